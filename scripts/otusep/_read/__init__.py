@@ -1,0 +1,1 @@
+"""Readers for abundance tables, metadata and taxonomy."""
