@@ -1,0 +1,294 @@
+# Every key of an otusep config. The defaults are here and nowhere else.
+$schema: https://json-schema.org/draft/2020-12/schema
+title: otusep config
+type: object
+additionalProperties: false
+required: [abundance, metadata, outcome]
+
+properties:
+  abundance: &abundance
+    description: The table of counts or proportions. Its format and orientation are detected.
+    type: string
+    format: path
+  metadata: &metadata
+    description: The table with a row for each sample.
+    type: string
+    format: path
+  outcome:
+    description: The metadata column that holds the classes.
+    type: string
+  taxonomy: &taxonomy
+    description: The lineage of each OTU, for labels and for `rank`.
+    type: [string, "null"]
+    format: path
+  classes: &classes
+    description: >-
+      The classes to compare, the reference first: a list, or new names for merged classes.
+      Unset, all classes in order of name.
+    examples: ["[normal, cancer]", "{healthy: [normal], lesion: [adenoma, cancer]}"]
+    anyOf:
+      - type: "null"
+      - &names
+        type: array
+        items: {type: string}
+        uniqueItems: true
+      - type: object
+        additionalProperties:
+          <<: *names
+          minItems: 1
+  subject: &subject
+    description: The metadata column that tells which samples come from the same subject.
+    type: [string, "null"]
+  models:
+    description: Each model's name, with the metadata columns that it adjusts for.
+    examples: ["{A: [], B: [Age, Gender]}"]
+    type: object
+    propertyNames: &folder_name
+      pattern: '^\w([\w.+ -]*[\w.+-])?$'
+      maxLength: 60
+    additionalProperties: *names
+    default: {unadjusted: []}
+  rank:
+    description: Sum the OTUs to this taxonomic rank before filtering.
+    enum: [otu, domain, phylum, class, order, family, genus, species]
+    default: otu
+  results:
+    description: The folder for everything that a run writes.
+    type: string
+    format: path
+    default: results
+  seed:
+    description: The seed of every random draw.
+    type: integer
+    minimum: 0
+    default: 1
+
+  input: &input
+    description: Overrides for what is otherwise detected in the files.
+    type: object
+    additionalProperties: false
+    properties:
+      label:
+        description: The label to take from a mothur .shared file that has several.
+        type: [string, "null"]
+      abundance_sheet:
+        description: The sheet of a workbook that holds the table.
+        type: [string, "null"]
+      metadata_sheet:
+        description: The sheet of a workbook that holds the metadata.
+        type: [string, "null"]
+      taxonomy_sheet:
+        description: The sheet of a workbook that holds the taxonomy.
+        type: [string, "null"]
+      sample_column:
+        description: The metadata column with the sample ids.
+        type: [string, "null"]
+      samples_in:
+        description: Whether the table has a row or a column for each sample.
+        enum: [rows, columns, null]
+      encoding:
+        description: The encoding of the text files, such as cp1252.
+        type: [string, "null"]
+      decimal:
+        description: The decimal mark of the text files.
+        enum: [".", ",", null]
+      values:
+        description: Whether the table holds read counts, or a scale without a depth.
+        enum: [counts, proportions, null]
+      table_rank:
+        description: The rank to take from a MetaPhlAn or Kraken table that stacks all ranks.
+        enum: [domain, phylum, class, order, family, genus, species, strain, null]
+      exclude_features:
+        <<: *names
+        description: Features to leave out of the table.
+        default: []
+      categorical:
+        <<: *names
+        description: Covariates whose values are categories, though they look like numbers.
+        default: []
+
+  filter:
+    description: Which OTUs are kept.
+    type: object
+    additionalProperties: false
+    properties:
+      min_total:
+        description: The fewest reads over all samples. Tables of proportions ignore it.
+        type: number
+        minimum: 0
+        default: 3
+      min_samples:
+        description: The fewest samples in which an OTU is present.
+        type: integer
+        minimum: 0
+        default: 3
+      min_prevalence:
+        description: The smallest share of the samples in which an OTU is present.
+        type: number
+        minimum: 0
+        maximum: 1
+        default: 0
+
+  screen:
+    description: The screen of all OTU pairs.
+    type: object
+    additionalProperties: false
+    properties:
+      pairs_per_shard:
+        description: The pairs in one job. Results do not depend on it.
+        anyOf: &auto_or_count
+          - enum: [auto]
+          - {type: integer, minimum: 1}
+        default: auto
+      k_max:
+        description: The largest set of OTUs to consider. Unset, all of them.
+        type: [integer, "null"]
+        minimum: 2
+
+  variance:
+    description: The interval around the separability.
+    type: object
+    additionalProperties: false
+    properties:
+      method:
+        description: The method of the headline interval.
+        enum: [joint, hanley, delong, bootstrap]
+        default: joint
+      rho:
+        description: The correlation between two pairs' AUCs, for hanley and delong.
+        anyOf:
+          - enum: [estimate]
+          - {type: number, minimum: 0, maximum: 1}
+        default: 0.1
+      rho_scope:
+        description: Whether rho holds for pairs that share an OTU, or for all pairs.
+        enum: [shared, all]
+        default: shared
+      confidence:
+        description: The confidence level of every interval.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.95
+
+  bootstrap:
+    description: The bootstrap, which tells how stable the selection is.
+    type: object
+    additionalProperties: false
+    properties:
+      replicates:
+        description: The number of resampled data sets; 0 turns the bootstrap off.
+        anyOf: &off_or_several
+          - enum: [0]
+          - {type: integer, minimum: 2}
+        default: 100
+      per_job: &per_job
+        description: The replicates in one job. Results do not depend on it.
+        anyOf: *auto_or_count
+        default: auto
+      stratified:
+        description: Resample within each class.
+        type: boolean
+        default: true
+
+  permutation:
+    description: The permutation test, which gives the p-values and the verdict.
+    type: object
+    additionalProperties: false
+    properties:
+      replicates:
+        description: The number of relabelled data sets; 0 turns the test off.
+        type: integer
+        minimum: 0
+        default: 99
+      per_job: *per_job
+
+  cross_validation:
+    description: The separability on held-out samples.
+    type: object
+    additionalProperties: false
+    properties:
+      folds:
+        description: The number of folds; 0 turns cross-validation off.
+        anyOf: *off_or_several
+        default: 5
+      repeats:
+        description: How often the folds are drawn.
+        type: integer
+        minimum: 1
+        default: 1
+
+  signature:
+    description: The penalised log-contrast signature.
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Fit the signature.
+        type: boolean
+        default: true
+      alpha:
+        description: The lasso's share of the elastic-net penalty.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.9
+      lambda:
+        description: The strength of the penalty, or the rule that chooses it.
+        anyOf:
+          - enum: [1se, min]
+          - {type: number, exclusiveMinimum: 0}
+        default: 1se
+      folds:
+        description: The folds of the cross-validation that chooses lambda.
+        type: integer
+        minimum: 2
+        default: 10
+
+  figures:
+    description: The figures.
+    type: object
+    additionalProperties: false
+    properties:
+      vector_format:
+        description: The format saved beside each PNG.
+        enum: [pdf, svg]
+        default: pdf
+
+  validation:
+    description: Other studies on which to test the selected OTUs, by name.
+    examples: ["{other: {abundance: other.tsv, metadata: other_samples.tsv}}"]
+    type: object
+    propertyNames: *folder_name
+    default: {}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [abundance, metadata]
+      properties:
+        abundance: *abundance
+        metadata: *metadata
+        taxonomy: *taxonomy
+        outcome:
+          description: That study's outcome column, if it is named differently.
+          type: [string, "null"]
+        classes:
+          <<: *classes
+          description: Our classes, each with that study's labels for it, where they differ.
+          examples: ["{normal: [control], adenoma: [polyp]}"]
+        subject: *subject
+        input: *input
+        columns:
+          description: Our covariates, each with that study's column, where they differ.
+          examples: ["{Gender: sex}"]
+          type: object
+          additionalProperties: {type: string}
+          default: {}
+        levels:
+          description: For each of our covariates, that study's levels with our name for each.
+          examples: ["{Gender: {male: m, female: f}}"]
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: {type: string}
+          default: {}

@@ -1,0 +1,116 @@
+"""Put samples into classes, and check that there are enough of each."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from otusep._errors import InputError
+from otusep._prepare.names import Cells, counted, find_label, is_number, listed, suggestion
+from otusep._records import Ints, Texts
+
+Classes = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config's `classes`
+Members = dict[str, list[str]]  # each class, the reference first, with its labels in the metadata
+
+MAX_CLASSES = 20
+MIN_SAMPLES = 6
+MIN_PER_CLASS = 2
+SMALL_CLASS = 10
+
+
+def as_members(classes: Classes) -> Members:
+    if isinstance(classes, Mapping):
+        return {name: list(labels) for name, labels in classes.items()}
+    return {name: [name] for name in classes or []}
+
+
+def choose_classes(cells: Cells, classes: Classes, outcome: str, source: str) -> Members:
+    """The classes to compare, with labels spelled as in `cells`."""
+    counts = Counter(cell for cell in cells if cell is not None)
+    where = f"{source}: column {outcome!r}"
+    if not counts:
+        raise InputError(f"{where} is empty for the samples in the table. Check `outcome`.")
+    if classes is None:
+        _refuse_continuous(counts, where)
+        members = as_members(sorted(counts))
+    else:
+        members = {}
+        for name, labels in as_members(classes).items():
+            found = [_find_class(label, counts, where) for label in labels]
+            members[name if isinstance(classes, Mapping) else found[0]] = found
+        _refuse_overlap(members, len(classes), where)
+    if len(members) < 2:
+        raise InputError(
+            f"{where} has a single class, {listed(members)}, among the samples in the table. "
+            "Choose an `outcome` with at least two."
+        )
+    if len(members) > MAX_CLASSES:
+        raise InputError(
+            f"{where} gives {len(members):,} classes ({listed(members, 4)}); the limit is "
+            f"{MAX_CLASSES}. Check `outcome`, or pick or merge classes with `classes`."
+        )
+    return members
+
+
+def _find_class(label: str, counts: Counter[str], where: str) -> str:
+    found = find_label(label, counts)
+    if found is None:
+        raise InputError(
+            f"{where} has no class {label!r} among the samples in the table. "
+            f"{suggestion(label, sorted(counts))} Check `classes`."
+        )
+    return found
+
+
+def _refuse_overlap(members: Members, n_named: int, where: str) -> None:
+    uses = Counter(label for labels in members.values() for label in set(labels))
+    twice = [label for label, count in uses.items() if count > 1]
+    if twice or len(members) < n_named:
+        raise InputError(
+            f"{where}: `classes` names {listed(twice) or 'the same class'} twice. "
+            "A label can belong to one class only."
+        )
+
+
+def _refuse_continuous(counts: Counter[str], where: str) -> None:
+    numbers = [float(label) for label in counts if is_number(label)]
+    scattered = len(numbers) > 5 and 2 * len(numbers) > counts.total()
+    if len(numbers) > MAX_CLASSES or scattered:
+        raise InputError(
+            f"{where} looks continuous: {len(numbers):,} different numbers from {min(numbers):g} "
+            f"to {max(numbers):g}. otusep compares groups: add a column that cuts it into "
+            "classes, and name that as `outcome`."
+        )
+
+
+def check_sizes(classes: Texts, labels: Ints, subjects: Ints, where: str, fix: str) -> None:
+    """Refuse too few samples in all, or too few samples or subjects in a class."""
+    if len(labels) < MIN_SAMPLES:
+        raise InputError(
+            f"{where}: too few samples, {len(labels)} where at least {MIN_SAMPLES} are needed. "
+            + fix
+        )
+    for label, name in enumerate(classes.tolist()):
+        own = subjects[labels == label]
+        if len(own) < MIN_PER_CLASS:
+            raise InputError(
+                f"{where}: too few samples in class {name!r}, {len(own)} where at least "
+                f"{MIN_PER_CLASS} are needed. {fix}"
+            )
+        if len(np.unique(own)) < MIN_PER_CLASS:
+            raise InputError(
+                f"{where}: all samples of class {name!r} come from one subject, so the class "
+                f"cannot be told from the subject. Check `subject`, or leave the class out."
+            )
+
+
+def small_classes(classes: Texts, labels: Ints) -> dict[str, int]:
+    sizes = np.bincount(labels, minlength=len(classes)).tolist()
+    return {name: n for name, n in zip(classes.tolist(), sizes, strict=True) if n < SMALL_CLASS}
+
+
+def warn_of_small(sizes: Mapping[str, int], where: str) -> list[str]:
+    if not sizes:
+        return []
+    parts = ", ".join(f"class {name!r} has {counted(n, 'sample')}" for name, n in sizes.items())
+    return [f"{where}: {parts}. With fewer than {SMALL_CLASS}, AUCs and intervals are unreliable."]

@@ -1,0 +1,170 @@
+"""From a study as it was read to a prepared one: choose samples, filter and impute."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from otusep._errors import InputError
+from otusep._prepare.classes import (
+    Classes,
+    as_members,
+    check_sizes,
+    choose_classes,
+    small_classes,
+    warn_of_small,
+)
+from otusep._prepare.filtering import check_otu_limits, check_sample_limit, filter_table
+from otusep._prepare.names import Cells, counted, find_column, listed, unify
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
+from otusep._read.study import Study
+from otusep._records import Dropped, Floats, Ints, Texts
+from otusep._stats.composition import clr, impute_counts, impute_proportions
+from otusep._stats.folds import first_seen
+
+_MORE_SAMPLES = "Check that the files' sample ids match, or pick or merge classes with `classes`."
+
+
+class _Chosen(NamedTuple):
+    """The samples that take part, sorted by id."""
+
+    rows: Ints  # in the study
+    classes: Texts
+    labels: Ints
+    subjects: Ints
+    dropped: list[Dropped]
+    warnings: list[str]
+
+
+def prepare_study(
+    study: Study,
+    *,
+    outcome: str,
+    classes: Classes,
+    subject: str | None,
+    rank: str,
+    thresholds: Mapping[str, float],
+) -> Prepared:
+    """Choose the samples, sum by rank, filter and impute, all in id order."""
+    outcome = find_column(outcome, study.metadata, study.metadata_name, "`outcome`")
+    chosen = _choose_samples(study, outcome, classes, subject)
+    where = f"{study.metadata_name}, column {outcome!r}"
+    check_sizes(chosen.classes, chosen.labels, chosen.subjects, where, _MORE_SAMPLES)
+    check_sample_limit(len(chosen.rows), study.abundance_name)
+    if rank != "otu":
+        study = sum_by_rank(study, rank)
+
+    by_id = np.array(sorted(range(len(study.features)), key=study.features.__getitem__), dtype=int)
+    values = study.values[chosen.rows][:, by_id]
+    kept = filter_table(values, study.is_counts, thresholds)
+    check_otu_limits(kept, study.abundance_name)
+    rows, columns = chosen.rows[kept.rows], by_id[kept.columns]
+    labels, subjects = chosen.labels[kept.rows], first_seen(chosen.subjects[kept.rows])
+    after = f"{study.abundance_name}, without the samples that the filter leaves empty"
+    check_sizes(chosen.classes, labels, subjects, after, "Lower the thresholds under `filter`.")
+
+    samples = np.array([study.samples[row] for row in rows])
+    otus = [study.features[column] for column in columns]
+    table = values[kept.rows][:, kept.columns].toarray(order="C")
+    composition, impute_warnings = _impute(table, samples, study)
+    empty = [study.samples[row] for row in np.delete(chosen.rows, kept.rows)]
+    taxa = taxon_names(study.lineages)
+    return Prepared(
+        samples=samples,
+        otus=np.array(otus),
+        classes=chosen.classes,
+        labels=labels,
+        subjects=subjects,
+        composition=composition,
+        clr=clr(composition),
+        present=table > 0,
+        taxa=np.array([taxa.get(otu, "") for otu in otus]),
+        lineages=np.array([lineage_text(study.lineages.get(otu, {})) for otu in otus]),
+        sample_order=np.argsort(rows),
+        otu_order=np.argsort(columns),
+        outcome=outcome,
+        metadata={name: [cells[row] for row in rows] for name, cells in study.metadata.items()},
+        metadata_name=study.metadata_name,
+        categorical=list(study.categorical),
+        dropped=[
+            *study.dropped,
+            *chosen.dropped,
+            *(Dropped("sample", name, "no counts left after the filter") for name in empty),
+            *(Dropped("otu", study.features[by_id[j]], r) for j, r in sorted(kept.reasons.items())),
+        ],
+        warnings=[
+            *study.warnings,
+            *chosen.warnings,
+            *warn_left_out(study.abundance_name, empty, "with no counts after the filter"),
+            *impute_warnings,
+            *warn_of_small(small_classes(chosen.classes, labels), study.metadata_name),
+        ],
+    )
+
+
+def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
+    if not samples:
+        return []
+    return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
+
+
+def _choose_samples(study: Study, outcome: str, classes: Classes, subject: str | None) -> _Chosen:
+    source = study.metadata_name
+    named = [label for labels in as_members(classes).values() for label in labels]
+    cells, warnings = unify(study.metadata[outcome], outcome, source, apart=named)
+    members = choose_classes(cells, classes, outcome, source)
+    label_of = {label: c for c, labels in enumerate(members.values()) for label in labels}
+    owners, subject_warnings = _subjects(study, subject, outcome)
+
+    rows, labels, dropped = [], [], []
+    missing: dict[str | None, list[str]] = {outcome: [], subject: []}
+    for row in sorted(range(len(study.samples)), key=study.samples.__getitem__):
+        sample, cell = study.samples[row], cells[row]
+        if cell is not None and cell not in label_of:
+            dropped.append(Dropped("sample", sample, f"its class {cell!r} is not compared"))
+        elif cell is None or owners[row] is None:
+            column = outcome if cell is None else subject
+            missing[column].append(sample)
+            dropped.append(Dropped("sample", sample, f"no value for {column}"))
+        else:
+            rows.append(row)
+            labels.append(label_of[cell])
+    for column, samples in missing.items():
+        warnings += warn_left_out(source, samples, f"with no value for {column!r}")
+    numbers: dict[str | None, int] = {}
+    subjects = [numbers.setdefault(owners[row], len(numbers)) for row in rows]
+    return _Chosen(
+        rows=np.array(rows, dtype=np.int64),
+        classes=np.array(list(members)),
+        labels=np.array(labels, dtype=np.int64),
+        subjects=np.array(subjects, dtype=np.int64),
+        dropped=dropped,
+        warnings=warnings + subject_warnings,
+    )
+
+
+def _subjects(study: Study, subject: str | None, outcome: str) -> tuple[Cells, list[str]]:
+    if subject is None:
+        return list(study.samples), []
+    source = study.metadata_name
+    column = find_column(subject, study.metadata, source, "`subject`")
+    if column == outcome or not any(study.metadata[column]):
+        raise InputError(
+            f"{source}: column {column!r} is {'the outcome' if column == outcome else 'empty'}. "
+            "Set `subject` to the column that identifies each person or animal, or remove it."
+        )
+    return unify(study.metadata[column], column, source)
+
+
+def _impute(table: Floats, samples: Texts, study: Study) -> tuple[Floats, list[str]]:
+    if study.is_counts:
+        return impute_counts(table), []
+    composition, capped = impute_proportions(table)
+    if not capped.any():
+        return composition, []
+    return composition, [
+        f"{study.abundance_name}: imputed zeros would make up over half of "
+        f"{counted(int(capped.sum()), 'sample')} ({listed(samples[capped], 3)}), and were scaled "
+        "down to half. Raising `filter.min_prevalence` leaves fewer zeros."
+    ]
