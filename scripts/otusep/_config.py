@@ -69,7 +69,9 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     """A fresh copy of `value` in the types that `node` asks for, checked."""
     kinds = _kinds(node)
     empty = isinstance(value, Mapping | list | tuple) and not value
-    if value is None or empty or (isinstance(value, str) and value.strip() in _UNSET):
+    # `--config` hands over null as text, but a class or a column may be called None.
+    words = ("",) if kinds.keys() <= {"string", "array"} and "default" not in node else _UNSET
+    if value is None or empty or (isinstance(value, str) and value.strip() in words):
         value = node.get("default")
         if value is None and "null" not in kinds:
             value = {} if "object" in kinds else [] if "array" in kinds else None
@@ -204,6 +206,8 @@ def _all_keys(node: Schema, key: Key = ()) -> Iterator[Key]:
 def _unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
     """Suggest the same key in another section, or else a like-spelled one."""
     word = key[-1].lower().rpartition(".")[2]
+    if word in ("covariates", "covariate", "confounders"):
+        return f"unknown key {_name(key)}. Write covariates as `models: {{adjusted: [Age]}}`."
     everywhere = list(_all_keys(root))
     beside = [(*key[:-1], name) for name in siblings]
     for keys, cutoff in ((beside, 0.85), (everywhere, 0.85), (beside, 0.55), (everywhere, 0.7)):
@@ -237,3 +241,21 @@ def _check_together(config: Mapping[str, Any]) -> None:
                 f"model {model} has the outcome {config['outcome']!r} as a covariate. "
                 f"Remove it from `models.{model}`."
             )
+    _check_translations(config)
+
+
+def _check_translations(config: Mapping[str, Any]) -> None:
+    """Refuse a `columns` or `levels` key that misses the covariate it is plainly meant for."""
+    ours = {name.lower(): name for names in config["models"].values() for name in names}
+    for study, settings in config["validation"].items():
+        theirs = {column: name for name, column in settings["columns"].items()}
+        for section in ("columns", "levels"):
+            for name in sorted(settings[section].keys() - ours.values()):
+                near = [theirs.get(name, name).lower(), settings["columns"].get(name, "").lower()]
+                close = [ours[word] for word in near if word in ours]
+                close += [ours[w] for w in difflib.get_close_matches(name.lower(), ours, 1, 0.8)]
+                if close:
+                    raise InputError(
+                        f"{name!r} in `validation.{study}.{section}` is not one of our covariates, "
+                        f"whose names are the keys there. Did you mean {close[0]!r}?"
+                    )

@@ -42,7 +42,8 @@ def choose_classes(cells: Cells, classes: Classes, outcome: str, source: str) ->
     if len(members) < 2:
         raise InputError(
             f"{where} has a single class, {listed(members)}, among the samples in the table. "
-            "Choose an `outcome` with at least two."
+            "Choose an `outcome` with at least two. Labels that differ only in case are one "
+            "class, unless `classes` lists them all."
         )
     if len(members) > MAX_CLASSES:
         raise InputError(

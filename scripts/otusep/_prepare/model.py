@@ -66,6 +66,12 @@ def build_model(
 def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str) -> Complete:
     """Leave out the samples that miss a covariate; `columns` gives each covariate's column."""
     cells = {name: prepared.metadata[column] for name, column in columns.items()}
+    for name, column in cells.items():
+        if not any(column):
+            raise InputError(
+                f"{where}: covariate {name!r} is empty in every sample. "
+                "Fill in the values, or remove it from `models`."
+            )
     rows, dropped = [], []
     for row, sample in enumerate(prepared.samples.tolist()):
         if lacking := [name for name in cells if cells[name][row] is None]:

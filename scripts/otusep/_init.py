@@ -1,0 +1,225 @@
+"""Draft a commented config from a user's own files."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from otusep._config import resolve
+from otusep._errors import InputError
+from otusep._prepare.classes import MIN_PER_CLASS, choose_classes
+from otusep._prepare.cohort import prepare_study
+from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, filter_table
+from otusep._prepare.model import build_model
+from otusep._prepare.names import counted, find_column, fold, listed, unify
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.taxa import named_ranks
+from otusep._read.match import read_study
+from otusep._read.study import Study
+
+_REFERENCE = re.compile(r"control|ctrl|healthy|normal|neg(ative)?|no|false|placebo|wt|wild.?type")
+_SUBJECT = re.compile(
+    r"subject|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair|twin"
+)
+_MOST_SUGGESTIONS = 30
+_MANY_OTUS = 1000
+_TENTH = 0.1
+
+
+def draft_config(
+    abundance: Path,
+    metadata: Path,
+    outcome: str,
+    taxonomy: Path | None,
+    options: Mapping[str, Any],
+) -> str:
+    """YAML that runs as it is written. What only the user can decide is left as comments.
+
+    `options` is the config's `input` section. Files that could not run raise InputError.
+    """
+    required = {"abundance": abundance, "metadata": metadata, "outcome": outcome}
+    config = resolve({**required, "input": options}, _schema(), {}, "otusep init")
+    options, thresholds = config["input"], config["filter"]
+    study = read_study(abundance, metadata, taxonomy, options)
+    outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
+    classes, too_small = _classes(study, outcome)
+    prevalence = _needed_prevalence(study, thresholds)
+    prepared = prepare_study(
+        study,
+        outcome=outcome,
+        classes=classes,
+        subject=None,
+        rank="otu",
+        thresholds=thresholds | ({"min_prevalence": prevalence} if prevalence else {}),
+    )
+    files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
+    given = {key: value for key, value in options.items() if value not in (None, [])}
+    blocks = [
+        _comment("Run this with `otusep run`. Paths start at the folder that you run it in."),
+        _detected(study, prepared),
+        [f"{key}: {_yaml(str(path))}" for key, path in files.items() if path is not None]
+        + (["input:", *(f"  {key}: {_yaml(v)}" for key, v in given.items())] if given else []),
+        _class_lines(prepared, too_small),
+        _model_lines(prepared, options["categorical"]),
+        _subject_lines(prepared),
+        _size_lines(study, prepared, prevalence),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _schema() -> Any:
+    """The schema lies inside an installed package, and beside `scripts` in a checkout."""
+    package = Path(__file__).parent
+    path = next(package.glob("**/config/schema.yaml"), package.parents[1] / "config/schema.yaml")
+    return yaml.safe_load(path.read_bytes())
+
+
+def _needed_prevalence(study: Study, thresholds: Mapping[str, float]) -> float | None:
+    """A `min_prevalence` that brings the table within the limits, if the default does not."""
+    for prevalence in (None, _TENTH, 0.25, 0.5):
+        stricter = {**thresholds, "min_prevalence": prevalence or thresholds["min_prevalence"]}
+        n_otus = len(filter_table(study.values, study.is_counts, stricter).columns)
+        if n_otus <= min(MAX_OTUS, MAX_CELLS / len(study.samples)):
+            break
+    return prevalence
+
+
+def _yaml(value: str | list[str]) -> str:
+    """One line that reads back as `value`, whatever its text holds."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
+    if re.fullmatch(r"[\w/][\w./-]*", value) and _reads_as_text(value):
+        return value
+    return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=2**30).strip()
+
+
+def _reads_as_text(word: str) -> bool:
+    return not word[0].isdigit() and yaml.safe_load(word) == word
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"{indent}# {line}" for line in textwrap.wrap(printable, 96, break_on_hyphens=False)]
+
+
+def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
+    """The classes large enough to compare, a likely control group first, and the others."""
+    cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name)
+    sizes = Counter(cells)
+    names = list(choose_classes(cells, None, outcome, study.metadata_name))
+    names.sort(key=lambda name: not _REFERENCE.fullmatch(fold(name)))
+    usable = [name for name in names if sizes[name] >= MIN_PER_CLASS]
+    if len(usable) < 2:
+        return names, []  # the usual check of class sizes then words the error
+    return usable, [name for name in names if name not in usable]
+
+
+def _detected(study: Study, prepared: Prepared) -> list[str]:
+    kind = "counts" if study.is_counts else "proportions"
+    lines = _comment(
+        f"Found {kind} of {counted(len(study.features), 'feature')} in "
+        f"{counted(len(study.samples), 'sample')} that are in both files. After the filter, "
+        f"{len(prepared.otus):,} features and {len(prepared.samples):,} samples remain."
+    )
+    for key, value in study.detected.items():
+        if isinstance(value, str) and value:
+            lines += _comment(f"- {key.replace('_', ' ')}: {value}")
+    for warning in prepared.warnings:
+        lines += _comment(f"Warning: {warning}")
+    return lines
+
+
+def _class_lines(prepared: Prepared, too_small: list[str]) -> list[str]:
+    names = prepared.classes.tolist()
+    sizes = zip(names, np.bincount(prepared.labels), strict=True)
+    return [
+        f"outcome: {_yaml(prepared.outcome)}",
+        *_comment("The classes to compare, the reference first. Remove any that you don't want."),
+        *(_comment(f"Left out, with a single sample: {listed(too_small)}.") if too_small else []),
+        "classes:",
+        *(f"  - {_yaml(name)}  # {counted(size, 'sample')}" for name, size in sizes),
+    ]
+
+
+def _model_lines(prepared: Prepared, categorical: list[str]) -> list[str]:
+    prepared = replace(prepared, clr=prepared.clr[:, :0])  # so that trial models copy nothing
+    usable: dict[str, str] = {}
+    for name in prepared.metadata:
+        if len(usable) == _MOST_SUGGESTIONS:
+            break
+        if note := _describe_covariate(prepared, name, categorical):
+            usable[name] = note
+    lines = [
+        *_comment(
+            "Each model is one analysis, adjusted for the metadata columns that it lists. Adjust "
+            "for what may drive both the class and the microbiome, such as age or batch."
+        ),
+        "models:",
+        "  unadjusted: []",
+    ]
+    if usable:
+        lines += ["  # adjusted:  # each of these columns can be a covariate"]
+        lines += [f"  #   - {_yaml(name)}  # {note}" for name, note in usable.items()]
+    return lines
+
+
+def _describe_covariate(prepared: Prepared, name: str, categorical: list[str]) -> str | None:
+    """A few words on the column, or None if a model with it alone would be refused."""
+    if not name or sorted(map(str, prepared.metadata[name])) == prepared.samples.tolist():
+        return None
+    try:
+        model = build_model(prepared, "adjusted", [name], categorical)
+    except InputError:
+        return None
+    values = model.design.covariates
+    note = (
+        listed(model.levels[name], 4) if model.levels else f"{values.min():g} to {values.max():g}"
+    )
+    return note + (
+        f"; missing for {counted(len(model.dropped), 'sample')}" if model.dropped else ""
+    )
+
+
+def _subject_lines(prepared: Prepared) -> list[str]:
+    """Columns whose values repeat, and that are named like a subject or have many small groups."""
+    lines = []
+    for name, cells in prepared.metadata.items():
+        groups = Counter(cell for cell in cells if cell is not None)
+        if name == prepared.outcome or not 4 <= len(groups) < groups.total():
+            continue
+        even = len(groups) >= 6 and len(set(groups.values())) == 1
+        if _SUBJECT.search(name.lower()) or re.search(r"(^|[\W_])(?i:id)$|I[Dd]$", name) or even:
+            lines.append(f"# subject: {_yaml(name)}  # {len(groups):,} different values")
+    return [
+        *_comment(
+            "With repeated or paired samples, name the column that identifies the person or "
+            "animal. Otherwise they count as independent, and p-values come out too small."
+        ),
+        *(lines[:5] or ["# subject: patient"]),
+    ]
+
+
+def _size_lines(study: Study, prepared: Prepared, prevalence: float | None) -> list[str]:
+    n_otus = len(prepared.otus)
+    common = int((prepared.present.mean(axis=0) >= _TENTH).sum())
+    lines = []
+    if prevalence:
+        lines += _comment("With the default filter this table would pass the limit on OTUs.")
+        lines += [f"filter: {{min_prevalence: {prevalence}}}"]
+    elif 3 <= common < n_otus:
+        advice = "That is slow. " if n_otus > _MANY_OTUS else ""
+        lines += _comment(
+            f"{n_otus:,} OTUs make {n_otus * (n_otus - 1) // 2:,} pairs to fit in each replicate. "
+            f"{advice}This keeps the {common:,} that are present in a tenth of the samples."
+        )
+        lines += [f"# filter: {{min_prevalence: {_TENTH}}}"]
+    if ranks := named_ranks(study.lineages.values()):
+        lines += _comment(f"Sum the features by lineage: {', '.join(ranks)}.")
+        lines += [f"# rank: {'genus' if 'genus' in ranks else ranks[-1]}"]
+    return lines

@@ -1,0 +1,210 @@
+"""Bring another study into the shape of a trained model: its classes, terms and OTUs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from otusep._errors import InputError
+from otusep._prepare.classes import Members, as_members
+from otusep._prepare.cohort import prepare_study
+from otusep._prepare.covariates import dummies, numbers
+from otusep._prepare.features import match_features
+from otusep._prepare.model import assemble, complete_samples
+from otusep._prepare.names import column_name, find_column, find_label, fold, listed, unify
+from otusep._read.study import Study
+from otusep._records import Design, Dropped, Floats
+
+_HERE = "in this study's `validation` entry"
+
+
+class Aligned(NamedTuple):
+    design: Design  # on the trained OTUs that were found, under their trained ids
+    missing: dict[str, str]  # each other trained OTU, with the reason
+    dropped: list[Dropped]
+    warnings: list[str]
+
+
+def align(
+    study: Study,
+    settings: Mapping[str, Any],
+    config: Mapping[str, Any],
+    trained: Design,
+    covariates: list[str],
+    levels: Mapping[str, Sequence[str]] | None = None,
+) -> Aligned:
+    """Filter and impute `study` on its own, then code it as `trained` is coded.
+
+    `settings` is the study's `validation` section. `levels` are the trained model's levels by
+    covariate. A design does not name its reference levels, so without them one level that
+    has no term may pass as the reference, with a warning.
+    """
+    source = study.metadata_name
+    outcome = settings["outcome"] or config["outcome"]
+    outcome = find_column(outcome, study.metadata, source, f"`outcome` {_HERE}")
+    members, class_warnings = _match_classes(study, outcome, settings, config, trained)
+    subject, subject_warnings = _match_subject(study, settings, config)
+    # Without lineages, a table can still hold taxa of the rank under their bare names.
+    bare = config["rank"] != "otu" and not any(study.lineages.values())
+    prepared = prepare_study(
+        study,
+        outcome=outcome,
+        classes=members,
+        subject=subject,
+        rank="otu" if bare else config["rank"],
+        thresholds=config["filter"],
+    )
+    found = match_features(trained.otus.tolist(), prepared, study.abundance_name, bare)
+
+    theirs = {name: settings["columns"].get(name, name) for name in covariates}
+    columns = {
+        name: find_column(column, study.metadata, source, f"`columns: {{{name}: ...}}` {_HERE}")
+        for name, column in theirs.items()
+    }
+    complete = complete_samples(prepared, columns, source)
+    samples = prepared.samples[complete.rows].tolist()
+    warnings = [*prepared.warnings, *class_warnings, *subject_warnings, *complete.warnings]
+    coded = []
+    for name, cells in complete.cells.items():
+        where = f"{source}: column {columns[name]!r}"
+        renames = settings["levels"].get(name, {})
+        cells = _rename(cells, renames)
+        if name in trained.terms:
+            fix = f"Correct the cell, or give its number under `levels: {{{name}: ...}}` {_HERE}."
+            coded.append(numbers(cells, samples, where, fix))
+            seen = trained.covariates[:, trained.terms.tolist().index(name)]
+            warnings += _warn_of_units(coded[-1], seen, where)
+            continue
+        if levels is None:
+            ours, guesses = _infer_levels(name, cells, renames, trained, covariates, where)
+            warnings += guesses
+        else:
+            ours = list(levels[name])
+        coded.append(_code_levels(name, cells, ours, where))
+
+    design = assemble(prepared, complete.rows, trained.terms.tolist(), coded)
+    design = replace(
+        design,
+        otus=np.array(list(found.columns), dtype=np.str_),
+        clr=design.clr.take(list(found.columns.values()), axis=1),
+    )
+    dropped = [*prepared.dropped, *complete.dropped]
+    return Aligned(design, found.missing, dropped, warnings + found.warnings)
+
+
+def _match_classes(
+    study: Study,
+    outcome: str,
+    settings: Mapping[str, Any],
+    config: Mapping[str, Any],
+    trained: Design,
+) -> tuple[Members, list[str]]:
+    """The study's labels for each trained class: as its `classes` gives them, or else ours."""
+    ours = trained.classes.tolist()
+    where = f"{study.metadata_name}: column {outcome!r}"
+    given = {}
+    for name, labels in as_members(settings["classes"]).items():
+        if (match := find_label(name, ours)) is None:
+            raise InputError(
+                f"{where}: `classes` {_HERE} names {name!r}, but our classes are {listed(ours)}. "
+                f"Write our name first, as in `classes: {{{ours[0]}: [their label]}}`."
+            )
+        if isinstance(settings["classes"], Mapping):
+            given[match] = labels
+    merged = as_members(config["classes"]) if isinstance(config["classes"], Mapping) else {}
+    wanted = {name: given.get(name) or [*merged.get(name, []), name] for name in ours}
+    named = [label for labels in wanted.values() for label in labels]
+    cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name, apart=named)
+    there = sorted({cell for cell in cells if cell is not None})
+    taken = {find_label(label, there) for labels in given.values() for label in labels}
+    taken |= {
+        find_label(label, there) for name in merged if name not in given for label in merged[name]
+    }
+
+    members, warnings = {}, []
+    for name in ours:
+        labels = given.get(name) or merged.get(name, [])
+        found = [match for label in labels if (match := find_label(label, there))]
+        absent = [label for label in labels if not find_label(label, there)]
+        if name not in given and (own := find_label(name, there)) and own not in taken:
+            found, absent = [*found, own], []
+        if not found or (absent and name in given):
+            raise InputError(
+                f"{where} has no {listed(absent or [name])} for our class {name!r}; it has "
+                f"{listed(there) or 'no values'}. Set `classes: {{{name}: [their label]}}` "
+                f"{_HERE}, or compare only the classes that both studies have."
+            )
+        if absent:
+            warnings.append(f"{where} has no {listed(absent)}: {name!r} is {listed(found)} only.")
+        members[name] = found
+    return members, warnings
+
+
+def _match_subject(
+    study: Study, settings: Mapping[str, Any], config: Mapping[str, Any]
+) -> tuple[str | None, list[str]]:
+    source, ours = study.metadata_name, config["subject"]
+    if settings["subject"]:
+        return find_column(settings["subject"], study.metadata, source, f"`subject` {_HERE}"), []
+    if ours is None or column_name(ours, study.metadata):
+        return ours, []
+    return None, [
+        f"{source}: there is no column {ours!r}, so the samples count as independent. "
+        f"If they are not, set `subject` {_HERE}."
+    ]
+
+
+def _rename(cells: list[str], renames: Mapping[str, str]) -> list[str]:
+    there = set(cells)
+    exact = {find_label(theirs, there): ours for theirs, ours in renames.items()}
+    loose = {fold(theirs): ours for theirs, ours in renames.items()}
+    return [exact.get(cell, loose.get(fold(cell), cell)) for cell in cells]
+
+
+def _warn_of_units(theirs: Floats, ours: Floats, where: str) -> list[str]:
+    apart = theirs.min() > ours.max() or theirs.max() < ours.min()
+    recoded = len(np.unique(ours)) == 2 and not np.isin(theirs, ours).all()
+    if not apart and not recoded:
+        return []
+    return [
+        f"{where} runs from {theirs.min():g} to {theirs.max():g}, and ours from {ours.min():g} to "
+        f"{ours.max():g}. Check that the units and the coding are the same."
+    ]
+
+
+def _infer_levels(
+    name: str,
+    cells: list[str],
+    renames: Mapping[str, str],
+    trained: Design,
+    covariates: list[str],
+    where: str,
+) -> tuple[list[str], list[str]]:
+    """The trained levels from the terms; a single other one that sorts first is the reference."""
+    terms = [term for term in trained.terms.tolist() if term not in covariates]
+    known = [term.removeprefix(f"{name}=") for term in terms if term.startswith(f"{name}=")]
+    others = sorted({cell for cell in cells if not find_label(cell, known)})
+    if not others:
+        return ["", *known], []
+    if len(set(map(fold, others))) > 1 or others[0] > known[0]:
+        raise _unknown_levels(name, others, f"{listed(known)} and a reference level", where)
+    if others[0] in renames.values():
+        return [others[0], *known], []
+    return [others[0], *known], [
+        f"{where}: {others[0]!r} is taken as our reference level, beside {listed(known)}."
+    ]
+
+
+def _code_levels(name: str, cells: list[str], ours: list[str], where: str) -> Floats:
+    match = {cell: find_label(cell, ours) for cell in sorted(set(cells))}
+    if unknown := [cell for cell, level in match.items() if level is None]:
+        raise _unknown_levels(name, unknown, listed(ours), where)
+    return dummies([match[cell] for cell in cells], ours[1:])
+
+
+def _unknown_levels(name: str, unknown: list[str], ours: str, where: str) -> InputError:
+    return InputError(
+        f"{where} has {listed(unknown)}, but the model was trained on {ours}. Translate with "
+        f"`levels: {{{name}: {{{unknown[0]}: our level}}}}` {_HERE}, or empty those cells."
+    )

@@ -1,0 +1,87 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+import yaml
+
+from otusep import _init
+from otusep._config import resolve
+from otusep._errors import InputError
+from otusep._init import draft_config
+from otusep._prepare.model import build_model
+from otusep._read.match import read_study
+
+COLUMNS = {
+    "group": ["case", "control"] * 12,
+    "Age: years #1": np.random.default_rng(3).integers(30, 80, 24),
+    "no": "ffmm" * 6,
+    "patient": [f"p{i // 2}" for i in range(24)],
+    "lab": "x" * 24,
+    "ward": "pq" * 12,
+}
+
+
+@pytest.fixture
+def files(tmp_path):
+    def files(columns):
+        ids = [f"s{i}" for i in range(24)]
+        counts = np.random.default_rng(0).integers(1, 99, (5, 24))
+        counts[4, 4:] = 0
+        tables = {
+            "my: table #1.tsv": {"sample": ids, **{f"Otu{j}": c for j, c in enumerate(counts)}},
+            "meta.tsv": {"sample": ids, **columns},
+        }
+        for name, table in tables.items():
+            with (tmp_path / name).open("w", encoding="utf-8", newline="") as stream:
+                rows = [list(table), *zip(*table.values(), strict=True)]
+                csv.writer(stream, delimiter="\t").writerows(rows)
+        return [tmp_path / name for name in tables]
+
+    return files
+
+
+def test_the_draft_and_its_suggestions_run(files, shipped, prepare_with):
+    table, metadata = files(COLUMNS)
+    text = draft_config(table, metadata, "group", None, {"sample_column": "sample"})
+    config = resolve(yaml.safe_load(text), shipped["schema"], shipped["config"])
+    assert (config["abundance"], config["taxonomy"]) == (str(table), None)
+    assert (config["models"], config["subject"]) == ({"unadjusted": []}, None)
+    assert config["input"]["sample_column"] == "sample"
+    assert "  - control  # 12 samples\n  - case  # 12 samples" in text
+
+    uncommented = re.sub(r"(?m)^( *)# (adjusted:|  - |subject:)", r"\1\2", text)
+    config = resolve(yaml.safe_load(uncommented), shipped["schema"], shipped["config"])
+    assert config["models"]["adjusted"] == ["Age: years #1", "no"]
+    assert config["subject"] == "patient"
+    prepared = prepare_with(read_study(table, metadata, None, config["input"]), **config)
+    assert build_model(prepared, "M", config["models"]["adjusted"]).design.clr.shape == (24, 5)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [["007", "1e5"], ["no", "yes"], ["a: b", "é #x"], ['"q" \\', "[x], *y"], ["$a", "{b}"]],
+)
+def test_class_names_stay_text(files, labels):
+    text = draft_config(*files({"group": labels * 12}), "group", None, {})
+    assert yaml.safe_load(text)["classes"] == labels
+
+
+def test_a_class_of_one_is_left_out_in_words(files):
+    text = draft_config(*files({"group": ["blank", *"ab" * 11, "a"]}), "group", None, {})
+    assert yaml.safe_load(text)["classes"] == ["a", "b"]
+    assert "with a single sample: 'blank'" in text
+
+
+def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
+    monkeypatch.setattr(_init, "MAX_OTUS", 4)
+    text = draft_config(*files(COLUMNS), "group", None, {})
+    assert yaml.safe_load(text)["filter"] == {"min_prevalence": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("outcome", "message"), [("grup", "mean 'group'"), ("lab", "single class")]
+)
+def test_an_unusable_outcome_is_refused(files, outcome, message):
+    with pytest.raises(InputError, match=message):
+        draft_config(*files(COLUMNS), outcome, None, {})

@@ -1,0 +1,66 @@
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+from otusep._files import read_json, read_record, read_rows
+from otusep._prepare.store import load_prepared
+from otusep._read.store import write_study
+from otusep._records import Design
+from otusep._steps.design import design, list_dropped
+from otusep._steps.prepare import prepare
+
+
+def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
+    values = np.random.default_rng(0).integers(1, 99, (24, 5)) * [1, 1, 1, 1, 0]
+    samples = ["z", "=1+1", 'a "b"', "007", "é\tx", *(f"s{i}" for i in range(19))]
+    features = ["z", "@x", "100%s", "b", "never"]
+    columns = {"age": [None, *(40 + i * 7 % 23 for i in range(23))]}
+    lineages = {"b": {"family": "F", "genus": "G"}}
+    study = make_study(
+        values, columns=columns, samples=samples, features=features, lineages=lineages
+    )
+    write_study(tmp_path / "study.npz", study)
+    prepared, facts = tmp_path / "prepared.npz", tmp_path / "facts.json"
+    prepare(
+        study=tmp_path / "study.npz",
+        outcome="dx",
+        classes=None,
+        subject=None,
+        rank="otu",
+        thresholds=configure()["filter"],
+        prepared=prepared,
+        composition=tmp_path / "composition.tsv.gz",
+        clr=tmp_path / "clr.tsv.gz",
+        taxa=tmp_path / "taxa.tsv",
+    )
+    design(
+        prepared=prepared,
+        model="B",
+        covariates=["age"],
+        categorical=[],
+        design=tmp_path / "design.npz",
+        facts=facts,
+    )
+    list_dropped(prepared=prepared, facts=[facts], dropped=tmp_path / "dropped.tsv")
+
+    shares = values[:, :4] / values.sum(axis=1, keepdims=True)
+    logs = np.log(shares) - np.log(shares).mean(axis=1, keepdims=True)
+    for name, expected in (("composition", shares), ("clr", logs)):
+        rows = read_rows(tmp_path / f"{name}.tsv.gz")
+        assert list(rows[0]) == ["sample", *features[:4]]
+        assert [row.pop("sample") for row in rows] == samples
+        assert_allclose([list(map(float, row.values())) for row in rows], expected, rtol=1e-11)
+    assert read_rows(tmp_path / "taxa.tsv")[3] == {"otu": "b", "taxon": "G", "lineage": "F;G"}
+
+    stored = read_record(tmp_path / "design.npz", Design)
+    assert stored.samples.tolist() == sorted(samples[1:])
+    assert stored.otus.tolist() == sorted(features[:4])
+    assert_array_equal(
+        stored.clr, np.delete(load_prepared(prepared).clr, sorted(samples).index("z"), axis=0)
+    )
+    told = read_json(facts)
+    assert (told["n_samples"], told["n_otus"], told["n_subjects"]) == (23, 4, 23)
+    assert (told["classes"], told["terms"]) == ({"a": 11, "b": 12}, ["age"])
+    assert [list(row.values()) for row in read_rows(tmp_path / "dropped.tsv")] == [
+        ["otu", "never", "absent from the chosen samples"],
+        ["sample", "z", "model B: no value for age"],
+    ]
