@@ -1,66 +1,159 @@
 """Read a table, its metadata and its taxonomy, and match them by id."""
 
-import csv
-import hashlib
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from otusep._read.study import RANKS, Study
-from otusep._records import Dropped
-
-
-def _rows(path: Path) -> list[list[str]]:
-    lines = path.read_text(encoding="utf-8-sig").splitlines()
-    return list(csv.reader(lines, delimiter="\t" if "\t" in lines[0] else ","))
+from otusep._errors import InputError
+from otusep._read.columns import is_total
+from otusep._read.delimited import read_delimited
+from otusep._read.grid import clean
+from otusep._read.link import Axis, Link, check_distinct, find_link
+from otusep._read.metadata import Metadata, read_metadata, tidy_columns
+from otusep._read.mismatch import likely_cause
+from otusep._read.notes import Notes, examples
+from otusep._read.opening import open_file, open_frame
+from otusep._read.stacked import one_rank
+from otusep._read.study import Lineage, Study
+from otusep._read.table import Table
+from otusep._read.taxonomy import embedded_lineages, read_lineages
+from otusep._read.values import find_scale, without_excluded, without_sums, without_unassigned
 
 
 def read_study(
     abundance: Path, metadata: Path, taxonomy: Path | None, options: Mapping[str, Any]
 ) -> Study:
-    header, *rows = _rows(abundance)
-    if header[:3] == ["label", "Group", "numOtus"]:
-        header, *rows = ([r[1], *filter(None, r[3:])] for r in [header, *rows])
-    samples, features = [r[0] for r in rows], header[1:]
-    values = np.array([r[1:] for r in rows], dtype=float)
-    names, *records = _rows(metadata)
-    by_id = {r[0]: r for r in records}
-    if len(by_id.keys() & features) > len(by_id.keys() & samples):
-        samples, features, values = features, samples, values.T
-    kept = [i for i, s in enumerate(samples) if s in by_id]
-    lineages = {}
-    for row in _rows(taxonomy)[1:] if taxonomy else []:
-        taxa = re.sub(r"\(\d+\)|\w__", "", next((c for c in row if ";" in c), "")).split(";")
-        lineages[row[0]] = {r: t.strip() for r, t in zip(RANKS, taxa, strict=False) if t.strip()}
-    files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
+    """`options` is the config's `input` section. What it leaves out or None is detected."""
+    excluded = [clean(str(name)) for name in options.get("exclude_features") or ()]
+    options = {**options, "exclude_features": excluded}
+    notes = Notes()
+    frame = open_frame(open_file(metadata, "metadata", notes), "metadata", options, notes)
+    sheet = read_metadata(frame, notes)
+    table, link = _read_table(abundance, sheet, options, notes)
+    table = one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
+    _check_ids(table)
+    total = float(table.values.sum())
+    size = {
+        "n_samples": len(table.samples),
+        "n_features": len(table.features),
+        "total": int(total) if total.is_integer() else total,
+    }
+
+    table = without_excluded(table, excluded, notes)
+    _check_features(table, sheet, notes)
+    scale = notes.detected["values"] = find_scale(table, options.get("values"), notes)
+    table = without_unassigned(table, notes)
+    table, rows = _match_samples(table, sheet, link.column, notes)
+    columns = tidy_columns(sheet, link.column, rows, options.get("decimal"), notes)
+    lineages = _lineages(table, taxonomy, options, notes)
     return Study(
-        samples=[samples[i] for i in kept],
-        features=features,
-        values=sparse.csr_array(values[kept]),
-        is_counts=bool((values == values.round()).all()),
-        metadata={
-            name: [
-                None if (cell := by_id[samples[i]][j].strip()) in ("", "NA") else cell for i in kept
-            ]
-            for j, name in enumerate(names)
-        },
+        samples=table.samples,
+        features=table.features,
+        values=table.values,
+        is_counts=scale == "counts",
+        metadata=columns,
         abundance_name=str(abundance),
         metadata_name=str(metadata),
-        lineages={f: lineages[f] for f in features if f in lineages},
-        dropped=[Dropped("sample", s, "not in the metadata") for s in samples if s not in by_id],
-        detected={
-            "n_samples": len(samples),
-            "n_features": len(features),
-            "total": float(values.sum()),
-            "warnings": [],
-            "files": {
-                role: {"path": str(path), "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
-                for role, path in files.items()
-                if path
-            },
-        },
+        categorical=sheet.categorical,
+        lineages=lineages,
+        dropped=notes.dropped,
+        warnings=notes.warnings,
+        detected={**size, **notes.detected, "warnings": notes.warnings},
     )
+
+
+def _read_table(
+    path: Path, metadata: Metadata, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Link]:
+    source = open_file(path, "abundance", notes)
+    if source.kind in ("text", "xlsx"):
+        frame = open_frame(source, "abundance", options, notes)
+        table, link = read_delimited(frame, metadata, options, notes)
+    else:
+        from otusep._read.biom_file import read_biom
+
+        table = read_biom(source, options.get("encoding"), notes)
+        table, link = _orient_biom(table, metadata, options, notes)
+    if not table.samples or not table.features:
+        raise InputError(f"{table.name}: it has no rows of numbers. Export the table again.")
+    notes.detected["sample_ids_shortened"] = link.axis.respelt
+    return table, link
+
+
+def _orient_biom(
+    table: Table, metadata: Metadata, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Link]:
+    """BIOM says which ids are the samples, but a table may have been converted on its side."""
+    axes = [Axis(table.samples, "columns")]
+    named_samples = any(not set(table.samples).isdisjoint(cells) for cells in metadata.columns)
+    if options.get("samples_in") == "rows" or not named_samples:
+        axes.append(Axis(table.features, "rows"))
+    link = find_link(table.name, axes, metadata, options, notes)
+    if link.axis.samples_in == "columns":
+        return replace(table, samples=link.axis.ids), link
+    notes.warn(f"{table.name}: its observations match the metadata, so they are taken as samples.")
+    return Table(table.name, link.axis.ids, table.samples, table.values.T.tocsr()), link
+
+
+def _check_ids(table: Table) -> None:
+    for kind, ids in (("sample", table.samples), ("OTU", table.features)):
+        if "" in ids:
+            raise InputError(
+                f"{table.name}: {kind} number {ids.index('') + 1} has no id. Name it or remove it."
+            )
+        advice = f"Give each {kind} its own id, or add up those that are the same."
+        if kind == "sample" and len(table.features) < 10 and len(ids) > 2 * len(set(ids)):
+            advice = "If it has a row for each sample and OTU, pivot it to a column for each OTU."
+        check_distinct(table.name, kind, ids, advice)
+
+
+def _check_features(table: Table, metadata: Metadata, notes: Notes) -> None:
+    if not table.features:
+        raise InputError(f"{table.name}: `input.exclude_features` leaves no OTU. Shorten it.")
+    names = set(metadata.names)
+    if both := [name for name in table.features if name in names]:
+        notes.warn(
+            f"{table.name}: {examples(both, 5)} count as OTUs but are also columns of the "
+            "metadata. List any that are not OTUs in `input.exclude_features`."
+        )
+
+
+def _match_samples(
+    table: Table, metadata: Metadata, column: int, notes: Notes
+) -> tuple[Table, list[int]]:
+    """The table's samples that the metadata describes, and their rows in it."""
+    ids, in_table = metadata.columns[column], set(table.samples)
+    advice = "Keep one row for each sample."
+    check_distinct(metadata.name, "sample", [name for name in ids if name in in_table], advice)
+    row = {name: i for i, name in enumerate(ids)}
+    undescribed = [name for name in table.samples if name not in row]
+    unsequenced = [name for name in row if name and name not in in_table and not is_total(name)]
+    nameless = [f"line {line}" for line, name in zip(metadata.lines, ids, strict=True) if not name]
+    notes.drop("sample", undescribed, "not in the metadata")
+    notes.drop("sample", unsequenced, "not in the abundance table")
+    notes.drop("sample", nameless, "a row of the metadata without a sample id")
+    cause = likely_cause(undescribed, unsequenced)[1]
+    for name, lost, what in (
+        (table.name, undescribed, f"not in {metadata.name}"),
+        (metadata.name, unsequenced, f"not in {table.name}"),
+        (metadata.name, nameless, "without an id"),
+    ):
+        if lost:
+            count = "1 sample" if len(lost) == 1 else f"{len(lost):,} samples"
+            notes.warn(f"{name}: left out {count} {what}: {examples(lost)}.{cause}")
+            cause = ""
+    table = table.with_samples([i for i, name in enumerate(table.samples) if name in row])
+    notes.detected["n_samples_matched"] = len(table.samples)
+    return table, [row[name] for name in table.samples]
+
+
+def _lineages(
+    table: Table, path: Path | None, options: Mapping[str, Any], notes: Notes
+) -> dict[str, Lineage]:
+    lineages = embedded_lineages(table, notes)
+    notes.detected["taxonomy_in_table"] = bool(lineages)
+    if path is not None:
+        frame = open_frame(open_file(path, "taxonomy", notes), "taxonomy", options, notes)
+        lineages |= read_lineages(frame, table.features, notes)
+    return lineages

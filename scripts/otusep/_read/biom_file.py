@@ -1,0 +1,115 @@
+"""Read BIOM 1 (JSON) and BIOM 2 (HDF5), keeping the table sparse."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import biom
+import h5py
+import numpy as np
+from biom.err import errstate
+from scipy import sparse
+
+from otusep._errors import InputError
+from otusep._read import limits
+from otusep._read.grid import Grid, Row, clean
+from otusep._read.notes import Notes, quote
+from otusep._read.source import Source
+from otusep._read.table import Table
+from otusep._read.text import find_encoding
+
+
+def read_biom(source: Source, encoding: str | None, notes: Notes) -> Table:
+    loaded = _load(source, encoding, notes)
+    table = Table(
+        name=source.name,
+        samples=_ids(loaded, "sample"),
+        features=_ids(loaded, "observation"),
+        values=sparse.csr_array(loaded.matrix_data.T, dtype=np.float64),
+        annotations=_annotations(loaded, "observation"),
+    )
+    table.values.eliminate_zeros()
+    data = table.values.data
+    for entry in np.flatnonzero(~np.isfinite(data) | (data < 0))[:1]:
+        sample, feature = table.locate(int(entry))
+        cause = "negative" if data[entry] < 0 else "not a number"
+        raise InputError(
+            f"{source.name}: the value of {quote(feature)} in sample {quote(sample)} is {cause} "
+            f"({data[entry]:g}). Give counts or proportions, not transformed values."
+        )
+    return table
+
+
+def biom_grid(source: Source, role: str, encoding: str | None, notes: Notes) -> Grid:
+    """The metadata or the taxonomy that a BIOM table carries, as if it were a file of its own."""
+    loaded = _load(source, encoding, notes)
+    axis = "sample" if role == "metadata" else "observation"
+    columns = _annotations(loaded, axis)
+    if not columns:
+        raise InputError(
+            f"{source.name}: this BIOM table carries no {role}. Set `{role}` to the file that does."
+        )
+    rows = [["id", *columns], *zip(_ids(loaded, axis), *columns.values(), strict=True)]
+    return Grid(source.name, lambda: (Row(i, list(r)) for i, r in enumerate(rows, start=1)), ".")
+
+
+def _load(source: Source, encoding: str | None, notes: Notes) -> Any:
+    try:
+        with errstate(obsdup="ignore", sampdup="ignore"):  # these get a message that names them
+            if source.kind == "hdf5":
+                return _load_hdf5(source)
+            limits.check_bytes(source.name, source.size, limits.HELD_BYTES)
+            return _load_json(source, find_encoding(source, encoding, notes))
+    except InputError:
+        raise
+    except Exception as error:  # biom-format passes on whatever a bad file causes
+        raise InputError(
+            f"{source.name}: it is damaged or not a BIOM table ({type(error).__name__}: "
+            f"{str(error)[:200]}). Check it with `biom validate-table`, or export it again."
+        ) from error
+
+
+def _load_hdf5(source: Source) -> Any:
+    with source.seekable() as stream, h5py.File(stream, "r") as file:
+        limits.check_table(
+            source.name,
+            samples=file["sample/ids"].size,
+            features=file["observation/ids"].size,
+            non_zeros=file["sample/matrix/data"].size,
+        )
+        sizes: list[int] = []
+        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+        limits.check_bytes(source.name, sum(sizes), limits.STREAMED_BYTES)
+        return biom.Table.from_hdf5(file)
+
+
+def _load_json(source: Source, encoding: str) -> Any:
+    with source.open() as stream:
+        content = json.loads(stream.read().decode(encoding))
+    limits.check_table(source.name, samples=len(content["columns"]), features=len(content["rows"]))
+    # R's biomformat writes bare lists as metadata, and other shapes for fields that don't matter.
+    for entry in (*content["rows"], *content["columns"]):
+        details = entry.get("metadata") or None
+        entry["metadata"] = {"taxonomy": details} if isinstance(details, list | str) else details
+        entry["id"] = _text(entry["id"])
+    content.update(type=None, date="", generated_by="", matrix_element_type="float")
+    content["matrix_type"] = _text(content.get("matrix_type", "sparse"))
+    return biom.Table.from_json(content)
+
+
+def _ids(loaded: Any, axis: str) -> list[str]:
+    return [_text(name) for name in loaded.ids(axis)]
+
+
+def _annotations(loaded: Any, axis: str) -> dict[str, list[str]]:
+    entries: list[Mapping[str, Any]] = [entry or {} for entry in loaded.metadata(axis=axis) or ()]
+    names = dict.fromkeys(name for entry in entries for name in entry)
+    return {name: [_text(entry.get(name)) for entry in entries] for name in names}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return ";".join(map(_text, value))
+    if isinstance(value, bytes):
+        value = value.decode()
+    return "" if value is None else clean(str(value))

@@ -1,0 +1,132 @@
+"""Tell the columns of a text table apart: ids, values, and descriptions of the features."""
+
+import re
+from dataclasses import dataclass
+
+from otusep._errors import InputError
+from otusep._read.frame import Frame, names_features, names_samples
+from otusep._read.grid import key
+from otusep._read.lineage import is_lineage, rank_columns
+from otusep._read.link import Link, counts_rows
+from otusep._read.notes import Notes, examples
+from otusep._read.numbers import is_word
+
+TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
+_TOTAL = re.compile(
+    r"(grand|row|col|column|sub)?(totals?|sums?)(reads|counts?|abundance|result)?"
+    r"|summe|gesamt|somme|suma|totale|totaal|mean|average"
+)
+_DESCRIPTION = re.compile(
+    rf"{TAXID.pattern}|taxlevel|daughterlevels|confidence|consensus|(seq|sequence)?length|size"
+    r"|identity|evalue|taxon(omy)?|(consensus)?lineage|sequence"
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Positions in the header."""
+
+    ids: list[int]  # several when a lineage spread over columns is all the id there is
+    values: list[int]
+    annotations: list[int]
+
+
+def is_total(name: str) -> bool:
+    return len(name) < 30 and _TOTAL.fullmatch(key(name)) is not None
+
+
+def text_columns(frame: Frame) -> set[int]:
+    """Those with more words than numbers. A stray word among counts is an error later."""
+    found = set()
+    for j, cells in enumerate(zip(*frame.head, strict=False)):
+        filled = [cell for cell in cells if cell]
+        if not "".join(filled).isdecimal():
+            words = sum(map(is_word, filled))
+            if words > sum(not is_word(cell) and cell != "NA" for cell in filled):
+                found.add(j)
+    return found & set(range(len(frame.header)))
+
+
+def used_columns(frame: Frame) -> list[int]:
+    return [j for j, name in enumerate(frame.header) if name or any(frame.head_column(j))]
+
+
+def id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> list[int]:
+    """The columns that may hold ids, of samples or of features."""
+    used, known = used_columns(frame), set(metadata_names)
+    named = [j for j in used if names_samples(frame.header[j]) or names_features(frame.header[j])]
+    distinct = [
+        j
+        for j in used
+        if j == used[-1] or frame.header[j] in known or j in text
+        if len(set(frame.head_column(j))) == len(frame.head)
+    ]
+    return list(dict.fromkeys([used[0], *named, *distinct, *sorted(text)]))[:20]
+
+
+def with_samples_in_rows(frame: Frame, link: Link, text: set[int], notes: Notes) -> Columns:
+    position = link.axis.position or 0
+    others = [j for j in used_columns(frame) if j != position]
+    first_numbers_rows = (
+        others[:1] == [0]
+        and re.fullmatch(r"|x|v?1|unnamed0|index|no|nr|row", key(frame.header[0]))
+        and (not frame.header[0] or counts_rows(frame.head_column(0)))
+    )
+    words = [j for j in others if j in text]
+    numbered = [j for j in others if names_samples(frame.header[j]) and j not in text]
+    totals = [j for j in others if is_total(frame.header[j])]
+    note_totals(frame.name, "otu", [frame.header[j] for j in totals], notes)
+    if described := [frame.header[j] or f"column {j + 1}" for j in (*words, *numbered)]:
+        notes.drop("otu", described, "a column that describes the samples, not an OTU")
+        notes.warn(f"{frame.name}: left out columns that hold no counts: {examples(described)}.")
+    skipped = {*words, *numbered, *totals, *([0] if first_numbers_rows else [])}
+    return Columns([position], [j for j in others if j not in skipped], [])
+
+
+def with_samples_in_columns(
+    frame: Frame, names: list[str], link: Link, text: set[int], notes: Notes
+) -> Columns:
+    """`names` is the header as the metadata spells it."""
+    used = used_columns(frame)
+    free = [j for j in used if names[j] not in link.shared]
+    ranks = {j for _, j in rank_columns(frame.header)}
+    described = [
+        j
+        for j in free
+        if j in text
+        or j in ranks
+        or (j == used[0] and not is_total(names[j]))
+        or names_features(names[j])
+        or _DESCRIPTION.fullmatch(key(names[j]))
+    ]
+    if not described:
+        raise InputError(f"{frame.name}: it has no column of OTU ids. Add one as the first column.")
+    totals = [j for j in free if is_total(names[j])]
+    note_totals(frame.name, "sample", [names[j] for j in totals], notes)
+    skipped = {*described, *totals}
+    ids = _feature_ids(frame, described, text, ranks)
+    return Columns(ids, [j for j in used if j not in skipped], described)
+
+
+def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[int]) -> list[int]:
+    def merit(j: int) -> tuple[bool, ...]:
+        name, cells = frame.header[j], frame.head_column(j)
+        return (
+            names_features(name) and (key(name) != "name" or j in text),
+            key(name) == "taxon" and "taxlevel" in map(key, frame.header),
+            j not in ranks and not _DESCRIPTION.fullmatch(key(name)) and not counts_rows(cells),
+            j not in ranks and len(set(cells)) == len(cells),
+            j in text and not is_lineage(cells[0]),
+        )
+
+    first = described[0]
+    if not frame.header[first] and not counts_rows(frame.head_column(first)):
+        return [first]  # R's row names
+    best = max(described, key=merit)
+    return [j for j in described if j in ranks] if best in ranks else [best]
+
+
+def note_totals(name: str, kind: str, ids: list[str], notes: Notes) -> None:
+    if ids:
+        notes.drop(kind, ids, "totals, not data")
+        notes.warn(f"{name}: left out {examples(ids)}, which holds totals and not data.")

@@ -1,0 +1,144 @@
+"""Find the header among titles and comments, and line it up with the rows below."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from statistics import median_low
+
+from otusep._errors import InputError
+from otusep._read.grid import Grid, Row, clean, extent, key
+from otusep._read.numbers import is_missing, is_number
+
+_SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
+_FEATURE_ID = re.compile(
+    r"x?(z?otu|asv|esv|feature)s?(id|ids|name|num|number)?|id|name|clade(name)?|classification"
+    r"|representativesequence"
+)
+
+
+@dataclass(frozen=True)
+class Frame:
+    name: str
+    header: list[str]
+    rows: Callable[[], Iterator[Row]]  # those below the header, as in the file
+    head: list[list[str]]  # the first of them, cleaned, each at least as long as the header
+    above: list[list[str]]  # titles and comments
+    line: int  # of the header
+    usual_decimal: str | None
+    aliases: list[str] | None = None  # other names for the columns, if the file gives any
+
+    def head_column(self, position: int) -> list[str]:
+        return [cells[position] for cells in self.head]
+
+
+def names_samples(name: str) -> bool:
+    return _SAMPLE_ID.fullmatch(key(name)) is not None
+
+
+def names_features(name: str) -> bool:
+    return _FEATURE_ID.fullmatch(key(name)) is not None
+
+
+def _names_ids(name: str) -> bool:
+    return names_samples(name) or names_features(name) or key(name) in ("index", "label")
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not _names_ids(cells[0])
+
+
+def find_frame(grid: Grid) -> Frame:
+    first = _first_rows(grid)
+    if not first:
+        raise InputError(f"{grid.name}: the file is empty. Export it again.")
+    rows = [row.cells for row in first]
+    at = _header_position(rows)
+    below = [cells for cells in rows[at + 1 :] if not is_comment(cells)] or rows[at + 1 :]
+    if not below:
+        raise InputError(f"{grid.name}: it has no rows below the header. Export it again.")
+    line = first[at].line
+    header = _lined_up(f"{grid.name}, line {line}", rows[at], below)
+    return Frame(
+        name=grid.name,
+        header=header,
+        rows=lambda: (row for row in grid.rows() if row.line > line),
+        head=[cells + [""] * (len(header) - len(cells)) for cells in below],
+        above=rows[:at],
+        line=line,
+        usual_decimal=grid.usual_decimal,
+    )
+
+
+def _first_rows(grid: Grid) -> list[Row]:
+    rows: list[Row] = []
+    counted = size = 0
+    for line, cells in grid.rows():
+        rows.append(Row(line, [clean(cell) for cell in cells]))
+        counted += not cells[0].startswith("#")
+        size += len(cells)
+        if counted >= 200 or (len(rows) >= 20 and size > 200_000):
+            break
+    return rows
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _header_position(rows: list[list[str]]) -> int:
+    """The first row as wide as the data, or its neighbour if that is more like a header."""
+    data = [cells for cells in rows if not is_comment(cells)] or rows
+    data = data[len(data) // 2 :]
+    width, filled = median_low(map(extent, data)), median_low(map(_filled, data))
+    at = next(i for i, c in enumerate(rows) if extent(c) >= width and 2 * _filled(c) > filled)
+    if at and _is_data(rows, at) and 2 * _filled(rows[at - 1]) >= filled:
+        narrow_comment = rows[at - 1][0].startswith("# ") and _filled(rows[at - 1]) == 1
+        return at if narrow_comment else at - 1
+    while at + 2 < len(rows) and _is_above_header(rows, at):
+        at += 1
+    return at
+
+
+def _is_data(rows: list[list[str]], at: int) -> bool:
+    """Data hold numbers, lineages, or words that come again in their column."""
+    cells = rows[at]
+    if _names_ids(next(filter(None, cells), "")):
+        return False
+    return any(
+        is_number(cell)
+        or is_missing(cell)
+        or ";" in cell
+        or any(later[j : j + 1] == [cell] for later in rows[at + 1 :])
+        for j, cell in enumerate(cells)
+        if j and cell
+    )
+
+
+def _is_above_header(rows: list[list[str]], at: int) -> bool:
+    """Whether the row is a comment, export details, or group names that span columns."""
+    this, following = rows[at], rows[at + 1]
+    if _is_data(rows, at + 1) or following[0].lower().startswith(("#q2:", "#sk:")):
+        return False
+    if is_comment(this) or this[0].endswith(":"):
+        return True
+    if _names_ids(this[0]):
+        return False
+    names, next_names = set(this[1:]) - {""}, set(following[1:]) - {""}
+    return len(next_names) > len(names) or (_names_ids(following[0]) and next_names != set())
+
+
+def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str]:
+    """The header with a name, possibly empty, for every column that has data."""
+    named, widest = extent(header), max(map(extent, below))
+    overhang = sum(extent(cells) == named + 1 for cells in below)
+    if overhang and header[0] and not header[0].startswith("#"):
+        if all(len(cells) > len(header) for cells in below if _filled(cells) > 1):
+            return ["", *header[:named]]  # R's write.table gives the row names no heading
+        distinct = len({cells[0] for cells in below}) == len(below)
+        if 2 * overhang > len(below) and distinct and not _names_ids(header[0]):
+            raise InputError(
+                f"{where}: the last column has no name, so the names may all be one column too "
+                "far left, as when a table from R is saved by a spreadsheet. Insert a cell at "
+                "the start of the header, or name the last column."
+            )
+    return header[: max(named, min(widest, len(header)))]

@@ -1,0 +1,161 @@
+"""Unpack a file and tell its kind from its first bytes. The file's name plays no part."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from otusep._errors import InputError
+from otusep._read import limits
+from otusep._read.notes import examples
+
+# zipfile raises RuntimeError for a password and for an unknown compression method.
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_PACKERS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+}
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
+    rb"RD[XA]\d\n|X\n\x00\x00": "R's own format. Write the table with write.csv()",
+    rb"PAR1\x15|ARROW1": "a Parquet or Arrow file. Write the table as TSV",
+    rb"%PDF-": "a PDF. Use the table that it was made from",
+    rb"(?s).{257}ustar": "a tar archive. Unpack it and name the table inside",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML. Download or export the table itself",
+    rb"version \S+git-lfs": "a Git LFS pointer. Fetch the file with `git lfs pull`",
+    rb"#Compressed Format": "mothur's compressed count table. Use the .shared file, or "
+    "count.seqs(compress=f)",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # for messages
+    kind: str  # "text", "json", "hdf5" or "xlsx"
+    packing: tuple[str, ...]  # from the outside in, such as ("gzip",) or ("qza",)
+    size: int  # unpacked
+    open: Callable[[], IO[bytes]]
+
+    def chunks(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            while chunk := stream.read(1 << 20):
+                yield chunk
+
+    def seekable(self) -> IO[bytes]:
+        """For readers that jump about, which is very slow in a compressed stream."""
+        if not self.packing:
+            return self.open()
+        limits.check_bytes(self.name, self.size, limits.HELD_BYTES)
+        with self.open() as stream:
+            return io.BytesIO(stream.read())
+
+
+def open_source(path: Path, limit: int) -> Source:
+    """Refuse a file that is missing, damaged, of no known kind or over `limit` bytes unpacked."""
+    if not path.is_file():
+        cause = "is a folder" if path.is_dir() else "does not exist"
+        raise InputError(f"{path}: it {cause}. Give the path of a file in the config.")
+    try:
+        return _identify(_unpack(path, limit), limit)
+    except PermissionError as error:
+        raise InputError(f"{path}: you may not read it. Check its permissions.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path}: it is damaged or cut short ({error}). Copy or export it again."
+        ) from error
+
+
+def _start(source: Source) -> bytes:
+    with source.open() as stream:
+        return stream.read(512)
+
+
+def _unpack(path: Path, limit: int) -> Source:
+    plain = Source(str(path), "text", (), path.stat().st_size, lambda: path.open("rb"))
+    limits.check_bytes(plain.name, plain.size, limit)
+    start = _start(plain)
+    for packing, (magic, opener) in _PACKERS.items():
+        if re.match(magic, start):
+            return _decompressed(path, packing, opener, limit)
+    return plain
+
+
+def _decompressed(path: Path, packing: str, opener: Callable[..., Any], limit: int) -> Source:
+    def reopen() -> IO[bytes]:
+        return opener(path, "rb")
+
+    return Source(str(path), "text", (packing,), _measure(str(path), reopen, limit), reopen)
+
+
+def _measure(name: str, reopen: Callable[[], IO[bytes]], limit: int) -> int:
+    """Unpack without keeping anything, which also verifies the checksum."""
+    size = 0
+    with reopen() as stream:
+        while chunk := stream.read(1 << 20):
+            size += len(chunk)
+            limits.check_bytes(name, size, limit)
+    return size
+
+
+def _identify(source: Source, limit: int) -> Source:
+    start = _start(source)
+    if not start:
+        raise InputError(f"{source.name}: the file is empty. Export it again.")
+    if start.startswith(b"PK\x03\x04") and len(source.packing) < 2:
+        return _from_archive(source, limit)
+    for magic, advice in _UNREADABLE.items():
+        if re.match(magic, start):
+            raise InputError(f"{source.name}: it is {advice}.")
+    kind = "text"
+    if start.startswith(b"\x89HDF"):
+        kind = "hdf5"
+    elif re.match(rb'(\xef\xbb\xbf|\xff\xfe)?\s*\{\s*"', start.replace(b"\0", b"")):
+        kind = "json"
+    return Source(source.name, kind, source.packing, source.size, source.open)
+
+
+def _from_archive(source: Source, limit: int) -> Source:
+    with source.seekable() as stream, zipfile.ZipFile(stream) as archive:
+        sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
+    if "xl/workbook.xml" in sizes:
+        limits.check_bytes(source.name, sum(sizes.values()), limits.HELD_BYTES)
+        return Source(source.name, "xlsx", source.packing, source.size, source.open)
+    packing, member = _member(source.name, list(sizes))
+    limits.check_bytes(source.name, sizes[member], limit)
+    whole = source.seekable() if source.packing else source.name
+
+    def reopen() -> IO[bytes]:
+        with zipfile.ZipFile(whole) as archive:
+            return archive.open(member)  # keeps the file open until it is closed itself
+
+    size = _measure(source.name, reopen, limit)
+    return _identify(Source(source.name, "text", (*source.packing, packing), size, reopen), limit)
+
+
+def _member(name: str, members: list[str]) -> tuple[str, str]:
+    if "content.xml" in members or "xl/workbook.bin" in members:
+        raise InputError(f"{name}: it is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
+    if any(re.fullmatch(r"[^/]+/metadata\.yaml", member) for member in members):
+        data = [member for member in members if re.match(r"[^/]+/data/", member)]
+        tables = [member for member in data if member.endswith((".biom", ".tsv"))]
+        if len(tables) != 1 or any(member.endswith("/index.html") for member in data):
+            held = examples(member.split("/", 2)[2] for member in data)
+            raise InputError(
+                f"{name}: this QIIME 2 file holds {held or 'no data'}. "
+                "Use the FeatureTable[Frequency] or FeatureData[Taxonomy] artifact (.qza)."
+            )
+        return "qza", tables[0]
+    files = [member for member in members if not member.startswith("__MACOSX/")]
+    if len(files) != 1:
+        raise InputError(
+            f"{name}: this archive holds {examples(files)}. Unpack it and name the one to read."
+        )
+    return "zip", files[0]

@@ -1,0 +1,157 @@
+"""Decode a text file and split it into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from otusep._errors import InputError
+from otusep._read.grid import Grid, Row
+from otusep._read.notes import Notes, quote
+from otusep._read.source import Source
+
+_MARKS = {  # UTF-32 first, because one of its marks starts like UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", " ": "space"}
+_NOT_A_ROW = re.compile(r'```|"?sep=.?"?\s*$')  # a code fence, or Excel's hint
+_RESAVE = "Save it as UTF-8, or set `input.encoding` (such as cp1250, mac_roman or gbk)."
+
+
+def text_grid(source: Source, given: str | None, found: dict[str, Any], notes: Notes) -> Grid:
+    encoding = find_encoding(source, given, notes)
+    separator = _find_separator(_first_lines(source, encoding))
+    found.update(encoding=encoding, separator=_SEPARATORS[separator])
+    usual = {",": ".", ";": ","}.get(separator)
+    return Grid(source.name, lambda: _rows(source, encoding, separator), usual)
+
+
+def find_encoding(source: Source, given: str | None, notes: Notes) -> str:
+    """`given` is for files that are not Unicode, so that one setting serves a mix of files."""
+    start = next(source.chunks())[:4096]
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    for half, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if not marked and half.count(0) > 0.7 * len(half):
+            marked = name
+    if _decodes(source, marked or "utf-8"):
+        return marked or "utf-8"
+    if marked or b"\0" in start:
+        raise InputError(
+            f"{source.name}: it is damaged, or not a table in any known format. "
+            "Export it again as TSV, CSV, .xlsx, BIOM or .qza."
+        )
+    if given:
+        if not _decodes(source, given):
+            raise InputError(f"{source.name}: it is not {given} text. {_RESAVE}")
+        return given
+    return _western(source, notes)
+
+
+def _decodes(source: Source, encoding: str) -> bool:
+    try:
+        with io.TextIOWrapper(source.open(), encoding) as stream:
+            while text := stream.read(1 << 20):
+                if "\0" in text:
+                    return False
+    except UnicodeError:
+        return False
+    except LookupError as error:
+        raise InputError(
+            f"`input.encoding`: {quote(encoding)} is not an encoding. {_RESAVE}"
+        ) from error
+    return True
+
+
+def _western(source: Source, notes: Notes) -> str:
+    """Fall back on what Excel writes in western Europe and the Americas, where that is likely."""
+    chunk = next((chunk for chunk in source.chunks() if not chunk.isascii()), b"")
+    word = re.search(rb"[\w-]{0,20}[\x80-\xff][\w\x80-\xff-]{0,20}", chunk)
+    other_script_or_mixed = re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]", chunk)
+    if not word or other_script_or_mixed or not _decodes(source, "cp1252"):
+        raise InputError(f"{source.name}: its encoding is not UTF-8, or not throughout. {_RESAVE}")
+    notes.warn(
+        f"{source.name}: it is not UTF-8 and was read as Windows-1252, which gives "
+        f"{quote(word[0].decode('cp1252'))}. If that is misspelt, set `input.encoding`."
+    )
+    return "cp1252"
+
+
+def _lines(source: Source, encoding: str) -> Iterator[str]:
+    with io.TextIOWrapper(source.open(), encoding) as stream:
+        for line in stream:
+            yield "\n" if _NOT_A_ROW.match(line) else line.lstrip("\ufeff\x1a")
+
+
+def _first_lines(source: Source, encoding: str) -> list[str]:
+    lines: list[str] = []
+    counted = size = 0
+    for line in _lines(source, encoding):
+        if line.strip():
+            lines.append(line)
+            counted += not line.startswith("#")
+            size += len(line)
+        if counted >= 100 or (counted >= 10 and size > 1_000_000) or len(lines) > 100_000:
+            break
+    return lines
+
+
+def _find_separator(lines: list[str]) -> str:
+    """The one that splits the longest run of lines.
+
+    Decimal commas and the semicolons of a lineage lose, because they miss the header.
+    """
+    widths = {separator: _widths(lines, separator) for separator in _SEPARATORS}
+
+    def score(separator: str) -> tuple[int, bool, int]:
+        split = [width for width in widths[separator] if width > 1]
+        runs = [len(list(run)) for many, run in groupby(w > 1 for w in widths[separator]) if many]
+        return max(runs, default=0), separator == "\t", max(Counter(split).values(), default=0)
+
+    def splits_most(separator: str) -> bool:
+        return 2 * sum(width > 1 for width in widths[separator]) > len(widths[separator])
+
+    if splits_most("\t"):
+        return "\t"
+    quoted_by_r = any(re.match(r'"[^"]*" "', line) for line in lines[:3])
+    best = max("\t;, " if quoted_by_r else "\t;,", key=score)
+    if score(best)[0] < 2:  # then there is a single column, unless spaces split it
+        return " " if splits_most(" ") else "\t"
+    return best
+
+
+def _widths(lines: list[str], separator: str) -> list[int]:
+    try:
+        return [len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
+    except csv.Error:  # a cell of enormous length: quotes aside, is this the separator?
+        return [line.count(separator) + 1 for line in lines]
+
+
+def _rows(source: Source, encoding: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(source, encoding), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and _swallows_rows(cells, separator):
+                raise csv.Error
+            if any(map(str.strip, cells)):
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f'{source.name}, line {line}: a quotation mark (") is not closed, or the cells are '
+            "not separated by tabs, commas or semicolons. Mend that line."
+        ) from error
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Tell a stray quotation mark from a note that runs over several lines."""
+    in_a_row = max(1, len(cells) - 1)
+    return any("\n" in cell and cell.count(separator) >= in_a_row for cell in cells)

@@ -1,0 +1,108 @@
+"""Decide what a table's numbers are, and which of its rows and columns are not OTUs."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from otusep._errors import InputError
+from otusep._read.columns import note_totals
+from otusep._read.notes import Notes, examples, quote
+from otusep._read.table import Table
+
+_UNASSIGNED = re.compile(
+    r"(unmapped|unknown|unclassified|unassigned|unintegrated|ungrouped|unaligned|-1)"
+    r"([;|] ?(_*|other))*",
+    re.IGNORECASE,
+)
+
+
+def is_unassigned(feature: str) -> bool:
+    return _UNASSIGNED.fullmatch(feature) is not None
+
+
+def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> Table:
+    """Leave out a last feature or sample that is the sum of all others, whatever its name."""
+    if _last_is_sum(table.values):
+        note_totals(table.name, "otu", [table.features[-1] or "(no name)"], notes)
+        table = table.with_features(range(len(table.features) - 1))
+    if table.samples[-1] not in known_samples and _last_is_sum(table.values.T):
+        note_totals(table.name, "sample", [table.samples[-1] or "(no name)"], notes)
+        table = table.with_samples(range(len(table.samples) - 1))
+    return table
+
+
+def _last_is_sum(values: Any) -> bool:
+    if min(values.shape) < 2 or values.shape[1] < 4:  # too small to rule out chance
+        return False
+    last = sparse.csr_array(values[:, [values.shape[1] - 1]]).toarray().ravel()
+    return bool(last.any() and np.allclose(values.sum(axis=1), 2 * last, rtol=1e-6, atol=0))
+
+
+def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
+    """An entry is a feature's id or, where the id is a lineage, its last part."""
+    wanted = set(excluded)
+    names = [{name, name.rpartition("|")[2]} & wanted for name in table.features] if wanted else []
+    already = {entry.id for entry in notes.dropped}
+    if unknown := sorted(wanted.difference(already, *names)):
+        notes.warn(
+            f"{table.name}: `input.exclude_features` lists {examples(unknown)}, which it does not "
+            f"have. Its ids look like {examples(table.features[:2])}."
+        )
+    if not any(names):
+        return table
+    gone = [name for name, hit in zip(table.features, names, strict=True) if hit]
+    notes.drop("otu", gone, "listed in input.exclude_features")
+    return table.with_features([j for j, hit in enumerate(names) if not hit])
+
+
+def without_unassigned(table: Table, notes: Notes) -> Table:
+    kept = [j for j, name in enumerate(table.features) if not is_unassigned(name)]
+    if len(kept) == len(table.features):
+        return table
+    rest = table.with_features(kept)
+    gone = list(filter(is_unassigned, table.features))
+    share = 1 - rest.values.sum() / (table.values.sum() or 1)
+    notes.drop("otu", gone, "reads of no known taxon")
+    notes.warn(
+        f"{table.name}: left out {examples(gone)}: reads of no known taxon, "
+        f"{share:.1%} of the table."
+    )
+    return rest
+
+
+def find_scale(table: Table, given: str | None, notes: Notes) -> str:
+    """One of "counts", "proportions", "percentages" and "other"."""
+    data, sums = table.values.data, table.values.sum(axis=1)
+    if not data.size:
+        raise InputError(f"{table.name}: every value is 0. Export the table again.")
+    sums = sums[sums > 0]
+    fractional = np.flatnonzero(np.abs(data - np.rint(data)) > 1e-9 * data)
+    scale = "proportions" if sums.max() < 1.05 else "percentages" if sums.max() < 105 else "other"
+    if given == "counts" and scale == "proportions":
+        raise InputError(
+            f"{table.name}: `input.values` says counts, but no sample sums to more than 1. "
+            "Remove that setting, or give the table of counts."
+        )
+    if given:
+        return "counts" if given == "counts" else scale
+    if fractional.size:
+        if scale == "other":
+            sample, feature = table.locate(int(fractional[0]))
+            notes.warn(
+                f"{table.name}: it holds neither whole counts ({quote(feature)} in "
+                f"{quote(sample)} is {data[fractional[0]]:g}) nor shares that sum to 1 or 100, "
+                "and is treated as proportions. For estimated counts, set `input.values: counts`."
+            )
+        return scale
+    if scale == "percentages" and sums.min() > 95:
+        notes.warn(
+            f"{table.name}: every sample sums to about 100, so the whole numbers are taken for "
+            "rounded percentages. If they are counts, set `input.values: counts`."
+        )
+        return scale
+    if data.max() == 1:
+        notes.warn(f"{table.name}: it holds only 0 and 1. Log-ratios need abundances.")
+    return "counts"

@@ -1,0 +1,112 @@
+"""Read one sheet of an .xlsx workbook."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import IO, Any
+
+import openpyxl
+
+from otusep._errors import InputError
+from otusep._read.grid import Grid, Row, clean, extent, key
+from otusep._read.notes import Notes, examples, quote
+from otusep._read.source import Source
+
+# For each role: the usual names of its sheet, then words that such a name contains.
+_SHEET_NAMES = {
+    "abundance": (r"(otu|asv|feature|count|abundance)s?(table|matrix)?", r"otu|asv|count|abund"),
+    "metadata": (r"metadata|samples?(data|metadata|info)?", r"meta|sample|mapping"),
+    "taxonomy": (r"tax(a|onomy)?(table)?", r"tax"),
+}
+_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
+
+
+def sheet_grid(
+    source: Source, role: str, wanted: object, found: dict[str, Any], notes: Notes
+) -> Grid:
+    try:
+        with source.seekable() as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, never values
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+            sheets = {sheet.title: sheet for sheet in book.worksheets if _has_cells(sheet)}
+            title = _choose(source.name, role, wanted, list(sheets), notes)
+            packed = list(_packed_rows(sheets[title]))
+            _check_formulas(source.name, stream, notes)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own for a bad file
+        raise InputError(
+            f"{source.name}: the workbook cannot be read ({error}). Save it again, or as CSV."
+        ) from error
+    found["sheet"] = title
+    width = max((count for _, count, _ in packed), default=0)
+
+    def rows() -> Iterator[Row]:
+        for line, count, text in packed:
+            yield Row(line, text.split("\0") + [""] * (width - count))
+
+    return Grid(f"{source.name}, sheet {quote(title)}", rows, ".")
+
+
+def _has_cells(sheet: Any) -> bool:
+    sheet.reset_dimensions()  # some programs write a wrong size, which would cut the sheet
+    return any(value is not None for row in sheet.values for value in row)
+
+
+def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Notes) -> str:
+    if not titles:
+        raise InputError(f"{name}: the workbook is empty. Export it again.")
+    advice = f"Set `input.{role}_sheet` to one of {examples(titles, 30)}."
+    if wanted is not None:
+        for title in titles:
+            if clean(title).casefold() == clean(str(wanted)).casefold():
+                return title
+        raise InputError(f"{name}: it has no sheet {quote(str(wanted))} with data. {advice}")
+    if len(titles) == 1:
+        return titles[0]
+    usual, words = _SHEET_NAMES[role]
+    likely = [title for title in titles if re.fullmatch(usual, key(title))]
+    likely = likely or [title for title in titles if re.search(words, key(title))]
+    if len(likely) != 1:
+        raise InputError(f"{name}: it has several sheets. {advice}")
+    notes.warn(
+        f"{name}: of its {len(titles)} sheets, {quote(likely[0])} was taken for the {role}. "
+        f"Set `input.{role}_sheet` to confirm it or to take another."
+    )
+    return likely[0]
+
+
+def _packed_rows(sheet: Any) -> Iterator[tuple[int, int, str]]:
+    """Each row as one string, which takes far less memory than a string for each cell."""
+    for line, values in enumerate(sheet.values, start=1):
+        cells = [_text(value) for value in values]
+        if count := extent(cells):
+            yield line, count, "\0".join(cells[:count])
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def _check_formulas(name: str, stream: IO[bytes], notes: Notes) -> None:
+    with zipfile.ZipFile(stream) as archive:
+        for member in archive.namelist():
+            if member.startswith("xl/worksheets/"):
+                with archive.open(member) as sheet:
+                    while chunk := sheet.read(1 << 22):
+                        if b"</f>" in chunk and _UNCOMPUTED.search(chunk):
+                            notes.warn(
+                                f"{name}: it has formulas that were never computed, and these "
+                                "count as empty cells. Open it in a spreadsheet and save it."
+                            )
+                            return
