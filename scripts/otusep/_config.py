@@ -17,7 +17,7 @@ Schema = Mapping[str, Any]
 Key = tuple[str, ...]
 
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
-_UNSET = ("", "~", "null", "None")
+_UNSET = ("", "~", "null")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _KINDS = {
     "array": "a list of different names",
@@ -70,7 +70,7 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     kinds = _kinds(node)
     empty = isinstance(value, Mapping | list | tuple) and not value
     # `--config` hands over null as text, but a class or a column may be called None.
-    words = ("",) if kinds.keys() <= {"string", "array"} and "default" not in node else _UNSET
+    words = (*_UNSET, "None") if "null" in kinds else _UNSET
     if value is None or empty or (isinstance(value, str) and value.strip() in words):
         value = node.get("default")
         if value is None and "null" not in kinds:

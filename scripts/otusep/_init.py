@@ -25,7 +25,8 @@ from otusep._read.study import Study
 
 _REFERENCE = re.compile(r"control|ctrl|healthy|normal|neg(ative)?|no|false|placebo|wt|wild.?type")
 _SUBJECT = re.compile(
-    r"subject|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair|twin"
+    r"(?i:(subject|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair)"
+    r"[\W_]?(id|no|nr|number|code|name)?|(^|[\W_])id)$|[a-z]I[Dd]$"
 )
 _MOST_SUGGESTIONS = 30
 _MANY_OTUS = 1000
@@ -103,9 +104,9 @@ def _reads_as_text(word: str) -> bool:
     return not word[0].isdigit() and yaml.safe_load(word) == word
 
 
-def _comment(text: str, indent: str = "") -> list[str]:
+def _comment(text: str) -> list[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return [f"{indent}# {line}" for line in textwrap.wrap(printable, 96, break_on_hyphens=False)]
+    return [f"# {line}" for line in textwrap.wrap(printable, 96, break_on_hyphens=False)]
 
 
 def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
@@ -128,7 +129,10 @@ def _detected(study: Study, prepared: Prepared) -> list[str]:
         f"{len(prepared.otus):,} features and {len(prepared.samples):,} samples remain."
     )
     for key, value in study.detected.items():
-        if isinstance(value, str) and value:
+        if isinstance(value, Mapping) and "format" in value:
+            found = [f"{k.replace('_', ' ')} {v}" for k, v in value.items() if isinstance(v, str)]
+            lines += _comment(f"- {key}: {', '.join(found)}")
+        elif isinstance(value, str) and value:
             lines += _comment(f"- {key.replace('_', ' ')}: {value}")
     for warning in prepared.warnings:
         lines += _comment(f"Warning: {warning}")
@@ -191,10 +195,10 @@ def _subject_lines(prepared: Prepared) -> list[str]:
     lines = []
     for name, cells in prepared.metadata.items():
         groups = Counter(cell for cell in cells if cell is not None)
-        if name == prepared.outcome or not 4 <= len(groups) < groups.total():
+        if name == prepared.outcome or not 2 <= len(groups) < groups.total():
             continue
         even = len(groups) >= 6 and len(set(groups.values())) == 1
-        if _SUBJECT.search(name.lower()) or re.search(r"(^|[\W_])(?i:id)$|I[Dd]$", name) or even:
+        if _SUBJECT.search(name) or even:
             lines.append(f"# subject: {_yaml(name)}  # {len(groups):,} different values")
     return [
         *_comment(

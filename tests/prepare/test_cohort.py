@@ -11,7 +11,7 @@ from otusep._records import Dropped
 
 THREE = {"dx": ["normal", "adenoma", "cancer"] * 8}
 LINEAGES = {
-    "taxon_a": {"phylum": "P", "family": "F1", "genus": "G", "species": "coli"},
+    "taxon_a": {"phylum": "P", "family": "F1", "genus": "G", "species": "G coli"},
     "taxon_b": {"phylum": "P", "family": "F1", "genus": "G"},
     "taxon_c": {"phylum": "P", "family": "F2", "genus": "G"},
     "taxon_d": {"phylum": "P", "family": "F1"},

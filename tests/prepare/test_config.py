@@ -71,6 +71,8 @@ def test_arguments_are_neither_changed_nor_shared(shipped):
         ("outcome: 2020-01-31", "outcome", "2020-01-31"),
         ("outcome: None", "outcome", "None"),
         ("models: {A: , 2: Age, é 1.x: [3]}", "models", {"A": [], "2": ["Age"], "é 1.x": ["3"]}),
+        ("models: {A: 'null', B: ''}", "models", {"A": [], "B": []}),
+        ("subject: None", "subject", None),
         ("models:", "models", {"unadjusted": []}),
         ("bootstrap:", "bootstrap.replicates", 100),
         ("signature: {lambda: 1e-3}", "signature.lambda", 0.001),

@@ -91,7 +91,5 @@ def taxon_names(lineages: Mapping[str, Lineage]) -> dict[str, str]:
         name = lineage[ranks[-1]]
         if RANKS.index(ranks[-1]) < expected or feature.endswith(f";{UNCLASSIFIED}"):
             name = f"{UNCLASSIFIED} {name}"
-        elif ranks[-2:] == ["genus", "species"] and name[:1].islower():  # the epithet alone
-            name = f"{lineage['genus']} {name}"
         names[feature] = name
     return names
