@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from otusep._errors import InputError
 from otusep._read.frame import Frame, names_features, names_samples
-from otusep._read.grid import key
+from otusep._read.grid import counts_rows, key
 from otusep._read.lineage import is_lineage, rank_columns
-from otusep._read.link import Link, counts_rows
+from otusep._read.link import Link
+from otusep._read.metadata import Metadata
 from otusep._read.notes import Notes, examples
-from otusep._read.numbers import is_word
+from otusep._read.numbers import is_missing, is_word
 
 TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
 _TOTAL = re.compile(
@@ -64,23 +65,49 @@ def id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> li
     return list(dict.fromkeys([used[0], *named, *distinct, *sorted(text)]))[:20]
 
 
-def with_samples_in_rows(frame: Frame, link: Link, text: set[int], notes: Notes) -> Columns:
+def with_samples_in_rows(
+    frame: Frame, link: Link, text: set[int], metadata: Metadata, notes: Notes
+) -> Columns:
     position = link.axis.position or 0
     others = [j for j in used_columns(frame) if j != position]
-    first_numbers_rows = (
-        others[:1] == [0]
-        and re.fullmatch(r"|x|v?1|unnamed0|index|no|nr|row", key(frame.header[0]))
-        and (not frame.header[0] or counts_rows(frame.head_column(0)))
-    )
-    words = [j for j in others if j in text]
-    numbered = [j for j in others if names_samples(frame.header[j]) and j not in text]
+    if others[:1] == [0] and _is_row_names(frame):
+        others.remove(0)
     totals = [j for j in others if is_total(frame.header[j])]
     note_totals(frame.name, "otu", [frame.header[j] for j in totals], notes)
-    if described := [frame.header[j] or f"column {j + 1}" for j in (*words, *numbered)]:
-        notes.drop("otu", described, "a column that describes the samples, not an OTU")
-        notes.warn(f"{frame.name}: left out columns that hold no counts: {examples(described)}.")
-    skipped = {*words, *numbered, *totals, *([0] if first_numbers_rows else [])}
+    copies = _copied_from(metadata, frame, link, others)
+    described = [j for j in others if j in text or j in copies or names_samples(frame.header[j])]
+    if names := [frame.header[j] or f"column {j + 1}" for j in described]:
+        notes.drop("otu", names, "a column that describes the samples, not an OTU")
+        notes.warn(f"{frame.name}: left out columns that describe the samples: {examples(names)}.")
+    skipped = {*described, *totals}
     return Columns([position], [j for j in others if j not in skipped], [])
+
+
+def _is_row_names(frame: Frame) -> bool:
+    """Whether the first column is the index that R, pandas or a person put before the ids."""
+    heading = frame.header[0]
+    numbered = re.fullmatch(r"x|v?1|unnamed0|index|no|nr|row|", key(heading))
+    return not heading or bool(numbered and counts_rows(frame.head_column(0)))
+
+
+def _copied_from(metadata: Metadata, frame: Frame, link: Link, positions: list[int]) -> set[int]:
+    """Columns that repeat the metadata, such as those that QIIME 2's bar plots append."""
+    columns = dict(zip(metadata.names, metadata.columns, strict=True))
+    namesakes = [j for j in positions if frame.header[j] in columns]
+    if 2 * len(namesakes) > len(positions):  # then it is the metadata that repeats the table
+        return set()
+    row = {name: i for i, name in enumerate(metadata.columns[link.column])}
+    ids = frame.head_column(link.axis.position or 0)
+    pairs = [(cells, row[name]) for cells, name in zip(frame.head, ids, strict=True) if name in row]
+
+    def spelling(cell: str) -> str:
+        return "" if is_missing(cell) else cell.removesuffix(".0")
+
+    return {
+        j
+        for j in namesakes
+        if pairs and all(spelling(c[j]) == spelling(columns[frame.header[j]][i]) for c, i in pairs)
+    }
 
 
 def with_samples_in_columns(

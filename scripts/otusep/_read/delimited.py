@@ -19,9 +19,9 @@ from otusep._read.columns import (
     with_samples_in_rows,
 )
 from otusep._read.frame import Frame, names_features, names_samples
-from otusep._read.grid import Row, clean, extent
+from otusep._read.grid import Row, clean, counts_rows, extent
 from otusep._read.layouts import plain_layout
-from otusep._read.link import Axis, Link, counts_rows, find_link
+from otusep._read.link import Axis, Link, find_link
 from otusep._read.matrix import MatrixBuilder
 from otusep._read.metadata import Metadata
 from otusep._read.notes import Notes, quote
@@ -33,7 +33,7 @@ def read_delimited(
     frame: Frame, metadata: Metadata, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Link]:
     found = notes.detected["abundance"]
-    frame = plain_layout(frame, options.get("label"), found)
+    frame = plain_layout(frame, options.get("label"), notes)
     limits.check_table(frame.name, features=len(frame.header))
     text = text_columns(frame)
     axes = _axes(frame, text, metadata)
@@ -43,7 +43,7 @@ def read_delimited(
     in_rows = link.axis.samples_in == "rows"
     names = frame.header if in_rows else _spelt_like(frame, text, link.axis)
     if in_rows:
-        columns = with_samples_in_rows(frame, link, text, notes)
+        columns = with_samples_in_rows(frame, link, text, metadata, notes)
         limits.check_table(frame.name, samples=len(link.axis.ids))
     else:
         columns = with_samples_in_columns(frame, names, link, text, notes)
@@ -128,9 +128,7 @@ def _read_values(
             labels.append(label)
             for j, column in annotations.items():
                 column.append(clean(cells[j]))
-    # A worksheet stores numbers as such. In text, '1.234' among whole numbers is in doubt.
-    in_sheet = notes.detected["abundance"]["format"] == "xlsx"
-    matrix = builder.finish(options.get("decimal") or ("." if in_sheet else None), notes)
+    matrix = builder.finish(options.get("decimal"), notes)
     notes.detected["abundance"]["decimal"] = builder.decimal
     if in_rows:
         return Table(frame.name, labels, across, matrix)

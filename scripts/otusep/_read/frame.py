@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from otusep._errors import InputError
-from otusep._read.grid import Grid, Row, clean, extent, key
+from otusep._read.grid import Grid, Row, clean, counts_rows, extent, key
 from otusep._read.numbers import is_missing, is_number
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
@@ -132,13 +132,21 @@ def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str
     named, widest = extent(header), max(map(extent, below))
     overhang = sum(extent(cells) == named + 1 for cells in below)
     if overhang and header[0] and not header[0].startswith("#"):
-        if all(len(cells) > len(header) for cells in below if _filled(cells) > 1):
+        rows = [cells for cells in below if _filled(cells) > 1] or below
+        short = all(len(cells) > len(header) for cells in rows)
+        if short and (not _names_ids(header[0]) or _ids_follow_row_names(rows)):
             return ["", *header[:named]]  # R's write.table gives the row names no heading
-        distinct = len({cells[0] for cells in below}) == len(below)
-        if 2 * overhang > len(below) and distinct and not _names_ids(header[0]):
+        distinct = len({cells[0] for cells in rows}) == len(rows)
+        if short or (2 * overhang > len(below) and distinct and not _names_ids(header[0])):
             raise InputError(
                 f"{where}: the last column has no name, so the names may all be one column too "
-                "far left, as when a table from R is saved by a spreadsheet. Insert a cell at "
-                "the start of the header, or name the last column."
+                "far left, as in a table from R. Insert a cell at the start of the header, or "
+                "name the last column."
             )
     return header[: max(named, min(widest, len(header)))]
+
+
+def _ids_follow_row_names(rows: list[list[str]]) -> bool:
+    first, second = ([cells[j] for cells in rows] for j in (0, 1))
+    are_names = len(set(second)) == len(second) and not all(map(is_number, second))
+    return are_names or first == second or counts_rows(first)

@@ -6,7 +6,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a]")
+_RESPELT: dict[int, int | None] = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")),  # invisible
+    **dict.fromkeys(map(ord, "\xa0\u3000"), ord(" ")),
+    **{code + 0xFEE0: code for code in range(0x21, 0x7F)},  # full-width forms of ASCII
+}
 
 
 class Row(NamedTuple):
@@ -25,7 +29,7 @@ def clean(cell: str) -> str:
     """Trim a cell, and spell the same visible text in the same way."""
     if cell.isascii():
         return cell.strip()
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).replace("\xa0", " ")).strip()
+    return unicodedata.normalize("NFC", cell.translate(_RESPELT)).strip()
 
 
 def extent(cells: list[str]) -> int:
@@ -39,3 +43,8 @@ def extent(cells: list[str]) -> int:
 def key(name: str) -> str:
     """A column's name without case, spaces or symbols: '#OTU ID' becomes 'otuid'."""
     return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def counts_rows(cells: list[str]) -> bool:
+    """Whether the cells just number the rows, from 0 or from 1."""
+    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import PurePosixPath
-from typing import Any
 
 from otusep._errors import InputError
+from otusep._read.columns import is_total, note_totals
 from otusep._read.frame import Frame
 from otusep._read.grid import Row, clean, extent, key
-from otusep._read.notes import examples, quote
+from otusep._read.notes import Notes, examples, quote
 
 _SHARED = ("label", "group", "numotus")
 _ONE_SAMPLE = {
@@ -20,11 +20,12 @@ _ONE_SAMPLE = {
 }
 
 
-def plain_layout(frame: Frame, label: object, found: dict[str, Any]) -> Frame:
+def plain_layout(frame: Frame, label: object, notes: Notes) -> Frame:
+    found = notes.detected["abundance"]
     names = [re.sub("^numasvs$", "numotus", key(name)) for name in frame.header]
     if set(_SHARED) <= set(names):
         found["layout"] = "mothur shared"
-        return _one_label(frame, [names.index(name) for name in _SHARED], label, found)
+        return _one_label(frame, [names.index(name) for name in _SHARED], label, notes)
     _refuse_one_sample(frame, names)
     if _paired(frame.header, "_num", "_frac"):
         found["layout"] = "Bracken"
@@ -87,7 +88,7 @@ def _named_by_file(frame: Frame) -> Frame:
     )
 
 
-def _one_label(frame: Frame, positions: list[int], wanted: object, found: dict[str, Any]) -> Frame:
+def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes) -> Frame:
     """The rows of one label, with the Group column first and then only that label's OTUs."""
     at_label, at_group, at_count = positions
     headers: dict[str, tuple[list[str], list[str]]] = {}  # its header and first row, by label
@@ -97,9 +98,11 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, found: dict[s
             raise InputError(f"{frame.name}, line {line}: it is cut short. Export the file again.")
         if key(cells[at_label]) == "label":  # mothur repeats the header when the OTUs change
             header = [clean(cell) for cell in cells]
-        elif not _is_total(cells, at_label):
+        elif is_total(cells[at_label].strip() or cells[at_group]):
+            note_totals(frame.name, "sample", [clean(cells[at_label] or cells[at_group])], notes)
+        else:
             headers.setdefault(clean(cells[at_label]), (header, cells))
-    label = found["label"] = _choose_label(frame.name, list(headers), wanted)
+    label = notes.detected["label"] = _choose_label(frame.name, list(headers), wanted)
     header, first = headers[label]
     width = extent(header)
     if len(headers) > 1 or first[at_count].strip() == str(extent(first) - 3):
@@ -117,12 +120,6 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, found: dict[s
         [*map(clean, cells), *[""] * (len(names) - len(cells))] for _, cells in islice(rows(), 20)
     ]
     return replace(frame, header=names, rows=rows, head=head)
-
-
-def _is_total(cells: list[str], at_label: int) -> bool:
-    return key(cells[at_label]) in ("", "total", "sum") and any(
-        key(cell) in ("total", "sum") for cell in cells[:3]
-    )
 
 
 def _choose_label(name: str, labels: list[str], wanted: object) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from otusep._errors import InputError
 from otusep._read.frame import names_samples
-from otusep._read.grid import clean
+from otusep._read.grid import clean, counts_rows
 from otusep._read.metadata import Metadata
 from otusep._read.mismatch import likely_cause
 from otusep._read.notes import Notes, examples, quote
@@ -36,11 +36,6 @@ class Link:
     axis: Axis
     column: int  # of the metadata
     shared: set[str]
-
-
-def counts_rows(cells: list[str]) -> bool:
-    """Whether the cells just number the rows, from 0 or from 1."""
-    return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
 
 
 def find_link(
@@ -166,6 +161,13 @@ def _warn_of_chance(name: str, link: Link, metadata: Metadata, notes: Notes) -> 
 def _explain(
     name: str, axes: list[Axis], columns: list[int], best: Link, metadata: Metadata
 ) -> str:
+    if any(len(set(axis.ids[1:]).intersection(metadata.header[1:])) > 2 for axis in axes):
+        return (
+            f"{metadata.name}: its header, not one of its columns, matches the ids of {name}. "
+            "Give the metadata a row for each sample, and check that `metadata` names the "
+            "right file."
+        )
+
     def variety(j: int) -> tuple[bool, int]:
         return names_samples(metadata.header[j]), len(set(metadata.columns[j]))
 
@@ -176,7 +178,9 @@ def _explain(
     if explained <= len(best.shared):
         cause, column = "", best.column if best.shared else likely[0]
         shown = [best.axis] if best.shared else axes[:2]
-    ours = "; ".join(f"{examples(filter(None, a.ids))} in its {a.samples_in}" for a in shown)
+    ours = "; ".join(
+        f"{examples(filter(None, a.ids)) or 'no ids'} in its {a.samples_in}" for a in shown
+    )
     count = f"only {len(best.shared)}" if best.shared else "none"
     advice = "Give the samples the same ids in both files"
     if best.shared and not cause:

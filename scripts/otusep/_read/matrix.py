@@ -10,6 +10,7 @@ from scipy import sparse
 
 from otusep._errors import InputError
 from otusep._read import limits
+from otusep._read.grid import clean
 from otusep._read.notes import Notes, quote
 from otusep._read.numbers import is_ambiguous, is_missing, plain, proven_decimal
 from otusep._records import Floats
@@ -58,7 +59,7 @@ class MatrixBuilder:
     def _store(self, line: int, label: str, text: str, cells: list[str]) -> None:
         values = self._quickly(text, cells)
         if values is None:
-            values = np.array([self._value(line, label, j, c.strip()) for j, c in enumerate(cells)])
+            values = np.array([self._value(line, label, j, clean(c)) for j, c in enumerate(cells)])
         present = np.flatnonzero(values)
         self._data.frombytes(values[present].tobytes())
         self._indices.frombytes(present.astype(np.intc).tobytes())

@@ -151,4 +151,9 @@ def _levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:
             f"{where}: 'NA' counts as missing. If it is a code like {quote(min(levels))}, "
             "rename it."
         )
+    if slip := min((c for c in levels if c[-1] in ".,;" and c[:-1] in levels), default=None):
+        notes.warn(
+            f"{where}: {quote(slip)} and {quote(slip[:-1])} count as different levels. "
+            "If they are the same, spell them alike."
+        )
     return [cell if cell in levels else None for cell in cells]

@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from otusep._errors import InputError
 from otusep._read.columns import TAXID
@@ -158,10 +157,11 @@ def _parents_hold_children(table: Table, paths: list[tuple[str, ...]]) -> bool:
         return False
     children, parents = np.array(pairs).T
     totals = table.values.sum(axis=0)
-    nesting = sparse.csr_array((np.ones(len(pairs)), (children, parents)), (len(paths),) * 2)
-    excess = table.values @ nesting - table.values * 1.01
-    exceeded = excess.max(axis=0).toarray().ravel() > 1e-4 * totals.max() / len(table.samples)
-    return bool(exceeded[np.unique(parents)].mean() <= 0.1)
+    held, below = totals[np.unique(parents)].sum(), totals[children].sum()
+    widespread = 2 * len(pairs) >= len(paths)
+    if "|" in table.features[children[0]]:  # the separator of MetaPhlAn, Kraken and LEfSe
+        return bool(widespread or held >= 0.9 * below)
+    return bool(held >= 0.9 * below and (widespread or held <= 1.05 * below))
 
 
 def _told_apart(table: Table) -> Table:

@@ -28,14 +28,19 @@ def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> 
     if _last_is_sum(table.values):
         note_totals(table.name, "otu", [table.features[-1] or "(no name)"], notes)
         table = table.with_features(range(len(table.features) - 1))
-    if table.samples[-1] not in known_samples and _last_is_sum(table.values.T):
+    if _last_is_sum(table.values.T):
+        if table.samples[-1] in known_samples:
+            raise InputError(
+                f"{table.name}: the sample {quote(table.samples[-1])} is the sum of all others. "
+                "Check that the names line up with their columns, and remove the totals."
+            )
         note_totals(table.name, "sample", [table.samples[-1] or "(no name)"], notes)
         table = table.with_samples(range(len(table.samples) - 1))
     return table
 
 
 def _last_is_sum(values: Any) -> bool:
-    if min(values.shape) < 2 or values.shape[1] < 4:  # too small to rule out chance
+    if values.shape[0] < 3 or values.shape[1] < 4:  # too small to rule out chance
         return False
     last = sparse.csr_array(values[:, [values.shape[1] - 1]]).toarray().ravel()
     return bool(last.any() and np.allclose(values.sum(axis=1), 2 * last, rtol=1e-6, atol=0))

@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO, Any
 
 import openpyxl
@@ -12,6 +13,7 @@ import openpyxl
 from otusep._errors import InputError
 from otusep._read.grid import Grid, Row, clean, extent, key
 from otusep._read.notes import Notes, examples, quote
+from otusep._read.numbers import is_ambiguous
 from otusep._read.source import Source
 
 # For each role: the usual names of its sheet, then words that such a name contains.
@@ -30,9 +32,12 @@ def sheet_grid(
         with source.seekable() as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, never values
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            sheets = {sheet.title: sheet for sheet in book.worksheets if _has_cells(sheet)}
-            title = _choose(source.name, role, wanted, list(sheets), notes)
-            packed = list(_packed_rows(sheets[title]))
+            widths = {sheet.title: _columns_used(sheet) for sheet in book.worksheets}
+            # A sheet with a single column is a remark, if there is anything else to take.
+            least = 2 if wanted is None and max(widths.values(), default=0) > 1 else 1
+            titles = [title for title, width in widths.items() if width >= least]
+            title = _choose(source.name, role, wanted, titles, notes)
+            packed = list(_packed_rows(book[title], exact_decimals=role == "abundance"))
             _check_formulas(source.name, stream, notes)
     except InputError:
         raise
@@ -50,9 +55,10 @@ def sheet_grid(
     return Grid(f"{source.name}, sheet {quote(title)}", rows, ".")
 
 
-def _has_cells(sheet: Any) -> bool:
+def _columns_used(sheet: Any) -> int:
     sheet.reset_dimensions()  # some programs write a wrong size, which would cut the sheet
-    return any(value is not None for row in sheet.values for value in row)
+    rows = islice(sheet.values, 100)
+    return max((sum(value is not None for value in row) for row in rows), default=0)
 
 
 def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Notes) -> str:
@@ -78,21 +84,23 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     return likely[0]
 
 
-def _packed_rows(sheet: Any) -> Iterator[tuple[int, int, str]]:
+def _packed_rows(sheet: Any, exact_decimals: bool) -> Iterator[tuple[int, int, str]]:
     """Each row as one string, which takes far less memory than a string for each cell."""
     for line, values in enumerate(sheet.values, start=1):
-        cells = [_text(value) for value in values]
+        cells = [_text(value, exact_decimals) for value in values]
         if count := extent(cells):
             yield line, count, "\0".join(cells[:count])
 
 
-def _text(value: object) -> str:
+def _text(value: object, exact_decimals: bool) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        text = repr(value).removesuffix(".0")
+        # Typed as text, "1.234" may mean 1234. Stored as a number it cannot, which a 0 shows.
+        return f"{text}0" if exact_decimals and is_ambiguous(text) else text
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
