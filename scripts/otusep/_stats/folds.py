@@ -4,6 +4,8 @@ import numpy as np
 
 from otusep._records import Ints
 
+MOST_FOLDS = 100
+
 
 def first_seen(values: Ints) -> Ints:
     """Renumber values from 0 in the order in which they first appear."""
@@ -18,23 +20,30 @@ def subject_strata(labels: Ints, subjects: Ints) -> Ints:
     return first_seen(np.unique(has, axis=0, return_inverse=True)[1].ravel())
 
 
-def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator) -> Ints:
-    """Each sample's fold, with as many folds up to `wanted` as can all hold every class.
-
-    The number of folds does not depend on `rng`. All zeros means that not even two can.
-    """
+def _seats(labels: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
+    """Seat the subjects by stratum, shuffled within it; dealing the seats round makes folds."""
     subjects = first_seen(subjects)
     strata = subject_strata(labels, subjects)
-    seat = np.argsort(np.lexsort((rng.random(len(strata)), strata)))
-    n_classes = len(np.unique(labels))
-    for count in range(min(wanted, len(strata)), 1, -1):
-        folds = seat[subjects] % count
-        if len(np.unique(labels * count + folds)) == n_classes * count:
-            return folds
-    return np.zeros_like(labels)
+    return np.argsort(np.lexsort((rng.random(len(strata)), strata)))[subjects]
+
+
+def possible_folds(labels: Ints, subjects: Ints) -> list[int]:
+    """The numbers of folds, up to `MOST_FOLDS`, at which each fold holds every class."""
+    seats = _seats(labels, subjects, np.random.default_rng(0))
+    cells = first_seen(labels)
+    sizes = np.bincount(cells)
+    return [
+        count
+        for count in range(2, min(sizes.min(), MOST_FOLDS) + 1)
+        if np.bincount(cells * count + seats % count, minlength=len(sizes) * count).all()
+    ]
 
 
 def count_folds(labels: Ints, subjects: Ints, wanted: int) -> int:
-    """How many folds `draw_folds` makes; 0 if it cannot make two."""
-    count = int(draw_folds(labels, subjects, wanted, np.random.default_rng(0)).max()) + 1
-    return count if count > 1 else 0
+    """As many folds as are possible, up to `wanted`; 0 if not even two are."""
+    return max((count for count in possible_folds(labels, subjects) if count <= wanted), default=0)
+
+
+def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator) -> Ints:
+    """Each sample's fold out of `count_folds`; all zeros if there can be none."""
+    return _seats(labels, subjects, rng) % max(count_folds(labels, subjects, wanted), 1)

@@ -1,0 +1,229 @@
+"""Maximum likelihood for one multinomial logistic model, in single or double precision.
+
+Class 0 is the reference, so K = C − 1 classes have coefficients. The coefficient of column
+`a` for class `k + 1` is `beta[a * K + k]`. The log-ratio is the last column, which makes its
+rows the last of the Hessian and of its factor: they can be redone alone.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._jit import inline, inner
+from otusep._kernel.simd import exceeds, exp, lanes, load, splat, store, total, vmax
+from otusep._records import Floats
+
+# The Newton decrement per sample that counts as converged: an error near 1e-6 in the logits.
+# Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
+TOLERANCE = 1e-12
+# A step with a smaller decrement per sample changes the Hessian too little to redo it.
+STALE = 2e-4
+SAFE_LOGIT = 20.0
+
+
+class Fit(NamedTuple):
+    """Data and working memory. Samples run along the last axis, padded with weight 0."""
+
+    x: NDArray[Any]  # (p, n): intercept, covariates, log-ratio
+    weight: NDArray[Any]  # (n,)
+    target: NDArray[Any]  # (K, n): the weight where the sample is of the class, else 0
+    probability: NDArray[Any]  # (K, n)
+    residual: NDArray[Any]  # (K, n)
+    curvature: NDArray[Any]  # (K(K + 1)/2 + 1, n): for each two classes, and a spare row
+    beta: Floats  # (pK,)
+    gradient: Floats  # (pK,)
+    step: Floats  # (pK,)
+    factor: Floats  # (pK, pK): L of the Hessian's LDLᵀ; 1/D on the diagonal, DLᵀ above it
+    size: float  # the sum of the weights
+    damping: float  # added to the Hessian's diagonal: just above its rounding error
+
+
+@inline
+def _dot(left: NDArray[Any], a: int, right: NDArray[Any], b: int) -> float:
+    product = splat(left, 0)
+    for i in range(0, left.shape[1], lanes(left)):
+        product += load(left, (a, i)) * load(right, (b, i))
+    return total(product)
+
+
+@inline
+def exponentiate(x: NDArray[Any], beta: Floats, out: NDArray[Any], i: int) -> Any:
+    """Unnormalised probabilities of the samples from `i` on: to `out`, class 0's returned."""
+    others = out.shape[0]
+    top = splat(x, 0)
+    for k in range(others):
+        logit = splat(x, beta[k])
+        for a in range(1, x.shape[0]):
+            logit += load(x, (a, i)) * beta[a * others + k]
+        store(out, (k, i), logit)
+        top = vmax(top, logit)
+    if exceeds(top, SAFE_LOGIT):
+        reference = exp(0 - top)
+    else:
+        top, reference = splat(x, 0), splat(x, 1)
+    for k in range(others):
+        store(out, (k, i), exp(load(out, (k, i)) - top))
+    return reference
+
+
+@inner
+def predict(fit: Fit) -> None:
+    """Probabilities and residuals at `beta`."""
+    others = fit.target.shape[0]
+    for i in range(0, fit.x.shape[1], lanes(fit.x)):
+        denominator = exponentiate(fit.x, fit.beta, fit.probability, i)
+        for k in range(others):
+            denominator += load(fit.probability, (k, i))
+        scale = 1 / denominator
+        for k in range(others):
+            p = load(fit.probability, (k, i)) * scale
+            store(fit.probability, (k, i), p)
+            store(fit.residual, (k, i), load(fit.target, (k, i)) - load(fit.weight, i) * p)
+
+
+@inner
+def differentiate(fit: Fit, first: int) -> None:
+    """The gradient for the columns from `first` on."""
+    others = fit.target.shape[0]
+    for a in range(first, fit.x.shape[0]):
+        for k in range(others):
+            fit.gradient[a * others + k] = _dot(fit.x, a, fit.residual, k)
+
+
+@inner
+def weigh(fit: Fit) -> None:
+    """Each sample's share in the Hessian, for each two classes."""
+    row = 0
+    for k in range(fit.target.shape[0]):
+        for h in range(k + 1):
+            same = 1.0 if h == k else 0.0
+            for i in range(0, fit.x.shape[1], lanes(fit.x)):
+                weighted = load(fit.weight, i) * load(fit.probability, (k, i))
+                store(fit.curvature, (row, i), weighted * (same - load(fit.probability, (h, i))))
+            row += 1
+
+
+@inner
+def factorise(fit: Fit, first: int) -> None:
+    """Compute and factorise the Hessian's rows for the columns from `first` on."""
+    others, spare, factor = fit.target.shape[0], fit.curvature.shape[0] - 1, fit.factor
+    row = 0
+    for k in range(others):
+        for h in range(k + 1):
+            for a in range(first, fit.x.shape[0]):
+                for i in range(0, fit.x.shape[1], lanes(fit.x)):
+                    product = load(fit.curvature, (row, i)) * load(fit.x, (a, i))
+                    store(fit.curvature, (spare, i), product)
+                for b in range(a + 1):
+                    value = _dot(fit.curvature, spare, fit.x, b)
+                    factor[a * others + k, b * others + h] = value
+                    factor[a * others + h, b * others + k] = value
+            row += 1
+    for r in range(first * others, len(factor)):
+        pivot = factor[r, r]
+        for c in range(r):
+            value = factor[r, c]
+            for j in range(c):
+                value -= factor[c, j] * factor[j, r]
+            factor[c, r] = value
+            factor[r, c] = value * factor[c, c]
+            pivot -= value * factor[r, c]
+        factor[r, r] = 1 / (max(pivot, 0.0) + fit.damping)
+
+
+@inline
+def direct(factor: Floats, gradient: Floats, step: Floats) -> float:
+    """Solve for the Newton step, and return its decrement."""
+    decrement = 0.0
+    for r in range(len(step)):
+        value = gradient[r]
+        for c in range(r):
+            value -= factor[r, c] * step[c]
+        step[r] = value
+    for r in range(len(step)):
+        decrement += step[r] * step[r] * factor[r, r]
+        step[r] *= factor[r, r]
+    for r in range(len(step) - 1, 0, -1):
+        value = step[r]
+        for c in range(r):
+            step[c] -= factor[r, c] * value
+    return decrement
+
+
+@inner
+def climb(fit: Fit, factor: Floats, decrement: float, limit: int) -> bool:
+    """Take `fit.step`, whose Hessian is `factor`, and go on to the maximum.
+
+    Returns whether it got there within `limit` evaluations.
+    """
+    beta, step, length, moved = fit.beta, fit.step, 1.0, decrement
+    for r in range(len(beta)):
+        beta[r] += step[r]
+    for evaluation in range(limit):
+        predict(fit)
+        differentiate(fit, 0)
+        slope = 0.0
+        for r in range(len(beta)):
+            slope += fit.gradient[r] * step[r]
+        # Halve a step that ends well downhill. Asking for less and less of that makes every
+        # late step a certain gain, as the likelihood is concave, and needs no logarithms.
+        if not slope > -0.5 * decrement / (1 + evaluation) - TOLERANCE * fit.size:
+            length /= 2
+            for r in range(len(beta)):
+                beta[r] -= length * step[r]
+            continue
+        previous, length = decrement, 1.0
+        decrement = direct(factor, fit.gradient, step)
+        if moved > STALE * fit.size or decrement > 0.01 * previous:
+            weigh(fit)
+            factorise(fit, 0)
+            factor = fit.factor
+            decrement = direct(factor, fit.gradient, step)
+        moved = decrement
+        for r in range(len(beta)):
+            beta[r] += step[r]
+        # The next decrement would be smaller again by about the same ratio.
+        if decrement * min(1.0, decrement / previous) < TOLERANCE * fit.size:
+            return True
+    return False
+
+
+@inner
+def maximise(fit: Fit, limit: int) -> bool:
+    """Fit from `fit.beta`. Returns whether it converged."""
+    predict(fit)
+    differentiate(fit, 0)
+    weigh(fit)
+    factorise(fit, 0)
+    return climb(fit, fit.factor, direct(fit.factor, fit.gradient, fit.step), limit)
+
+
+def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> Fit:
+    """Working memory for fits on `x`, in its precision."""
+    others, unknowns = len(target), len(x) * len(target)
+    size = float(weight.sum())
+    return Fit(
+        x=x,
+        weight=aligned(weight, x.dtype),
+        target=aligned(target, x.dtype),
+        probability=aligned(np.zeros(target.shape), x.dtype),
+        residual=aligned(np.zeros(target.shape), x.dtype),
+        curvature=aligned(np.zeros((others * (others + 1) // 2 + 1, len(weight))), x.dtype),
+        beta=np.zeros(unknowns),
+        gradient=np.zeros(unknowns),
+        step=np.zeros(unknowns),
+        factor=np.zeros((unknowns, unknowns)),
+        size=size,
+        damping=4 * size * float(np.finfo(x.dtype).eps),
+    )
+
+
+def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
+    """A copy that starts on a cache line, so that no load straddles two."""
+    size = values.size * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    copy = memory[start : start + size].view(dtype).reshape(values.shape)
+    copy[...] = values
+    return copy

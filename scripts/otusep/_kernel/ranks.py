@@ -1,0 +1,134 @@
+"""Count how scores of one class are ordered against another's, in linear time.
+
+Scores become 32-bit keys. Keys at most 1 apart are tied, which, unlike rounding, has no
+boundary for rounding noise to fall across. One class's keys are dealt into buckets; a key
+of another class then finds its place by comparing with a window of keys from its bucket on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._jit import inline, inner
+from otusep._kernel.logit import aligned
+from otusep._kernel.simd import (
+    WINDOW,
+    count_window,
+    lanes,
+    largest,
+    load,
+    smallest,
+    store,
+    vmax,
+    vmin,
+)
+from otusep._records import Floats, Ints
+
+_REACH = 2**31 - 8  # keys stay within ± this
+_BEYOND = 2**31 - 1
+
+
+class Ranks(NamedTuple):
+    """Data and working memory. Rows are distinct samples, sorted by class."""
+
+    bounds: Ints  # (C + 1,): class c has the rows from bounds[c] to bounds[c + 1]
+    copies: Ints  # (n,): how often the row was drawn
+    members: NDArray[np.uint32]  # the rows, each as often as it was drawn
+    member_bounds: Ints  # (C + 1,)
+    keys: NDArray[np.int32]  # (n,)
+    dealt: NDArray[np.int32]  # one class's keys, by bucket
+    starts: NDArray[np.uint32]  # where each bucket starts in `dealt`
+    shift: int  # a key's bucket is given by its bits above this one
+
+
+@inner
+def quantise(scores: Floats, row: int, resolution: float, keys: NDArray[np.int32]) -> None:
+    """Spread a row of scores over the keys; scores within `resolution` will be tied."""
+    low = high = load(scores, (row, 0))
+    for i in range(0, len(keys), lanes(scores)):
+        low, high = vmin(low, load(scores, (row, i))), vmax(high, load(scores, (row, i)))
+    bottom, top = smallest(low), largest(high)
+    scale = 1 / max(resolution, (top - bottom) / (2 * _REACH))
+    for i in range(0, len(keys), lanes(scores)):
+        store(keys, i, (load(scores, (row, i)) - bottom) * scale - _REACH)
+
+
+@inline
+def _bucket(key: int, shift: int) -> np.uint64:
+    return np.uint64((key + 2**31) >> shift)
+
+
+@inner
+def deal(ranks: Ranks, c: int) -> None:
+    """Sort the keys of class c into buckets."""
+    keys, starts, shift = ranks.keys, ranks.starts, ranks.shift
+    members = ranks.members[ranks.member_bounds[c] : ranks.member_bounds[c + 1]]
+    for b in range(len(starts)):
+        starts[b] = 0
+    for row in members:
+        starts[_bucket(keys[row], shift)] += 1
+    end = 0
+    for b in range(len(starts)):
+        end += starts[b]
+        starts[b] = end
+    for row in members:
+        bucket = _bucket(keys[row], shift)
+        starts[bucket] -= 1
+        ranks.dealt[starts[bucket]] = keys[row]
+    for i in range(WINDOW):
+        ranks.dealt[len(members) + i] = _BEYOND
+
+
+@inline
+def place(ranks: Ranks, key: int) -> int:
+    """Twice the number of dealt keys below `key`, plus the number tied with it."""
+    position = np.int64(ranks.starts[_bucket(key - 1, ranks.shift)])
+    end = ranks.starts[_bucket(key + 1, ranks.shift) + np.uint64(1)]
+    count = 2 * position
+    while True:
+        count += count_window(ranks.dealt, position, key - 1)
+        count += count_window(ranks.dealt, position, key + 2)
+        position += WINDOW
+        if position >= end:
+            return count
+
+
+@inline
+def class_size(ranks: Ranks, c: int) -> int:
+    return ranks.member_bounds[c + 1] - ranks.member_bounds[c]
+
+
+@inner
+def share_above(ranks: Ranks, c: int, d: int) -> float:
+    """The chance that a key of class d is above one of the dealt class c, ties counting ½."""
+    count = 0
+    for row in range(np.uint64(ranks.bounds[d]), np.uint64(ranks.bounds[d + 1])):
+        count += ranks.copies[row] * place(ranks, ranks.keys[row])
+    return count / (2 * class_size(ranks, c) * class_size(ranks, d))
+
+
+@inner
+def add_placements(ranks: Ranks, c: int, d: int, above: bool, phi: Floats) -> None:
+    """For each row of class d, add the share of the dealt class c that it is above, or below."""
+    scale = 1 / (2 * class_size(ranks, c))
+    for row in range(np.uint64(ranks.bounds[d]), np.uint64(ranks.bounds[d + 1])):
+        share = place(ranks, ranks.keys[row]) * scale
+        phi[row] += share if above else 1 - share
+
+
+def allocate(labels: Ints, copies: Ints, padded: int) -> Ranks:
+    """Working memory for rows with these (sorted) labels."""
+    bounds = np.searchsorted(labels, np.arange(labels[-1] + 2))
+    member_bounds = np.concatenate([[0], np.cumsum(copies)])[bounds]
+    bits = max(3, int(np.log2(member_bounds[-1] / (len(bounds) - 1))) + 1)
+    return Ranks(
+        bounds=bounds,
+        copies=copies,
+        members=np.repeat(np.arange(len(labels), dtype=np.uint32), copies),
+        member_bounds=member_bounds,
+        keys=aligned(np.zeros(padded), np.int32),
+        dealt=np.zeros(member_bounds[-1] + WINDOW, np.int32),
+        starts=np.zeros(2**bits + 1, np.uint32),
+        shift=32 - bits,
+    )
