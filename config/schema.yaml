@@ -140,6 +140,13 @@ properties:
           - enum: [auto]
           - {type: integer, minimum: 1}
         default: auto
+      job_minutes:
+        description: >-
+          The longest job that `auto` plans, by its estimate. A replicate that would take longer
+          is sharded. Results do not depend on it.
+        type: number
+        exclusiveMinimum: 0
+        default: 5
       k_max:
         description: The largest set of OTUs to consider. Unset, all of them.
         type: [integer, "null"]
@@ -210,7 +217,9 @@ properties:
     properties:
       folds:
         description: The number of folds; 0 turns cross-validation off.
-        anyOf: *off_or_several
+        anyOf:
+          - enum: [0]
+          - {type: integer, minimum: 2, maximum: 100}
         default: 5
       repeats:
         description: How often the folds are drawn.
@@ -243,6 +252,7 @@ properties:
         description: The folds of the cross-validation that chooses lambda.
         type: integer
         minimum: 2
+        maximum: 100
         default: 10
 
   figures:

@@ -9,6 +9,7 @@ from otusep._files import read_json, write_json, write_record, write_rows
 from otusep._prepare.model import build_model
 from otusep._prepare.store import load_dropped, load_prepared
 from otusep._records import Dropped
+from otusep._stats.folds import possible_folds
 
 log = logging.getLogger("otusep")
 
@@ -41,6 +42,7 @@ def design(
             "n_otus": len(result.otus),
             "n_subjects": int(result.subjects.max()) + 1,
             "classes": dict(zip(result.classes.tolist(), sizes, strict=True)),
+            "possible_folds": possible_folds(result.labels, result.subjects),
             "dropped": built.dropped,
             "warnings": built.warnings,
         },

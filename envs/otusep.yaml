@@ -1,0 +1,23 @@
+# In step with the dependencies in pyproject.toml; a test compares them.
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - biom-format>=2.1.16
+  - filelock>=3.12
+  - h5py>=3.10
+  - jinja2>=3.1
+  - jsonschema>=4.18
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pygments>=2.17
+  - pyyaml>=6.0
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - snakemake-minimal>=9.27,<10
+  - statsmodels>=0.14.4
+  - threadpoolctl>=3.5

@@ -1,0 +1,73 @@
+rule prepare:
+    """Choose the samples, sum by rank, filter, impute zeros and take the clr."""
+    input:
+        study=rules.read.output.study,
+    output:
+        prepared=WORK + "/prepared.npz",
+        composition=RESULTS + "/prepared/composition.tsv.gz",
+        clr=RESULTS + "/prepared/clr.tsv.gz",
+        taxa=RESULTS + "/prepared/taxa.tsv",
+    log:
+        LOGS + "/prepare.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=jobs.file_memory,
+        runtime=jobs.file_runtime,
+    params:
+        outcome=value("outcome"),
+        classes=value("classes"),
+        subject=value("subject"),
+        rank=value("rank"),
+        thresholds=value("filter"),
+        watch=code("prepare"),
+    script:
+        "../scripts/prepare_study.py"
+
+
+checkpoint design:
+    """Code and check a model's covariates. Its size then decides how its work is cut."""
+    input:
+        prepared=rules.prepare.output.prepared,
+    output:
+        design=MODEL_WORK + "/design.npz",
+        facts=MODEL_WORK + "/facts.json",
+    log:
+        LOGS + "/{model}/design.log",
+    localrule: True
+    conda:
+        ENV
+    resources:
+        mem_mb=jobs.file_memory,
+        runtime=jobs.file_runtime,
+    params:
+        model="{model}",
+        covariates=lambda w: SETTINGS["models"][w.model],
+        categorical=lambda w: SETTINGS["input"]["categorical"],
+        watch=code("design"),
+    script:
+        "../scripts/design_model.py"
+
+
+rule check:
+    """Print the warnings and the forecast. Heavy jobs wait for this, but never rerun for it."""
+    input:
+        prepared=rules.prepare.output.prepared,
+        facts=expand(rules.design.output.facts, model=MODELS),
+        aligned=expand(ALIGNED + ".json", study=STUDIES, model=MODELS),
+    output:
+        dropped=RESULTS + "/prepared/dropped.tsv",
+        checked=WORK + "/checked.json",
+    log:
+        LOGS + "/check.log",
+    localrule: True
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(),
+        runtime=JOBS.runtime(),
+    params:
+        settings=setting("screen", *jobs.KINDS),
+        watch=code("check"),
+    script:
+        "../scripts/check_models.py"

@@ -1,0 +1,24 @@
+rule signature:
+    """Fit the penalised log-contrast signature."""
+    input:
+        design=rules.design.output.design,
+        after=ancient(rules.check.output.checked),
+    output:
+        coefficients=MODEL + "/signature.tsv",
+        ratios=MODEL + "/signature_ratios.tsv",
+        curve=MODEL + "/signature_cv.tsv",
+        scores=MODEL + "/signature_scores.tsv",
+        facts=MODEL + "/signature.json",
+    log:
+        LOGS + "/{model}/signature.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(pair_arrays=8, table_copies=16),
+        runtime=JOBS.runtime(jobs.signature_seconds),
+    params:
+        settings=value("signature"),
+        seed=value("seed"),
+        watch=code("signature"),
+    script:
+        "../scripts/fit_signature.py"

@@ -1,0 +1,24 @@
+rule summary:
+    """Put the models side by side. Asking for this builds every table and no figure."""
+    input:
+        rows=expand(rules.aggregate.output.row, model=MODELS),
+        signatures=expand(rules.signature.output.facts, model=MODELS),
+        validations=expand(rules.validate.output.table, study=STUDIES),
+        checked=rules.check.output.checked,
+        after=JOBS.matrices,
+    output:
+        table=RESULTS + "/summary.tsv",
+        text=RESULTS + "/summary.txt",
+    log:
+        LOGS + "/summary.log",
+    localrule: True
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(),
+        runtime=JOBS.runtime(),
+    params:
+        simulated=SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"],
+        watch=code("summary"),
+    script:
+        "../scripts/summarise.py"

@@ -1,0 +1,147 @@
+"""The inputs, params and resources of the jobs whose number and size follow from the data."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, batches, replicate_counts
+from otusep._workflow.spans import label, parse
+
+KINDS = ("bootstrap", "permutation", "cross_validation")
+TSV_OTUS = 2000  # the most for which auc.tsv is written
+Request = Callable[..., int]
+
+
+class Jobs:
+    """Methods that take `wildcards` serve as Snakemake's input or params functions.
+
+    `facts_file` gives the output of a model's `design` checkpoint, once that has run.
+    """
+
+    def __init__(self, config: Mapping[str, Any], facts_file: Callable[[str], str]) -> None:
+        self._config, self._facts_file = config, facts_file
+        self._folder = Path(config["results"], "work")
+
+    def _facts(self, model: str) -> dict[str, Any]:
+        return json.loads(Path(self._facts_file(model)).read_bytes())
+
+    def _work(self, model: str) -> Work:
+        return Work.of(self._facts(model), self._config)
+
+    def _model_folder(self, model: str) -> Path:
+        return self._folder / "models" / model
+
+    def shards(self, wildcards: Any) -> list[str]:
+        spans = self._work(wildcards.model).shards(self._config["screen"]["pairs_per_shard"])
+        return [f"{self._model_folder(wildcards.model)}/screen/{label(s)}.npz" for s in spans]
+
+    def matrices(self, wildcards: Any) -> list[str]:
+        return [
+            f"{self._config['results']}/models/{model}/auc.{suffix}"
+            for model in self._config["models"]
+            for suffix in (("npz", "tsv") if self._work(model).otus <= TSV_OTUS else ("npz",))
+        ]
+
+    def batches(self, kind: str) -> Callable[[Any], list[str]]:
+        """The files that hold a model's replicates of this kind."""
+
+        def files(wildcards: Any) -> list[str]:
+            model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
+            facts = self._facts(model)
+            count = replicate_counts(self._config, facts)[kind]
+            work = self._work(model)
+            size = work.batch_size(count, self._config[kind].get("per_job", "auto"))
+            since = Path(self._facts_file(model)).stat().st_mtime_ns
+            finished = [
+                parse(path.stem)
+                for path in folder.glob("[0-9]*-[0-9]*.npz")
+                if path.stat().st_mtime_ns >= since
+            ]
+            return [f"{folder}/{label(span)}.npz" for span in batches(count, size, finished)]
+
+        return files
+
+    def replicate_shards(self, wildcards: Any) -> list[str]:
+        indices, work = parse(wildcards.span), self._work(wildcards.model)
+        folder = self._model_folder(wildcards.model) / wildcards.kind / "shards"
+        spans = work.replicate_shards() if len(indices) == 1 else []
+        return [f"{folder}/{indices.start}_{label(span)}.npz" for span in spans]
+
+    def replicate_settings(self, wildcards: Any) -> dict[str, Any]:
+        """All that a replicate depends on. How many there are is no part of it."""
+        config = self._config
+        own = {
+            "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
+            "permutation": {},
+            "cross_validation": {"folds": config["cross_validation"]["folds"]},
+        }
+        return {"seed": config["seed"], "k_max": config["screen"]["k_max"], **own[wildcards.kind]}
+
+    def _known_work(self, wildcards: Any) -> list[Work]:
+        """For the job's model, or all if it has none; a dry run may know none yet."""
+        models = [wildcards.model] if "model" in wildcards.keys() else self._config["models"]  # noqa: SIM118
+        files = [self._model_folder(model) / "facts.json" for model in models]
+        return [Work.of(json.loads(f.read_bytes()), self._config) for f in files if f.exists()]
+
+    def memory(
+        self, pair_arrays: float = 0, table_copies: float = 8, per_shard: bool = False
+    ) -> Request:
+        """`mem_mb` for a job that holds so many doubles per pair and cell; it grows on retry."""
+
+        def request(wildcards: Any, attempt: int) -> int:
+            sizes = [w.memory_mb(pair_arrays, table_copies) for w in self._known_work(wildcards)]
+            shard = math.ceil(40e-6 * len(parse(wildcards.span))) if per_shard else 0
+            return attempt * (max(sizes, default=JOB_MB) + shard)
+
+        return request
+
+    def runtime(self, seconds: Callable[[Work, Any], float] | None = None) -> Request:
+        """`runtime` for an estimate in seconds; without one, for a few passes over the data."""
+
+        def request(wildcards: Any, attempt: int) -> int:
+            estimates = (
+                1e-6 * (work.pairs + 5 * work.samples * work.otus)
+                + (seconds(work, wildcards) if seconds else 0)
+                for work in self._known_work(wildcards)
+            )
+            return _minutes(sum(estimates), attempt)
+
+        return request
+
+
+def _minutes(seconds: float, attempt: int) -> int:
+    """Four times the estimate, as nodes differ and separated fits are slow, and ten minutes."""
+    return attempt * (10 + math.ceil(4 * seconds / 60))
+
+
+def shard_seconds(work: Work, wildcards: Any) -> float:
+    return DETAIL_COST * work.pair_seconds * len(parse(wildcards.span))
+
+
+def batch_seconds(work: Work, wildcards: Any) -> float:
+    count = len(parse(wildcards.span))
+    return 0 if count == 1 and work.replicate_shards() else count * work.replicate_seconds
+
+
+def signature_seconds(work: Work, wildcards: Any) -> float:
+    return work.classes * (2e-4 * work.pairs + 1e-4 * work.samples * work.otus)
+
+
+def _unpacked_mb(files: Any) -> float:
+    """A guess that errs upward: packed and sparse files may grow twentyfold."""
+    paths = [Path(str(file)) for file in files]
+    packed = (".gz", ".qza", ".biom", ".xlsx", ".npz")
+    return (
+        sum(p.stat().st_size * (20 if p.suffix in packed else 2) for p in paths if p.exists()) / 1e6
+    )
+
+
+def file_memory(wildcards: Any, input: Any, attempt: int) -> int:
+    """`mem_mb` for the jobs that run before the data's shape is known."""
+    return attempt * (JOB_MB + math.ceil(5 * _unpacked_mb(input)))
+
+
+def file_runtime(wildcards: Any, input: Any, attempt: int) -> int:
+    return _minutes(_unpacked_mb(input) / 5, attempt)
