@@ -13,6 +13,7 @@ import yaml
 
 from otusep._config import resolve
 from otusep._errors import InputError
+from otusep._location import workflow_root
 from otusep._prepare.classes import MIN_PER_CLASS, choose_classes
 from otusep._prepare.cohort import prepare_study
 from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, filter_table
@@ -75,10 +76,7 @@ def draft_config(
 
 
 def _schema() -> Any:
-    """The schema lies inside an installed package, and beside `scripts` in a checkout."""
-    package = Path(__file__).parent
-    path = next(package.glob("**/config/schema.yaml"), package.parents[1] / "config/schema.yaml")
-    return yaml.safe_load(path.read_bytes())
+    return yaml.safe_load((workflow_root() / "config" / "schema.yaml").read_bytes())
 
 
 def _needed_prevalence(study: Study, thresholds: Mapping[str, float]) -> float | None:
