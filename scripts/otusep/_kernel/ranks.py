@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from otusep._jit import inline, inner
 from otusep._kernel.logit import aligned
 from otusep._kernel.simd import (
-    WINDOW,
+    KEY_LANES,
     count_window,
     lanes,
     largest,
@@ -25,8 +25,9 @@ from otusep._kernel.simd import (
 )
 from otusep._records import Floats, Ints
 
-_REACH = 2**31 - 8  # keys stay within ± this
-_BEYOND = 2**31 - 1
+_REACH = 2**31 - 128  # keys stay within ± this
+BEYOND = 2**31 - 1
+_CROWD = 64  # a bucket with more keys is sorted and searched, so that ties cannot cost n²
 
 
 class Ranks(NamedTuple):
@@ -68,30 +69,63 @@ def deal(ranks: Ranks, c: int) -> None:
         starts[b] = 0
     for row in members:
         starts[_bucket(keys[row], shift)] += 1
-    end = 0
+    end = fullest = 0
     for b in range(len(starts)):
+        fullest = max(fullest, starts[b])
         end += starts[b]
         starts[b] = end
     for row in members:
         bucket = _bucket(keys[row], shift)
         starts[bucket] -= 1
         ranks.dealt[starts[bucket]] = keys[row]
-    for i in range(WINDOW):
-        ranks.dealt[len(members) + i] = _BEYOND
+    for i in range(KEY_LANES):
+        ranks.dealt[len(members) + i] = BEYOND
+    for b in range(len(starts) - 1 if fullest > _CROWD else 0):
+        if starts[b + 1] - starts[b] > _CROWD:
+            _shell_sort(ranks.dealt[starts[b] : starts[b + 1]])
+
+
+@inner
+def _shell_sort(keys: NDArray[np.int32]) -> None:
+    gap = len(keys)
+    while gap > 1:
+        gap = max(gap // 3, 1)
+        for i in range(gap, len(keys)):
+            key, j = keys[i], i
+            while j >= gap and keys[j - gap] > key:
+                keys[j] = keys[j - gap]
+                j -= gap
+            keys[j] = key
+
+
+@inner
+def _search(dealt: NDArray[np.int32], starts: NDArray[np.uint32], shift: int, limit: int) -> int:
+    """How many dealt keys are below `limit`, in a bucket that may be crowded."""
+    low = np.int64(starts[_bucket(limit, shift)])
+    high = np.int64(starts[_bucket(limit, shift) + np.uint64(1)])
+    while high - low > _CROWD:
+        middle = (low + high) // 2
+        low, high = (middle, high) if dealt[middle] < limit else (low, middle)
+    count = low
+    for position in range(low, high, KEY_LANES):
+        count += count_window(dealt, position, limit)
+    return count
 
 
 @inline
 def place(ranks: Ranks, key: int) -> int:
     """Twice the number of dealt keys below `key`, plus the number tied with it."""
-    position = np.int64(ranks.starts[_bucket(key - 1, ranks.shift)])
-    end = ranks.starts[_bucket(key + 1, ranks.shift) + np.uint64(1)]
+    dealt, starts, shift = ranks.dealt, ranks.starts, ranks.shift
+    position = np.int64(starts[_bucket(key - 1, shift)])
+    end = starts[_bucket(key + 1, shift) + np.uint64(1)]
     count = 2 * position
     while True:
-        count += count_window(ranks.dealt, position, key - 1)
-        count += count_window(ranks.dealt, position, key + 2)
-        position += WINDOW
+        count += count_window(dealt, position, key - 1) + count_window(dealt, position, key + 2)
+        position += KEY_LANES
         if position >= end:
             return count
+        if end - position > _CROWD:
+            return _search(dealt, starts, shift, key - 1) + _search(dealt, starts, shift, key + 2)
 
 
 @inline
@@ -128,7 +162,7 @@ def allocate(labels: Ints, copies: Ints, padded: int) -> Ranks:
         members=np.repeat(np.arange(len(labels), dtype=np.uint32), copies),
         member_bounds=member_bounds,
         keys=aligned(np.zeros(padded), np.int32),
-        dealt=np.zeros(member_bounds[-1] + WINDOW, np.int32),
+        dealt=np.zeros(member_bounds[-1] + KEY_LANES, np.int32),
         starts=np.zeros(2**bits + 1, np.uint32),
         shift=32 - bits,
     )

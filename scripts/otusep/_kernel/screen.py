@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._kernel import logit, pairs, ranks
+from otusep._kernel import fitting, logit, pairs, ranks, unadjusted
 from otusep._kernel.simd import BYTES
 from otusep._records import Floats, Ints
 
@@ -94,6 +94,7 @@ class Screen:
         if len(np.unique(labels)) != len(self._places):
             raise ValueError("every class needs a sample")
         self._work = _lay_out(self._adjustment.residuals(clr, basis), basis, labels, copies)
+        self._batch = unadjusted.allocate(int(copies.sum()), len(self._places))
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
         """Each pair's AUC, and how many fits hit the iteration limit."""
@@ -137,11 +138,11 @@ class Screen:
         if self._trained:
             fitted = self._trained._run(first, second, detailed=True)
             out = out._replace(beta=fitted.beta, converged=fitted.converged)
-        pairs.screen(self._work, first, second, self._trained is not None, out)
+        pairs.screen(self._work, self._batch, first, second, self._trained is not None, out)
         return out
 
 
-def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> pairs.Workspace:
+def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> fitting.Workspace:
     """Pad the samples to whole vectors with weightless copies of the last one."""
     spare = -len(labels) % (BYTES // 4)
     padding = ((0, 0), (0, spare))
@@ -149,7 +150,7 @@ def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> pairs.W
     single = logit.aligned(x, np.float32)
     weight = np.pad(copies.astype(float), (0, spare))
     target = np.pad(labels == np.arange(1, labels[-1] + 1)[:, None], padding) * weight
-    return pairs.Workspace(
+    return fitting.Workspace(
         logs=logit.aligned(np.pad(logs, padding, "edge")),
         exact=logit.allocate(x, weight, target),
         quick=logit.allocate(single, weight, target),

@@ -5,8 +5,9 @@ at run time, and treats a loop's last few samples with other instructions than t
 explicit vectors one compilation serves every model, and every sample meets the same arithmetic.
 They are plain LLVM vectors, which LLVM maps to whatever registers the CPU has.
 
-A vector is 128 bytes, several registers, so that long chains of operations overlap.
-`+ - * /` work lane by lane, and take a scalar on either side.
+A vector of floats is 128 bytes, several registers, so that long chains of operations overlap;
+one of 32-bit keys is a single register. Operators work lane by lane, and take a scalar on
+either side. Comparing keys gives −1 (all bits set) for true and 0 for false.
 """
 
 import math
@@ -19,14 +20,14 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 BYTES = 128
-WINDOW = 8  # how many keys `count_window` compares at once
+KEY_LANES = 8
 _I32 = ir.IntType(32)
 
 
 class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.lanes = BYTES * 8 // dtype.bitwidth
+        self.lanes = KEY_LANES if dtype == types.int32 else BYTES * 8 // dtype.bitwidth
         super().__init__(name=f"Vector[{dtype}]")
 
 
@@ -86,24 +87,33 @@ def _lanewise(function: Any, build: Callable[[Any, Any, Any], Any]) -> None:
         lower_builtin(function, *sides)(lower)
 
 
-def _add(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fadd(left, right, flags=["contract"])
+def _is_key(value: Any) -> bool:
+    return isinstance(value.type.element, ir.IntType)
 
 
-def _subtract(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fsub(left, right, flags=["contract"])
+def _arithmetic(name: str) -> Callable[[Any, Any, Any], Any]:
+    def build(builder: Any, left: Any, right: Any) -> Any:
+        if _is_key(left):
+            return getattr(builder, name)(left, right)
+        return getattr(builder, f"f{name}")(left, right, flags=["contract"])
+
+    return build
 
 
-def _multiply(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fmul(left, right, flags=["contract"])
+def _extreme(sign: str) -> Callable[[Any, Any, Any], Any]:
+    def build(builder: Any, left: Any, right: Any) -> Any:
+        compare = builder.icmp_signed if _is_key(left) else builder.fcmp_ordered
+        return builder.select(compare(sign, left, right), left, right)
+
+    return build
 
 
-def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+def _mask(sign: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: builder.sext(builder.icmp_signed(sign, a, b), a.type)
 
 
-def _smaller(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+_add, _subtract, _multiply = map(_arithmetic, ("add", "sub", "mul"))
+_larger, _smaller = _extreme(">"), _extreme("<")
 
 
 def vmax(left: Any, right: Any) -> Any:
@@ -117,8 +127,12 @@ def vmin(left: Any, right: Any) -> Any:
 _lanewise(operator.add, _add)
 _lanewise(operator.iadd, _add)
 _lanewise(operator.sub, _subtract)
+_lanewise(operator.isub, _subtract)
 _lanewise(operator.mul, _multiply)
 _lanewise(operator.truediv, lambda builder, left, right: builder.fdiv(left, right))
+_lanewise(operator.and_, lambda builder, left, right: builder.and_(left, right))
+_lanewise(operator.eq, _mask("=="))
+_lanewise(operator.gt, _mask(">"))
 _lanewise(vmax, _larger)
 _lanewise(vmin, _smaller)
 
@@ -202,13 +216,13 @@ def exceeds(typing: Any, vector: Any, limit: Any) -> Any:
 
 @intrinsic
 def exp(typing: Any, vector: Any) -> Any:
-    """e to a power of at most 20, as 2^k times a Taylor series in what is left.
+    """e to a power of at most 300 (20 in single precision), as 2^k times a Taylor series in what is left.
 
-    The relative error is about 2e-7 in single and 3e-13 in double precision. Powers are
+    The relative error is about 2e-7 in single and 3e-10 in double precision. Powers are
     raised to a floor, so that a product of two results is never a (slow) subnormal number.
     """
     bits = vector.dtype.bitwidth
-    mantissa, degree, floor = (23, 6, -40.0) if bits == 32 else (52, 10, -300.0)
+    mantissa, degree, floor = (23, 6, -40.0) if bits == 32 else (52, 8, -300.0)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         real, whole = arguments[0].type, ir.VectorType(ir.IntType(bits), vector.lanes)
@@ -244,12 +258,12 @@ def rough_log2(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def count_window(typing: Any, keys: Any, start: Any, limit: Any) -> Any:
-    """How many of the `WINDOW` 32-bit keys from `keys[start]` on are below `limit`."""
+    """How many of the `KEY_LANES` 32-bit keys from `keys[start]` on are below `limit`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        window = builder.load(_address(context, builder, signature, arguments, WINDOW), align=4)
-        bound = _repeat(builder, context.cast(builder, arguments[2], limit, types.int32), WINDOW)
-        mask = builder.bitcast(builder.icmp_signed("<", window, bound), ir.IntType(WINDOW))
+        window = builder.load(_address(context, builder, signature, arguments, KEY_LANES), align=4)
+        bound = _repeat(builder, context.cast(builder, arguments[2], limit, types.int32), KEY_LANES)
+        mask = builder.bitcast(builder.icmp_signed("<", window, bound), ir.IntType(KEY_LANES))
         return builder.ctpop(builder.zext(mask, ir.IntType(64)))
 
     return types.intp(keys, start, limit), generate
