@@ -3,6 +3,7 @@
     python benchmarks/reading.py
 
 Each table is read in a fresh process. Times are CPU seconds. Both figures leave out the imports.
+It needs Linux, for the peak memory.
 """
 
 import argparse
@@ -10,7 +11,6 @@ import gzip
 import multiprocessing
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -53,20 +53,22 @@ WRITERS: dict[str, Writer] = {
 }
 
 
+def resident_megabytes(field: str) -> float:
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status[field].split()[0]) / 1000
+
+
 def measure(table: Path, metadata: Path) -> tuple[float, float, float]:
-    """Seconds, peak megabytes and the table's total. Tracing is slow, so it has its own run."""
+    """Seconds, the rise in peak memory, and the table's total."""
     import_module("otusep._read.biom_file")
-    start = time.process_time()
+    start, before = time.process_time(), resident_megabytes("VmRSS")
     total = read_study(table, metadata, None, {}).detected["total"]
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    read_study(table, metadata, None, {})
-    return seconds, tracemalloc.get_traced_memory()[1] / 1e6, total
+    return time.process_time() - start, resident_megabytes("VmHWM") - before, total
 
 
 def run(write: Writer, n_samples: int, n_otus: int) -> tuple[float, float]:
     rng = np.random.default_rng(1)
-    shares = sparse.random_array((n_samples, n_otus), density=0.1, format="csr", rng=rng)
+    shares = sparse.random_array((n_samples, n_otus), density=0.1, random_state=rng).tocsr()
     counts = (shares * 500).ceil().astype(int)
     samples, otus = [f"S{i}" for i in range(n_samples)], [f"Otu{j}" for j in range(n_otus)]
     with tempfile.TemporaryDirectory() as folder:

@@ -10,7 +10,7 @@ from otusep._read.lineage import is_lineage, rank_columns
 from otusep._read.link import Link
 from otusep._read.metadata import Metadata
 from otusep._read.notes import Notes, examples
-from otusep._read.numbers import is_missing, is_word
+from otusep._read.numbers import is_missing, is_number, is_word
 
 TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
 _TOTAL = re.compile(
@@ -116,7 +116,9 @@ def with_samples_in_columns(
     """`names` is the header as the metadata spells it."""
     used = used_columns(frame)
     free = [j for j in used if names[j] not in link.shared]
-    ranks = {j for _, j in rank_columns(frame.header)}
+    ranks = {
+        j for _, j in rank_columns(frame.header) if not all(map(is_number, frame.head_column(j)))
+    }
     described = [
         j
         for j in free

@@ -111,12 +111,14 @@ def _read_values(
     excluded = set(options.get("exclude_features", ()))
     across = [names[j] for j in columns.values]
     builder = MatrixBuilder(frame.name, across, lambda r, c: (c if in_rows else r) in excluded)
+    first, last = columns.values[0], columns.values[-1]
+    adjacent = last - first + 1 == len(across)
     labels: list[str] = []
     annotations: dict[int, list[str]] = {j: [] for j in columns.annotations}
     for i, (line, cells) in enumerate(_body(frame)):
         cells = _complete(frame, columns, line, cells)
         label = link.axis.ids[i] if in_rows else ";".join(clean(cells[j]) for j in columns.ids)
-        values = [cells[j] for j in columns.values]
+        values = cells[first : last + 1] if adjacent else [cells[j] for j in columns.values]
         is_sample = in_rows and label in link.shared
         if not is_sample and is_total(title := label.strip(";") or clean(cells[0])):
             note_totals(frame.name, kind, [title], notes)

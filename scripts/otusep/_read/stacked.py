@@ -156,12 +156,14 @@ def _parents_hold_children(table: Table, paths: list[tuple[str, ...]]) -> bool:
     if not pairs:
         return False
     children, parents = np.array(pairs).T
-    totals = table.values.sum(axis=0)
-    held, below = totals[np.unique(parents)].sum(), totals[children].sum()
-    widespread = 2 * len(pairs) >= len(paths)
+    held, below = (  # by sample
+        table.values @ np.isin(np.arange(len(paths)), group).astype(float)
+        for group in (parents, children)
+    )
+    holds, widespread = np.mean(held >= 0.9 * below) > 0.9, 2 * len(pairs) >= len(paths)
     if "|" in table.features[children[0]]:  # the separator of MetaPhlAn, Kraken and LEfSe
-        return bool(widespread or held >= 0.9 * below)
-    return bool(held >= 0.9 * below and (widespread or held <= 1.05 * below))
+        return bool(holds or widespread)
+    return bool(holds and (widespread or held.sum() <= 1.05 * below.sum()))
 
 
 def _told_apart(table: Table) -> Table:
