@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import entry
+from otusep._jit import entry, inline
 from otusep._records import Floats, Ints
 
 # A log-ratio with a smaller SD is constant up to rounding, and never enters the model.
-CONSTANT_SD = 1e-5
-_BLOCK = 256
+CONSTANT_SD = 1e-4
+_BLOCK = 256  # OTUs whose covariances are computed together
+_STRETCH = 512  # pairs that are ruled out together
+
+Singles = NDArray[np.float32]
 
 
 class Terms(NamedTuple):
@@ -53,12 +56,12 @@ class Pairs:
         filled = 0
         for start in range(0, self._m, _BLOCK):
             rows, rest = slice(start, start + _BLOCK), slice(start, None)
-            block = (
-                variances[rows, None] + variances[rest] - centred[rows] @ centred[rest].T * 2 / n
-            )
-            block = block[~np.tri(*block.shape, dtype=bool)]
+            block = (centred[rows] * (-2 / n)) @ centred[rest].T
+            block += variances[rows, None]
+            block += variances[rest]
+            block = block[~np.tri(len(block), block.shape[1], dtype=np.bool_)].astype(np.float32)
             block[block < CONSTANT_SD**2] = np.inf
-            self._scales[filled : filled + len(block)] = block**-0.5
+            self._scales[filled : filled + len(block)] = 1 / np.sqrt(block)
             filled += len(block)
 
     def terms(self, keys: Ints) -> Terms:
@@ -72,11 +75,12 @@ class Pairs:
         """The keys of terms whose absolute gradient passes `above`, given that per OTU (C, m).
 
         If there are more than `most`, only the steepest, with all that tie with the last.
+        Of two classes, the first has no terms.
         """
-        room = 4 * most
+        room, coarse = 4 * most, gradient.astype(np.float32)
         while True:
             keys, sizes = np.empty(room, dtype=np.int64), np.empty(room)
-            count = _scan(gradient, self._scales, float(above), keys, sizes)
+            count = _scan(gradient, coarse, self._scales, float(above), keys, sizes)
             if count <= most:
                 return keys[:count]
             kept = min(count, room)
@@ -88,27 +92,38 @@ class Pairs:
 
 @entry
 def _scan(
-    gradient: Floats, scales: NDArray[np.float32], above: float, keys: Ints, sizes: Floats
+    gradient: Floats, coarse: Singles, scales: Singles, above: float, keys: Ints, sizes: Floats
 ) -> int:
-    """Count the terms steeper than `above`, and record as many as there is room for."""
+    """Count the terms steeper than `above`, and record as many as there is room for.
+
+    Nearly every stretch of pairs is ruled out by `coarse`, the gradient in single precision.
+    """
     n_classes, m = gradient.shape
-    count = start = 0
+    suspect = np.float32(0.99 * above)
+    count = done = 0
     for j in range(m - 1):
-        row = scales[start : start + m - 1 - j]
-        start += len(row)
-        for c in range(n_classes):
-            own, others = gradient[c, j], gradient[c, j + 1 :]
-            hits = 0
-            for k in range(len(row)):  # without a branch, so that it vectorises
-                hits += abs(own - others[k]) * row[k] > above
-            for k in range(len(row) if hits else 0):
-                size = abs(own - others[k]) * row[k]
-                if size > above:
-                    if count < len(keys):
-                        keys[count] = (c * m + j) * m + j + 1 + k
-                        sizes[count] = size
-                    count += 1
+        for start in range(j + 1, m, _STRETCH):
+            stretch = scales[done : done + min(_STRETCH, m - start)]
+            done += len(stretch)
+            for c in range(1 if n_classes == 2 else 0, n_classes):
+                if not _any_steeper(coarse[c, j], coarse[c, start:], stretch, suspect):
+                    continue
+                for k in range(len(stretch)):
+                    size = abs(gradient[c, j] - gradient[c, start + k]) * stretch[k]
+                    if size > above:
+                        if count < len(keys):
+                            keys[count] = (c * m + j) * m + start + k
+                            sizes[count] = size
+                        count += 1
     return count
+
+
+@inline
+def _any_steeper(own: np.float32, others: Singles, scales: Singles, above: np.float32) -> bool:
+    found = np.int32(0)
+    for k in range(len(scales)):  # without a branch, so that it vectorises
+        found = np.int32(found + (abs(own - others[k]) * scales[k] >= above))
+    return bool(found)
 
 
 @entry

@@ -44,7 +44,7 @@ def solve_quadratic(
         signs, downhill = np.sign(theta), residual(theta, dual)
         step = _newton_step(terms.take(signs != 0), factor, l2, downhill)
         change = terms.differences(factor @ step)
-        length = _step_length(pull, change, step @ step, step @ downhill, l1, l2)
+        length = _step_length(pull, change, float(step @ step), float(step @ downhill), l1, l2)
         dual, pull = dual + length * step, pull - length * change
     return soft_threshold(pull, l1) / l2
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otusep._records import Floats, Ints
 from otusep._signature.model import Model, Samples, log_softmax
@@ -11,9 +12,8 @@ from otusep._signature.solver import ROUGH, Solver
 _PATH_LENGTH = 100
 _SMALLEST_SHARE = 0.01
 _SMALLEST_PROBABILITY = 1e-5
-# The path ends this many steps or more after the minimum, once this many SEs above it.
+# The path ends this many steps or more after the minimum, once more than one SE above it.
 _PATIENCE = 10
-_CLEAR_RISE = 2
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,15 @@ class Curve:
 
     @property
     def lambda_1se(self) -> float:
-        limit = self.deviance[self._lowest] + self.se[self._lowest]
-        return float(self.lambdas[np.argmax(self.deviance <= limit)])
+        return float(self.lambdas[np.argmax(self._near_lowest)])
 
     @property
     def past_minimum(self) -> bool:
-        limit = self.deviance[self._lowest] + _CLEAR_RISE * self.se[self._lowest]
-        return len(self.lambdas) - self._lowest > _PATIENCE and bool(self.deviance[-1] > limit)
+        return len(self.lambdas) - self._lowest > _PATIENCE and not self._near_lowest[-1]
+
+    @property
+    def _near_lowest(self) -> NDArray[np.bool_]:
+        return self.deviance <= self.deviance[self._lowest] + self.se[self._lowest]
 
     @property
     def _lowest(self) -> int:

@@ -169,10 +169,7 @@ class Solver:
     def _gradients(self, log_p: Floats) -> tuple[Floats, Floats]:
         """The gradient of loglik/n for each class, by OTU and by unpenalised term."""
         residuals = (self._outcome - np.exp(log_p)) / log_p.shape[1]
-        by_otu = residuals @ self._centred.T
-        if self._n_classes == 2:
-            by_otu[0] = 0  # so that the reference class never gains a term
-        return by_otu, residuals @ self._free.T
+        return residuals @ self._centred.T, residuals @ self._free.T
 
     def _model(self) -> Model:
         terms, theta, gamma = self._point

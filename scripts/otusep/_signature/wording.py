@@ -1,7 +1,5 @@
 """What a signature means, in plain sentences."""
 
-import numpy as np
-
 from otusep._signature.fit import OutOfFold, Settings, Signature
 from otusep._signature.selection import lambda_path
 
@@ -58,10 +56,11 @@ def cautions(
             f"Cross-validation used {n_folds} folds instead of {settings.folds}, "
             "so that each holds every class."
         )
-    if fitted.curve and np.isclose(fitted.curve.lambda_min, lambda_path(fitted.lambda_max)[-1]):
+    if fitted.curve and fitted.curve.lambda_min <= lambda_path(fitted.lambda_max)[-1]:
         found.append(
-            "The cross-validated deviance still falls at the end of the λ path. The classes "
-            "are nearly separated, so the sizes of the coefficients mean little."
+            "The cross-validated deviance still falls at the end of the λ path, as happens "
+            "when the classes are nearly separated or alpha is small. The sizes of the "
+            "coefficients then depend on where the path ends."
         )
     if held_out is None:
         found.append("There is no out-of-fold AUC: a class has too few subjects.")

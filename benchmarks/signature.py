@@ -1,0 +1,130 @@
+"""Speed and memory of the signature, in CPU time on one core.
+
+    python benchmarks/signature.py glmnet   # beside cv.glmnet on Baxter; needs R with glmnet
+    python benchmarks/signature.py baxter   # the whole step, nested AUC included, models A to D
+    python benchmarks/signature.py memory   # the whole step on 3,000 OTUs × 500 samples
+
+It exits with an error if a target is missed.
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from data import baxter_design, hardware
+from otusep._files import read_json, read_rows, write_columns, write_record
+from otusep._records import Design
+from otusep._signature.fit import Settings, fit_signature
+from otusep._signature.model import Samples
+from otusep._signature.solver import Solver
+from otusep._stats.composition import clr, impute_counts
+from otusep._stats.folds import draw_folds
+from otusep._stats.simulate import Population
+from otusep._steps.signature import signature
+
+SPEED_UP = 10
+MEMORY_BYTES = 2e9
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def peak_bytes(who: int = resource.RUSAGE_SELF) -> int:
+    return resource.getrusage(who).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def compile_kernels() -> None:
+    start, labels = time.process_time(), np.arange(20) % 2
+    values = np.random.default_rng(0).normal(size=(20, 5))
+    solver = Solver(Samples(values, values[:, :0], labels, np.arange(20)), 0.9)
+    solver.fit(solver.lambda_max / 2)
+    print(f"Compiling or loading the kernels: {time.process_time() - start:.1f} s, not counted")
+
+
+def against_glmnet(design: Design, folder: Path) -> bool:
+    """Both sides cross-validate on the same ten folds and fit all samples."""
+    samples = Samples(design.clr, design.covariates, design.labels, design.subjects)
+    folds = draw_folds(design.labels, design.subjects, 10, np.random.default_rng(1))
+    start = time.process_time()
+    curve = fit_signature(samples, Settings(0.9, "1se", 10), folds).curve
+    seconds = time.process_time() - start
+    assert curve is not None
+
+    np.savetxt(folder / "clr.tsv", design.clr, delimiter="\t")
+    write_columns(folder / "samples.tsv", {"label": design.labels, "fold": folds})
+    script = Path(__file__).with_suffix(".R")
+    subprocess.run(["Rscript", script, folder], check=True, env=os.environ | ONE_THREAD)
+    rows = read_rows(folder / "glmnet.tsv")
+    theirs = [float(rows[0][name]) for name in ("cpu_seconds", "lambda_min", "lambda_1se")]
+    ours = [seconds, curve.lambda_min, curve.lambda_1se]
+    gap = max(abs(float(r["deviance"]) - d) for r, d in zip(rows, curve.deviance, strict=False))
+
+    line = "{}: {:.1f} s, λ min {:.6f}, λ 1se {:.6f}, {} values of λ, peak {:.2f} GB"
+    name, r_peak = f"glmnet {rows[0]['version']}", peak_bytes(resource.RUSAGE_CHILDREN)
+    print(", ".join(design.classes))
+    print(line.format("otusep", *ours, len(curve.lambdas), peak_bytes() / 1e9))
+    print(line.format(name, *theirs, len(rows), r_peak / 1e9))
+    print(f"{theirs[0] / seconds:.0f} times as fast; the curves differ by at most {gap:.1e}")
+    return theirs[0] >= SPEED_UP * seconds and np.allclose(ours[1:], theirs[1:], rtol=1e-6)
+
+
+def whole_step(name: str, design: Design, folder: Path) -> None:
+    write_record(folder / "design.npz", design)
+    files = {f: folder / f for f in ("coefficients", "ratios", "curve", "scores", "facts")}
+    settings = {"alpha": 0.9, "lambda": "1se", "folds": 10}
+    start = time.process_time()
+    signature(design=folder / "design.npz", settings=settings, seed=1, **files)
+    seconds, facts = time.process_time() - start, read_json(files["facts"])
+    print(f"{name}: {seconds:.1f} s, peak {peak_bytes() / 1e9:.2f} GB.", facts["statement"])
+    for warning in facts["warnings"]:
+        print(warning)
+
+
+def simulated(n: int, m: int) -> Design:
+    """Three classes, and the first m OTUs that are seen in three samples or more."""
+    cohort = Population(otus=m + m // 10, planted=10).draw(n, np.random.default_rng(1))
+    counts = cohort.counts[:, (cohort.counts > 0).sum(axis=0) >= 3][:, :m]
+    return Design(
+        samples=np.arange(n).astype(str),
+        otus=np.arange(m).astype(str),
+        classes=np.array(["a", "b", "c"]),
+        terms=np.array(["age", "gender", "medication"]),
+        clr=clr(impute_counts(counts.astype(float))),
+        labels=cohort.labels,
+        covariates=cohort.covariates,
+        subjects=cohort.subjects,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("what", choices=["glmnet", "baxter", "memory"])
+    parser.add_argument("--binary", action="store_true", help="cancer against the rest")
+    arguments = parser.parse_args()
+    classes = {"rest": ["normal", "adenoma"], "cancer": ["cancer"]} if arguments.binary else None
+    print(hardware())
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        compile_kernels()
+        if arguments.what == "glmnet":
+            if not against_glmnet(baxter_design("A", classes), Path(scratch)):
+                sys.exit(f"Less than {SPEED_UP} times as fast, or another λ.")
+        elif arguments.what == "baxter":
+            for model in "ABCD":
+                whole_step(f"Model {model}", baxter_design(model, classes), Path(scratch))
+        else:
+            design = simulated(500, 3000)
+            whole_step("{} samples × {} OTUs".format(*design.clr.shape), design, Path(scratch))
+            if peak_bytes() >= MEMORY_BYTES:
+                sys.exit("More than 2 GB.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Real data against glmnet 4.1-6 on the explicit design."""
+
+import numpy as np
+import pytest
+
+from otusep._files import read_rows
+from otusep._prepare.cohort import prepare_study
+from otusep._prepare.model import build_model
+from otusep._read.match import read_study
+from otusep._signature.model import Samples, log_softmax
+from otusep._signature.solver import Solver
+
+BAXTER = "glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "outcome", "classes", "lambda_max"),
+    [
+        ("hiv", "counts.tsv", "hiv", ["Neg", "Pos"], 0.1480741),
+        ("baxter", BAXTER, "dx", ["normal", "adenoma", "cancer"], 0.1891869),
+    ],
+)
+def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, classes, lambda_max):
+    folder = shared / "data" / name
+    prepared = prepare_study(
+        read_study(folder / table, folder / "metadata.tsv", None, {}),
+        outcome=outcome,
+        classes=classes,
+        subject=None,
+        rank="otu",
+        thresholds={"min_total": 3, "min_samples": 3, "min_prevalence": 0},
+    )
+    design = build_model(prepared, "unadjusted", []).design
+    samples = Samples(design.clr, design.covariates, design.labels, design.subjects)
+    solver = Solver(samples, 0.9)
+    assert solver.lambda_max == pytest.approx(lambda_max, abs=1e-7)
+
+    reference = read_rows(shared / "reference" / f"{name}_signature.tsv")
+    penalties = sorted({float(row["lambda"]) for row in reference}, reverse=True)
+    assert len(penalties) == 3
+    for penalty in penalties:
+        rows = [row for row in reference if float(row["lambda"]) == penalty]
+        expected = np.zeros((len(classes), len(design.otus)))
+        for row in rows:
+            at = classes.index(row["class"]), design.otus.tolist().index(row["otu"])
+            expected[at] = float(row["coefficient"])
+        model = solver.fit(penalty)
+        log_p = log_softmax(model.logits(samples))
+        deviance = -2 * log_p[np.arange(len(log_p)), samples.labels].sum()
+        assert deviance == pytest.approx(float(rows[0]["deviance"]), abs=1e-3)
+        np.testing.assert_allclose(model.coefficients, expected, atol=1e-3, rtol=0)
+        np.testing.assert_array_equal(model.coefficients != 0, expected != 0)
