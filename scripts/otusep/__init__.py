@@ -1,1 +1,31 @@
-"""Which taxa separate two or more groups, and how sure you can be."""
+"""Which taxa separate two or more groups, and how sure you can be.
+
+The names below are the public API. They load on first use, as every workflow job imports this
+package and most need neither pandas nor scikit-learn.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from otusep._api import Result, separate
+    from otusep._errors import InputError
+    from otusep._selector import SeparableSelector
+
+__all__ = ["InputError", "Result", "SeparableSelector", "separate"]
+_HOMES = {
+    "InputError": "_errors",
+    "Result": "_api",
+    "SeparableSelector": "_selector",
+    "separate": "_api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'otusep' has no attribute {name!r}")
+    return getattr(import_module(f"otusep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

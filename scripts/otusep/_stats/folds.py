@@ -3,6 +3,7 @@
 import numpy as np
 
 from otusep._records import Ints
+from otusep._stats.kinds import most_folds
 
 MOST_FOLDS = 100
 
@@ -40,8 +41,7 @@ def possible_folds(labels: Ints, subjects: Ints) -> list[int]:
 
 
 def count_folds(labels: Ints, subjects: Ints, wanted: int) -> int:
-    """As many folds as are possible, up to `wanted`; 0 if not even two are."""
-    return max((count for count in possible_folds(labels, subjects) if count <= wanted), default=0)
+    return most_folds(possible_folds(labels, subjects), wanted)
 
 
 def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator) -> Ints:

@@ -21,12 +21,12 @@ from otusep._files import (
 from otusep._prepare.store import load_prepared
 from otusep._records import Design
 from otusep._stats.inference import Columns, Drawn, Observed, sensitivity
+from otusep._stats.kinds import replicate_counts
 from otusep._stats.outcome import Outcome
 from otusep._stats.triangle import members
 from otusep._stats.variance import PairScores, normal_quantile
 from otusep._stats.verdict import verdict
 from otusep._steps.parts import join_batches
-from otusep._workflow.plan import replicate_counts
 
 log = logging.getLogger("otusep")
 
@@ -55,7 +55,7 @@ def aggregate(
 ) -> None:
     """`settings` holds the config's sections on variance and on each kind of replicate."""
     model, variance = read_json(facts), settings["variance"]
-    counts = replicate_counts(settings, model)
+    counts = replicate_counts(settings, model["possible_folds"])
     files = {
         "bootstrap": bootstrap,
         "permutation": permutation,
@@ -157,6 +157,11 @@ def _write_best(outcome: Outcome, best: Mapping[str, Any], pairs: Path, coeffici
 
 
 def _warnings(model: str, outcome: Outcome, drawn: Mapping[str, Drawn]) -> Iterator[str]:
+    if outcome.observed.separability == 1:
+        yield (
+            f"Model {model}: the selected OTUs separate these samples perfectly, so the interval "
+            "has no width and says nothing. Go by the p-value and the held-out separability."
+        )
     in_replicates = sum(int(kind["unconverged"].sum()) for kind in drawn.values() if kind)
     if outcome.scores.unconverged or in_replicates:
         yield (

@@ -1,15 +1,16 @@
 """The last stop before the heavy jobs: all models are valid, so say what lies ahead."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from otusep._files import read_json, write_json
 from otusep._prepare.store import load_prepared
+from otusep._stats.kinds import fold_warnings, replicate_counts
 from otusep._steps.design import list_dropped
 from otusep._workflow.console import WARNING_MARK
-from otusep._workflow.plan import DETAIL_COST, Work, replicate_counts
+from otusep._workflow.plan import DETAIL_COST, Work
 
 
 def check(
@@ -25,7 +26,8 @@ def check(
     models = [read_json(path) for path in facts]
     warnings = list(load_prepared(prepared).warnings)
     for model in models:
-        warnings += [*model["warnings"], *_fold_warnings(model, settings)]
+        folds = fold_warnings(settings, model["possible_folds"])
+        warnings += [*model["warnings"], *(f"Model {model['model']}: {text}" for text in folds)]
     for path in aligned:
         warnings += read_json(path)["warnings"]
     warnings = list(dict.fromkeys(warnings))
@@ -41,20 +43,11 @@ def check(
     )
 
 
-def _fold_warnings(model: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
-    wanted = settings["cross_validation"]
-    folds = replicate_counts(settings, model)["cross_validation"] // wanted["repeats"]
-    if folds < wanted["folds"]:
-        yield (
-            f"Model {model['model']}: a class is too small for {wanted['folds']} folds, so "
-            + (f"cross-validation uses {folds}." if folds else "there is no cross-validation.")
-        )
-
-
 def _forecast(models: list[dict[str, Any]], settings: Mapping[str, Any]) -> str:
     fits, seconds = 0, 0.0
     for model in models:
-        work, replicates = Work.of(model, settings), sum(replicate_counts(settings, model).values())
+        work = Work.of(model, settings)
+        replicates = sum(replicate_counts(settings, model["possible_folds"]).values())
         fits += work.pairs * (1 + replicates)
         seconds += work.replicate_seconds * (DETAIL_COST + replicates)
     return (

@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, batches, replicate_counts
+from otusep._stats.kinds import KINDS as KINDS
+from otusep._stats.kinds import replicate_counts, replicate_settings
+from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, batches
 from otusep._workflow.spans import label, parse
 
-KINDS = ("bootstrap", "permutation", "cross_validation")
 TSV_OTUS = 2000  # the most for which auc.tsv is written
 Request = Callable[..., int]
 
@@ -50,7 +51,7 @@ class Jobs:
         def files(wildcards: Any) -> list[str]:
             model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
             facts = self._facts(model)
-            count = replicate_counts(self._config, facts)[kind]
+            count = replicate_counts(self._config, facts["possible_folds"])[kind]
             work = self._work(model)
             size = work.batch_size(count, self._config[kind].get("per_job", "auto"))
             since = Path(self._facts_file(model)).stat().st_mtime_ns
@@ -70,14 +71,7 @@ class Jobs:
         return [f"{folder}/{indices.start}_{label(span)}.npz" for span in spans]
 
     def replicate_settings(self, wildcards: Any) -> dict[str, Any]:
-        """All that a replicate depends on. How many there are is no part of it."""
-        config = self._config
-        own = {
-            "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
-            "permutation": {},
-            "cross_validation": {"folds": config["cross_validation"]["folds"]},
-        }
-        return {"seed": config["seed"], "k_max": config["screen"]["k_max"], **own[wildcards.kind]}
+        return replicate_settings(self._config, wildcards.kind)
 
     def _known_work(self, wildcards: Any) -> list[Work]:
         """For the job's model, or all if it has none; a dry run may know none yet."""

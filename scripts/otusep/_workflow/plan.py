@@ -94,15 +94,3 @@ def batches(count: int, size: int, finished: Iterable[range] = ()) -> list[range
         cover.append(range(start, stop))
         start = stop
     return cover
-
-
-def replicate_counts(config: Mapping[str, Any], facts: Mapping[str, Any]) -> dict[str, int]:
-    """How many replicates of each kind a model has. Small classes allow fewer folds."""
-    folds = max(
-        (f for f in facts["possible_folds"] if f <= config["cross_validation"]["folds"]), default=0
-    )
-    return {
-        "bootstrap": config["bootstrap"]["replicates"],
-        "permutation": config["permutation"]["replicates"],
-        "cross_validation": folds * config["cross_validation"]["repeats"],
-    }
