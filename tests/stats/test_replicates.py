@@ -1,0 +1,150 @@
+from collections import Counter
+from itertools import combinations, permutations
+
+import numpy as np
+import oracle
+import pytest
+from oracle import design_of, random_design
+from scipy.stats import chisquare
+
+from otusep._stats.folds import count_folds, draw_folds
+from otusep._stats.inference import p_values, permutation_tests, stability
+from otusep._stats.replicates import Bootstrap, CrossValidation, Permutation
+from otusep._stats.resample import Permuter, bootstrap_copies
+from otusep._stats.selection import select, separability_curve
+from otusep._stats.verdict import verdict
+
+# Six subjects with one class and 1 to 3 samples, then three with a sample in each class.
+SUBJECTS = np.array([0, 0, 1, 2, 2, 2, 3, 4, 4, 5, 6, 6, 7, 7, 8, 8])
+LABELS = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 0, 1, 1, 0, 0, 1])
+
+
+def rngs(count):
+    return map(np.random.default_rng, range(count))
+
+
+def is_constant_by_subject(values, subjects):
+    return len({*zip(subjects, values, strict=True)}) == len({*subjects})
+
+
+@pytest.mark.parametrize("stratified", [True, False])
+def test_the_bootstrap_draws_whole_subjects(stratified):
+    draws = np.array([bootstrap_copies(LABELS, SUBJECTS, stratified, rng) for rng in rngs(300)])
+    assert all(is_constant_by_subject(copies, SUBJECTS) for copies in draws)
+    by_subject = draws[:, np.unique(SUBJECTS, return_index=True)[1]]
+    assert (by_subject.sum(axis=1) == 9).all()
+    assert (by_subject.reshape(-1, 3, 3).sum(axis=2) == 3).all() == stratified
+    np.testing.assert_allclose(by_subject.mean(axis=0), 1, atol=0.2)
+
+
+def test_an_unstratified_bootstrap_never_loses_a_small_class():
+    labels = np.array([0] * 20 + [1, 1])
+    assert all(bootstrap_copies(labels, np.arange(22), False, rng)[20:].any() for rng in rngs(100))
+
+
+@pytest.mark.parametrize("logits", [None, np.zeros((16, 2))])
+def test_permutation_moves_whole_subjects_or_labels_within_one(logits):
+    permuter = Permuter(LABELS, SUBJECTS, logits, np.random.default_rng(0))
+    draws = np.array([permuter.draw(rng) for rng in rngs(1200)])
+    assert all(is_constant_by_subject(labels[:10], SUBJECTS[:10]) for labels in draws)
+    assert (draws[:, 10:].reshape(-1, 3, 2).sum(axis=2) == 1).all()
+    seen = Counter(map(tuple, draws))
+    assert len(seen) == 20 * 2**3
+    assert chisquare(list(seen.values())).pvalue > 0.001
+
+
+def test_conditional_permutations_have_the_likelihood_of_the_covariate_model():
+    labels, logits = np.array([0, 0, 1, 1, 2]), np.random.default_rng(1).normal(0, 0.5, (5, 3))
+    permuter = Permuter(labels, np.arange(5), logits, np.random.default_rng(0))
+    seen = Counter(tuple(permuter.draw(rng)) for rng in rngs(1500))
+    every = sorted(set(permutations(labels)))
+    weights = np.exp([logits[np.arange(5), order].sum() for order in every])
+    assert (
+        chisquare([seen[order] for order in every], 1500 * weights / weights.sum()).pvalue > 0.001
+    )
+
+
+def test_folds_keep_subjects_whole_and_shrink_for_small_classes():
+    for rng in rngs(20):
+        folds = draw_folds(LABELS, SUBJECTS, 5, rng)
+        assert is_constant_by_subject(folds, SUBJECTS)
+        assert all({*LABELS[folds == fold]} == {0, 1} for fold in range(folds.max() + 1))
+    labels = np.repeat([0, 1, 2], [30, 12, 3])
+    assert [count_folds(labels, np.arange(45), wanted) for wanted in (0, 2, 5)] == [0, 2, 3]
+
+
+def test_a_bootstrap_replicate_equals_the_oracle_on_its_samples():
+    design = random_design(0)
+    observed = select(oracle.pair_aucs(design), None)
+    bootstrap = Bootstrap(design, 1, None, True, observed)
+    data, found = bootstrap.draw(3), bootstrap.run([3])
+    np.testing.assert_array_equal(np.bincount(data.labels, data.copies), np.bincount(design.labels))
+    auc = oracle.pair_aucs(design_of(*(np.repeat(part, data.copies, axis=0) for part in data[:3])))
+    np.testing.assert_allclose(found["curve"][0], separability_curve(auc, observed.order, None))
+    np.testing.assert_array_equal(np.argsort(found["rank"][0]), select(auc, None).order)
+
+
+def test_a_permutation_replicate_selects_anew_and_refits_the_baseline():
+    design = random_design(1)
+    permutation = Permutation(design, 1, None)
+    shuffled, found = design_of(*permutation.draw(2)[:3]), permutation.run([2])
+    assert (shuffled.labels != design.labels).any()
+    own = select(oracle.pair_aucs(shuffled), None)
+    assert found["top_score"] == pytest.approx(own.scores.max())
+    assert found["separability"] == pytest.approx(own.curve.max())
+    assert found["baseline"] == pytest.approx(oracle.pair_aucs(shuffled, [(0, 0)]))
+
+
+def test_cross_validation_learns_from_the_training_part_alone():
+    design = random_design(2, n=90)
+    validation = CrossValidation(design, 1, None, 3)
+    found, held_out = validation.run(range(6)), []
+    for index in range(6):
+        training = design_of(*validation.draw(index)[:3])
+        rest = ~np.isin(design.covariates[:, 0], training.covariates[:, 0])
+        test = design_of(design.clr[rest], design.labels[rest], design.covariates[rest])
+        pairs = list(combinations(select(oracle.pair_aucs(training), None).selected, 2))
+        expected = oracle.pair_aucs(test, [(0, 0), *pairs], training)
+        assert found["baseline"][index] == pytest.approx(expected[0])
+        assert found["separability"][index] == pytest.approx(expected[1:].mean())
+        held_out.append(rest)
+    assert (np.reshape(held_out, (2, 3, -1)).sum(axis=1) == 1).all()
+    assert (held_out[0] != held_out[3]).any()
+
+
+def test_p_values_count_ties_against_the_finding():
+    null = np.array([0.1, 0.2, 0.3 - 1e-15, 0.4])
+    np.testing.assert_allclose(p_values(np.array([0.5, 0.3, 0.0]), null), [0.2, 0.6, 1])
+
+
+def test_both_tests_compare_gains_over_each_replicates_own_baseline():
+    observed = select(np.array([0.9, 0.8, 0.6]), None)  # scores 0.85, 0.75 and 0.7
+    null = {
+        "baseline": np.array([0.5, 0.8, 0.6]),
+        "top_score": np.array([0.7, 0.9, 0.72]),
+        "separability": np.array([0.85, 0.95, 0.8]),
+    }
+    adjusted, of_gain = permutation_tests(observed, 0.6, null)
+    assert (adjusted.tolist(), of_gain) == ([0.25, 0.5, 1.0], 0.5)
+
+
+def test_an_otu_is_selected_in_a_replicate_by_that_replicates_own_k():
+    bootstrap = {"rank": np.array([[1, 2, 3, 4], [4, 1, 3, 2]]), "k": np.array([3, 2])}
+    found = stability(4, bootstrap, 0.95)
+    assert found["selection_frequency"].tolist() == [0.5, 1, 0.5, 0.5]
+    assert (found["rank_low"][0], found["rank_high"][0]) == (1, 4)
+
+
+@pytest.mark.parametrize(
+    ("p", "permutations", "expected"),
+    [
+        (0.05, 19, "evidence"),
+        (0.06, 99, "no evidence"),
+        (0.1, 9, "not tested"),
+        (np.nan, 0, "not tested"),
+    ],
+)
+def test_the_verdict(p, permutations, expected):
+    word, sentence = verdict({"p_value": p, "n_permutations": permutations, "confidence": 0.95}, [])
+    assert word == expected
+    assert expected in sentence.lower()
