@@ -15,12 +15,18 @@ include: "rules/uncertainty.smk"
 include: "rules/signature.smk"
 include: "rules/validation.smk"
 include: "rules/summary.smk"
+include: "rules/figures.smk"
+include: "rules/report.smk"
+
+
+report: "resources/report/workflow.rst"
 
 
 rule all:
     default_target: True
     input:
         rules.summary.output,
+        rules.report.output,
 
 
 onstart:

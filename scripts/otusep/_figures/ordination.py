@@ -1,0 +1,65 @@
+"""The PCA of the selected OTUs' clr, by class and by clusters that ignore the class."""
+
+from typing import Any
+
+import numpy as np
+
+from otusep._figures.abundance import FEW_SAMPLES
+from otusep._figures.clusters import adjusted_rand, components, ellipse, k_means, ward_clusters
+from otusep._figures.model import Model
+from otusep._figures.sheet import AXIS, Key, Sheet, swatch
+from otusep._figures.style import MUTED, class_dots, colours, dots
+from otusep._records import Ints
+
+MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
+SIDE = 2.9
+
+
+def pca(model: Model) -> Sheet:
+    rng, count = np.random.default_rng(model.seed), len(model.class_labels)
+    shown = _thinned(model.design.labels, rng)
+    values, labels = model.design.clr[np.ix_(shown, model.selected)], model.design.labels[shown]
+    points, explained = components(values)
+    clusterings = {"k-means": k_means(values, count, rng), "Ward": ward_clusters(values, count)}
+
+    looks, palette = class_dots(count), colours(count, MUTED)
+    keys: list[Key] = list(zip(model.sized_class_labels, looks, strict=True))
+    found = max(clusters.max() for clusters in clusterings.values()) + 1
+    keys += [(f"cluster {c + 1}", swatch(palette[c])) for c in range(found)]
+    title = f"Principal components of the clr of the {model.k:,} selected OTUs"
+    if len(shown) < len(model.design.labels):
+        title += f", in {len(shown):,} random samples"
+    sheet = Sheet(title, 0.7 + 3 * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)
+    x, y = (f"PC{i} ({share:.0%})" for i, share in enumerate(explained, 1))
+    small: dict[str, Any] = {
+        "markersize": 4 if len(shown) < 400 else 3,
+        "alpha": 0.8,
+        "markeredgewidth": 0,
+    }
+
+    first = sheet.panel(0.7, 0.25, SIDE, SIDE, x, y)
+    first.set_title("By class, with 95% ellipses")
+    for c, look in enumerate(looks):
+        own = points[labels == c]
+        first.plot(*own.T, **(look | small))
+        if len(own) >= FEW_SAMPLES:
+            first.plot(*ellipse(own).T, color=look["color"], linewidth=1.3)
+    first.locator_params(nbins=5)
+    for place, (name, clusters) in enumerate(clusterings.items(), 1):
+        axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x)
+        axes.set_title(f"By {name} cluster (agreement {adjusted_rand(labels, clusters):z.2f})")
+        for cluster in range(clusters.max() + 1):
+            axes.plot(*points[clusters == cluster].T, **(dots(palette[cluster]) | small))
+        axes.set(xlim=first.get_xlim(), ylim=first.get_ylim(), yticks=[])
+        axes.locator_params("x", nbins=5)
+    return sheet
+
+
+def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:
+    """All samples or, from a large study, the same share of each class."""
+    share = min(1, MOST_SAMPLES / len(labels))
+    kept = []
+    for c in range(labels.max() + 1):
+        own = np.flatnonzero(labels == c)
+        kept.append(rng.permutation(own)[: max(FEW_SAMPLES, round(share * len(own)))])
+    return np.sort(np.concatenate(kept))

@@ -1,0 +1,133 @@
+"""The log-contrast signature: its coefficients, its choice of λ, its ROC and its overlap."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._figures.labels import part
+from otusep._figures.membership import grid
+from otusep._figures.model import Model, numbers
+from otusep._figures.selection import BASELINE
+from otusep._figures.sheet import (
+    AXIS,
+    MOST_ROWS,
+    ROW,
+    Key,
+    Sheet,
+    log_x,
+    name_rows,
+    segments,
+    swatch,
+    widest,
+)
+from otusep._figures.style import BLUE, GREY, INK, RED, class_dots
+from otusep._records import Floats
+
+
+def _by_weight(model: Model) -> list[str]:
+    """The signature's OTUs, the one with the largest coefficient first."""
+    weight: dict[str, float] = defaultdict(float)
+    for row in model.signature_coefficients:
+        weight[row["otu"]] = max(weight[row["otu"]], abs(float(row["coefficient"])))
+    return sorted(weight, key=lambda otu: (-weight[otu], otu))
+
+
+def coefficients(model: Model) -> Sheet | None:
+    if not (otus := _by_weight(model)):
+        return None
+    row_of = {otu: row for row, otu in enumerate(otus[:MOST_ROWS])}
+    shown = [row for row in model.signature_coefficients if row["otu"] in row_of]
+    own = [[row for row in shown if row["class"] == name] for name in model.design.classes]
+    present, looks = [c for c, rows in enumerate(own) if rows], class_dots(len(own), 5)
+
+    names = [model.labels[otu] for otu in row_of]
+    left, height = widest(names) + 0.1, len(names) * (ROW + 0.02 * min(len(present), 6))
+    keys = [(model.class_labels[c], looks[c]) for c in present]
+    title = f"Coefficients of the signature: {part(len(names), len(otus), 'OTUs')}"
+    sheet = Sheet(title, left + 4.8, height + AXIS, keys)
+    axes = sheet.panel(left, 0, 4.6, height, "coefficient of the OTU's log abundance")
+    name_rows(axes, names)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    for lane, c in enumerate(present):
+        x = numbers(own[c], "coefficient")
+        y = np.array([row_of[row["otu"]] for row in own[c]]) - 0.4
+        y += 0.8 * (lane + 0.5) / len(present)
+        segments(axes, 0, y, x, y, colors=looks[c]["color"], linewidths=1.3)
+        axes.plot(x, y, **looks[c])
+    axes.locator_params("x", nbins=6)
+    return sheet
+
+
+def tuning(model: Model) -> Sheet | None:
+    """Drawn for an empty signature too, as it shows why that is empty."""
+    rows, facts = model.signature_curve, model.signature
+    if not rows:
+        return None
+    penalty, deviance, se = (numbers(rows, column) for column in ("lambda", "deviance", "se"))
+    chosen: dict[str, Any] = {"color": RED, "linewidth": 1.8}
+    lowest: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.2}
+    keys: list[Key] = [
+        ("mean ± 1 SE", swatch(BLUE, 0.25)),
+        (f"chosen ({facts['lambda_rule']}): λ = {facts['lambda']:.3g}", chosen),
+        (f"lowest: λ = {facts['lambda_min']:.3g}", lowest),
+    ]
+    title = f"Choice of the signature's penalty, by {facts['folds']}-fold cross-validation"
+    sheet = Sheet(title, 6.5, 3.7 + AXIS, keys)
+    upper = sheet.panel(0.7, 0, 5.6, 2.5, y="held-out deviance")
+    upper.fill_between(penalty, deviance - se, deviance + se, color=BLUE, alpha=0.25, linewidth=0)
+    upper.plot(penalty, deviance, color=BLUE)
+    lower = sheet.panel(0.7, 2.7, 5.6, 1.0, "penalty λ (log scale)", "OTUs")
+    lower.step(penalty, numbers(rows, "n_otus"), where="mid", color=GREY)
+    lower.locator_params("y", nbins=3, integer=True)
+    for axes in (upper, lower):
+        axes.axvline(facts["lambda"], **chosen)
+        axes.axvline(facts["lambda_min"], **lowest)
+        log_x(axes, penalty.min(), penalty.max())
+    upper.xaxis.set_visible(False)
+    return sheet
+
+
+def roc_points(score: Floats, positive: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """False and true positive rates at every threshold. Tied samples make one diagonal step."""
+    _, level = np.unique(-score, return_inverse=True)
+    false, true = (np.r_[0, np.bincount(level, side).cumsum()] for side in (~positive, positive))
+    return false / false[-1], true / true[-1]
+
+
+def roc(model: Model) -> Sheet | None:
+    if not model.signature_coefficients:
+        return None
+    held_out = bool(model.signature_scores[0]["oof_probability"])
+    classes = model.design.classes.tolist()
+    curves, keys = [], list[Key]()
+    for c, look in list(enumerate(class_dots(len(classes), 5)))[len(classes) == 2 :]:
+        rows = [row for row in model.signature_scores if row["score_class"] == classes[c]]
+        score = numbers(rows, "oof_probability" if held_out else "probability")
+        x, y = roc_points(score, np.array([row["class"] == classes[c] for row in rows]))
+        look = look | {"linestyle": "-", "linewidth": 1.5}
+        curves.append((x, y, look))
+        keys.append((f"{model.class_labels[c]}: AUC {np.trapezoid(y, x):.2f}", look))
+
+    samples = "held-out samples" if held_out else "training samples (optimistic)"
+    sheet = Sheet(f"ROC of the signature, on {samples}", 6, 3.8 + AXIS, keys)
+    axes = sheet.panel(0.7, 0, 3.8, 3.8, "1 − specificity", "sensitivity")
+    axes.plot([0, 1], [0, 1], **BASELINE)
+    for x, y, look in curves:
+        axes.plot(x, y, markevery=0.2, **look)
+    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    return sheet
+
+
+def overlap(model: Model) -> Sheet | None:
+    if not (weighted := _by_weight(model)):
+        return None
+    separable = {row["otu"]: row["rank"] for row in model.ranking[: model.k]}
+    signature = {otu: str(place) for place, otu in enumerate(weighted, 1)}
+    otus = sorted(
+        separable | signature, key=lambda otu: not (otu in separable and otu in signature)
+    )
+    title = f"OTUs in both the separable set and the signature: {len(separable.keys() & signature)}"
+    sets = {f"separable ({model.k:,})": separable, f"signature ({len(signature):,})": signature}
+    return grid(title, otus, model.labels, sets)

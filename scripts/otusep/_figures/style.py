@@ -1,0 +1,100 @@
+"""Colours, marks and fonts."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import colormaps, font_manager
+from matplotlib.colors import to_hex
+from matplotlib.ft2font import FT2Font
+
+log = logging.getLogger("otusep")
+
+# Okabe and Ito's palette, and Paul Tol's "muted": both suit colour-blind readers.
+OKABE_ITO = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
+MUTED = (
+    *("#332288", "#DDCC77", "#CC6677", "#88CCEE", "#117733"),
+    *("#882255", "#44AA99", "#999933", "#AA4499"),
+)
+BLUE, ORANGE, RED = OKABE_ITO[0], OKABE_ITO[1], OKABE_ITO[5]
+INK, GREY, PALE, STRIPE = "#222222", "#777777", "#BBBBBB", "#F3F3F3"
+SHAPES = "os^DvPX<>p*"
+FONT, FONT_SIZE = "DejaVu Sans", 9
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": FONT_SIZE,
+    "font.sans-serif": [FONT, "Verdana"],
+    "text.parse_math": False,  # a `$` in a label is a dollar sign
+    "text.hinting": "none",  # so that a text is as wide in the PNG as in the vector file
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.axisbelow": True,
+    "axes.titlesize": FONT_SIZE,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#E2E2E2",
+    "savefig.dpi": 150,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "otusep",
+}
+
+
+def colours(count: int, palette: tuple[str, ...] = OKABE_ITO) -> list[str]:
+    """Beyond the palette, steps from dark to light, which go by the legend's order."""
+    if count <= len(palette):
+        return list(palette[:count])
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.95, count))]
+
+
+def dots(colour: str, shape: str = "o", size: float = 6, **more: Any) -> dict[str, Any]:
+    """The keywords that make `plot` draw unconnected marks."""
+    return {"color": colour, "marker": shape, "markersize": size, "linestyle": "none", **more}
+
+
+def class_dots(count: int, size: float = 6) -> list[dict[str, Any]]:
+    """Each class has a shape as well as a colour."""
+    return [dots(colour, SHAPES[c % len(SHAPES)], size) for c, colour in enumerate(colours(count))]
+
+
+@contextmanager
+def styled(texts: Iterable[str]) -> Iterator[None]:
+    """Our settings in place of the user's matplotlibrc, with fonts that can write `texts`."""
+    families, missing = _fonts({letter for text in texts for letter in text if letter > "~"})
+    if missing:
+        log.warning(
+            "Some labels have letters that no installed font has, and figures show them as "
+            "boxes. Install a font for that script, such as Noto Sans, and run again with "
+            "`--forcerun figures compare`."
+        )
+    settings = _SETTINGS | {"font.family": ["sans-serif", *families]}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
+        yield
+
+
+def _fonts(letters: set[str]) -> tuple[list[str], set[str]]:
+    """The installed fonts that fill the gaps in matplotlib's own, and the letters none has."""
+    families: list[str] = []
+    missing = _absent(FT2Font(font_manager.findfont(FONT)), set(filter(str.isprintable, letters)))
+    for path in sorted(font_manager.findSystemFonts()) if missing else ():
+        try:
+            font = FT2Font(path)
+            if (rest := _absent(font, missing)) == missing:
+                continue
+            font_manager.fontManager.addfont(path)
+        except (OSError, RuntimeError):  # a font that matplotlib cannot use, such as a bitmap one
+            continue
+        families.append(font.family_name)
+        if not (missing := rest):
+            break
+    return families, missing
+
+
+def _absent(font: FT2Font, letters: set[str]) -> set[str]:
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}

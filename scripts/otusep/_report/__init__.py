@@ -1,0 +1,1 @@
+"""The report page. Its templates are in resources/report."""
