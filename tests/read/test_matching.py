@@ -224,3 +224,8 @@ def test_unmapped_and_excluded_features_count_in_the_size(tmp_path):
     assert [entry.id for entry in study.dropped] == ["OtuB", "UNMAPPED"]
     assert warned(study, "'UNMAPPED'")
     assert warned(study, "'OtuZ'")
+
+
+def test_a_table_of_unmapped_reads_only(tmp_path):
+    with pytest.raises(InputError, match="nothing is left"):
+        read(tmp_path, [by_otu()[0], ["UNMAPPED", *[100] * 5]])

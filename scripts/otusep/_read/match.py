@@ -45,6 +45,11 @@ def read_study(
     scale = notes.detected["values"] = find_scale(table, options.get("values"), notes)
     table = without_unassigned(table, notes)
     table, rows = _match_samples(table, sheet, link.column, notes)
+    if not table.samples or not table.features:
+        raise InputError(
+            f"{table.name}: nothing is left once unassigned reads and unmatched samples are "
+            "left out. Check that it is the table of OTUs, with one header row."
+        )
     columns = tidy_columns(sheet, link.column, rows, options.get("decimal"), notes)
     lineages = _lineages(table, taxonomy, options, notes)
     return Study(
