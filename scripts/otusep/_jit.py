@@ -3,7 +3,8 @@
 Numba's own cache sits beside the source, misses edits to a callee in another file, and lets
 two kinds of CPU overwrite each other's entries. So each combination of sources, CPU and
 numba gets a folder of its own in a writable place, and a lock makes jobs that start
-together wait for one compilation.
+together wait for one compilation. Numba would run a damaged file as it is, so a folder counts
+only if it matches the checksum that was written when it was complete.
 """
 
 import functools
@@ -11,6 +12,7 @@ import getpass
 import hashlib
 import inspect
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -25,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Compiled code allocates nothing, so it does without reference counts (`_nrt`).
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LONGEST_WAIT = 600  # seconds for another job's compilation, before trying the next place
 
 
 def inner(function: Function) -> Function:
@@ -57,20 +60,41 @@ def entry(function: Function) -> Function:
 
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    key = _fingerprint(Path(inspect.getfile(function)).parent)
+    name = f"{function.__name__}-{_fingerprint(Path(inspect.getfile(function)), signature)}"
     for root in _cache_roots():
-        folder, usual = root / key, numba.config.CACHE_DIR
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            folder.mkdir(exist_ok=True)
-            with FileLock(folder / f"{function.__name__}.lock"):
-                numba.config.CACHE_DIR = str(folder)
-                return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
-        except (OSError, NotImplementedError):  # read-only, full, or without file locks
+            return _load_from(root / name, function, signature)
+        except (OSError, NotImplementedError):  # read-only, full, or without working file locks
             continue
-        finally:
-            numba.config.CACHE_DIR = usual
     return numba.njit(signature, nogil=True, **_OPTIONS)(function)
+
+
+def _load_from(folder: Path, function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    seal = folder.with_suffix(".sha256")
+    with FileLock(folder.with_suffix(".lock"), timeout=_LONGEST_WAIT):
+        if not seal.exists() or seal.read_bytes() != _checksum(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+            compiled = _through_cache(folder, function, signature)
+            seal.write_bytes(_checksum(folder))
+            return compiled
+    return _through_cache(folder, function, signature)
+
+
+def _through_cache(folder: Path, function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    folder.mkdir(exist_ok=True)
+    # Given a folder that it cannot write to, numba would quietly use its own cache.
+    tempfile.TemporaryFile(dir=folder).close()
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def _checksum(folder: Path) -> bytes:
+    files = sorted(folder.glob("*/*.nb[ic]"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest().encode()
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -85,10 +109,12 @@ def _cache_roots() -> Iterator[Path]:
         yield scratch
 
 
-def _fingerprint(sources: Path) -> str:
+def _fingerprint(source: Path, signature: tuple[Any, ...]) -> str:
+    """All that numba files its entries under, so that a folder is written only once."""
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
     features = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {cpu} {features}".encode())
-    for path in [Path(__file__), *sorted(sources.glob("*.py"))]:
+    build = (sys.version, numba.__version__, cpu, features, source, signature)
+    digest = hashlib.sha256(ascii(build).encode())
+    for path in [Path(__file__), *sorted(source.parent.glob("*.py"))]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,0 +1,114 @@
+"""The compile cache, on a package with one tiny function."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from project import ROOT
+
+TOP = """\
+from otusep._jit import entry
+from tiny.callee import factor
+
+@entry
+def scale(x):
+    return factor() * x
+"""
+CALLEE = """\
+import os, signal
+from numba.extending import overload
+
+def factor(): ...
+
+@overload(factor)
+def _while_compiling():
+    print("compiling")
+    if "DIE" in os.environ:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return lambda: 3
+"""
+COMPILED, LOADED = (True, "21"), (False, "21")
+
+
+class Tiny:
+    def __init__(self, folder):
+        self.folder, self.package, self.cache = folder, folder / "tiny", folder / "cache"
+        self.package.mkdir()
+        (folder / "tmp").mkdir()
+        (self.package / "top.py").write_text(TOP)
+        (self.package / "callee.py").write_text(CALLEE)
+
+    def start(self, **variables):
+        environment = {
+            "PYTHONPATH": ROOT / "scripts",
+            "OTUSEP_CACHE": self.cache,
+            "XDG_CACHE_HOME": self.folder / "home",
+            "TMPDIR": self.folder / "tmp",
+        } | variables
+        return subprocess.Popen(
+            [sys.executable, "-B", "-c", "from tiny.top import scale; print(scale(7))"],
+            cwd=self.folder,
+            env=os.environ | {key: str(value) for key, value in environment.items()},
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def run(self, **variables):
+        return outcome(self.start(**variables))
+
+
+def outcome(job):
+    """Whether the job compiled, and its answer."""
+    words = job.communicate(timeout=300)[0].split()
+    assert job.returncode == 0
+    return "compiling" in words, words[-1]
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    return Tiny(tmp_path)
+
+
+def test_jobs_that_start_together_compile_once(tiny):
+    jobs = [tiny.start() for _ in range(3)]
+    assert sorted(map(outcome, jobs)) == [LOADED, LOADED, COMPILED]
+
+
+def test_each_cpu_and_each_edit_of_a_callee_has_its_own_code(tiny):
+    other_cpu = {"NUMBA_CPU_NAME": "generic"}
+    assert [tiny.run(), tiny.run(**other_cpu)] == [COMPILED, COMPILED]
+    assert [tiny.run(), tiny.run(**other_cpu)] == [LOADED, LOADED]
+    (tiny.package / "callee.py").write_text(CALLEE.replace("lambda: 3", "lambda: 4"))
+    assert tiny.run() == (True, "28")
+
+
+def test_nothing_is_written_to_the_install_even_without_a_usable_cache(tiny):
+    blocked = tiny.package / "top.py" / "cache"  # unlike file modes, this also stops root
+    places = {"OTUSEP_CACHE": blocked, "XDG_CACHE_HOME": blocked}
+    assert [tiny.run(**places), tiny.run(**places)] == [COMPILED, LOADED]
+
+    (scratch,) = (tiny.folder / "tmp").iterdir()
+    scratch.rename(tiny.folder / "moved")
+    scratch.touch()
+    assert tiny.run(**places) == COMPILED
+    assert sorted(path.name for path in tiny.package.iterdir()) == ["callee.py", "top.py"]
+
+
+def test_a_killed_compilation_and_damaged_files_are_made_good(tiny):
+    killed = tiny.start(DIE=1)
+    killed.communicate(timeout=300)
+    assert killed.returncode == -signal.SIGKILL
+    assert tiny.run() == COMPILED
+
+    (index,) = tiny.cache.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert tiny.run() == COMPILED
+
+    (code,) = tiny.cache.rglob("*.nbc")
+    content = bytearray(code.read_bytes())
+    content[content.index(b"scale")] ^= 1  # it still unpickles
+    code.write_bytes(content)
+    assert [tiny.run(), tiny.run()] == [COMPILED, LOADED]
