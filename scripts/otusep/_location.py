@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+DEFAULT_CONFIG = "config.yaml"  # what `otusep init` writes and `otusep run` looks for
 _PACKAGE = Path(__file__).resolve().parent
 
 

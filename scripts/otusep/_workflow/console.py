@@ -1,7 +1,9 @@
 """The end of a run: repeat what its jobs had to say, which scrolled away or ran elsewhere."""
 
+import logging
 import re
 import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 ERROR_MARK = "otusep error: "
@@ -33,6 +35,25 @@ class Console:
                 if message not in summary:
                     print(f"\n{mark}{message}", file=sys.stderr)
         if summary:
-            print(f"\n{summary}\nResults are in {self._results.resolve()}", flush=True)
-            if any(log.name == "report.log" for log in fresh):
-                print(f"Start with {self._results.resolve() / 'report.html'}", flush=True)
+            self._show(summary, report=any(log.name == "report.log" for log in fresh))
+
+    def watch_for_idle_run(self, files: Callable[[], Iterable[str]]) -> None:
+        """Show the stored summary if all is up to date, when Snakemake calls no handler.
+
+        `files` lists what the run's targets need: the stored results that are known to be current.
+        """
+
+        def watch(record: logging.LogRecord) -> bool:
+            if str(record.msg).startswith("Nothing to be done"):
+                current = set(map(Path, files()))
+                if (summary := self._results / "summary.txt") in current:
+                    report = self._results / "report.html" in current
+                    self._show(summary.read_text(encoding="utf-8"), report)
+            return True
+
+        logging.getLogger("snakemake.logging").addFilter(watch)
+
+    def _show(self, summary: str, report: bool) -> None:
+        print(f"\n{summary}\nResults are in {self._results.resolve()}", flush=True)
+        if report:
+            print(f"Start with {self._results.resolve() / 'report.html'}", flush=True)

@@ -1,7 +1,7 @@
 """Load and check the config, and the files that it names."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -41,3 +41,17 @@ def check_files(config: Mapping[str, Any], source: str) -> None:
 
 def named_files(section: Mapping[str, Any]) -> dict[str, str]:
     return {key: section[key] for key in FILE_KEYS if section[key]}
+
+
+def check_rules(root: Path, fetch: Callable[[str], str]) -> None:
+    """Rules that come without the package, as from a URL, must be those it was installed with.
+
+    `fetch` gives a local copy of a file of theirs.
+    """
+    for ours in [root / "Snakefile", *root.glob("rules/*.smk"), *root.glob("scripts/*.py")]:
+        name = ours.relative_to(root).as_posix()
+        if Path(fetch(name)).read_bytes().split() != ours.read_bytes().split():
+            raise InputError(
+                f"this workflow's {name} differs from that of the installed otusep, {ours}. "
+                "Install the same revision, or use the Snakefile that `otusep snakefile` prints."
+            )

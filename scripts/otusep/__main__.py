@@ -1,0 +1,5 @@
+"""`python -m otusep` is the `otusep` command."""
+
+from otusep._cli import main
+
+main()

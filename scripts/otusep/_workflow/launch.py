@@ -1,0 +1,119 @@
+"""`otusep run`: Snakemake's own command line, with our Snakefile and some defaults."""
+
+import argparse
+import contextlib
+import io
+import json
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+from snakemake import cli
+from snakemake.exceptions import print_exception
+from snakemake.utils import available_cpu_count
+
+from otusep._errors import InputError
+from otusep._location import DEFAULT_CONFIG, workflow_root
+from otusep._workflow.config_file import check_config_file
+from otusep._workflow.downloads import EXAMPLE_FILES
+
+_PLUGINS = {
+    "slurm": "snakemake_executor_plugin_slurm",
+    "cluster-generic": "snakemake_executor_plugin_cluster_generic",
+}
+
+
+def launch(arguments: list[str]) -> bool:
+    """Defaults are set after parsing, so that no option of ours can swallow a user's word."""
+    try:
+        parser, options = _parse(arguments)
+        keys = _config_keys(options.config)
+        options.configfile = options.configfile or _default_config(options, keys)
+        for path in options.configfile:
+            check_config_file(path)
+        if options.executor in (None, "local") and not (options.cores or options.jobs):
+            options.cores = available_cpu_count()
+        options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
+        return bool(cli.args_to_api(options, parser))
+    except InputError:
+        raise
+    except Exception as error:
+        print_exception(error)
+        return False
+
+
+def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
+    """Snakemake's parser, without the pages of usage that it prints before an error."""
+    words = ["--snakefile", str(workflow_root() / "Snakefile"), *_with_profiles(arguments)]
+    printed = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(printed):
+            parser, options = cli.parse_args(words)
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        problem = printed.getvalue().strip().splitlines()[-1].split("rror: ", 1)[-1].rstrip(".")
+        raise InputError(f"{problem}. See `otusep run --help`.") from None
+    print(printed.getvalue(), end="", file=sys.stderr)
+    return parser, options
+
+
+def _with_profiles(arguments: list[str]) -> Iterator[str]:
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        if word.startswith("--profile="):
+            yield f"--profile={_profile(word.partition('=')[2])}"
+        else:
+            yield _profile(word) if before == "--profile" else word
+
+
+def _profile(given: str) -> str:
+    """A shipped profile's folder, unless the user has a profile of that name."""
+    name = given.removeprefix("profiles/").rstrip("/")
+    if name not in _PLUGINS or cli.get_profile_dir(given):
+        return given
+    if not find_spec(_PLUGINS[name]):
+        plugin = _PLUGINS[name].replace("_", "-")
+        raise InputError(f"the {name} profile needs a plugin: `pip install {plugin}`.")
+    return str(workflow_root() / "profiles" / name)
+
+
+def _config_keys(entries: list[str] | None) -> set[str]:
+    try:
+        return set(cli.parse_config(entries))
+    except ValueError:
+        raise InputError(
+            f"--config {' '.join(entries or [])}: write each entry as seed=2 or "
+            "'bootstrap={replicates: 0}', and put targets before `--config`."
+        ) from None
+
+
+def _default_config(options: argparse.Namespace, keys: set[str]) -> list[Path]:
+    folder = Path(options.directory or ".")
+    for path in (folder / DEFAULT_CONFIG, Path(DEFAULT_CONFIG)):
+        if path.exists() or path.is_symlink():
+            print(f"otusep: using {path}", file=sys.stderr)
+            return [path]
+    if "abundance" not in keys:
+        if "results" not in keys and not options.unlock:
+            _protect(folder / "results")
+        print(
+            f"otusep: there is no {DEFAULT_CONFIG} here, so this runs the SIMULATED example. "
+            "For your own data, see `otusep init --help`.",
+            file=sys.stderr,
+        )
+    return []
+
+
+def _protect(results: Path) -> None:
+    """A forgotten `--configfile` must not replace a study's results with the example's."""
+    try:
+        read = json.loads((results / "prepared" / "input.json").read_bytes())
+        table = read["files"]["abundance"]["path"]
+    except (OSError, ValueError, KeyError):
+        return
+    if table != EXAMPLE_FILES["counts"]:
+        raise InputError(
+            f"{results} holds the analysis of {table}, but there is no {DEFAULT_CONFIG} here. "
+            "Name its config with `--configfile`, or run the example in another folder with `-d`."
+        )
