@@ -6,16 +6,17 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 
 from otusep._figures.labels import part
 from otusep._figures.model import Model
 from otusep._figures.sheet import AXIS, MOST_ROWS, Sheet, bars, name_rows, segments, swatch, widest
-from otusep._figures.style import INK, MUTED, PALE, colours, dots
+from otusep._figures.style import INK, MUTED, colours, dots
 from otusep._records import Floats
 
 FEW_SAMPLES = 5  # a class with fewer is drawn as its samples, not as a box or violin
 MOST_SHAPES = 360  # boxes or violins in one figure
-MOST_POINTS = 2500  # beyond these, only the outliers are drawn, and as pixels in vector files
+MOST_POINTS = 2500  # more outliers in one class become pixels in a vector file
 # Draws one class: its values (samples, OTUs), each OTU's y, the height there, and the colour.
 Painter = Callable[[Axes, Floats, Floats, float, str], None]
 
@@ -137,7 +138,7 @@ def _violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) 
 
 
 def _medians(axes: Axes, x: Floats, y: Floats, height: float, colour: str) -> None:
-    ink = PALE if colour == "#000000" else INK
+    ink = "white" if np.mean(to_rgb(colour)) < 0.37 else INK
     segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)
 
 

@@ -37,11 +37,17 @@ def _label(otu: str, taxon: str, ambiguous: bool) -> str:
     lineage = [name for name in otu.replace("|", ";").split(";") if name]
     if taxon and len(lineage) > 1:
         if ambiguous:
-            return f"{shorten(taxon, 24)} ({shorten(lineage[-2], 20)})"
-        return shorten(taxon)
+            return f"{_short_taxon(taxon, 28)} ({shorten(lineage[-2], 20)})"
+        return _short_taxon(taxon, LONGEST)
     if not taxon or taxon.replace("_", " ") in otu.replace("_", " "):
         return shorten(otu, LONGEST if len(otu) < 100 else 25)
-    return f"{shorten(taxon, 32)} ({shorten(otu, 15)})"
+    return f"{_short_taxon(taxon, 32)} ({shorten(otu, 15)})"
+
+
+def _short_taxon(taxon: str, length: int) -> str:
+    if len(taxon) > length:
+        taxon = taxon.replace("unclassified ", "uncl. ")
+    return shorten(taxon, length)
 
 
 def part(shown: int, total: int, what: str) -> str:

@@ -68,7 +68,6 @@ class Sheet:
         places = _key_places([_width(text) + KEY for text, _ in keys], room)
         self._top = 0.5 + (ROW * places[-1][1] + 0.3 if keys else 0)
         self._width, self._height = room + 2 * MARGIN, self._top + height + 0.3
-        self.title, self.keys = title, [text for text, _ in keys]
         self.figure = Figure((self._width, self._height))
         self.figure.text(*self._place(MARGIN, 0.3), title, size=FONT_SIZE + 2)
         for key, (left, line) in zip(keys, places, strict=True):

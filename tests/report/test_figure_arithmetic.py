@@ -1,0 +1,97 @@
+"""What the figures compute themselves, against other libraries."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.stats import chi2
+from sklearn.cluster import AgglomerativeClustering, KMeans
+from sklearn.decomposition import PCA
+from sklearn.metrics import adjusted_rand_score, roc_curve
+
+from otusep._errors import InputError
+from otusep._figures import clusters
+from otusep._figures.matrix import read_ordered
+from otusep._figures.signature import roc_points
+from otusep._files import write_arrays
+
+
+@pytest.fixture
+def blobs():
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(90, 5)) + 2 * rng.normal(size=(3, 5))[np.arange(90) % 3]
+
+
+def test_components_are_those_of_scikit_learn(blobs):
+    scores, explained = clusters.components(blobs)
+    oracle = PCA(2).fit(blobs)
+    np.testing.assert_allclose(scores, oracle.transform(blobs), atol=1e-8)
+    np.testing.assert_allclose(explained, oracle.explained_variance_ratio_)
+
+
+def test_an_ellipse_lies_at_the_mahalanobis_distance_of_its_coverage(blobs):
+    points = blobs[:, :2]
+    offsets = clusters.ellipse(points) - points.mean(axis=0)
+    distances = (offsets @ np.linalg.inv(np.cov(points.T)) * offsets).sum(axis=1)
+    np.testing.assert_allclose(distances, chi2.ppf(0.95, 2))
+
+
+def test_clusters_are_those_of_scikit_learn(blobs):
+    ours = clusters.k_means(blobs, 3, np.random.default_rng(0))
+    assert adjusted_rand_score(ours, KMeans(3, n_init=10, random_state=0).fit_predict(blobs)) == 1
+    ours = clusters.ward_clusters(blobs, 5)
+    assert adjusted_rand_score(ours, AgglomerativeClustering(5).fit_predict(blobs)) == 1
+
+
+def test_identical_samples_make_fewer_clusters():
+    values = np.repeat([[0.0, 1.0], [2.0, 3.0]], [4, 2], axis=0)
+    assert clusters.k_means(values, 3, np.random.default_rng(0)).tolist() == [0, 0, 0, 0, 1, 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_agreement_and_roc_are_those_of_scikit_learn(seed):
+    one, other = np.random.default_rng(seed).integers([[3], [6]], size=(2, 50))
+    assert clusters.adjusted_rand(one, other) == pytest.approx(adjusted_rand_score(one, other))
+    expected = roc_curve(one == 0, other, drop_intermediate=False)[:2]
+    np.testing.assert_allclose(roc_points(other.astype(float), one == 0), expected)
+
+
+def stored_matrix(path, m):
+    """The OTUs in a random ranking, and the matrix in that order."""
+    rng = np.random.default_rng(m)
+    auc = rng.random((m, m))
+    auc = (auc + auc.T) / 2
+    np.fill_diagonal(auc, np.nan)
+    otus, order = np.array([f"o{j}" for j in range(m)]), rng.permutation(m)
+    write_arrays(path, {"otus": otus, "auc": auc})
+    return otus[order].tolist(), auc[np.ix_(order, order)]
+
+
+def test_the_heat_map_is_the_matrix_in_rank_order_or_its_block_means(tmp_path):
+    ranked, ordered = stored_matrix(tmp_path / "auc.npz", 23)
+    np.testing.assert_array_equal(read_ordered(tmp_path / "auc.npz", ranked, 4).whole, ordered)
+    whole, block, top = read_ordered(tmp_path / "auc.npz", ranked, 4, cells=5)
+    starts = range(0, 23, 5)
+    means = [[np.nanmean(ordered[i : i + 5, j : j + 5]) for j in starts] for i in starts]
+    assert block == 5
+    np.testing.assert_allclose(whole, means)
+    np.testing.assert_array_equal(top, ordered[:4, :4])
+
+
+def test_a_large_matrix_is_never_held_whole(tmp_path):
+    ranked, ordered = stored_matrix(tmp_path / "auc.npz", 1500)
+    tracemalloc.start()
+    read_ordered(tmp_path / "auc.npz", ranked, 60, cells=100)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < ordered.nbytes / 10
+
+
+def test_a_damaged_matrix_is_an_error(tmp_path):
+    path = tmp_path / "auc.npz"
+    ranked, _ = stored_matrix(path, 100)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        read_ordered(path, ranked, 4)

@@ -1,0 +1,228 @@
+"""Each figure shows the right numbers, and its texts can be read."""
+
+import logging
+import warnings
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import cbook, font_manager
+from matplotlib.backends.backend_agg import RendererAgg
+
+from otusep._figures import abundance, comparison, evidence, ordination, selection, signature
+from otusep._figures.catalogue import FIGURES
+from otusep._figures.folder import save_all
+from otusep._figures.model import numbers
+from otusep._figures.style import styled
+from report import made_up
+
+SIZES = {
+    "least": {"k": 2, "m": 2, "sizes": (2, 2)},
+    "awkward": {
+        "k": 60,
+        "m": 335,
+        "sizes": (9, 9, 2, 9, 9, 9),
+        "awkward": True,
+        "method": "hanley",
+    },
+    "most": {"k": 500, "m": 600, "sizes": (2, *[6] * 19)},
+}
+
+
+@pytest.fixture(autouse=True)
+def style():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        with styled([]):
+            yield
+
+
+def texts(sheet):
+    found = list(sheet.figure.texts)
+    for axes in sheet.figure.axes:
+        found += [
+            *axes.texts,
+            *(t for t in axes.get_children() if t in (axes.title, axes._left_title)),
+        ]
+        for axis in (axes.xaxis, axes.yaxis):
+            if axes.axison and axis.get_visible():
+                low, high = sorted(axis.get_view_interval())
+                ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+                found += [axis.label, *(label for at, label in ticks if low <= at <= high)]
+    return [text for text in found if text.get_text()]
+
+
+def words(sheet):
+    return [text.get_text() for text in texts(sheet)]
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_no_text_is_cut_off_or_covers_another(size):
+    model = made_up.model(**SIZES[size])
+    results = [made_up.result(model, name) for name in ("A", "_b", "a long name " * 5)]
+    sheets = {name: draw(model) for name, draw in FIGURES.items()}
+    sheets["models"] = comparison.separability(results)
+    sheets["selections"] = comparison.selections(results, model.labels)
+    renderer = RendererAgg(1, 1, 100)
+    for name, sheet in sheets.items():
+        shown = texts(sheet)
+        boxes = np.array([text.get_window_extent(renderer).extents for text in shown])
+        low, high = boxes[:, :2], boxes[:, 2:]
+        assert (low >= 0).all() and (high <= sheet.figure.bbox.size).all(), name
+        assert max(sheet.figure.get_size_inches()) < 23, name
+        apart = ((high[:, None] <= low) | (low[:, None] >= high)).any(axis=2)
+        assert not [(shown[i], shown[j]) for i, j in np.argwhere(np.triu(~apart, 1))], name
+
+
+def test_sixty_otus_are_all_named_and_a_cut_is_stated():
+    model = made_up.model(**SIZES["awkward"])
+    assert set(model.ranked_labels[:60]) <= set(words(abundance.clr(model)))
+    assert "first 18 of 500 selected" in words(abundance.clr(made_up.model(**SIZES["most"])))[0]
+
+
+def test_the_curve_marks_peak_knee_and_baseline_and_its_joint_band_ends():
+    axes = selection.curve(made_up.model(k=7, m=335, method="hanley")).figure.axes[0]
+    low, high, curve, baseline, _, peak, knee = (line.get_xydata() for line in axes.lines)
+    assert axes.get_xscale() == "log"
+    assert (peak.tolist(), knee[0, 0], baseline[0, 1]) == ([[7, 0.8]], 14, 0.6)
+    assert curve[:, 0].tolist() == list(range(2, 336))
+    assert high[np.isfinite(high[:, 1]), 0].max() == 100
+    assert (low[5, 1], high[5, 1]) == pytest.approx((0.8 - 0.0392, 0.8 + 0.0392), abs=1e-5)
+
+
+def test_boxes_are_tukeys_of_the_selected_otus():
+    model = made_up.model(k=3, sizes=(200, 3), awkward=True)
+    column = model.design.otus.tolist().index("_first")
+    values = model.design.clr[:, column]
+    axes = abundance.clr(model).figure.axes[0]
+    _, whiskers, boxes, medians = axes.collections
+    expected = cbook.boxplot_stats(values[:200])[0]
+    assert axes.texts[0].get_text() == "_first"
+    assert whiskers.get_segments()[0][:, 0].tolist() == [expected["whislo"], expected["whishi"]]
+    assert boxes.get_paths()[0].vertices[:2, 0] == pytest.approx([expected["q1"], expected["q3"]])
+    assert medians.get_segments()[0][0, 0] == pytest.approx(expected["med"])
+    assert axes.lines[-1].get_xdata()[::3].tolist() == values[200:].tolist()  # the small class
+
+
+def test_abundances_shares_and_their_axes_are_percentages_of_the_right_whole():
+    model = made_up.model(k=12, sizes=(3, 3))
+    parts = np.exp(model.design.clr[:3])
+    of_sample = 100 * parts[:, :12] / parts.sum(axis=1, keepdims=True)
+    of_set = 100 * parts[:, :12] / parts[:, :12].sum(axis=1, keepdims=True)
+    for draw, percent, scale in (
+        (abundance.abundance, of_sample, lambda p: np.log10(p / 100)),
+        (abundance.proportions, of_set, lambda p: np.log(p / (100 - p))),
+    ):
+        axes = draw(model).figure.axes[0]
+        printed = np.array([float(label.get_text()) for label in axes.get_xticklabels()])
+        np.testing.assert_allclose(axes.lines[0].get_xdata(), scale(percent).ravel())
+        assert len(printed) > 1
+        np.testing.assert_allclose(axes.get_xticks(), scale(printed), atol=1e-9)
+
+    sheet = abundance.stacked(model)
+    widths = [np.ptp(c.get_paths()[0].vertices[:, 0]) for c in sheet.figure.axes[0].collections[1:]]
+    *named, rest = words(sheet)[1:11]
+    assert (rest, sum(widths)) == ("3 less abundant", pytest.approx(100))
+    np.testing.assert_allclose(widths[:9], of_set.mean(axis=0)[[int(n[3:]) for n in named]])
+
+
+def test_the_null_is_drawn_as_gains_over_each_replicates_own_baseline():
+    model = made_up.model()
+    panels = evidence.permutation(model).figure.axes
+    for axes, column, seen in zip(panels, ("top_score", "separability"), (0.15, 0.2), strict=True):
+        gains = numbers(model.null, column) - numbers(model.null, "baseline")
+        counts, edges, _ = axes.patches[0].get_data()
+        assert (counts.sum(), edges[0], edges[-1]) == (19, gains.min(), gains.max())
+        assert axes.lines[0].get_xdata()[0] == pytest.approx(seen)
+
+
+def test_stability_also_shows_a_low_ranking_otu_that_is_often_selected():
+    model = made_up.model(m=100)
+    model.ranking[90]["selection_frequency"] = "0.99"
+    axes = evidence.stability(model).figure.axes[0]
+    assert axes.texts[-1].get_text() == "otu090"
+    assert axes.collections[1].get_paths()[-1].vertices[:, 0].max() == pytest.approx(99)
+
+
+def test_the_roc_is_of_held_out_samples_and_says_when_it_is_not():
+    model = made_up.model()
+    title, key = words(signature.roc(model))[:2]
+    assert "held-out" in title and key.startswith("class 1: AUC 0.")
+    for row in model.signature_scores:
+        row["oof_probability"] = ""
+    title, key = words(signature.roc(model))[:2]
+    assert "optimistic" in title and key == "class 1: AUC 1.00"
+
+
+def test_the_grids_put_shared_otus_first():
+    def cells(sheet):
+        axes = sheet.figure.axes[0]
+        rows = [t.get_text() for t in axes.texts if t.get_ha() == "right"]
+        filled = [t for t in axes.texts if t.get_color() == "w"]
+        return rows, {(*t.get_position(), t.get_text()) for t in filled}
+
+    two, three = made_up.model(k=2), made_up.model(k=3)
+    rows, filled = cells(signature.overlap(two))
+    assert rows[:2] == ["otu001", "otu000"] and len(rows) == 4
+    assert {cell[:2] for cell in filled} == {(0, 0), (0, 1), (1, 0), (1, 2), (1, 3)}
+    results = [made_up.result(two, "A"), made_up.result(three, "B")]
+    results[1]["selected"].reverse()
+    rows, filled = cells(comparison.selections(results, two.labels))
+    assert rows == ["otu000", "otu001", "otu002"]
+    assert filled == {(0, 0, "1"), (0, 1, "2"), (1, 0, "3"), (1, 1, "2"), (1, 2, "1")}
+
+
+@pytest.mark.parametrize(("method", "ends"), [("joint", []), ("hanley", [[0.76, 0.84]])])
+def test_the_joint_interval_stands_beside_any_other(method, ends):
+    sheet = comparison.separability([made_up.result(made_up.model(method=method), "A")])
+    drawn = [c.get_segments()[0][:, 0].tolist() for c in sheet.figure.axes[0].collections[1:]]
+    assert drawn == [[0.79, 0.81], *ends]
+
+
+def test_a_large_study_is_thinned_for_the_pca_but_keeps_its_small_class(monkeypatch):
+    monkeypatch.setattr(ordination, "MOST_SAMPLES", 100)
+    sheet = ordination.pca(made_up.model(sizes=(398, 2)))
+    large, _, small = sheet.figure.axes[0].lines
+    assert (len(large.get_xdata()), len(small.get_xdata())) == (100, 2)
+    assert "102 random samples" in words(sheet)[0]
+
+
+def test_what_is_turned_off_leaves_no_figure_not_even_an_old_one(tmp_path):
+    empty = dict.fromkeys(("null", "signature_coefficients", "signature_curve"), ())
+    model = made_up.model(signature={"enabled": False}, signature_scores=[], **empty)
+    for row in model.ranking:
+        row.update(selection_frequency="", rank_low="", rank_high="", p_adjusted="")
+    off = ["permutation", "stability", *(name for name in FIGURES if "signature" in name)]
+    for name in [*off, "ranking"]:
+        (tmp_path / f"{name}.png").touch()
+        (tmp_path / f"{name}.pdf").touch()
+    save_all(((name, FIGURES[name](model)) for name in [*off, "ranking"]), tmp_path, "svg", False)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["ranking.png", "ranking.svg"]
+    assert "adjusted p" not in (tmp_path / "ranking.svg").read_text()
+
+
+def test_labels_stay_text_and_files_are_the_same_each_time(tmp_path):
+    model = made_up.model(sizes=(5, 5, 5), awkward=True)
+    for folder in ("one", "other"):
+        save_all([("x", abundance.clr(model))], tmp_path / folder, "svg", True, "Model M.")
+    shown = set(ElementTree.parse(tmp_path / "one/x.svg").getroot().itertext())
+    assert {"_first", r"$\broken{$", "SIMULATED data. Model M."} <= shown
+    assert {"_control (n = 5)", "$5 or $10 (n = 5)", "здоровый (n = 5)"} <= shown
+    for name in ("x.png", "x.svg"):
+        assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "other" / name).read_bytes()
+
+
+@pytest.mark.parametrize(("label", "complaints"), [("拟杆菌属", 1), ("ⓐⓑ", 0)])
+def test_missing_letters_come_from_another_font_or_give_one_warning(
+    label, complaints, tmp_path, monkeypatch, caplog
+):
+    installed = [font_manager.findfont("STIXGeneral")]  # has ⓐ, which the usual font lacks
+    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: installed)
+    model = made_up.model()
+    model.labels["otu000"] = label
+    with caplog.at_level(logging.WARNING), styled([label]):
+        sheet = abundance.stacked(model)
+        sheet.save(tmp_path / "x", "pdf", "")
+    assert len(caplog.records) == complaints
+    assert (b"STIXGeneral" in (tmp_path / "x.pdf").read_bytes()) == (not complaints)

@@ -1,0 +1,36 @@
+import numpy as np
+
+from otusep._figures.labels import otu_labels, shorten
+
+
+def test_a_label_names_the_taxon_and_the_id():
+    taxa = {"Otu7": "Gemella", "Otu8": "", "Gemella_haemolysans": "Gemella haemolysans"}
+    assert otu_labels(taxa) == {
+        "Otu7": "Gemella (Otu7)",
+        "Otu8": "Otu8",
+        "Gemella_haemolysans": "Gemella_haemolysans",
+    }
+
+
+def test_a_lineage_is_named_by_its_taxon_and_by_its_parent_only_if_needed():
+    taxa = {
+        "Bacteria;Bacillota;;;Gemellaceae;Gemella": "Gemella",
+        "Bacteria;Bacillota;;;Lachnospiraceae;uncultured": "uncultured",
+        "Bacteria;Bacillota;;;Oscillospiraceae;uncultured": "uncultured",
+    }
+    labels = ["Gemella", "uncultured (Lachnospiraceae)", "uncultured (Oscillospiraceae)"]
+    assert list(otu_labels(taxa).values()) == labels
+
+
+def test_sequences_that_differ_only_in_the_middle_get_short_different_labels():
+    rng = np.random.default_rng(0)
+    ids = ["A" * 190 + "".join(rng.choice(list("ACGT"), 20)) + "T" * 190 for _ in range(30)]
+    labels = otu_labels(dict.fromkeys(ids, "Prevotella"))
+    assert len(set(labels.values())) == 30
+    assert all(label.startswith("Prevotella (AAAA") for label in labels.values())
+    assert max(map(len, labels.values())) < 40
+    assert labels == otu_labels(dict.fromkeys(reversed(ids), "Prevotella"))
+
+
+def test_a_label_is_one_printable_line():
+    assert shorten("a\nb\tc\x01 d") == "a b c d"
