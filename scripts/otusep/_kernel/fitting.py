@@ -2,30 +2,23 @@
 
 A pair is fitted in single precision from the covariate-only fit, whose Hessian it shares but
 for its own rows. The few that do not settle quickly, mostly separated ones, go on in double
-precision.
+precision, and so do all whose details are wanted: those are the AUCs that users see.
 """
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from otusep._jit import inline, inner
-from otusep._kernel.logit import (
-    Fit,
-    climb,
-    differentiate,
-    direct,
-    factorise,
-    maximise,
-    predict,
-    weigh,
-)
+from otusep._kernel.logit import Fit, classifies_all, climb, differentiate, factorise, survey
 from otusep._kernel.ranks import Ranks
 from otusep._kernel.simd import lanes, load, splat, store, total
 from otusep._records import Floats
 
 TIE = 1e-9  # log-ratios this close are equal
-QUICK_LIMIT = 8
-ITERATION_LIMIT = 300
+QUICK_LIMIT = np.int64(8)
+ITERATION_LIMIT = np.int64(300)
 
 
 class Workspace(NamedTuple):
@@ -43,17 +36,15 @@ def copy(source: Floats, destination: Floats) -> None:
         destination[r] = source[r]
 
 
-@inner
+@inline
 def fit_covariates(exact: Fit, start: Fit) -> None:
     exact.x[-1, :] = 0.0
     start.x[-1, :] = 0.0
     exact.beta[:] = 0.0
-    maximise(exact, ITERATION_LIMIT)
+    survey(exact)
+    climb(exact, ITERATION_LIMIT)
     copy(exact.beta, start.beta)
-    predict(start)
-    differentiate(start, 0)
-    weigh(start)
-    factorise(start, 0)
+    survey(start)
 
 
 @inline
@@ -76,7 +67,7 @@ def set_ratio(work: Workspace, one: int, other: int, standardise: bool) -> float
 
 
 @inner
-def fit_pair(work: Workspace, sign_suffices: bool) -> bool:
+def fit_pair(work: Workspace, sign_suffices: bool, polish: bool) -> bool:
     """Fit the current log-ratio into `exact.beta`. Returns whether that converged."""
     exact, quick, start = work.exact, work.quick, work.start
     last = start.x.shape[0] - 1
@@ -92,11 +83,15 @@ def fit_pair(work: Workspace, sign_suffices: bool) -> bool:
             return True
         factorise(start, last)
         copy(start.beta, quick.beta)
-        decrement = direct(start.factor, start.gradient, quick.step)
-        if climb(quick, start.factor, decrement, QUICK_LIMIT):
+        copy(start.gradient, quick.gradient)
+        for r in range(len(start.factor)):
+            copy(start.factor[r], quick.factor[r])
+        if climb(quick, QUICK_LIMIT):
             copy(quick.beta, exact.beta)
-            return True
-    return maximise(exact, ITERATION_LIMIT)
+            if not polish:
+                return True
+    survey(exact)
+    return climb(exact, ITERATION_LIMIT) or classifies_all(exact)
 
 
 @inline

@@ -17,9 +17,8 @@ from otusep._records import Floats
 # The Newton decrement per sample that counts as converged: an error near 1e-6 in the logits.
 # Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
 TOLERANCE = 1e-12
-# A step with a smaller decrement per sample changes the Hessian too little to redo it.
-STALE = 2e-4
 SAFE_LOGIT = 20.0
+ALL = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
 
 
 class Fit(NamedTuple):
@@ -132,7 +131,7 @@ def factorise(fit: Fit, first: int) -> None:
         factor[r, r] = 1 / (max(pivot, 0.0) + fit.damping)
 
 
-@inline
+@inner
 def direct(factor: Floats, gradient: Floats, step: Floats) -> float:
     """Solve for the Newton step, and return its decrement."""
     decrement = 0.0
@@ -152,17 +151,18 @@ def direct(factor: Floats, gradient: Floats, step: Floats) -> float:
 
 
 @inner
-def climb(fit: Fit, factor: Floats, decrement: float, limit: int) -> bool:
-    """Take `fit.step`, whose Hessian is `factor`, and go on to the maximum.
+def climb(fit: Fit, limit: int) -> bool:
+    """Go to the maximum, given the gradient and factor at `beta`.
 
     Returns whether it got there within `limit` evaluations.
     """
-    beta, step, length, moved = fit.beta, fit.step, 1.0, decrement
+    beta, step, length = fit.beta, fit.step, 1.0
+    decrement = direct(fit.factor, fit.gradient, step)
     for r in range(len(beta)):
         beta[r] += step[r]
     for evaluation in range(limit):
         predict(fit)
-        differentiate(fit, 0)
+        differentiate(fit, ALL)
         slope = 0.0
         for r in range(len(beta)):
             slope += fit.gradient[r] * step[r]
@@ -174,13 +174,16 @@ def climb(fit: Fit, factor: Floats, decrement: float, limit: int) -> bool:
                 beta[r] -= length * step[r]
             continue
         previous, length = decrement, 1.0
-        decrement = direct(factor, fit.gradient, step)
-        if moved > STALE * fit.size or decrement > 0.01 * previous:
+        # The first step mostly changes the log-ratio's rows of the Hessian. All of it is
+        # redone only when convergence is slow.
+        if evaluation == 0:
             weigh(fit)
-            factorise(fit, 0)
-            factor = fit.factor
-            decrement = direct(factor, fit.gradient, step)
-        moved = decrement
+            factorise(fit, len(fit.x) - 1)
+        decrement = direct(fit.factor, fit.gradient, step)
+        if not decrement < 0.01 * previous:
+            weigh(fit)
+            factorise(fit, ALL)
+            decrement = direct(fit.factor, fit.gradient, step)
         for r in range(len(beta)):
             beta[r] += step[r]
         # The next decrement would be smaller again by about the same ratio.
@@ -189,14 +192,23 @@ def climb(fit: Fit, factor: Floats, decrement: float, limit: int) -> bool:
     return False
 
 
-@inner
-def maximise(fit: Fit, limit: int) -> bool:
-    """Fit from `fit.beta`. Returns whether it converged."""
+@inline
+def survey(fit: Fit) -> None:
+    """The gradient and the factor at `beta`."""
     predict(fit)
-    differentiate(fit, 0)
+    differentiate(fit, ALL)
     weigh(fit)
-    factorise(fit, 0)
-    return climb(fit, fit.factor, direct(fit.factor, fit.gradient, fit.step), limit)
+    factorise(fit, ALL)
+
+
+@inline
+def classifies_all(fit: Fit) -> bool:
+    """Whether each sample's own class surely has a probability above ½, which makes the AUC 1."""
+    missed = splat(fit.x, 0)
+    for k in range(len(fit.residual)):
+        for i in range(0, fit.x.shape[1], lanes(fit.x)):
+            missed += vmax(load(fit.residual, (k, i)), 0 - load(fit.residual, (k, i)))
+    return total(missed) < 0.5
 
 
 def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> Fit:

@@ -87,7 +87,9 @@ def screen(
         if frozen:
             copy(out.beta[pair], exact.beta)
         else:
-            out.converged[pair] = fit_pair(work, batched and len(exact.target) == 1)
+            out.converged[pair] = fit_pair(
+                work, batched and len(exact.target) == 1, len(out.beta) > 0
+            )
             for r in range(len(exact.beta) if len(out.beta) else 0):
                 out.beta[pair, r] = exact.beta[r] * (scale if r >= slopes else 1.0)
         if batched:

@@ -216,7 +216,7 @@ def exceeds(typing: Any, vector: Any, limit: Any) -> Any:
 
 @intrinsic
 def exp(typing: Any, vector: Any) -> Any:
-    """e to a power of at most 300 (20 in single precision), as 2^k times a Taylor series in what is left.
+    """e to a power, as 2^k times a Taylor series in what is left. Overflow is not caught.
 
     The relative error is about 2e-7 in single and 3e-10 in double precision. Powers are
     raised to a floor, so that a product of two results is never a (slow) subnormal number.
