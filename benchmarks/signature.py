@@ -77,7 +77,7 @@ def against_glmnet(design: Design, folder: Path) -> bool:
 def whole_step(name: str, design: Design, folder: Path) -> None:
     write_record(folder / "design.npz", design)
     files = {f: folder / f for f in ("coefficients", "ratios", "curve", "scores", "facts")}
-    settings = {"alpha": 0.9, "lambda": "1se", "folds": 10}
+    settings = {"enabled": True, "alpha": 0.9, "lambda": "1se", "folds": 10}
     start = time.process_time()
     signature(design=folder / "design.npz", settings=settings, seed=1, **files)
     seconds, facts = time.process_time() - start, read_json(files["facts"])

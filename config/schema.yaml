@@ -87,10 +87,10 @@ properties:
         description: Whether the table has a row or a column for each sample.
         enum: [rows, columns, null]
       encoding:
-        description: The encoding of the text files, such as cp1252.
+        description: The encoding, such as cp1252, of text files that do not show their own.
         type: [string, "null"]
       decimal:
-        description: The decimal mark of the text files.
+        description: The decimal mark, where a file leaves it open.
         enum: [".", ",", null]
       values:
         description: Whether the table holds read counts, or a scale without a depth.

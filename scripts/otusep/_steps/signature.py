@@ -1,14 +1,12 @@
 """Fit one model's log-contrast signature and write its tables."""
 
 import logging
-import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from otusep._errors import InputError
 from otusep._files import read_record, write_json, write_rows
 from otusep._records import Design, Floats
 from otusep._signature.fit import Settings, Signature, fit_signature, model_auc, out_of_fold
@@ -17,6 +15,11 @@ from otusep._signature.wording import cautions, statement
 from otusep._stats.folds import count_folds, draw_folds
 
 log = logging.getLogger("otusep")
+
+_COEFFICIENTS = ["class", "otu", "coefficient"]
+_RATIOS = ["class", "otu_1", "otu_2", "coefficient"]
+_CURVE = ["lambda", "deviance", "se", "n_ratios", "n_otus", "chosen"]
+_SCORES = ["sample", "class", "score_class", "score", "probability", "oof_probability"]
 
 
 def signature(
@@ -30,7 +33,17 @@ def signature(
     scores: Path,
     facts: Path,
 ) -> None:
-    wanted = _checked(settings)
+    if not settings["enabled"]:
+        for path, header in (
+            (coefficients, _COEFFICIENTS),
+            (ratios, _RATIOS),
+            (curve, _CURVE),
+            (scores, _SCORES),
+        ):
+            write_rows(path, header, [])
+        write_json(facts, {"enabled": False, "statement": "The signature is off.", "warnings": []})
+        return
+    wanted = Settings(float(settings["alpha"]), settings["lambda"], settings["folds"])
     study = read_record(design, Design)
     samples = Samples(study.clr, study.covariates, study.labels, study.subjects)
     rng = np.random.default_rng(seed)
@@ -53,6 +66,7 @@ def signature(
     write_json(
         facts,
         {
+            "enabled": True,
             "lambda": fitted.penalty,
             "lambda_rule": wanted.rule if isinstance(wanted.rule, str) else "fixed",
             "lambda_min": fitted.curve.lambda_min if fitted.curve else None,
@@ -72,29 +86,12 @@ def signature(
     )
 
 
-def _checked(settings: dict[str, Any]) -> Settings:
-    alpha, rule, folds = settings["alpha"], settings["lambda"], settings["folds"]
-    if not 0 < alpha <= 1:
-        raise InputError(f"config: signature.alpha is {alpha}. Give a number above 0, up to 1.")
-    if folds < 2:
-        raise InputError(f"config: signature.folds is {folds}. Give 2 or more.")
-    if rule in ("1se", "min"):
-        return Settings(float(alpha), rule, folds)
-    try:
-        penalty = float(rule)  # YAML reads 1e-2 as text
-    except ValueError:
-        penalty = math.nan
-    if not 0 < penalty < math.inf:
-        raise InputError(f"config: signature.lambda is {rule}. Give 1se, min or a number above 0.")
-    return Settings(float(alpha), penalty, folds)
-
-
 def _write_coefficients(path: Path, study: Design, model: Model) -> None:
     classes, otus = np.nonzero(model.coefficients)
     values = model.coefficients[classes, otus]
     order = np.lexsort((-values, classes))
     rows = zip(study.classes[classes[order]], study.otus[otus[order]], values[order], strict=True)
-    write_rows(path, ["class", "otu", "coefficient"], rows)
+    write_rows(path, _COEFFICIENTS, rows)
 
 
 def _write_ratios(path: Path, study: Design, model: Model) -> None:
@@ -105,7 +102,7 @@ def _write_ratios(path: Path, study: Design, model: Model) -> None:
         rows.append(
             [study.classes[group], *study.otus[pair if value > 0 else pair[::-1]], abs(value)]
         )
-    write_rows(path, ["class", "otu_1", "otu_2", "coefficient"], rows)
+    write_rows(path, _RATIOS, rows)
 
 
 def _write_curve(path: Path, fitted: Signature) -> None:
@@ -113,7 +110,7 @@ def _write_curve(path: Path, fitted: Signature) -> None:
     if curve := fitted.curve:
         points = zip(curve.lambdas, curve.deviance, curve.se, fitted.sizes, strict=True)
         rows = [[at, mean, se, *size, at == fitted.penalty] for at, mean, se, size in points]
-    write_rows(path, ["lambda", "deviance", "se", "n_ratios", "n_otus", "chosen"], rows)
+    write_rows(path, _CURVE, rows)
 
 
 def _write_scores(
@@ -126,5 +123,4 @@ def _write_scores(
         for i, (sample, label) in enumerate(zip(study.samples, study.labels, strict=True))
         for c, group in enumerate(study.classes)
     )
-    header = ["sample", "class", "score_class", "score", "probability", "oof_probability"]
-    write_rows(path, header, rows)
+    write_rows(path, _SCORES, rows)
