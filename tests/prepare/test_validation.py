@@ -17,18 +17,17 @@ VALUES = np.random.default_rng(4).integers(1, 99, (24, 6))
 def aligned(configure, prepare_with):
     """Train on one study and align another; `entry` is its `validation` section in YAML."""
 
-    def aligned(ours, theirs, entry="", covariates=(), with_levels=True, **keys):
+    def aligned(ours, theirs, entry="", covariates=(), **keys):
         section = {"abundance": "a", "metadata": "m", **(yaml.safe_load(entry) or {})}
         config = configure(validation={"other": section}, **keys)
         model = build_model(prepare_with(ours, **keys), "M", covariates)
-        settings, levels = config["validation"]["other"], model.levels if with_levels else None
+        settings, levels = config["validation"]["other"], model.levels
         return model.design, align(theirs, settings, config, model.design, list(covariates), levels)
 
     return aligned
 
 
-@pytest.mark.parametrize("with_levels", [True, False])
-def test_a_translated_copy_gives_the_trained_design(make_study, aligned, with_levels):
+def test_a_translated_copy_gives_the_trained_design(make_study, aligned):
     theirs = {"state": "yx" * 12, "years": AGE, "sex": ["female", "Female", "male", "male"] * 6}
     entry = """
         outcome: state
@@ -37,7 +36,7 @@ def test_a_translated_copy_gives_the_trained_design(make_study, aligned, with_le
         levels: {sex: {female: f, male: m}}
     """
     studies = make_study(columns=OURS), make_study(columns=theirs)
-    trained, other = aligned(*studies, entry, ["age", "sex"], with_levels, classes=["b", "a"])
+    trained, other = aligned(*studies, entry, ["age", "sex"], classes=["b", "a"])
     for name, expected in vars(trained).items():
         assert_array_equal(getattr(other.design, name), expected)
     assert (other.missing, other.dropped, other.warnings) == ({}, [], [])
@@ -121,7 +120,6 @@ def test_subjects_carry_over(make_study, aligned):
     assert_array_equal(other.design.subjects, np.arange(24) // 3)
 
 
-@pytest.mark.parametrize("with_levels", [True, False])
 @pytest.mark.parametrize(
     ("columns", "entry", "message"),
     [
@@ -135,10 +133,10 @@ def test_subjects_carry_over(make_study, aligned):
         ({"dx": "xy" * 12}, "classes: [x, y]", "our classes are 'a', 'b'"),
     ],
 )
-def test_mismatches_name_their_fix(make_study, aligned, columns, entry, message, with_levels):
+def test_mismatches_name_their_fix(make_study, aligned, columns, entry, message):
     studies = make_study(columns=OURS), make_study(columns=OURS | columns)
     with pytest.raises(InputError, match=message):
-        aligned(*studies, entry, ["age", "sex"], with_levels)
+        aligned(*studies, entry, ["age", "sex"])
 
 
 def test_baxter_to_zeller(shared, aligned, configure):

@@ -32,13 +32,12 @@ def align(
     config: Mapping[str, Any],
     trained: Design,
     covariates: list[str],
-    levels: Mapping[str, Sequence[str]] | None = None,
+    levels: Mapping[str, Sequence[str]],
 ) -> Aligned:
     """Filter and impute `study` on its own, then code it as `trained` is coded.
 
     `settings` is the study's `validation` section. `levels` are the trained model's levels by
-    covariate. A design does not name its reference levels, so without them one level that
-    has no term may pass as the reference, with a warning.
+    covariate, the reference first.
     """
     source = study.metadata_name
     outcome = settings["outcome"] or config["outcome"]
@@ -76,12 +75,7 @@ def align(
             seen = trained.covariates[:, trained.terms.tolist().index(name)]
             warnings += _warn_of_units(coded[-1], seen, where)
             continue
-        if levels is None:
-            ours, guesses = _infer_levels(name, cells, renames, trained, covariates, where)
-            warnings += guesses
-        else:
-            ours = list(levels[name])
-        coded.append(_code_levels(name, cells, ours, where))
+        coded.append(_code_levels(name, cells, list(levels[name]), where))
 
     design = assemble(prepared, complete.rows, trained.terms.tolist(), coded)
     design = replace(
@@ -173,38 +167,12 @@ def _warn_of_units(theirs: Floats, ours: Floats, where: str) -> list[str]:
     ]
 
 
-def _infer_levels(
-    name: str,
-    cells: list[str],
-    renames: Mapping[str, str],
-    trained: Design,
-    covariates: list[str],
-    where: str,
-) -> tuple[list[str], list[str]]:
-    """The trained levels from the terms; a single other one that sorts first is the reference."""
-    terms = [term for term in trained.terms.tolist() if term not in covariates]
-    known = [term.removeprefix(f"{name}=") for term in terms if term.startswith(f"{name}=")]
-    others = sorted({cell for cell in cells if not find_label(cell, known)})
-    if not others:
-        return ["", *known], []
-    if len(set(map(fold, others))) > 1 or others[0] > known[0]:
-        raise _unknown_levels(name, others, f"{listed(known)} and a reference level", where)
-    if others[0] in renames.values():
-        return [others[0], *known], []
-    return [others[0], *known], [
-        f"{where}: {others[0]!r} is taken as our reference level, beside {listed(known)}."
-    ]
-
-
 def _code_levels(name: str, cells: list[str], ours: list[str], where: str) -> Floats:
     match = {cell: find_label(cell, ours) for cell in sorted(set(cells))}
     if unknown := [cell for cell, level in match.items() if level is None]:
-        raise _unknown_levels(name, unknown, listed(ours), where)
+        raise InputError(
+            f"{where} has {listed(unknown)}, but the model was trained on {listed(ours)}. "
+            f"Translate with `levels: {{{name}: {{{unknown[0]}: our level}}}}` {_HERE}, "
+            "or empty those cells."
+        )
     return dummies([match[cell] for cell in cells], ours[1:])
-
-
-def _unknown_levels(name: str, unknown: list[str], ours: str, where: str) -> InputError:
-    return InputError(
-        f"{where} has {listed(unknown)}, but the model was trained on {ours}. Translate with "
-        f"`levels: {{{name}: {{{unknown[0]}: our level}}}}` {_HERE}, or empty those cells."
-    )
