@@ -42,7 +42,7 @@ def project(tmp_path_factory):
     project.save(*study(1), prefix="other_")
     taxa = ([otu, f"d__Bacteria;g__Genus{j}"] for j, otu in enumerate(counts))
     write_rows(project.folder / "taxa.tsv", ["Feature ID", "Taxon"], taxa)
-    project.printed = project.run(cores=1)
+    project.printed = project.run()
     return project
 
 
@@ -178,9 +178,12 @@ def test_a_click_sorts_the_ranking_by_number_or_by_text(project, page):
 def test_twenty_thousand_otus_are_cut_and_the_page_says_so(project, copy):
     path = copy / "models/M/ranking.tsv"
     rows = read_rows(path)
-    more = (rows[-1] | {"rank": rank, "otu": f"{SEQUENCE}{rank}"} for rank in range(13, 20_001))
+    more = (
+        rows[-1] | {"rank": rank, "otu": f"{SEQUENCE * (rank < 1000)}{rank}"}
+        for rank in range(13, 20_001)
+    )
     write_rows(path, list(rows[0]), (row.values() for row in [*rows, *more]))
-    dropped = (["otu", f"{SEQUENCE}{j}", "too rare"] for j in range(30_000))
+    dropped = (["otu", f"rare{j}", "too rare"] for j in range(30_000))
     write_rows(copy / "prepared/dropped.tsv", ["kind", "id", "reason"], dropped)
     page = rewritten(copy, project)
     assert page.stat().st_size < (project.results / "report.html").stat().st_size + 1e6
@@ -251,6 +254,20 @@ def test_what_was_turned_off_is_not_claimed(project, copy):
     assert not re.search("bootstrap|cross-validation|signature|p-value", section(page, "methods"))
     assert "held-out" not in section(page, "verdicts")
     assert section(page, "signature") == "Signature The signature was turned off."
+
+
+def test_a_signature_that_could_not_be_fitted_is_a_plain_statement(project, copy):
+    path = copy / "models/M/signature.json"
+    facts = {"lambda": None, "folds": None, "statement": "None was fitted.", "warnings": ["Few."]}
+    write_json(path, read_json(path) | facts)
+    for name in ("signature.tsv", "signature_ratios.tsv"):
+        write_rows(copy / "models/M" / name, ["class", "coefficient"], [])
+    for figure in copy.glob("models/M/figures/signature*"):
+        figure.unlink()
+    page = rewritten(copy, project, signature={"lambda": "1se"})
+    assert section(page, "signature").endswith("None was fitted.")
+    assert "Model M, signature: Few." in section(page, "verdicts")
+    assert "signature" not in section(page, "methods")
 
 
 def test_snakemakes_report_has_categories_and_captions_and_works_offline(project, browser):
