@@ -18,11 +18,12 @@ from otusep._workflow import downloads, jobs, spans
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import ERROR_MARK, Console
 from otusep._workflow.fingerprints import code, content
-from otusep._workflow.settings import check_files, check_rules, load_config, named_files
+from otusep._workflow.settings import check_files, check_python, check_rules, load_config, named_files
 
 ROOT = workflow_root()
 IS_MODULE = not workflow.modifier.is_main_snakefile()
 try:
+    check_python()
     if ROOT != HERE.resolve():
         check_rules(ROOT, lambda name: workflow.source_path(f"../{name}"))
     for path in workflow.configfiles:
@@ -37,11 +38,11 @@ except InputError as error:
 RESULTS = SETTINGS["results"]
 MODELS = list(SETTINGS["models"])
 STUDIES = list(SETTINGS["validation"])
-MODEL = RESULTS + "/models/{model}"
-WORK = RESULTS + "/work"
-MODEL_WORK = WORK + "/models/{model}"
-ALIGNED = WORK + "/validation/{study}/models/{model}"
-LOGS = RESULTS + "/logs"
+MODEL = f"{RESULTS}/models/{{model}}"
+WORK = f"{RESULTS}/work"
+MODEL_WORK = f"{WORK}/models/{{model}}"
+ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
+LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
 
 CONSOLE = Console(RESULTS)

@@ -12,6 +12,7 @@ from snakemake.common.configfile import load_configfile
 from otusep._cli import main
 from otusep._errors import InputError
 from otusep._workflow.config_file import check_config_file
+from otusep._workflow.settings import check_python
 from project import ROOT, frames
 
 INIT = ["init", "counts.tsv", "samples.tsv", "--outcome", "group"]
@@ -168,3 +169,9 @@ def test_plain_snakemake_refuses_a_doubled_key_too(project, call):
         config.write("outcome: sex\n")
     printed = call(*command, succeed=False)
     assert "`outcome` is already set" in printed and "Traceback" not in printed
+
+
+def test_python_in_a_path_with_a_space_is_refused(monkeypatch):
+    monkeypatch.setattr("sys.executable", "/my projects/.venv/bin/python")
+    with pytest.raises(InputError, match="path with a space"):
+        check_python()

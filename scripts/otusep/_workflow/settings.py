@@ -1,6 +1,7 @@
 """Load and check the config, and the files that it names."""
 
 import os
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -55,3 +56,12 @@ def check_rules(root: Path, fetch: Callable[[str], str]) -> None:
                 f"this workflow's {name} differs from that of the installed otusep, {ours}. "
                 "Install the same revision, or use the Snakefile that `otusep snakefile` prints."
             )
+
+
+def check_python() -> None:
+    """Snakemake hands this path to the shell without quotes."""
+    if " " in sys.executable:
+        raise InputError(
+            f"{sys.executable}: Snakemake cannot start jobs from a path with a space. Install "
+            "otusep in an environment elsewhere; in a clone, `make run VENV=$HOME/otusep-env`."
+        )
