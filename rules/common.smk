@@ -43,6 +43,7 @@ WORK = f"{RESULTS}/work"
 MODEL_WORK = f"{WORK}/models/{{model}}"
 ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
 LOGS = f"{RESULTS}/logs"
+SIMULATED = SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"]
 ENV = "../envs/otusep.yaml"
 
 CONSOLE = Console(RESULTS)

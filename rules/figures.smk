@@ -34,7 +34,7 @@ rule figures:
         runtime=JOBS.runtime(),
     params:
         vector_format=SETTINGS["figures"]["vector_format"],
-        simulated=SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"],
+        simulated=SIMULATED,
         seed=value("seed"),
         watch=code("figures"),
     script:
@@ -64,7 +64,7 @@ rule compare:
         runtime=JOBS.runtime(),
     params:
         vector_format=SETTINGS["figures"]["vector_format"],
-        simulated=SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"],
+        simulated=SIMULATED,
         watch=code("compare"),
     script:
         "../scripts/compare_models.py"

@@ -26,7 +26,7 @@ rule prepare:
 
 
 checkpoint design:
-    """Code and check a model's covariates. Its size then decides how its work is cut."""
+    """Check all models, and code this one. Its size then decides how its work is cut."""
     input:
         prepared=rules.prepare.output.prepared,
     output:
@@ -35,6 +35,7 @@ checkpoint design:
     log:
         LOGS + "/{model}/design.log",
     localrule: True
+    priority: 1
     conda:
         ENV
     resources:
@@ -44,13 +45,15 @@ checkpoint design:
         model="{model}",
         covariates=lambda w: SETTINGS["models"][w.model],
         categorical=lambda w: SETTINGS["input"]["categorical"],
+        # Asking for `input` keeps a param from triggering reruns: a new model leaves this one be.
+        config=lambda wildcards, input: SETTINGS,
         watch=code("design"),
     script:
         "../scripts/design_model.py"
 
 
 rule check:
-    """Print the warnings and the forecast. Heavy jobs wait for this, but never rerun for it."""
+    """List what was left out, and print the warnings and the forecast for all models."""
     input:
         prepared=rules.prepare.output.prepared,
         facts=expand(rules.design.output.facts, model=MODELS),
@@ -61,6 +64,7 @@ rule check:
     log:
         LOGS + "/check.log",
     localrule: True
+    priority: 1
     conda:
         ENV
     resources:

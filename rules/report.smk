@@ -39,7 +39,7 @@ rule report:
         runtime=JOBS.runtime(),
     params:
         settings=setting(*SETTINGS),
-        simulated=SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"],
+        simulated=SIMULATED,
         root=lambda w: str(ROOT),
         watch_templates=[content(str(path)) for path in sorted(TEMPLATES.glob("[!.]*"))],
         watch=code("report"),

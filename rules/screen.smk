@@ -2,7 +2,6 @@ rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
         design=rules.design.output.design,
-        after=ancient(rules.check.output.checked),
     output:
         shard=temp(MODEL_WORK + "/screen/{span}.npz"),
     log:

@@ -2,7 +2,6 @@ rule signature:
     """Fit the penalised log-contrast signature."""
     input:
         design=rules.design.output.design,
-        after=ancient(rules.check.output.checked),
     output:
         coefficients=MODEL + "/signature.tsv",
         ratios=MODEL + "/signature_ratios.tsv",

@@ -18,7 +18,7 @@ rule summary:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        simulated=SETTINGS["abundance"] == downloads.EXAMPLE_FILES["counts"],
+        simulated=SIMULATED,
         watch=code("summary"),
     script:
         "../scripts/summarise.py"

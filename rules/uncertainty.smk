@@ -3,7 +3,6 @@ rule replicate_shard:
     input:
         design=rules.design.output.design,
         observed=for_bootstrap(rules.select.output.observed),
-        after=ancient(rules.check.output.checked),
     output:
         shard=temp(MODEL_WORK + "/{kind}/shards/{index}_{span}.npz"),
     log:
@@ -29,7 +28,6 @@ rule replicates:
         design=rules.design.output.design,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
-        after=ancient(rules.check.output.checked),
     output:
         batch=MODEL_WORK + "/{kind}/{span}.npz",
     log:

@@ -23,6 +23,7 @@ rule align:
         notes=ALIGNED + ".json",
     log:
         LOGS + "/validation/{study}/align_{model}.log",
+    priority: 1
     conda:
         ENV
     resources:
