@@ -235,7 +235,7 @@ def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
     """A copy that starts on a cache line, so that no load straddles two."""
     size = values.size * np.dtype(dtype).itemsize
     memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
+    start = -memory.__array_interface__["data"][0] % 64
     copy = memory[start : start + size].view(dtype).reshape(values.shape)
     copy[...] = values
     return copy

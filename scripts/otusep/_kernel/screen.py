@@ -144,14 +144,15 @@ class Screen:
 
 def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> fitting.Workspace:
     """Pad the samples to whole vectors with weightless copies of the last one."""
-    spare = -len(labels) % (BYTES // 4)
-    padding = ((0, 0), (0, spare))
-    x = logit.aligned(np.pad(np.vstack([basis, np.zeros(len(labels))]), padding, "edge"))
+    n = len(labels)
+    slots = np.arange(n + -n % (BYTES // 4))
+    rows = np.minimum(slots, n - 1)
+    x = logit.aligned(np.vstack([basis, np.zeros(n)])[:, rows])
     single = logit.aligned(x, np.float32)
-    weight = np.pad(copies.astype(float), (0, spare))
-    target = np.pad(labels == np.arange(1, labels[-1] + 1)[:, None], padding) * weight
+    weight = np.where(slots < n, copies[rows], 0.0)
+    target = (labels[rows] == np.arange(1, labels[-1] + 1)[:, None]) * weight
     return fitting.Workspace(
-        logs=logit.aligned(np.pad(logs, padding, "edge")),
+        logs=logit.aligned(logs[:, rows]),
         exact=logit.allocate(x, weight, target),
         quick=logit.allocate(single, weight, target),
         start=logit.allocate(single, weight, target),
