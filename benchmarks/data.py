@@ -1,7 +1,9 @@
-"""The Baxter data as the benchmarks need them. OTUSEP_SHARED names the folder with `data/baxter`."""
+"""What the benchmarks share: the Baxter data, a timer and the name of the hardware."""
 
 import os
 import platform
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 import yaml
@@ -35,6 +37,12 @@ def baxter_design(model: str, classes: dict[str, list[str]] | None = None) -> De
         thresholds=config["filter"],
     )
     return build_model(prepared, model, config["models"][model], []).design
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    started = time.process_time()
+    work()
+    return time.process_time() - started
 
 
 def hardware() -> str:

@@ -9,13 +9,11 @@ that a busy spell hits all alike, and each side's median CPU time is reported.
 import shutil
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from data import baxter_design, hardware
+from data import baxter_design, cpu_seconds, hardware
 from sklearn.metrics import roc_auc_score
 from statsmodels.discrete.discrete_model import MNLogit
 from threadpoolctl import threadpool_limits
@@ -28,12 +26,6 @@ from otusep._stats.triangle import count_pairs, members
 
 ROUNDS = 5
 SLOW_PAIRS = 100
-
-
-def cpu_seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def statsmodels_loop(design: Design, ratios: Floats) -> Floats:
