@@ -33,7 +33,7 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
         taxa=tmp_path / "taxa.tsv",
     )
     design(
-        config=config,
+        config=configure(),
         prepared=prepared,
         model="B",
         covariates=["age"],

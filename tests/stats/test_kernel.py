@@ -1,12 +1,12 @@
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pytest
-from oracle import design_of, random_design
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
+import oracle
+from oracle import design_of, random_design
 from otusep._kernel.screen import Data, Screen
 from otusep._stats.screening import score_pairs, whole
 from otusep._stats.triangle import among

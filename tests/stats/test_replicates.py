@@ -2,11 +2,11 @@ from collections import Counter
 from itertools import combinations, permutations
 
 import numpy as np
-import oracle
 import pytest
-from oracle import design_of, random_design
 from scipy.stats import chisquare
 
+import oracle
+from oracle import design_of, random_design
 from otusep._stats.folds import count_folds, draw_folds
 from otusep._stats.inference import p_values, permutation_tests, stability
 from otusep._stats.replicates import Bootstrap, CrossValidation, Permutation

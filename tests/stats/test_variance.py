@@ -1,11 +1,11 @@
 from itertools import combinations
 
 import numpy as np
-import oracle
 import pytest
 import statsmodels.api as sm
-from oracle import design_of, random_design
 
+import oracle
+from oracle import design_of, random_design
 from otusep._kernel.screen import Screen
 from otusep._stats import triangle
 from otusep._stats.coefficients import coefficients

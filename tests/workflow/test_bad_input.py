@@ -1,0 +1,44 @@
+"""Bad input stops the real workflow with a message, before any heavy job."""
+
+import pytest
+
+from project import SUMMARY, Project, frames
+
+COUNTS, METADATA = frames()
+
+
+def with_cell(value):
+    counts = COUNTS.astype(object)
+    counts.loc["s007", "otu03"] = value
+    return counts
+
+
+CASES = {
+    "negative": (with_cell(-4), METADATA, {}, ["counts.tsv", "negative", "s007"]),
+    "text": (with_cell("many"), METADATA, {}, ["counts.tsv", "many", "otu03"]),
+    "duplicate": (COUNTS.rename({"s001": "s002"}), METADATA, {}, ["counts.tsv", "s002"]),
+    "one class": (COUNTS, METADATA.assign(group="a"), {}, ["samples.tsv", "class"]),
+    "few samples": (COUNTS[:4], METADATA[:4], {}, ["samples.tsv", "sample"]),
+    "few otus": (COUNTS.iloc[:, :2], METADATA, {}, ["counts.tsv", "OTU"]),
+    "column": (COUNTS, METADATA, {"models": {"A": [], "B": ["agee"]}}, ["samples.tsv", "'age'"]),
+    "fixes the class": (
+        COUNTS,
+        METADATA.assign(ward="ward " + METADATA.group),
+        {"models": {"A": [], "B": ["ward"]}},
+        ["samples.tsv", "ward", "class"],
+    ),
+    "key": (COUNTS, METADATA, {"bootstrp": {}}, ["study.yaml", "`bootstrap`"]),
+    "no file": (COUNTS, METADATA, {"taxonomy": "taxa.tsv"}, ["taxa.tsv", "`taxonomy`"]),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_message_names_the_file_and_the_cause(case, tmp_path):
+    counts, metadata, config, words = CASES[case]
+    project = Project(tmp_path, (counts, metadata), **config)
+    printed = project.run(SUMMARY, "--keep-going", succeed=False)
+    assert "Traceback" not in printed
+    message = printed.rpartition("otusep error: ")[2].splitlines()[0]
+    assert all(word in message for word in words), message
+    logs = {log.stem for log in project.results.rglob("*.log")}
+    assert logs <= {"read", "prepare", "design"}

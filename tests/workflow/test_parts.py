@@ -1,0 +1,103 @@
+"""Cutting work into jobs, and putting it together again."""
+
+import hashlib
+
+import numpy as np
+import pytest
+
+from otusep._errors import InputError
+from otusep._files import read_rows, write_arrays, write_rows
+from otusep._steps.download import download
+from otusep._steps.parts import join_batches, join_shards
+from otusep._workflow.fingerprints import sources
+from otusep._workflow.plan import Work, batches, split
+
+
+def shard(folder, start, stop):
+    path = folder / f"{start}-{stop}.npz"
+    write_arrays(path, {"start": start, "auc": np.arange(start, stop) / 10, "unconverged": 1})
+    return path
+
+
+def test_shards_join_in_any_order(tmp_path):
+    joined = join_shards([shard(tmp_path, 4, 10), shard(tmp_path, 0, 4)], 10)
+    np.testing.assert_array_equal(joined["auc"], np.arange(10) / 10)
+    assert joined["unconverged"] == 2
+
+
+@pytest.mark.parametrize(
+    ("spans", "message"),
+    [
+        ([(0, 4), (5, 10)], "1 OTU pairs are missing"),
+        ([(0, 5), (4, 9)], "doubled"),
+        ([(0, 5), (5, 11)], "foreign"),
+    ],
+)
+def test_a_missing_or_doubled_pair_is_an_error(spans, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        join_shards([shard(tmp_path, *span) for span in spans], 10)
+
+
+def test_a_doubled_replicate_is_an_error(tmp_path):
+    write_arrays(batch := tmp_path / "0-3.npz", {"index": np.arange(3)})
+    assert join_batches([batch], 2)["index"].tolist() == [0, 1]
+    with pytest.raises(InputError, match="missing or doubled"):
+        join_batches([batch, batch], 6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shards_are_balanced_and_batches_cover_each_replicate_once(seed):
+    rng = np.random.default_rng(seed)
+    count, size = map(int, rng.integers(1, 60, 2))
+    shards = split(count, size)
+    assert [i for span in shards for i in span] == [*range(count)]
+    assert max(map(len, shards)) - min(map(len, shards)) <= 1
+
+    finished = [range(start, start + rng.integers(1, 9)) for start in rng.integers(0, 60, 5)]
+    cover = batches(count, size, finished)
+    assert [i for span in cover for i in span][:count] == [*range(count)]
+    assert all(span in finished or len(span) <= size for span in cover)
+    assert batches(count, size, finished + cover) == cover
+
+
+def test_small_studies_make_few_jobs_and_large_ones_jobs_of_minutes():
+    small, large = (Work(n, m, 3, 3, longest_job=300) for n, m in [(100, 60), (490, 20_000)])
+    assert (len(small.shards("auto")), small.batch_size(100, "auto")) == (1, 100)
+    assert not small.replicate_shards()
+    assert large.batch_size(100, "auto") == 1
+    assert all(120 < len(s) * large.pair_seconds <= 300 for s in large.replicate_shards())
+    assert large.memory_mb(pair_arrays=6) > 6 * 8e-6 * large.pairs
+
+
+def test_a_rules_code_is_all_that_its_step_imports():
+    names = {path.name for path in sources("screen")}
+    assert {"screening.py", "simd.py", "network.py", "unadjusted.py", "_jit.py"} <= names
+    assert not {"verdict.py", "match.py"} & names
+
+
+def test_text_that_a_spreadsheet_would_run_is_guarded_and_reads_back(tmp_path):
+    cells = ["=1+1", "+cmd", "-x", "@a", "'=b", "'c", "-1.5", "a\tb", 'say "x"']
+    write_rows(path := tmp_path / "table.tsv", ["id"], ([cell] for cell in cells))
+    assert path.read_text().splitlines()[1:8] == [
+        "'=1+1",
+        "'+cmd",
+        "'-x",
+        "'@a",
+        "''=b",
+        "'c",
+        "-1.5",
+    ]
+    assert [row["id"] for row in read_rows(path)] == cells
+
+
+def test_a_download_is_kept_only_with_the_right_checksum(tmp_path, monkeypatch):
+    monkeypatch.delenv("OTUSEP_SHARED", raising=False)
+    (source := tmp_path / "source").write_bytes(b"counts")
+    file, checksum = tmp_path / "kept.tsv", hashlib.sha256(b"counts").hexdigest()
+    with pytest.raises(InputError, match="SHA-256"):
+        download(url=source.as_uri(), sha256="0" * 64, file=file)
+    with pytest.raises(InputError, match="cannot be fetched"):
+        download(url=(tmp_path / "absent").as_uri(), sha256=checksum, file=file)
+    assert not file.exists()
+    download(url=source.as_uri(), sha256=checksum, file=file)
+    assert file.read_bytes() == b"counts"

@@ -1,0 +1,115 @@
+"""What a change reruns, and that the result is that of a fresh run."""
+
+import os
+import shutil
+
+import pytest
+
+from project import ROOT, SUMMARY, Project, frames
+
+ALWAYS = {"check", "summary"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A run on a copy of the workflow, whose code a test may edit."""
+    root = tmp_path_factory.mktemp("workflow")
+    for name in ("rules", "scripts", "config", "envs", "resources/report"):
+        shutil.copytree(ROOT / name, root / name)
+    shutil.copy(ROOT / "Snakefile", root)
+    project = Project(
+        tmp_path_factory.mktemp("study"),
+        models={"A": ["age"]},
+        bootstrap={"replicates": 5, "per_job": 3},
+        permutation={"replicates": 0},
+        cross_validation={"folds": 0},
+    )
+    project.run(SUMMARY, root=root)
+    return project, root
+
+
+@pytest.fixture
+def project(finished, tmp_path):
+    original, root = finished
+    copy = Project(tmp_path, **original.config)
+    shutil.copytree(original.folder, tmp_path, dirs_exist_ok=True)
+    copy.root = root
+    return copy
+
+
+def rerun(project, target=SUMMARY):
+    return project.jobs_of(target, root=project.root)
+
+
+def test_a_second_run_does_nothing_and_what_is_off_is_empty(project):
+    assert rerun(project) == set()
+    row = project.table("summary.tsv").iloc[0]
+    assert row[["p_value", "p_separability", "cv_separability", "cv_baseline"]].isna().all()
+    assert row.verdict == "not tested"
+    assert project.table("models/A/ranking.tsv").p_adjusted.isna().all()
+    assert project.table("models/A/signature.tsv").empty
+
+
+def test_adding_a_model_runs_that_model_alone(project):
+    project.config["models"] = {"A": ["age"], "B": []}
+    assert {job.partition("/")[0] for job in rerun(project)} == {"B", *ALWAYS}
+    project.config["models"] = {"B": []}
+    assert rerun(project) == ALWAYS
+    assert "models/A is from an earlier config" in (project.results / "summary.txt").read_text()
+
+
+def test_the_confidence_level_screens_nothing_again(project):
+    before = project.table("summary.tsv").iloc[0]
+    project.config["variance"] = {"confidence": 0.8}
+    assert rerun(project) == {"A/aggregate", "summary"}
+    after = project.table("summary.tsv").iloc[0]
+    assert (after.separability - after.ci_low) / before.se == pytest.approx(1.2815516)
+
+
+def test_nor_does_the_variance_method_or_estimating_rho(project):
+    before = (project.results / "models/A/auc.npz").read_bytes()
+    project.config["variance"] = {"method": "hanley", "rho": "estimate", "rho_scope": "all"}
+    assert rerun(project) == {"A/matrix", "A/matrix_table", "A/aggregate", "summary"}
+    assert (project.results / "models/A/auc.npz").read_bytes() != before
+    estimated = project.table("models/A/rho_sensitivity.tsv").query("estimated").iloc[2]
+    row = project.table("summary.tsv").iloc[0]
+    assert (row.ci_method, row.rho, row.se) == ("hanley", estimated.rho, estimated.se)
+
+
+def test_more_replicates_keep_the_finished_ones_and_equal_a_run_cut_otherwise(project, tmp_path):
+    project.config["bootstrap"] = {"replicates": 8, "per_job": 3}
+    assert rerun(project) == {"A/bootstrap/5-8", "A/aggregate", *ALWAYS}
+    other = Project(tmp_path / "other", **project.config)
+    other.config |= {"bootstrap": {"replicates": 8}, "screen": {"pairs_per_shard": 25}}
+    other.run(SUMMARY, cores=1, root=project.root)
+    assert other.tables() == project.tables()
+
+
+def test_a_new_seed_redraws_the_replicates_alone(project):
+    before = project.table("models/A/separability.tsv")
+    project.config["seed"] = 2
+    batches = {"A/bootstrap/0-3", "A/bootstrap/3-5"}
+    assert rerun(project) == {*batches, "A/aggregate", "A/signature", "summary"}
+    assert (project.table("models/A/separability.tsv").se_bootstrap != before.se_bootstrap).all()
+
+
+def test_other_data_with_an_old_date_leave_nothing_stale(project):
+    before = project.tables()
+    project.save(*frames(seed=9, otus=11))
+    for name in ("counts.tsv", "samples.tsv"):
+        os.utime(project.folder / name, (1e9, 1e9))
+    assert {"read", "A/screen/0-55", "A/bootstrap/0-3", "A/bootstrap/3-5"} <= rerun(project)
+    for name in ("summary.tsv", "models/A/auc.npz", "models/A/auc.tsv", "models/A/ranking.tsv"):
+        assert project.tables()[name] != before[name]
+
+
+def test_edited_package_code_reruns_what_uses_it(project):
+    source = project.root / "scripts/otusep/_stats/screening.py"
+    original = source.read_text()
+    source.write_text(original.replace("auc[place] = details.auc", "auc[place] = 0.75"))
+    try:
+        jobs = rerun(project)
+    finally:
+        source.write_text(original)
+    assert project.table("summary.tsv").separability[0] == 0.75
+    assert not jobs & {"read", "prepare", "A/design"}
