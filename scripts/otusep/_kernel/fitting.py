@@ -6,7 +6,7 @@ precision, and so do all whose details are wanted: those are the AUCs that users
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from otusep._kernel.simd import lanes, load, splat, store, total
 from otusep._records import Floats
 
 TIE = 1e-9  # log-ratios this close are equal
-QUICK_LIMIT = np.int64(8)
-ITERATION_LIMIT = np.int64(300)
+QUICK_LIMIT: Any = np.int64(8)
+ITERATION_LIMIT: Any = np.int64(300)
 
 
 class Workspace(NamedTuple):

@@ -18,7 +18,7 @@ from otusep._records import Floats
 # Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
 TOLERANCE = 1e-12
 SAFE_LOGIT = 20.0
-ALL = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
+ALL: Any = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
 
 
 class Fit(NamedTuple):

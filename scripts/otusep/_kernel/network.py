@@ -64,12 +64,12 @@ def sort_columns(columns: Columns, n: int) -> None:
         step = size // 8
         for block in range(0, n - size // 2, size):
             for i in range(step):
-                _merge(columns, block + i, block + 5 * step - 1 - i, step, np.bool_(True))
+                _merge(columns, block + i, block + 5 * step - 1 - i, step, True)
         while step > 1:
             step = max(step // 8, 1)  # a stage that is done twice changes nothing
             for block in range(0, n, 8 * step):
                 for row in range(block, block + step):
-                    _merge(columns, row, row + 4 * step, step, np.bool_(False))
+                    _merge(columns, row, row + 4 * step, step, False)
         size *= 2
 
 

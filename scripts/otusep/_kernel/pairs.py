@@ -64,11 +64,11 @@ def _rank(work: Workspace, tied: float, out: Output, pair: int) -> float:
                 auc += share
                 if len(out.beta):
                     out.directed[pair, c, d] = share
-                    add_placements(ranks, c, d, np.bool_(True), out.placements[pair])
+                    add_placements(ranks, c, d, True, out.placements[pair])
         for d in range(classes if len(out.beta) else 0):
             if d != c:
                 deal(ranks, d)
-                add_placements(ranks, d, c, np.bool_(False), out.placements[pair])
+                add_placements(ranks, d, c, False, out.placements[pair])
     return auc / (scored * (classes - 1))
 
 

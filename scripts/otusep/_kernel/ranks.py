@@ -106,7 +106,7 @@ def _search(dealt: NDArray[np.int32], starts: NDArray[np.uint32], shift: int, li
     while high - low > _CROWD:
         middle = (low + high) // 2
         low, high = (middle, high) if dealt[middle] < limit else (low, middle)
-    count = low
+    count = int(low)
     for position in range(low, high, KEY_LANES):
         count += count_window(dealt, position, limit)
     return count
