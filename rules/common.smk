@@ -18,7 +18,13 @@ from otusep._workflow import downloads, jobs, spans
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import ERROR_MARK, Console
 from otusep._workflow.fingerprints import code, content
-from otusep._workflow.settings import check_files, check_python, check_rules, load_config, named_files
+from otusep._workflow.settings import (
+    check_files,
+    check_python,
+    check_rules,
+    load_config,
+    named_files,
+)
 
 ROOT = workflow_root()
 IS_MODULE = not workflow.modifier.is_main_snakefile()
