@@ -1,4 +1,4 @@
-"""otusep: which taxa separate two or more groups, and how sure you can be."""
+# otusep: which taxa separate two or more groups, and how sure you can be.
 
 from snakemake.utils import min_version
 

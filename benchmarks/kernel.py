@@ -13,11 +13,11 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from data import baxter_design, cpu_seconds, hardware
 from sklearn.metrics import roc_auc_score
 from statsmodels.discrete.discrete_model import MNLogit
 from threadpoolctl import threadpool_limits
 
+from data import baxter_design, cpu_seconds, hardware
 from otusep._files import write_columns
 from otusep._kernel.screen import Screen
 from otusep._records import Design, Floats

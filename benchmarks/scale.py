@@ -11,9 +11,9 @@ from functools import partial
 from statistics import median
 
 import numpy as np
-from data import baxter_design, cpu_seconds, hardware
 from threadpoolctl import threadpool_limits
 
+from data import baxter_design, cpu_seconds, hardware
 from otusep._kernel.screen import Screen
 from otusep._records import Design
 from otusep._stats.screening import pair_aucs, whole

@@ -19,8 +19,8 @@ from typing import Any
 
 import numpy as np
 import yaml
-from data import ROOT, baxter_file, hardware
 
+from data import ROOT, baxter_file, hardware
 from otusep._files import write_rows
 from otusep._read.match import read_study
 

@@ -18,7 +18,7 @@ rule figures:
         signature_scores=rules.signature.output.scores,
     output:
         folder=report(
-            directory(MODEL + "/figures"),
+            directory(f"{MODEL}/figures"),
             patterns=["{figure}.png"],
             caption="../resources/report/figure.rst",
             category="Figures by model",
@@ -26,7 +26,7 @@ rule figures:
             labels={"figure": "{figure}"},
         ),
     log:
-        LOGS + "/{model}/figures.log",
+        f"{LOGS}/{{model}}/figures.log",
     conda:
         ENV
     resources:
@@ -48,14 +48,14 @@ rule compare:
         taxa=rules.prepare.output.taxa,
     output:
         folder=report(
-            directory(RESULTS + "/figures"),
+            directory(f"{RESULTS}/figures"),
             patterns=["{figure}.png"],
             caption="../resources/report/figure.rst",
             category="Model comparison",
             labels={"figure": "{figure}"},
         ),
     log:
-        LOGS + "/compare.log",
+        f"{LOGS}/compare.log",
     localrule: True
     conda:
         ENV

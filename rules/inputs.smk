@@ -3,7 +3,7 @@ rule simulate:
     output:
         **downloads.EXAMPLE_FILES,
     log:
-        LOGS + "/simulate.log",
+        f"{LOGS}/simulate.log",
     localrule: True
     conda:
         ENV
@@ -19,9 +19,9 @@ rule simulate:
 rule download:
     """Fetch one of the Baxter files from its pinned commit, and check its SHA-256."""
     output:
-        file=downloads.BAXTER + "/{name}",
+        file=f"{downloads.BAXTER}/{{name}}",
     log:
-        LOGS + "/download/{name}.log",
+        f"{LOGS}/download/{{name}}.log",
     wildcard_constraints:
         name="|".join(map(re.escape, downloads.BAXTER_SHA256)),
     localrule: True
@@ -31,7 +31,7 @@ rule download:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        url=downloads.BAXTER_URL + "/{name}",
+        url=f"{downloads.BAXTER_URL}/{{name}}",
         sha256=lambda w: downloads.BAXTER_SHA256[w.name],
     script:
         "../scripts/download_baxter.py"
@@ -42,10 +42,10 @@ rule read:
     input:
         unpack(lambda w: named_files(SETTINGS)),
     output:
-        study=WORK + "/study.npz",
-        detected=RESULTS + "/prepared/input.json",
+        study=f"{WORK}/study.npz",
+        detected=f"{RESULTS}/prepared/input.json",
     log:
-        LOGS + "/read.log",
+        f"{LOGS}/read.log",
     conda:
         ENV
     resources:

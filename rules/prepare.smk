@@ -3,12 +3,12 @@ rule prepare:
     input:
         study=rules.read.output.study,
     output:
-        prepared=WORK + "/prepared.npz",
-        composition=RESULTS + "/prepared/composition.tsv.gz",
-        clr=RESULTS + "/prepared/clr.tsv.gz",
-        taxa=RESULTS + "/prepared/taxa.tsv",
+        prepared=f"{WORK}/prepared.npz",
+        composition=f"{RESULTS}/prepared/composition.tsv.gz",
+        clr=f"{RESULTS}/prepared/clr.tsv.gz",
+        taxa=f"{RESULTS}/prepared/taxa.tsv",
     log:
-        LOGS + "/prepare.log",
+        f"{LOGS}/prepare.log",
     conda:
         ENV
     resources:
@@ -30,12 +30,12 @@ checkpoint design:
     input:
         prepared=rules.prepare.output.prepared,
     output:
-        design=MODEL_WORK + "/design.npz",
-        facts=MODEL_WORK + "/facts.json",
+        design=f"{MODEL_WORK}/design.npz",
+        facts=f"{MODEL_WORK}/facts.json",
     log:
-        LOGS + "/{model}/design.log",
-    localrule: True
+        f"{LOGS}/{{model}}/design.log",
     priority: 1
+    localrule: True
     conda:
         ENV
     resources:
@@ -57,14 +57,14 @@ rule check:
     input:
         prepared=rules.prepare.output.prepared,
         facts=expand(rules.design.output.facts, model=MODELS),
-        aligned=expand(ALIGNED + ".json", study=STUDIES, model=MODELS),
+        aligned=expand(f"{ALIGNED}.json", study=STUDIES, model=MODELS),
     output:
-        dropped=RESULTS + "/prepared/dropped.tsv",
-        checked=WORK + "/checked.json",
+        dropped=f"{RESULTS}/prepared/dropped.tsv",
+        checked=f"{WORK}/checked.json",
     log:
-        LOGS + "/check.log",
-    localrule: True
+        f"{LOGS}/check.log",
     priority: 1
+    localrule: True
     conda:
         ENV
     resources:

@@ -24,13 +24,13 @@ rule report:
         after=rules.summary.output,
     output:
         page=report(
-            RESULTS + "/report.html",
+            f"{RESULTS}/report.html",
             caption="../resources/report/page.rst",
             category="All results",
             labels={"page": "otusep report"},
         ),
     log:
-        LOGS + "/report.log",
+        f"{LOGS}/report.log",
     localrule: True
     conda:
         ENV

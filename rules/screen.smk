@@ -3,9 +3,9 @@ rule screen:
     input:
         design=rules.design.output.design,
     output:
-        shard=temp(MODEL_WORK + "/screen/{span}.npz"),
+        shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),
     log:
-        LOGS + "/{model}/screen/{span}.log",
+        f"{LOGS}/{{model}}/screen/{{span}}.log",
     conda:
         ENV
     resources:
@@ -24,9 +24,9 @@ rule merge:
         design=rules.design.output.design,
         shards=JOBS.shards,
     output:
-        scores=MODEL_WORK + "/pairs.npz",
+        scores=f"{MODEL_WORK}/pairs.npz",
     log:
-        LOGS + "/{model}/merge.log",
+        f"{LOGS}/{{model}}/merge.log",
     conda:
         ENV
     resources:
@@ -44,10 +44,10 @@ rule select:
         design=rules.design.output.design,
         scores=rules.merge.output.scores,
     output:
-        observed=MODEL_WORK + "/observed.npz",
-        best=MODEL_WORK + "/best_pairs.npz",
+        observed=f"{MODEL_WORK}/observed.npz",
+        best=f"{MODEL_WORK}/best_pairs.npz",
     log:
-        LOGS + "/{model}/select.log",
+        f"{LOGS}/{{model}}/select.log",
     conda:
         ENV
     resources:
@@ -67,9 +67,9 @@ rule matrix:
         design=rules.design.output.design,
         scores=rules.merge.output.scores,
     output:
-        matrices=MODEL + "/auc.npz",
+        matrices=f"{MODEL}/auc.npz",
     log:
-        LOGS + "/{model}/matrix.log",
+        f"{LOGS}/{{model}}/matrix.log",
     conda:
         ENV
     resources:
@@ -87,9 +87,9 @@ rule matrix_table:
     input:
         matrices=rules.matrix.output.matrices,
     output:
-        table=MODEL + "/auc.tsv",
+        table=f"{MODEL}/auc.tsv",
     log:
-        LOGS + "/{model}/matrix_table.log",
+        f"{LOGS}/{{model}}/matrix_table.log",
     localrule: True
     conda:
         ENV

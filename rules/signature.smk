@@ -3,13 +3,13 @@ rule signature:
     input:
         design=rules.design.output.design,
     output:
-        coefficients=MODEL + "/signature.tsv",
-        ratios=MODEL + "/signature_ratios.tsv",
-        curve=MODEL + "/signature_cv.tsv",
-        scores=MODEL + "/signature_scores.tsv",
-        facts=MODEL + "/signature.json",
+        coefficients=f"{MODEL}/signature.tsv",
+        ratios=f"{MODEL}/signature_ratios.tsv",
+        curve=f"{MODEL}/signature_cv.tsv",
+        scores=f"{MODEL}/signature_scores.tsv",
+        facts=f"{MODEL}/signature.json",
     log:
-        LOGS + "/{model}/signature.log",
+        f"{LOGS}/{{model}}/signature.log",
     conda:
         ENV
     resources:

@@ -7,10 +7,10 @@ rule summary:
         checked=rules.check.output.checked,
         after=JOBS.matrices,
     output:
-        table=RESULTS + "/summary.tsv",
-        text=RESULTS + "/summary.txt",
+        table=f"{RESULTS}/summary.tsv",
+        text=f"{RESULTS}/summary.txt",
     log:
-        LOGS + "/summary.log",
+        f"{LOGS}/summary.log",
     localrule: True
     conda:
         ENV

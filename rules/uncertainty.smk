@@ -4,9 +4,9 @@ rule replicate_shard:
         design=rules.design.output.design,
         observed=for_bootstrap(rules.select.output.observed),
     output:
-        shard=temp(MODEL_WORK + "/{kind}/shards/{index}_{span}.npz"),
+        shard=temp(f"{MODEL_WORK}/{{kind}}/shards/{{index}}_{{span}}.npz"),
     log:
-        LOGS + "/{model}/{kind}/{index}_{span}.log",
+        f"{LOGS}/{{model}}/{{kind}}/{{index}}_{{span}}.log",
     conda:
         ENV
     resources:
@@ -29,9 +29,9 @@ rule replicates:
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
     output:
-        batch=MODEL_WORK + "/{kind}/{span}.npz",
+        batch=f"{MODEL_WORK}/{{kind}}/{{span}}.npz",
     log:
-        LOGS + "/{model}/{kind}/{span}.log",
+        f"{LOGS}/{{model}}/{{kind}}/{{span}}.log",
     conda:
         ENV
     resources:
@@ -60,16 +60,16 @@ rule aggregate:
         permutation=JOBS.batches("permutation"),
         cross_validation=JOBS.batches("cross_validation"),
     output:
-        ranking=MODEL + "/ranking.tsv",
-        curve=MODEL + "/separability.tsv",
-        rho=MODEL + "/rho_sensitivity.tsv",
-        null=MODEL + "/permutations.tsv",
-        folds=MODEL + "/cross_validation.tsv",
-        pairs=MODEL + "/best_pairs.tsv",
-        coefficients=MODEL + "/best_pair_coefficients.tsv",
-        row=MODEL_WORK + "/result.json",
+        ranking=f"{MODEL}/ranking.tsv",
+        curve=f"{MODEL}/separability.tsv",
+        rho=f"{MODEL}/rho_sensitivity.tsv",
+        null=f"{MODEL}/permutations.tsv",
+        folds=f"{MODEL}/cross_validation.tsv",
+        pairs=f"{MODEL}/best_pairs.tsv",
+        coefficients=f"{MODEL}/best_pair_coefficients.tsv",
+        row=f"{MODEL_WORK}/result.json",
     log:
-        LOGS + "/{model}/aggregate.log",
+        f"{LOGS}/{{model}}/aggregate.log",
     conda:
         ENV
     resources:

@@ -2,10 +2,10 @@ use rule read as read_validation with:
     input:
         unpack(lambda w: named_files(SETTINGS["validation"][w.study])),
     output:
-        study=WORK + "/validation/{study}/study.npz",
-        detected=WORK + "/validation/{study}/input.json",
+        study=f"{WORK}/validation/{{study}}/study.npz",
+        detected=f"{WORK}/validation/{{study}}/input.json",
     log:
-        LOGS + "/validation/{study}/read.log",
+        f"{LOGS}/validation/{{study}}/read.log",
     params:
         options=lambda w: SETTINGS["validation"][w.study]["input"],
         watch_data=lambda w: checksums(SETTINGS["validation"][w.study]),
@@ -19,10 +19,10 @@ rule align:
         design=rules.design.output.design,
         facts=rules.design.output.facts,
     output:
-        aligned=ALIGNED + ".npz",
-        notes=ALIGNED + ".json",
+        aligned=f"{ALIGNED}.npz",
+        notes=f"{ALIGNED}.json",
     log:
-        LOGS + "/validation/{study}/align_{model}.log",
+        f"{LOGS}/validation/{{study}}/align_{{model}}.log",
     priority: 1
     conda:
         ENV
@@ -44,9 +44,9 @@ rule validate:
         observed=expand(rules.select.output.observed, model=MODELS),
         aligned=expand(rules.align.output.aligned, model=MODELS, allow_missing=True),
     output:
-        table=RESULTS + "/validation/{study}.tsv",
+        table=f"{RESULTS}/validation/{{study}}.tsv",
     log:
-        LOGS + "/validation/{study}/validate.log",
+        f"{LOGS}/validation/{{study}}/validate.log",
     conda:
         ENV
     resources:

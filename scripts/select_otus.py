@@ -2,7 +2,7 @@ import sys
 
 sys.path.insert(0, snakemake.scriptdir)  # before any installed copy of the package
 
-from otusep._steps.select import select
 from otusep._steps.runner import run
+from otusep._steps.select import select
 
 run(select, snakemake)

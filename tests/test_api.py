@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from project import frames
 from sklearn.base import clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
@@ -9,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from otusep import InputError, SeparableSelector, separate
+from project import frames
 
 FEW = {"bootstrap": {"replicates": 5}, "permutation": {"replicates": 9}}
 NONE = {

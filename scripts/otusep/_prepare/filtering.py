@@ -1,6 +1,7 @@
 """Drop rare OTUs and empty samples while the table is sparse, and keep it within the limits."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -63,10 +64,13 @@ def check_otu_limits(kept: Kept, source: str) -> None:
     n_samples, n_otus = len(kept.rows), len(kept.columns)
     shrink = "Raise `filter.min_prevalence` (0.1 is usual), or sum the OTUs with `rank: genus`."
     if n_otus < MIN_OTUS:
-        fix = "Lower the thresholds under `filter`" if kept.reasons else "Use a table with more"
+        fix = "Use a table with more"
+        if kept.reasons:
+            reason, count = Counter(kept.reasons.values()).most_common(1)[0]
+            fix = f"The main cause, for {count:,}: {reason}. Lower the thresholds under `filter`"
         raise InputError(
             f"{source}: too few OTUs, {n_otus} of {n_otus + len(kept.reasons):,} pass the filter "
-            f"and at least {MIN_OTUS} are needed. {fix}, or a lower `rank` if one is set."
+            f"and at least {MIN_OTUS} are needed. {fix}, or choose a lower `rank` if one is set."
         )
     if n_otus > MAX_OTUS:
         raise InputError(
