@@ -10,7 +10,7 @@ from oracle import design_of, random_design
 from otusep._stats.folds import count_folds, draw_folds
 from otusep._stats.inference import p_values, permutation_tests, stability
 from otusep._stats.replicates import Bootstrap, CrossValidation, Permutation
-from otusep._stats.resample import Permuter, bootstrap_copies
+from otusep._stats.resample import ConditionalPermuter, Permuter, bootstrap_copies
 from otusep._stats.selection import select, separability_curve
 from otusep._stats.verdict import verdict
 
@@ -42,9 +42,12 @@ def test_an_unstratified_bootstrap_never_loses_a_small_class():
     assert all(bootstrap_copies(labels, np.arange(22), False, rng)[20:].any() for rng in rngs(100))
 
 
-@pytest.mark.parametrize("logits", [None, np.zeros((16, 2))])
-def test_permutation_moves_whole_subjects_or_labels_within_one(logits):
-    permuter = Permuter(LABELS, SUBJECTS, logits, np.random.default_rng(0))
+@pytest.mark.parametrize("conditional", [False, True])
+def test_permutation_moves_whole_subjects_or_labels_within_one(conditional):
+    permuter = Permuter(LABELS, SUBJECTS)
+    if conditional:
+        flat = np.zeros((16, 2))
+        permuter = ConditionalPermuter(LABELS, SUBJECTS, flat, flat, np.random.default_rng(0))
     draws = np.array([permuter.draw(rng) for rng in rngs(1200)])
     assert all(is_constant_by_subject(labels[:10], SUBJECTS[:10]) for labels in draws)
     assert (draws[:, 10:].reshape(-1, 3, 2).sum(axis=2) == 1).all()
@@ -53,15 +56,27 @@ def test_permutation_moves_whole_subjects_or_labels_within_one(logits):
     assert chisquare(list(seen.values())).pvalue > 0.001
 
 
-def test_conditional_permutations_have_the_likelihood_of_the_covariate_model():
-    labels, logits = np.array([0, 0, 1, 1, 2]), np.random.default_rng(1).normal(0, 0.5, (5, 3))
-    permuter = Permuter(labels, np.arange(5), logits, np.random.default_rng(0))
-    seen = Counter(tuple(permuter.draw(rng)) for rng in rngs(1500))
+def test_conditional_permutations_follow_their_density():
+    rng, labels = np.random.default_rng(1), np.array([0, 0, 1, 1, 2])
+    logits, x = rng.normal(0, 0.5, (5, 3)), rng.normal(40, 9, 5)
+    permuter = ConditionalPermuter(labels, np.arange(5), x[:, None], logits, rng)
+    seen = Counter(tuple(permuter.draw(rng)) for rng in rngs(3000))
+
+    def density(order):
+        drift = np.bincount(order, x) - np.bincount(labels, x)
+        return np.exp(logits[np.arange(5), order].sum() - drift @ drift / (4 * x.var()))
+
     every = sorted(set(permutations(labels)))
-    weights = np.exp([logits[np.arange(5), order].sum() for order in every])
-    assert (
-        chisquare([seen[order] for order in every], 1500 * weights / weights.sum()).pvalue > 0.001
-    )
+    expected = np.array([density(order) for order in every])
+    assert chisquare([seen[o] for o in every], 3000 * expected / expected.sum()).pvalue > 0.001
+
+
+def test_conditional_permutations_keep_the_baseline_and_lose_the_otus():
+    design = random_design(3, n=200, terms=3, signal=1.5)
+    found = Permutation(design, 1, None).run(range(100))
+    baseline = oracle.pair_aucs(design, [(0, 0)])[0]
+    assert found["baseline"].mean() == pytest.approx(baseline, abs=0.005)
+    assert found["separability"].max() < baseline + 0.08 < oracle.pair_aucs(design, [(0, 1)])[0]
 
 
 def test_folds_keep_subjects_whole_and_shrink_for_small_classes():

@@ -15,7 +15,7 @@ from otusep._kernel.screen import Data, Screen
 from otusep._records import Design, Floats, Ints
 from otusep._stats.folds import count_folds, draw_folds
 from otusep._stats.inference import rho_pairs
-from otusep._stats.resample import Permuter, bootstrap_copies
+from otusep._stats.resample import ConditionalPermuter, Permuter, bootstrap_copies
 from otusep._stats.screening import Progress, pair_aucs, whole
 from otusep._stats.selection import Selection, select, separability_curve
 from otusep._stats.triangle import among, count_pairs, number
@@ -89,8 +89,12 @@ class Permutation(Replicates):
     @cached_property
     def _permuter(self) -> Permuter:
         design = self.design
-        logits = Screen(whole(design)).logits(0, 0) if design.covariates.size else None
-        return Permuter(design.labels, design.subjects, logits, self._rng(-1))
+        if not design.covariates.size:
+            return Permuter(design.labels, design.subjects)
+        logits = Screen(whole(design)).logits(0, 0)
+        return ConditionalPermuter(
+            design.labels, design.subjects, design.covariates, logits, self._rng(-1)
+        )
 
     def draw(self, index: int) -> Data:
         return whole(self.design)._replace(labels=self._permuter.draw(self._rng(index)))
