@@ -11,7 +11,7 @@ from otusep._kernel.screen import Data, Screen
 from otusep._stats.screening import score_pairs, whole
 from otusep._stats.triangle import among
 
-SHAPES = [(2, 0), (2, 2), (3, 0), (3, 3), (4, 0), (5, 0), (6, 1)]
+SHAPES = [(2, 0), (2, 2), (3, 0), (3, 3), (4, 0), (5, 0), (7, 1)]
 
 
 def aucs(design):
@@ -53,7 +53,7 @@ def test_any_number_of_samples(n):
 
 
 @pytest.mark.parametrize(
-    ("classes", "terms", "n"), [(2, 0, 90), (2, 1, 90), (3, 0, 90), (3, 1, 1500)]
+    ("classes", "terms", "n"), [(2, 0, 90), (2, 1, 90), (3, 0, 90), (3, 1, 2100)]
 )
 def test_rounding_noise_splits_no_tie(classes, terms, n):
     design = sparse_design(2, classes, terms, n)

@@ -13,7 +13,7 @@ import numpy as np
 from otusep._jit import inline, inner
 from otusep._kernel.logit import Fit, classifies_all, climb, differentiate, factorise, survey
 from otusep._kernel.ranks import Ranks
-from otusep._kernel.simd import lanes, load, splat, store, total
+from otusep._kernel.simd import lanes, largest, load, splat, store, total, vmax
 from otusep._records import Floats
 
 TIE = 1e-9  # log-ratios this close are equal
@@ -51,14 +51,13 @@ def fit_covariates(exact: Fit, start: Fit) -> None:
 def set_ratio(work: Workspace, one: int, other: int, standardise: bool) -> float:
     """Make the pair's log-ratio the last column. Returns its factor, 0 if it is constant."""
     logs, exact, last = work.logs, work.exact, work.exact.x.shape[0] - 1
-    scale = 1.0
-    if standardise:
-        squares = splat(logs, 0)
-        for i in range(0, logs.shape[1], lanes(logs)):
-            z = load(logs, (one, i)) - load(logs, (other, i))
-            squares += z * z * load(exact.weight, i)
-        spread = math.sqrt(total(squares) / exact.size)
-        scale = 1 / spread if spread > TIE else 0.0
+    squares = peak = splat(logs, 0)
+    for i in range(0, logs.shape[1], lanes(logs)):
+        z = load(logs, (one, i)) - load(logs, (other, i))
+        squares, peak = squares + z * z * load(exact.weight, i), vmax(peak, z * z)
+    spread = math.sqrt(total(squares) / exact.size)
+    scale = (1 / spread if spread > TIE else 0.0) if standardise else 1.0
+    exact.reach[last] = work.quick.reach[last] = math.sqrt(largest(peak)) * scale
     for i in range(0, logs.shape[1], lanes(logs)):
         z = (load(logs, (one, i)) - load(logs, (other, i))) * scale
         store(exact.x, (last, i), z)

@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._jit import inline, inner
-from otusep._kernel.simd import exceeds, exp, lanes, load, splat, store, total, vmax
+from otusep._kernel.simd import exp, lanes, load, splat, store, total, vmax
 from otusep._records import Floats
 
 # The Newton decrement per sample that counts as converged: an error near 1e-6 in the logits.
 # Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
 TOLERANCE = 1e-12
-SAFE_LOGIT = 20.0
 ALL: Any = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
 
 
@@ -25,53 +24,85 @@ class Fit(NamedTuple):
     """Data and working memory. Samples run along the last axis, padded with weight 0."""
 
     x: NDArray[Any]  # (p, n): intercept, covariates, log-ratio
+    reach: Floats  # (p,): the largest absolute value in each row of x
     weight: NDArray[Any]  # (n,)
     target: NDArray[Any]  # (K, n): the weight where the sample is of the class, else 0
-    probability: NDArray[Any]  # (K, n)
+    probability: NDArray[Any]  # (K + 1, n); see `exponentiate` for the last row
     residual: NDArray[Any]  # (K, n)
     curvature: NDArray[Any]  # (K(K + 1)/2 + 1, n): for each two classes, and a spare row
     beta: Floats  # (pK,)
+    rounded: NDArray[Any]  # (K, p): beta in the precision of x
     gradient: Floats  # (pK,)
     step: Floats  # (pK,)
     factor: Floats  # (pK, pK): L of the Hessian's LDLᵀ; 1/D on the diagonal, DLᵀ above it
     size: float  # the sum of the weights
+    safe: float  # the largest logit for which products of probabilities stay normal numbers
     damping: float  # added to the Hessian's diagonal: just above its rounding error
 
 
 @inline
-def _dot(left: NDArray[Any], a: int, right: NDArray[Any], b: int) -> float:
-    product = splat(left, 0)
+def _dots(left: NDArray[Any], a: int, right: NDArray[Any], b: int) -> tuple[float, float]:
+    """Row a against row b and the next, if there is one: loads, not sums, limit the speed."""
+    after = min(b + 1, len(right) - 1)
+    first = second = splat(left, 0)
     for i in range(0, left.shape[1], lanes(left)):
-        product += load(left, (a, i)) * load(right, (b, i))
-    return total(product)
+        value = load(left, (a, i))
+        first += value * load(right, (b, i))
+        second += value * load(right, (after, i))
+    return total(first), total(second)
 
 
 @inline
-def exponentiate(x: NDArray[Any], beta: Floats, out: NDArray[Any], i: int) -> Any:
-    """Unnormalised probabilities of the samples from `i` on: to `out`, class 0's returned."""
-    others = out.shape[0]
-    top = splat(x, 0)
+def round_beta(fit: Fit) -> float:
+    """Fill `rounded`, and return a bound on the size of any logit."""
+    others, bound = len(fit.rounded), 0.0
     for k in range(others):
-        logit = splat(x, beta[k])
-        for a in range(1, x.shape[0]):
-            logit += load(x, (a, i)) * beta[a * others + k]
-        store(out, (k, i), logit)
-        top = vmax(top, logit)
-    if exceeds(top, SAFE_LOGIT):
-        reference = exp(0 - top)
-    else:
-        top, reference = splat(x, 0), splat(x, 1)
-    for k in range(others):
-        store(out, (k, i), exp(load(out, (k, i)) - top))
-    return reference
+        size = 0.0
+        for a in range(len(fit.x)):
+            fit.rounded[k, a] = fit.beta[a * others + k]
+            size += abs(fit.rounded[k, a]) * fit.reach[a]
+        bound = max(bound, size)
+    return bound
+
+
+@inline
+def logit_of(fit: Fit, k: int, i: int) -> Any:
+    """For class k + 1 and the samples from `i` on, by `rounded`."""
+    logit = splat(fit.x, fit.rounded[k, 0])
+    for a in range(1, fit.x.shape[0]):
+        logit += load(fit.x, (a, i)) * fit.rounded[k, a]
+    return logit
+
+
+@inner
+def exponentiate(fit: Fit) -> None:
+    """Probabilities at `beta` up to a factor for each sample, class 0's in the last row."""
+    x, out, others = fit.x, fit.probability, len(fit.rounded)
+    if round_beta(fit) < fit.safe:
+        for k in range(others):
+            for i in range(0, x.shape[1], lanes(x)):
+                store(out, (k, i), exp(logit_of(fit, k, i)))
+        for i in range(0, x.shape[1], lanes(x)):
+            store(out, (others, i), splat(x, 1))
+        return
+    for i in range(0, x.shape[1], lanes(x)):
+        top = splat(x, 0)
+        store(out, (others, i), top)
+        for k in range(others):
+            logit = logit_of(fit, k, i)
+            store(out, (k, i), logit)
+            top = vmax(top, logit)
+        for k in range(others + 1):
+            store(out, (k, i), exp(vmax(load(out, (k, i)) - top, -fit.safe)))
 
 
 @inner
 def predict(fit: Fit) -> None:
     """Probabilities and residuals at `beta`."""
-    others = fit.target.shape[0]
+    others = len(fit.target)
+    exponentiate(fit)
     for i in range(0, fit.x.shape[1], lanes(fit.x)):
-        denominator = exponentiate(fit.x, fit.beta, fit.probability, i)
+        denominator = load(fit.probability, (others, i))
         for k in range(others):
             denominator += load(fit.probability, (k, i))
         scale = 1 / denominator
@@ -84,10 +115,12 @@ def predict(fit: Fit) -> None:
 @inner
 def differentiate(fit: Fit, first: int) -> None:
     """The gradient for the columns from `first` on."""
-    others = fit.target.shape[0]
-    for a in range(first, fit.x.shape[0]):
-        for k in range(others):
-            fit.gradient[a * others + k] = _dot(fit.x, a, fit.residual, k)
+    others = len(fit.target)
+    for a in range(first, len(fit.x)):
+        for k in range(0, others, 2):
+            one, two = _dots(fit.x, a, fit.residual, k)
+            fit.gradient[a * others + min(k + 1, others - 1)] = two
+            fit.gradient[a * others + k] = one
 
 
 @inner
@@ -114,10 +147,11 @@ def factorise(fit: Fit, first: int) -> None:
                 for i in range(0, fit.x.shape[1], lanes(fit.x)):
                     product = load(fit.curvature, (row, i)) * load(fit.x, (a, i))
                     store(fit.curvature, (spare, i), product)
-                for b in range(a + 1):
-                    value = _dot(fit.curvature, spare, fit.x, b)
-                    factor[a * others + k, b * others + h] = value
-                    factor[a * others + h, b * others + k] = value
+                for b in range(0, a + 1, 2):
+                    one, two = _dots(fit.curvature, spare, fit.x, b)
+                    for column, value in ((min(b + 1, a), two), (b, one)):
+                        factor[a * others + k, column * others + h] = value
+                        factor[a * others + h, column * others + k] = value
             row += 1
     for r in range(first * others, len(factor)):
         pivot = factor[r, r]
@@ -217,16 +251,19 @@ def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> Fit:
     size = float(weight.sum())
     return Fit(
         x=x,
+        reach=np.abs(x).max(axis=1).astype(float),
         weight=aligned(weight, x.dtype),
         target=aligned(target, x.dtype),
-        probability=aligned(np.zeros(target.shape), x.dtype),
+        probability=aligned(np.zeros((others + 1, len(weight))), x.dtype),
         residual=aligned(np.zeros(target.shape), x.dtype),
         curvature=aligned(np.zeros((others * (others + 1) // 2 + 1, len(weight))), x.dtype),
         beta=np.zeros(unknowns),
+        rounded=np.zeros((others, len(x)), x.dtype),
         gradient=np.zeros(unknowns),
         step=np.zeros(unknowns),
         factor=np.zeros((unknowns, unknowns)),
         size=size,
+        safe=40.0 if x.dtype == np.float32 else 300.0,
         damping=4 * size * float(np.finfo(x.dtype).eps),
     )
 

@@ -1,7 +1,7 @@
 """Sort eight columns of keys at once, one in each lane, and count wins between classes.
 
-Without covariates, sparse data give scores that crowd into few values, where buckets are
-slow. A bitonic network has no branches, and takes the same time whatever the scores.
+Sparse data give scores that crowd into few values, where buckets are slow. A bitonic
+network has no branches, and takes the same time whatever the scores.
 The lowest bits of a key hold its sample's class.
 """
 

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._jit import entry, inline, inner
+from otusep._kernel.batch import Batch, enter, settle
 from otusep._kernel.fitting import Workspace, copy, fit_covariates, fit_pair, resolution, set_ratio
-from otusep._kernel.logit import Fit, exponentiate
+from otusep._kernel.logit import Fit, exponentiate, logit_of, round_beta
 from otusep._kernel.ranks import add_placements, deal, quantise, share_above
-from otusep._kernel.simd import lanes, load, rough_log2, splat, store
-from otusep._kernel.unadjusted import Batch, enter, settle
+from otusep._kernel.simd import KEY_LANES, lanes, load, rough_log2, splat, store
+from otusep._kernel.unadjusted import enter_by_slope
 from otusep._records import Floats, Ints
 
 
@@ -28,16 +29,15 @@ class Output(NamedTuple):
 def _score(fit: Fit, scores: Floats) -> None:
     """The log odds against each class, which keep their order where probabilities saturate."""
     x, others, parts = fit.x, len(fit.target), fit.probability
+    if others == 1:
+        round_beta(fit)
+        for i in range(0, x.shape[1], lanes(x)):
+            store(scores, (0, i), logit_of(fit, others - 1, i))
+        return
+    exponentiate(fit)
     for i in range(0, x.shape[1], lanes(x)):
-        if others == 1:
-            logit = splat(x, 0)
-            for a in range(1, x.shape[0]):
-                logit += load(x, (a, i)) * fit.beta[a]
-            store(scores, (0, i), logit)
-            continue
-        reference = exponentiate(x, fit.beta, parts, i)
         # Sum the other classes from both ends: subtracting one from the total would cancel.
-        before = reference
+        reference = before = load(parts, (others, i))
         for k in range(others):
             store(scores, (k + 1, i), before)
             before += load(parts, (k, i))
@@ -79,7 +79,9 @@ def screen(
     """Score each pair, after fitting it or, if `frozen`, with the coefficients in `out.beta`."""
     exact = work.exact
     slopes = len(exact.beta) - len(exact.target)
-    batched = len(exact.x) == 2 and len(out.beta) == 0  # no covariates, and the AUC alone
+    detailed = len(out.beta) > 0
+    batched = len(batch.keys) > 0 and not detailed
+    by_slope = batched and len(exact.x) == 2
     if not frozen:
         fit_covariates(exact, work.start)
     for pair in range(len(first)):
@@ -87,16 +89,17 @@ def screen(
         if frozen:
             copy(out.beta[pair], exact.beta)
         else:
-            out.converged[pair] = fit_pair(
-                work, batched and len(exact.target) == 1, len(out.beta) > 0
-            )
-            for r in range(len(exact.beta) if len(out.beta) else 0):
+            out.converged[pair] = fit_pair(work, by_slope and len(exact.target) == 1, detailed)
+            for r in range(len(exact.beta) if detailed else 0):
                 out.beta[pair, r] = exact.beta[r] * (scale if r >= slopes else 1.0)
-        if batched:
-            lane = pair % len(batch.slopes)
-            enter(work, batch, lane, scale)
-            if lane == len(batch.slopes) - 1 or pair == len(first) - 1:
-                settle(work.ranks, batch, out.auc[pair - lane : pair + 1])
+        lane, tied = pair % KEY_LANES, resolution(exact, scale)
+        if by_slope:
+            enter_by_slope(work, batch, lane, scale)
         else:
             _score(exact, work.scores)
-            out.auc[pair] = _rank(work, resolution(exact, scale), out, pair)
+            for c in range(len(batch.keys) if batched else 0):
+                enter(batch, c, lane, work.scores, c, tied)
+        if not batched:
+            out.auc[pair] = _rank(work, tied, out, pair)
+        elif lane == KEY_LANES - 1 or pair == len(first) - 1:
+            settle(work.ranks, batch, out.auc[pair - lane : pair + 1])

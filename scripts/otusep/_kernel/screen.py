@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._kernel import fitting, logit, pairs, ranks, unadjusted
+from otusep._kernel import batch, fitting, logit, pairs, ranks
 from otusep._kernel.simd import BYTES
 from otusep._records import Floats, Ints
 
@@ -94,7 +94,7 @@ class Screen:
         if len(np.unique(labels)) != len(self._places):
             raise ValueError("every class needs a sample")
         self._work = _lay_out(self._adjustment.residuals(clr, basis), basis, labels, copies)
-        self._batch = unadjusted.allocate(int(copies.sum()), len(self._places))
+        self._batch = batch.allocate(self._work.ranks, adjusted=len(basis) > 1)
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
         """Each pair's AUC, and how many fits hit the iteration limit."""

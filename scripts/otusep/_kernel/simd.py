@@ -15,9 +15,11 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.polynomial import Chebyshev, Polynomial
 
 BYTES = 128
 KEY_LANES = 8
@@ -131,6 +133,7 @@ _lanewise(operator.isub, _subtract)
 _lanewise(operator.mul, _multiply)
 _lanewise(operator.truediv, lambda builder, left, right: builder.fdiv(left, right))
 _lanewise(operator.and_, lambda builder, left, right: builder.and_(left, right))
+_lanewise(operator.or_, lambda builder, left, right: builder.or_(left, right))
 _lanewise(operator.eq, _mask("=="))
 _lanewise(operator.gt, _mask(">"))
 _lanewise(vmax, _larger)
@@ -202,40 +205,45 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def exceeds(typing: Any, vector: Any, limit: Any) -> Any:
-    """Whether any lane is above `limit`."""
+def load_column(typing: Any, array: Any, column: Any) -> Any:
+    """The vector `array[:, column]`, from an array with a row for each lane."""
+    vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bound = _widen(context, builder, arguments[1], limit, vector)
-        above = builder.fcmp_ordered(">", arguments[0], bound)
-        mask = builder.bitcast(above, ir.IntType(vector.lanes))
-        return builder.icmp_unsigned("!=", mask, mask.type(0))
+        matrix = context.make_array(array)(context, builder, arguments[0])
+        value = ir.Constant(context.get_value_type(vector), None)
+        for lane in range(vector.lanes):
+            index = [context.get_constant(types.intp, lane), arguments[1]]
+            item = builder.load(cgutils.get_item_pointer(context, builder, array, matrix, index))
+            value = builder.insert_element(value, item, _I32(lane))
+        return value
 
-    return types.boolean(vector, limit), generate
+    return vector(array, column), generate
 
 
 @intrinsic
 def exp(typing: Any, vector: Any) -> Any:
-    """e to a power, as 2^k times a Taylor series in what is left. Overflow is not caught.
+    """e to a power within the precision's range, as 2^k times a polynomial in what is left.
 
-    The relative error is about 2e-7 in single and 3e-10 in double precision. Powers are
-    raised to a floor, so that a product of two results is never a (slow) subnormal number.
+    The relative error is about 2e-7 in single and 6e-11 in double precision.
     """
     bits = vector.dtype.bitwidth
-    mantissa, degree, floor = (23, 6, -40.0) if bits == 32 else (52, 8, -300.0)
+    mantissa, degree = (23, 5) if bits == 32 else (52, 7)
+    reach = math.log(2) / 2
+    fitted = Chebyshev.interpolate(np.exp, degree, [-reach, reach])
+    terms = np.real(fitted.convert(kind=Polynomial).coef).tolist()
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        real, whole = arguments[0].type, ir.VectorType(ir.IntType(bits), vector.lanes)
-        x = _larger(builder, arguments[0], _filled(real, floor))
+        x = arguments[0]
+        real, whole = x.type, ir.VectorType(ir.IntType(bits), vector.lanes)
         # Adding this constant rounds to an integer, which lands in the lowest bits.
         rounder = _filled(real, 1.5 * 2.0**mantissa)
         shifted = _add(builder, _multiply(builder, x, _filled(real, 1 / math.log(2))), rounder)
         k = builder.fsub(shifted, rounder)
         rest = _subtract(builder, x, _multiply(builder, k, _filled(real, math.log(2))))
-        series = _filled(real, 1 / math.factorial(degree))
-        for power in reversed(range(degree)):
-            term = _filled(real, 1 / math.factorial(power))
-            series = _add(builder, _multiply(builder, series, rest), term)
+        series = _filled(real, terms[-1])
+        for term in reversed(terms[:-1]):
+            series = _add(builder, _multiply(builder, series, rest), _filled(real, term))
         exponent = builder.shl(builder.bitcast(shifted, whole), _filled(whole, mantissa))
         return builder.bitcast(builder.add(builder.bitcast(series, whole), exponent), real)
 

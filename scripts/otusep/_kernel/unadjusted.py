@@ -1,109 +1,54 @@
-"""AUCs of models without covariates, for a batch of pairs at a time.
+"""A shortcut for models without covariates.
 
 The probability of the class with the highest slope rises with the log-ratio, and that of the
 class with the lowest falls, so one sort of the log-ratio serves both. Only the classes in
 between, whose probability peaks, need scores and a sort of their own.
 """
 
-from typing import NamedTuple
+import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from otusep._jit import inline, inner
+from otusep._jit import inline
+from otusep._kernel.batch import Batch, enter
 from otusep._kernel.fitting import TIE, Workspace, resolution
-from otusep._kernel.logit import Fit, aligned
-from otusep._kernel.network import Columns, count_leads, sort_columns
-from otusep._kernel.ranks import BEYOND, Ranks, class_size, quantise
-from otusep._kernel.simd import KEY_LANES, exp, lanes, load, rough_log2, splat, store, vmin
-from otusep._records import Floats, Ints
-
-
-class Batch(NamedTuple):
-    """A lane for each pair. In the keys, classes are numbered by rising slope."""
-
-    columns: NDArray[np.int32]  # (C − 1, rows, lanes): the log-ratio, then each class between
-    slopes: Floats  # (lanes, C)
-    by_slope: Ints  # (lanes, C): the classes, from the lowest slope to the highest
-    leads: NDArray[np.int32]  # (lanes,)
-    mask: int  # the bits of a key that hold the class
+from otusep._kernel.logit import Fit
+from otusep._kernel.simd import exp, lanes, load, rough_log2, splat, store, vmax, vmin
+from otusep._records import Floats
 
 
 @inline
-def _odds_against(fit: Fit, slopes: Floats, c: int, scores: Floats) -> None:
+def _line(fit: Fit, c: int) -> tuple[float, float]:
+    """The intercept and slope of a class's logit."""
+    return (fit.beta[c - 1], fit.beta[len(fit.target) + c - 1]) if c else (0.0, 0.0)
+
+
+@inline
+def _odds_against(fit: Fit, c: int, scores: Floats) -> None:
     """Into the first row of `scores`."""
-    own = fit.beta[c - 1] if c else 0.0
+    own = _line(fit, c)
     for i in range(0, fit.x.shape[1], lanes(scores)):
         odds = splat(scores, 0)
-        for d in range(len(slopes)):
+        for d in range(len(scores)):
             if d != c:
-                offset = (fit.beta[d - 1] if d else 0.0) - own
-                odds += exp(vmin(load(fit.x, (1, i)) * (slopes[d] - slopes[c]) + offset, 300))
+                intercept, slope = _line(fit, d)
+                logit = load(fit.x, (1, i)) * (slope - own[1]) + (intercept - own[0])
+                odds += exp(vmin(vmax(logit, -fit.safe), fit.safe))
         store(scores, (0, i), rough_log2(odds))
 
 
-@inner
-def _fill(ranks: Ranks, by_slope: Ints, mask: int, columns: Columns, lane: int) -> None:
-    column, keys, members = columns[:, lane], ranks.keys, ranks.members
-    for place in range(len(by_slope)):
-        bounds = ranks.member_bounds[by_slope[place] :]
-        for row in range(np.uint64(bounds[0]), np.uint64(bounds[1])):
-            column[row] = keys[members[row]] & ~mask | place
-
-
 @inline
-def enter(work: Workspace, batch: Batch, lane: int, scale: float) -> None:
-    """Put the pair that has just been fitted into a lane."""
-    fit, slopes, by_slope = work.exact, batch.slopes[lane], batch.by_slope[lane]
-    classes = len(slopes)
-    for c in range(1, classes):
-        slopes[c] = fit.beta[classes - 2 + c]
-    for c in range(classes):
+def enter_by_slope(work: Workspace, batch: Batch, lane: int, scale: float) -> None:
+    """Put the pair that has just been fitted into a lane, its classes placed by rising slope."""
+    fit, classes = work.exact, batch.classes[lane]
+    for c in range(len(classes)):
         place = 0
-        for d in range(classes):
-            place += slopes[d] < slopes[c] or (slopes[d] == slopes[c] and d < c)
-        by_slope[place] = c
-    for place in range(classes - 1):
+        for d in range(len(classes)):
+            place += (_line(fit, d)[1], d) < (_line(fit, c)[1], c)
+        classes[place], batch.places[c, lane] = c, place
+    flat = _line(fit, classes[-1])[1] - _line(fit, classes[0])[1] < 1e-11
+    for place in range(len(classes) - 1):
         if place == 0:
-            scores, row, tied = fit.x, 1, max(scale, 1e-6) * TIE
+            scores, row, tied = fit.x, 1, scale * TIE
         else:
-            _odds_against(fit, slopes, by_slope[place], work.scores)
+            _odds_against(fit, classes[place], work.scores)
             scores, row, tied = work.scores, 0, resolution(fit, scale)
-        quantise(scores, row, tied / (batch.mask + 1), work.ranks.keys)
-        _fill(work.ranks, by_slope, batch.mask, batch.columns[place], lane)
-
-
-@inline
-def settle(ranks: Ranks, batch: Batch, auc: Floats) -> None:
-    """The AUC of the pairs in the first `len(auc)` lanes."""
-    n, classes = len(ranks.members), batch.slopes.shape[1]
-    last = classes - 1
-    auc[:] = 0.0
-    for place in range(last):
-        sort_columns(batch.columns[place], n)
-    for c in range(last + (classes > 2)):
-        # Â(lowest|highest) is Â(highest|lowest): count it once, for both.
-        for d in range(c == last, classes):
-            if d == c:
-                continue
-            count_leads(batch.columns[c % last], n, batch.mask, c, d, batch.leads)
-            times = 1 if c == last else -2 if c == 0 and d == last else -1
-            for lane in range(len(auc)):
-                own, other = batch.by_slope[lane, c], batch.by_slope[lane, d]
-                sizes = class_size(ranks, own) * class_size(ranks, other)
-                auc[lane] += times * batch.leads[lane] / sizes
-    for lane in range(len(auc)):
-        slopes, by_slope = batch.slopes[lane], batch.by_slope[lane]
-        flat = slopes[by_slope[last]] - slopes[by_slope[0]] < 1e-11
-        auc[lane] = 0.5 if flat else 0.5 + auc[lane] / (2 * classes * last)
-
-
-def allocate(n: int, classes: int) -> Batch:
-    rows = 2 ** max(3, (n - 1).bit_length())
-    return Batch(
-        columns=aligned(np.full((classes - 1, rows, KEY_LANES), BEYOND), np.int32),
-        slopes=np.zeros((KEY_LANES, classes)),
-        by_slope=np.zeros((KEY_LANES, classes), np.int64),
-        leads=np.zeros(KEY_LANES, np.int32),
-        mask=2 ** (classes - 1).bit_length() - 1,
-    )
+        enter(batch, place, lane, scores, row, math.inf if flat else tied)
