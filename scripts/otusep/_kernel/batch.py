@@ -49,7 +49,7 @@ def _fill(ranks: Ranks, batch: Batch, keys: NDArray[np.int32], columns: Columns)
 def settle(ranks: Ranks, batch: Batch, auc: Floats) -> None:
     """The AUC of the pairs in the first `len(auc)` lanes."""
     n, lists, classes = len(ranks.members), len(batch.keys), len(batch.places)
-    auc[:] = 0.5
+    auc[:] = 0.0
     for place in range(lists):
         _fill(ranks, batch, batch.keys[place], batch.columns[place])
         sort_columns(batch.columns[place], n)
@@ -63,7 +63,9 @@ def settle(ranks: Ranks, batch: Batch, auc: Floats) -> None:
             for lane in range(len(auc)):
                 own, other = batch.classes[lane, c], batch.classes[lane, d]
                 sizes = class_size(ranks, own) * class_size(ranks, other)
-                auc[lane] += times * batch.leads[lane] / (2 * sizes * classes * (classes - 1))
+                auc[lane] += times * batch.leads[lane] / sizes
+    for lane in range(len(auc)):
+        auc[lane] = 0.5 + auc[lane] / (2 * classes * (classes - 1))
 
 
 def allocate(ranks: Ranks, adjusted: bool) -> Batch:
