@@ -16,7 +16,7 @@ from otusep._errors import InputError
 from otusep._location import workflow_root
 from otusep._prepare.classes import MIN_PER_CLASS, choose_classes
 from otusep._prepare.cohort import prepare_study
-from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, filter_table
+from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
 from otusep._prepare.model import build_model
 from otusep._prepare.names import counted, find_column, fold, listed, unify
 from otusep._prepare.prepared import Prepared
@@ -51,14 +51,14 @@ def draft_config(
     study = read_study(abundance, metadata, taxonomy, options)
     outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
     classes, too_small = _classes(study, outcome)
-    prevalence = _needed_prevalence(study, thresholds)
+    needed = _needed_filter(study, thresholds)
     prepared = prepare_study(
         study,
         outcome=outcome,
         classes=classes,
         subject=None,
         rank="otu",
-        thresholds=thresholds | ({"min_prevalence": prevalence} if prevalence else {}),
+        thresholds=thresholds | needed,
     )
     files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     given = {key: value for key, value in options.items() if value not in (None, [])}
@@ -70,7 +70,7 @@ def draft_config(
         _class_lines(prepared, too_small),
         _model_lines(prepared, options["categorical"]),
         _subject_lines(prepared),
-        _size_lines(study, prepared, prevalence),
+        _size_lines(study, prepared, needed),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -79,14 +79,17 @@ def _schema() -> Any:
     return yaml.safe_load((workflow_root() / "config" / "schema.yaml").read_bytes())
 
 
-def _needed_prevalence(study: Study, thresholds: Mapping[str, float]) -> float | None:
-    """A `min_prevalence` that brings the table within the limits, if the default does not."""
-    for prevalence in (None, _TENTH, 0.25, 0.5):
-        stricter = {**thresholds, "min_prevalence": prevalence or thresholds["min_prevalence"]}
-        n_otus = len(filter_table(study.values, study.is_counts, stricter).columns)
-        if n_otus <= min(MAX_OTUS, MAX_CELLS / len(study.samples)):
-            break
-    return prevalence
+def _needed_filter(study: Study, thresholds: Mapping[str, float]) -> dict[str, float]:
+    """The change to the default filter, if any, that leaves a usable number of OTUs."""
+
+    def kept(change: dict[str, float]) -> int:
+        return len(filter_table(study.values, study.is_counts, {**thresholds, **change}).columns)
+
+    if kept({}) < MIN_OTUS:
+        return {"min_samples": 1}
+    most = min(MAX_OTUS, MAX_CELLS / len(study.samples))
+    changes = [{}, *({"min_prevalence": share} for share in (_TENTH, 0.25, 0.5))]
+    return next((change for change in changes if kept(change) <= most), changes[-1])
 
 
 def _yaml(value: str | list[str]) -> str:
@@ -207,14 +210,19 @@ def _subject_lines(prepared: Prepared) -> list[str]:
     ]
 
 
-def _size_lines(study: Study, prepared: Prepared, prevalence: float | None) -> list[str]:
+def _size_lines(study: Study, prepared: Prepared, needed: dict[str, float]) -> list[str]:
     n_otus = len(prepared.otus)
     common = int((prepared.present.mean(axis=0) >= _TENTH).sum())
     lines = []
-    if prevalence:
-        lines += _comment("With the default filter this table would pass the limit on OTUs.")
-        lines += [f"filter: {{min_prevalence: {prevalence}}}"]
-    elif 3 <= common < n_otus:
+    if needed:
+        lines += _comment(
+            "With the default filter no OTUs would be left to compare. Samples that share so few "
+            "may have been processed apart; check that before you trust a result."
+            if "min_samples" in needed
+            else "With the default filter this table would pass the limit on OTUs."
+        )
+        lines += [f"filter: {{{key}: {value}}}" for key, value in needed.items()]
+    elif MIN_OTUS <= common < n_otus:
         advice = "That is slow. " if n_otus > _MANY_OTUS else ""
         lines += _comment(
             f"{n_otus:,} OTUs make {n_otus * (n_otus - 1) // 2:,} pairs to fit in each replicate. "

@@ -2,6 +2,7 @@ import csv
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -71,6 +72,14 @@ def test_a_class_of_one_is_left_out_in_words(files):
     text = draft_config(*files({"group": ["blank", *"ab" * 11, "a"]}), "group", None, {})
     assert yaml.safe_load(text)["classes"] == ["a", "b"]
     assert "with a single sample: 'blank'" in text
+
+
+def test_a_table_whose_samples_share_no_otus_gets_a_lower_filter(files):
+    table, metadata = files(COLUMNS)
+    counts = pd.read_csv(table, sep="\t", index_col=0)
+    pd.DataFrame(9 * np.eye(len(counts), dtype=int), counts.index).add_prefix("otu").to_csv(table)
+    text = draft_config(table, metadata, "group", None, {})
+    assert yaml.safe_load(text)["filter"] == {"min_samples": 1}
 
 
 def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):

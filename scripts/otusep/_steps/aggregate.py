@@ -165,6 +165,6 @@ def _warnings(model: str, outcome: Outcome, drawn: Mapping[str, Drawn]) -> Itera
     in_replicates = sum(int(kind["unconverged"].sum()) for kind in drawn.values() if kind)
     if outcome.scores.unconverged or in_replicates:
         yield (
-            f"Model {model}: {outcome.scores.unconverged:,} pairs, and {in_replicates:,} fits in "
-            "replicates, hit the iteration limit. Their AUCs are those of the last step."
+            f"Model {model}: the iteration limit stopped {outcome.scores.unconverged:,} of the "
+            f"pairs, and {in_replicates:,} in replicates. Their AUCs are those of the last step."
         )

@@ -24,7 +24,8 @@ def summary(
     warnings = read_json(checked)["warnings"]
     lines = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
     for model, signature in zip(models, map(read_json, signatures), strict=True):
-        warnings += model["warnings"] + signature["warnings"]
+        prefix = f"Model {model['summary']['model']}, signature: "
+        warnings += [*model["warnings"], *(prefix + text for text in signature["warnings"])]
         lines += _describe(model)
         lines += [_item("signature", signature["statement"]), *_validations(model, validations), ""]
     warnings += _leftovers(table.parent / "models", {model["summary"]["model"] for model in models})
@@ -41,7 +42,8 @@ def _item(name: str, content: str) -> str:
 def _describe(model: Mapping[str, Any]) -> Iterator[str]:
     row = model["summary"]
     level = f"{100 * row['confidence']:g}%"
-    adjusted = f"adjusted for {row['covariates']}" if row["covariates"] else "no covariates"
+    covariates = row["covariates"].replace(",", ", ")
+    adjusted = f"adjusted for {covariates}" if covariates else "no covariates"
     yield f"Model {row['model']} ({adjusted}; {row['n_samples']} samples, {row['n_otus']} OTUs)"
     yield _item("verdict", model["statement"])
     names = [_name(**entry) for entry in model["selected"][:NAMED_OTUS]]
@@ -62,8 +64,10 @@ def _describe(model: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _name(otu: str, taxon: str) -> str:
+    if taxon and (taxon in otu or ";" in otu):  # the id is the name or its lineage
+        return taxon
     short = otu if len(otu) <= 60 else f"{otu[:12]}…{otu[-8:]}"
-    return f"{taxon} ({short})" if taxon and taxon not in otu else short
+    return f"{taxon} ({short})" if taxon else short
 
 
 def _validations(model: Mapping[str, Any], tables: list[Path]) -> Iterator[str]:
