@@ -196,3 +196,10 @@ def test_limits_hold_before_the_table_is_dense(make_study, prepare_with, n, m, m
     values = sparse.coo_array((np.ones(len(cells)), (cells % n, cells // 3 % m)))
     with pytest.raises(InputError, match=message):
         prepare_with(make_study(values))
+
+
+@pytest.mark.parametrize(("factor", "warned"), [(1, False), (5, True)])
+def test_classes_of_unequal_depth_are_warned_of(make_study, prepare_with, factor, warned):
+    values = make_study().values.toarray() * np.tile([1, factor], 12)[:, None]
+    warnings = prepare_with(make_study(values)).warnings
+    assert any("by depth alone" in warning for warning in warnings) == warned

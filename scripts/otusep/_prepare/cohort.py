@@ -98,6 +98,7 @@ def prepare_study(
             *chosen.warnings,
             *warn_left_out(study.abundance_name, empty, "with no counts after the filter"),
             *impute_warnings,
+            *_warn_of_depth(table, labels, chosen.classes, study),
             *warn_of_small(small_classes(chosen.classes, labels), study.metadata_name),
         ],
     )
@@ -107,6 +108,19 @@ def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
     if not samples:
         return []
     return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
+
+
+def _warn_of_depth(table: Floats, labels: Ints, classes: Texts, study: Study) -> list[str]:
+    """Zeros and their imputed values follow the depth, so depth can pass for a difference."""
+    depths = [float(np.median(table[labels == c].sum(axis=1))) for c in range(len(classes))]
+    if not study.is_counts or table.all() or max(depths) < 2 * min(depths):
+        return []
+    low, high = np.argmin(depths), np.argmax(depths)
+    return [
+        f"{study.abundance_name}: the median sample has {depths[low]:,.0f} reads in class "
+        f"{str(classes[low])!r} and {depths[high]:,.0f} in {str(classes[high])!r}. Rare OTUs may "
+        "separate the classes by depth alone. Add the log depth as a covariate, or rarefy."
+    ]
 
 
 def _choose_samples(study: Study, outcome: str, classes: Classes, subject: str | None) -> _Chosen:
