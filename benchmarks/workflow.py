@@ -1,7 +1,7 @@
 """Time whole runs of the real workflow, with the kernels already compiled.
 
-    python benchmarks/workflow.py paper   # all of config/baxter.yaml on two cores
-    python benchmarks/workflow.py cores   # its model D on one core, then on two
+    python benchmarks/workflow.py paper   # all of config/baxter.yaml, on one core and on two
+    python benchmarks/workflow.py model   # the same for its model D alone
     python benchmarks/workflow.py wide    # ten times its OTUs: the largest job's memory
 
 Runs go to a temporary folder, or to the folder given as a second argument.
@@ -66,13 +66,13 @@ def timed(folder: Path, config: dict[str, Any], cores: int) -> float:
     return wall
 
 
-def paper(folder: Path) -> None:
-    timed(folder / "paper", BAXTER, 2)
-
-
-def cores(folder: Path) -> None:
-    one, two = (timed(folder / f"cores{n}", BAXTER | MODEL_D, n) for n in (1, 2))
+def paper(folder: Path, config: dict[str, Any] = BAXTER) -> None:
+    one, two = (timed(folder / f"cores{n}", config, n) for n in (1, 2))
     print(f"two cores against one: {one / two:.2f}×")
+
+
+def model(folder: Path) -> None:
+    paper(folder, BAXTER | MODEL_D)
 
 
 def wide(folder: Path) -> None:
@@ -107,7 +107,7 @@ def main(name: str, keep: str | None = None) -> None:
             "permutation": {"replicates": 0},
         }
         snakemake(Path(scratch, "compile"), small, 2, "results/summary.tsv")
-        {"paper": paper, "cores": cores, "wide": wide}[name](Path(keep or scratch).resolve())
+        {"paper": paper, "model": model, "wide": wide}[name](Path(keep or scratch).resolve())
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ checkpoint design:
         facts=f"{MODEL_WORK}/facts.json",
     log:
         f"{LOGS}/{{model}}/design.log",
-    priority: 1
+    priority: 2
     localrule: True
     conda:
         ENV
@@ -63,7 +63,7 @@ rule check:
         checked=f"{WORK}/checked.json",
     log:
         f"{LOGS}/check.log",
-    priority: 1
+    priority: 2
     localrule: True
     conda:
         ENV

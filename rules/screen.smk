@@ -1,3 +1,6 @@
+# These jobs go before the other heavy ones, because the bootstrap waits for them.
+
+
 rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
@@ -6,6 +9,7 @@ rule screen:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),
     log:
         f"{LOGS}/{{model}}/screen/{{span}}.log",
+    priority: 1
     conda:
         ENV
     resources:
@@ -27,6 +31,7 @@ rule merge:
         scores=f"{MODEL_WORK}/pairs.npz",
     log:
         f"{LOGS}/{{model}}/merge.log",
+    priority: 1
     conda:
         ENV
     resources:
@@ -48,6 +53,7 @@ rule select:
         best=f"{MODEL_WORK}/best_pairs.npz",
     log:
         f"{LOGS}/{{model}}/select.log",
+    priority: 1
     conda:
         ENV
     resources:

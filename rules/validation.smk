@@ -23,7 +23,7 @@ rule align:
         notes=f"{ALIGNED}.json",
     log:
         f"{LOGS}/validation/{{study}}/align_{{model}}.log",
-    priority: 1
+    priority: 2
     conda:
         ENV
     resources:

@@ -69,6 +69,11 @@ def test_small_studies_make_few_jobs_and_large_ones_jobs_of_minutes():
     assert large.memory_mb(pair_arrays=6) > 6 * 8e-6 * large.pairs
 
 
+def test_a_few_batches_share_two_cores_evenly():
+    work = Work(490, 335, 3, 3, longest_job=300)
+    assert len(batches(100, work.batch_size(100, "auto"))) == 6
+
+
 def test_a_rules_code_is_all_that_its_step_imports():
     names = {path.name for path in sources("screen")}
     assert {"screening.py", "simd.py", "network.py", "unadjusted.py", "_jit.py"} <= names

@@ -10,7 +10,7 @@ SHORTEST_JOB = 40.0  # seconds: a job's start costs about 1.5 s locally and 8 s 
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
-JOB_MB = 600  # Python, its libraries and one compilation
+JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around a cluster job
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,17 @@ class Work:
     def replicate_seconds(self) -> float:
         return self.pairs * self.pair_seconds + 0.003
 
-    def _job_seconds(self, total: float) -> float:
-        return min(max(total / JOBS_WANTED, SHORTEST_JOB), self.longest_job)
+    def _jobs(self, seconds: float) -> int:
+        """One job or an even number, as the odd one out would leave a core idle."""
+        jobs = seconds / min(max(seconds / JOBS_WANTED, SHORTEST_JOB), self.longest_job)
+        return 2 * math.ceil(jobs / 2) if jobs > 1 else 1
 
     def shards(self, pairs_per_shard: int | str) -> list[range]:
         """The observed screen's jobs."""
         if isinstance(pairs_per_shard, int):
             return split(self.pairs, math.ceil(self.pairs / pairs_per_shard))
-        total = DETAIL_COST * self.replicate_seconds
-        jobs = max(total / self._job_seconds(total), self.pairs / SHARD_PAIRS)
-        return split(self.pairs, math.ceil(jobs))
+        jobs = self._jobs(DETAIL_COST * self.replicate_seconds)
+        return split(self.pairs, max(jobs, math.ceil(self.pairs / SHARD_PAIRS)))
 
     def replicate_shards(self) -> list[range]:
         """The jobs of a replicate that is too long for one; otherwise none."""
@@ -66,8 +67,7 @@ class Work:
             return 1
         if isinstance(per_job, int):
             return per_job
-        total = count * self.replicate_seconds
-        return math.ceil(count / math.ceil(total / self._job_seconds(total))) if count else 1
+        return max(1, math.ceil(count / self._jobs(count * self.replicate_seconds)))
 
     def memory_mb(self, pair_arrays: float = 0, table_copies: float = 8) -> int:
         """For a job that holds so many doubles for each pair and for each cell of the table."""
