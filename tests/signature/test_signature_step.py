@@ -88,11 +88,11 @@ def test_two_classes_give_the_coefficients_of_the_second(run, simulate):
     assert result.facts["lambda"] == result.facts["lambda_min"] < result.facts["lambda_1se"]
 
 
-@pytest.mark.parametrize("rule", [0.1, "1e-4"])
+@pytest.mark.parametrize("rule", [0.1, 1e-4])
 def test_a_given_lambda_is_used_exactly_and_is_on_the_curve(run, simulate, rule):
     result = run(simulate((20, 20), 6), rule=rule)
-    assert (result.facts["lambda"], result.facts["lambda_rule"]) == (float(rule), "fixed")
-    assert [float(r["lambda"]) for r in result.curve if r["chosen"] == "true"] == [float(rule)]
+    assert (result.facts["lambda"], result.facts["lambda_rule"]) == (rule, "fixed")
+    assert [float(r["lambda"]) for r in result.curve if r["chosen"] == "true"] == [rule]
     assert result.coefficients
 
 

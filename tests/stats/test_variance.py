@@ -89,6 +89,18 @@ def test_repeating_each_subjects_sample_adds_no_certainty():
     np.testing.assert_allclose(score_pairs(thrice, range(15)).delong, once)
 
 
+@pytest.mark.parametrize("classes", [2, 3, 9])
+@pytest.mark.parametrize("subjects", [None, np.arange(150) // 3])
+@pytest.mark.parametrize("size", [1, 7])
+def test_no_bit_of_a_pairs_scores_depends_on_its_shard(classes, subjects, size):
+    design = random_design(5, n=150, m=8, classes=classes, subjects=subjects)
+    together = score_pairs(design, range(28))
+    shards = [score_pairs(design, range(start, start + size)) for start in range(0, 28, size)]
+    for field in ("auc", "delong", "hanley_own", "hanley_cross"):
+        joined = np.concatenate([getattr(shard, field) for shard in shards])
+        np.testing.assert_array_equal(joined, getattr(together, field), err_msg=field)
+
+
 def test_paired_samples_give_the_variance_of_a_mean_over_subjects():
     phi = np.random.default_rng(5).random((1, 40))
     by_subject = phi[0, :20] + phi[0, 20:]

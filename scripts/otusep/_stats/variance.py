@@ -1,4 +1,8 @@
-"""Variances of one pair's AUC and of S_k."""
+"""Variances of one pair's AUC and of S_k.
+
+A pair's variance must not depend, to the last bit, on which pairs share its shard. So its sums
+run along contiguous rows: a matrix product would round by the matrix's shape.
+"""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -28,7 +32,7 @@ class PairScores:
 
 def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """`hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
-    a, classes = class_auc, len(sizes)
+    a, classes = np.ascontiguousarray(class_auc), len(sizes)
     # The mean of Q₁ and Q₂ is the mean over the two choices of positive class.
     excess = (a / (2 - a) + 2 * a**2 / (1 + a)) / 2 - a**2
     each = (a * (1 - a) + (sizes[:, None] + sizes - 2) * excess) / np.outer(sizes, sizes)
@@ -47,13 +51,14 @@ def delong(phi: Floats, labels: Ints, subjects: Ints) -> Floats:
     member = labels[:, None] == np.arange(labels.max() + 1)
     sizes = member.sum(axis=0)
     groups = np.array([len(np.unique(subjects[column])) for column in member.T])
-    influence = phi - (phi @ (member / sizes)) @ member.T.astype(float)
+    means = np.column_stack([phi.compress(column, axis=1).mean(axis=1) for column in member.T])
+    influence = phi - means.take(labels, axis=1)
     influence *= (np.sqrt(groups / (groups - 1)) / sizes)[labels]
     order = np.argsort(subjects, kind="stable")
     starts = np.flatnonzero(np.diff(subjects[order], prepend=-1))
     if len(starts) < len(subjects):
-        influence = np.add.reduceat(influence[:, order], starts, axis=1)
-    return np.einsum("pi,pi->p", influence, influence)
+        influence = np.add.reduceat(influence.take(order, axis=1), starts, axis=1)
+    return np.square(influence).sum(axis=1)
 
 
 def rho_se(variance: Floats, order: Ints, rho: float, scope: str, k_max: int) -> Floats:
