@@ -1,8 +1,8 @@
 """Speed and memory of the signature, in CPU time on one core.
 
     python benchmarks/signature.py glmnet   # beside cv.glmnet on Baxter; needs R with glmnet
-    python benchmarks/signature.py baxter   # the whole step, nested AUC included, models A to D
-    python benchmarks/signature.py memory   # the whole step on 3,000 OTUs × 500 samples
+    python benchmarks/signature.py baxter   # the whole estimate, nested AUC included, models A to D
+    python benchmarks/signature.py memory   # the whole estimate on 3,000 OTUs × 500 samples
 
 It exits with an error if a target is missed.
 """
@@ -20,15 +20,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, hardware
-from otusep._files import read_json, read_rows, write_columns, write_record
+from otusep._files import read_rows, write_columns
+from otusep._outcomes.classes import Classes
 from otusep._records import Design
-from otusep._signature.fit import Settings, fit_signature
-from otusep._signature.model import Samples
+from otusep._signature.fit import estimate_signature
+from otusep._signature.likelihood import Observations
+from otusep._signature.selection import choose_and_fit
 from otusep._signature.solver import Solver
 from otusep._stats.composition import clr, impute_counts
 from otusep._stats.folds import draw_folds
 from otusep._stats.simulate import Population
-from otusep._steps.signature import signature
 
 SPEED_UP = 10
 MEMORY_BYTES = 2e9
@@ -42,17 +43,21 @@ def peak_bytes(who: int = resource.RUSAGE_SELF) -> int:
 def compile_kernels() -> None:
     start, labels = time.process_time(), np.arange(20) % 2
     values = np.random.default_rng(0).normal(size=(20, 5))
-    solver = Solver(Samples(values, values[:, :0], labels, np.arange(20)), 0.9)
+    solver = Solver(Observations(values, Classes.numbered(labels), values[:, :0], labels), 0.9)
     solver.fit(solver.lambda_max / 2)
     print(f"Compiling or loading the kernels: {time.process_time() - start:.1f} s, not counted")
 
 
+def observed(design: Design) -> Observations:
+    outcome = Classes.numbered(design.labels)
+    return Observations(design.clr, outcome, design.covariates, design.subjects)
+
+
 def against_glmnet(design: Design, folder: Path) -> bool:
     """Both sides cross-validate on the same ten folds and fit all samples."""
-    samples = Samples(design.clr, design.covariates, design.labels, design.subjects)
     folds = draw_folds(design.labels, design.subjects, 10, np.random.default_rng(1))
     start = time.process_time()
-    curve = fit_signature(samples, Settings(0.9, "1se", 10), folds).curve
+    curve = choose_and_fit(observed(design), 0.9, "1se", folds).curve
     seconds = time.process_time() - start
     assert curve is not None
 
@@ -74,15 +79,12 @@ def against_glmnet(design: Design, folder: Path) -> bool:
     return theirs[0] >= SPEED_UP * seconds and np.allclose(ours[1:], theirs[1:], rtol=1e-6)
 
 
-def whole_step(name: str, design: Design, folder: Path) -> None:
-    write_record(folder / "design.npz", design)
-    files = {f: folder / f for f in ("coefficients", "ratios", "curve", "scores", "facts")}
-    settings = {"enabled": True, "alpha": 0.9, "lambda": "1se", "folds": 10}
+def estimate(name: str, design: Design) -> None:
     start = time.process_time()
-    signature(design=folder / "design.npz", settings=settings, seed=1, **files)
-    seconds, facts = time.process_time() - start, read_json(files["facts"])
-    print(f"{name}: {seconds:.1f} s, peak {peak_bytes() / 1e9:.2f} GB.", facts["statement"])
-    for warning in facts["warnings"]:
+    result = estimate_signature(*observed(design), alpha=0.9, rule="1se", folds=10, seed=1)
+    seconds = time.process_time() - start
+    print(f"{name}: {seconds:.1f} s, peak {peak_bytes() / 1e9:.2f} GB.", result.statement)
+    for warning in result.warnings:
         print(warning)
 
 
@@ -118,10 +120,10 @@ def main() -> None:
                 sys.exit(f"Less than {SPEED_UP} times as fast, or another λ.")
         elif arguments.what == "baxter":
             for model in "ABCD":
-                whole_step(f"Model {model}", baxter_design(model, classes), Path(scratch))
+                estimate(f"Model {model}", baxter_design(model, classes))
         else:
             design = simulated(500, 3000)
-            whole_step("{} samples × {} OTUs".format(*design.clr.shape), design, Path(scratch))
+            estimate("{} samples × {} OTUs".format(*design.clr.shape), design)
             if peak_bytes() >= MEMORY_BYTES:
                 sys.exit("More than 2 GB.")
 

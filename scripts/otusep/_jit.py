@@ -5,6 +5,16 @@ two kinds of CPU overwrite each other's entries. So each combination of sources,
 numba gets a folder of its own in a writable place, and a lock makes jobs that start
 together wait for one compilation. Numba would run a damaged file as it is, so a folder counts
 only if it matches the checksum that was written when it was complete.
+
+This is the one place that uses what numba does not promise to keep, each for want of a supported
+way. pyproject.toml bounds numba's version, and tests/deploy/test_compile_cache.py has a test for
+each, to be run before the bound is raised:
+
+- `_nrt` turns off reference counts, which would be updated for every array of a record at every
+  call in the hot loops. The `no_*_wrapper` options shorten the compilation.
+- `config.CACHE_DIR` gives each function its folder. NUMBA_CACHE_DIR names one for the whole
+  process, and would also move the caches of the user's own code.
+- `item_pointer` addresses an array's items for the vectors of `_kernel.simd`.
 """
 
 import functools
@@ -22,10 +32,10 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from llvmlite import binding
+from numba.core import cgutils
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Compiled code allocates nothing, so it does without reference counts (`_nrt`).
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _LONGEST_WAIT = 600  # seconds for another job's compilation, before trying the next place
 
@@ -57,6 +67,12 @@ def entry(function: Function) -> Function:
         return compiled(*arguments)
 
     return cast(Function, call)
+
+
+def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+    """While generating code: the address of `array[indices]`, for an array of type `kind`."""
+    fields = context.make_array(kind)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, kind, fields, indices)
 
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:

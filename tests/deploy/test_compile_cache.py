@@ -1,12 +1,17 @@
-"""The compile cache, on a package with one tiny function."""
+"""The compile cache, on a package with one tiny function, and what else we need of numba."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
 
+import numba
+import numpy as np
 import pytest
 
+from otusep._jit import inner
+from otusep._kernel import simd
 from project import ROOT
 
 TOP = """\
@@ -112,3 +117,37 @@ def test_a_killed_compilation_and_damaged_files_are_made_good(tiny):
     content[content.index(b"scale")] ^= 1  # it still unpickles
     code.write_bytes(content)
     assert [tiny.run(), tiny.run()] == [COMPILED, LOADED]
+
+
+def test_inner_functions_have_no_reference_counts_and_no_wrappers():
+    def second(values):
+        return values[1]
+
+    arrays = (numba.float64[::1],)
+    ours, usual = inner(second), numba.njit(arrays)(second)
+    ours.compile(arrays)
+    for word in ("NRT_decref", "cpython", "cfunc."):
+        assert word in usual.inspect_llvm(arrays)
+        assert word not in ours.inspect_llvm(arrays)
+
+
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-6), (np.float64, 1e-10)])
+def test_vectors_compute_what_numpy_does(dtype, error):
+    @numba.njit
+    def compute(x, out):
+        value = simd.vmax(simd.load(x, (1, 1)), -1) * simd.load_column(x, 2) + 2
+        simd.store(out, 0, simd.exp(value))
+        return simd.total(value)
+
+    lanes = simd.BYTES // np.dtype(dtype).itemsize
+    x = np.random.default_rng(0).normal(size=(lanes, lanes + 1)).astype(dtype)
+    out, value = np.zeros(lanes, dtype), np.maximum(x[1, 1:], -1) * x[:, 2] + 2
+    assert compute(x, out) == pytest.approx(value.sum(), rel=error)
+    np.testing.assert_allclose(out, np.exp(value), rtol=error)
+
+
+def test_only_two_modules_know_of_numba():
+    sources = (ROOT / "scripts" / "otusep").rglob("*.py")
+    imports = re.compile(r"^\s*(from|import) (numba|llvmlite)", re.MULTILINE)
+    found = {path.name for path in sources if imports.search(path.read_text(encoding="utf-8"))}
+    assert found == {"_jit.py", "simd.py"}

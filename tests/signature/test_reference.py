@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from otusep._files import read_rows
+from otusep._outcomes.classes import Classes
 from otusep._prepare.cohort import prepare_study
 from otusep._prepare.model import build_model
 from otusep._read.match import read_study
-from otusep._signature.model import Samples, log_softmax
+from otusep._signature.likelihood import Observations
 from otusep._signature.solver import Solver
 
 BAXTER = "glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
@@ -31,8 +32,8 @@ def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, cl
         thresholds={"min_total": 3, "min_samples": 3, "min_prevalence": 0},
     )
     design = build_model(prepared, "unadjusted", []).design
-    samples = Samples(design.clr, design.covariates, design.labels, design.subjects)
-    solver = Solver(samples, 0.9)
+    observed = Classes.numbered(design.labels)
+    solver = Solver(Observations(design.clr, observed, design.covariates, design.subjects), 0.9)
     assert solver.lambda_max == pytest.approx(lambda_max, abs=1e-7)
 
     reference = read_rows(shared / "reference" / f"{name}_signature.tsv")
@@ -45,8 +46,7 @@ def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, cl
             at = classes.index(row["class"]), design.otus.tolist().index(row["otu"])
             expected[at] = float(row["coefficient"])
         model = solver.fit(penalty)
-        log_p = log_softmax(model.logits(samples))
-        deviance = -2 * log_p[np.arange(len(log_p)), samples.labels].sum()
+        deviance = 2 * observed.loss(model.logits(design.clr, design.covariates).T).value
         assert deviance == pytest.approx(float(rows[0]["deviance"]), abs=1e-3)
         np.testing.assert_allclose(model.coefficients, expected, atol=1e-3, rtol=0)
         np.testing.assert_array_equal(model.coefficients != 0, expected != 0)

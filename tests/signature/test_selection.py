@@ -6,8 +6,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 from otusep._signature import fit
-from otusep._signature.fit import Settings, out_of_fold
-from otusep._signature.selection import Curve, cross_validate, lambda_path
+from otusep._signature.fit import estimate_signature
+from otusep._signature.selection import DevianceCurve, cross_validate, lambda_path
 from otusep._signature.solver import Solver
 from otusep._stats.folds import draw_folds
 
@@ -29,7 +29,7 @@ def sklearn_deviances(train, test, penalty, alpha):
 def test_the_curve_matches_scikit_learn(simulate, sizes):
     samples, lambdas = simulate(sizes, 5), np.array([0.15, 0.04])
     folds = draw_folds(samples.labels, samples.subjects, 4, np.random.default_rng(0))
-    curve = cross_validate(samples, folds, 0.8, lambdas)
+    curve = cross_validate(samples.observed, folds, 0.8, lambdas)
     for penalty, deviance, se in zip(lambdas, curve.deviance, curve.se, strict=True):
         parts = [(samples.take(folds != f), samples.take(folds == f)) for f in range(4)]
         means = np.array([sklearn_deviances(*part, penalty, 0.8).mean() for part in parts])
@@ -44,7 +44,7 @@ def test_the_path_has_100_log_spaced_values():
 
 def test_the_rules_take_the_largest_lambda_that_qualifies():
     deviance, se = np.array([1.5, 1.15, 1.05, 1, 1, 1.1]), np.array([0.6, 0.3, 0, 0.1, 0.2, 0])
-    curve = Curve(np.arange(6.0, 0, -1), deviance, se, converged=True)
+    curve = DevianceCurve(np.arange(6.0, 0, -1), deviance, se, converged=True)
     assert (curve.lambda_min, curve.lambda_1se) == (3, 4)
 
 
@@ -52,9 +52,9 @@ def test_the_rules_take_the_largest_lambda_that_qualifies():
 def test_stopping_early_chooses_the_same_lambda(simulate, effect):
     samples = simulate((30, 30), 25, effect=effect)
     folds = draw_folds(samples.labels, samples.subjects, 5, np.random.default_rng(0))
-    lambdas = lambda_path(Solver(samples, 0.9).lambda_max)
-    short = cross_validate(samples, folds, 0.9, lambdas)
-    whole = cross_validate(samples, folds, 0.9, lambdas, reach=lambdas[-1])
+    lambdas = lambda_path(Solver(samples.observed, 0.9).lambda_max)
+    short = cross_validate(samples.observed, folds, 0.9, lambdas)
+    whole = cross_validate(samples.observed, folds, 0.9, lambdas, reach=lambdas[-1])
     assert len(short.lambdas) < len(whole.lambdas) == 100
     assert (short.lambda_min, short.lambda_1se) == (whole.lambda_min, whole.lambda_1se)
 
@@ -66,8 +66,9 @@ def test_a_held_out_part_has_no_say_in_its_own_predictions(simulate, monkeypatch
         return outer if len(labels) == 48 else draw_folds(labels, *rest)
 
     def predict(labels):
-        changed = samples._replace(labels=labels)
-        return out_of_fold(changed, Settings(0.9, "min", 3), np.random.default_rng(0)).probabilities
+        changed = samples._replace(labels=labels).observed
+        result = estimate_signature(*changed, alpha=0.9, rule="min", folds=3, seed=0)
+        return result.out_of_fold.predictions
 
     monkeypatch.setattr(fit, "draw_folds", fixed_outer_folds)
     before, after = predict(samples.labels), predict(samples.labels ^ (outer == 0))
@@ -78,12 +79,30 @@ def test_a_held_out_part_has_no_say_in_its_own_predictions(simulate, monkeypatch
 
 def test_the_out_of_fold_auc_is_the_mean_over_folds(simulate):
     samples = simulate((33, 28), 10, covariates=1)
-    result = out_of_fold(samples, Settings(0.9, 0.05, 10), np.random.default_rng(3))
-    folds = draw_folds(samples.labels, samples.subjects, 5, np.random.default_rng(3))
+    result = estimate_signature(
+        *samples.observed, alpha=0.9, rule=0.05, folds=2, seed=3
+    ).out_of_fold
+    rng = np.random.default_rng(3)
+    _, folds = (draw_folds(samples.labels, samples.subjects, count, rng) for count in (2, 5))
 
     def mean_auc(scores):
         parts = [folds == fold for fold in range(5)]
         return np.mean([roc_auc_score(samples.labels[part], scores[part]) for part in parts])
 
-    assert result.auc == pytest.approx(mean_auc(result.probabilities[:, 1]))
+    assert result.auc == pytest.approx(mean_auc(result.predictions[:, 1]))
     assert result.baseline_auc == pytest.approx(mean_auc(samples.covariates[:, 0]))
+
+
+def test_each_outer_fold_is_prepared_from_its_training_rows(simulate):
+    samples, seen = simulate((15, 15), 9, effect=4), []
+
+    def without_the_planted_otus(train):
+        seen.append(train)
+        return samples.clr[:, 2 : 4 + len(seen)]
+
+    settings = {"alpha": 0.9, "rule": 0.2, "folds": 2, "seed": 0}
+    usual = estimate_signature(*samples.observed, **settings)
+    result = estimate_signature(*samples.observed, **settings, prepare=without_the_planted_otus)
+    assert np.bincount(np.concatenate(seen)).tolist() == [4] * 30
+    np.testing.assert_array_equal(result.scores, usual.scores)
+    assert usual.out_of_fold.auc == 1 > 0.75 > result.out_of_fold.auc

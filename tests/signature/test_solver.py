@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from otusep._signature.model import covariance_root, log_odds
+from otusep._outcomes.classes import Classes
 from otusep._signature.pairs import Pairs
 from otusep._signature.solver import Solver
 
@@ -19,7 +19,7 @@ def explicit_gradients(samples, model):
     raw = raw[:, first, second]
     covariates = samples.covariates - model.covariate_means
     logits = design @ raw.T + covariates @ model.covariate_coefficients.T + model.intercepts
-    np.testing.assert_allclose(model.logits(samples), logits, atol=1e-8)
+    np.testing.assert_allclose(model.logits(samples.clr, samples.covariates), logits, atol=1e-8)
 
     residuals = (np.eye(n_classes)[samples.labels] - softmax(logits, axis=1)) / n
     sd = design.std(axis=0)
@@ -32,7 +32,7 @@ def explicit_gradients(samples, model):
 
 
 def assert_optimal_path(samples, alpha, shares=(0.9, 0.3, 0.01)):
-    solver = Solver(samples, alpha)
+    solver = Solver(samples.observed, alpha)
     for penalty in solver.lambda_max * np.array(shares):
         model = solver.fit(penalty)
         gradient, theta, free = explicit_gradients(samples, model)
@@ -81,7 +81,7 @@ def test_optimal_with_constant_redundant_and_separating_covariates(simulate):
 @pytest.mark.parametrize("sizes", [(30, 20), (20, 20, 10)], ids=len)
 def test_lambda_max_is_where_the_first_log_ratio_enters(simulate, sizes):
     samples = simulate(sizes, 30, covariates=2)
-    solver = Solver(samples, 0.7)
+    solver = Solver(samples.observed, 0.7)
     gradient, theta, free = explicit_gradients(samples, solver.fit(solver.lambda_max))
     assert not theta.any()
     np.testing.assert_allclose(free, 0, atol=1e-9)
@@ -92,7 +92,7 @@ def test_lambda_max_is_where_the_first_log_ratio_enters(simulate, sizes):
 def test_duplicated_otus_share_their_coefficient(simulate):
     samples = simulate((30, 30), 8)
     samples.clr[:, 5] = samples.clr[:, 0]
-    coefficients = Solver(samples, 0.9).fit(0.05).coefficients[1]
+    coefficients = Solver(samples.observed, 0.9).fit(0.05).coefficients[1]
     assert coefficients[0] < -0.1
     assert coefficients[5] == pytest.approx(coefficients[0], abs=1e-6)
 
@@ -110,11 +110,13 @@ def test_the_scan_finds_the_steepest_of_all_pairs(most):
     assert sorted(Pairs(centred).steepest(gradient, 4, most)) == sorted(expected)
 
 
-def test_the_covariance_root_squares_to_the_multinomial_covariance():
-    probabilities = np.array([[0.1, 0.2, 0.3, 0.4], [1, 0, 0, 0], [0, 0.5, 0.5, 0]])
-    for p, root in zip(probabilities, covariance_root(probabilities.T).T, strict=True):
+def test_the_loss_has_a_root_of_the_multinomial_covariance():
+    logits = np.array([[0.1, 0.2, 0.3, 0.4], [900, 0, 0, 0], [0, 900, 900, 0], [0, 0, 0, 0]])
+    roots = Classes.numbered(np.arange(4)).loss(logits.T).root.T
+    for p, root in zip(softmax(logits, axis=1), roots, strict=True):
         np.testing.assert_allclose(root.T @ root, np.diag(p) - np.outer(p, p), atol=1e-15)
 
 
 def test_saturated_probabilities_keep_their_order():
-    assert (np.diff(log_odds(np.array([[0, 0, 50.0], [0, 0, 60], [0, 0, 900]]))[:, 2]) > 0).all()
+    logits = np.array([[0, 50.0], [0, 60], [0, 900], [0, 950]])
+    assert Classes.numbered(np.array([0, 0, 1, 1])).placements(logits)[0] == 1

@@ -11,16 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._jit import inline, inner
-from otusep._kernel.simd import exp, lanes, load, splat, store, total, vmax
+from otusep._kernel.newton import converged, decompose, newton_step, overshot
+from otusep._kernel.simd import aligned, exp, lanes, load, splat, store, total, vmax
 from otusep._records import Floats
 
-# The Newton decrement per sample that counts as converged: an error near 1e-6 in the logits.
-# Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
-TOLERANCE = 1e-12
 ALL: Any = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
 
 
-class Fit(NamedTuple):
+class LogitFit(NamedTuple):
     """Data and working memory. Samples run along the last axis, padded with weight 0."""
 
     x: NDArray[Any]  # (p, n): intercept, covariates, log-ratio
@@ -34,7 +32,7 @@ class Fit(NamedTuple):
     rounded: NDArray[Any]  # (K, p): beta in the precision of x
     gradient: Floats  # (pK,)
     step: Floats  # (pK,)
-    factor: Floats  # (pK, pK): L of the Hessian's LDLᵀ; 1/D on the diagonal, DLᵀ above it
+    factor: Floats  # (pK, pK): the Hessian, as `decompose` leaves it
     size: float  # the sum of the weights
     safe: float  # the largest logit for which products of probabilities stay normal numbers
     damping: float  # added to the Hessian's diagonal: just above its rounding error
@@ -53,7 +51,7 @@ def _dots(left: NDArray[Any], a: int, right: NDArray[Any], b: int) -> tuple[floa
 
 
 @inline
-def round_beta(fit: Fit) -> float:
+def round_beta(fit: LogitFit) -> float:
     """Fill `rounded`, and return a bound on the size of any logit."""
     others, bound = len(fit.rounded), 0.0
     for k in range(others):
@@ -66,7 +64,7 @@ def round_beta(fit: Fit) -> float:
 
 
 @inline
-def logit_of(fit: Fit, k: int, i: int) -> Any:
+def logit_of(fit: LogitFit, k: int, i: int) -> Any:
     """For class k + 1 and the samples from `i` on, by `rounded`."""
     logit = splat(fit.x, fit.rounded[k, 0])
     for a in range(1, fit.x.shape[0]):
@@ -75,7 +73,7 @@ def logit_of(fit: Fit, k: int, i: int) -> Any:
 
 
 @inner
-def exponentiate(fit: Fit) -> None:
+def exponentiate(fit: LogitFit) -> None:
     """Probabilities at `beta` up to a factor for each sample, class 0's in the last row."""
     x, out, others = fit.x, fit.probability, len(fit.rounded)
     if round_beta(fit) < fit.safe:
@@ -97,7 +95,7 @@ def exponentiate(fit: Fit) -> None:
 
 
 @inner
-def predict(fit: Fit) -> None:
+def set_residuals(fit: LogitFit) -> None:
     """Probabilities and residuals at `beta`."""
     others = len(fit.target)
     exponentiate(fit)
@@ -113,7 +111,7 @@ def predict(fit: Fit) -> None:
 
 
 @inner
-def differentiate(fit: Fit, first: int) -> None:
+def set_gradient(fit: LogitFit, first: int) -> None:
     """The gradient for the columns from `first` on."""
     others = len(fit.target)
     for a in range(first, len(fit.x)):
@@ -124,7 +122,7 @@ def differentiate(fit: Fit, first: int) -> None:
 
 
 @inner
-def weigh(fit: Fit) -> None:
+def set_curvature(fit: LogitFit) -> None:
     """Each sample's share in the Hessian, for each two classes."""
     row = 0
     for k in range(fit.target.shape[0]):
@@ -137,7 +135,7 @@ def weigh(fit: Fit) -> None:
 
 
 @inner
-def factorise(fit: Fit, first: int) -> None:
+def set_hessian(fit: LogitFit, first: int) -> None:
     """Compute and factorise the Hessian's rows for the columns from `first` on."""
     others, spare, factor = fit.target.shape[0], fit.curvature.shape[0] - 1, fit.factor
     row = 0
@@ -153,56 +151,26 @@ def factorise(fit: Fit, first: int) -> None:
                         factor[a * others + k, column * others + h] = value
                         factor[a * others + h, column * others + k] = value
             row += 1
-    for r in range(first * others, len(factor)):
-        pivot = factor[r, r]
-        for c in range(r):
-            value = factor[r, c]
-            for j in range(c):
-                value -= factor[c, j] * factor[j, r]
-            factor[c, r] = value
-            factor[r, c] = value * factor[c, c]
-            pivot -= value * factor[r, c]
-        factor[r, r] = 1 / (max(pivot, 0.0) + fit.damping)
+    decompose(factor, first * others, fit.damping)
 
 
 @inner
-def direct(factor: Floats, gradient: Floats, step: Floats) -> float:
-    """Solve for the Newton step, and return its decrement."""
-    decrement = 0.0
-    for r in range(len(step)):
-        value = gradient[r]
-        for c in range(r):
-            value -= factor[r, c] * step[c]
-        step[r] = value
-    for r in range(len(step)):
-        decrement += step[r] * step[r] * factor[r, r]
-        step[r] *= factor[r, r]
-    for r in range(len(step) - 1, 0, -1):
-        value = step[r]
-        for c in range(r):
-            step[c] -= factor[r, c] * value
-    return decrement
-
-
-@inner
-def climb(fit: Fit, limit: int) -> bool:
+def maximise(fit: LogitFit, limit: int) -> bool:
     """Go to the maximum, given the gradient and factor at `beta`.
 
     Returns whether it got there within `limit` evaluations.
     """
     beta, step, length = fit.beta, fit.step, 1.0
-    decrement = direct(fit.factor, fit.gradient, step)
+    decrement = newton_step(fit.factor, fit.gradient, step)
     for r in range(len(beta)):
         beta[r] += step[r]
     for evaluation in range(limit):
-        predict(fit)
-        differentiate(fit, ALL)
+        set_residuals(fit)
+        set_gradient(fit, ALL)
         slope = 0.0
         for r in range(len(beta)):
             slope += fit.gradient[r] * step[r]
-        # Halve a step that ends well downhill. Asking for less and less of that makes every
-        # late step a certain gain, as the likelihood is concave, and needs no logarithms.
-        if not slope > -0.5 * decrement / (1 + evaluation) - TOLERANCE * fit.size:
+        if overshot(slope, decrement, evaluation, fit.size):
             length /= 2
             for r in range(len(beta)):
                 beta[r] -= length * step[r]
@@ -211,32 +179,31 @@ def climb(fit: Fit, limit: int) -> bool:
         # The first step mostly changes the log-ratio's rows of the Hessian. All of it is
         # redone only when convergence is slow.
         if evaluation == 0:
-            weigh(fit)
-            factorise(fit, len(fit.x) - 1)
-        decrement = direct(fit.factor, fit.gradient, step)
+            set_curvature(fit)
+            set_hessian(fit, len(fit.x) - 1)
+        decrement = newton_step(fit.factor, fit.gradient, step)
         if not decrement < 0.01 * previous:
-            weigh(fit)
-            factorise(fit, ALL)
-            decrement = direct(fit.factor, fit.gradient, step)
+            set_curvature(fit)
+            set_hessian(fit, ALL)
+            decrement = newton_step(fit.factor, fit.gradient, step)
         for r in range(len(beta)):
             beta[r] += step[r]
-        # The next decrement would be smaller again by about the same ratio.
-        if decrement * min(1.0, decrement / previous) < TOLERANCE * fit.size:
+        if converged(decrement, previous, fit.size):
             return True
     return False
 
 
 @inline
-def survey(fit: Fit) -> None:
+def set_derivatives(fit: LogitFit) -> None:
     """The gradient and the factor at `beta`."""
-    predict(fit)
-    differentiate(fit, ALL)
-    weigh(fit)
-    factorise(fit, ALL)
+    set_residuals(fit)
+    set_gradient(fit, ALL)
+    set_curvature(fit)
+    set_hessian(fit, ALL)
 
 
 @inline
-def classifies_all(fit: Fit) -> bool:
+def classifies_all(fit: LogitFit) -> bool:
     """Whether each sample's own class surely has a probability above ½, which makes the AUC 1."""
     missed = splat(fit.x, 0)
     for k in range(len(fit.residual)):
@@ -245,11 +212,11 @@ def classifies_all(fit: Fit) -> bool:
     return total(missed) < 0.5
 
 
-def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> Fit:
+def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> LogitFit:
     """Working memory for fits on `x`, in its precision."""
     others, unknowns = len(target), len(x) * len(target)
     size = float(weight.sum())
-    return Fit(
+    return LogitFit(
         x=x,
         reach=np.abs(x).max(axis=1).astype(float),
         weight=aligned(weight, x.dtype),
@@ -266,13 +233,3 @@ def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> Fit:
         safe=40.0 if x.dtype == np.float32 else 300.0,
         damping=4 * size * float(np.finfo(x.dtype).eps),
     )
-
-
-def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
-    """A copy that starts on a cache line, so that no load straddles two."""
-    size = values.size * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.__array_interface__["data"][0] % 64
-    copy = memory[start : start + size].view(dtype).reshape(values.shape)
-    copy[...] = values
-    return copy

@@ -1,19 +1,37 @@
-"""Sort eight columns of keys at once, one in each lane, and count wins between classes.
+"""Sort several pairs' scores at once, a pair in each lane, and count wins between classes.
 
 Sparse data give scores that crowd into few values, where buckets are slow. A bitonic
 network has no branches, and takes the same time whatever the scores.
 The lowest bits of a key hold its sample's class.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from otusep._jit import inline, inner
-from otusep._kernel.simd import load, splat, store, vmax, vmin
+from otusep._kernel.buckets import BEYOND, Buckets, class_size, quantise
+from otusep._kernel.simd import KEY_LANES, aligned, load, load_column, splat, store, vmax, vmin
+from otusep._records import Floats, Ints
 
-Columns = NDArray[np.int32]  # (a power of two, KEY_LANES); rows past the samples hold BEYOND
+Columns = NDArray[Any]  # (a power of two, lanes); rows past the samples hold the largest key
+# Past these, buckets are quicker, unless there are no covariates to spread the scores.
+MOST_SAMPLES, MOST_CLASSES = 2048, 6
+
+
+class Batch(NamedTuple):
+    """Each class has a place, and each place a list of keys: the lower, the likelier the class.
+
+    If there is a list too few, the first also serves the last place, in reverse.
+    """
+
+    keys: NDArray[np.int32]  # (lists, lanes, n); no lists if the batch is not to be used
+    columns: NDArray[np.int32]  # (lists, rows, lanes): the same, to be sorted
+    places: NDArray[np.int32]  # (C, lanes): each class's place
+    classes: Ints  # (lanes, C): each place's class
+    leads: NDArray[np.int32]  # (lanes,)
+    mask: int  # the bits of a key that hold the place
 
 
 @inline
@@ -74,7 +92,7 @@ def sort_columns(columns: Columns, n: int) -> None:
 
 
 @inner
-def count_leads(
+def _count_leads(
     columns: Columns, n: int, mask: int, c: int, d: int, out: NDArray[np.int32]
 ) -> None:
     """For each sorted column, how much more often class c is above class d than below it.
@@ -93,3 +111,60 @@ def count_leads(
         seen_d -= is_d
         reach = key - label + (2 * mask + 1)
     store(out, 0, lead)
+
+
+@inline
+def add_to_batch(
+    batch: Batch, place: int, lane: int, scores: Floats, row: int, tied: float
+) -> None:
+    quantise(scores, row, tied / (batch.mask + 1), batch.keys[place, lane])
+
+
+@inline
+def _fill(buckets: Buckets, batch: Batch, keys: NDArray[np.int32], columns: Columns) -> None:
+    """Turn each lane's row of keys into a column, with the place in the lowest bits."""
+    for c in range(len(batch.places)):
+        place = load(batch.places, (c, 0))
+        for row in range(buckets.member_bounds[c], buckets.member_bounds[c + 1]):
+            key = load_column(keys, np.int64(buckets.members[row]))
+            store(columns, (row, 0), key & ~batch.mask | place)
+
+
+@inner
+def batch_aucs(buckets: Buckets, batch: Batch, auc: Floats) -> None:
+    """The AUC of the pairs in the first `len(auc)` lanes."""
+    n, lists, classes = len(buckets.members), len(batch.keys), len(batch.places)
+    auc[:] = 0.0
+    for place in range(lists):
+        _fill(buckets, batch, batch.keys[place], batch.columns[place])
+        sort_columns(batch.columns[place], n)
+    for c in range(classes):
+        for d in range(classes):
+            # Where the first and last place share a list, Â(first|last) is Â(last|first).
+            if d == c or (c == lists and d == 0):
+                continue
+            _count_leads(batch.columns[c % lists], n, batch.mask, c, d, batch.leads)
+            times = 1 if c == lists else -2 if c == 0 and d == lists else -1
+            for lane in range(len(auc)):
+                own, other = batch.classes[lane, c], batch.classes[lane, d]
+                sizes = class_size(buckets, own) * class_size(buckets, other)
+                auc[lane] += times * batch.leads[lane] / sizes
+    for lane in range(len(auc)):
+        auc[lane] = 0.5 + auc[lane] / (2 * classes * (classes - 1))
+
+
+def allocate(buckets: Buckets, adjusted: bool) -> Batch:
+    n, classes = len(buckets.members), len(buckets.bounds) - 1
+    lists = classes if adjusted and classes > 2 else classes - 1
+    if adjusted and (n > MOST_SAMPLES or classes > MOST_CLASSES):
+        lists = 0
+    in_order = np.tile(np.arange(classes), (KEY_LANES, 1))
+    rows = 2 ** max(3, (n - 1).bit_length())
+    return Batch(
+        keys=aligned(np.zeros((lists, KEY_LANES, len(buckets.keys))), np.int32),
+        columns=aligned(np.full((lists, rows, KEY_LANES), BEYOND), np.int32),
+        places=aligned(in_order.T, np.int32),
+        classes=in_order,
+        leads=np.zeros(KEY_LANES, np.int32),
+        mask=2 ** (classes - 1).bit_length() - 1,
+    )

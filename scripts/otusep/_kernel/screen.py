@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._kernel import batch, fitting, logit, pairs, ranks
-from otusep._kernel.simd import BYTES
+from otusep._kernel import buckets, logit, network, pairs
+from otusep._kernel.simd import BYTES, aligned
 from otusep._records import Floats, Ints
 
 
@@ -30,7 +30,7 @@ class Details:
     phi: Floats  # (pairs, n): the sum of a sample's placements, over C(C − 1)
 
 
-class _Adjustment:
+class Adjustment:
     """An orthonormal basis of the covariates, and each OTU's regression on it.
 
     Neither changes the fitted probabilities. They free the fit from the covariates' units,
@@ -60,6 +60,14 @@ class _Adjustment:
         return clr.T - self._slopes.T @ basis
 
 
+def checked_pairs(first: Ints, second: Ints, n_otus: int) -> tuple[Ints, Ints]:
+    first, second = (np.array(side, np.int64) for side in (first, second))
+    for side in (first, second):  # compiled code checks no bounds
+        if side.shape != first.shape or ((side < 0) | (side >= n_otus)).any():
+            raise IndexError("pairs must be column numbers of the data")
+    return first, second
+
+
 def _canonical_order(data: Data, copies: Ints) -> tuple[Ints, Ints]:
     """An order of the samples, and a place for each class, that follow from the values alone.
 
@@ -86,15 +94,15 @@ class Screen:
         order = order[np.argsort(self._places[data.labels[order]], kind="stable")]
         self._rows = np.argsort(order)
         clr, covariates, copies = data.clr[order], data.covariates[order], copies[order]
-        self._adjustment: _Adjustment = (
-            trained._adjustment if trained else _Adjustment(clr, covariates, copies)
+        self._adjustment: Adjustment = (
+            trained._adjustment if trained else Adjustment(clr, covariates, copies)
         )
         basis = self._adjustment.basis(covariates)
         labels = self._places[data.labels[order]]
         if len(np.unique(labels)) != len(self._places):
             raise ValueError("every class needs a sample")
         self._work = _lay_out(self._adjustment.residuals(clr, basis), basis, labels, copies)
-        self._batch = batch.allocate(self._work.ranks, adjusted=len(basis) > 1)
+        self._batch = network.allocate(self._work.buckets, adjusted=len(basis) > 1)
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
         """Each pair's AUC, and how many fits hit the iteration limit."""
@@ -123,10 +131,7 @@ class Screen:
         return logits - logits[:, :1]
 
     def _run(self, first: Ints, second: Ints, detailed: bool) -> pairs.Output:
-        first, second = (np.array(side, np.int64) for side in (first, second))
-        for side in (first, second):  # compiled code checks no bounds
-            if side.shape != first.shape or ((side < 0) | (side >= self.n_otus)).any():
-                raise IndexError("pairs must be column numbers of the data")
+        first, second = checked_pairs(first, second, self.n_otus)
         rows, classes = len(first) * detailed, len(self._places)
         out = pairs.Output(
             auc=np.empty(len(first)),
@@ -138,24 +143,25 @@ class Screen:
         if self._trained:
             fitted = self._trained._run(first, second, detailed=True)
             out = out._replace(beta=fitted.beta, converged=fitted.converged)
-        pairs.screen(self._work, self._batch, first, second, self._trained is not None, out)
+        frozen = self._trained is not None
+        pairs.logit_aucs(self._work, self._batch, first, second, frozen, out)
         return out
 
 
-def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> fitting.Workspace:
+def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> pairs.Workspace:
     """Pad the samples to whole vectors with weightless copies of the last one."""
     n = len(labels)
     slots = np.arange(n + -n % (BYTES // 4))
     rows = np.minimum(slots, n - 1)
-    x = logit.aligned(np.vstack([basis, np.zeros(n)])[:, rows])
-    single = logit.aligned(x, np.float32)
+    x = aligned(np.vstack([basis, np.zeros(n)])[:, rows])
+    single = aligned(x, np.float32)
     weight = np.where(slots < n, copies[rows], 0.0)
     target = (labels[rows] == np.arange(1, labels[-1] + 1)[:, None]) * weight
-    return fitting.Workspace(
-        logs=logit.aligned(logs[:, rows]),
+    return pairs.Workspace(
+        logs=aligned(logs[:, rows]),
         exact=logit.allocate(x, weight, target),
         quick=logit.allocate(single, weight, target),
         start=logit.allocate(single, weight, target),
-        ranks=ranks.allocate(labels, copies, len(weight)),
-        scores=logit.aligned(np.zeros((len(target) + 1, len(weight)))),
+        buckets=buckets.allocate(labels, copies, len(weight)),
+        scores=aligned(np.zeros((len(target) + 1, len(weight)))),
     )

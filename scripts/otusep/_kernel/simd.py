@@ -3,7 +3,8 @@
 Numba's auto-vectoriser gives up on loops whose number of classes and covariates is known only
 at run time, and treats a loop's last few samples with other instructions than the rest. With
 explicit vectors one compilation serves every model, and every sample meets the same arithmetic.
-They are plain LLVM vectors, which LLVM maps to whatever registers the CPU has.
+They are plain LLVM vectors, which LLVM maps to whatever registers the CPU has. They are built
+with `numba.extending`, under the version bound and the tests that `_jit` explains.
 
 A vector of floats is 128 bytes, several registers, so that long chains of operations overlap;
 one of 32-bit keys is a single register. Operators work lane by lane, and take a scalar on
@@ -17,13 +18,26 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
+
+from otusep._jit import item_pointer
 
 BYTES = 128
 KEY_LANES = 8
 _I32 = ir.IntType(32)
+
+
+def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
+    """A copy that starts on a cache line, so that no load straddles two."""
+    size = values.size * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.__array_interface__["data"][0] % 64
+    copy = memory[start : start + size].view(dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 class Vector(types.Type):
@@ -64,9 +78,10 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
     """A pointer to `count` items at `array[index]`, the first two arguments."""
     kind, index = signature.args[0], arguments[1]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    indices = cgutils.unpack_tuple(builder, index) if kind.ndim > 1 else [index]
-    item = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    indices = (
+        [builder.extract_value(index, a) for a in range(kind.ndim)] if kind.ndim > 1 else [index]
+    )
+    item = item_pointer(context, builder, kind, arguments[0], indices)
     element = context.get_value_type(kind.dtype)
     return builder.bitcast(item, ir.VectorType(element, count).as_pointer())
 
@@ -210,11 +225,10 @@ def load_column(typing: Any, array: Any, column: Any) -> Any:
     vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        matrix = context.make_array(array)(context, builder, arguments[0])
         value = ir.Constant(context.get_value_type(vector), None)
         for lane in range(vector.lanes):
             index = [context.get_constant(types.intp, lane), arguments[1]]
-            item = builder.load(cgutils.get_item_pointer(context, builder, array, matrix, index))
+            item = builder.load(item_pointer(context, builder, array, arguments[0], index))
             value = builder.insert_element(value, item, _I32(lane))
         return value
 

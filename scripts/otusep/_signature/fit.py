@@ -1,101 +1,149 @@
 """The signature of a study, and how well the whole procedure predicts new samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from otusep._outcomes.base import Outcome
 from otusep._records import Floats, Ints
-from otusep._signature.model import Model, Samples, log_odds, log_softmax
-from otusep._signature.selection import Curve, cross_validate, lambda_path
-from otusep._signature.solver import PRECISE, ROUGH, Solver
-from otusep._stats.auc import hand_till
+from otusep._signature import wording
+from otusep._signature.likelihood import Observations, likelihood_of
+from otusep._signature.selection import ChosenFit, choose_and_fit
+from otusep._signature.solver import LogContrast
 from otusep._stats.folds import draw_folds
 
 _OUTER_FOLDS = 5
-# A smaller gradient at the fit without log-ratios is rounding noise.
-_NOTHING_TO_EXPLAIN = 1e-7
 
-
-@dataclass(frozen=True)
-class Settings:
-    alpha: float
-    rule: str | float  # "1se", "min", or λ itself
-    folds: int
-
-
-@dataclass(frozen=True)
-class Signature:
-    model: Model
-    baseline: Model  # the covariates alone
-    penalty: float | None  # None if λ could not be chosen; `model` is then the baseline
-    lambda_max: float  # 0 if no log-ratio can improve on the baseline
-    curve: Curve | None
-    sizes: list[tuple[int, int]]  # log-ratios and OTUs, along the curve
-    converged: bool
+Prepare = Callable[[Ints], Floats]  # from the training rows' numbers to the clr of all rows
 
 
 @dataclass(frozen=True)
 class OutOfFold:
-    probabilities: Floats  # (n, C)
-    auc: float  # the mean over folds
-    baseline_auc: float
-    folds: int
-    converged: bool
-
-
-def fit_signature(samples: Samples, settings: Settings, folds: Ints) -> Signature:
-    """Choose λ on `folds` (all zeros for none) and fit all samples."""
-    solver = Solver(samples, settings.alpha)
-    baseline, rule = solver.baseline, settings.rule
-    penalty = None if isinstance(rule, str) else rule
-    if solver.lambda_max * settings.alpha < _NOTHING_TO_EXPLAIN:
-        return Signature(baseline, baseline, penalty, 0.0, None, [], baseline.converged)
-    if not folds.any():
-        model = baseline if penalty is None else solver.fit(penalty)
-        return Signature(model, baseline, penalty, solver.lambda_max, None, [], model.converged)
-
-    lambdas = lambda_path(solver.lambda_max)
-    if penalty is None:
-        curve = cross_validate(samples, folds, settings.alpha, lambdas)
-        penalty = curve.lambda_1se if rule == "1se" else curve.lambda_min
-    else:
-        lambdas = np.union1d(lambdas, [penalty])[::-1]
-        curve = cross_validate(samples, folds, settings.alpha, lambdas, reach=penalty)
-    sizes = []
-    for step in curve.lambdas:
-        fitted = solver.fit(step, PRECISE if step == penalty else ROUGH)
-        sizes.append((fitted.n_ratios, fitted.n_otus))
-        if step == penalty:
-            model = fitted
-    converged = model.converged and curve.converged
-    return Signature(model, baseline, penalty, solver.lambda_max, curve, sizes, converged)
-
-
-def out_of_fold(samples: Samples, settings: Settings, rng: np.random.Generator) -> OutOfFold | None:
-    """Repeat the choice of λ and the fit in each training part; None if samples are too few.
+    """Each sample as scored by a signature that, λ included, was found without its fold.
 
     AUCs are averaged over folds. Pooling would let the folds' intercepts rank the samples,
     which puts even an empty signature below 0.5.
     """
-    outer = draw_folds(samples.labels, samples.subjects, _OUTER_FOLDS, rng)
+
+    scores: Floats  # (n, K)
+    predictions: Floats  # (n, K)
+    auc: float
+    baseline_auc: float  # of the covariates alone
+    folds: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class SignatureResult(ChosenFit):
+    """A `ChosenFit`, with how it scores its own and held-out samples."""
+
+    alpha: float
+    rule: str | float  # "1se", "min", or λ itself
+    folds: int | None  # how many the curve came from
+    scores: Floats  # (n, K): the log-contrasts alone
+    predictions: Floats  # (n, K): class probabilities, fitted values, or log relative hazards
+    auc: float  # the concordance on the fitted samples, which is optimistic
+    out_of_fold: OutOfFold | None  # None if the samples are too few
+    statement: str
+    warnings: tuple[str, ...]
+
+    def facts(self) -> dict[str, Any]:
+        """The figures and words that describe the signature, by their documented names."""
+        curve, held_out = self.curve, self.out_of_fold
+        return {
+            "lambda": self.penalty,
+            "lambda_rule": self.rule if isinstance(self.rule, str) else "fixed",
+            "lambda_min": curve.lambda_min if curve else None,
+            "lambda_1se": curve.lambda_1se if curve else None,
+            "lambda_max": self.lambda_max or None,
+            "alpha": self.alpha,
+            "folds": self.folds,
+            "n_ratios": self.contrast.n_ratios,
+            "n_otus": self.contrast.n_otus,
+            "auc": self.auc,
+            "oof_auc": held_out.auc if held_out else None,
+            "oof_baseline_auc": held_out.baseline_auc if held_out else None,
+            "oof_folds": held_out.folds if held_out else None,
+            "statement": self.statement,
+            "warnings": list(self.warnings),
+        }
+
+
+def estimate_signature(
+    clr: Floats,
+    outcome: Outcome,
+    covariates: Floats,
+    subjects: Ints,
+    *,
+    alpha: float,
+    rule: str | float,
+    folds: int,
+    seed: int,
+    prepare: Prepare | None = None,
+) -> SignatureResult:
+    """Fit the elastic net on all log-ratios of `clr` (n, m), and test it on held-out samples.
+
+    `rule` is "1se", "min" or λ itself. Folds are stratified by the outcome's groups and keep
+    subjects whole. `prepare` redoes the filter and imputation in each outer fold: given the
+    training rows' numbers, it returns the clr of all n rows, with any number of columns.
+    """
+    samples, rng = Observations(clr, outcome, covariates, subjects), np.random.default_rng(seed)
+    inner = draw_folds(outcome.labels, subjects, folds, rng)
+    with threadpool_limits(1):
+        fitted = choose_and_fit(samples, alpha, rule, inner)
+        held_out = _out_of_fold(samples, alpha, rule, folds, rng, prepare)
+    used = int(inner.max()) + 1 if fitted.curve else None
+    aucs = (held_out.auc, held_out.baseline_auc) if held_out else None
+    converged = fitted.converged and (held_out is None or held_out.converged)
+    return SignatureResult(
+        **vars(fitted),
+        alpha=float(alpha),
+        rule=rule,
+        folds=used,
+        scores=fitted.contrast.scores(clr),
+        predictions=likelihood_of(outcome).predictions(fitted.contrast.logits(clr, covariates)),
+        auc=_concordance(fitted.contrast, samples),
+        out_of_fold=held_out,
+        statement=wording.statement(outcome.kind, fitted, rule, aucs, covariates.shape[1] > 0),
+        warnings=wording.cautions(outcome.kind, fitted, (used, folds), bool(held_out), converged),
+    )
+
+
+def _out_of_fold(
+    samples: Observations,
+    alpha: float,
+    rule: str | float,
+    folds: int,
+    rng: np.random.Generator,
+    prepare: Prepare | None,
+) -> OutOfFold | None:
+    outer = draw_folds(samples.outcome.labels, samples.subjects, _OUTER_FOLDS, rng)
     if not outer.any():
         return None
-    probabilities = np.empty((len(outer), samples.labels.max() + 1))
+    scores, logits = np.empty((2, len(outer), samples.outcome.n_scores))
     aucs, converged = [], True
     for fold in range(outer.max() + 1):
-        train, test = samples.take(outer != fold), samples.take(outer == fold)
-        inner = np.zeros_like(train.labels)
-        if isinstance(settings.rule, str):
-            inner = draw_folds(train.labels, train.subjects, settings.folds, rng)
+        held = outer == fold
+        if prepare:
+            samples = samples._replace(clr=prepare(np.flatnonzero(~held)))
+        train, test = samples.take(~held), samples.take(held)
+        inner = np.zeros_like(train.subjects)
+        if isinstance(rule, str):
+            inner = draw_folds(train.outcome.labels, train.subjects, folds, rng)
             if not inner.any():
                 return None
-        fitted = fit_signature(train, settings, inner)
-        probabilities[outer == fold] = np.exp(log_softmax(fitted.model.logits(test)))
-        aucs.append((model_auc(fitted.model, test), model_auc(fitted.baseline, test)))
+        fitted = choose_and_fit(train, alpha, rule, inner)
+        scores[held] = fitted.contrast.scores(test.clr)
+        logits[held] = fitted.contrast.logits(test.clr, test.covariates)
+        aucs.append([_concordance(model, test) for model in (fitted.contrast, fitted.baseline)])
         converged &= fitted.converged
     auc, baseline_auc = np.mean(aucs, axis=0).tolist()
-    return OutOfFold(probabilities, auc, baseline_auc, len(aucs), converged)
+    predictions = likelihood_of(samples.outcome).predictions(logits)
+    return OutOfFold(scores, predictions, auc, baseline_auc, len(aucs), converged)
 
 
-def model_auc(model: Model, samples: Samples) -> float:
-    return float(hand_till(log_odds(model.logits(samples)), samples.labels))
+def _concordance(contrast: LogContrast, samples: Observations) -> float:
+    return samples.outcome.placements(contrast.logits(samples.clr, samples.covariates))[0]

@@ -1,6 +1,6 @@
 """Work over all pairs of OTUs without building their log-ratios.
 
-A term is one log-ratio in one class's predictor. Its key is (class·m + first)·m + second,
+A term is one log-ratio in one linear predictor. Its key is (predictor·m + first)·m + second,
 with first < second. Its gradient is the difference of two per-OTU gradients over its SD.
 """
 
@@ -21,7 +21,7 @@ Singles = NDArray[np.float32]
 
 
 class Terms(NamedTuple):
-    """Some terms, as edges between nodes. A node is class·m + OTU."""
+    """Some terms, as edges between nodes. A node is predictor·m + OTU."""
 
     keys: Ints
     first: Ints
@@ -72,7 +72,7 @@ class Pairs:
         return Terms(keys, first, first - first % self._m + other, scale)
 
     def steepest(self, gradient: Floats, above: float, most: int) -> Ints:
-        """The keys of terms whose absolute gradient passes `above`, given that per OTU (C, m).
+        """The keys of terms whose absolute gradient passes `above`, given that per OTU (K, m).
 
         If there are more than `most`, only the steepest, with all that tie with the last.
         Of two classes, the first has no terms.
@@ -98,14 +98,14 @@ def _scan(
 
     Nearly every stretch of pairs is ruled out by `coarse`, the gradient in single precision.
     """
-    n_classes, m = gradient.shape
+    n_scores, m = gradient.shape
     suspect = np.float32(0.99 * above)
     count = done = 0
     for j in range(m - 1):
         for start in range(j + 1, m, _STRETCH):
             stretch = scales[done : done + min(_STRETCH, m - start)]
             done += len(stretch)
-            for c in range(1 if n_classes == 2 else 0, n_classes):
+            for c in range(1 if n_scores == 2 else 0, n_scores):
                 if not _any_steeper(coarse[c, j], coarse[c, start:], stretch, suspect):
                     continue
                 for k in range(len(stretch)):

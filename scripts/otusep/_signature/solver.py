@@ -4,12 +4,14 @@ Each step works on the terms in use and those about to enter. A fit ends only wh
 optimality conditions hold for every pair of OTUs.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from otusep._records import Floats
-from otusep._signature.model import Model, Samples, covariance_root, log_softmax, whitening
+from otusep._outcomes.base import Loss
+from otusep._records import Floats, Ints
+from otusep._signature.likelihood import Observations, likelihood_of
 from otusep._signature.pairs import Pairs, Terms
 from otusep._signature.quadratic import soft_threshold, solve_quadratic
 
@@ -17,51 +19,87 @@ from otusep._signature.quadratic import soft_threshold, solve_quadratic
 PRECISE = 1e-7
 ROUGH = 1e-4
 _SMALLEST_GRADIENT = 1e-10
+_NOTHING_TO_EXPLAIN = 1e-7  # a smaller gradient at the fit without log-ratios is rounding noise
 _MAX_STEPS = 100
 _LONGEST_STRIDE = 0.8  # warm starts lower λ by at most this factor
 _ABOUT_TO_ENTER = 0.99  # a gradient, as a share of αλ
 
 
+@dataclass(frozen=True)
+class LogContrast:
+    """The fit at one λ, in the data's units.
+
+    It has K linear predictors: one for each class (of two classes, the first has no
+    log-ratios), or a single one for the other outcomes.
+    """
+
+    ratios: Ints  # (r, 3): predictor, numerator OTU, denominator OTU
+    ratio_coefficients: Floats  # (r,)
+    coefficients: Floats  # (K, m), each row adding to zero
+    covariate_means: Floats  # (p,)
+    covariate_coefficients: Floats  # (K, p), for covariates less their means
+    intercepts: Floats  # (K,); for survival, what gives the fitted samples a mean of 0
+    converged: bool
+
+    @property
+    def n_ratios(self) -> int:
+        """The log-ratios in use, counting once those that several classes share."""
+        return len(np.unique(self.ratios[:, 1] * self.coefficients.shape[1] + self.ratios[:, 2]))
+
+    @property
+    def n_otus(self) -> int:
+        return int(self.coefficients.any(axis=0).sum())
+
+    def scores(self, clr: Floats) -> Floats:
+        """(n, K): the log-contrasts, without intercept and covariates."""
+        return clr @ self.coefficients.T
+
+    def logits(self, clr: Floats, covariates: Floats) -> Floats:
+        """(n, K): the linear predictors."""
+        adjustment = (covariates - self.covariate_means) @ self.covariate_coefficients.T
+        return self.scores(clr) + adjustment + self.intercepts
+
+
 class _Point(NamedTuple):
     terms: Terms  # sorted by key
     theta: Floats  # on log-ratios of variance 1
-    gamma: Floats  # (C, 1 + q), on the intercept and the whitened covariates
+    gamma: Floats  # (K, 1 + q), on the intercept and the whitened covariates
 
 
 class Solver:
     """The model on one set of samples. It starts at the fit without log-ratios."""
 
-    def __init__(self, samples: Samples, alpha: float) -> None:
+    def __init__(self, samples: Observations, alpha: float) -> None:
         n, self._m = samples.clr.shape
         self._alpha = alpha
-        self._n_classes = int(samples.labels.max()) + 1
-        self._outcome = samples.labels == np.arange(self._n_classes)[:, None]
+        self._likelihood, self._k = likelihood_of(samples.outcome), samples.outcome.n_scores
         self._clr_means = samples.clr.mean(axis=0)
         self._centred = np.ascontiguousarray((samples.clr - self._clr_means).T)
         self._covariate_means = samples.covariates.mean(axis=0)
-        self._whitening = whitening(samples.covariates)
+        self._whitening = _whitening(samples.covariates)
         whitened = (samples.covariates - self._covariate_means) @ self._whitening
-        self._free = np.vstack([np.ones(n), whitened.T])
+        self._free = np.vstack([np.full(n, float(self._likelihood.has_intercept)), whitened.T])
         self._pairs = Pairs(self._centred)
 
         nothing = self._pairs.terms(np.zeros(0, dtype=np.int64))
-        self._point = _Point(nothing, np.zeros(0), np.zeros((self._n_classes, len(self._free))))
+        self._point = _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
         self._converged = True
         self._minimise(1e9, _SMALLEST_GRADIENT)
         self.baseline = self._model()
 
-        gradient = self._gradients(self._log_probabilities(self._point))[0]
+        gradient = self._gradients(self._evaluate(self._point, 0)[1])[0]
         steepest = self._pairs.terms(self._pairs.steepest(gradient, 0, 64))
-        self.lambda_max = (
-            float(np.abs(steepest.differences(gradient.ravel())).max(initial=0)) / alpha
-        )
-        self._penalty = self.lambda_max
+        slope = float(np.abs(steepest.differences(gradient.ravel())).max(initial=0))
+        self.has_slope = slope >= _NOTHING_TO_EXPLAIN
+        self._penalty = slope / alpha  # for the standardised outcome, as in all private methods
+        self.lambda_max = float(self._penalty * self._likelihood.unit)
         self._earlier = (self._penalty, self._point)
 
-    def fit(self, penalty: float, tolerance: float = PRECISE) -> Model:
+    def fit(self, penalty: float, tolerance: float = PRECISE) -> LogContrast:
         """The solution at λ = `penalty`. Calls are fastest in falling order of λ."""
         if penalty >= self.lambda_max:
             return self.baseline
+        penalty /= self._likelihood.unit
         while self._penalty * _LONGEST_STRIDE > max(penalty, _SMALLEST_GRADIENT):
             self._move(self._penalty * _LONGEST_STRIDE, ROUGH)
         self._move(penalty, tolerance)
@@ -84,10 +122,10 @@ class Solver:
 
     def _minimise(self, penalty: float, tolerance: float) -> None:
         l1, l2 = self._alpha * penalty, (1 - self._alpha) * penalty
-        value, log_p = self._evaluate(self._point, penalty)
+        value, loss = self._evaluate(self._point, penalty)
         self._converged = False
         for _ in range(_MAX_STEPS):
-            gradient, free_gradient = self._gradients(log_p)
+            gradients = gradient, free_gradient = self._gradients(loss)
             point = self._working_set(gradient, l1)
             slope = point.terms.differences(gradient.ravel()) - l2 * point.theta
             off = np.where(
@@ -100,12 +138,12 @@ class Solver:
             # The dual needs a ridge. Where α leaves too little, one centred on the current
             # point takes its place, which does not move the solution.
             damping = max(np.clip(violation, 1e-4 * penalty, 1e-2 * penalty) - l2, 0)
-            target = self._newton_target(point, log_p, gradient, free_gradient, l1, l2, damping)
+            target = self._newton_target(point, loss, gradients, (l1, l2), damping)
             for length in 0.5 ** np.arange(40):
                 theta = point.theta + length * (target.theta - point.theta)
                 gamma = point.gamma + length * (target.gamma - point.gamma)
                 trial = _Point(point.terms.take(theta != 0), theta[theta != 0], gamma)
-                trial_value, log_p = self._evaluate(trial, penalty)
+                trial_value, loss = self._evaluate(trial, penalty)
                 if trial_value <= value + 1e-14:
                     break
             else:
@@ -122,16 +160,21 @@ class Solver:
     def _newton_target(
         self,
         point: _Point,
-        log_p: Floats,
-        gradient: Floats,
-        free_gradient: Floats,
-        l1: float,
-        l2: float,
+        loss: Loss,
+        gradients: tuple[Floats, Floats],
+        penalties: tuple[float, float],
         damping: float,
     ) -> _Point:
         """The minimum under a quadratic loss, with the unpenalised terms projected out."""
-        root = covariance_root(np.exp(log_p)) / np.sqrt(log_p.shape[1])
-        free = (root[:, None] * self._free[:, None]).reshape(free_gradient.size, -1)
+        (gradient, free_gradient), (l1, l2) = gradients, penalties
+        logits = self._logits(point)
+
+        def root(nodes: Ints, rows: Floats) -> Floats:
+            scores, row = np.divmod(nodes, len(rows))
+            scaled = rows[row] / np.sqrt(rows.shape[1])
+            return self._likelihood.hessian_root(loss, logits, scores, scaled)
+
+        free = root(np.arange(free_gradient.size), self._free)
         # Adding to the diagonal keeps steps finite when a covariate separates the classes.
         curvature = free @ free.T + 1e-12 * np.eye(len(free))
         gamma_step = np.linalg.solve(curvature, free_gradient.ravel())
@@ -140,10 +183,7 @@ class Solver:
             keys, first, second, scale = point.terms
             nodes, ends = np.unique(np.concatenate([first, second]), return_inverse=True)
             terms = Terms(keys, ends[: len(keys)], ends[len(keys) :], scale)
-            classes, otus = np.divmod(nodes, self._m)
-            factor = root[classes]
-            factor *= self._centred[otus][:, None]
-            factor = factor.reshape(len(nodes), -1)
+            factor = root(nodes, self._centred)
             coupling = np.linalg.solve(curvature, free @ factor.T)
             factor -= coupling.T @ free
             pull = terms.differences(gradient.ravel()[nodes] - free_gradient.ravel() @ coupling)
@@ -152,35 +192,35 @@ class Solver:
         return _Point(point.terms, theta, point.gamma + gamma_step.reshape(point.gamma.shape))
 
     def _coefficients(self, point: _Point) -> Floats:
-        return point.terms.sums(point.theta, self._n_classes * self._m).reshape(-1, self._m)
+        return point.terms.sums(point.theta, self._k * self._m).reshape(-1, self._m)
 
-    def _log_probabilities(self, point: _Point) -> Floats:
+    def _logits(self, point: _Point) -> Floats:
         coefficients = self._coefficients(point)
         used = np.flatnonzero(coefficients.any(axis=0))
-        logits = coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
-        return log_softmax(logits, axis=0)
+        return coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
 
-    def _evaluate(self, point: _Point, penalty: float) -> tuple[float, Floats]:
-        """The objective, and the log-probabilities (C, n)."""
-        log_p, theta = self._log_probabilities(point), point.theta
+    def _evaluate(self, point: _Point, penalty: float) -> tuple[float, Loss]:
+        """The objective, and the loss in it."""
+        loss, theta = self._likelihood.standard.loss(self._logits(point)), point.theta
         size = self._alpha * np.abs(theta).sum() + (1 - self._alpha) / 2 * theta @ theta
-        return penalty * size - log_p[self._outcome].mean(), log_p
+        return penalty * size + loss.value / loss.residuals.shape[1], loss
 
-    def _gradients(self, log_p: Floats) -> tuple[Floats, Floats]:
-        """The gradient of loglik/n for each class, by OTU and by unpenalised term."""
-        residuals = (self._outcome - np.exp(log_p)) / log_p.shape[1]
+    def _gradients(self, loss: Loss) -> tuple[Floats, Floats]:
+        """The gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
+        residuals = loss.residuals / loss.residuals.shape[1]
         return residuals @ self._centred.T, residuals @ self._free.T
 
-    def _model(self) -> Model:
-        terms, theta, gamma = self._point
-        coefficients = self._coefficients(self._point)
-        return Model(
+    def _model(self) -> LogContrast:
+        (terms, theta, gamma), unit = self._point, self._likelihood.unit
+        coefficients = unit * self._coefficients(self._point)
+        intercepts = self._likelihood.origin + unit * gamma[:, 0]
+        return LogContrast(
             ratios=np.column_stack([*np.divmod(terms.first, self._m), terms.second % self._m]),
-            ratio_coefficients=theta * terms.scale,
+            ratio_coefficients=unit * theta * terms.scale,
             coefficients=coefficients,
             covariate_means=self._covariate_means,
-            covariate_coefficients=gamma[:, 1:] @ self._whitening.T,
-            intercepts=gamma[:, 0] - coefficients @ self._clr_means,
+            covariate_coefficients=unit * gamma[:, 1:] @ self._whitening.T,
+            intercepts=intercepts - coefficients @ self._clr_means,
             converged=self._converged,
         )
 
@@ -191,3 +231,16 @@ def _theta_on(terms: Terms, point: _Point) -> Floats:
     _, here, there = np.intersect1d(terms.keys, point.terms.keys, True, return_indices=True)
     theta[here] = point.theta[there]
     return theta
+
+
+def _whitening(covariates: Floats) -> Floats:
+    """A matrix (p, q) that makes centred covariates uncorrelated with variance 1.
+
+    Constant and redundant directions get no column, and the units play no part.
+    """
+    spread = covariates.std(axis=0)
+    varies = spread > 1e-12 * np.abs(covariates).max(axis=0)
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
+    standard = (covariates - covariates.mean(axis=0)) * scale / np.sqrt(len(covariates))
+    _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
+    return scale[:, None] * directions[sizes > 1e-7].T / sizes[sizes > 1e-7]
