@@ -11,11 +11,9 @@ from biom.err import errstate
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read import limits
-from otusep._read.grid import Grid, Row, clean
-from otusep._read.notes import Notes, quote
-from otusep._read.source import Source
-from otusep._read.table import Table
+from otusep._read.cells import Grid, Row, clean
+from otusep._read.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
+from otusep._read.study import Notes, Table, quote
 from otusep._read.text import find_encoding
 
 
@@ -58,7 +56,7 @@ def _load(source: Source, encoding: str | None, notes: Notes) -> Any:
         with errstate(obsdup="ignore", sampdup="ignore"):  # these get a message that names them
             if source.kind == "hdf5":
                 return _load_hdf5(source)
-            limits.check_bytes(source.name, source.size, limits.HELD_BYTES)
+            check_bytes(source.name, source.size, HELD_BYTES)
             return _load_json(source, find_encoding(source, encoding, notes))
     except InputError:
         raise
@@ -71,7 +69,7 @@ def _load(source: Source, encoding: str | None, notes: Notes) -> Any:
 
 def _load_hdf5(source: Source) -> Any:
     with source.seekable() as stream, h5py.File(stream, "r") as file:
-        limits.check_table(
+        check_table(
             source.name,
             samples=file["sample/ids"].size,
             features=file["observation/ids"].size,
@@ -79,14 +77,14 @@ def _load_hdf5(source: Source) -> Any:
         )
         sizes: list[int] = []
         file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-        limits.check_bytes(source.name, sum(sizes), limits.STREAMED_BYTES)
+        check_bytes(source.name, sum(sizes), STREAMED_BYTES)
         return biom.Table.from_hdf5(file)
 
 
 def _load_json(source: Source, encoding: str) -> Any:
     with source.open() as stream:
         content = json.loads(stream.read().decode(encoding))
-    limits.check_table(source.name, samples=len(content["columns"]), features=len(content["rows"]))
+    check_table(source.name, samples=len(content["columns"]), features=len(content["rows"]))
     # R's biomformat writes bare lists as metadata, and other shapes for fields that don't matter.
     for entry in (*content["rows"], *content["columns"]):
         details = entry.get("metadata") or None

@@ -4,13 +4,12 @@ import re
 from dataclasses import dataclass
 
 from otusep._errors import InputError
-from otusep._read.frame import Frame, names_features, names_samples
-from otusep._read.grid import counts_rows, key
+from otusep._read.cells import counts_rows, is_missing, is_number, is_word, key
+from otusep._read.header import Frame, names_features, names_samples
+from otusep._read.ids import Link
 from otusep._read.lineage import is_lineage, rank_columns
-from otusep._read.link import Link
 from otusep._read.metadata import Metadata
-from otusep._read.notes import Notes, examples
-from otusep._read.numbers import is_missing, is_number, is_word
+from otusep._read.study import Notes, examples
 
 TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
 _TOTAL = re.compile(

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read import limits
+from otusep._read.cells import Row, clean, counts_rows, extent, is_number, is_word
 from otusep._read.columns import (
     Columns,
     id_candidates,
@@ -18,15 +18,13 @@ from otusep._read.columns import (
     with_samples_in_columns,
     with_samples_in_rows,
 )
-from otusep._read.frame import Frame, names_features, names_samples
-from otusep._read.grid import Row, clean, counts_rows, extent
+from otusep._read.header import Frame, names_features, names_samples
+from otusep._read.ids import Axis, Link, find_link
 from otusep._read.layouts import plain_layout
-from otusep._read.link import Axis, Link, find_link
 from otusep._read.matrix import MatrixBuilder
 from otusep._read.metadata import Metadata
-from otusep._read.notes import Notes, quote
-from otusep._read.numbers import is_number, is_word
-from otusep._read.table import Table
+from otusep._read.source import check_table
+from otusep._read.study import Notes, Table, quote
 
 
 def read_delimited(
@@ -34,7 +32,7 @@ def read_delimited(
 ) -> tuple[Table, Link]:
     found = notes.detected["abundance"]
     frame = plain_layout(frame, options.get("label"), notes)
-    limits.check_table(frame.name, features=len(frame.header))
+    check_table(frame.name, features=len(frame.header))
     text = text_columns(frame)
     axes = _axes(frame, text, metadata)
     if found.get("layout") == "mothur shared" and not options.get("samples_in"):
@@ -44,10 +42,10 @@ def read_delimited(
     names = frame.header if in_rows else _spelt_like(frame, text, link.axis)
     if in_rows:
         columns = with_samples_in_rows(frame, link, text, metadata, notes)
-        limits.check_table(frame.name, samples=len(link.axis.ids))
+        check_table(frame.name, samples=len(link.axis.ids))
     else:
         columns = with_samples_in_columns(frame, names, link, text, notes)
-        limits.check_table(frame.name, samples=len(columns.values))
+        check_table(frame.name, samples=len(columns.values))
     if not columns.values:
         raise InputError(
             f"{frame.name}: it has no columns of numbers. Check that `abundance` names the table "
@@ -70,7 +68,7 @@ def _sample_positions(frame: Frame, text: set[int]) -> list[int]:
 def _axes(frame: Frame, text: set[int], metadata: Metadata) -> list[Axis]:
     cells: dict[int, list[str]] = {j: [] for j in id_candidates(frame, text, metadata.names)}
     for count, (_, row) in enumerate(_body(frame), start=1):
-        limits.check_table(frame.name, features=count)
+        check_table(frame.name, features=count)
         for j, column in cells.items():
             column.append(clean(row[j]) if j < len(row) else "")
     has_names = any(

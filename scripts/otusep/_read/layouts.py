@@ -7,10 +7,10 @@ from itertools import islice
 from pathlib import PurePosixPath
 
 from otusep._errors import InputError
+from otusep._read.cells import Row, clean, extent, key
 from otusep._read.columns import is_total, note_totals
-from otusep._read.frame import Frame
-from otusep._read.grid import Row, clean, extent, key
-from otusep._read.notes import Notes, examples, quote
+from otusep._read.header import Frame
+from otusep._read.study import Notes, examples, quote
 
 _SHARED = ("label", "group", "numotus")
 _ONE_SAMPLE = {

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from otusep._read.grid import clean, key
-from otusep._read.numbers import is_missing
+from otusep._read.cells import clean, is_missing, key
 from otusep._read.study import RANKS, Lineage
 
 _BY_NAME = {

@@ -2,34 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from otusep._errors import InputError
+from otusep._read.cells import clean
 from otusep._read.columns import is_total
 from otusep._read.delimited import read_delimited
-from otusep._read.grid import clean
-from otusep._read.link import Axis, Link, check_distinct, find_link
+from otusep._read.formats import INDEX, Input, factors, input_name, is_path, open_file, open_frame
+from otusep._read.ids import Axis, Link, check_distinct, find_link, likely_cause
 from otusep._read.metadata import Metadata, read_metadata, tidy_columns
-from otusep._read.mismatch import likely_cause
-from otusep._read.notes import Notes, examples
-from otusep._read.opening import open_file, open_frame
 from otusep._read.stacked import one_rank
-from otusep._read.study import Lineage, Study
-from otusep._read.table import Table
+from otusep._read.study import Lineage, Notes, Study, Table, examples
 from otusep._read.taxonomy import embedded_lineages, read_lineages
 from otusep._read.values import find_scale, without_excluded, without_sums, without_unassigned
 
 
 def read_study(
-    abundance: Path, metadata: Path, taxonomy: Path | None, options: Mapping[str, Any]
+    abundance: Input, metadata: Input, taxonomy: "Input | None", options: Mapping[str, Any]
 ) -> Study:
     """`options` is the config's `input` section. What it leaves out or None is detected."""
     excluded = [clean(str(name)) for name in options.get("exclude_features") or ()]
     options = {**options, "exclude_features": excluded}
+    if not is_path(metadata):
+        options["sample_column"] = INDEX
+    if not is_path(abundance):
+        options["decimal"] = "."
     notes = Notes()
     frame = open_frame(open_file(metadata, "metadata", notes), "metadata", options, notes)
     sheet = read_metadata(frame, notes)
+    sheet = replace(sheet, categorical=[*sheet.categorical, *factors(metadata)])
     table, link = _read_table(abundance, sheet, options, notes)
     table = one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
     _check_ids(table)
@@ -58,8 +59,8 @@ def read_study(
         values=table.values,
         is_counts=scale == "counts",
         metadata=columns,
-        abundance_name=str(abundance),
-        metadata_name=str(metadata),
+        abundance_name=input_name(abundance, "abundance"),
+        metadata_name=input_name(metadata, "metadata"),
         categorical=sheet.categorical,
         lineages=lineages,
         dropped=notes.dropped,
@@ -69,7 +70,7 @@ def read_study(
 
 
 def _read_table(
-    path: Path, metadata: Metadata, options: Mapping[str, Any], notes: Notes
+    path: Input, metadata: Metadata, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Link]:
     source = open_file(path, "abundance", notes)
     if source.kind in ("text", "xlsx"):
@@ -154,7 +155,7 @@ def _match_samples(
 
 
 def _lineages(
-    table: Table, path: Path | None, options: Mapping[str, Any], notes: Notes
+    table: Table, path: "Input | None", options: Mapping[str, Any], notes: Notes
 ) -> dict[str, Lineage]:
     lineages = embedded_lineages(table, notes)
     notes.detected["taxonomy_in_table"] = bool(lineages)

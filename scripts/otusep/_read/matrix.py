@@ -9,10 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read import limits
-from otusep._read.grid import clean
-from otusep._read.notes import Notes, quote
-from otusep._read.numbers import is_ambiguous, is_missing, plain, proven_decimal
+from otusep._read.cells import clean, is_ambiguous, is_missing, plain, proven_decimal
+from otusep._read.source import check_table
+from otusep._read.study import Notes, quote
 from otusep._records import Floats
 
 
@@ -64,7 +63,7 @@ class MatrixBuilder:
         self._data.frombytes(values[present].tobytes())
         self._indices.frombytes(present.astype(np.intc).tobytes())
         self._ends.append(len(self._data))
-        limits.check_table(self.name, non_zeros=len(self._data))
+        check_table(self.name, non_zeros=len(self._data))
 
     def _quickly(self, text: str, cells: list[str]) -> Floats | None:
         """The values of an ordinary row, or None if it needs a look at each cell."""

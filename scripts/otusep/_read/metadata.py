@@ -5,10 +5,17 @@ from collections import Counter
 from dataclasses import dataclass
 
 from otusep._errors import InputError
-from otusep._read.frame import Frame
-from otusep._read.grid import clean, extent
-from otusep._read.notes import Notes, quote
-from otusep._read.numbers import is_ambiguous, is_missing, is_number, plain, proven_decimal
+from otusep._read.cells import (
+    clean,
+    extent,
+    is_ambiguous,
+    is_missing,
+    is_number,
+    plain,
+    proven_decimal,
+)
+from otusep._read.header import Frame
+from otusep._read.study import Notes, quote
 
 _DASHES = ("-", "--", "–", "—")
 # Among words these may be real levels. "None" may be a dose of 0, so it is never missing.

@@ -1,4 +1,4 @@
-"""Unpack a file and tell its kind from its first bytes. The file's name plays no part."""
+"""Unpack a file within the limits of size, and tell its kind from its first bytes."""
 
 import bz2
 import gzip
@@ -13,8 +13,37 @@ from pathlib import Path
 from typing import IO, Any
 
 from otusep._errors import InputError
-from otusep._read import limits
-from otusep._read.notes import examples
+from otusep._read.study import examples
+
+STREAMED_BYTES = 4_000_000_000  # text tables and BIOM 2, of which only non-zero values are kept
+HELD_BYTES = 1_000_000_000  # files that are held in memory whole
+SAMPLES = 500_000
+FEATURES = 5_000_000
+NON_ZEROS = 200_000_000
+
+_SHRINK = (
+    "The `filter` settings apply only after reading, so remove rare features or unused samples "
+    "first (`qiime feature-table filter-features`, mothur's `remove.rare`)."
+)
+
+
+def check_bytes(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(
+            f"{name}: unpacked, it is larger than the limit of {limit / 1e9:g} GB. A table is "
+            f"far smaller as BIOM 2 (`biom convert --to-hdf5`). {_SHRINK}"
+        )
+
+
+def check_table(name: str, *, samples: int = 0, features: int = 0, non_zeros: int = 0) -> None:
+    for what, count, limit in (
+        ("samples", samples, SAMPLES),
+        ("features", features, FEATURES),
+        ("non-zero values", non_zeros, NON_ZEROS),
+    ):
+        if count > limit:
+            raise InputError(f"{name}: it has more {what} than the limit of {limit:,}. {_SHRINK}")
+
 
 # zipfile raises RuntimeError for a password and for an unknown compression method.
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -53,13 +82,14 @@ class Source:
         """For readers that jump about, which is very slow in a compressed stream."""
         if not self.packing:
             return self.open()
-        limits.check_bytes(self.name, self.size, limits.HELD_BYTES)
+        check_bytes(self.name, self.size, HELD_BYTES)
         with self.open() as stream:
             return io.BytesIO(stream.read())
 
 
-def open_source(path: Path, limit: int) -> Source:
-    """Refuse a file that is missing, damaged, of no known kind or over `limit` bytes unpacked."""
+def open_source(path: Path, role: str) -> Source:
+    """Refuse a file that is missing, damaged, of no known kind or too large for its role."""
+    limit = STREAMED_BYTES if role == "abundance" else HELD_BYTES
     if not path.is_file():
         cause = "is a folder" if path.is_dir() else "does not exist"
         raise InputError(f"{path}: it {cause}. Give the path of a file in the config.")
@@ -80,7 +110,7 @@ def _start(source: Source) -> bytes:
 
 def _unpack(path: Path, limit: int) -> Source:
     plain = Source(str(path), "text", (), path.stat().st_size, lambda: path.open("rb"))
-    limits.check_bytes(plain.name, plain.size, limit)
+    check_bytes(plain.name, plain.size, limit)
     start = _start(plain)
     for packing, (magic, opener) in _PACKERS.items():
         if re.match(magic, start):
@@ -101,7 +131,7 @@ def _measure(name: str, reopen: Callable[[], IO[bytes]], limit: int) -> int:
     with reopen() as stream:
         while chunk := stream.read(1 << 20):
             size += len(chunk)
-            limits.check_bytes(name, size, limit)
+            check_bytes(name, size, limit)
     return size
 
 
@@ -126,10 +156,10 @@ def _from_archive(source: Source, limit: int) -> Source:
     with source.seekable() as stream, zipfile.ZipFile(stream) as archive:
         sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
     if "xl/workbook.xml" in sizes:
-        limits.check_bytes(source.name, sum(sizes.values()), limits.HELD_BYTES)
+        check_bytes(source.name, sum(sizes.values()), HELD_BYTES)
         return Source(source.name, "xlsx", source.packing, source.size, source.open)
     packing, member = _member(source.name, list(sizes))
-    limits.check_bytes(source.name, sizes[member], limit)
+    check_bytes(source.name, sizes[member], limit)
     whole = source.seekable() if source.packing else source.name
 
     def reopen() -> IO[bytes]:

@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from otusep._errors import InputError
+from otusep._read.cells import key
 from otusep._read.columns import TAXID
-from otusep._read.grid import key
 from otusep._read.lineage import prefixed_rank, rank_at, rank_named, split_lineage
-from otusep._read.notes import Notes, examples, quote
-from otusep._read.study import RANKS
-from otusep._read.table import Table
+from otusep._read.study import RANKS, Notes, Table, examples, quote
 from otusep._read.values import is_unassigned
 
 _RANK_COLUMNS = ("rank", "taxrank", "taxonomylvl", "lvltype", "taxlevel", "level", "rankcode")

@@ -1,8 +1,10 @@
-"""What the readers hand to the rest of the workflow."""
+"""What the readers make: a table as it is in its file, notes on it, and the matched study."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from otusep._records import Dropped
@@ -31,3 +33,62 @@ class Study:
     dropped: list[Dropped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)  # the content of input.json
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    samples: list[str]
+    features: list[str]
+    values: sparse.csr_array  # (samples, features)
+    # What else the file says about the features, such as taxonomy: a cell for each feature.
+    annotations: dict[str, list[str]] = field(default_factory=dict)
+
+    def with_features(self, kept: Sequence[int]) -> "Table":
+        if len(kept) == len(self.features):
+            return self
+        return replace(
+            self,
+            features=[self.features[j] for j in kept],
+            values=self.values[:, np.array(kept, dtype=int)],
+            annotations={name: [c[j] for j in kept] for name, c in self.annotations.items()},
+        )
+
+    def with_samples(self, kept: Sequence[int]) -> "Table":
+        if len(kept) == len(self.samples):
+            return self
+        return replace(
+            self,
+            samples=[self.samples[i] for i in kept],
+            values=self.values[np.array(kept, dtype=int)],
+        )
+
+    def locate(self, entry: int) -> tuple[str, str]:
+        """The sample and the feature of `values.data[entry]`."""
+        row = int(np.searchsorted(self.values.indptr, entry, side="right")) - 1
+        return self.samples[row], self.features[self.values.indices[entry]]
+
+
+@dataclass
+class Notes:
+    detected: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:  # one file may serve as table and as metadata
+            self.warnings.append(message)
+
+    def drop(self, kind: str, ids: Iterable[str], reason: str) -> None:
+        self.dropped.extend(Dropped(kind, name, reason) for name in ids)
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: quoted, on one line, and cut if it is a whole sequence."""
+    return repr(text if len(text) <= 60 else f"{text[:40]}…{text[-15:]}")
+
+
+def examples(texts: Iterable[str], most: int = 3) -> str:
+    listed = list(texts)
+    shown = ", ".join(map(quote, listed[:most]))
+    return f"{shown} and {len(listed) - most:,} more" if len(listed) > most else shown

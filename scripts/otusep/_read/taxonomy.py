@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from otusep._errors import InputError
-from otusep._read.frame import Frame, names_features
-from otusep._read.grid import clean
+from otusep._read.cells import clean
+from otusep._read.header import Frame, names_features
+from otusep._read.ids import likely_cause
 from otusep._read.lineage import (
     has_unknown_ranks,
     is_lineage,
@@ -12,10 +13,7 @@ from otusep._read.lineage import (
     parse_lineage,
     rank_columns,
 )
-from otusep._read.mismatch import likely_cause
-from otusep._read.notes import Notes, examples, quote
-from otusep._read.study import Lineage
-from otusep._read.table import Table
+from otusep._read.study import Lineage, Notes, Table, examples, quote
 
 
 def embedded_lineages(table: Table, notes: Notes) -> dict[str, Lineage]:

@@ -10,9 +10,9 @@ from itertools import groupby
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.grid import Grid, Row
-from otusep._read.notes import Notes, quote
+from otusep._read.cells import Grid, Row
 from otusep._read.source import Source
+from otusep._read.study import Notes, quote
 
 _MARKS = {  # UTF-32 first, because one of its marks starts like UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",

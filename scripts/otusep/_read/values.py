@@ -9,8 +9,7 @@ from scipy import sparse
 
 from otusep._errors import InputError
 from otusep._read.columns import note_totals
-from otusep._read.notes import Notes, examples, quote
-from otusep._read.table import Table
+from otusep._read.study import Notes, Table, examples, quote
 
 _UNASSIGNED = re.compile(
     r"(unmapped|unknown|unclassified|unassigned|unintegrated|ungrouped|unaligned|-1)"

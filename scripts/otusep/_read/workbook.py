@@ -11,10 +11,9 @@ from typing import IO, Any
 import openpyxl
 
 from otusep._errors import InputError
-from otusep._read.grid import Grid, Row, clean, extent, key
-from otusep._read.notes import Notes, examples, quote
-from otusep._read.numbers import is_ambiguous
+from otusep._read.cells import Grid, Row, clean, extent, is_ambiguous, key
 from otusep._read.source import Source
+from otusep._read.study import Notes, examples, quote
 
 # For each role: the usual names of its sheet, then words that such a name contains.
 _SHEET_NAMES = {

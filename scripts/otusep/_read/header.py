@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from otusep._errors import InputError
-from otusep._read.grid import Grid, Row, clean, counts_rows, extent, key
-from otusep._read.numbers import is_missing, is_number
+from otusep._read.cells import Grid, Row, clean, counts_rows, extent, is_missing, is_number, key
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
 _FEATURE_ID = re.compile(
