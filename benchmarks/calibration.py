@@ -10,24 +10,22 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.stats import false_discovery_control, kruskal
 from threadpoolctl import threadpool_limits
 
-from otusep._kernel.screen import Screen
-from otusep._records import Design, Floats, Ints
-from otusep._stats.analysis import analyse
-from otusep._stats.composition import clr, impute_counts
-from otusep._stats.joint import joint
-from otusep._stats.outcome import Outcome
-from otusep._stats.screening import score_pairs, whole
-from otusep._stats.simulate import Population
-from otusep._stats.triangle import among, count_pairs
-from otusep._stats.variance import normal_quantile, rho_se
-from otusep._workflow.settings import load_config
+from otusep._config import load_config
+from otusep._example import Population
+from otusep._outcomes.classes import Classes
+from otusep._prepare.imputation import clr, impute
+from otusep._records import Design, Floats
+from otusep._separability.joint_variance import joint, normal_quantile
+from otusep._separability.pairs import among, count_pairs
+from otusep._separability.rho_variance import rho_se
+from otusep._separability.screen import score_pairs
+from otusep._separability.uncertainty import Separability, assess_separability
 
 OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 6000, 0.05
 OFF = {
@@ -53,10 +51,9 @@ class Scenario:
         return Design(
             samples=np.arange(len(cohort.labels)).astype(str),
             otus=np.array([f"{otu:03}" for otu in kept]),
-            classes=np.arange(population.classes).astype(str),
             terms=np.arange(covariates.shape[1]).astype(str),
-            clr=clr(impute_counts(cohort.counts[:, kept].astype(float))),
-            labels=cohort.labels,
+            clr=clr(impute(cohort.counts[:, kept].astype(float)).composition),
+            outcome=Classes.numbered(cohort.labels),
             covariates=covariates,
             subjects=cohort.subjects,
         )
@@ -75,22 +72,18 @@ SCENARIOS = [
 def _config(kind: str) -> dict[str, Any]:
     """The defaults, with one kind of replicate on."""
     user = {name: section for name, section in OFF.items() if name != kind}
-    return load_config(user, Path(__file__).resolve().parents[1], "calibration")
+    return load_config(user, "calibration")
 
 
-def _analyse(design: Design, kind: str, seed: int) -> Outcome:
-    return analyse(design, _config(kind) | {"seed": seed})
-
-
-def _only(design: Design, columns: Ints) -> Design:
-    return replace(design, otus=design.otus[columns], clr=design.clr[:, columns])
+def _analyse(design: Design, kind: str, seed: int) -> Separability:
+    return assess_separability(design, _config(kind) | {"seed": seed})
 
 
 def standard_errors(scenario: Scenario, seed: int) -> list[float]:
     """For the planted set: S, its joint SE, the gain and its SE, and Hanley's SE of S."""
     otus = np.arange(PLANTED)
-    design = _only(scenario.design([1, seed], EFFECT), otus)
-    result = joint(Screen(whole(design)), design, otus)
+    design = scenario.design([1, seed], EFFECT).with_otus(otus)
+    result = joint(design.screen(), design, otus)
     each = score_pairs(design, range(count_pairs(PLANTED))).variance("hanley", 0.1)
     hanley = rho_se(each, otus, 0.1, "all", PLANTED)[-1]
     value = result.separability[-1]
@@ -99,8 +92,8 @@ def standard_errors(scenario: Scenario, seed: int) -> list[float]:
 
 def false_positives(scenario: Scenario, seed: int) -> list[float]:
     """Without planted OTUs: whether the test of S, and that of any single OTU, reject."""
-    summary = _analyse(scenario.design([2, seed], 0), "permutation", seed).summary()
-    return [summary["p_separability"] <= ALPHA, summary["p_value"] <= ALPHA]
+    result = _analyse(scenario.design([2, seed], 0), "permutation", seed)
+    return [result.p_separability <= ALPHA, result.p_adjusted.min() <= ALPHA]
 
 
 def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
@@ -108,28 +101,29 @@ def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
     design = scenario.design([3, seed], effect)
     outcome = _analyse(design, "cross_validation", seed)
     fresh, selected = scenario.design([4, seed], effect, FRESH_SAMPLES), outcome.observed.selected
-    fresh = _only(fresh, np.searchsorted(fresh.otus, design.otus[selected]))
-    frozen = Screen(whole(fresh), trained=Screen(whole(_only(design, selected))))
+    fresh = fresh.with_otus(np.searchsorted(fresh.otus, design.otus[selected]))
+    frozen = fresh.screen(trained=design.with_otus(selected).screen())
     truth = frozen.auc(*among(np.arange(len(selected))))[0].mean()
-    return [outcome.observed.separability, outcome.summary()["cv_separability"], truth]
+    assert outcome.cross_validation
+    return [outcome.observed.separability, outcome.cross_validation.separability.mean(), truth]
 
 
 def discoveries(scenario: Scenario, seed: int) -> list[float]:
     """TPR and FDR of k̂, the knee, p_adjusted and the rank test; then whether each test rejects."""
     design = scenario.design([5, seed], EFFECT)
     outcome = _analyse(design, "permutation", seed)
-    order, summary = outcome.observed.order, outcome.summary()
-    groups = [design.clr[design.labels == c] for c in range(len(design.classes))]
+    order = outcome.observed.order
+    groups = [design.clr[design.labels == c] for c in range(len(design.groups))]
     rates = []
     for found in (
         outcome.observed.selected,
         order[: outcome.observed.knee],
-        order[outcome.ranking({})["p_adjusted"] <= ALPHA],
+        np.flatnonzero(outcome.p_adjusted <= ALPHA),
         np.flatnonzero(false_discovery_control(kruskal(*groups).pvalue) <= ALPHA),
     ):
         true = np.count_nonzero(design.otus[found].astype(int) < PLANTED)
         rates += [true / PLANTED, (len(found) - true) / max(len(found), 1)]
-    return [*rates, summary["p_value"] <= ALPHA, summary["p_separability"] <= ALPHA]
+    return [*rates, outcome.p_adjusted.min() <= ALPHA, outcome.p_separability <= ALPHA]
 
 
 Repeat = Callable[[Callable[[int], list[float]], int], Floats]  # a row for each data set

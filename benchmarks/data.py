@@ -8,12 +8,12 @@ from pathlib import Path
 
 import yaml
 
+from otusep._config import load_config
 from otusep._prepare.cohort import prepare_study
-from otusep._prepare.model import build_model
+from otusep._prepare.design import build_model
 from otusep._read.match import read_study
 from otusep._records import Design
 from otusep._workflow.downloads import BAXTER
-from otusep._workflow.settings import load_config
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -26,17 +26,10 @@ def baxter_file(name: str) -> Path:
 
 def baxter_design(model: str, classes: dict[str, list[str]] | None = None) -> Design:
     source = ROOT / "config" / "baxter.yaml"
-    config = load_config(yaml.safe_load(source.read_text()), ROOT, source.name)
+    config = load_config(yaml.safe_load(source.read_text()), source.name)
     study = read_study(baxter_file(config["abundance"]), baxter_file(config["metadata"]), None, {})
-    prepared = prepare_study(
-        study,
-        outcome=config["outcome"],
-        classes=classes or config["classes"],
-        subject=None,
-        rank="otu",
-        thresholds=config["filter"],
-    )
-    return build_model(prepared, model, config["models"][model], []).design
+    prepared = prepare_study(study, config | {"classes": classes or config["classes"]})
+    return build_model(prepared, model, config["models"][model])[1]
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -19,10 +19,9 @@ from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
 from otusep._files import write_columns
-from otusep._kernel.screen import Screen
 from otusep._records import Design, Floats
-from otusep._stats.screening import pair_aucs, score_pairs, whole
-from otusep._stats.triangle import count_pairs, members
+from otusep._separability.pairs import count_pairs, members
+from otusep._separability.screen import pair_aucs, score_pairs
 
 ROUNDS = 5
 SLOW_PAIRS = 100
@@ -56,11 +55,11 @@ def compare(name: str, design: Design) -> None:
     chosen = np.random.default_rng(0).choice(len(span), SLOW_PAIRS, replace=False)
     first, second = members(m, chosen)
     ratios = (design.clr[:, first] - design.clr[:, second]).round(9)
-    ours, _ = pair_aucs(Screen(whole(design)), span)
+    ours, _ = pair_aucs(design.screen(), span)
     difference = np.abs(ours[chosen] - statsmodels_loop(design, ratios)).max()
     rounds = [
         (
-            cpu_seconds(lambda: pair_aucs(Screen(whole(design)), span)) / len(span),
+            cpu_seconds(lambda: pair_aucs(design.screen(), span)) / len(span),
             cpu_seconds(lambda: score_pairs(design, span)) / len(span),
             cpu_seconds(lambda: statsmodels_loop(design, ratios)) / SLOW_PAIRS,
             r_seconds(design, ratios),

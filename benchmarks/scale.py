@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
-from otusep._kernel.screen import Screen
+from otusep._outcomes.base import PairScreen
 from otusep._records import Design
-from otusep._stats.screening import pair_aucs, whole
-from otusep._stats.triangle import count_pairs
+from otusep._separability.pairs import count_pairs
+from otusep._separability.screen import pair_aucs
 
 ROUNDS, RUNS, RUN_PAIRS = 5, 20, 1000
 
@@ -32,12 +32,12 @@ def enlarged(design: Design, samples: int, otus: int) -> Design:
         design,
         otus=np.arange(otus).astype(str),
         clr=tall[:, :otus],
-        labels=np.tile(design.labels, samples // n),
+        outcome=design.outcome.take(np.arange(samples) % n),
         covariates=np.tile(design.covariates, (samples // n, 1)),
     )
 
 
-def sample_of_pairs(screen: Screen) -> None:
+def sample_of_pairs(screen: PairScreen) -> None:
     """Runs of consecutive pairs, as in a shard, from all over the matrix."""
     for start in np.linspace(0, count_pairs(screen.n_otus) - RUN_PAIRS, RUNS, dtype=int):
         pair_aucs(screen, range(start, start + RUN_PAIRS))
@@ -49,7 +49,7 @@ def main() -> None:
     print("| --- " * (len(shapes) + 1) + "|")
     for model in ("D", "A"):
         design = baxter_design(model)
-        work = [partial(sample_of_pairs, Screen(whole(enlarged(design, *s)))) for s in shapes]
+        work = [partial(sample_of_pairs, enlarged(design, *s).screen()) for s in shapes]
         work[0]()  # compiles
         rounds = [[cpu_seconds(each) / (RUNS * RUN_PAIRS) for each in work] for _ in range(ROUNDS)]
         times = [median(column) for column in zip(*rounds, strict=True)]

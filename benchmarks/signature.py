@@ -20,16 +20,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, hardware
+from otusep._example import Population
 from otusep._files import read_rows, write_columns
+from otusep._folds import draw_folds
 from otusep._outcomes.classes import Classes
+from otusep._prepare.imputation import clr, impute
 from otusep._records import Design
 from otusep._signature.fit import estimate_signature
 from otusep._signature.likelihood import Observations
 from otusep._signature.selection import choose_and_fit
 from otusep._signature.solver import Solver
-from otusep._stats.composition import clr, impute_counts
-from otusep._stats.folds import draw_folds
-from otusep._stats.simulate import Population
 
 SPEED_UP = 10
 MEMORY_BYTES = 2e9
@@ -72,7 +72,7 @@ def against_glmnet(design: Design, folder: Path) -> bool:
 
     line = "{}: {:.1f} s, λ min {:.6f}, λ 1se {:.6f}, {} values of λ, peak {:.2f} GB"
     name, r_peak = f"glmnet {rows[0]['version']}", peak_bytes(resource.RUSAGE_CHILDREN)
-    print(", ".join(design.classes))
+    print(", ".join(design.groups))
     print(line.format("otusep", *ours, len(curve.lambdas), peak_bytes() / 1e9))
     print(line.format(name, *theirs, len(rows), r_peak / 1e9))
     print(f"{theirs[0] / seconds:.0f} times as fast; the curves differ by at most {gap:.1e}")
@@ -95,10 +95,9 @@ def simulated(n: int, m: int) -> Design:
     return Design(
         samples=np.arange(n).astype(str),
         otus=np.arange(m).astype(str),
-        classes=np.array(["a", "b", "c"]),
         terms=np.array(["age", "gender", "medication"]),
-        clr=clr(impute_counts(counts.astype(float))),
-        labels=cohort.labels,
+        clr=clr(impute(counts.astype(float)).composition),
+        outcome=Classes.numbered(cohort.labels),
         covariates=cohort.covariates,
         subjects=cohort.subjects,
     )

@@ -10,7 +10,7 @@ dependencies:
   - jinja2>=3.1
   - jsonschema>=4.18
   - matplotlib-base>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=2.2

@@ -1,21 +1,21 @@
 # Which figures exist depends on the results, so each rule's output is a folder. Snakemake
 # empties it before the job, and `--report` lists the files that are in it.
 
+# All that a model's figures and the report may show.
+MODEL_FILES = [
+    *rules.design.output,
+    *rules.matrix.output,
+    *rules.aggregate.output,
+    *rules.signature.output,
+]
+
 
 rule figures:
     """Draw all of one model's figures."""
     input:
-        design=rules.design.output.design,
+        files=MODEL_FILES,
         taxa=rules.prepare.output.taxa,
-        row=rules.aggregate.output.row,
-        ranking=rules.aggregate.output.ranking,
-        curve=rules.aggregate.output.curve,
-        null=rules.aggregate.output.null,
-        matrices=rules.matrix.output.matrices,
-        signature=rules.signature.output.facts,
-        signature_coefficients=rules.signature.output.coefficients,
-        signature_curve=rules.signature.output.curve,
-        signature_scores=rules.signature.output.scores,
+        stamp=stamp("figures.figures"),
     output:
         folder=report(
             directory(f"{MODEL}/figures"),
@@ -33,19 +33,17 @@ rule figures:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        vector_format=SETTINGS["figures"]["vector_format"],
-        simulated=SIMULATED,
-        seed=value("seed"),
-        watch=code("figures"),
+        call("figures.figures"),
     script:
-        "../scripts/draw_figures.py"
+        "../scripts/step.py"
 
 
 rule compare:
     """Draw the figures that put the models side by side."""
     input:
-        rows=expand(rules.aggregate.output.row, model=MODELS),
+        conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
         taxa=rules.prepare.output.taxa,
+        stamp=stamp("figures.compare"),
     output:
         folder=report(
             directory(f"{RESULTS}/figures"),
@@ -63,8 +61,6 @@ rule compare:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        vector_format=SETTINGS["figures"]["vector_format"],
-        simulated=SIMULATED,
-        watch=code("compare"),
+        call("figures.compare"),
     script:
-        "../scripts/compare_models.py"
+        "../scripts/step.py"

@@ -11,9 +11,9 @@ rule simulate:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        watch=code("example"),
+        call("inputs.simulate"),
     script:
-        "../scripts/simulate_example.py"
+        "../scripts/step.py"
 
 
 rule download:
@@ -31,18 +31,18 @@ rule download:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        url=f"{downloads.BAXTER_URL}/{{name}}",
-        sha256=lambda w: downloads.BAXTER_SHA256[w.name],
+        call("inputs.download"),
     script:
-        "../scripts/download_baxter.py"
+        "../scripts/step.py"
 
 
 rule read:
     """Read the user's files, and match their samples by id."""
     input:
         unpack(lambda w: named_files(SETTINGS)),
+        stamp=stamp("inputs.read"),
     output:
-        study=f"{WORK}/study.npz",
+        matched=f"{WORK}/study.npz",
         detected=f"{RESULTS}/prepared/input.json",
     log:
         f"{LOGS}/read.log",
@@ -52,8 +52,6 @@ rule read:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        options=lambda w: {k: v for k, v in SETTINGS["input"].items() if k != "categorical"},
-        watch_data=lambda w: checksums(SETTINGS),
-        watch=code("read"),
+        call("inputs.read"),
     script:
-        "../scripts/read_study.py"
+        "../scripts/step.py"

@@ -1,27 +1,15 @@
-TEMPLATES = ROOT / "resources" / "report"
-
-
 rule report:
     """Write the one offline page that holds all results."""
     input:
         detected=rules.read.output.detected,
         taxa=rules.prepare.output.taxa,
         dropped=rules.check.output.dropped,
-        checked=rules.check.output.checked,
+        remarks=rules.summary.output.remarks,
         comparison=rules.compare.output.folder,
-        facts=expand(rules.design.output.facts, model=MODELS),
-        rows=expand(rules.aggregate.output.row, model=MODELS),
-        rankings=expand(rules.aggregate.output.ranking, model=MODELS),
-        pairs=expand(rules.aggregate.output.pairs, model=MODELS),
-        coefficients=expand(rules.aggregate.output.coefficients, model=MODELS),
-        sensitivities=expand(rules.aggregate.output.rho, model=MODELS),
-        signatures=expand(rules.signature.output.facts, model=MODELS),
-        signature_coefficients=expand(rules.signature.output.coefficients, model=MODELS),
-        signature_ratios=expand(rules.signature.output.ratios, model=MODELS),
-        figures=expand(rules.figures.output.folder, model=MODELS),
+        files=expand([*MODEL_FILES, *rules.figures.output], model=MODELS),
         validations=expand(rules.validate.output.table, study=STUDIES),
         validation_inputs=expand(rules.read_validation.output.detected, study=STUDIES),
-        after=rules.summary.output,
+        stamp=stamp("report.report"),
     output:
         page=report(
             f"{RESULTS}/report.html",
@@ -38,10 +26,6 @@ rule report:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        settings=setting(*SETTINGS),
-        simulated=SIMULATED,
-        root=lambda w: str(ROOT),
-        watch_templates=[content(str(path)) for path in sorted(TEMPLATES.glob("[!.]*"))],
-        watch=code("report"),
+        call("report.report"),
     script:
-        "../scripts/write_report.py"
+        "../scripts/step.py"

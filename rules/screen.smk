@@ -16,10 +16,9 @@ rule screen:
         mem_mb=JOBS.memory(per_shard=True),
         runtime=JOBS.runtime(jobs.shard_seconds),
     params:
-        span="{span}",
-        watch=code("screen"),
+        call("screen.screen"),
     script:
-        "../scripts/screen_shard.py"
+        "../scripts/step.py"
 
 
 rule merge:
@@ -38,9 +37,9 @@ rule merge:
         mem_mb=JOBS.memory(pair_arrays=6),
         runtime=JOBS.runtime(),
     params:
-        watch=code("screen", "merge"),
+        call("screen.merge"),
     script:
-        "../scripts/merge_shards.py"
+        "../scripts/step.py"
 
 
 rule select:
@@ -48,6 +47,7 @@ rule select:
     input:
         design=rules.design.output.design,
         scores=rules.merge.output.scores,
+        stamp=stamp("screen.select"),
     output:
         observed=f"{MODEL_WORK}/observed.npz",
         best=f"{MODEL_WORK}/best_pairs.npz",
@@ -60,10 +60,9 @@ rule select:
         mem_mb=JOBS.memory(pair_arrays=5),
         runtime=JOBS.runtime(),
     params:
-        k_max=SETTINGS["screen"]["k_max"],
-        watch=code("select"),
+        call("screen.select"),
     script:
-        "../scripts/select_otus.py"
+        "../scripts/step.py"
 
 
 rule matrix:
@@ -72,6 +71,7 @@ rule matrix:
         unpack(rho_inputs),
         design=rules.design.output.design,
         scores=rules.merge.output.scores,
+        stamp=stamp("screen.matrix"),
     output:
         matrices=f"{MODEL}/auc.npz",
     log:
@@ -82,10 +82,9 @@ rule matrix:
         mem_mb=JOBS.memory(pair_arrays=10),
         runtime=JOBS.runtime(),
     params:
-        hanley=hanley_settings,
-        watch=code("matrix"),
+        call("screen.matrix"),
     script:
-        "../scripts/write_matrices.py"
+        "../scripts/step.py"
 
 
 rule matrix_table:
@@ -103,6 +102,6 @@ rule matrix_table:
         mem_mb=JOBS.memory(pair_arrays=3),
         runtime=JOBS.runtime(),
     params:
-        watch=code("matrix"),
+        call("screen.matrix_table"),
     script:
-        "../scripts/write_auc_table.py"
+        "../scripts/step.py"

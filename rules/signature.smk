@@ -2,11 +2,9 @@ rule signature:
     """Fit the penalised log-contrast signature."""
     input:
         design=rules.design.output.design,
+        stamp=stamp("signature.signature"),
     output:
-        coefficients=f"{MODEL}/signature.tsv",
-        ratios=f"{MODEL}/signature_ratios.tsv",
-        curve=f"{MODEL}/signature_cv.tsv",
-        scores=f"{MODEL}/signature_scores.tsv",
+        tables=tables("signature", "signature_ratios", "signature_cv", "signature_scores"),
         facts=f"{MODEL}/signature.json",
     log:
         f"{LOGS}/{{model}}/signature.log",
@@ -16,8 +14,6 @@ rule signature:
         mem_mb=JOBS.memory(pair_arrays=8, table_copies=16),
         runtime=JOBS.runtime(jobs.signature_seconds),
     params:
-        settings=value("signature"),
-        seed=value("seed"),
-        watch=code("signature"),
+        call("signature.signature"),
     script:
-        "../scripts/fit_signature.py"
+        "../scripts/step.py"

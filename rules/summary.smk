@@ -1,14 +1,17 @@
 rule summary:
     """Put the models side by side. Asking for this builds every table and no figure."""
     input:
-        rows=expand(rules.aggregate.output.row, model=MODELS),
+        conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
         signatures=expand(rules.signature.output.facts, model=MODELS),
-        validations=expand(rules.validate.output.table, study=STUDIES),
+        validations=expand(rules.validate.output.scored, study=STUDIES),
+        taxa=rules.prepare.output.taxa,
         checked=rules.check.output.checked,
-        after=JOBS.matrices,
+        matrices=JOBS.matrices,
+        stamp=stamp("summary.summary"),
     output:
         table=f"{RESULTS}/summary.tsv",
         text=f"{RESULTS}/summary.txt",
+        remarks=f"{WORK}/warnings.json",
     log:
         f"{LOGS}/summary.log",
     localrule: True
@@ -18,7 +21,6 @@ rule summary:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        simulated=SIMULATED,
-        watch=code("summary"),
+        call("summary.summary"),
     script:
-        "../scripts/summarise.py"
+        "../scripts/step.py"

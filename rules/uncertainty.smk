@@ -3,6 +3,7 @@ rule replicate_shard:
     input:
         design=rules.design.output.design,
         observed=for_bootstrap(rules.select.output.observed),
+        stamp=stamp("uncertainty.replicate_shard"),
     output:
         shard=temp(f"{MODEL_WORK}/{{kind}}/shards/{{index}}_{{span}}.npz"),
     log:
@@ -13,13 +14,9 @@ rule replicate_shard:
         mem_mb=JOBS.memory(per_shard=True),
         runtime=JOBS.runtime(jobs.shard_seconds),
     params:
-        kind="{kind}",
-        index="{index}",
-        span="{span}",
-        settings=JOBS.replicate_settings,
-        watch=code("replicates"),
+        call("uncertainty.replicate_shard"),
     script:
-        "../scripts/replicate_shard.py"
+        "../scripts/step.py"
 
 
 rule replicates:
@@ -28,6 +25,7 @@ rule replicates:
         design=rules.design.output.design,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
+        stamp=stamp("uncertainty.replicates"),
     output:
         batch=f"{MODEL_WORK}/{{kind}}/{{span}}.npz",
     log:
@@ -38,19 +36,15 @@ rule replicates:
         mem_mb=JOBS.memory(pair_arrays=2),
         runtime=JOBS.runtime(jobs.batch_seconds),
     params:
-        kind="{kind}",
-        span="{span}",
-        settings=JOBS.replicate_settings,
-        watch=code("replicates"),
+        call("uncertainty.replicates"),
     script:
-        "../scripts/replicate_batch.py"
+        "../scripts/step.py"
 
 
 rule aggregate:
     """Turn a model's replicates into intervals, p-values and stability."""
     input:
         prepared=rules.prepare.output.prepared,
-        taxa=rules.prepare.output.taxa,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
         scores=rules.merge.output.scores,
@@ -59,15 +53,18 @@ rule aggregate:
         bootstrap=JOBS.batches("bootstrap"),
         permutation=JOBS.batches("permutation"),
         cross_validation=JOBS.batches("cross_validation"),
+        stamp=stamp("uncertainty.aggregate"),
     output:
         ranking=f"{MODEL}/ranking.tsv",
-        curve=f"{MODEL}/separability.tsv",
-        rho=f"{MODEL}/rho_sensitivity.tsv",
-        null=f"{MODEL}/permutations.tsv",
-        folds=f"{MODEL}/cross_validation.tsv",
-        pairs=f"{MODEL}/best_pairs.tsv",
-        coefficients=f"{MODEL}/best_pair_coefficients.tsv",
-        row=f"{MODEL_WORK}/result.json",
+        tables=tables(
+            "separability",
+            "rho_sensitivity",
+            "permutations",
+            "cross_validation",
+            "best_pairs",
+            "best_pair_coefficients",
+        ),
+        conclusion=f"{MODEL_WORK}/conclusion.json",
     log:
         f"{LOGS}/{{model}}/aggregate.log",
     conda:
@@ -76,7 +73,6 @@ rule aggregate:
         mem_mb=JOBS.memory(pair_arrays=7),
         runtime=JOBS.runtime(),
     params:
-        settings=setting("variance", *jobs.KINDS),
-        watch=code("aggregate"),
+        call("uncertainty.aggregate"),
     script:
-        "../scripts/aggregate_model.py"
+        "../scripts/step.py"

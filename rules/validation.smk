@@ -1,26 +1,24 @@
 use rule read as read_validation with:
     input:
         unpack(lambda w: named_files(SETTINGS["validation"][w.study])),
+        stamp=stamp("inputs.read"),
     output:
-        study=f"{WORK}/validation/{{study}}/study.npz",
+        matched=f"{WORK}/validation/{{study}}/study.npz",
         detected=f"{WORK}/validation/{{study}}/input.json",
     log:
         f"{LOGS}/validation/{{study}}/read.log",
-    params:
-        options=lambda w: SETTINGS["validation"][w.study]["input"],
-        watch_data=lambda w: checksums(SETTINGS["validation"][w.study]),
-        watch=code("read"),
 
 
 rule align:
     """Prepare a validation study on its own, and code it as one of the models is coded."""
     input:
-        study=rules.read_validation.output.study,
+        matched=rules.read_validation.output.matched,
         design=rules.design.output.design,
         facts=rules.design.output.facts,
+        stamp=stamp("validation.align"),
     output:
         aligned=f"{ALIGNED}.npz",
-        notes=f"{ALIGNED}.json",
+        remarks=f"{ALIGNED}.json",
     log:
         f"{LOGS}/validation/{{study}}/align_{{model}}.log",
     priority: 2
@@ -30,11 +28,9 @@ rule align:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        theirs=lambda w: SETTINGS["validation"][w.study],
-        ours=setting("outcome", "classes", "subject", "rank", "filter"),
-        watch=code("align"),
+        call("validation.align"),
     script:
-        "../scripts/align_study.py"
+        "../scripts/step.py"
 
 
 rule validate:
@@ -43,8 +39,10 @@ rule validate:
         designs=expand(rules.design.output.design, model=MODELS),
         observed=expand(rules.select.output.observed, model=MODELS),
         aligned=expand(rules.align.output.aligned, model=MODELS, allow_missing=True),
+        stamp=stamp("validation.validate"),
     output:
         table=f"{RESULTS}/validation/{{study}}.tsv",
+        scored=f"{WORK}/validation/{{study}}/scored.json",
     log:
         f"{LOGS}/validation/{{study}}/validate.log",
     conda:
@@ -53,8 +51,6 @@ rule validate:
         mem_mb=jobs.file_memory,
         runtime=jobs.file_runtime,
     params:
-        models=MODELS,
-        confidence=SETTINGS["variance"]["confidence"],
-        watch=code("validate"),
+        call("validation.validate"),
     script:
-        "../scripts/validate_study.py"
+        "../scripts/step.py"

@@ -6,6 +6,8 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 from statsmodels.discrete.discrete_model import MNLogit
 
+from otusep._kernel.screen import Data
+from otusep._outcomes.classes import Classes
 from otusep._records import Design
 
 
@@ -26,13 +28,16 @@ def design_of(clr, labels, covariates=None, subjects=None):
     return Design(
         samples=np.array([f"s{i:04}" for i in range(n)]),
         otus=np.array([f"o{j:03}" for j in range(m)]),
-        classes=np.array([f"c{c}" for c in range(labels.max() + 1)]),
         terms=np.array([f"x{a}" for a in range(covariates.shape[1])], dtype=str),
         clr=clr - clr.mean(axis=1, keepdims=True),
-        labels=labels,
+        outcome=Classes.numbered(labels),
         covariates=covariates,
         subjects=np.arange(n) if subjects is None else subjects,
     )
+
+
+def whole(design):
+    return Data(design.clr, design.labels, design.covariates)
 
 
 def model_matrix(design, one, other):

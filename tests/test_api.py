@@ -6,15 +6,21 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils.estimator_checks import check_estimator
 
-from otusep import InputError, SeparableSelector, separate
+from otusep import InputError, SeparableSelector, read, separate
 from project import frames
 
-FEW = {"bootstrap": {"replicates": 5}, "permutation": {"replicates": 9}}
+FEW = {
+    "bootstrap": {"replicates": 5},
+    "permutation": {"replicates": 9},
+    "signature": {"enabled": False},
+}
 NONE = {
     "bootstrap": {"replicates": 0},
     "permutation": {"replicates": 0},
     "cross_validation": {"folds": 0},
+    "signature": {"enabled": False},
 }
 
 
@@ -111,8 +117,10 @@ def test_bad_frames_are_named(spoil, message):
 
 
 def test_an_unknown_setting_is_refused():
-    with pytest.raises(InputError, match="signature"):
-        analyse(*frames(), signature={})
+    with pytest.raises(InputError, match="Did you mean `signature`"):
+        analyse(*frames(), signatur={})
+    with pytest.raises(InputError, match="`models`: it belongs to the workflow"):
+        analyse(*frames(), models={})
 
 
 def test_the_selector_agrees_with_separate():
@@ -124,7 +132,7 @@ def test_the_selector_agrees_with_separate():
     scores = expected.ranking.set_index("otu").score.reindex(counts.columns)
     np.testing.assert_allclose(selector.scores_, scores)
     assert selector.separability_ == pytest.approx(expected.summary.separability)
-    for k, size in (("knee", expected.summary.k_knee), (5, 5)):
+    for k, size in (("knee", expected.summary.k_knee), (5, 5), (np.int32(4), 4)):
         other = clone(selector).set_params(k=k).fit(counts, metadata.group, metadata.age)
         assert other.transform(counts).shape == (60, size)
 
@@ -140,3 +148,47 @@ def test_a_pipeline_under_cross_validation_scores_signal_and_not_noise():
 
     assert score() > 0.9
     assert score(planted=0) < 0.62
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_selector_passes_scikit_learns_checks():
+    results = check_estimator(SeparableSelector(), on_fail=None, on_skip=None)
+    assert len(results) > 40
+    assert not [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"]
+
+
+def test_the_selectors_error_follows_the_subjects():
+    counts, metadata = frames(n=30, visits=3)
+    expected = separate(counts, metadata, "group", subject="person", **NONE).summary.se
+    selector = SeparableSelector().fit(counts, metadata.group, groups=metadata.person)
+    assert selector.separability_se_ == pytest.approx(expected)
+    assert selector.fit(counts, metadata.group).separability_se_ < 0.9 * expected
+
+
+def test_read_gives_frames_that_analyse_as_the_files_do(tmp_path):
+    counts, metadata = frames()
+    metadata["tube"] = [f"{i:03}" for i in range(60)]
+    files = [tmp_path / name for name in ("counts.csv", "samples.tsv", "taxa.tsv")]
+    counts.T.to_csv(files[0])
+    metadata[:0:-1].to_csv(files[1], sep="\t")
+    lineages = "".join(f"{otu}\td__Bacteria; g__G{j // 2}\n" for j, otu in enumerate(counts))
+    files[2].write_text(f"Feature ID\tTaxon\n{lineages}")
+    options = {"exclude_features": ["otu11"]}
+    with pytest.warns(UserWarning, match="left out 1 sample"):
+        study = read(*files, **options)
+        expected = analyse(*map(str, files[:2]), taxonomy=files[2], rank="genus", input=options)
+    pd.testing.assert_frame_equal(study.abundance, counts.iloc[1:, :11], check_names=False)
+    pd.testing.assert_frame_equal(study.metadata, metadata[1:], check_dtype=False)
+    assert study.taxonomy.loc["otu03"].to_dict() == {"domain": "Bacteria", "genus": "G1"}
+    found = analyse(study.abundance, study.metadata, taxonomy=study.taxonomy, rank="genus")
+    assert_same(found, expected)
+    with pytest.raises(InputError, match=r"input\.label"):
+        read(*files, lable="0.03")
+
+
+def test_a_result_warns_of_perfect_separation_and_holds_its_warnings():
+    counts, metadata = frames(n=40, classes=2, effect=9)
+    with pytest.warns(UserWarning) as caught:
+        result = separate(counts, metadata, "group", **NONE)
+    assert result.warnings == tuple(str(warning.message) for warning in caught)
+    assert "separate these samples perfectly" in result.warnings[-1]

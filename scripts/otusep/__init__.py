@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from otusep._api import Result, separate
     from otusep._errors import InputError
+    from otusep._frames import read
     from otusep._selector import SeparableSelector
 
-__all__ = ["InputError", "Result", "SeparableSelector", "separate"]
+__all__ = ["InputError", "Result", "SeparableSelector", "read", "separate"]
 _HOMES = {
     "InputError": "_errors",
     "Result": "_api",
     "SeparableSelector": "_selector",
+    "read": "_frames",
     "separate": "_api",
 }
 

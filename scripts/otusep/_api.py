@@ -1,31 +1,29 @@
-"""The workflow's analysis of one model, from data frames."""
+"""The workflow's analysis of one model, in one process."""
 
-import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from otusep._config import load_config
 from otusep._errors import InputError
-from otusep._location import workflow_root
-from otusep._prepare.cohort import prepare_study
-from otusep._prepare.model import build_model
-from otusep._read.match import read_study
-from otusep._read.study import Study
-from otusep._records import Dropped
-from otusep._stats.analysis import analyse
-from otusep._stats.folds import possible_folds
-from otusep._stats.kinds import KINDS, fold_warnings
-from otusep._stats.triangle import square
-from otusep._stats.verdict import verdict
-from otusep._workflow.settings import load_config
+from otusep._frames import Source, read_sources
+from otusep._prepare.cohort import Prepared, prepare_study
+from otusep._prepare.design import Model, build_model
+from otusep._prepare.other_study import align
+from otusep._records import Design, Dropped
+from otusep._results import separability
+from otusep._results.signature import fit_signature, signature_facts, signature_tables
+from otusep._results.summary import conclude
+from otusep._separability.pairs import square
+from otusep._separability.uncertainty import assess_separability
+from otusep._separability.validation import Validation, validate
 
-_SETTINGS = ("classes", "subject", "rank", "seed", "input", "filter", "screen", "variance", *KINDS)
-_INDEX = "sample (index)"
+_WORKFLOW_ONLY = ("models", "results", "figures")
+_SOURCES = ("abundance", "metadata", "taxonomy")
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,10 +33,14 @@ class Result:
     selected: list[str]  # the separable OTUs, in rank order
     verdict: str  # one plain sentence
     summary: pd.Series  # the row of summary.tsv
-    ranking: pd.DataFrame  # ranking.tsv, without the prevalences
+    ranking: pd.DataFrame  # ranking.tsv
     curve: pd.DataFrame  # separability.tsv
     auc: pd.DataFrame  # the AUC of every pair: OTUs × OTUs, NaN on the diagonal
     dropped: pd.DataFrame  # dropped.tsv
+    signature: pd.DataFrame | None = None  # signature.tsv
+    signature_summary: pd.Series | None = None  # signature.json
+    validation: pd.DataFrame | None = None  # a row for each validation study
+    warnings: tuple[str, ...] = ()  # each was also a Python warning
 
     def __repr__(self) -> str:
         separability = self.summary["separability"]
@@ -46,96 +48,101 @@ class Result:
 
 
 def separate(
-    abundance: pd.DataFrame,
-    metadata: pd.DataFrame,
+    abundance: Source,
+    metadata: Source,
     outcome: str,
     *,
     covariates: Sequence[str] = (),
-    taxonomy: pd.DataFrame | None = None,
+    taxonomy: Source | None = None,
     **settings: Any,
 ) -> Result:
     """Rank the OTUs, select the separable ones, and say how sure that is.
 
     Args:
-        abundance: Counts or proportions, with the sample ids as index (or as columns).
+        abundance: Counts or proportions, with the sample ids as index (or as columns). Any of
+            the three tables may also be the path of a file.
         metadata: A row for each sample, with the sample ids as index.
         outcome: The column of `metadata` with the classes.
         covariates: The columns of `metadata` to adjust for.
         taxonomy: Lineages or a column for each rank, with the OTU ids as index.
-        **settings: These keys of the workflow's config, with the same defaults: `classes`,
-            `subject`, `rank`, `seed`, `input`, `filter`, `screen`, `variance`, `bootstrap`,
-            `permutation` and `cross_validation`. For instance `bootstrap={"replicates": 0}`.
+        **settings: Keys of the workflow's config, with the same defaults: all but `models`,
+            `results` and `figures`. For instance `bootstrap={"replicates": 0}`.
 
     Raises:
         InputError: The data or the settings cannot be used; the message says why.
     """
-    if unknown := sorted(set(settings) - set(_SETTINGS)):
-        raise InputError(f"separate() has no `{unknown[0]}`. It has {', '.join(_SETTINGS)}.")
-    names = covariates if isinstance(covariates, str) else list(covariates)
-    user = {"abundance": "-", "metadata": "-", "outcome": outcome, "models": {"model": names}}
-    config = load_config(user | settings, workflow_root(), "separate()")
-    covariates = config["models"]["model"]
-    prepared = prepare_study(
-        _read_frames(abundance, metadata, taxonomy, config["input"]),
-        **{key: config[key] for key in ("outcome", "classes", "subject", "rank")},
-        thresholds=config["filter"],
-    )
-    factors = [name for name in covariates if _is_factor(metadata, name)]
-    model = build_model(prepared, "model", covariates, [*config["input"]["categorical"], *factors])
-    design = model.design
-    folds = fold_warnings(config, possible_folds(design.labels, design.subjects))
-    for message in (*prepared.warnings, *model.warnings, *folds):
-        warnings.warn(message, stacklevel=2)
+    config = _configure("separate()", outcome, covariates, settings)
+    prepared, model, design = _prepare((abundance, metadata, taxonomy), config)
+    others = {}
+    for name, given in (settings.get("validation") or {}).items():
+        theirs = config["validation"][str(name)]
+        study = read_sources(
+            given["abundance"], given["metadata"], given.get("taxonomy"), theirs["input"]
+        )
+        others[name] = align(study, theirs, config, design, model.covariates)
+    early = [
+        *prepared.warnings,
+        *model.warnings,
+        *model.fold_warnings(config["cross_validation"]["folds"]),
+        *(warning for other in others.values() for warning in other.warnings),
+    ]
+    _warn(early)
 
     with threadpool_limits(1):  # as in a job, so that the sums are the same
-        result = analyse(design, config)
-    summary = result.summary()
-    summary["verdict"], statement = verdict(summary, covariates)
+        result = assess_separability(design, config)
+        signature = fit_signature(design, config)
+        scored = {
+            name: validate(design, result.observed, other.design, result.variance.confidence)
+            for name, other in others.items()
+        }
+    conclusion, facts = conclude(model, result), signature_facts(signature)
+    late = [
+        *conclusion.warnings,
+        *(f"Model {model.name}, signature: {warning}" for warning in facts["warnings"]),
+        *(text for name in scored for text in scored[name].warnings(model.name, name)),
+    ]
+    _warn(late)
     return Result(
-        selected=design.otus[result.observed.selected].tolist(),
-        verdict=statement,
-        summary=pd.Series(summary),
-        ranking=pd.DataFrame(result.ranking(dict(zip(prepared.otus, prepared.taxa, strict=True)))),
-        curve=pd.DataFrame(result.curve),
+        selected=result.selected,
+        verdict=conclusion.statement,
+        summary=pd.Series(vars(conclusion.summary)).drop(["model", "covariates"]),
+        ranking=pd.DataFrame(separability.ranking(result, prepared)),
+        curve=pd.DataFrame(separability.separability(result)),
         auc=pd.DataFrame(square(result.scores.auc), design.otus, design.otus),
         dropped=pd.DataFrame([*prepared.dropped, *model.dropped], columns=Dropped._fields),
+        signature=pd.DataFrame(signature_tables(design, signature)["signature"]),
+        signature_summary=pd.Series(facts),
+        validation=pd.DataFrame(list(scored.values()), list(scored), Validation._fields),
+        warnings=tuple(dict.fromkeys([*early, *late])),
     )
 
 
-def _is_factor(metadata: pd.DataFrame, column: str) -> bool:
-    return isinstance(metadata.dtypes.get(column), pd.CategoricalDtype)
+def _configure(
+    caller: str, outcome: str, covariates: Sequence[str], settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    if foreign := [key for key in settings if key in _WORKFLOW_ONLY]:
+        raise InputError(f"{caller} has no `{foreign[0]}`: it belongs to the workflow.")
+    names = covariates if isinstance(covariates, str) else list(covariates)
+    user = {"abundance": "-", "metadata": "-", "outcome": outcome, "models": {"model": names}}
+    user |= settings
+    if isinstance(studies := settings.get("validation"), Mapping):  # the schema asks for paths
+        user["validation"] = {
+            name: {key: "-" if key in _SOURCES else value for key, value in given.items()}
+            if isinstance(given, Mapping)
+            else given
+            for name, given in studies.items()
+        }
+    return load_config(user, caller)
 
 
-def _read_frames(
-    abundance: pd.DataFrame,
-    metadata: pd.DataFrame,
-    taxonomy: pd.DataFrame | None,
-    options: Mapping[str, Any],
-) -> Study:
-    """Through the file readers, so that frames get every check that files get."""
-    for name, frame in (("abundance", abundance), ("metadata", metadata)):
-        if frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame))):
-            raise InputError(
-                f"{name}: its index holds row numbers, but samples are matched by id. "
-                "Use `set_index` with the id column, or name the index if these are the ids."
-            )
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, name) for name in ("abundance", "metadata", "taxonomy")]
-        for frame, path, label in zip(
-            (abundance, metadata, taxonomy), paths, ("id", _INDEX, "Feature ID"), strict=True
-        ):
-            if frame is not None:
-                frame.to_csv(path, sep="\t", index_label=label)
-        prefix = str(paths[0]).removesuffix("abundance")
-        fixed = {"sample_column": _INDEX, "encoding": "utf-8", "decimal": "."}
-        try:
-            study = read_study(
-                paths[0], paths[1], None if taxonomy is None else paths[2], {**options, **fixed}
-            )
-        except InputError as error:
-            raise InputError(str(error).replace(prefix, "")) from None
-    notes = [warning.replace(prefix, "") for warning in study.warnings]
-    dropped = [entry._replace(reason=entry.reason.replace(prefix, "")) for entry in study.dropped]
-    return replace(
-        study, abundance_name="abundance", metadata_name="metadata", warnings=notes, dropped=dropped
-    )
+def _prepare(
+    sources: tuple[Source, Source, Source | None], config: Mapping[str, Any]
+) -> tuple[Prepared, Model, Design]:
+    prepared = prepare_study(read_sources(*sources, config["input"]), config)
+    covariates, categorical = config["models"]["model"], config["input"]["categorical"]
+    return prepared, *build_model(prepared, "model", covariates, categorical)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, stacklevel=3)

@@ -7,15 +7,19 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
+import yaml
 from jsonschema import Draft202012Validator
 
 from otusep._errors import InputError
+from otusep._location import workflow_root
 
 Schema = Mapping[str, Any]
 Key = tuple[str, ...]
 
+STUDY_SETTINGS = ("outcome", "classes", "subject", "rank", "filter")  # they shape the preparation
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
 _UNSET = ("", "~", "null")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -35,25 +39,32 @@ _BOUNDS = {
 }
 
 
-def resolve(
-    user: Mapping[Any, Any],
-    schema: Schema,
-    example: Mapping[str, Any],
-    source: str = "the config",
-) -> dict[str, Any]:
-    """Check `user` against `schema` and fill every key, with None where there is no default.
+def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str, Any]:
+    """Check `user` against the schema and fill every key, with None where there is no default.
 
-    A config that names no study of its own adjusts `example`. Any other inherits nothing.
+    A config that names no study of its own adjusts the example. Any other inherits nothing.
     """
+    schema = _shipped("schema.yaml")
     try:
         if isinstance(user, Mapping) and not any(key in user for key in _STUDY_KEYS):
-            user = _overlay(user, example)
+            user = _overlay(user, _shipped("config.yaml"))
         config: dict[str, Any] = _resolve(user, schema, (), schema)
         _check_together(config)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     config["results"] = os.path.normpath(config["results"])
     return config
+
+
+def named_files(section: Mapping[str, Any]) -> dict[str, str]:
+    """Of the config, or of one of its validation studies."""
+    return {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
+
+
+@cache
+def _shipped(name: str) -> Any:
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return yaml.load((workflow_root() / "config" / name).read_bytes(), loader)
 
 
 def _overlay(user: Mapping[Any, Any], example: Mapping[str, Any]) -> dict[Any, Any]:
@@ -223,7 +234,9 @@ def _unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
 
 
 def _check_together(config: Mapping[str, Any]) -> None:
-    """The rules that involve more than one key."""
+    """The rules that the schema cannot state."""
+    if {"{", "}"} & set(config["results"]):
+        raise InputError("`results` has a brace, which Snakemake reserves. Rename it.")
     for name, value in (("method", "bootstrap"), ("rho", "estimate")):
         if config["variance"][name] == value and config["bootstrap"]["replicates"] < 3:
             raise InputError(

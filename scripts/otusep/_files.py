@@ -11,7 +11,8 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -90,6 +91,21 @@ def write_columns(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
     write_rows(path, list(columns), zip(*columns.values(), strict=True))
 
 
+def write_matrix(path: Path, rows: Sequence[str], columns: Sequence[str], matrix: Any) -> None:
+    """A gzipped TSV of samples by OTUs, formatted a row rather than a cell at a time."""
+
+    def joined(texts: Iterable[str]) -> str:
+        line = io.StringIO()
+        csv.writer(line, delimiter="\t").writerow(map(_cell, texts))
+        return line.getvalue().removesuffix("\r\n")
+
+    numbers = "\t%.12g" * len(columns) + "\n"
+    with replacing(path) as stream, gzip.GzipFile("", "wb", 1, stream, mtime=0) as packed:
+        packed.write(f"{joined(['sample', *columns])}\n".encode())
+        for name, values in zip(rows, matrix, strict=True):
+            packed.write((joined([name]) + numbers % tuple(values.tolist())).encode())
+
+
 def _unguard(cell: str) -> str:
     guarded = cell.startswith("'") and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell[1:])
     return cell[1:] if guarded else cell
@@ -121,9 +137,62 @@ def read_arrays(path: Path, *names: str) -> dict[str, Any]:
 
 
 def write_record(path: Path, record: Any) -> None:
-    """Store a dataclass of arrays and scalars."""
-    write_arrays(path, {field.name: getattr(record, field.name) for field in fields(record)})
+    """Store a record of the package as .npz or, if it holds no arrays, as .json. No pickles."""
+    arrays: dict[str, Any] = {}
+    text = json.dumps(_taken_apart(record, "", arrays))
+    if path.suffix == ".json":
+        write_text(path, text)
+    else:  # as bytes, since an array of strings would pad every id to the longest
+        write_arrays(path, {**arrays, "$text": np.frombuffer(text.encode(), np.uint8)})
 
 
 def read_record(path: Path, kind: type[Record]) -> Record:
-    return kind(**read_arrays(path))
+    arrays = {} if path.suffix == ".json" else read_arrays(path)
+    text = arrays["$text"].tobytes() if arrays else path.read_bytes()
+    record = _put_together(json.loads(text), arrays)
+    assert isinstance(record, kind)
+    return record
+
+
+def _taken_apart(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+    """What JSON can hold of `value`. Its arrays go to `arrays`, under their fields' names."""
+    if isinstance(value, np.ndarray):
+        arrays[name] = value
+        return {"$array": name}
+    if hasattr(value, "indptr"):
+        parts = [value.data, value.indices, value.indptr]
+        return {"$sparse": _taken_apart(parts, name, arrays), "shape": value.shape}
+    if is_dataclass(value) or hasattr(value, "_fields"):
+        names = getattr(value, "_fields", None) or [field.name for field in fields(value)]
+        return {"$record": f"{type(value).__module__}:{type(value).__name__}"} | {
+            key: _taken_apart(getattr(value, key), f"{name}.{key}".lstrip("."), arrays)
+            for key in names
+        }
+    if isinstance(value, Mapping):  # whose keys may be users' text
+        return {"$items": _taken_apart(list(value.items()), name, arrays)}
+    if isinstance(value, list | tuple):
+        return [
+            item if isinstance(item, str) else _taken_apart(item, f"{name}.{i}", arrays)
+            for i, item in enumerate(value)
+        ]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _put_together(value: Any, arrays: Mapping[str, Any]) -> Any:
+    if isinstance(value, list):
+        return [item if isinstance(item, str) else _put_together(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    parts = {key: _put_together(part, arrays) for key, part in value.items()}
+    if "$array" in parts:
+        return arrays[parts["$array"]]
+    if "$items" in parts:
+        return dict(parts["$items"])
+    if "$sparse" in parts:
+        from scipy import sparse  # slow to import, and most jobs do without
+
+        return sparse.csr_array(tuple(parts["$sparse"]), shape=parts["shape"])
+    module, name = parts.pop("$record").split(":")
+    kind = getattr(import_module(f"otusep.{module.removeprefix('otusep.')}"), name)
+    assert is_dataclass(kind) or issubclass(kind, tuple)
+    return kind(**parts)

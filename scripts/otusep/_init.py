@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 import yaml
 
-from otusep._config import resolve
+from otusep._config import load_config
 from otusep._errors import InputError
-from otusep._location import workflow_root
 from otusep._prepare.classes import MIN_PER_CLASS, choose_classes
-from otusep._prepare.cohort import prepare_study
+from otusep._prepare.cohort import Prepared, prepare_study
+from otusep._prepare.design import build_model
 from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
-from otusep._prepare.model import build_model
 from otusep._prepare.names import counted, find_column, fold, listed, unify
-from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import named_ranks
 from otusep._read.match import read_study
 from otusep._read.study import Study
@@ -46,20 +44,14 @@ def draft_config(
     `options` is the config's `input` section. Files that could not run raise InputError.
     """
     required = {"abundance": abundance, "metadata": metadata, "outcome": outcome}
-    config = resolve({**required, "input": options}, _schema(), {}, "otusep init")
+    config = load_config({**required, "input": options}, "otusep init")
     options, thresholds = config["input"], config["filter"]
     study = read_study(abundance, metadata, taxonomy, options)
     outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
     classes, too_small = _classes(study, outcome)
     needed = _needed_filter(study, thresholds)
-    prepared = prepare_study(
-        study,
-        outcome=outcome,
-        classes=classes,
-        subject=None,
-        rank="otu",
-        thresholds=thresholds | needed,
-    )
+    chosen = {"outcome": outcome, "classes": classes, "filter": thresholds | needed}
+    prepared = prepare_study(study, config | chosen)
     files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     given = {key: value for key, value in options.items() if value not in (None, [])}
     blocks = [
@@ -73,10 +65,6 @@ def draft_config(
         _size_lines(study, prepared, needed),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
-
-
-def _schema() -> Any:
-    return yaml.safe_load((workflow_root() / "config" / "schema.yaml").read_bytes())
 
 
 def _needed_filter(study: Study, thresholds: Mapping[str, float]) -> dict[str, float]:
@@ -141,10 +129,10 @@ def _detected(study: Study, prepared: Prepared) -> list[str]:
 
 
 def _class_lines(prepared: Prepared, too_small: list[str]) -> list[str]:
-    names = prepared.classes.tolist()
-    sizes = zip(names, np.bincount(prepared.labels), strict=True)
+    names = prepared.outcome.groups.tolist()
+    sizes = zip(names, np.bincount(prepared.outcome.labels), strict=True)
     return [
-        f"outcome: {_yaml(prepared.outcome)}",
+        f"outcome: {_yaml(prepared.outcome.name)}",
         *_comment("The classes to compare, the reference first. Remove any that you don't want."),
         *(_comment(f"Left out, with a single sample: {listed(too_small)}.") if too_small else []),
         "classes:",
@@ -179,13 +167,11 @@ def _describe_covariate(prepared: Prepared, name: str, categorical: list[str]) -
     if not name or sorted(map(str, prepared.metadata[name])) == prepared.samples.tolist():
         return None
     try:
-        model = build_model(prepared, "adjusted", [name], categorical)
+        model, _ = build_model(prepared, "adjusted", [name], categorical)
     except InputError:
         return None
-    values = model.design.covariates
-    note = (
-        listed(model.levels[name], 4) if model.levels else f"{values.min():g} to {values.max():g}"
-    )
+    (covariate,) = model.covariates
+    note = listed(covariate.levels, 4) or f"{covariate.low:g} to {covariate.high:g}"
     return note + (
         f"; missing for {counted(len(model.dropped), 'sample')}" if model.dropped else ""
     )
@@ -196,7 +182,7 @@ def _subject_lines(prepared: Prepared) -> list[str]:
     lines = []
     for name, cells in prepared.metadata.items():
         groups = Counter(cell for cell in cells if cell is not None)
-        if name == prepared.outcome or not 2 <= len(groups) < groups.total():
+        if name == prepared.outcome.name or not 2 <= len(groups) < groups.total():
             continue
         even = len(groups) >= 6 and len(set(groups.values())) == 1
         if _SUBJECT.search(name) or even:
@@ -212,7 +198,7 @@ def _subject_lines(prepared: Prepared) -> list[str]:
 
 def _size_lines(study: Study, prepared: Prepared, needed: dict[str, float]) -> list[str]:
     n_otus = len(prepared.otus)
-    common = int((prepared.present.mean(axis=0) >= _TENTH).sum())
+    common = int(((prepared.table > 0).mean(axis=0) >= _TENTH).sum())
     lines = []
     if needed:
         lines += _comment(

@@ -1,14 +1,24 @@
 """The records that pass between stages."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from otusep._outcomes.base import Outcome, PairScreen
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Texts = NDArray[np.str_]
+Columns = dict[str, Any]  # a result table: each column's cells, by its heading
+
+
+def as_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Columns:
+    rows = list(rows)
+    return {name: [row[i] for row in rows] for i, name in enumerate(header)}
 
 
 class Dropped(NamedTuple):
@@ -19,18 +29,36 @@ class Dropped(NamedTuple):
     reason: str
 
 
+class Remarks(NamedTuple):
+    dropped: list[Dropped]
+    warnings: list[str]
+
+
 @dataclass(frozen=True)
 class Design:
-    """All that the statistics need for one model: n samples, m OTUs, C classes, p terms.
+    """All that the statistics need for one model: n samples, m OTUs, p terms.
 
     Samples and OTUs are sorted by id, so nothing downstream depends on the files' order.
     """
 
     samples: Texts  # (n,)
     otus: Texts  # (m,)
-    classes: Texts  # (C,), the reference first
     terms: Texts  # (p,), such as "Age" or "Gender=m"
     clr: Floats  # (n, m)
-    labels: Ints  # (n,), positions in `classes`
+    outcome: "Outcome"
     covariates: Floats  # (n, p), in the user's units, dummy-coded, without an intercept
     subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
+
+    @property
+    def labels(self) -> Ints:
+        return self.outcome.labels
+
+    @property
+    def groups(self) -> Texts:
+        return self.outcome.groups
+
+    def screen(self, trained: "PairScreen | None" = None) -> "PairScreen":
+        return self.outcome.screen(self.clr, self.covariates, trained=trained)
+
+    def with_otus(self, columns: Any) -> Self:
+        return replace(self, otus=self.otus[columns], clr=self.clr[:, columns])

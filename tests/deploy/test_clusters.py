@@ -11,7 +11,7 @@ import pytest
 from otusep._workflow.plan import Work
 from project import SUMMARY
 
-LOCAL_RULES = {"design", "check", "matrix_table", "summary"}
+LOCAL_RULES = {"check", "matrix_table", "summary"}
 SUBMIT = """\
 echo "$1 $2 $3" >> submitted.txt
 [ "$1" = merge ] && mkdir refused_once 2> /dev/null && exit 1

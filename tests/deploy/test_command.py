@@ -11,8 +11,8 @@ from snakemake.common.configfile import load_configfile
 
 from otusep._cli import main
 from otusep._errors import InputError
+from otusep._workflow.checks import check_python
 from otusep._workflow.config_file import check_config_file
-from otusep._workflow.settings import check_python
 from project import ROOT, frames
 
 INIT = ["init", "counts.tsv", "samples.tsv", "--outcome", "group"]

@@ -144,10 +144,10 @@ def test_module_from_the_installed_package(installed, project, call):
 def test_module_from_a_checkout_ignores_an_older_copy(project, reference, call, tmp_path):
     (older := tmp_path / "older" / "otusep").mkdir(parents=True)
     (older / "__init__.py").touch()  # any use of it would fail
+    run = functools.partial(call, sys.executable, cwd=project.folder, PYTHONPATH=older.parent)
     arguments = as_module(project, ROOT / "Snakefile", preamble="import otusep")
-    printed = call(
-        sys.executable, *arguments, "otusep_summary", cwd=project.folder, PYTHONPATH=older.parent
-    )
+    assert f"{older} is already imported" in run(*arguments, succeed=False)
+    printed = run(*as_module(project, ROOT / "Snakefile"), "otusep_summary")
     assert project.tables() == reference
     assert "Model adjusted" in printed
 

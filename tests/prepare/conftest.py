@@ -5,7 +5,7 @@ import pytest
 import yaml
 from scipy import sparse
 
-from otusep._config import resolve
+from otusep._config import load_config
 from otusep._prepare.cohort import prepare_study
 from otusep._read.study import Study
 
@@ -19,13 +19,13 @@ def shipped():
 
 
 @pytest.fixture(scope="session")
-def configure(shipped):
+def configure():
     """Resolve YAML text on top of the three required keys."""
 
     def configure(text="", **keys):
         user = {"abundance": "t.tsv", "metadata": "m.tsv", "outcome": "dx"}
         user |= (yaml.safe_load(text) or {}) | keys
-        return resolve(user, shipped["schema"], shipped["config"], "study.yaml")
+        return load_config(user, "study.yaml")
 
     return configure
 
@@ -61,8 +61,6 @@ def prepare_with(configure):
     """Prepare a study under the default config with some keys changed."""
 
     def prepare_with(study, text="", **keys):
-        config = configure(text, **keys)
-        settings = {key: config[key] for key in ("outcome", "classes", "subject", "rank")}
-        return prepare_study(study, thresholds=config["filter"], **settings)
+        return prepare_study(study, configure(text, **keys))
 
     return prepare_with

@@ -35,28 +35,32 @@ def test_classes_are_ordered_picked_and_merged(
     make_study, prepare_with, classes, names, first_labels
 ):
     prepared = prepare_with(make_study(columns=THREE), f"classes: {classes}")
-    assert prepared.classes.tolist() == names
-    assert prepared.labels[:3].tolist() == first_labels
+    assert prepared.outcome.groups.tolist() == names
+    assert prepared.outcome.labels[:3].tolist() == first_labels
     assert len(prepared.samples) + len(reasons(prepared, "sample")) == 24
 
 
 @pytest.mark.parametrize("labels", [["No", "Yes"], ["01", "02"], ["0.0", "1.0"], ["1.10", "2"]])
 def test_unquoted_classes_find_their_labels(make_study, prepare_with, labels):
     study = make_study(columns={"dx": labels * 12})
-    assert prepare_with(study, f"classes: [{', '.join(labels)}]").classes.tolist() == labels
+    assert prepare_with(study, f"classes: [{', '.join(labels)}]").outcome.groups.tolist() == labels
 
 
 def test_case_and_spaces_make_no_new_class(make_study, prepare_with):
     study = make_study(columns={"dx": ["Wild  Type", "b"] + ["wild type", "b"] * 11})
     prepared = prepare_with(study)
-    assert prepared.classes.tolist() == ["b", "wild type"]
+    assert prepared.outcome.groups.tolist() == ["b", "wild type"]
     assert len(prepared.samples) == 24
     assert "'Wild  Type' as 'wild type'" in prepared.warnings[0]
 
 
 def test_listed_spellings_stay_apart(make_study, prepare_with):
     study = make_study(columns={"dx": ["AA", "Aa", "aa"] * 8})
-    assert np.bincount(prepare_with(study, "classes: [AA, Aa, aa]").labels).tolist() == [8, 8, 8]
+    assert np.bincount(prepare_with(study, "classes: [AA, Aa, aa]").outcome.labels).tolist() == [
+        8,
+        8,
+        8,
+    ]
     with pytest.raises(InputError, match=r"single class.*only in case"):
         prepare_with(study)
 
@@ -84,7 +88,7 @@ def test_filter_counts_only_the_chosen_samples(make_study, prepare_with):
     study = make_study(values, columns={"dx": [*"ab" * 5, "c", "c"]})
     prepared = prepare_with(study, "classes: [a, b]")
     assert prepared.otus.tolist() == study.features[:4]
-    assert_array_equal(prepared.present, values[:9, :4] > 0)
+    assert_array_equal((prepared.table.toarray() > 0), values[:9, :4] > 0)
     assert reasons(prepared, "sample")["s09"] == "no counts left after the filter"
     assert "min_samples" in reasons(prepared, "otu")["taxon_f"]
     assert "absent" in reasons(prepared, "otu")["taxon_g"]
@@ -144,7 +148,7 @@ def test_taxa_are_summed_before_the_filter(make_study, prepare_with):
     values = np.ones((24, 6))
     values[2:, 0] = values[:22, 1] = 0
     prepared = prepare_with(make_study(values, lineages=LINEAGES), rank="genus")
-    assert prepared.present[:, prepared.otus == "P;;;F1;G"].sum() == 4
+    assert (prepared.table.toarray() > 0)[:, prepared.otus == "P;;;F1;G"].sum() == 4
 
 
 def test_labels_take_the_lowest_name(make_study, prepare_with):

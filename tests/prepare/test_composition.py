@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from otusep._stats.composition import clr, impute_counts, impute_proportions
+from otusep._prepare.imputation import Imputation, clr, impute
 
 
 def sparse_counts(seed):
@@ -42,7 +42,7 @@ def test_counts_match_a_plain_loop_on_both_branches():
     for seed in range(10):
         counts = sparse_counts(seed)
         expected, capped = gbm_by_loops(counts.tolist())
-        assert_allclose(impute_counts(counts), expected, rtol=1e-12)
+        assert_allclose(impute(counts).composition, expected, rtol=1e-12)
         n_capped += capped
         n_zeros += (counts == 0).sum()
     assert 0 < n_capped < n_zeros
@@ -63,24 +63,32 @@ def test_hiv_matches_zcompositions(shared, make_study, prepare_with):
 
 def test_an_otu_in_one_sample_still_gives_a_positive_composition():
     counts = np.array([[5.0, 0, 7, 3], [4, 2, 0, 0], [9, 1, 0, 0], [1, 0, 0, 8]])
-    composition = impute_counts(counts)
+    composition = impute(counts).composition
     assert (composition > 0).all()
     assert_allclose(composition.sum(axis=1), 1)
     assert composition[0, 2] / composition[0, 0] == pytest.approx(7 / 5)
 
 
 def test_percentages_by_hand():
-    composition, capped = impute_proportions(np.array([[50.0, 50, 0], [20, 70, 10], [0, 60, 40]]))
+    composition, capped = impute(np.array([[50.0, 50, 0], [20, 70, 10], [0, 60, 40]]), False)
     expected = [[0.4675, 0.4675, 0.065], [0.2, 0.7, 0.1], [0.13, 0.522, 0.348]]
     assert_allclose(composition, expected)
     assert not capped.any()
 
 
 def test_imputed_proportions_stop_at_half_a_sample():
-    composition, capped = impute_proportions(np.eye(3))
+    composition, capped = impute(np.eye(3), False)
     assert_allclose(composition, 0.25 + 0.25 * np.eye(3))
     assert capped.all()
 
 
 def test_clr_by_hand():
     assert_allclose(clr(np.array([[1.0, 2, 4]]) / 7), [[-math.log(2), 0, math.log(2)]], atol=1e-15)
+
+
+def test_a_new_sample_is_imputed_as_a_training_sample_is_from_the_others():
+    counts = sparse_counts(0)
+    fitted = Imputation(counts[:-1].sum(axis=0), Imputation.fit(counts).smallest)
+    assert (counts[-1] == 0).any()
+    assert_allclose(fitted.transform(counts[-1:], True)[0], impute(counts).composition[-1:])
+    assert_allclose(fitted.transform(counts, True)[0][-1:], impute(counts).composition[-1:])

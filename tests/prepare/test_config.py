@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
-from otusep._config import resolve
+from otusep._config import load_config
 from otusep._errors import InputError
 
 
@@ -31,34 +31,32 @@ def test_defaults_fill_every_key(configure):
 def test_a_study_inherits_nothing_from_the_example(configure, shipped):
     assert (configure()["taxonomy"], configure()["classes"]) == (None, None)
     with pytest.raises(InputError, match="`metadata` is missing"):
-        resolve({"abundance": "t.tsv"}, shipped["schema"], shipped["config"])
+        load_config({"abundance": "t.tsv"})
 
 
-def test_other_configs_adjust_the_example(shipped):
-    example = shipped["config"] | {"bootstrap": {"replicates": 7}}
-    user = {"models": {"X": ["age"]}, "bootstrap": {"per_job": 2}}
-    config = resolve(user, shipped["schema"], example)
+def test_other_configs_adjust_the_example():
+    config = load_config({"models": {"X": ["age"]}, "bootstrap": {"per_job": 2}})
     assert config["abundance"] == "resources/example/counts.tsv"
     assert config["models"] == {"X": ["age"]}
-    assert config["bootstrap"] == {"replicates": 7, "per_job": 2, "stratified": True}
+    assert config["bootstrap"] == {"replicates": 100, "per_job": 2, "stratified": True}
 
 
 @pytest.mark.parametrize("name", ["config", "baxter"])
 def test_shipped_configs_resolve_to_valid_fixed_points(shipped, name):
     Draft202012Validator.check_schema(shipped["schema"])
-    config = resolve(shipped[name], shipped["schema"], shipped["config"])
+    config = load_config(shipped[name])
     Draft202012Validator(shipped["schema"]).validate(config)
-    assert resolve(config, shipped["schema"], {}) == config
+    assert load_config(config) == config
 
 
-def test_arguments_are_neither_changed_nor_shared(shipped):
-    arguments = ({"filter": {"min_total": "5"}}, shipped["schema"], shipped["config"])
-    before = copy.deepcopy(arguments)
-    config = resolve(*arguments)
+def test_arguments_are_neither_changed_nor_shared():
+    user = {"filter": {"min_total": "5"}}
+    config = load_config(user)
+    before = copy.deepcopy((user, config))
     config["models"]["B"].append("x")
     config["input"]["categorical"].append("x")
     config["validation"]["x"] = 1
-    assert arguments == before
+    assert (user, load_config(user)) == before
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import pytest
 import yaml
 
 from otusep import _init
-from otusep._config import resolve
+from otusep._config import load_config
 from otusep._errors import InputError
 from otusep._init import draft_config
-from otusep._prepare.model import build_model
+from otusep._prepare.design import build_model
 from otusep._read.match import read_study
 
 COLUMNS = {
@@ -42,21 +42,21 @@ def files(tmp_path):
     return files
 
 
-def test_the_draft_and_its_suggestions_run(files, shipped, prepare_with):
+def test_the_draft_and_its_suggestions_run(files, prepare_with):
     table, metadata = files(COLUMNS)
     text = draft_config(table, metadata, "group", None, {"sample_column": "sample"})
-    config = resolve(yaml.safe_load(text), shipped["schema"], shipped["config"])
+    config = load_config(yaml.safe_load(text))
     assert (config["abundance"], config["taxonomy"]) == (str(table), None)
     assert (config["models"], config["subject"]) == ({"unadjusted": []}, None)
     assert config["input"]["sample_column"] == "sample"
     assert "  - control  # 12 samples\n  - case  # 12 samples" in text
 
     uncommented = re.sub(r"(?m)^( *)# (adjusted:|  - |subject:)", r"\1\2", text)
-    config = resolve(yaml.safe_load(uncommented), shipped["schema"], shipped["config"])
+    config = load_config(yaml.safe_load(uncommented))
     assert config["models"]["adjusted"] == ["Age: years #1", "no"]
     assert config["subject"] == "patient"
     prepared = prepare_with(read_study(table, metadata, None, config["input"]), **config)
-    assert build_model(prepared, "M", config["models"]["adjusted"]).design.clr.shape == (24, 5)
+    assert build_model(prepared, "M", config["models"]["adjusted"])[1].clr.shape == (24, 5)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from otusep._errors import InputError
-from otusep._prepare.model import build_model
+from otusep._prepare.design import build_model
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
 IS_B = np.arange(24) % 2
@@ -15,7 +17,9 @@ def build(make_study, prepare_with):
     def build(columns, covariates=None, categorical=(), **fields):
         prepared = prepare_with(make_study(columns=columns, **fields))
         names = [name for name in columns if name != "dx"] if covariates is None else covariates
-        return build_model(prepared, "M", names, categorical)
+        model, design = build_model(prepared, "M", names, categorical)
+        levels = {each.name: each.levels for each in model.covariates if each.levels}
+        return SimpleNamespace(**vars(model), design=design, levels=levels)
 
     return build
 
@@ -41,7 +45,7 @@ def test_numbers_are_categories_when_the_config_or_the_file_says_so(
     assert build(columns).design.terms.tolist() == ["batch"]
     assert build(columns, categorical=["batch"]).design.terms.tolist() == ["batch=2", "batch=3"]
     declared = prepare_with(make_study(columns=columns, categorical=["batch"]))
-    assert build_model(declared, "M", ["batch"]).design.terms.tolist() == ["batch=2", "batch=3"]
+    assert build_model(declared, "M", ["batch"])[0].terms == ["batch=2", "batch=3"]
 
 
 def test_letter_case_makes_no_new_level(build):

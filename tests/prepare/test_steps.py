@@ -1,12 +1,11 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from otusep._files import read_json, read_record, read_rows
-from otusep._prepare.store import load_prepared
-from otusep._read.store import write_study
+from otusep._files import read_record, read_rows, write_record
+from otusep._prepare.cohort import Prepared
+from otusep._prepare.design import Model
 from otusep._records import Design
-from otusep._steps.design import design, list_dropped
-from otusep._steps.prepare import prepare
+from otusep._steps.prepare import check, design, prepare
 
 
 def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
@@ -18,30 +17,21 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
     study = make_study(
         values, columns=columns, samples=samples, features=features, lineages=lineages
     )
-    write_study(tmp_path / "study.npz", study)
-    prepared, facts = tmp_path / "prepared.npz", tmp_path / "facts.json"
+    write_record(tmp_path / "study.npz", study)
+    prepared, facts, remarks = (tmp_path / name for name in ("all.npz", "B.json", "remarks.json"))
+    config = configure(models={"B": ["age"]})
     prepare(
-        study=tmp_path / "study.npz",
-        outcome="dx",
-        classes=None,
-        subject=None,
-        rank="otu",
-        thresholds=configure()["filter"],
+        matched=tmp_path / "study.npz",
+        config=config,
         prepared=prepared,
+        remarks=remarks,
         composition=tmp_path / "composition.tsv.gz",
         clr=tmp_path / "clr.tsv.gz",
         taxa=tmp_path / "taxa.tsv",
     )
-    design(
-        config=configure(),
-        prepared=prepared,
-        model="B",
-        covariates=["age"],
-        categorical=[],
-        design=tmp_path / "design.npz",
-        facts=facts,
-    )
-    list_dropped(prepared=prepared, facts=[facts], dropped=tmp_path / "dropped.tsv")
+    design(config=config, prepared=prepared, model="B", design=tmp_path / "design.npz", facts=facts)
+    written = {"dropped": tmp_path / "dropped.tsv", "checked": tmp_path / "checked.json"}
+    check(remarks=remarks, facts=[facts], aligned=[], config=config, **written)
 
     shares = values[:, :4] / values.sum(axis=1, keepdims=True)
     logs = np.log(shares) - np.log(shares).mean(axis=1, keepdims=True)
@@ -56,11 +46,12 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
     assert stored.samples.tolist() == sorted(samples[1:])
     assert stored.otus.tolist() == sorted(features[:4])
     assert_array_equal(
-        stored.clr, np.delete(load_prepared(prepared).clr, sorted(samples).index("z"), axis=0)
+        stored.clr,
+        np.delete(read_record(prepared, Prepared).clr, sorted(samples).index("z"), axis=0),
     )
-    told = read_json(facts)
-    assert (told["n_samples"], told["n_otus"], told["n_subjects"]) == (23, 4, 23)
-    assert (told["classes"], told["terms"]) == ({"a": 11, "b": 12}, ["age"])
+    told = read_record(facts, Model)
+    assert (told.n_samples, told.n_otus, told.n_subjects) == (23, 4, 23)
+    assert (told.classes, told.terms) == ({"a": 11, "b": 12}, ["age"])
     assert [list(row.values()) for row in read_rows(tmp_path / "dropped.tsv")] == [
         ["otu", "never", "absent from the chosen samples"],
         ["sample", "z", "model B: no value for age"],

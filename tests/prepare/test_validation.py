@@ -4,8 +4,8 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._errors import InputError
-from otusep._prepare.model import build_model
-from otusep._prepare.validation import align
+from otusep._prepare.design import build_model
+from otusep._prepare.other_study import align
 from otusep._read.match import read_study
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
@@ -20,9 +20,10 @@ def aligned(configure, prepare_with):
     def aligned(ours, theirs, entry="", covariates=(), **keys):
         section = {"abundance": "a", "metadata": "m", **(yaml.safe_load(entry) or {})}
         config = configure(validation={"other": section}, **keys)
-        model = build_model(prepare_with(ours, **keys), "M", covariates)
-        settings, levels = config["validation"]["other"], model.levels
-        return model.design, align(theirs, settings, config, model.design, list(covariates), levels)
+        model, design = build_model(prepare_with(ours, **keys), "M", covariates)
+        return design, align(
+            theirs, config["validation"]["other"], config, design, model.covariates
+        )
 
     return aligned
 
@@ -37,8 +38,8 @@ def test_a_translated_copy_gives_the_trained_design(make_study, aligned):
     """
     studies = make_study(columns=OURS), make_study(columns=theirs)
     trained, other = aligned(*studies, entry, ["age", "sex"], classes=["b", "a"])
-    for name, expected in vars(trained).items():
-        assert_array_equal(getattr(other.design, name), expected)
+    for name in (*vars(trained).keys() - {"outcome"}, "labels", "groups"):
+        assert_array_equal(getattr(other.design, name), getattr(trained, name))
     assert (other.missing, other.dropped, other.warnings) == ({}, [], [])
 
 
@@ -105,9 +106,10 @@ def test_ranks_match_by_lineage_whatever_else_the_tables_hold(make_study, aligne
 def test_doubtful_matches_are_warned_of(make_study, aligned):
     numbered = make_study(features=[f"Otu{j:04}" for j in range(6)])
     assert "different organisms" in aligned(numbered, numbered)[1].warnings[0]
-    _, unrelated = aligned(make_study(), numbered)
-    assert unrelated.design.clr.shape == (24, 0)
-    assert "found 0 of our 6 OTUs" in unrelated.warnings[0]
+    one_shared = make_study(features=["taxon_a", *numbered.features[1:]])
+    assert "found 1 of our 6 OTUs" in aligned(make_study(), one_shared)[1].warnings[0]
+    with pytest.raises(InputError, match=r"found 0 of our 6 OTUs.*'taxon_a'.*'Otu0000'.*`rank"):
+        aligned(make_study(), numbered)
     ours = make_study(columns={**OURS, "who": np.arange(24) // 2})
     _, other = aligned(ours, make_study(columns={"age": AGE * 12}), "", ["age"], subject="who")
     assert "count as independent" in other.warnings[0]

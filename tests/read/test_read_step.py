@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from otusep._files import read_json
-from otusep._read.store import load_study, write_study
-from otusep._steps.read import read as read_step
+from otusep._files import read_json, read_record, write_record
+from otusep._read.study import Study
+from otusep._steps.inputs import read as read_step
 from read.reading import (
     COUNTS,
     LINEAGES,
@@ -25,7 +25,7 @@ def test_the_step_records_and_logs_what_it_found(tmp_path, caplog):
             abundance=table,
             metadata=save(tmp_path / "ids.txt", "Sample ID\nS-1\nS-3\n"),
             options={"label": None, "exclude_features": None},
-            study=tmp_path / "study.npz",
+            matched=tmp_path / "study.npz",
             detected=tmp_path / "input.json",
         )
     found = read_json(tmp_path / "input.json")
@@ -36,15 +36,15 @@ def test_the_step_records_and_logs_what_it_found(tmp_path, caplog):
     assert "left out 3 samples" in found["warnings"][0]
     assert found["warnings"][0] in caplog.text
     assert 'samples_in: "columns"' in caplog.text
-    assert load_study(tmp_path / "study.npz").samples == ["S-1", "S-3"]
+    assert read_record(tmp_path / "study.npz", Study).samples == ["S-1", "S-3"]
 
 
 def test_a_stored_study_comes_back_unchanged_and_small(tmp_path):
     table = with_column(by_otu(), "taxonomy", LINEAGES)
     table += [[f"o{j}", *[j % 3] * 5, ""] for j in range(500)] + [["ACGT" * 5000, *[1] * 5, ""]]
     study = read(tmp_path, table, with_column(described(), "x", ["", *"abab"])[:-1])
-    write_study(tmp_path / "study.npz", study)
-    loaded = load_study(tmp_path / "study.npz")
+    write_record(tmp_path / "study.npz", study)
+    loaded = read_record(tmp_path / "study.npz", Study)
     np.testing.assert_array_equal(loaded.values.toarray(), study.values.toarray())
     assert replace(loaded, values=None) == replace(study, values=None)
     assert loaded.dropped[0].reason == "not in the metadata"

@@ -1,11 +1,13 @@
 """A model's results of any size, made up without running the statistics."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from otusep._figures.labels import otu_labels
 from otusep._figures.matrix import Ordered
-from otusep._figures.model import Model
-from otusep._figures.selection import named_count
+from otusep._figures.view import ModelView, named_count
+from otusep._outcomes.classes import Classes
 from otusep._records import Design
 
 AWKWARD_CLASSES = ["_control", "$5 or $10", "здоровый", "a very long class name " * 4]
@@ -35,10 +37,9 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
     design = Design(
         samples=np.array([f"s{i}" for i in range(n)]),
         otus=np.array(sorted(taxa)),
-        classes=np.array(classes),
         terms=np.array(["age"]),
         clr=logs - logs.mean(axis=1, keepdims=True),
-        labels=labels,
+        outcome=Classes("dx", np.array(classes), labels, labels.astype(float)),
         covariates=rng.normal(size=(n, 1)),
         subjects=np.arange(n),
     )
@@ -68,19 +69,21 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
             rank_low=(rank + 1) // 2,
             rank_high=np.minimum(2 * rank, m),
         ),
-        "curve": rows(k=rank[1:], separability=s, ci_low=s - half, ci_high=s + half, se_joint=se),
-        "null": rows(
+        "separability": rows(
+            k=rank[1:], separability=s, ci_low=s - half, ci_high=s + half, se_joint=se
+        ),
+        "permutations": rows(
             top_score=rng.normal(0.65, 0.02, 19),
             separability=rng.normal(0.7, 0.05, 19),
             baseline=rng.normal(0.6, 0.01, 19),
         ),
         "matrix": Ordered(auc, 1, auc[:top, :top]),
-        "signature": {"lambda": 0.1, "lambda_min": 0.05, "lambda_rule": "1se", "folds": 10},
-        "signature_coefficients": [
+        "facts": {"lambda": 0.1, "lambda_min": 0.05, "lambda_rule": "1se", "folds": 10},
+        "signature": [
             {"class": rng.choice(classes), "otu": otu, "coefficient": str(rng.normal())}
             for otu in ranked[1 : k + 2]
         ],
-        "signature_curve": rows(
+        "signature_cv": rows(
             **{"lambda": penalty},
             deviance=1 + np.log(penalty / 0.05) ** 2 / 10,
             se=[0.05] * 20,
@@ -98,10 +101,15 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
         ],
         "seed": 1,
     }
-    return Model(**fields | changes)
+    tables = fields | changes
+    design, labels, summary, matrix, facts, seed = map(
+        tables.pop, ("design", "labels", "summary", "matrix", "facts", "seed")
+    )
+    return ModelView(design, labels, SimpleNamespace(**summary), tables, matrix, facts, seed)
 
 
 def result(model, name):
-    """As result.json has it."""
-    selected = [{"otu": row["otu"]} for row in model.ranking[: model.k]]
-    return {"summary": model.summary | {"model": name}, "selected": selected}
+    """A `Conclusion`, as far as figures read it."""
+    selected = [row["otu"] for row in model.ranking[: model.k]]
+    summary = SimpleNamespace(**vars(model.summary) | {"model": name})
+    return SimpleNamespace(summary=summary, selected=selected)

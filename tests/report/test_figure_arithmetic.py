@@ -5,14 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.stats import chi2
-from sklearn.cluster import AgglomerativeClustering, KMeans
-from sklearn.decomposition import PCA
-from sklearn.metrics import adjusted_rand_score, roc_curve
 
 from otusep._errors import InputError
-from otusep._figures import clusters
+from otusep._figures import ordination
 from otusep._figures.matrix import read_ordered
-from otusep._figures.signature import roc_points
 from otusep._files import write_arrays
 
 
@@ -22,38 +18,11 @@ def blobs():
     return rng.normal(size=(90, 5)) + 2 * rng.normal(size=(3, 5))[np.arange(90) % 3]
 
 
-def test_components_are_those_of_scikit_learn(blobs):
-    scores, explained = clusters.components(blobs)
-    oracle = PCA(2).fit(blobs)
-    np.testing.assert_allclose(scores, oracle.transform(blobs), atol=1e-8)
-    np.testing.assert_allclose(explained, oracle.explained_variance_ratio_)
-
-
 def test_an_ellipse_lies_at_the_mahalanobis_distance_of_its_coverage(blobs):
     points = blobs[:, :2]
-    offsets = clusters.ellipse(points) - points.mean(axis=0)
+    offsets = ordination.ellipse(points) - points.mean(axis=0)
     distances = (offsets @ np.linalg.inv(np.cov(points.T)) * offsets).sum(axis=1)
     np.testing.assert_allclose(distances, chi2.ppf(0.95, 2))
-
-
-def test_clusters_are_those_of_scikit_learn(blobs):
-    ours = clusters.k_means(blobs, 3, np.random.default_rng(0))
-    assert adjusted_rand_score(ours, KMeans(3, n_init=10, random_state=0).fit_predict(blobs)) == 1
-    ours = clusters.ward_clusters(blobs, 5)
-    assert adjusted_rand_score(ours, AgglomerativeClustering(5).fit_predict(blobs)) == 1
-
-
-def test_identical_samples_make_fewer_clusters():
-    values = np.repeat([[0.0, 1.0], [2.0, 3.0]], [4, 2], axis=0)
-    assert clusters.k_means(values, 3, np.random.default_rng(0)).tolist() == [0, 0, 0, 0, 1, 1]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_agreement_and_roc_are_those_of_scikit_learn(seed):
-    one, other = np.random.default_rng(seed).integers([[3], [6]], size=(2, 50))
-    assert clusters.adjusted_rand(one, other) == pytest.approx(adjusted_rand_score(one, other))
-    expected = roc_curve(one == 0, other, drop_intermediate=False)[:2]
-    np.testing.assert_allclose(roc_points(other.astype(float), one == 0), expected)
 
 
 def stored_matrix(path, m):

@@ -10,10 +10,9 @@ from matplotlib import cbook, font_manager
 from matplotlib.backends.backend_agg import RendererAgg
 
 from otusep._figures import abundance, comparison, evidence, ordination, selection, signature
-from otusep._figures.catalogue import FIGURES
-from otusep._figures.folder import save_all
-from otusep._figures.model import numbers
+from otusep._figures.catalogue import FIGURES, save_all
 from otusep._figures.style import styled
+from otusep._figures.view import numbers
 from report import made_up
 
 SIZES = {
@@ -131,7 +130,9 @@ def test_the_null_is_drawn_as_gains_over_each_replicates_own_baseline():
     model = made_up.model()
     panels = evidence.permutation(model).figure.axes
     for axes, column, seen in zip(panels, ("top_score", "separability"), (0.15, 0.2), strict=True):
-        gains = numbers(model.null, column) - numbers(model.null, "baseline")
+        gains = numbers(model.tables["permutations"], column) - numbers(
+            model.tables["permutations"], "baseline"
+        )
         counts, edges, _ = axes.patches[0].get_data()
         assert (counts.sum(), edges[0], edges[-1]) == (19, gains.min(), gains.max())
         assert axes.lines[0].get_xdata()[0] == pytest.approx(seen)
@@ -149,7 +150,7 @@ def test_the_roc_is_of_held_out_samples_and_says_when_it_is_not():
     model = made_up.model()
     title, key = words(signature.roc(model))[:2]
     assert "held-out" in title and key.startswith("class 1: AUC 0.")
-    for row in model.signature_scores:
+    for row in model.tables["signature_scores"]:
         row["oof_probability"] = ""
     title, key = words(signature.roc(model))[:2]
     assert "optimistic" in title and key == "class 1: AUC 1.00"
@@ -167,7 +168,7 @@ def test_the_grids_put_shared_otus_first():
     assert rows[:2] == ["otu001", "otu000"] and len(rows) == 4
     assert {cell[:2] for cell in filled} == {(0, 0), (0, 1), (1, 0), (1, 2), (1, 3)}
     results = [made_up.result(two, "A"), made_up.result(three, "B")]
-    results[1]["selected"].reverse()
+    results[1].selected.reverse()
     rows, filled = cells(comparison.selections(results, two.labels))
     assert rows == ["otu000", "otu001", "otu002"]
     assert filled == {(0, 0, "1"), (0, 1, "2"), (1, 0, "3"), (1, 1, "2"), (1, 2, "1")}
@@ -188,9 +189,16 @@ def test_a_large_study_is_thinned_for_the_pca_but_keeps_its_small_class(monkeypa
     assert "102 random samples" in words(sheet)[0]
 
 
+def test_identical_samples_make_one_cluster():
+    model = made_up.model()
+    model.design.clr[:] = model.design.clr[0]
+    keys = words(ordination.pca(model))
+    assert "cluster 1" in keys and "cluster 2" not in keys
+
+
 def test_what_is_turned_off_leaves_no_figure_not_even_an_old_one(tmp_path):
-    empty = dict.fromkeys(("null", "signature_coefficients", "signature_curve"), ())
-    model = made_up.model(signature={"enabled": False}, signature_scores=[], **empty)
+    empty = dict.fromkeys(("permutations", "signature", "signature_cv"), ())
+    model = made_up.model(facts={"enabled": False}, signature_scores=[], **empty)
     for row in model.ranking:
         row.update(selection_frequency="", rank_low="", rank_high="", p_adjusted="")
     off = ["permutation", "stability", *(name for name in FIGURES if "signature" in name)]

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import pytest
 
+from otusep._config import load_config
 from otusep._figures.catalogue import FIGURES
 from otusep._files import read_json, read_rows, write_json, write_rows
 from otusep._steps.report import report
-from otusep._workflow.settings import load_config
 from project import ROOT, Project, frames
 
 SCRIPT = "<script>window.ran=1</script>"
@@ -27,13 +27,14 @@ def project(tmp_path_factory):
         return counts.rename(columns={"otu00": SCRIPT, "otu01": IMAGE, "otu02": SEQUENCE}), metadata
 
     counts, metadata = study(0)
-    counts["<i>rare</i>"] = 0
+    counts["<i>rare</i>"] = counts[f"{SCRIPT}!"] = 0
     metadata.loc["s000", "age"] = None
     project = Project(
         tmp_path_factory.mktemp("report"),
         (counts, metadata),
         models={"M": ["age"]},
         classes=["a", "<b>b</b>", "c"],
+        input={"exclude_features": [f"{SCRIPT}!"]},
         taxonomy="taxa.tsv",
         signature={"lambda": 0.1, "folds": 3},
         figures={"vector_format": "svg"},
@@ -64,23 +65,13 @@ def rewritten(results, project, simulated=False, **config):
         detected=results / "prepared/input.json",
         taxa=results / "prepared/taxa.tsv",
         dropped=results / "prepared/dropped.tsv",
-        checked=results / "work/checked.json",
+        remarks=results / "work/warnings.json",
         comparison=results / "figures",
-        facts=[work / "facts.json"],
-        rows=[work / "result.json"],
-        rankings=[model / "ranking.tsv"],
-        pairs=[model / "best_pairs.tsv"],
-        coefficients=[model / "best_pair_coefficients.tsv"],
-        sensitivities=[model / "rho_sensitivity.tsv"],
-        signatures=[model / "signature.json"],
-        signature_coefficients=[model / "signature.tsv"],
-        signature_ratios=[model / "signature_ratios.tsv"],
-        figures=[model / "figures"],
+        files=[*model.iterdir(), *work.iterdir()],
         validations=[],
         validation_inputs=[],
-        settings=load_config(project.config | config, ROOT, "the config"),
+        config=load_config(project.config | config),
         simulated=simulated,
-        root=str(ROOT),
         page=results / "report.html",
     )
     return results / "report.html"
@@ -124,9 +115,10 @@ def test_the_page_shows_the_results_in_order(project, page):
     sections = "verdicts comparison data figures ranking pairs signature methods provenance"
     ids = page.evaluate("Array.from(document.querySelectorAll('section'), s => s.id)")
     assert ids == sections.split()
-    result = read_json(project.results / "work/models/M/result.json")
+    result = read_json(project.results / "work/models/M/conclusion.json")
     assert page.texts(".statement") == [result["statement"]]
-    assert page.texts(".verdict .taxon") == [entry["taxon"] for entry in result["selected"]]
+    ranking = read_rows(project.results / "models/M/ranking.tsv")[: len(result["selected"])]
+    assert page.texts(".verdict .taxon") == [row["taxon"] for row in ranking]
     warnings = read_json(project.results / "work/checked.json")["warnings"]
     assert warnings and set(warnings) <= set(page.texts("#warnings li"))
     assert not page.texts(".simulated")
@@ -234,9 +226,9 @@ def test_the_methods_follow_other_settings(project, copy):
 
 
 def test_what_was_turned_off_is_not_claimed(project, copy):
-    path = copy / "work/models/M/result.json"
+    path = copy / "work/models/M/conclusion.json"
     result = read_json(path)
-    result["replicates"] = dict.fromkeys(result["replicates"], 0)
+    result["replicates"] = {"$items": [[kind, 0] for kind, _ in result["replicates"]["$items"]]}
     result["summary"] |= dict.fromkeys(("p_value", "cv_separability", "cv_baseline"))
     write_json(path, result)
     off = {"enabled": False, "statement": "Off.", "warnings": []}
@@ -258,7 +250,7 @@ def test_what_was_turned_off_is_not_claimed(project, copy):
 
 def test_a_signature_that_could_not_be_fitted_is_a_plain_statement(project, copy):
     path = copy / "models/M/signature.json"
-    facts = {"lambda": None, "folds": None, "statement": "None was fitted.", "warnings": ["Few."]}
+    facts = {"lambda": None, "folds": None, "statement": "None was fitted."}
     write_json(path, read_json(path) | facts)
     for name in ("signature.tsv", "signature_ratios.tsv"):
         write_rows(copy / "models/M" / name, ["class", "coefficient"], [])
@@ -266,7 +258,6 @@ def test_a_signature_that_could_not_be_fitted_is_a_plain_statement(project, copy
         figure.unlink()
     page = rewritten(copy, project, signature={"lambda": "1se"})
     assert section(page, "signature").endswith("None was fitted.")
-    assert "Model M, signature: Few." in section(page, "verdicts")
     assert "signature" not in section(page, "methods")
 
 
@@ -274,6 +265,7 @@ def test_snakemakes_report_has_categories_and_captions_and_works_offline(project
     path = project.folder / "snakemake.html"
     project.run("--report", path, cores=1)
     browser.open(path)
+    assert SCRIPT not in path.read_text() and browser.evaluate("window.ran ?? 0") == 0
     requests = {event["request"]["url"] for event in browser.events("Network.requestWillBeSent")}
     assert not [url for url in requests if not url.startswith(("data:", "file:", "blob:"))]
     captions = dict(browser.evaluate("Object.values(results).map(r => [r.name, r.caption])"))

@@ -6,7 +6,7 @@ import pytest
 from otusep._files import read_rows
 from otusep._outcomes.classes import Classes
 from otusep._prepare.cohort import prepare_study
-from otusep._prepare.model import build_model
+from otusep._prepare.design import build_model
 from otusep._read.match import read_study
 from otusep._signature.likelihood import Observations
 from otusep._signature.solver import Solver

@@ -5,11 +5,11 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
+from otusep._folds import draw_folds
 from otusep._signature import fit
 from otusep._signature.fit import estimate_signature
 from otusep._signature.selection import DevianceCurve, cross_validate, lambda_path
 from otusep._signature.solver import Solver
-from otusep._stats.folds import draw_folds
 
 
 def sklearn_deviances(train, test, penalty, alpha):

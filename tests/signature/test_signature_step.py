@@ -1,5 +1,6 @@
 """The step's result files, on ordinary and on awkward studies."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,12 +8,18 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from otusep._files import read_json, read_rows, write_record
+from otusep._outcomes.classes import Classes
 from otusep._records import Design
 from otusep._signature import solver
 from otusep._steps.signature import signature
 
 pytestmark = pytest.mark.filterwarnings("error")
-TABLES = ("coefficients", "ratios", "curve", "scores")
+TABLES = {
+    "coefficients": "signature",
+    "ratios": "signature_ratios",
+    "curve": "signature_cv",
+    "scores": "signature_scores",
+}
 
 
 @pytest.fixture
@@ -22,16 +29,22 @@ def run(tmp_path):
         design = Design(
             samples=np.array([f"s{i}" for i in range(n)]),
             otus=np.array([f"otu{j}" for j in range(m)]),
-            classes=np.array(list(classes[: samples.labels.max() + 1])),
+            outcome=replace(
+                Classes.numbered(samples.labels),
+                groups=np.array([*classes[: samples.labels.max() + 1]]),
+            ),
             terms=np.arange(samples.covariates.shape[1]).astype(str),
-            **samples._asdict(),
+            clr=samples.clr,
+            covariates=samples.covariates,
+            subjects=samples.subjects,
         )
         write_record(tmp_path / "design.npz", design)
-        files = {name: tmp_path / name for name in (*TABLES, "facts")}
+        files = {name: tmp_path / f"{stem}.tsv" for name, stem in TABLES.items()}
         settings = {"enabled": True, "alpha": alpha, "lambda": rule, "folds": folds}
-        signature(design=tmp_path / "design.npz", settings=settings, seed=seed, **files)
+        config, facts = {"signature": settings, "seed": seed}, tmp_path / "facts.json"
+        signature(design=tmp_path / "design.npz", config=config, tables=files.values(), facts=facts)
         tables = {name: read_rows(files[name]) for name in TABLES}
-        return SimpleNamespace(facts=read_json(files["facts"]), **tables)
+        return SimpleNamespace(facts=read_json(facts), **tables)
 
     return step
 
@@ -99,7 +112,7 @@ def test_a_given_lambda_is_used_exactly_and_is_on_the_curve(run, simulate, rule)
 @pytest.mark.parametrize(("rule", "words"), [("1se", "better than chance"), (50, "at λ = 50")])
 def test_an_empty_signature_is_a_statement(run, simulate, tmp_path, rule, words):
     result = run(simulate((23, 18), 20, effect=0), rule=rule)
-    assert (tmp_path / "coefficients").read_text() == "class\totu\tcoefficient\n"
+    assert (tmp_path / "signature.tsv").read_text() == "class\totu\tcoefficient\n"
     assert result.facts["statement"].startswith("The signature is empty")
     assert words in result.facts["statement"]
     assert result.facts["auc"] == result.facts["oof_baseline_auc"] == 0.5

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from otusep._errors import InputError
-from otusep._files import read_rows, write_arrays, write_rows
-from otusep._steps.download import download
+from otusep._files import read_rows, write_arrays, write_record, write_rows
+from otusep._separability.replicates import Draws
+from otusep._steps.inputs import download
 from otusep._steps.parts import join_batches, join_shards
-from otusep._workflow.fingerprints import sources
-from otusep._workflow.plan import Work, batches, split
+from otusep._workflow.plan import Work, split
 
 
 def shard(folder, start, stop):
@@ -39,8 +39,8 @@ def test_a_missing_or_doubled_pair_is_an_error(spans, message, tmp_path):
 
 
 def test_a_doubled_replicate_is_an_error(tmp_path):
-    write_arrays(batch := tmp_path / "0-3.npz", {"index": np.arange(3)})
-    assert join_batches([batch], 2)["index"].tolist() == [0, 1]
+    write_record(batch := tmp_path / "0-3.npz", Draws(*[np.arange(3)] * 3))
+    assert join_batches([batch], 2).index.tolist() == [0, 1]
     with pytest.raises(InputError, match="missing or doubled"):
         join_batches([batch, batch], 6)
 
@@ -53,31 +53,25 @@ def test_shards_are_balanced_and_batches_cover_each_replicate_once(seed):
     assert [i for span in shards for i in span] == [*range(count)]
     assert max(map(len, shards)) - min(map(len, shards)) <= 1
 
-    finished = [range(start, start + rng.integers(1, 9)) for start in rng.integers(0, 60, 5)]
-    cover = batches(count, size, finished)
-    assert [i for span in cover for i in span][:count] == [*range(count)]
-    assert all(span in finished or len(span) <= size for span in cover)
-    assert batches(count, size, finished + cover) == cover
+    work = Work(490, 50 + 10 * size, 3, 3, longest_job=300)
+    for per_job in (size, "auto"):
+        cover = work.batches(count, per_job)
+        assert [i for span in cover for i in span] == [*range(count)]
+        assert work.batches(3 * count, per_job)[: len(cover) - 1] == cover[:-1]
 
 
 def test_small_studies_make_few_jobs_and_large_ones_jobs_of_minutes():
     small, large = (Work(n, m, 3, 3, longest_job=300) for n, m in [(100, 60), (490, 20_000)])
-    assert (len(small.shards("auto")), small.batch_size(100, "auto")) == (1, 100)
+    assert (len(small.shards("auto")), small.batches(100, "auto")) == (1, [range(100)])
     assert not small.replicate_shards()
-    assert large.batch_size(100, "auto") == 1
+    assert len(large.batches(100, "auto")) == 100
     assert all(120 < len(s) * large.pair_seconds <= 300 for s in large.replicate_shards())
     assert large.memory_mb(pair_arrays=6) > 6 * 8e-6 * large.pairs
 
 
 def test_a_few_batches_share_two_cores_evenly():
     work = Work(490, 335, 3, 3, longest_job=300)
-    assert len(batches(100, work.batch_size(100, "auto"))) == 6
-
-
-def test_a_rules_code_is_all_that_its_step_imports():
-    names = {path.name for path in sources("screen")}
-    assert {"screening.py", "simd.py", "network.py", "unadjusted.py", "_jit.py"} <= names
-    assert not {"verdict.py", "match.py"} & names
+    assert len(work.batches(100, "auto")) == 6
 
 
 def test_text_that_a_spreadsheet_would_run_is_guarded_and_reads_back(tmp_path):

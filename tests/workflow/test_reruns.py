@@ -76,9 +76,9 @@ def test_nor_does_the_variance_method_or_estimating_rho(project):
     assert (row.ci_method, row.rho, row.se) == ("hanley", estimated.rho, estimated.se)
 
 
-def test_more_replicates_keep_the_finished_ones_and_equal_a_run_cut_otherwise(project, tmp_path):
+def test_more_replicates_keep_the_full_batches_and_equal_a_run_cut_otherwise(project, tmp_path):
     project.config["bootstrap"] = {"replicates": 8, "per_job": 3}
-    assert rerun(project) == {"A/bootstrap/5-8", "A/aggregate", *ALWAYS}
+    assert rerun(project) == {"A/bootstrap/3-6", "A/bootstrap/6-8", "A/aggregate", *ALWAYS}
     other = Project(tmp_path / "other", **project.config)
     other.config |= {"bootstrap": {"replicates": 8}, "screen": {"pairs_per_shard": 25}}
     other.run(SUMMARY, cores=1, root=project.root)
@@ -104,7 +104,7 @@ def test_other_data_with_an_old_date_leave_nothing_stale(project):
 
 
 def test_edited_package_code_reruns_what_uses_it(project):
-    source = project.root / "scripts/otusep/_stats/screening.py"
+    source = project.root / "scripts/otusep._separability.screen.py"
     original = source.read_text()
     source.write_text(original.replace("auc[place] = details.auc", "auc[place] = 0.75"))
     try:
@@ -112,4 +112,36 @@ def test_edited_package_code_reruns_what_uses_it(project):
     finally:
         source.write_text(original)
     assert project.table("summary.tsv").separability[0] == 0.75
-    assert not jobs & {"read", "prepare", "A/design"}
+    assert "A/merge" in jobs
+
+
+def test_edited_figure_code_reruns_no_table(project):
+    source = project.root / "scripts/otusep/_figures/style.py"
+    source.write_text(f"{source.read_text()}# edited\n")
+    assert "Nothing to be done" in project.run(SUMMARY, "--dry-run", root=project.root)
+
+
+def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
+    def forgetful_rerun():
+        shutil.rmtree(project.folder / ".snakemake")
+        return rerun(project)
+
+    assert forgetful_rerun() == set()
+    project.config["variance"] = {"confidence": 0.8}
+    assert forgetful_rerun() == {"A/aggregate", "summary"}
+    project.config["classes"] = ["c", "a"]
+    assert "read" not in forgetful_rerun()
+    assert project.table("summary.tsv").n_samples[0] < 60
+    assert "prevalence_b" not in project.table("models/A/ranking.tsv")
+    project.save(*frames(seed=9, otus=11))
+    for name in ("counts.tsv", "samples.tsv"):
+        os.utime(project.folder / name, (1e9, 1e9))
+    forgetful_rerun()
+    assert project.table("summary.tsv").n_otus[0] == 11
+
+
+def test_a_dry_run_with_another_config_costs_no_finished_work(project):
+    project.config["classes"] = ["c", "a"]
+    assert "rule prepare" in project.run(SUMMARY, "--dry-run", root=project.root)
+    del project.config["classes"]
+    assert rerun(project) == set()

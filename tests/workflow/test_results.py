@@ -9,7 +9,7 @@ import pytest
 
 import oracle
 from otusep import separate
-from otusep._stats.composition import clr, impute_counts
+from otusep._prepare.imputation import clr, impute
 from project import QUICK, SUMMARY, Project, frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -46,6 +46,8 @@ def run(tmp_path_factory):
         "group",
         covariates=["age", "sex"],
         **{key: QUICK[key] for key in ("bootstrap", "permutation", "cross_validation")},
+        signature={"folds": 3},
+        validation={"other": {"abundance": theirs, "metadata": their_metadata}},
         **SETTINGS,
     )
     return project
@@ -98,12 +100,18 @@ def test_the_jobs_give_what_the_api_gives_in_one_process(run):
     expected = run.expected.summary.drop(["otus", "ci_method", "verdict"]).astype(float)
     found = run.table("summary.tsv").iloc[1][expected.index].astype(float)
     np.testing.assert_allclose(found, expected, rtol=1e-10)
+    found = run.table("models/age + sex/signature.tsv").coefficient.tolist()
+    assert found and found == pytest.approx(run.expected.signature.coefficient.tolist())
+    expected = run.expected.validation.select_dtypes("number")
+    np.testing.assert_allclose(run.table("validation/other.tsv")[1:][expected.columns], expected)
 
 
 def test_validation_equals_the_oracle_with_frozen_coefficients(run):
     counts, metadata = study(1)
     selected = run.expected.selected
-    theirs = pd.DataFrame(clr(impute_counts(counts.to_numpy(float))), counts.index, counts.columns)
+    theirs = pd.DataFrame(
+        clr(impute(counts.to_numpy(float)).composition), counts.index, counts.columns
+    )
     trained = written(run, selected)
     pairs = [(0, 0), *combinations(range(len(selected)), 2)]
     baseline, *aucs = oracle.pair_aucs(design_from(theirs[selected], metadata), pairs, trained)
@@ -122,6 +130,7 @@ def test_what_was_left_out_is_listed_and_said(run):
     }
     read = json.loads((run.results / "prepared/input.json").read_text())
     assert (read["n_samples"], read["n_features"]) == (140, 10)
+    assert "warning: warning" not in run.printed
     assert "needs 972 fits" in run.printed.partition("rule screen")[0]
     while_running = run.printed.rpartition("rule summary")[0]
     assert all(text in while_running for text in ("s000", "s003", "1,944 fits"))

@@ -9,9 +9,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 
 from otusep._figures.labels import part
-from otusep._figures.model import Model
 from otusep._figures.sheet import AXIS, MOST_ROWS, Sheet, bars, name_rows, segments, swatch, widest
 from otusep._figures.style import INK, MUTED, colours, dots
+from otusep._figures.view import ModelView
 from otusep._records import Floats
 
 FEW_SAMPLES = 5  # a class with fewer is drawn as its samples, not as a box or violin
@@ -25,24 +25,24 @@ def _log_total(logs: Floats) -> Floats:
     return np.logaddexp.reduce(logs, axis=1, keepdims=True)
 
 
-def log_abundances(model: Model) -> Floats:
+def log_abundances(model: ModelView) -> Floats:
     """The log10 of each selected OTU's proportion of the whole sample."""
     clr = model.design.clr
     return (clr[:, model.selected] - _log_total(clr)) / math.log(10)
 
 
-def shares(model: Model) -> Floats:
+def shares(model: ModelView) -> Floats:
     """Each selected OTU's proportion of the selected OTUs' sum."""
     logs = model.design.clr[:, model.selected]
     return np.exp(logs - _log_total(logs))
 
 
-def clr(model: Model) -> Sheet:
+def clr(model: ModelView) -> Sheet:
     values = model.design.clr[:, model.selected]
     return _by_class(model, values, _boxes, "Centred log-ratio", "clr")[0]
 
 
-def abundance(model: Model) -> Sheet:
+def abundance(model: ModelView) -> Sheet:
     label = "% of the sample (log scale)"
     sheet, panels = _by_class(model, log_abundances(model), _boxes, "Abundance", label)
     low, high = panels[0].get_xlim()
@@ -57,7 +57,7 @@ def abundance(model: Model) -> Sheet:
     return sheet
 
 
-def proportions(model: Model) -> Sheet:
+def proportions(model: ModelView) -> Sheet:
     label = "% of the selected OTUs' sum (logit scale)"
     sheet, panels = _by_class(model, _logit(shares(model)), _violins, "Relative proportion", label)
     low, high = panels[0].get_xlim()
@@ -77,7 +77,7 @@ def _logit(share: Floats) -> Floats:
 
 
 def _by_class(
-    model: Model, values: Floats, paint: Painter, what: str, label: str
+    model: ModelView, values: Floats, paint: Painter, what: str, label: str
 ) -> tuple[Sheet, list[Axes]]:
     """A row for each OTU with a lane for each class, in two columns when there are many."""
     palette = colours(len(model.class_labels))
@@ -142,7 +142,7 @@ def _medians(axes: Axes, x: Floats, y: Floats, height: float, colour: str) -> No
     segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)
 
 
-def stacked(model: Model) -> Sheet:
+def stacked(model: ModelView) -> Sheet:
     percent, classes = 100 * shares(model), model.sized_class_labels
     means = np.array([percent[model.design.labels == c].mean(axis=0) for c in range(len(classes))])
     named = np.sort(np.argsort(-means.mean(axis=0), kind="stable")[: len(MUTED)])

@@ -1,12 +1,13 @@
 """A model's figures, by the names of their files. resources/report/figure.rst has the captions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from otusep._figures import abundance, evidence, ordination, selection, signature
-from otusep._figures.model import Model
-from otusep._figures.sheet import Sheet
+from otusep._figures.sheet import FORMATS, Sheet
+from otusep._figures.view import ModelView
 
-FIGURES: dict[str, Callable[[Model], Sheet | None]] = {
+FIGURES: dict[str, Callable[[ModelView], Sheet | None]] = {
     "separability": selection.curve,
     "auc_heatmap": selection.heatmap,
     "ranking": selection.ranking,
@@ -22,3 +23,19 @@ FIGURES: dict[str, Callable[[Model], Sheet | None]] = {
     "signature_roc": signature.roc,
     "signature_overlap": signature.overlap,
 }
+
+
+def save_all(
+    sheets: Iterable[tuple[str, Sheet | None]],
+    folder: Path,
+    vector_format: str,
+    simulated: bool,
+    about: str = "",
+) -> None:
+    """Replace each named figure. One that has nothing to show leaves no file, old or new."""
+    small_print = " ".join(filter(None, ["SIMULATED data." * simulated, about]))
+    for name, sheet in sheets:
+        for kind in FORMATS:
+            (folder / f"{name}.{kind}").unlink(missing_ok=True)
+        if sheet:
+            sheet.save(folder / name, vector_format, small_print)

@@ -1,4 +1,4 @@
-"""The models side by side. Each is given as the content of its result.json."""
+"""The models side by side."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,15 +6,26 @@ from typing import Any
 import numpy as np
 
 from otusep._figures.labels import distinct, shorten
-from otusep._figures.membership import grid
-from otusep._figures.sheet import AXIS, Key, Sheet, name_rows, segments, widest, write_beside
+from otusep._figures.sheet import (
+    AXIS,
+    MOST_ROWS,
+    ROW,
+    Key,
+    Sheet,
+    bars,
+    name_rows,
+    segments,
+    widest,
+    write_beside,
+)
 from otusep._figures.style import BLUE, GREY, INK, ORANGE, dots
+from otusep._results.summary import Conclusion
 
-Results = Sequence[Mapping[str, Any]]
+Results = Sequence[Conclusion]
 
 
 def separability(results: Results) -> Sheet:
-    rows, at = [result["summary"] for result in results], np.arange(len(results))
+    rows, at = [vars(result.summary) for result in results], np.arange(len(results))
 
     def column(name: str) -> Any:
         return np.array([row[name] for row in rows], dtype=float)
@@ -60,19 +71,44 @@ def separability(results: Results) -> Sheet:
 def selections(results: Results, labels: Mapping[str, str]) -> Sheet | None:
     if len(results) < 2:
         return None
-    ranks = [
-        {entry["otu"]: rank for rank, entry in enumerate(result["selected"], 1)}
-        for result in results
-    ]
+    ranks = [{otu: rank for rank, otu in enumerate(result.selected, 1)} for result in results]
 
     def agreement(otu: str) -> tuple[int, int, str]:
         found = [own[otu] for own in ranks if otu in own]
         return -len(found), sum(found), otu
 
     otus = sorted({otu for own in ranks for otu in own}, key=agreement)
-    names = distinct(shorten(result["summary"]["model"], 24) for result in results)
+    names = distinct(shorten(result.summary.model, 24) for result in results)
     sets = {
         name: {otu: str(rank) for otu, rank in own.items()}
         for name, own in zip(names, ranks, strict=True)
     }
     return grid("Which model selected which OTU, at which rank", otus, labels, sets)
+
+
+def grid(
+    title: str,
+    otus: Sequence[str],
+    labels: Mapping[str, str],
+    sets: Mapping[str, Mapping[str, str]],
+) -> Sheet:
+    """Which of several sets holds which OTU. Each set maps its OTUs to the text of their cells."""
+    if len(otus) > MOST_ROWS:
+        title += f" (first {MOST_ROWS} of {len(otus):,})"
+    otus = otus[:MOST_ROWS]
+    names, heading = [labels[otu] for otu in otus], widest(sets) + 0.2
+    upright = heading * len(sets) > 7
+    cell, top = (0.5, heading) if upright else (max(heading, 0.7), 0.25)
+    left, height = widest(names) + 0.1, ROW * len(otus)
+    sheet = Sheet(title, left + cell * len(sets), top + height + 0.05)
+    axes = sheet.panel(left, top, cell * len(sets), height)
+    name_rows(axes, names)
+    axes.set_xlim(-0.5, len(sets) - 0.5)
+    axes.set_axis_off()
+    for column, (name, cells) in enumerate(sets.items()):
+        axes.text(column, -0.75, name, ha="center", va="bottom", rotation=90 * upright)
+        rows = np.flatnonzero([otu in cells for otu in otus])
+        bars(axes, column - 0.45, column + 0.45, rows, 0.85, facecolors=BLUE)
+        for row in rows.tolist():
+            axes.text(column, row, cells[otus[row]], ha="center", va="center_baseline", color="w")
+    return sheet

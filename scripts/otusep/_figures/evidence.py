@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from otusep._figures.model import Model, numbers
-from otusep._figures.selection import named_count
 from otusep._figures.sheet import (
     AXIS,
     ROW,
@@ -19,28 +17,29 @@ from otusep._figures.sheet import (
     widest,
 )
 from otusep._figures.style import BLUE, GREY, INK, PALE, RED, dots
+from otusep._figures.view import ModelView, named_count, numbers
 
 
-def permutation(model: Model) -> Sheet | None:
-    if not model.null:
+def permutation(model: ModelView) -> Sheet | None:
+    if not model.tables["permutations"]:
         return None
-    summary, baseline = model.summary, numbers(model.null, "baseline")
-    top_score = float(model.ranking[0]["score"]) - summary["baseline_auc"]
+    summary, baseline = model.summary, numbers(model.tables["permutations"], "baseline")
+    top_score = float(model.ranking[0]["score"]) - summary.baseline_auc
     tests = (
         ("top_score", top_score, "p_value", "Best OTU (the verdict)", "highest score − baseline"),
-        ("separability", summary["gain"], "p_separability", "Selected set", "S − baseline"),
+        ("separability", summary.gain, "p_separability", "Selected set", "S − baseline"),
     )
     line: dict[str, Any] = {"color": RED, "linewidth": 2}
     keys: list[Key] = [(f"{len(baseline):,} permutations", swatch(PALE)), ("observed", line)]
     sheet = Sheet("The result beside what chance alone gives", 7.6, 2.85 + AXIS, keys)
     for place, (column, observed, p, title, label) in enumerate(tests):
-        null = numbers(model.null, column) - baseline
+        null = numbers(model.tables["permutations"], column) - baseline
         axes = sheet.panel(0.7 + 3.7 * place, 0.25, 3.1, 2.6, label, "" if place else "replicates")
         limits = (null.min(), max(null.max(), null.min() + 0.002))
         bins = int(np.clip(1.5 * np.sqrt(len(null)), 5, 40))
         axes.stairs(*np.histogram(null, bins, limits), fill=True, color=PALE)
         axes.axvline(observed, **line)
-        axes.set_title(f"{title}: p = {summary[p]:.2g}")
+        axes.set_title(f"{title}: p = {getattr(summary, p):.2g}")
         axes.use_sticky_edges = False
         axes.set_ylim(bottom=0)
         axes.locator_params("x", nbins=4)
@@ -48,7 +47,7 @@ def permutation(model: Model) -> Sheet | None:
     return sheet
 
 
-def stability(model: Model) -> Sheet | None:
+def stability(model: ModelView) -> Sheet | None:
     frequency = numbers(model.ranking, "selection_frequency")
     if np.isnan(frequency).all():
         return None
@@ -64,7 +63,7 @@ def stability(model: Model) -> Sheet | None:
         ("selected", swatch(BLUE)),
         ("not selected", swatch(PALE)),
         ("observed rank", observed),
-        (f"{100 * model.summary['confidence']:g}% of its ranks", {"color": GREY, "linewidth": 2}),
+        (f"{100 * model.summary.confidence:g}% of its ranks", {"color": GREY, "linewidth": 2}),
     ]
     left, height = widest(names) + 0.1, ROW * len(shown)
     title = f"Stability under the bootstrap: {len(shown)} of {m:,} OTUs"

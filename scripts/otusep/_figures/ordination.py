@@ -1,26 +1,40 @@
 """The PCA of the selected OTUs' clr, by class and by clusters that ignore the class."""
 
+import math
 from typing import Any
 
 import numpy as np
+from sklearn.cluster import AgglomerativeClustering, KMeans
+from sklearn.decomposition import PCA
+from sklearn.metrics import adjusted_rand_score
 
 from otusep._figures.abundance import FEW_SAMPLES
-from otusep._figures.clusters import adjusted_rand, components, ellipse, k_means, ward_clusters
-from otusep._figures.model import Model
 from otusep._figures.sheet import AXIS, Key, Sheet, swatch
 from otusep._figures.style import MUTED, class_dots, colours, dots
-from otusep._records import Ints
+from otusep._figures.view import ModelView
+from otusep._records import Floats, Ints
 
 MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
 SIDE = 2.9
 
 
-def pca(model: Model) -> Sheet:
+def pca(model: ModelView) -> Sheet:
     rng, count = np.random.default_rng(model.seed), len(model.class_labels)
     shown = _thinned(model.design.labels, rng)
-    values, labels = model.design.clr[np.ix_(shown, model.selected)], model.design.labels[shown]
-    points, explained = components(values)
-    clusterings = {"k-means": k_means(values, count, rng), "Ward": ward_clusters(values, count)}
+    values, labels = (
+        model.design.clr[np.ix_(shown, model.selected)],
+        model.design.labels[shown],
+    )
+    with np.errstate(invalid="ignore"):  # identical samples have no variance to share
+        axes_of = PCA(2, svd_solver="full").fit(values)
+    points, explained = axes_of.transform(values), np.nan_to_num(axes_of.explained_variance_ratio_)
+    size = min(count, len(np.unique(values.round(9), axis=0)))
+    clusterings = {
+        "k-means": _by_size(
+            KMeans(size, n_init=10, random_state=model.seed % 2**32).fit_predict(values)
+        ),
+        "Ward": _by_size(AgglomerativeClustering(size).fit_predict(values)),
+    }
 
     looks, palette = class_dots(count), colours(count, MUTED)
     keys: list[Key] = list(zip(model.sized_class_labels, looks, strict=True))
@@ -47,7 +61,8 @@ def pca(model: Model) -> Sheet:
     first.locator_params(nbins=5)
     for place, (name, clusters) in enumerate(clusterings.items(), 1):
         axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x)
-        axes.set_title(f"By {name} cluster (agreement {adjusted_rand(labels, clusters):z.2f})")
+        agreement = adjusted_rand_score(labels, clusters)
+        axes.set_title(f"By {name} cluster (agreement {agreement:z.2f})")
         for cluster in range(clusters.max() + 1):
             axes.plot(*points[clusters == cluster].T, **(dots(palette[cluster]) | small))
         axes.set(xlim=first.get_xlim(), ylim=first.get_ylim(), yticks=[])
@@ -63,3 +78,17 @@ def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:
         own = np.flatnonzero(labels == c)
         kept.append(rng.permutation(own)[: max(FEW_SAMPLES, round(share * len(own)))])
     return np.sort(np.concatenate(kept))
+
+
+def ellipse(points: Floats, coverage: float = 0.95) -> Floats:
+    """The outline that holds `coverage` of a normal distribution fitted to the points."""
+    variances, directions = np.linalg.eigh(np.cov(points.T))
+    radii = np.sqrt(-2 * math.log(1 - coverage) * variances.clip(0))
+    angle = np.linspace(0, 2 * math.pi, 73)
+    return points.mean(axis=0) + np.c_[np.cos(angle), np.sin(angle)] * radii @ directions.T
+
+
+def _by_size(labels: Ints) -> Ints:
+    """Renumber from 0, the largest cluster first."""
+    _, inverse, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.argsort(np.argsort(-sizes, kind="stable"))[inverse]

@@ -9,10 +9,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from otusep._figures.labels import part
-from otusep._figures.model import Model, numbers
 from otusep._figures.sheet import (
     AXIS,
-    MOST_ROWS,
     ROW,
     Key,
     Sheet,
@@ -24,28 +22,24 @@ from otusep._figures.sheet import (
     write_beside,
 )
 from otusep._figures.style import BLUE, GREY, INK, ORANGE, RED, class_dots, dots
+from otusep._figures.view import ModelView, named_count, numbers
 
 BASELINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 
-def named_count(k: int, m: int) -> int:
-    """How many OTUs to name: the selected ones and some runners-up."""
-    return min(max(k + 5, 15), MOST_ROWS, m)
-
-
-def curve(model: Model) -> Sheet:
+def curve(model: ModelView) -> Sheet:
     summary = model.summary
     k, s, low, high, joint_se = (
-        numbers(model.curve, column)
+        numbers(model.tables["separability"], column)
         for column in ("k", "separability", "ci_low", "ci_high", "se_joint")
     )
-    level, method = f"{100 * summary['confidence']:g}%", summary["ci_method"]
+    level, method = f"{100 * summary.confidence:g}%", summary.ci_method
     peak, knee = dots(RED, "o", 8), dots(INK, "D", 9, markerfacecolor="none")
     joint: dict[str, Any] = {"color": ORANGE, "marker": "_" if len(k) == 1 else ""}
     keys: list[Key] = [
-        (f"peak: k = {model.k}, S = {summary['separability']:.3f}", peak),
-        (f"knee: k = {summary['k_knee']}", knee),
-        (f"{model.baseline_name}: {summary['baseline_auc']:.3f}", BASELINE),
+        (f"peak: k = {model.k}, S = {summary.separability:.3f}", peak),
+        (f"knee: k = {summary.k_knee}", knee),
+        (f"{model.baseline_name}: {summary.baseline_auc:.3f}", BASELINE),
         (f"{level} {method} interval", swatch(BLUE, 0.25)),
         *([(f"{level} joint interval", joint)] if method != "joint" else []),
     ]
@@ -54,19 +48,19 @@ def curve(model: Model) -> Sheet:
     # An outline keeps the band of a curve with one point visible.
     axes.fill_between(k, low, high, color=BLUE, alpha=0.25, linewidth=3 * (len(k) == 1))
     if method != "joint":
-        margin = NormalDist().inv_cdf((1 + summary["confidence"]) / 2) * joint_se
+        margin = NormalDist().inv_cdf((1 + summary.confidence) / 2) * joint_se
         axes.plot(k, np.c_[s - margin, s + margin].clip(0, 1), **joint)
     axes.plot(k, s, color=BLUE, marker=".", markevery=slice(0, 30))
-    axes.axhline(summary["baseline_auc"], **BASELINE)
+    axes.axhline(summary.baseline_auc, **BASELINE)
     axes.axvline(model.k, color=RED, linewidth=0.7)
     axes.plot(model.k, s[model.k - 2], **peak)
-    axes.plot(summary["k_knee"], s[summary["k_knee"] - 2], **knee)
+    axes.plot(summary.k_knee, s[summary.k_knee - 2], **knee)
     log_x(axes, 2, k[-1])
     axes.grid(axis="y")
     return sheet
 
 
-def heatmap(model: Model) -> Sheet:
+def heatmap(model: ModelView) -> Sheet:
     whole, block, top = model.matrix
     m, count = len(model.ranking), len(top)
     names = [f"{name}  {rank}" for rank, name in enumerate(model.ranked_labels[:count], 1)]
@@ -108,13 +102,13 @@ def _paint(axes: Axes, cells: Any, block: int, m: int, k: int, scale: dict[str, 
     return image
 
 
-def ranking(model: Model) -> Sheet:
+def ranking(model: ModelView) -> Sheet:
     count = named_count(model.k, len(model.ranking))
     rows, names, at = model.ranking[:count], model.ranked_labels[:count], np.arange(count)
-    score, baseline = numbers(rows, "score"), model.summary["baseline_auc"]
+    score, baseline = numbers(rows, "score"), model.summary.baseline_auc
     highest = np.array([row["highest_in"] for row in rows])
     looks = class_dots(len(model.class_labels))
-    present = [c for c, name in enumerate(model.design.classes) if name in highest]
+    present = [c for c, name in enumerate(model.design.groups) if name in highest]
     keys: list[Key] = [(f"highest in {model.class_labels[c]}", looks[c]) for c in present]
     if model.k < count:
         keys.append(("hollow: not selected", dots(GREY, markerfacecolor="white")))
@@ -128,7 +122,7 @@ def ranking(model: Model) -> Sheet:
     axes.axvline(baseline, **BASELINE)
     segments(axes, baseline, at, score, at, colors="#CCCCCC", linewidths=1, zorder=1)
     for c in present:
-        own = highest == model.design.classes[c]
+        own = highest == model.design.groups[c]
         chosen, rest = own & (at < model.k), own & (at >= model.k)
         axes.plot(score[chosen], at[chosen], **looks[c])
         axes.plot(score[rest], at[rest], **looks[c], markerfacecolor="white")

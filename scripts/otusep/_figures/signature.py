@@ -4,11 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from sklearn.metrics import roc_curve
 
+from otusep._figures.comparison import grid
 from otusep._figures.labels import part
-from otusep._figures.membership import grid
-from otusep._figures.model import Model, numbers
 from otusep._figures.selection import BASELINE
 from otusep._figures.sheet import (
     AXIS,
@@ -23,23 +22,23 @@ from otusep._figures.sheet import (
     widest,
 )
 from otusep._figures.style import BLUE, GREY, INK, RED, class_dots
-from otusep._records import Floats
+from otusep._figures.view import ModelView, numbers
 
 
-def _by_weight(model: Model) -> list[str]:
+def _by_weight(model: ModelView) -> list[str]:
     """The signature's OTUs, the one with the largest coefficient first."""
     weight: dict[str, float] = defaultdict(float)
-    for row in model.signature_coefficients:
+    for row in model.tables["signature"]:
         weight[row["otu"]] = max(weight[row["otu"]], abs(float(row["coefficient"])))
     return sorted(weight, key=lambda otu: (-weight[otu], otu))
 
 
-def coefficients(model: Model) -> Sheet | None:
+def coefficients(model: ModelView) -> Sheet | None:
     if not (otus := _by_weight(model)):
         return None
     row_of = {otu: row for row, otu in enumerate(otus[:MOST_ROWS])}
-    shown = [row for row in model.signature_coefficients if row["otu"] in row_of]
-    own = [[row for row in shown if row["class"] == name] for name in model.design.classes]
+    shown = [row for row in model.tables["signature"] if row["otu"] in row_of]
+    own = [[row for row in shown if row["class"] == name] for name in model.design.groups]
     present, looks = [c for c, rows in enumerate(own) if rows], class_dots(len(own), 5)
 
     names = [model.labels[otu] for otu in row_of]
@@ -60,9 +59,9 @@ def coefficients(model: Model) -> Sheet | None:
     return sheet
 
 
-def tuning(model: Model) -> Sheet | None:
+def tuning(model: ModelView) -> Sheet | None:
     """Drawn for an empty signature too, as it shows why that is empty."""
-    rows, facts = model.signature_curve, model.signature
+    rows, facts = model.tables["signature_cv"], model.signature
     if not rows:
         return None
     penalty, deviance, se = (numbers(rows, column) for column in ("lambda", "deviance", "se"))
@@ -89,23 +88,16 @@ def tuning(model: Model) -> Sheet | None:
     return sheet
 
 
-def roc_points(score: Floats, positive: NDArray[np.bool_]) -> tuple[Floats, Floats]:
-    """False and true positive rates at every threshold. Tied samples make one diagonal step."""
-    _, level = np.unique(-score, return_inverse=True)
-    false, true = (np.r_[0, np.bincount(level, side).cumsum()] for side in (~positive, positive))
-    return false / false[-1], true / true[-1]
-
-
-def roc(model: Model) -> Sheet | None:
-    if not model.signature_coefficients:
+def roc(model: ModelView) -> Sheet | None:
+    if not model.tables["signature"]:
         return None
-    held_out = bool(model.signature_scores[0]["oof_probability"])
-    classes = model.design.classes.tolist()
+    held_out = bool(model.tables["signature_scores"][0]["oof_probability"])
+    classes = model.design.groups.tolist()
     curves, keys = [], list[Key]()
     for c, look in list(enumerate(class_dots(len(classes), 5)))[len(classes) == 2 :]:
-        rows = [row for row in model.signature_scores if row["score_class"] == classes[c]]
+        rows = [row for row in model.tables["signature_scores"] if row["score_class"] == classes[c]]
         score = numbers(rows, "oof_probability" if held_out else "probability")
-        x, y = roc_points(score, np.array([row["class"] == classes[c] for row in rows]))
+        x, y, _ = roc_curve([row["class"] == classes[c] for row in rows], score)
         look = look | {"linestyle": "-", "linewidth": 1.5}
         curves.append((x, y, look))
         keys.append((f"{model.class_labels[c]}: AUC {np.trapezoid(y, x):.2f}", look))
@@ -120,7 +112,7 @@ def roc(model: Model) -> Sheet | None:
     return sheet
 
 
-def overlap(model: Model) -> Sheet | None:
+def overlap(model: ModelView) -> Sheet | None:
     if not (weighted := _by_weight(model)):
         return None
     separable = {row["otu"]: row["rank"] for row in model.ranking[: model.k]}

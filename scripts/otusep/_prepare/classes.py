@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from otusep._errors import InputError
+from otusep._outcomes.base import Outcome
 from otusep._prepare.names import Cells, counted, find_label, is_number, listed, suggestion
-from otusep._records import Ints, Texts
+from otusep._records import Ints
 
-Classes = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config's `classes`
+ClassSetting = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config's `classes`
 Members = dict[str, list[str]]  # each class, the reference first, with its labels in the metadata
 
 MAX_CLASSES = 20
@@ -18,13 +19,13 @@ MIN_PER_CLASS = 2
 SMALL_CLASS = 10
 
 
-def as_members(classes: Classes) -> Members:
+def as_members(classes: ClassSetting) -> Members:
     if isinstance(classes, Mapping):
         return {name: list(labels) for name, labels in classes.items()}
     return {name: [name] for name in classes or []}
 
 
-def choose_classes(cells: Cells, classes: Classes, outcome: str, source: str) -> Members:
+def choose_classes(cells: Cells, classes: ClassSetting, outcome: str, source: str) -> Members:
     """The classes to compare, with labels spelled as in `cells`."""
     counts = Counter(cell for cell in cells if cell is not None)
     where = f"{source}: column {outcome!r}"
@@ -84,8 +85,9 @@ def _refuse_continuous(counts: Counter[str], where: str) -> None:
         )
 
 
-def check_sizes(classes: Texts, labels: Ints, subjects: Ints, where: str, fix: str) -> None:
+def check_sizes(outcome: Outcome, subjects: Ints, where: str, fix: str) -> None:
     """Refuse too few samples in all, or too few samples or subjects in a class."""
+    classes, labels = outcome.groups, outcome.labels
     if len(labels) < MIN_SAMPLES:
         raise InputError(
             f"{where}: too few samples, {len(labels)} where at least {MIN_SAMPLES} are needed. "
@@ -105,7 +107,8 @@ def check_sizes(classes: Texts, labels: Ints, subjects: Ints, where: str, fix: s
             )
 
 
-def small_classes(classes: Texts, labels: Ints) -> dict[str, int]:
+def small_classes(outcome: Outcome) -> dict[str, int]:
+    classes, labels = outcome.groups, outcome.labels
     sizes = np.bincount(labels, minlength=len(classes)).tolist()
     return {name: n for name, n in zip(classes.tolist(), sizes, strict=True) if n < SMALL_CLASS}
 

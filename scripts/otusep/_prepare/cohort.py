@@ -1,13 +1,18 @@
 """From a study as it was read to a prepared one: choose samples, filter and impute."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from otusep._errors import InputError
+from otusep._folds import first_seen
+from otusep._outcomes.base import Outcome
+from otusep._outcomes.classes import Classes
 from otusep._prepare.classes import (
-    Classes,
+    ClassSetting,
     as_members,
     check_sizes,
     choose_classes,
@@ -15,75 +20,90 @@ from otusep._prepare.classes import (
     warn_of_small,
 )
 from otusep._prepare.filtering import check_otu_limits, check_sample_limit, filter_table
-from otusep._prepare.names import Cells, counted, find_column, listed, unify
-from otusep._prepare.prepared import Prepared
+from otusep._prepare.imputation import Imputation, clr
+from otusep._prepare.names import Cells, counted, find_column, listed, unify, warn_left_out
 from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
 from otusep._read.study import Study
-from otusep._records import Dropped, Floats, Ints, Texts
-from otusep._stats.composition import clr, impute_counts, impute_proportions
-from otusep._stats.folds import first_seen
+from otusep._records import Design, Dropped, Floats, Ints, Texts
 
 _MORE_SAMPLES = "Check that the files' sample ids match, or pick or merge classes with `classes`."
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """What all models share: n samples and m OTUs, both sorted by id."""
+
+    samples: Texts  # (n,)
+    otus: Texts  # (m,)
+    outcome: Outcome
+    subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
+    table: sparse.csr_array  # (n, m), before the imputation
+    imputation: Imputation
+    composition: Floats  # (n, m), imputed proportions
+    clr: Floats  # (n, m)
+    taxa: Texts  # (m,), a name for labels, empty if unknown
+    lineages: Texts  # (m,), names joined by ";"
+    sample_order: Ints  # (n,), the rows in the order of the user's table
+    otu_order: Ints  # (m,), the columns likewise
+    metadata: dict[str, Cells]  # a cell for each of `samples`
+    metadata_name: str
+    categorical: list[str]  # the columns that the metadata file declares so
+    dropped: list[Dropped]  # the reader's too
+    warnings: list[str]  # likewise
+
+    def rows_of(self, design: Design) -> Ints:
+        return np.flatnonzero(np.isin(self.samples, design.samples))
 
 
 class _Chosen(NamedTuple):
     """The samples that take part, sorted by id."""
 
     rows: Ints  # in the study
-    classes: Texts
-    labels: Ints
+    outcome: Outcome
     subjects: Ints
     dropped: list[Dropped]
     warnings: list[str]
 
 
-def prepare_study(
-    study: Study,
-    *,
-    outcome: str,
-    classes: Classes,
-    subject: str | None,
-    rank: str,
-    thresholds: Mapping[str, float],
-) -> Prepared:
+def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
     """Choose the samples, sum by rank, filter and impute, all in id order."""
-    outcome = find_column(outcome, study.metadata, study.metadata_name, "`outcome`")
-    chosen = _choose_samples(study, outcome, classes, subject)
-    where = f"{study.metadata_name}, column {outcome!r}"
-    check_sizes(chosen.classes, chosen.labels, chosen.subjects, where, _MORE_SAMPLES)
+    name = find_column(config["outcome"], study.metadata, study.metadata_name, "`outcome`")
+    chosen = _choose_samples(study, name, config["classes"], config["subject"])
+    where = f"{study.metadata_name}, column {name!r}"
+    check_sizes(chosen.outcome, chosen.subjects, where, _MORE_SAMPLES)
     check_sample_limit(len(chosen.rows), study.abundance_name)
-    if rank != "otu":
-        study = sum_by_rank(study, rank)
+    if config["rank"] != "otu":
+        study = sum_by_rank(study, config["rank"])
 
     by_id = np.array(sorted(range(len(study.features)), key=study.features.__getitem__), dtype=int)
     values = study.values[chosen.rows][:, by_id]
-    kept = filter_table(values, study.is_counts, thresholds)
+    kept = filter_table(values, study.is_counts, config["filter"])
     check_otu_limits(kept, study.abundance_name)
     rows, columns = chosen.rows[kept.rows], by_id[kept.columns]
-    labels, subjects = chosen.labels[kept.rows], first_seen(chosen.subjects[kept.rows])
+    outcome, subjects = chosen.outcome.take(kept.rows), first_seen(chosen.subjects[kept.rows])
     after = f"{study.abundance_name}, without the samples that the filter leaves empty"
-    check_sizes(chosen.classes, labels, subjects, after, "Lower the thresholds under `filter`.")
+    check_sizes(outcome, subjects, after, "Lower the thresholds under `filter`.")
 
     samples = np.array([study.samples[row] for row in rows])
     otus = [study.features[column] for column in columns]
     table = values[kept.rows][:, kept.columns].toarray(order="C")
-    composition, impute_warnings = _impute(table, samples, study)
+    imputation = Imputation.fit(table)
+    composition, capped = imputation.transform(table, study.is_counts, training=True)
     empty = [study.samples[row] for row in np.delete(chosen.rows, kept.rows)]
     taxa = taxon_names(study.lineages)
     return Prepared(
         samples=samples,
         otus=np.array(otus),
-        classes=chosen.classes,
-        labels=labels,
+        outcome=outcome,
         subjects=subjects,
+        table=sparse.csr_array(table),
+        imputation=imputation,
         composition=composition,
         clr=clr(composition),
-        present=table > 0,
         taxa=np.array([taxa.get(otu, "") for otu in otus]),
         lineages=np.array([lineage_text(study.lineages.get(otu, {})) for otu in otus]),
         sample_order=np.argsort(rows),
         otu_order=np.argsort(columns),
-        outcome=outcome,
         metadata={name: [cells[row] for row in rows] for name, cells in study.metadata.items()},
         metadata_name=study.metadata_name,
         categorical=list(study.categorical),
@@ -97,17 +117,11 @@ def prepare_study(
             *study.warnings,
             *chosen.warnings,
             *warn_left_out(study.abundance_name, empty, "with no counts after the filter"),
-            *impute_warnings,
-            *_warn_of_depth(table, labels, chosen.classes, study),
-            *warn_of_small(small_classes(chosen.classes, labels), study.metadata_name),
+            *_warn_of_capped(samples[capped], study),
+            *_warn_of_depth(table, outcome.labels, outcome.groups, study),
+            *warn_of_small(small_classes(outcome), study.metadata_name),
         ],
     )
-
-
-def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
-    if not samples:
-        return []
-    return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
 
 
 def _warn_of_depth(table: Floats, labels: Ints, classes: Texts, study: Study) -> list[str]:
@@ -123,7 +137,9 @@ def _warn_of_depth(table: Floats, labels: Ints, classes: Texts, study: Study) ->
     ]
 
 
-def _choose_samples(study: Study, outcome: str, classes: Classes, subject: str | None) -> _Chosen:
+def _choose_samples(
+    study: Study, outcome: str, classes: ClassSetting, subject: str | None
+) -> _Chosen:
     source = study.metadata_name
     named = [label for labels in as_members(classes).values() for label in labels]
     cells, warnings = unify(study.metadata[outcome], outcome, source, apart=named)
@@ -150,8 +166,9 @@ def _choose_samples(study: Study, outcome: str, classes: Classes, subject: str |
     subjects = [numbers.setdefault(owners[row], len(numbers)) for row in rows]
     return _Chosen(
         rows=np.array(rows, dtype=np.int64),
-        classes=np.array(list(members)),
-        labels=np.array(labels, dtype=np.int64),
+        outcome=Classes(
+            outcome, np.array(list(members)), np.array(labels, np.int64), np.array(labels, float)
+        ),
         subjects=np.array(subjects, dtype=np.int64),
         dropped=dropped,
         warnings=warnings + subject_warnings,
@@ -171,14 +188,11 @@ def _subjects(study: Study, subject: str | None, outcome: str) -> tuple[Cells, l
     return unify(study.metadata[column], column, source)
 
 
-def _impute(table: Floats, samples: Texts, study: Study) -> tuple[Floats, list[str]]:
-    if study.is_counts:
-        return impute_counts(table), []
-    composition, capped = impute_proportions(table)
-    if not capped.any():
-        return composition, []
-    return composition, [
+def _warn_of_capped(samples: Texts, study: Study) -> list[str]:
+    if not len(samples):
+        return []
+    return [
         f"{study.abundance_name}: imputed zeros would make up over half of "
-        f"{counted(int(capped.sum()), 'sample')} ({listed(samples[capped], 3)}), and were scaled "
+        f"{counted(len(samples), 'sample')} ({listed(samples, 3)}), and were scaled "
         "down to half. Raising `filter.min_prevalence` leaves fewer zeros."
     ]

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from otusep._errors import InputError
+from otusep._prepare.cohort import Prepared
 from otusep._prepare.names import counted, listed
-from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import UNCLASSIFIED
 
 _NUMBERED = re.compile(
@@ -49,12 +50,15 @@ def match_features(trained: list[str], other: Prepared, source: str, bare: bool)
             "different organisms in different runs. Unless both studies were processed together, "
             "compare them at `rank: genus`."
         )
+    unlike = (
+        f"{source}: found {len(columns)} of our {counted(len(trained), 'OTU')}. Ours are named "
+        f"like {listed(trained[:3])}, and these like {listed(other.otus[:3])}. Give both "
+        "studies a `taxonomy` from the same database, and set `rank: genus`."
+    )
+    if not columns:
+        raise InputError(unlike)
     if len(columns) < max(2, len(trained) / 4):
-        warnings.append(
-            f"{source}: found {len(columns)} of our {counted(len(trained), 'OTU')}. Ours are named "
-            f"like {listed(trained[:1])}, and these like {listed(other.otus[:1])}. Give both "
-            "studies a `taxonomy` from the same database, and set `rank: genus`."
-        )
+        warnings.append(unlike)
     return Found(columns, missing, warnings)
 
 

@@ -60,17 +60,17 @@ def check_sample_limit(n_samples: int, source: str) -> None:
         )
 
 
-def check_otu_limits(kept: Kept, source: str) -> None:
+def check_otu_limits(kept: Kept, source: str, fewest: int = MIN_OTUS) -> None:
     n_samples, n_otus = len(kept.rows), len(kept.columns)
     shrink = "Raise `filter.min_prevalence` (0.1 is usual), or sum the OTUs with `rank: genus`."
-    if n_otus < MIN_OTUS:
+    if n_otus < fewest:
         fix = "Use a table with more"
         if kept.reasons:
             reason, count = Counter(kept.reasons.values()).most_common(1)[0]
             fix = f"The main cause, for {count:,}: {reason}. Lower the thresholds under `filter`"
         raise InputError(
             f"{source}: too few OTUs, {n_otus} of {n_otus + len(kept.reasons):,} pass the filter "
-            f"and at least {MIN_OTUS} are needed. {fix}, or choose a lower `rank` if one is set."
+            f"and at least {fewest} are needed. {fix}, or choose a lower `rank` if one is set."
         )
     if n_otus > MAX_OTUS:
         raise InputError(

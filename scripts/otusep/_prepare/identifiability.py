@@ -1,22 +1,27 @@
 """Check that a model's covariates can be fitted, and leave the OTUs something to explain."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from otusep._errors import InputError
-from otusep._prepare.covariates import Covariate
 from otusep._prepare.names import counted, listed
 from otusep._records import Floats, Ints
 
 _COLLINEAR = 1e-6  # what is left of a standardised column that others determine
 
 
-def check_covariates(covariates: Sequence[Covariate], labels: Ints, where: str) -> list[str]:
+class Coded(NamedTuple):
+    name: str
+    columns: Floats  # (n, terms)
+
+
+def check_covariates(covariates: Sequence[Coded], labels: Ints, where: str) -> list[str]:
     """Refuse what cannot be fitted, and return warnings about what barely can."""
     if not covariates:
         return []
-    n_terms = sum(len(covariate.terms) for covariate in covariates)
+    n_terms = sum(covariate.columns.shape[1] for covariate in covariates)
     needed = 2 * (n_terms + 2)  # two samples for each coefficient, with intercept and log-ratio
     if len(labels) < needed:
         raise InputError(
@@ -38,16 +43,16 @@ def check_covariates(covariates: Sequence[Covariate], labels: Ints, where: str) 
     ]
 
 
-def _standardised(covariates: Sequence[Covariate]) -> Floats:
+def _standardised(covariates: Sequence[Coded]) -> Floats:
     columns = np.hstack([covariate.columns for covariate in covariates])
     columns = columns / np.abs(columns).max(axis=0)
     columns -= columns.mean(axis=0)
     return columns / columns.std(axis=0)
 
 
-def _refuse_collinear(covariates: Sequence[Covariate], where: str) -> None:
+def _refuse_collinear(covariates: Sequence[Coded], where: str) -> None:
     columns = _standardised(covariates)
-    owners = [covariate.name for covariate in covariates for _ in covariate.terms]
+    owners = [covariate.name for covariate in covariates for _ in covariate.columns.T]
     left = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) / np.sqrt(len(columns))
     if left.min() >= _COLLINEAR:
         return
@@ -60,7 +65,7 @@ def _refuse_collinear(covariates: Sequence[Covariate], where: str) -> None:
     )
 
 
-def _culprits(covariates: Sequence[Covariate], labels: Ints, fully: bool) -> str:
+def _culprits(covariates: Sequence[Coded], labels: Ints, fully: bool) -> str:
     """Name the covariates that separate alone, or else a smallest set that does together."""
     if alone := [c.name for c in covariates if _separates([c], labels, fully)]:
         return " and by ".join(f"covariate {name!r}" for name in alone)
@@ -72,7 +77,7 @@ def _culprits(covariates: Sequence[Covariate], labels: Ints, fully: bool) -> str
     return f"the covariates {listed(c.name for c in needed)} together"
 
 
-def _separates(covariates: Sequence[Covariate], labels: Ints, fully: bool) -> bool:
+def _separates(covariates: Sequence[Coded], labels: Ints, fully: bool) -> bool:
     """Whether the fit of `class ~ covariates` runs off to infinity, by linear programming.
 
     A margin is the score of a sample's own class minus that of another class. Separation is

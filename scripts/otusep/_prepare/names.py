@@ -34,6 +34,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
 
 
+def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
+    if not samples:
+        return []
+    return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
+
+
 def suggestion(name: str, known: Collection[str]) -> str:
     """A sentence with the nearest of `known`, or else with the first few."""
     by_fold = {fold(other): other for other in known}

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from otusep._files import read_json, read_rows
+from otusep._files import read_json, read_record, read_rows
+from otusep._prepare.design import Model
+from otusep._results.summary import Conclusion
 
 RANKING_ROWS = 500
 OTHER_ROWS = 100
@@ -42,38 +44,28 @@ def pictures(folder: Path) -> dict[str, Picture]:
     return found
 
 
-def model_content(
-    facts: Path,
-    row: Path,
-    ranking: Path,
-    pairs: Path,
-    coefficients: Path,
-    sensitivity: Path,
-    signature: Path,
-    signature_coefficients: Path,
-    signature_ratios: Path,
-    figures: Path,
-) -> Row:
-    result, ranked = read_json(row), read_rows(ranking)
-    selected = ranked[: result["summary"]["k"]]
-    separable = {entry["otu"] for entry in selected}
-    weights = _largest_first(read_rows(signature_coefficients))
-    return result | {
-        "name": result["summary"]["model"],
-        "facts": read_json(facts),
-        "selected": selected,
+def model_content(file: Mapping[str, Path]) -> Row:
+    """From all of one model's files, by name."""
+    result = read_record(file["conclusion.json"], Conclusion)
+    tables = {path.stem: read_rows(path) for path in file.values() if path.suffix == ".tsv"}
+    ranked, separable = tables["ranking"], set(result.selected)
+    weights = _largest_first(tables["signature"])
+    return vars(result) | {
+        "name": result.summary.model,
+        "facts": read_record(file["model.json"], Model),
+        "selected": ranked[: result.summary.k],
         "ranking": cut(ranked, RANKING_ROWS),
         "n_significant": sum(
-            float(entry["p_adjusted"] or 1) <= round(1 - result["summary"]["confidence"], 12)
+            float(entry["p_adjusted"] or 1) <= round(1 - result.summary.confidence, 12)
             for entry in ranked
         ),
-        "pairs": _with_terms(read_rows(pairs), read_rows(coefficients)),
-        "sensitivity": read_rows(sensitivity),
-        "signature": read_json(signature),
+        "pairs": _with_terms(tables["best_pairs"], tables["best_pair_coefficients"]),
+        "sensitivity": tables["rho_sensitivity"],
+        "signature": read_json(file["signature.json"]),
         "weights": cut([entry | {"separable": entry["otu"] in separable} for entry in weights]),
         "n_shared": len(separable & {entry["otu"] for entry in weights}),
-        "ratios": cut(_largest_first(read_rows(signature_ratios))),
-        "pictures": pictures(figures),
+        "ratios": cut(_largest_first(tables["signature_ratios"])),
+        "pictures": pictures(file["figures"]),
     }
 
 
@@ -96,14 +88,6 @@ def dropped_content(path: Path) -> Row:
     rows = sorted(read_rows(path), key=lambda row: row["kind"] != "sample")
     reasons = Counter((row["kind"], row["reason"]) for row in rows)
     return {"reasons": cut(reasons.most_common(), 20), "entries": cut(rows)}
-
-
-def all_warnings(checked: Path, models: Sequence[Row]) -> list[str]:
-    found = read_json(checked)["warnings"]
-    for model in models:
-        found += model["warnings"]
-        found += [f"Model {model['name']}, signature: {w}" for w in model["signature"]["warnings"]]
-    return list(dict.fromkeys(found))
 
 
 def flattened(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -1,22 +1,29 @@
 """Fill the templates. Everything is escaped, and a name that a template lacks is an error."""
 
+import platform
+import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from otusep._location import workflow_root
+from otusep._prepare.names import counted
+
 EMPTY = "–"
+PACKAGES = ("otusep", "snakemake", "numpy", "scipy", "numba", "matplotlib", "jinja2", "biom-format")
+
+
+def is_empty(value: str | float | None) -> bool:
+    return value is None or value == "" or value != value
 
 
 def number(value: str | float | None, spec: str = "z.3f") -> str:
     """A cell of a result table, or a dash if it is empty."""
-    return EMPTY if value is None or value == "" else format(float(value), spec).replace("-", "−")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return EMPTY if is_empty(value) else format(float(str(value)), spec).replace("-", "−")
 
 
 def listed(items: Iterable[object]) -> str:
@@ -24,14 +31,26 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def render(templates: Path, **content: Any) -> str:
+def render(**content: Any) -> str:
     environment = Environment(
-        loader=FileSystemLoader(templates),
+        loader=FileSystemLoader(workflow_root() / "resources" / "report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "counted": counted, "listed": listed}
+    environment.tests["empty"] = is_empty
     environment.globals |= {"combinations": combinations, **content}
     return environment.get_template("report.html").render()
+
+
+def versions() -> dict[str, str]:
+    """A checkout runs its own code, whichever otusep is installed."""
+    found = {"otusep": "unknown", "Python": platform.python_version()}
+    for package in PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    if (project := workflow_root() / "pyproject.toml").is_file():
+        found["otusep"] = tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
+    return found

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from otusep._folds import draw_folds
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats, Ints
 from otusep._signature import wording
 from otusep._signature.likelihood import Observations, likelihood_of
 from otusep._signature.selection import ChosenFit, choose_and_fit
 from otusep._signature.solver import LogContrast
-from otusep._stats.folds import draw_folds
 
 _OUTER_FOLDS = 5
 

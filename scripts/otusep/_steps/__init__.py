@@ -1,1 +1,1 @@
-"""The work of each rule: plain functions from input files and settings to output files."""
+"""A module for each file in rules/, and a function for each rule: it loads, calls and saves."""

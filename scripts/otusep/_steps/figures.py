@@ -1,58 +1,40 @@
-"""Draw all of one model's figures."""
+"""Draw one model's figures, and those that compare the models."""
 
 from pathlib import Path
 
-from otusep._figures.catalogue import FIGURES
-from otusep._figures.folder import save_all
+from otusep._figures.catalogue import FIGURES, save_all
+from otusep._figures.comparison import selections, separability
 from otusep._figures.labels import otu_labels
-from otusep._figures.matrix import read_ordered
-from otusep._figures.model import Model
-from otusep._figures.selection import named_count
 from otusep._figures.style import styled
-from otusep._files import read_json, read_record, read_rows
-from otusep._records import Design
+from otusep._figures.view import ModelView
+from otusep._files import read_record, read_rows, write_rows
+from otusep._results.summary import Conclusion
 
 
-def figures(*, folder: Path, vector_format: str, simulated: bool, seed: int, **files: Path) -> None:
-    """`files` are those of `load_model`."""
-    model = load_model(seed=seed, **files)
-    name, covariates = model.summary["model"], model.summary["covariates"].replace(",", ", ")
-    about = f"Model {name} (covariates: {covariates or 'none'})."
-    if model.summary["verdict"] != "evidence":
-        about += f" Verdict: {model.summary['verdict']}."
-    with styled([about, *model.class_labels, *model.ranked_labels]):
+def _labels(taxa: Path) -> dict[str, str]:
+    return otu_labels({entry["otu"]: entry["taxon"] for entry in read_rows(taxa)})
+
+
+def figures(
+    *, files: list[Path], taxa: Path, vector_format: str, simulated: bool, seed: int, folder: Path
+) -> None:
+    model = ModelView.load(files, _labels(taxa), seed)
+    row = model.summary
+    about = f"Model {row.model} (covariates: {row.covariates.replace(',', ', ') or 'none'})."
+    if row.verdict != "evidence":
+        about += f" Verdict: {row.verdict}."
+    with styled([about, *model.class_labels, *model.labels.values()]):
         sheets = ((figure, draw(model)) for figure, draw in FIGURES.items())
         save_all(sheets, folder, vector_format, simulated, about)
 
 
-def load_model(
-    *,
-    design: Path,
-    taxa: Path,
-    row: Path,
-    ranking: Path,
-    curve: Path,
-    null: Path,
-    matrices: Path,
-    signature: Path,
-    signature_coefficients: Path,
-    signature_curve: Path,
-    signature_scores: Path,
-    seed: int,
-) -> Model:
-    summary, ranked = read_json(row)["summary"], read_rows(ranking)
-    otus = [entry["otu"] for entry in ranked]
-    return Model(
-        design=read_record(design, Design),
-        labels=otu_labels({entry["otu"]: entry["taxon"] for entry in read_rows(taxa)}),
-        summary=summary,
-        ranking=ranked,
-        curve=read_rows(curve),
-        null=read_rows(null),
-        matrix=read_ordered(matrices, otus, named_count(summary["k"], len(otus))),
-        signature=read_json(signature),
-        signature_coefficients=read_rows(signature_coefficients),
-        signature_curve=read_rows(signature_curve),
-        signature_scores=read_rows(signature_scores),
-        seed=seed,
-    )
+def compare(
+    *, conclusions: list[Path], taxa: Path, vector_format: str, simulated: bool, folder: Path
+) -> None:
+    """Also lists each OTU's label, by which a shortened id can be traced."""
+    results, labels = [read_record(path, Conclusion) for path in conclusions], _labels(taxa)
+    write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
+    names = [result.summary.model + result.summary.covariates for result in results]
+    with styled([*names, *labels.values()]):
+        sheets = {"models": separability(results), "selections": selections(results, labels)}
+        save_all(sheets.items(), folder, vector_format, simulated)

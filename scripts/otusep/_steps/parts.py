@@ -1,12 +1,14 @@
 """Join the files of a job that was cut up. A missing or doubled part is an error."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from otusep._errors import InputError
-from otusep._files import read_arrays
+from otusep._files import read_arrays, read_record
+from otusep._separability.replicates import Draws
 
 _REMAKE = "Delete that folder and run again."
 
@@ -33,12 +35,11 @@ def join_shards(shards: list[Path], pairs: int) -> dict[str, Any]:
     return joined | {"unconverged": unconverged}
 
 
-def join_batches(batches: list[Path], count: int) -> dict[str, Any] | None:
-    """The first `count` replicates; None if there are to be none."""
+def join_batches(batches: Sequence[Path], count: int) -> Any:
+    """The first `count` replicates, as `Draws` of their kind; None if there are to be none."""
     if not batches:
         return None
-    parts = [read_arrays(path) for path in batches]
-    joined = {name: np.concatenate([part[name] for part in parts])[:count] for name in parts[0]}
-    if not np.array_equal(joined["index"], np.arange(count)):
+    joined = Draws.join([read_record(path, Draws) for path in batches], count)
+    if not np.array_equal(joined.index, np.arange(count)):
         raise InputError(f"{batches[0].parent}: replicates are missing or doubled. {_REMAKE}")
     return joined

@@ -1,47 +1,79 @@
-"""Choose the samples, filter, impute and take the clr, once for all models."""
+"""Prepare the study, build each model's design, and list all that was left out."""
 
-import logging
-from collections.abc import Mapping
+import sys
 from pathlib import Path
+from typing import Any
 
-from otusep._files import write_columns
-from otusep._prepare.classes import Classes
-from otusep._prepare.cohort import prepare_study
-from otusep._prepare.store import save_prepared
-from otusep._prepare.tables import write_matrix
-from otusep._read.store import load_study
+import numpy as np
 
-log = logging.getLogger("otusep")
+from otusep._files import read_record, write_columns, write_matrix, write_record, write_rows
+from otusep._prepare.cohort import Prepared, prepare_study
+from otusep._prepare.design import Model, build_model
+from otusep._read.study import Study
+from otusep._records import Dropped, Remarks
+from otusep._steps.runner import log, warn
+from otusep._workflow.console import WARNING_MARK
+from otusep._workflow.plan import SHRINK, forecast
 
 
 def prepare(
     *,
-    study: Path,
-    outcome: str,
-    classes: Classes,
-    subject: str | None,
-    rank: str,
-    thresholds: Mapping[str, float],
+    matched: Path,
+    config: dict[str, Any],
     prepared: Path,
+    remarks: Path,
     composition: Path,
     clr: Path,
     taxa: Path,
 ) -> None:
-    read = load_study(study)
-    result = prepare_study(
-        read, outcome=outcome, classes=classes, subject=subject, rank=rank, thresholds=thresholds
-    )
-    log.info(
-        "Kept %d of %d samples and %d OTUs; %.1f%% of the cells were zero and are imputed",
-        len(result.samples),
-        len(read.samples),
-        len(result.otus),
-        100 * (1 - result.present.mean()),
-    )
-    for warning in result.warnings:
-        log.warning("%s", warning)
-    save_prepared(prepared, result)
-    write_matrix(composition, result, result.composition)
-    write_matrix(clr, result, result.clr)
-    names = {"otu": result.otus, "taxon": result.taxa, "lineage": result.lineages}
-    write_columns(taxa, {header: cells[result.otu_order] for header, cells in names.items()})
+    study = prepare_study(read_record(matched, Study), config)
+    log.info("Kept %d samples and %d OTUs", *study.clr.shape)
+    warn(study.warnings)
+    write_record(prepared, study)
+    write_record(remarks, Remarks(study.dropped, study.warnings))
+    rows, columns = study.sample_order, study.otu_order
+    for path, matrix in ((composition, study.composition), (clr, study.clr)):
+        ids = study.samples[rows].tolist(), study.otus[columns].tolist()
+        write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
+    names = {"otu": study.otus, "taxon": study.taxa, "lineage": study.lineages}
+    write_columns(taxa, {header: cells[columns] for header, cells in names.items()})
+
+
+def design(
+    *, prepared: Path, model: str, config: dict[str, Any], design: Path, facts: Path
+) -> None:
+    """A model's heavy jobs wait only for its own design, so a fault in any model must stop it."""
+    study, categorical = read_record(prepared, Prepared), config["input"]["categorical"]
+    for name, covariates in config["models"].items():
+        built = build_model(study, name, covariates, categorical)
+        if name == model:
+            own, coded = built
+    log.info("Model %s: %d samples, terms %s", model, own.n_samples, coded.terms.tolist())
+    warn(own.warnings)
+    write_record(design, coded)
+    write_record(facts, own)
+    print(f"otusep: model {model} needs {forecast([vars(own)], config)}.", file=sys.stderr)
+
+
+def check(
+    *,
+    remarks: Path,
+    facts: list[Path],
+    aligned: list[Path],
+    config: dict[str, Any],
+    dropped: Path,
+    checked: Path,
+) -> None:
+    entries, warnings = read_record(remarks, Remarks)
+    models = [read_record(path, Model) for path in facts]
+    for model in models:
+        entries += [e._replace(reason=f"model {model.name}: {e.reason}") for e in model.dropped]
+        warnings += [*model.warnings, *model.fold_warnings(config["cross_validation"]["folds"])]
+    for path in aligned:
+        warnings += read_record(path, Remarks).warnings
+    warnings = list(dict.fromkeys(warnings))
+    write_rows(dropped, Dropped._fields, entries)
+    write_record(checked, Remarks([], warnings))
+    ahead = f"The study needs {forecast(map(vars, models), config)}, less what is already done."
+    lines = [*(WARNING_MARK + warning for warning in warnings), f"otusep: {ahead} {SHRINK}"]
+    print("", *lines, "", sep="\n", file=sys.stderr)

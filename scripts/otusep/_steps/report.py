@@ -3,16 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from otusep._files import read_json, read_rows, write_text
-from otusep._report.content import (
-    all_warnings,
-    dropped_content,
-    flattened,
-    model_content,
-    pictures,
-)
-from otusep._report.page import render
-from otusep._report.versions import versions
+from otusep._files import read_json, read_record, read_rows, write_text
+from otusep._records import Remarks
+from otusep._report.content import dropped_content, flattened, model_content, pictures
+from otusep._report.page import render, versions
 
 
 def report(
@@ -20,39 +14,29 @@ def report(
     detected: Path,
     taxa: Path,
     dropped: Path,
-    checked: Path,
+    remarks: Path,
     comparison: Path,
-    facts: list[Path],
-    rows: list[Path],
-    rankings: list[Path],
-    pairs: list[Path],
-    coefficients: list[Path],
-    sensitivities: list[Path],
-    signatures: list[Path],
-    signature_coefficients: list[Path],
-    signature_ratios: list[Path],
-    figures: list[Path],
+    files: list[Path],
     validations: list[Path],
     validation_inputs: list[Path],
-    settings: dict[str, Any],
+    config: dict[str, Any],
     simulated: bool,
-    root: str,
     page: Path,
 ) -> None:
-    """The lists have a file for each model or validation study. `root` holds the Snakefile."""
-    by_model = (facts, rows, rankings, pairs, coefficients, sensitivities)
-    by_signature = (signatures, signature_coefficients, signature_ratios)
-    models = [model_content(*f) for f in zip(*by_model, *by_signature, figures, strict=True)]
+    """`files` are those of all models, each in a folder of its model's name."""
+    models = [
+        model_content({path.name: path for path in files if path.parent.name == model})
+        for model in config["models"]
+    ]
     studies = [
         {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}
         for table, inputs in zip(validations, validation_inputs, strict=True)
     ]
     read = read_json(detected)
     text = render(
-        Path(root, "resources", "report"),
-        settings=settings,
+        settings=config,
         simulated=simulated,
-        level=f"{100 * settings['variance']['confidence']:g}%",
+        level=f"{100 * config['variance']['confidence']:g}%",
         models=models,
         studies=studies,
         comparison=pictures(comparison),
@@ -60,8 +44,8 @@ def report(
         read=read,
         detected=list(flattened({k: v for k, v in read.items() if k not in ("files", "warnings")})),
         dropped=dropped_content(dropped),
-        warnings=all_warnings(checked, models),
-        config=list(flattened(settings)),
-        versions=versions(Path(root)),
+        warnings=read_record(remarks, Remarks).warnings,
+        config=list(flattened(config)),
+        versions=versions(),
     )
     write_text(page, text)

@@ -1,9 +1,7 @@
 """The end of a run: repeat what its jobs had to say, which scrolled away or ran elsewhere."""
 
-import logging
 import re
 import sys
-from collections.abc import Callable, Iterable
 from pathlib import Path
 
 ERROR_MARK = "otusep error: "
@@ -13,9 +11,12 @@ _UNTIL_NEXT = r"(.*?)(?=^\d{4}-\d\d-\d\d |\Z)"
 
 
 class Console:
+    latest: "Console | None" = None  # that of the workflow which this process parsed last
+
     def __init__(self, results: str) -> None:
-        self._results = Path(results)
-        self._before: dict[Path, int] = {}
+        self._results = Path(results).absolute()
+        self._before: dict[Path, int] | None = None
+        Console.latest = self
 
     def _stamps(self) -> dict[Path, int]:
         return {log: log.stat().st_mtime_ns for log in (self._results / "logs").rglob("*.log")}
@@ -24,7 +25,8 @@ class Console:
         self._before = self._stamps()
 
     def finish(self, success: bool) -> None:
-        fresh = sorted(log for log, at in self._stamps().items() if self._before.get(log) != at)
+        before = self._before or {}
+        fresh = sorted(log for log, at in self._stamps().items() if before.get(log) != at)
         summary = ""
         if success and {"summary.log", "report.log"} & {log.name for log in fresh}:
             summary = (self._results / "summary.txt").read_text(encoding="utf-8")
@@ -37,21 +39,12 @@ class Console:
         if summary:
             self._show(summary, report=any(log.name == "report.log" for log in fresh))
 
-    def watch_for_idle_run(self, files: Callable[[], Iterable[str]]) -> None:
-        """Show the stored summary if all is up to date, when Snakemake calls no handler.
-
-        `files` lists what the run's targets need: the stored results that are known to be current.
-        """
-
-        def watch(record: logging.LogRecord) -> bool:
-            if str(record.msg).startswith("Nothing to be done"):
-                current = set(map(Path, files()))
-                if (summary := self._results / "summary.txt") in current:
-                    report = self._results / "report.html" in current
-                    self._show(summary.read_text(encoding="utf-8"), report)
-            return True
-
-        logging.getLogger("snakemake.logging").addFilter(watch)
+    def finish_if_idle(self, targets: list[str]) -> None:
+        """After a run that succeeded. If all was up to date, Snakemake called no handler."""
+        names = {Path(target).name for target in targets or ["report.html"]}
+        if self._before is None and names & {"summary.tsv", "report.html"}:
+            summary = (self._results / "summary.txt").read_text(encoding="utf-8")
+            self._show(summary, report="report.html" in names)
 
     def _show(self, summary: str, report: bool) -> None:
         print(f"\n{summary}\nResults are in {self._results.resolve()}", flush=True)

@@ -1,5 +1,8 @@
 """Where the workflow's own inputs go, and where the paper's data come from."""
 
+from collections.abc import Mapping
+from typing import Any
+
 EXAMPLE = "resources/example"
 EXAMPLE_FILES = {name: f"{EXAMPLE}/{name}.tsv" for name in ("counts", "samples", "taxonomy")}
 
@@ -19,3 +22,11 @@ BAXTER_SHA256 = {
 }
 
 PROVIDED = {*EXAMPLE_FILES.values(), *(f"{BAXTER}/{name}" for name in BAXTER_SHA256)}
+
+
+def is_example(config: Mapping[str, Any]) -> bool:
+    return bool(config["abundance"] == EXAMPLE_FILES["counts"])
+
+
+def source_of(name: str) -> dict[str, str]:
+    return {"url": f"{BAXTER_URL}/{name}", "sha256": BAXTER_SHA256[name]}

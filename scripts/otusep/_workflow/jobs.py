@@ -1,4 +1,4 @@
-"""The inputs, params and resources of the jobs whose number and size follow from the data."""
+"""The inputs and resources of the jobs whose number and size follow from the data."""
 
 import json
 import math
@@ -6,17 +6,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._stats.kinds import KINDS as KINDS
-from otusep._stats.kinds import replicate_counts, replicate_settings
-from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, batches
-from otusep._workflow.spans import label, parse
+from otusep._separability.replicates import replicate_counts
+from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, parse_span, span_name
 
 TSV_OTUS = 2000  # the most for which auc.tsv is written
 Request = Callable[..., int]
 
 
 class Jobs:
-    """Methods that take `wildcards` serve as Snakemake's input or params functions.
+    """Methods that take `wildcards` serve as Snakemake's input functions.
 
     `facts_file` gives the output of a model's `design` checkpoint, once that has run.
     """
@@ -36,7 +34,7 @@ class Jobs:
 
     def shards(self, wildcards: Any) -> list[str]:
         spans = self._work(wildcards.model).shards(self._config["screen"]["pairs_per_shard"])
-        return [f"{self._model_folder(wildcards.model)}/screen/{label(s)}.npz" for s in spans]
+        return [f"{self._model_folder(wildcards.model)}/screen/{span_name(s)}.npz" for s in spans]
 
     def matrices(self, wildcards: Any) -> list[str]:
         return [
@@ -52,31 +50,21 @@ class Jobs:
             model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
             facts = self._facts(model)
             count = replicate_counts(self._config, facts["possible_folds"])[kind]
-            work = self._work(model)
-            size = work.batch_size(count, self._config[kind].get("per_job", "auto"))
-            since = Path(self._facts_file(model)).stat().st_mtime_ns
-            finished = [
-                parse(path.stem)
-                for path in folder.glob("[0-9]*-[0-9]*.npz")
-                if path.stat().st_mtime_ns >= since
-            ]
-            return [f"{folder}/{label(span)}.npz" for span in batches(count, size, finished)]
+            spans = self._work(model).batches(count, self._config[kind].get("per_job", "auto"))
+            return [f"{folder}/{span_name(span)}.npz" for span in spans]
 
         return files
 
     def replicate_shards(self, wildcards: Any) -> list[str]:
-        indices, work = parse(wildcards.span), self._work(wildcards.model)
+        indices, work = parse_span(wildcards.span), self._work(wildcards.model)
         folder = self._model_folder(wildcards.model) / wildcards.kind / "shards"
         spans = work.replicate_shards() if len(indices) == 1 else []
-        return [f"{folder}/{indices.start}_{label(span)}.npz" for span in spans]
-
-    def replicate_settings(self, wildcards: Any) -> dict[str, Any]:
-        return replicate_settings(self._config, wildcards.kind)
+        return [f"{folder}/{indices.start}_{span_name(span)}.npz" for span in spans]
 
     def _known_work(self, wildcards: Any) -> list[Work]:
         """For the job's model, or all if it has none; a dry run may know none yet."""
         models = [wildcards.model] if "model" in wildcards.keys() else self._config["models"]  # noqa: SIM118
-        files = [self._model_folder(model) / "facts.json" for model in models]
+        files = [self._model_folder(model) / "model.json" for model in models]
         return [Work.of(json.loads(f.read_bytes()), self._config) for f in files if f.exists()]
 
     def memory(
@@ -86,7 +74,7 @@ class Jobs:
 
         def request(wildcards: Any, attempt: int) -> int:
             sizes = [w.memory_mb(pair_arrays, table_copies) for w in self._known_work(wildcards)]
-            shard = math.ceil(40e-6 * len(parse(wildcards.span))) if per_shard else 0
+            shard = math.ceil(40e-6 * len(parse_span(wildcards.span))) if per_shard else 0
             return attempt * (max(sizes, default=JOB_MB) + shard)
 
         return request
@@ -111,11 +99,11 @@ def _minutes(seconds: float, attempt: int) -> int:
 
 
 def shard_seconds(work: Work, wildcards: Any) -> float:
-    return DETAIL_COST * work.pair_seconds * len(parse(wildcards.span))
+    return DETAIL_COST * work.pair_seconds * len(parse_span(wildcards.span))
 
 
 def batch_seconds(work: Work, wildcards: Any) -> float:
-    count = len(parse(wildcards.span))
+    count = len(parse_span(wildcards.span))
     return 0 if count == 1 and work.replicate_shards() else count * work.replicate_seconds
 
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 import json
+import re
 import sys
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -16,12 +17,15 @@ from snakemake.utils import available_cpu_count
 from otusep._errors import InputError
 from otusep._location import DEFAULT_CONFIG, workflow_root
 from otusep._workflow.config_file import check_config_file
+from otusep._workflow.console import Console
 from otusep._workflow.downloads import EXAMPLE_FILES
 
 _PLUGINS = {
     "slurm": "snakemake_executor_plugin_slurm",
     "cluster-generic": "snakemake_executor_plugin_cluster_generic",
 }
+# With other options than these, success need not mean that the results are up to date.
+_PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|profile)(=.*)?")
 
 
 def launch(arguments: list[str]) -> bool:
@@ -35,7 +39,11 @@ def launch(arguments: list[str]) -> bool:
         if options.executor in (None, "local") and not (options.cores or options.jobs):
             options.cores = available_cpu_count()
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
-        return bool(cli.args_to_api(options, parser))
+        success = bool(cli.args_to_api(options, parser))
+        flags = [word for word in arguments if word.startswith("-")]
+        if success and Console.latest and all(map(_PLAIN_RUN.fullmatch, flags)):
+            Console.latest.finish_if_idle(list(options.targets))
+        return success
     except InputError:
         raise
     except Exception as error:

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from otusep._separability.replicates import replicate_counts
+
 SHORTEST_JOB = 40.0  # seconds: a job's start costs about 1.5 s locally and 8 s on Slurm
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
 JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around a cluster job
+USUAL_REPLICATES = 100
+SPAN = r"\d+-\d+"  # pairs or replicates in a file name: 0-50 is 0 to 49
+SHRINK = (
+    "For fewer, raise `filter.min_prevalence`, set `rank: genus`, or lower "
+    "`bootstrap.replicates` and `permutation.replicates`."
+)
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class Work:
 
     @classmethod
     def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any]) -> "Work":
-        shape = facts["n_samples"], facts["n_otus"], len(facts["classes"]), len(facts["terms"])
+        shape = facts["n_samples"], facts["n_otus"], max(facts["n_scores"], 2), len(facts["terms"])
         return cls(*shape, longest_job=60 * config["screen"]["job_minutes"])
 
     @property
@@ -62,12 +70,11 @@ class Work:
         jobs = math.ceil(self.replicate_seconds / self.longest_job)
         return split(self.pairs, jobs) if jobs > 1 else []
 
-    def batch_size(self, count: int, per_job: int | str) -> int:
-        if self.replicate_shards():
-            return 1
-        if isinstance(per_job, int):
-            return per_job
-        return max(1, math.ceil(count / self._jobs(count * self.replicate_seconds)))
+    def batches(self, count: int, per_job: int | str) -> list[range]:
+        """Their size does not depend on `count`, so raising that keeps all the full ones."""
+        size = math.ceil(USUAL_REPLICATES / self._jobs(USUAL_REPLICATES * self.replicate_seconds))
+        size = 1 if self.replicate_shards() else per_job if isinstance(per_job, int) else size
+        return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
     def memory_mb(self, pair_arrays: float = 0, table_copies: float = 8) -> int:
         """For a job that holds so many doubles for each pair and for each cell of the table."""
@@ -81,16 +88,27 @@ def split(total: int, parts: int) -> list[range]:
     return [range(a, b) for a, b in pairwise(total * i // parts for i in range(parts + 1))]
 
 
-def batches(count: int, size: int, finished: Iterable[range] = ()) -> list[range]:
-    """Cover the replicates 0…count with `finished` batches, and new ones of up to `size`.
+def span_name(span: range) -> str:
+    return f"{span.start}-{span.stop}"
 
-    The last may run past `count`. Once the new ones are finished too, the answer is the same,
-    so a cluster job that asks again finds the inputs that were made for it.
-    """
-    stops = {batch.start: batch.stop for batch in sorted(finished, key=len) if batch}
-    cover, start = [], 0
-    while start < count:
-        stop = stops.get(start) or min(start + size, count, *(s for s in stops if s > start))
-        cover.append(range(start, stop))
-        start = stop
-    return cover
+
+def parse_span(text: str) -> range:
+    return range(*map(int, text.split("-")))
+
+
+def forecast(models: Iterable[Mapping[str, Any]], config: Mapping[str, Any]) -> str:
+    """The fits of the models with these facts, and their time."""
+    fits, seconds = 0, 0.0
+    for model in models:
+        work = Work.of(model, config)
+        replicates = sum(replicate_counts(config, model["possible_folds"]).values())
+        fits += work.pairs * (1 + replicates)
+        seconds += work.replicate_seconds * (DETAIL_COST + replicates)
+    return f"{fits:,} fits, roughly {_duration(seconds)} on one core"
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"

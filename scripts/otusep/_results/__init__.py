@@ -1,0 +1,1 @@
+"""What users are given: tables, the verdict and the closing text. Workflow and API share them."""

@@ -1,0 +1,75 @@
+"""The signature of a design, and its tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from otusep._records import Columns, Design, as_columns
+from otusep._signature.fit import SignatureResult, estimate_signature
+
+Rows = Iterator[list[Any]]
+OFF = {"enabled": False, "statement": "The signature is off.", "warnings": []}
+
+
+def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult | None:
+    settings = config["signature"]
+    if not settings["enabled"]:
+        return None
+    return estimate_signature(
+        *(design.clr, design.outcome, design.covariates, design.subjects),
+        alpha=settings["alpha"],
+        rule=settings["lambda"],
+        folds=settings["folds"],
+        seed=config["seed"],
+    )
+
+
+def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:
+    """The content of signature.json."""
+    return {"enabled": True, **fitted.facts()} if fitted else OFF
+
+
+def signature_tables(design: Design, fitted: SignatureResult | None) -> dict[str, Columns]:
+    """By the names of their files. A signature that is off leaves them without rows."""
+    tables = {
+        "signature": (_coefficients, "class otu coefficient"),
+        "signature_ratios": (_ratios, "class otu_1 otu_2 coefficient"),
+        "signature_cv": (_curve, "lambda deviance se n_ratios n_otus chosen"),
+        "signature_scores": (_scores, "sample class score_class score probability oof_probability"),
+    }
+    return {
+        name: as_columns(header.split(), rows(design, fitted) if fitted else [])
+        for name, (rows, header) in tables.items()
+    }
+
+
+def _coefficients(design: Design, fitted: SignatureResult) -> Rows:
+    classes, otus = np.nonzero(fitted.contrast.coefficients)
+    values = fitted.contrast.coefficients[classes, otus]
+    for i in np.lexsort((-values, classes)):
+        yield [design.groups[classes[i]], design.otus[otus[i]], values[i]]
+
+
+def _ratios(design: Design, fitted: SignatureResult) -> Rows:
+    """Each log-ratio is turned so that its coefficient is positive."""
+    ratios, values = fitted.contrast.ratios, fitted.contrast.ratio_coefficients
+    for i in np.lexsort((-np.abs(values), ratios[:, 0])):
+        group, *pair = ratios[i]
+        otus = design.otus[pair if values[i] > 0 else pair[::-1]]
+        yield [design.groups[group], *otus, abs(values[i])]
+
+
+def _curve(design: Design, fitted: SignatureResult) -> Rows:
+    if curve := fitted.curve:
+        points = zip(curve.lambdas, curve.deviance, curve.se, fitted.sizes, strict=True)
+        yield from ([at, mean, se, *size, at == fitted.penalty] for at, mean, se, size in points)
+
+
+def _scores(design: Design, fitted: SignatureResult) -> Rows:
+    groups, held_out = design.groups, fitted.out_of_fold
+    unseen = held_out.predictions if held_out else np.full_like(fitted.scores, np.nan)
+    for i, (sample, label) in enumerate(zip(design.samples, design.labels, strict=True)):
+        for c, group in enumerate(groups):
+            values = fitted.scores[i, c], fitted.predictions[i, c], unseen[i, c]
+            yield [sample, groups[label], group, *values]

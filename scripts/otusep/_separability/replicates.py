@@ -1,0 +1,205 @@
+"""Bootstrap, permutation and cross-validation: each redraws the data and repeats the selection.
+
+A replicate's random numbers come from the seed, its kind and its own number alone, so it is
+the same whichever job computes it, and whatever else that job computes.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from otusep._folds import count_folds, draw_folds, most_folds
+from otusep._outcomes.base import Outcome, PairScreen
+from otusep._records import Design, Floats, Ints
+from otusep._separability.choice_of_k import Selection, select, separability_curve
+from otusep._separability.pairs import among, count_pairs, number
+from otusep._separability.resampling import ConditionalPermuter, Permuter, bootstrap_copies
+from otusep._separability.screen import Progress, pair_aucs
+
+KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What replicates found, a row for each."""
+
+    index: Ints
+    k: Ints  # the replicate's own k̂
+    unconverged: Ints
+
+    @classmethod
+    def join(cls, parts: Sequence[Self], count: int | None = None) -> Self:
+        """The first `count` rows of all parts."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return type(parts[0])(*(np.concatenate(column)[:count] for column in columns))
+
+
+@dataclass(frozen=True)
+class BootstrapDraws(Draws):
+    curve: Floats  # S_k along the observed ranking
+    rank: Ints  # of each OTU, from 1
+    top_auc: Floats  # of the `rho_pairs`
+
+
+@dataclass(frozen=True)
+class PermutationDraws(Draws):
+    top_score: Floats
+    separability: Floats
+    baseline: Floats
+
+
+@dataclass(frozen=True)
+class FoldDraws(Draws):
+    training: Floats  # S on the training part
+    separability: Floats  # on the held-out part
+    baseline: Floats  # likewise
+
+
+class Drawn(NamedTuple):
+    """The data of one replicate."""
+
+    clr: Floats
+    outcome: Outcome
+    covariates: Floats
+    copies: Ints | None = None
+
+    def screen(self, trained: PairScreen | None = None) -> PairScreen:
+        return self.outcome.screen(self.clr, self.covariates, self.copies, trained)
+
+
+def rho_pairs(observed: Selection) -> tuple[Ints, Ints]:
+    """The pairs from which ρ is estimated: among the selected OTUs, but 5 to 50 of them."""
+    return among(observed.order[: min(max(observed.k, 5), 50)])
+
+
+@dataclass
+class Replicates(ABC):
+    design: Design
+    seed: int
+    k_max: int | None
+
+    stream: ClassVar[int]  # keeps the kinds' random numbers apart
+    record: ClassVar[type[Draws]]
+
+    @abstractmethod
+    def draw(self, index: int) -> Drawn:
+        """The data that replicate `index` screens."""
+
+    @abstractmethod
+    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+        """The further fields of `record`, from a replicate's screen and its own selection."""
+
+    def run(self, indices: Iterable[int], progress: Progress | None = None) -> Any:
+        span, rows = range(count_pairs(len(self.design.otus))), []
+        for index in indices:
+            screen = self.draw(index).screen()
+            rows.append(self.conclude(index, screen, *pair_aucs(screen, span, progress)))
+        return Draws.join(rows)
+
+    def conclude(self, index: int, screen: PairScreen, auc: Floats, unconverged: int) -> Draws:
+        own = select(auc, self.k_max)
+        row = [index, own.k, unconverged, *self._measure(index, screen, auc, own)]
+        return self.record(*(np.array([value]) for value in row))
+
+    def _rng(self, index: int) -> np.random.Generator:
+        """Index −1 is for what all replicates share."""
+        return np.random.default_rng([self.seed, self.stream, index + 1])
+
+    def _rows(self, keep: Any, copies: Ints | None = None) -> Drawn:
+        design = self.design
+        return Drawn(design.clr[keep], design.outcome.take(keep), design.covariates[keep], copies)
+
+
+@dataclass
+class Bootstrap(Replicates):
+    stratified: bool
+    observed: Selection
+
+    stream, record = 1, BootstrapDraws
+
+    def draw(self, index: int) -> Drawn:
+        labels, subjects = self.design.labels, self.design.subjects
+        copies = bootstrap_copies(labels, subjects, self.stratified, self._rng(index))
+        return self._rows(copies > 0, copies[copies > 0])
+
+    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+        return [
+            separability_curve(auc, self.observed.order, self.k_max),
+            np.argsort(own.order).astype(np.int32) + 1,
+            auc[number(screen.n_otus, *rho_pairs(self.observed))],
+        ]
+
+
+class Permutation(Replicates):
+    stream, record = 2, PermutationDraws
+
+    @cached_property
+    def _permuter(self) -> Permuter:
+        design, labels = self.design, self.design.labels
+        if not design.covariates.size:
+            return Permuter(labels, design.subjects)
+        logits = design.screen().logits(0, 0)
+        return ConditionalPermuter(
+            labels, design.subjects, design.covariates, logits, self._rng(-1)
+        )
+
+    def draw(self, index: int) -> Drawn:
+        labels = self._permuter.draw(self._rng(index))
+        outcome = replace(self.design.outcome, labels=labels, values=labels.astype(float))
+        return Drawn(self.design.clr, outcome, self.design.covariates)
+
+    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+        return [own.scores.max(), own.separability, screen.baseline().auc[0]]
+
+
+@dataclass
+class CrossValidation(Replicates):
+    """Of F folds, replicate `index` holds out fold `index % F` of repeat `index // F`."""
+
+    folds: int
+
+    stream, record = 3, FoldDraws
+
+    def _held_out(self, index: int) -> Any:
+        labels, subjects = self.design.labels, self.design.subjects
+        repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
+        return draw_folds(labels, subjects, self.folds, self._rng(repeat)) == fold
+
+    def draw(self, index: int) -> Drawn:
+        return self._rows(~self._held_out(index))
+
+    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+        held_out = self._rows(self._held_out(index)).screen(trained=screen)
+        separability = held_out.auc(*among(own.selected))[0].mean()
+        return [own.separability, separability, held_out.baseline().auc[0]]
+
+
+def replicate_counts(config: Mapping[str, Any], possible_folds: Sequence[int]) -> dict[str, int]:
+    wanted = config["cross_validation"]
+    return {
+        "bootstrap": config["bootstrap"]["replicates"],
+        "permutation": config["permutation"]["replicates"],
+        "cross_validation": most_folds(possible_folds, wanted["folds"]) * wanted["repeats"],
+    }
+
+
+def replicate_settings(config: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """All that one replicate depends on. How many there are is no part of it."""
+    own = {
+        "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
+        "cross_validation": {"folds": config["cross_validation"]["folds"]},
+    }
+    return {"seed": config["seed"], "k_max": config["screen"]["k_max"], **own.get(kind, {})}
+
+
+def replicates_of(
+    kind: str, design: Design, settings: Mapping[str, Any], observed: Selection | None = None
+) -> Replicates:
+    """`settings` are those of `replicate_settings`. Only the bootstrap needs `observed`."""
+    if kind == "bootstrap" and observed is not None:
+        return Bootstrap(design, observed=observed, **settings)
+    return (Permutation if kind == "permutation" else CrossValidation)(design, **settings)

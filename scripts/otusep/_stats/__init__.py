@@ -1,1 +1,0 @@
-"""The statistics: arrays and small records in and out, with no files and no plots."""

@@ -1,0 +1,97 @@
+"""Run replicates in batches or shards, then gather them and write a model's tables."""
+
+from pathlib import Path
+from typing import Any
+
+from otusep._files import read_record, write_arrays, write_columns, write_record
+from otusep._records import Design
+from otusep._separability.best_pairs import BestPairs
+from otusep._separability.choice_of_k import SeparableSet
+from otusep._separability.pairs import count_pairs
+from otusep._separability.replicates import Replicates, replicate_counts, replicates_of
+from otusep._separability.screen import PairScores, pair_aucs
+from otusep._separability.uncertainty import Separability, Variance
+from otusep._steps.parts import join_batches, join_shards
+from otusep._steps.runner import ProgressLog, warn
+from otusep._workflow.plan import parse_span
+
+
+def _load(kind: str, design: Path, settings: dict[str, Any], observed: list[Path]) -> Replicates:
+    ranking = read_record(observed[0], SeparableSet) if observed else None
+    return replicates_of(kind, read_record(design, Design), settings, ranking)
+
+
+def replicate_shard(
+    *,
+    kind: str,
+    index: str,
+    span: str,
+    design: Path,
+    observed: list[Path],
+    settings: dict[str, Any],
+    shard: Path,
+) -> None:
+    drawn, pairs = _load(kind, design, settings, observed).draw(int(index)), parse_span(span)
+    auc, unconverged = pair_aucs(drawn.screen(), pairs, ProgressLog(len(pairs)))
+    write_arrays(shard, {"start": pairs.start, "auc": auc, "unconverged": unconverged})
+
+
+def replicates(
+    *,
+    kind: str,
+    span: str,
+    design: Path,
+    observed: list[Path],
+    shards: list[Path],
+    settings: dict[str, Any],
+    batch: Path,
+) -> None:
+    """Only the bootstrap has `observed`. With `shards`, one replicate is already screened."""
+    source, indices = _load(kind, design, settings, observed), parse_span(span)
+    pairs = count_pairs(len(source.design.otus))
+    if shards:
+        screen = source.draw(indices.start).screen()
+        drawn = source.conclude(indices.start, screen, **join_shards(shards, pairs))
+    else:
+        drawn = source.run(indices, ProgressLog(pairs * len(indices)))
+    write_record(batch, drawn)
+
+
+def aggregate(
+    *,
+    prepared: Path,
+    facts: Path,
+    design: Path,
+    scores: Path,
+    observed: Path,
+    best: Path,
+    bootstrap: list[Path],
+    permutation: list[Path],
+    cross_validation: list[Path],
+    config: dict[str, Any],
+    ranking: Path,
+    tables: list[Path],
+    conclusion: Path,
+) -> None:
+    # These load scipy, which the many replicate jobs do without.
+    from otusep._prepare.cohort import Prepared
+    from otusep._prepare.design import Model
+    from otusep._results import separability
+    from otusep._results.summary import conclude
+
+    model = read_record(facts, Model)
+    counts = replicate_counts(config, model.possible_folds).values()
+    result = Separability(
+        read_record(design, Design),
+        read_record(scores, PairScores),
+        read_record(observed, SeparableSet),
+        read_record(best, BestPairs),
+        Variance(**config["variance"]),
+        *map(join_batches, (bootstrap, permutation, cross_validation), counts),
+    )
+    write_columns(ranking, separability.ranking(result, read_record(prepared, Prepared)))
+    for path in tables:
+        write_columns(path, getattr(separability, path.stem)(result))
+    concluded = conclude(model, result)
+    warn(concluded.warnings)
+    write_record(conclusion, concluded)

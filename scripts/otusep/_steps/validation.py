@@ -1,0 +1,49 @@
+"""Code a validation study as each model is coded, and score the selected OTUs on it."""
+
+from pathlib import Path
+from typing import Any
+
+from otusep._files import read_record, write_columns, write_record
+from otusep._prepare import other_study
+from otusep._prepare.design import Model
+from otusep._read.study import Study
+from otusep._records import Design, Remarks, as_columns
+from otusep._separability import validation
+from otusep._separability.choice_of_k import SeparableSet
+from otusep._steps.runner import warn
+
+
+def align(
+    *,
+    matched: Path,
+    design: Path,
+    facts: Path,
+    theirs: dict[str, Any],
+    config: dict[str, Any],
+    aligned: Path,
+    remarks: Path,
+) -> None:
+    trained = read_record(design, Design), read_record(facts, Model).covariates
+    result = other_study.align(read_record(matched, Study), theirs, config, *trained)
+    warn(result.warnings)
+    write_record(aligned, result.design)
+    write_record(remarks, Remarks(result.dropped, result.warnings))
+
+
+def validate(
+    *,
+    models: list[str],
+    designs: list[Path],
+    observed: list[Path],
+    aligned: list[Path],
+    confidence: float,
+    table: Path,
+    scored: Path,
+) -> None:
+    results = {}
+    for model, ours, chosen, theirs in zip(models, designs, observed, aligned, strict=True):
+        trained = read_record(ours, Design), read_record(chosen, SeparableSet)
+        results[model] = validation.validate(*trained, read_record(theirs, Design), confidence)
+    write_record(scored, results)
+    rows = [[model, *result] for model, result in results.items()]
+    write_columns(table, as_columns(["model", *validation.Validation._fields], rows))

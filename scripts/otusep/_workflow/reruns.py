@@ -1,0 +1,137 @@
+"""What each step is given, and so what makes it run again.
+
+Snakemake reruns a job whose params have changed, but only while it has its records in
+`.snakemake/`. So a step's settings are also an input: a *stamp* among the results, rewritten when
+they change. Snakemake then goes by its date, in a copied folder too.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from otusep._config import STUDY_SETTINGS, named_files
+from otusep._files import write_text
+from otusep._location import workflow_root
+from otusep._separability.replicates import KINDS, replicate_settings
+from otusep._workflow import downloads
+
+Config = Mapping[str, Any]
+_PACKAGE = Path(__file__).resolve().parents[1]
+_VIEWS = ("_figures", "_report")  # no table depends on their code
+
+
+def _keys(config: Config, *keys: str) -> dict[str, Any]:
+    return {"config": {key: config[key] for key in keys}}
+
+
+def _read(config: Config, wildcards: Any) -> dict[str, Any]:
+    section = config["validation"][wildcards.study] if wildcards.get("study") else config
+    return {"options": {k: v for k, v in section["input"].items() if k != "categorical"}}
+
+
+def hanley_settings(config: Config) -> dict[str, Any] | None:
+    """What the variance matrix depends on, and no more: nothing unless it is Hanley's."""
+    variance = config["variance"]
+    if variance["method"] != "hanley":
+        return None
+    estimating = {"rho_scope": variance["rho_scope"], **config["bootstrap"]}
+    return {"rho": variance["rho"], **(estimating if variance["rho"] == "estimate" else {})}
+
+
+def _views(config: Config) -> dict[str, Any]:
+    return {"simulated": downloads.is_example(config), **config["figures"]}
+
+
+# From the config and the wildcards. A step takes those that it names; all trigger reruns.
+SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
+    "inputs.download": lambda c, w: downloads.source_of(w.name),
+    "inputs.read": _read,
+    "prepare.prepare": lambda c, w: _keys(c, *STUDY_SETTINGS),
+    "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
+    "prepare.check": lambda c, w: _keys(c, "screen", "models", "validation", *KINDS),
+    "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
+    "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
+    "uncertainty.replicate_shard": lambda c, w: {"settings": replicate_settings(c, w.kind)},
+    "uncertainty.replicates": lambda c, w: {"settings": replicate_settings(c, w.kind)},
+    "uncertainty.aggregate": lambda c, w: _keys(c, "variance", *KINDS),
+    "signature.signature": lambda c, w: _keys(c, "signature", "seed"),
+    "validation.align": lambda c, w: (
+        {"theirs": c["validation"][w.study]} | _keys(c, *STUDY_SETTINGS)
+    ),
+    "validation.validate": lambda c, w: {
+        "models": list(c["models"]),
+        "confidence": c["variance"]["confidence"],
+    },
+    "summary.summary": lambda c, w: {"simulated": downloads.is_example(c)},
+    "figures.figures": lambda c, w: {"seed": c["seed"], **_views(c)},
+    "figures.compare": lambda c, w: {"models": list(c["models"]), **_views(c)},
+    "report.report": lambda c, w: {"config": c, **_views(c)},
+}
+
+
+class Calls:
+    """`is_made` tells whether a rule makes a file. Snakemake follows those itself."""
+
+    def __init__(self, config: Config, is_made: Callable[[str], bool]) -> None:
+        self._config, self._is_made = config, is_made
+
+    def call(self, step: str) -> Callable[[Any], str]:
+        """The param that tells scripts/step.py what to do: `step` is in `_steps`."""
+
+        def param(wildcards: Any) -> str:
+            settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
+            if step == "inputs.read":
+                settings["files"] = self._checksums(wildcards.get("study"))
+            if step != "inputs.download":
+                settings["code"] = _code(views=step.startswith(("figures", "report")))
+            return as_param({"step": step, **settings})
+
+        return param
+
+    def stamp(self, step: str) -> Callable[[Any], str]:
+        def file(wildcards: Any) -> str:
+            names = filter(None, map(wildcards.get, ("study", "model", "kind")))
+            path = Path(self._config["results"], "work", "stamps", step, *names, "settings.sha256")
+            digest = hashlib.sha256(self.call(step)(wildcards).encode()).hexdigest()
+            if not path.is_file() or path.read_bytes() != digest.encode():
+                write_text(path, digest)
+            return str(path)
+
+        return file
+
+    def _checksums(self, study: str | None) -> dict[str, str]:
+        files = named_files(self._config["validation"][study] if study else self._config)
+        return {
+            key: path + ("" if self._is_made(path) else _content(Path(path)))
+            for key, path in files.items()
+        }
+
+
+def as_param(arguments: Mapping[str, Any]) -> str:
+    """`snakemake --report` puts params into a script unescaped, so they hold no `<`."""
+    return json.dumps(arguments).replace("<", "\\u003c")
+
+
+@cache
+def _code(views: bool) -> str:
+    """Snakemake watches a rule's script, but not the package that the script imports."""
+    sources = [*_PACKAGE.glob("*.py"), *_PACKAGE.glob("*/*.py")]
+    sources = [path for path in sources if views or path.parent.name not in _VIEWS]
+    sources += workflow_root().glob("resources/report/[!.]*") if views else []
+    return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]
+
+
+@cache
+def _content(path: Path) -> str:
+    """Snakemake goes by dates, and so misses a file replaced with an older one."""
+    if path.is_dir():
+        files = sorted(file for file in path.rglob("*") if file.is_file())
+        listing = ascii([(file.name, _content(file)) for file in files])
+        return hashlib.sha256(listing.encode()).hexdigest()
+    if not path.exists():  # the workflow that has this one as a module reports it
+        return ""
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,7 @@
+import sys
+
+sys.path.insert(0, snakemake.scriptdir)  # before any installed copy of the package
+
+from otusep._steps.runner import run
+
+run(snakemake)

@@ -1,8 +1,0 @@
-import sys
-
-sys.path.insert(0, snakemake.scriptdir)  # before any installed copy of the package
-
-from otusep._steps.matrix import matrix_table
-from otusep._steps.runner import run
-
-run(matrix_table, snakemake)
