@@ -1,6 +1,7 @@
 """Time the screening kernel beside statsmodels + scikit-learn and R, in one run on one core.
 
-    python benchmarks/kernel.py
+    python benchmarks/kernel.py            # classes
+    python benchmarks/kernel.py outcomes   # a measurement, ordered levels and survival
 
 All sides compute the AUC of a pair and nothing else. They take turns for several rounds, so
 that a busy spell hits all alike, and each side's median CPU time is reported.
@@ -8,18 +9,25 @@ that a busy spell hits all alike, and each side's median CPU time is reported.
 
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from statistics import median
 
 import numpy as np
+from scipy.stats import kendalltau, rankdata, somersd
 from sklearn.metrics import roc_auc_score
 from statsmodels.discrete.discrete_model import MNLogit
+from statsmodels.duration.hazard_regression import PHReg
+from statsmodels.regression.linear_model import OLS
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
 from otusep._files import write_columns
 from otusep._kernel.screen import Screen
+from otusep._outcomes.base import Outcome
+from otusep._outcomes.continuous import Continuous, Ordered
+from otusep._outcomes.survival import Survival
 from otusep._records import Design, Floats
 from otusep._stats.screening import pair_aucs, score_pairs, whole
 from otusep._stats.triangle import count_pairs, members
@@ -75,8 +83,79 @@ def compare(name: str, design: Design) -> None:
     )
 
 
-def main() -> None:
-    print(f"{hardware()}\n")
+def somers_by_kendall(values: Floats, score: Floats) -> float:
+    """Somers' D from τ-b: `somersd` builds a table of all values, and is far slower with many."""
+    sizes = [np.unique(column, return_counts=True)[1] for column in (score, values)]
+    untied = [len(values) ** 2 - size @ size for size in sizes]
+    return kendalltau(values, score).statistic * np.sqrt(untied[0] / untied[1])
+
+
+def concordance_loop(outcome: Outcome, covariates: Floats, ratios: Floats, somers: bool) -> Floats:
+    values, ranks, found = outcome.values, rankdata(outcome.values), []
+    if isinstance(outcome, Survival):
+        ahead = (values[:, None] < values) | ((values[:, None] == values) & ~outcome.events)
+        early, late = np.nonzero(ahead & outcome.events[:, None])
+    for z in ratios.T:
+        x = np.column_stack([z, covariates])
+        if isinstance(outcome, Survival):
+            score = (x * PHReg(values, x, outcome.events).fit().params).sum(axis=1)
+            found.append(np.sign(score[early] - score[late]).mean())
+        else:
+            slopes = OLS(ranks, np.column_stack([np.ones(len(z)), x])).fit().params[1:]
+            score = (x * slopes).sum(axis=1)
+            found.append(
+                somersd(values, score).statistic if somers else somers_by_kendall(values, score)
+            )
+    return (1 + np.array(found)) / 2
+
+
+def compare_outcome(name: str, outcome: Outcome, clr: Floats, covariates: Floats) -> None:
+    first, second = np.triu_indices(clr.shape[1], 1)
+    count = SLOW_PAIRS // 5 if isinstance(outcome, Survival) else SLOW_PAIRS
+    chosen = np.random.default_rng(0).choice(len(first), count, replace=False)
+    ratios = (clr[:, first[chosen]] - clr[:, second[chosen]]).round(9)
+    screen = outcome.screen(clr, covariates)
+    ours, _ = screen.auc(first, second)
+    difference = np.abs(ours[chosen] - concordance_loop(outcome, covariates, ratios, False)).max()
+    rounds = [
+        (
+            cpu_seconds(lambda: outcome.screen(clr, covariates).auc(first, second)) / len(first),
+            cpu_seconds(lambda: [screen.details(first[:256], second[:256]) for _ in range(20)])
+            / 5120,
+            cpu_seconds(lambda: concordance_loop(outcome, covariates, ratios, False)) / count,
+        )
+        for _ in range(ROUNDS)
+    ]
+    kernel, detailed, python = map(median, zip(*rounds, strict=True))
+    by_somers = ""
+    if isinstance(outcome, Ordered):  # with 490 distinct values it takes a minute or more
+        slow = cpu_seconds(lambda: concordance_loop(outcome, covariates, ratios[:, :10], True)) / 10
+        by_somers = f"{slow * 1e3:,.1f} ms, {slow / kernel:,.0f}×"
+    print(
+        f"| {name} | {kernel * 1e6:.1f} µs | {python * 1e3:.2f} ms, {python / kernel:,.0f}× "
+        f"| {by_somers} | {detailed * 1e6:.1f} µs | {difference:.0e} |",
+        flush=True,
+    )
+
+
+def other_outcomes() -> None:
+    """Baxter's counts and covariates. The levels are its diagnoses; the rest is simulated."""
+    design, rng = baxter_design("D"), np.random.default_rng(0)
+    n, labels = len(design.labels), design.labels
+    days, last_seen = np.ceil(900 * rng.exponential(np.exp(-labels / 2))), rng.integers(1, 1500, n)
+    outcomes = (
+        Continuous.of("marker", labels + rng.normal(size=n)),
+        Ordered("dx", design.classes, labels, labels.astype(float)),
+        Survival.of("days", np.minimum(days, last_seen), days <= last_seen),
+    )
+    print("| Baxter | otusep | statsmodels | with `somersd` | otusep with φ | largest difference |")
+    print("| --- " * 6 + "|")
+    for outcome in outcomes:
+        for model, covariates in (("D", design.covariates), ("A", design.covariates[:, :0])):
+            compare_outcome(f"{outcome.kind}, model {model}", outcome, design.clr, covariates)
+
+
+def classes() -> None:
     print("| Baxter | otusep | statsmodels | R | otusep with variances | largest difference |")
     print("| --- " * 6 + "|")
     compare("model D", baxter_design("D"))
@@ -86,5 +165,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    print(f"{hardware()}\n")
     with threadpool_limits(1):
-        main()
+        other_outcomes() if sys.argv[1:] == ["outcomes"] else classes()

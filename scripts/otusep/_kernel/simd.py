@@ -27,6 +27,7 @@ from otusep._jit import item_pointer
 
 BYTES = 128
 KEY_LANES = 8
+DOUBLE_LANES = BYTES // 8
 _I32 = ir.IntType(32)
 
 
@@ -289,3 +290,9 @@ def count_window(typing: Any, keys: Any, start: Any, limit: Any) -> Any:
         return builder.ctpop(builder.zext(mask, ir.IntType(64)))
 
     return types.intp(keys, start, limit), generate
+
+
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    """How many bits of a 64-bit word are set."""
+    return types.intp(word), lambda context, builder, _, arguments: builder.ctpop(arguments[0])

@@ -46,7 +46,10 @@ class Continuous(Concordant):
     def screen(
         self, clr: Floats, covariates: Floats, copies: Ints | None = None, trained: Any = None
     ) -> PairScreen:
-        raise NotImplementedError
+        from otusep._kernel.concordance_screen import LeastSquaresScreen, StagedData  # loads numba
+
+        data = StagedData(clr, covariates, self.midranks(copies), *self.sequence(), copies)
+        return LeastSquaresScreen(data, trained)
 
 
 @dataclass(frozen=True)

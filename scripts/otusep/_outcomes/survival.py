@@ -86,7 +86,10 @@ class Survival(Concordant):
     def screen(
         self, clr: Floats, covariates: Floats, copies: Ints | None = None, trained: Any = None
     ) -> PairScreen:
-        raise NotImplementedError
+        from otusep._kernel.concordance_screen import CoxScreen, StagedData  # loads numba
+
+        data = StagedData(clr, covariates, self.values, *self.sequence(), copies)
+        return CoxScreen(data, trained)
 
     def _breslow(self, score: Floats) -> tuple[Floats, Floats]:
         """At each sample's time, the logs of the total risk and of the cumulative hazard."""

@@ -1,0 +1,138 @@
+"""The kernel's Python face for outcomes with one score: measurements, levels and survival."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._kernel import concordance, regression
+from otusep._kernel.screen import Adjustment, checked_pairs
+from otusep._kernel.simd import DOUBLE_LANES, aligned
+from otusep._records import Floats, Ints
+
+
+class StagedData(NamedTuple):
+    """Samples to fit or score. One that leads should score above those of later stages."""
+
+    clr: Floats  # (n, m)
+    covariates: Floats  # (n, p), without an intercept; may be constant or collinear
+    response: Floats  # (n,): centred midranks, or times
+    stage: Ints  # (n,)
+    leads: NDArray[np.bool_]  # (n,): for survival, the events
+    copies: Ints | None = None  # how often each sample counts, at least once
+
+
+@dataclass(frozen=True)
+class Concordances:
+    """A row for each pair, with samples in the caller's order."""
+
+    auc: Floats
+    converged: NDArray[np.bool_]
+    phi: Floats  # (pairs, n): the share of a sample's comparisons that are right; ½ of none
+
+
+class ConcordanceScreen(ABC):
+    """Scores OTU pairs, given as two arrays of column numbers, on one data set.
+
+    An OTU paired with itself gives the covariate-only model. With `trained`, the
+    coefficients are those fitted there, and only the scoring uses `data`.
+    """
+
+    def __init__(self, data: StagedData, trained: Self | None = None) -> None:
+        n, _ = self.n_samples, self.n_otus = data.clr.shape
+        copies = np.ones(n, np.int64) if data.copies is None else data.copies
+        # The latest stage first, in an order that follows from the values alone.
+        by_values = (copies, *data.covariates.T, data.clr[:, 0], data.clr.var(axis=1))
+        order = np.lexsort((*by_values, -data.stage))
+        clr, covariates, stage = data.clr[order], data.covariates[order], data.stage[order]
+        self._response, self._leads = data.response[order], data.leads[order]
+        self._rows, self._copies, self._trained = np.argsort(order), copies[order], trained
+        # Samples censored before the first event have no say in the fit.
+        first = stage[self._leads].min() if self._leads.any() else stage[-1]
+        weight = self._copies * (stage >= first)
+        self._adjustment: Adjustment = (
+            trained._adjustment if trained else Adjustment(clr, covariates, weight)
+        )
+        basis = self._adjustment.basis(covariates)
+        # Weightless copies of the last sample fill whole vectors.
+        rows = np.minimum(np.arange(n + -n % DOUBLE_LANES), n - 1)
+        self._logs = aligned(self._adjustment.residuals(clr, basis)[:, rows])
+        self._basis = aligned(basis[1:, rows])
+        self._share = aligned(np.pad(weight / weight.sum(), (0, len(rows) - n)))
+        self._tally = concordance.allocate(stage, self._leads, self._copies, len(rows))
+        rivals = self._tally.later.limits + self._tally.earlier.limits
+        self._comparisons = np.bincount(self._tally.members, rivals)
+        if not trained:
+            self._prepare()
+
+    def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
+        """Each pair's concordance, and how many fits hit the iteration limit."""
+        found = self._run(first, second, detailed=False)
+        return found.auc, int(np.count_nonzero(~found.converged))
+
+    def details(self, first: Ints, second: Ints) -> Concordances:
+        """As `auc`, with what variances need. Takes 16 bytes for each pair and sample."""
+        return self._run(first, second, detailed=True)
+
+    def baseline(self) -> Concordances:
+        """The covariate-only model, as one pair."""
+        return self.details(np.zeros(1, np.int64), np.zeros(1, np.int64))
+
+    def logits(self, one: int, other: int) -> Floats:
+        """(n, 1): one pair's fitted midranks or log relative hazards, centred."""
+        pair = checked_pairs(np.array([one]), np.array([other]), self.n_otus)
+        beta = (self._trained or self)._fit(*pair)[0][0]
+        x = np.vstack([self._basis, self._logs[one] - self._logs[other]])
+        return (beta[:, None] * x).sum(axis=0)[self._rows, None]
+
+    def _run(self, first: Ints, second: Ints, detailed: bool) -> Concordances:
+        first, second = checked_pairs(first, second, self.n_otus)
+        beta, converged = (self._trained or self)._fit(first, second)
+        by_pair = np.empty(len(first), np.int64)
+        by_sample = np.zeros((len(first) * detailed, self.n_samples))
+        concordance.count_concordant(
+            self._tally, self._logs, self._basis, first, second, beta, by_pair, by_sample
+        )
+        total = self._comparisons.sum()  # each comparison twice
+        by_sample /= 2 * np.maximum(self._comparisons, 1)
+        by_sample[:, self._comparisons == 0] = 0.5
+        auc = by_pair / total if total else np.full(len(first), 0.5)
+        if not self._trained:  # a fit that gets every comparison right is at its limit
+            converged |= auc == 1
+        return Concordances(auc, converged, by_sample.take(self._rows, axis=1))
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Do what all pairs' fits share."""
+
+    @abstractmethod
+    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        """The coefficients of the basis and then the log-ratio, and whether they converged."""
+
+
+class LeastSquaresScreen(ConcordanceScreen):
+    def _prepare(self) -> None:
+        weighted = self._share * np.pad(self._response, (0, len(self._share) - self.n_samples))
+        self._products = (self._logs * weighted).sum(axis=1)
+        self._start = np.append(self._basis @ weighted, 0.0)
+
+    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        beta = np.tile(self._start, (len(first), 1))
+        regression.least_squares(self._logs, self._share, self._products, first, second, beta)
+        return beta, np.ones(len(first), np.bool_)
+
+
+class CoxScreen(ConcordanceScreen):
+    def _prepare(self) -> None:
+        copies, covariates = self._copies.astype(float), self._basis[:, : self.n_samples].T
+        self._cox, self._search = regression.allocate(
+            covariates, self._response, copies * self._leads, copies
+        )
+        self._search.start[:] = self._fit(np.zeros(1, np.int64), np.zeros(1, np.int64))[0][0]
+
+    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        beta, done = np.empty((len(first), len(self._basis) + 1)), np.empty(len(first), np.bool_)
+        regression.cox(self._cox, self._search, self._logs, self._share, first, second, beta, done)
+        return beta, done
