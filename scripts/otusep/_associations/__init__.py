@@ -1,0 +1,1 @@
+"""Which taxa differ, and by how much. `taxa.associate` is the way in."""

@@ -1,0 +1,184 @@
+"""Which taxa differ from the reference, the majority that is taken not to change."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from otusep._associations.contrasts import Contrast, Layout, correlation_within, questions
+from otusep._associations.depth import Reads, retention
+from otusep._associations.effects import effects
+from otusep._associations.scores import Reference, Scores, blocks
+from otusep._associations.significance import (
+    across_contrasts,
+    benjamini_hochberg,
+    p_values,
+    smallest_p,
+)
+from otusep._outcomes.base import Outcome
+from otusep._records import Floats, Ints
+
+_ROUNDS = 3
+_UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
+_UNITS = {
+    "classes": "log2 fold change",
+    "continuous": "log2 fold change per unit of {}",
+    "ordered": "log2 fold change per level of {}",
+    "survival": "log2 fold change per event more than expected",
+}
+
+
+@dataclass(frozen=True)
+class Associations:
+    """The arrays are (contrasts, m) unless noted. NaN marks what was not estimated or tested."""
+
+    contrasts: list[str]  # "B vs A" for each pair, then "any" if several; or the outcome's name
+    effect: Floats  # log2, against the reference; positive if higher in B; NaN for "any"
+    se: Floats
+    ci_low: Floats
+    ci_high: Floats
+    p: Floats
+    q: Floats  # holds the false discovery rate in each row, and of the OTUs found in any row
+    p_adjusted: Floats  # family-wise, over all OTUs and contrasts
+    found: NDArray[np.bool_]  # q ≤ fdr
+    otu_p_adjusted: Floats  # (m,): the smallest of each OTU
+    p_value: float  # the smallest of all; NaN if not tested
+    reference: NDArray[np.bool_]  # (m,)
+    df: Floats  # (contrasts,), of the intervals
+    not_tested: str | None  # the reason; effects are still given where they can be estimated
+    method: str
+    effect_unit: str
+    warnings: list[str]
+
+
+def associate(
+    table: Floats,
+    is_counts: bool,
+    outcome: Outcome,
+    covariates: Floats,
+    subjects: Ints,
+    *,
+    seed: int,
+    fdr: float = 0.05,
+    confidence: float = 0.95,
+) -> Associations:
+    """Test each OTU of a table (n, m), not imputed, for a change with the outcome.
+
+    `covariates` is (n, p), dummy-coded, without an intercept. Samples with the same number in
+    `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
+    """
+    table = np.asarray(table, float)
+    reads, terms = Reads.of(table, is_counts), outcome.terms(covariates)
+    asked = questions(outcome, terms)
+    varies = np.ptp(table, axis=0) > 0
+    testable = np.array([varies & table[q.samples].any(axis=0) for q in asked])
+    testable &= np.count_nonzero(table.any(axis=0)) > 1
+    everything = np.arange(table.shape[1])
+
+    members, scores = table.any(axis=0), np.empty(table.shape)
+    t = np.zeros(testable.shape)
+    for turn in range(_ROUNDS):
+        if turn and testable.any():
+            members = _unchanged(t, centre=turn == 1)
+        reference = Reference(reads, members)
+        kept = retention(reference.depth, outcome.labels, terms, covariates)
+        for block in blocks(everything):
+            scores[:, block] = Scores(reads, reference, kept, block).at()
+        if not turn:
+            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
+            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
+            testable &= np.array([[contrast.estimable] for contrast in contrasts])
+        for row, contrast in enumerate(contrasts):
+            if contrast.estimable:
+                t[row] = np.concatenate([contrast.t(scores[:, b]) for b in blocks(everything)])
+        t[~testable] = np.nan
+
+    df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
+    critical = stdtrit(df, (1 + confidence) / 2)
+    effect, se = np.full((2, *t.shape), np.nan)
+    for row, contrast in enumerate(contrasts):
+        for block in blocks(np.flatnonzero(testable[row])):
+            estimates = effects(Scores(reads, reference, kept, block), contrast, critical[row])
+            effect[row, block], se[row, block] = np.divide(estimates, contrast.question.step)
+
+    floor = smallest_p(outcome, layout)
+    not_tested = _obstacle(contrasts, testable, floor, 1 - confidence)
+    p, p_adjusted = np.full((2, *t.shape), np.nan)
+    if not not_tested:
+        p, p_adjusted = p_values(scores, t, contrasts, np.random.default_rng(seed))
+        p, p_adjusted = np.maximum(p, floor / testable.sum()), np.maximum(p_adjusted, floor)
+    names, margin = [question.name for question in asked], critical[:, None] * se
+    warnings = _warnings(contrasts, t, p)
+    otu_p_adjusted, q = np.fmin.reduce(p_adjusted, axis=0), benjamini_hochberg(p)
+    if len(asked) > 1:
+        p, q = across_contrasts(p)
+        names, df = [*names, "any"], np.append(df, np.nan)
+        p_adjusted = np.vstack([p_adjusted, np.maximum(otu_p_adjusted, p[-1])])
+        effect, se, margin = (
+            np.vstack([a, np.full(len(everything), np.nan)]) for a in (effect, se, margin)
+        )
+    return Associations(
+        contrasts=names,
+        effect=effect,
+        se=se,
+        ci_low=effect - margin,
+        ci_high=effect + margin,
+        p=p,
+        q=q,
+        p_adjusted=p_adjusted,
+        found=q <= fdr,
+        otu_p_adjusted=otu_p_adjusted,
+        p_value=float(np.fmin.reduce(otu_p_adjusted)),
+        reference=members,
+        df=df,
+        not_tested=not_tested,
+        method=f"permutation of {'subjects' if layout.repeated else 'samples'}, at matched "
+        + ("depth" if reads.counted else "detection limits"),
+        effect_unit=_UNITS[outcome.kind].format(outcome.name),
+        warnings=warnings,
+    )
+
+
+def _unchanged(t: Floats, centre: bool) -> NDArray[np.bool_]:
+    """The taxa with a small t in every contrast, and never fewer than a majority."""
+    t = t[np.isfinite(t).any(axis=1)]
+    if centre:  # the first reference held the changed taxa, which shifts all others
+        t = t - np.nanmedian(t, axis=1, keepdims=True)
+    distance = np.fmax.reduce(np.abs(t), axis=0)
+    majority = np.sort(distance)[np.isfinite(distance).sum() // 2]
+    return distance <= max(_UNCHANGED, majority * (1 + 1e-9))
+
+
+def _obstacle(
+    contrasts: list[Contrast], testable: NDArray[np.bool_], floor: float, level: float
+) -> str | None:
+    layout = contrasts[0].layout
+    units = f"{len(layout.visits)} {'subjects' if layout.repeated else 'samples'}"
+    if floor > level * (1 + 1e-9):
+        return (
+            f"with {units} in this design the smallest possible p-value is {floor:.2g}, "
+            f"so no difference could reach {level:.2g}"
+        )
+    if not any(contrast.estimable for contrast in contrasts):
+        return f"with {units}, the covariates leave nothing to test the outcome on"
+    if not testable.any():
+        return "fewer than two OTUs vary, so there is no ratio to test"
+    return None
+
+
+def _warnings(contrasts: list[Contrast], t: Floats, p: Floats) -> list[str]:
+    notes = []
+    for contrast, signs, row in zip(contrasts, t, p, strict=True):
+        name, tested = contrast.question.name, np.isfinite(row).sum()
+        if not contrast.estimable and np.isfinite(p).any():
+            notes.append(f"{name} is not tested: the covariates or subjects leave no comparison.")
+        moved = benjamini_hochberg(row) <= 0.1
+        up, down = (moved & (signs > 0)).sum(), (moved & (signs < 0)).sum()
+        if abs(up - down) > max(2, tested / 4) or up + down > max(2, tested / 2):
+            notes.append(
+                f"{name}: {up} of {tested} OTUs seem to rise and {down} to fall, so the reference "
+                "is doubtful. Effects are relative to the majority, which may itself have changed; "
+                "their order is more certain than their zero."
+            )
+    return notes
