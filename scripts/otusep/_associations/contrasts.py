@@ -68,6 +68,7 @@ class Parts(NamedTuple):
 
     between: Floats
     within: Floats
+    scatter: Floats  # (taxa,): the sum of squares within subjects
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ class Contrast:
         directions, lengths, _ = np.linalg.svd(layout.between(self._nuisance), full_matrices=False)
         self._subject_level = directions[:, lengths > 0.95]
         self._between_df = len(between) - (lengths**2).sum() - 1
+        self._within_df = len(weights) - self._nuisance.shape[1] - self._between_df - 2
 
         share = between**2 + self._within_share
         absorbed = (layout.sums(weights * self._nuisance) ** 2).sum(axis=1)
@@ -130,7 +132,7 @@ class Contrast:
         #: false if the covariates leave nothing to compare, or nothing to estimate a variance from
         self.estimable = bool(size > 1e-7 and spare > 0.5 and np.count_nonzero(share > _TINY) > 1)
         #: Satterthwaite's, from how evenly the subjects share the weight
-        self.df = max(1.0, min(1 / max(share @ share, _TINY) - 1, spare))
+        self.df = max(1.0, min(1 / max(float(share @ share), _TINY) - 1, spare))
 
     def _residuals(self, values: Floats) -> Floats:
         return values - self._nuisance @ (self._nuisance.T @ values)
@@ -139,8 +141,9 @@ class Contrast:
         residuals = self._residuals(self.layout.decorrelate(scores))
         between = self.layout.between(residuals)
         if not self._has_within:
-            return Parts(between, between[:, :0])
-        return Parts(between, self.layout.sums(self._within * residuals))
+            return Parts(between, between[:, :0], between[0, :0])
+        scatter = (residuals**2).sum(axis=0) - (between**2).sum(axis=0)
+        return Parts(between, self.layout.sums(self._within * residuals), scatter)
 
     def redraw(self, orders: Ints, signs: Floats) -> Draws:
         """Deal the between weights out in these orders, and keep them clear of the covariates."""
@@ -154,13 +157,16 @@ class Contrast:
         absorbed = between**2 * (level**2).sum(axis=1)
         return _draws(between, signs, between**2 + self._within_share, absorbed)
 
-    def estimate(self, parts: Parts, draws: Draws) -> tuple[Floats, Floats]:
+    def estimate(
+        self, parts: Parts, draws: Draws, noise: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
         """The estimates and their standard errors, each (draws, taxa).
 
         The variance is the sandwich estimate over subjects, corrected for leverage, but no less
         than the pooled one: a small class that happens to hold only zeros is not that certain.
+        `noise` is added to the pooled variance.
         """
-        (b, s, share, inflation), (means, within) = draws, parts
+        (b, s, share, inflation), (means, within, scatter) = draws, parts
         total = squares = shared = pooled = np.zeros(1, means.dtype)
         if self._has_between:
             total = b @ means
@@ -170,22 +176,32 @@ class Contrast:
                 pooled = (b[0] @ b[0]) * (means**2).sum(axis=0) - total**2
                 pooled /= float(self._between_df)
         if self._has_within:
-            total = total + s @ within
+            inner = s @ within
+            total = total + inner
+            if self._within_df > 0.5:
+                left = float(self._within_share.sum()) * scatter - inner**2
+                pooled = pooled + left / float(self._within_df)
             squares = squares + inflation @ within**2
             shared = shared + (inflation * share * s) @ within
             if self._has_between:
                 squares += (2 * inflation * b * s) @ (means * within)
         sandwich = squares - total * (2 * shared - total * (inflation * share**2).sum(1)[:, None])
         # The floor keeps t finite, and equal for equal data, when the fit is perfect.
-        return total, np.sqrt(np.maximum(np.maximum(sandwich, pooled), 1e-4 * squares + 1e-24))
+        variance = np.maximum(np.maximum(sandwich, pooled + noise), 1e-4 * squares + 1e-24)
+        return total, np.sqrt(variance)
 
-    def fit(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The estimate and its standard error for each column of the scores (n, taxa)."""
-        total, error = self.estimate(self.parts(scores), self.observed)
+    def fit(self, scores: Floats, noise: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The estimate and its standard error for each column of the scores (n, taxa).
+
+        `noise` is the variance of a score that averaging over thinnings has hidden. The shallow
+        samples still have it, even where they happen not to show it.
+        """
+        hidden = noise * (self.weights @ self.weights)
+        total, error = self.estimate(self.parts(scores), self.observed, hidden)
         return total[0], error[0]
 
-    def t(self, scores: Floats) -> Floats:
-        return np.divide(*self.fit(scores))
+    def t(self, scores: Floats, noise: Floats | float = 0.0) -> Floats:
+        return np.divide(*self.fit(scores, noise))
 
 
 def _draws(between: Floats, signs: Floats, share: Floats, absorbed: Floats) -> Draws:

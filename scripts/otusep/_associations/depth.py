@@ -20,21 +20,25 @@ class Reads:
     """
 
     values: Floats  # (n, m)
-    counted: bool  # if so, less depth means fewer reads; if not, a higher limit
-    limits: Floats  # (m,): the least that was seen of a taxon that has zeros; otherwise 0
+    counted: bool  # whether the values are reads
+    units: Floats  # (m,): what one read is worth; next to nothing for a level that is never zero
 
     @classmethod
     def of(cls, table: Floats, is_counts: bool) -> "Reads":
         if is_counts:
-            return cls(table, True, np.zeros(table.shape[1]))
-        smallest, step, regular = np.array([_spacing(row) for row in table]).T
+            return cls(table, True, np.ones(table.shape[1]))
+        smallest, step, regular = map(np.array, zip(*map(_spacing, table), strict=True))
         # A step far below the smallest value is the file's rounding, not one read.
         if regular.mean() >= 0.8 and np.median(smallest / step) < 3.5:
-            values = table / np.where(regular, step, smallest)[:, None]
-            return cls(np.round(values, 6), True, np.zeros(table.shape[1]))
+            return cls.of(np.round(table / np.where(regular, step, smallest)[:, None], 6), True)
         values = table / smallest[:, None]
-        least = values.min(axis=0, where=values > 0, initial=np.inf)
-        return cls(values, False, np.where((values == 0).any(axis=0), least * (1 - 1e-9), 0))
+        # A taxon's lowest level is one read only if zeros are common.
+        graininess = np.clip(5 * np.mean(values == 0, axis=0), 1e-6, 1)
+        return cls(values, False, _lowest(values) * graininess)
+
+
+def _lowest(values: Floats) -> Floats:
+    return values.min(axis=0, where=values > 0, initial=values.max())
 
 
 def _spacing(row: Floats) -> tuple[float, float, bool]:
@@ -91,7 +95,8 @@ def match_depth(
     if reads.counted:
         thinned = rng.binomial(np.rint(reads.values).astype(np.int64), kept).astype(float)
     else:
-        thinned = np.where(reads.values * kept >= reads.limits, reads.values, 0)
+        limits = np.where(np.all(table, axis=0), 0, _lowest(reads.values) * (1 - 1e-9))
+        thinned = np.where(reads.values * kept >= limits, reads.values, 0)
     emptied = np.flatnonzero(~thinned.any(axis=1) & table.any(axis=1))
     thinned[emptied, table[emptied].argmax(axis=1)] = 1
     if is_counts:

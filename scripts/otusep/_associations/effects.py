@@ -20,8 +20,8 @@ def effects(scores: Scores, contrast: Contrast, critical: float) -> tuple[Floats
     The error is such that effect ∓ critical·error is the change nearest to zero that the test
     does not reject. Where the test does not reject zero itself, it is effect / t.
     """
-    question, unchanged = contrast.question, scores.at()
-    start, error = contrast.fit(unchanged)
+    question, (unchanged, noise) = contrast.question, scores.at()
+    start, error = contrast.fit(unchanged, noise)
     sign, start = np.where(start < 0, -1.0, 1.0), np.abs(start)
     steps = np.where(sign > 0, question.rising[:, None], question.falling[:, None])
 
@@ -30,7 +30,7 @@ def effects(scores: Scores, contrast: Contrast, critical: float) -> tuple[Floats
     low = np.maximum(-sign * contrast.weights[:, None], 0)
     typical = (low**2).sum(axis=0) / low.sum(axis=0)
     faintest = unchanged.min(axis=0, where=unchanged > 0, initial=1)
-    end = sign * (contrast.weights @ scores.at(np.exp2(-_FOLDS[-1] * steps)))
+    end = sign * (contrast.weights @ scores.at(np.exp2(-_FOLDS[-1] * steps))[0])
     half = np.minimum(typical * faintest, start - end) / 2
     goal = np.where(end > -1e-3 * half, end + half, 0)
     absent = (low * ~scores.present).sum(axis=0) / low.sum(axis=0)
@@ -45,7 +45,7 @@ def effects(scores: Scores, contrast: Contrast, critical: float) -> tuple[Floats
         which = np.flatnonzero(np.isnan(roots[0]) | (last == 0))
         if not len(which):
             break
-        total, spread = contrast.fit(scores.at(np.exp2(-fold * steps[:, which]), which))
+        total, spread = contrast.fit(*scores.at(np.exp2(-fold * steps[:, which]), which))
         total, spread = total * sign[which], np.maximum(spread, least_error[which])
         now = np.array([total - goal[which], total - critical * spread])
         drop = np.maximum(before[:, which] - now, 1e-300)

@@ -1,7 +1,7 @@
 """Score each taxon in each sample against the reference, at a depth matched across the outcome.
 
-With s the taxon's reads over the reference's, the score is the mean of 1 − exp(−s/k) over a few
-knots k, upper quantiles of the taxon's own non-zero s. It rises from 0 to 1 like a smooth rank, so
+With s the taxon's reads over the reference's, the score is the mean of 1 − exp(−s/k) over three
+knots k, taken from the taxon's own non-zero s. It rises from 0 to 1 like a smooth rank, so
 no sample has much leverage. Its mean over all binomial thinnings has a closed form, so matching
 depth takes no random draws.
 """
@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from otusep._associations.depth import Reads
 from otusep._records import Floats, Ints
 
-_KNOTS = np.array([0.5, 0.7, 0.9])
 _BLOCK = 128  # taxa at a time, so that the work stays in the processor's cache
 
 
@@ -39,26 +38,39 @@ class Reference:
 class Scores:
     """Of some taxa, when each sample keeps the share `kept` (n,) of its reads."""
 
-    def __init__(self, reads: Reads, reference: Reference, kept: Floats, taxa: Ints) -> None:
-        self._values, self._kept = reads.values[:, taxa], kept[:, None]
-        self._limits = None if reads.counted else reads.limits[taxa]
-        self.present = self._values > 0
+    def __init__(
+        self, reads: Reads, reference: Reference, kept: Floats, n_subjects: int, taxa: Ints
+    ) -> None:
+        values, units = reads.values[:, taxa], reads.units[taxa]
+        self._reads, self._kept, self.present = values / units, kept[:, None], values > 0
         # No taxon is part of its own reference.
-        others = reference.depth[:, None] - self._values * reference.weights[taxa]
-        ordered = np.sort(self._values / others, axis=0)
-        seen = np.maximum(self.present.sum(axis=0), 1)
-        places = len(kept) - seen + np.rint(_KNOTS[:, None] * (seen - 1)).astype(int)
-        knots = np.maximum(np.take_along_axis(ordered, places, axis=0), 1e-100)
-        self._rates = 1 / (knots[:, None] * others * self._kept)  # (knots, n, taxa), for one read
-        if reads.counted:
-            self._rates = -np.expm1(-np.minimum(self._rates, 30))
+        others = reference.depth[:, None] - values * reference.weights[taxa]
+        knots = _knots(values / others, n_subjects)[:, None]
+        #: (knots, n, taxa): the score of one read
+        self._rates = -np.expm1(-np.minimum(units / (knots * others * self._kept), 15))
 
-    def at(self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)) -> Floats:
-        """(n, taxa), if the taxa in `which` were `scale` ≤ 1 times as abundant."""
-        values, rates, kept = self._values[:, which], self._rates[:, :, which], self._kept * scale
-        if self._limits is None:
-            exponent = values * np.log1p(-kept * rates)
-        else:
-            left = values * kept
-            exponent = -np.where(left >= self._limits[which], left, 0) * rates
-        return 1 - np.exp(exponent).mean(axis=0)
+    def at(
+        self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        """If the taxa in `which` were `scale` ≤ 1 times as abundant.
+
+        Gives the scores (n, taxa), and each taxon's mean variance over the thinnings.
+        """
+        reads, rates, kept = self._reads[:, which], self._rates[:, :, which], self._kept * scale
+        missed = np.exp(reads * np.log1p(-kept * rates))
+        middle = len(rates) // 2
+        square = np.exp(reads * np.log1p(-kept * rates[middle] * (2 - rates[middle])))
+        return 1 - missed.mean(axis=0), np.maximum(square - missed[middle] ** 2, 0).mean(axis=0)
+
+
+def _knots(shares: Floats, n_subjects: int) -> Floats:
+    """(3, taxa), evenly spaced in log between two quantiles of the non-zero shares.
+
+    A modest change shows best in the upper half. A small study can only see a vast change, and
+    there the knots span the whole range, which makes the score more like a logarithm.
+    """
+    quantiles = np.array([[np.interp(n_subjects, [10, 30], [0, 0.5])], [0.9]])
+    seen = np.maximum(np.count_nonzero(shares, axis=0), 1)
+    places = len(shares) - seen + np.rint(quantiles * (seen - 1)).astype(int)
+    low, high = np.maximum(np.take_along_axis(np.sort(shares, axis=0), places, axis=0), 1e-100)
+    return np.array([low, np.sqrt(low * high), high])

@@ -11,7 +11,7 @@ from otusep._associations.scores import blocks
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats
 
-_DRAWS = 1999
+_DRAWS = 2000
 _TAIL = 10  # with fewer null statistics beyond it, a p-value follows the tail of Student's t
 _TIE = 1 - 2e-3  # the redrawn statistics have single precision
 
@@ -39,7 +39,10 @@ def p_values(
 
     A contrast's null statistics are pooled over the taxa, which resolves p far below 1 / draws.
     The family-wise p compares with each draw's largest statistic (Westfall and Young).
+    Neither may fall below what Student's t gives: with sparse taxa the pooled null can have
+    lighter tails than a common taxon's own.
     """
+    student = 2 * stdtr(np.array([[contrast.df] for contrast in contrasts]), -np.abs(t))
     subjects = len(contrasts[0].layout.visits)
     orders = rng.permuted(np.tile(np.arange(subjects), (_DRAWS, 1)), axis=1)
     signs = rng.integers(2, size=orders.shape) * 2.0 - 1
@@ -61,18 +64,18 @@ def p_values(
             beyond += len(null) - np.searchsorted(null, _single(sizes * _TIE))
             top = np.sort(np.concatenate([top, null[-_TAIL:]]))[-_TAIL:]
         far = beyond < _TAIL
-        edge = max(stdtr(contrast.df, -top[0]), 1e-300)
-        beyond[far] = _TAIL * stdtr(contrast.df, -sizes[far]) / edge
-        p[row, taxa] = np.maximum(beyond / (_DRAWS * len(taxa)), 1e-300)
+        edge = max(2 * stdtr(contrast.df, -top[0]), 1e-300)
+        beyond[far] = _TAIL * student[row, taxa[far]] / edge
+        p[row, taxa] = beyond / (_DRAWS * len(taxa))
+    tests = np.isfinite(p).sum()
     reached = _DRAWS - np.searchsorted(np.sort(largest), np.abs(t) * _TIE)
-    bonferroni = p * np.isfinite(p).sum()
-    family = (1 + reached) / (1 + _DRAWS)
-    family = np.where(reached < _TAIL, np.minimum(bonferroni, _TAIL / (1 + _DRAWS)), family)
-    return p, np.maximum(family, p)
+    family = np.where(reached < _TAIL, np.minimum(p * tests, _TAIL / _DRAWS), reached / _DRAWS)
+    sidak = -np.expm1(tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
+    return np.maximum(p, student), np.maximum(family, sidak)
 
 
 def _single(values: Floats) -> Floats:
-    return values.astype(np.float32)  # type: ignore[return-value]
+    return values.astype(np.float32)
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

@@ -1,6 +1,9 @@
 """Which taxa differ from the reference, the majority that is taken not to change."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,55 +72,37 @@ def associate(
     `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
     """
     table = np.asarray(table, float)
-    reads, terms = Reads.of(table, is_counts), outcome.terms(covariates)
-    asked = questions(outcome, terms)
-    varies = np.ptp(table, axis=0) > 0
-    testable = np.array([varies & table[q.samples].any(axis=0) for q in asked])
-    testable &= np.count_nonzero(table.any(axis=0)) > 1
-    everything = np.arange(table.shape[1])
-
-    members, scores = table.any(axis=0), np.empty(table.shape)
-    t = np.zeros(testable.shape)
-    for turn in range(_ROUNDS):
-        if turn and testable.any():
-            members = _unchanged(t, centre=turn == 1)
-        reference = Reference(reads, members)
-        kept = retention(reference.depth, outcome.labels, terms, covariates)
-        for block in blocks(everything):
-            scores[:, block] = Scores(reads, reference, kept, block).at()
-        if not turn:
-            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
-            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
-            testable &= np.array([[contrast.estimable] for contrast in contrasts])
-        for row, contrast in enumerate(contrasts):
-            if contrast.estimable:
-                t[row] = np.concatenate([contrast.t(scores[:, b]) for b in blocks(everything)])
-        t[~testable] = np.nan
+    fit = _fit(Reads.of(table, is_counts), np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
+    contrasts, layout, testable = fit.contrasts, fit.contrasts[0].layout, np.isfinite(fit.t)
 
     df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
     critical = stdtrit(df, (1 + confidence) / 2)
-    effect, se = np.full((2, *t.shape), np.nan)
+    effect, se, p, p_adjusted = np.full((4, *testable.shape), np.nan)
     for row, contrast in enumerate(contrasts):
         for block in blocks(np.flatnonzero(testable[row])):
-            estimates = effects(Scores(reads, reference, kept, block), contrast, critical[row])
+            estimates = effects(fit.scorer(block), contrast, critical[row])
             effect[row, block], se[row, block] = np.divide(estimates, contrast.question.step)
+    margin = critical[:, None] * se
 
     floor = smallest_p(outcome, layout)
     not_tested = _obstacle(contrasts, testable, floor, 1 - confidence)
-    p, p_adjusted = np.full((2, *t.shape), np.nan)
     if not not_tested:
-        p, p_adjusted = p_values(scores, t, contrasts, np.random.default_rng(seed))
-        p, p_adjusted = np.maximum(p, floor / testable.sum()), np.maximum(p_adjusted, floor)
-    names, margin = [question.name for question in asked], critical[:, None] * se
-    warnings = _warnings(contrasts, t, p)
-    otu_p_adjusted, q = np.fmin.reduce(p_adjusted, axis=0), benjamini_hochberg(p)
-    if len(asked) > 1:
+        p, p_adjusted = p_values(fit.scores, fit.t, contrasts, np.random.default_rng(seed))
+        p = np.maximum(p, floor / testable.sum())
+    warnings = _warnings(contrasts, fit.t, p) + _pseudocount(table, is_counts)
+
+    names, q = [contrast.question.name for contrast in contrasts], benjamini_hochberg(p)
+    if len(names) > 1:
         p, q = across_contrasts(p)
         names, df = [*names, "any"], np.append(df, np.nan)
-        p_adjusted = np.vstack([p_adjusted, np.maximum(otu_p_adjusted, p[-1])])
-        effect, se, margin = (
-            np.vstack([a, np.full(len(everything), np.nan)]) for a in (effect, se, margin)
+        effect, se, margin, p_adjusted = (
+            np.vstack([rows, np.full(table.shape[1], np.nan)])
+            for rows in (effect, se, margin, p_adjusted)
         )
+    p_adjusted = np.maximum(p_adjusted, np.maximum(q, floor))
+    otu_p_adjusted = np.fmin.reduce(p_adjusted, axis=0)
+    if len(names) > 1:
+        p_adjusted[-1] = otu_p_adjusted
     return Associations(
         contrasts=names,
         effect=effect,
@@ -130,14 +115,47 @@ def associate(
         found=q <= fdr,
         otu_p_adjusted=otu_p_adjusted,
         p_value=float(np.fmin.reduce(otu_p_adjusted)),
-        reference=members,
+        reference=fit.reference,
         df=df,
         not_tested=not_tested,
-        method=f"permutation of {'subjects' if layout.repeated else 'samples'}, at matched "
-        + ("depth" if reads.counted else "detection limits"),
+        method=f"permutation of {'subjects' if layout.repeated else 'samples'}, at matched depth",
         effect_unit=_UNITS[outcome.kind].format(outcome.name),
         warnings=warnings,
     )
+
+
+class _Fit(NamedTuple):
+    contrasts: list[Contrast]
+    reference: NDArray[np.bool_]  # (m,)
+    scorer: Callable[[Ints], Scores]  # of these taxa
+    scores: Floats  # (n, m)
+    t: Floats  # (contrasts, m), NaN where there is nothing to test
+
+
+def _fit(
+    reads: Reads, varies: NDArray[np.bool_], outcome: Outcome, covariates: Floats, subjects: Ints
+) -> _Fit:
+    """Start with all taxa as the reference; match depth, score, and drop those that move."""
+    terms, m = outcome.terms(covariates), len(varies)
+    asked, members = questions(outcome, terms), reads.values.sum(axis=0) > 0
+    testable = np.array([varies & reads.values[q.samples].any(axis=0) for q in asked])
+    testable &= np.count_nonzero(members) > 1
+    scores, noise, t = np.empty(reads.values.shape), np.empty(m), np.full(testable.shape, np.nan)
+    for turn in range(_ROUNDS):
+        if np.isfinite(t).any():
+            members = _unchanged(t, centre=turn == 1)
+        reference = Reference(reads, members)
+        kept = retention(reference.depth, outcome.labels, terms, covariates)
+        scorer = partial(Scores, reads, reference, kept, len(np.unique(subjects)))
+        for block in blocks(np.arange(m)):
+            scores[:, block], noise[block] = scorer(block).at()
+        if not turn:
+            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
+            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
+        for row, contrast in enumerate(contrasts):
+            for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
+                t[row, block] = contrast.t(scores[:, block], noise[block])
+    return _Fit(contrasts, members, scorer, scores, t)
 
 
 def _unchanged(t: Floats, centre: bool) -> NDArray[np.bool_]:
@@ -182,3 +200,13 @@ def _warnings(contrasts: list[Contrast], t: Floats, p: Floats) -> list[str]:
                 "their order is more certain than their zero."
             )
     return notes
+
+
+def _pseudocount(table: Floats, is_counts: bool) -> list[str]:
+    ones = np.mean(table == 1)
+    if not (is_counts and ones > 0.1 and table.all()):
+        return []
+    return [
+        f"The table has no zeros, but {ones:.0%} of its counts are 1. If a pseudocount was added, "
+        "give the raw counts: with it, a difference in depth looks like a change in rare OTUs."
+    ]
