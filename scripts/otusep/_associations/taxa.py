@@ -1,0 +1,212 @@
+"""Which taxa differ from the reference, the majority that is taken not to change."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from otusep._associations.contrasts import Contrast, Layout, correlation_within, questions
+from otusep._associations.depth import Reads, retention
+from otusep._associations.effects import effects
+from otusep._associations.scores import Reference, Scores, blocks
+from otusep._associations.significance import (
+    across_contrasts,
+    benjamini_hochberg,
+    p_values,
+    smallest_p,
+)
+from otusep._outcomes.base import Outcome
+from otusep._records import Floats, Ints
+
+_ROUNDS = 3
+_UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
+_UNITS = {
+    "classes": "log2 fold change",
+    "continuous": "log2 fold change per unit of {}",
+    "ordered": "log2 fold change per level of {}",
+    "survival": "log2 fold change per event more than expected",
+}
+
+
+@dataclass(frozen=True)
+class Associations:
+    """The arrays are (contrasts, m) unless noted. NaN marks what was not estimated or tested."""
+
+    contrasts: list[str]  # "B vs A" for each pair, then "any" if several; or the outcome's name
+    effect: Floats  # log2, against the reference; positive if higher in B; NaN for "any"
+    se: Floats
+    ci_low: Floats
+    ci_high: Floats
+    p: Floats
+    q: Floats  # holds the false discovery rate in each row, and of the OTUs found in any row
+    p_adjusted: Floats  # family-wise, over all OTUs and contrasts
+    found: NDArray[np.bool_]  # q ≤ fdr
+    otu_p_adjusted: Floats  # (m,): the smallest of each OTU
+    p_value: float  # the smallest of all; NaN if not tested
+    reference: NDArray[np.bool_]  # (m,)
+    df: Floats  # (contrasts,), of the intervals
+    not_tested: str | None  # the reason; effects are still given where they can be estimated
+    method: str
+    effect_unit: str
+    warnings: list[str]
+
+
+def associate(
+    table: Floats,
+    is_counts: bool,
+    outcome: Outcome,
+    covariates: Floats,
+    subjects: Ints,
+    *,
+    seed: int,
+    fdr: float = 0.05,
+    confidence: float = 0.95,
+) -> Associations:
+    """Test each OTU of a table (n, m), not imputed, for a change with the outcome.
+
+    `covariates` is (n, p), dummy-coded, without an intercept. Samples with the same number in
+    `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
+    """
+    table = np.asarray(table, float)
+    fit = _fit(Reads.of(table, is_counts), np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
+    contrasts, layout, testable = fit.contrasts, fit.contrasts[0].layout, np.isfinite(fit.t)
+
+    df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
+    critical = stdtrit(df, (1 + confidence) / 2)
+    effect, se, p, p_adjusted = np.full((4, *testable.shape), np.nan)
+    for row, contrast in enumerate(contrasts):
+        for block in blocks(np.flatnonzero(testable[row])):
+            estimates = effects(fit.scorer(block), contrast, critical[row])
+            effect[row, block], se[row, block] = np.divide(estimates, contrast.question.step)
+    margin = critical[:, None] * se
+
+    floor = smallest_p(outcome, layout)
+    not_tested = _obstacle(contrasts, testable, floor, 1 - confidence)
+    if not not_tested:
+        p, p_adjusted = p_values(fit.scores, fit.t, contrasts, np.random.default_rng(seed))
+        p = np.maximum(p, floor / testable.sum())
+    warnings = _warnings(contrasts, fit.t, p) + _pseudocount(table, is_counts)
+
+    names, q = [contrast.question.name for contrast in contrasts], benjamini_hochberg(p)
+    if len(names) > 1:
+        p, q = across_contrasts(p)
+        names, df = [*names, "any"], np.append(df, np.nan)
+        effect, se, margin, p_adjusted = (
+            np.vstack([rows, np.full(table.shape[1], np.nan)])
+            for rows in (effect, se, margin, p_adjusted)
+        )
+    p_adjusted = np.maximum(p_adjusted, np.maximum(q, floor))
+    otu_p_adjusted = np.fmin.reduce(p_adjusted, axis=0)
+    if len(names) > 1:
+        p_adjusted[-1] = otu_p_adjusted
+    return Associations(
+        contrasts=names,
+        effect=effect,
+        se=se,
+        ci_low=effect - margin,
+        ci_high=effect + margin,
+        p=p,
+        q=q,
+        p_adjusted=p_adjusted,
+        found=q <= fdr,
+        otu_p_adjusted=otu_p_adjusted,
+        p_value=float(np.fmin.reduce(otu_p_adjusted)),
+        reference=fit.reference,
+        df=df,
+        not_tested=not_tested,
+        method=f"permutation of {'subjects' if layout.repeated else 'samples'}, at matched depth",
+        effect_unit=_UNITS[outcome.kind].format(outcome.name),
+        warnings=warnings,
+    )
+
+
+class _Fit(NamedTuple):
+    contrasts: list[Contrast]
+    reference: NDArray[np.bool_]  # (m,)
+    scorer: Callable[[Ints], Scores]  # of these taxa
+    scores: Floats  # (n, m)
+    t: Floats  # (contrasts, m), NaN where there is nothing to test
+
+
+def _fit(
+    reads: Reads, varies: NDArray[np.bool_], outcome: Outcome, covariates: Floats, subjects: Ints
+) -> _Fit:
+    """Start with all taxa as the reference; match depth, score, and drop those that move."""
+    terms, m = outcome.terms(covariates), len(varies)
+    asked, members = questions(outcome, terms), reads.values.sum(axis=0) > 0
+    testable = np.array([varies & reads.values[q.samples].any(axis=0) for q in asked])
+    testable &= np.count_nonzero(members) > 1
+    scores, noise, t = np.empty(reads.values.shape), np.empty(m), np.full(testable.shape, np.nan)
+    for turn in range(_ROUNDS):
+        if np.isfinite(t).any():
+            members = _unchanged(t, centre=turn == 1)
+        reference = Reference(reads, members)
+        kept = retention(reference.depth, outcome.labels, terms, covariates)
+        scorer = partial(Scores, reads, reference, kept, len(np.unique(subjects)))
+        for block in blocks(np.arange(m)):
+            scores[:, block], noise[block] = scorer(block).at()
+        if not turn:
+            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
+            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
+        for row, contrast in enumerate(contrasts):
+            for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
+                t[row, block] = contrast.t(scores[:, block], noise[block])
+    return _Fit(contrasts, members, scorer, scores, t)
+
+
+def _unchanged(t: Floats, centre: bool) -> NDArray[np.bool_]:
+    """The taxa with a small t in every contrast, and never fewer than a majority."""
+    t = t[np.isfinite(t).any(axis=1)]
+    if centre:  # the first reference held the changed taxa, which shifts all others
+        t = t - np.nanmedian(t, axis=1, keepdims=True)
+    distance = np.fmax.reduce(np.abs(t), axis=0)
+    majority = np.sort(distance)[np.isfinite(distance).sum() // 2]
+    return distance <= max(_UNCHANGED, majority * (1 + 1e-9))
+
+
+def _obstacle(
+    contrasts: list[Contrast], testable: NDArray[np.bool_], floor: float, level: float
+) -> str | None:
+    layout = contrasts[0].layout
+    units = f"{len(layout.visits)} {'subjects' if layout.repeated else 'samples'}"
+    if floor > level * (1 + 1e-9):
+        return (
+            f"with {units} in this design the smallest possible p-value is {floor:.2g}, "
+            f"so no difference could reach {level:.2g}"
+        )
+    if not any(contrast.estimable for contrast in contrasts):
+        return f"with {units}, the covariates leave nothing to test the outcome on"
+    if not testable.any():
+        return "fewer than two OTUs vary, so there is no ratio to test"
+    return None
+
+
+def _warnings(contrasts: list[Contrast], t: Floats, p: Floats) -> list[str]:
+    notes = []
+    for contrast, signs, row in zip(contrasts, t, p, strict=True):
+        name, tested = contrast.question.name, np.isfinite(row).sum()
+        if not contrast.estimable and np.isfinite(p).any():
+            notes.append(f"{name} is not tested: the covariates or subjects leave no comparison.")
+        moved = benjamini_hochberg(row) <= 0.1
+        up, down = (moved & (signs > 0)).sum(), (moved & (signs < 0)).sum()
+        if abs(up - down) > max(2, tested / 4) or up + down > max(2, tested / 2):
+            notes.append(
+                f"{name}: {up} of {tested} OTUs seem to rise and {down} to fall, so the reference "
+                "is doubtful. Effects are relative to the majority, which may itself have changed; "
+                "their order is more certain than their zero."
+            )
+    return notes
+
+
+def _pseudocount(table: Floats, is_counts: bool) -> list[str]:
+    ones = np.mean(table == 1)
+    if not (is_counts and ones > 0.1 and table.all()):
+        return []
+    return [
+        f"The table has no zeros, but {ones:.0%} of its counts are 1. If a pseudocount was added, "
+        "give the raw counts: with it, a difference in depth looks like a change in rare OTUs."
+    ]
