@@ -1,0 +1,1 @@
+"""How well do the taxa predict the outcome of a new sample?"""

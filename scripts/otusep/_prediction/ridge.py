@@ -1,0 +1,163 @@
+"""The predictor's weights: a ridge fit that favours the taxa with evidence, and panels of it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from otusep._outcomes.base import Outcome
+from otusep._records import Floats
+
+# Penalties count samples: a prior of "no effect" weighs as much as so many, whatever the outcome.
+TAXON_PENALTY = 240.0
+COVARIATE_PENALTY = 4.0
+INTERCEPT_PENALTY = 0.01
+EVEN_SHARE = 3.0  # a taxon's prior variance is proportional to this plus t²
+
+
+class Basis(NamedTuple):
+    """A constant, then uncorrelated columns of variance 1 that span the covariates."""
+
+    columns: Floats  # (n, 1 + r)
+    rotation: Floats  # (p, r): from the centred covariates to those columns
+
+    @classmethod
+    def of(cls, covariates: Floats) -> "Basis":
+        n = len(covariates)
+        spread = np.where(np.ptp(covariates, axis=0) > 0, covariates.std(axis=0), np.inf)
+        left, sizes, right = np.linalg.svd(
+            (covariates - covariates.mean(axis=0)) / spread / np.sqrt(n), full_matrices=False
+        )
+        real = sizes > 1e-6
+        columns = np.column_stack([np.ones(n), left[:, real] * np.sqrt(n)])
+        return cls(columns, right[real].T / sizes[real] / spread[:, None])
+
+    @property
+    def penalties(self) -> Floats:
+        return np.append(INTERCEPT_PENALTY, np.full(self.rotation.shape[1], COVARIATE_PENALTY))
+
+
+class Adjusted:
+    """A dense or sparse table (n, m) with the basis regressed out, which is never formed."""
+
+    def __init__(self, table: Any, basis: Basis) -> None:
+        self.table, self.transposed, self.basis = table, table.T, basis.columns
+        self.slopes = self.transposed @ self.basis / len(self.basis)
+        explained = len(self.basis) * np.square(self.slopes).sum(axis=1)
+        self.squares = np.maximum((table * table).sum(axis=0) - explained, 0)
+
+    def scores(self, weights: Floats) -> Floats:
+        """From (K, m) to (K, n)."""
+        return (self.table @ weights.T - self.basis @ (weights @ self.slopes).T).T
+
+    def products(self, rows: Floats) -> Floats:
+        """From (K, n) to (K, m)."""
+        return (self.transposed @ rows.T - self.slopes @ (rows @ self.basis).T).T
+
+    def column_products(self, column: int) -> Floats:
+        """(m,): of one column with every column."""
+        return self.products(self.scores(np.eye(1, len(self.squares), column)))[0]
+
+
+def dense_if_faster(table: sparse.csr_array) -> Any:
+    return table.toarray() if 4 * table.nnz > table.shape[0] * table.shape[1] else table
+
+
+def information(outcome: Outcome) -> float:
+    """The loss's curvature, per sample and free linear predictor, where all are zero."""
+    n, scores = len(outcome.labels), outcome.n_scores
+    root = outcome.loss(np.zeros((scores, n))).root
+    return float(np.square(root).sum() / n / max(scores - 1, 1))
+
+
+def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
+    """`objective` gives its value and its gradient."""
+    from scipy.optimize import minimize  # slow to import, and a prediction does without
+
+    options = {"ftol": 1e-12, "gtol": 1e-4, "maxiter": 1000}
+    return minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x
+
+
+def fit_basis(outcome: Outcome, basis: Basis) -> Floats:
+    """(K, 1 + r): the coefficients of the covariates alone."""
+    penalties = information(outcome) * basis.penalties
+
+    def objective(flat: Floats) -> tuple[float, Floats]:
+        own = flat.reshape(outcome.n_scores, -1)
+        loss = outcome.loss(own @ basis.columns.T)
+        gradient = penalties * own - loss.residuals @ basis.columns
+        return loss.value + (penalties * own**2).sum() / 2, gradient.ravel()
+
+    start = np.zeros(outcome.n_scores * len(penalties))
+    return minimise(objective, start).reshape(outcome.n_scores, -1)
+
+
+def fit_weights(
+    table: Any, outcome: Outcome, covariates: Floats, sizes: Sequence[int]
+) -> list[Floats]:
+    """Weights (K, m) of the columns, which have variance 1, for each number of taxa in `sizes`."""
+    basis = Basis.of(covariates)
+    taxa, alone = Adjusted(table, basis), fit_basis(outcome, basis)
+    residuals = outcome.loss(alone @ basis.columns.T).residuals
+    variances = EVEN_SHARE + _t_squared(taxa, residuals)
+    penalties = TAXON_PENALTY * variances.mean() / variances
+    return panels(taxa, ridge(taxa, outcome, basis, penalties, alone), penalties, sizes)
+
+
+def _t_squared(taxa: Adjusted, residuals: Floats) -> Floats:
+    """Each taxon's score statistic given the covariates; with classes, its mean over them."""
+    chance = np.outer(residuals.var(axis=1), taxa.squares)
+    return (np.square(taxa.products(residuals)) / np.maximum(chance, 1e-9)).mean(axis=0)
+
+
+def ridge(
+    taxa: Adjusted, outcome: Outcome, basis: Basis, penalties: Floats, alone: Floats
+) -> Floats:
+    """The weights (K, m) that minimise the penalised loss, starting from the fit `alone`."""
+    q, unit = len(basis.penalties), information(outcome)
+    penalties = unit * np.append(basis.penalties, penalties)
+    scale = 1 / np.sqrt(penalties + unit * len(basis.columns))  # evens out the curvature
+
+    def objective(flat: Floats) -> tuple[float, Floats]:
+        own = flat.reshape(outcome.n_scores, -1) * scale
+        loss = outcome.loss(own[:, :q] @ basis.columns.T + taxa.scores(own[:, q:]))
+        pull = np.hstack([loss.residuals @ basis.columns, taxa.products(loss.residuals)])
+        gradient = (penalties * own - pull) * scale
+        return loss.value + (penalties * own**2).sum() / 2, gradient.ravel()
+
+    start = np.pad(alone, ((0, 0), (0, len(taxa.squares)))) / scale
+    return (minimise(objective, start.ravel()).reshape(start.shape) * scale)[:, q:]
+
+
+def panels(
+    taxa: Adjusted, weights: Floats, penalties: Floats, sizes: Sequence[int]
+) -> list[Floats]:
+    """For each size, the weights on so many taxa that best stand in for the whole model.
+
+    The distance is the squared change in the scores plus the penalty on the change in the weights.
+    Taxa join one by one, each time the one that shortens it most, so one that only repeats
+    another is passed over. That is a pivoted Cholesky factorisation of XᵀX + diag(penalties).
+    """
+    m = len(penalties)
+    most = max((size for size in sizes if size < m), default=0)
+    wanted = taxa.products(taxa.scores(weights)) + penalties * weights
+    left, unexplained = wanted.copy(), taxa.squares + penalties
+    factor, chosen = np.zeros((most, m)), np.zeros(most, int)
+    for step in range(most):
+        chosen[step] = best = int(np.argmax(np.square(left).sum(axis=0) / unexplained))
+        products = taxa.column_products(best)
+        products[best] += penalties[best]
+        pivot = np.sqrt(unexplained[best])
+        factor[step] = (products - factor[:step, best] @ factor[:step]) / pivot
+        left -= np.outer(left[:, best] / pivot, factor[step])
+        unexplained -= factor[step] ** 2
+        unexplained[best] = np.inf
+
+    def panel(size: int) -> Floats:
+        members, own = chosen[:size], np.zeros_like(weights)
+        root = factor[:size, members]
+        own[:, members] = np.linalg.solve(root.T @ root, wanted[:, members].T).T
+        return own
+
+    return [panel(size) if size < m else weights for size in sizes]
