@@ -97,12 +97,16 @@ def fit_predictors(
     terms = covariates
     if studies is not None:
         terms = np.column_stack([covariates, studies[:, None] == np.unique(studies)])
-    outcome, origin, unit = _standardised(outcome)
+    ranked, origin, unit = outcome, 0.0, 1.0
+    if isinstance(outcome, Continuous):  # ranks choose the weights, and values only their scale
+        origin, unit = outcome.values.mean(), outcome.values.std() or 1.0
+        ranked = replace(outcome, values=outcome.midranks())
+        outcome = replace(outcome, values=(outcome.values - origin) / unit)
 
     def fit(rows: Any) -> list[Floats]:
         if not len(columns):
             return [np.zeros((outcome.n_scores, 0)) for _ in counts]
-        return fit_weights(scaled[rows], outcome.take(rows), terms[rows], counts)
+        return fit_weights(scaled[rows], ranked.take(rows), terms[rows], counts)
 
     folds = draw_folds(outcome.labels, subjects, INNER_FOLDS, np.random.default_rng(seed))
     held_out = np.zeros((len(counts), outcome.n_scores, len(folds)))
@@ -147,14 +151,6 @@ def _describe(table: Any, keep: Keep | None) -> tuple[Ints, Floats, Floats, Floa
     gains.data /= spreads[gains.indices]
     described = columns[varies], prevalence[varies], knots[varies], centres[varies], spreads
     return *described, dense_if_faster(gains)
-
-
-def _standardised(outcome: Outcome) -> tuple[Outcome, float, float]:
-    """A measurement with mean 0 and SD 1, and the mean and SD that undo it."""
-    if not isinstance(outcome, Continuous):
-        return outcome, 0.0, 1.0
-    origin, unit = float(outcome.values.mean()), float(outcome.values.std()) or 1.0
-    return replace(outcome, values=(outcome.values - origin) / unit), origin, unit
 
 
 def _calibrate(scores: Floats, outcome: Outcome, basis: Basis) -> tuple[float, Floats]:

@@ -10,10 +10,13 @@ from otusep._outcomes.base import Outcome
 from otusep._records import Floats
 
 # Penalties count samples: a prior of "no effect" weighs as much as so many, whatever the outcome.
-TAXON_PENALTY = 240.0
+TAXON_PENALTY = 1.2  # times √(samples · taxa)
 COVARIATE_PENALTY = 4.0
 INTERCEPT_PENALTY = 0.01
-EVEN_SHARE = 3.0  # a taxon's prior variance is proportional to this plus t²
+
+EVEN_SHARE = 3.0  # of the prior variance, which every taxon has besides its t²
+STANDOUT_BONUS = 10.0  # the t² of a taxon that stands out counts so many times more
+STANDOUT_P = 0.01  # the Bonferroni p at which it gets half of that
 
 
 class Basis(NamedTuple):
@@ -100,15 +103,31 @@ def fit_weights(
     basis = Basis.of(covariates)
     taxa, alone = Adjusted(table, basis), fit_basis(outcome, basis)
     residuals = outcome.loss(alone @ basis.columns.T).residuals
-    variances = EVEN_SHARE + _t_squared(taxa, residuals)
-    penalties = TAXON_PENALTY * variances.mean() / variances
-    return panels(taxa, ridge(taxa, outcome, basis, penalties, alone), penalties, sizes)
+    variances = prior_variances(t_squared(taxa, residuals), max(outcome.n_scores - 1, 1))
+    penalty = TAXON_PENALTY * np.sqrt(table.shape[0] * table.shape[1])
+    weights = ridge(taxa, outcome, basis, penalty / variances, alone)
+    return panels(taxa, weights, penalty, sizes)
 
 
-def _t_squared(taxa: Adjusted, residuals: Floats) -> Floats:
+def t_squared(taxa: Adjusted, residuals: Floats) -> Floats:
     """Each taxon's score statistic given the covariates; with classes, its mean over them."""
     chance = np.outer(residuals.var(axis=1), taxa.squares)
     return (np.square(taxa.products(residuals)) / np.maximum(chance, 1e-9)).mean(axis=0)
+
+
+def prior_variances(evidence: Floats, degrees: int) -> Floats:
+    """With mean 1, from each taxon's t², which is χ²/`degrees` if it has no effect.
+
+    They are nearly even when many taxa differ a little. A few that stand out from the rest take
+    most of the total, since an even ridge would drown them in the others' noise.
+    """
+    from scipy.special import chdtrc, chdtri  # slow to import, and a prediction does without
+
+    chi_squared = degrees * evidence
+    inflation = max(1, np.median(chi_squared) / chdtri(degrees, 0.5))
+    bonferroni = len(evidence) * chdtrc(degrees, chi_squared / inflation)
+    variances = EVEN_SHARE + evidence * (1 + STANDOUT_BONUS / (1 + bonferroni / STANDOUT_P))
+    return variances / variances.mean()
 
 
 def ridge(
@@ -130,24 +149,22 @@ def ridge(
     return (minimise(objective, start.ravel()).reshape(start.shape) * scale)[:, q:]
 
 
-def panels(
-    taxa: Adjusted, weights: Floats, penalties: Floats, sizes: Sequence[int]
-) -> list[Floats]:
+def panels(taxa: Adjusted, weights: Floats, penalty: float, sizes: Sequence[int]) -> list[Floats]:
     """For each size, the weights on so many taxa that best stand in for the whole model.
 
     The distance is the squared change in the scores plus the penalty on the change in the weights.
     Taxa join one by one, each time the one that shortens it most, so one that only repeats
-    another is passed over. That is a pivoted Cholesky factorisation of XᵀX + diag(penalties).
+    another is passed over. That is a pivoted Cholesky factorisation of XᵀX + penalty·I.
     """
-    m = len(penalties)
+    m = weights.shape[1]
     most = max((size for size in sizes if size < m), default=0)
-    wanted = taxa.products(taxa.scores(weights)) + penalties * weights
-    left, unexplained = wanted.copy(), taxa.squares + penalties
+    wanted = taxa.products(taxa.scores(weights)) + penalty * weights
+    left, unexplained = wanted.copy(), taxa.squares + penalty
     factor, chosen = np.zeros((most, m)), np.zeros(most, int)
     for step in range(most):
         chosen[step] = best = int(np.argmax(np.square(left).sum(axis=0) / unexplained))
         products = taxa.column_products(best)
-        products[best] += penalties[best]
+        products[best] += penalty
         pivot = np.sqrt(unexplained[best])
         factor[step] = (products - factor[:step, best] @ factor[:step]) / pivot
         left -= np.outer(left[:, best] / pivot, factor[step])
