@@ -28,9 +28,9 @@ class SeparableClassifier(ClassifierMixin, BaseEstimator):
 
     Attributes:
         classes_: The labels, sorted.
-        coef_: (classes, columns), the change in the logit for one SD of a column's quantile; 0 if
+        coef_: (classes, columns), the change in the logit for one SD of a column's level; 0 if
             the column is not used. Two classes have one row, for the log odds of the second.
-        intercept_: The logits of a sample whose every quantile is the training mean.
+        intercept_: The logits of a sample whose every level is the training mean.
         support_: Whether each column is used.
         predictor_: The whole model, as plain arrays.
     """

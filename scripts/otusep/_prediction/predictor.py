@@ -1,4 +1,4 @@
-"""A linear model on each taxon's quantile, with covariates, calibrated on held-out samples."""
+"""A linear model on each taxon's level, with covariates, calibrated on held-out samples."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from otusep._outcomes.base import Outcome
 from otusep._outcomes.continuous import Continuous
-from otusep._prediction.quantiles import find_knots, quantile_gains, to_shares
+from otusep._prediction.quantiles import find_knots, to_levels, to_shares
 from otusep._prediction.ridge import Basis, dense_if_faster, fit_weights, information, minimise
 from otusep._records import Floats, Ints
 from otusep._stats.folds import draw_folds
@@ -18,6 +18,7 @@ Keep = Callable[[Any], Ints]
 
 INNER_FOLDS = 5
 MIN_SAMPLES = 3
+SCALING = 0.75
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Predictor:
     columns: Ints  # (u,), ascending, of the training table
     prevalence: Floats  # (u,): the part of the training samples that had the taxon
     knots: Floats  # (u, 11): the deciles of its non-zero shares, from least to greatest
-    centres: Floats  # (u,): the training mean of its quantile, less the quantile of a zero
-    spreads: Floats  # (u,): the training SD of its quantile
+    centres: Floats  # (u,): the training mean of its level (see `to_levels`)
+    spreads: Floats  # (u,): the training SD of its level
     weights: Floats  # (K, u), for one such SD
     covariate_weights: Floats  # (K, p), for one of the user's units
     intercepts: Floats  # (K,)
@@ -48,7 +49,7 @@ class Predictor:
         shares.data[np.isnan(shares.data)] = 0
         shares.eliminate_zeros()
         slopes = (self.weights / self.spreads).T
-        taxa = quantile_gains(shares, self.prevalence, self.knots) @ slopes - self.centres @ slopes
+        taxa = to_levels(shares, self.prevalence, self.knots) @ slopes - self.centres @ slopes
         return self.intercepts + taxa + (covariates[:, None] * self.covariate_weights).sum(axis=2)
 
     def table_logits(self, table: Any, covariates: Floats) -> Floats:
@@ -92,7 +93,13 @@ def fit_predictors(
     keep: Keep | None,
 ) -> list[Predictor]:
     """One for each `max_otus` in `sizes`, at little more than the cost of one."""
-    columns, prevalence, knots, centres, spreads, scaled = _describe(table, keep)
+    columns, prevalence, knots, centres, spreads, levels = _describe(table, keep)
+    # Scaling each taxon to SD 1 would trust the rare ones too much, so it stops short of that.
+    scales = spreads**SCALING * np.sqrt(
+        np.mean(spreads ** (2 - 2 * SCALING)) if len(spreads) else 1
+    )
+    levels.data /= scales[levels.indices]
+    scaled = dense_if_faster(levels)
     counts = [len(columns) if size is None else size for size in sizes]
     terms = covariates
     if studies is not None:
@@ -113,7 +120,7 @@ def fit_predictors(
     for fold in np.unique(folds) if folds.any() else ():
         rows = np.flatnonzero(folds == fold)
         for scores, weights in zip(held_out, fit(np.flatnonzero(folds != fold)), strict=True):
-            scores[:, rows] = (scaled[rows] @ weights.T - weights @ (centres / spreads)).T
+            scores[:, rows] = (scaled[rows] @ weights.T - weights @ (centres / scales)).T
 
     basis, predictors = Basis.of(terms), []
     for scores, weights in zip(held_out, fit(slice(None)), strict=True):
@@ -127,7 +134,7 @@ def fit_predictors(
                 knots=knots[used],
                 centres=centres[used],
                 spreads=spreads[used],
-                weights=unit * slope * weights[:, used],
+                weights=unit * slope * (weights * spreads / scales)[:, used],
                 covariate_weights=effects,
                 intercepts=origin + unit * own[:, 0] - effects @ covariates.mean(axis=0),
             )
@@ -136,21 +143,19 @@ def fit_predictors(
 
 
 def _describe(table: Any, keep: Keep | None) -> tuple[Ints, Floats, Floats, Floats, Floats, Any]:
-    """`Predictor`'s first five fields for the taxa that pass and vary, and gains over spreads."""
+    """`Predictor`'s first five fields for the taxa that pass and vary, and their levels."""
     shares = to_shares(table)
     found = np.bincount(shares.indices, minlength=shares.shape[1])
     columns = np.flatnonzero(found >= MIN_SAMPLES) if keep is None else np.unique(keep(table))
     columns = np.intersect1d(columns, np.flatnonzero(found)).astype(np.int64)
     shares = shares[:, columns]
     prevalence, knots = find_knots(shares)
-    gains = quantile_gains(shares, prevalence, knots)
-    centres = gains.sum(axis=0) / gains.shape[0]
-    variances = (gains * gains).sum(axis=0) / gains.shape[0] - centres**2
+    levels = to_levels(shares, prevalence, knots)
+    centres = levels.sum(axis=0) / levels.shape[0]
+    variances = (levels * levels).sum(axis=0) / levels.shape[0] - centres**2
     varies = np.flatnonzero(variances > 1e-9)
-    gains, spreads = gains[:, varies], np.sqrt(variances[varies])
-    gains.data /= spreads[gains.indices]
-    described = columns[varies], prevalence[varies], knots[varies], centres[varies], spreads
-    return *described, dense_if_faster(gains)
+    described = columns[varies], prevalence[varies], knots[varies], centres[varies]
+    return *described, np.sqrt(variances[varies]), levels[:, varies]
 
 
 def _calibrate(scores: Floats, outcome: Outcome, basis: Basis) -> tuple[float, Floats]:

@@ -1,13 +1,15 @@
-"""A taxon's share, turned into its quantile among the training samples."""
+"""A taxon's share, turned into a level: the normal score of its training quantile."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from otusep._records import Floats
 
 KNOTS = 11
+TAIL = 0.02  # quantiles are squeezed in by this much at either end, which bounds the level
 # Each step between knots is widened by this much, in logs, at either end. Tied knots then give
 # their midrank, and rounding a share cannot make its quantile jump.
 _BLUR = 0.01
@@ -39,8 +41,8 @@ def find_knots(shares: sparse.csr_array) -> tuple[Floats, Floats]:
     return counts / shares.shape[0], below * (above / below) ** (places % 1)
 
 
-def quantile_gains(shares: sparse.csr_array, prevalence: Floats, knots: Floats) -> sparse.csr_array:
-    """Each share's quantile less that of a zero, so that a sparse table stays sparse.
+def to_levels(shares: sparse.csr_array, prevalence: Floats, knots: Floats) -> sparse.csr_array:
+    """Each share's normal score less that of a zero, so that a sparse table stays sparse.
 
     Zeros tie at (1 − prevalence)/2. From there the quantile rises in proportion to the share up to
     the lowest knot, so that a trace found by deeper sequencing counts for little, and then
@@ -51,5 +53,11 @@ def quantile_gains(shares: sparse.csr_array, prevalence: Floats, knots: Floats) 
     for low, high in zip(log_knots[:-1] - _BLUR, log_knots[1:] + _BLUR, strict=True):
         steps += np.clip((logs - low[column]) / (high - low)[column], 0, 1)
     found = np.minimum(shares.data / knots[column, 0], 1)
-    gains = (1 - prevalence[column]) / 2 * found + prevalence[column] * steps / (knots.shape[1] - 1)
-    return sparse.csr_array((gains, column, shares.indptr), shape=shares.shape)
+    zero = (1 - prevalence) / 2
+    quantiles = zero[column] * (1 + found) + prevalence[column] * steps / (knots.shape[1] - 1)
+    levels = _normal_score(quantiles) - _normal_score(zero)[column]
+    return sparse.csr_array((levels, column, shares.indptr), shape=shares.shape)
+
+
+def _normal_score(quantiles: Floats) -> Floats:
+    return ndtri(TAIL + (1 - 2 * TAIL) * quantiles)

@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import chdtrc, chdtri
 
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats
 
 # Penalties count samples: a prior of "no effect" weighs as much as so many, whatever the outcome.
-TAXON_PENALTY = 1.2  # times √(samples · taxa)
+TAXON_PENALTY = 1.5  # times √(samples · taxa)
 COVARIATE_PENALTY = 4.0
 INTERCEPT_PENALTY = 0.01
 
+CENTRING = 0.8  # the part of a sample's mean level, which follows depth, that is taken off
 EVEN_SHARE = 3.0  # of the prior variance, which every taxon has besides its t²
 STANDOUT_BONUS = 10.0  # the t² of a taxon that stands out counts so many times more
 STANDOUT_P = 0.01  # the Bonferroni p at which it gets half of that
@@ -63,6 +65,25 @@ class Adjusted:
         return self.products(self.scores(np.eye(1, len(self.squares), column)))[0]
 
 
+class Centred:
+    """An adjusted table less `CENTRING` times each row's mean, which is never formed either."""
+
+    def __init__(self, taxa: Adjusted) -> None:
+        self.taxa, m = taxa, len(taxa.squares)
+        shift = taxa.scores(np.full((1, m), CENTRING / m))
+        self.squares = taxa.squares - 2 * taxa.products(shift)[0] + np.square(shift).sum()
+
+    def scores(self, weights: Floats) -> Floats:
+        return self.taxa.scores(_centre(weights))
+
+    def products(self, rows: Floats) -> Floats:
+        return _centre(self.taxa.products(rows))
+
+
+def _centre(rows: Floats) -> Floats:
+    return rows - CENTRING * rows.mean(axis=1, keepdims=True)
+
+
 def dense_if_faster(table: sparse.csr_array) -> Any:
     return table.toarray() if 4 * table.nnz > table.shape[0] * table.shape[1] else table
 
@@ -99,17 +120,18 @@ def fit_basis(outcome: Outcome, basis: Basis) -> Floats:
 def fit_weights(
     table: Any, outcome: Outcome, covariates: Floats, sizes: Sequence[int]
 ) -> list[Floats]:
-    """Weights (K, m) of the columns, which have variance 1, for each number of taxa in `sizes`."""
+    """Weights (K, m) of columns whose mean variance is 1, for each number of taxa in `sizes`."""
     basis = Basis.of(covariates)
     taxa, alone = Adjusted(table, basis), fit_basis(outcome, basis)
     residuals = outcome.loss(alone @ basis.columns.T).residuals
-    variances = prior_variances(t_squared(taxa, residuals), max(outcome.n_scores - 1, 1))
+    centred = Centred(taxa)
+    variances = prior_variances(t_squared(centred, residuals), max(outcome.n_scores - 1, 1))
     penalty = TAXON_PENALTY * np.sqrt(table.shape[0] * table.shape[1])
-    weights = ridge(taxa, outcome, basis, penalty / variances, alone)
+    weights = _centre(ridge(centred, outcome, basis, penalty / variances, alone))
     return panels(taxa, weights, penalty, sizes)
 
 
-def t_squared(taxa: Adjusted, residuals: Floats) -> Floats:
+def t_squared(taxa: Centred, residuals: Floats) -> Floats:
     """Each taxon's score statistic given the covariates; with classes, its mean over them."""
     chance = np.outer(residuals.var(axis=1), taxa.squares)
     return (np.square(taxa.products(residuals)) / np.maximum(chance, 1e-9)).mean(axis=0)
@@ -121,8 +143,6 @@ def prior_variances(evidence: Floats, degrees: int) -> Floats:
     They are nearly even when many taxa differ a little. A few that stand out from the rest take
     most of the total, since an even ridge would drown them in the others' noise.
     """
-    from scipy.special import chdtrc, chdtri  # slow to import, and a prediction does without
-
     chi_squared = degrees * evidence
     inflation = max(1, np.median(chi_squared) / chdtri(degrees, 0.5))
     bonferroni = len(evidence) * chdtrc(degrees, chi_squared / inflation)
@@ -131,7 +151,7 @@ def prior_variances(evidence: Floats, degrees: int) -> Floats:
 
 
 def ridge(
-    taxa: Adjusted, outcome: Outcome, basis: Basis, penalties: Floats, alone: Floats
+    taxa: Centred, outcome: Outcome, basis: Basis, penalties: Floats, alone: Floats
 ) -> Floats:
     """The weights (K, m) that minimise the penalised loss, starting from the fit `alone`."""
     q, unit = len(basis.penalties), information(outcome)
