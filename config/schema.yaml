@@ -6,21 +6,29 @@ additionalProperties: false
 required: [abundance, metadata, outcome]
 
 properties:
-  abundance: &abundance
-    description: The table of counts or proportions. Its format and orientation are detected.
-    type: string
-    format: path
-  metadata: &metadata
-    description: The table with a row for each sample.
-    type: string
-    format: path
+  abundance:
+    description: >-
+      The table of counts or proportions, or a list with one for each study. Its format and
+      orientation are detected.
+    anyOf:
+      - &path {type: string, format: path}
+      - &paths {type: array, items: *path, minItems: 1}
+  metadata:
+    description: The table with a row for each sample, or a list with one for each study.
+    anyOf: [*path, *paths]
   outcome:
-    description: The metadata column that holds the classes.
+    description: The metadata column with the classes, the measurement or the time.
     type: string
-  taxonomy: &taxonomy
-    description: The lineage of each OTU, for labels and for `rank`.
+  outcome_type:
+    description: What kind of outcome it is. Ordered levels go by `classes`, or by number.
+    enum: [classes, ordered, continuous, survival]
+    default: classes
+  event: &event
+    description: For survival, the metadata column that tells an event from a censored time.
     type: [string, "null"]
-    format: path
+  taxonomy:
+    description: The lineage of each OTU, for labels and for `rank`; or a list, as for `abundance`.
+    anyOf: [{type: "null"}, *path, *paths]
   classes: &classes
     description: >-
       The classes to compare, the reference first: a list, or new names for merged classes.
@@ -39,6 +47,22 @@ properties:
   subject: &subject
     description: The metadata column that tells which samples come from the same subject.
     type: [string, "null"]
+  study:
+    description: The metadata column that names each sample's study. The studies are then pooled.
+    type: [string, "null"]
+  prior: &optional_path
+    description: An earlier associations.tsv, or any table with the columns `otu` and `effect`.
+    type: [string, "null"]
+    format: path
+  depth:
+    description: Whether to thin the table before the screen, until depth is unrelated to the outcome.
+    enum: [keep, match]
+    default: keep
+  feature_name:
+    description: What the report and the figures call a feature, such as metabolite.
+    type: string
+    maxLength: 24
+    default: OTU
   models:
     description: Each model's name, with the metadata columns that it adjusts for.
     examples: ["{A: [], B: [Age, Gender]}"]
@@ -129,6 +153,32 @@ properties:
         maximum: 1
         default: 0
 
+  associations:
+    description: The test of each taxon, which gives the verdict.
+    type: object
+    additionalProperties: false
+    properties:
+      fdr:
+        description: The false discovery rate at which a taxon counts as found.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+
+  predictor:
+    description: The model that predicts new samples.
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Fit the predictor, and test it on held-out samples.
+        type: boolean
+        default: true
+      max_otus:
+        description: The most taxa that it may use. Unset, all that pass the filter.
+        type: [integer, "null"]
+        minimum: 1
+
   screen:
     description: The screen of all OTU pairs.
     type: object
@@ -199,7 +249,7 @@ properties:
         default: true
 
   permutation:
-    description: The permutation test, which gives the p-values and the verdict.
+    description: The permutation test, which gives the p-value of the selected set.
     type: object
     additionalProperties: false
     properties:
@@ -276,9 +326,10 @@ properties:
       additionalProperties: false
       required: [abundance, metadata]
       properties:
-        abundance: *abundance
-        metadata: *metadata
-        taxonomy: *taxonomy
+        abundance: {<<: *path, description: Its table.}
+        metadata: {<<: *path, description: Its metadata.}
+        taxonomy: {<<: *optional_path, description: Its lineages.}
+        event: *event
         outcome:
           description: That study's outcome column, if it is named differently.
           type: [string, "null"]

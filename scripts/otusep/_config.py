@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -19,7 +20,11 @@ from otusep._location import workflow_root
 Schema = Mapping[str, Any]
 Key = tuple[str, ...]
 
-STUDY_SETTINGS = ("outcome", "classes", "subject", "rank", "filter")  # they shape the preparation
+# The keys that shape the preparation, which `depth: match` makes depend on the seed too.
+STUDY_SETTINGS = (
+    *("outcome", "outcome_type", "event", "classes", "subject", "study"),
+    *("rank", "filter", "depth"),
+)
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
 _UNSET = ("", "~", "null")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -56,9 +61,10 @@ def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str
     return config
 
 
-def named_files(section: Mapping[str, Any]) -> dict[str, str]:
+def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
     """Of the config, or of one of its validation studies."""
-    return {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
+    files = {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
+    return {key: paths if isinstance(paths, list) else [paths] for key, paths in files.items()}
 
 
 @cache
@@ -89,7 +95,9 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     if isinstance(value, Mapping) and "object" in kinds:
         section = _section if "properties" in kinds["object"] else _named_entries
         return section(value, kinds["object"], key, root)
-    if value is not None and "array" in kinds:
+    if isinstance(value, list | tuple) and {"array", "string"} <= kinds.keys():
+        value = [_scalar(item, kinds) for item in value]
+    elif value is not None and "array" in kinds and "string" not in kinds:
         value = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
     else:
         value = _scalar(value, kinds)
@@ -195,6 +203,7 @@ def _expected(node: Schema) -> str:
         elif kind != "null":
             bounds = " and ".join(f"{word} {part[k]}" for k, word in _BOUNDS.items() if k in part)
             what = "one path" if part.get("format") == "path" else _KINDS[kind]
+            what = "a list of paths" if part.get("items", {}).get("format") else what
             choices.append(f"{what} ({bounds})" if bounds else what)
     return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
 
@@ -254,7 +263,49 @@ def _check_together(config: Mapping[str, Any]) -> None:
                 f"model {model} has the outcome {config['outcome']!r} as a covariate. "
                 f"Remove it from `models.{model}`."
             )
+    _check_outcome(config)
+    _check_lists(config)
     _check_translations(config)
+
+
+def _check_outcome(config: Mapping[str, Any]) -> None:
+    kind = config["outcome_type"]
+    if (kind == "survival") != (config["event"] is not None):
+        raise InputError(
+            "`outcome_type: survival` and `event` go together: `outcome` is then the time, and "
+            "`event` the column that tells an event from a censored time. Set both or neither."
+        )
+    if kind in ("continuous", "survival") and config["classes"] is not None:
+        raise InputError(f"`classes` has no meaning for a {kind} outcome. Remove it.")
+    if kind != "classes" and config["variance"]["method"] == "hanley":
+        raise InputError(
+            f"Hanley's variance holds for classes, not for the {kind} `outcome_type`. "
+            "Set `variance.method` to `joint`."
+        )
+    if config["event"] == config["outcome"]:
+        raise InputError("`outcome` and `event` name one column. `outcome` must be the time.")
+
+
+def _check_lists(config: dict[str, Any]) -> None:
+    """Several tables are several studies, whether or not a column names them."""
+    files = named_files(config)
+    tables = files["abundance"]
+    for key, paths in files.items():
+        if len(paths) not in (1, len(tables)):
+            raise InputError(
+                f"`{key}` lists {len(paths)} files and `abundance` {len(tables)}. "
+                "Give one for each study, in the same order, or one for all."
+            )
+    if len(tables) > 1:
+        config["study"] = config["study"] or "study"
+        if len(set(tables)) < len(tables):
+            raise InputError("`abundance` lists a file twice. Give each study once.")
+    models = Path(config["results"], "models").resolve()
+    if config["prior"] and Path(config["prior"]).resolve().is_relative_to(models):
+        raise InputError(
+            "`prior` is among the results that this run replaces. Copy it elsewhere first; "
+            "a prior must come from other samples."
+        )
 
 
 def _check_translations(config: Mapping[str, Any]) -> None:

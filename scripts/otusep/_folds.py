@@ -22,11 +22,13 @@ def subject_strata(labels: Ints, subjects: Ints) -> Ints:
     return first_seen(np.unique(has, axis=0, return_inverse=True)[1].ravel())
 
 
-def _seats(labels: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
-    """Seat the subjects by stratum, shuffled within it; dealing the seats round makes folds."""
+def _seats(labels: Ints, subjects: Ints, rng: np.random.Generator, studies: Ints | None = None) -> Ints:
+    """Seat the subjects by stratum and study, shuffled within; dealing the seats round makes folds."""
     subjects = first_seen(subjects)
     strata = subject_strata(labels, subjects)
-    return np.argsort(np.lexsort((rng.random(len(strata)), strata)))[subjects]
+    study = np.zeros_like(strata)
+    study[subjects] = 0 if studies is None else studies
+    return np.argsort(np.lexsort((rng.random(len(strata)), study, strata)))[subjects]
 
 
 def possible_folds(labels: Ints, subjects: Ints) -> list[int]:
@@ -50,6 +52,6 @@ def count_folds(labels: Ints, subjects: Ints, wanted: int) -> int:
     return most_folds(possible_folds(labels, subjects), wanted)
 
 
-def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator) -> Ints:
+def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator, studies: Ints | None = None) -> Ints:
     """Each sample's fold out of `count_folds`; all zeros if there can be none."""
-    return _seats(labels, subjects, rng) % max(count_folds(labels, subjects, wanted), 1)
+    return _seats(labels, subjects, rng, studies) % max(count_folds(labels, subjects, wanted), 1)

@@ -48,6 +48,13 @@ class Design:
     outcome: "Outcome"
     covariates: Floats  # (n, p), in the user's units, dummy-coded, without an intercept
     subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
+    studies: Ints | None = None  # (n,), from 0; the last terms are then those of the studies
+
+    @property
+    def own_covariates(self) -> Floats:
+        """Without the studies' terms."""
+        others = 0 if self.studies is None else self.studies.max()
+        return self.covariates[:, : len(self.terms) - others]
 
     @property
     def labels(self) -> Ints:

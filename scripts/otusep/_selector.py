@@ -17,7 +17,7 @@ from otusep._config import load_config
 from otusep._errors import InputError
 from otusep._folds import first_seen
 from otusep._outcomes.classes import Classes
-from otusep._prepare.classes import small_classes, warn_of_small
+from otusep._prepare.outcome import warn_of_few
 from otusep._prepare.filtering import check_otu_limits, filter_table
 from otusep._prepare.identifiability import Coded, check_covariates
 from otusep._prepare.imputation import clr, impute
@@ -104,8 +104,8 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         coded = [Coded(f"covariate {a}", column[:, None]) for a, column in enumerate(x[rows].T)]
         for message in (
             *[f"X: left out {empty} samples with no counts after the filter."] * bool(empty),
-            *warn_of_small(small_classes(outcome), "y"),
-            *check_covariates(coded, labels, "covariates"),
+            *warn_of_few(outcome, "y"),
+            *check_covariates(coded, outcome, "covariates"),
         ):
             warnings.warn(message, stacklevel=3)
         return Design(

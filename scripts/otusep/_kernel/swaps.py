@@ -25,3 +25,31 @@ def swap_labels(
             for j in range(x.shape[1]):
                 drift[a, j] += x[v, j] - x[u, j]
                 drift[b, j] -= x[v, j] - x[u, j]
+
+
+@entry
+def swap_scores(
+    labels: Ints,
+    scores: Floats,
+    drift: Floats,
+    logits: Floats,
+    x: Floats,
+    one: Ints,
+    other: Ints,
+    hurdles: Floats,
+) -> None:
+    """As `swap_labels`, where a unit's log density is its one logit times its label's score.
+
+    `drift` has one row: how far the sum of `x` times the scores has moved.
+    """
+    for step in range(len(hurdles)):
+        u, v = one[step], other[step]
+        rise = scores[labels[v]] - scores[labels[u]]
+        gain = rise * (logits[u, 0] - logits[v, 0])
+        for j in range(x.shape[1]):
+            change = rise * (x[u, j] - x[v, j])
+            gain -= change * (drift[0, j] + change / 2)
+        if gain > hurdles[step]:
+            labels[u], labels[v] = labels[v], labels[u]
+            for j in range(x.shape[1]):
+                drift[0, j] += rise * (x[u, j] - x[v, j])

@@ -65,7 +65,18 @@ class Outcome(ABC):
     @property
     def n_scores(self) -> int:
         """K, the number of linear predictors in a model."""
-        return 1
+        return len(self.score_names)
+
+    @property
+    def score_names(self) -> Texts:
+        """(K,): what each linear predictor is of."""
+        return np.array([self.name])
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Of the groups, by name."""
+        counts = np.bincount(self.labels, minlength=len(self.groups))
+        return dict(zip(self.groups.tolist(), counts.tolist(), strict=True))
 
     def take(self, rows: Any) -> Self:
         return replace(self, labels=self.labels[rows], values=self.values[rows])

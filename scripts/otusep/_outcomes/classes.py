@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from otusep._outcomes.base import Loss, Outcome, PairScreen, sum_of_squares_by_subject
-from otusep._records import Floats, Ints
+from otusep._records import Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class Classes(Outcome):
         return cls("class", np.arange(labels.max() + 1).astype(str), labels, labels.astype(float))
 
     @property
-    def n_scores(self) -> int:
-        return len(self.groups)
+    def score_names(self) -> Texts:
+        return self.groups
 
     def terms(self, covariates: Floats) -> Floats:
         return (self.labels[:, None] == np.arange(1, len(self.groups))).astype(float)

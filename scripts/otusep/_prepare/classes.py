@@ -1,7 +1,7 @@
-"""Put samples into classes, and check that there are enough of each."""
+"""Choose and merge the classes to compare."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -14,9 +14,6 @@ ClassSetting = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config'
 Members = dict[str, list[str]]  # each class, the reference first, with its labels in the metadata
 
 MAX_CLASSES = 20
-MIN_SAMPLES = 6
-MIN_PER_CLASS = 2
-SMALL_CLASS = 10
 
 
 def as_members(classes: ClassSetting) -> Members:
@@ -80,41 +77,10 @@ def _refuse_continuous(counts: Counter[str], where: str) -> None:
     if len(numbers) > MAX_CLASSES or scattered:
         raise InputError(
             f"{where} looks continuous: {len(numbers):,} different numbers from {min(numbers):g} "
-            f"to {max(numbers):g}. otusep compares groups: add a column that cuts it into "
-            "classes, and name that as `outcome`."
+            f"to {max(numbers):g}. Set `outcome_type: continuous`, or `survival` for a time to an "
+            "event."
         )
 
 
-def check_sizes(outcome: Outcome, subjects: Ints, where: str, fix: str) -> None:
-    """Refuse too few samples in all, or too few samples or subjects in a class."""
-    classes, labels = outcome.groups, outcome.labels
-    if len(labels) < MIN_SAMPLES:
-        raise InputError(
-            f"{where}: too few samples, {len(labels)} where at least {MIN_SAMPLES} are needed. "
-            + fix
-        )
-    for label, name in enumerate(classes.tolist()):
-        own = subjects[labels == label]
-        if len(own) < MIN_PER_CLASS:
-            raise InputError(
-                f"{where}: too few samples in class {name!r}, {len(own)} where at least "
-                f"{MIN_PER_CLASS} are needed. {fix}"
-            )
-        if len(np.unique(own)) < MIN_PER_CLASS:
-            raise InputError(
-                f"{where}: all samples of class {name!r} come from one subject, so the class "
-                f"cannot be told from the subject. Check `subject`, or leave the class out."
-            )
-
-
-def small_classes(outcome: Outcome) -> dict[str, int]:
-    classes, labels = outcome.groups, outcome.labels
-    sizes = np.bincount(labels, minlength=len(classes)).tolist()
-    return {name: n for name, n in zip(classes.tolist(), sizes, strict=True) if n < SMALL_CLASS}
-
-
-def warn_of_small(sizes: Mapping[str, int], where: str) -> list[str]:
-    if not sizes:
-        return []
-    parts = ", ".join(f"class {name!r} has {counted(n, 'sample')}" for name, n in sizes.items())
-    return [f"{where}: {parts}. With fewer than {SMALL_CLASS}, AUCs and intervals are unreliable."]
+def looks_measured(levels: Collection[str]) -> bool:
+    return len(levels) > 5 and all(map(is_number, levels))

@@ -2,31 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
 from otusep._folds import first_seen
 from otusep._outcomes.base import Outcome
-from otusep._outcomes.classes import Classes
-from otusep._prepare.classes import (
-    ClassSetting,
-    as_members,
-    check_sizes,
-    choose_classes,
-    small_classes,
-    warn_of_small,
-)
+from otusep._prepare.depth import at_matched_depth, warn_of_depth
 from otusep._prepare.filtering import check_otu_limits, check_sample_limit, filter_table
 from otusep._prepare.imputation import Imputation, clr
-from otusep._prepare.names import Cells, counted, find_column, listed, unify, warn_left_out
+from otusep._prepare.names import Cells, counted, listed, warn_left_out
+from otusep._prepare.outcome import narrow, warn_of_few
+from otusep._prepare.samples import choose_samples, warn_of_unset_subject
 from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
 from otusep._read.study import Study
 from otusep._records import Design, Dropped, Floats, Ints, Texts
 
-_MORE_SAMPLES = "Check that the files' sample ids match, or pick or merge classes with `classes`."
+
+@dataclass(frozen=True)
+class RawTable:
+    """The chosen samples with all their features, sorted by id: not filtered, thinned or imputed."""
+
+    features: list[str]
+    values: sparse.csr_array
+    is_counts: bool
+    thresholds: Mapping[str, float]  # the config's `filter`
+    kept: Ints  # the columns that pass it
+
+    def passing(self, values: Any) -> Ints:
+        """The columns of some rows of the table, or of any like it, that pass the filter."""
+        return filter_table(sparse.csr_array(values), self.is_counts, self.thresholds).columns
 
 
 @dataclass(frozen=True)
@@ -36,17 +42,21 @@ class Prepared:
     samples: Texts  # (n,)
     otus: Texts  # (m,)
     outcome: Outcome
+    about: str  # how the outcome was read, where that is not plain
     subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
-    table: sparse.csr_array  # (n, m), before the imputation
+    studies: Texts  # (n,), empty text without `study`
+    raw: RawTable
+    present: sparse.csr_array  # (n, m), non-zero before the imputation
     imputation: Imputation
     composition: Floats  # (n, m), imputed proportions
     clr: Floats  # (n, m)
-    taxa: Texts  # (m,), a name for labels, empty if unknown
-    lineages: Texts  # (m,), names joined by ";"
+    taxa: dict[str, str]  # a name for labels, by each feature that passes the filter
+    lineages: dict[str, str]  # likewise, names joined by ";"; both in the table's order
     sample_order: Ints  # (n,), the rows in the order of the user's table
     otu_order: Ints  # (m,), the columns likewise
     metadata: dict[str, Cells]  # a cell for each of `samples`
     metadata_name: str
+    columns: dict[str, str]  # the metadata columns in use, each with its config key
     categorical: list[str]  # the columns that the metadata file declares so
     dropped: list[Dropped]  # the reader's too
     warnings: list[str]  # likewise
@@ -55,144 +65,87 @@ class Prepared:
         return np.flatnonzero(np.isin(self.samples, design.samples))
 
 
-class _Chosen(NamedTuple):
-    """The samples that take part, sorted by id."""
-
-    rows: Ints  # in the study
-    outcome: Outcome
-    subjects: Ints
-    dropped: list[Dropped]
-    warnings: list[str]
-
-
 def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
-    """Choose the samples, sum by rank, filter and impute, all in id order."""
-    name = find_column(config["outcome"], study.metadata, study.metadata_name, "`outcome`")
-    chosen = _choose_samples(study, name, config["classes"], config["subject"])
-    where = f"{study.metadata_name}, column {name!r}"
-    check_sizes(chosen.outcome, chosen.subjects, where, _MORE_SAMPLES)
-    check_sample_limit(len(chosen.rows), study.abundance_name)
+    """Choose the samples, sum by rank, filter, match depth if wanted, and impute."""
+    chosen, source = choose_samples(study, config), study.abundance_name
+    check_sample_limit(len(chosen.rows), source)
     if config["rank"] != "otu":
         study = sum_by_rank(study, config["rank"])
 
     by_id = np.array(sorted(range(len(study.features)), key=study.features.__getitem__), dtype=int)
-    values = study.values[chosen.rows][:, by_id]
+    features, values = [study.features[j] for j in by_id], study.values[chosen.rows][:, by_id]
     kept = filter_table(values, study.is_counts, config["filter"])
-    check_otu_limits(kept, study.abundance_name)
-    rows, columns = chosen.rows[kept.rows], by_id[kept.columns]
-    outcome, subjects = chosen.outcome.take(kept.rows), first_seen(chosen.subjects[kept.rows])
-    after = f"{study.abundance_name}, without the samples that the filter leaves empty"
-    check_sizes(outcome, subjects, after, "Lower the thresholds under `filter`.")
+    check_otu_limits(kept, source)
+    raw = RawTable(features, values[kept.rows], study.is_counts, config["filter"], kept.columns)
+    rows, subjects = chosen.rows[kept.rows], first_seen(chosen.subjects[kept.rows])
+    after = f"{source}, without the samples that the filter leaves empty"
+    fix = "Lower the thresholds under `filter`."
+    outcome = narrow(chosen.outcome, kept.rows, subjects, after, fix)
+    studies = np.array(chosen.studies)[kept.rows]
 
-    samples = np.array([study.samples[row] for row in rows])
-    otus = [study.features[column] for column in columns]
-    table = values[kept.rows][:, kept.columns].toarray(order="C")
+    table, columns = raw.values[:, raw.kept].toarray(order="C"), raw.kept
+    if config["depth"] == "match":
+        table, left = at_matched_depth(table, study.is_counts, outcome, studies, config, source)
+        reason = "too rare for the screen once depth is matched"
+        kept.reasons.update(dict.fromkeys(np.delete(columns, left).tolist(), reason))
+        columns, of_depth = columns[left], []
+    else:
+        of_depth = warn_of_depth(table, study.is_counts, outcome, subjects, studies, source)
     imputation = Imputation.fit(table)
     composition, capped = imputation.transform(table, study.is_counts, training=True)
+    logs = clr(composition)
+
+    samples = np.array([study.samples[row] for row in rows])
+    metadata = {name: [cells[row] for row in rows] for name, cells in study.metadata.items()}
+    unused = {name: cells for name, cells in metadata.items() if name not in chosen.columns}
+    strata = np.unique(studies, return_inverse=True)[1] * len(outcome.groups) + outcome.labels
     empty = [study.samples[row] for row in np.delete(chosen.rows, kept.rows)]
-    taxa = taxon_names(study.lineages)
+    taxa, named = taxon_names(study.lineages), [study.features[j] for j in sorted(by_id[raw.kept])]
     return Prepared(
         samples=samples,
-        otus=np.array(otus),
+        otus=np.array([features[j] for j in columns]),
         outcome=outcome,
+        about=chosen.about,
         subjects=subjects,
-        table=sparse.csr_array(table),
+        studies=studies,
+        raw=raw,
+        present=sparse.csr_array(table > 0),
         imputation=imputation,
         composition=composition,
-        clr=clr(composition),
-        taxa=np.array([taxa.get(otu, "") for otu in otus]),
-        lineages=np.array([lineage_text(study.lineages.get(otu, {})) for otu in otus]),
+        clr=logs,
+        taxa={otu: taxa.get(otu, "") for otu in named},
+        lineages={otu: lineage_text(study.lineages.get(otu, {})) for otu in named},
         sample_order=np.argsort(rows),
-        otu_order=np.argsort(columns),
-        metadata={name: [cells[row] for row in rows] for name, cells in study.metadata.items()},
+        otu_order=np.argsort(by_id[columns]),
+        metadata=metadata,
         metadata_name=study.metadata_name,
+        columns=chosen.columns,
         categorical=list(study.categorical),
         dropped=[
             *study.dropped,
             *chosen.dropped,
             *(Dropped("sample", name, "no counts left after the filter") for name in empty),
-            *(Dropped("otu", study.features[by_id[j]], r) for j, r in sorted(kept.reasons.items())),
+            *(Dropped("otu", features[j], reason) for j, reason in sorted(kept.reasons.items())),
         ],
         warnings=[
             *study.warnings,
             *chosen.warnings,
-            *warn_left_out(study.abundance_name, empty, "with no counts after the filter"),
-            *_warn_of_capped(samples[capped], study),
-            *_warn_of_depth(table, outcome.labels, outcome.groups, study),
-            *warn_of_small(small_classes(outcome), study.metadata_name),
+            *warn_left_out(source, empty, "with no counts after the filter"),
+            *_warn_of_capped(samples[capped], source),
+            *of_depth,
+            *warn_of_unset_subject(
+                {} if config["subject"] else unused, logs, strata, study.metadata_name
+            ),
+            *warn_of_few(outcome, study.metadata_name),
         ],
     )
 
 
-def _warn_of_depth(table: Floats, labels: Ints, classes: Texts, study: Study) -> list[str]:
-    """Zeros and their imputed values follow the depth, so depth can pass for a difference."""
-    depths = [float(np.median(table[labels == c].sum(axis=1))) for c in range(len(classes))]
-    if not study.is_counts or table.all() or max(depths) < 2 * min(depths):
-        return []
-    low, high = np.argmin(depths), np.argmax(depths)
-    return [
-        f"{study.abundance_name}: the median sample has {depths[low]:,.0f} reads in class "
-        f"{str(classes[low])!r} and {depths[high]:,.0f} in {str(classes[high])!r}. Rare OTUs may "
-        "separate the classes by depth alone. Add the log depth as a covariate, or rarefy."
-    ]
-
-
-def _choose_samples(
-    study: Study, outcome: str, classes: ClassSetting, subject: str | None
-) -> _Chosen:
-    source = study.metadata_name
-    named = [label for labels in as_members(classes).values() for label in labels]
-    cells, warnings = unify(study.metadata[outcome], outcome, source, apart=named)
-    members = choose_classes(cells, classes, outcome, source)
-    label_of = {label: c for c, labels in enumerate(members.values()) for label in labels}
-    owners, subject_warnings = _subjects(study, subject, outcome)
-
-    rows, labels, dropped = [], [], []
-    missing: dict[str | None, list[str]] = {outcome: [], subject: []}
-    for row in sorted(range(len(study.samples)), key=study.samples.__getitem__):
-        sample, cell = study.samples[row], cells[row]
-        if cell is not None and cell not in label_of:
-            dropped.append(Dropped("sample", sample, f"its class {cell!r} is not compared"))
-        elif cell is None or owners[row] is None:
-            column = outcome if cell is None else subject
-            missing[column].append(sample)
-            dropped.append(Dropped("sample", sample, f"no value for {column}"))
-        else:
-            rows.append(row)
-            labels.append(label_of[cell])
-    for column, samples in missing.items():
-        warnings += warn_left_out(source, samples, f"with no value for {column!r}")
-    numbers: dict[str | None, int] = {}
-    subjects = [numbers.setdefault(owners[row], len(numbers)) for row in rows]
-    return _Chosen(
-        rows=np.array(rows, dtype=np.int64),
-        outcome=Classes(
-            outcome, np.array(list(members)), np.array(labels, np.int64), np.array(labels, float)
-        ),
-        subjects=np.array(subjects, dtype=np.int64),
-        dropped=dropped,
-        warnings=warnings + subject_warnings,
-    )
-
-
-def _subjects(study: Study, subject: str | None, outcome: str) -> tuple[Cells, list[str]]:
-    if subject is None:
-        return list(study.samples), []
-    source = study.metadata_name
-    column = find_column(subject, study.metadata, source, "`subject`")
-    if column == outcome or not any(study.metadata[column]):
-        raise InputError(
-            f"{source}: column {column!r} is {'the outcome' if column == outcome else 'empty'}. "
-            "Set `subject` to the column that identifies each person or animal, or remove it."
-        )
-    return unify(study.metadata[column], column, source)
-
-
-def _warn_of_capped(samples: Texts, study: Study) -> list[str]:
+def _warn_of_capped(samples: Texts, source: str) -> list[str]:
     if not len(samples):
         return []
     return [
-        f"{study.abundance_name}: imputed zeros would make up over half of "
+        f"{source}: imputed zeros would make up over half of "
         f"{counted(len(samples), 'sample')} ({listed(samples, 3)}), and were scaled "
         "down to half. Raising `filter.min_prevalence` leaves fewer zeros."
     ]

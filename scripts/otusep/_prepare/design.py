@@ -1,19 +1,20 @@
 """From a prepared study to the design of one model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from otusep._errors import InputError
 from otusep._folds import first_seen, most_folds, possible_folds
-from otusep._prepare.classes import check_sizes, small_classes, warn_of_small
+from otusep._outcomes.base import Outcome
 from otusep._prepare.cohort import Prepared
 from otusep._prepare.covariates import Covariate, fit_covariate
 from otusep._prepare.identifiability import Coded, check_covariates
-from otusep._prepare.names import find_column, listed, warn_left_out
-from otusep._records import Design, Dropped, Floats, Ints
+from otusep._prepare.names import find_column, listed, respelt, warn_left_out
+from otusep._prepare.outcome import narrow, warn_of_few
+from otusep._records import Design, Dropped, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,10 @@ class Model:
     """A model's coding and size, with what it leaves out and warns of beyond the prepared study."""
 
     name: str
+    outcome_type: str
+    about: str  # how the outcome was read, where that is not plain
     covariates: list[Covariate]
+    studies: list[str]  # none without `study`
     n_samples: int
     n_otus: int
     n_subjects: int
@@ -50,6 +54,7 @@ class Complete(NamedTuple):
     """The samples that have every covariate."""
 
     rows: Ints  # in the prepared study
+    outcome: Outcome
     cells: dict[str, list[str]]  # by covariate
     dropped: list[Dropped]
     warnings: list[str]
@@ -64,38 +69,64 @@ def build_model(
         name: find_column(name, metadata, source, f"`models.{model}`") for name in covariates
     }
     declared = [find_column(name, metadata, source, "`input.categorical`") for name in categorical]
-    if prepared.outcome.name in columns.values():
-        raise InputError(
-            f"{where}: the outcome {prepared.outcome.name!r} cannot be a covariate. "
-            f"Remove it from `models.{model}`."
-        )
+    for name, column in list(columns.items()):
+        if (role := prepared.columns.get(column)) == "study":  # always adjusted for
+            del columns[name]
+        elif role in ("outcome", "event"):
+            raise InputError(
+                f"{where}: the {role} {column!r} cannot be a covariate. "
+                f"Remove it from `models.{model}`."
+            )
     complete = complete_samples(prepared, columns, where)
     samples = prepared.samples[complete.rows].tolist()
-    fitted, coded, warnings = [], [], list(complete.warnings)
+    fitted, coded, warnings = [], [], [*respelt(columns, source), *complete.warnings]
     for name, cells in complete.cells.items():
         is_factor = columns[name] in (*declared, *prepared.categorical)
         covariate, spellings = fit_covariate(name, cells, samples, is_factor, where)
         fitted.append(covariate)
         coded.append(Coded(name, covariate.transform(cells, samples, where)))
         warnings += spellings
-    design = assemble(prepared, complete.rows, fitted, [each.columns for each in coded])
-    outcome = design.outcome
-    warnings += check_covariates(coded, outcome.labels, where)
+    design = assemble(prepared, complete, fitted, [each.columns for each in coded])
+    outcome, studies = design.outcome, np.unique(prepared.studies[complete.rows]).tolist()
+    if len(studies) > 1:
+        column = next(name for name, role in prepared.columns.items() if role == "study")
+        design = _within_studies(design, column, prepared.studies[complete.rows], where)
+        coded.append(Coded(column, design.covariates[:, 1 - len(studies) :]))
+    elif studies[0]:
+        warnings.append(f"{where}: all samples are of one study, so there is nothing to pool.")
+    warnings += check_covariates(coded, outcome, where)
     return Model(
         name=model,
+        outcome_type=outcome.kind,
+        about=prepared.about,
         covariates=fitted,
+        studies=studies if len(studies) > 1 else [],
         n_samples=len(samples),
         n_otus=len(design.otus),
         n_subjects=int(design.subjects.max()) + 1,
         terms=design.terms.tolist(),
         n_scores=outcome.n_scores,
-        classes=dict(
-            zip(outcome.groups.tolist(), np.bincount(outcome.labels).tolist(), strict=True)
-        ),
+        classes=outcome.sizes,
         possible_folds=possible_folds(outcome.labels, design.subjects),
         dropped=complete.dropped,
         warnings=warnings,
     ), design
+
+
+def _within_studies(design: Design, column: str, studies: Texts, where: str) -> Design:
+    """With a term for each study but the first."""
+    names, numbers = np.unique(studies, return_inverse=True)
+    if not any(np.ptp(design.outcome.values[numbers == s]) for s in range(len(names))):
+        raise InputError(
+            f"{where}: each study has a single value of {design.outcome.name!r}, so that cannot "
+            "be told from the study. At least one study must hold a comparison of its own."
+        )
+    return replace(
+        design,
+        terms=np.array([*design.terms, *(f"{column}={name}" for name in names[1:])]),
+        covariates=np.hstack([design.covariates, numbers[:, None] == np.arange(1, len(names))]),
+        studies=numbers,
+    )
 
 
 def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str) -> Complete:
@@ -113,32 +144,28 @@ def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str)
             dropped.append(Dropped("sample", sample, f"no value for {', '.join(lacking)}"))
         else:
             rows.append(row)
-    warnings = []
+    outcome, warnings = prepared.outcome, []
     if dropped:
         gappy = listed(name for name in cells if None in cells[name])
-        outcome = prepared.outcome.take(rows)
-        check_sizes(
-            outcome,
-            prepared.subjects[rows],
-            f"{where}, without the samples that miss {gappy}",
-            "Fill in the values, or remove the covariate from `models`.",
-        )
+        after = f"{where}, without the samples that miss {gappy}"
+        fix = "Fill in the values, or remove the covariate from `models`."
+        outcome = narrow(outcome, rows, prepared.subjects[rows], after, fix)
         warnings += warn_left_out(where, [entry.id for entry in dropped], f"missing {gappy}")
-        before, now = small_classes(prepared.outcome), small_classes(outcome)
-        warnings += warn_of_small({c: n for c, n in now.items() if c not in before}, where)
+        warnings += warn_of_few(outcome, where, before=prepared.outcome)
     kept = {name: [str(column[row]) for row in rows] for name, column in cells.items()}
-    return Complete(np.array(rows, dtype=np.int64), kept, dropped, warnings)
+    return Complete(np.array(rows, dtype=np.int64), outcome, kept, dropped, warnings)
 
 
 def assemble(
-    prepared: Prepared, rows: Ints, covariates: Sequence[Covariate], columns: Sequence[Floats]
+    prepared: Prepared, complete: Complete, covariates: Sequence[Covariate], columns: Sequence[Floats]
 ) -> Design:
+    rows = complete.rows
     return Design(
         samples=prepared.samples[rows],
         otus=prepared.otus,
         terms=np.array([term for each in covariates for term in each.terms], dtype=np.str_),
         clr=prepared.clr[rows],
-        outcome=prepared.outcome.take(rows),
+        outcome=complete.outcome,
         covariates=np.hstack([np.empty((len(rows), 0)), *columns]),
         subjects=first_seen(prepared.subjects[rows]),
     )

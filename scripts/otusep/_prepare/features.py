@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from otusep._errors import InputError
-from otusep._prepare.cohort import Prepared
 from otusep._prepare.names import counted, listed
 from otusep._prepare.taxa import UNCLASSIFIED
 
@@ -18,12 +17,12 @@ class Found(NamedTuple):
     columns: dict[str, int]  # by trained id, in the trained order
     missing: dict[str, str]
     warnings: list[str]
+    unlike: str  # for when too few are found: how many, ids from both sides, and the fix
 
 
-def match_features(trained: list[str], other: Prepared, source: str, bare: bool) -> Found:
+def match_features(trained: list[str], other: Sequence[str], source: str, bare: bool) -> Found:
     """Match ids exactly. With `bare`, a trained lineage also matches its own last name."""
-    kept = {otu: column for column, otu in enumerate(other.otus.tolist())}
-    filtered = {entry.id: entry.reason for entry in other.dropped if entry.kind == "otu"}
+    kept = {otu: column for column, otu in enumerate(other)}
     uses = Counter(map(_bare_name, trained))
     elsewhere = {_bare_name(otu): otu for otu in kept if ";" in otu}
     columns, missing = {}, {}
@@ -32,8 +31,6 @@ def match_features(trained: list[str], other: Prepared, source: str, bare: bool)
         name = short if bare and uses[short] == 1 and otu not in kept else otu
         if name in kept:
             columns[otu] = kept[name]
-        elif name in filtered:
-            missing[otu] = f"too rare or left out: {filtered[name]}"
         elif bare and short in kept:
             missing[otu] = f"absent: {short} could be any of {uses[short]} of our taxa"
         elif short in elsewhere:
@@ -44,22 +41,22 @@ def match_features(trained: list[str], other: Prepared, source: str, bare: bool)
     warnings = []
     if bare and columns:
         warnings.append(f"{source}: there are no lineages, so taxa are matched by name alone.")
-    if numbered := [otu for otu in columns if _NUMBERED.fullmatch(otu)]:
-        warnings.append(
-            f"{source}: the match rests on ids such as {listed(numbered[:2])}, which usually name "
-            "different organisms in different runs. Unless both studies were processed together, "
-            "compare them at `rank: genus`."
-        )
     unlike = (
         f"{source}: found {len(columns)} of our {counted(len(trained), 'OTU')}. Ours are named "
-        f"like {listed(trained[:3])}, and these like {listed(other.otus[:3])}. Give both "
+        f"like {listed(trained[:3])}, and these like {listed(other[:3])}. Give both "
         "studies a `taxonomy` from the same database, and set `rank: genus`."
     )
-    if not columns:
-        raise InputError(unlike)
-    if len(columns) < max(2, len(trained) / 4):
-        warnings.append(unlike)
-    return Found(columns, missing, warnings)
+    return Found(columns, missing, warnings, unlike)
+
+
+def warn_of_numbered(shared: Sequence[str], source: str) -> list[str]:
+    if not (numbered := [otu for otu in shared if _NUMBERED.fullmatch(otu)]):
+        return []
+    return [
+        f"{source}: the match rests on ids such as {listed(numbered[:2])}, which usually name "
+        "different organisms in different runs. Unless the studies were processed together, "
+        "compare them at `rank: genus`."
+    ]
 
 
 def _bare_name(otu: str) -> str:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._errors import InputError
+from otusep._outcomes.base import Outcome
+from otusep._outcomes.classes import Classes
 from otusep._prepare.names import counted, listed
 from otusep._records import Floats, Ints
 
@@ -17,10 +19,11 @@ class Coded(NamedTuple):
     columns: Floats  # (n, terms)
 
 
-def check_covariates(covariates: Sequence[Coded], labels: Ints, where: str) -> list[str]:
+def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) -> list[str]:
     """Refuse what cannot be fitted, and return warnings about what barely can."""
     if not covariates:
         return []
+    labels = outcome.labels
     n_terms = sum(covariate.columns.shape[1] for covariate in covariates)
     needed = 2 * (n_terms + 2)  # two samples for each coefficient, with intercept and log-ratio
     if len(labels) < needed:
@@ -29,6 +32,9 @@ def check_covariates(covariates: Sequence[Coded], labels: Ints, where: str) -> l
             f"where at least {needed} are needed. Use fewer covariates, or merge their levels."
         )
     _refuse_collinear(covariates, where)
+    if not isinstance(outcome, Classes):
+        _refuse_determined(covariates, outcome, where)
+        return []
     if not _separates(covariates, labels, fully=False):
         return []
     if _separates(covariates, labels, fully=True):
@@ -63,6 +69,17 @@ def _refuse_collinear(covariates: Sequence[Coded], where: str) -> None:
         f"{where}: the covariates {listed(dict.fromkeys([*involved, owners[first]]))} are "
         "collinear: one follows, wholly or in part, from the rest. Remove one from `models`."
     )
+
+
+def _refuse_determined(covariates: Sequence[Coded], outcome: Outcome, where: str) -> None:
+    values = outcome.values - outcome.values.mean()
+    columns = _standardised(covariates)
+    left = values - columns @ np.linalg.lstsq(columns, values)[0]
+    if left.std() < _COLLINEAR * values.std():
+        raise InputError(
+            f"{where}: the outcome follows from {listed(each.name for each in covariates)}, so "
+            "the OTUs have nothing left to explain. Remove its cause from `models`."
+        )
 
 
 def _culprits(covariates: Sequence[Coded], labels: Ints, fully: bool) -> str:

@@ -11,6 +11,7 @@ from otusep._errors import InputError
 Cells = list[str | None]  # a metadata column, None where missing
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLURALS = {"taxon": "taxa", "genus": "genera", "phylum": "phyla", "species": "species"}
 _YAML_BOOLEANS = {"true": ("true", "yes", "on"), "false": ("false", "no", "off")}
 
 
@@ -30,8 +31,14 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(name if len(name) < 60 else f"{name[:55]}...'" for name in shown[:most]) + more
 
 
+def plural(noun: str) -> str:
+    if (last := noun.rpartition(" ")[2]) in _PLURALS:
+        return noun.removesuffix(last) + _PLURALS[last]
+    return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("s") else "s")
+
+
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "es" if noun.endswith("s") else "s")
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
 def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
@@ -57,20 +64,24 @@ def _before_yaml(name: str, known: Collection[str]) -> str | None:
 
 
 def find_label(name: str, known: Collection[str]) -> str | None:
-    """The class or level that a name in the config stands for."""
+    """The column, class or level that a name in the config stands for."""
     if name in known:
         return name
     alike = [other for other in known if fold(other) == fold(name)]
     return alike[0] if len(alike) == 1 else _before_yaml(name, known)
 
 
-def column_name(name: str, known: Collection[str]) -> str | None:
-    """The column that a name in the config stands for."""
-    return name if name in known else _before_yaml(name, known)
+def respelt(columns: Mapping[str, str], source: str) -> list[str]:
+    """Warnings, from the config's names and the columns that they were taken for."""
+    return [
+        f"{source}: there is no column {name!r}, so {column!r} was used."
+        for name, column in columns.items()
+        if name != column and fold(name) == fold(column)
+    ]
 
 
 def find_column(name: str, metadata: Mapping[str, Cells], source: str, setting: str) -> str:
-    found = column_name(name, metadata)
+    found = find_label(name, metadata)
     if found is None:
         raise InputError(
             f"{source}: there is no column {name!r}. {suggestion(name, metadata)} Check {setting}."

@@ -8,11 +8,11 @@ import numpy as np
 
 from otusep._errors import InputError
 from otusep._prepare.classes import Members, as_members
-from otusep._prepare.cohort import prepare_study
+from otusep._prepare.cohort import RawTable, prepare_study
 from otusep._prepare.covariates import Covariate
 from otusep._prepare.design import assemble, complete_samples
-from otusep._prepare.features import match_features
-from otusep._prepare.names import column_name, find_column, find_label, fold, listed, unify
+from otusep._prepare.features import match_features, warn_of_numbered
+from otusep._prepare.names import find_column, find_label, fold, listed, unify
 from otusep._read.study import Study
 from otusep._records import Design, Dropped
 
@@ -22,6 +22,8 @@ _HERE = "in this study's `validation` entry"
 class Aligned(NamedTuple):
     design: Design  # on the trained OTUs that were found, under their trained ids
     missing: dict[str, str]  # each other trained OTU, with the reason
+    raw: RawTable  # of the design's samples, under the study's own ids
+    bare: bool  # whether those are the bare names of taxa
     dropped: list[Dropped]
     warnings: list[str]
 
@@ -40,13 +42,24 @@ def align(
     source = study.metadata_name
     outcome = settings["outcome"] or config["outcome"]
     outcome = find_column(outcome, study.metadata, source, f"`outcome` {_HERE}")
-    members, class_warnings = _match_classes(study, outcome, settings, config, trained)
+    members, class_warnings = None, list[str]()
+    if config["outcome_type"] in ("classes", "ordered"):
+        members, class_warnings = _match_classes(study, outcome, settings, config, trained)
     subject, subject_warnings = _match_subject(study, settings, config)
     # Without lineages, a table can still hold taxa of the rank under their bare names.
     bare = config["rank"] != "otu" and not any(study.lineages.values())
-    own = {"outcome": outcome, "classes": members, "subject": subject}
-    prepared = prepare_study(study, {**config, **own, "rank": "otu" if bare else config["rank"]})
-    found = match_features(trained.otus.tolist(), prepared, study.abundance_name, bare)
+    own = {"outcome": outcome, "classes": members, "subject": subject, "study": None}
+    own |= {"event": settings["event"] or config["event"], "rank": "otu" if bare else config["rank"]}
+    prepared = prepare_study(study, {**config, **own})
+    otus, table = trained.otus.tolist(), study.abundance_name
+    found = match_features(otus, prepared.otus.tolist(), table, bare)
+    if not found.columns:
+        raise InputError(found.unlike)
+    rare = match_features(list(found.missing), prepared.raw.features, table, bare).columns
+    found.missing.update(dict.fromkeys(rare, "too rare"))
+    found.warnings.extend(warn_of_numbered(list(found.columns), table))
+    if len(found.columns) < max(2, len(otus) / 4):
+        found.warnings.append(found.unlike)
 
     theirs = {each.name: settings["columns"].get(each.name, each.name) for each in covariates}
     columns = {
@@ -65,14 +78,19 @@ def align(
         coded.append(covariate.transform(cells, samples, where, fix))
         warnings += covariate.warn_of_units(coded[-1], where)
 
-    design = assemble(prepared, complete.rows, covariates, coded)
+    design = assemble(prepared, complete, covariates, coded)
+    # It is none of the studies that the model was adjusted for, so it counts as their average.
+    average = trained.covariates[:, len(design.terms) :].mean(axis=0)
     design = replace(
         design,
         otus=np.array(list(found.columns), dtype=np.str_),
         clr=design.clr.take(list(found.columns.values()), axis=1),
+        terms=trained.terms,
+        covariates=np.hstack([design.covariates, np.tile(average, (len(samples), 1))]),
     )
+    raw = replace(prepared.raw, values=prepared.raw.values[complete.rows])
     dropped = [*prepared.dropped, *complete.dropped]
-    return Aligned(design, found.missing, dropped, warnings + found.warnings)
+    return Aligned(design, found.missing, raw, bare, dropped, warnings + found.warnings)
 
 
 def _match_classes(
@@ -129,7 +147,7 @@ def _match_subject(
     source, ours = study.metadata_name, config["subject"]
     if settings["subject"]:
         return find_column(settings["subject"], study.metadata, source, f"`subject` {_HERE}"), []
-    if ours is None or column_name(ours, study.metadata):
+    if ours is None or find_label(ours, study.metadata):
         return ours, []
     return None, [
         f"{source}: there is no column {ours!r}, so the samples count as independent. "

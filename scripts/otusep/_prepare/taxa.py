@@ -48,6 +48,7 @@ def sum_by_rank(study: Study, rank: str) -> Study:
     summing = sparse.csr_array((np.ones(len(ids)), (np.arange(len(ids)), targets)))
 
     unknown = [f for f, lineage in zip(study.features, lineages, strict=True) if not lineage]
+    unknown = [feature for feature in unknown if feature != UNCLASSIFIED]  # already such a sum
     warnings = list(study.warnings)
     if unknown:
         warnings.append(

@@ -1,10 +1,12 @@
 """The pairs with the highest AUC, and their coefficients with Wald standard errors."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from otusep._outcomes.survival import Survival
 from otusep._records import Design, Floats, Ints
 from otusep._separability.pairs import members
 
@@ -19,14 +21,17 @@ class BestPairs:
     """A row for each pair, the best first."""
 
     numbers: Ints
-    class_auc: Floats  # a column for each two classes
-    estimate: Floats  # (pairs, C − 1, 1 + p): the log-ratio, then the covariates, in their units
+    class_auc: Floats  # a column for each two classes, if the outcome is classes
+    estimate: Floats  # (pairs, C − 1 or 1, 1 + p): the log-ratio, then the covariates, in their units
     se: Floats
 
 
 def best_pairs(design: Design, auc: Floats) -> BestPairs:
     numbers = np.argsort(-auc.round(12), kind="stable")[:BEST_PAIRS]
     first, second = members(len(design.otus), numbers)
+    if design.outcome.n_scores == 1:
+        fits = [slopes(design, *pair) for pair in zip(first, second, strict=True)]
+        return BestPairs(numbers, np.empty((len(numbers), 0)), *np.stack(fits, 1))
     screen: Any = design.screen()
     c, d = np.triu_indices(len(design.groups), 1)
     fits = [
@@ -60,4 +65,31 @@ def coefficients(design: Design, one: int, other: int, logits: Floats) -> tuple[
         covariance = covariance @ score.T @ score @ covariance * n_subjects / (n_subjects - 1)
     se = np.sqrt(np.abs(np.diag(covariance))).reshape(beta.shape)
     beta, se = np.where(finite, [beta, se], np.nan)[:, :, 1:] / spread
+    return beta, se
+
+
+def slopes(design: Design, one: int, other: int) -> tuple[Floats, Floats]:
+    """As `coefficients`, shaped (1, 1 + p): log hazard ratios, or SDs of the outcome's ranks."""
+    from statsmodels.duration.hazard_regression import PHReg  # slow to import
+    from statsmodels.regression.linear_model import OLS
+
+    terms = np.column_stack([design.clr[:, one] - design.clr[:, other], design.covariates])
+    outcome, spread = design.outcome, terms.std(axis=0)
+    x = (terms - terms.mean(axis=0)) / np.maximum(spread, 1e-9)
+    groups = design.subjects if design.subjects.max() + 1 < len(x) else None
+    unknown = np.full((1, len(spread)), np.nan)
+    if spread[0] <= 1e-9 or np.linalg.matrix_rank(x, 1e-6) < x.shape[1]:
+        return unknown, unknown
+    with warnings.catch_warnings(action="ignore"):  # without a maximum, the SE says so
+        if isinstance(outcome, Survival):
+            try:
+                fit = PHReg(outcome.values, x, outcome.events, ties="breslow").fit(groups=groups)
+            except np.linalg.LinAlgError:
+                return unknown, unknown
+        else:
+            robust = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
+            model = OLS(outcome.terms(x)[:, 0], np.column_stack([x, np.ones(len(x))]))
+            fit = model.fit(**({} if groups is None else robust))
+        beta, se = fit.params[: len(spread)], fit.bse[: len(spread)]
+    beta, se = np.where(se < _UNBOUNDED, [beta, se], np.nan)[:, None] / spread
     return beta, se

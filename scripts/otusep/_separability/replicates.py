@@ -123,7 +123,7 @@ class Bootstrap(Replicates):
 
     def draw(self, index: int) -> Drawn:
         labels, subjects = self.design.labels, self.design.subjects
-        copies = bootstrap_copies(labels, subjects, self.stratified, self._rng(index))
+        copies = bootstrap_copies(labels, subjects, self.stratified, self._rng(index), self.design.studies)
         return self._rows(copies > 0, copies[copies > 0])
 
     def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
@@ -138,19 +138,32 @@ class Permutation(Replicates):
     stream, record = 2, PermutationDraws
 
     @cached_property
+    def _outcomes(self) -> tuple[Ints, Ints]:
+        """A sample for each different outcome, and each sample's place among those."""
+        outcome = self.design.outcome
+        keys = np.column_stack([outcome.values, outcome.terms(np.empty((len(outcome.values), 0)))])
+        return np.unique(keys, axis=0, return_index=True, return_inverse=True)[1:]
+
+    @cached_property
     def _permuter(self) -> Permuter:
-        design, labels = self.design, self.design.labels
-        if not design.covariates.size:
-            return Permuter(labels, design.subjects)
-        logits = design.screen().logits(0, 0)
+        design, (examples, labels) = self.design, self._outcomes
+        x = design.covariates
+        if not design.own_covariates.size:
+            return Permuter(labels, design.subjects, design.studies)
+        if design.outcome.n_scores > 1:
+            logits, scores = design.screen().logits(0, 0), None
+        else:  # a normal model for the ranks, or for the log-rank scores
+            terms = design.outcome.terms(x[:, :0])
+            terms, x = (terms - terms.mean()) / terms.std(), x - x.mean(axis=0)
+            fitted = x @ np.linalg.lstsq(x, terms)[0]
+            logits, scores = fitted / max((terms - fitted).var(), 1e-6), terms[examples, 0]
         return ConditionalPermuter(
-            labels, design.subjects, design.covariates, logits, self._rng(-1)
+            labels, design.subjects, x, logits, self._rng(-1), design.studies, scores
         )
 
     def draw(self, index: int) -> Drawn:
-        labels = self._permuter.draw(self._rng(index))
-        outcome = replace(self.design.outcome, labels=labels, values=labels.astype(float))
-        return Drawn(self.design.clr, outcome, self.design.covariates)
+        rows = self._outcomes[0][self._permuter.draw(self._rng(index))]
+        return Drawn(self.design.clr, self.design.outcome.take(rows), self.design.covariates)
 
     def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
         return [own.scores.max(), own.separability, screen.baseline().auc[0]]
@@ -167,7 +180,7 @@ class CrossValidation(Replicates):
     def _held_out(self, index: int) -> Any:
         labels, subjects = self.design.labels, self.design.subjects
         repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
-        return draw_folds(labels, subjects, self.folds, self._rng(repeat)) == fold
+        return draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold
 
     def draw(self, index: int) -> Drawn:
         return self._rows(~self._held_out(index))

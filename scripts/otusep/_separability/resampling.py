@@ -9,14 +9,15 @@ SWEEPS = 50
 
 
 def bootstrap_copies(
-    labels: Ints, subjects: Ints, stratified: bool, rng: np.random.Generator
+    labels: Ints, subjects: Ints, stratified: bool, rng: np.random.Generator, studies: Ints | None = None
 ) -> Ints:
     """How often each sample is drawn, when whole subjects are drawn with replacement.
 
-    The strata are subjects with the same classes. Without strata, a draw that misses a class
-    has no AUC and is repeated.
+    The strata are a study's subjects with the same classes. Without those, a draw that misses a
+    class has no AUC and is repeated.
     """
-    strata = subject_strata(labels, subjects) * stratified
+    cells = labels * stratified + (0 if studies is None else studies * (labels.max() + 1))
+    strata = subject_strata(cells, subjects)
     by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
     offsets = (np.cumsum(sizes) - sizes)[strata]
     while True:
@@ -29,17 +30,18 @@ def bootstrap_copies(
 class Permuter:
     """Draws labels as they could have fallen if the OTUs said nothing about the class.
 
-    Labels move between *units* of one *block*. Subjects with one class are units of a common
-    block; a subject whose class varies is a block, with its samples as units.
+    Labels move between *units* of one *block*. A study's subjects with one class are units of a
+    common block; a subject whose class varies is a block, with its samples as units.
     """
 
-    def __init__(self, labels: Ints, subjects: Ints) -> None:
+    def __init__(self, labels: Ints, subjects: Ints, studies: Ints | None = None) -> None:
+        studies = np.zeros_like(labels) if studies is None else studies
         _, head = np.unique(subjects, return_index=True)
         varies = np.bincount(subjects, labels != labels[head][subjects])[subjects] > 0
         leaders, self._unit = np.unique(
             np.where(varies, np.arange(len(labels)), head[subjects]), return_inverse=True
         )
-        self._block = np.where(varies, subjects + 1, 0)[leaders]
+        self._block = np.where(varies, subjects + 1 + studies.max(), studies)[leaders]
         self._labels = labels[leaders]
 
     def draw(self, rng: np.random.Generator) -> Ints:
@@ -61,6 +63,9 @@ class ConditionalPermuter(Permuter):
     higher baselines, and so leave the OTUs less to gain. So each class's covariate sums, the
     model's sufficient statistics, are also held to within about one swap of the observed ones.
 
+    Where a label stands for a measurement or a time, `scores` gives each label's number. One
+    sum, that of the covariates times the scores, is then held, and `logits` has one column.
+
     Every draw sets out from one hub, itself drawn from the observed labels, which keeps the
     draws exchangeable with those even if the swaps mix slowly.
     """
@@ -72,8 +77,11 @@ class ConditionalPermuter(Permuter):
         covariates: Floats,
         logits: Floats,
         rng: np.random.Generator,
+        studies: Ints | None = None,
+        scores: Floats | None = None,
     ) -> None:
-        super().__init__(labels, subjects)
+        super().__init__(labels, subjects, studies)
+        self._scores = scores
         self._logits = self._by_unit(logits)
         self._x = _in_swaps(self._by_unit(covariates))
         self._drift = np.zeros((logits.shape[1], self._x.shape[1]))
@@ -87,7 +95,7 @@ class ConditionalPermuter(Permuter):
         return sums / np.bincount(self._unit)[:, None]
 
     def _walk(self, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        from otusep._kernel.swaps import swap_labels  # loads numba
+        from otusep._kernel.swaps import swap_labels, swap_scores  # loads numba
 
         block = np.sort(self._block)
         place = np.arange(len(block)) - np.searchsorted(block, block)
@@ -95,7 +103,11 @@ class ConditionalPermuter(Permuter):
         shuffles = self._shuffles(SWEEPS, rng)
         one, other = shuffles[:, seats].ravel(), shuffles[:, seats - 1].ravel()
         labels, drift = self._labels.copy(), self._drift.copy()
-        swap_labels(labels, drift, self._logits, self._x, one, other, rng.logistic(size=len(one)))
+        offers = self._x, one, other, rng.logistic(size=len(one))
+        if self._scores is None:
+            swap_labels(labels, drift, self._logits, *offers)
+        else:
+            swap_scores(labels, self._scores, drift, self._logits, *offers)
         return labels, drift
 
 

@@ -20,7 +20,7 @@ class PairScores:
 
     auc: Floats
     delong: Floats
-    hanley_own: Floats  # Hanley's variance if the class pairs were uncorrelated
+    hanley_own: Floats  # Hanley's variance if the class pairs were uncorrelated; only for classes
     hanley_cross: Floats  # what a correlation of 1 between them would add
     unconverged: int  # how many fits hit the iteration limit
 
@@ -43,7 +43,8 @@ def score_pairs(design: Design, span: range, progress: Progress | None = None) -
         details: Any = screen.details(first, second)
         auc[place] = details.auc
         delong[place] = design.outcome.variance(details.phi, design.subjects)
-        own[place], cross[place] = hanley_parts(details.class_auc, sizes)
+        if design.outcome.n_scores > 1:
+            own[place], cross[place] = hanley_parts(details.class_auc, sizes)
         unconverged += int(np.count_nonzero(~details.converged))
         if progress:
             progress(len(first))

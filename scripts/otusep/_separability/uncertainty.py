@@ -118,14 +118,7 @@ class Separability:
         if (null := self.permutation) is None:
             return np.nan
         gain = self.observed.separability - self.observed.baseline
-        return float(p_values(gain, null.separability - null.baseline))
-
-    @property
-    def p_adjusted(self) -> Floats:
-        if (null := self.permutation) is None:
-            return np.full(len(self.design.otus), np.nan)
-        gains = self.observed.scores - self.observed.baseline
-        return p_values(gains, null.top_score - null.baseline)
+        return p_value(gain, null.separability - null.baseline)
 
     def sensitivity(self) -> Iterator[Sensitivity]:
         """By the two ρ methods, over a grid of ρ and the estimated one."""
@@ -134,7 +127,7 @@ class Separability:
             rhos = [(rho, False) for rho in SENSITIVITY_RHOS]
             if self.bootstrap:
                 rhos.append((resolve_rho("estimate", scope, observed, self.bootstrap), True))
-            for method in ("hanley", "delong"):
+            for method in ("hanley", "delong")[self.design.outcome.n_scores == 1 :]:
                 for rho, estimated in sorted(rhos):
                     each = self.scores.variance(method, rho)
                     se = rho_se(each, observed.order, rho, scope, observed.k)[-1]
@@ -178,10 +171,9 @@ def resolve_rho(
     return estimate_rho(bootstrap.top_auc, *rho_pairs(observed), scope)
 
 
-def p_values(observed: Floats | float, null: Floats) -> Floats:
+def p_value(observed: float, null: Floats) -> float:
     """(1 + the number of null values at least as high) / (1 + B)"""
-    below = np.searchsorted(np.sort(null), np.asarray(observed) - EQUAL)
-    return (1 + len(null) - below) / (1 + len(null))
+    return (1 + np.count_nonzero(null >= observed - EQUAL)) / (1 + len(null))
 
 
 def _limits(replicates: Any, confidence: float, method: Any = "linear") -> Floats:
