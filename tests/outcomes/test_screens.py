@@ -224,6 +224,8 @@ def test_compiled_code_is_never_given_what_it_cannot_check():
     study = clr, outcome, x = draw("survival", 10)
     with pytest.raises(IndexError):
         screen_of(study).auc(np.array([0]), np.array([4]))
+    with pytest.raises(ValueError, match="finite"):
+        outcome.screen(clr, x * np.nan, trained=screen_of(study))
     with pytest.raises(ValueError, match="broadcast"):
         outcome.screen(np.tile(clr, 2), x, trained=screen_of(study))
 

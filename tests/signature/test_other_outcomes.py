@@ -11,7 +11,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from otusep._outcomes.continuous import Continuous, Ordered
 from otusep._outcomes.survival import Survival
 from otusep._signature.fit import estimate_signature
-from otusep._signature.selection import cross_validate
+from otusep._signature.selection import choose_and_fit, cross_validate
 from otusep._signature.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -96,8 +96,8 @@ def test_the_curve_is_the_held_out_deviance(simulate_other, kind):
     assert curve.deviance[0] == pytest.approx(total, rel=1e-4)
 
 
-def estimate(samples, rule="min", folds=3):
-    return estimate_signature(*samples, alpha=0.9, rule=rule, folds=folds, seed=1)
+def estimate(samples):
+    return estimate_signature(*samples, alpha=0.9, rule="min", folds=3, seed=1)
 
 
 @each_kind
@@ -111,14 +111,18 @@ def test_the_planted_ratio_is_found_and_described(simulate_other, kind):
     assert result.facts()["warnings"] == []
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1e9])
-def test_the_units_of_a_measurement_do_not_matter(simulate_other, unit):
+def test_the_units_of_a_measurement_do_not_matter(simulate_other):
     samples = simulate_other("continuous", 40, 6, covariates=1)
-    scaled = replace(samples.outcome, values=unit * (samples.outcome.values + 100))
-    usual, other = estimate(samples, folds=2), estimate(samples._replace(outcome=scaled), folds=2)
-    assert other.penalty / unit == pytest.approx(usual.penalty)
-    assert other.predictions / unit - 100 == pytest.approx(usual.predictions, abs=1e-6)
-    assert other.statement == usual.statement
+    usual, folds = samples.outcome, np.arange(40) % 2
+    expected = choose_and_fit(samples, 0.9, "1se", folds)
+    logits = expected.contrast.logits(samples.clr, samples.covariates)
+    assert expected.contrast.n_ratios
+    for unit in (1e-9, 1e9):
+        scaled = replace(usual, values=unit * (usual.values + 100))
+        found = choose_and_fit(samples._replace(outcome=scaled), 0.9, "1se", folds)
+        own = found.contrast.logits(samples.clr, samples.covariates)
+        assert found.penalty / unit == pytest.approx(expected.penalty)
+        assert own / unit - 100 == pytest.approx(logits, abs=1e-6)
 
 
 @each_kind

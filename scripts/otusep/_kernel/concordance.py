@@ -29,6 +29,8 @@ from otusep._kernel.simd import (
 )
 from otusep._records import Floats, Ints
 
+_LARGEST_KEY = 2.0**51  # below twice this, halves are exact
+_ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, of either sign
 _ONE: Any = np.uint64(1)
 _WORD: Any = np.uint64(64)
 
@@ -49,6 +51,7 @@ class Tally(NamedTuple):
     bits: int  # how many of a key's bits hold the member's number
     keys: Floats  # (lanes, n)
     columns: Floats  # (a power of two, lanes): the members' keys, to be sorted
+    order: NDArray[np.int32]  # (members, lanes): by rising score; see `_set_order`
     marks: NDArray[np.uint64]  # a bit for each slot
     before: NDArray[np.int32]  # for each word of `marks`, how many bits are set in earlier ones
     words: NDArray[np.int32]  # 0, 1, 2, …
@@ -67,8 +70,8 @@ def _set_keys(
         store(keys, i, score)
         low, high = vmin(low, score), vmax(high, score)
     bottom, unit = smallest(low), float(1 << bits)
-    scale = min(unit / tied_scores(abs(beta[-1])), 2.0**52 / (largest(high) - bottom))
-    rounder = 2.0**52 * unit  # adding this rounds to a multiple of `unit`
+    scale = min(unit / tied_scores(abs(beta[-1])), _LARGEST_KEY / (largest(high) - bottom))
+    rounder = _ROUNDER * unit
     for i in range(0, len(keys), DOUBLE_LANES):
         store(keys, i, (load(keys, i) - bottom) * scale + rounder - rounder)
 
@@ -80,41 +83,61 @@ def _marked_below(tally: Tally, limit: Any) -> int:
 
 
 @inline
-def _mark(tally: Tally, slot: Any) -> None:
+def _set_order(tally: Tally) -> None:
+    """Keep of each sorted key its member, and whether the next key is tied with it.
+
+    Above the member's bits goes the gap to the next score: 0 or 1 for a tie, otherwise 2.
+    """
+    unit = float(1 << tally.bits)
+    shift, rounder = (unit - 1) / 2, _ROUNDER * unit
+    following = splat(tally.columns, np.inf)
+    for row in range(len(tally.members) - 1, -1, -1):
+        key = load(tally.columns, (row, 0))
+        score = key - shift + rounder - rounder
+        store(tally.order, (row, 0), key - score + vmin(following - score, 2 * unit))
+        following = score
+
+
+@inline
+def _mark(tally: Tally, slot: Any, head: Any) -> Any:
+    """`head` is the start of `before`, handed on so that it need not be read back."""
     word = slot // _WORD
     tally.marks[word] |= _ONE << slot % _WORD
-    for i in range(0, len(tally.before), KEY_LANES):
+    head -= load(tally.words, 0) > word
+    store(tally.before, 0, head)
+    i = KEY_LANES
+    while i < len(tally.before):
         store(tally.before, i, load(tally.before, i) - (load(tally.words, i) > word))
+        i += KEY_LANES
+    return head
 
 
 @inner
 def _count(tally: Tally, rivals: Rivals, lane: int) -> int:
-    """Fill in `twice` from a sorted column, and return its sum."""
-    n, bits, columns = len(tally.members), tally.bits, tally.columns
+    """Fill in `twice` for one lane of `order`, and return its sum."""
     for word in range(len(tally.marks)):
         tally.marks[word] = tally.before[word] = 0
-    mask, start, count = (1 << bits) - 1, 0, 0
-    following = np.int64(columns[0, lane])
-    for row in range(n):
-        key, following = following, np.int64(columns[np.uint64(row + 1), lane])
-        member = np.uint64(key & mask)
-        lower = _marked_below(tally, rivals.limits[member])
-        tied = (following >> bits) - (key >> bits) <= 1
-        tally.twice[member] = lower if tied or start < row else 2 * lower
-        count += tally.twice[member]
-        if tied:
+    order, head = tally.order[:, lane], splat(tally.before, 0)
+    mask, untied = np.uint64((1 << tally.bits) - 1), 2 << tally.bits
+    row, count = np.uint64(0), 0
+    while row < np.uint64(len(order)):
+        if order[row] >= untied:
+            member = np.uint64(order[row]) & mask
+            twice = tally.twice[member] = 2 * _marked_below(tally, rivals.limits[member])
+            head = _mark(tally, rivals.slots[member], head)
+            row, count = row + _ONE, count + twice
             continue
-        if start == row:
-            _mark(tally, rivals.slots[member])
-        else:
-            for at in range(start, row + 1):
-                _mark(tally, rivals.slots[np.uint64(np.int64(columns[at, lane]) & mask)])
-            for at in range(start, row + 1):
-                member = np.uint64(np.int64(columns[at, lane]) & mask)
-                lower = _marked_below(tally, rivals.limits[member])
-                tally.twice[member] += lower
-                count += lower
-        start = row + 1
+        start, tied = row, True
+        while tied:
+            member, tied = np.uint64(order[row]) & mask, order[row] < untied
+            tally.twice[member] = _marked_below(tally, rivals.limits[member])
+            row += _ONE
+        for at in range(start, row):
+            head = _mark(tally, rivals.slots[np.uint64(order[at]) & mask], head)
+        for at in range(start, row):
+            member = np.uint64(order[at]) & mask
+            tally.twice[member] += _marked_below(tally, rivals.limits[member])
+            count += tally.twice[member]
     return count
 
 
@@ -140,7 +163,8 @@ def count_concordant(
         for member in range(len(members)):
             column = load_column(tally.keys, np.int64(members[member]))
             store(tally.columns, (member, 0), column + member)
-        sort_columns(tally.columns[:-1], len(members))
+        sort_columns(tally.columns, len(members))
+        _set_order(tally)
         for pair in range(batch, batch + used):
             by_pair[pair] = _count(tally, tally.later, pair - batch)
             if len(by_sample):
@@ -166,7 +190,8 @@ def allocate(stage: Ints, leads: NDArray[np.bool_], copies: Ints, padded: int) -
         earlier=Rivals(*np.array(earlier, np.uint32)),
         bits=bits,
         keys=aligned(np.zeros((DOUBLE_LANES, padded))),
-        columns=aligned(np.full((2**bits + 1, DOUBLE_LANES), 2.0**60)),
+        columns=aligned(np.full((2**bits, DOUBLE_LANES), 2.0**60)),
+        order=aligned(np.zeros((n, DOUBLE_LANES)), np.int32),
         marks=np.zeros(words, np.uint64),
         before=aligned(np.zeros(words), np.int32),
         words=aligned(np.arange(words), np.int32),

@@ -42,6 +42,8 @@ class ConcordanceScreen(ABC):
 
     def __init__(self, data: StagedData, trained: Self | None = None) -> None:
         n, _ = self.n_samples, self.n_otus = data.clr.shape
+        if not all(np.isfinite(part).all() for part in data[:3]):  # keys become indices
+            raise ValueError("abundances, covariates and outcome must be finite")
         copies = np.ones(n, np.int64) if data.copies is None else data.copies
         # The latest stage first, in an order that follows from the values alone.
         by_values = (copies, *data.covariates.T, data.clr[:, 0], data.clr.var(axis=1))

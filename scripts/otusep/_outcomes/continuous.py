@@ -79,7 +79,8 @@ def _ranges(values: Floats, labels: Ints) -> Texts:
     limits = [sorted({part.min(), part.max()}) for part in parts]
     for digits in range(4, 18):
         texts = [
-            [f"{float(f'{x:.{digits}g}'):.{max(digits, 9)}g}" for x in ends] for ends in limits
+            [f"{x:.0f}" if 10**digits <= abs(x) < 1e9 else f"{x:.{digits}g}" for x in ends]
+            for ends in limits
         ]
         if len({text for ends in texts for text in ends}) == sum(map(len, limits)):
             break

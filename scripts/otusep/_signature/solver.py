@@ -66,6 +66,12 @@ class _Point(NamedTuple):
     gamma: Floats  # (K, 1 + q), on the intercept and the whitened covariates
 
 
+class _Evaluated(NamedTuple):
+    point: _Point
+    logits: Floats  # (K, n)
+    loss: Loss
+
+
 class Solver:
     """The model on one set of samples. It starts at the fit without log-ratios."""
 
@@ -82,18 +88,20 @@ class Solver:
         self._pairs = Pairs(self._centred)
 
         nothing = self._pairs.terms(np.zeros(0, dtype=np.int64))
-        self._point = _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
+        self._at = self._evaluate(
+            _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
+        )
         self._converged = True
         self._minimise(1e9, _SMALLEST_GRADIENT)
         self.baseline = self._model()
 
-        gradient = self._gradients(self._evaluate(self._point, 0)[1])[0]
+        gradient = self._gradients()[0]
         steepest = self._pairs.terms(self._pairs.steepest(gradient, 0, 64))
         slope = float(np.abs(steepest.differences(gradient.ravel())).max(initial=0))
         self.has_slope = slope >= _NOTHING_TO_EXPLAIN
         self._penalty = slope / alpha  # for the standardised outcome, as in all private methods
         self.lambda_max = float(self._penalty * self._likelihood.unit)
-        self._earlier = (self._penalty, self._point)
+        self._earlier = (self._penalty, self._at.point)
 
     def fit(self, penalty: float, tolerance: float = PRECISE) -> LogContrast:
         """The solution at λ = `penalty`. Calls are fastest in falling order of λ."""
@@ -107,7 +115,7 @@ class Solver:
 
     def _move(self, penalty: float, tolerance: float) -> None:
         """Start from where the last two solutions point, if that is better than the last."""
-        (earlier_penalty, earlier), last = self._earlier, self._point
+        (earlier_penalty, earlier), last = self._earlier, self._at.point
         self._earlier = (self._penalty, last)
         if earlier_penalty > self._penalty > penalty:
             reach = min(
@@ -116,16 +124,17 @@ class Solver:
             theta = last.theta + reach * (last.theta - _theta_on(last.terms, earlier))
             theta[theta * last.theta < 0] = 0
             ahead = _Point(last.terms, theta, last.gamma + reach * (last.gamma - earlier.gamma))
-            self._point = min(last, ahead, key=lambda point: self._evaluate(point, penalty)[0])
+            both = self._at, self._evaluate(ahead)
+            self._at = min(both, key=lambda at: self._objective(at, penalty))
         self._penalty = penalty
         self._minimise(penalty, max(tolerance * self._alpha * penalty, _SMALLEST_GRADIENT))
 
     def _minimise(self, penalty: float, tolerance: float) -> None:
         l1, l2 = self._alpha * penalty, (1 - self._alpha) * penalty
-        value, loss = self._evaluate(self._point, penalty)
+        value = self._objective(self._at, penalty)
         self._converged = False
         for _ in range(_MAX_STEPS):
-            gradients = gradient, free_gradient = self._gradients(loss)
+            gradient, free_gradient = self._gradients()
             point = self._working_set(gradient, l1)
             slope = point.terms.differences(gradient.ravel()) - l2 * point.theta
             off = np.where(
@@ -138,41 +147,41 @@ class Solver:
             # The dual needs a ridge. Where α leaves too little, one centred on the current
             # point takes its place, which does not move the solution.
             damping = max(np.clip(violation, 1e-4 * penalty, 1e-2 * penalty) - l2, 0)
-            target = self._newton_target(point, loss, gradients, (l1, l2), damping)
+            target = self._newton_target(point, gradient, free_gradient, l1, l2, damping)
             for length in 0.5 ** np.arange(40):
                 theta = point.theta + length * (target.theta - point.theta)
                 gamma = point.gamma + length * (target.gamma - point.gamma)
-                trial = _Point(point.terms.take(theta != 0), theta[theta != 0], gamma)
-                trial_value, loss = self._evaluate(trial, penalty)
+                used = theta != 0
+                trial = self._evaluate(_Point(point.terms.take(used), theta[used], gamma))
+                trial_value = self._objective(trial, penalty)
                 if trial_value <= value + 1e-14:
                     break
             else:
                 return
-            self._point, value = trial, trial_value
+            self._at, value = trial, trial_value
 
     def _working_set(self, gradient: Floats, l1: float) -> _Point:
         """The current point, with zeros for the steepest terms among all pairs."""
-        used = self._point.terms.keys
+        used = self._at.point.terms.keys
         steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(used) + 64)
         terms = self._pairs.terms(np.union1d(used, steep))
-        return _Point(terms, _theta_on(terms, self._point), self._point.gamma)
+        return _Point(terms, _theta_on(terms, self._at.point), self._at.point.gamma)
 
     def _newton_target(
         self,
         point: _Point,
-        loss: Loss,
-        gradients: tuple[Floats, Floats],
-        penalties: tuple[float, float],
+        gradient: Floats,
+        free_gradient: Floats,
+        l1: float,
+        l2: float,
         damping: float,
     ) -> _Point:
         """The minimum under a quadratic loss, with the unpenalised terms projected out."""
-        (gradient, free_gradient), (l1, l2) = gradients, penalties
-        logits = self._logits(point)
 
         def root(nodes: Ints, rows: Floats) -> Floats:
             scores, row = np.divmod(nodes, len(rows))
             scaled = rows[row] / np.sqrt(rows.shape[1])
-            return self._likelihood.hessian_root(loss, logits, scores, scaled)
+            return self._likelihood.hessian_root(self._at.loss, self._at.logits, scores, scaled)
 
         free = root(np.arange(free_gradient.size), self._free)
         # Adding to the diagonal keeps steps finite when a covariate separates the classes.
@@ -194,25 +203,25 @@ class Solver:
     def _coefficients(self, point: _Point) -> Floats:
         return point.terms.sums(point.theta, self._k * self._m).reshape(-1, self._m)
 
-    def _logits(self, point: _Point) -> Floats:
+    def _evaluate(self, point: _Point) -> _Evaluated:
         coefficients = self._coefficients(point)
         used = np.flatnonzero(coefficients.any(axis=0))
-        return coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
+        logits = coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
+        return _Evaluated(point, logits, self._likelihood.standard.loss(logits))
 
-    def _evaluate(self, point: _Point, penalty: float) -> tuple[float, Loss]:
-        """The objective, and the loss in it."""
-        loss, theta = self._likelihood.standard.loss(self._logits(point)), point.theta
+    def _objective(self, at: _Evaluated, penalty: float) -> float:
+        theta = at.point.theta
         size = self._alpha * np.abs(theta).sum() + (1 - self._alpha) / 2 * theta @ theta
-        return penalty * size + loss.value / loss.residuals.shape[1], loss
+        return penalty * size + at.loss.value / at.logits.shape[1]
 
-    def _gradients(self, loss: Loss) -> tuple[Floats, Floats]:
+    def _gradients(self) -> tuple[Floats, Floats]:
         """The gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
-        residuals = loss.residuals / loss.residuals.shape[1]
+        residuals = self._at.loss.residuals / self._at.logits.shape[1]
         return residuals @ self._centred.T, residuals @ self._free.T
 
     def _model(self) -> LogContrast:
-        (terms, theta, gamma), unit = self._point, self._likelihood.unit
-        coefficients = unit * self._coefficients(self._point)
+        (terms, theta, gamma), unit = self._at.point, self._likelihood.unit
+        coefficients = unit * self._coefficients(self._at.point)
         intercepts = self._likelihood.origin + unit * gamma[:, 0]
         return LogContrast(
             ratios=np.column_stack([*np.divmod(terms.first, self._m), terms.second % self._m]),
