@@ -110,7 +110,7 @@ class Contrast:
         others = terms - np.outer(terms @ wanted, wanted) / (wanted @ wanted)
         self._nuisance = basis(np.column_stack([fixed, others]))
         weights = self._residuals(terms @ wanted[:, None])
-        size = np.linalg.norm(weights)
+        size = float(np.linalg.norm(weights))
         weights /= max(size, _TINY)
         #: (n,): the estimate is `weights @ scores`
         self.weights = layout.decorrelate(weights)[:, 0]
@@ -129,10 +129,13 @@ class Contrast:
         absorbed = (layout.sums(weights * self._nuisance) ** 2).sum(axis=1)
         self.observed = _draws(between[None], np.ones((1, len(share))), share[None], absorbed)
         spare = len(weights) - self._nuisance.shape[1] - 1 if self._has_within else self._between_df
+        involved = np.count_nonzero(share > _TINY)
         #: false if the covariates leave nothing to compare, or nothing to estimate a variance from
-        self.estimable = bool(size > 1e-7 and spare > 0.5 and np.count_nonzero(share > _TINY) > 1)
-        #: Satterthwaite's, from how evenly the subjects share the weight
-        self.df = max(1.0, min(1 / max(float(share @ share), _TINY) - 1, spare))
+        self.estimable = bool(size > 1e-7 and spare > 0.5 and involved > 1)
+        pooled_df = max(1.0, min(spare, involved - 1))
+        satterthwaite = np.clip(1 / max(float(share @ share), _TINY) - 1, 1, pooled_df)
+        #: between those of the two variances in `estimate`
+        self.df = float(np.sqrt(satterthwaite * pooled_df))
 
     def _residuals(self, values: Floats) -> Floats:
         return values - self._nuisance @ (self._nuisance.T @ values)

@@ -71,7 +71,7 @@ def p_values(
     reached = _DRAWS - np.searchsorted(np.sort(largest), np.abs(t) * _TIE)
     family = np.where(reached < _TAIL, np.minimum(p * tests, _TAIL / _DRAWS), reached / _DRAWS)
     sidak = -np.expm1(tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
-    return np.maximum(p, student), np.maximum(family, sidak)
+    return np.maximum(p, np.maximum(student, 1e-300)), np.maximum(family, sidak)
 
 
 def _single(values: Floats) -> Floats:

@@ -24,6 +24,7 @@ from otusep._records import Floats, Ints
 
 _ROUNDS = 3
 _UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
+_FEW_DF = 8.5  # up to 5 against 5, or 9 pairs
 _UNITS = {
     "classes": "log2 fold change",
     "continuous": "log2 fold change per unit of {}",
@@ -199,6 +200,13 @@ def _warnings(contrasts: list[Contrast], t: Floats, p: Floats) -> list[str]:
                 "is doubtful. Effects are relative to the majority, which may itself have changed; "
                 "their order is more certain than their zero."
             )
+    few = [c.question.name for c in contrasts if c.estimable and c.df < _FEW_DF]
+    if few and np.isfinite(p).any():
+        notes.append(
+            f"{'Every comparison' if len(few) == len(contrasts) > 1 else ', '.join(few)}: so few "
+            "independent samples can show only a vast change. Finding none says little; read the "
+            "intervals."
+        )
     return notes
 
 
