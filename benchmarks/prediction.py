@@ -59,7 +59,7 @@ def read(folder: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 def as_task(counts: pd.DataFrame, samples: pd.DataFrame, outcome: Outcome | str = "group") -> Task:
     if isinstance(outcome, str):
         outcome = Classes.numbered(pd.factorize(samples[outcome], sort=True)[0])
-    subjects = pd.factorize(samples.get("family", samples.index))[0]
+    subjects = pd.factorize(samples.get("family", samples.get("subject", samples.index)))[0]
     table = counts.loc[samples.index].to_numpy(float)
     return Task(table, outcome, np.empty((len(samples), 0)), subjects)
 
@@ -70,6 +70,21 @@ def class_tasks() -> Iterator[tuple[str, Task]]:
     counts, samples = read("crc_motus")
     for study, own in samples.groupby("study"):
         yield f"crc_motus {study}", as_task(counts, own)
+
+
+def other_tasks() -> Iterator[tuple[str, Task]]:
+    """Outcomes that had no part in choosing the defaults."""
+    for folder, column in (
+        ("hiv", "msm"),
+        ("repeated/dietswap", "nationality"),
+        ("repeated/dietswap", "bmi_group"),
+        ("repeated/dietswap", "sex"),
+        ("crc_genus/baxter", "sex"),
+        ("crc_motus", "gender"),
+        ("tasks/turnbaugh_obesity", "ancestry"),
+    ):
+        counts, samples = read(folder)
+        yield f"{folder}: {column}", as_task(counts, samples.dropna(subset=column), column)
 
 
 def forest(table: Floats, target: Any, folds: Ints, seed: int) -> tuple[Floats, float]:
@@ -119,9 +134,17 @@ def show(rows: list[dict[str, Any]], mean: bool = True) -> None:
 
 
 def tasks(memory: Memory) -> None:
+    compare(class_tasks(), SEEDS, memory)
+
+
+def others(memory: Memory) -> None:
+    compare(other_tasks(), SEEDS[:1], memory)
+
+
+def compare(named: Iterator[tuple[str, Task]], seeds: tuple[int, ...], memory: Memory) -> None:
     rows = []
-    for name, task in class_tasks():
-        for seed in SEEDS:
+    for name, task in named:
+        for seed in seeds:
             ours = evaluate(task, seed)
             theirs, seconds = memory.cache(forest)(
                 task.table, task.outcome.labels, ours.folds, seed
@@ -179,21 +202,26 @@ def absent(memory: Memory) -> None:
     tables = {name: (c, s[s["disease"] != "polyp"]) for name, (c, s) in tables.items()}
     rows = []
     for old, new in (("baxter", "zeller"), ("zeller", "baxter")):
-        model, task = (
-            fit_predictor(*as_task(*tables[old], "disease")),
-            as_task(*tables[new], "disease"),
-        )
+        trained, task = (as_task(*tables[name], "disease") for name in (old, new))
+        model = fit_predictor(*trained)
         places = tables[new][0].columns.get_indexer(tables[old][0].columns[model.columns])
         lacking = places < 0
         shares = np.where(lacking, np.nan, to_shares(task.table).toarray()[:, places])
         as_zero = model.logits(shares, task.covariates)
         as_mean = as_zero + model.weights @ (lacking * model.centres / model.spreads)
+        names = tables[old][0].columns
+        peer = RandomForestClassifier(500, random_state=SEEDS[0])
+        peer.fit(to_shares(trained.table), trained.outcome.labels)
+        aligned = pd.DataFrame(to_shares(task.table).toarray(), columns=tables[new][0].columns)
+        theirs = np.log(peer.predict_proba(aligned.reindex(columns=names, fill_value=0).to_numpy()))
         rows.append(
             {
                 "trained on": old,
                 "weight absent": np.abs(model.weights[:, lacking]).sum()
                 / np.abs(model.weights).sum(),
                 "AUC": assess(as_zero, task.outcome, task.subjects).auc,
+                "forest's AUC": assess(theirs, task.outcome, task.subjects).auc,
+                "forest's Brier": brier_score(theirs, task.outcome),
                 "Brier, as no reads": brier_score(as_zero, task.outcome),
                 "Brier, as the training mean": brier_score(as_mean, task.outcome),
             }
@@ -228,7 +256,7 @@ def outcomes(memory: Memory) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (tasks, shuffled, studies, absent, outcomes)}
+    parts = {part.__name__: part for part in (tasks, others, shuffled, studies, absent, outcomes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
     parser.add_argument("--cache", help="a folder that keeps the forest's results")

@@ -92,7 +92,7 @@ def information(outcome: Outcome) -> float:
     """The loss's curvature, per sample and free linear predictor, where all are zero."""
     n, scores = len(outcome.labels), outcome.n_scores
     root = outcome.loss(np.zeros((scores, n))).root
-    return float(np.square(root).sum() / n / max(scores - 1, 1))
+    return float(np.square(root).sum() / n / max(scores - 1, 1)) or 1.0  # 0 without events
 
 
 def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
@@ -182,7 +182,9 @@ def panels(taxa: Adjusted, weights: Floats, penalty: float, sizes: Sequence[int]
     left, unexplained = wanted.copy(), taxa.squares + penalty
     factor, chosen = np.zeros((most, m)), np.zeros(most, int)
     for step in range(most):
-        chosen[step] = best = int(np.argmax(np.square(left).sum(axis=0) / unexplained))
+        gains = np.square(left).sum(axis=0) / unexplained
+        gains[chosen[:step]] = -1
+        chosen[step] = best = int(np.argmax(gains))
         products = taxa.column_products(best)
         products[best] += penalty
         pivot = np.sqrt(unexplained[best])
