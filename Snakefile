@@ -10,6 +10,8 @@ min_version("9.27")
 include: "rules/common.smk"
 include: "rules/inputs.smk"
 include: "rules/prepare.smk"
+include: "rules/associations.smk"
+include: "rules/prediction.smk"
 include: "rules/screen.smk"
 include: "rules/uncertainty.smk"
 include: "rules/signature.smk"

@@ -4,6 +4,8 @@
 # All that a model's figures and the report may show.
 MODEL_FILES = [
     *rules.design.output,
+    *rules.associate.output,
+    *rules.predictor.output,
     *rules.matrix.output,
     *rules.aggregate.output,
     *rules.signature.output,

@@ -37,7 +37,7 @@ rule download:
 
 
 rule read:
-    """Read the user's files, and match their samples by id."""
+    """Read the user's files, match their samples by id, and join several studies."""
     input:
         unpack(lambda w: named_files(SETTINGS)),
         stamp=stamp("inputs.read"),

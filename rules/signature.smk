@@ -1,11 +1,15 @@
 rule signature:
     """Fit the penalised log-contrast signature."""
     input:
+        prepared=rules.prepare.output.prepared,
+        coding=rules.design.output.facts,
         design=rules.design.output.design,
+        after=AFTER_VERDICT,
         stamp=stamp("signature.signature"),
     output:
         tables=tables("signature", "signature_ratios", "signature_cv", "signature_scores"),
         facts=f"{MODEL}/signature.json",
+        saved=f"{MODEL}/signature_model.json",
     log:
         f"{LOGS}/{{model}}/signature.log",
     conda:

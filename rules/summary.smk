@@ -4,6 +4,7 @@ rule summary:
         conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
         signatures=expand(rules.signature.output.facts, model=MODELS),
         validations=expand(rules.validate.output.scored, study=STUDIES),
+        facts=lambda w: rules.design.output.facts.format(model=MODELS[0]),
         taxa=rules.prepare.output.taxa,
         checked=rules.check.output.checked,
         matrices=JOBS.matrices,

@@ -2,6 +2,7 @@ rule replicate_shard:
     """Screen part of a replicate that is too long for one job."""
     input:
         design=rules.design.output.design,
+        after=AFTER_VERDICT,
         observed=for_bootstrap(rules.select.output.observed),
         stamp=stamp("uncertainty.replicate_shard"),
     output:
@@ -23,6 +24,7 @@ rule replicates:
     """Repeat screen and selection on bootstrap samples, permuted labels or training folds."""
     input:
         design=rules.design.output.design,
+        after=AFTER_VERDICT,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
         stamp=stamp("uncertainty.replicates"),
@@ -47,6 +49,8 @@ rule aggregate:
         prepared=rules.prepare.output.prepared,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
+        differences=rules.associate.output.differences,
+        prediction=rules.predictor.output.prediction,
         scores=rules.merge.output.scores,
         observed=rules.select.output.observed,
         best=rules.select.output.best,

@@ -8,16 +8,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from otusep._api import Result, separate
+    from otusep._api import Result, associate, separate
     from otusep._errors import InputError
     from otusep._frames import read
+    from otusep._predict import load
+    from otusep._prediction.classifier import SeparableClassifier
     from otusep._selector import SeparableSelector
 
-__all__ = ["InputError", "Result", "SeparableSelector", "read", "separate"]
+__all__ = [
+    "InputError",
+    "Result",
+    "SeparableClassifier",
+    "SeparableSelector",
+    "associate",
+    "load",
+    "read",
+    "separate",
+]
 _HOMES = {
     "InputError": "_errors",
     "Result": "_api",
+    "SeparableClassifier": "_prediction.classifier",
     "SeparableSelector": "_selector",
+    "associate": "_api",
+    "load": "_predict",
     "read": "_frames",
     "separate": "_api",
 }

@@ -61,6 +61,12 @@ def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str
     return config
 
 
+def input_options(given: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """The `input` section alone."""
+    user = {"abundance": "-", "metadata": "-", "outcome": "-", "input": given}
+    return dict(load_config(user, source)["input"])
+
+
 def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
     """Of the config, or of one of its validation studies."""
     files = {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}

@@ -1,6 +1,7 @@
 """Write and read otusep's own files. A file appears whole or not at all."""
 
 import csv
+import functools
 import gzip
 import io
 import json
@@ -53,8 +54,12 @@ def write_text(path: Path, text: str) -> None:
         stream.write(text.encode())
 
 
-def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+def write_json(path: Path, content: Any, compact: bool = False) -> None:
+    """A `compact` mapping has one line for each key."""
+    dump = functools.partial(json.dumps, ensure_ascii=False, allow_nan=False)
+    if compact:
+        lines = ",\n".join(f"  {dump(key)}: {dump(value)}" for key, value in content.items())
+    write_text(path, f"{{\n{lines}\n}}\n" if compact else dump(content, indent=2) + "\n")
 
 
 def read_json(path: Path) -> Any:

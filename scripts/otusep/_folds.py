@@ -22,7 +22,9 @@ def subject_strata(labels: Ints, subjects: Ints) -> Ints:
     return first_seen(np.unique(has, axis=0, return_inverse=True)[1].ravel())
 
 
-def _seats(labels: Ints, subjects: Ints, rng: np.random.Generator, studies: Ints | None = None) -> Ints:
+def _seats(
+    labels: Ints, subjects: Ints, rng: np.random.Generator, studies: Ints | None = None
+) -> Ints:
     """Seat the subjects by stratum and study, shuffled within; dealing the seats round makes folds."""
     subjects = first_seen(subjects)
     strata = subject_strata(labels, subjects)
@@ -52,6 +54,8 @@ def count_folds(labels: Ints, subjects: Ints, wanted: int) -> int:
     return most_folds(possible_folds(labels, subjects), wanted)
 
 
-def draw_folds(labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator, studies: Ints | None = None) -> Ints:
+def draw_folds(
+    labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator, studies: Ints | None = None
+) -> Ints:
     """Each sample's fold out of `count_folds`; all zeros if there can be none."""
     return _seats(labels, subjects, rng, studies) % max(count_folds(labels, subjects, wanted), 1)

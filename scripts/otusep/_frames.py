@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from otusep._config import load_config
+from otusep._config import input_options
+from otusep._errors import InputError
 from otusep._prepare.names import Cells, is_number
+from otusep._prepare.several import read_studies
 from otusep._prepare.taxa import named_ranks
-from otusep._read.match import read_study
 from otusep._read.study import Study
 from otusep._records import Dropped
 
@@ -47,9 +48,11 @@ def read(
     Raises:
         InputError: The files cannot be used; the message says why.
     """
-    user = {"abundance": "-", "metadata": "-", "outcome": "-", "input": options}
-    options = load_config(user, "read()")["input"]
-    study = read_sources(abundance, metadata, taxonomy, options)
+    options = input_options(options, "read()")
+    if isinstance(abundance, list | tuple):
+        raise InputError("read() takes one study. `separate` and `associate` take lists.")
+    sources = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
+    study = read_sources(sources, options)
     for message in study.warnings:
         warnings.warn(message, stacklevel=2)
     samples, factors = pd.Index(study.samples, name="sample"), options["categorical"]
@@ -73,12 +76,19 @@ def read(
     )
 
 
-def read_sources(abundance: Any, metadata: Any, taxonomy: Any, options: Mapping[str, Any]) -> Study:
-    table, samples, taxa = (
-        Path(source).expanduser() if isinstance(source, str | os.PathLike) else source
-        for source in (abundance, metadata, taxonomy)
-    )
-    return read_study(table, samples, taxa, options)
+def as_input(source: Any) -> Any:
+    return Path(source).expanduser() if isinstance(source, str | os.PathLike) else source
+
+
+def read_sources(
+    sources: Mapping[str, Any], options: Mapping[str, Any], joining: list[str] | None = None
+) -> Study:
+    lists = {
+        key: [*map(as_input, given if isinstance(given, list | tuple) else [given])]
+        for key in ("abundance", "metadata", "taxonomy")
+        if (given := sources.get(key)) is not None
+    }
+    return read_studies(lists, options, joining)
 
 
 def _typed(cells: Cells) -> Any:

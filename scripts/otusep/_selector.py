@@ -17,10 +17,10 @@ from otusep._config import load_config
 from otusep._errors import InputError
 from otusep._folds import first_seen
 from otusep._outcomes.classes import Classes
-from otusep._prepare.outcome import warn_of_few
 from otusep._prepare.filtering import check_otu_limits, filter_table
 from otusep._prepare.identifiability import Coded, check_covariates
 from otusep._prepare.imputation import clr, impute
+from otusep._prepare.outcome import warn_of_few
 from otusep._records import Design
 from otusep._separability.choice_of_k import knee, select
 from otusep._separability.joint_variance import joint

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
+from otusep._folds import draw_folds
 from otusep._outcomes.base import Outcome
 from otusep._outcomes.classes import Classes
 from otusep._outcomes.concordance import Concordant
 from otusep._prediction.predictor import Keep, Predictor, fit_predictors
 from otusep._records import Floats, Ints
-from otusep._folds import draw_folds
 
 PANEL_SIZES = (1, 2, 3, 5, 10, 20, 30, 50, 100)
 # Two folds each train the other's model, so a chance likeness between them is counted twice.

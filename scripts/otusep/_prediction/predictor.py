@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from otusep._folds import draw_folds
 from otusep._outcomes.base import Outcome
 from otusep._outcomes.continuous import Continuous
 from otusep._prediction.quantiles import find_knots, to_levels, to_shares
 from otusep._prediction.ridge import Basis, dense_if_faster, fit_weights, information, minimise
 from otusep._records import Floats, Ints
-from otusep._folds import draw_folds
 
 Keep = Callable[[Any], Ints]
 

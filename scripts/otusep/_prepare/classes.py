@@ -3,12 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
-
 from otusep._errors import InputError
-from otusep._outcomes.base import Outcome
-from otusep._prepare.names import Cells, counted, find_label, is_number, listed, suggestion
-from otusep._records import Ints
+from otusep._prepare.names import Cells, find_label, is_number, listed, suggestion
 
 ClassSetting = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config's `classes`
 Members = dict[str, list[str]]  # each class, the reference first, with its labels in the metadata

@@ -83,13 +83,14 @@ def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
     outcome = narrow(chosen.outcome, kept.rows, subjects, after, fix)
     studies = np.array(chosen.studies)[kept.rows]
 
+    of_depth: list[str] = []
     table, columns = raw.values[:, raw.kept].toarray(order="C"), raw.kept
     if config["depth"] == "match":
         table, left = at_matched_depth(table, study.is_counts, outcome, studies, config, source)
         reason = "too rare for the screen once depth is matched"
         kept.reasons.update(dict.fromkeys(np.delete(columns, left).tolist(), reason))
-        columns, of_depth = columns[left], []
-    else:
+        columns = columns[left]
+    elif config["depth"] == "keep":  # None where there will be no screen
         of_depth = warn_of_depth(table, study.is_counts, outcome, subjects, studies, source)
     imputation = Imputation.fit(table)
     composition, capped = imputation.transform(table, study.is_counts, training=True)

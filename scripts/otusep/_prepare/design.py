@@ -40,6 +40,10 @@ class Model:
     def covariate_names(self) -> list[str]:
         return [covariate.name for covariate in self.covariates]
 
+    @property
+    def measure(self) -> str:
+        return "AUC" if self.outcome_type == "classes" else "concordance"
+
     def named(self, warnings: Iterable[str]) -> list[str]:
         return [f"Model {self.name}: {warning}" for warning in warnings]
 
@@ -157,7 +161,10 @@ def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str)
 
 
 def assemble(
-    prepared: Prepared, complete: Complete, covariates: Sequence[Covariate], columns: Sequence[Floats]
+    prepared: Prepared,
+    complete: Complete,
+    covariates: Sequence[Covariate],
+    columns: Sequence[Floats],
 ) -> Design:
     rows = complete.rows
     return Design(

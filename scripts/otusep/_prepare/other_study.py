@@ -49,7 +49,10 @@ def align(
     # Without lineages, a table can still hold taxa of the rank under their bare names.
     bare = config["rank"] != "otu" and not any(study.lineages.values())
     own = {"outcome": outcome, "classes": members, "subject": subject, "study": None}
-    own |= {"event": settings["event"] or config["event"], "rank": "otu" if bare else config["rank"]}
+    own |= {
+        "event": settings["event"] or config["event"],
+        "rank": "otu" if bare else config["rank"],
+    }
     prepared = prepare_study(study, {**config, **own})
     otus, table = trained.otus.tolist(), study.abundance_name
     found = match_features(otus, prepared.otus.tolist(), table, bare)

@@ -1,7 +1,8 @@
 """Join the studies of several files into one, by feature id or at a rank."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -12,6 +13,7 @@ from otusep._errors import InputError
 from otusep._prepare.features import warn_of_numbered
 from otusep._prepare.names import Cells, find_label, listed
 from otusep._prepare.taxa import sum_by_rank
+from otusep._read.match import read_study
 from otusep._read.study import Study
 
 # A study's features that another has too must be so many, or hold so much of its total.
@@ -58,7 +60,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
         metadata_name=" + ".join(dict.fromkeys(part.metadata_name for part in parts)),
         categorical=[name for part in parts for name in part.categorical],
         lineages={key: value for part in parts[::-1] for key, value in part.lineages.items()},
-        dropped=[entry for part in parts for entry in part.dropped],
+        dropped=list(dict.fromkeys(entry for part in parts for entry in part.dropped)),
         warnings=warnings,
         detected={
             **{key: sum(d[key] for d in read) for key in ("n_samples", "total")},
@@ -68,7 +70,9 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
             "n_features_in_all": sum(count == len(parts) for count in uses.values()),
             "overlap": overlap,
             "studies": {
-                name: {key: value for key, value in found.items() if key not in ("files", "warnings")}
+                name: {
+                    key: value for key, value in found.items() if key not in ("files", "warnings")
+                }
                 for name, found in zip(names, read, strict=True)
             },
             "files": {
@@ -123,3 +127,30 @@ def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[
             filler = [study if name == column else None] * len(part.samples)
             cells += part.metadata[own] if own else filler
     return joined
+
+
+def read_studies(
+    sources: Mapping[str, Sequence[Any]], options: Mapping[str, Any], joining: Sequence[str] | None
+) -> Study:
+    """Each of `sources` has a table for each study, or one for all. `joining`: column and rank."""
+    count = len(sources["abundance"])
+    studies = []
+    for number, table in enumerate(sources["abundance"]):
+        samples, taxa = (
+            given[number % len(given)] if (given := sources.get(key)) else None
+            for key in ("metadata", "taxonomy")
+        )
+        studies.append(read_study(table, samples, taxa, options))
+    if not joining:
+        return studies[0]
+    if len(sources["metadata"]) < count:  # then each table has met the others' samples there
+        ids = {sample for study in studies for sample in study.samples}
+        studies = [_without_others(study, ids) for study in studies]
+    return join_studies(studies, *joining)
+
+
+def _without_others(study: Study, ids: set[str]) -> Study:
+    dropped = [entry for entry in study.dropped if entry.kind == "otu" or entry.id not in ids]
+    misleading = f"{study.metadata_name}: left out "
+    warnings = [warning for warning in study.warnings if not warning.startswith(misleading)]
+    return replace(study, dropped=dropped, warnings=warnings)

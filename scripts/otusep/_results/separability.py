@@ -6,17 +6,18 @@ import numpy as np
 
 from otusep._prepare.cohort import Prepared
 from otusep._records import Columns, as_columns
+from otusep._results.associations import Differences
 from otusep._separability.joint_variance import interval, normal_quantile
 from otusep._separability.pairs import members
 from otusep._separability.replicates import Draws
 from otusep._separability.uncertainty import Sensitivity, Separability
 
 
-def ranking(result: Separability, prepared: Prepared) -> Columns:
+def ranking(result: Separability, differences: Differences, prepared: Prepared) -> Columns:
     design, order, stability = result.design, result.observed.order, result.stability
     groups = {name: design.labels == c for c, name in enumerate(design.groups)}
     means = [design.clr[own].mean(axis=0) for own in groups.values()]
-    present = prepared.table[prepared.rows_of(design)].toarray() > 0
+    present = prepared.present[prepared.rows_of(design)].toarray()
     rank = np.arange(1, len(order) + 1)
     return {
         "rank": rank,
@@ -24,8 +25,8 @@ def ranking(result: Separability, prepared: Prepared) -> Columns:
         "score": result.observed.scores[order],
         "selected": rank <= result.observed.k,
         "selection_frequency": stability.selection_frequency[order],
-        "p_adjusted": result.p_adjusted[order],
-        "taxon": prepared.taxa[order],
+        "p_adjusted": differences.p_adjusted(design.otus[order]),
+        "taxon": [prepared.taxa[otu] for otu in design.otus[order]],
         "highest_in": design.groups[np.argmax(means, axis=0)][order],
         "rank_low": stability.rank_low[order],
         "rank_high": stability.rank_high[order],
@@ -70,7 +71,7 @@ def _replicates(drawn: Draws | None, names: list[str]) -> Columns:
 def best_pairs(result: Separability) -> Columns:
     design, best = result.design, result.best
     one, other = (design.otus[side] for side in members(len(design.otus), best.numbers))
-    contrasts = (f"auc_{c}_vs_{d}" for c, d in combinations(design.groups, 2))
+    contrasts = (f"auc_{c}_vs_{d}" for c, d in combinations(design.outcome.score_names, 2))
     return {
         "otu_1": one,
         "otu_2": other,
@@ -88,7 +89,7 @@ def best_pair_coefficients(result: Separability) -> Columns:
     return {
         "otu_1": pairs["otu_1"][pair],
         "otu_2": pairs["otu_2"][pair],
-        "class": design.groups[c + 1],
+        "class": design.outcome.score_names[c - best.estimate.shape[1]],
         "term": np.array(["log_ratio", *design.terms])[term],
         "coefficient": estimate,
         "se": se,

@@ -5,7 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from otusep._prediction.saved import SavedModel
+from otusep._prepare.cohort import Prepared
+from otusep._prepare.design import Model
 from otusep._records import Columns, Design, as_columns
+from otusep._results.prediction import as_saved
 from otusep._signature.fit import SignatureResult, estimate_signature
 
 Rows = Iterator[list[Any]]
@@ -23,6 +27,26 @@ def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult 
         folds=settings["folds"],
         seed=config["seed"],
     )
+
+
+def saved_signature(
+    fitted: SignatureResult,
+    prepared: Prepared,
+    model: Model,
+    design: Design,
+    config: Mapping[str, Any],
+) -> SavedModel:
+    """It predicts as for the average of the studies that it was adjusted for."""
+    contrast, terms = fitted.contrast, design.own_covariates.shape[1]
+    slopes = contrast.covariate_coefficients[:, :terms]
+    arrays = {
+        "weights": contrast.coefficients,
+        "covariate_weights": slopes,
+        "intercepts": contrast.intercepts - slopes @ contrast.covariate_means[:terms],
+        "prevalence": prepared.present.mean(axis=0),
+        **vars(prepared.imputation),
+    }
+    return as_saved("signature", design.otus.tolist(), arrays, prepared, model, design, config)
 
 
 def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:
@@ -48,7 +72,7 @@ def _coefficients(design: Design, fitted: SignatureResult) -> Rows:
     classes, otus = np.nonzero(fitted.contrast.coefficients)
     values = fitted.contrast.coefficients[classes, otus]
     for i in np.lexsort((-values, classes)):
-        yield [design.groups[classes[i]], design.otus[otus[i]], values[i]]
+        yield [design.outcome.score_names[classes[i]], design.otus[otus[i]], values[i]]
 
 
 def _ratios(design: Design, fitted: SignatureResult) -> Rows:
@@ -57,7 +81,7 @@ def _ratios(design: Design, fitted: SignatureResult) -> Rows:
     for i in np.lexsort((-np.abs(values), ratios[:, 0])):
         group, *pair = ratios[i]
         otus = design.otus[pair if values[i] > 0 else pair[::-1]]
-        yield [design.groups[group], *otus, abs(values[i])]
+        yield [design.outcome.score_names[group], *otus, abs(values[i])]
 
 
 def _curve(design: Design, fitted: SignatureResult) -> Rows:
@@ -70,6 +94,6 @@ def _scores(design: Design, fitted: SignatureResult) -> Rows:
     groups, held_out = design.groups, fitted.out_of_fold
     unseen = held_out.predictions if held_out else np.full_like(fitted.scores, np.nan)
     for i, (sample, label) in enumerate(zip(design.samples, design.labels, strict=True)):
-        for c, group in enumerate(groups):
+        for c, group in enumerate(design.outcome.score_names):
             values = fitted.scores[i, c], fitted.predictions[i, c], unseen[i, c]
             yield [sample, groups[label], group, *values]

@@ -1,10 +1,12 @@
-"""One model's row of summary.tsv, and its verdict."""
+"""One model's row of summary.tsv."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from otusep._prepare.design import Model
+from otusep._results.associations import Verdict
+from otusep._results.prediction import NO_AUC, Prediction
 from otusep._separability.joint_variance import interval
 from otusep._separability.uncertainty import Separability
 
@@ -42,6 +44,11 @@ class Summary:
     n_permutations: int
     n_unconverged: int
     verdict: str  # "evidence", "no evidence" or "not tested"
+    n_found: float
+    predictor_auc: float
+    predictor_ci_low: float
+    predictor_ci_high: float
+    predictor_baseline_auc: float
 
 
 @dataclass(frozen=True)
@@ -49,13 +56,16 @@ class Conclusion:
     """A model's summary, with what the closing text and the report say beside it."""
 
     summary: Summary
-    statement: str  # the verdict as a plain sentence
+    verdict: Verdict
+    prediction: str  # in plain sentences
     selected: list[str]
     replicates: dict[str, int]  # how many of each kind
     warnings: list[str]
 
 
-def conclude(model: Model, result: Separability) -> Conclusion:
+def conclude(
+    model: Model, verdict: Verdict, result: Separability, prediction: Prediction
+) -> Conclusion:
     observed, (method, _, _, confidence) = result.observed, result.variance
     se = {name: float(column[observed.k - 2]) for name, column in result.standard_errors.items()}
     value, held_out = observed.separability, result.cross_validation
@@ -64,8 +74,7 @@ def conclude(model: Model, result: Separability) -> Conclusion:
     joint_low, joint_high = map(float, interval(value, se["joint"], confidence))
     gain_low, gain_high = map(float, interval(gain, observed.gain_se, confidence, floor=-1))
     counts = {kind: len(drawn.index) if drawn else 0 for kind, drawn in result.draws.items()}
-    p_value = float(result.p_adjusted.min())
-    word, statement = verdict(p_value, counts["permutation"], confidence, model.covariate_names)
+    predicted = prediction.held_out
     summary = Summary(
         model=model.name,
         covariates=",".join(model.covariate_names),
@@ -79,7 +88,7 @@ def conclude(model: Model, result: Separability) -> Conclusion:
         ci_method=method,
         baseline_auc=observed.baseline,
         gain=gain,
-        p_value=p_value,
+        p_value=verdict.p_value,
         p_separability=result.p_separability,
         cv_separability=held_out.separability.mean() if held_out else np.nan,
         cv_baseline=held_out.baseline.mean() if held_out else np.nan,
@@ -95,25 +104,12 @@ def conclude(model: Model, result: Separability) -> Conclusion:
         gain_ci_high=gain_high,
         n_permutations=counts["permutation"],
         n_unconverged=result.scores.unconverged,
-        verdict=word,
+        verdict=verdict.word,
+        n_found=np.nan if verdict.word == "not tested" else len(verdict.found),
+        predictor_auc=(predicted or NO_AUC).auc,
+        predictor_ci_low=(predicted or NO_AUC).ci_low,
+        predictor_ci_high=(predicted or NO_AUC).ci_high,
+        predictor_baseline_auc=predicted.baseline.auc if predicted else np.nan,
     )
-    return Conclusion(summary, statement, result.selected, counts, model.named(result.warnings()))
-
-
-def verdict(p: float, permutations: int, confidence: float, names: list[str]) -> tuple[str, str]:
-    """The word and the sentence. α is 1 − confidence."""
-    alpha = round(1 - confidence, 12)
-    if 1 / (1 + permutations) > alpha:
-        cause = (
-            f"{permutations} permutations cannot reach p ≤ {alpha:g}"
-            if permutations
-            else "the permutation test is off"
-        )
-        return "not tested", f"Not tested: {cause}, so the selected OTUs may be chance findings."
-    claim = "that the OTUs separate the groups"
-    if names:
-        claim += f" beyond {', '.join(names)}"
-    claim += f" (p = {p:.2g}, {permutations} permutations)."
-    if p <= alpha:
-        return "evidence", f"There is evidence {claim}"
-    return "no evidence", f"There is no evidence {claim} The selected OTUs may be chance findings."
+    warnings = [*verdict.warnings, *model.named(result.warnings())]
+    return Conclusion(summary, verdict, prediction.statement, result.selected, counts, warnings)

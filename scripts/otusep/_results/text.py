@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Mapping
 
+from otusep._prepare.names import counted
 from otusep._results.summary import Conclusion
 from otusep._separability.validation import Validation
 
@@ -15,13 +16,19 @@ def describe(
     taxa: Mapping[str, str],
     signature: str,
     validations: Mapping[str, Validation],
+    noun: str,
 ) -> Iterator[str]:
     """One model's lines. `signature` is that statement, and `validations` are by study."""
     row = conclusion.summary
     covariates = row.covariates.replace(",", ", ")
     adjusted = f"adjusted for {covariates}" if covariates else "no covariates"
-    yield f"Model {row.model} ({adjusted}; {row.n_samples} samples, {row.n_otus} OTUs)"
-    yield _item("verdict", conclusion.statement)
+    yield f"Model {row.model} ({adjusted}; {row.n_samples} samples, {counted(row.n_otus, noun)})"
+    verdict = conclusion.verdict
+    yield _item("verdict", verdict.statement)
+    if verdict.found:
+        yield _item(f"{len(verdict.found):,} found", _names(verdict.found, taxa))
+    if verdict.prior:
+        yield _item("prior", verdict.prior)
     yield _item(f"{row.k} selected", _names(conclusion.selected, taxa))
     level = f"{100 * row.confidence:g}%"
     intervals = f"{level} {row.ci_method} interval {row.ci_low:.3f} to {row.ci_high:.3f}"
@@ -34,12 +41,16 @@ def describe(
         held_out = f"{row.cv_separability:.3f} against a baseline of {row.cv_baseline:.3f}"
         yield _item("held out", held_out)
     yield _item("signature", signature)
+    yield _item("predictor", conclusion.prediction)
     for study, other in validations.items():
         result = "no pair to score"
         if other.n_otus_found > 1:
             result = _estimate(other.separability, other.ci_low, other.ci_high)
             result += f" against a baseline of {other.baseline_auc:.3f}"
-        found = f"{other.n_otus_found} of {other.n_otus_selected} OTUs found"
+        found = f"{other.n_otus_found} of {counted(other.n_otus_selected, noun)} found"
+        if not math.isnan(other.predictor_auc):
+            limits = other.predictor_ci_low, other.predictor_ci_high
+            found += f"; predictor {_estimate(other.predictor_auc, *limits)}"
         yield _item("validation", f"{study}: {result}; {found}")
 
 

@@ -22,7 +22,9 @@ class BestPairs:
 
     numbers: Ints
     class_auc: Floats  # a column for each two classes, if the outcome is classes
-    estimate: Floats  # (pairs, C − 1 or 1, 1 + p): the log-ratio, then the covariates, in their units
+    estimate: (
+        Floats  # (pairs, C − 1 or 1, 1 + p): the log-ratio, then the covariates, in their units
+    )
     se: Floats
 
 

@@ -6,7 +6,7 @@ the same whichever job computes it, and whatever else that job computes.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -123,7 +123,9 @@ class Bootstrap(Replicates):
 
     def draw(self, index: int) -> Drawn:
         labels, subjects = self.design.labels, self.design.subjects
-        copies = bootstrap_copies(labels, subjects, self.stratified, self._rng(index), self.design.studies)
+        copies = bootstrap_copies(
+            labels, subjects, self.stratified, self._rng(index), self.design.studies
+        )
         return self._rows(copies > 0, copies[copies > 0])
 
     def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
@@ -180,7 +182,9 @@ class CrossValidation(Replicates):
     def _held_out(self, index: int) -> Any:
         labels, subjects = self.design.labels, self.design.subjects
         repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
-        return draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold
+        return (
+            draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold
+        )
 
     def draw(self, index: int) -> Drawn:
         return self._rows(~self._held_out(index))

@@ -9,7 +9,11 @@ SWEEPS = 50
 
 
 def bootstrap_copies(
-    labels: Ints, subjects: Ints, stratified: bool, rng: np.random.Generator, studies: Ints | None = None
+    labels: Ints,
+    subjects: Ints,
+    stratified: bool,
+    rng: np.random.Generator,
+    studies: Ints | None = None,
 ) -> Ints:
     """How often each sample is drawn, when whole subjects are drawn with replacement.
 

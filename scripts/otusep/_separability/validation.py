@@ -26,13 +26,23 @@ class Validation(NamedTuple):
     n_otus_selected: int
     missing_otus: str  # joined by commas
     training_separability: float
+    predictor_auc: float
+    predictor_ci_low: float
+    predictor_ci_high: float
 
     def warnings(self, model: str, study: str) -> list[str]:
         text = f"Model {model}: selected OTUs that are absent or too rare in {study} were left out"
         return [f"{text}: {listed(self.missing_otus.split(','))}."] if self.missing_otus else []
 
 
-def validate(trained: Design, chosen: Selection, other: Design, confidence: float) -> Validation:
+def validate(
+    trained: Design,
+    chosen: Selection,
+    other: Design,
+    confidence: float,
+    predicted: tuple[float, float, float],
+) -> Validation:
+    """`predicted` is the predictor's AUC there, with its limits."""
     selected = trained.otus[chosen.selected]
     there = np.isin(selected, other.otus)
     found = selected[there]
@@ -59,6 +69,9 @@ def validate(trained: Design, chosen: Selection, other: Design, confidence: floa
         n_otus_selected=len(selected),
         missing_otus=",".join(selected[~there]),
         training_separability=chosen.separability,
+        predictor_auc=predicted[0],
+        predictor_ci_low=predicted[1],
+        predictor_ci_high=predicted[2],
     )
 
 

@@ -37,16 +37,16 @@ def download(*, url: str, sha256: str, file: Path) -> None:
 
 def read(
     *,
-    abundance: Path,
-    metadata: Path,
+    paths: dict[str, list[str]],
     options: dict[str, Any],
+    joining: list[str] | None,
     matched: Path,
     detected: Path,
-    taxonomy: Path | None = None,
 ) -> None:
-    from otusep._read.match import read_study  # slow to import
+    from otusep._prepare.several import read_studies  # slow to import
 
-    study = read_study(abundance, metadata, taxonomy, options)
+    files = {role: list(map(Path, given)) for role, given in paths.items()}
+    study = read_studies(files, options, joining)
     for name, value in study.detected.items():
         if name != "warnings":
             log.info("%s: %s", name, json.dumps(value, ensure_ascii=False))

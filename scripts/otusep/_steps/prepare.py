@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from otusep._files import read_record, write_columns, write_matrix, write_record, write_rows
+from otusep._files import read_record, write_matrix, write_record, write_rows
 from otusep._prepare.cohort import Prepared, prepare_study
 from otusep._prepare.design import Model, build_model
 from otusep._read.study import Study
@@ -35,8 +35,8 @@ def prepare(
     for path, matrix in ((composition, study.composition), (clr, study.clr)):
         ids = study.samples[rows].tolist(), study.otus[columns].tolist()
         write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
-    names = {"otu": study.otus, "taxon": study.taxa, "lineage": study.lineages}
-    write_columns(taxa, {header: cells[columns] for header, cells in names.items()})
+    named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
+    write_rows(taxa, ["otu", "taxon", "lineage"], named)
 
 
 def design(
@@ -76,4 +76,5 @@ def check(
     write_record(checked, Remarks([], warnings))
     ahead = f"The study needs {forecast(map(vars, models), config)}, less what is already done."
     lines = [*(WARNING_MARK + warning for warning in warnings), f"otusep: {ahead} {SHRINK}"]
+    lines += [f"otusep: {models[0].about}"] * bool(models[0].about)
     print("", *lines, "", sep="\n", file=sys.stderr)

@@ -4,14 +4,34 @@ from pathlib import Path
 from typing import Any
 
 from otusep._files import read_record, write_columns, write_json
+from otusep._prediction.saved import OFF
+from otusep._prepare.cohort import Prepared
+from otusep._prepare.design import Model
 from otusep._records import Design
-from otusep._results.signature import fit_signature, signature_facts, signature_tables
+from otusep._results.signature import (
+    fit_signature,
+    saved_signature,
+    signature_facts,
+    signature_tables,
+)
 
 
-def signature(*, design: Path, config: dict[str, Any], tables: list[Path], facts: Path) -> None:
+def signature(
+    *,
+    prepared: Path,
+    coding: Path,
+    design: Path,
+    config: dict[str, Any],
+    tables: list[Path],
+    facts: Path,
+    saved: Path,
+) -> None:
     data = read_record(design, Design)
     fitted = fit_signature(data, config)
     columns = signature_tables(data, fitted)
     for path in tables:
         write_columns(path, columns[path.stem])
     write_json(facts, signature_facts(fitted))
+    study = read_record(prepared, Prepared), read_record(coding, Model), data
+    content = saved_signature(fitted, *study, config).to_json() if fitted else OFF
+    write_json(saved, content, compact=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from otusep._files import read_json, read_record, read_rows, write_record, write_rows, write_text
+from otusep._prepare.design import Model
 from otusep._records import Remarks
 from otusep._results.summary import Conclusion
 from otusep._results.text import describe
@@ -16,7 +17,9 @@ def summary(
     validations: list[Path],
     taxa: Path,
     checked: Path,
+    facts: Path,
     simulated: bool,
+    noun: str,
     table: Path,
     text: Path,
     remarks: Path,
@@ -26,13 +29,15 @@ def summary(
     studies = {path.parent.name: read_record(path, dict) for path in validations}
     warnings = read_record(checked, Remarks).warnings
     lines = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
+    if about := read_record(facts, Model).about:
+        lines += [about, ""]
     for model, signature in zip(models, map(read_json, signatures), strict=True):
         name = model.summary.model
         scored = {study: results[name] for study, results in studies.items()}
         warnings += model.warnings
         warnings += [f"Model {name}, signature: {warning}" for warning in signature["warnings"]]
         warnings += [text for study in scored for text in scored[study].warnings(name, study)]
-        lines += [*describe(model, names, signature["statement"], scored), ""]
+        lines += [*describe(model, names, signature["statement"], scored, noun), ""]
     write_record(remarks, Remarks([], list(dict.fromkeys(warnings))))
     warnings += _leftovers(table.parent / "models", {model.summary.model for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})

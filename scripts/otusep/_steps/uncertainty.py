@@ -62,6 +62,8 @@ def aggregate(
     prepared: Path,
     facts: Path,
     design: Path,
+    differences: Path,
+    prediction: Path,
     scores: Path,
     observed: Path,
     best: Path,
@@ -77,6 +79,8 @@ def aggregate(
     from otusep._prepare.cohort import Prepared
     from otusep._prepare.design import Model
     from otusep._results import separability
+    from otusep._results.associations import Differences
+    from otusep._results.prediction import Prediction
     from otusep._results.summary import conclude
 
     model = read_record(facts, Model)
@@ -89,9 +93,10 @@ def aggregate(
         Variance(**config["variance"]),
         *map(join_batches, (bootstrap, permutation, cross_validation), counts),
     )
-    write_columns(ranking, separability.ranking(result, read_record(prepared, Prepared)))
+    tested = read_record(differences, Differences)
+    write_columns(ranking, separability.ranking(result, tested, read_record(prepared, Prepared)))
     for path in tables:
         write_columns(path, getattr(separability, path.stem)(result))
-    concluded = conclude(model, result)
+    concluded = conclude(model, tested.verdict, result, read_record(prediction, Prediction))
     warn(concluded.warnings)
     write_record(conclusion, concluded)

@@ -8,6 +8,7 @@ from otusep._prepare import other_study
 from otusep._prepare.design import Model
 from otusep._read.study import Study
 from otusep._records import Design, Remarks, as_columns
+from otusep._results.prediction import Prediction, on_other_study
 from otusep._separability import validation
 from otusep._separability.choice_of_k import SeparableSet
 from otusep._steps.runner import warn
@@ -26,7 +27,7 @@ def align(
     trained = read_record(design, Design), read_record(facts, Model).covariates
     result = other_study.align(read_record(matched, Study), theirs, config, *trained)
     warn(result.warnings)
-    write_record(aligned, result.design)
+    write_record(aligned, result)
     write_record(remarks, Remarks(result.dropped, result.warnings))
 
 
@@ -35,15 +36,18 @@ def validate(
     models: list[str],
     designs: list[Path],
     observed: list[Path],
+    predictions: list[Path],
     aligned: list[Path],
     confidence: float,
     table: Path,
     scored: Path,
 ) -> None:
     results = {}
-    for model, ours, chosen, theirs in zip(models, designs, observed, aligned, strict=True):
-        trained = read_record(ours, Design), read_record(chosen, SeparableSet)
-        results[model] = validation.validate(*trained, read_record(theirs, Design), confidence)
+    for i, model in enumerate(models):
+        trained = read_record(designs[i], Design), read_record(observed[i], SeparableSet)
+        other = read_record(aligned[i], other_study.Aligned)
+        predicted = on_other_study(read_record(predictions[i], Prediction).saved, other, confidence)
+        results[model] = validation.validate(*trained, other.design, confidence, predicted)
     write_record(scored, results)
     rows = [[model, *result] for model, result in results.items()]
     write_columns(table, as_columns(["model", *validation.Validation._fields], rows))

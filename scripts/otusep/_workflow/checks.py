@@ -14,8 +14,12 @@ from otusep._workflow.downloads import PROVIDED
 def check_files(config: Mapping[str, Any], source: str) -> None:
     sections = {"": config} | {f"validation.{k}.": v for k, v in config["validation"].items()}
     for prefix, section in sections.items():
-        for key, path in named_files(section).items():
-            if path not in PROVIDED and not (Path(path).is_file() and os.access(path, os.R_OK)):
+        files = [(key, path) for key, paths in named_files(section).items() for path in paths]
+        for key, path in [*files, ("prior", section.get("prior"))]:
+            readable = (
+                path and os.access(path, os.R_OK) and (key == "abundance" or Path(path).is_file())
+            )
+            if path and path not in PROVIDED and not readable:
                 raise InputError(
                     f"{path}: not a file that can be read. Correct `{prefix}{key}` in {source}; "
                     f"relative paths start at {Path.cwd()}."

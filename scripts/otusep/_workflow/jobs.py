@@ -111,10 +111,15 @@ def signature_seconds(work: Work, wildcards: Any) -> float:
     return work.classes * (2e-4 * work.pairs + 1e-4 * work.samples * work.otus)
 
 
+def table_seconds(work: Work, wildcards: Any) -> float:
+    return work.classes * 2e-5 * work.samples * work.otus
+
+
 def _unpacked_mb(files: Any) -> float:
     """A guess that errs upward: packed and sparse files may grow twentyfold."""
-    paths = [Path(str(file)) for file in files]
-    packed = (".gz", ".qza", ".biom", ".xlsx", ".npz")
+    given = [Path(str(file)) for file in files]
+    paths = [path for each in given for path in (each.glob("*") if each.is_dir() else [each])]
+    packed = (".gz", ".qza", ".biom", ".xlsx", ".npz", ".rds", ".rda", ".RData")
     return (
         sum(p.stat().st_size * (20 if p.suffix in packed else 2) for p in paths if p.exists()) / 1e6
     )

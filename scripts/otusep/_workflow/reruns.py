@@ -29,7 +29,26 @@ def _keys(config: Config, *keys: str) -> dict[str, Any]:
 
 def _read(config: Config, wildcards: Any) -> dict[str, Any]:
     section = config["validation"][wildcards.study] if wildcards.get("study") else config
-    return {"options": {k: v for k, v in section["input"].items() if k != "categorical"}}
+    several = len(named_files(section)["abundance"]) > 1
+    return {
+        "options": {k: v for k, v in section["input"].items() if k != "categorical"},
+        "joining": [config["study"], config["rank"]] if several else None,
+        "paths": named_files(section),
+    }
+
+
+def _preparation(config: Config) -> dict[str, Any]:
+    return _keys(config, *STUDY_SETTINGS, *["seed"] * (config["depth"] == "match"))
+
+
+def _analysis(config: Config, *keys: str) -> dict[str, Any]:
+    """Of `variance` and `input`, only what the per-taxon test and the saved models use."""
+    own = _keys(config, "seed", "rank", "feature_name", *keys)["config"]
+    read = ("table_rank", "exclude_features", "encoding", "decimal")
+    own["input"] = {key: config["input"][key] for key in read}
+    if "variance" in keys:
+        own["variance"] = {"confidence": config["variance"]["confidence"]}
+    return {"config": own}
 
 
 def hanley_settings(config: Config) -> dict[str, Any] | None:
@@ -42,30 +61,36 @@ def hanley_settings(config: Config) -> dict[str, Any] | None:
 
 
 def _views(config: Config) -> dict[str, Any]:
-    return {"simulated": downloads.is_example(config), **config["figures"]}
+    return {
+        "simulated": downloads.is_example(config),
+        "noun": config["feature_name"],
+        **config["figures"],
+    }
 
 
 # From the config and the wildcards. A step takes those that it names; all trigger reruns.
 SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "inputs.download": lambda c, w: downloads.source_of(w.name),
     "inputs.read": _read,
-    "prepare.prepare": lambda c, w: _keys(c, *STUDY_SETTINGS),
+    "prepare.prepare": lambda c, w: _preparation(c),
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
     "prepare.check": lambda c, w: _keys(c, "screen", "models", "validation", *KINDS),
+    "associations.associate": lambda c, w: _analysis(c, "associations", "variance", "prior"),
+    "prediction.predictor": lambda c, w: _analysis(c, "predictor", "variance"),
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
     "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
     "uncertainty.replicate_shard": lambda c, w: {"settings": replicate_settings(c, w.kind)},
     "uncertainty.replicates": lambda c, w: {"settings": replicate_settings(c, w.kind)},
     "uncertainty.aggregate": lambda c, w: _keys(c, "variance", *KINDS),
-    "signature.signature": lambda c, w: _keys(c, "signature", "seed"),
-    "validation.align": lambda c, w: (
-        {"theirs": c["validation"][w.study]} | _keys(c, *STUDY_SETTINGS)
-    ),
+    "signature.signature": lambda c, w: _analysis(c, "signature"),
+    "validation.align": lambda c, w: {"theirs": c["validation"][w.study]} | _preparation(c),
     "validation.validate": lambda c, w: {
         "models": list(c["models"]),
         "confidence": c["variance"]["confidence"],
     },
-    "summary.summary": lambda c, w: {"simulated": downloads.is_example(c)},
+    "summary.summary": lambda c, w: (
+        _views(c) | {"vector_format": None, "order": [*c["models"], *c["validation"]]}
+    ),
     "figures.figures": lambda c, w: {"seed": c["seed"], **_views(c)},
     "figures.compare": lambda c, w: {"models": list(c["models"]), **_views(c)},
     "report.report": lambda c, w: {"config": c, **_views(c)},
@@ -83,8 +108,9 @@ class Calls:
 
         def param(wildcards: Any) -> str:
             settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
-            if step == "inputs.read":
-                settings["files"] = self._checksums(wildcards.get("study"))
+            files = [path for paths in settings.get("paths", {}).values() for path in paths]
+            files += filter(None, [self._config["prior"]] * (step == "associations.associate"))
+            settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
             if step != "inputs.download":
                 settings["code"] = _code(views=step.startswith(("figures", "report")))
             return as_param({"step": step, **settings})
@@ -101,13 +127,6 @@ class Calls:
             return str(path)
 
         return file
-
-    def _checksums(self, study: str | None) -> dict[str, str]:
-        files = named_files(self._config["validation"][study] if study else self._config)
-        return {
-            key: path + ("" if self._is_made(path) else _content(Path(path)))
-            for key, path in files.items()
-        }
 
 
 def as_param(arguments: Mapping[str, Any]) -> str:

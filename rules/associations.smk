@@ -1,0 +1,27 @@
+rule associate:
+    """Test each taxon against the reference. This gives the verdict."""
+    input:
+        prepared=rules.prepare.output.prepared,
+        facts=rules.design.output.facts,
+        design=rules.design.output.design,
+        prior=lambda w: [SETTINGS["prior"]] if SETTINGS["prior"] else [],
+        stamp=stamp("associations.associate"),
+    output:
+        tables=tables("associations", "studies"),
+        differences=f"{MODEL_WORK}/differences.npz",
+    log:
+        f"{LOGS}/{{model}}/associate.log",
+    priority: 2
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(table_copies=16),
+        runtime=JOBS.runtime(jobs.table_seconds),
+    params:
+        call("associations.associate"),
+    script:
+        "../scripts/step.py"
+
+
+# Heavy jobs wait for the verdict, but are not redone when only that is.
+AFTER_VERDICT = ancient(rules.associate.output.differences)

@@ -1,0 +1,56 @@
+"""Read earlier effects: an associations.tsv, or any table with `otu` and `effect`."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from otusep._errors import InputError
+from otusep._read.formats import Input, input_name, open_file, open_frame
+from otusep._read.metadata import read_metadata, tidy_columns
+from otusep._read.study import Notes, examples, quote
+
+# Each OTU's effect, by contrast. A table without that column has one contrast, "".
+Prior = dict[str, dict[str, float]]
+_GUARD = re.compile(r"^'(?='*[=+\-@])")  # otusep's tables put it before what looks like a formula
+
+
+def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
+    notes, name = Notes(), input_name(given, "prior")
+    encoding = {"encoding": options.get("encoding")}
+    sheet = read_metadata(
+        open_frame(open_file(given, "prior", notes), "prior", encoding, notes), notes
+    )
+    heading = {text.casefold(): text for text in sheet.names}
+    if not {"otu", "effect"} <= heading.keys():
+        raise InputError(
+            f"{name}: a prior needs the columns `otu` and `effect`, but it has "
+            f"{examples(sheet.names, 6)}. Rename its columns, or give an associations.tsv."
+        )
+    ids = sheet.names.index(heading["otu"])
+    columns = tidy_columns(sheet, ids, list(range(len(sheet.lines))), options.get("decimal"), notes)
+    contrasts = columns.get(heading.get("contrast", "\0")) or [""] * len(sheet.lines)
+    prior: Prior = {}
+    rows = zip(sheet.lines, sheet.columns[ids], contrasts, columns[heading["effect"]], strict=True)
+    for line, otu, contrast, cell in rows:
+        if cell is None:
+            continue
+        try:
+            effect = float(cell)
+        except ValueError:
+            effect = math.nan
+        if not math.isfinite(effect):
+            raise InputError(
+                f"{name}, line {line}: the effect {quote(cell)} is not a number. "
+                "Correct or empty the cell."
+            )
+        effects, otu = prior.setdefault(_GUARD.sub("", contrast or ""), {}), _GUARD.sub("", otu)
+        if otu in effects:
+            raise InputError(
+                f"{name}, line {line}: {quote(otu)} has a second effect. Keep one row for each "
+                "OTU, or tell the rows apart in a column `contrast`."
+            )
+        effects[otu] = effect
+    if not prior:
+        raise InputError(f"{name}: its column `effect` is empty. Give another `prior`.")
+    return prior
