@@ -13,7 +13,6 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.stats import false_discovery_control, kruskal
 from threadpoolctl import threadpool_limits
 
 from otusep._config import load_config
@@ -91,9 +90,8 @@ def standard_errors(scenario: Scenario, seed: int) -> list[float]:
 
 
 def false_positives(scenario: Scenario, seed: int) -> list[float]:
-    """Without planted OTUs: whether the test of S, and that of any single OTU, reject."""
-    result = _analyse(scenario.design([2, seed], 0), "permutation", seed)
-    return [result.p_separability <= ALPHA, result.p_adjusted.min() <= ALPHA]
+    """Without planted OTUs: whether the permutation test of S rejects."""
+    return [_analyse(scenario.design([2, seed], 0), "permutation", seed).p_separability <= ALPHA]
 
 
 def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
@@ -109,21 +107,14 @@ def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
 
 
 def discoveries(scenario: Scenario, seed: int) -> list[float]:
-    """TPR and FDR of k̂, the knee, p_adjusted and the rank test; then whether each test rejects."""
+    """TPR and FDR of k̂ and of the knee; then whether the test of S rejects."""
     design = scenario.design([5, seed], EFFECT)
-    outcome = _analyse(design, "permutation", seed)
-    order = outcome.observed.order
-    groups = [design.clr[design.labels == c] for c in range(len(design.groups))]
+    result = _analyse(design, "permutation", seed)
     rates = []
-    for found in (
-        outcome.observed.selected,
-        order[: outcome.observed.knee],
-        np.flatnonzero(outcome.p_adjusted <= ALPHA),
-        np.flatnonzero(false_discovery_control(kruskal(*groups).pvalue) <= ALPHA),
-    ):
+    for found in (result.observed.selected, result.observed.order[: result.observed.knee]):
         true = np.count_nonzero(design.otus[found].astype(int) < PLANTED)
-        rates += [true / PLANTED, (len(found) - true) / max(len(found), 1)]
-    return [*rates, outcome.p_adjusted.min() <= ALPHA, outcome.p_separability <= ALPHA]
+        rates += [true / PLANTED, (len(found) - true) / len(found)]
+    return [*rates, result.p_separability <= ALPHA]
 
 
 Repeat = Callable[[Callable[[int], list[float]], int], Floats]  # a row for each data set
@@ -160,8 +151,8 @@ def held_out_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
 
 def discovery_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
     means = repeat(partial(discoveries, scenario), 200).mean(axis=0)
-    rates = [f"{tpr:.0%} / {fdr:.0%}" for tpr, fdr in means[:8].reshape(4, 2)]
-    yield [*rates, *(f"{power:.0%}" for power in means[8:])]
+    rates = [f"{tpr:.0%} / {fdr:.0%}" for tpr, fdr in means[:4].reshape(2, 2)]
+    yield [*rates, *(f"{power:.0%}" for power in means[4:])]
 
 
 CHECKS = {
@@ -169,11 +160,11 @@ CHECKS = {
         interval_rows,
         "mean S | true SD | joint | Hanley, as in the paper | joint, gain",
     ),
-    "null": (null_rows, "global (`p_separability`) | family-wise (`p_value`)"),
+    "null": (null_rows, "`p_separability` ≤ 0.05"),
     "held-out": (held_out_rows, "signal | in sample | cross-validated | fresh sample | difference"),
     "discovery": (
         discovery_rows,
-        "k̂ | knee | `p_adjusted` | rank test + BH | power, `p_value` | power, `p_separability`",
+        "k̂ | knee | power, `p_separability`",
     ),
 }
 

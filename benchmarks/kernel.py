@@ -144,7 +144,7 @@ def other_outcomes() -> None:
     days, last_seen = np.ceil(900 * rng.exponential(np.exp(-labels / 2))), rng.integers(1, 1500, n)
     outcomes = (
         Continuous.of("marker", labels + rng.normal(size=n)),
-        Ordered("dx", design.classes, labels, labels.astype(float)),
+        Ordered("dx", design.groups, labels, labels.astype(float)),
         Survival.of("days", np.minimum(days, last_seen), days <= last_seen),
     )
     print("| Baxter | otusep | statsmodels | with `somersd` | otusep with φ | largest difference |")

@@ -37,7 +37,7 @@ class Result:
     selected: list[str]  # the separable OTUs, in rank order
     verdict: str  # in plain words
     summary: pd.Series  # the row of summary.tsv
-    ranking: pd.DataFrame  # ranking.tsv
+    ranking: pd.DataFrame  # ranking.tsv, without the prevalences
     curve: pd.DataFrame  # separability.tsv
     auc: pd.DataFrame  # the AUC of every pair: OTUs × OTUs, NaN on the diagonal
     dropped: pd.DataFrame  # dropped.tsv
@@ -116,7 +116,9 @@ def separate(
         selected=result.selected,
         verdict=differences.verdict.statement,
         summary=pd.Series(vars(conclusion.summary)).drop(["model", "covariates"]),
-        ranking=pd.DataFrame(separability.ranking(result, differences, prepared)),
+        ranking=pd.DataFrame(separability.ranking(result, differences, prepared)).loc[
+            :, :"rank_high"
+        ],
         curve=pd.DataFrame(separability.separability(result)),
         auc=pd.DataFrame(square(result.scores.auc), design.otus, design.otus),
         dropped=pd.DataFrame([*prepared.dropped, *model.dropped], columns=Dropped._fields),

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from otusep._errors import InputError
 from otusep._location import DEFAULT_CONFIG, workflow_root
-from otusep._workflow.console import ERROR_MARK
+from otusep._workflow.console import ERROR_MARK, WARNING_MARK
 
 _RUN_HELP = f"""\
 Run the workflow on {DEFAULT_CONFIG} in the working directory, or without one on a simulated
@@ -41,6 +41,8 @@ def main(arguments: list[str] | None = None) -> None:
         options = _parser().parse_args(arguments or ["--help"])
         if options.command == "init":
             _init(options)
+        elif options.command == "predict":
+            _predict(options)
         else:
             print(workflow_root() / "Snakefile")
     except InputError as error:
@@ -58,16 +60,19 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("table", type=Path, help="the table of counts or proportions")
     init.add_argument("metadata", type=Path, help="the table with a row for each sample")
     init.add_argument(
-        "--outcome", required=True, metavar="COLUMN", help="the metadata column with the classes"
+        "--outcome",
+        required=True,
+        metavar="COLUMN",
+        help="the metadata column with the classes, the measurement or the time",
     )
-    init.add_argument("--taxonomy", type=Path, metavar="FILE", help="the OTUs' lineages")
     init.add_argument(
-        "--input",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a key of the config's `input` section, such as label=0.03 or metadata_sheet=Samples; "
-        "repeat it for more keys, or for a list",
+        "--outcome-type",
+        choices=["classes", "ordered", "continuous", "survival"],
+        help="default: proposed from the column",
+    )
+    init.add_argument("--event", metavar="COLUMN", help="for survival: who had the event")
+    init.add_argument(
+        "--classes", nargs="+", metavar="NAME", help="the reference, or the lowest level, first"
     )
     init.add_argument(
         "-o",
@@ -85,6 +90,29 @@ def _parser() -> argparse.ArgumentParser:
         description=_RUN_HELP,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    about = "apply a saved model to new samples"
+    predict = commands.add_parser("predict", help=about, description=f"{about.capitalize()}.")
+    predict.add_argument("model", type=Path, help="a predictor.json or a signature_model.json")
+    predict.add_argument("table", type=Path, help="the new samples' counts or proportions")
+    predict.add_argument("--metadata", type=Path, metavar="FILE", help="their covariates")
+    predict.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("predictions.tsv"),
+        metavar="FILE",
+        help="where to write the predictions (default: %(default)s)",
+    )
+    for command in (init, predict):
+        command.add_argument("--taxonomy", type=Path, metavar="FILE", help="the OTUs' lineages")
+        command.add_argument(
+            "--input",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="a key of the config's `input` section, such as label=0.03 or metadata_sheet=Samples; "
+            "repeat it for more keys, or for a list",
+        )
     commands.add_parser("snakefile", help="print the Snakefile's path, for `-s` or a module")
     return parser
 
@@ -102,15 +130,35 @@ def _init(options: argparse.Namespace) -> None:
 
     path = options.output
     sources = [options.table, options.metadata, options.taxonomy]
-    if path.resolve() in [source.resolve() for source in sources if source] or path.is_dir():
-        raise InputError(f"{path}: an input or a folder. Give `--output` another file name.")
+    _check_output(path, sources)
     if path.exists() and not options.force:
         raise InputError(f"{path} exists. Replace it with `--force`, or choose an `--output`.")
     table, samples, taxonomy = sources
     section = _input_section(options.input)
-    write_text(path, draft_config(table, samples, options.outcome, taxonomy, section))
+    keys = {key: getattr(options, key) for key in ("outcome_type", "event", "classes")}
+    draft = draft_config(table, samples, options.outcome, taxonomy, section, **keys)
+    write_text(path, draft.text)
+    print(*draft.understood, sep="\n")
     choice = "" if path == Path(DEFAULT_CONFIG) else f" --configfile {shlex.quote(str(path))}"
     print(f"Wrote {path}. Check its classes, models and warnings, then: otusep run{choice}")
+
+
+def _predict(options: argparse.Namespace) -> None:
+    from otusep._files import write_columns
+    from otusep._predict import load, predict_from
+
+    tables = options.table, options.metadata, options.taxonomy
+    _check_output(options.output, [options.model, *tables])
+    result = predict_from(load(options.model), *tables, _input_section(options.input))
+    write_columns(options.output, result.table)
+    for warning in result.warnings:
+        print(f"{WARNING_MARK}{warning}", file=sys.stderr)
+    print(f"{result.account}\nWrote {options.output}.")
+
+
+def _check_output(path: Path, sources: list[Path | None]) -> None:
+    if path.resolve() in [source.resolve() for source in sources if source] or path.is_dir():
+        raise InputError(f"{path}: an input or a folder. Give `--output` another file name.")
 
 
 def _input_section(entries: list[str]) -> dict[str, Any]:

@@ -248,7 +248,7 @@ def _unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
     return f"unknown key {_name(key)}. The keys here are {', '.join(siblings)}."
 
 
-def _check_together(config: Mapping[str, Any]) -> None:
+def _check_together(config: dict[str, Any]) -> None:
     """The rules that the schema cannot state."""
     if {"{", "}"} & set(config["results"]):
         raise InputError("`results` has a brace, which Snakemake reserves. Rename it.")

@@ -25,7 +25,7 @@ def subject_strata(labels: Ints, subjects: Ints) -> Ints:
 def _seats(
     labels: Ints, subjects: Ints, rng: np.random.Generator, studies: Ints | None = None
 ) -> Ints:
-    """Seat the subjects by stratum and study, shuffled within; dealing the seats round makes folds."""
+    """Seat the subjects by stratum and study, then by lot. Dealing the seats round makes folds."""
     subjects = first_seen(subjects)
     strata = subject_strata(labels, subjects)
     study = np.zeros_like(strata)

@@ -6,30 +6,35 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 import yaml
 
 from otusep._config import load_config
 from otusep._errors import InputError
-from otusep._prepare.classes import MIN_PER_CLASS, choose_classes
+from otusep._prepare.classes import MAX_CLASSES, choose_classes, looks_measured
 from otusep._prepare.cohort import Prepared, prepare_study
 from otusep._prepare.design import build_model
 from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
-from otusep._prepare.names import counted, find_column, fold, listed, unify
+from otusep._prepare.names import counted, find_column, fold, is_number, listed, unify
+from otusep._prepare.outcome import MIN_PER_CLASS, event_word
+from otusep._prepare.samples import SUBJECT_NAME
 from otusep._prepare.taxa import named_ranks
 from otusep._read.match import read_study
 from otusep._read.study import Study
 
 _REFERENCE = re.compile(r"control|ctrl|healthy|normal|neg(ative)?|no|false|placebo|wt|wild.?type")
-_SUBJECT = re.compile(
-    r"(?i:(subject|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair)"
-    r"[\W_]?(id|no|nr|number|code|name)?|(^|[\W_])id)$|[a-z]I[Dd]$"
-)
+_ID = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[Dd]$")
+_TIME = re.compile(r"time|days|weeks|months|years|surv|follow|(^|[\W_])(os|pfs|dfs|rfs)\b", re.I)
+_EVENT = re.compile(r"event|status|dead|death|died|deceased|relapse|recur|progress", re.I)
 _MOST_SUGGESTIONS = 30
 _MANY_OTUS = 1000
 _TENTH = 0.1
+
+
+class Draft(NamedTuple):
+    text: str
+    understood: list[str]  # lines for the console
 
 
 def draft_config(
@@ -38,33 +43,42 @@ def draft_config(
     outcome: str,
     taxonomy: Path | None,
     options: Mapping[str, Any],
-) -> str:
+    **given_keys: Any,
+) -> Draft:
     """YAML that runs as it is written. What only the user can decide is left as comments.
 
     `options` is the config's `input` section. Files that could not run raise InputError.
+    `given_keys` may settle `outcome_type`, `event` and `classes`.
     """
     required = {"abundance": abundance, "metadata": metadata, "outcome": outcome}
     config = load_config({**required, "input": options}, "otusep init")
     options, thresholds = config["input"], config["filter"]
     study = read_study(abundance, metadata, taxonomy, options)
     outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
-    classes, too_small = _classes(study, outcome)
+    keys = {key: value for key, value in given_keys.items() if value}
+    keys, why = _outcome_keys(study, outcome, keys)
+    too_small: list[str] = []
+    if keys["outcome_type"] == "classes" and "classes" not in keys:
+        keys["classes"], too_small = _classes(study, outcome)
     needed = _needed_filter(study, thresholds)
-    chosen = {"outcome": outcome, "classes": classes, "filter": thresholds | needed}
-    prepared = prepare_study(study, config | chosen)
+    chosen = {"outcome": outcome, **keys, "filter": thresholds | needed}
+    prepared = prepare_study(study, load_config({**required, **chosen}, "otusep init"))
     files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     given = {key: value for key, value in options.items() if value not in (None, [])}
+    found = _detected(study, prepared)
+    chose = f"The type of {outcome!r} is {prepared.outcome.kind}, {why}. {prepared.about}".strip()
     blocks = [
         _comment("Run this with `otusep run`. Paths start at the folder that you run it in."),
-        _detected(study, prepared),
+        [line for text in found for line in _comment(text)],
         [f"{key}: {_yaml(str(path))}" for key, path in files.items() if path is not None]
         + (["input:", *(f"  {key}: {_yaml(v)}" for key, v in given.items())] if given else []),
-        _class_lines(prepared, too_small),
+        _outcome_lines(prepared, chose, too_small),
         _model_lines(prepared, options["categorical"]),
         _subject_lines(prepared),
         _size_lines(study, prepared, needed),
     ]
-    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+    text = "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+    return Draft(text, [*found, chose])
 
 
 def _needed_filter(study: Study, thresholds: Mapping[str, float]) -> dict[str, float]:
@@ -98,6 +112,27 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(printable, 96, break_on_hyphens=False)]
 
 
+def _outcome_keys(study: Study, outcome: str, given: dict[str, Any]) -> tuple[dict[str, Any], str]:
+    """`outcome_type`, and `event` if it is survival, with the reason for that choice."""
+    if "outcome_type" in given or "event" in given:
+        return {"outcome_type": "survival"} | given, "as you asked"
+    cells = [cell for cell in study.metadata[outcome] if cell is not None]
+    numbers = {float(cell) for cell in cells if is_number(cell)}
+    mostly = 2 * sum(map(is_number, cells)) > len(cells)
+    if "classes" in given or not mostly or len(numbers) <= 5:
+        hint = "; if they are steps on a scale, change it to `ordered`" * (len(set(cells)) > 2)
+        return {"outcome_type": "classes"} | given, f"as it has few different values{hint}"
+    held = f"as it has {len(numbers):,} different numbers, {min(numbers):g} to {max(numbers):g}"
+    events = [n for n, column in study.metadata.items() if _EVENT.search(n) and event_word(column)]
+    if _TIME.search(outcome) and len(events) == 1:
+        keys = {"outcome_type": "survival", "event": events[0]}
+        return keys, f"as it is named like a time, and {events[0]!r} like an event"
+    few = len(numbers) <= min(MAX_CLASSES, len(cells) / 5) and looks_measured(set(cells))
+    if few and all(number.is_integer() for number in numbers):
+        return {"outcome_type": "ordered"}, f"{held}, all whole"
+    return {"outcome_type": "continuous"}, f"{held}; if it is a time to an event, give `--event`"
+
+
 def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
     """The classes large enough to compare, a likely control group first, and the others."""
     cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name)
@@ -111,29 +146,28 @@ def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
 
 
 def _detected(study: Study, prepared: Prepared) -> list[str]:
-    kind = "counts" if study.is_counts else "proportions"
-    lines = _comment(
-        f"Found {kind} of {counted(len(study.features), 'feature')} in "
-        f"{counted(len(study.samples), 'sample')} that are in both files. After the filter, "
-        f"{len(prepared.otus):,} features and {len(prepared.samples):,} samples remain."
-    )
-    for key, value in study.detected.items():
-        if isinstance(value, Mapping) and "format" in value:
-            found = [f"{k.replace('_', ' ')} {v}" for k, v in value.items() if isinstance(v, str)]
-            lines += _comment(f"- {key}: {', '.join(found)}")
-        elif isinstance(value, str) and value:
-            lines += _comment(f"- {key.replace('_', ' ')}: {value}")
-    for warning in prepared.warnings:
-        lines += _comment(f"Warning: {warning}")
-    return lines
-
-
-def _class_lines(prepared: Prepared, too_small: list[str]) -> list[str]:
-    names = prepared.outcome.groups.tolist()
-    sizes = zip(names, np.bincount(prepared.outcome.labels), strict=True)
     return [
-        f"outcome: {_yaml(prepared.outcome.name)}",
-        *_comment("The classes to compare, the reference first. Remove any that you don't want."),
+        f"After the filter, {counted(len(prepared.otus), 'feature')} and "
+        f"{counted(len(prepared.samples), 'sample')} remain.",
+        *(f"Warning: {warning}" for warning in prepared.warnings),
+    ]
+
+
+def _outcome_lines(prepared: Prepared, chose: str, too_small: list[str]) -> list[str]:
+    outcome = prepared.outcome
+    lines = [
+        f"outcome: {_yaml(outcome.name)}",
+        *_comment(chose),
+        f"outcome_type: {outcome.kind}",
+        *(f"event: {_yaml(name)}" for name, key in prepared.columns.items() if key == "event"),
+    ]
+    if outcome.kind not in ("classes", "ordered"):
+        return lines
+    first = "reference" if outcome.kind == "classes" else "lowest"
+    sizes = outcome.sizes.items()
+    return [
+        *lines,
+        *_comment(f"The classes to compare, the {first} first. Remove any that you don't want."),
         *(_comment(f"Left out, with a single sample: {listed(too_small)}.") if too_small else []),
         "classes:",
         *(f"  - {_yaml(name)}  # {counted(size, 'sample')}" for name, size in sizes),
@@ -182,10 +216,10 @@ def _subject_lines(prepared: Prepared) -> list[str]:
     lines = []
     for name, cells in prepared.metadata.items():
         groups = Counter(cell for cell in cells if cell is not None)
-        if name == prepared.outcome.name or not 2 <= len(groups) < groups.total():
+        if name in prepared.columns or not 2 <= len(groups) < groups.total():
             continue
         even = len(groups) >= 6 and len(set(groups.values())) == 1
-        if _SUBJECT.search(name) or even:
+        if SUBJECT_NAME.search(name) or _ID.search(name) or even:
             lines.append(f"# subject: {_yaml(name)}  # {len(groups):,} different values")
     return [
         *_comment(
@@ -198,7 +232,7 @@ def _subject_lines(prepared: Prepared) -> list[str]:
 
 def _size_lines(study: Study, prepared: Prepared, needed: dict[str, float]) -> list[str]:
     n_otus = len(prepared.otus)
-    common = int(((prepared.table > 0).mean(axis=0) >= _TENTH).sum())
+    common = int((prepared.present.mean(axis=0) >= _TENTH).sum())
     lines = []
     if needed:
         lines += _comment(

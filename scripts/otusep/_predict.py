@@ -55,19 +55,22 @@ class LoadedModel:
         """
         import pandas as pd
 
-        result = self._predictions(abundance, metadata, taxonomy, options)
+        result = predict_from(self, abundance, metadata, taxonomy, options)
         for message in result.warnings:
             warnings.warn(message, stacklevel=2)
         frame = pd.DataFrame(result.table).set_index("sample")
         frame.attrs["features"] = result.account
         return frame
 
-    def _predictions(self, abundance: Any, metadata: Any, taxonomy: Any, given: Any) -> Predictions:
-        saved, options = self._saved, input_options(given, "predict")
-        options["table_rank"] = options["table_rank"] or saved.table_rank
-        known = {*saved.features, *(name.rpartition(";")[2] for name in saved.features)}
-        study = read_samples(abundance, metadata, taxonomy, options, known_features=known)
-        return predict(saved, study)
+
+def predict_from(
+    model: LoadedModel, abundance: Any, metadata: Any, taxonomy: Any, given: dict[str, Any]
+) -> Predictions:
+    saved, options = model._saved, input_options(given, "predict")
+    options["table_rank"] = options["table_rank"] or saved.table_rank
+    known = {*saved.features, *(name.rpartition(";")[2] for name in saved.features)}
+    study = read_samples(abundance, metadata, taxonomy, options, known, model.covariates)
+    return predict(saved, study)
 
 
 def load(path: str | os.PathLike[str]) -> LoadedModel:

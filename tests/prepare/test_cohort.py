@@ -88,7 +88,7 @@ def test_filter_counts_only_the_chosen_samples(make_study, prepare_with):
     study = make_study(values, columns={"dx": [*"ab" * 5, "c", "c"]})
     prepared = prepare_with(study, "classes: [a, b]")
     assert prepared.otus.tolist() == study.features[:4]
-    assert_array_equal((prepared.table.toarray() > 0), values[:9, :4] > 0)
+    assert_array_equal(prepared.present.toarray(), values[:9, :4] > 0)
     assert reasons(prepared, "sample")["s09"] == "no counts left after the filter"
     assert "min_samples" in reasons(prepared, "otu")["taxon_f"]
     assert "absent" in reasons(prepared, "otu")["taxon_g"]
@@ -125,14 +125,15 @@ def test_the_order_of_the_files_changes_no_bit(make_study, prepare_with, rank, i
         is_counts=is_counts,
     )
     one, other = prepare_with(study, rank=rank), prepare_with(shuffled, rank=rank)
-    for name in ("samples", "otus", "labels", "subjects", "composition", "clr"):
+    for name in ("samples", "otus", "subjects", "composition", "clr"):
         assert_array_equal(getattr(one, name), getattr(other, name))
+    assert_array_equal(one.outcome.labels, other.outcome.labels)
 
 
 def test_ranks_sum_by_whole_lineage(make_study, prepare_with):
     values = np.random.default_rng(0).integers(1, 50, (24, 6))
     prepared = prepare_with(make_study(values, lineages=LINEAGES), rank="genus")
-    assert dict(zip(prepared.otus, prepared.taxa, strict=True)) == {
+    assert prepared.taxa == {
         "P;;;F1;G": "G",
         "P;;;F1;unclassified": "unclassified F1",
         "P;;;F2;G": "G",
@@ -148,7 +149,7 @@ def test_taxa_are_summed_before_the_filter(make_study, prepare_with):
     values = np.ones((24, 6))
     values[2:, 0] = values[:22, 1] = 0
     prepared = prepare_with(make_study(values, lineages=LINEAGES), rank="genus")
-    assert (prepared.table.toarray() > 0)[:, prepared.otus == "P;;;F1;G"].sum() == 4
+    assert prepared.present.toarray()[:, prepared.otus == "P;;;F1;G"].sum() == 4
 
 
 def test_labels_take_the_lowest_name(make_study, prepare_with):

@@ -44,7 +44,7 @@ def files(tmp_path):
 
 def test_the_draft_and_its_suggestions_run(files, prepare_with):
     table, metadata = files(COLUMNS)
-    text = draft_config(table, metadata, "group", None, {"sample_column": "sample"})
+    text = draft_config(table, metadata, "group", None, {"sample_column": "sample"}).text
     config = load_config(yaml.safe_load(text))
     assert (config["abundance"], config["taxonomy"]) == (str(table), None)
     assert (config["models"], config["subject"]) == ({"unadjusted": []}, None)
@@ -64,12 +64,12 @@ def test_the_draft_and_its_suggestions_run(files, prepare_with):
     [["007", "1e5"], ["no", "yes"], ["a: b", "é #x"], ['"q" \\', "[x], *y"], ["$a", "{b}"]],
 )
 def test_class_names_stay_text(files, labels):
-    text = draft_config(*files({"group": labels * 12}), "group", None, {})
+    text = draft_config(*files({"group": labels * 12}), "group", None, {}).text
     assert yaml.safe_load(text)["classes"] == labels
 
 
 def test_a_class_of_one_is_left_out_in_words(files):
-    text = draft_config(*files({"group": ["blank", *"ab" * 11, "a"]}), "group", None, {})
+    text = draft_config(*files({"group": ["blank", *"ab" * 11, "a"]}), "group", None, {}).text
     assert yaml.safe_load(text)["classes"] == ["a", "b"]
     assert "with a single sample: 'blank'" in text
 
@@ -78,13 +78,13 @@ def test_a_table_whose_samples_share_no_otus_gets_a_lower_filter(files):
     table, metadata = files(COLUMNS)
     counts = pd.read_csv(table, sep="\t", index_col=0)
     pd.DataFrame(9 * np.eye(len(counts), dtype=int), counts.index).add_prefix("otu").to_csv(table)
-    text = draft_config(table, metadata, "group", None, {})
+    text = draft_config(table, metadata, "group", None, {}).text
     assert yaml.safe_load(text)["filter"] == {"min_samples": 1}
 
 
 def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
     monkeypatch.setattr(_init, "MAX_OTUS", 4)
-    text = draft_config(*files(COLUMNS), "group", None, {})
+    text = draft_config(*files(COLUMNS), "group", None, {}).text
     assert yaml.safe_load(text)["filter"] == {"min_prevalence": 0.25}
 
 
@@ -93,4 +93,4 @@ def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
 )
 def test_an_unusable_outcome_is_refused(files, outcome, message):
     with pytest.raises(InputError, match=message):
-        draft_config(*files(COLUMNS), outcome, None, {})
+        draft_config(*files(COLUMNS), outcome, None, {}).text

@@ -16,7 +16,13 @@ from project import ROOT
 RELEASED = Path(__file__).with_name("version_1")
 FILES = sorted(path.relative_to(RELEASED).as_posix() for path in RELEASED.glob("results/**/*.*"))
 # Wrong results that later releases corrected: the columns, by file or by part of the API.
-CORRECTED = {}
+# The permutation test also called the partners of taxa that differ, and took depth for a difference.
+CORRECTED = {
+    **dict.fromkeys(("ranking.tsv", "ranking"), frozenset({"p_adjusted"})),
+    **dict.fromkeys(
+        ("summary.tsv", "summary", "words", "program"), frozenset({"p_value", "verdict"})
+    ),
+}
 
 
 def run(folder, *arguments):
@@ -55,8 +61,10 @@ def assert_holds(new, old, name):
         assert len(new) == len(old), name
         for pair in zip(new, old, strict=True):
             assert_holds(*pair, name)
-    else:
+    elif isinstance(old, float):
         assert new == pytest.approx(old, rel=1e-4, abs=1e-6, nan_ok=True), name
+    else:
+        assert new == old, name
 
 
 @pytest.mark.parametrize("name", FILES)

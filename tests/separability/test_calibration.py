@@ -29,5 +29,5 @@ def test_cross_validation_removes_the_optimism_of_selection():
 
 
 def test_the_peak_finds_planted_otus():
-    tpr, fdr, *_, power, _ = np.mean([discoveries(SCENARIOS[0], seed) for seed in range(3)], axis=0)
+    tpr, fdr, *_, power = np.mean([discoveries(SCENARIOS[0], seed) for seed in range(3)], axis=0)
     assert (tpr >= 1 / 3, fdr < 0.2, power) == (True, True, 1)

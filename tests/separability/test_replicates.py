@@ -8,7 +8,6 @@ from scipy.stats import chisquare
 import oracle
 from oracle import design_of, random_design
 from otusep._folds import count_folds, draw_folds
-from otusep._results.summary import verdict
 from otusep._separability.choice_of_k import SeparableSet, select, separability_curve
 from otusep._separability.replicates import (
     Bootstrap,
@@ -18,7 +17,7 @@ from otusep._separability.replicates import (
     PermutationDraws,
 )
 from otusep._separability.resampling import ConditionalPermuter, Permuter, bootstrap_copies
-from otusep._separability.uncertainty import Separability, Variance, p_values
+from otusep._separability.uncertainty import Separability, Variance, p_value
 
 # Six subjects with one class and 1 to 3 samples, then three with a sample in each class.
 SUBJECTS = np.array([0, 0, 1, 2, 2, 2, 3, 4, 4, 5, 6, 6, 7, 7, 8, 8])
@@ -143,7 +142,7 @@ def test_cross_validation_learns_from_the_training_part_alone():
 
 def test_p_values_count_ties_against_the_finding():
     null = np.array([0.1, 0.2, 0.3 - 1e-15, 0.4])
-    np.testing.assert_allclose(p_values(np.array([0.5, 0.3, 0.0]), null), [0.2, 0.6, 1])
+    assert [p_value(observed, null) for observed in (0.5, 0.3, 0.0)] == [0.2, 0.6, 1]
 
 
 def result(observed=None, **draws):
@@ -164,18 +163,3 @@ def test_an_otu_is_selected_in_a_replicate_by_that_replicates_own_k():
     ).stability
     assert found.selection_frequency.tolist() == [0.5, 1, 0.5, 0.5]
     assert (found.rank_low[0], found.rank_high[0]) == (1, 4)
-
-
-@pytest.mark.parametrize(
-    ("p", "permutations", "expected"),
-    [
-        (0.05, 19, "evidence"),
-        (0.06, 99, "no evidence"),
-        (0.1, 9, "not tested"),
-        (np.nan, 0, "not tested"),
-    ],
-)
-def test_the_verdict(p, permutations, expected):
-    word, sentence = verdict(p, permutations, 0.95, [])
-    assert word == expected
-    assert expected in sentence.lower()

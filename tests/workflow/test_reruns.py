@@ -104,7 +104,7 @@ def test_other_data_with_an_old_date_leave_nothing_stale(project):
 
 
 def test_edited_package_code_reruns_what_uses_it(project):
-    source = project.root / "scripts/otusep._separability.screen.py"
+    source = project.root / "scripts/otusep/_separability/screen.py"
     original = source.read_text()
     source.write_text(original.replace("auc[place] = details.auc", "auc[place] = 0.75"))
     try:

@@ -51,7 +51,7 @@ class PairScreen(Protocol):
 class Outcome(ABC):
     """What is known of n samples.
 
-    Every kind puts the samples in groups, by which folds and the bootstrap are stratified and
+    Every kind puts the samples in groups, by which the bootstrap is stratified and
     figures are split: the classes or levels, thirds of a measurement, or censored and event.
     """
 
@@ -71,6 +71,11 @@ class Outcome(ABC):
     def score_names(self) -> Texts:
         """(K,): what each linear predictor is of."""
         return np.array([self.name])
+
+    @property
+    def strata(self) -> Ints:
+        """(n,): what every fold must hold some of."""
+        return self.labels
 
     @property
     def sizes(self) -> dict[str, int]:

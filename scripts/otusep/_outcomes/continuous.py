@@ -58,6 +58,11 @@ class Ordered(Continuous):
 
     kind = "ordered"
 
+    @property
+    def strata(self) -> Ints:
+        """Thirds, so that a rare level costs no folds."""
+        return _thirds(self.values)
+
 
 def _thirds(values: Floats) -> Ints:
     """Cut between distinct values, so that each group has a sixth of the samples, or ten."""

@@ -77,7 +77,7 @@ def cross_validate(
     confidence: float = 0.95,
 ) -> Evaluation | None:
     """Repeat all of `fit_predictor` without each fold. None if there cannot be two folds."""
-    fold_of = draw_folds(outcome.labels, subjects, folds, np.random.default_rng(seed))
+    fold_of = draw_folds(outcome.strata, subjects, folds, np.random.default_rng(seed), studies)
     if not fold_of.any():
         return None
     sizes = list(dict.fromkeys([0, *PANEL_SIZES, max_otus, None]))

@@ -115,7 +115,7 @@ def fit_predictors(
             return [np.zeros((outcome.n_scores, 0)) for _ in counts]
         return fit_weights(scaled[rows], ranked.take(rows), terms[rows], counts)
 
-    folds = draw_folds(outcome.labels, subjects, INNER_FOLDS, np.random.default_rng(seed))
+    folds = draw_folds(outcome.strata, subjects, INNER_FOLDS, np.random.default_rng(seed))
     held_out = np.zeros((len(counts), outcome.n_scores, len(folds)))
     for fold in np.unique(folds) if folds.any() else ():
         rows = np.flatnonzero(folds == fold)

@@ -59,7 +59,8 @@ class SavedModel:
 
     def to_json(self) -> dict[str, Any]:
         own = vars(self) | {"covariates": [vars(covariate) for covariate in self.covariates]}
-        arrays = {name: array.tolist() for name, array in own.pop("arrays").items()}
+        arrays = {name: array.tolist() for name, array in self.arrays.items()}
+        del own["arrays"]
         return {"format": FORMAT, "version": VERSION, **own, **arrays}
 
     @classmethod

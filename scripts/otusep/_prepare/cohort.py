@@ -22,7 +22,7 @@ from otusep._records import Design, Dropped, Floats, Ints, Texts
 
 @dataclass(frozen=True)
 class RawTable:
-    """The chosen samples with all their features, sorted by id: not filtered, thinned or imputed."""
+    """The chosen samples with all features, sorted by id: not filtered, thinned or imputed."""
 
     features: list[str]
     values: sparse.csr_array

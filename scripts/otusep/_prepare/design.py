@@ -111,7 +111,7 @@ def build_model(
         terms=design.terms.tolist(),
         n_scores=outcome.n_scores,
         classes=outcome.sizes,
-        possible_folds=possible_folds(outcome.labels, design.subjects),
+        possible_folds=possible_folds(outcome.strata, design.subjects),
         dropped=complete.dropped,
         warnings=warnings,
     ), design

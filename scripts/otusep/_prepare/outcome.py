@@ -61,7 +61,9 @@ def _classes(study: Study, name: str, config: Config) -> Described:
     label_of = {label: c for c, labels in enumerate(members.values()) for label in labels}
     rows = [row for row, cell in enumerate(cells) if cell in label_of]
     labels = np.array([label_of[str(cells[row])] for row in rows], np.int64)
-    outcome = (Ordered if ordered else Classes)(name, np.array([*members]), labels, 1.0 * labels)
+    outcome = (Ordered if ordered else Classes)(
+        name, np.array([*members]), labels, labels.astype(float)
+    )
     others = {row: cell for row, cell in enumerate(cells) if cell and cell not in label_of}
     about = f"The levels of {name} are {' < '.join(members)}." if ordered else ""
     return Described(rows, outcome, [name], others, about, warnings)

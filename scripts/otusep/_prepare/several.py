@@ -104,8 +104,8 @@ def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[s
     warnings = []
     for number, (part, found) in enumerate(zip(parts, overlaps, strict=True)):
         message = (
-            f"{part.abundance_name}: {found['n_shared']:,} of its {found['n_features']:,} features, "
-            f"with {found['share']:.0%} of its total, are in another study. They are named like "
+            f"{part.abundance_name}: {found['n_shared']:,} of its {found['n_features']:,} features"
+            f", with {found['share']:.0%} of its total, are in another study. They are named like "
             f"{listed(part.features[:2])}, and those of {parts[number - 1].abundance_name} like "
             f"{listed(parts[number - 1].features[:2])}. Give each study a `taxonomy` from the "
             "same database, and set `rank: genus`."

@@ -61,7 +61,7 @@ def find_differences(
         test = pool_studies(*data, design.studies, model.studies, keep=raw.passing, **settings)
     effect, rank, said, warnings = _shrunken(test, otus, prior, config["feature_name"])
     order = _surest_first(test)
-    found = otus[order[test.found.any(axis=0)[order]]].tolist()
+    found = otus[order[test.found[:, order].any(axis=0)]].tolist()
     word, statement = _verdict(test, len(found), model, design.outcome.name, config)
     verdict = Verdict(
         *(word, statement, float(test.p_value), found, test.method, test.effect_unit, said),
@@ -121,7 +121,7 @@ def _shrunken(
             if posterior.n_matched < 3:
                 warnings.append(
                     f"the prior is not used, as too few ids match. Its own are like "
-                    f"{listed(earlier, 2)}, and ours like {listed(otus, 2)}. Use one `rank` for both."
+                    f"{listed(earlier, 2)}, and ours like {listed(otus, 2)}. Check `rank`."
                 )
     return effect, rank, " ".join(sentences), list(dict.fromkeys(warnings))
 

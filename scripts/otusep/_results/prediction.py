@@ -45,8 +45,8 @@ def fit_prediction(
     if not config["predictor"]["enabled"]:
         return Prediction("The predictor is off.")
     raw, confidence = prepared.raw, config["variance"]["confidence"]
-    data = raw.values[prepared.rows_of(design)], design.outcome, design.own_covariates
-    data += (design.subjects,)
+    table = raw.values[prepared.rows_of(design)]
+    data = table, design.outcome, design.own_covariates, design.subjects
     settings = {"max_otus": config["predictor"]["max_otus"], "seed": config["seed"]}
     settings |= {"keep": raw.passing, "studies": design.studies}
     fitted = fit_predictor(*data, **settings)
@@ -134,7 +134,7 @@ def weights(saved: SavedModel | None) -> Columns:
 def prediction_tables(result: Prediction, model: Model, design: Design) -> dict[str, Columns]:
     """By the names of their files."""
     held_out = result.held_out
-    transfers = [row._replace(study=model.studies[row.study]) for row in result.transfers]  # type: ignore[arg-type]
+    transfers = [[model.studies[study], *rest] for study, *rest in result.transfers]
     return {
         "predictor": weights(result.saved),
         "predictor_panels": as_columns(Panel._fields, held_out.curve if held_out else []),

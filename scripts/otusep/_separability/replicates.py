@@ -180,7 +180,7 @@ class CrossValidation(Replicates):
     stream, record = 3, FoldDraws
 
     def _held_out(self, index: int) -> Any:
-        labels, subjects = self.design.labels, self.design.subjects
+        labels, subjects = self.design.outcome.strata, self.design.subjects
         repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
         return (
             draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold

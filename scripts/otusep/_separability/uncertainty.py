@@ -152,7 +152,7 @@ def assess_separability(design: Design, config: Mapping[str, Any]) -> Separabili
     """Screen, select and replicate in one process: what the workflow spreads over jobs."""
     scores = score_pairs(design, range(count_pairs(len(design.otus))))
     observed = separable_set(design, scores.auc, config["screen"]["k_max"])
-    counts = replicate_counts(config, possible_folds(design.labels, design.subjects))
+    counts = replicate_counts(config, possible_folds(design.outcome.strata, design.subjects))
     drawn = {
         kind: replicates_of(kind, design, replicate_settings(config, kind), observed).run(range(n))
         for kind, n in counts.items()

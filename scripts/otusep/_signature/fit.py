@@ -91,7 +91,7 @@ def estimate_signature(
     training rows' numbers, it returns the clr of all n rows, with any number of columns.
     """
     samples, rng = Observations(clr, outcome, covariates, subjects), np.random.default_rng(seed)
-    inner = draw_folds(outcome.labels, subjects, folds, rng)
+    inner = draw_folds(outcome.strata, subjects, folds, rng)
     with threadpool_limits(1):
         fitted = choose_and_fit(samples, alpha, rule, inner)
         held_out = _out_of_fold(samples, alpha, rule, folds, rng, prepare)
@@ -120,7 +120,7 @@ def _out_of_fold(
     rng: np.random.Generator,
     prepare: Prepare | None,
 ) -> OutOfFold | None:
-    outer = draw_folds(samples.outcome.labels, samples.subjects, _OUTER_FOLDS, rng)
+    outer = draw_folds(samples.outcome.strata, samples.subjects, _OUTER_FOLDS, rng)
     if not outer.any():
         return None
     scores, logits = np.empty((2, len(outer), samples.outcome.n_scores))
@@ -132,7 +132,7 @@ def _out_of_fold(
         train, test = samples.take(~held), samples.take(held)
         inner = np.zeros_like(train.subjects)
         if isinstance(rule, str):
-            inner = draw_folds(train.outcome.labels, train.subjects, folds, rng)
+            inner = draw_folds(train.outcome.strata, train.subjects, folds, rng)
             if not inner.any():
                 return None
         fitted = choose_and_fit(train, alpha, rule, inner)
