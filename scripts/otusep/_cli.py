@@ -110,7 +110,7 @@ def _parser() -> argparse.ArgumentParser:
             action="append",
             default=[],
             metavar="KEY=VALUE",
-            help="a key of the config's `input` section, such as label=0.03 or metadata_sheet=Samples; "
+            help="a key of the config's `input` section, such as label=0.03; "
             "repeat it for more keys, or for a list",
         )
     commands.add_parser("snakefile", help="print the Snakefile's path, for `-s` or a module")

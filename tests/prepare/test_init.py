@@ -93,4 +93,4 @@ def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
 )
 def test_an_unusable_outcome_is_refused(files, outcome, message):
     with pytest.raises(InputError, match=message):
-        draft_config(*files(COLUMNS), outcome, None, {}).text
+        draft_config(*files(COLUMNS), outcome, None, {})

@@ -16,7 +16,7 @@ from project import ROOT
 RELEASED = Path(__file__).with_name("version_1")
 FILES = sorted(path.relative_to(RELEASED).as_posix() for path in RELEASED.glob("results/**/*.*"))
 # Wrong results that later releases corrected: the columns, by file or by part of the API.
-# The permutation test also called the partners of taxa that differ, and took depth for a difference.
+# The permutation test called the partners of taxa that differ, and took depth for a difference.
 CORRECTED = {
     **dict.fromkeys(("ranking.tsv", "ranking"), frozenset({"p_adjusted"})),
     **dict.fromkeys(
