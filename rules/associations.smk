@@ -24,4 +24,4 @@ rule associate:
 
 
 # Heavy jobs wait for the verdict, but are not redone when only that is.
-AFTER_VERDICT = ancient(rules.associate.output.differences)
+AFTER_VERDICT = ancient(f"{MODEL_WORK}/differences.npz")
