@@ -6,6 +6,7 @@ import gzip
 import io
 import json
 import lzma
+import re
 import tracemalloc
 import zipfile
 
@@ -207,6 +208,35 @@ def test_formulas_without_a_value_are_reported(tmp_path):
     assert warned(read(tmp_path, metadata=sheet), "never computed")
 
 
+def rewritten(book, *changes):
+    with zipfile.ZipFile(io.BytesIO(book)) as file:
+        members = {name: file.read(name) for name in file.namelist()}
+    for old, new in changes:
+        assert any(re.search(old, content) for content in members.values())
+        members = {name: re.sub(old, new, content) for name, content in members.items()}
+    return archive(members)
+
+
+def test_a_placeholder_for_a_formula_is_no_zero(tmp_path):
+    zero = (rb"<v ?/>|<v></v>", b"<v>0</v>")
+    sheet = workbook(Sheet=with_column(described(), "twice", ["=C2*2"] * 5))
+    study = read(tmp_path, metadata=rewritten(sheet, zero))
+    assert study.metadata["twice"] == [None] * 5
+    assert warned(study, "never computed")
+    computed = rewritten(sheet, zero, (rb' fullCalcOnLoad="1"', b""))
+    assert read(tmp_path, metadata=computed).metadata["twice"] == ["0"] * 5
+    rows = by_otu()
+    rows[2][2] = "=3+4"
+    with pytest.raises(InputError, match=r"line 3.*'S-2'.*never computed"):
+        read(tmp_path, rewritten(workbook(Sheet=rows), zero))
+
+
+def test_a_strict_workbook_is_named_as_such(tmp_path):
+    strict = (rb"schemas.openxmlformats.org/(\w+)/2006/", rb"purl.oclc.org/ooxml/\1/")
+    with pytest.raises(InputError, match="Strict Open XML"):
+        read(tmp_path, rewritten(workbook(Sheet=by_otu()), strict))
+
+
 def negative_biom():
     return hdf5(biom.Table(-COUNTS.T, OTUS, SAMPLES))
 
@@ -226,7 +256,7 @@ def negative_biom():
         (lambda: qza("dna-sequences.fasta", ">a"), "holds 'dna-sequences.fasta'"),
         (lambda: archive({"a.tsv": "", "b.tsv": ""}), "Unpack it"),
         (lambda: b"\xd0\xcf\x11\xe0\xa1\xb1", r"Save it as \.xlsx"),
-        (lambda: gzip.compress(b"X\n\0\0\0\3"), "R's own format"),
+        (lambda: gzip.compress(b"X\n\0\0\0\3"), "damaged, or holds an R object"),
         (lambda: b"<!DOCTYPE html><p>Sign in", "web page"),
         (lambda: b"#Compressed Format: groupIndex,abundance.\n", "compress=f"),
         (lambda: bytes(range(256)), "not a table"),

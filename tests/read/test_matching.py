@@ -89,7 +89,6 @@ def test_ids_that_match_both_ways(tmp_path):
         ("S.{}", "S-{}", "turned into '.'"),
         ("X{}.a", "{}-a", "prefix X and turned"),
         ("S{}", "S00{}", "leading zeros"),
-        ("S{}_L001", "S{}", "adds something"),
         ("left{}", "right{}", "same ids"),
     ],
 )
@@ -165,10 +164,41 @@ def test_a_pivot_table_leaves_its_zeros_blank(tmp_path):
     assert warned(study, "5 empty cells count as 0")
 
 
-def test_a_long_table_is_recognised(tmp_path):
-    rows = [[s, o, 1 + i] for i, s in enumerate(SAMPLES) for o in OTUS]
-    with pytest.raises(InputError, match="pivot"):
-        read(tmp_path, [["sample", "otu", "count"], *rows])
+@pytest.mark.parametrize("layout", [by_sample, by_otu])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        ("/data/run {0}/S{0}_R1.fastq.gz", "S{}"),
+        ("C:\\reads\\S{}.fq", "S{}"),
+        ("out/S{}/report.txt", "S{}"),
+        ("S{0}_S1{0}_L001", "S{}"),
+        ("{0}_S1{0}_L001", "{}"),
+        ("lab.S{0}_ERR77{0}_db", "S{}"),
+        ("Sample_{}", "{}"),
+        ("S{}", "S{}_R1.fastq.gz"),
+    ],
+)
+def test_a_shared_head_or_tail_comes_off(tmp_path, layout, ours, theirs):
+    table, ids = ([form.format(i) for i in NUMBERS] for form in (ours, theirs))
+    study = read(tmp_path, layout(samples=table), described(ids))
+    assert_is_the_study(study, samples=ids)
+    assert warned(study, "by a part", repr(table[0]), repr(ids[0]))
+
+
+def test_ids_are_not_cut_unless_that_matches_one_to_one(tmp_path):
+    files = ["a_R1.fq", "a_R2.fq", "b_R1.fq", "b_R2.fq", "c_R1.fq"]
+    with pytest.raises(InputError, match="one to one"):
+        read(tmp_path, by_otu(samples=files), described(list("abcde")))
+    for tail in ("", "_profile"):
+        ours = [name + tail for name in ("a", "b", "c", "d", "e_rerun")]
+        study = read(tmp_path, by_otu(samples=ours), described(list("abcde")))
+        assert study.samples == list("abcd")
+
+
+def test_settings_may_differ_in_letter_case(tmp_path):
+    study = read(tmp_path, sample_column="SAMPLE", exclude_features=["otub"])
+    assert study.features == ["OtuA", "OtuC", "OtuD"]
+    assert not study.warnings
 
 
 def test_metadata_columns_in_the_table_are_not_otus(tmp_path):
@@ -182,7 +212,7 @@ def test_one_file_as_table_and_metadata(tmp_path):
     study = read(tmp_path, rows, rows, exclude_features=["age"])
     assert study.features == OTUS
     assert study.metadata["age"] == ["30", None, "41", "-1", "52"]
-    assert warned(study, "also columns of the metadata")
+    assert warned(study, "from 'OtuA' to 'OtuD'")
 
 
 SHARES = COUNTS / COUNTS.sum(axis=1, keepdims=True)

@@ -107,3 +107,24 @@ def test_rows_of_the_wrong_length(tmp_path):
     study = read(tmp_path, metadata=[*rows[:-1], ["S-5", "sain"]])
     assert study.metadata["BMI"][-1] is None
     assert warned(study, "line 6", "fewer cells")
+
+
+def directed(folder, directive, cells):
+    rows = [["sample-id", "x"], directive, *zip(SAMPLES, cells, strict=True)]
+    return read(folder, metadata=rows)
+
+
+def test_qiime_schemes_for_missing_values(tmp_path):
+    cells = ["a", "not collected", "missing: control sample", "", "NA"]
+    study = directed(tmp_path, ["#q2:missing", "INSDC:missing"], cells)
+    assert study.metadata["x"] == ["a", None, None, None, "NA"]
+    assert warned(study, "'NA' is a level")
+    study = directed(tmp_path, ["#q2:missing", "blank"], cells)
+    assert study.metadata["x"] == [cell or None for cell in cells]
+
+
+def test_qiime_types(tmp_path):
+    assert directed(tmp_path, ["#q2:types", "Categorical"], "11223").categorical == ["x"]
+    assert warned(directed(tmp_path, ["#q2:types", "numeric"], GROUPS), "declared numeric")
+    with pytest.raises(InputError, match="line 2: 'factor' is not a value of #q2:types"):
+        directed(tmp_path, ["#q2:types", "factor"], GROUPS)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from otusep._errors import InputError
-from otusep._read.lineage import parse_lineage
+from otusep._read.lineage import named_ranks, parse_lineages
+from otusep._read.study import RANKS
 from read.reading import (
     COUNTS,
     LINEAGES,
@@ -35,6 +36,10 @@ CLADES = {
 }
 SPECIES = [name for name in CLADES if "|s__" in name and "|t__" not in name]
 NAMES = [name.rpartition("__")[2] for name in SPECIES]
+
+
+def parse_lineage(written):
+    return named_ranks(parse_lineages([written])[0][0])
 
 
 def sums(clade):
@@ -114,7 +119,7 @@ def test_bracken(tmp_path):
     assert_is_the_study(study, otus=NAMES)
     assert study.is_counts
     assert study.lineages["Dorea_c"] == {"species": "Dorea_c"}
-    assert not study.warnings
+    assert len(study.warnings) == warned(study, "'S-1.bracken' to 'S-1'") == 1
 
 
 @pytest.mark.parametrize("headings", [SAMPLES, list("12345"), [f"S{i}" for i in range(1, 6)]])
@@ -228,7 +233,7 @@ def test_a_taxonomy_with_other_ids(tmp_path):
 
 def test_more_levels_than_ranks(tmp_path):
     rows = [["id", "taxonomy"], *([otu, ";".join("ABCDEFGHI")] for otu in OTUS)]
-    assert warned(read(tmp_path, taxonomy=rows), "more than seven levels")
+    assert warned(read(tmp_path, taxonomy=rows), "by position")
 
 
 def test_bad_taxonomies(tmp_path):
@@ -241,3 +246,90 @@ def test_bad_taxonomies(tmp_path):
 def test_species_with_their_strains_are_stacked(tmp_path):
     rows = [["clade_name", *SAMPLES], *([c, *sums(c)] for c in CLADES if "s__" in c)]
     assert_is_the_study(read(tmp_path, rows), otus=SPECIES)
+
+
+ROTHIA = "Bacteria;Actinomycetota;Actinomycetes;Micrococcales;Micrococcaceae;Rothia;Rothia aeria"
+
+
+@pytest.mark.parametrize(
+    ("written", "ranks"),
+    [
+        (ROTHIA + ";F0184", RANKS),
+        (ROTHIA.replace(";", ";Bacillati;", 1), RANKS),
+        (ROTHIA.replace(";", ";Bacteria_none;", 1).rpartition(";")[0], RANKS[:6]),
+        ("Bacteria;Bacteria_none;Actinomycetota", RANKS[:2]),
+        (ROTHIA.partition(";")[2], RANKS[1:]),
+        ("root;cellular organisms;" + ROTHIA.replace(";", ";Bacillati;Terra group;", 1), RANKS),
+        (ROTHIA.replace(";Mi", ";Actinobacteridae;Mi", 1).replace("les;", "les;Xineae;"), RANKS),
+        (ROTHIA.replace("Rothia;", "Rothia/Kocuria group;Rothia;Rothia aeria complex;"), RANKS),
+        ("sk__Bacteria;k__Bacillati;p__Actinomycetota", RANKS[:2]),
+    ],
+)
+def test_ranks_come_from_evidence(written, ranks):
+    names = dict(zip(RANKS, ROTHIA.split(";"), strict=True))
+    assert parse_lineage(written) == {rank: names[rank] for rank in ranks}
+
+
+def test_pr2_with_eight_levels():
+    written = "Eukaryota;Alveolata;Ciliophora;Spirotrichea;Tintinnida;Tintinnidae;Amphorides;A_sp."
+    assert list(parse_lineage(written).values())[1:] == written.split(";")[2:]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "unclassified",
+        "k__Unassigned;p__;c__",
+        "Unassigned;__;__",
+        "root",
+        "mapped_unclassified",
+        "cannot be assigned to a (non-viral) genus",
+        ";;",
+    ],
+)
+def test_reads_of_no_known_taxon(tmp_path, name):
+    table = [*by_otu(), [name, *[9] * 5], ["Bacteria;Unknown", *[4] * 5]]
+    study = read(tmp_path, table)
+    assert study.features == [*OTUS, "Bacteria;Unknown"]
+    assert warned(study, "no known taxon")
+
+
+def taxpasta(columns, cumulative):
+    """Each clade has one read of its own, besides those of COUNTS."""
+    rows = [{"taxonomy_id": 0, "name": "", "rank": "", "lineage": "", "counts": [7] * 5}]
+    for taxid, clade in enumerate(CLADES, start=2):
+        names = [level[3:] for level in clade.split("|")]
+        below = [c for c in CLADES if c == clade or (cumulative and c.startswith(clade + "|"))]
+        counts = len(below) + sum(np.array(sums(c)) for c in below if c in SPECIES) + np.zeros(5)
+        rank = {"k": "superkingdom", "t": "strain"}.get(letter := clade.split("|")[-1][0])
+        rank = rank or next(rank for rank in RANKS if rank[0] == letter)
+        cells = (taxid, names[-1], rank, ";".join(names), counts)
+        rows.append(dict(zip(rows[0], cells, strict=True)))
+    return [[*columns, *SAMPLES], *([*map(row.get, columns), *row["counts"]] for row in rows)]
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+def test_the_sums_tell_direct_from_cumulative(tmp_path, cumulative):
+    table = taxpasta(["taxonomy_id", "name", "rank", "lineage"], cumulative)
+    study = read(tmp_path, table)
+    assert_is_the_study(study, COUNTS + np.array([2, 1, 1, 1]), otus=NAMES)
+    assert study.lineages["Orphan_d"] == parse_lineage(SPECIES[3])
+    phyla = read(tmp_path, table, table_rank="PHYLUM")
+    assert phyla.features == ["Firmicutes", "Bacteroidota"]
+    assert size(phyla)[2] == COUNTS.sum() + 5 * (len(CLADES) - 1)
+
+
+def test_direct_counts_without_lineages_are_not_summed(tmp_path):
+    table = taxpasta(["taxonomy_id", "name", "rank"], cumulative=False)
+    study = read(tmp_path, table)
+    assert study.values.sum() == COUNTS.sum() + 5 * len(CLADES)
+    assert warned(study, "--add-lineage")
+    with pytest.raises(InputError, match="no lineages to sum them by"):
+        read(tmp_path, table, table_rank="genus")
+
+
+def test_sintax_with_and_without_a_cutoff(tmp_path):
+    guess = "d:Bacteria(1.00),p:Bacillota(0.20)"
+    rows = [["OtuA", "", "", ""], ["OtuB", guess, "+", ""], ["OtuC", guess, "+", "d:Bacteria"]]
+    assert read(tmp_path, taxonomy=rows).lineages == {"OtuC": {"domain": "Bacteria"}}
+    assert warned(read(tmp_path, taxonomy=[row[:3] for row in rows]), "sintax_cutoff")

@@ -122,3 +122,23 @@ def test_mothur_labels(shared, tmp_path, name):
         assert size(read_study(*files, {"label": label})) == (3, count, 677)
     with pytest.raises(InputError, match=r"input\.label.*'unique'.*'0\.10'"):
         read_study(*files, {})
+
+
+def test_a_phyloseq_object_equals_its_export(shared):
+    folder = shared / "data/repeated/dietswap"
+    study = read_study(folder / "dietswap.rds", folder / "dietswap.rds", None, {})
+    export = read_study(folder / "counts.tsv.gz", folder / "samples.tsv", None, {})
+    assert size(study) == (222, 130, 2949085)
+    assert (study.samples, study.features) == (export.samples, export.features)
+    assert (study.values != export.values).nnz == 0
+    for column in ("subject", "timepoint", "nationality", "bmi_group"):
+        assert study.metadata[column] == export.metadata[column]
+    assert study.lineages["Aerococcus"]["phylum"] == "Firmicutes"
+
+
+def test_a_tree_summarized_experiment(shared):
+    path = shared / "data/formats/tengeler/Tengeler2020.rda"
+    study = read_study(path, path, None, {})
+    assert size(study) == (27, 151, 485932)
+    assert study.metadata["patient_status"].count("ADHD") == 13
+    assert study.lineages["Bacteroides_1"]["genus"] == "Bacteroides"

@@ -120,7 +120,7 @@ def test_a_row_of_classes_below_the_header_is_left_out(tmp_path):
     header, *rows = by_otu()
     study = read(tmp_path, [header, ["class", *GROUPS], *rows])
     assert_is_the_study(study)
-    assert warned(study, "line 2", "'class'")
+    assert warned(study, "describes the samples", "'class'")
 
 
 def test_a_shifted_header_is_not_guessed(tmp_path):

@@ -11,44 +11,26 @@ from biom.err import errstate
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row, clean
+from otusep._read.cells import clean
+from otusep._read.metadata import own_metadata
 from otusep._read.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
-from otusep._read.study import Notes, Table, quote
+from otusep._read.study import Notes, Table
 from otusep._read.text import find_encoding
+from otusep._read.values import check_values
 
 
 def read_biom(source: Source, encoding: str | None, notes: Notes) -> Table:
     loaded = _load(source, encoding, notes)
+    samples, variables = _ids(loaded, "sample"), _annotations(loaded, "sample").items()
     table = Table(
         name=source.name,
-        samples=_ids(loaded, "sample"),
+        samples=samples,
         features=_ids(loaded, "observation"),
         values=sparse.csr_array(loaded.matrix_data.T, dtype=np.float64),
         annotations=_annotations(loaded, "observation"),
+        metadata=own_metadata(source.name, [("id", samples), *variables]) if variables else None,
     )
-    table.values.eliminate_zeros()
-    data = table.values.data
-    for entry in np.flatnonzero(~np.isfinite(data) | (data < 0))[:1]:
-        sample, feature = table.locate(int(entry))
-        cause = "negative" if data[entry] < 0 else "not a number"
-        raise InputError(
-            f"{source.name}: the value of {quote(feature)} in sample {quote(sample)} is {cause} "
-            f"({data[entry]:g}). Give counts or proportions, not transformed values."
-        )
-    return table
-
-
-def biom_grid(source: Source, role: str, encoding: str | None, notes: Notes) -> Grid:
-    """The metadata or the taxonomy that a BIOM table carries, as if it were a file of its own."""
-    loaded = _load(source, encoding, notes)
-    axis = "sample" if role == "metadata" else "observation"
-    columns = _annotations(loaded, axis)
-    if not columns:
-        raise InputError(
-            f"{source.name}: this BIOM table carries no {role}. Set `{role}` to the file that does."
-        )
-    rows = [["id", *columns], *zip(_ids(loaded, axis), *columns.values(), strict=True)]
-    return Grid(source.name, lambda: (Row(i, list(r)) for i, r in enumerate(rows, start=1)), ".")
+    return check_values(table)
 
 
 def _load(source: Source, encoding: str | None, notes: Notes) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +23,9 @@ class Grid:
     name: str  # for messages
     rows: Callable[[], Iterator[Row]]  # reads the rows that are not empty, anew on each call
     usual_decimal: str | None = None  # what files of this kind have, if the numbers don't tell
+    factors: Sequence[str] = ()  # the columns that R or pandas hold as categories
+    is_exact: bool = False  # its numbers were stored as such, so their decimal mark is a point
+    count_lines: Callable[[], int] = lambda: 0  # quickly, and only where size is not yet limited
 
 
 def clean(cell: str) -> str:
@@ -45,6 +48,15 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
+def find_name(wanted: object, names: Iterable[str]) -> str | None:
+    """The name that a setting stands for: itself, or the only one that differs in case or a '#'."""
+    if wanted is None:
+        return None
+    text, offered = clean(str(wanted)), set(names)
+    alike = [n for n in offered if clean(n).casefold().lstrip("#") == text.casefold().lstrip("#")]
+    return text if text in offered else alike[0] if len(alike) == 1 else None
+
+
 def counts_rows(cells: list[str]) -> bool:
     """Whether the cells just number the rows, from 0 or from 1."""
     return any(all(c == str(i) for i, c in enumerate(cells, start)) for start in (0, 1))
@@ -64,10 +76,13 @@ _PLAIN = {
     ",": str.maketrans("−,", "-.", "." + _GAP),
 }
 _MISSING = re.compile(
-    r"|NA|na|NaN|nan|NAN|NaT|<NA>|[.?]|#(N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
+    r"|NA|na|NaN|nan|NAN|NaT|<NA>|[.?]|#(N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|FORMULA)"
     r"|(?i:n/a|n\.a\.?|null|missing(:.*)?|restricted access"
     r"|not[ _](applicable|available|collected|provided|recorded))"
 )
+UNCOMPUTED = "#FORMULA"  # stands for a workbook's formula that has no value yet
+# Among numbers these are missing; among words they may be levels. "None" may be a dose of 0.
+NO_NUMBER = re.compile(r"(?i)unknown|unk|n\.?d\.?|not (determined|done|measured)|[-–—]+")
 
 
 def is_missing(cell: str) -> bool:
@@ -81,6 +96,18 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
+
+
+def is_label(cell: str) -> bool:
+    """A word that is no failed measurement, as '<0.1', '5%' and 'ND' are."""
+    if cell.replace(".", "", 1).isdecimal():
+        return False
+    cell = clean(cell)
+    return is_word(cell) and cell[0] != "<" and cell[-1] != "%" and not NO_NUMBER.fullmatch(cell)
+
+
+def number_text(value: float) -> str:
+    return repr(value).removesuffix(".0")
 
 
 def plain(cell: str, decimal: str) -> str | None:

@@ -1,48 +1,75 @@
-"""Open one of the user's files with the reader that its content calls for."""
+"""Open an input with the reader that its content calls for."""
 
 import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from otusep._errors import InputError
-from otusep._read.cells import clean
+from otusep._read.cells import Grid, clean
 from otusep._read.header import Frame, find_frame
-from otusep._read.source import (
-    Source,
-    open_source,
-)
-from otusep._read.study import Notes
+from otusep._read.ids import Axis, Link, find_link
+from otusep._read.long_table import find_long, long_table
+from otusep._read.profiles import profile_frame, read_profiles, sample_names
+from otusep._read.source import Source, check_rows, list_folder, open_source
+from otusep._read.study import Notes, Table
 from otusep._read.text import text_grid
+from otusep._read.variables import Clues
+from otusep._read.wide_table import read_wide
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMATS = {"text": "text", "xlsx": "xlsx", "json": "BIOM 1", "hdf5": "BIOM 2"}
-
-
-INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
-
 # A path, or a pandas data frame with the ids as its index.
 Input: TypeAlias = "Path | str | pd.DataFrame"
+INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
+_FORMATS = {"text": "text", "xlsx": "xlsx", "json": "BIOM 1", "hdf5": "BIOM 2", "r": "R"}
 
 
 def is_path(given: Input) -> bool:
     return isinstance(given, str | Path)
 
 
-def input_name(given: Input, role: str) -> str:
-    return str(given) if is_path(given) else role
+def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes) -> Grid | Table:
+    """Its cells, or its table if the format marks the samples and the features.
+
+    `role` is "abundance", "metadata" or "taxonomy".
+    """
+    if not isinstance(given, str | Path):
+        return _data_frame(given, role, notes)
+    path = Path(given)
+    if role == "abundance" and path.is_dir():
+        return _folder(path, options, notes)
+    source = open_source(path, role)
+    notes.detected.setdefault("files", {})[role] = {"path": str(path), "sha256": _digest(path)}
+    found = notes.detected[role] = {
+        "format": _FORMATS[source.kind],
+        "packing": list(source.packing),
+    }
+    if source.kind == "text":
+        return text_grid(source, options.get("encoding"), found, notes)
+    # openpyxl, biom-format and rdata each take most of a second to import.
+    if source.kind == "xlsx":
+        from otusep._read.workbook import sheet_grid
+
+        return sheet_grid(source, role, options.get(f"{role}_sheet"), found, notes)
+    if source.kind == "r":
+        from otusep._read.r_objects import read_r
+
+        return read_r(source, role, options, notes)
+    from otusep._read.biom_file import read_biom
+
+    return read_biom(source, options.get("encoding"), notes)
 
 
-def factors(given: Input) -> list[str]:
-    """The columns that pandas holds as categories."""
-    types = {} if isinstance(given, str | Path) else given.dtypes
-    return [clean(str(name)) for name, dtype in types.items() if dtype.name == "category"]
+def _digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _data_frame_source(frame: "pd.DataFrame", role: str, notes: Notes) -> Source:
+def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
     numbered = list(frame.index) == list(range(len(frame)))
     if role != "taxonomy" and frame.index.name is None and numbered:
         raise InputError(
@@ -52,35 +79,83 @@ def _data_frame_source(frame: "pd.DataFrame", role: str, notes: Notes) -> Source
     label = {"abundance": "id", "metadata": INDEX, "taxonomy": "Feature ID"}[role]
     text = frame.to_csv(sep="\t", index_label=label).encode()
     notes.detected[role] = {"format": "data frame", "packing": []}
-    return Source(role, "text", (), len(text), lambda: io.BytesIO(text))
+    grid = text_grid(Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes)
+    factors = [clean(str(name)) for name, dtype in frame.dtypes.items() if dtype.name == "category"]
+    return replace(grid, usual_decimal=".", factors=factors, is_exact=True)
 
 
-def open_file(given: Input, role: str, notes: Notes) -> Source:
-    """`role` is "abundance", "metadata" or "taxonomy"."""
-    if not isinstance(given, str | Path):
-        return _data_frame_source(given, role, notes)
-    path = Path(given)
-    source = open_source(path, role)
-    with path.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    notes.detected.setdefault("files", {})[role] = {"path": str(path), "sha256": digest}
-    notes.detected[role] = {"format": _FORMATS[source.kind], "packing": list(source.packing)}
-    return source
+def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
+    paths = {path.relative_to(folder).as_posix(): path for path in list_folder(folder)}
+    listing = "".join(f"{_digest(path)}  {file}\n" for file, path in paths.items())
+    digest = hashlib.sha256(listing.encode(errors="replace")).hexdigest()
+    notes.detected.setdefault("files", {})["abundance"] = {"path": str(folder), "sha256": digest}
+    notes.detected["abundance"] = {"format": "folder", "packing": []}
+
+    def frames() -> Iterator[tuple[str, Frame | None]]:
+        for file, path in paths.items():
+            try:
+                grid = text_grid(open_source(path, "profile"), options.get("encoding"), {}, notes)
+                yield clean(file), profile_frame(grid, or_any=True)
+            except InputError as error:  # its sample, if it is one, is reported as absent
+                notes.warn(str(error))
+                yield file, None
+
+    return read_profiles(str(folder), frames(), options, notes)
 
 
-def open_frame(source: Source, role: str, options: Mapping[str, Any], notes: Notes) -> Frame:
-    # openpyxl and biom-format take most of a second to import.
-    found, sheet = notes.detected[role], options.get(f"{role}_sheet")
-    if source.kind == "xlsx":
-        from otusep._read.workbook import sheet_grid
-
-        grid = sheet_grid(source, role, sheet, found, notes)
-    elif source.kind == "text":
-        grid = text_grid(source, options.get("encoding"), found, notes)
+def read_table(
+    given: Grid | Table, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Link]:
+    """The table, with its sample ids spelt as in the metadata."""
+    found = notes.detected["abundance"]
+    if isinstance(given, Grid):
+        if given.is_exact:
+            options = {**options, "decimal": "."}
+        if profile := profile_frame(given, or_any=False):
+            given = _one_profile(profile, clues, options, notes)
+        else:
+            frame = find_frame(given)
+            found["header_line"] = frame.line
+            long = find_long(frame, clues, options)
+            if long is None:
+                return read_wide(frame, clues, options, notes)
+            check_rows(given.name, given.count_lines())
+            given = long_table(frame, long, clues, options, notes)
+    if found["format"].startswith("BIOM") and _is_on_its_side(given, clues, options):
+        notes.warn(f"{given.name}: its observations match the samples, so they are taken as such.")
+        given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
+        notes.detected["samples_in"] = "rows"
+    samples_in = notes.detected.setdefault("samples_in", "columns")
+    if clues.metadata:
+        axes = [Axis(given.samples, samples_in)]
+        link = find_link(given.name, axes, clues.metadata, {**options, "samples_in": None}, notes)
     else:
-        from otusep._read.biom_file import biom_grid
+        are_files = found.get("layout") == "a profile for each sample"
+        ids = sample_names(given.samples) if are_files else given.samples
+        link = Link(Axis(ids, samples_in), 0, set())
+    return replace(given, samples=link.axis.ids), link
 
-        grid = biom_grid(source, role, options.get("encoding"), notes)
-    frame = find_frame(grid)
-    found["header_line"] = frame.line
-    return frame
+
+def _one_profile(frame: Frame, clues: Clues, options: Mapping[str, Any], notes: Notes) -> Table:
+    if clues.holds_metadata or not clues.one_sample_will_do:
+        raise InputError(
+            f"{frame.name}: it is a profiler's report on one sample. Give the folder that holds "
+            "the reports of all samples, or merge them (merge_metaphlan_tables.py, "
+            "combine_kreports.py, combine_bracken_outputs.py)."
+        )
+    return read_profiles(frame.name, [(Path(frame.name).name, frame)], options, notes)
+
+
+def _is_on_its_side(table: Table, clues: Clues, options: Mapping[str, Any]) -> bool:
+    """BIOM says which ids are the samples, but a table may have been converted on its side."""
+    if options.get("samples_in"):
+        return options["samples_in"] == "rows"
+    as_samples, as_features = table.samples, table.features
+    if clues.metadata:
+        known = [set(cells) for cells in clues.metadata.columns]
+    else:
+        known, as_samples, as_features = [set(clues.features)], as_features, as_samples
+    enough = min(len(as_features), len(known[0])) / 2
+    return all(ids.isdisjoint(as_samples) for ids in known) and any(
+        len(ids.intersection(as_features)) > enough for ids in known
+    )

@@ -1,12 +1,14 @@
 """Find the header among titles and comments, and line it up with the rows below."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from statistics import median_low
 
 from otusep._errors import InputError
 from otusep._read.cells import Grid, Row, clean, counts_rows, extent, is_missing, is_number, key
+from otusep._read.lineage import rank_columns
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
 _FEATURE_ID = re.compile(
@@ -25,6 +27,10 @@ class Frame:
     line: int  # of the header
     usual_decimal: str | None
     aliases: list[str] | None = None  # other names for the columns, if the file gives any
+    factors: Sequence[str] = ()
+
+    def padded(self, cells: list[str]) -> list[str]:
+        return [*map(clean, cells), *[""] * (len(self.header) - len(cells))]
 
     def head_column(self, position: int) -> list[str]:
         return [cells[position] for cells in self.head]
@@ -65,7 +71,16 @@ def find_frame(grid: Grid) -> Frame:
         above=rows[:at],
         line=line,
         usual_decimal=grid.usual_decimal,
+        factors=grid.factors,
     )
+
+
+def framed(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
+    """Rows whose header is known."""
+    frame = Frame(name, header, rows, [], [], 0, None)
+    most = max(20, min(200, 200_000 // len(header)))
+    frame.head.extend(frame.padded(cells) for _, cells in islice(rows(), most))
+    return frame
 
 
 def _first_rows(grid: Grid) -> list[Row]:
@@ -118,6 +133,8 @@ def _is_above_header(rows: list[list[str]], at: int) -> bool:
     this, following = rows[at], rows[at + 1]
     if _is_data(rows, at + 1) or following[0].lower().startswith(("#q2:", "#sk:")):
         return False
+    if len(rank_columns(this[1:])) > 1:
+        return False
     if is_comment(this) or this[0].endswith(":"):
         return True
     if _names_ids(this[0]):
@@ -130,6 +147,8 @@ def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str
     """The header with a name, possibly empty, for every column that has data."""
     named, widest = extent(header), max(map(extent, below))
     overhang = sum(extent(cells) == named + 1 for cells in below)
+    if all(len(cells) == len(header) + 1 for cells in below) and _is_top_rank(header, below):
+        return ["", *header]  # as below, where the last rank is empty throughout
     if overhang and header[0] and not header[0].startswith("#"):
         rows = [cells for cells in below if _filled(cells) > 1] or below
         short = all(len(cells) > len(header) for cells in rows)
@@ -143,6 +162,15 @@ def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str
                 "name the last column."
             )
     return header[: max(named, min(widest, len(header)))]
+
+
+def _is_top_rank(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether the first heading is a high rank, which cannot head names that are all different."""
+    ranks = rank_columns(header)
+    is_top = len(ranks) > 1 and {j: rank for rank, j in ranks}.get(0) in ("domain", "phylum")
+    return is_top and len({cells[0] for cells in rows}) == len(rows) > len(
+        {cells[1] for cells in rows}
+    )
 
 
 def _ids_follow_row_names(rows: list[list[str]]) -> bool:

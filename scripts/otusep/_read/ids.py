@@ -3,21 +3,23 @@
 import re
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import accumulate
+from typing import Any, Literal
 
 from otusep._errors import InputError
-from otusep._read.cells import clean, counts_rows
+from otusep._read.cells import counts_rows, find_name, is_number
 from otusep._read.header import names_samples
-from otusep._read.metadata import Metadata
-from otusep._read.study import Notes, examples, quote
+from otusep._read.lineage import looks_like_feature
+from otusep._read.study import Metadata, Notes, examples, quote
 
-# What profilers add to a sample's name when their outputs are merged.
-_AFFIX = re.compile(
-    r"^profiled_|[._-]((?i:profiled?|metaphlan\d?|bugs_list|taxonomic|abundance(-RPKs)?|bracken"
-    r"|kraken2?|k2|k?2?report2?|mpa|txt|tsv|out|output|species|genus|genuses)|[SG])$"
+# What tools add to a sample's name. One id may have more of these than another.
+_FILE_WORD = re.compile(
+    r"(?i:profiled?|metaphlan\d?|bugs|list|taxonomic|abundance|rpks|bracken|kraken2?|k2|mpa"
+    r"|k?2?report2?|txt|tsv|out|output|species|genus|genuses|fastq|fq|gz)"
 )
+_MOST_WORDS = 24
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,9 @@ class Axis:
 
     ids: list[str]
     samples_in: str  # "rows" or "columns"
-    position: int | None = None  # of the column
+    position: int = 0  # of the column, or among the rows that may hold ids; the header is 0
     heading: str = ""
-    respelt: bool = False  # these are not the file's own spellings
+    respelt: tuple[str, str] | None = None  # if the ids are not as in the file, an example
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,8 @@ def find_link(
     """`name` is the table's. Too few matches, or two equally good ways, are an error."""
     axes, columns = _allowed(axes, metadata, options)
     cells = {j: set(metadata.columns[j]) - {""} for j in columns}
-    links = []
-    for axis in axes:
-        for spelling in _spellings(axis):
-            ids = set(spelling.ids)
-            links += [Link(spelling, j, ids & cells[j]) for j in columns]
+    links = [Link(a, j, ids & cells[j]) for a in axes for ids in [set(a.ids)] for j in columns]
+    links += list(_links_by_part(links, metadata, bool(options.get("sample_column"))))
     best = _best(name, links, metadata)
     possible = min(len(best.axis.ids), len(metadata.lines))
     if not best.shared or (2 * len(best.shared) < possible and not options.get("sample_column")):
@@ -56,6 +55,12 @@ def find_link(
     _check_headers(name, best, metadata)
     if _by_number(best) and not options.get("sample_column"):
         _warn_of_chance(name, best, metadata, notes)
+    if best.axis.respelt:
+        ours, theirs = map(quote, best.axis.respelt)
+        notes.warn(
+            f"{name}: its sample ids were matched to {metadata.name} by a part, one to one, "
+            f"as {ours} to {theirs}."
+        )
     notes.detected.update(
         samples_in=best.axis.samples_in, sample_column=metadata.names[best.column]
     )
@@ -84,11 +89,10 @@ def _allowed(
     columns = list(range(len(metadata.names)))
     if options.get("sample_column") is None:
         return axes, columns
-    wanted = clean(str(options["sample_column"]))
-    named = [j for j in columns if metadata.names[j] == wanted] or [
-        j for j in columns if metadata.names[j].casefold().lstrip("#") == wanted.casefold()
-    ]
-    headed = [axis for axis in axes if axis.heading == wanted]
+    wanted = str(options["sample_column"])
+    column, heading = (find_name(wanted, n) for n in (metadata.names, [a.heading for a in axes]))
+    named = [j for j in columns if metadata.names[j] == column]
+    headed = [axis for axis in axes if axis.heading == heading]
     if not named and not headed:
         raise InputError(
             f"{metadata.name}: it has no column {quote(wanted)}. Set `input.sample_column` to "
@@ -97,15 +101,93 @@ def _allowed(
     return (axes, named) if named else (headed, columns)
 
 
-def _spellings(axis: Axis) -> Iterator[Axis]:
-    """The ids as they are, then with one affix after another taken off."""
-    yield axis
-    for _ in range(5):
-        shorter = [_AFFIX.sub("", name) for name in axis.ids[:1000]]
-        if shorter == axis.ids[:1000]:
-            return
-        axis = replace(axis, ids=[_AFFIX.sub("", name) for name in axis.ids], respelt=True)
-        yield axis
+def _likely_columns(metadata: Metadata, columns: Collection[int]) -> list[int]:
+    def variety(j: int) -> tuple[bool, int]:
+        return names_samples(metadata.header[j]), len(set(metadata.columns[j]))
+
+    return sorted(columns, key=variety, reverse=True)[:5]
+
+
+def _links_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) -> Iterator[Link]:
+    """Where the ids as they are leave samples over."""
+
+    def are_ids(j: int) -> bool:
+        heading, cells = metadata.header[j], metadata.columns[j]
+        is_first = j == 0 and bool(heading) and not counts_rows(cells)
+        return is_confirmed or names_samples(heading) or is_first
+
+    def share(link: Link) -> float:
+        return len(link.shared) / max(1, min(len(link.axis.ids), len(metadata.lines)))
+
+    likely = _likely_columns(metadata, sorted({link.column for link in exact}))
+    sound = [k for k in exact if share(k) >= 0.5 and (are_ids(k.column) or not _by_number(k))]
+    if any(share(link) == 1 for link in sound):
+        return
+    for link in sound or [link for link in exact if link.column in likely][:40]:
+        ours, theirs = link.axis.ids, metadata.columns[link.column]
+        is_numbers = link.axis.position and all(map(is_number, ours[:100]))
+        if 2 * sum(map(looks_like_feature, ours[:100])) > len(ours[:100]) or (
+            is_numbers and not names_samples(link.axis.heading)
+        ):
+            continue
+        numbers = are_ids(link.column)
+        longer = pair_by_part(
+            theirs, ours, numbers="first" if numbers and not counts_rows(ours) else None
+        )
+        shorter = pair_by_part(ours, theirs, numbers="anywhere" if numbers else None)
+        pairs = max(shorter, {own: other for other, own in longer.items()}, key=len)
+        if example := next(((own, other) for own, other in pairs.items() if own != other), None):
+            axis = replace(link.axis, ids=[pairs.get(own, own) for own in ours], respelt=example)
+            yield Link(axis, link.column, set(pairs.values()))
+
+
+def pair_by_part(
+    long: Sequence[str], short: Collection[str], numbers: Literal["first", "anywhere"] | None
+) -> dict[str, str]:
+    """For each long id the short one in it, if the same cut gives each at most one partner.
+
+    A cut takes a number of words from the start and from the end, and perhaps the folders.
+    Many an id holds a number by chance, so `numbers` says where one may stand, if at all.
+    """
+    known = set(short) - {""}
+
+    def cuts(name: str) -> dict[tuple[bool, int, int], str]:
+        if name in known:
+            return {(False, 0, 0): name}
+        return {
+            cut: part
+            for cut, part in _parts(name)
+            if part in known
+            if not part.isdecimal() or numbers == "anywhere" or (numbers and not cut[1])
+        }
+
+    found: dict[tuple[bool, int, int], set[str]] = {}
+    for name in long[:: 1 + len(long) // 1000]:
+        for cut, part in cuts(name).items():
+            found.setdefault(cut, set()).add(part)
+    if not found:
+        return {}
+    best = min(found, key=lambda cut: (-len(found[cut]), cut[1] + cut[2], cut))
+    pairs = {name: parts[best] for name in long if best in (parts := cuts(name))}
+    heads = {name[: name.rfind(part)] for name, part in pairs.items() if part.isdecimal()}
+    if len(set(pairs.values())) < len(pairs) or (best[1] and len(heads) > 1):
+        return {}
+    return pairs
+
+
+def _parts(name: str) -> Iterator[tuple[tuple[bool, int, int], str]]:
+    """Each run of words in a name, with its cut. With the same cut, the longer comes last."""
+    file = re.sub(r".*[/\\]", "", name)
+    for has_folders, text in {True: name, False: file}.items() if file != name else [(False, name)]:
+        words = list(re.finditer(r"[^\W_]+", text))
+        if len(words) > _MOST_WORDS:
+            continue
+        before = [0, *accumulate(not _FILE_WORD.fullmatch(word[0]) for word in words)]
+        for first in reversed(range(len(words))):
+            for last in range(first, len(words)):
+                start = words[first].start() if first else 0
+                end = words[last].end() if last + 1 < len(words) else len(text)
+                yield (has_folders, before[first], before[-1] - before[last + 1]), text[start:end]
 
 
 def _by_number(link: Link) -> bool:
@@ -124,7 +206,7 @@ def _best(name: str, links: list[Link], metadata: Metadata) -> Link:
         if not _by_number(link):
             return 1, len(link.shared), not link.axis.respelt, named
         row_numbers = not heading and counts_rows(cells)
-        return 0, named, not row_numbers, len(link.shared)
+        return 0, named, not row_numbers, len(link.shared), not link.axis.respelt
 
     def pairing(link: Link) -> tuple[str, list[int | None]]:
         rows = {cell: i for i, cell in enumerate(metadata.columns[link.column])}
@@ -161,17 +243,22 @@ def _warn_of_chance(name: str, link: Link, metadata: Metadata, notes: Notes) -> 
 def _explain(
     name: str, axes: list[Axis], columns: list[int], best: Link, metadata: Metadata
 ) -> str:
+    for axis in axes:
+        levels = list(dict.fromkeys(axis.ids))
+        is_header = axis.samples_in == "columns" and not axis.position
+        if is_header and 1 < len(levels) <= len(axis.ids) / 2 and not any(map(is_number, levels)):
+            return (
+                f"{name}: its header holds classes such as {examples(levels)}, and no row holds "
+                f"the sample ids of {metadata.name}. Add a row of sample ids, or give this file "
+                "as the `metadata` too."
+            )
     if any(len(set(axis.ids[1:]).intersection(metadata.header[1:])) > 2 for axis in axes):
         return (
             f"{metadata.name}: its header, not one of its columns, matches the ids of {name}. "
             "Give the metadata a row for each sample, and check that `metadata` names the "
             "right file."
         )
-
-    def variety(j: int) -> tuple[bool, int]:
-        return names_samples(metadata.header[j]), len(set(metadata.columns[j]))
-
-    likely = sorted(columns, key=variety, reverse=True)[:5]
+    likely = _likely_columns(metadata, columns)
     causes = [(*likely_cause(a.ids, metadata.columns[j]), a, j) for a in axes[:5] for j in likely]
     explained, cause, axis, column = max(causes, key=lambda found: found[0])
     shown = [axis]
@@ -231,7 +318,9 @@ def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, s
     for cause, respell in _CAUSES.items():
         respelt = {respell(name): name for name in right}
         explained[cause] = [(n, respelt[new]) for n in left if (new := respell(n)) in respelt]
-    explained["one file adds something to the end of each id"] = [
+    explained[
+        "one file adds something to the end of the ids, which does not come off one to one"
+    ] = [
         *_extended(left, right),
         *((long, short) for short, long in _extended(right, left)),
     ]

@@ -1,73 +1,102 @@
-"""Reduce the layouts of mothur, Bracken and Kraken to a plain table."""
+"""Reduce the layouts that interleave several tables (mothur, Bracken, Kraken, CoverM) to one."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
 from pathlib import PurePosixPath
+from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Row, clean, extent, key
-from otusep._read.columns import is_total, note_totals
-from otusep._read.header import Frame
+from otusep._read.cells import Row, clean, extent, find_name, key
+from otusep._read.header import Frame, framed
 from otusep._read.study import Notes, examples, quote
+from otusep._read.values import is_total, note_totals
 
-_SHARED = ("label", "group", "numotus")
-_ONE_SAMPLE = {
-    "newestreads": "Bracken's result for one sample. Merge them with combine_bracken_outputs.py",
-    "additionalspecies": "MetaPhlAn's profile of one sample. Merge them with "
-    "merge_metaphlan_tables.py",
+# Tools that give each sample several columns. The endings of those that hold abundances, the
+# preferred one first, and then the endings of the others.
+_MEASURES = {
+    "Bracken": (("_num", "_frac"), ()),
+    "Kraken reports": (("_all",), ("_lvl",)),
+    "CoverM": (
+        (" Relative Abundance (%)", " Read Count", " TPM", " RPKM", " Trimmed Mean", " Mean"),
+        (" Covered Fraction", " Covered Bases", " Variance", " Length", " Reads per base", " ANIr"),
+    ),
 }
 
 
-def plain_layout(frame: Frame, label: object, notes: Notes) -> Frame:
+def plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Frame:
     found = notes.detected["abundance"]
-    names = [re.sub("^numasvs$", "numotus", key(name)) for name in frame.header]
-    if set(_SHARED) <= set(names):
+    names = [re.sub("^num[a-z]+s$", "count", key(name)) for name in frame.header]
+    if {"label", "group", "count"} <= set(names):
         found["layout"] = "mothur shared"
-        return _one_label(frame, [names.index(name) for name in _SHARED], label, notes)
-    _refuse_one_sample(frame, names)
-    if _paired(frame.header, "_num", "_frac"):
-        found["layout"] = "Bracken"
-        return _one_of_each_pair(frame, "_num", "_frac")
-    if _paired(frame.header, "_all", "_lvl"):
-        found["layout"] = "Kraken reports"
-        return _named_by_file(_one_of_each_pair(frame, "_all", "_lvl"))
+        positions = [names.index(name) for name in ("label", "group", "count")]
+        return _one_label(frame, positions, options.get("label"), notes)
+    for layout, (usable, others) in _MEASURES.items():
+        columns = _by_ending(frame.header, (*usable, *others))
+        stems = [set(found.values()) for found in columns.values()]
+        is_paired = len(stems) > 1 and all(own == stems[0] for own in stems)
+        is_coverm = layout == "CoverM" and (
+            is_paired or (stems and names[0] in ("genome", "contig"))
+        )
+        # Samples may be called `_all` too, but then no column gives a rank.
+        if is_coverm or (is_paired and (layout == "Bracken" or "lvltype" in names)):
+            found["layout"] = layout
+            ending = _choose_measure(frame.name, list(columns), usable, options.get("value_column"))
+            found["value_column"] = ending.strip("_ ")
+            return _named_by_file(_one_measure(frame, columns, ending, notes))
     return frame
 
 
-def _refuse_one_sample(frame: Frame, names: list[str]) -> None:
-    for column, advice in _ONE_SAMPLE.items():
-        if column in names:
-            raise InputError(f"{frame.name}: it is {advice}.")
-    if len(names) in (6, 8) and frame.header[-3] in ("U", "R") and names[-2].isdecimal():
+def _by_ending(header: list[str], endings: tuple[str, ...]) -> dict[str, dict[int, str]]:
+    """For each ending that occurs, the columns that have it, each with its sample."""
+    columns: dict[str, dict[int, str]] = {ending: {} for ending in endings}
+    lowered = tuple(ending.lower() for ending in endings)
+    for j, name in enumerate(header):
+        if name.lower().endswith(lowered) and key(name) != "taxonomylvl":
+            ending = next(ending for ending in endings if name.lower().endswith(ending.lower()))
+            columns[ending][j] = name[: -len(ending)]
+    return {ending: found for ending, found in columns.items() if found}
+
+
+def _choose_measure(name: str, present: list[str], usable: tuple[str, ...], wanted: object) -> str:
+    offered = {ending.strip("_ "): ending for ending in present if ending in usable}
+    if not offered:
         raise InputError(
-            f"{frame.name}: it is Kraken's report on one sample. Merge the reports with "
-            "combine_kreports.py or kraken-biom."
+            f"{name}: it holds {examples(ending.strip() for ending in present)}, which is no "
+            "abundance. Run CoverM with `--methods relative_abundance` or `count`."
         )
+    choice = find_name(wanted, offered) if wanted else next(iter(offered))
+    if choice is None:
+        raise InputError(
+            f"{name}: it has no columns {quote(str(wanted))}. Set `input.value_column` to one of "
+            f"{examples(offered, 8)}."
+        )
+    return offered[choice]
 
 
-def _paired(header: list[str], first: str, second: str) -> bool:
-    stems = [{n.removesuffix(end) for n in header if n.endswith(end)} for end in (first, second)]
-    # Samples may be called so too, but then no column gives a rank.
-    ranked = any(key(name) in ("taxonomylvl", "lvltype", "taxonomyid") for name in header)
-    return bool(stems[0]) and stems[0] <= stems[1] and (ranked or first == "_num")
-
-
-def _one_of_each_pair(frame: Frame, wanted: str, unwanted: str) -> Frame:
+def _one_measure(
+    frame: Frame, columns: dict[str, dict[int, str]], ending: str, notes: Notes
+) -> Frame:
+    width, samples = len(frame.header), columns[ending]
+    unwanted = {j for other, found in columns.items() if other != ending for j in found}
     kept = [
         j
-        for j, name in enumerate(frame.header)
-        if not name.endswith(unwanted) or key(name) == "taxonomylvl"
-        if key(name) not in ("perc", "totall")
+        for j in range(width)
+        if j not in unwanted and key(frame.header[j]) not in ("perc", "totall")
     ]
+    kept.sort(key=samples.__contains__)  # descriptions first
 
     def rows() -> Iterator[Row]:
         for line, cells in frame.rows():
-            yield Row(line, [cells[j] for j in kept if j < len(cells)] + cells[len(frame.header) :])
+            if len(cells) >= width:
+                yield Row(line, [cells[j] for j in kept] + cells[width:])
+            elif cells[-3:-1] == ["U", "0"]:  # combine_kreports.py skips reports without this row
+                notes.warn(f"{frame.name}: left out 'unclassified': reads of no known taxon.")
+            else:
+                yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short
 
-    header = [frame.header[j].removesuffix(wanted) for j in kept]
-    return replace(frame, header=header, rows=rows, head=[[c[j] for j in kept] for c in frame.head])
+    header = [samples.get(j, frame.header[j]) for j in kept]
+    return replace(frame, header=header, rows=rows, head=framed(frame.name, header, rows).head)
 
 
 def _named_by_file(frame: Frame) -> Frame:
@@ -116,17 +145,14 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
                 yield Row(line, [cells[at_group], *values, *cells[width:]])
 
     names = [header[j] for j in (at_group, *otus)]
-    head = [
-        [*map(clean, cells), *[""] * (len(names) - len(cells))] for _, cells in islice(rows(), 20)
-    ]
-    return replace(frame, header=names, rows=rows, head=head)
+    return replace(frame, header=names, rows=rows, head=framed(frame.name, names, rows).head)
 
 
 def _choose_label(name: str, labels: list[str], wanted: object) -> str:
     if wanted is None and len(labels) == 1:
         return labels[0]
-    if str(wanted) in labels:
-        return str(wanted)
+    if (found := find_name(wanted, labels)) is not None:
+        return found
     # YAML reads 0.10 as the number 0.1.
     equal = [label for label in labels if _number(label) == _number(str(wanted))]
     if len(equal) == 1:

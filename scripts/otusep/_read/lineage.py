@@ -1,38 +1,64 @@
-"""Turn the many spellings of a lineage into named ranks."""
+"""Split a lineage into its levels, and tell the rank of each from the evidence that there is."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
-from otusep._read.cells import clean, is_missing, key
+from otusep._read.cells import is_missing, key
 from otusep._read.study import RANKS, Lineage
+
+Levels = list[tuple[str, str]]  # (rank, name as written); the rank is "other" between main ranks
 
 _BY_NAME = {
     **{rank: rank for rank in RANKS},
-    **dict.fromkeys(("kingdom", "superkingdom"), "domain"),
+    **dict.fromkeys(("superkingdom", "kingdom"), "domain"),
     "division": "phylum",
-    **{f"{word}{i}": r for word in ("rank", "taxonomy") for i, r in enumerate(RANKS, start=1)},
+    **dict.fromkeys(("strain", "sgb"), "strain"),
 }
 _BY_LETTER = {rank[0]: rank for rank in RANKS} | {"k": "domain", "sk": "domain", "t": "strain"}
-_PREFIX = re.compile(r"D_(?P<depth>\d+)__|(?P<letter>sk|[a-zA-Z])__|(?P<sintax>[dkpcofgs]):")
+_PREFIX = re.compile(r"D_(?P<depth>\d+)__|(?P<letter>sk|[a-zA-Z])__|(?P<sintax>[dkpcofgst]):")
 _CONFIDENCE = re.compile(r"\s*\(\d+(\.\d+)?\)$")
+_ROOT = re.compile(r"(?i)(r_*)?root|cellular[ _]organisms")
+_DOMAIN = re.compile(r"(?i)bacteria|archaea|eukaryot[ae]|eukarya|viruses")
 _NO_NAME = re.compile(
-    r"(unclassified|uncultured|unidentified|unknown|unassigned|ambiguous)([ _].*)?"
-    r"|.*[ _](unclassified|metagenome)|metagenome|incertae[ _]sedis|other|none|no blast hit|[_-]*",
-    re.IGNORECASE,
+    r"(?i)(unclassified|uncultured|unidentified|unknown|unassigned|ambiguous)([ _].*)?"
+    r"|.*[ _](unclassified|metagenome|none)|metagenome|incertae[ _]sedis|other|none|no blast hit"
+    r"|[_-]*"
 )
-_ROOTS = ("root", "rroot", "cellularorganisms")
-_LINEAGE_COLUMN = re.compile(r"taxon(omy)?|taxa|(consensus)?lineage|classification|taxpath")
+_UNASSIGNED = re.compile(
+    r"(?i:(reads_|mapped_)?un(mapped|known|classified|assigned|integrated|grouped|aligned)"
+    r"([ _]reads)?|mapped_filtered|not[ _]assigned|no[ _](blast[ _])?hits?|-1"
+    r"|(cannot be assigned|belong) to a .*)|NA"
+)
+_FEATURE = re.compile(r"(?i:(z?otu|asv|esv|sv|phylo|denovo)[\W_]?\d+)|[0-9a-f]{32}|[ACGTN]{40,}")
+
+_KINGDOM = re.compile(r".*(_none|ati|virae)|Fungi|Metazoa|Viridiplantae")
+_CLADE = re.compile(r".*[ _](group|subgroup|complex|clade|cluster|subdivisions|incertae[ _]sedis)")
+# PR2's schemes, known by the supergroups in their second level: version 5, then version 4.
+_PR2 = (
+    ({"TSAR", "Obazoa"}, ("domain", "other", "phylum", "other", *RANKS[2:])),
+    (
+        {"Alveolata", "Stramenopiles", "Opisthokonta", "Hacrobia", "Rhizaria"},
+        ("domain", "other", *RANKS[1:]),
+    ),
+)
 
 
 def rank_named(name: str) -> str | None:
-    """The rank that a column's name or a Kraken code such as 'G' stands for."""
+    """The rank that a word or a Kraken code such as 'G' stands for."""
     return _BY_NAME.get(key(name)) or _BY_LETTER.get(key(name))
 
 
-def split_lineage(text: str) -> list[str]:
-    separator = "," if re.match(r"[dk]:.*,[a-z]:", text) else ";" if ";" in text else "|"
-    parts = [part.strip(' "') for part in text.rstrip("; ").split(separator)]
-    return parts[1:] if key(_CONFIDENCE.sub("", parts[0])) in _ROOTS and parts[1:] else parts
+def rank_columns(header: Sequence[str]) -> list[tuple[str, int]]:
+    """(rank, position) of columns named after ranks; 'Domain' comes before 'Kingdom'."""
+    names = [key(name).removeprefix("tax") for name in header]  # DADA2's "tax.Genus"
+    order = {name: i for i, name in enumerate(_BY_NAME)}
+    found = sorted((order[name], j) for j, name in enumerate(names) if name in order)
+    return [(_BY_NAME[names[j]], j) for _, j in found]
+
+
+def rank_at(depth: int, scheme: Sequence[str] = RANKS) -> str:
+    return scheme[depth] if 0 <= depth < len(scheme) else "other"
 
 
 def prefixed_rank(part: str) -> str | None:
@@ -45,63 +71,164 @@ def prefixed_rank(part: str) -> str | None:
     return _BY_LETTER.get((prefix["letter"] or prefix["sintax"]).lower(), "other")
 
 
-def rank_at(depth: int) -> str:
-    return RANKS[depth] if 0 <= depth < len(RANKS) else "other"
+def bare(part: str) -> str:
+    """A level without its prefix and its confidence."""
+    prefix = _PREFIX.match(part)
+    return _CONFIDENCE.sub("", part[prefix.end() :] if prefix else part).strip(' "')
 
 
-def parse_lineage(text: str) -> Lineage:
-    """Ranks come from prefixes such as 'g__', and from the position where there are none."""
+def split_lineage(text: str) -> list[str]:
+    """The levels below the root."""
+    separator = "," if re.match(r"[dk]:.*,[a-z]:", text) else ";" if ";" in text else "|"
+    parts = [part.strip(' "') for part in text.rstrip(";| ").split(separator)]
+    while len(parts) > 1 and _ROOT.fullmatch(bare(parts[0])):
+        del parts[0]
+    return parts
+
+
+def is_domain(part: str) -> bool:
+    return _DOMAIN.fullmatch(bare(part)) is not None
+
+
+def is_lineage(text: str) -> bool:
+    if ";" not in text and "|" not in text:
+        return _PREFIX.match(text) is not None
     parts = split_lineage(text)
-    return named_ranks((prefixed_rank(p) or rank_at(i), p) for i, p in enumerate(parts))
+    is_deep = len(parts) > 2 and not parts[0].isdecimal() and "=" not in parts[1]
+    return is_deep or is_domain(parts[0]) or _PREFIX.match(parts[0]) is not None
 
 
-def named_ranks(parts: Iterable[tuple[str, str]]) -> Lineage:
-    """Bare names from (rank, name) pairs. The first real name of a rank counts."""
+def is_unassigned(feature: str) -> bool:
+    """Whether an id stands for reads of no known taxon: it names nothing at any level."""
+    if ";" not in feature and "|" not in feature and "__" not in feature:
+        return bool(_UNASSIGNED.fullmatch(feature) or _ROOT.fullmatch(feature))
+    first, *rest = map(bare, split_lineage(feature))
+    is_top = prefixed_rank(feature) in (None, "domain", "other")  # 'g__unknown' has a family
+    nameless = not first or _UNASSIGNED.fullmatch(first) or _ROOT.fullmatch(first)
+    return bool(is_top and nameless and all(map(_names_nothing, rest)))
+
+
+def looks_like_feature(name: str) -> bool:
+    """Whether the name alone shows that it belongs to a feature, and not to a sample."""
+    return bool(_FEATURE.fullmatch(name)) or is_lineage(name) or is_domain(name)
+
+
+def is_otu(name: str) -> bool:
+    return _FEATURE.fullmatch(name) is not None
+
+
+def _names_nothing(name: str) -> bool:
+    return is_missing(name) or _NO_NAME.fullmatch(name) is not None
+
+
+def named_ranks(levels: Iterable[tuple[str, str]]) -> Lineage:
+    """Bare names at the main ranks. The first real name of a rank counts."""
     names: Lineage = {}
-    for rank, part in parts:
-        prefix = _PREFIX.match(part)
-        name = _CONFIDENCE.sub("", part[prefix.end() :] if prefix else part).strip(' "')
-        if not is_missing(name) and not _NO_NAME.fullmatch(name):
+    for rank, part in levels:
+        name = bare(part)
+        if not _names_nothing(name) and not is_unassigned(name):
             names.setdefault(rank, name)
     if "genus" in names and names.get("species", "")[:1].islower():
         names["species"] = f"{names['genus']} {names['species']}"  # an epithet alone is no name
     return {rank: names[rank] for rank in RANKS if rank in names}
 
 
-def is_lineage(text: str) -> bool:
-    parts = split_lineage(text)
-    return prefixed_rank(parts[0]) is not None or len(parts) > 2
+def prefixed_text(levels: Iterable[tuple[str, str]]) -> str:
+    """A lineage that keeps its ranks when it is read again."""
+    return ";".join(f"{rank[0]}__{bare(name)}" for rank, name in levels if rank in RANKS)
 
 
-def has_unknown_ranks(text: str) -> bool:
-    """More levels than the seven usual ones, and no prefixes to tell which is which."""
-    parts = split_lineage(text)
-    return len(parts) > len(RANKS) and prefixed_rank(parts[1]) is None
+def once_each(ranks: Iterable[str]) -> list[str]:
+    """A rank that comes again is a level in between, as a kingdom is below a domain."""
+    found: list[str] = []
+    for rank in ranks:
+        found.append("other" if rank in found else rank)
+    return found
 
 
-def rank_columns(header: Sequence[str]) -> list[tuple[str, int]]:
-    """(rank, position) of columns named after ranks; 'Domain' comes before 'Kingdom'."""
-    names = [re.sub("^tax(?!onomy)", "", key(name)) for name in header]  # DADA2's "tax.Genus"
-    found = sorted((name not in RANKS, j) for j, name in enumerate(names) if name in _BY_NAME)
-    return [(_BY_NAME[names[j]], j) for _, j in found]
+def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
+    """The levels of each lineage, and what their ranks were told from.
+
+    Prefixes come first. The lineages without any are judged together, as they share a scheme.
+    """
+    paths = {text: split_lineage(text) for text in set(texts)}
+    prefixes = {text: list(map(prefixed_rank, path)) for text, path in paths.items()}
+    plain = {
+        text: list(map(bare, path))
+        for text, path in paths.items()
+        if text and not any(prefixes[text]) and not is_unassigned(text)
+    }
+    scheme, evidence = _find_scheme(list(plain.values()))
+    levels = {}
+    for text, path in paths.items():
+        if scheme is None and text in plain:
+            ranks = _ranks_by_ending(plain[text])
+        else:
+            ranks = [own or rank_at(i, scheme or RANKS) for i, own in enumerate(prefixes[text])]
+        levels[text] = list(zip(once_each(ranks), path, strict=True))
+    mostly_prefixed = sum(map(any, prefixes.values())) >= len(plain)
+    return [levels[text] for text in texts], "prefixes" if mostly_prefixed else evidence
 
 
-def lineage_column(header: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:
-    """The position of the column that holds whole lineages, if there is one."""
-    shares = [sum(is_lineage(cells[j]) for cells in head) / len(head) for j in range(len(header))]
-    named = [j for j, name in enumerate(header) if _LINEAGE_COLUMN.fullmatch(key(name))]
-    likely = [j for j in named if any(";" in cells[j] for cells in head) or shares[j]]
-    likely = likely or [j for j, share in enumerate(shares) if share > 0.5]
-    return max(likely, key=shares.__getitem__, default=None)
+def _find_scheme(paths: list[list[str]]) -> tuple[Sequence[str] | None, str]:
+    """The rank at each position, or None if that differs from one lineage to the next."""
+    depth = max(map(len, paths), default=0)
+    groups = {path[1] for path in paths if len(path) > 1 and path[0] == "Eukaryota"}
+    for supergroups, scheme in _PR2:
+        if groups & supergroups and depth <= len(scheme):
+            return scheme, "PR2's scheme"
+    shifts = Counter(shift for path in paths if (shift := _shift(path)) is not None)
+    if not shifts:
+        is_usual = depth <= len(RANKS) and any(is_domain(path[0]) for path in paths)
+        return RANKS, "the usual order" if is_usual else "position"
+    shift, count = shifts.most_common(1)[0]
+    agreement = count / shifts.total()
+    if shift == 0 and depth <= len(RANKS) + 1 and agreement >= (0.7 if depth <= len(RANKS) else 1):
+        return RANKS, "the usual order"
+    if shift < 0 and agreement >= 0.9 and not any(is_domain(path[0]) for path in paths):
+        return RANKS[-shift:], f"the usual order, from the {RANKS[-shift]} down"
+    upper = {name for path in paths for name in path[1:4]}
+    has_subranks = any(name.endswith((" group", "idae")) for name in upper)
+    if shift == 1 and agreement >= 0.95 and depth <= len(RANKS) + 2 and not has_subranks:
+        return ("domain", "other", *RANKS[1:]), "the usual order, with a kingdom"
+    return None, "the endings of names"
 
 
-def lineage_reader(
-    header: Sequence[str], head: Sequence[Sequence[str]]
-) -> Callable[[Sequence[str]], Lineage] | None:
-    """A function from a row to its lineage, or None if these columns hold no taxonomy."""
-    ranks, whole = rank_columns(header), lineage_column(header, head)
-    if whole is not None and len(ranks) < 3:
-        return lambda cells: parse_lineage(clean(cells[whole]))
-    if ranks:
-        return lambda cells: named_ranks((rank, clean(cells[j])) for rank, j in ranks)
-    return None
+def _shift(path: list[str]) -> int | None:
+    """How many levels later than usual the ranks come, as far as the names show."""
+    for rank, ending in (("order", "ales"), ("family", "aceae")):
+        for depth, name in enumerate(path):
+            if name.endswith(ending):
+                return depth - RANKS.index(rank)
+    return 1 if len(path) > 1 and _KINGDOM.fullmatch(path[1]) else None
+
+
+def _ranks_by_ending(path: list[str]) -> list[str]:
+    """For lineages of any depth, such as NCBI's. The codes of nomenclature fix some endings."""
+    named = [
+        depth
+        for depth, name in enumerate(path)
+        if depth and not _CLADE.fullmatch(name) and not _KINGDOM.fullmatch(name)
+    ]
+
+    def first(pattern: str, after: int = 0, before: int = len(path)) -> int:
+        """A position, or 0 for none."""
+        return next((d for d in named if after < d < before and re.fullmatch(pattern, path[d])), 0)
+
+    order = first(r"\w+ales")
+    family = first(r"\w+aceae", order) or first(r"\w+idae", order or len(path) - 5)
+    species = first(r"(Candidatus )?\[?[A-Z][a-z]+\]?[ _](?!incertae)[a-z]+\b.*", family or order)
+    end = order or family or species or len(path)
+    phylum = first(r"\w+(ota|phyta)", before=end)
+    if path[0] != "Eukaryota":  # whose lineages have many levels without a rank
+        phylum = phylum or first(".+", before=end)
+        class_ = first(".+", phylum, end)
+    else:
+        class_ = first(r"\w+(mycetes|phyceae|opsida)", phylum, end)
+    genus = first(r"(Candidatus )?[A-Z][\w-]+(?<!eae)(?<!inae)", family) if family else 0
+    if species:
+        names = [d for d in named if re.match(rf"{re.escape(path[d])}[ _]", path[species])]
+        genus = names[-1] if names else genus if genus < species else 0
+    at = dict(zip((phylum, class_, order, family, genus, species), RANKS[1:], strict=True))
+    at[0] = "domain" if is_domain(path[0]) else "other"
+    return [at.get(depth, "other") for depth in range(len(path))]

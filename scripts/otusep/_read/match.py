@@ -1,37 +1,87 @@
 """Read a table, its metadata and its taxonomy, and match them by id."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import clean
-from otusep._read.columns import is_total
-from otusep._read.delimited import read_delimited
-from otusep._read.formats import INDEX, Input, factors, input_name, is_path, open_file, open_frame
-from otusep._read.ids import Axis, Link, check_distinct, find_link, likely_cause
-from otusep._read.metadata import Metadata, read_metadata, tidy_columns
+from otusep._read.cells import Grid, clean
+from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
+from otusep._read.header import find_frame
+from otusep._read.ids import check_distinct, likely_cause
+from otusep._read.metadata import read_metadata, tidy_columns
 from otusep._read.stacked import one_rank
-from otusep._read.study import Lineage, Notes, Study, Table, examples
+from otusep._read.study import Metadata, Notes, Study, Table, examples
 from otusep._read.taxonomy import embedded_lineages, read_lineages
-from otusep._read.values import find_scale, without_excluded, without_sums, without_unassigned
+from otusep._read.values import (
+    find_scale,
+    is_total,
+    without_excluded,
+    without_sums,
+    without_unassigned,
+)
+from otusep._read.variables import Clues
 
 
 def read_study(
-    abundance: Input, metadata: Input, taxonomy: "Input | None", options: Mapping[str, Any]
+    abundance: Input,
+    metadata: Input,
+    taxonomy: "Input | None",
+    options: Mapping[str, Any],
+    variables: Collection[str] = (),
 ) -> Study:
-    """`options` is the config's `input` section. What it leaves out or None is detected."""
+    """Read a study from paths or data frames. One file may be given for several of them.
+
+    Args:
+        abundance: The table, or a folder with a profile for each sample.
+        metadata: What describes the samples.
+        taxonomy: Lineages, besides any that the table has.
+        options: The config's `input` section. What it leaves out or None is detected.
+        variables: The names that the analysis will take from the metadata. In a file that is
+            both table and metadata, these are never features.
+    """
+    return _read(abundance, metadata, taxonomy, options, Clues(variables=variables))
+
+
+def read_samples(
+    abundance: Input,
+    metadata: "Input | None",
+    taxonomy: "Input | None",
+    options: Mapping[str, Any],
+    known_features: Collection[str] = (),
+    variables: Collection[str] = (),
+) -> Study:
+    """Read new samples, or a single one, as `read_study` does.
+
+    Without metadata every sample is kept, and `known_features` shows which way the table lies.
+    """
+    clues = Clues(variables=variables, features=known_features, one_sample_will_do=True)
+    return _read(abundance, metadata, taxonomy, options, clues)
+
+
+def _read(
+    abundance: Input,
+    metadata: "Input | None",
+    taxonomy: "Input | None",
+    options: Mapping[str, Any],
+    clues: Clues,
+) -> Study:
     excluded = [clean(str(name)) for name in options.get("exclude_features") or ()]
     options = {**options, "exclude_features": excluded}
-    if not is_path(metadata):
-        options["sample_column"] = INDEX
-    if not is_path(abundance):
-        options["decimal"] = "."
     notes = Notes()
-    frame = open_frame(open_file(metadata, "metadata", notes), "metadata", options, notes)
-    sheet = read_metadata(frame, notes)
-    sheet = replace(sheet, categorical=[*sheet.categorical, *factors(metadata)])
-    table, link = _read_table(abundance, sheet, options, notes)
+    opened = open_input(abundance, "abundance", options, notes)
+    if metadata is not None:
+        other = _open_other(metadata, "metadata", abundance, options, notes)
+        sheet = None if other is None else _metadata(other, notes)
+        clues = replace(clues, metadata=sheet, holds_metadata=sheet is None)
+        if not is_path(metadata):
+            options["sample_column"] = INDEX if sheet else None
+    table, link = read_table(opened, clues, options, notes)
+    if not table.samples or not table.features:
+        raise InputError(f"{table.name}: it has no rows of numbers. Export the table again.")
+    sheet = _metadata(table, notes) if clues.holds_metadata else clues.metadata
+    notes.detected["sample_ids_shortened"] = link.axis.respelt is not None
     table = one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
     _check_ids(table)
     total = float(table.values.sum())
@@ -42,26 +92,33 @@ def read_study(
     }
 
     table = without_excluded(table, excluded, notes)
-    _check_features(table, sheet, notes)
+    _check_features(table, clues.metadata, notes)
     scale = notes.detected["values"] = find_scale(table, options.get("values"), notes)
     table = without_unassigned(table, notes)
-    table, rows = _match_samples(table, sheet, link.column, notes)
+    columns = {}
+    if sheet:
+        table, rows = _match_samples(table, sheet, link.column, notes)
+        columns = tidy_columns(sheet, link.column, rows, options.get("decimal"), notes)
     if not table.samples or not table.features:
         raise InputError(
             f"{table.name}: nothing is left once unassigned reads and unmatched samples are "
             "left out. Check that it is the table of OTUs, with one header row."
         )
-    columns = tidy_columns(sheet, link.column, rows, options.get("decimal"), notes)
-    lineages = _lineages(table, taxonomy, options, notes)
+    lineages = embedded_lineages(table, notes)
+    notes.detected["taxonomy_in_table"] = bool(lineages)
+    if taxonomy is not None:
+        other = _open_other(taxonomy, "taxonomy", abundance, options, notes)
+        if other is not None or not lineages:
+            lineages |= read_lineages(other or table, table.features, notes)
     return Study(
         samples=table.samples,
         features=table.features,
         values=table.values,
         is_counts=scale == "counts",
         metadata=columns,
-        abundance_name=input_name(abundance, "abundance"),
-        metadata_name=input_name(metadata, "metadata"),
-        categorical=sheet.categorical,
+        abundance_name=str(abundance) if is_path(abundance) else "abundance",
+        metadata_name=str(metadata) if is_path(metadata) else "metadata",
+        categorical=sheet.categorical if sheet else [],
         lineages=lineages,
         dropped=notes.dropped,
         warnings=notes.warnings,
@@ -69,37 +126,40 @@ def read_study(
     )
 
 
-def _read_table(
-    path: Input, metadata: Metadata, options: Mapping[str, Any], notes: Notes
-) -> tuple[Table, Link]:
-    source = open_file(path, "abundance", notes)
-    if source.kind in ("text", "xlsx"):
-        frame = open_frame(source, "abundance", options, notes)
-        table, link = read_delimited(frame, metadata, options, notes)
-    else:
-        from otusep._read.biom_file import read_biom
+def _open_other(
+    given: Input, role: str, abundance: Input, options: Mapping[str, Any], notes: Notes
+) -> Grid | Table | None:
+    """None if it is the table itself: the same data frame, content, or sheet of a workbook."""
+    found = notes.detected
+    are_paths = is_path(given) and is_path(abundance)
+    is_same = (
+        Path(given).resolve() == Path(abundance).resolve() if are_paths else given is abundance
+    )
+    if is_same and "sheet" not in found["abundance"]:
+        found[role] = {what: found["abundance"][what] for what in ("format", "packing")}
+        if are_paths:
+            found["files"][role] = found["files"]["abundance"]
+        return None
+    opened = open_input(given, role, options, notes)
+    if not are_paths:
+        return opened
+    ours, theirs = (
+        (found["files"][r]["sha256"], found[r].get("sheet")) for r in ("abundance", role)
+    )
+    return None if ours == theirs else opened
 
-        table = read_biom(source, options.get("encoding"), notes)
-        table, link = _orient_biom(table, metadata, options, notes)
-    if not table.samples or not table.features:
-        raise InputError(f"{table.name}: it has no rows of numbers. Export the table again.")
-    notes.detected["sample_ids_shortened"] = link.axis.respelt
-    return table, link
 
-
-def _orient_biom(
-    table: Table, metadata: Metadata, options: Mapping[str, Any], notes: Notes
-) -> tuple[Table, Link]:
-    """BIOM says which ids are the samples, but a table may have been converted on its side."""
-    axes = [Axis(table.samples, "columns")]
-    named_samples = any(not set(table.samples).isdisjoint(cells) for cells in metadata.columns)
-    if options.get("samples_in") == "rows" or not named_samples:
-        axes.append(Axis(table.features, "rows"))
-    link = find_link(table.name, axes, metadata, options, notes)
-    if link.axis.samples_in == "columns":
-        return replace(table, samples=link.axis.ids), link
-    notes.warn(f"{table.name}: its observations match the metadata, so they are taken as samples.")
-    return Table(table.name, link.axis.ids, table.samples, table.values.T.tocsr()), link
+def _metadata(opened: Grid | Table, notes: Notes) -> Metadata:
+    if isinstance(opened, Grid):
+        frame = find_frame(opened)
+        notes.detected["metadata"]["header_line"] = frame.line
+        return read_metadata(frame, notes)
+    if opened.metadata is None or len(opened.metadata.names) < 2:
+        raise InputError(
+            f"{opened.name}: this table carries no metadata. Set `metadata` to the file that "
+            "describes the samples."
+        )
+    return opened.metadata
 
 
 def _check_ids(table: Table) -> None:
@@ -110,14 +170,16 @@ def _check_ids(table: Table) -> None:
             )
         advice = f"Give each {kind} its own id, or add up those that are the same."
         if kind == "sample" and len(table.features) < 10 and len(ids) > 2 * len(set(ids)):
-            advice = "If it has a row for each sample and OTU, pivot it to a column for each OTU."
+            advice = (
+                "If it has a row for each sample and OTU, call its columns sample, otu and count."
+            )
         check_distinct(table.name, kind, ids, advice)
 
 
-def _check_features(table: Table, metadata: Metadata, notes: Notes) -> None:
+def _check_features(table: Table, metadata: Metadata | None, notes: Notes) -> None:
     if not table.features:
         raise InputError(f"{table.name}: `input.exclude_features` leaves no OTU. Shorten it.")
-    names = set(metadata.names)
+    names = set(metadata.names if metadata else ())
     if both := [name for name in table.features if name in names]:
         notes.warn(
             f"{table.name}: {examples(both, 5)} count as OTUs but are also columns of the "
@@ -150,16 +212,7 @@ def _match_samples(
             notes.warn(f"{name}: left out {count} {what}: {examples(lost)}.{cause}")
             cause = ""
     table = table.with_samples([i for i, name in enumerate(table.samples) if name in row])
-    notes.detected["n_samples_matched"] = len(table.samples)
+    notes.detected.update(
+        sample_column=metadata.names[column], n_samples_matched=len(table.samples)
+    )
     return table, [row[name] for name in table.samples]
-
-
-def _lineages(
-    table: Table, path: "Input | None", options: Mapping[str, Any], notes: Notes
-) -> dict[str, Lineage]:
-    lineages = embedded_lineages(table, notes)
-    notes.detected["taxonomy_in_table"] = bool(lineages)
-    if path is not None:
-        frame = open_frame(open_file(path, "taxonomy", notes), "taxonomy", options, notes)
-        lineages |= read_lineages(frame, table.features, notes)
-    return lineages

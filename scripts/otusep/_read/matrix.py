@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import clean, is_ambiguous, is_missing, plain, proven_decimal
+from otusep._read.cells import UNCOMPUTED, clean, is_ambiguous, is_missing, plain, proven_decimal
+from otusep._read.lineage import is_unassigned
 from otusep._read.source import check_table
 from otusep._read.study import Notes, quote
 from otusep._records import Floats
@@ -27,6 +28,7 @@ class MatrixBuilder:
     _waiting: list[tuple[int, str, str]] = field(default_factory=list)  # for the decimal mark
     _blanks: int = 0
     _first_blank: str = ""
+    _has_zeros: bool = False
 
     def add(self, line: int, label: str, cells: list[str]) -> None:
         text = "\0".join(cells)
@@ -56,10 +58,12 @@ class MatrixBuilder:
         self._waiting.clear()
 
     def _store(self, line: int, label: str, text: str, cells: list[str]) -> None:
-        values = self._quickly(text, cells)
+        blanks, values = self._blanks, self._quickly(text, cells)
         if values is None:
             values = np.array([self._value(line, label, j, clean(c)) for j, c in enumerate(cells)])
         present = np.flatnonzero(values)
+        if not self._has_zeros and len(present) + self._blanks - blanks < len(cells):
+            self._has_zeros = not is_unassigned(label)  # Emu writes zeros in that row alone
         self._data.frombytes(values[present].tobytes())
         self._indices.frombytes(present.astype(np.intc).tobytes())
         self._ends.append(len(self._data))
@@ -95,6 +99,10 @@ class MatrixBuilder:
     def _fault(self, cell: str, number: str | None) -> str:
         if number is not None and float(number) < 0:
             return "is negative. Give counts or proportions, not log-transformed or scaled values."
+        if cell == UNCOMPUTED:
+            return (
+                "was never computed. Open the workbook in a spreadsheet, recalculate and save it."
+            )
         if is_missing(cell):
             return "is not a number. Write 0 for an absent OTU, or remove the sample or the OTU."
         if proven_decimal([cell]) not in (None, self.decimal):
@@ -114,8 +122,7 @@ class MatrixBuilder:
 
     def _judge_blanks(self, size: int, notes: Notes) -> None:
         """A pivot table leaves all its zeros blank. Anywhere else, a blank is a lost value."""
-        has_zeros = len(self._data) + self._blanks < size
-        if has_zeros or self._blanks < max(3, size / 10):
+        if self._has_zeros or self._blanks < max(3, size / 10):
             raise InputError(
                 f"{self._first_blank}: the cell is empty, not a number. Write 0 for an absent "
                 "OTU, or remove the sample or the OTU."

@@ -2,47 +2,48 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from otusep._errors import InputError
 from otusep._read.cells import (
-    clean,
+    NO_NUMBER,
     extent,
     is_ambiguous,
+    is_label,
     is_missing,
     is_number,
     plain,
     proven_decimal,
 )
 from otusep._read.header import Frame
-from otusep._read.study import Notes, quote
+from otusep._read.study import Columns, Metadata, Notes, examples, quote
 
 _DASHES = ("-", "--", "–", "—")
-# Among words these may be real levels. "None" may be a dose of 0, so it is never missing.
-_NO_NUMBER = re.compile(r"unknown|unk|n\.?d\.?|not (determined|done|measured)|[-–—]+", re.I)
-
-
-@dataclass(frozen=True)
-class Metadata:
-    """The file's cells, trimmed, before it is known which column holds the ids."""
-
-    name: str
-    header: list[str]  # as in the file, so a name may be empty or repeated
-    names: list[str]  # all different
-    columns: list[list[str]]
-    lines: list[int]
-    categorical: list[str]
-    usual_decimal: str | None
+# The schemes of QIIME 2's `#q2:missing`, with what each takes for missing besides an empty cell.
+_SCHEMES = {
+    "insdc:missing": (
+        "not applicable",
+        "missing",
+        "not collected",
+        "not provided",
+        "restricted access",
+    ),
+    "blank": (),
+    "no-missing": (),
+}
+_DIRECTIVES = {"types": ("categorical", "numeric"), "missing": tuple(_SCHEMES)}
 
 
 def read_metadata(frame: Frame, notes: Notes) -> Metadata:
     width = len(frame.header)
-    rows, lines, types = [], [], [""] * width
+    rows, lines = [], []
+    declared: dict[str, list[str]] = {}
     for line, raw in frame.rows():
-        cells = [clean(cell) for cell in raw] + [""] * (width - len(raw))
-        if cells[0].lower() in ("#q2:types", "#sk:types"):
-            types = [cell.lower() for cell in cells]
-        elif cells[0].lower().startswith("#q2:") or _is_remark(cells, width):
+        cells = frame.padded(raw)
+        if directive := re.fullmatch(r"(?i)#(q2|sk):(.*)", cells[0]):
+            kind = directive[2].lower()
+            declared[kind] = _directive(f"{frame.name}, line {line}", kind, cells)
+        elif _is_remark(cells, width, is_qiime=bool(declared) or frame.header[0].startswith("#")):
             continue
         elif extent(cells) > width:
             raise InputError(
@@ -56,21 +57,53 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
             if len(raw) < extent(frame.header) and sum(map(bool, cells)) > 1:
                 _warn_short(frame.name, line, notes)
     used = [j for j in range(width) if frame.header[j] or any(cells[j] for cells in rows)]
-    names = _distinct_names(frame, used, notes)
+    names = _distinct_names({j: frame.header[j] for j in used})
+    types, schemes = (
+        {name: declared.get(kind, [""] * width)[j] for name, j in zip(names, used, strict=True)}
+        for kind in _DIRECTIVES
+    )
+    columns = [[cells[j] for cells in rows] for j in used]
+    for name, column in zip(names, columns, strict=True):
+        if types[name] == "numeric" and not _is_numeric(column) and any(map(is_label, column)):
+            notes.warn(f"{frame.name}: {quote(name)} is declared numeric, but holds mostly words.")
     return Metadata(
         name=frame.name,
         header=[frame.header[j] for j in used],
         names=names,
-        columns=[[cells[j] for cells in rows] for j in used],
+        columns=columns,
         lines=lines,
-        categorical=[n for n, j in zip(names, used, strict=True) if types[j] == "categorical"],
+        categorical=[n for n in names if types[n] == "categorical" or n in frame.factors],
         usual_decimal=frame.usual_decimal,
+        missing={name: _SCHEMES[scheme] for name, scheme in schemes.items() if scheme},
     )
 
 
-def _is_remark(cells: list[str], width: int) -> bool:
-    """A comment, rather than a sample with an id such as '#12'."""
-    return cells[0].startswith("#") and (" " in cells[0] or (width > 1 and extent(cells) == 1))
+def own_metadata(
+    name: str, columns: Columns, factors: Sequence[str] = (), usual_decimal: str | None = "."
+) -> Metadata:
+    """The metadata that a table carries. The sample ids are the first column."""
+    header, cells = [heading for heading, _ in columns], [column for _, column in columns]
+    names = _distinct_names(dict(enumerate(header)))
+    lines = list(range(2, len(cells[0]) + 2))
+    categorical = [heading for heading in names if heading in factors]
+    return Metadata(name, header, names, cells, lines, categorical, usual_decimal, {})
+
+
+def _directive(where: str, kind: str, cells: list[str]) -> list[str]:
+    values = ["", *(cell.lower() for cell in cells[1:])]
+    for cell, value in zip(cells, values, strict=True):
+        if value and kind in _DIRECTIVES and value not in _DIRECTIVES[kind]:
+            raise InputError(
+                f"{where}: {quote(cell)} is not a value of {cells[0]}. Leave the cell empty, or "
+                f"write one of {examples(_DIRECTIVES[kind])}."
+            )
+    return values
+
+
+def _is_remark(cells: list[str], width: int, is_qiime: bool) -> bool:
+    """A comment, rather than a sample with an id such as '#12', which QIIME does not allow."""
+    is_no_row = " " in cells[0] or extent(cells) > width or (width > 1 and extent(cells) == 1)
+    return cells[0].startswith("#") and (is_qiime or is_no_row)
 
 
 def _warn_short(name: str, line: int, notes: Notes) -> None:
@@ -82,27 +115,26 @@ def _warn_short(name: str, line: int, notes: Notes) -> None:
         )
 
 
-def _distinct_names(frame: Frame, used: list[int], notes: Notes) -> list[str]:
+def _distinct_names(header: dict[int, str]) -> list[str]:
     """Neither of two columns keeps a shared name, so that no model takes the wrong one."""
-    given = [" ".join(frame.header[j].splitlines()) for j in used]
-    counts = Counter(given)
-    names = [
+    given = {j: " ".join(name.splitlines()) for j, name in header.items()}
+    counts = Counter(given.values())
+    return [
         f"{name} (column {j + 1})" if name and counts[name] > 1 else name or f"column {j + 1}"
-        for name, j in zip(given, used, strict=True)
+        for j, name in given.items()
     ]
-    for name, count in counts.items():
-        if name and count > 1:
-            notes.warn(
-                f"{frame.name}: {count} columns are called {quote(name)}. To use one, rename "
-                f"it or add its position, as in {quote(names[given.index(name)])}."
-            )
-    return names
 
 
 def tidy_columns(
     metadata: Metadata, id_column: int, rows: list[int], decimal: str | None, notes: Notes
 ) -> dict[str, list[str | None]]:
     """The cells of `rows`, with None where missing and with decimal points in numbers."""
+    for name, count in Counter(filter(None, metadata.header)).items():
+        if count > 1:
+            notes.warn(
+                f"{metadata.name}: {count} columns are called {quote(name)}. To use one, rename it "
+                f"or add its position, as in {quote(metadata.names[metadata.header.index(name)])}."
+            )
     columns = [[column[i] for i in rows] for column in metadata.columns]
     others = [j for j in range(len(columns)) if j != id_column]
     marks = {proven_decimal(columns[j]) for j in others if _is_numeric(columns[j])} - {None}
@@ -116,6 +148,8 @@ def tidy_columns(
         elif name not in metadata.categorical and _is_numeric(cells):
             mark = proven_decimal(cells) or decimal or _assume(where, cells, metadata, notes)
             tidy[name] = [_number(cell, mark) for cell in cells]
+        elif name in metadata.missing:
+            tidy[name] = _declared_levels(where, cells, metadata.missing[name], notes)
         else:
             tidy[name] = _levels(where, cells, notes)
         if lost := Counter(c for c, kept in zip(cells, tidy[name], strict=True) if kept is None):
@@ -125,7 +159,7 @@ def tidy_columns(
 
 def _is_numeric(cells: list[str]) -> bool:
     """Mostly numbers. A stray word stays as it is, to be named if the column is used."""
-    present = [cell for cell in cells if not is_missing(cell) and not _NO_NUMBER.fullmatch(cell)]
+    present = [cell for cell in cells if not is_missing(cell) and not NO_NUMBER.fullmatch(cell)]
     return 2 * sum(map(is_number, present)) > len(present)
 
 
@@ -142,9 +176,22 @@ def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> s
 
 
 def _number(cell: str, mark: str) -> str | None:
-    if is_missing(cell) or _NO_NUMBER.fullmatch(cell):
+    if is_missing(cell) or NO_NUMBER.fullmatch(cell):
         return None
     return plain(cell, mark) or plain(cell, "," if mark == "." else ".") or cell
+
+
+def _declared_levels(
+    where: str, cells: list[str], terms: tuple[str, ...], notes: Notes
+) -> list[str | None]:
+    """INSDC's terms may be followed by a reason, as in 'missing: control sample'."""
+    levels = {cell for cell in cells if cell and cell.lower().partition(":")[0] not in terms}
+    if doubtful := sorted(filter(is_missing, levels)):
+        notes.warn(
+            f"{where}: by its `#q2:missing`, {examples(doubtful)} is a level. If it is missing, "
+            "leave the cell empty."
+        )
+    return [cell if cell in levels else None for cell in cells]
 
 
 def _levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:

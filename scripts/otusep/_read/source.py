@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +18,9 @@ from otusep._read.study import examples
 
 STREAMED_BYTES = 4_000_000_000  # text tables and BIOM 2, of which only non-zero values are kept
 HELD_BYTES = 1_000_000_000  # files that are held in memory whole
+R_BYTES = 1_000_000_000
+LONG_ROWS = 10_000_000  # of a long table, or of all profiles in a folder
+FILES = 20_000  # in a folder
 SAMPLES = 500_000
 FEATURES = 5_000_000
 NON_ZEROS = 200_000_000
@@ -27,11 +31,22 @@ _SHRINK = (
 )
 
 
-def check_bytes(name: str, size: int, limit: int) -> None:
+_AS_BIOM = f"A table is far smaller as BIOM 2 (`biom convert --to-hdf5`). {_SHRINK}"
+_ONE_OBJECT = "Save the one object by itself with saveRDS(), without its rare taxa if need be."
+
+
+def check_bytes(name: str, size: int, limit: int, advice: str = _AS_BIOM) -> None:
     if size > limit:
         raise InputError(
-            f"{name}: unpacked, it is larger than the limit of {limit / 1e9:g} GB. A table is "
-            f"far smaller as BIOM 2 (`biom convert --to-hdf5`). {_SHRINK}"
+            f"{name}: unpacked, it is larger than the limit of {limit / 1e9:g} GB. {advice}"
+        )
+
+
+def check_rows(name: str, count: int) -> None:
+    if count > LONG_ROWS:
+        raise InputError(
+            f"{name}: it has more rows than the limit of {LONG_ROWS:,}. Give a table with a column "
+            "for each sample, or remove the rows whose value is 0."
         )
 
 
@@ -52,9 +67,11 @@ _PACKERS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "bzip2": (rb"BZh\d1AY", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
+_R_DATA = rb"(RDX\d\n)?X\n\0\0"
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
-    rb"RD[XA]\d\n|X\n\x00\x00": "R's own format. Write the table with write.csv()",
+    rb"RD[AB]\d\r?\n|[AB]\n[23\x02\x03][\n\0]": "one of R's rarer formats. Save it "
+    "with the defaults of saveRDS()",
     rb"PAR1\x15|ARROW1": "a Parquet or Arrow file. Write the table as TSV",
     rb"%PDF-": "a PDF. Use the table that it was made from",
     rb"(?s).{257}ustar": "a tar archive. Unpack it and name the table inside",
@@ -68,7 +85,7 @@ _UNREADABLE = {
 @dataclass(frozen=True)
 class Source:
     name: str  # for messages
-    kind: str  # "text", "json", "hdf5" or "xlsx"
+    kind: str  # "text", "json", "hdf5", "xlsx" or "r"
     packing: tuple[str, ...]  # from the outside in, such as ("gzip",) or ("qza",)
     size: int  # unpacked
     open: Callable[[], IO[bytes]]
@@ -103,6 +120,23 @@ def open_source(path: Path, role: str) -> Source:
         ) from error
 
 
+def list_folder(folder: Path) -> list[Path]:
+    """The files in it and in its folders, without the hidden ones."""
+    files: list[Path] = []
+    size = 0
+    for path in chain(folder.glob("[!.]*"), folder.glob("[!.]*/[!.]*")):
+        if path.is_file():
+            files.append(path)
+            size += path.stat().st_size
+            if len(files) > FILES or size > HELD_BYTES:
+                raise InputError(
+                    f"{folder}: it holds more than the limit of {FILES:,} files or "
+                    f"{HELD_BYTES / 1e9:g} GB. Keep only the profiles in it, or merge them into "
+                    "one table."
+                )
+    return sorted(files)
+
+
 def _start(source: Source) -> bytes:
     with source.open() as stream:
         return stream.read(512)
@@ -127,11 +161,13 @@ def _decompressed(path: Path, packing: str, opener: Callable[..., Any], limit: i
 
 def _measure(name: str, reopen: Callable[[], IO[bytes]], limit: int) -> int:
     """Unpack without keeping anything, which also verifies the checksum."""
-    size = 0
+    size, advice = 0, _AS_BIOM
     with reopen() as stream:
         while chunk := stream.read(1 << 20):
+            if not size and re.match(_R_DATA, chunk):
+                limit, advice = R_BYTES, _ONE_OBJECT
             size += len(chunk)
-            check_bytes(name, size, limit)
+            check_bytes(name, size, limit, advice)
     return size
 
 
@@ -147,6 +183,9 @@ def _identify(source: Source, limit: int) -> Source:
     kind = "text"
     if start.startswith(b"\x89HDF"):
         kind = "hdf5"
+    elif re.match(_R_DATA, start):
+        kind = "r"
+        check_bytes(source.name, source.size, R_BYTES, _ONE_OBJECT)
     elif re.match(rb'(\xef\xbb\xbf|\xff\xfe)?\s*\{\s*"', start.replace(b"\0", b"")):
         kind = "json"
     return Source(source.name, kind, source.packing, source.size, source.open)

@@ -1,82 +1,103 @@
-"""Take one rank from a table that lists every rank, where each read is counted several times."""
+"""Take one rank from a table that lists several, so that no read counts twice and none is lost.
+
+In a cumulative table a taxon's row includes the rows below it. In a direct one it holds only the
+reads that could be assigned no further. The sums tell which it is.
+"""
 
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from otusep._errors import InputError
 from otusep._read.cells import key
-from otusep._read.columns import TAXID
-from otusep._read.lineage import prefixed_rank, rank_at, rank_named, split_lineage
+from otusep._read.lineage import (
+    Levels,
+    is_domain,
+    is_otu,
+    is_unassigned,
+    looks_like_feature,
+    parse_lineages,
+    prefixed_rank,
+    prefixed_text,
+    rank_at,
+    rank_named,
+)
 from otusep._read.study import RANKS, Notes, Table, examples, quote
-from otusep._read.values import is_unassigned
+from otusep._read.taxonomy import find_levels
+from otusep._read.values import taxids, unassigned
 
-_RANK_COLUMNS = ("rank", "taxrank", "taxonomylvl", "lvltype", "taxlevel", "level", "rankcode")
+_TREE_COLUMNS = ("lvltype", "taxlevel")  # of cumulative reports that list a taxon below its parent
+_RANK_COLUMNS = ("rank", "taxrank", "taxonomylvl", "level", "rankcode", *_TREE_COLUMNS)
+_ALL_RANKS = (*RANKS, "strain")
 
 
 def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
-    column = next((name for name in table.annotations if key(name) in _RANK_COLUMNS), None)
-    ranks = _ranks_in_column(table, column) if column else None
-    if ranks:
-        table = _with_ancestors(table, ranks)
-    else:
-        table = _without_strata(table, notes)
-        ranks = _ranks_in_ids(table)
-    if not ranks:
-        if wanted:
-            notes.warn(
-                f"{table.name}: `input.table_rank` has no effect, since the table does not stack "
-                "ranks. To sum its OTUs by rank, set `rank`."
-            )
-        return table
-    rank = notes.detected["table_rank"] = _choose(table.name, ranks, wanted, notes)
-    others = [name for name, own in zip(table.features, ranks, strict=True) if own != rank]
-    notes.drop("otu", others, f"not at the rank taken from the table ({rank})")
-    if unassigned := list(filter(is_unassigned, others)):
-        notes.warn(f"{table.name}: left out {examples(unassigned)}: reads of no known taxon.")
-    return _told_apart(table.with_features([j for j, own in enumerate(ranks) if own == rank]))
-
-
-def _choose(name: str, ranks: list[str], wanted: str | None, notes: Notes) -> str:
-    present = [rank for rank in (*RANKS, "strain") if rank in ranks]
-    if wanted:
-        rank = rank_named(wanted) or wanted
-        if rank not in present:
-            raise InputError(
-                f"{name}: it has no rows at the rank {quote(wanted)}. Set `input.table_rank` to "
-                f"one of {', '.join(present)}."
-            )
-        return rank
-    rank = "species" if "species" in present else present[-1]
-    if len(present) > 1:
+    table = _without_strata(table, notes)
+    ranks = _ranks_in_column(table)
+    taken = _by_column(table, ranks, wanted, notes) if ranks else _by_ids(table, wanted, notes)
+    if taken is None and wanted:
         notes.warn(
-            f"{name}: it stacks {len(present)} ranks, and only the {rank} rows were taken. "
-            "Set `input.table_rank` to confirm that or to take another rank."
+            f"{table.name}: `input.table_rank` has no effect, since the table does not stack "
+            "ranks. To sum its OTUs by rank, set `rank`."
         )
-    return rank
+    return _told_apart(taken or table)
 
 
-def _ranks_in_column(table: Table, column: str) -> list[str] | None:
+def _without_strata(table: Table, notes: Notes) -> Table:
+    """HUMAnN follows each feature with its share in each species."""
+    known = set(table.features)
+    strata = {
+        name
+        for name in known
+        for whole, bar, part in [name.rpartition("|")]
+        if bar and whole in known and "|" not in whole and not looks_like_feature(whole)
+        if part == "unclassified" or prefixed_rank(part)
+    }
+    if not strata:
+        return table
+    notes.drop("otu", sorted(strata), "one species' share of another row")
+    notes.warn(f"{table.name}: left out {len(strata):,} rows that split other rows by species.")
+    return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
+
+
+def _ranks_in_column(table: Table) -> list[str] | None:
+    column = next((name for name in table.annotations if key(name) in _RANK_COLUMNS), None)
+    if column is None or any(map(is_otu, table.features[:20])):  # an OTU is no taxon
+        return None
     cells = table.annotations[column]
     if key(column) == "taxlevel":  # mothur counts from the root
         ranks = [rank_at(int(cell) - 1) if cell.isdecimal() else "other" for cell in cells]
     else:
         named = {cell: rank_named(cell) or "other" for cell in set(cells)}
-        if "domain" in (named.get(code) for code in ("D", "domain", "superkingdom")):
-            named.update(K="other", kingdom="other")  # a kingdom lies within a domain
-        ranks = [named[cell] for cell in cells]
+        kingdoms = [cell for cell in named if key(cell) in ("k", "kingdom")]
+        is_top = [
+            named[c] in ("other", "domain") and is_domain(n)
+            for c, n in zip(cells, _names(table), strict=True)
+        ]
+        if any(is_top) or list(named.values()).count("domain") > len(kingdoms):
+            named.update(dict.fromkeys(kingdoms, "other"))  # a kingdom lies within a domain
+        ranks = ["domain" if top else named[c] for c, top in zip(cells, is_top, strict=True)]
     return ranks if set(ranks) & set(RANKS) else None
 
 
-def _with_ancestors(table: Table, ranks: list[str]) -> Table:
-    """Add a column for each rank. A report lists each taxon below its ancestors."""
-    if any(key(name) in ("lineage", "taxonomy", *RANKS) for name in table.annotations):
+def _names(table: Table) -> list[str]:
+    return next((c for n, c in table.annotations.items() if key(n) == "name"), table.features)
+
+
+def _is_tree(table: Table) -> bool:
+    return any(key(name) in _TREE_COLUMNS for name in table.annotations)
+
+
+def with_ancestors(table: Table) -> Table:
+    """Add the lineages that a report gives by the order of its rows, or else each row's name."""
+    ranks = _ranks_in_column(table)
+    if not ranks or find_levels(list(table.annotations.items())):
         return table
-    names = next((c for n, c in table.annotations.items() if key(n) == "name"), table.features)
-    is_tree = any(key(name) in ("lvltype", "taxlevel") for name in table.annotations)
+    names, is_tree = _names(table), _is_tree(table)
     left = table.values.sum(axis=0)  # of each taxon's reads, those not yet met in a descendant
-    columns: dict[str, list[str]] = {rank: [""] * len(ranks) for rank in RANKS}
+    lineages = [""] * len(ranks)
     path: list[int] = []
     for j, rank in enumerate(ranks):
         if rank not in RANKS:
@@ -91,84 +112,204 @@ def _with_ancestors(table: Table, ranks: list[str]) -> Table:
         if path:
             left[path[-1]] -= left[j]
         path.append(j)
-        for ancestor in path:
-            columns[ranks[ancestor]][j] = names[ancestor]
-    return replace(table, annotations=table.annotations | columns)
+        if not names[j].isdecimal():
+            lineages[j] = prefixed_text((ranks[ancestor], names[ancestor]) for ancestor in path)
+    return replace(table, annotations=table.annotations | {"(lineage)": lineages})
 
 
-def _without_strata(table: Table, notes: Notes) -> Table:
-    """HUMAnN follows each feature with its share in each species."""
-    known = set(table.features)
-    strata = {
-        name
-        for name in known
-        for whole, _, part in [name.partition("|")]
-        if whole in known and not prefixed_rank(whole)
-        if part == "unclassified" or (part.startswith("g__") and ".s__" in part)
-    }
-    if not any("|g__" in name for name in strata):
-        return table
-    notes.drop("otu", sorted(strata), "one species' share of another row")
-    notes.warn(f"{table.name}: left out {len(strata):,} rows that split other rows by species.")
-    return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
+def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table | None:
+    table = with_ancestors(table)
+    if _is_tree(table):
+        return _rows_at_rank(table, ranks, wanted, notes)
+    levels = _levels_of_taxa(table, ranks)
+    if levels is None:
+        if _top_rank_holds_all(table, ranks):
+            return _rows_at_rank(table, ranks, wanted, notes)
+        cause = (
+            f"{table.name}: its rows are at several ranks and hold only their own reads, but it "
+            "has no lineages to sum them by"
+        )
+        advice = "Add them (taxpasta: `--add-lineage --add-rank-lineage`)."
+        if wanted:
+            raise InputError(f"{cause}. {advice}")
+        notes.warn(f"{cause}, so each row is taken as it is. {advice}")
+        return None
+    others = {n: c for n, c in table.annotations.items() if c is taxids(table)}
+    table = replace(table, annotations=others | {"(lineage)": list(map(prefixed_text, levels))})
+    parents = _parents(levels)
+    if parents and (_holds(table, parents) or _ranks_sum_alike(table, ranks)):
+        return _rows_at_rank(table, ranks, wanted, notes)
+    return _summed_to_rank(table, levels, wanted, notes)
 
 
-def _ranks_in_ids(table: Table) -> list[str] | None:
-    """Each feature's rank, if the ids are lineages and some include the reads of others."""
+def _levels_of_taxa(table: Table, ranks: list[str]) -> list[Levels] | None:
+    """Each row's levels down to itself, if the lineages go that far. Rows rank their own level."""
+    found = find_levels(list(table.annotations.items()))
+    if found is None:
+        return None
+    levels = [[(rank, name) for rank, name in row if name] for row in found[0]]
+    paths = [tuple(name for _, name in row) for row in levels]
+    own = {path: rank for path, rank in zip(paths, ranks, strict=True) if path}
+    if len(own) < 0.9 * sum(map(bool, paths)) or max(map(len, paths)) < 2:
+        return None
+    if found[1] in ("prefixes", "headings", "a column of ranks"):
+        return levels
+    for row, path in zip(levels, paths, strict=True):
+        known = [own.get(path[: depth + 1]) for depth in range(len(path))]
+        row[:] = [
+            (sure or ("other" if rank in known else rank), name)
+            for sure, (rank, name) in zip(known, row, strict=True)
+        ]
+    return levels
+
+
+def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
     if not any("|" in name or ";" in name or "__" in name for name in table.features):
         return None
-    paths = [tuple(split_lineage(name)) for name in table.features]
-    prefixed = any(prefixed_rank(path[-1]) for path in paths)
+    levels, evidence = parse_lineages(table.features)
     ranks = [
-        prefixed_rank(path[-1]) or ("other" if prefixed else rank_at(len(path) - 1))
-        for path in paths
+        "other"
+        if is_unassigned(name) or (evidence == "prefixes" and not prefixed_rank(last))
+        else rank
+        for name, (*_, (rank, last)) in zip(table.features, levels, strict=True)
     ]
     if len(set(ranks) - {"other"}) < 2:
         return None
-    if all(len(path) == 1 for path in paths):
-        return ranks if _top_rank_holds_all(table, ranks) else None
-    return ranks if _parents_hold_children(table, paths) else None
-
-
-def _top_rank_holds_all(table: Table, ranks: list[str]) -> bool:
-    labels = np.array(ranks)
-    top, *lower = (table.values @ (labels == rank).astype(float) for rank in RANKS if rank in ranks)
-    return (
-        bool(lower)
-        and all((sums <= top * 1.001).all() for sums in lower)
-        and (
-            sum(sums.sum() for sums in lower) > top.sum() * 1.001
-            or np.allclose(lower[0], top, rtol=1e-3)
+    parents = _parents(levels)
+    widespread = 2 * len(parents) >= len(levels)
+    if all(len(row) == 1 for row in levels):
+        sums = _rank_sums(table, ranks)
+        is_stacked = _top_rank_holds_all(table, ranks) and sums[1:].sum() >= 0.999 * sums[0].sum()
+    elif parents and _holds(table, parents):
+        # In a collapsed table, a few short lineages may be large by chance.
+        totals = table.values.sum(axis=0)
+        is_tight = totals[list(set(parents.values()))].sum() <= 1.05 * totals[list(parents)].sum()
+        is_stacked = widespread or is_tight or "|" in table.features[next(iter(parents))]
+    else:
+        is_stacked = widespread and _ranks_sum_alike(table, ranks)
+    if is_stacked:
+        return _rows_at_rank(table, ranks, wanted, notes)
+    if widespread:
+        notes.warn(
+            f"{table.name}: taxa such as {quote(table.features[min(parents.values())])} are "
+            "smaller than the rows below them, so every row is taken to hold only its own reads."
         )
-    )
+    return None
 
 
-def _parents_hold_children(table: Table, paths: list[tuple[str, ...]]) -> bool:
-    """In a collapsed table, by contrast, a short lineage holds only the reads that stop there."""
+def _parents(levels: list[Levels]) -> dict[int, int]:
+    """For each row that has one, the row of its nearest ancestor."""
+    paths = [tuple(name for _, name in row) for row in levels]
     position = {path: j for j, path in enumerate(paths)}
-    pairs = []
+    parents = {}
     for j, path in enumerate(paths):
         ancestors = (position.get(path[:depth]) for depth in range(len(path) - 1, 0, -1))
         if (parent := next((a for a in ancestors if a is not None), None)) is not None:
-            pairs.append((j, parent))
-    if not pairs:
-        return False
-    children, parents = np.array(pairs).T
-    held, below = (  # by sample
-        table.values @ np.isin(np.arange(len(paths)), group).astype(float)
-        for group in (parents, children)
+            parents[j] = parent
+    return parents
+
+
+def _sum_into(table: Table, targets: dict[int, int], width: int) -> sparse.csr_array:
+    places = (list(targets), list(targets.values()))
+    shape = (len(table.features), width)
+    return table.values @ sparse.csr_array((np.ones(len(targets)), places), shape=shape)
+
+
+def _holds(table: Table, parents: dict[int, int]) -> bool:
+    """Whether, rounding aside, each taxon in each sample is as large as its children together."""
+    below = _sum_into(table, parents, len(table.features))
+    return bool((below - table.values).maximum(0).sum() <= 0.02 * below.sum())
+
+
+def _rank_sums(table: Table, ranks: list[str]) -> np.ndarray:
+    """(ranks from the top down, samples)"""
+    labels = np.array(ranks)
+    return np.array([table.values @ (labels == r).astype(float) for r in _ALL_RANKS if r in ranks])
+
+
+def _top_rank_holds_all(table: Table, ranks: list[str]) -> bool:
+    sums = _rank_sums(table, ranks)
+    return bool((sums <= 1.02 * sums[0]).all())
+
+
+def _ranks_sum_alike(table: Table, ranks: list[str]) -> bool:
+    """As they do when each rank was scaled by itself."""
+    sums = _rank_sums(table, ranks)
+    return len(sums) > 1 and np.allclose(sums, sums[0], rtol=1e-3)
+
+
+def _choose(name: str, ranks: set[str], wanted: str | None, notes: Notes) -> str:
+    present = [rank for rank in _ALL_RANKS if rank in ranks]
+    rank = rank_named(wanted) if wanted else "species" if "species" in present else present[-1]
+    if rank not in present:
+        raise InputError(
+            f"{name}: it has no rows at the rank {quote(str(wanted))}. Set `input.table_rank` to "
+            f"one of {', '.join(present)}."
+        )
+    notes.detected["table_rank"] = rank
+    return rank
+
+
+def _note_rest(table: Table, kept: set[int], rank: str, notes: Notes) -> None:
+    others = [name for j, name in enumerate(table.features) if j not in kept]
+    notes.drop("otu", filter(None, others), f"not at the rank taken from the table ({rank})")
+    if nameless := [table.features[j] or "0" for j in unassigned(table) if j not in kept]:
+        notes.warn(f"{table.name}: left out {examples(nameless)}: reads of no known taxon.")
+
+
+def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table:
+    rank = _choose(table.name, set(ranks), wanted, notes)
+    kept = {j for j, own in enumerate(ranks) if own == rank}
+    sums = _rank_sums(table, ranks).sum(axis=1)
+    if len(sums) == 1:
+        kept.update(unassigned(table) if not _is_tree(table) else ())
+    elif not wanted:
+        share = table.values[:, sorted(kept)].sum() / (sums.max() or 1)
+        notes.warn(
+            f"{table.name}: it stacks {len(sums)} ranks, and only the {rank} rows were taken, "
+            f"which hold {share:.1%} of what is classified. Set `input.table_rank` to confirm "
+            "that or to take another rank."
+        )
+    _note_rest(table, kept, rank, notes)
+    return table.with_features(sorted(kept))
+
+
+def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, notes: Notes) -> Table:
+    """A taxon is its own row, if it has one, and all the rows below it."""
+    rank = _choose(table.name, {rank for row in levels for rank, _ in row}, wanted, notes)
+    rows = {tuple(row): j for j, row in enumerate(levels)}
+    taxa: dict[tuple[tuple[str, str], ...], int] = {}
+    targets = {}
+    for j, row in enumerate(levels):
+        if depth := next((d for d, (own, _) in enumerate(row, start=1) if own == rank), 0):
+            targets[j] = taxa.setdefault(tuple(row[:depth]), len(taxa))
+    if (
+        len(taxa) == len(targets) == len(levels) - len(unassigned(table))
+        and taxa.keys() <= rows.keys()
+    ):
+        return table
+    values = _sum_into(table, targets, len(taxa))
+    notes.warn(
+        f"{table.name}: each row holds only its own reads, so those of each {rank} and below were "
+        f"summed. That leaves out {1 - values.sum() / (table.values.sum() or 1):.1%} of the "
+        f"reads, which have no {rank}. `input.table_rank` chooses the rank."
     )
-    holds, widespread = np.mean(held >= 0.9 * below) > 0.9, 2 * len(pairs) >= len(paths)
-    if "|" in table.features[children[0]]:  # the separator of MetaPhlAn, Kraken and LEfSe
-        return bool(holds or widespread)
-    return bool(holds and (widespread or held.sum() <= 1.05 * below.sum()))
+    _note_rest(table, set(targets), rank, notes)
+    annotations = {"(lineage)": list(map(prefixed_text, taxa))}
+    if numbers := taxids(table):
+        annotations["taxid"] = [numbers[rows[t]] if t in rows else f"#{k}" for t, k in taxa.items()]
+    features = [table.features[rows[taxon]] if taxon in rows else taxon[-1][1] for taxon in taxa]
+    return replace(table, features=features, values=values, annotations=annotations)
 
 
 def _told_apart(table: Table) -> Table:
     """Two taxa can share a name, such as the genus Bacillus of bacteria and that of insects."""
-    taxids = next((c for n, c in table.annotations.items() if TAXID.fullmatch(key(n))), None)
-    if taxids is None:
+    numbers = taxids(table)
+    if numbers is None:
         return table
     counts = Counter(table.features)
-    pairs = zip(table.features, taxids, strict=True)
-    return replace(table, features=[f"{n} ({taxid})" if counts[n] > 1 else n for n, taxid in pairs])
+    features = [
+        f"{name} ({taxid})" if name and counts[name] > 1 else name or taxid
+        for name, taxid in zip(table.features, numbers, strict=True)
+    ]
+    return replace(table, features=features)

@@ -1,5 +1,6 @@
 """What the readers make: a table as it is in its file, notes on it, and the matched study."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +13,7 @@ from otusep._records import Dropped
 # A feature's named ranks from the top down, such as {"phylum": "Firmicutes", "class": "Bacilli"}.
 # Names are bare: no "g__" prefix, no "(100)". A rank without a real name is absent.
 Lineage = dict[str, str]
+Columns = list[tuple[str, list[str]]]  # each heading with its cells; headings may repeat
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 
 
@@ -28,7 +30,9 @@ class Study:
     metadata: dict[str, list[str | None]]
     abundance_name: str  # for messages: the path as the user wrote it
     metadata_name: str
-    categorical: list[str] = field(default_factory=list)  # declared so by `#q2:types`
+    categorical: list[str] = field(
+        default_factory=list
+    )  # by `#q2:types`, or factors of R and pandas
     lineages: dict[str, Lineage] = field(default_factory=dict)  # by feature, where known
     dropped: list[Dropped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -36,13 +40,30 @@ class Study:
 
 
 @dataclass(frozen=True)
+class Metadata:
+    """The cells that describe the samples, trimmed, before it is known which hold the ids."""
+
+    name: str
+    header: list[str]  # as in the file, so a name may be empty or repeated
+    names: list[str]  # all different
+    columns: list[list[str]]
+    lines: list[int]
+    categorical: list[str]
+    usual_decimal: str | None
+    missing: dict[str, tuple[str, ...]]  # for a column that declares them, its missing values
+
+
+@dataclass(frozen=True)
 class Table:
+    """An abundance table as it is in its file, whatever the format."""
+
     name: str
     samples: list[str]
     features: list[str]
     values: sparse.csr_array  # (samples, features)
     # What else the file says about the features, such as taxonomy: a cell for each feature.
     annotations: dict[str, list[str]] = field(default_factory=dict)
+    metadata: Metadata | None = None  # what it says about the samples; the ids come first
 
     def with_features(self, kept: Sequence[int]) -> "Table":
         if len(kept) == len(self.features):
@@ -92,3 +113,36 @@ def examples(texts: Iterable[str], most: int = 3) -> str:
     listed = list(texts)
     shown = ", ".join(map(quote, listed[:most]))
     return f"{shown} and {len(listed) - most:,} more" if len(listed) > most else shown
+
+
+def describe(study: Study) -> list[str]:
+    """What was understood of the files, a short line for each thing."""
+    found, lines = study.detected, []
+    for role in ("abundance", "metadata", "taxonomy"):
+        if role in found:
+            details = found[role]
+            parts = [details.get("layout"), details["format"], *details["packing"]]
+            parts += [
+                f"{what.replace('_', ' ')} {quote(details[what])}"
+                for what in ("sheet", "object", "assay", "value_column")
+                if what in details
+            ]
+            path = found.get("files", {}).get(role, {}).get("path", role)
+            lines.append(f"{role.capitalize()}: {path} ({', '.join(filter(None, parts))})")
+    scale = "abundances on another scale" if found["values"] == "other" else found["values"]
+    rank = f" at the rank {found['table_rank']}" if "table_rank" in found else ""
+    lines.append(
+        f"Read: {len(study.samples):,} samples × {len(study.features):,} features{rank}, {scale}"
+    )
+    if study.metadata:
+        ids = found["sample_column"]
+        variables = examples((name for name in study.metadata if name != ids), 12) or "none"
+        lines.append(f"Sample ids: {quote(ids)}. Variables: {variables}")
+    named = {rank for lineage in study.lineages.values() for rank in lineage}
+    ranks = ", ".join(rank for rank in RANKS if rank in named)
+    lines.append(f"Ranks: {ranks} (from {found['ranks_from']})" if ranks else "Ranks: none")
+    for (kind, reason), count in Counter((d.kind, d.reason) for d in study.dropped).items():
+        ids = examples(d.id for d in study.dropped if (d.kind, d.reason) == (kind, reason))
+        what = ("sample" if kind == "sample" else "feature") + "s" * (count > 1)
+        lines.append(f"Left out: {count:,} {what}, {reason}: {ids}")
+    return lines if study.dropped else [*lines, "Left out: nothing"]

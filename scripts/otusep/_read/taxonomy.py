@@ -1,103 +1,194 @@
 """Give each feature its lineage, from a taxonomy file or from the table itself."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
+from itertools import islice
 
 from otusep._errors import InputError
-from otusep._read.cells import clean
-from otusep._read.header import Frame, names_features
-from otusep._read.ids import likely_cause
+from otusep._read.cells import Grid, clean, key
+from otusep._read.header import Frame, find_frame, framed, names_features
+from otusep._read.ids import likely_cause, pair_by_part
 from otusep._read.lineage import (
-    has_unknown_ranks,
+    Levels,
     is_lineage,
-    lineage_reader,
-    parse_lineage,
+    is_unassigned,
+    named_ranks,
+    once_each,
+    parse_lineages,
     rank_columns,
+    rank_named,
+    split_lineage,
 )
-from otusep._read.study import Lineage, Notes, Table, examples, quote
+from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
+
+_LINEAGE_COLUMN = re.compile(r"taxon(omy)?|taxa|(consensus)?lineage|classification|taxpath(sn)?")
+_NUMBERED_RANK = re.compile(r"(rank|taxonomy|tax|ta|level|l)(\d\d?)")
+_RANKS_OF_LEVELS = ("ranklineage", "lineageranks", "ranks")
+_GUESSES = re.compile(r"[dk]:[^,]*\([01]\.\d+\)")  # SINTAX's, each with its confidence
+_DOUBTS = {
+    "position": "have no prefixes like 'g__' and fit no known scheme, so their levels were taken "
+    "by position for domain to species. If they are not, give a taxonomy with a column for each "
+    "rank",
+    "the endings of names": "vary in depth and have no prefixes like 'g__', so their ranks were "
+    "told from endings such as '-ales' and '-aceae'. To be sure, give a taxonomy with a column "
+    "for each rank",
+    "SINTAX without a cutoff": "hold every guess of SINTAX, however unsure. Run it with "
+    "`sintax_cutoff` to keep only the ranks that it is sure of",
+}
+
+
+def holds_lineages(cells: Sequence[str]) -> bool:
+    filled = list(islice(filter(None, cells), 200))
+    return 2 * sum(is_lineage(cell) and len(split_lineage(cell)) > 1 for cell in filled) > len(
+        filled
+    )
+
+
+def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
+    """Each row's levels and what their ranks were told from; None if there is no taxonomy."""
+    header, cells = [name for name, _ in columns], [column for _, column in columns]
+    keys = list(map(key, header))
+    ranks = [(rank, j) for rank, j in rank_columns(header) if not holds_lineages(cells[j])]
+    whole = _lineage_column(keys, cells)
+    if whole is not None and len(ranks) < 3:
+        if given := [j for j, name in enumerate(keys) if name in _RANKS_OF_LEVELS]:
+            return list(map(_with_ranks, cells[whole], cells[given[0]])), "a column of ranks"
+        if not any(map(_GUESSES.match, cells[whole][:200])):
+            return parse_lineages(cells[whole])
+        sure = cells[whole + 2] if whole + 2 < len(cells) else []  # after the strand
+        if any(map(is_lineage, sure)):
+            return parse_lineages(sure)
+        return parse_lineages(cells[whole])[0], "SINTAX without a cutoff"
+    if ranks:
+        rows = zip(*(cells[j] for _, j in ranks), strict=True)
+        names = [rank for rank, _ in ranks]
+        return [list(zip(names, row, strict=True)) for row in rows], "headings"
+    numbered = sorted(
+        (int(n[2]), j) for j, k in enumerate(keys) if (n := _NUMBERED_RANK.fullmatch(k))
+    )
+    if len(numbered) > 1:
+        rows = zip(*(cells[j] for _, j in numbered), strict=True)
+        return parse_lineages([";".join(row) for row in rows])
+    return None
+
+
+def _lineage_column(keys: list[str], cells: list[list[str]]) -> int | None:
+    def merit(j: int) -> tuple[bool, bool, float]:
+        filled = list(islice(filter(None, cells[j]), 200))
+        share = sum(map(is_lineage, filled)) / max(1, len(filled))
+        is_named = bool(_LINEAGE_COLUMN.fullmatch(keys[j]))
+        is_named &= share > 0 or any(";" in cell for cell in filled)
+        return is_named, share > 0.5 and any(map(_GUESSES.match, filled)), share
+
+    others = {*_RANKS_OF_LEVELS, "idlineage"} | {k for k in keys if _NUMBERED_RANK.fullmatch(k)}
+    ranks = {j for _, j in rank_columns(keys) if not holds_lineages(cells[j])}
+    merits = {j: merit(j) for j, name in enumerate(keys) if name not in others and j not in ranks}
+    likely = [j for j, (is_named, _, share) in merits.items() if is_named or share > 0.5]
+    return max(likely, key=merits.__getitem__, default=None)
+
+
+def _with_ranks(lineage: str, ranks: str) -> Levels:
+    """The two are lined up at their ends, since only one may start at the root."""
+    pairs = list(zip(split_lineage(ranks)[::-1], split_lineage(lineage)[::-1], strict=False))[::-1]
+    names = ("domain" if rank == "acellular root" else rank_named(rank) for rank, _ in pairs)
+    main = once_each(name or "other" for name in names)
+    return [(rank, name) for rank, (_, name) in zip(main, pairs, strict=True)]
+
+
+def _lineages(
+    name: str, features: list[str], found: tuple[list[Levels], str], notes: Notes
+) -> dict[str, Lineage]:
+    levels, evidence = found
+    notes.detected["ranks_from"] = evidence
+    if evidence in _DOUBTS:
+        example = ";".join(part for _, part in max(levels, key=len))
+        notes.warn(f"{name}: lineages such as {quote(example)} {_DOUBTS[evidence]}.")
+    lineages: dict[str, Lineage] = {}
+    for feature, lineage in zip(features, map(named_ranks, levels), strict=True):
+        if lineages.setdefault(feature, lineage) != lineage:
+            raise InputError(
+                f"{name}: the duplicate id {quote(feature)} has two different lineages. "
+                "Keep one of its rows."
+            )
+    return {feature: lineage for feature, lineage in lineages.items() if lineage}
 
 
 def embedded_lineages(table: Table, notes: Notes) -> dict[str, Lineage]:
-    header = list(table.annotations)
-    head = list(zip(*(column[:200] for column in table.annotations.values()), strict=True))
-    read = lineage_reader(header, head) if head else None
-    if read:
-        _warn_of_unknown_ranks(table.name, header, [cell for row in head for cell in row], notes)
-        rows = zip(*table.annotations.values(), strict=True)
-        lineages = dict(zip(table.features, map(read, rows), strict=True))
-    elif 2 * sum(map(is_lineage, table.features[:200])) > len(table.features[:200]):
-        _warn_of_unknown_ranks(table.name, [], table.features[:200], notes)
-        lineages = {name: parse_lineage(name) for name in table.features}
+    found = find_levels(list(table.annotations.items())) or find_levels([("", table.features)])
+    return _lineages(table.name, table.features, found, notes) if found else {}
+
+
+def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dict[str, Lineage]:
+    """From a file of its own, or from another table that carries a taxonomy."""
+    if isinstance(given, Table):
+        columns = [("id", given.features), *given.annotations.items()]
     else:
-        return {}
-    return {name: lineage for name, lineage in lineages.items() if lineage}
-
-
-def read_lineages(frame: Frame, features: list[str], notes: Notes) -> dict[str, Lineage]:
-    read = lineage_reader(frame.header, frame.head)
-    if read is None:
-        raise InputError(
-            f"{frame.name}: no taxonomy was found in its columns {examples(frame.header, 8)}. "
-            "It needs a column of lineages such as 'Bacteria;Firmicutes;Bacilli', or columns "
-            "named after ranks such as 'Phylum' and 'Genus'."
-        )
-    _warn_of_unknown_ranks(frame.name, frame.header, [c for r in frame.head for c in r], notes)
+        columns = _columns(_frame(given))
+    at, ids = _match(given.name, columns, features, notes)
     wanted = set(features)
-    at = _id_column(frame, wanted)
-    lineages: dict[str, Lineage] = {}
-    unmatched: list[str] = []
-    for cells in _rows(frame):
-        name = clean(cells[at])
-        if name not in wanted:
-            unmatched.append(name)
-        elif lineages.setdefault(name, lineage := read(cells)) != lineage:
-            raise InputError(
-                f"{frame.name}: the duplicate id {quote(name)} has two different lineages. "
-                "Keep one of its rows."
-            )
-    notes.detected["taxonomy"].update(id_column=frame.header[at], n_matched=len(lineages))
-    if absent := [name for name in features if name not in lineages]:
+    rows = [i for i, name in enumerate(ids) if name in wanted]
+    shown = rows or range(min(200, len(ids)))
+    found = find_levels([(name, [cells[i] for i in shown]) for name, cells in columns])
+    if found is None:
+        raise InputError(
+            f"{given.name}: no taxonomy was found in its columns "
+            f"{examples((name for name, _ in columns), 8)}. It needs a column of lineages such as "
+            "'Bacteria;Firmicutes;Bacilli', or columns named after ranks such as 'Phylum' and "
+            "'Genus'."
+        )
+    matched = {ids[i] for i in rows}
+    notes.detected["taxonomy"].update(id_column=columns[at][0], n_matched=len(matched))
+    if absent := [name for name in features if name not in matched]:
+        unmatched = [name for name in ids if name not in wanted]
         theirs = f", and the taxonomy has {examples(unmatched)}" if unmatched else ""
         notes.warn(
-            f"{frame.name}: the ids of {len(absent):,} of the table's {len(features):,} OTUs do "
+            f"{given.name}: the ids of {len(absent):,} of the table's {len(features):,} OTUs do "
             f"not match this taxonomy, which gives them no names. The table has {examples(absent)}"
             f"{theirs}.{likely_cause(absent, unmatched)[1]}"
         )
-    return {name: lineage for name, lineage in lineages.items() if lineage}
+    return _lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
 
 
-def _rows(frame: Frame) -> Iterator[list[str]]:
+def _frame(grid: Grid) -> Frame:
+    """QIIME 1 and SINTAX write no header."""
+    head = [cells for _, cells in islice(grid.rows(), 200) if not cells[0].startswith("#")]
+    first = next((cells for cells in head if sum(map(bool, cells)) > 1), [])
+    if any(";" in cell or is_lineage(cell) or is_unassigned(cell) for cell in first[1:]):
+        return framed(grid.name, [""] * max(map(len, head)), grid.rows)
+    return find_frame(grid)
+
+
+def _columns(frame: Frame) -> Columns:
     width = len(frame.header)
-    if any(";" in name or is_lineage(name) for name in frame.header):  # QIIME 1 writes no header
-        yield frame.header
+    columns: Columns = [(name, []) for name in frame.header]
+    shared: dict[str, str] = {}  # the same names come again and again
     for line, cells in frame.rows():
+        if cells[0].lower().startswith("#q2:"):
+            continue
         if any(cell.strip() for cell in cells[width:]) and not cells[0].startswith("#"):
             raise InputError(
                 f"{frame.name}, line {line}: it has more cells than the header. Put quotation "
                 "marks round a lineage that contains the separator."
             )
-        yield cells + [""] * (width - len(cells))
+        for (_, column), cell in zip(columns, map(clean, cells + [""] * width), strict=False):
+            column.append(shared.setdefault(cell, cell))
+    return columns
 
 
-def _id_column(frame: Frame, features: set[str]) -> int:
-    """The column with most of the table's ids. 'Size' and the like match numbers by chance."""
-    shared: list[set[str]] = [set() for _ in frame.header]
-    for cells in _rows(frame):
-        for found, cell in zip(shared, map(clean, cells), strict=False):
-            if cell in features:
-                found.add(cell)
-    named = [names_features(name) for name in frame.header]
-    eligible = [
+def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tuple[int, list[str]]:
+    """The column with most of the table's ids, and its cells as the table spells them."""
+    wanted = set(features)
+    shared = [wanted.intersection(cells) for _, cells in columns]
+    named = [names_features(heading) for heading, _ in columns]
+    eligible = [  # 'Size' and the like match numbers by chance
         j
         for j, found in enumerate(shared)
         if named[j] or (j == 0 and not any(named)) or not all(map(str.isdecimal, found))
     ]
-    return max(eligible, key=lambda j: (len(shared[j]), named[j]))
-
-
-def _warn_of_unknown_ranks(name: str, header: list[str], cells: list[str], notes: Notes) -> None:
-    if len(rank_columns(header)) < 3 and (text := next(filter(has_unknown_ranks, cells), None)):
-        notes.warn(
-            f"{name}: lineages such as {quote(text)} have more than seven levels and no prefixes "
-            "like 'g__'. The first seven were taken for domain to species; if they are not, give "
-            "a taxonomy with a column for each rank."
-        )
+    at = max(eligible, key=lambda j: (len(shared[j]), named[j]))
+    ids = columns[at][1]
+    if not shared[at] and (pairs := pair_by_part(ids, features, numbers="first")):
+        theirs, ours = next(iter(pairs.items()))
+        notes.warn(f"{name}: its ids were matched by a part, as {quote(theirs)} to {quote(ours)}.")
+        ids = [pairs.get(cell, cell) for cell in ids]
+    return at, ids

@@ -31,7 +31,12 @@ def text_grid(source: Source, given: str | None, found: dict[str, Any], notes: N
     separator = _find_separator(_first_lines(source, encoding))
     found.update(encoding=encoding, separator=_SEPARATORS[separator])
     usual = {",": ".", ";": ","}.get(separator)
-    return Grid(source.name, lambda: _rows(source, encoding, separator), usual)
+    return Grid(
+        source.name,
+        lambda: _rows(source, encoding, separator),
+        usual,
+        count_lines=lambda: sum(chunk.count(b"\n") for chunk in source.chunks()),
+    )
 
 
 def find_encoding(source: Source, given: str | None, notes: Notes) -> str:

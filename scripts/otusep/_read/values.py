@@ -8,18 +8,54 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.columns import note_totals
+from otusep._read.cells import find_name, key
+from otusep._read.lineage import is_unassigned
 from otusep._read.study import Notes, Table, examples, quote
 
-_UNASSIGNED = re.compile(
-    r"(unmapped|unknown|unclassified|unassigned|unintegrated|ungrouped|unaligned|-1)"
-    r"([;|] ?(_*|other))*",
-    re.IGNORECASE,
+TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
+_NO_TAXON = ("0", "1", "-1", "131567")  # unclassified, the root, unknown, cellular organisms
+_TOTAL = re.compile(
+    r"(grand|row|col|column|sub)?(totals?|sums?)(reads|counts?|abundance|result)?"
+    r"|summe|gesamt|somme|suma|totale|totaal|mean|average"
 )
 
 
-def is_unassigned(feature: str) -> bool:
-    return _UNASSIGNED.fullmatch(feature) is not None
+def check_values(table: Table) -> Table:
+    """For formats that store numbers. Those in text are checked as they are read."""
+    table.values.eliminate_zeros()
+    data = table.values.data
+    for entry in np.flatnonzero(~np.isfinite(data) | (data < 0))[:1]:
+        sample, feature = table.locate(int(entry))
+        cause = "negative" if data[entry] < 0 else "not a number"
+        raise InputError(
+            f"{table.name}: the value of {quote(feature)} in sample {quote(sample)} is {cause} "
+            f"({data[entry]:g}). Give counts or proportions, not transformed values."
+        )
+    return table
+
+
+def taxids(table: Table) -> list[str] | None:
+    return next((c for n, c in table.annotations.items() if TAXID.fullmatch(key(n))), None)
+
+
+def unassigned(table: Table) -> list[int]:
+    """The features that stand for reads of no known taxon. An OTU without a name is not one."""
+    numbers = taxids(table) or [""] * len(table.features)
+    return [
+        j
+        for j, (name, taxid) in enumerate(zip(table.features, numbers, strict=True))
+        if is_unassigned(name) or (taxid in _NO_TAXON and name in ("", taxid))
+    ]
+
+
+def is_total(name: str) -> bool:
+    return len(name) < 30 and _TOTAL.fullmatch(key(name)) is not None
+
+
+def note_totals(name: str, kind: str, ids: list[str], notes: Notes) -> None:
+    if ids:
+        notes.drop(kind, ids, "totals, not data")
+        notes.warn(f"{name}: left out {examples(ids)}, which holds totals and not data.")
 
 
 def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> Table:
@@ -47,9 +83,13 @@ def _last_is_sum(values: Any) -> bool:
 
 def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
     """An entry is a feature's id or, where the id is a lineage, its last part."""
-    wanted = set(excluded)
-    names = [{name, name.rpartition("|")[2]} & wanted for name in table.features] if wanted else []
+    if not excluded:
+        return table
+    spellings = [{name, name.rpartition("|")[2]} for name in table.features]
     already = {entry.id for entry in notes.dropped}
+    known = already.union(*spellings)
+    wanted = {name if name in known else find_name(name, known) or name for name in excluded}
+    names = [own & wanted for own in spellings]
     if unknown := sorted(wanted.difference(already, *names)):
         notes.warn(
             f"{table.name}: `input.exclude_features` lists {examples(unknown)}, which it does not "
@@ -63,11 +103,11 @@ def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
 
 
 def without_unassigned(table: Table, notes: Notes) -> Table:
-    kept = [j for j, name in enumerate(table.features) if not is_unassigned(name)]
-    if len(kept) == len(table.features):
+    found = set(unassigned(table))
+    if not found:
         return table
-    rest = table.with_features(kept)
-    gone = list(filter(is_unassigned, table.features))
+    rest = table.with_features([j for j in range(len(table.features)) if j not in found])
+    gone = [table.features[j] for j in sorted(found)]
     share = 1 - rest.values.sum() / (table.values.sum() or 1)
     notes.drop("otu", gone, "reads of no known taxon")
     notes.warn(

@@ -11,7 +11,16 @@ from typing import IO, Any
 import openpyxl
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row, clean, extent, is_ambiguous, key
+from otusep._read.cells import (
+    UNCOMPUTED,
+    Grid,
+    Row,
+    extent,
+    find_name,
+    is_ambiguous,
+    key,
+    number_text,
+)
 from otusep._read.source import Source
 from otusep._read.study import Notes, examples, quote
 
@@ -21,7 +30,7 @@ _SHEET_NAMES = {
     "metadata": (r"metadata|samples?(data|metadata|info)?", r"meta|sample|mapping"),
     "taxonomy": (r"tax(a|onomy)?(table)?", r"tax"),
 }
-_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_FORMULA = rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v>%b</v>)?</c>'
 
 
 def sheet_grid(
@@ -30,14 +39,15 @@ def sheet_grid(
     try:
         with source.seekable() as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, never values
+            _check_kind(source.name, stream)
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             widths = {sheet.title: _columns_used(sheet) for sheet in book.worksheets}
             # A sheet with a single column is a remark, if there is anything else to take.
             least = 2 if wanted is None and max(widths.values(), default=0) > 1 else 1
             titles = [title for title, width in widths.items() if width >= least]
             title = _choose(source.name, role, wanted, titles, notes)
-            packed = list(_packed_rows(book[title], exact_decimals=role == "abundance"))
-            _check_formulas(source.name, stream, notes)
+            unknown = _uncomputed(stream, book[title])
+            packed = list(_packed_rows(book[title], unknown, exact_decimals=role == "abundance"))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a bad file
@@ -45,6 +55,12 @@ def sheet_grid(
             f"{source.name}: the workbook cannot be read ({error}). Save it again, or as CSV."
         ) from error
     found["sheet"] = title
+    if unknown:
+        notes.warn(
+            f"{source.name}: it has formulas that were never computed, first in row "
+            f"{min(unknown)[0]}, and these count as missing. Open it in a spreadsheet, recalculate "
+            "and save it."
+        )
     width = max((count for _, count, _ in packed), default=0)
 
     def rows() -> Iterator[Row]:
@@ -65,9 +81,8 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
         raise InputError(f"{name}: the workbook is empty. Export it again.")
     advice = f"Set `input.{role}_sheet` to one of {examples(titles, 30)}."
     if wanted is not None:
-        for title in titles:
-            if clean(title).casefold() == clean(str(wanted)).casefold():
-                return title
+        if (title := find_name(wanted, titles)) is not None:
+            return title
         raise InputError(f"{name}: it has no sheet {quote(str(wanted))} with data. {advice}")
     if len(titles) == 1:
         return titles[0]
@@ -83,10 +98,14 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     return likely[0]
 
 
-def _packed_rows(sheet: Any, exact_decimals: bool) -> Iterator[tuple[int, int, str]]:
+def _packed_rows(
+    sheet: Any, unknown: set[tuple[int, int]], exact_decimals: bool
+) -> Iterator[tuple[int, int, str]]:
     """Each row as one string, which takes far less memory than a string for each cell."""
     for line, values in enumerate(sheet.values, start=1):
         cells = [_text(value, exact_decimals) for value in values]
+        if unknown:
+            cells = [UNCOMPUTED if (line, j) in unknown else c for j, c in enumerate(cells)]
         if count := extent(cells):
             yield line, count, "\0".join(cells[:count])
 
@@ -97,7 +116,7 @@ def _text(value: object, exact_decimals: bool) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):
-        text = repr(value).removesuffix(".0")
+        text = number_text(value)
         # Typed as text, "1.234" may mean 1234. Stored as a number it cannot, which a 0 shows.
         return f"{text}0" if exact_decimals and is_ambiguous(text) else text
     if isinstance(value, datetime.datetime):
@@ -105,15 +124,41 @@ def _text(value: object, exact_decimals: bool) -> str:
     return str(value)
 
 
-def _check_formulas(name: str, stream: IO[bytes], notes: Notes) -> None:
+def _check_kind(name: str, stream: IO[bytes]) -> None:
     with zipfile.ZipFile(stream) as archive:
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/"):
-                with archive.open(member) as sheet:
-                    while chunk := sheet.read(1 << 22):
-                        if b"</f>" in chunk and _UNCOMPUTED.search(chunk):
-                            notes.warn(
-                                f"{name}: it has formulas that were never computed, and these "
-                                "count as empty cells. Open it in a spreadsheet and save it."
-                            )
-                            return
+        if b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
+            raise InputError(
+                f"{name}: it is a Strict Open XML workbook. Save it as an ordinary Excel Workbook "
+                "(.xlsx), or as CSV."
+            )
+
+
+def _uncomputed(stream: IO[bytes], sheet: Any) -> set[tuple[int, int]]:
+    """The lines and positions of the formulas that have no value.
+
+    Libraries that cannot calculate store none, or 0 for every formula, and leave the calculation
+    to the spreadsheet that opens the file.
+    """
+    with zipfile.ZipFile(stream) as archive:
+        book = archive.read("xl/workbook.xml")
+        is_deferred = b"calcPr" not in book or re.search(rb'fullCalcOnLoad="(1|true)"', book)
+        pattern = re.compile(_FORMULA % (b"0?" if is_deferred else b""))
+        members = [member for member in archive.namelist() if member.startswith("xl/worksheets/")]
+        if not any(_occurs(pattern, archive.open(member)) for member in members):
+            return set()
+    formulas = openpyxl.load_workbook(stream, read_only=True)[sheet.title]
+    formulas.reset_dimensions()
+    stored = {
+        (line, j): value
+        for line, (cells, values) in enumerate(zip(formulas.rows, sheet.values, strict=True), 1)
+        for j, (cell, value) in enumerate(zip(cells, values, strict=True))
+        if cell.data_type == "f"
+    }
+    are_placeholders = is_deferred and not any(stored.values())
+    return {place for place, value in stored.items() if value is None or are_placeholders}
+
+
+def _occurs(pattern: re.Pattern[bytes], member: IO[bytes]) -> bool:
+    with member:
+        chunks = iter(lambda: member.read(1 << 22), b"")
+        return any(b"</f>" in chunk and pattern.search(chunk) for chunk in chunks)

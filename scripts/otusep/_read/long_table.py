@@ -1,0 +1,226 @@
+"""Read a table with a row for each sample and feature, as psmelt and kaiju2table write it."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from otusep._errors import InputError
+from otusep._read.cells import clean, extent, find_name, key, proven_decimal
+from otusep._read.header import Frame
+from otusep._read.lineage import rank_columns
+from otusep._read.matrix import MatrixBuilder
+from otusep._read.metadata import own_metadata
+from otusep._read.study import Columns, Notes, Table, examples, quote
+from otusep._read.values import TAXID
+from otusep._read.variables import Clues, describes_features, text_columns
+from otusep._records import Floats
+
+# Headings, the most telling first.
+_SAMPLE = (r"x?samples?", r"x?sample(id|name)s?", r"file(name)?|run|library|variable|queryname")
+_FEATURE = (
+    r"(z?otu|asv|esv|feature)s?(id|name)?",
+    r"(clade|taxon|tax)name|taxon|taxa|name",
+    TAXID.pattern,
+    r"lineage|taxonomy|classification|function|pathway",
+)
+OF_PROFILES = r"newestreads|relativeabundance|metaphlan\d?analysis|numreads|estimatedcounts"
+_VALUE = (
+    OF_PROFILES,
+    r"(read)?counts?|n?reads",
+    r"(rel)?abund(ance)?",
+    r"value|freq|n",
+    "percent",
+)
+
+
+@dataclass(frozen=True)
+class Long:
+    """Positions in the header of a long table."""
+
+    sample: int | None  # None in the profile of one sample
+    feature: list[int]  # several when a lineage spread over columns is all the id there is
+    value: int
+
+
+def heads_samples(heading: str) -> bool:
+    return any(re.fullmatch(pattern, key(heading)) for pattern in _SAMPLE)
+
+
+def _headed(header: list[str], patterns: Iterable[str], among: Sequence[int]) -> int | None:
+    keys = {j: key(header[j]) for j in among}
+    return next((j for p in patterns for j in among if re.fullmatch(p, keys[j])), None)
+
+
+def _only(positions: Sequence[int]) -> int | None:
+    return positions[0] if len(positions) == 1 else None
+
+
+def find_columns(frame: Frame, sample: int | None, options: Mapping[str, Any]) -> Long | None:
+    header, text = frame.header, text_columns(frame)
+    others = [j for j, name in enumerate(header) if j != sample and name]
+    numeric = [j for j in others if j not in text]
+    value = _headed(header, _VALUE, numeric)
+    if value is None:
+        value = _only([j for j in numeric if not describes_features(header[j])])
+    if wanted := options.get("value_column"):
+        found = find_name(wanted, header)
+        if found is None and value is not None:
+            raise InputError(
+                f"{frame.name}: it has no column {quote(wanted)}. Set `input.value_column` to one "
+                f"of {examples((header[j] for j in numeric), 12)}."
+            )
+        value = None if found is None else header.index(found)
+    others = [j for j in others if j != value]
+    named = _headed(header, _FEATURE, others)
+    ranks = sorted(j for _, j in rank_columns(header) if j in others)
+    feature = [named] if named is not None else ranks or [j for j in others if j in text]
+    if value is None or not feature or (len(feature) > 1 and not ranks):
+        return None
+    return Long(sample, feature, value)
+
+
+def find_long(frame: Frame, clues: Clues, options: Mapping[str, Any]) -> Long | None:
+    """The columns of a long table: one whose samples come again, each time with a feature."""
+    header = frame.header
+    if not 3 <= len(header) <= 1000:
+        return None
+    candidates = [j for j, name in enumerate(header) if heads_samples(name)]
+    if (wanted := find_name(options.get("sample_column"), header)) is not None:
+        candidates = [header.index(wanted)]
+    if sheet := clues.metadata:
+        ids = {c for cells in sheet.columns if len(set(cells)) > 0.9 * len(cells) for c in cells}
+        matching = [
+            j
+            for j in sorted({*candidates, *text_columns(frame)})
+            if 2 * sum(cell in ids for cell in filter(None, frame.head_column(j))) > len(frame.head)
+        ]
+        candidates = matching or candidates
+    if not candidates:
+        return None
+    sample = _headed(header, (*_SAMPLE, ".*"), candidates)
+    long = find_columns(frame, sample, options)
+    if long is None or sample is None:
+        return None
+    seen: set[str] = set()
+    for count, (_, cells) in enumerate(frame.rows(), start=1):
+        seen.update(cells[sample : sample + 1])
+        if count >= 1.5 * len(seen):
+            return long
+    return None
+
+
+def read_long(
+    frame: Frame, long: Long, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Columns]:
+    """The table, and the columns that describe its samples."""
+    header = frame.header
+    taxid = _headed(header, [TAXID.pattern], range(len(header)))
+    identity = [*long.feature, *([] if taxid is None else [taxid])]
+    others = [j for j, name in enumerate(header) if name and j not in (long.sample, long.value)]
+    samples, features = _Groups(others), _Groups(others)
+    lines, cells = [], []
+    for line, row in frame.rows():
+        if row[0].startswith("#") and extent(row) < len(header):
+            continue
+        if len(row) <= max(long.value, long.sample or 0, *identity) or extent(row) > len(header):
+            raise InputError(
+                f"{frame.name}, line {line}: it has {extent(row)} cells where {len(header)} are "
+                "expected. Mend or remove that line; if it is the last, the file may be cut short."
+            )
+        row = row + [""] * (len(header) - len(row))
+        samples.add(() if long.sample is None else clean(row[long.sample]), row)
+        features.add(tuple(clean(row[j]) for j in identity), row)
+        lines.append(line)
+        cells.append(row[long.value])
+    ids = [";".join(parts[: len(long.feature)]) for parts in features.numbers]
+    names = [name or "" for name in samples.numbers]
+    places = np.array(samples.of_rows), np.array(features.of_rows)
+    _, first = np.unique(places[0] * len(ids) + places[1], return_index=True)
+    for i in np.setdiff1d(np.arange(len(lines)), first)[:1]:
+        raise InputError(
+            f"{frame.name}, line {lines[i]}: a duplicate row for {quote(ids[places[1][i]])} in "
+            f"{quote(names[places[0][i]] or 'this sample')}. Keep one row for each sample and "
+            "OTU, or add the OTU ids as a column."
+        )
+    data = _numbers(
+        frame.name,
+        header[long.value],
+        cells,
+        lambda i: (lines[i], ids[places[1][i]]),
+        options,
+        notes,
+    )
+    values = sparse.csr_array((data, places), shape=(len(names), len(ids)))
+    values.eliminate_zeros()
+    notes.detected["abundance"]["value_column"] = header[long.value]
+    of_features = [
+        j
+        for j in features.constant
+        if j not in samples.constant
+        or describes_features(header[j])
+        or key(header[j]) in ("rank", "taxonomylvl")
+    ]
+    of_samples = [j for j in samples.constant if j not in of_features]
+    annotations = {header[j]: features.column(j) for j in of_features}
+    variables = [(header[j], samples.column(j)) for j in of_samples]
+    return Table(frame.name, names, ids, values, annotations), variables
+
+
+class _Groups:
+    """Numbers the samples or the features, and keeps the columns that are constant in each."""
+
+    def __init__(self, columns: list[int]) -> None:
+        self.constant = columns
+        self.numbers: dict[Any, int] = {}
+        self.of_rows: list[int] = []
+        self._first: list[list[str]] = []
+
+    def add(self, name: object, row: list[str]) -> None:
+        number = self.numbers.setdefault(name, len(self.numbers))
+        self.of_rows.append(number)
+        if number == len(self._first):
+            self._first.append(row)
+        else:
+            first = self._first[number]
+            self.constant = [j for j in self.constant if row[j] == first[j]]
+
+    def column(self, position: int) -> list[str]:
+        return [clean(row[position]) for row in self._first]
+
+
+def _numbers(
+    name: str,
+    heading: str,
+    cells: list[str],
+    where: Callable[[int], tuple[int, str]],
+    options: Mapping[str, Any],
+    notes: Notes,
+) -> Floats:
+    text = "".join(cells)
+    if "," not in text and "_" not in text and ("." not in text or proven_decimal(cells)):
+        with suppress(ValueError):
+            values = np.array(cells, dtype=np.float64)
+            if (np.isfinite(values) & (values >= 0)).all():
+                return values
+    builder = MatrixBuilder(name, [heading], lambda *_: False)  # slow, but it names the cell
+    for i, cell in enumerate(cells):
+        builder.add(*where(i), [cell])
+    return builder.finish(options.get("decimal"), notes).toarray().ravel()
+
+
+def long_table(
+    frame: Frame, long: Long, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> Table:
+    notes.detected["abundance"]["layout"] = "long table"
+    table, variables = read_long(frame, long, options, notes)
+    if not clues.holds_metadata:
+        return table
+    columns = [(frame.header[long.sample or 0], table.samples), *variables]
+    return replace(
+        table, metadata=own_metadata(frame.name, columns, frame.factors, frame.usual_decimal)
+    )

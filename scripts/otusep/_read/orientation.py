@@ -1,0 +1,204 @@
+"""A first pass over a wide table: which rows and columns may hold the sample ids."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+from otusep._errors import InputError
+from otusep._read.cells import (
+    Row,
+    clean,
+    counts_rows,
+    extent,
+    find_name,
+    is_label,
+    key,
+)
+from otusep._read.header import Frame, names_features, names_samples
+from otusep._read.ids import Axis
+from otusep._read.lineage import looks_like_feature
+from otusep._read.source import check_table
+from otusep._read.study import Notes, examples, quote
+from otusep._read.variables import (
+    Clues,
+    describes_features,
+    text_columns,
+    used_columns,
+)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the first pass found. Rows are numbered from 0, below the header."""
+
+    frame: Frame  # whose head has no rows of words
+    text: set[int]  # the columns of words
+    ids: dict[int, list[str]]  # the whole of each column that may hold ids
+    worded: dict[int, list[str]]  # the rows of words, among rows of numbers
+    headers: list[list[str]]  # the rows that may hold ids; the header is the first
+
+
+def body(frame: Frame) -> Iterator[Row]:
+    for row in frame.rows():
+        if not (row.cells[0].startswith("#") and 2 * extent(row.cells) <= len(frame.header)):
+            yield row
+
+
+def fetch_rows(frame: Frame, wanted: Collection[int]) -> dict[int, list[str]]:
+    rows = islice(enumerate(body(frame)), max(wanted, default=-1) + 1)
+    return {i: frame.padded(cells) for i, (_, cells) in rows if i in wanted}
+
+
+def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
+    text, width = text_columns(frame), len(frame.header)
+    ids: dict[int, list[str]] = {j: [] for j in _id_candidates(frame, text, metadata_names)}
+    probes = sorted({1 + (width - 2) * step // 8 for step in range(9)}) if width > 1 else []
+    words: dict[int, tuple[int, ...]] = {}  # by row, the probed columns that hold one
+    count = 0
+    for count, (_, row) in enumerate(body(frame), start=1):
+        check_table(frame.name, features=count)
+        for j, column in ids.items():
+            column.append(clean(row[j]) if j < len(row) else "")
+        if found := tuple(j for j in probes if j < len(row) and is_label(row[j])):
+            words[count - 1] = found
+    tally = Counter(j for found in words.values() for j in found)
+    numeric = {j for j in probes if 2 * tally[j] < count}
+    labels = next(iter(ids.values()))
+    chosen = {
+        i for i, found in words.items() if 2 * len(numeric.intersection(found)) > len(numeric)
+    }
+    chosen |= {i for i, label in enumerate(labels[:1000]) if names_samples(label)}
+    # A header that comes again may order its columns anew, so it has to stop the reading.
+    worded = fetch_rows(frame, {i for i in chosen if labels[i] != frame.header[0] or not labels[i]})
+    if worded:
+        rest = (cells for i, (_, cells) in enumerate(body(frame)) if i not in worded)
+        head = [frame.padded(cells) for cells in islice(rest, len(frame.head))]
+        frame = replace(frame, head=head or frame.head)
+        text = text_columns(frame)
+    above = [frame.padded(c) for c in frame.above if c[0] and 2 * sum(map(bool, c)) > max(width, 4)]
+    return Survey(frame, text, ids, worded, [frame.header, *above, *worded.values()])
+
+
+def _id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> list[int]:
+    used, known = used_columns(frame), set(metadata_names)
+    named = [j for j in used if names_samples(frame.header[j]) or names_features(frame.header[j])]
+    distinct = [
+        j
+        for j in used
+        if j == used[-1] or frame.header[j] in known or j in text
+        if len(set(frame.head_column(j))) == len(frame.head)
+    ]
+    return list(dict.fromkeys([used[0], *named, *distinct, *sorted(text)]))[:20]
+
+
+def sample_positions(survey: Survey, header: list[str]) -> list[int]:
+    """The columns that may be samples. A sample with bad cells is one too, to be named later."""
+    width = len(survey.frame.header)
+    return [j for j in range(width) if header[j] and not (j == 0 and j in survey.text)]
+
+
+def possible_axes(survey: Survey) -> list[Axis]:
+    frame, text = survey.frame, survey.text
+    has_names = any(
+        (j in text or names_samples(frame.header[j])) and 2 * len(set(column)) > len(column)
+        for j, column in survey.ids.items()
+    )
+    columns = [
+        Axis(column, "rows", j, frame.header[j])
+        for j, column in survey.ids.items()
+        # Two files that both number their rows would be matched by position.
+        if not (has_names and counts_rows(column) and not names_samples(frame.header[j]))
+    ]
+    positions = sample_positions(survey, frame.header)
+    headers = [
+        Axis([names[j] for j in positions], "columns")
+        for names in (frame.header, frame.aliases)
+        if names
+    ]
+    for at, row in enumerate(survey.headers[1:], start=1):
+        ids = [row[j] for j in sample_positions(survey, row)]
+        if 2 * len(set(ids)) > len(ids) or names_samples(row[0]):
+            headers.append(Axis(ids, "columns", at, row[0]))
+    if names_features(frame.header[0]):
+        return [*headers, *columns]
+    return [*columns[:1], *headers, *columns[1:]]
+
+
+def own_axis(
+    survey: Survey, axes: list[Axis], clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> Axis:
+    """The sample ids, where there are none from another file to go by."""
+    frame = survey.frame
+    samples_in = options.get("samples_in") or _orientation(survey, clues)
+    axes = [axis for axis in axes if axis.samples_in == samples_in]
+    if samples_in == "columns":
+        corner = frame.header[0]
+        is_variable = len(survey.headers) > 1 and not describes_features(corner)
+        header = axes[1] if frame.aliases else axes[0]
+        axes = [
+            replace(header, heading=corner if is_variable else ""),
+            *axes[1 + bool(frame.aliases) :],
+        ]
+    if wanted := options.get("sample_column"):
+        heading = find_name(wanted, [axis.heading for axis in axes])
+        if heading is not None:
+            return next(axis for axis in axes if axis.heading == heading)
+        if clues.holds_metadata:
+            raise InputError(
+                f"{frame.name}: it has no sample ids called {quote(wanted)}. Set "
+                f"`input.sample_column` to one of {examples(axis.heading for axis in axes)}."
+            )
+
+    def merit(axis: Axis) -> tuple[bool, bool]:
+        is_first = axis.position == (next(iter(survey.ids)) if samples_in == "rows" else 0)
+        is_text = samples_in == "columns" or axis.position in survey.text
+        is_distinct = len(set(axis.ids)) == len(axis.ids)
+        return names_samples(axis.heading), is_distinct and (is_first or is_text)
+
+    best = max(axes, key=merit)
+    is_class = samples_in == "columns" and 2 * len(set(best.ids)) <= len(best.ids)
+    if any(merit(best)) or not is_class:
+        return best
+    notes.warn(f"{frame.name}: it has no row of sample ids, so its samples are numbered.")
+    survey.headers.append(["sample", *(f"sample {j}" for j in range(1, len(frame.header)))])
+    names = survey.headers[-1]
+    return Axis(
+        [names[j] for j in sample_positions(survey, names)],
+        "columns",
+        len(survey.headers) - 1,
+        "sample",
+    )
+
+
+def _orientation(survey: Survey, clues: Clues) -> str:
+    header, columns = survey.frame.header, list(survey.ids.values())
+    features, variables = set(clues.features), {name.casefold() for name in clues.variables}
+
+    def are_features(names: list[str]) -> bool:
+        return 2 * sum(map(looks_like_feature, names[:1000])) > len(names[:1000])
+
+    for across, down in (  # signs that the features run across, or down; the strongest first
+        (len(features.intersection(header)), max(len(features.intersection(c)) for c in columns)),
+        (are_features(header[1:]), any(map(are_features, columns))),
+        [
+            len(variables.intersection(map(str.casefold, names)))
+            for names in (header[1:], columns[0])
+        ],
+        (
+            any(j and not describes_features(header[j]) for j in survey.text),
+            len(survey.headers) > 1 or 2 * len(set(header[1:])) < len(header),
+        ),
+        (
+            any(map(names_samples, header)),
+            any(map(describes_features, header)) and key(header[0]) != "id",
+        ),
+    ):
+        if across != down:
+            return "rows" if across > down else "columns"
+    raise InputError(
+        f"{survey.frame.name}: nothing shows whether its samples are the rows "
+        f"({examples(columns[0])}) or the columns ({examples(header[1:])}). Set "
+        "`input.samples_in` to rows or columns."
+    )

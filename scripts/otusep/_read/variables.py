@@ -1,0 +1,198 @@
+"""Tell the abundances in a table from what describes its samples or its features."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from otusep._errors import InputError
+from otusep._read.cells import counts_rows, is_missing, is_number, is_word, key
+from otusep._read.header import Frame, names_features, names_samples
+from otusep._read.ids import Link
+from otusep._read.lineage import is_lineage, is_unassigned, looks_like_feature, rank_columns
+from otusep._read.study import Metadata, Notes
+from otusep._read.taxonomy import holds_lineages
+from otusep._read.values import TAXID, is_total, note_totals
+
+_OF_FEATURES = re.compile(
+    rf"{TAXID.pattern}|taxlevel|daughterlevels|confidence|consensus|(seq|sequence)?length|size"
+    r"|p?identity|pident|evalue|bitscore|boot(strap)?[a-z]*|taxon(omy)?|(consensus)?lineage|sequence"
+)
+_OF_SAMPLES = re.compile(
+    r"age(years|months|days)?|bmi|sex|gender|weight|height|ph|temperature|days?|weeks?|months?"
+    r"|years?|time(point)?|visit|batch|run|plate|cage|replicate|dose|group|(sub)?class|label|status"
+    r"|treatment|diagnosis|(sequencing|read)?depth|librarysize|num(otu|asv|phylo)s"
+    r"|(subject|patient|participant|individual|host|mouse)(id)?"
+)
+_SHORT_RUN = 20
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What is known from outside a table, to tell its samples from its features."""
+
+    metadata: Metadata | None = None  # from another file
+    holds_metadata: bool = False  # the table was given as the metadata too
+    variables: Collection[str] = ()  # names that the analysis takes from the metadata
+    features: Collection[str] = ()  # ids that a saved model knows
+    one_sample_will_do: bool = False
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Positions in the header."""
+
+    ids: list[int]  # several when a lineage spread over columns is all the id there is
+    values: list[int]
+    annotations: list[int]
+
+
+def text_columns(frame: Frame) -> set[int]:
+    """Those with more words than numbers. A stray word among counts is an error later."""
+    found = set()
+    for j, cells in enumerate(zip(*frame.head, strict=False)):
+        filled = [cell for cell in cells if cell]
+        if not "".join(filled).replace(".", "").isdecimal() or any(
+            c.count(".") > 1 for c in filled
+        ):
+            words = sum(map(is_word, filled))
+            if words > sum(not is_word(cell) and cell != "NA" for cell in filled):
+                found.add(j)
+    return found & set(range(len(frame.header)))
+
+
+def used_columns(frame: Frame) -> list[int]:
+    return [j for j, name in enumerate(frame.header) if name or any(frame.head_column(j))]
+
+
+def describes_features(heading: str) -> bool:
+    return bool(
+        names_features(heading) or _OF_FEATURES.fullmatch(key(heading)) or rank_columns([heading])
+    )
+
+
+def describes_samples(name: str) -> bool:
+    return len(name) < 20 and bool(_OF_SAMPLES.fullmatch(key(name)) or names_samples(name))
+
+
+def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> set[int]:
+    """Which of the would-be features, be they rows or columns, describe the samples.
+
+    Those that are `evident` from their cells, and those with the name of a variable. Such
+    variables stand together, before or after the features, so their neighbours follow them.
+    """
+    wanted = {name.casefold() for name in clues.variables} if clues.holds_metadata else set()
+    evident = evident | {
+        k for k, name in enumerate(names) if describes_samples(name) or name.casefold() in wanted
+    }
+    if not evident and not clues.holds_metadata:
+        return set()
+    free = [k for k in range(len(names)) if k not in evident]
+    shapes = {k: re.sub(r"\d+", "0", names[k]) for k in free}
+    usual = {shape for shape, n in Counter(shapes.values()).items() if 2 * n > len(free) > 1}
+    sure = [
+        k
+        for k in free
+        if shapes[k] in usual
+        or looks_like_feature(names[k])
+        or is_unassigned(names[k])
+        or key(names[k]) in ("other", "others", "remainder")
+    ]
+    if len(sure) > 1 and len(sure) >= 0.9 * (sure[-1] - sure[0] + 1):  # their names mark them off
+        is_fenced = {sure[0] - 1, sure[-1] + 1} <= evident | {-1, len(names)}
+        if is_fenced or 2 * len(sure) > len(free):
+            ends = (set(range(sure[0])), set(range(sure[-1] + 1, len(names))))
+            return evident.union(*(end for end in ends if len(end) <= _SHORT_RUN or end & evident))
+    return evident | _short_runs(len(names), evident, set(sure))
+
+
+def _short_runs(count: int, evident: set[int], sure: set[int]) -> set[int]:
+    """The few positions that descriptions cut off from the bulk of the numbers."""
+    runs = [list(run) for gap, run in groupby(range(count), evident.__contains__) if not gap]
+    most = min(_SHORT_RUN, max(map(len, runs), default=0) // 2)
+    return {k for run in runs if len(run) <= most and sure.isdisjoint(run) for k in run}
+
+
+def copies(
+    names: Sequence[str],
+    cells_of: Callable[[list[int]], list[list[str]]],
+    samples: Sequence[str],
+    link: Link,
+    metadata: Metadata | None,
+) -> set[int]:
+    """The would-be features that repeat a column of the metadata. Cells go with `samples`."""
+    if metadata is None:
+        return set()
+    columns = dict(zip(map(str.casefold, metadata.names), metadata.columns, strict=True))
+    namesakes = [k for k, name in enumerate(names) if name.casefold() in columns]
+    if not namesakes or 2 * len(namesakes) > len(names):  # or the metadata repeats the table
+        return set()
+    row = {name: i for i, name in enumerate(metadata.columns[link.column])}
+    pairs = [(at, row[name]) for at, name in enumerate(samples) if name in row]
+
+    def spelling(cell: str) -> str:
+        return "" if is_missing(cell) else cell.replace(",", ".").removesuffix(".0")
+
+    def agrees(k: int, cells: list[str]) -> bool:
+        theirs = columns[names[k].casefold()]
+        same = sum(spelling(cells[at]) == spelling(theirs[i]) for at, i in pairs)
+        return same > 0.8 * len(pairs)
+
+    return {k for k, cells in zip(namesakes, cells_of(namesakes), strict=True) if agrees(k, cells)}
+
+
+def with_samples_in_columns(
+    frame: Frame, names: list[str], matched: set[str], text: set[int], notes: Notes
+) -> Roles:
+    """`names` is the header as the metadata spells it."""
+    used = used_columns(frame)
+    ranks = {
+        j
+        for _, j in rank_columns(frame.header)
+        if not all(map(is_number, cells := frame.head_column(j))) and not holds_lineages(cells)
+    }
+    totals = [j for j in used if names[j] not in matched and is_total(names[j])]
+    note_totals(frame.name, "sample", [names[j] for j in totals], notes)
+    others = [j for j in used if j not in totals]
+    sure = {k for k, j in enumerate(others) if names[j] in matched}
+    evident = {
+        k
+        for k, j in enumerate(others)
+        if k not in sure
+        if j in text
+        or j in ranks
+        or j == used[0]
+        or names_features(names[j])
+        or _OF_FEATURES.fullmatch(key(names[j]))
+        or all(map(is_missing, frame.head_column(j)))
+    }
+    if not evident:
+        raise InputError(f"{frame.name}: it has no column of OTU ids. Add one as the first column.")
+    described = [others[k] for k in sorted(evident | _short_runs(len(others), evident, sure))]
+    ids = _feature_ids(frame, [others[k] for k in sorted(evident)], text, ranks)
+    return Roles(ids, sorted(set(others) - set(described)), described)
+
+
+def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[int]) -> list[int]:
+    def merit(j: int) -> tuple[bool, ...]:
+        name, cells = frame.header[j], frame.head_column(j)
+        is_filled = not all(map(is_missing, cells))
+        return (
+            is_filled,
+            names_features(name) and (key(name) != "name" or j in text),
+            key(name) == "taxon" and "taxlevel" in map(key, frame.header),
+            j not in ranks
+            and not _OF_FEATURES.fullmatch(key(name))
+            and not counts_rows(cells)
+            and 2 * len(set(cells)) > len(cells),
+            j not in ranks and len(set(cells)) == len(cells),
+            j in text and not is_lineage(cells[0]),
+        )
+
+    first = described[0]
+    if not frame.header[first] and not counts_rows(frame.head_column(first)):
+        return [first]  # R's row names
+    best = max(described, key=merit)
+    levels = [j for j in described if j in ranks or re.fullmatch(r"level\d+", key(frame.header[j]))]
+    return levels if best in levels else [best]

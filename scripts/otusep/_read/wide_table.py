@@ -1,0 +1,220 @@
+"""Read a table with a row or a column for each sample, from text or from a worksheet.
+
+A first pass collects the few columns and rows that may hold ids, which settles the orientation.
+A second pass reads the values row by row and keeps those that are not zero.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from otusep._errors import InputError
+from otusep._read.cells import (
+    clean,
+    counts_rows,
+    extent,
+    is_number,
+    is_word,
+    key,
+)
+from otusep._read.header import Frame
+from otusep._read.ids import Link, find_link
+from otusep._read.layouts import plain_layout
+from otusep._read.lineage import looks_like_feature
+from otusep._read.matrix import MatrixBuilder
+from otusep._read.metadata import own_metadata
+from otusep._read.orientation import (
+    Survey,
+    body,
+    fetch_rows,
+    own_axis,
+    possible_axes,
+    sample_positions,
+    survey_table,
+)
+from otusep._read.source import check_table
+from otusep._read.study import Columns, Notes, Table, examples, quote
+from otusep._read.values import is_total, note_totals
+from otusep._read.variables import (
+    Clues,
+    Roles,
+    copies,
+    sample_variables,
+    used_columns,
+    with_samples_in_columns,
+)
+
+
+def read_wide(
+    frame: Frame, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Link]:
+    frame = plain_layout(frame, options, notes)
+    check_table(frame.name, features=len(frame.header))
+    survey = survey_table(frame, clues.metadata.names if clues.metadata else [])
+    axes = possible_axes(survey)
+    if notes.detected["abundance"].get("layout") == "mothur shared":
+        options = {**options, "samples_in": options.get("samples_in") or "rows"}
+    if clues.metadata:
+        link = find_link(frame.name, axes, clues.metadata, options, notes)
+    else:
+        link = Link(own_axis(survey, axes, clues, options, notes), 0, set())
+    notes.detected["samples_in"] = link.axis.samples_in
+    read = _samples_in_rows if link.axis.samples_in == "rows" else _samples_in_columns
+    table, variables = read(survey, link, clues, options, notes)
+    if clues.holds_metadata and table.features and variables:
+        heading = link.axis.heading or "sample"
+        types = next((c for c in survey.worded.values() if c[0].lower() == "#q2:types"), [])
+        factors = [n for n, t in zip(frame.header, types, strict=False) if key(t) == "categorical"]
+        columns = [(heading, table.samples), *variables]
+        sheet = own_metadata(frame.name, columns, [*frame.factors, *factors], frame.usual_decimal)
+        table = replace(table, metadata=sheet)
+        notes.warn(
+            f"{frame.name}: its metadata are {examples(sheet.names, 8)}, and its OTUs run "
+            f"from {quote(table.features[0])} to {quote(table.features[-1])}. List any of those "
+            "that are not OTUs in `input.exclude_features`."
+        )
+    return table, link
+
+
+def _variables(
+    name: str,
+    names: list[str],
+    evident: set[int],
+    clues: Clues,
+    options: Mapping[str, Any],
+    notes: Notes,
+) -> list[int]:
+    """The would-be features that describe the samples. They are noted as left out."""
+    found = sample_variables(names, evident, clues)
+    if clues.holds_metadata:
+        excluded = set(map(str.casefold, options.get("exclude_features", ())))
+        found |= {
+            k for k, n in enumerate(names) if n.casefold() in excluded and not looks_like_feature(n)
+        }
+    described = [k for k in sorted(found) if not is_total(names[k])]
+    listed = [names[k] or "(no name)" for k in described]
+    notes.drop("otu", listed, "a description of the samples, not an OTU")
+    if listed and not clues.holds_metadata:
+        notes.warn(f"{name}: left out what describes the samples: {examples(listed, 8)}.")
+    return described
+
+
+def _samples_in_rows(
+    survey: Survey, link: Link, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Columns]:
+    frame, position = survey.frame, link.axis.position
+    check_table(frame.name, samples=len(link.axis.ids))
+    others = [j for j in used_columns(frame) if j != position]
+    numbered = re.fullmatch(r"x|v?1|unnamed0|index|no|nr|row", key(frame.header[0]))
+    if others[:1] == [0] and (
+        not frame.header[0] or (numbered and counts_rows(frame.head_column(0)))
+    ):
+        others.remove(0)  # the index that R, pandas or a person put before the ids
+    totals = {j for j in others if is_total(frame.header[j])}
+    note_totals(frame.name, "otu", [frame.header[j] for j in sorted(totals)], notes)
+    others = [j for j in others if j not in totals]
+    names = [frame.header[j] for j in others]
+    spelt = dict(zip(survey.ids[position], link.axis.ids, strict=True))
+    samples = [spelt.get(name, name) for name in frame.head_column(position)]
+    evident = copies(
+        names, lambda ks: [frame.head_column(others[k]) for k in ks], samples, link, clues.metadata
+    )
+    evident |= {k for k, j in enumerate(others) if j in survey.text or names[k] in frame.factors}
+    described = [others[k] for k in _variables(frame.name, names, evident, clues, options, notes)]
+    roles = Roles([position], sorted(set(others) - set(described)), described)
+    return _read_values(frame, frame.header, roles, link, set(), options, notes)
+
+
+def _samples_in_columns(
+    survey: Survey, link: Link, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> tuple[Table, Columns]:
+    frame, header = survey.frame, survey.headers[link.axis.position]
+    spelt = dict(zip(sample_positions(survey, header), link.axis.ids, strict=True))
+    if link.axis.position:  # then the header is a variable, such as 'class', and names no column
+        kept = [j and j in survey.text and name for j, name in enumerate(frame.header)]
+        frame = replace(frame, header=[name or header[j] for j, name in enumerate(kept)])
+    names = [spelt.get(j, name) for j, name in enumerate(frame.header)]
+    roles = with_samples_in_columns(frame, names, link.shared, survey.text, notes)
+    check_table(frame.name, samples=len(roles.values))
+    at = roles.ids[0] if roles.ids[0] in survey.ids else next(iter(survey.ids))
+    labels = survey.ids[at]
+    evident = copies(
+        labels, lambda ks: list(fetch_rows(frame, set(ks)).values()), names, link, clues.metadata
+    )
+    described = _variables(frame.name, labels, evident | set(survey.worded), clues, options, notes)
+    table, _ = _read_values(frame, names, roles, link, set(described), options, notes)
+    if not clues.holds_metadata:
+        return table, []
+    above = survey.headers[: len(survey.headers) - len(survey.worded)]
+    rows = [row for row in (*above, *fetch_rows(frame, set(described)).values()) if row != header]
+    return table, [(row[at] or row[0], [row[j] for j in roles.values]) for row in rows]
+
+
+def _read_values(
+    frame: Frame,
+    names: list[str],
+    roles: Roles,
+    link: Link,
+    skipped: set[int],
+    options: Mapping[str, Any],
+    notes: Notes,
+) -> tuple[Table, Columns]:
+    """The table, and the columns that describe its rows."""
+    if not roles.values:
+        raise InputError(
+            f"{frame.name}: it has no columns of numbers. Check that `abundance` names the table "
+            "of counts and `metadata` the description of the samples."
+        )
+    in_rows = link.axis.samples_in == "rows"
+    kind = "sample" if in_rows else "otu"
+    excluded = set(map(str.casefold, options.get("exclude_features", ())))
+    across = [names[j] for j in roles.values]
+    builder = MatrixBuilder(
+        frame.name, across, lambda r, c: (c if in_rows else r).casefold() in excluded
+    )
+    first, last = roles.values[0], roles.values[-1]
+    adjacent = last - first + 1 == len(across)
+    labels: list[str] = []
+    described: Columns = [(frame.header[j], []) for j in roles.annotations]
+    for i, (line, cells) in enumerate(body(frame)):
+        if i in skipped:
+            continue
+        cells = _complete(frame, roles, line, cells)
+        label = link.axis.ids[i] if in_rows else ";".join(clean(cells[j]) for j in roles.ids)
+        values = cells[first : last + 1] if adjacent else [cells[j] for j in roles.values]
+        is_sample = in_rows and label in link.shared
+        if not is_sample and is_total(title := label.strip(";") or clean(cells[0])):
+            note_totals(frame.name, kind, [title], notes)
+        elif not labels and not is_sample and _is_heading(label, values):
+            notes.drop(kind, [label or f"line {line}"], "a row of text below the header")
+            notes.warn(f"{frame.name}: left out line {line} ({quote(label)}): it has no numbers.")
+        else:
+            builder.add(line, label, values)
+            labels.append(label)
+            for j, (_, column) in zip(roles.annotations, described, strict=True):
+                column.append(clean(cells[j]))
+    matrix = builder.finish(options.get("decimal"), notes)
+    notes.detected["abundance"]["decimal"] = builder.decimal
+    if in_rows:
+        return Table(frame.name, labels, across, matrix), described
+    notes.detected["abundance"]["description_columns"] = [name for name, _ in described]
+    return Table(frame.name, across, labels, matrix.T.tocsr(), dict(described)), described
+
+
+def _complete(frame: Frame, roles: Roles, line: int, cells: list[str]) -> list[str]:
+    """Only descriptions may be absent from the end of a row."""
+    width = len(frame.header)
+    if len(cells) <= max(roles.values[-1], roles.ids[0]) or extent(cells) > width:
+        raise InputError(
+            f"{frame.name}, line {line} ({quote(clean(cells[0]))}): it has {extent(cells):,} "
+            f"cells where {width:,} are expected. Mend or remove that line; if it is the last, "
+            "the file may be cut short."
+        )
+    return cells if len(cells) >= width else cells + [""] * (width - len(cells))
+
+
+def _is_heading(label: str, values: list[str]) -> bool:
+    """Units or group names. A row of NA is not one: it is data that are missing."""
+    cells = [cell.strip() for cell in values]
+    return not any(map(is_number, cells)) and (not label or any(map(is_word, cells)))

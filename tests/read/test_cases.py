@@ -1,0 +1,52 @@
+"""Made-up numbers in the layouts of real tools. Each folder's expect.json has the right reading."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from otusep._errors import InputError
+from otusep._read.match import read_samples, read_study
+from read.reading import size
+
+CASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).with_name("cases").glob("*/expect.json"))
+}
+READ = [name for name, case in CASES.items() if "refusal" not in case]
+
+
+def arguments(name):
+    config, folder = CASES[name]["config"], Path(__file__).with_name("cases") / name
+    roles = ("abundance", "metadata", "taxonomy")
+    return *(folder / config[r] if r in config else None for r in roles), config.get("input", {})
+
+
+@pytest.mark.parametrize("name", READ)
+def test_the_right_reading(name):
+    case, study = CASES[name], read_study(*arguments(name))
+    assert size(study) == pytest.approx((case["n_samples"], case["n_features"], case["total"]))
+    assert len(study.samples) == case["n_samples"]
+    assert len(study.features) == case.get("n_kept", case["n_features"])
+    assert len(set(study.metadata[case["config"]["outcome"]])) == 2
+    for taxon, ranks in case.get("taxon", {}).items():
+        [feature] = [f for f in study.features if taxon in re.split("[;|]", f)]
+        assert {rank: study.lineages[feature].get(rank) for rank in ranks} == ranks
+
+
+@pytest.mark.parametrize("name", READ)
+def test_the_same_values_without_metadata(name):
+    abundance, metadata, _, options = arguments(name)
+    study = read_study(abundance, metadata, None, options)
+    alone = read_samples(abundance, None, None, options, known_features=study.features)
+    assert alone.metadata == {}
+    assert alone.features == study.features
+    assert (alone.values != study.values).nnz == 0
+
+
+@pytest.mark.parametrize("name", sorted(set(CASES) - set(READ)))
+def test_a_refusal_that_names_the_cause(name):
+    with pytest.raises(InputError) as error:
+        read_study(*arguments(name))
+    assert all(word in str(error.value).lower() for word in CASES[name]["refusal"])
