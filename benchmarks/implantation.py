@@ -1,0 +1,229 @@
+"""Measure the associations on real counts with an implanted truth, beside three other methods.
+
+    OTUSEP_SHARED=... python benchmarks/implantation.py [--scale 1] [--cache DIR] [PART ...]
+
+Prints the tables of docs/associations.md. `--scale` multiplies the numbers of data sets.
+`--tables` takes other count tables (TSV, samples in rows) for the implantation.
+ANCOM-BC needs scikit-bio, which otusep itself does not.
+"""
+
+import argparse
+import os
+import resource
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from implantation_designs import COMPARED, LAYOUTS, Design, Study
+from implantation_peers import METHODS
+from otusep._associations.depth import depth_imbalance
+from otusep._associations.taxa import associate
+from otusep._outcomes.classes import Classes
+from otusep._records import Floats, Ints
+
+DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
+BAXTER = "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
+TABLES = [
+    BAXTER,
+    "crc_genus/zeller/counts.tsv",
+    "tasks/hmp_sex/counts.tsv.gz",
+    "crc_motus/counts.tsv.gz",
+    "tasks/qin2012_t2d/counts.tsv.gz",
+]
+HALVED = [
+    "crc_motus",
+    "tasks/crohn",
+    "tasks/gevers_ileum",
+    "tasks/gevers_rectum",
+    "tasks/qin2012_t2d",
+    "tasks/qin2014_cirrhosis",
+    "tasks/ravel_nugent",
+]
+Rows = Iterator[list[str]]
+
+
+def read(path: Path) -> pd.DataFrame:
+    if path.suffix == ".shared":
+        return pd.read_csv(path, sep="\t", index_col="Group").filter(regex=r"^Otu\d")
+    return pd.read_csv(path, sep="\t", index_col=0)
+
+
+@dataclass(frozen=True)
+class Run:
+    tables: list[Ints]
+    scale: float
+    seed: int
+    cache: Path | None
+
+    def studies(self, design: Design) -> Iterator[Study]:
+        """100 with signal or 400 without, from the tables in turn."""
+        for number in range(round(self.scale * (100 if design.changed else 400))):
+            key = [self.seed, zlib.crc32(repr(design).encode()), number]
+            yield design.draw(self.tables[number % len(self.tables)], np.random.default_rng(key))
+
+    def kept(self, method: str, what: object, work: Callable[[], Floats]) -> Floats:
+        """The other methods' results do not change, so they are cached."""
+        if method == "otusep" or not self.cache:
+            return work()
+        key = repr((method, what, self.scale, self.seed, [table.sum() for table in self.tables]))
+        file = self.cache / f"{zlib.crc32(key.encode())}.npy"
+        if not file.exists():
+            self.cache.mkdir(parents=True, exist_ok=True)
+            np.save(file, work())
+        return np.load(file)
+
+
+def power_and_fdr(found: np.ndarray, study: Study) -> list[float]:
+    false = (found & ~study.changed).sum() / max(found.sum(), 1)
+    return [found[study.changed].mean() if study.changed.any() else np.nan, false]
+
+
+def peers(run: Run) -> Rows:
+    """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find."""
+
+    def measure(method: str, design: Design) -> Floats:
+        calls = METHODS[method]
+        return np.array([power_and_fdr(calls(s).q <= 0.05, s) for s in run.studies(design)])
+
+    yield ["design", *METHODS]
+    powers = []
+    for design in COMPARED:
+        results = [run.kept(name, design, partial(measure, name, design)) for name in METHODS]
+        means = [each.mean(axis=0) for each in results]
+        if design.changed:
+            powers.append([power for power, _ in means])
+            yield [design.name, *(f"{power:.2f} / {fdr:.3f}" for power, fdr in means)]
+        else:
+            yield [design.name, *(f"{share:.1%}" for _, share in means)]
+    yield ["mean power", *(f"{power:.3f}" for power in np.mean(powers, axis=0))]
+
+
+def layouts(run: Run) -> Rows:
+    """otusep alone. An OTU counts as found if it is in any row."""
+
+    def measure(study: Study) -> list[float]:
+        result = associate(
+            study.table, study.is_counts, study.outcome, study.covariates, study.subjects, seed=1
+        )
+        row = max(0, len(result.contrasts) - 2)  # the last class against the one before
+        known = np.isfinite(result.effect[row] + study.effect)
+        covered = (result.ci_low[row] <= study.effect) & (study.effect <= result.ci_high[row])
+        return [
+            *power_and_fdr(result.found.sum(axis=0) > 0, study),
+            float((result.otu_p_adjusted[~study.changed] <= 0.05).any()),
+            *(
+                covered[known & taxa].mean() if (known & taxa).any() else np.nan
+                for taxa in (~study.changed, study.changed)
+            ),
+        ]
+
+    yield [
+        *("design", "power", "FDR", "any false `p_adjusted`"),
+        *("coverage, unchanged", "coverage, changed", "null: any find"),
+    ]
+    for design in [*(d for d in COMPARED if d.changed), *LAYOUTS]:
+        power, fdr, *shares = pd.DataFrame(map(measure, run.studies(design))).mean()
+        null = replace(design, changed=0)
+        alone = design in LAYOUTS or design.covariate  # the others are in the first table
+        shares.append(np.mean([measure(s)[1] for s in run.studies(null)]) if alone else np.nan)
+        cells = [f"{share:.1%}" if np.isfinite(share) else "" for share in shares]
+        yield [design.name, f"{power:.2f}", f"{fdr:.3f}", *cells]
+
+
+def plain(table: Floats, labels: Ints) -> Study:
+    n, m = table.shape
+    nothing = np.empty((n, 0))
+    return Study(
+        table, True, Classes.numbered(labels), nothing, np.arange(n), np.zeros(m, bool), np.zeros(m)
+    )
+
+
+def halves(run: Run) -> Rows:
+    """Real labels: finds per half, and the share with the same direction in the other half."""
+
+    def measure(method: str, folder: str) -> Floats:
+        counts = read(DATA / folder / "counts.tsv.gz")
+        labels = pd.factorize(read(DATA / folder / "samples.tsv")["group"][counts.index])[0]
+        rng, tallies = np.random.default_rng(run.seed), []
+        for _ in range(max(1, round(10 * run.scale))):
+            order = np.lexsort([rng.random(len(labels)), labels])
+            tables = [counts.to_numpy(float)[order[half::2]] for half in (0, 1)]
+            taxa = np.all([(table > 0).sum(axis=0) >= 3 for table in tables], axis=0)
+            one, other = (
+                METHODS[method](plain(table[:, taxa], labels[order[half::2]]))
+                for half, table in enumerate(tables)
+            )
+            same = one.direction * other.direction > 0
+            tallies += [[(c.q <= 0.05).sum(), same[c.q <= 0.05].sum()] for c in (one, other)]
+        return np.mean(tallies, axis=0)
+
+    def cells(tallies: Iterable[Floats]) -> list[str]:
+        return [f"{n:.1f}, {same / n:.1%}" if n else "0" for n, same in tallies]
+
+    yield ["table", *METHODS]
+    results = []
+    for folder in HALVED:
+        results.append([run.kept(m, folder, partial(measure, m, folder)) for m in METHODS])
+        yield [Path(folder).name, *cells(results[-1])]
+    yield ["all", *cells(np.sum(results, axis=0))]
+
+
+def warning(run: Run) -> Rows:
+    """How often depth is said to be related to the outcome."""
+    yield ["depth ratio", "warned"]
+    for ratio in (1, 1.5, 4):
+        studies = run.studies(replace(COMPARED[0], depth_ratio=ratio))
+        fired = [bool(depth_imbalance(s.table, True, s.outcome, s.subjects)) for s in studies]
+        yield [f"{ratio}", f"{np.mean(fired):.0%}"]
+
+
+def speed(run: Run) -> Rows:
+    """One core. The memory is the whole process's peak so far, so run this part alone."""
+    baxter, rng = read(DATA / BAXTER), np.random.default_rng(run.seed)
+    dx = pd.factorize(read(DATA / "baxter/metadata.tsv")["dx"][baxter.index])[0]
+    motus, large = read(DATA / "crc_motus/counts.tsv.gz").to_numpy(), np.empty((500, 20_000))
+    for columns in np.split(large, 25, axis=1):
+        columns[:] = motus[rng.permutation(len(motus))[:500], :800]
+    yield ["table", "CPU seconds", "peak memory"]
+    for name, study in [
+        ("Baxter: 335 OTUs × 490 samples, three classes", plain(baxter.to_numpy(float), dx)),
+        ("20,000 × 500, two classes", plain(large, np.arange(500) % 2)),
+        ("20,000 × 500, three classes", plain(large, np.arange(500) % 3)),
+    ]:
+        started = process_time()
+        METHODS["otusep"](study)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        yield [name, f"{process_time() - started:.1f}", f"{peak:.0f} MB"]
+
+
+PARTS = {part.__name__: part for part in (speed, peers, layouts, halves, warning)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--cache", type=Path, help="a folder for the other methods' results")
+    parser.add_argument("--tables", type=Path, nargs="+", default=[DATA / t for t in TABLES])
+    options = parser.parse_args()
+    tables = [read(path).to_numpy(np.int64) for path in options.tables]
+    run = Run(tables, options.scale, options.seed, options.cache)
+    for name in options.parts:
+        print(f"\n{PARTS[name].__doc__}\n")
+        for number, row in enumerate(PARTS[name](run)):
+            print("|", " | ".join(row), "|", flush=True)
+            if not number:
+                print("| --- " * len(row) + "|")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
