@@ -150,7 +150,9 @@ class Contrast:
 
     def redraw(self, orders: Ints, signs: Floats) -> Draws:
         """Deal the between weights out in these orders, and keep them clear of the covariates."""
-        original, level = self.observed.between[0], self._subject_level
+        original, level, within = map(
+            single, (self.observed.between[0], self._subject_level, self._within_share)
+        )
         between = original[orders]
         between -= between @ level @ level.T
         lengths = np.linalg.norm(between, axis=1, keepdims=True)
@@ -158,16 +160,13 @@ class Contrast:
             lengths > 1e-7, between * np.linalg.norm(original) / np.maximum(lengths, 1e-7), original
         )
         absorbed = between**2 * (level**2).sum(axis=1)
-        return _draws(between, signs, between**2 + self._within_share, absorbed)
+        return _draws(between, signs, between**2 + within, absorbed)
 
-    def estimate(
-        self, parts: Parts, draws: Draws, noise: Floats | float = 0.0
-    ) -> tuple[Floats, Floats]:
+    def estimate(self, parts: Parts, draws: Draws) -> tuple[Floats, Floats]:
         """The estimates and their standard errors, each (draws, taxa).
 
         The variance is the sandwich estimate over subjects, corrected for leverage, but no less
         than the pooled one: a small class that happens to hold only zeros is not that certain.
-        `noise` is added to the pooled variance.
         """
         (b, s, share, inflation), (means, within, scatter) = draws, parts
         total = squares = shared = pooled = np.zeros(1, means.dtype)
@@ -190,18 +189,16 @@ class Contrast:
                 squares += (2 * inflation * b * s) @ (means * within)
         sandwich = squares - total * (2 * shared - total * (inflation * share**2).sum(1)[:, None])
         # The floor keeps t finite, and equal for equal data, when the fit is perfect.
-        variance = np.maximum(np.maximum(sandwich, pooled + noise), 1e-4 * squares + 1e-24)
+        variance = np.maximum(np.maximum(sandwich, pooled), 1e-4 * squares + 1e-24)
         return total, np.sqrt(variance)
 
     def fit(self, scores: Floats, noise: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The estimate and its standard error for each column of the scores (n, taxa).
 
-        `noise` is the variance of a score that averaging over thinnings has hidden. The shallow
-        samples still have it, even where they happen not to show it.
+        A score's variance is taken to be at least `noise`.
         """
-        hidden = noise * (self.weights @ self.weights)
-        total, error = self.estimate(self.parts(scores), self.observed, hidden)
-        return total[0], error[0]
+        total, error = self.estimate(self.parts(scores), self.observed)
+        return total[0], np.maximum(error[0], np.sqrt(noise * (self.weights @ self.weights)))
 
     def t(self, scores: Floats, noise: Floats | float = 0.0) -> Floats:
         return np.divide(*self.fit(scores, noise))
@@ -210,6 +207,11 @@ class Contrast:
 def _draws(between: Floats, signs: Floats, share: Floats, absorbed: Floats) -> Draws:
     left = 1 - share - absorbed / np.maximum(share, _TINY)
     return Draws(between, signs, share, 1 / np.maximum(left, 0.05))
+
+
+def single(values: Floats) -> Floats:
+    """The redrawn statistics are computed in single precision, which halves their time."""
+    return values.astype(np.float32)
 
 
 def with_intercept(covariates: Floats) -> Floats:

@@ -43,6 +43,8 @@ class Scores:
     ) -> None:
         values, units = reads.values[:, taxa], reads.units[taxa]
         self._reads, self._kept, self.present = values / units, kept[:, None], values > 0
+        # What a detection limit does to a level is only roughly what thinning does to reads.
+        self._caution = 1.5 if reads.counted else 5.0
         # No taxon is part of its own reference.
         others = reference.depth[:, None] - values * reference.weights[taxa]
         knots = _knots(values / others, n_subjects)[:, None]
@@ -54,13 +56,15 @@ class Scores:
     ) -> tuple[Floats, Floats]:
         """If the taxa in `which` were `scale` ≤ 1 times as abundant.
 
-        Gives the scores (n, taxa), and each taxon's mean variance over the thinnings.
+        Gives the scores (n, taxa), and the least variance (taxa,) to assume for them. The mean
+        over thinnings hides noise that shallow samples have, even where they show only zeros.
         """
         reads, rates, kept = self._reads[:, which], self._rates[:, :, which], self._kept * scale
         missed = np.exp(reads * np.log1p(-kept * rates))
         middle = len(rates) // 2
         square = np.exp(reads * np.log1p(-kept * rates[middle] * (2 - rates[middle])))
-        return 1 - missed.mean(axis=0), np.maximum(square - missed[middle] ** 2, 0).mean(axis=0)
+        hidden = np.maximum(square - missed[middle] ** 2, 0).mean(axis=0)
+        return 1 - missed.mean(axis=0), self._caution * hidden
 
 
 def _knots(shares: Floats, n_subjects: int) -> Floats:

@@ -6,7 +6,7 @@ from math import exp, lgamma, log
 import numpy as np
 from scipy.special import stdtr
 
-from otusep._associations.contrasts import Contrast, Draws, Layout, Parts
+from otusep._associations.contrasts import Contrast, Layout, Parts, single
 from otusep._associations.scores import blocks
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats
@@ -45,23 +45,23 @@ def p_values(
     student = 2 * stdtr(np.array([[contrast.df] for contrast in contrasts]), -np.abs(t))
     subjects = len(contrasts[0].layout.visits)
     orders = rng.permuted(np.tile(np.arange(subjects), (_DRAWS, 1)), axis=1)
-    signs = rng.integers(2, size=orders.shape) * 2.0 - 1
+    signs = single(rng.integers(2, size=orders.shape, dtype=np.int8) * 2 - 1.0)
     p, largest = np.full(t.shape, np.nan), np.zeros(_DRAWS)
     for row, contrast in enumerate(contrasts):
         taxa = np.flatnonzero(np.isfinite(t[row]))
         if not len(taxa):
             continue
-        draws = Draws(*map(_single, contrast.redraw(orders, signs)))
+        draws = contrast.redraw(orders, signs)
         sizes = np.abs(t[row, taxa])
         order = np.argsort(sizes)
         taxa, sizes = taxa[order], sizes[order]
         beyond, top = np.zeros(len(taxa)), np.zeros(_TAIL)
         for block in blocks(taxa):
-            parts = Parts(*map(_single, contrast.parts(scores[:, block])))
+            parts = Parts(*map(single, contrast.parts(scores[:, block])))
             null = np.abs(np.divide(*contrast.estimate(parts, draws)))
             largest = np.maximum(largest, null.max(axis=1))
             null = np.sort(null, axis=None)
-            beyond += len(null) - np.searchsorted(null, _single(sizes * _TIE))
+            beyond += len(null) - np.searchsorted(null, single(sizes * _TIE))
             top = np.sort(np.concatenate([top, null[-_TAIL:]]))[-_TAIL:]
         far = beyond < _TAIL
         edge = max(2 * stdtr(contrast.df, -top[0]), 1e-300)
@@ -72,10 +72,6 @@ def p_values(
     family = np.where(reached < _TAIL, np.minimum(p * tests, _TAIL / _DRAWS), reached / _DRAWS)
     sidak = -np.expm1(tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
     return np.maximum(p, np.maximum(student, 1e-300)), np.maximum(family, sidak)
-
-
-def _single(values: Floats) -> Floats:
-    return values.astype(np.float32)
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

@@ -24,6 +24,8 @@ from otusep._records import Floats, Ints
 
 _ROUNDS = 3
 _UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
+_ENOUGH = 20  # reference taxa, and degrees of freedom
+_CHANCE = 2.5  # a |t| that chance seldom passes
 _FEW_DF = 8.5  # up to 5 against 5, or 9 pairs
 _UNITS = {
     "classes": "log2 fold change",
@@ -153,10 +155,32 @@ def _fit(
         if not turn:
             layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
             contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
+        if turn == _ROUNDS - 1:
+            contrasts = _sharpened(contrasts, scores[:, members], terms, covariates)
         for row, contrast in enumerate(contrasts):
             for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
                 t[row, block] = contrast.t(scores[:, block], noise[block])
     return _Fit(contrasts, members, scorer, scores, t)
+
+
+def _sharpened(
+    contrasts: list[Contrast], reference: Floats, terms: Floats, covariates: Floats
+) -> list[Contrast]:
+    """With the reference taxa's mean score as one more covariate, if the study can spare it.
+
+    In a rich, even sample most taxa score higher, and taking that off takes off noise. But where
+    richness itself goes with the outcome, it would take off the finding too.
+    """
+    if reference.shape[1] < _ENOUGH:
+        return contrasts
+    level = (reference @ (1 / np.maximum(reference.std(axis=0), 1e-9)))[:, None]
+    extended = np.column_stack([covariates, level])
+    return [
+        Contrast(old.question, terms, extended, old.layout)
+        if old.estimable and old.df >= _ENOUGH and abs(old.t(level)[0]) < _CHANCE
+        else old
+        for old in contrasts
+    ]
 
 
 def _unchanged(t: Floats, centre: bool) -> NDArray[np.bool_]:
