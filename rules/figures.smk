@@ -16,6 +16,7 @@ rule figures:
     """Draw all of one model's figures."""
     input:
         files=MODEL_FILES,
+        prepared=rules.prepare.output.prepared,
         taxa=rules.prepare.output.taxa,
         stamp=stamp("figures.figures"),
     output:
@@ -44,6 +45,7 @@ rule compare:
     """Draw the figures that put the models side by side."""
     input:
         conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
+        facts=rules.design.output.facts.format(model=MODELS[0]),
         taxa=rules.prepare.output.taxa,
         stamp=stamp("figures.compare"),
     output:

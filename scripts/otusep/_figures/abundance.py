@@ -1,24 +1,26 @@
 """The selected OTUs by class: their clr, their abundance, and their shares of the set."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
 
 from otusep._figures.labels import part
-from otusep._figures.sheet import AXIS, MOST_ROWS, Sheet, bars, name_rows, segments, swatch, widest
-from otusep._figures.style import INK, MUTED, colours, dots
+from otusep._figures.observed import against_outcome
+from otusep._figures.shapes import MOST_SHAPES, Painter, boxes, lanes, spread, violins
+from otusep._figures.sheet import (
+    AXIS,
+    MOST_ROWS,
+    Sheet,
+    bars,
+    name_rows,
+    percent_marks,
+    swatch,
+    widest,
+)
+from otusep._figures.style import MUTED
 from otusep._figures.view import ModelView
 from otusep._records import Floats
-
-FEW_SAMPLES = 5  # a class with fewer is drawn as its samples, not as a box or violin
-MOST_SHAPES = 360  # boxes or violins in one figure
-MOST_POINTS = 2500  # more outliers in one class become pixels in a vector file
-# Draws one class: its values (samples, OTUs), each OTU's y, the height there, and the colour.
-Painter = Callable[[Axes, Floats, Floats, float, str], None]
 
 
 def _log_total(logs: Floats) -> Floats:
@@ -37,29 +39,29 @@ def shares(model: ModelView) -> Floats:
     return np.exp(logs - _log_total(logs))
 
 
-def clr(model: ModelView) -> Sheet:
+def clr(model: ModelView) -> Sheet | None:
+    if not model.grouping:
+        return None
     values = model.design.clr[:, model.selected]
-    return _by_class(model, values, _boxes, "Centred log-ratio", "clr")[0]
+    return _by_class(model, values, boxes, "Centred log-ratio", "clr")[0]
 
 
 def abundance(model: ModelView) -> Sheet:
+    if model.kind in ("continuous", "survival"):
+        selected = model.tested(row["otu"] for row in model.ranking[: model.k])
+        return against_outcome(model, selected, f"selected {model.noun}")
     label = "% of the sample (log scale)"
-    sheet, panels = _by_class(model, log_abundances(model), _boxes, "Abundance", label)
-    low, high = panels[0].get_xlim()
-    for steps in ((1, 2, 3, 5, 7), (1, 3), (1,)):
-        marks = [s * 10.0**d for d in range(math.floor(low), 1) for s in steps]
-        marks = [mark for mark in marks if low <= math.log10(mark) <= min(high, 0)]
-        if len(marks) <= 7:
-            break
-    marks = marks[:: -math.ceil(len(marks) / 7)] if marks else [10 ** ((low + high) / 2)]
+    sheet, panels = _by_class(model, log_abundances(model), boxes, "Abundance", label)
     for axes in panels:
-        axes.set_xticks(np.log10(marks), [f"{100 * mark:.3g}" for mark in marks])
+        axes.set_xticks(*percent_marks(*axes.get_xlim()))
     return sheet
 
 
-def proportions(model: ModelView) -> Sheet:
-    label = "% of the selected OTUs' sum (logit scale)"
-    sheet, panels = _by_class(model, _logit(shares(model)), _violins, "Relative proportion", label)
+def proportions(model: ModelView) -> Sheet | None:
+    if not model.grouping:
+        return None
+    label = "% of the selected set's sum (logit scale)"
+    sheet, panels = _by_class(model, _logit(shares(model)), violins, "Relative proportion", label)
     low, high = panels[0].get_xlim()
     tails = 10.0 ** -np.arange(1, 13)[:: math.ceil((high - low) / 18)]
     marks = np.array([0.5, *tails, *(1 - tails), *([0.2, 0.3, 0.7, 0.8] if high - low < 6 else [])])
@@ -80,18 +82,18 @@ def _by_class(
     model: ModelView, values: Floats, paint: Painter, what: str, label: str
 ) -> tuple[Sheet, list[Axes]]:
     """A row for each OTU with a lane for each class, in two columns when there are many."""
-    palette = colours(len(model.class_labels))
+    palette = model.palette
     count = min(model.k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
     values, names = values[:, :count], model.ranked_labels[:count]
-    row_height = len(palette) * float(np.clip(3.5 / (count * len(palette)), 0.09, 0.35)) + 0.1
+    y, lane, row_height = lanes(count, len(palette))
     columns = 2 if count * row_height > 8 else 1
     per_column = math.ceil(count / columns)
     left, width, height = widest(names) + 0.1, 4.8 if columns == 1 else 3.8, per_column * row_height
     keys = list(zip(model.sized_class_labels, map(swatch, palette), strict=True))
-    title = f"{what} by class: {part(count, model.k, 'selected OTUs')}"
+    title = f"{what} by {model.grouping}: {part(count, model.k, f'selected {model.noun}')}"
     sheet = Sheet(title, columns * (left + width + 0.2), height + AXIS, keys)
 
-    lane, pad = 0.8 / len(palette), 0.04 * np.ptp(values) or 0.5
+    pad = 0.04 * np.ptp(values) or 0.5
     panels = []
     for column in range(columns):
         own = slice(column * per_column, (column + 1) * per_column)
@@ -101,48 +103,14 @@ def _by_class(
         axes.grid(axis="x")
         for c, colour in enumerate(palette):
             mine = values[model.design.labels == c, own]
-            y = np.arange(mine.shape[1]) - 0.4 + (c + 0.5) * lane
-            if len(mine) < FEW_SAMPLES:
-                axes.plot(mine.ravel(), np.tile(y, len(mine)), **dots(colour, size=4))
-            else:
-                paint(axes, mine, y, 0.85 * lane, colour)
+            spread(axes, paint, mine, y[c, : mine.shape[1]], lane, colour)
         panels.append(axes)
     return sheet, panels
 
 
-def _boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
-    """Tukey's: whiskers reach the last sample within 1.5 box lengths."""
-    first, median, third = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
-    inside = (values >= first - 1.5 * (third - first)) & (values <= third + 1.5 * (third - first))
-    low = values.min(axis=0, where=inside, initial=np.inf)
-    high = values.max(axis=0, where=inside, initial=-np.inf)
-    segments(axes, low, y, high, y, colors=colour, linewidths=1)
-    bars(axes, first, third, y, height, facecolors=colour, zorder=2)
-    _medians(axes, median, y, height, colour)
-    outliers = values[~inside]
-    look = dots(colour, size=2.5, markeredgewidth=0, rasterized=len(outliers) > MOST_POINTS)
-    axes.plot(outliers, np.broadcast_to(y, values.shape)[~inside], **look)
-
-
-def _violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
-    """Gaussian kernel densities with Silverman's bandwidth, cut at the extreme samples."""
-    outlines = []
-    for column, middle in zip(values.T, y, strict=True):
-        grid = np.linspace(column.min(), column.max(), 48)
-        bandwidth = max(0.9 * column.std() * len(column) ** -0.2, grid[1] - grid[0], 1e-9)
-        density = np.exp(-0.5 * ((grid[:, None] - column) / bandwidth) ** 2).sum(axis=1)
-        half = density / density.max() * height / 2
-        outlines.append(np.c_[np.r_[grid, grid[::-1]], middle + np.r_[half, -half[::-1]]])
-    axes.add_collection(PolyCollection(outlines, color=colour, linewidths=0.4))
-    _medians(axes, np.median(values, axis=0), y, height, colour)
-
-
-def _medians(axes: Axes, x: Floats, y: Floats, height: float, colour: str) -> None:
-    ink = "white" if np.mean(to_rgb(colour)) < 0.37 else INK
-    segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)
-
-
-def stacked(model: ModelView) -> Sheet:
+def stacked(model: ModelView) -> Sheet | None:
+    if not model.grouping:
+        return None
     percent, classes = 100 * shares(model), model.sized_class_labels
     means = np.array([percent[model.design.labels == c].mean(axis=0) for c in range(len(classes))])
     named = np.sort(np.argsort(-means.mean(axis=0), kind="stable")[: len(MUTED)])
@@ -156,9 +124,9 @@ def stacked(model: ModelView) -> Sheet:
 
     left, height = widest(classes) + 0.1, 0.4 * len(classes)
     keys = [(name, swatch(colour)) for name, colour, _ in parts]
-    title = f"Mean composition by class: {model.k:,} selected OTUs"
+    title = f"Mean composition by {model.grouping}: {model.k:,} selected {model.nouns}"
     sheet = Sheet(title, left + 6.2, height + AXIS, keys)
-    axes = sheet.panel(left, 0, 6, height, "mean % of the selected OTUs' sum")
+    axes = sheet.panel(left, 0, 6, height, "mean % of the selected set's sum")
     name_rows(axes, classes)
     start, at = np.zeros(len(classes)), np.arange(len(classes))
     for _, colour, mean in parts:

@@ -3,11 +3,26 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from otusep._figures import abundance, evidence, ordination, selection, signature
+from otusep._figures import (
+    abundance,
+    effects,
+    evidence,
+    observed,
+    ordination,
+    prediction,
+    selection,
+    signature,
+    studies,
+    weights,
+)
 from otusep._figures.sheet import FORMATS, Sheet
 from otusep._figures.view import ModelView
 
 FIGURES: dict[str, Callable[[ModelView], Sheet | None]] = {
+    "effects": effects.effects,
+    "found_abundance": observed.found,
+    "study_forest": studies.forest,
+    "study_effects": studies.heatmap,
     "separability": selection.curve,
     "auc_heatmap": selection.heatmap,
     "ranking": selection.ranking,
@@ -22,6 +37,13 @@ FIGURES: dict[str, Callable[[ModelView], Sheet | None]] = {
     "signature_cv": signature.tuning,
     "signature_roc": signature.roc,
     "signature_overlap": signature.overlap,
+    "predictor_roc": prediction.roc,
+    "predictor_fit": prediction.fit,
+    "predictor_survival": prediction.survival,
+    "predictor_calibration": prediction.calibration,
+    "predictor_panels": prediction.panels,
+    "predictor_weights": weights.predictor,
+    "transfer": studies.transfer,
 }
 
 

@@ -24,7 +24,7 @@ from otusep._results.summary import Conclusion
 Results = Sequence[Conclusion]
 
 
-def separability(results: Results) -> Sheet:
+def separability(results: Results, measure: str) -> Sheet:
     rows, at = [vars(result.summary) for result in results], np.arange(len(results))
 
     def column(name: str) -> Any:
@@ -51,10 +51,10 @@ def separability(results: Results) -> Sheet:
         + shorten(row["covariates"].replace(",", ", ") or "no covariates", 34)
         for row in rows
     )
-    notes = [f"k = {row['k']}, {row['verdict']}" for row in rows]
+    notes = [f"k = {row['k']:,}" for row in rows]
     left, height = widest(names) + 0.1, 0.55 * len(rows)
     sheet = Sheet("Separability by model", left + 4.6 + widest(notes), height + AXIS, keys)
-    axes = sheet.panel(left, 0, 4.5, height, "AUC")
+    axes = sheet.panel(left, 0, 4.5, height, measure)
     name_rows(axes, names)
     write_beside(axes, notes, right=True)
     for _, prefix, colour, shape, shift in intervals:
@@ -68,7 +68,7 @@ def separability(results: Results) -> Sheet:
     return sheet
 
 
-def selections(results: Results, labels: Mapping[str, str]) -> Sheet | None:
+def selections(results: Results, labels: Mapping[str, str], noun: str) -> Sheet | None:
     if len(results) < 2:
         return None
     ranks = [{otu: rank for rank, otu in enumerate(result.selected, 1)} for result in results]
@@ -83,7 +83,7 @@ def selections(results: Results, labels: Mapping[str, str]) -> Sheet | None:
         name: {otu: str(rank) for otu, rank in own.items()}
         for name, own in zip(names, ranks, strict=True)
     }
-    return grid("Which model selected which OTU, at which rank", otus, labels, sets)
+    return grid(f"Which model selected which {noun}, at which rank", otus, labels, sets)
 
 
 def grid(

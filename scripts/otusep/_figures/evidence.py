@@ -18,32 +18,27 @@ from otusep._figures.sheet import (
 )
 from otusep._figures.style import BLUE, GREY, INK, PALE, RED, dots
 from otusep._figures.view import ModelView, named_count, numbers
+from otusep._prepare.names import counted
 
 
 def permutation(model: ModelView) -> Sheet | None:
     if not model.tables["permutations"]:
         return None
-    summary, baseline = model.summary, numbers(model.tables["permutations"], "baseline")
-    top_score = float(model.ranking[0]["score"]) - summary.baseline_auc
-    tests = (
-        ("top_score", top_score, "p_value", "Best OTU (the verdict)", "highest score − baseline"),
-        ("separability", summary.gain, "p_separability", "Selected set", "S − baseline"),
-    )
+    summary, drawn = model.summary, model.tables["permutations"]
+    null = numbers(drawn, "separability") - numbers(drawn, "baseline")
     line: dict[str, Any] = {"color": RED, "linewidth": 2}
-    keys: list[Key] = [(f"{len(baseline):,} permutations", swatch(PALE)), ("observed", line)]
-    sheet = Sheet("The result beside what chance alone gives", 7.6, 2.85 + AXIS, keys)
-    for place, (column, observed, p, title, label) in enumerate(tests):
-        null = numbers(model.tables["permutations"], column) - baseline
-        axes = sheet.panel(0.7 + 3.7 * place, 0.25, 3.1, 2.6, label, "" if place else "replicates")
-        limits = (null.min(), max(null.max(), null.min() + 0.002))
-        bins = int(np.clip(1.5 * np.sqrt(len(null)), 5, 40))
-        axes.stairs(*np.histogram(null, bins, limits), fill=True, color=PALE)
-        axes.axvline(observed, **line)
-        axes.set_title(f"{title}: p = {getattr(summary, p):.2g}")
-        axes.use_sticky_edges = False
-        axes.set_ylim(bottom=0)
-        axes.locator_params("x", nbins=4)
-        axes.locator_params("y", nbins=5, integer=True)
+    keys: list[Key] = [(counted(len(null), "permutation"), swatch(PALE)), ("observed", line)]
+    title = f"The selected set beside what chance alone gives: p = {summary.p_separability:.2g}"
+    sheet = Sheet(title, 6, 2.4 + AXIS, keys)
+    axes = sheet.panel(0.7, 0, 5.1, 2.4, "gain: S − baseline", "permutations")
+    limits = (null.min(), max(null.max(), null.min() + 0.002))
+    bins = int(np.clip(1.5 * np.sqrt(len(null)), 5, 40))
+    axes.stairs(*np.histogram(null, bins, limits), fill=True, color=PALE)
+    axes.axvline(summary.gain, **line)
+    axes.use_sticky_edges = False
+    axes.set_ylim(bottom=0)
+    axes.locator_params("x", nbins=6)
+    axes.locator_params("y", nbins=5, integer=True)
     return sheet
 
 
@@ -63,10 +58,10 @@ def stability(model: ModelView) -> Sheet | None:
         ("selected", swatch(BLUE)),
         ("not selected", swatch(PALE)),
         ("observed rank", observed),
-        (f"{100 * model.summary.confidence:g}% of its ranks", {"color": GREY, "linewidth": 2}),
+        (f"{model.level} of its ranks", {"color": GREY, "linewidth": 2}),
     ]
     left, height = widest(names) + 0.1, ROW * len(shown)
-    title = f"Stability under the bootstrap: {len(shown)} of {m:,} OTUs"
+    title = f"Stability under the bootstrap: {len(shown)} of {m:,} {model.nouns}"
     sheet = Sheet(title, left + 6, height + AXIS, keys)
 
     axes = sheet.panel(left, 0, 2.7, height, "replicates that select it (%)")

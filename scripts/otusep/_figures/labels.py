@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from otusep._prepare.names import counted
+
 LONGEST = 44
 
 
@@ -52,4 +54,9 @@ def _short_taxon(taxon: str, length: int) -> str:
 
 def part(shown: int, total: int, what: str) -> str:
     """Such as "7 selected OTUs" or, where a figure is cut, "first 60 of 500 selected OTUs"."""
-    return f"{total:,} {what}" if shown == total else f"first {shown} of {total:,} {what}"
+    return f"first {shown} of " * (shown < total) + counted(total, what)
+
+
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves "AUC" as it is."""
+    return text[:1].upper() + text[1:]

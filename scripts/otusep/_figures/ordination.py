@@ -8,8 +8,8 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
-from otusep._figures.abundance import FEW_SAMPLES
-from otusep._figures.sheet import AXIS, Key, Sheet, swatch
+from otusep._figures.shapes import FEW_SAMPLES
+from otusep._figures.sheet import AXIS, Key, Sheet, fitted, swatch
 from otusep._figures.style import MUTED, class_dots, colours, dots
 from otusep._figures.view import ModelView
 from otusep._records import Floats, Ints
@@ -18,7 +18,9 @@ MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
 SIDE = 2.9
 
 
-def pca(model: ModelView) -> Sheet:
+def pca(model: ModelView) -> Sheet | None:
+    if not model.grouping:
+        return None
     rng, count = np.random.default_rng(model.seed), len(model.class_labels)
     shown = _thinned(model.design.labels, rng)
     values, labels = (
@@ -36,11 +38,11 @@ def pca(model: ModelView) -> Sheet:
         "Ward": _by_size(AgglomerativeClustering(size).fit_predict(values)),
     }
 
-    looks, palette = class_dots(count), colours(count, MUTED)
+    looks, palette = class_dots(model.palette), colours(count, MUTED)
     keys: list[Key] = list(zip(model.sized_class_labels, looks, strict=True))
     found = max(clusters.max() for clusters in clusterings.values()) + 1
     keys += [(f"cluster {c + 1}", swatch(palette[c])) for c in range(found)]
-    title = f"Principal components of the clr of the {model.k:,} selected OTUs"
+    title = f"Principal components of the clr of the {model.k:,} selected {model.nouns}"
     if len(shown) < len(model.design.labels):
         title += f", in {len(shown):,} random samples"
     sheet = Sheet(title, 0.7 + 3 * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)
@@ -52,7 +54,7 @@ def pca(model: ModelView) -> Sheet:
     }
 
     first = sheet.panel(0.7, 0.25, SIDE, SIDE, x, y)
-    first.set_title("By class, with 95% ellipses")
+    first.set_title(fitted(f"By {model.grouping}, with 95% ellipses", SIDE))
     for c, look in enumerate(looks):
         own = points[labels == c]
         first.plot(*own.T, **(look | small))

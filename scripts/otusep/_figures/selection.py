@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from otusep._figures.labels import part
+from otusep._figures.labels import capital, part
 from otusep._figures.sheet import (
     AXIS,
     ROW,
@@ -21,10 +21,9 @@ from otusep._figures.sheet import (
     widest,
     write_beside,
 )
-from otusep._figures.style import BLUE, GREY, INK, ORANGE, RED, class_dots, dots
+from otusep._figures.style import BASELINE, BLUE, GREY, INK, ORANGE, RED, class_dots, colours, dots
 from otusep._figures.view import ModelView, named_count, numbers
-
-BASELINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
+from otusep._records import Ints
 
 
 def curve(model: ModelView) -> Sheet:
@@ -33,7 +32,7 @@ def curve(model: ModelView) -> Sheet:
         numbers(model.tables["separability"], column)
         for column in ("k", "separability", "ci_low", "ci_high", "se_joint")
     )
-    level, method = f"{100 * summary.confidence:g}%", summary.ci_method
+    level, method = model.level, summary.ci_method
     peak, knee = dots(RED, "o", 8), dots(INK, "D", 9, markerfacecolor="none")
     joint: dict[str, Any] = {"color": ORANGE, "marker": "_" if len(k) == 1 else ""}
     keys: list[Key] = [
@@ -43,8 +42,8 @@ def curve(model: ModelView) -> Sheet:
         (f"{level} {method} interval", swatch(BLUE, 0.25)),
         *([(f"{level} joint interval", joint)] if method != "joint" else []),
     ]
-    sheet = Sheet("Separability of the k best OTUs", 7, 3.4 + AXIS, keys)
-    axes = sheet.panel(0.7, 0, 6.2, 3.4, "k (log scale)", "S: mean AUC of their pairs")
+    sheet = Sheet(f"Separability of the k best {model.nouns}", 7, 3.4 + AXIS, keys)
+    axes = sheet.panel(0.7, 0, 6.2, 3.4, "k (log scale)", f"S: mean {model.measure} of their pairs")
     # An outline keeps the band of a curve with one point visible.
     axes.fill_between(k, low, high, color=BLUE, alpha=0.25, linewidth=3 * (len(k) == 1))
     if method != "joint":
@@ -65,9 +64,10 @@ def heatmap(model: ModelView) -> Sheet:
     m, count = len(model.ranking), len(top)
     names = [f"{name}  {rank}" for rank, name in enumerate(model.ranked_labels[:count], 1)]
     left, side, overview = widest(names) + 0.1, max(3.0, 0.15 * count), 3.0
-    outline: Key = (f"the {model.k:,} selected OTUs", {"color": RED, "linewidth": 2})
+    outline: Key = (f"the {model.k:,} selected {model.nouns}", {"color": RED, "linewidth": 2})
     width = left + side + (0.8 + overview) * (m > count) + 1.1
-    sheet = Sheet("AUC of each pair of OTUs, in rank order", width, side + 0.25 + AXIS, [outline])
+    title = f"{capital(model.measure)} of each pair of {model.nouns}, in rank order"
+    sheet = Sheet(title, width, side + 0.25 + AXIS, [outline])
     low = min(np.nanmin(whole), np.nanmin(top))
     high = max(np.nanmax(whole), np.nanmax(top))
     scale = {"vmin": min(low, high - 0.01), "vmax": high}
@@ -83,7 +83,7 @@ def heatmap(model: ModelView) -> Sheet:
         _paint(axes, whole, block, m, model.k, scale)
     scale_bar = sheet.panel(width - 0.9, 0.25, 0.15, overview)
     sheet.figure.colorbar(image, cax=scale_bar)
-    scale_bar.set_title("AUC")
+    scale_bar.set_title(model.measure)
     return sheet
 
 
@@ -106,28 +106,37 @@ def ranking(model: ModelView) -> Sheet:
     count = named_count(model.k, len(model.ranking))
     rows, names, at = model.ranking[:count], model.ranked_labels[:count], np.arange(count)
     score, baseline = numbers(rows, "score"), model.summary.baseline_auc
-    highest = np.array([row["highest_in"] for row in rows])
-    looks = class_dots(len(model.class_labels))
-    present = [c for c, name in enumerate(model.design.groups) if name in highest]
-    keys: list[Key] = [(f"highest in {model.class_labels[c]}", looks[c]) for c in present]
+    side, sides = _directions(model, count)
+    looks, present = class_dots(colours(len(sides))), np.unique(side).tolist()
+    keys: list[Key] = [(sides[c], looks[c]) for c in present]
     if model.k < count:
         keys.append(("hollow: not selected", dots(GREY, markerfacecolor="white")))
     keys.append((model.baseline_name, BASELINE))
 
     left, height = widest(names) + 0.1, ROW * count
-    title = f"Ranking: {part(count, len(model.ranking), 'OTUs')}, {model.k:,} selected"
+    title = f"Ranking: {part(count, len(model.ranking), model.noun)}, {model.k:,} selected"
     sheet = Sheet(title, left + 5.2, height + 0.2 + AXIS, keys)
-    axes = sheet.panel(left, 0.2, 4.4, height, "score: mean AUC with all other OTUs")
+    axes = sheet.panel(left, 0.2, 4.4, height, f"score: mean {model.measure} with all the others")
     name_rows(axes, names)
     axes.axvline(baseline, **BASELINE)
     segments(axes, baseline, at, score, at, colors="#CCCCCC", linewidths=1, zorder=1)
     for c in present:
-        own = highest == model.design.groups[c]
-        chosen, rest = own & (at < model.k), own & (at >= model.k)
+        chosen, rest = (side == c) & (at < model.k), (side == c) & (at >= model.k)
         axes.plot(score[chosen], at[chosen], **looks[c])
         axes.plot(score[rest], at[rest], **looks[c], markerfacecolor="white")
     axes.locator_params("x", nbins=6)
-    if rows[0]["p_adjusted"]:
-        texts = [f"{p:.2g}" for p in numbers(rows, "p_adjusted")]
+    if any(row["p_adjusted"] for row in rows):
+        texts = [f"{p:.2g}".replace("nan", "–") for p in numbers(rows, "p_adjusted")]
         write_beside(axes, ["adjusted p", *texts], right=True, first=-1)
     return sheet
+
+
+def _directions(model: ModelView, count: int) -> tuple[Ints, list[str]]:
+    """For each of the best OTUs, a position in the list of what can be said of it."""
+    if model.kind == "classes":
+        classes = model.design.groups.tolist()
+        side = [classes.index(row["highest_in"]) for row in model.ranking[:count]]
+        return np.array(side), [f"highest in {name}" for name in model.class_labels]
+    effect = model.test.effect[0, model.tested(row["otu"] for row in model.ranking[:count])]
+    sides = [f"falls with {model.scale}", f"rises with {model.scale}", "no direction"]
+    return np.select([effect < 0, effect > 0], [0, 1], 2), sides

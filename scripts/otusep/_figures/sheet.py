@@ -46,6 +46,14 @@ def widest(texts: Iterable[str]) -> float:
     return max(map(_width, texts), default=0)
 
 
+def fitted(text: str, room: float) -> str:
+    """Shortened until it takes at most `room` inches."""
+    length = len(text)
+    while length > 5 and _width(shorten(text, length)) > room:
+        length -= max(1, length // 20)
+    return shorten(text, length)
+
+
 def swatch(colour: str, alpha: float = 1) -> dict[str, Any]:
     """The key of a filled area."""
     return {"color": colour, "alpha": alpha, "linewidth": 8, "solid_capstyle": "butt"}
@@ -87,20 +95,37 @@ class Sheet:
         """Axes at this place in the body, labelled `x` and `y`."""
         corner = self._place(MARGIN + left, self._top + top + height)
         axes = self.figure.add_axes((*corner, width / self._width, height / self._height))
-        axes.set(xlabel=x, ylabel=y)
+        axes.set(xlabel=fitted(x, width + 0.3), ylabel=fitted(y, height + 0.3))
         axes.xaxis.set_label_coords(0.5, -0.28 / height)
         axes.yaxis.set_label_coords(-0.55 / width, 0.5)
         return axes
 
     def save(self, stem: Path, vector_format: str, small_print: str) -> None:
-        length = len(small_print)
-        while 0.85 * _width(shorten(small_print, length)) > self._width - 2 * MARGIN:
-            length -= 5
-        place = self._place(MARGIN, self._height - 0.1)
-        self.figure.text(*place, shorten(small_print, length), size=7.5, color=GREY)
+        small_print = fitted(small_print, (self._width - 2 * MARGIN) / 0.85)
+        self.figure.text(
+            *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
+        )
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
                 self.figure.savefig(stream, format=kind, **FORMATS[kind])
+
+
+def small_multiples(
+    title: str, headings: Sequence[str], x: str, y: str, keys: Sequence[Key]
+) -> tuple[Sheet, list[Axes]]:
+    """A panel under each heading, three to a row."""
+    columns, width, height = min(3, len(headings)), 2.5, 1.5
+    across, down = width + 0.65, height + 0.55
+    rows = math.ceil(len(headings) / columns)
+    sheet, panels = Sheet(title, 0.15 + columns * across, rows * down + 0.2, keys), []
+    for place, heading in enumerate(headings):
+        row, column = divmod(place, columns)
+        labels = x * (place + columns >= len(headings)), y * (column == 0)
+        axes = sheet.panel(0.7 + column * across, 0.25 + row * down, width, height, *labels)
+        axes.set_title(fitted(heading, width + 0.1))
+        axes.locator_params(nbins=4)
+        panels.append(axes)
+    return sheet, panels
 
 
 def name_rows(axes: Axes, labels: Sequence[str], count: int | None = None) -> None:
@@ -116,12 +141,20 @@ def name_rows(axes: Axes, labels: Sequence[str], count: int | None = None) -> No
     write_beside(axes, labels)
 
 
-def write_beside(axes: Axes, texts: Sequence[str], right: bool = False, first: int = 0) -> None:
+def write_beside(
+    axes: Axes, texts: Sequence[str], right: bool = False, first: int = 0, gap: float = 0.07
+) -> None:
     """A text for each row from y = `first` on. They take a fraction of the time of tick labels."""
-    gap = 0.07 * axes.figure.dpi / axes.bbox.width
+    gap *= axes.figure.dpi / axes.bbox.width
     x, align = (1 + gap, "left") if right else (-gap, "right")
     for row, text in enumerate(texts, first):
         axes.text(x, row, text, ha=align, va="center", transform=axes.get_yaxis_transform())
+
+
+def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str, Any]) -> None:
+    """Estimates as marks, each on a line from its lower to its upper limit."""
+    segments(axes, low, y, high, y, colors=look["color"], linewidths=1.5)
+    axes.plot(x, y, **look)
 
 
 def rectangles(left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: float) -> Any:
@@ -143,6 +176,17 @@ def segments(axes: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **look: Any) -> Non
     ends = np.column_stack(np.broadcast_arrays(x0, y0, x1, y1)).reshape(-1, 2, 2)
     axes.add_collection(LineCollection(list(ends), **look))
     axes.autoscale_view()
+
+
+def percent_marks(low: float, high: float, most: int = 7) -> tuple[list[float], list[str]]:
+    """The ticks of an axis of log10 proportions, and their texts in percent."""
+    for steps in ((1, 2, 3, 5, 7), (1, 3), (1,)):
+        marks = [s * 10.0**d for d in range(math.floor(low), 1) for s in steps]
+        marks = [mark for mark in marks if low <= math.log10(mark) <= min(high, 0)]
+        if len(marks) <= most:
+            break
+    marks = marks[:: -math.ceil(len(marks) / most)] if marks else [10 ** ((low + high) / 2)]
+    return np.log10(marks).tolist(), [f"{100 * mark:.3g}" for mark in marks]
 
 
 def log_x(axes: Axes, low: float, high: float) -> None:

@@ -1,62 +1,27 @@
 """The log-contrast signature: its coefficients, its choice of λ, its ROC and its overlap."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import roc_curve
 
 from otusep._figures.comparison import grid
-from otusep._figures.labels import part
-from otusep._figures.selection import BASELINE
 from otusep._figures.sheet import (
     AXIS,
     MOST_ROWS,
-    ROW,
     Key,
     Sheet,
     log_x,
-    name_rows,
-    segments,
     swatch,
-    widest,
 )
-from otusep._figures.style import BLUE, GREY, INK, RED, class_dots
+from otusep._figures.style import BASELINE, BLUE, GREY, INK, RED, class_dots
 from otusep._figures.view import ModelView, numbers
-
-
-def _by_weight(model: ModelView) -> list[str]:
-    """The signature's OTUs, the one with the largest coefficient first."""
-    weight: dict[str, float] = defaultdict(float)
-    for row in model.tables["signature"]:
-        weight[row["otu"]] = max(weight[row["otu"]], abs(float(row["coefficient"])))
-    return sorted(weight, key=lambda otu: (-weight[otu], otu))
+from otusep._figures.weights import by_weight, lollipops
 
 
 def coefficients(model: ModelView) -> Sheet | None:
-    if not (otus := _by_weight(model)):
-        return None
-    row_of = {otu: row for row, otu in enumerate(otus[:MOST_ROWS])}
-    shown = [row for row in model.tables["signature"] if row["otu"] in row_of]
-    own = [[row for row in shown if row["class"] == name] for name in model.design.groups]
-    present, looks = [c for c, rows in enumerate(own) if rows], class_dots(len(own), 5)
-
-    names = [model.labels[otu] for otu in row_of]
-    left, height = widest(names) + 0.1, len(names) * (ROW + 0.02 * min(len(present), 6))
-    keys = [(model.class_labels[c], looks[c]) for c in present]
-    title = f"Coefficients of the signature: {part(len(names), len(otus), 'OTUs')}"
-    sheet = Sheet(title, left + 4.8, height + AXIS, keys)
-    axes = sheet.panel(left, 0, 4.6, height, "coefficient of the OTU's log abundance")
-    name_rows(axes, names)
-    axes.axvline(0, color=GREY, linewidth=0.8)
-    for lane, c in enumerate(present):
-        x = numbers(own[c], "coefficient")
-        y = np.array([row_of[row["otu"]] for row in own[c]]) - 0.4
-        y += 0.8 * (lane + 0.5) / len(present)
-        segments(axes, 0, y, x, y, colors=looks[c]["color"], linewidths=1.3)
-        axes.plot(x, y, **looks[c])
-    axes.locator_params("x", nbins=6)
-    return sheet
+    title, label = "Coefficients of the signature", "coefficient of the log abundance"
+    return lollipops(model, model.tables["signature"], "coefficient", title, label, MOST_ROWS)
 
 
 def tuning(model: ModelView) -> Sheet | None:
@@ -77,7 +42,7 @@ def tuning(model: ModelView) -> Sheet | None:
     upper = sheet.panel(0.7, 0, 5.6, 2.5, y="held-out deviance")
     upper.fill_between(penalty, deviance - se, deviance + se, color=BLUE, alpha=0.25, linewidth=0)
     upper.plot(penalty, deviance, color=BLUE)
-    lower = sheet.panel(0.7, 2.7, 5.6, 1.0, "penalty λ (log scale)", "OTUs")
+    lower = sheet.panel(0.7, 2.7, 5.6, 1.0, "penalty λ (log scale)", model.nouns)
     lower.step(penalty, numbers(rows, "n_otus"), where="mid", color=GREY)
     lower.locator_params("y", nbins=3, integer=True)
     for axes in (upper, lower):
@@ -89,12 +54,12 @@ def tuning(model: ModelView) -> Sheet | None:
 
 
 def roc(model: ModelView) -> Sheet | None:
-    if not model.tables["signature"]:
+    if model.kind != "classes" or not model.tables["signature"]:
         return None
     held_out = bool(model.tables["signature_scores"][0]["oof_probability"])
     classes = model.design.groups.tolist()
     curves, keys = [], list[Key]()
-    for c, look in list(enumerate(class_dots(len(classes), 5)))[len(classes) == 2 :]:
+    for c, look in list(enumerate(class_dots(model.palette, 5)))[len(classes) == 2 :]:
         rows = [row for row in model.tables["signature_scores"] if row["score_class"] == classes[c]]
         score = numbers(rows, "oof_probability" if held_out else "probability")
         x, y, _ = roc_curve([row["class"] == classes[c] for row in rows], score)
@@ -113,13 +78,13 @@ def roc(model: ModelView) -> Sheet | None:
 
 
 def overlap(model: ModelView) -> Sheet | None:
-    if not (weighted := _by_weight(model)):
+    if not (weighted := by_weight(model.tables["signature"], "coefficient")):
         return None
     separable = {row["otu"]: row["rank"] for row in model.ranking[: model.k]}
     signature = {otu: str(place) for place, otu in enumerate(weighted, 1)}
     otus = sorted(
         separable | signature, key=lambda otu: not (otu in separable and otu in signature)
     )
-    title = f"OTUs in both the separable set and the signature: {len(separable.keys() & signature)}"
+    title = f"In both the separable set and the signature: {len(separable.keys() & signature)}"
     sets = {f"separable ({model.k:,})": separable, f"signature ({len(signature):,})": signature}
     return grid(title, otus, model.labels, sets)

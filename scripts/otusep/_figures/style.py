@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,6 +24,7 @@ BLUE, ORANGE, RED = OKABE_ITO[0], OKABE_ITO[1], OKABE_ITO[5]
 INK, GREY, PALE, STRIPE = "#222222", "#777777", "#BBBBBB", "#F3F3F3"
 SHAPES = "os^DvPX<>p*"
 FONT, FONT_SIZE = "DejaVu Sans", 9
+BASELINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": FONT_SIZE,
@@ -46,10 +47,14 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def colours(count: int, palette: tuple[str, ...] = OKABE_ITO) -> list[str]:
-    """Beyond the palette, steps from dark to light, which go by the legend's order."""
-    if count <= len(palette):
-        return list(palette[:count])
-    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.95, count))]
+    """Beyond the palette, shades that go by the legend's order."""
+    return list(palette[:count]) if count <= len(palette) else shades(count)
+
+
+def shades(count: int) -> list[str]:
+    """Steps from dark to light, for groups that have an order."""
+    last = 0.95 if count > 5 else 0.8
+    return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, last, count))]
 
 
 def dots(colour: str, shape: str = "o", size: float = 6, **more: Any) -> dict[str, Any]:
@@ -57,9 +62,9 @@ def dots(colour: str, shape: str = "o", size: float = 6, **more: Any) -> dict[st
     return {"color": colour, "marker": shape, "markersize": size, "linestyle": "none", **more}
 
 
-def class_dots(count: int, size: float = 6) -> list[dict[str, Any]]:
+def class_dots(palette: Sequence[str], size: float = 6) -> list[dict[str, Any]]:
     """Each class has a shape as well as a colour."""
-    return [dots(colour, SHAPES[c % len(SHAPES)], size) for c, colour in enumerate(colours(count))]
+    return [dots(colour, SHAPES[c % len(SHAPES)], size) for c, colour in enumerate(palette)]
 
 
 @contextmanager

@@ -1,21 +1,29 @@
 """One model's results, as the figures need them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
+from otusep._associations.taxa import Associations
 from otusep._figures.labels import distinct, shorten
 from otusep._figures.matrix import Ordered, read_ordered
 from otusep._figures.sheet import MOST_ROWS
+from otusep._figures.style import colours, shades
 from otusep._files import read_json, read_record, read_rows
+from otusep._prepare.cohort import Prepared
+from otusep._prepare.design import Model
+from otusep._prepare.names import plural
 from otusep._records import Design, Floats, Ints
+from otusep._results.associations import Differences
 from otusep._results.summary import Conclusion, Summary
 
 Rows = Sequence[Mapping[str, str]]
+_AS_ARRAYS = ("associations", "studies")  # long tables, which `Differences` holds too
 
 
 def numbers(rows: Rows, column: str) -> Floats:
@@ -31,7 +39,11 @@ def named_count(k: int, m: int) -> int:
 @dataclass(frozen=True)
 class ModelView:
     design: Design
+    facts: Model
+    differences: Differences
+    shares: sparse.csc_array  # (n, tested OTUs): proportions of the whole sample, not imputed
     labels: Mapping[str, str]  # by OTU
+    noun: str  # the user's word for an OTU
     summary: Summary
     tables: Mapping[str, Rows]  # the model's TSV files, by name
     matrix: Ordered
@@ -39,14 +51,78 @@ class ModelView:
     seed: int
 
     @classmethod
-    def load(cls, files: Sequence[Path], labels: Mapping[str, str], seed: int) -> Self:
+    def load(
+        cls, files: Sequence[Path], prepared: Path, labels: Mapping[str, str], noun: str, seed: int
+    ) -> Self:
         file = {path.name: path for path in files}
         summary = read_record(file["conclusion.json"], Conclusion).summary
-        tables = {path.stem: read_rows(path) for path in files if path.suffix == ".tsv"}
+        wanted = (p for p in files if p.suffix == ".tsv" and p.stem not in _AS_ARRAYS)
+        tables = {path.stem: read_rows(path) for path in wanted}
         otus = [entry["otu"] for entry in tables["ranking"]]
-        matrix = read_ordered(file["auc.npz"], otus, named_count(summary.k, len(otus)))
-        design, facts = read_record(file["design.npz"], Design), read_json(file["signature.json"])
-        return cls(design, labels, summary, tables, matrix, facts, seed)
+        design, study = read_record(file["design.npz"], Design), read_record(prepared, Prepared)
+        raw = study.raw.values[study.rows_of(design)]
+        return cls(
+            design=design,
+            facts=read_record(file["model.json"], Model),
+            differences=read_record(file["differences.npz"], Differences),
+            shares=sparse.csc_array(raw[:, study.raw.kept] / raw.sum(axis=1)[:, None]),
+            labels=labels,
+            noun=noun,
+            summary=summary,
+            tables=tables,
+            matrix=read_ordered(file["auc.npz"], otus, named_count(summary.k, len(otus))),
+            signature=read_json(file["signature.json"]),
+            seed=seed,
+        )
+
+    @property
+    def kind(self) -> str:
+        return self.design.outcome.kind
+
+    @property
+    def nouns(self) -> str:
+        return plural(self.noun)
+
+    @property
+    def measure(self) -> str:
+        return self.facts.measure
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.summary.confidence:g}%"
+
+    @property
+    def outcome_name(self) -> str:
+        return shorten(self.design.outcome.name, 24)
+
+    @property
+    def scale(self) -> str:
+        """What rises with a positive effect or weight, unless the outcome is classes."""
+        return "the hazard" if self.kind == "survival" else self.outcome_name
+
+    @property
+    def grouping(self) -> str:
+        """What the outcome's groups are. Empty if they are none to compare."""
+        if self.kind == "survival" or len(self.design.groups) < 2:
+            return ""
+        return "class" if self.kind == "classes" else self.outcome_name
+
+    @property
+    def palette(self) -> list[str]:
+        """A colour for each group."""
+        return (colours if self.kind == "classes" else shades)(len(self.design.groups))
+
+    @property
+    def test(self) -> Associations:
+        return self.differences.test
+
+    def tested(self, otus: Iterable[str]) -> Ints:
+        """The columns of these OTUs in `test` and `shares`."""
+        column_of = {otu: column for column, otu in enumerate(self.differences.otus.tolist())}
+        return np.array([column_of[otu] for otu in otus], dtype=np.int64)
+
+    def tested_labels(self, columns: Ints) -> list[str]:
+        return [self.labels[otu] for otu in self.differences.otus[columns].tolist()]
 
     @property
     def k(self) -> int:
@@ -77,4 +153,6 @@ class ModelView:
 
     @property
     def baseline_name(self) -> str:
-        return "covariates alone" if len(self.design.terms) else "chance"
+        """Of the screen, which also adjusts for study."""
+        parts = ["covariates"] * bool(self.facts.covariates) + ["study"] * bool(self.facts.studies)
+        return f"{' and '.join(parts)} alone" if parts else "chance"

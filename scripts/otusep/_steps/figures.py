@@ -8,6 +8,7 @@ from otusep._figures.labels import otu_labels
 from otusep._figures.style import styled
 from otusep._figures.view import ModelView
 from otusep._files import read_record, read_rows, write_rows
+from otusep._prepare.design import Model
 from otusep._results.summary import Conclusion
 
 
@@ -16,25 +17,44 @@ def _labels(taxa: Path) -> dict[str, str]:
 
 
 def figures(
-    *, files: list[Path], taxa: Path, vector_format: str, simulated: bool, seed: int, folder: Path
+    *,
+    files: list[Path],
+    prepared: Path,
+    taxa: Path,
+    noun: str,
+    vector_format: str,
+    simulated: bool,
+    seed: int,
+    folder: Path,
 ) -> None:
-    model = ModelView.load(files, _labels(taxa), seed)
+    model = ModelView.load(files, prepared, _labels(taxa), noun, seed)
     row = model.summary
     about = f"Model {row.model} (covariates: {row.covariates.replace(',', ', ') or 'none'})."
     if row.verdict != "evidence":
         about += f" Verdict: {row.verdict}."
-    with styled([about, *model.class_labels, *model.labels.values()]):
+    texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
+    with styled([*texts, *model.labels.values()]):
         sheets = ((figure, draw(model)) for figure, draw in FIGURES.items())
         save_all(sheets, folder, vector_format, simulated, about)
 
 
 def compare(
-    *, conclusions: list[Path], taxa: Path, vector_format: str, simulated: bool, folder: Path
+    *,
+    conclusions: list[Path],
+    facts: Path,
+    taxa: Path,
+    noun: str,
+    vector_format: str,
+    simulated: bool,
+    folder: Path,
 ) -> None:
     """Also lists each OTU's label, by which a shortened id can be traced."""
     results, labels = [read_record(path, Conclusion) for path in conclusions], _labels(taxa)
     write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
     names = [result.summary.model + result.summary.covariates for result in results]
-    with styled([*names, *labels.values()]):
-        sheets = {"models": separability(results), "selections": selections(results, labels)}
+    with styled([noun, *names, *labels.values()]):
+        sheets = {
+            "models": separability(results, read_record(facts, Model).measure),
+            "selections": selections(results, labels, noun),
+        }
         save_all(sheets.items(), folder, vector_format, simulated)
