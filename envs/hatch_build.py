@@ -13,6 +13,7 @@ WORKFLOW = (
     "config/schema.yaml",
     "envs/otusep.yaml",
     "profiles/cluster-generic",
+    "profiles/default",
     "profiles/slurm",
     "resources/report",
     "rules/*.smk",

@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - biom-format>=2.1.16
   - filelock>=3.12
-  - h5py>=3.10
+  - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.18
   - matplotlib-base>=3.9

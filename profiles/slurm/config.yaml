@@ -7,8 +7,8 @@ keep-going: true
 rerun-incomplete: true
 latency-wait: 60  # seconds for a shared file system to show a job's files
 
-# squeue works on every cluster, if MinJobAge is at its default of 300 s or more.
-# Where accounting is on, sacct is lighter on the controller.
+# The plugin may ask only every 180 s, so squeue needs MinJobAge above that; its default is 300.
+# `otusep run` checks it. With sacct instead, the plugin never notices a cancelled job.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from otusep._config import load_config, named_files
+from otusep._config import load_config, named_files, their_variables, variables
 from otusep._errors import InputError
 from otusep._frames import Source, as_input, read_sources
 from otusep._predict import LoadedModel
@@ -85,7 +85,7 @@ def separate(
     others = {}
     for name, given in (settings.get("validation") or {}).items():
         theirs = config["validation"][str(name)]
-        study = read_sources(given, theirs["input"])
+        study = read_sources(given, theirs["input"], their_variables(config, str(name)))
         others[name] = align(study, theirs, config, design, model.covariates)
     early = [
         *prepared.warnings,
@@ -196,7 +196,9 @@ def _prepare(
 ) -> tuple[Prepared, Model, Design]:
     several = len(named_files(config)["abundance"]) > 1
     joining = [config["study"], config["rank"]] if several else None
-    prepared = prepare_study(read_sources(sources, config["input"], joining), config)
+    prepared = prepare_study(
+        read_sources(sources, config["input"], variables(config), joining), config
+    )
     covariates, categorical = config["models"]["model"], config["input"]["categorical"]
     return prepared, *build_model(prepared, "model", covariates, categorical)
 
@@ -204,8 +206,8 @@ def _prepare(
 def _test(
     prepared: Prepared, model: Model, design: Design, config: Mapping[str, Any], prior: Any
 ) -> Differences:
-    if isinstance(prior, pd.DataFrame):  # whose ids may be a column or the index
-        prior = prior.reset_index(drop="otu" in prior).rename_axis("row")
+    if isinstance(prior, pd.DataFrame) and "otu" not in prior:  # then the ids are its index
+        prior = prior.assign(otu=prior.index)
     earlier = None if prior is None else read_prior(as_input(prior), config["input"])
     return find_differences(prepared, model, design, config, earlier)
 

@@ -58,7 +58,12 @@ def _parser() -> argparse.ArgumentParser:
     about = "write a commented config from your own files"
     init = commands.add_parser("init", help=about, description=f"{about.capitalize()}.")
     init.add_argument("table", type=Path, help="the table of counts or proportions")
-    init.add_argument("metadata", type=Path, help="the table with a row for each sample")
+    init.add_argument(
+        "metadata",
+        type=Path,
+        nargs="?",
+        help="the table with a row for each sample, unless TABLE holds that too",
+    )
     init.add_argument(
         "--outcome",
         required=True,
@@ -129,7 +134,7 @@ def _init(options: argparse.Namespace) -> None:
     from otusep._init import draft_config
 
     path = options.output
-    sources = [options.table, options.metadata, options.taxonomy]
+    sources = [options.table, options.metadata or options.table, options.taxonomy]
     _check_output(path, sources)
     if path.exists() and not options.force:
         raise InputError(f"{path} exists. Replace it with `--force`, or choose an `--output`.")

@@ -73,6 +73,20 @@ def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
     return {key: paths if isinstance(paths, list) else [paths] for key, paths in files.items()}
 
 
+def variables(config: Mapping[str, Any]) -> list[str]:
+    """The metadata columns that the config names."""
+    names = [config[key] for key in ("outcome", "event", "subject", "study")]
+    names += [name for covariates in config["models"].values() for name in covariates]
+    return sorted({*filter(None, names), *config["input"]["categorical"]})
+
+
+def their_variables(config: Mapping[str, Any], study: str) -> list[str]:
+    """Likewise, in a validation study."""
+    theirs = config["validation"][study]
+    names = [theirs["outcome"], theirs["event"], theirs["subject"], *theirs["columns"].values()]
+    return sorted({*filter(None, names), *variables(config)})
+
+
 @cache
 def _shipped(name: str) -> Any:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

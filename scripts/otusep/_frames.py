@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -81,14 +81,17 @@ def as_input(source: Any) -> Any:
 
 
 def read_sources(
-    sources: Mapping[str, Any], options: Mapping[str, Any], joining: list[str] | None = None
+    sources: Mapping[str, Any],
+    options: Mapping[str, Any],
+    variables: Sequence[str] = (),
+    joining: list[str] | None = None,
 ) -> Study:
     lists = {
         key: [*map(as_input, given if isinstance(given, list | tuple) else [given])]
         for key in ("abundance", "metadata", "taxonomy")
         if (given := sources.get(key)) is not None
     }
-    return read_studies(lists, options, joining)
+    return read_studies(lists, options, joining, variables)
 
 
 def _typed(cells: Cells) -> Any:

@@ -21,7 +21,7 @@ from otusep._prepare.outcome import MIN_PER_CLASS, event_word
 from otusep._prepare.samples import SUBJECT_NAME
 from otusep._prepare.taxa import named_ranks
 from otusep._read.match import read_study
-from otusep._read.study import Study
+from otusep._read.study import Study, describe
 
 _REFERENCE = re.compile(r"control|ctrl|healthy|normal|neg(ative)?|no|false|placebo|wt|wild.?type")
 _ID = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[Dd]$")
@@ -53,7 +53,13 @@ def draft_config(
     required = {"abundance": abundance, "metadata": metadata, "outcome": outcome}
     config = load_config({**required, "input": options}, "otusep init")
     options, thresholds = config["input"], config["filter"]
-    study = read_study(abundance, metadata, taxonomy, options)
+    study = read_study(
+        abundance,
+        metadata,
+        taxonomy,
+        options,
+        [outcome, given_keys.get("event") or outcome, *options["categorical"]],
+    )
     outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
     keys = {key: value for key, value in given_keys.items() if value}
     keys, why = _outcome_keys(study, outcome, keys)
@@ -147,6 +153,7 @@ def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
 
 def _detected(study: Study, prepared: Prepared) -> list[str]:
     return [
+        *describe(study),
         f"After the filter, {counted(len(prepared.otus), 'feature')} and "
         f"{counted(len(prepared.samples), 'sample')} remain.",
         *(f"Warning: {warning}" for warning in prepared.warnings),

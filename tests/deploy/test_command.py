@@ -175,3 +175,26 @@ def test_python_in_a_path_with_a_space_is_refused(monkeypatch):
     monkeypatch.setattr("sys.executable", "/my projects/.venv/bin/python")
     with pytest.raises(InputError, match="path with a space"):
         check_python()
+
+
+def test_no_run_needs_the_ilp_solver(passed_on):
+    assert passed_on().scheduler == "greedy"
+    assert cli.parse_args(["-s", str(ROOT / "Snakefile")])[1].scheduler == "greedy"
+
+
+@pytest.mark.parametrize(
+    ("age", "storage", "expected"),
+    [(300, "none", "squeue"), (0, "none", "squeue"), (60, "slurmdbd", "sacct"), (60, "none", None)],
+)
+def test_a_slurm_that_soon_forgets_its_jobs_is_asked_by_sacct_or_refused(
+    age, storage, expected, passed_on, monkeypatch, tmp_path
+):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    settings = f"MinJobAge = {age} sec\nAccountingStorageType = accounting_storage/{storage}"
+    (tmp_path / "scontrol").write_text(f"#!/bin/sh\necho '{settings}'\n")
+    (tmp_path / "scontrol").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    if expected:
+        assert passed_on("--profile", "slurm").slurm_status_command == expected
+    else:
+        assert "MinJobAge is 60 s" in exit_of("run", "--profile", "slurm")

@@ -89,7 +89,8 @@ def as_module(project, snakefile, preamble=""):
 def test_conda_environment_is_in_step_with_pyproject():
     conda = yaml.safe_load((ROOT / "envs/otusep.yaml").read_text())["dependencies"]
     in_pip_names = [re.sub(r"-(base|minimal)\b", "", entry) for entry in conda]
-    assert in_pip_names == [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]]
+    everywhere = [entry for entry in PROJECT["dependencies"] if ";" not in entry]
+    assert in_pip_names == [f"python{PROJECT['requires-python']}", *everywhere]
 
 
 def test_distributions_carry_the_workflow_and_nothing_from_runs(wheel, source, tmp_path):

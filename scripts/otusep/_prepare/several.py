@@ -130,7 +130,10 @@ def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[
 
 
 def read_studies(
-    sources: Mapping[str, Sequence[Any]], options: Mapping[str, Any], joining: Sequence[str] | None
+    sources: Mapping[str, Sequence[Any]],
+    options: Mapping[str, Any],
+    joining: Sequence[str] | None,
+    variables: Sequence[str] = (),
 ) -> Study:
     """Each of `sources` has a table for each study, or one for all. `joining`: column and rank."""
     count = len(sources["abundance"])
@@ -140,7 +143,7 @@ def read_studies(
             given[number % len(given)] if (given := sources.get(key)) else None
             for key in ("metadata", "taxonomy")
         )
-        studies.append(read_study(table, samples, taxa, options))
+        studies.append(read_study(table, samples, taxa, options, variables))
     if not joining:
         return studies[0]
     if len(sources["metadata"]) < count:  # then each table has met the others' samples there

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.formats import Input, input_name, open_file, open_frame
+from otusep._read.cells import Grid
+from otusep._read.formats import Input, open_input
+from otusep._read.header import find_frame
 from otusep._read.metadata import read_metadata, tidy_columns
 from otusep._read.study import Notes, examples, quote
 
@@ -16,11 +18,12 @@ _GUARD = re.compile(r"^'(?='*[=+\-@])")  # otusep's tables put it before what lo
 
 
 def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
-    notes, name = Notes(), input_name(given, "prior")
-    encoding = {"encoding": options.get("encoding")}
-    sheet = read_metadata(
-        open_frame(open_file(given, "prior", notes), "prior", encoding, notes), notes
-    )
+    notes = Notes(detected={"metadata": {}})
+    opened = open_input(given, "prior", {"encoding": options.get("encoding")}, notes)
+    name = opened.name
+    if not isinstance(opened, Grid):
+        raise InputError(f"{name}: a prior must be a plain table with `otu` and `effect`.")
+    sheet = read_metadata(find_frame(opened), notes)
     heading = {text.casefold(): text for text in sheet.names}
     if not {"otu", "effect"} <= heading.keys():
         raise InputError(

@@ -40,13 +40,14 @@ def read(
     paths: dict[str, list[str]],
     options: dict[str, Any],
     joining: list[str] | None,
+    variables: list[str],
     matched: Path,
     detected: Path,
 ) -> None:
     from otusep._prepare.several import read_studies  # slow to import
 
     files = {role: list(map(Path, given)) for role, given in paths.items()}
-    study = read_studies(files, options, joining)
+    study = read_studies(files, options, joining, variables)
     for name, value in study.detected.items():
         if name != "warnings":
             log.info("%s: %s", name, json.dumps(value, ensure_ascii=False))

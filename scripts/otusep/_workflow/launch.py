@@ -16,6 +16,7 @@ from snakemake.utils import available_cpu_count
 
 from otusep._errors import InputError
 from otusep._location import DEFAULT_CONFIG, workflow_root
+from otusep._workflow.checks import slurm_status_command
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import Console
 from otusep._workflow.downloads import EXAMPLE_FILES
@@ -39,6 +40,8 @@ def launch(arguments: list[str]) -> bool:
         if options.executor in (None, "local") and not (options.cores or options.jobs):
             options.cores = available_cpu_count()
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
+        if options.executor == "slurm" and options.slurm_status_command == "squeue":
+            options.slurm_status_command = slurm_status_command()
         success = bool(cli.args_to_api(options, parser))
         flags = [word for word in arguments if word.startswith("-")]
         if success and Console.latest and all(map(_PLAIN_RUN.fullmatch, flags)):

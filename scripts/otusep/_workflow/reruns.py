@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from otusep._config import STUDY_SETTINGS, named_files
+from otusep._config import STUDY_SETTINGS, named_files, their_variables, variables
 from otusep._files import write_text
 from otusep._location import workflow_root
 from otusep._separability.replicates import KINDS, replicate_settings
@@ -28,12 +28,17 @@ def _keys(config: Config, *keys: str) -> dict[str, Any]:
 
 
 def _read(config: Config, wildcards: Any) -> dict[str, Any]:
-    section = config["validation"][wildcards.study] if wildcards.get("study") else config
-    several = len(named_files(section)["abundance"]) > 1
+    study = wildcards.get("study")
+    section = config["validation"][study] if study else config
+    paths = named_files(section)
+    # Only a file that is both table and metadata must be told which columns are no features.
+    is_both = {*map(Path, paths["abundance"])} & {*map(Path, paths["metadata"])}
+    named = their_variables(config, study) if study else variables(config)
     return {
+        "paths": paths,
         "options": {k: v for k, v in section["input"].items() if k != "categorical"},
-        "joining": [config["study"], config["rank"]] if several else None,
-        "paths": named_files(section),
+        "joining": [config["study"], config["rank"]] if len(paths["abundance"]) > 1 else None,
+        "variables": named if is_both else [],
     }
 
 
