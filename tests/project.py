@@ -22,6 +22,13 @@ QUICK = {
     "cross_validation": {"folds": 3},
     "signature": {"enabled": False},
 }
+OFF = {
+    "bootstrap": {"replicates": 0},
+    "permutation": {"replicates": 0},
+    "cross_validation": {"folds": 0},
+    "signature": {"enabled": False},
+    "predictor": {"enabled": False},
+}
 
 
 def frames(seed=0, n=60, **population):
@@ -40,6 +47,20 @@ def frames(seed=0, n=60, **population):
         ids,
     )
     return counts, metadata
+
+
+def measured_frames(seed=0):
+    """With a marker, a stage and a hazard that rise with otu00 over otu01, and with age."""
+    counts, metadata = frames(seed, planted=2, effect=0, confounding=0, visits=2)
+    rng, ratio = np.random.default_rng(seed), np.log((counts.otu00 + 1) / (counts.otu01 + 1))
+    risk = (ratio - ratio.mean()) / ratio.std() + (metadata.age - 60) / 30
+    marker = risk + rng.normal(0, 0.6, len(risk))
+    return counts, metadata.assign(
+        marker=marker.round(2),
+        stage=pd.qcut(marker, 4, ["low", "mid", "high", "top"]).astype(str),
+        days=np.ceil(20 * rng.exponential(np.exp(-1.3 * risk))),
+        status=np.where(rng.random(len(risk)) < 0.7, "dead", "alive"),
+    )
 
 
 class Project:

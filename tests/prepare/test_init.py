@@ -94,3 +94,22 @@ def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
 def test_an_unusable_outcome_is_refused(files, outcome, message):
     with pytest.raises(InputError, match=message):
         draft_config(*files(COLUMNS), outcome, None, {})
+
+
+@pytest.mark.parametrize(
+    ("columns", "given", "expected"),
+    [
+        ({"y": np.linspace(4, 7, 24)}, {}, {"outcome_type": "continuous"}),
+        ({"y": [1, 2, 3] * 8}, {}, {"outcome_type": "classes", "classes": [*"123"]}),
+        ({"y": [9, 10, 2] * 8}, {"outcome_type": "ordered"}, {"classes": ["2", "9", "10"]}),
+        ({"y": "ab" * 12}, {"outcome_type": "ordered", "classes": [*"ba"]}, {"classes": [*"ba"]}),
+        ({"days": range(24), "status": "yn" * 12}, {}, {"outcome_type": "survival"}),
+        ({"age": range(24), "status": "yn" * 12}, {}, {"outcome_type": "continuous"}),
+        ({"y": range(24), "e": "10" * 12}, {"event": "e"}, {"event": "e"}),
+    ],
+)
+def test_the_type_is_proposed_from_the_column_and_said(files, columns, given, expected):
+    draft = draft_config(*files(columns), next(iter(columns)), None, {}, **given)
+    config = load_config(yaml.safe_load(draft.text))
+    assert {key: config[key] for key in expected} == expected
+    assert f"is {config['outcome_type']}, as " in draft.understood[-1]

@@ -48,6 +48,12 @@ def test_numbers_are_categories_when_the_config_or_the_file_says_so(
     assert build_model(declared, "M", ["batch"])[0].terms == ["batch=2", "batch=3"]
 
 
+def test_a_column_is_found_in_another_case_if_only_one_can_be_meant(build):
+    assert "no column 'age', so 'Age' was used" in build({"Age": AGE}, ["age"]).warnings[0]
+    with pytest.raises(InputError, match="no column 'age'"):
+        build({"Age": AGE, "AGE": AGE}, ["age"])
+
+
 def test_letter_case_makes_no_new_level(build):
     model = build({"site": ["X", *SITE[1:]]})
     assert model.levels == {"site": ["x", "y", "z"]}
@@ -67,7 +73,7 @@ def test_a_missing_covariate_costs_the_sample_in_its_models_only(build):
 @pytest.mark.parametrize(
     ("columns", "covariates", "message"),
     [
-        ({"Age": AGE}, ["age"], "no column 'age'. Did you mean 'Age'?"),
+        ({"Age": AGE}, ["aeg"], "no column 'aeg'. Did you mean 'Age'?"),
         (
             {"age": [*AGE[:23], "old"]},
             None,

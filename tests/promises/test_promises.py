@@ -1,4 +1,4 @@
-"""What release e74a3f7 offered and wrote keeps working. Nothing in version_1/ may be edited."""
+"""What releases offered and wrote keeps working. Nothing in the folders here may be edited."""
 
 import json
 import os
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from otusep import load
 from project import ROOT
 
 RELEASED = Path(__file__).with_name("version_1")
@@ -74,6 +75,14 @@ def test_a_released_config_gives_the_released_results(folder, name):
     assert_holds(new, old, Path(name).name)
     if ".tsv" in name:
         assert list(new)[: len(old)] == list(old)
+
+
+@pytest.mark.parametrize("name", ["predictor", "signature_model"])
+def test_a_saved_model_gives_its_first_predictions(name):
+    saved = RELEASED.with_name("saved_models_1")
+    found = load(saved / f"{name}.json").predict(RELEASED / "other_counts.tsv", saved / "new.tsv")
+    expected = pd.read_csv(saved / f"{name}_predictions.tsv", sep="\t", index_col="sample")
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-9)
 
 
 def test_a_program_on_the_released_api_prints_the_same():

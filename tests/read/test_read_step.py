@@ -22,8 +22,12 @@ def test_the_step_records_and_logs_what_it_found(tmp_path, caplog):
     table = save(tmp_path / "table.tsv", by_otu())
     with caplog.at_level(logging.INFO, "otusep"):
         read_step(
-            abundance=table,
-            metadata=save(tmp_path / "ids.txt", "Sample ID\nS-1\nS-3\n"),
+            paths={
+                "abundance": [table],
+                "metadata": [save(tmp_path / "ids.txt", "Sample ID\nS-1\nS-3\n")],
+            },
+            joining=None,
+            variables=[],
             options={"label": None, "exclude_features": None},
             matched=tmp_path / "study.npz",
             detected=tmp_path / "input.json",

@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations, permutations
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy.stats import chisquare
 import oracle
 from oracle import design_of, random_design
 from otusep._folds import count_folds, draw_folds
+from otusep._outcomes.continuous import Continuous
+from otusep._outcomes.survival import Survival
 from otusep._separability.choice_of_k import SeparableSet, select, separability_curve
 from otusep._separability.replicates import (
     Bootstrap,
@@ -163,3 +166,39 @@ def test_an_otu_is_selected_in_a_replicate_by_that_replicates_own_k():
     ).stability
     assert found.selection_frequency.tolist() == [0.5, 1, 0.5, 0.5]
     assert (found.rank_low[0], found.rank_high[0]) == (1, 4)
+
+
+def test_resampling_stays_within_each_study():
+    labels, studies = np.repeat([0, 1, 0, 1], [16, 4, 5, 15]), np.repeat([0, 1], 20)
+    design = design_of(
+        np.random.default_rng(0).normal(size=(40, 3)), labels, studies[:, None] * 1.0
+    )
+    design, cells = replace(design, studies=studies), 2 * studies + labels
+    for rng in rngs(10):
+        assert (
+            np.bincount(studies, bootstrap_copies(labels, design.subjects, False, rng, studies))
+            == 20
+        ).all()
+        copies = bootstrap_copies(labels, design.subjects, True, rng, studies)
+        assert np.bincount(cells, copies).tolist() == [16, 4, 5, 15]
+        folds = draw_folds(labels, design.subjects, 4, rng, studies)
+        assert np.ptp(np.bincount(4 * cells + folds).reshape(4, 4), axis=1).max() <= 1
+    drawn = Permutation(design, 1, None).draw(0).outcome.labels
+    assert (drawn != labels).any() and np.bincount(studies, drawn).tolist() == [4, 15]
+
+
+@pytest.mark.parametrize("kind", ["continuous", "survival"])
+def test_permuted_measurements_and_times_keep_their_values_and_their_baseline(kind):
+    design, rng = random_design(3, n=200), np.random.default_rng(0)
+    risk = design.covariates[:, 0] + design.clr[:, 0]
+    outcome = Continuous.of("y", risk + rng.normal(size=200))
+    if kind == "survival":
+        outcome = Survival.of("y", rng.exponential(np.exp(-risk)), rng.random(200) < 0.7)
+    design = replace(design, outcome=outcome)
+    permutation, screen = Permutation(design, 1, None), design.screen()
+    drawn, found = permutation.draw(0).outcome, permutation.run(range(40))
+    order, own = np.argsort(drawn.values), np.argsort(outcome.values)
+    assert (drawn.values[order] == outcome.values[own]).all()
+    assert (drawn.labels[order] == outcome.labels[own]).all()
+    assert found.baseline.mean() == pytest.approx(screen.baseline().auc[0], abs=0.01)
+    assert found.separability.max() < screen.auc(np.array([0]), np.array([1]))[0]

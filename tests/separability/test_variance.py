@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -7,8 +8,10 @@ import statsmodels.api as sm
 import oracle
 from oracle import design_of, random_design
 from otusep._outcomes.classes import Classes
+from otusep._outcomes.continuous import Continuous
+from otusep._outcomes.survival import Survival
 from otusep._separability import pairs as triangle
-from otusep._separability.best_pairs import coefficients
+from otusep._separability.best_pairs import coefficients, slopes
 from otusep._separability.joint_variance import interval, joint
 from otusep._separability.rho_variance import estimate_rho, rho_se
 from otusep._separability.screen import score_pairs
@@ -134,3 +137,17 @@ def test_coefficient_errors_are_clustered_by_subject():
 def test_a_separated_pair_has_no_finite_coefficient():
     design = random_design(8, classes=2, terms=0, signal=30)
     assert np.isnan(coefficients(design, 0, 1, design.screen().logits(0, 1))).all()
+
+
+@pytest.mark.parametrize("kind", ["continuous", "survival"])
+def test_the_best_pairs_slopes_give_the_screens_own_fit(kind):
+    design = random_design(9)
+    design.covariates[:, 0] *= 50
+    values = np.exp(design.clr[:, 0] + np.random.default_rng(0).normal(size=70))
+    outcome = Survival.of("y", values, design.labels > 0)
+    design = replace(design, outcome=outcome if kind == "survival" else Continuous.of("y", values))
+    (estimate,), (se,) = slopes(design, 0, 1)
+    fitted = oracle.model_matrix(design, 0, 1)[:, 1:] @ estimate
+    assert np.ptp(fitted - design.screen().logits(0, 1)[:, 0]) < 1e-5
+    assert abs(estimate[0]) > 2 * se[0] > 0
+    assert np.isnan(slopes(design, 0, 0)).all()

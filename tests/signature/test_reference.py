@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from otusep._config import load_config
 from otusep._files import read_rows
 from otusep._outcomes.classes import Classes
 from otusep._prepare.cohort import prepare_study
@@ -23,15 +24,11 @@ BAXTER = "glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
 )
 def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, classes, lambda_max):
     folder = shared / "data" / name
-    prepared = prepare_study(
-        read_study(folder / table, folder / "metadata.tsv", None, {}),
-        outcome=outcome,
-        classes=classes,
-        subject=None,
-        rank="otu",
-        thresholds={"min_total": 3, "min_samples": 3, "min_prevalence": 0},
+    study = read_study(folder / table, folder / "metadata.tsv", None, {})
+    config = load_config(
+        {"abundance": "-", "metadata": "-", "outcome": outcome, "classes": classes}
     )
-    design = build_model(prepared, "unadjusted", []).design
+    _, design = build_model(prepare_study(study, config), "unadjusted", [])
     observed = Classes.numbered(design.labels)
     solver = Solver(Observations(design.clr, observed, design.covariates, design.subjects), 0.9)
     assert solver.lambda_max == pytest.approx(lambda_max, abs=1e-7)

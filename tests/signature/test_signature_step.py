@@ -1,4 +1,4 @@
-"""The step's result files, on ordinary and on awkward studies."""
+"""The signature's result files, on ordinary and on awkward studies."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from otusep._files import read_json, read_rows, write_record
+from otusep._files import read_rows, write_columns
 from otusep._outcomes.classes import Classes
 from otusep._records import Design
+from otusep._results.signature import fit_signature, signature_facts, signature_tables
 from otusep._signature import solver
-from otusep._steps.signature import signature
 
 pytestmark = pytest.mark.filterwarnings("error")
 TABLES = {
@@ -38,13 +38,12 @@ def run(tmp_path):
             covariates=samples.covariates,
             subjects=samples.subjects,
         )
-        write_record(tmp_path / "design.npz", design)
-        files = {name: tmp_path / f"{stem}.tsv" for name, stem in TABLES.items()}
         settings = {"enabled": True, "alpha": alpha, "lambda": rule, "folds": folds}
-        config, facts = {"signature": settings, "seed": seed}, tmp_path / "facts.json"
-        signature(design=tmp_path / "design.npz", config=config, tables=files.values(), facts=facts)
-        tables = {name: read_rows(files[name]) for name in TABLES}
-        return SimpleNamespace(facts=read_json(facts), **tables)
+        fitted = fit_signature(design, {"signature": settings, "seed": seed})
+        for name, columns in signature_tables(design, fitted).items():
+            write_columns(tmp_path / f"{name}.tsv", columns)
+        tables = {name: read_rows(tmp_path / f"{stem}.tsv") for name, stem in TABLES.items()}
+        return SimpleNamespace(facts=signature_facts(fitted), **tables)
 
     return step
 

@@ -8,6 +8,7 @@ import pytest
 from project import ROOT, SUMMARY, Project, frames
 
 ALWAYS = {"check", "summary"}
+WITH_INTERVALS = {"A/associate", "A/predictor", "A/aggregate", "summary"}
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +24,7 @@ def finished(tmp_path_factory):
         bootstrap={"replicates": 5, "per_job": 3},
         permutation={"replicates": 0},
         cross_validation={"folds": 0},
+        predictor={"enabled": False},
     )
     project.run(SUMMARY, root=root)
     return project, root
@@ -44,9 +46,8 @@ def rerun(project, target=SUMMARY):
 def test_a_second_run_does_nothing_and_what_is_off_is_empty(project):
     assert rerun(project) == set()
     row = project.table("summary.tsv").iloc[0]
-    assert row[["p_value", "p_separability", "cv_separability", "cv_baseline"]].isna().all()
-    assert row.verdict == "not tested"
-    assert project.table("models/A/ranking.tsv").p_adjusted.isna().all()
+    assert row[["p_separability", "cv_separability", "cv_baseline", "predictor_auc"]].isna().all()
+    assert project.table("models/A/predictor.tsv").empty
     assert project.table("models/A/signature.tsv").empty
 
 
@@ -61,7 +62,7 @@ def test_adding_a_model_runs_that_model_alone(project):
 def test_the_confidence_level_screens_nothing_again(project):
     before = project.table("summary.tsv").iloc[0]
     project.config["variance"] = {"confidence": 0.8}
-    assert rerun(project) == {"A/aggregate", "summary"}
+    assert rerun(project) == WITH_INTERVALS
     after = project.table("summary.tsv").iloc[0]
     assert (after.separability - after.ci_low) / before.se == pytest.approx(1.2815516)
 
@@ -89,7 +90,7 @@ def test_a_new_seed_redraws_the_replicates_alone(project):
     before = project.table("models/A/separability.tsv")
     project.config["seed"] = 2
     batches = {"A/bootstrap/0-3", "A/bootstrap/3-5"}
-    assert rerun(project) == {*batches, "A/aggregate", "A/signature", "summary"}
+    assert rerun(project) == {*batches, "A/signature", *WITH_INTERVALS}
     assert (project.table("models/A/separability.tsv").se_bootstrap != before.se_bootstrap).all()
 
 
@@ -128,7 +129,7 @@ def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
 
     assert forgetful_rerun() == set()
     project.config["variance"] = {"confidence": 0.8}
-    assert forgetful_rerun() == {"A/aggregate", "summary"}
+    assert forgetful_rerun() == WITH_INTERVALS
     project.config["classes"] = ["c", "a"]
     assert "read" not in forgetful_rerun()
     assert project.table("summary.tsv").n_samples[0] < 60

@@ -9,17 +9,11 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import check_estimator
 
 from otusep import InputError, SeparableSelector, read, separate
-from project import frames
+from project import OFF, frames
 
 FEW = {
     "bootstrap": {"replicates": 5},
     "permutation": {"replicates": 9},
-    "signature": {"enabled": False},
-}
-NONE = {
-    "bootstrap": {"replicates": 0},
-    "permutation": {"replicates": 0},
-    "cross_validation": {"folds": 0},
     "signature": {"enabled": False},
 }
 
@@ -53,7 +47,7 @@ def test_nothing_changes_with_the_order_of_samples_or_otus(study):
 def test_the_screen_does_not_change_when_new_ids_sort_differently(study):
     counts, metadata, expected = study
     rename = lambda name: name[::-1]  # noqa: E731
-    found = analyse(counts.rename(index=rename, columns=rename), metadata.rename(rename), **NONE)
+    found = analyse(counts.rename(index=rename, columns=rename), metadata.rename(rename), **OFF)
     restored = found.auc.rename(index=rename, columns=rename).reindex_like(expected.auc)
     pd.testing.assert_frame_equal(restored, expected.auc, rtol=0, atol=1e-12)
 
@@ -89,7 +83,7 @@ def test_the_seed_changes_the_replicates_alone(study):
 def test_planted_otus_are_found_and_noise_is_not():
     planted = separate(*frames(n=120), "group")
     assert {*planted.selected} <= {"otu00", "otu01", "otu02"}
-    assert (planted.summary.verdict, planted.summary.p_value) == ("evidence", 0.01)
+    assert (planted.summary.verdict, planted.summary.p_separability) == ("evidence", 0.01)
     assert "no evidence" in separate(*frames(planted=0, confounding=0), "group").verdict
 
 
@@ -126,7 +120,7 @@ def test_an_unknown_setting_is_refused():
 def test_the_selector_agrees_with_separate():
     counts, metadata = frames()
     counts.insert(0, "absent", 0)
-    expected = separate(counts, metadata, "group", covariates=["age"], **NONE)
+    expected = separate(counts, metadata, "group", covariates=["age"], **OFF)
     selector = SeparableSelector().fit(counts, metadata.group, covariates=metadata[["age"]])
     assert {*selector.get_feature_names_out()} == {*expected.selected}
     scores = expected.ranking.set_index("otu").score.reindex(counts.columns)
@@ -159,7 +153,7 @@ def test_the_selector_passes_scikit_learns_checks():
 
 def test_the_selectors_error_follows_the_subjects():
     counts, metadata = frames(n=30, visits=3)
-    expected = separate(counts, metadata, "group", subject="person", **NONE).summary.se
+    expected = separate(counts, metadata, "group", subject="person", **OFF).summary.se
     selector = SeparableSelector().fit(counts, metadata.group, groups=metadata.person)
     assert selector.separability_se_ == pytest.approx(expected)
     assert selector.fit(counts, metadata.group).separability_se_ < 0.9 * expected
@@ -189,6 +183,6 @@ def test_read_gives_frames_that_analyse_as_the_files_do(tmp_path):
 def test_a_result_warns_of_perfect_separation_and_holds_its_warnings():
     counts, metadata = frames(n=40, classes=2, effect=9)
     with pytest.warns(UserWarning) as caught:
-        result = separate(counts, metadata, "group", **NONE)
+        result = separate(counts, metadata, "group", **OFF)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
     assert "separate these samples perfectly" in result.warnings[-1]
