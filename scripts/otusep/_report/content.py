@@ -1,17 +1,33 @@
 """Read the results into what the templates show, cut to a size that a browser handles well."""
 
 import base64
+import io
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from PIL import Image
+
+from otusep._associations.pooling import Pooled
 from otusep._files import read_json, read_record, read_rows
 from otusep._prepare.design import Model
+from otusep._results.associations import Differences, _surest_first
 from otusep._results.summary import Conclusion
 
-RANKING_ROWS = 500
+LONG_ROWS = 500  # of the tables with a row for each OTU
 OTHER_ROWS = 100
+COLOURS = 64
+_TABLES = (
+    *("ranking", "best_pairs", "best_pair_coefficients", "rho_sensitivity", "signature"),
+    *("signature_ratios", "predictor", "predictor_scores", "transfer"),
+)
+# The warnings that can overturn a conclusion.
+_GRAVE = re.compile(
+    "`depth: match`|`subject: |reference is doubtful|pseudocount|so few independent"
+)
 Row = dict[str, Any]
 
 
@@ -33,44 +49,73 @@ def cut(rows: Sequence[Any], most: int = OTHER_ROWS) -> Cut:
 
 
 def pictures(folder: Path) -> dict[str, Picture]:
-    """The folder's PNG files by name, ready to embed."""
+    """The folder's PNG files by name, ready to embed. A palette takes a third of the bytes."""
     found = {}
     for path in folder.glob("*.png"):
-        data = path.read_bytes()
-        size = int.from_bytes(data[16:20]), int.from_bytes(data[20:24])  # from the PNG's header
-        found[path.stem] = Picture(
-            f"data:image/png;base64,{base64.b64encode(data).decode()}", *size
-        )
+        with Image.open(path) as image:
+            packed, size = io.BytesIO(), image.size
+            few = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+        few.save(packed, "png")
+        text = base64.b64encode(packed.getvalue()).decode()
+        found[path.stem] = Picture(f"data:image/png;base64,{text}", *size)
     return found
 
 
 def model_content(file: Mapping[str, Path]) -> Row:
     """From all of one model's files, by name."""
     result = read_record(file["conclusion.json"], Conclusion)
-    tables = {path.stem: read_rows(path) for path in file.values() if path.suffix == ".tsv"}
-    ranked, separable = tables["ranking"], set(result.selected)
-    weights = _largest_first(tables["signature"])
+    tables = {name: read_rows(file[f"{name}.tsv"]) for name in _TABLES}
+    differences, separable = read_record(file["differences.npz"], Differences), set(result.selected)
+    ranked, coefficients = tables["ranking"], _largest_first(tables["signature"], "coefficient")
+    effect_of = dict(zip(differences.otus.tolist(), differences.test.effect[0], strict=True))
     return vars(result) | {
         "name": result.summary.model,
         "facts": read_record(file["model.json"], Model),
-        "selected": ranked[: result.summary.k],
-        "ranking": cut(ranked, RANKING_ROWS),
-        "n_significant": sum(
-            float(entry["p_adjusted"] or 1) <= round(1 - result.summary.confidence, 12)
-            for entry in ranked
-        ),
+        "contrasts": differences.test.contrasts[:-1] or differences.test.contrasts,
+        "associations": _associations(differences, separable),
+        "n_both": len(separable.intersection(result.verdict.found)),
+        "ranking": cut([row | {"effect": effect_of[row["otu"]]} for row in ranked], LONG_ROWS),
         "pairs": _with_terms(tables["best_pairs"], tables["best_pair_coefficients"]),
         "sensitivity": tables["rho_sensitivity"],
         "signature": read_json(file["signature.json"]),
-        "weights": cut([entry | {"separable": entry["otu"] in separable} for entry in weights]),
-        "n_shared": len(separable & {entry["otu"] for entry in weights}),
-        "ratios": cut(_largest_first(tables["signature_ratios"])),
+        "coefficients": cut([row | {"separable": row["otu"] in separable} for row in coefficients]),
+        "n_shared": len(separable & {row["otu"] for row in coefficients}),
+        "ratios": cut(_largest_first(tables["signature_ratios"], "coefficient")),
+        "weights": cut(_largest_first(tables["predictor"], "weight")),
+        "predictor_folds": len({row["fold"] for row in tables["predictor_scores"]}),
+        "transfers": [float(row["auc"]) for row in tables["transfer"] if row["auc"]],
         "pictures": pictures(file["figures"]),
     }
 
 
-def _largest_first(rows: list[Row]) -> list[Row]:
-    return sorted(rows, key=lambda row: -abs(float(row["coefficient"])))
+def _associations(differences: Differences, separable: set[str]) -> Cut:
+    """A row for each OTU, the found ones first. Its `surest` is a place in `effects`."""
+    test, rows = differences.test, []
+    found, order = test.found.any(axis=0), _surest_first(test)
+    contrasts = slice(max(1, len(test.contrasts) - 1))
+    for j in order[np.argsort(~found[order], kind="stable")][:LONG_ROWS]:
+        surest = np.lexsort((-np.abs(test.effect[contrasts, j]), test.p[contrasts, j]))[0]
+        effects = (
+            values[contrasts, j] for values in (test.effect, test.ci_low, test.ci_high, test.found)
+        )
+        row = {
+            "otu": str(differences.otus[j]),
+            "found": found[j],
+            "selected": differences.otus[j] in separable,
+            "effects": list(zip(*effects, strict=True)),
+            "surest": int(surest),
+            "q": np.fmin.reduce(test.q[:, j]),
+            "p_adjusted": test.otu_p_adjusted[j],
+            "posterior": differences.posterior_effect[surest, j],
+        }
+        if isinstance(test, Pooled):
+            row |= {"n_studies": test.n_studies[surest, j], "i2": test.i2[surest, j]}
+        rows.append(row)
+    return Cut(rows, len(order))
+
+
+def _largest_first(rows: list[Row], column: str) -> list[Row]:
+    return sorted(rows, key=lambda row: -abs(float(row[column])))
 
 
 def _with_terms(pairs: list[Row], coefficients: list[Row]) -> list[Row]:
@@ -82,6 +127,13 @@ def _with_terms(pairs: list[Row], coefficients: list[Row]) -> list[Row]:
         pair | {"place": place, "terms": terms[pair["otu_1"], pair["otu_2"]]}
         for place, pair in enumerate(pairs, 1)
     ]
+
+
+def by_gravity(warnings: Sequence[str]) -> dict[str, list[str]]:
+    return {
+        "grave": [text for text in warnings if _GRAVE.search(text)],
+        "other": [text for text in warnings if not _GRAVE.search(text)],
+    }
 
 
 def dropped_content(path: Path) -> Row:

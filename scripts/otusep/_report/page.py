@@ -1,6 +1,8 @@
 """Fill the templates. Everything is escaped, and a name that a template lacks is an error."""
 
 import platform
+import re
+import shlex
 import tomllib
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,9 +11,10 @@ from itertools import combinations
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from otusep._location import workflow_root
-from otusep._prepare.names import counted
+from otusep._prepare.names import counted, plural
 
 EMPTY = "–"
 PACKAGES = ("otusep", "snakemake", "numpy", "scipy", "numba", "matplotlib", "jinja2", "biom-format")
@@ -31,6 +34,15 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def sort_key(value: str | float | None) -> str:
+    return "" if is_empty(value) else f"{float(str(value)):.6g}"
+
+
+def with_code(message: str) -> Markup:
+    """A message, with what it has between backticks set as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(message)))
+
+
 def render(**content: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(workflow_root() / "resources" / "report"),
@@ -40,6 +52,8 @@ def render(**content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "counted": counted, "listed": listed}
+    environment.filters |= {"plural": plural, "sort_key": sort_key, "with_code": with_code}
+    environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
     environment.tests["empty"] = is_empty
     environment.globals |= {"combinations": combinations, **content}
     return environment.get_template("report.html").render()

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from otusep._files import read_json, read_record, read_rows, write_text
+from otusep._prepare.names import plural
 from otusep._records import Remarks
-from otusep._report.content import dropped_content, flattened, model_content, pictures
+from otusep._report.content import by_gravity, dropped_content, flattened, model_content, pictures
 from otusep._report.page import render, versions
 
 
@@ -28,7 +29,7 @@ def report(
         model_content({path.name: path for path in files if path.parent.name == model})
         for model in config["models"]
     ]
-    studies = [
+    validated = [
         {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}
         for table, inputs in zip(validations, validation_inputs, strict=True)
     ]
@@ -38,13 +39,17 @@ def report(
         simulated=simulated,
         level=f"{100 * config['variance']['confidence']:g}%",
         models=models,
-        studies=studies,
+        noun=config["feature_name"],
+        nouns=plural(config["feature_name"]),
+        kind=models[0]["facts"].outcome_type,
+        measure=models[0]["facts"].measure,
+        validations=validated,
         comparison=pictures(comparison),
         taxa={row["otu"]: row["taxon"] for row in read_rows(taxa)},
         read=read,
         detected=list(flattened({k: v for k, v in read.items() if k not in ("files", "warnings")})),
         dropped=dropped_content(dropped),
-        warnings=read_record(remarks, Remarks).warnings,
+        warnings=by_gravity(read_record(remarks, Remarks).warnings),
         config=list(flattened(config)),
         versions=versions(),
     )
