@@ -29,7 +29,7 @@ class Browser:
         self._unread, self._sent, self._session, self._events = b"", 0, {}, []
         target = self.send("Target.createTarget", url="about:blank")
         self._session = self.send("Target.attachToTarget", flatten=True, **target)
-        for domain in ("Page", "Network", "Runtime"):
+        for domain in ("Page", "Network", "Runtime", "Log"):
             self.send(f"{domain}.enable")
 
     def close(self):

@@ -1,7 +1,9 @@
 import shutil
+import warnings
 
 import pytest
 
+from otusep._figures.style import styled
 from report.browser import Browser
 
 
@@ -13,3 +15,12 @@ def browser(tmp_path_factory):
     browser = Browser(chromium, tmp_path_factory.mktemp("profile"))
     yield browser
     browser.close()
+
+
+@pytest.fixture
+def style():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        with styled([]):
+            yield

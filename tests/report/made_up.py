@@ -3,13 +3,29 @@
 from types import SimpleNamespace
 
 import numpy as np
+from scipy import sparse
+from scipy.special import softmax
 
+from otusep._associations.contrasts import questions
+from otusep._associations.pooling import Pooled
+from otusep._associations.taxa import Associations
 from otusep._figures.labels import otu_labels
 from otusep._figures.matrix import Ordered
 from otusep._figures.view import ModelView, named_count
 from otusep._outcomes.classes import Classes
+from otusep._outcomes.continuous import Continuous
+from otusep._outcomes.continuous import Ordered as Levels
+from otusep._outcomes.survival import Survival
 from otusep._records import Design
 
+BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
+OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}
+NOT_DRAWN = {
+    "classes": {"predictor_fit", "predictor_survival"},
+    "continuous": {*OF_CLASSES, "predictor_survival"},
+    "ordered": {*OF_CLASSES, "predictor_survival"},
+    "survival": {*OF_CLASSES, *BY_GROUP, "predictor_fit"},
+}
 AWKWARD_CLASSES = ["_control", "$5 or $10", "здоровый", "a very long class name " * 4]
 
 
@@ -27,19 +43,98 @@ def awkward_taxa(m, rng):
     return taxa
 
 
-def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
+def outcome_of(kind, name, classes, labels, rng):
+    if kind == "continuous":
+        return Continuous.of(name, 1000 * (labels + rng.random(len(labels))))
+    if kind == "survival":
+        times = rng.integers(1, 2000, len(labels)) // (labels + 1)
+        return Survival.of(name, times, rng.random(len(labels)) < 0.7)
+    return (Classes if kind == "classes" else Levels)(name, np.array(classes), labels, 1.0 * labels)
+
+
+def differences(outcome, otus, ranked, n_found, n_studies, rng):
+    """The first of `ranked` are found, each in one contrast. With None, nothing is tested."""
+    names = [q.name for q in questions(outcome, outcome.terms(np.empty((len(outcome.labels), 0))))]
+    shape, columns = (len(names), len(otus)), np.searchsorted(otus, ranked[: n_found or 0])
+    effect, p = rng.normal(size=shape), rng.uniform(0.1, 1, shape)
+    p[rng.integers(len(names), size=len(columns)), columns] = np.geomspace(
+        1e-30, 0.01, len(columns)
+    )
+    if len(names) > 1:
+        effect, p = np.vstack([effect, np.full(len(otus), np.nan)]), np.vstack([p, p.min(axis=0)])
+        names.append("any")
+    p *= np.nan if n_found is None else 1
+    fields = dict.fromkeys(Associations.__dataclass_fields__) | {
+        **{"contrasts": names, "effect": effect, "ci_low": effect - 1, "ci_high": effect + 2},
+        **{"p": p, "q": p, "found": p < 0.05, "not_tested": "too few" * (n_found is None)},
+        "effect_unit": f"log2 fold change per unit of {outcome.name}",
+    }
+    test = Associations(**fields)
+    if n_studies:
+        own = effect + rng.normal(size=(n_studies, *effect.shape))
+        own[0, :, columns[:1]] = np.nan
+        more = {"study_effect": own, "study_se": 0 * own + 0.5, "i2": 0 * effect + 0.25}
+        test = Pooled(**fields, **more, n_studies=np.isfinite(own).sum(axis=0))
+    return SimpleNamespace(
+        otus=otus, test=test, verdict=SimpleNamespace(found=ranked[: n_found or 0])
+    )
+
+
+def predictor_tables(outcome, ranked, studies, rng):
+    names, n = outcome.score_names, len(outcome.labels)
+    if outcome.kind == "classes":
+        own = softmax(rng.normal(size=(n, len(names))) + np.eye(len(names))[outcome.labels], axis=1)
+    else:
+        own = outcome.values + rng.normal(size=n) * outcome.values.std()
+    aucs = {"auc": [0.7, 0.8, 0.75], "ci_low": [0.6] * 3, "ci_high": [0.9] * 3}
+    return {
+        "predictor": [
+            {"class": name, "otu": otu, "weight": str(rng.normal())}
+            for otu in ranked[:40]
+            for name in names[int(len(names) == 2) :]
+        ],
+        "predictor_scores": rows(
+            fold=np.repeat(np.arange(n) % 2 + 1, len(names)),
+            prediction=own.ravel(),
+            baseline=rng.random(own.size),
+        ),
+        "predictor_panels": rows(n_otus=[1, 2, len(ranked) + 1], **aucs),
+        "transfer": [
+            {"study": name, "n_samples": "20"} | rows(**aucs)[s % 3]
+            for s, name in enumerate(studies)
+        ],
+    }
+
+
+def model(
+    k=2,
+    m=30,
+    sizes=(20, 20),
+    awkward=False,
+    method="joint",
+    kind="classes",
+    found=3,
+    studies=0,
+    **changes,
+):
     rng = np.random.default_rng(1)
     taxa = awkward_taxa(m, rng) if awkward else {f"otu{j:03}": "" for j in range(m)}
     classes = [*AWKWARD_CLASSES * awkward, *(f"class {c}" for c in range(20))][: len(sizes)]
     labels, ranked = np.repeat(np.arange(len(sizes)), sizes), list(taxa)
     n, rank = len(labels), np.arange(1, m + 1)
     logs = rng.normal(size=(n, m)) + rng.normal(size=(len(sizes), m))[labels]
+    outcome = outcome_of(
+        kind, "$x$ and a long name " * 4 if awkward else "dx", classes, labels, rng
+    )
+    shares = softmax(logs, axis=1) * (rng.random((n, m)) < np.linspace(1, 0.3, m))
+    shares[0] = softmax(logs[0])
+    studies = [f"{'a long name ' * 4 * awkward}{s}" for s in range(studies)]
     design = Design(
         samples=np.array([f"s{i}" for i in range(n)]),
         otus=np.array(sorted(taxa)),
         terms=np.array(["age"]),
         clr=logs - logs.mean(axis=1, keepdims=True),
-        outcome=Classes("dx", np.array(classes), labels, labels.astype(float)),
+        outcome=outcome,
         covariates=rng.normal(size=(n, 1)),
         subjects=np.arange(n),
     )
@@ -51,13 +146,22 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
     top, penalty = named_count(k, m), np.geomspace(0.3, 0.01, 20)
     fields = {
         "design": design,
+        "facts": SimpleNamespace(
+            covariates=["age"],
+            studies=studies,
+            measure="AUC" if kind == "classes" else "concordance",
+        ),
+        "differences": differences(outcome, design.otus, ranked, found, len(studies), rng),
+        "shares": sparse.csc_array(shares),
         "labels": otu_labels(taxa),
+        "noun": "OTU",
         "summary": {
             **{"model": "M", "covariates": "age", "k": k, "k_knee": min(2 * k, m)},
             **{"separability": 0.8, "baseline_auc": 0.6, "gain": 0.2, "verdict": "evidence"},
             **{"confidence": 0.95, "ci_method": method, "ci_low": 0.79, "ci_high": 0.81},
             **{"joint_ci_low": 0.76, "joint_ci_high": 0.84, "p_value": 0.05},
             **{"p_separability": 0.1, "cv_separability": 0.75, "cv_baseline": 0.58},
+            **{"predictor_auc": 0.75, "predictor_baseline_auc": 0.55},
         },
         "ranking": rows(
             rank=rank,
@@ -78,9 +182,9 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
             baseline=rng.normal(0.6, 0.01, 19),
         ),
         "matrix": Ordered(auc, 1, auc[:top, :top]),
-        "facts": {"lambda": 0.1, "lambda_min": 0.05, "lambda_rule": "1se", "folds": 10},
+        "signature_facts": {"lambda": 0.1, "lambda_min": 0.05, "lambda_rule": "1se", "folds": 10},
         "signature": [
-            {"class": rng.choice(classes), "otu": otu, "coefficient": str(rng.normal())}
+            {"class": rng.choice(outcome.score_names), "otu": otu, "coefficient": str(rng.normal())}
             for otu in ranked[1 : k + 2]
         ],
         "signature_cv": rows(
@@ -99,13 +203,13 @@ def model(k=2, m=30, sizes=(20, 20), awkward=False, method="joint", **changes):
             for label in labels
             for c, name in enumerate(classes)
         ],
-        "seed": 1,
+        **predictor_tables(outcome, ranked, studies, rng),
     }
     tables = fields | changes
-    design, labels, summary, matrix, facts, seed = map(
-        tables.pop, ("design", "labels", "summary", "matrix", "facts", "seed")
-    )
-    return ModelView(design, labels, SimpleNamespace(**summary), tables, matrix, facts, seed)
+    summary, signature = SimpleNamespace(**tables.pop("summary")), tables.pop("signature_facts")
+    names = "design", "facts", "differences", "shares", "labels", "noun", "matrix"
+    own = {name: tables.pop(name) for name in names}
+    return ModelView(**own, summary=summary, tables=tables, signature=signature, seed=1)
 
 
 def result(model, name):
@@ -113,3 +217,23 @@ def result(model, name):
     selected = [row["otu"] for row in model.ranking[: model.k]]
     summary = SimpleNamespace(**vars(model.summary) | {"model": name})
     return SimpleNamespace(summary=summary, selected=selected)
+
+
+def texts(sheet):
+    """All that can be read in a figure."""
+    found = list(sheet.figure.texts)
+    for axes in sheet.figure.axes:
+        found += [
+            *axes.texts,
+            *(t for t in axes.get_children() if t in (axes.title, axes._left_title)),
+        ]
+        for axis in (axes.xaxis, axes.yaxis):
+            if axes.axison and axis.get_visible():
+                low, high = sorted(axis.get_view_interval())
+                ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
+                found += [axis.label, *(label for at, label in ticks if low <= at <= high)]
+    return [text for text in found if text.get_text()]
+
+
+def words(sheet):
+    return [text.get_text() for text in texts(sheet)]

@@ -1,7 +1,7 @@
 """Each figure shows the right numbers, and its texts can be read."""
 
 import logging
-import warnings
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,58 +14,45 @@ from otusep._figures.catalogue import FIGURES, save_all
 from otusep._figures.style import styled
 from otusep._figures.view import numbers
 from report import made_up
+from report.made_up import NOT_DRAWN, texts, words
 
 SIZES = {
-    "least": {"k": 2, "m": 2, "sizes": (2, 2)},
+    "least": {"k": 2, "m": 2, "sizes": (2, 2), "found": None},
     "awkward": {
         "k": 60,
         "m": 335,
         "sizes": (9, 9, 2, 9, 9, 9),
         "awkward": True,
         "method": "hanley",
+        "studies": 3,
     },
-    "most": {"k": 500, "m": 600, "sizes": (2, *[6] * 19)},
+    "most": {"k": 500, "m": 600, "sizes": (2, *[6] * 19), "found": 300},
+    "continuous": {"kind": "continuous", "k": 4, "found": 5, "awkward": True, "noun": "genus"},
+    "ordered": {"kind": "ordered", "sizes": (9, 3, 9), "found": 0, "studies": 12, "noun": "genus"},
+    "survival": {"kind": "survival", "found": 2, "noun": "genus"},
 }
 
 
-@pytest.fixture(autouse=True)
-def style():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
-        warnings.simplefilter("error", RuntimeWarning)
-        with styled([]):
-            yield
-
-
-def texts(sheet):
-    found = list(sheet.figure.texts)
-    for axes in sheet.figure.axes:
-        found += [
-            *axes.texts,
-            *(t for t in axes.get_children() if t in (axes.title, axes._left_title)),
-        ]
-        for axis in (axes.xaxis, axes.yaxis):
-            if axes.axison and axis.get_visible():
-                low, high = sorted(axis.get_view_interval())
-                ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
-                found += [axis.label, *(label for at, label in ticks if low <= at <= high)]
-    return [text for text in found if text.get_text()]
-
-
-def words(sheet):
-    return [text.get_text() for text in texts(sheet)]
+pytestmark = pytest.mark.usefixtures("style")
 
 
 @pytest.mark.parametrize("size", SIZES)
-def test_no_text_is_cut_off_or_covers_another(size):
+def test_the_figures_that_fit_are_drawn_and_no_text_is_cut_off_or_covers_another(size):
     model = made_up.model(**SIZES[size])
     results = [made_up.result(model, name) for name in ("A", "_b", "a long name " * 5)]
     sheets = {name: draw(model) for name, draw in FIGURES.items()}
-    sheets["models"] = comparison.separability(results)
-    sheets["selections"] = comparison.selections(results, model.labels)
+    absent = NOT_DRAWN[model.kind].copy()
+    absent |= set() if model.facts.studies else {"study_forest", "study_effects", "transfer"}
+    absent |= set() if model.differences.verdict.found else {"found_abundance"}
+    assert {name for name in sheets if sheets[name] is None} == absent
+    sheets = {name: sheet for name, sheet in sheets.items() if sheet}
+    sheets["models"] = comparison.separability(results, model.measure)
+    sheets["selections"] = comparison.selections(results, model.labels, model.noun)
     renderer = RendererAgg(1, 1, 100)
     for name, sheet in sheets.items():
         shown = texts(sheet)
+        if model.kind != "classes":
+            assert not [t for t in shown if re.search("OTU|AUC|by class", t.get_text())], name
         boxes = np.array([text.get_window_extent(renderer).extents for text in shown])
         low, high = boxes[:, :2], boxes[:, 2:]
         assert (low >= 0).all() and (high <= sheet.figure.bbox.size).all(), name
@@ -128,14 +115,11 @@ def test_abundances_shares_and_their_axes_are_percentages_of_the_right_whole():
 
 def test_the_null_is_drawn_as_gains_over_each_replicates_own_baseline():
     model = made_up.model()
-    panels = evidence.permutation(model).figure.axes
-    for axes, column, seen in zip(panels, ("top_score", "separability"), (0.15, 0.2), strict=True):
-        gains = numbers(model.tables["permutations"], column) - numbers(
-            model.tables["permutations"], "baseline"
-        )
-        counts, edges, _ = axes.patches[0].get_data()
-        assert (counts.sum(), edges[0], edges[-1]) == (19, gains.min(), gains.max())
-        assert axes.lines[0].get_xdata()[0] == pytest.approx(seen)
+    (axes,), drawn = evidence.permutation(model).figure.axes, model.tables["permutations"]
+    gains = numbers(drawn, "separability") - numbers(drawn, "baseline")
+    counts, edges, _ = axes.patches[0].get_data()
+    assert (counts.sum(), edges[0], edges[-1]) == (19, gains.min(), gains.max())
+    assert axes.lines[0].get_xdata()[0] == pytest.approx(0.2)
 
 
 def test_stability_also_shows_a_low_ranking_otu_that_is_often_selected():
@@ -169,14 +153,14 @@ def test_the_grids_put_shared_otus_first():
     assert {cell[:2] for cell in filled} == {(0, 0), (0, 1), (1, 0), (1, 2), (1, 3)}
     results = [made_up.result(two, "A"), made_up.result(three, "B")]
     results[1].selected.reverse()
-    rows, filled = cells(comparison.selections(results, two.labels))
+    rows, filled = cells(comparison.selections(results, two.labels, "OTU"))
     assert rows == ["otu000", "otu001", "otu002"]
     assert filled == {(0, 0, "1"), (0, 1, "2"), (1, 0, "3"), (1, 1, "2"), (1, 2, "1")}
 
 
 @pytest.mark.parametrize(("method", "ends"), [("joint", []), ("hanley", [[0.76, 0.84]])])
 def test_the_joint_interval_stands_beside_any_other(method, ends):
-    sheet = comparison.separability([made_up.result(made_up.model(method=method), "A")])
+    sheet = comparison.separability([made_up.result(made_up.model(method=method), "A")], "AUC")
     drawn = [c.get_segments()[0][:, 0].tolist() for c in sheet.figure.axes[0].collections[1:]]
     assert drawn == [[0.79, 0.81], *ends]
 
@@ -198,10 +182,11 @@ def test_identical_samples_make_one_cluster():
 
 def test_what_is_turned_off_leaves_no_figure_not_even_an_old_one(tmp_path):
     empty = dict.fromkeys(("permutations", "signature", "signature_cv"), ())
-    model = made_up.model(facts={"enabled": False}, signature_scores=[], **empty)
+    empty |= dict.fromkeys(("predictor", "predictor_scores", "predictor_panels"), ())
+    model = made_up.model(signature_facts={"enabled": False}, signature_scores=[], **empty)
     for row in model.ranking:
         row.update(selection_frequency="", rank_low="", rank_high="", p_adjusted="")
-    off = ["permutation", "stability", *(name for name in FIGURES if "signature" in name)]
+    off = ["permutation", "stability", *(name for name in FIGURES if re.match("sig|pred", name))]
     for name in [*off, "ranking"]:
         (tmp_path / f"{name}.png").touch()
         (tmp_path / f"{name}.pdf").touch()

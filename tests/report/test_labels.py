@@ -34,3 +34,11 @@ def test_sequences_that_differ_only_in_the_middle_get_short_different_labels():
 
 def test_a_label_is_one_printable_line():
     assert shorten("a\nb\tc\x01 d") == "a b c d"
+
+
+def test_a_long_description_keeps_its_start_unless_another_shares_it():
+    tail = "_strain_DSM_16S_ribosomal_RNA_gene__partial_sequence"
+    ids = [f"NR_041800.1_Lactobacillus_crispatus{tail}", f"NR_1{tail}_a", f"NR_1{tail}_b"]
+    labels = otu_labels(dict.fromkeys(ids, ""))
+    assert labels[ids[0]] == "NR_041800.1_Lactobacillus_crispatus_strain_…"
+    assert labels[ids[1]].endswith("sequence_a")

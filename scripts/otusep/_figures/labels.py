@@ -31,8 +31,19 @@ def distinct(labels: Iterable[str]) -> list[str]:
 def otu_labels(taxa: Mapping[str, str]) -> dict[str, str]:
     """A different label for each OTU, from its id and its taxon (empty if unknown)."""
     otus, uses = sorted(taxa), Counter(taxa.values())
-    labels = (_label(otu, taxa[otu], uses[taxa[otu]] > 1) for otu in otus)
+    heads = Counter(otu[: LONGEST - 1] for otu in otus)
+    labels = (
+        shorten(f"{otu[: LONGEST - 1]}…")
+        if not taxa[otu] and heads[otu[: LONGEST - 1]] == 1 and _is_description(otu)
+        else _label(otu, taxa[otu], uses[taxa[otu]] > 1)
+        for otu in otus
+    )
     return dict(zip(otus, distinct(labels), strict=True))
+
+
+def _is_description(otu: str) -> bool:
+    """Too long a row of words, whose start says the most. A lineage or a sequence is not."""
+    return len(otu) > LONGEST and len(otu.replace("_", " ").split()) > 2 and not {*otu} & {*";|"}
 
 
 def _label(otu: str, taxon: str, ambiguous: bool) -> str:

@@ -102,7 +102,7 @@ def calibration(model: ModelView) -> Sheet | None:
     axes = sheet.panel(0.7, 0, SIDE, SIDE, "predicted probability", "share that is of the class")
     axes.plot([0, 1], [0, 1], **DIAGONAL)
     bins, z = (
-        int(np.clip(len(labels) // (15 * count), 3, 10)),
+        int(np.clip(len(labels) // (8 * count**2), 3, 10)),
         normal_quantile(model.summary.confidence),
     )
     for c in shown:

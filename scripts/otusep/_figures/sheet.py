@@ -5,6 +5,7 @@ which takes longer than the drawing.
 """
 
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -110,19 +111,27 @@ class Sheet:
                 self.figure.savefig(stream, format=kind, **FORMATS[kind])
 
 
+def _two_lines(text: str, room: float) -> str:
+    """Or one, if that is enough."""
+    if _width(text) <= room:
+        return text
+    first = textwrap.wrap(text, int(len(text) * room / _width(text)) - 1)[0]
+    return "\n".join(fitted(line, room) for line in (first, text.removeprefix(first)))
+
+
 def small_multiples(
     title: str, headings: Sequence[str], x: str, y: str, keys: Sequence[Key]
 ) -> tuple[Sheet, list[Axes]]:
     """A panel under each heading, three to a row."""
     columns, width, height = min(3, len(headings)), 2.5, 1.5
-    across, down = width + 0.65, height + 0.55
+    across, down = width + 0.65, height + 0.7
     rows = math.ceil(len(headings) / columns)
     sheet, panels = Sheet(title, 0.15 + columns * across, rows * down + 0.2, keys), []
     for place, heading in enumerate(headings):
         row, column = divmod(place, columns)
         labels = x * (place + columns >= len(headings)), y * (column == 0)
-        axes = sheet.panel(0.7 + column * across, 0.25 + row * down, width, height, *labels)
-        axes.set_title(fitted(heading, width + 0.1))
+        axes = sheet.panel(0.7 + column * across, 0.4 + row * down, width, height, *labels)
+        axes.set_title(_two_lines(heading, width + 0.3))
         axes.locator_params(nbins=4)
         panels.append(axes)
     return sheet, panels

@@ -19,7 +19,7 @@ from otusep._results.summary import Conclusion
 
 LONG_ROWS = 500  # of the tables with a row for each OTU
 OTHER_ROWS = 100
-COLOURS = 64
+COLOURS = 48
 _TABLES = (
     *("ranking", "best_pairs", "best_pair_coefficients", "rho_sensitivity", "signature"),
     *("signature_ratios", "predictor", "predictor_scores", "transfer"),
@@ -49,15 +49,15 @@ def cut(rows: Sequence[Any], most: int = OTHER_ROWS) -> Cut:
 
 
 def pictures(folder: Path) -> dict[str, Picture]:
-    """The folder's PNG files by name, ready to embed. A palette takes a third of the bytes."""
+    """The folder's PNG files by name, ready to embed. Few colours take a sixth of the bytes."""
     found = {}
     for path in folder.glob("*.png"):
         with Image.open(path) as image:
             packed, size = io.BytesIO(), image.size
             few = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-        few.save(packed, "png")
+        few.save(packed, "webp", lossless=True, method=3, quality=50)
         text = base64.b64encode(packed.getvalue()).decode()
-        found[path.stem] = Picture(f"data:image/png;base64,{text}", *size)
+        found[path.stem] = Picture(f"data:image/webp;base64,{text}", *size)
     return found
 
 

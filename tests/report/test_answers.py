@@ -1,0 +1,137 @@
+"""The figures of effects, studies and predictions show the right numbers."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from otusep._figures import effects, observed, prediction, selection, studies
+from otusep._figures.binned import quantile_groups
+from otusep._figures.view import numbers
+from otusep._outcomes.classes import Classes
+from report import made_up
+from report.made_up import words
+
+pytestmark = pytest.mark.usefixtures("style")
+
+
+def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():
+    model = made_up.model(sizes=(9, 9, 9))
+    sheet, test = effects.effects(model), model.test
+    assert words(sheet)[0] == "Effects: 3 found OTUs, and the next 7"
+    columns = model.tested(text.get_text() for text in sheet.figure.axes[0].texts)
+    assert columns[:3].tolist() == [0, 1, 2]
+    for c, axes in enumerate(sheet.figure.axes):
+        assert axes.get_title("left") == test.contrasts[c]
+        for line, bars, found in zip(axes.lines[1:], axes.collections[1:], (1, 0), strict=True):
+            own = columns[np.asarray(line.get_ydata(), int)]
+            assert set(own) == set(columns[test.found[c, columns] == found])
+            assert line.get_xdata().tolist() == test.effect[c, own].tolist()
+            limits = [segment[:, 0].tolist() for segment in bars.get_segments()]
+            assert limits == np.c_[test.ci_low[c, own], test.ci_high[c, own]].tolist()
+
+
+def test_with_many_classes_each_otu_shows_its_surest_comparison():
+    model = made_up.model(sizes=(5,) * 6, found=25)
+    sheet = effects.effects(model)
+    surest = model.test.p[:-1, :20].argmin(axis=0)
+    assert words(sheet)[0] == "Effects: first 20 of 25 found OTUs"
+    (axes,) = sheet.figure.axes
+    assert [t.get_text() for t in axes.texts[-20:]] == [model.test.contrasts[c] for c in surest]
+    assert axes.lines[1].get_xdata().tolist() == model.test.effect[surest, range(20)].tolist()
+
+
+@pytest.mark.parametrize(("found", "title"), [(0, "none found"), (None, "not tested")])
+def test_leaders_that_are_not_found_do_not_pass_for_finds(found, title):
+    sheet = effects.effects(made_up.model(found=found))
+    assert title in words(sheet)[0] and not len(sheet.figure.axes[0].lines[1].get_xdata())
+    assert ("q" in words(sheet)) == (found is not None)
+
+
+def test_abundance_is_split_into_how_often_and_how_much_without_imputing():
+    model = made_up.model(found=30)
+    seen, amount = observed.found(model).figure.axes
+    own = model.shares.toarray()[20:, 25]
+    assert 4 < np.count_nonzero(own) < 20
+    assert seen.collections[2].get_paths()[25].vertices[:, 0].max() == 100 * np.mean(own > 0)
+    medians = {s[0, 1].round(2): s[0, 0] for s in amount.collections[-1].get_segments()}
+    assert medians[25.03] == pytest.approx(np.median(np.log10(own[own > 0])))
+
+
+def test_zeros_lie_below_all_other_samples_at_a_tick_of_their_own():
+    model = made_up.model(kind="continuous", m=3)
+    axes, shares = observed.found(model).figure.axes[2], model.shares.toarray()[:, 2]
+    x, y = axes.lines[0].get_data()
+    assert x.tolist() == model.design.outcome.values.tolist()
+    np.testing.assert_allclose(10 ** y[shares > 0], shares[shares > 0])
+    assert set(y[shares == 0]) == {axes.get_yticks()[-1]} == {y.min()}
+    assert axes.get_yticklabels()[-1].get_text() == "0"
+    assert axes.lines[1].get_ydata()[0] == pytest.approx(y[np.argsort(x)[:7]].mean())
+
+
+def test_tied_samples_stay_in_one_third():
+    assert quantile_groups(np.arange(6.0)[::-1], 3).tolist() == [2, 2, 1, 1, 0, 0]
+    assert quantile_groups(np.array([0, 0, 0, 0, 0, 0, 1, 2, 3.0]), 3).tolist() == [1] * 6 + [2] * 3
+
+
+def test_the_direction_in_a_ranking_is_the_effects_sign():
+    model = made_up.model(kind="survival", k=15, m=15)
+    sheet = selection.ranking(model)
+    assert words(sheet)[1:3] == ["falls with the hazard", "rises with the hazard"]
+    rising = sheet.figure.axes[0].lines[3].get_ydata()
+    assert rising.tolist() == np.flatnonzero(model.test.effect[0] > 0).tolist()
+
+
+def test_studies_keep_their_places_and_a_missing_one_stays_empty():
+    model = made_up.model(studies=3)
+    own, pooled = model.test.study_effect[:, 0], model.test.effect[0]
+    for j, axes in enumerate(studies.forest(model).figure.axes):
+        np.testing.assert_array_equal(axes.lines[1].get_xydata(), np.c_[own[:, j], range(3)])
+        assert axes.lines[2].get_xydata().tolist() == [[pooled[j], 3]]
+    assert np.ptp(axes.collections[1].get_segments()[0][:, 0]) == pytest.approx(1.96, abs=1e-3)
+    cells = studies.heatmap(model).figure.axes[0].images[0].get_array().filled(np.nan)
+    np.testing.assert_array_equal(cells[:3], np.c_[own.T, pooled][:3])
+    assert np.isnan(cells[0, 0])
+
+
+@pytest.mark.parametrize("sizes", [(30, 12), (30, 8, 15)])
+def test_the_area_under_the_mean_roc_is_the_stated_auc(sizes):
+    rng, labels = np.random.default_rng(0), np.repeat(range(len(sizes)), sizes)
+    logits = (rng.normal(size=(len(labels), len(sizes))) + np.eye(len(sizes))[labels]).round()
+    shares = (np.exp(logits) / np.exp(logits).sum(axis=1, keepdims=True)).round(12)
+    folds, outcome = np.arange(len(labels)) % 3, Classes.numbered(labels)
+    stated = [outcome.take(folds == f).placements(logits[folds == f])[0] for f in range(3)]
+    x, y = prediction.mean_roc(shares, labels, folds, list(range(len(sizes) == 2, len(sizes))))
+    assert np.trapezoid(y, x) == pytest.approx(np.mean(stated), abs=1e-7)
+
+
+def test_calibration_has_the_share_of_cases_with_wilsons_interval():
+    model = made_up.model(sizes=(45, 45))
+    axes = prediction.calibration(model).figure.axes[0]
+    predicted = numbers(model.tables["predictor_scores"], "prediction")[1::2]
+    top = np.argsort(predicted)[60:]
+    cases = int(model.design.labels[top].sum())
+    assert axes.lines[1].get_xydata()[-1] == pytest.approx([predicted[top].mean(), cases / 30])
+    expected = stats.binomtest(cases, 30).proportion_ci(method="wilson")
+    assert axes.collections[0].get_segments()[-1][:, 1] == pytest.approx(list(expected))
+
+
+def test_survival_curves_and_numbers_at_risk_are_those_of_each_folds_top_third():
+    model = made_up.model(kind="survival", sizes=(30, 30))
+    outcome, score = model.design.outcome, numbers(model.tables["predictor_scores"], "prediction")
+    outcome.labels[:] = 0  # as with few censored samples
+    top = np.concatenate([2 * np.argsort(score[f::2])[20:] + f for f in (0, 1)])
+    times, events = outcome.values[top], outcome.events[top]
+    expected = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
+    axes, table = prediction.survival(model).figure.axes
+    for line in axes.lines[-2:]:  # the curve, and its ticks at censored times
+        np.testing.assert_allclose(line.get_ydata(), expected.evaluate(line.get_xdata()))
+    assert set(axes.lines[-1].get_xdata()) == set(times[~events])
+    row = [text for text in table.texts[4:] if text.get_position()[1] == 2]
+    assert len(row) > 2
+    assert [int(t.get_text()) for t in row] == [sum(times >= t.get_position()[0]) for t in row]
+
+
+def test_the_panel_curve_marks_the_saved_size():
+    model = made_up.model()
+    model.summary.predictor_auc = 0.8
+    assert prediction.panels(model).figure.axes[0].lines[-1].get_xydata().tolist() == [[2, 0.8]]
