@@ -142,7 +142,9 @@ def _by_level(model: ModelView, predicted: Floats, title: str) -> Sheet:
         max(0.3, 1.5 / len(names)) * len(names),
         np.arange(len(names)),
     )
-    sheet = Sheet(title, left + 5, height + AXIS, [("the true level", perfect)])
+    sheet = Sheet(
+        title, left + 5, height + AXIS, [("the true level", perfect | {"markersize": 10})]
+    )
     axes = sheet.panel(left, 0, 4.8, height, "predicted level")
     name_rows(axes, names)
     for c, colour in enumerate(model.palette):

@@ -1,6 +1,7 @@
 """The spread of a group of samples in each row of a panel: boxes, violins, or the samples."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,7 +45,7 @@ def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> 
     high = values.max(axis=0, where=inside, initial=-np.inf)
     segments(axes, low, y, high, y, colors=colour, linewidths=1)
     bars(axes, first, third, y, height, facecolors=colour, zorder=2)
-    _medians(axes, median, y, height, colour)
+    _medians(axes, median, y, height, colour, third - first > 0.02 * (high.max() - low.min()))
     outside = ~inside & ~np.isnan(values)
     outliers = values[outside]
     look = dots(colour, size=2.5, markeredgewidth=0, rasterized=len(outliers) > MOST_POINTS)
@@ -64,6 +65,9 @@ def violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -
     _medians(axes, np.median(values, axis=0), y, height, colour)
 
 
-def _medians(axes: Axes, x: Floats, y: Floats, height: float, colour: str) -> None:
-    ink = "white" if np.mean(to_rgb(colour)) < 0.37 else INK
+def _medians(
+    axes: Axes, x: Floats, y: Floats, height: float, colour: str, wide: Any = True
+) -> None:
+    """White on a dark shape, unless that is too narrow to show around the line."""
+    ink = np.where(wide & (np.mean(to_rgb(colour)) < 0.37), "white", INK).tolist()
     segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)

@@ -111,7 +111,7 @@ class Sheet:
                 self.figure.savefig(stream, format=kind, **FORMATS[kind])
 
 
-def _two_lines(text: str, room: float) -> str:
+def two_lines(text: str, room: float) -> str:
     """Or one, if that is enough."""
     if _width(text) <= room:
         return text
@@ -131,7 +131,7 @@ def small_multiples(
         row, column = divmod(place, columns)
         labels = x * (place + columns >= len(headings)), y * (column == 0)
         axes = sheet.panel(0.7 + column * across, 0.4 + row * down, width, height, *labels)
-        axes.set_title(_two_lines(heading, width + 0.3))
+        axes.set_title(two_lines(heading, width + 0.3))
         axes.locator_params(nbins=4)
         panels.append(axes)
     return sheet, panels

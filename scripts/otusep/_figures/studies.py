@@ -17,6 +17,7 @@ from otusep._figures.sheet import (
     fitted,
     intervals,
     name_rows,
+    two_lines,
     widest,
     write_beside,
 )
@@ -39,7 +40,7 @@ def forest(model: ModelView) -> Sheet | None:
     if not isinstance(test := model.test, Pooled):
         return None
     names, compared = [*_names(model), "pooled"], comparisons(model)
-    most = 3 * int(np.clip(40 // len(names), 1, 4))
+    most = 3 * int(np.clip(40 // len(names), 1, 3))
     columns, words = leaders(model, 3, most)
     if not len(columns):
         return None
@@ -47,18 +48,18 @@ def forest(model: ModelView) -> Sheet | None:
     keys: list[Key] = [(f"a study, with its {level} interval", STUDY), ("pooled", POOLED)]
     keys.append((f"right of zero: {direction(model)}", dots(GREY, ">")))
     left, width, height = widest(names) + 0.1, 2.7, 0.17 * len(names)
-    across, down = width + 0.3, height + 0.75
+    across, down = width + 0.3, height + 0.9
     size = left + min(3, len(columns)) * across, math.ceil(len(columns) / 3) * down + 0.15
     sheet = Sheet(f"Effects in each study: {words}", *size, keys)
     headings = zip(surest(model, columns), columns, model.tested_labels(columns), strict=True)
     for place, (c, j, label) in enumerate(headings):
         row, column = divmod(place, 3)
         unit = test.effect_unit * (place + 3 >= len(columns))
-        axes = sheet.panel(left + column * across, 0.4 + row * down, width, height, unit)
+        axes = sheet.panel(left + column * across, 0.55 + row * down, width, height, unit)
         notes = [fitted(compared[c], 1.3)] * (len(compared) > 1)
         notes += [f"q = {test.q[c, j]:.2g}"] * math.isfinite(test.q[c, j])
         notes += [f"I² = {test.i2[c, j]:.0%}"] * math.isfinite(test.i2[c, j])
-        axes.set_title(f"{fitted(label, width)}\n{', '.join(notes)}")
+        axes.set_title(f"{two_lines(label, width)}\n{', '.join(notes)}")
         name_rows(axes, [] if column else names, len(names))
         axes.axvline(0, color=GREY, linewidth=0.8)
         own, margin = test.study_effect[:, c, j], _margins(model, test.study_se[:, c, j])

@@ -9,7 +9,8 @@ from otusep._figures.sheet import AXIS, ROW, Sheet, name_rows, segments, widest
 from otusep._figures.style import GREY, class_dots, colours
 from otusep._figures.view import ModelView, Rows, numbers
 
-HEAVIEST = 30
+HEAVIEST = 25
+MOST_MARKS = 240
 
 
 def by_weight(rows: Rows, column: str) -> list[str]:
@@ -33,9 +34,11 @@ def lollipops(
     """A row for each of the heaviest OTUs, with a lane for each class that has weights."""
     if not (otus := by_weight(rows, column)):
         return None
-    row_of = {otu: row for row, otu in enumerate(otus[:most])}
-    shown = [row for row in rows if row["otu"] in row_of]
     scores = model.design.outcome.score_names.tolist()
+    row_of = {
+        otu: row for row, otu in enumerate(otus[: min(most, max(5, MOST_MARKS // len(scores)))])
+    }
+    shown = [row for row in rows if row["otu"] in row_of]
     own = [[row for row in shown if row["class"] == name] for name in scores]
     present = [c for c, entries in enumerate(own) if entries]
     looks = class_dots(colours(len(own)), 5)
@@ -47,7 +50,7 @@ def lollipops(
     ]
 
     names = [model.labels[otu] for otu in row_of]
-    left, height = widest(names) + 0.1, len(names) * (ROW + 0.02 * min(len(present), 6))
+    left, height = widest(names) + 0.1, len(names) * max(ROW + 0.02, 0.08 + 0.055 * len(present))
     title = f"{title}: {part(len(names), len(otus), model.noun)}"
     sheet = Sheet(title, left + 4.8, height + AXIS, keys)
     axes = sheet.panel(left, 0, 4.6, height, label)

@@ -40,7 +40,7 @@ def sort_key(value: str | float | None) -> str:
 
 def with_code(message: str) -> Markup:
     """A message, with what it has between backticks set as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def render(**content: Any) -> str:
