@@ -6,6 +6,7 @@ Prints the tables of docs/calibration.md. `--scale` multiplies the numbers of da
 """
 
 import argparse
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, replace
@@ -17,9 +18,12 @@ from threadpoolctl import threadpool_limits
 
 from otusep._config import load_config
 from otusep._example import Population
+from otusep._outcomes.base import Outcome
 from otusep._outcomes.classes import Classes
+from otusep._outcomes.continuous import Continuous, Ordered
+from otusep._outcomes.survival import Survival
 from otusep._prepare.imputation import clr, impute
-from otusep._records import Design, Floats
+from otusep._records import Design, Floats, Ints
 from otusep._separability.joint_variance import joint, normal_quantile
 from otusep._separability.pairs import among, count_pairs
 from otusep._separability.rho_variance import rho_se
@@ -40,6 +44,17 @@ class Scenario:
 
     name: str
     population: Population
+    kind: str = "classes"
+
+    def outcome(self, labels: Ints, rng: np.random.Generator) -> Outcome:
+        """A measurement blurs the population's class, and a hazard rises with it."""
+        if self.kind == "continuous":
+            return Continuous.of("marker", np.exp(labels / 3 + rng.normal(0, 0.2, len(labels))))
+        if self.kind == "survival":
+            event, end = rng.exponential(np.exp(1 - labels / 2)), rng.exponential(2, len(labels))
+            return Survival.of("time", np.minimum(event, end).round(2), event <= end)
+        classes = Classes.numbered(labels)
+        return classes if self.kind == "classes" else Ordered(**vars(classes))
 
     def design(self, seed: list[int], effect: float, samples: int = SAMPLES) -> Design:
         """A cohort after the default filter. Its OTUs' ids are their numbers in the population."""
@@ -52,7 +67,7 @@ class Scenario:
             otus=np.array([f"{otu:03}" for otu in kept]),
             terms=np.arange(covariates.shape[1]).astype(str),
             clr=clr(impute(cohort.counts[:, kept].astype(float)).composition),
-            outcome=Classes.numbered(cohort.labels),
+            outcome=self.outcome(cohort.labels, np.random.default_rng([*seed, 1])),
             covariates=covariates,
             subjects=cohort.subjects,
         )
@@ -64,6 +79,9 @@ SCENARIOS = [
     Scenario("2 classes, confounder", Population(OTUS, 2, PLANTED, confounding=1.2)),
     Scenario("3 classes, confounder", Population(OTUS, 3, PLANTED, confounding=1.2)),
     Scenario("2 classes, 50 subjects × 3", Population(OTUS, 2, PLANTED, visits=3)),
+    Scenario("continuous, confounder", Population(OTUS, 6, PLANTED, confounding=1.2), "continuous"),
+    Scenario("4 levels, confounder", Population(OTUS, 4, PLANTED, confounding=1.2), "ordered"),
+    Scenario("survival, confounder", Population(OTUS, 6, PLANTED, confounding=1.2), "survival"),
 ]
 
 
@@ -95,7 +113,10 @@ def false_positives(scenario: Scenario, seed: int) -> list[float]:
 
 
 def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
-    """S in the sample, by cross-validation, and of the frozen selection on a fresh sample."""
+    """S in the sample, by cross-validation, and of the frozen selection on a fresh sample.
+
+    Then whether the interval of the first covers the last.
+    """
     design = scenario.design([3, seed], effect)
     outcome = _analyse(design, "cross_validation", seed)
     fresh, selected = scenario.design([4, seed], effect, FRESH_SAMPLES), outcome.observed.selected
@@ -103,7 +124,9 @@ def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
     frozen = fresh.screen(trained=design.with_otus(selected).screen())
     truth = frozen.auc(*among(np.arange(len(selected))))[0].mean()
     assert outcome.cross_validation
-    return [outcome.observed.separability, outcome.cross_validation.separability.mean(), truth]
+    value, se = outcome.observed.separability, outcome.observed.joint_se[len(selected) - 2]
+    covered = abs(value - truth) <= normal_quantile(1 - ALPHA) * se
+    return [value, outcome.cross_validation.separability.mean(), truth, covered]
 
 
 def discoveries(scenario: Scenario, seed: int) -> list[float]:
@@ -124,6 +147,8 @@ def interval_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
     value, se, gain, gain_se, hanley = repeat(partial(standard_errors, scenario), 500).T
 
     def judged(estimate: Floats, error: Floats) -> str:
+        if np.isnan(error).any():
+            return "–"
         covered = np.abs(estimate - estimate.mean()) <= normal_quantile(1 - ALPHA) * error
         return f"{error.mean() / estimate.std(ddof=1):.2f} ({covered.mean():.0%})"
 
@@ -146,7 +171,13 @@ def held_out_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
         sets = repeat(partial(held_out, scenario, effect=effect), 400)
         error = sets[:, 1] - sets[:, 2]
         difference = f"{error.mean():+.3f} ± {error.std(ddof=1) / np.sqrt(len(error)):.3f}"
-        yield ["yes" if effect else "no", *(f"{s:.3f}" for s in sets.mean(axis=0)), difference]
+        means = sets.mean(axis=0)
+        yield [
+            "yes" if effect else "no",
+            *(f"{s:.3f}" for s in means[:3]),
+            difference,
+            f"{means[3]:.0%}",
+        ]
 
 
 def discovery_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
@@ -161,7 +192,10 @@ CHECKS = {
         "mean S | true SD | joint | Hanley, as in the paper | joint, gain",
     ),
     "null": (null_rows, "`p_separability` ≤ 0.05"),
-    "held-out": (held_out_rows, "signal | in sample | cross-validated | fresh sample | difference"),
+    "held-out": (
+        held_out_rows,
+        "signal | in sample | cross-validated | fresh sample | difference | covered",
+    ),
     "discovery": (
         discovery_rows,
         "k̂ | knee | power, `p_separability`",
@@ -174,6 +208,7 @@ def main() -> None:
     parser.add_argument("checks", nargs="*", default=list(CHECKS), help=", ".join(CHECKS))
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--only", default="", help="a pattern for the designs' names")
     options = parser.parse_args()
 
     def repeat(pool: Executor, one: Callable[[int], list[float]], count: int) -> Floats:
@@ -184,7 +219,7 @@ def main() -> None:
         for name in options.checks:
             rows, header = CHECKS[name]
             print(f"\n| design | {header} |\n" + "| --- " * (header.count("|") + 2) + "|")
-            for scenario in SCENARIOS:
+            for scenario in (s for s in SCENARIOS if re.search(options.only, s.name)):
                 for row in rows(scenario, partial(repeat, pool)):
                     print("|", " | ".join([scenario.name, *row]), "|", flush=True)
 

@@ -3,6 +3,7 @@
 import json
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,6 +71,9 @@ def predict_from(
     options["table_rank"] = options["table_rank"] or saved.table_rank
     known = {*saved.features, *(name.rpartition(";")[2] for name in saved.features)}
     study = read_samples(abundance, metadata, taxonomy, options, known, model.covariates)
+    if not options["values"]:  # the reader's guess goes by all samples, and is poor for one
+        is_whole = bool((study.values.data == study.values.data.round()).all())
+        study = replace(study, is_counts=is_whole and bool(saved.depths))
     return predict(saved, study)
 
 

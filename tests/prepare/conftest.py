@@ -60,7 +60,7 @@ def make_study():
 def prepare_with(configure):
     """Prepare a study under the default config with some keys changed."""
 
-    def prepare_with(study, text="", **keys):
+    def prepare_with(study, text="", /, **keys):
         return prepare_study(study, configure(text, **keys))
 
     return prepare_with

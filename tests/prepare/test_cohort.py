@@ -153,7 +153,7 @@ def test_taxa_are_summed_before_the_filter(make_study, prepare_with):
 
 
 def test_labels_take_the_lowest_name(make_study, prepare_with):
-    taxa = prepare_with(make_study(lineages=LINEAGES)).taxa.tolist()
+    taxa = [*prepare_with(make_study(lineages=LINEAGES)).taxa.values()]
     assert taxa == ["G coli", "G", "G", "unclassified F1", "unclassified F2", ""]
     families = {"taxon_a": {"phylum": "P", "family": "F"}, "taxon_b": {"phylum": "P"}}
     assert prepare_with(make_study(lineages=families)).taxa[:2].tolist() == ["F", "unclassified P"]
@@ -162,7 +162,7 @@ def test_labels_take_the_lowest_name(make_study, prepare_with):
 @pytest.mark.parametrize(
     ("columns", "config", "message"),
     [
-        ({}, "outcome: DX", "no column 'DX'. Did you mean 'dx'?"),
+        ({}, "outcome: dxx", "no column 'dxx'. Did you mean 'dx'?"),
         ({"dx": "a" * 24}, "", "a single class, 'a'"),
         ({"dx": [None] * 24}, "", "is empty"),
         ({"dx": np.arange(24) / 3}, "", "looks continuous"),
@@ -207,4 +207,4 @@ def test_limits_hold_before_the_table_is_dense(make_study, prepare_with, n, m, m
 def test_classes_of_unequal_depth_are_warned_of(make_study, prepare_with, factor, warned):
     values = make_study().values.toarray() * np.tile([1, factor], 12)[:, None]
     warnings = prepare_with(make_study(values)).warnings
-    assert any("by depth alone" in warning for warning in warnings) == warned
+    assert any("`depth: match`" in warning for warning in warnings) == warned

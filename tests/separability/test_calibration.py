@@ -24,7 +24,7 @@ def test_noise_is_rarely_significant(scenario):
 
 def test_cross_validation_removes_the_optimism_of_selection():
     sets = [held_out(CONFOUNDED, seed, EFFECT) for seed in range(30)]
-    in_sample, validated, fresh = np.mean(sets, axis=0)
+    in_sample, validated, fresh, _ = np.mean(sets, axis=0)
     assert in_sample - fresh > 0.015 > abs(validated - fresh)
 
 

@@ -24,9 +24,16 @@ class Concordant(Outcome):
 
     def comparisons(self) -> Ints:
         """How many samples each one is compared with."""
+        return np.add(*self._later_and_earlier())
+
+    def lead(self) -> Floats:
+        """Gehan's score: how many more samples each one surely comes before than after."""
+        return np.subtract(*self._later_and_earlier(), dtype=float)
+
+    def _later_and_earlier(self) -> tuple[Ints, Ints]:
         stage, leads = self.sequence()
         later = len(stage) - np.searchsorted(np.sort(stage), stage, "right")
-        return later * leads + np.searchsorted(np.sort(stage[leads]), stage)
+        return later * leads, np.searchsorted(np.sort(stage[leads]), stage)
 
     def placements(self, logits: Floats) -> tuple[float, Floats]:
         (stage, leads), counts = self.sequence(), self.comparisons()

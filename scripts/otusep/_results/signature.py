@@ -1,7 +1,9 @@
 """The signature of a design, and its tables."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from otusep._prepare.cohort import Prepared
 from otusep._prepare.design import Model
 from otusep._records import Columns, Design, as_columns
 from otusep._results.prediction import as_saved
-from otusep._signature.fit import SignatureResult, estimate_signature
+
+if TYPE_CHECKING:
+    from otusep._signature.fit import SignatureResult
 
 Rows = Iterator[list[Any]]
 OFF = {"enabled": False, "statement": "The signature is off.", "warnings": []}
@@ -20,6 +24,8 @@ def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult 
     settings = config["signature"]
     if not settings["enabled"]:
         return None
+    from otusep._signature.fit import estimate_signature  # loads numba
+
     return estimate_signature(
         *(design.clr, design.outcome, design.covariates, design.subjects),
         alpha=settings["alpha"],

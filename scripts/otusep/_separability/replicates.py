@@ -14,6 +14,7 @@ import numpy as np
 
 from otusep._folds import count_folds, draw_folds, most_folds
 from otusep._outcomes.base import Outcome, PairScreen
+from otusep._outcomes.concordance import Concordant
 from otusep._records import Design, Floats, Ints
 from otusep._separability.choice_of_k import Selection, select, separability_curve
 from otusep._separability.pairs import among, count_pairs, number
@@ -143,8 +144,8 @@ class Permutation(Replicates):
     def _outcomes(self) -> tuple[Ints, Ints]:
         """A sample for each different outcome, and each sample's place among those."""
         outcome = self.design.outcome
-        keys = np.column_stack([outcome.values, outcome.terms(np.empty((len(outcome.values), 0)))])
-        return np.unique(keys, axis=0, return_index=True, return_inverse=True)[1:]
+        keys = outcome.sequence()[0] if isinstance(outcome, Concordant) else outcome.labels
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
     @cached_property
     def _permuter(self) -> Permuter:
@@ -152,13 +153,15 @@ class Permutation(Replicates):
         x = design.covariates
         if not design.own_covariates.size:
             return Permuter(labels, design.subjects, design.studies)
-        if design.outcome.n_scores > 1:
+        if isinstance(
+            design.outcome, Concordant
+        ):  # by a normal model for the scores of a rank test
+            lead = design.outcome.lead()
+            lead, x = lead[:, None] / lead.std(), x - x.mean(axis=0)
+            fitted = x @ np.linalg.lstsq(x, lead)[0]
+            logits, scores = fitted / max((lead - fitted).var(), 1e-6), lead[examples, 0]
+        else:
             logits, scores = design.screen().logits(0, 0), None
-        else:  # a normal model for the ranks, or for the log-rank scores
-            terms = design.outcome.terms(x[:, :0])
-            terms, x = (terms - terms.mean()) / terms.std(), x - x.mean(axis=0)
-            fitted = x @ np.linalg.lstsq(x, terms)[0]
-            logits, scores = fitted / max((terms - fitted).var(), 1e-6), terms[examples, 0]
         return ConditionalPermuter(
             labels, design.subjects, x, logits, self._rng(-1), design.studies, scores
         )
