@@ -9,6 +9,9 @@ metadata: resources/example/samples.tsv  # a row for each sample, matched to the
 taxonomy: resources/example/taxonomy.tsv  # optional: names for the OTUs
 outcome: diagnosis  # the metadata column with the classes
 
+# For a measurement, ordered levels, or a time with an `event` column:
+# outcome_type: continuous
+
 # The classes to compare, the reference first. Leave the key out for all of them, or merge:
 #   classes: {healthy: [healthy], lesion: [adenoma, cancer]}
 classes: [healthy, adenoma, cancer]
@@ -32,8 +35,14 @@ models:
 # when a run is too slow. This keeps the OTUs present in a tenth of the samples or more.
 # filter: {min_prevalence: 0.1}
 
-# Each replicate repeats the whole screen. The smallest p-value is 1 / (replicates + 1), so
-# take more permutations for a paper. Finished replicates are kept; 0 turns either off.
+# If a warning says that depth is related to the outcome, thin the table before the screen.
+# depth: match
+
+# A predictor on a small panel of taxa, in place of all of them.
+# predictor: {max_otus: 30}
+
+# Each replicate repeats the whole screen. The smallest p_separability is 1 / (replicates + 1),
+# so take more permutations for a paper. 0 turns either off.
 # bootstrap: {replicates: 200}
 # permutation: {replicates: 999}
 
