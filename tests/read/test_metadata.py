@@ -128,3 +128,8 @@ def test_qiime_types(tmp_path):
     assert warned(directed(tmp_path, ["#q2:types", "numeric"], GROUPS), "declared numeric")
     with pytest.raises(InputError, match="line 2: 'factor' is not a value of #q2:types"):
         directed(tmp_path, ["#q2:types", "factor"], GROUPS)
+
+
+def test_a_header_that_may_be_shifted_is_reported(tmp_path):
+    rows = [["group", "note"], *([s, g, ""] for s, g in zip(SAMPLES, GROUPS, strict=True))]
+    assert warned(read(tmp_path, metadata=rows), "one cell more than the header")

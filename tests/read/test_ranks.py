@@ -333,3 +333,15 @@ def test_sintax_with_and_without_a_cutoff(tmp_path):
     rows = [["OtuA", "", "", ""], ["OtuB", guess, "+", ""], ["OtuC", guess, "+", "d:Bacteria"]]
     assert read(tmp_path, taxonomy=rows).lineages == {"OtuC": {"domain": "Bacteria"}}
     assert warned(read(tmp_path, taxonomy=[row[:3] for row in rows]), "sintax_cutoff")
+
+
+def test_strata_of_names_that_look_like_lineages(tmp_path):
+    names = ["K1: a; b; c", "K2: x|y", "K3", "K4"]
+    rows = [["# Gene Family", *SAMPLES], *([n, *c] for n, c in zip(names, COUNTS.T, strict=True))]
+    rows += [[f"{name}|unclassified", *[1] * 5] for name in names]
+    assert_is_the_study(read(tmp_path, rows), otus=names)
+
+
+def test_taxids_name_the_rows_that_have_no_names(tmp_path):
+    table = taxpasta(["taxonomy_id", "rank", "lineage"], cumulative=False)
+    assert read(tmp_path, table, table_rank="phylum").features == ["3", "10"]

@@ -64,8 +64,10 @@ def test_one_rule_for_rows_and_columns(tmp_path, turn, order, features):
 
 def test_what_the_analysis_uses_is_metadata(tmp_path):
     path = save(tmp_path / "both", both("sample group BMI score *", TAXA))
-    assert warned(read_study(path, path, None, {}), "from 'score' to 'Sarcina'")
-    assert_is_the_study(read_study(path, path, None, {}, variables=["Score"]), otus=TAXA)
+    assert_is_the_study(read_study(path, path, None, {}), otus=TAXA)
+    path.write_bytes(path.read_bytes().replace(b"score", b"Score"))
+    assert warned(read_study(path, path, None, {}), "from 'Score' to 'Sarcina'")
+    assert_is_the_study(read_study(path, path, None, {}, variables=["SCORE"]), otus=TAXA)
 
 
 def test_hundreds_of_rows_of_metadata(tmp_path):

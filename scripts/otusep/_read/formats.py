@@ -125,14 +125,15 @@ def read_table(
         notes.warn(f"{given.name}: its observations match the samples, so they are taken as such.")
         given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
         notes.detected["samples_in"] = "rows"
-    samples_in = notes.detected.setdefault("samples_in", "columns")
+    elif found["format"].startswith("BIOM"):
+        notes.detected["samples_in"] = "columns"
     if clues.metadata:
-        axes = [Axis(given.samples, samples_in)]
+        axes = [Axis(given.samples, "samples")]
         link = find_link(given.name, axes, clues.metadata, {**options, "samples_in": None}, notes)
     else:
         are_files = found.get("layout") == "a profile for each sample"
         ids = sample_names(given.samples) if are_files else given.samples
-        link = Link(Axis(ids, samples_in), 0, set())
+        link = Link(Axis(ids, "samples"), 0, set())
     return replace(given, samples=link.axis.ids), link
 
 

@@ -27,7 +27,7 @@ class Axis:
     """Cells of the table that may be the sample ids: its header, or one of its columns."""
 
     ids: list[str]
-    samples_in: str  # "rows" or "columns"
+    samples_in: str  # "rows" or "columns"; just "samples" where the format marks them
     position: int = 0  # of the column, or among the rows that may hold ids; the header is 0
     heading: str = ""
     respelt: tuple[str, str] | None = None  # if the ids are not as in the file, an example
@@ -61,9 +61,6 @@ def find_link(
             f"{name}: its sample ids were matched to {metadata.name} by a part, one to one, "
             f"as {ours} to {theirs}."
         )
-    notes.detected.update(
-        samples_in=best.axis.samples_in, sample_column=metadata.names[best.column]
-    )
     return best
 
 

@@ -103,6 +103,8 @@ def is_unassigned(feature: str) -> bool:
     if ";" not in feature and "|" not in feature and "__" not in feature:
         return bool(_UNASSIGNED.fullmatch(feature) or _ROOT.fullmatch(feature))
     first, *rest = map(bare, split_lineage(feature))
+    if first in ("UNINTEGRATED", "UNGROUPED"):  # of whichever species
+        return True
     is_top = prefixed_rank(feature) in (None, "domain", "other")  # 'g__unknown' has a family
     nameless = not first or _UNASSIGNED.fullmatch(first) or _ROOT.fullmatch(first)
     return bool(is_top and nameless and all(map(_names_nothing, rest)))

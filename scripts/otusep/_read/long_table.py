@@ -159,11 +159,7 @@ def read_long(
     values.eliminate_zeros()
     notes.detected["abundance"]["value_column"] = header[long.value]
     of_features = [
-        j
-        for j in features.constant
-        if j not in samples.constant
-        or describes_features(header[j])
-        or key(header[j]) in ("rank", "taxonomylvl")
+        j for j in features.constant if j not in samples.constant or describes_features(header[j])
     ]
     of_samples = [j for j in samples.constant if j not in of_features]
     annotations = {header[j]: features.column(j) for j in of_features}

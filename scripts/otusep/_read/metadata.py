@@ -15,7 +15,7 @@ from otusep._read.cells import (
     plain,
     proven_decimal,
 )
-from otusep._read.header import Frame
+from otusep._read.header import Frame, names_samples
 from otusep._read.study import Columns, Metadata, Notes, examples, quote
 
 _DASHES = ("-", "--", "–", "—")
@@ -56,6 +56,12 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
             lines.append(line)
             if len(raw) < extent(frame.header) and sum(map(bool, cells)) > 1:
                 _warn_short(frame.name, line, notes)
+    if not names_samples(frame.header[0]) and {len(c) for c in frame.head} == {width + 1}:
+        notes.warn(
+            f"{frame.name}: every row has one cell more than the header, an empty one. If R's "
+            f"write.table() wrote it, {quote(frame.header[0])} belongs to the second column: put "
+            "a name for the ids before it."
+        )
     used = [j for j in range(width) if frame.header[j] or any(cells[j] for cells in rows)]
     names = _distinct_names({j: frame.header[j] for j in used})
     types, schemes = (

@@ -64,7 +64,7 @@ def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
         if found := tuple(j for j in probes if j < len(row) and is_label(row[j])):
             words[count - 1] = found
     tally = Counter(j for found in words.values() for j in found)
-    numeric = {j for j in probes if 2 * tally[j] < count}
+    numeric = {j for j in probes if 2 * tally[j] <= count}
     labels = next(iter(ids.values()))
     chosen = {
         i for i, found in words.items() if 2 * len(numeric.intersection(found)) > len(numeric)
@@ -158,8 +158,8 @@ def own_axis(
         return names_samples(axis.heading), is_distinct and (is_first or is_text)
 
     best = max(axes, key=merit)
-    is_class = samples_in == "columns" and 2 * len(set(best.ids)) <= len(best.ids)
-    if any(merit(best)) or not is_class:
+    is_class = best.heading or 2 * len(set(best.ids)) <= len(best.ids)
+    if any(merit(best)) or samples_in == "rows" or not is_class:
         return best
     notes.warn(f"{frame.name}: it has no row of sample ids, so its samples are numbered.")
     survey.headers.append(["sample", *(f"sample {j}" for j in range(1, len(frame.header)))])

@@ -17,7 +17,6 @@ from otusep._read.lineage import (
     is_domain,
     is_otu,
     is_unassigned,
-    looks_like_feature,
     parse_lineages,
     prefixed_rank,
     prefixed_text,
@@ -29,7 +28,15 @@ from otusep._read.taxonomy import find_levels
 from otusep._read.values import taxids, unassigned
 
 _TREE_COLUMNS = ("lvltype", "taxlevel")  # of cumulative reports that list a taxon below its parent
-_RANK_COLUMNS = ("rank", "taxrank", "taxonomylvl", "level", "rankcode", *_TREE_COLUMNS)
+_RANK_COLUMNS = (
+    "rank",
+    "taxrank",
+    "taxonomylvl",
+    "level",
+    "rankcode",
+    "ranklineage",
+    *_TREE_COLUMNS,
+)
 _ALL_RANKS = (*RANKS, "strain")
 
 
@@ -48,15 +55,16 @@ def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
 def _without_strata(table: Table, notes: Notes) -> Table:
     """HUMAnN follows each feature with its share in each species."""
     known = set(table.features)
-    strata = {
-        name
-        for name in known
-        for whole, bar, part in [name.rpartition("|")]
-        if bar and whole in known and "|" not in whole and not looks_like_feature(whole)
-        if part == "unclassified" or prefixed_rank(part)
-    }
-    if not strata:
+    splits = [name.rpartition("|") for name in known if "|" in name]
+    parts = [(whole, part) for whole, _, part in splits if whole in known]
+    is_lineage = any(prefixed_rank(whole) or is_domain(whole) for whole, _ in parts)
+    if (
+        not parts
+        or is_lineage
+        or not all(p == "unclassified" or prefixed_rank(p) for _, p in parts)
+    ):
         return table
+    strata = set(map("|".join, parts))
     notes.drop("otu", sorted(strata), "one species' share of another row")
     notes.warn(f"{table.name}: left out {len(strata):,} rows that split other rows by species.")
     return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
@@ -66,7 +74,7 @@ def _ranks_in_column(table: Table) -> list[str] | None:
     column = next((name for name in table.annotations if key(name) in _RANK_COLUMNS), None)
     if column is None or any(map(is_otu, table.features[:20])):  # an OTU is no taxon
         return None
-    cells = table.annotations[column]
+    cells = [cell.rpartition(";")[2] for cell in table.annotations[column]]
     if key(column) == "taxlevel":  # mothur counts from the root
         ranks = [rank_at(int(cell) - 1) if cell.isdecimal() else "other" for cell in cells]
     else:

@@ -187,7 +187,11 @@ def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tu
     ]
     at = max(eligible, key=lambda j: (len(shared[j]), named[j]))
     ids = columns[at][1]
-    if not shared[at] and (pairs := pair_by_part(ids, features, numbers="first")):
+    pairs: dict[str, str] = {}
+    if not shared[at]:
+        longer = pair_by_part(features, ids, numbers="first")
+        pairs = pair_by_part(ids, features, numbers="first") or {v: k for k, v in longer.items()}
+    if pairs:
         theirs, ours = next(iter(pairs.items()))
         notes.warn(f"{name}: its ids were matched by a part, as {quote(theirs)} to {quote(ours)}.")
         ids = [pairs.get(cell, cell) for cell in ids]

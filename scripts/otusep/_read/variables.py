@@ -17,7 +17,8 @@ from otusep._read.values import TAXID, is_total, note_totals
 
 _OF_FEATURES = re.compile(
     rf"{TAXID.pattern}|taxlevel|daughterlevels|confidence|consensus|(seq|sequence)?length|size"
-    r"|p?identity|pident|evalue|bitscore|boot(strap)?[a-z]*|taxon(omy)?|(consensus)?lineage|sequence"
+    r"|p?identity|pident|evalue|bitscore|boot(strap)?[a-z]*|taxon(omy)?|sequence"
+    r"|(consensus|rank|id)?lineage|(tax)?rank|taxonomylvl|lvltype"
 )
 _OF_SAMPLES = re.compile(
     r"age(years|months|days)?|bmi|sex|gender|weight|height|ph|temperature|days?|weeks?|months?"
@@ -25,6 +26,7 @@ _OF_SAMPLES = re.compile(
     r"|treatment|diagnosis|(sequencing|read)?depth|librarysize|num(otu|asv|phylo)s"
     r"|(subject|patient|participant|individual|host|mouse)(id)?"
 )
+_PLAIN_WORDS = re.compile(r"(?!un|other|.*metagenome|.*bacterium)[a-z]+([ ._][a-z]+)*")
 _SHORT_RUN = 20
 
 
@@ -88,6 +90,12 @@ def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> s
     }
     if not evident and not clues.holds_metadata:
         return set()
+    capitals = [not name.islower() for k, name in enumerate(names) if k not in evident]
+    if 2 * sum(capitals) > len(capitals):  # as taxa have them, and 'crp' beside 'group' has not
+        for step, order in ((-1, range(len(names))), (1, range(len(names))[::-1])):
+            for k in order:
+                if k + step in evident and _PLAIN_WORDS.fullmatch(names[k]):
+                    evident.add(k)
     free = [k for k in range(len(names)) if k not in evident]
     shapes = {k: re.sub(r"\d+", "0", names[k]) for k in free}
     usual = {shape for shape, n in Counter(shapes.values()).items() if 2 * n > len(free) > 1}
