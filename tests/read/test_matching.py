@@ -48,9 +48,9 @@ def test_row_numbers_in_both_files_do_not_match_by_position(tmp_path, ids):
 def test_row_numbers_do_not_hide_a_mismatch(tmp_path):
     table, metadata = (
         [[i or "", *row] for i, row in enumerate(content)]
-        for content in (by_sample(samples=[s.lower() for s in SAMPLES]), described())
+        for content in (by_sample(samples=[s.replace("-", ".") for s in SAMPLES]), described())
     )
-    with pytest.raises(InputError, match="letter case"):
+    with pytest.raises(InputError, match="turned into"):
         read(tmp_path, table, metadata)
 
 
@@ -84,7 +84,6 @@ def test_ids_that_match_both_ways(tmp_path):
 @pytest.mark.parametrize(
     ("ours", "theirs", "cause"),
     [
-        ("s-{}", "S-{}", "letter case"),
         ("X{}a", "{}a", "prefix X"),
         ("S.{}", "S-{}", "turned into '.'"),
         ("X{}.a", "{}-a", "prefix X and turned"),
@@ -100,14 +99,14 @@ def test_mismatch_shows_examples_and_cause(tmp_path, layout, ours, theirs, cause
 
 
 def test_unmatched_samples_are_counted_listed_and_explained(tmp_path):
-    study = read(tmp_path, metadata=described([*SAMPLES[:4], "s-5"]))
+    study = read(tmp_path, metadata=described([*SAMPLES[:4], "S.5"]))
     assert study.samples == SAMPLES[:4]
     assert size(study) == (5, 4, COUNTS.sum())
     assert study.dropped == [
         Dropped("sample", "S-5", "not in the metadata"),
-        Dropped("sample", "s-5", "not in the abundance table"),
+        Dropped("sample", "S.5", "not in the abundance table"),
     ]
-    assert warned(study, "'S-5'", "letter case")
+    assert warned(study, "'S-5'", "turned into")
 
 
 def test_a_small_overlap_needs_the_column_named(tmp_path):
@@ -175,6 +174,7 @@ def test_a_pivot_table_leaves_its_zeros_blank(tmp_path):
         ("{0}_S1{0}_L001", "{}"),
         ("lab.S{0}_ERR77{0}_db", "S{}"),
         ("Sample_{}", "{}"),
+        ("s-{}", "S-{}"),
         ("S{}", "S{}_R1.fastq.gz"),
     ],
 )
@@ -259,3 +259,9 @@ def test_unmapped_and_excluded_features_count_in_the_size(tmp_path):
 def test_a_table_of_unmapped_reads_only(tmp_path):
     with pytest.raises(InputError, match="nothing is left"):
         read(tmp_path, [by_otu()[0], ["UNMAPPED", *[100] * 5]])
+
+
+def test_ids_that_differ_only_in_case_stay_apart(tmp_path):
+    study = read(tmp_path, by_otu(samples=list("abcdD")), described(list("abcDe")))
+    assert study.samples == list("abcD")
+    np.testing.assert_array_equal(study.values.toarray()[3], COUNTS[4])

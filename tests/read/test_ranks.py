@@ -226,9 +226,9 @@ def test_rank_columns_in_the_table(tmp_path):
 
 
 def test_a_taxonomy_with_other_ids(tmp_path):
-    study = read(tmp_path, taxonomy=text(TAXONOMIES["mothur"]).replace("Otu", "OTU"))
+    study = read(tmp_path, taxonomy=text(TAXONOMIES["mothur"]).replace("Otu", "Otu_"))
     assert study.lineages == {}
-    assert warned(study, "4 of the table's 4", "'OtuA'", "'OTUA'", "letter case")
+    assert warned(study, "4 of the table's 4", "'OtuA'", "'Otu_A'", "punctuation")
 
 
 def test_more_levels_than_ranks(tmp_path):
@@ -342,6 +342,9 @@ def test_strata_of_names_that_look_like_lineages(tmp_path):
     assert_is_the_study(read(tmp_path, rows), otus=names)
 
 
-def test_taxids_name_the_rows_that_have_no_names(tmp_path):
+def test_a_column_of_ranks_is_not_taken_for_the_ids(tmp_path):
     table = taxpasta(["taxonomy_id", "rank", "lineage"], cumulative=False)
-    assert read(tmp_path, table, table_rank="phylum").features == ["3", "10"]
+    assert read(tmp_path, table, table_rank="phylum").features == [
+        "Bacteria;Firmicutes",
+        "Bacteria;Bacteroidota",
+    ]

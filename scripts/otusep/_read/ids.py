@@ -58,8 +58,8 @@ def find_link(
     if best.axis.respelt:
         ours, theirs = map(quote, best.axis.respelt)
         notes.warn(
-            f"{name}: its sample ids were matched to {metadata.name} by a part, one to one, "
-            f"as {ours} to {theirs}."
+            f"{name}: its sample ids were matched to {metadata.name} one to one, by a part or "
+            f"in another letter case, as {ours} to {theirs}."
         )
     return best
 
@@ -144,17 +144,20 @@ def pair_by_part(
     """For each long id the short one in it, if the same cut gives each at most one partner.
 
     A cut takes a number of words from the start and from the end, and perhaps the folders.
+    Letter case is passed over where only one id can be meant.
     Many an id holds a number by chance, so `numbers` says where one may stand, if at all.
     """
-    known = set(short) - {""}
+    known = {name: name for name in short if name}
+    spellings = Counter(map(str.casefold, known))
+    folded = {name.casefold(): name for name in known if spellings[name.casefold()] == 1}
 
     def cuts(name: str) -> dict[tuple[bool, int, int], str]:
         if name in known:
             return {(False, 0, 0): name}
         return {
-            cut: part
+            cut: partner
             for cut, part in _parts(name)
-            if part in known
+            if (partner := known.get(part) or folded.get(part.casefold()))
             if not part.isdecimal() or numbers == "anywhere" or (numbers and not cut[1])
         }
 

@@ -90,7 +90,10 @@ def _one_measure(
         for line, cells in frame.rows():
             if len(cells) >= width:
                 yield Row(line, [cells[j] for j in kept] + cells[width:])
-            elif cells[-3:-1] == ["U", "0"]:  # combine_kreports.py skips reports without this row
+            elif list(map(clean, cells[-3:-1])) == [
+                "U",
+                "0",
+            ]:  # combine_kreports.py skips reports without this row
                 notes.warn(f"{frame.name}: left out 'unclassified': reads of no known taxon.")
             else:
                 yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short

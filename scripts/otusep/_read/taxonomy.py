@@ -193,6 +193,9 @@ def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tu
         pairs = pair_by_part(ids, features, numbers="first") or {v: k for k, v in longer.items()}
     if pairs:
         theirs, ours = next(iter(pairs.items()))
-        notes.warn(f"{name}: its ids were matched by a part, as {quote(theirs)} to {quote(ours)}.")
+        notes.warn(
+            f"{name}: its ids were matched one to one, by a part or in another letter case, "
+            f"as {quote(theirs)} to {quote(ours)}."
+        )
         ids = [pairs.get(cell, cell) for cell in ids]
     return at, ids

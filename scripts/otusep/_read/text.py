@@ -6,7 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from otusep._errors import InputError
@@ -140,15 +140,21 @@ def _widths(lines: list[str], separator: str) -> list[int]:
 
 
 def _rows(source: Source, encoding: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(source, encoding), delimiter=separator, skipinitialspace=True)
-    line = 1
+    lines, line = _lines(source, encoding), 1
     try:
-        for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, separator):
-                raise csv.Error
+        for text in lines:
+            if '"' in text or separator == " ":
+                reader = csv.reader(
+                    chain([text], lines), delimiter=separator, skipinitialspace=True
+                )
+                cells, count = next(reader), reader.line_num
+                if count > 1 and _swallows_rows(cells, separator):
+                    raise csv.Error
+            else:  # the same, and much faster
+                cells, count = text.rstrip("\n").lstrip(" ").split(separator), 1
             if any(map(str.strip, cells)):
                 yield Row(line, cells)
-            line = reader.line_num + 1
+            line += count
     except csv.Error as error:
         raise InputError(
             f'{source.name}, line {line}: a quotation mark (") is not closed, or the cells are '
