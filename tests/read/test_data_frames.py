@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from otusep._errors import InputError
-from otusep._read.match import read_study
+from otusep._read.match import read_samples, read_study
 from read.reading import BMI, COUNTS, GROUPS, LINEAGES, OTUS, SAMPLES, assert_is_the_study
 
 TABLE = pd.DataFrame(COUNTS, SAMPLES, OTUS)
@@ -28,3 +28,15 @@ def test_row_numbers_are_no_ids():
 def test_a_bad_value_is_named():
     with pytest.raises(InputError, match=r"^abundance.*'S-1'.*negative"):
         read_study(TABLE - 1, SHEET, None, {})
+
+
+def test_one_frame_as_table_and_metadata():
+    frame = SHEET.join(TABLE)
+    study = read_study(frame, frame, None, {})
+    assert_is_the_study(study)
+    assert study.categorical == ["group"]
+
+
+def test_new_samples_are_the_rows_unless_known_features_are():
+    assert read_samples(TABLE[:1], None, None, {}).samples == SAMPLES[:1]
+    assert read_samples(TABLE.T, None, None, {}, known_features=OTUS).samples == SAMPLES

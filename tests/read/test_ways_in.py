@@ -97,7 +97,10 @@ def melted(header=("sample", "otu", "count")):
     return [list(header), *cells]
 
 
-@pytest.mark.parametrize("header", [("sample", "otu", "count"), ("tube", "bug", "seen")])
+@pytest.mark.parametrize(
+    "header",
+    [("sample", "otu", "count"), ("tube", "bug", "seen"), ("tube", "name", "relative_abundance")],
+)
 def test_a_long_table(tmp_path, header):
     assert_is_the_study(read(tmp_path, melted(header)))
 

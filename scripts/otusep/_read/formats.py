@@ -86,6 +86,7 @@ def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
 
 def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
     paths = {path.relative_to(folder).as_posix(): path for path in list_folder(folder)}
+    check_rows(str(folder), sum(path.read_bytes().count(b"\n") for path in paths.values()))
     listing = "".join(f"{_digest(path)}  {file}\n" for file, path in paths.items())
     digest = hashlib.sha256(listing.encode(errors="replace")).hexdigest()
     notes.detected.setdefault("files", {})["abundance"] = {"path": str(folder), "sha256": digest}
@@ -111,7 +112,8 @@ def read_table(
     if isinstance(given, Grid):
         if given.is_exact:
             options = {**options, "decimal": "."}
-        if profile := profile_frame(given, or_any=False):
+        profile = profile_frame(given, or_any=False)
+        if profile and profile.head and not find_long(profile, clues, options):
             given = _one_profile(profile, clues, options, notes)
         else:
             frame = find_frame(given)

@@ -42,11 +42,9 @@ def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
     else:
         return None
     keys = list(map(key, header))
-    is_known = "lvltype" in keys and "ownreads" in keys
-    is_known |= any(re.fullmatch(OF_PROFILES, k) for k in keys) and not any(
-        heads_samples(k) for k in keys
-    )
-    if not is_known and not or_any:
+    has_taxa = any(name != "id" and describes_features(name) for name in keys)
+    has_values = any(re.fullmatch(f"{OF_PROFILES}|ownreads", name) for name in keys)
+    if not or_any and (not has_taxa or not has_values or any(map(heads_samples, keys))):
         return None
     return framed(grid.name, header, lambda: (row for row in grid.rows() if row.line >= line))
 

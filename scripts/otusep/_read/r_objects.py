@@ -5,7 +5,7 @@ No R code runs: the file is parsed, and the slots that hold the data are looked 
 
 import datetime
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -175,13 +175,25 @@ def _frame(item: RObject | None) -> tuple[list[str], Columns, list[str]]:
 
 
 def _grid(name: str, item: RObject) -> Grid:
-    ids, columns, factors = _frame(item)
-    columns = [("", ids), *columns] if ids else columns
+    """A plain matrix or data frame is read as its export would be."""
+    if item.info.type in _NUMBERS:  # row by row, as it may be large
+        (ids, header), values, factors = _dimnames(item), _matrix(name, item), list[str]()
+
+        def body() -> Iterable[Iterable[str]]:
+            return (
+                map(number_text, values[[i]].toarray()[0].tolist()) for i in range(values.shape[0])
+            )
+    else:
+        ids, columns, factors = _frame(item)
+        header = [heading for heading, _ in columns]
+
+        def body() -> Iterable[Iterable[str]]:
+            return zip(*(cells for _, cells in columns), strict=True)
 
     def rows() -> Iterator[Row]:
-        yield Row(1, [heading for heading, _ in columns])
-        for line, cells in enumerate(zip(*(cells for _, cells in columns), strict=True), start=2):
-            yield Row(line, [cell or "NA" for cell in cells])
+        yield Row(1, ["", *header] if ids else header)
+        for i, cells in enumerate(body()):
+            yield Row(i + 2, [*ids[i : i + 1], *(cell or "NA" for cell in cells)])
 
     return Grid(name, rows, ".", factors, is_exact=True)
 
