@@ -226,9 +226,9 @@ def test_rank_columns_in_the_table(tmp_path):
 
 
 def test_a_taxonomy_with_other_ids(tmp_path):
-    study = read(tmp_path, taxonomy=text(TAXONOMIES["mothur"]).replace("Otu", "OTU"))
+    study = read(tmp_path, taxonomy=text(TAXONOMIES["mothur"]).replace("Otu", "Otu_"))
     assert study.lineages == {}
-    assert warned(study, "4 of the table's 4", "'OtuA'", "'OTUA'", "letter case")
+    assert warned(study, "4 of the table's 4", "'OtuA'", "'Otu_A'", "punctuation")
 
 
 def test_more_levels_than_ranks(tmp_path):
@@ -333,3 +333,18 @@ def test_sintax_with_and_without_a_cutoff(tmp_path):
     rows = [["OtuA", "", "", ""], ["OtuB", guess, "+", ""], ["OtuC", guess, "+", "d:Bacteria"]]
     assert read(tmp_path, taxonomy=rows).lineages == {"OtuC": {"domain": "Bacteria"}}
     assert warned(read(tmp_path, taxonomy=[row[:3] for row in rows]), "sintax_cutoff")
+
+
+def test_strata_of_names_that_look_like_lineages(tmp_path):
+    names = ["K1: a; b; c", "K2: x|y", "K3", "K4"]
+    rows = [["# Gene Family", *SAMPLES], *([n, *c] for n, c in zip(names, COUNTS.T, strict=True))]
+    rows += [[f"{name}|unclassified", *[1] * 5] for name in names]
+    assert_is_the_study(read(tmp_path, rows), otus=names)
+
+
+def test_a_column_of_ranks_is_not_taken_for_the_ids(tmp_path):
+    table = taxpasta(["taxonomy_id", "rank", "lineage"], cumulative=False)
+    assert read(tmp_path, table, table_rank="phylum").features == [
+        "Bacteria;Firmicutes",
+        "Bacteria;Bacteroidota",
+    ]
