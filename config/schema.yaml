@@ -104,6 +104,15 @@ properties:
       taxonomy_sheet:
         description: The sheet of a workbook that holds the taxonomy.
         type: [string, "null"]
+      object:
+        description: The object to take from an R file that has several.
+        type: [string, "null"]
+      assay:
+        description: The assay to take from a SummarizedExperiment that has several.
+        type: [string, "null"]
+      value_column:
+        description: The column of values in a long table or a profile, or CoverM's method.
+        type: [string, "null"]
       sample_column:
         description: The metadata column with the sample ids.
         type: [string, "null"]
@@ -121,7 +130,7 @@ properties:
         enum: [counts, proportions, null]
       table_rank:
         description: The rank to take from a MetaPhlAn or Kraken table that stacks all ranks.
-        enum: [domain, phylum, class, order, family, genus, species, strain, null]
+        enum: [domain, phylum, class, order, family, genus, species, strain, sgb, null]
       exclude_features:
         <<: *names
         description: Features to leave out of the table.

@@ -16,6 +16,7 @@ dependencies:
   - pandas>=2.2
   - pygments>=2.17
   - pyyaml>=6.0
+  - rdata>=1.1,<2
   - scikit-learn>=1.6
   - scipy>=1.13
   - snakemake-minimal>=9.27,<10

@@ -165,4 +165,7 @@ def test_the_reference_describes_every_key_with_its_default(shipped):
     assert rows.keys() == defaults.keys()
     for key, default in defaults.items():
         if isinstance(default, str | int | float):
-            assert rows[key].strip() == f"`{str(default).lower() if isinstance(default, bool) else default}`", key
+            assert (
+                rows[key].strip()
+                == f"`{str(default).lower() if isinstance(default, bool) else default}`"
+            ), key

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from otusep._config import load_config
 from otusep._errors import InputError
 from otusep._read.match import read_samples, read_study
 from read.reading import size
@@ -18,9 +19,9 @@ READ = [name for name, case in CASES.items() if "refusal" not in case]
 
 
 def arguments(name):
-    config, folder = CASES[name]["config"], Path(__file__).with_name("cases") / name
+    config, folder = load_config(CASES[name]["config"]), Path(__file__).with_name("cases") / name
     roles = ("abundance", "metadata", "taxonomy")
-    return *(folder / config[r] if r in config else None for r in roles), config.get("input", {})
+    return *(folder / config[r] if config[r] else None for r in roles), config["input"]
 
 
 @pytest.mark.parametrize("name", READ)

@@ -91,18 +91,3 @@ def test_the_out_of_fold_auc_is_the_mean_over_folds(simulate):
 
     assert result.auc == pytest.approx(mean_auc(result.predictions[:, 1]))
     assert result.baseline_auc == pytest.approx(mean_auc(samples.covariates[:, 0]))
-
-
-def test_each_outer_fold_is_prepared_from_its_training_rows(simulate):
-    samples, seen = simulate((15, 15), 9, effect=4), []
-
-    def without_the_planted_otus(train):
-        seen.append(train)
-        return samples.clr[:, 2 : 4 + len(seen)]
-
-    settings = {"alpha": 0.9, "rule": 0.2, "folds": 2, "seed": 0}
-    usual = estimate_signature(*samples.observed, **settings)
-    result = estimate_signature(*samples.observed, **settings, prepare=without_the_planted_otus)
-    assert np.bincount(np.concatenate(seen)).tolist() == [4] * 30
-    np.testing.assert_array_equal(result.scores, usual.scores)
-    assert usual.out_of_fold.auc == 1 > 0.75 > result.out_of_fold.auc

@@ -35,7 +35,7 @@ def is_path(given: Input) -> bool:
 def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes) -> Grid | Table:
     """Its cells, or its table if the format marks the samples and the features.
 
-    `role` is "abundance", "metadata" or "taxonomy".
+    `role` is "abundance", "metadata", "taxonomy" or "prior".
     """
     if not isinstance(given, str | Path):
         return _data_frame(given, role, notes)
@@ -71,12 +71,12 @@ def _digest(path: Path) -> str:
 
 def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
     numbered = list(frame.index) == list(range(len(frame)))
-    if role != "taxonomy" and frame.index.name is None and numbered:
+    if role in ("abundance", "metadata") and frame.index.name is None and numbered:
         raise InputError(
             f"{role}: its index holds row numbers, but samples are matched by id. "
             "Use `set_index` with the id column, or name the index if these are the ids."
         )
-    label = {"abundance": "id", "metadata": INDEX, "taxonomy": "Feature ID"}[role]
+    label = {"metadata": INDEX, "taxonomy": "Feature ID"}.get(role, "id")
     text = frame.to_csv(sep="\t", index_label=label).encode()
     notes.detected[role] = {"format": "data frame", "packing": []}
     grid = text_grid(Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes)

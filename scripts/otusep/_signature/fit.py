@@ -1,6 +1,5 @@
 """The signature of a study, and how well the whole procedure predicts new samples."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,8 +15,6 @@ from otusep._signature.selection import ChosenFit, choose_and_fit
 from otusep._signature.solver import LogContrast
 
 _OUTER_FOLDS = 5
-
-Prepare = Callable[[Ints], Floats]  # from the training rows' numbers to the clr of all rows
 
 
 @dataclass(frozen=True)
@@ -82,19 +79,17 @@ def estimate_signature(
     rule: str | float,
     folds: int,
     seed: int,
-    prepare: Prepare | None = None,
 ) -> SignatureResult:
     """Fit the elastic net on all log-ratios of `clr` (n, m), and test it on held-out samples.
 
     `rule` is "1se", "min" or λ itself. Folds are stratified by the outcome's groups and keep
-    subjects whole. `prepare` redoes the filter and imputation in each outer fold: given the
-    training rows' numbers, it returns the clr of all n rows, with any number of columns.
+    subjects whole.
     """
     samples, rng = Observations(clr, outcome, covariates, subjects), np.random.default_rng(seed)
     inner = draw_folds(outcome.strata, subjects, folds, rng)
     with threadpool_limits(1):
         fitted = choose_and_fit(samples, alpha, rule, inner)
-        held_out = _out_of_fold(samples, alpha, rule, folds, rng, prepare)
+        held_out = _out_of_fold(samples, alpha, rule, folds, rng)
     used = int(inner.max()) + 1 if fitted.curve else None
     aucs = (held_out.auc, held_out.baseline_auc) if held_out else None
     converged = fitted.converged and (held_out is None or held_out.converged)
@@ -118,7 +113,6 @@ def _out_of_fold(
     rule: str | float,
     folds: int,
     rng: np.random.Generator,
-    prepare: Prepare | None,
 ) -> OutOfFold | None:
     outer = draw_folds(samples.outcome.strata, samples.subjects, _OUTER_FOLDS, rng)
     if not outer.any():
@@ -127,8 +121,6 @@ def _out_of_fold(
     aucs, converged = [], True
     for fold in range(outer.max() + 1):
         held = outer == fold
-        if prepare:
-            samples = samples._replace(clr=prepare(np.flatnonzero(~held)))
         train, test = samples.take(~held), samples.take(held)
         inner = np.zeros_like(train.subjects)
         if isinstance(rule, str):
