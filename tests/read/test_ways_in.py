@@ -64,8 +64,10 @@ def test_one_rule_for_rows_and_columns(tmp_path, turn, order, features):
 
 def test_what_the_analysis_uses_is_metadata(tmp_path):
     path = save(tmp_path / "both", both("sample group BMI score *", TAXA))
-    assert warned(read_study(path, path, None, {}), "from 'score' to 'Sarcina'")
-    assert_is_the_study(read_study(path, path, None, {}, variables=["Score"]), otus=TAXA)
+    assert_is_the_study(read_study(path, path, None, {}), otus=TAXA)
+    path.write_bytes(path.read_bytes().replace(b"score", b"Score"))
+    assert warned(read_study(path, path, None, {}), "from 'Score' to 'Sarcina'")
+    assert_is_the_study(read_study(path, path, None, {}, variables=["SCORE"]), otus=TAXA)
 
 
 def test_hundreds_of_rows_of_metadata(tmp_path):
@@ -95,7 +97,10 @@ def melted(header=("sample", "otu", "count")):
     return [list(header), *cells]
 
 
-@pytest.mark.parametrize("header", [("sample", "otu", "count"), ("tube", "bug", "seen")])
+@pytest.mark.parametrize(
+    "header",
+    [("sample", "otu", "count"), ("tube", "bug", "seen"), ("tube", "name", "relative_abundance")],
+)
 def test_a_long_table(tmp_path, header):
     assert_is_the_study(read(tmp_path, melted(header)))
 

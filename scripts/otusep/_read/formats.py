@@ -35,7 +35,7 @@ def is_path(given: Input) -> bool:
 def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes) -> Grid | Table:
     """Its cells, or its table if the format marks the samples and the features.
 
-    `role` is "abundance", "metadata" or "taxonomy".
+    `role` is "abundance", "metadata", "taxonomy" or "prior".
     """
     if not isinstance(given, str | Path):
         return _data_frame(given, role, notes)
@@ -71,12 +71,12 @@ def _digest(path: Path) -> str:
 
 def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
     numbered = list(frame.index) == list(range(len(frame)))
-    if role != "taxonomy" and frame.index.name is None and numbered:
+    if role in ("abundance", "metadata") and frame.index.name is None and numbered:
         raise InputError(
             f"{role}: its index holds row numbers, but samples are matched by id. "
             "Use `set_index` with the id column, or name the index if these are the ids."
         )
-    label = {"abundance": "id", "metadata": INDEX, "taxonomy": "Feature ID"}[role]
+    label = {"metadata": INDEX, "taxonomy": "Feature ID"}.get(role, "id")
     text = frame.to_csv(sep="\t", index_label=label).encode()
     notes.detected[role] = {"format": "data frame", "packing": []}
     grid = text_grid(Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes)
@@ -86,6 +86,7 @@ def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
 
 def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
     paths = {path.relative_to(folder).as_posix(): path for path in list_folder(folder)}
+    check_rows(str(folder), sum(path.read_bytes().count(b"\n") for path in paths.values()))
     listing = "".join(f"{_digest(path)}  {file}\n" for file, path in paths.items())
     digest = hashlib.sha256(listing.encode(errors="replace")).hexdigest()
     notes.detected.setdefault("files", {})["abundance"] = {"path": str(folder), "sha256": digest}
@@ -111,7 +112,8 @@ def read_table(
     if isinstance(given, Grid):
         if given.is_exact:
             options = {**options, "decimal": "."}
-        if profile := profile_frame(given, or_any=False):
+        profile = profile_frame(given, or_any=False)
+        if profile and profile.head and not find_long(profile, clues, options):
             given = _one_profile(profile, clues, options, notes)
         else:
             frame = find_frame(given)
@@ -125,14 +127,15 @@ def read_table(
         notes.warn(f"{given.name}: its observations match the samples, so they are taken as such.")
         given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
         notes.detected["samples_in"] = "rows"
-    samples_in = notes.detected.setdefault("samples_in", "columns")
+    elif found["format"].startswith("BIOM"):
+        notes.detected["samples_in"] = "columns"
     if clues.metadata:
-        axes = [Axis(given.samples, samples_in)]
+        axes = [Axis(given.samples, "samples")]
         link = find_link(given.name, axes, clues.metadata, {**options, "samples_in": None}, notes)
     else:
         are_files = found.get("layout") == "a profile for each sample"
         ids = sample_names(given.samples) if are_files else given.samples
-        link = Link(Axis(ids, samples_in), 0, set())
+        link = Link(Axis(ids, "samples"), 0, set())
     return replace(given, samples=link.axis.ids), link
 
 
