@@ -45,7 +45,6 @@ def project(tmp_path_factory):
         tmp_path_factory.mktemp("report"),
         (counts, metadata),
         models={"M": ["age"]},
-        study="site",
         prior="prior.tsv",
         feature_name="genus",
         classes=["a", "<b>b</b>", "c"],
@@ -55,6 +54,7 @@ def project(tmp_path_factory):
         figures={"vector_format": "svg"},
         validation={"other": {"abundance": "other_counts.tsv", "metadata": "other_samples.tsv"}},
     )
+    project.config["study"] = "site"
     project.save(*study(1), prefix="other_")
     taxa = ([otu, f"d__Bacteria;g__Genus{j}"] for j, otu in enumerate(counts))
     write_rows(project.folder / "taxa.tsv", ["Feature ID", "Taxon"], taxa)
