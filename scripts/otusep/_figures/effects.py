@@ -31,7 +31,7 @@ FOUND, NOT_FOUND = dots(BLUE, size=5.5), dots(GREY, size=5.5, markerfacecolor="w
 def leaders(model: ModelView, fewest: int, most: int) -> tuple[Ints, str]:
     """The found OTUs, filled up with runners-up, and a few words that say what they are."""
     found, order = model.tested(model.differences.verdict.found), _surest_first(model.test)
-    others = order[np.isfinite(model.test.effect).any(axis=0)[order] & ~np.isin(order, found)]
+    others = order[np.isfinite(model.test.effect[:, order]).any(axis=0) & ~np.isin(order, found)]
     columns = np.concatenate([found[:most], others[: max(0, fewest - len(found))]])
     if len(found):
         words = part(min(len(found), most), len(found), f"found {model.noun}")

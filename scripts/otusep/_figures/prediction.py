@@ -94,7 +94,8 @@ def calibration(model: ModelView) -> Sheet | None:
     if not (held := _held_out(model, "classes")):
         return None
     labels, count = model.design.labels, len(model.palette)
-    looks = [look | {"linestyle": "-", "linewidth": 1} for look in class_dots(model.palette, 5)]
+    line: dict[str, Any] = {"linestyle": "-", "linewidth": 1}
+    looks = [look | line for look in class_dots(model.palette, 5)]
     shown = range(count == 2, count)
     keys: list[Key] = [(model.class_labels[c], looks[c]) for c in shown]
     keys += [(f"{model.level} interval", dots(GREY, "|", 10)), ("perfect", DIAGONAL)]

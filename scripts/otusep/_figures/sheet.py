@@ -5,7 +5,6 @@ which takes longer than the drawing.
 """
 
 import math
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -115,8 +114,9 @@ def two_lines(text: str, room: float) -> str:
     """Or one, if that is enough."""
     if _width(text) <= room:
         return text
-    first = textwrap.wrap(text, int(len(text) * room / _width(text)) - 1)[0]
-    return "\n".join(fitted(line, room) for line in (first, text.removeprefix(first)))
+    most = int(len(text) * room / _width(text)) - 1
+    cut = max(text.rfind(mark, most // 2, most) for mark in " _") + 1 or most
+    return "\n".join(fitted(line, room) for line in (text[:cut], text[cut:]))
 
 
 def small_multiples(
@@ -131,7 +131,7 @@ def small_multiples(
         row, column = divmod(place, columns)
         labels = x * (place + columns >= len(headings)), y * (column == 0)
         axes = sheet.panel(0.7 + column * across, 0.4 + row * down, width, height, *labels)
-        axes.set_title(two_lines(heading, width + 0.3))
+        axes.set_title(two_lines(heading, width + 0.1))
         axes.locator_params(nbins=4)
         panels.append(axes)
     return sheet, panels

@@ -91,7 +91,7 @@ def model_content(file: Mapping[str, Path]) -> Row:
 def _associations(differences: Differences, separable: set[str]) -> Cut:
     """A row for each OTU, the found ones first. Its `surest` is a place in `effects`."""
     test, rows = differences.test, []
-    found, order = test.found.any(axis=0), _surest_first(test)
+    found, order = test.found.sum(axis=0) > 0, _surest_first(test)
     contrasts = slice(max(1, len(test.contrasts) - 1))
     for j in order[np.argsort(~found[order], kind="stable")][:LONG_ROWS]:
         surest = np.lexsort((-np.abs(test.effect[contrasts, j]), test.p[contrasts, j]))[0]
