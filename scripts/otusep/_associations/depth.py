@@ -1,6 +1,6 @@
 """Make sequencing depth unrelated to the outcome, and tell when it is not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,23 @@ class Reads:
         # A taxon's lowest level is one read only if zeros are common.
         graininess = np.clip(5 * np.mean(values == 0, axis=0), 1e-6, 1)
         return cls(values, False, _lowest(values) * graininess)
+
+    def above_floor(self) -> tuple["Reads", int]:
+        """Without any pseudocount or background, and the number of taxa that had one.
+
+        A floor is a count that many samples have and hardly any falls below, which reads never
+        do. It does not follow depth, so its share would.
+        """
+        n = len(self.values)
+        low = np.partition(self.values, n // 20, axis=0)[n // 20].copy()
+        at, below = (self.values == low).sum(axis=0), (self.values < low).sum(axis=0)
+        floors = np.where((at >= max(20, n / 4)) & (below <= at / 10) & (at < n), low, 0)
+        if not (self.counted and floors.any()):
+            return self, 0
+        if self.values.min() in floors:  # a pseudocount is in the common taxa too
+            floors = np.maximum(floors, self.values.min())
+        above = replace(self, values=np.maximum(self.values - floors, 0))
+        return above, int(np.count_nonzero(floors))
 
 
 def _lowest(values: Floats) -> Floats:

@@ -75,7 +75,8 @@ def associate(
     `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
     """
     table = np.asarray(table, float)
-    fit = _fit(Reads.of(table, is_counts), np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
+    reads, n_floored = Reads.of(table, is_counts).above_floor()
+    fit = _fit(reads, np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
     contrasts, layout, testable = fit.contrasts, fit.contrasts[0].layout, np.isfinite(fit.t)
 
     df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
@@ -92,7 +93,12 @@ def associate(
     if not not_tested:
         p, p_adjusted = p_values(fit.scores, fit.t, contrasts, np.random.default_rng(seed))
         p = np.maximum(p, floor / testable.sum())
-    warnings = _warnings(contrasts, fit.t, p) + _pseudocount(table, is_counts)
+    warnings = _warnings(contrasts, fit.t, p)
+    if n_floored:
+        warnings.append(
+            f"{n_floored} OTUs pile up at a low count with next to no zeros, as after a pseudocount "
+            "or from a background signal. The test takes that floor off; raw counts are better."
+        )
 
     names, q = [contrast.question.name for contrast in contrasts], benjamini_hochberg(p)
     if len(names) > 1:
@@ -232,13 +238,3 @@ def _warnings(contrasts: list[Contrast], t: Floats, p: Floats) -> list[str]:
             "intervals."
         )
     return notes
-
-
-def _pseudocount(table: Floats, is_counts: bool) -> list[str]:
-    ones = np.mean(table == 1)
-    if not (is_counts and ones > 0.1 and table.all()):
-        return []
-    return [
-        f"The table has no zeros, but {ones:.0%} of its counts are 1. If a pseudocount was added, "
-        "give the raw counts: with it, a difference in depth looks like a change in rare OTUs."
-    ]
