@@ -152,7 +152,7 @@ def halves(run: Run) -> Rows:
         counts = read(DATA / folder / "counts.tsv.gz")
         labels = pd.factorize(read(DATA / folder / "samples.tsv")["group"][counts.index])[0]
         rng, tallies = np.random.default_rng(run.seed), []
-        for _ in range(max(1, round(10 * run.scale))):
+        for _ in range(max(1, round(5 * run.scale))):
             order = np.lexsort([rng.random(len(labels)), labels])
             tables = [counts.to_numpy(float)[order[half::2]] for half in (0, 1)]
             taxa = np.all([(table > 0).sum(axis=0) >= 3 for table in tables], axis=0)

@@ -1,18 +1,16 @@
 """Which taxa differ from the reference, the majority that is taken not to change."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from otusep._associations.contrasts import Contrast, Layout, correlation_within, questions
-from otusep._associations.depth import Reads, retention
+from otusep._associations.contrasts import Contrast
+from otusep._associations.depth import Reads
 from otusep._associations.effects import effects
-from otusep._associations.scores import Reference, Scores, blocks
+from otusep._associations.reference import settle
+from otusep._associations.scores import blocks
 from otusep._associations.significance import (
     across_contrasts,
     benjamini_hochberg,
@@ -22,10 +20,6 @@ from otusep._associations.significance import (
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats, Ints
 
-_ROUNDS = 3
-_UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
-_ENOUGH = 20  # reference taxa, and degrees of freedom
-_CHANCE = 2.5  # a |t| that chance seldom passes
 _FEW_DF = 8.5  # up to 5 against 5, or 9 pairs
 _UNITS = {
     "classes": "log2 fold change",
@@ -76,7 +70,7 @@ def associate(
     """
     table = np.asarray(table, float)
     reads, n_floored = Reads.of(table, is_counts).above_floor()
-    fit = _fit(reads, np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
+    fit = settle(reads, np.ptp(table, axis=0) > 0, outcome, covariates, subjects)
     contrasts, layout, testable = fit.contrasts, fit.contrasts[0].layout, np.isfinite(fit.t)
 
     df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
@@ -96,8 +90,8 @@ def associate(
     warnings = _warnings(contrasts, fit.t, p)
     if n_floored:
         warnings.append(
-            f"{n_floored} OTUs pile up at a low count with next to no zeros, as after a pseudocount "
-            "or from a background signal. The test takes that floor off; raw counts are better."
+            f"{n_floored} OTUs pile up at a low count with next to no zeros, as from a pseudocount "
+            "or a background signal. Their tests and effects are of the counts above that floor."
         )
 
     names, q = [contrast.question.name for contrast in contrasts], benjamini_hochberg(p)
@@ -131,72 +125,6 @@ def associate(
         effect_unit=_UNITS[outcome.kind].format(outcome.name),
         warnings=warnings,
     )
-
-
-class _Fit(NamedTuple):
-    contrasts: list[Contrast]
-    reference: NDArray[np.bool_]  # (m,)
-    scorer: Callable[[Ints], Scores]  # of these taxa
-    scores: Floats  # (n, m)
-    t: Floats  # (contrasts, m), NaN where there is nothing to test
-
-
-def _fit(
-    reads: Reads, varies: NDArray[np.bool_], outcome: Outcome, covariates: Floats, subjects: Ints
-) -> _Fit:
-    """Start with all taxa as the reference; match depth, score, and drop those that move."""
-    terms, m = outcome.terms(covariates), len(varies)
-    asked, members = questions(outcome, terms), reads.values.sum(axis=0) > 0
-    testable = np.array([varies & reads.values[q.samples].any(axis=0) for q in asked])
-    testable &= np.count_nonzero(members) > 1
-    scores, noise, t = np.empty(reads.values.shape), np.empty(m), np.full(testable.shape, np.nan)
-    for turn in range(_ROUNDS):
-        if np.isfinite(t).any():
-            members = _unchanged(t, centre=turn == 1)
-        reference = Reference(reads, members)
-        kept = retention(reference.depth, outcome.labels, terms, covariates)
-        scorer = partial(Scores, reads, reference, kept, len(np.unique(subjects)))
-        for block in blocks(np.arange(m)):
-            scores[:, block], noise[block] = scorer(block).at()
-        if not turn:
-            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
-            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
-        if turn == _ROUNDS - 1:
-            contrasts = _sharpened(contrasts, scores[:, members], terms, covariates)
-        for row, contrast in enumerate(contrasts):
-            for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
-                t[row, block] = contrast.t(scores[:, block], noise[block])
-    return _Fit(contrasts, members, scorer, scores, t)
-
-
-def _sharpened(
-    contrasts: list[Contrast], reference: Floats, terms: Floats, covariates: Floats
-) -> list[Contrast]:
-    """With the reference taxa's mean score as one more covariate, if the study can spare it.
-
-    In a rich, even sample most taxa score higher, and taking that off takes off noise. But where
-    richness itself goes with the outcome, it would take off the finding too.
-    """
-    if reference.shape[1] < _ENOUGH:
-        return contrasts
-    level = (reference @ (1 / np.maximum(reference.std(axis=0), 1e-9)))[:, None]
-    extended = np.column_stack([covariates, level])
-    return [
-        Contrast(old.question, terms, extended, old.layout)
-        if old.estimable and old.df >= _ENOUGH and abs(old.t(level)[0]) < _CHANCE
-        else old
-        for old in contrasts
-    ]
-
-
-def _unchanged(t: Floats, centre: bool) -> NDArray[np.bool_]:
-    """The taxa with a small t in every contrast, and never fewer than a majority."""
-    t = t[np.isfinite(t).any(axis=1)]
-    if centre:  # the first reference held the changed taxa, which shifts all others
-        t = t - np.nanmedian(t, axis=1, keepdims=True)
-    distance = np.fmax.reduce(np.abs(t), axis=0)
-    majority = np.sort(distance)[np.isfinite(distance).sum() // 2]
-    return distance <= max(_UNCHANGED, majority * (1 + 1e-9))
 
 
 def _obstacle(
