@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from time import process_time
 
@@ -86,11 +87,16 @@ def power_and_fdr(found: np.ndarray, study: Study) -> list[float]:
 
 
 def peers(run: Run) -> Rows:
-    """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find."""
+    """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find.
+
+    The other methods see the first quarter of each null's data sets.
+    """
 
     def measure(method: str, design: Design) -> Floats:
-        calls = METHODS[method]
-        return np.array([power_and_fdr(calls(s).q <= 0.05, s) for s in run.studies(design)])
+        studies = islice(
+            run.studies(design), None if method == "otusep" else round(100 * run.scale)
+        )
+        return np.array([power_and_fdr(METHODS[method](s).q <= 0.05, s) for s in studies])
 
     yield ["design", *METHODS]
     powers = []

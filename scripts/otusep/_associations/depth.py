@@ -114,6 +114,9 @@ def match_depth(
     else:
         limits = np.where(np.all(table, axis=0), 0, _lowest(reads.values) * (1 - 1e-9))
         thinned = np.where(reads.values * kept >= limits, reads.values, 0)
+        # A shallow sample always has one value at its limit, so the others keep one more too.
+        spared = np.arange(len(table)), (reads.values - thinned).argmax(axis=1)
+        thinned[spared] = reads.values[spared]
     emptied = np.flatnonzero(~thinned.any(axis=1) & table.any(axis=1))
     thinned[emptied, table[emptied].argmax(axis=1)] = 1
     if is_counts:

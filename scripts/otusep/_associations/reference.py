@@ -54,9 +54,8 @@ def settle(
             contrasts = _sharpened(contrasts, scores[:, members], terms, covariates)
         for row, contrast in enumerate(contrasts):
             for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
-                estimate[row, block], error[row, block] = contrast.fit(
-                    scores[:, block], noise[block]
-                )
+                fitted = contrast.fit(scores[:, block], noise[block])
+                estimate[row, block], error[row, block] = fitted
         if not last and np.isfinite(estimate).any():
             members = _unchanged(estimate / slope.clip(1e-12), error / slope.clip(1e-12), members)
     t = estimate / error
