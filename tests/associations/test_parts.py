@@ -64,7 +64,7 @@ def test_p_values_are_those_of_all_relabellings_or_students_if_larger():
     tested = contrast(labels, np.empty((10, 0)), Layout(np.arange(10)))
     p, family = p_values(scores, t[None], [tested], rng)
     np.testing.assert_allclose(p[0], np.maximum(beyond.mean(axis=(0, 1)), student), rtol=0.25)
-    exact = np.maximum(beyond.any(axis=1).mean(axis=0), 1 - (1 - student) ** 30)
+    exact = np.maximum(beyond.any(axis=1).mean(axis=0), 1 - (1 - student) ** (1.5 * 30))
     np.testing.assert_allclose(family[0], exact, atol=0.02)
     assert p[0, 0] > 100 * student[0]
 

@@ -13,6 +13,9 @@ from otusep._records import Floats
 
 _DRAWS = 2000
 _TAIL = 10  # with fewer null statistics beyond it, a p-value follows the tail of Student's t
+#: Depth matching and the choice of the reference see the outcome, and are not redrawn. On real
+#: counts without signal, that makes the smallest of Student's p-values this much too small.
+_MARGIN = 1.5
 _TIE = 1 - 2e-3  # the redrawn statistics have single precision
 
 
@@ -70,8 +73,9 @@ def p_values(
     tests = np.isfinite(p).sum()
     reached = _DRAWS - np.searchsorted(np.sort(largest), np.abs(t) * _TIE)
     family = np.where(reached < _TAIL, np.minimum(p * tests, _TAIL / _DRAWS), reached / _DRAWS)
-    sidak = -np.expm1(tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
-    return np.maximum(p, np.maximum(student, 1e-300)), np.maximum(family, sidak)
+    sidak = -np.expm1(_MARGIN * tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
+    least = np.clip(_MARGIN * np.nanmin(student), 1e-300, 1 / tests)
+    return np.maximum(p, np.maximum(student, least)), np.maximum(family, sidak)
 
 
 def benjamini_hochberg(p: Floats) -> Floats:
