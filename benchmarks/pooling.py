@@ -1,0 +1,274 @@
+"""Measure the pooling of studies on real counts with an implanted truth, and the use of a prior.
+
+    OTUSEP_SHARED=... python benchmarks/pooling.py [--scale 1] [--seed 1] [PART ...]
+
+Prints the tables of docs/studies.md. `--scale` multiplies the numbers of data sets.
+"""
+
+import argparse
+import zlib
+from dataclasses import dataclass
+from time import process_time
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+from implantation import DATA, Rows, plain, power_and_fdr, read
+from implantation_designs import Study
+from otusep._associations.pooling import Pooled, combine, deviates, pool_studies
+from otusep._associations.shrinkage import shrink
+from otusep._associations.significance import benjamini_hochberg
+from otusep._associations.taxa import associate
+from otusep._outcomes.classes import Classes
+from otusep._records import Floats, Ints
+
+SIZES = (2, 3, 5)
+TAXA = 150
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    counts: Ints
+    studies: Ints
+    cancer: Ints
+    names: list[str]
+    taxa: list[str]
+
+    @classmethod
+    def read(cls) -> "Cohorts":
+        counts = read(DATA / "crc_motus/counts.tsv.gz")
+        samples = read(DATA / "crc_motus/samples.tsv").loc[counts.index]
+        studies, names = pd.factorize(samples["study"], sort=True)
+        cancer = (samples["group"] == "CRC").to_numpy(int)
+        return cls(counts.to_numpy(np.int64), studies, cancer, list(names), list(counts))
+
+    def pooled(self, rows: Ints) -> Pooled:
+        study = plain(self.counts[rows].astype(float), self.cancer[rows])
+        data = study.table, True, study.outcome, study.covariates, study.subjects
+        return pool_studies(*data, self.studies[rows], self.names, keep=seen, seed=1)
+
+
+@dataclass(frozen=True)
+class Run:
+    cohorts: Cohorts
+    scale: float
+    seed: int
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each cohort gets a random outcome, and its own size, class balance, depth and batch."""
+
+    name: str
+    changed: float = 0.1  # the share of taxa whose mean log2 effect is ±2
+    spread: float = 0.0  # the standard deviation of their effects between studies
+    erratic: float = 0.0  # the share of taxa whose effects have mean 0 and standard deviation 1.5
+    cases: tuple[float, ...] = (0.5, 0.25, 0.7, 0.35, 0.6)
+    sizes: tuple[int, ...] = (100, 60, 80, 50, 100)
+    depth_ratio: float = 1.0  # cases are so much shallower
+    one_way: bool = False
+    prevalence: float = 0.4  # the taxa are drawn from those that are in this share of samples
+
+    def draw(self, cohorts: Cohorts, rng: np.random.Generator) -> tuple[Study, Ints]:
+        common = np.flatnonzero((cohorts.counts > 0).mean(axis=0) >= self.prevalence)
+        source = cohorts.counts[:, rng.choice(common, TAXA, replace=False)]
+        place = np.arange(TAXA)
+        changed, erratic = place < self.changed * TAXA, place[::-1] < self.erratic * TAXA
+        mean = changed * np.where(place % 2 * (not self.one_way), 2.0, -2.0)
+        depths = rng.permutation([1, 0.5, 0.3, 0.2, 0.1])
+        tables, outcomes = [], []
+        for cohort, size, cases, depth in zip(
+            rng.permutation(5), self.sizes, rng.permutation(self.cases), depths, strict=True
+        ):
+            rows = rng.choice(np.flatnonzero(cohorts.studies == cohort), size, replace=False)
+            labels = (np.arange(size) < cases * size).astype(int)
+            effect = rng.normal(mean, self.spread * changed + 1.5 * erratic)
+            kept = np.exp2(np.outer(labels, effect) - np.maximum(effect, 0))
+            kept *= depth * rng.uniform(0.3, 1, TAXA) / self.depth_ratio ** labels[:, None]
+            tables.append(rng.binomial(source[rows], kept))
+            outcomes.append(labels)
+        studies = np.repeat(np.arange(5), self.sizes)
+        table, outcome = np.vstack(tables).astype(float), Classes.numbered(np.concatenate(outcomes))
+        n = len(table)
+        return Study(table, True, outcome, np.empty((n, 0)), np.arange(n), changed, mean), studies
+
+
+DESIGNS = [
+    Design("equal effects"),
+    Design("20% change, one way", 0.2, one_way=True),
+    Design("rarer taxa", prevalence=0.15),
+    Design("effects vary, SD 1", spread=1),
+    Design("one study of 100, others of 30", sizes=(100, 30, 30, 30, 30)),
+    Design("10% more are erratic", erratic=0.1),
+]
+NULLS = [
+    Design("null", 0),
+    Design("null, 20% cases, 4× shallower", 0, cases=(0.2,) * 5, depth_ratio=4),
+    Design("null, 10% erratic", 0, erratic=0.1),
+]
+
+
+def seen(table: Floats) -> Ints:
+    """The default filter."""
+    return np.flatnonzero((table > 0).sum(axis=0) >= 3)
+
+
+def alone(study: Study, rows: Ints, covariates: Floats | None = None) -> Floats:
+    """The effect, se, z, prevalence and q (5, m) of one test on some of the samples."""
+    taxa, values = seen(study.table[rows]), np.full((5, study.table.shape[1]), np.nan)
+    table = study.table[np.ix_(rows, taxa)]
+    covariates = study.covariates[rows] if covariates is None else covariates
+    own = associate(table, True, study.outcome.take(rows), covariates, np.arange(len(rows)), seed=1)
+    values[:, taxa] = own.effect[0], own.se[0], deviates(own, 0), (table > 0).mean(0), own.q[0]
+    return values
+
+
+def hartung_knapp(effect: Floats, se: Floats) -> Floats:
+    """q, with each taxon's own heterogeneity by DerSimonian and Laird."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        y, w, df = np.nan_to_num(effect), np.nan_to_num(se**-2), np.isfinite(effect).sum(0) - 1
+        cochran = (w * (y - (w * y).sum(0) / w.sum(0)) ** 2).sum(0)
+        w = w / (1 + w * np.maximum((cochran - df) / (w.sum(0) - (w**2).sum(0) / w.sum(0)), 0))
+        mean = (w * y).sum(0) / w.sum(0)
+        t = mean / np.sqrt((w * (y - mean) ** 2).sum(0) / w.sum(0) / df)
+    return benjamini_hochberg(2 * stats.t.sf(np.abs(t), df))
+
+
+def measure(design: Design, count: int, run: Run) -> pd.DataFrame:
+    """Means for the first 2, 3 and 5 studies, which share the tests within each study."""
+    records = []
+    for number in range(max(1, round(count * run.scale))):
+        key = [run.seed, zlib.crc32(design.name.encode()), number]
+        study, studies = design.draw(run.cohorts, np.random.default_rng(key))
+        each = np.stack([alone(study, np.flatnonzero(studies == s)) for s in range(5)], axis=1)
+        for k in SIZES:
+            mean, _, low, high, p, _ = combine(each[:4, :k], 0.95)
+            q = {"pooled": benjamini_hochberg(p), "knapp": hartung_knapp(*each[:2, :k])}
+            q |= {f"study {s}": each[4, s] for s in range(k)}
+            rows = np.flatnonzero(studies < k)
+            if design.changed:
+                q["adjusted"] = alone(study, rows, np.eye(k)[studies[rows], 1:])[4]
+            if design.changed and number % 4 == 0:
+                q["merged"] = alone(study, rows)[4]
+            record: dict[str, float] = {"k": k}
+            for name, values in q.items():
+                record[name], record[f"{name} FDR"] = power_and_fdr(values <= 0.05, study)
+            covered = pd.Series((low <= study.effect) & (study.effect <= high))[np.isfinite(mean)]
+            changed = study.changed[covered.index]
+            record |= {"changed": covered[changed].mean(), "unchanged": covered[~changed].mean()}
+            records.append(
+                record | {"size": pd.Series(mean * np.sign(study.effect))[study.changed].mean()}
+            )
+    return pd.DataFrame(records).groupby("k").mean()
+
+
+def signal(run: Run) -> Rows:
+    """Power / FDR at q ≤ 0.05, and the 95% interval's coverage of changed / unchanged taxa."""
+    yield [
+        *("design", "studies", "pooled", "best study", "merged, adjusted", "merged"),
+        *("Hartung–Knapp", "coverage", "mean effect"),
+    ]
+    for design in DESIGNS:
+        for k, row in measure(design, 80, run).iterrows():
+            best = row.filter(regex=r"^study \d$").idxmax()
+            names = ("pooled", best, "adjusted", "merged", "knapp")
+            yield [
+                *(design.name, f"{k}"),
+                *(f"{row[name]:.2f} / {row[f'{name} FDR']:.3f}" for name in names),
+                f"{row['changed']:.2f} / {row['unchanged']:.2f}",
+                f"{row['size']:.2f}",
+            ]
+
+
+def nulls(run: Run) -> Rows:
+    """The share of data sets with any find."""
+    yield ["design", *(f"{k} studies" for k in SIZES)]
+    for design in NULLS:
+        shares = measure(design, 80 if design.erratic else 300, run)["pooled FDR"]
+        yield [design.name, *(f"{share:.1%}" for share in shares)]
+
+
+def priors(run: Run) -> Rows:
+    """Of the top 20 taxa in 40 samples, the share with that direction in the cohort's others."""
+    cohorts, rng, shares = run.cohorts, np.random.default_rng(run.seed), []
+    study = plain(cohorts.counts.astype(float), cohorts.cancer)
+    yield ["cohort", "by p", "no prior", "prior", "with its errors", "shuffled", "reversed"]
+    for number, name in enumerate(cohorts.names):
+        rows, kept = np.flatnonzero(cohorts.studies == number), []
+        others = cohorts.pooled(np.flatnonzero(cohorts.studies != number))
+        prior, error = others.effect[0], others.se[0]
+        for _ in range(max(1, round(40 * run.scale))):
+            few = np.concatenate(
+                [rng.choice(rows[cohorts.cancer[rows] == y], 20, replace=False) for y in (0, 1)]
+            )
+            (effect, se, z, *_), later = alone(study, few), alone(study, np.setdiff1d(rows, few))[0]
+            order = rng.permutation(len(prior))
+            given = [(), (prior,), (prior, error), (prior[order], error[order]), (-prior, error)]
+            posteriors = [shrink(effect, se, *each) for each in given]
+            ranked = [(effect, -np.abs(z)), *((each.effect, each.rank) for each in posteriors)]
+            kept.append([_kept(*each, later) for each in ranked])
+        shares.append(np.mean(kept, axis=0))
+        yield [name, *(f"{share:.1%}" for share in shares[-1])]
+    yield ["mean", *(f"{share:.1%}" for share in np.mean(shares, axis=0))]
+
+
+def _kept(effect: Floats, rank: Floats, later: Floats) -> float:
+    top = np.argsort(np.where(np.isfinite(later), rank, np.nan), kind="stable")[:20]
+    return float(np.mean(effect[top] * later[top] > 0))
+
+
+def leaders(run: Run) -> Rows:
+    """Cancer against control in the five cohorts, by p."""
+    started = process_time()
+    result = run.cohorts.pooled(np.arange(len(run.cohorts.studies)))
+    print(f"{result.found.sum()} found in {process_time() - started:.1f} CPU seconds\n")
+    rank = shrink(result.effect[0], result.se[0]).rank
+    yield ["taxon", "effect (95% interval)", "q", "studies", "I²", "posterior rank"]
+    for j in np.argsort(result.p[0])[:8]:
+        yield [
+            run.cohorts.taxa[j].split(" [")[0],
+            f"{result.effect[0, j]:.1f} ({result.ci_low[0, j]:.1f}, {result.ci_high[0, j]:.1f})",
+            *(f"{result.q[0, j]:.0e}", f"{result.n_studies[0, j]}"),
+            *(f"{result.i2[0, j]:.2f}", f"{rank[j]:.0f}"),
+        ]
+
+
+def speed(run: Run) -> Rows:
+    """One core, 20,000 taxa; the tests within the studies come on top."""
+    rng, m = np.random.default_rng(run.seed), 20_000
+    truth, se = rng.standard_t(3, m), rng.uniform(0.3, 2, (5, m))
+    effect = rng.normal(truth, se)
+    yield ["step", "CPU seconds"]
+    for name, work in [
+        ("pool five studies", lambda: combine(np.array([effect, se, effect / se, 0.3 / se]), 0.95)),
+        ("shrink", lambda: shrink(effect[0], se[0])),
+        ("shrink with a prior", lambda: shrink(effect[0], se[0], effect[1], se[1])),
+    ]:
+        started = process_time()
+        work()
+        yield [name, f"{process_time() - started:.2f}"]
+
+
+PARTS = {part.__name__: part for part in (signal, nulls, priors, leaders, speed)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    run = Run(Cohorts.read(), options.scale, options.seed)
+    for name in options.parts:
+        print(f"\n{PARTS[name].__doc__}\n")
+        for number, row in enumerate(PARTS[name](run)):
+            print("|", " | ".join(row), "|", flush=True)
+            if not number:
+                print("| --- " * len(row) + "|")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
