@@ -135,6 +135,18 @@ def test_plain_matrices_and_data_frames(tmp_path):
     assert study.categorical == ["group"]
 
 
+def test_the_classes_of_matrix(tmp_path):
+    by_row, cells, names = sparse.csr_array(COUNTS), sparse.coo_array(COUNTS), (SAMPLES, OTUS)
+    for kind, slots in {
+        "dgRMatrix": {"j": by_row.indices, "p": by_row.indptr, "x": by_row.data},
+        "dgTMatrix": {"i": cells.row, "j": cells.col, "x": cells.data},
+        "dgeMatrix": {"x": COUNTS.ravel("F")},
+    }.items():
+        assert_is_the_study(read(tmp_path, rds(s4(kind, Dim=[5, 4], Dimnames=names, **slots))))
+    with pytest.raises(InputError, match=r"as\.matrix"):
+        read(tmp_path, rds(s4("dspMatrix", Dim=[4, 4], Dimnames=names, x=[1.0] * 10, uplo=["U"])))
+
+
 def test_several_objects(tmp_path):
     objects = {"raw": phyloseq(), "twice": phyloseq(2 * COUNTS)}
     for content in (rda(**objects), rds(named(objects))):

@@ -117,7 +117,7 @@ def test_the_values_of_a_long_table_can_be_chosen(tmp_path):
     [
         (["S-1", "OtuA", 3], "line 17: a duplicate row for 'OtuA' in 'S-1'"),
         (["S-1", "OtuB", -3], r"line 17 \('OtuB'\).*negative"),
-        (["S-1", "OtuB"], "line 17: it has 2 cells"),
+        (["S-1", "OtuB"], r"line 17 \('S-1'\): it has 2 cells"),
     ],
 )
 def test_bad_long_tables(tmp_path, last, message):

@@ -3,6 +3,6 @@
 From bytes to cells:   source, formats, then text, workbook, biom_file or r_objects
 From cells to a table: cells, header, then wide_table (layouts, orientation, variables) or
                        long_table; matrix
-What the table means:  stacked, values, lineage, taxonomy
-Its samples:           metadata, ids
+What the table means:  stacked (ranked_rows), values, lineage, taxonomy
+Its samples:           metadata, ids (id_parts)
 """

@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from otusep._errors import InputError
+from otusep._read.study import examples, quote
 
 _RESPELT: dict[int, int | None] = {
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad")),  # invisible
@@ -55,6 +58,17 @@ def find_name(wanted: object, names: Iterable[str]) -> str | None:
     text, offered = clean(str(wanted)), set(names)
     alike = [n for n in offered if clean(n).casefold().lstrip("#") == text.casefold().lstrip("#")]
     return text if text in offered else alike[0] if len(alike) == 1 else None
+
+
+def choose(name: str, what: str, setting: str, wanted: object, offered: Collection[str]) -> str:
+    """What `input.<setting>` names or, if it is not set, the only one that the file offers."""
+    found = next(iter(offered)) if wanted is None and len(offered) == 1 else None
+    if found is None and (found := find_name(wanted, offered)) is None:
+        cause = f"several {what}s" if wanted is None else f"no {what} {quote(str(wanted))}"
+        raise InputError(
+            f"{name}: it has {cause}. Set `input.{setting}` to one of {examples(offered, 60)}."
+        )
+    return found
 
 
 def counts_rows(cells: list[str]) -> bool:

@@ -9,6 +9,7 @@ from statistics import median_low
 from otusep._errors import InputError
 from otusep._read.cells import Grid, Row, clean, counts_rows, extent, is_missing, is_number, key
 from otusep._read.lineage import rank_columns
+from otusep._read.study import quote
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
 _FEATURE_ID = re.compile(
@@ -31,6 +32,17 @@ class Frame:
 
     def padded(self, cells: list[str]) -> list[str]:
         return [*map(clean, cells), *[""] * (len(self.header) - len(cells))]
+
+    def complete(self, line: int, cells: list[str], last_needed: int) -> list[str]:
+        """Only descriptions may be absent from the end of a row."""
+        width = len(self.header)
+        if len(cells) <= last_needed or extent(cells) > width:
+            raise InputError(
+                f"{self.name}, line {line} ({quote(clean(cells[0]))}): it has {extent(cells):,} "
+                f"cells where {width:,} are expected. Mend or remove that line; if it is the last, "
+                "the file may be cut short."
+            )
+        return cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
     def head_column(self, position: int) -> list[str]:
         return [cells[position] for cells in self.head]

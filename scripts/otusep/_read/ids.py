@@ -1,25 +1,17 @@
 """Find which ids of the table match which column of the metadata, or say why none do."""
 
 import re
-from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import accumulate
-from typing import Any, Literal
+from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import counts_rows, find_name, is_number
+from otusep._read.cells import choose, counts_rows, find_name, is_number
 from otusep._read.header import names_samples
+from otusep._read.id_parts import likely_cause, pair_by_part
 from otusep._read.lineage import looks_like_feature
 from otusep._read.study import Metadata, Notes, examples, quote
-
-# What tools add to a sample's name. One id may have more of these than another.
-_FILE_WORD = re.compile(
-    r"(?i:profiled?|metaphlan\d?|bugs|list|taxonomic|abundance|rpks|bracken|kraken2?|k2|mpa"
-    r"|k?2?report2?|txt|tsv|out|output|species|genus|genuses|fastq|fq|gz)"
-)
-_MOST_WORDS = 24
 
 
 @dataclass(frozen=True)
@@ -91,10 +83,7 @@ def _allowed(
     named = [j for j in columns if metadata.names[j] == column]
     headed = [axis for axis in axes if axis.heading == heading]
     if not named and not headed:
-        raise InputError(
-            f"{metadata.name}: it has no column {quote(wanted)}. Set `input.sample_column` to "
-            f"one of {examples(metadata.names, 30)}."
-        )
+        choose(metadata.name, "column", "sample_column", wanted, metadata.names)  # refuses
     return (axes, named) if named else (headed, columns)
 
 
@@ -133,61 +122,21 @@ def _links_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) ->
         )
         shorter = pair_by_part(ours, theirs, numbers="anywhere" if numbers else None)
         pairs = max(shorter, {own: other for other, own in longer.items()}, key=len)
-        if example := next(((own, other) for own, other in pairs.items() if own != other), None):
+        example = next(((own, other) for own, other in pairs.items() if own != other), None)
+        if example and (is_confirmed or not _has_siblings(*example, theirs, metadata)):
             axis = replace(link.axis, ids=[pairs.get(own, own) for own in ours], respelt=example)
             yield Link(axis, link.column, set(pairs.values()))
 
 
-def pair_by_part(
-    long: Sequence[str], short: Collection[str], numbers: Literal["first", "anywhere"] | None
-) -> dict[str, str]:
-    """For each long id the short one in it, if the same cut gives each at most one partner.
+def _has_siblings(ours: str, part: str, column: list[str], metadata: Metadata) -> bool:
+    """Whether the metadata's own sample is 'P1_T2' where the table has 'P1_T1': 'P1' is neither."""
 
-    A cut takes a number of words from the start and from the end, and perhaps the folders.
-    Letter case is passed over where only one id can be meant.
-    Many an id holds a number by chance, so `numbers` says where one may stand, if at all.
-    """
-    known = {name: name for name in short if name}
-    spellings = Counter(map(str.casefold, known))
-    folded = {name.casefold(): name for name in known if spellings[name.casefold()] == 1}
+    def form(name: str) -> list[str]:
+        return [re.sub(r"[^\W_]+", "w", end) for end in name.split(part, 1)]
 
-    def cuts(name: str) -> dict[tuple[bool, int, int], str]:
-        if name in known:
-            return {(False, 0, 0): name}
-        return {
-            cut: partner
-            for cut, part in _parts(name)
-            if (partner := known.get(part) or folded.get(part.casefold()))
-            if not part.isdecimal() or numbers == "anywhere" or (numbers and not cut[1])
-        }
-
-    found: dict[tuple[bool, int, int], set[str]] = {}
-    for name in long[:: 1 + len(long) // 1000]:
-        for cut, part in cuts(name).items():
-            found.setdefault(cut, set()).add(part)
-    if not found:
-        return {}
-    best = min(found, key=lambda cut: (-len(found[cut]), cut[1] + cut[2], cut))
-    pairs = {name: parts[best] for name in long if best in (parts := cuts(name))}
-    heads = {name[: name.rfind(part)] for name, part in pairs.items() if part.isdecimal()}
-    if len(set(pairs.values())) < len(pairs) or (best[1] and len(heads) > 1):
-        return {}
-    return pairs
-
-
-def _parts(name: str) -> Iterator[tuple[tuple[bool, int, int], str]]:
-    """Each run of words in a name, with its cut. With the same cut, the longer comes last."""
-    file = re.sub(r".*[/\\]", "", name)
-    for has_folders, text in {True: name, False: file}.items() if file != name else [(False, name)]:
-        words = list(re.finditer(r"[^\W_]+", text))
-        if len(words) > _MOST_WORDS:
-            continue
-        before = [0, *accumulate(not _FILE_WORD.fullmatch(word[0]) for word in words)]
-        for first in reversed(range(len(words))):
-            for last in range(first, len(words)):
-                start = words[first].start() if first else 0
-                end = words[last].end() if last + 1 < len(words) else len(text)
-                yield (has_folders, before[first], before[-1] - before[last + 1]), text[start:end]
+    row, columns = column.index(part), zip(metadata.header, metadata.columns, strict=True)
+    names = [cells[row] for heading, cells in columns if names_samples(heading)]
+    return part in ours and any(name != ours and form(name) == form(ours) for name in names)
 
 
 def _by_number(link: Link) -> bool:
@@ -282,62 +231,3 @@ def _explain(
 def check_distinct(name: str, kind: str, ids: list[str], advice: str) -> None:
     if repeated := [text for text, count in Counter(ids).items() if count > 1]:
         raise InputError(f"{name}: duplicate {kind} ids: {examples(repeated)}. {advice}")
-
-
-def _without_x(name: str) -> str:
-    return re.sub(r"^X(?=[\d._])", "", name)
-
-
-def _dotted(name: str) -> str:
-    return re.sub(r"[\W_]", ".", name)
-
-
-def _as_number(name: str) -> str:
-    try:
-        return repr(float(name))
-    except ValueError:
-        return re.sub(r"(?<!\d)0+(?=\d)", "", name)
-
-
-_R_NAMES = "use check.names = FALSE in R"
-_CAUSES: dict[str, Callable[[str], str]] = {
-    "they differ in letter case": str.casefold,
-    f"R put the prefix X before ids that start with a digit; {_R_NAMES}": _without_x,
-    f"signs such as '-' or a space were turned into '.' or '_'; {_R_NAMES}": _dotted,
-    f"R added the prefix X and turned '-' into '.'; {_R_NAMES}": lambda n: _dotted(_without_x(n)),
-    "they differ in leading zeros, or a spreadsheet took them for numbers": _as_number,
-    "they differ in letter case and punctuation": lambda n: re.sub(r"[\W_]", "", n).casefold(),
-}
-
-
-def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, str]:
-    """How many more ids one cause would explain, and a sentence on it (0 and "" for none)."""
-    shared = set(ours) & set(theirs)
-    left, right = ([n for n in side if n and n not in shared][:20_000] for side in (ours, theirs))
-    explained = {}
-    for cause, respell in _CAUSES.items():
-        respelt = {respell(name): name for name in right}
-        explained[cause] = [(n, respelt[new]) for n in left if (new := respell(n)) in respelt]
-    explained[
-        "one file adds something to the end of the ids, which does not come off one to one"
-    ] = [
-        *_extended(left, right),
-        *((long, short) for short, long in _extended(right, left)),
-    ]
-    cause, pairs = max(explained.items(), key=lambda item: len(item[1]))
-    if not pairs:
-        return 0, ""
-    return len(pairs), f" Likely cause, as in {' and '.join(map(quote, pairs[0]))}: {cause}."
-
-
-def _extended(short: list[str], long: list[str]) -> list[tuple[str, str]]:
-    """Pairs such as 'S1' and 'S1_L001'."""
-    ordered = sorted(long)
-    pairs = []
-    for name in short:
-        for start in (f"{name}_", f"{name}.", f"{name}-"):
-            at = bisect_left(ordered, start)
-            if at < len(ordered) and ordered[at].startswith(start):
-                pairs.append((name, ordered[at]))
-                break
-    return pairs

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Row, clean, extent, find_name, key
+from otusep._read.cells import Row, choose, clean, extent, is_number, key
 from otusep._read.header import Frame, framed
-from otusep._read.study import Notes, examples, quote
+from otusep._read.id_parts import pair_by_part
+from otusep._read.study import Notes, examples
 from otusep._read.values import is_total, note_totals
 
 # Tools that give each sample several columns. The endings of those that hold abundances, the
@@ -65,13 +67,7 @@ def _choose_measure(name: str, present: list[str], usable: tuple[str, ...], want
             f"{name}: it holds {examples(ending.strip() for ending in present)}, which is no "
             "abundance. Run CoverM with `--methods relative_abundance` or `count`."
         )
-    choice = find_name(wanted, offered) if wanted else next(iter(offered))
-    if choice is None:
-        raise InputError(
-            f"{name}: it has no columns {quote(str(wanted))}. Set `input.value_column` to one of "
-            f"{examples(offered, 8)}."
-        )
-    return offered[choice]
+    return offered[choose(name, "column", "value_column", wanted or next(iter(offered)), offered)]
 
 
 def _one_measure(
@@ -90,10 +86,7 @@ def _one_measure(
         for line, cells in frame.rows():
             if len(cells) >= width:
                 yield Row(line, [cells[j] for j in kept] + cells[width:])
-            elif list(map(clean, cells[-3:-1])) == [
-                "U",
-                "0",
-            ]:  # combine_kreports.py skips reports without this row
+            elif cells[-3:-1] == ["U", "0"]:  # combine_kreports.py skips reports without this row
                 notes.warn(f"{frame.name}: left out 'unclassified': reads of no known taxon.")
             else:
                 yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short
@@ -105,19 +98,23 @@ def _one_measure(
 def _named_by_file(frame: Frame) -> Frame:
     """combine_kreports.py numbers the samples, and lists their files above the header."""
     files = {
-        number[1]: PurePosixPath(cells[1]).name
+        number[1]: cells[1]
         for cells in frame.above
         if extent(cells) == 2 and (number := re.fullmatch(r"#S?(\d+)", cells[0]))
     }
-    numbered = [name.removeprefix("S") for name in frame.header]
-    in_order = [name for name in numbered if name in files] == [
-        str(i + 1) for i in range(len(files))
-    ]
-    if not files or not in_order or len(set(files.values())) < len(files):
+    if len(set(short := [PurePosixPath(file).name for file in files.values()])) == len(files):
+        files = dict(zip(files, short, strict=True))
+    numbers = [name.removeprefix("S") for name in frame.header]
+    if not files or [n for n in numbers if n in files] != [str(i + 1) for i in range(len(files))]:
         return frame
-    return replace(
-        frame, aliases=[files.get(n, h) for n, h in zip(numbered, frame.header, strict=True)]
-    )
+    names = [files.get(n, heading) for n, heading in zip(numbers, frame.header, strict=True)]
+    # The shell lists S10.kreport second, and its column is then called S2.
+    own = pair_by_part(list(files.values()), frame.header, numbers="anywhere")
+    if any(
+        own.get(name, heading) != heading for name, heading in zip(names, frame.header, strict=True)
+    ):
+        return replace(frame, header=names)
+    return replace(frame, aliases=names)
 
 
 def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes) -> Frame:
@@ -152,20 +149,8 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
 
 
 def _choose_label(name: str, labels: list[str], wanted: object) -> str:
-    if wanted is None and len(labels) == 1:
-        return labels[0]
-    if (found := find_name(wanted, labels)) is not None:
-        return found
-    # YAML reads 0.10 as the number 0.1.
-    equal = [label for label in labels if _number(label) == _number(str(wanted))]
-    if len(equal) == 1:
-        return equal[0]
-    cause = "several labels" if wanted is None else f"no label {quote(str(wanted))}"
-    raise InputError(f"{name}: it has {cause}. Set `input.label` to one of {examples(labels, 60)}.")
-
-
-def _number(label: str) -> float:
-    try:
-        return float(label.replace(",", "."))
-    except ValueError:
-        return float("nan")
+    with suppress(ValueError):  # YAML reads 0.10 as the number 0.1
+        number = float(str(wanted).replace(",", "."))
+        equal = [n for n in labels if is_number(n) and float(n.replace(",", ".")) == number]
+        wanted = equal[0] if len(equal) == 1 else wanted
+    return choose(name, "label", "label", wanted, labels)

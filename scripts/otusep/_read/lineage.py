@@ -16,8 +16,9 @@ _BY_NAME = {
     **dict.fromkeys(("strain", "sgb"), "strain"),
 }
 _BY_LETTER = {rank[0]: rank for rank in RANKS} | {"k": "domain", "sk": "domain", "t": "strain"}
-_PREFIX = re.compile(r"D_(?P<depth>\d+)__|(?P<letter>sk|[a-zA-Z])__|(?P<sintax>[dkpcofgst]):")
-_CONFIDENCE = re.compile(r"\s*\(\d+(\.\d+)?\)$")
+_PREFIX = re.compile(r"D_(?P<depth>\d+)__|(?P<letter>[a-z]{2}|[a-zA-Z])__|(?P<sintax>[dkpcofgst]):")
+_GLUE = r",(?=[a-z]:)|\.+(?=[a-z]?__|D_\d+__)"  # SINTAX's commas; R makes a point of '|' and ';'
+_CONFIDENCE = re.compile(r"\s*(\(\d+(\.\d+)?\)|\[[\d.]+%\])$")
 _ROOT = re.compile(r"(?i)(r_*)?root|cellular[ _]organisms")
 _DOMAIN = re.compile(r"(?i)bacteria|archaea|eukaryot[ae]|eukarya|viruses")
 _NO_NAME = re.compile(
@@ -26,14 +27,19 @@ _NO_NAME = re.compile(
     r"|[_-]*"
 )
 _UNASSIGNED = re.compile(
-    r"(?i:(reads_|mapped_)?un(mapped|known|classified|assigned|integrated|grouped|aligned)"
-    r"([ _]reads)?|mapped_filtered|not[ _]assigned|no[ _](blast[ _])?hits?|-1"
+    r"(?i:((reads|mapped|unknown|uniref\d+|motuv[\d.]+)_)?"
+    r"un(mapped|known|classified|assigned|integrated|grouped|aligned|identified)"
+    r"([ _](reads|root|sequences))?|mapped_filtered|not[ _](assigned|classified)"
+    r"|no[ _]((blast[ _])?hits?|taxonomy)|-1"
     r"|(cannot be assigned|belong) to a .*)|NA"
 )
-_FEATURE = re.compile(r"(?i:(z?otu|asv|esv|sv|phylo|denovo)[\W_]?\d+)|[0-9a-f]{32}|[ACGTN]{40,}")
+_FEATURE = re.compile(
+    r"(?i:(z?otu|[ae]?sv|phylo|denovo|feature|taxon)[\W_]?\d+)|[0-9a-f]{32}|[ACGTN]{40,}"
+)
 
 _KINGDOM = re.compile(r".*(_none|ati|virae)|Fungi|Metazoa|Viridiplantae")
 _CLADE = re.compile(r".*[ _](group|subgroup|complex|clade|cluster|subdivisions|incertae[ _]sedis)")
+_BY_ENDING = "the endings of names"
 # PR2's schemes, known by the supergroups in their second level: version 5, then version 4.
 _PR2 = (
     ({"TSAR", "Obazoa"}, ("domain", "other", "phylum", "other", *RANKS[2:])),
@@ -79,8 +85,11 @@ def bare(part: str) -> str:
 
 def split_lineage(text: str) -> list[str]:
     """The levels below the root."""
-    separator = "," if re.match(r"[dk]:.*,[a-z]:", text) else ";" if ";" in text else "|"
-    parts = [part.strip(' "') for part in text.rstrip(";| ").split(separator)]
+    text = re.sub(r"^.*;(tax=)?(?=[dk]:)", "", text).rstrip(";| ")  # USEARCH's label comes first
+    if re.match(r"[dk]_[A-Z]", text):
+        text = re.sub(r"\b([dkpcofgs])_(?!_)", r"\1__", text)
+    separator = ";" if ";" in text else r"\|" if "|" in text or not _PREFIX.match(text) else _GLUE
+    parts = [part.strip(' "') for part in re.split(separator, text)]
     while len(parts) > 1 and _ROOT.fullmatch(bare(parts[0])):
         del parts[0]
     return parts
@@ -128,7 +137,8 @@ def named_ranks(levels: Iterable[tuple[str, str]]) -> Lineage:
     names: Lineage = {}
     for rank, part in levels:
         name = bare(part)
-        if not _names_nothing(name) and not is_unassigned(name):
+        is_kingdom = rank == "domain" and name.endswith(("ati", "virae"))  # 'k__Bacillati|p__…'
+        if not _names_nothing(name) and not is_unassigned(name) and not is_kingdom:
             names.setdefault(rank, name)
     if "genus" in names and names.get("species", "")[:1].islower():
         names["species"] = f"{names['genus']} {names['species']}"  # an epithet alone is no name
@@ -160,7 +170,8 @@ def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
         for text, path in paths.items()
         if text and not any(prefixes[text]) and not is_unassigned(text)
     }
-    scheme, evidence = _find_scheme(list(plain.values()))
+    is_ncbi = any(re.match(r"(root; ?)?cellular.organisms;", text) for text in plain)
+    scheme, evidence = (None, _BY_ENDING) if is_ncbi else _find_scheme(list(plain.values()))
     levels = {}
     for text, path in paths.items():
         if scheme is None and text in plain:
@@ -193,7 +204,7 @@ def _find_scheme(paths: list[list[str]]) -> tuple[Sequence[str] | None, str]:
     has_subranks = any(name.endswith((" group", "idae")) for name in upper)
     if shift == 1 and agreement >= 0.95 and depth <= len(RANKS) + 2 and not has_subranks:
         return ("domain", "other", *RANKS[1:]), "the usual order, with a kingdom"
-    return None, "the endings of names"
+    return None, _BY_ENDING
 
 
 def _shift(path: list[str]) -> int | None:

@@ -1,7 +1,7 @@
 """Read a table with a row for each sample and feature, as psmelt and kaiju2table write it."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,21 +10,25 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import clean, extent, find_name, key, proven_decimal
+from otusep._read.cells import choose, clean, extent, find_name, is_number, key, proven_decimal
 from otusep._read.header import Frame
 from otusep._read.lineage import rank_columns
 from otusep._read.matrix import MatrixBuilder
 from otusep._read.metadata import own_metadata
-from otusep._read.study import Columns, Notes, Table, examples, quote
+from otusep._read.study import Columns, Notes, Table, quote
 from otusep._read.values import TAXID
 from otusep._read.variables import Clues, describes_features, text_columns
 from otusep._records import Floats
 
 # Headings, the most telling first.
-_SAMPLE = (r"x?samples?", r"x?sample(id|name)s?", r"file(name)?|run|library|variable|queryname")
+_SAMPLE = (
+    r"x?samples?",
+    r"x?sample(id|name|file)s?",
+    r"file(name)?|run|library|variable|queryname",
+)
 _FEATURE = (
-    r"(z?otu|asv|esv|feature)s?(id|name)?",
-    r"(clade|taxon|tax)name|taxon|taxa|name",
+    r"([mz]?otu|asv|esv|feature)s?(id|name)?",
+    r"(clade|taxon|tax)name|taxon|taxa|name|consensustaxonomy|genome(file)?",
     TAXID.pattern,
     r"lineage|taxonomy|classification|function|pathway",
 )
@@ -32,7 +36,7 @@ OF_PROFILES = r"newestreads|relativeabundance|metaphlan\d?analysis|numreads|esti
 _VALUE = (
     OF_PROFILES,
     r"(read)?counts?|n?reads",
-    r"(rel)?abund(ance)?",
+    r"(rel|taxonomic)?abund(ance)?",
     r"value|freq|n",
     "percent",
 )
@@ -56,28 +60,27 @@ def _headed(header: list[str], patterns: Iterable[str], among: Sequence[int]) ->
     return next((j for p in patterns for j in among if re.fullmatch(p, keys[j])), None)
 
 
-def _only(positions: Sequence[int]) -> int | None:
-    return positions[0] if len(positions) == 1 else None
-
-
-def find_columns(frame: Frame, sample: int | None, options: Mapping[str, Any]) -> Long | None:
+def find_columns(
+    frame: Frame, sample: int | None, options: Mapping[str, Any], constant: Collection[int] = ()
+) -> Long | None:
+    """Columns that are `constant` in each sample hold neither its values nor its features."""
     header, text = frame.header, text_columns(frame)
     others = [j for j, name in enumerate(header) if j != sample and name]
+    ranks = sorted(j for _, j in rank_columns(header) if j in others)
+    others = [j for j in others if j not in constant]
     numeric = [j for j in others if j not in text]
     value = _headed(header, _VALUE, numeric)
-    if value is None:
-        value = _only([j for j in numeric if not describes_features(header[j])])
-    if wanted := options.get("value_column"):
-        found = find_name(wanted, header)
-        if found is None and value is not None:
-            raise InputError(
-                f"{frame.name}: it has no column {quote(wanted)}. Set `input.value_column` to one "
-                f"of {examples((header[j] for j in numeric), 12)}."
-            )
-        value = None if found is None else header.index(found)
+    if (
+        value is None
+        and len(rest := [j for j in numeric if not describes_features(header[j])]) == 1
+    ):
+        value = rest[0]
+    wanted = options.get("value_column")
+    if wanted and (value is not None or find_name(wanted, header)):
+        offered = [header[j] for j in numeric]
+        value = header.index(choose(frame.name, "column", "value_column", wanted, offered))
     others = [j for j in others if j != value]
     named = _headed(header, _FEATURE, others)
-    ranks = sorted(j for _, j in rank_columns(header) if j in others)
     feature = [named] if named is not None else ranks or [j for j in others if j in text]
     if value is None or not feature or (len(feature) > 1 and not ranks):
         return None
@@ -104,14 +107,18 @@ def find_long(frame: Frame, clues: Clues, options: Mapping[str, Any]) -> Long | 
         return None
     sample = _headed(header, (*_SAMPLE, ".*"), candidates)
     long = find_columns(frame, sample, options)
-    if long is None or sample is None:
+    if sample is None or not (long or 1.5 * len(set(frame.head_column(sample))) <= len(frame.head)):
         return None
-    seen: set[str] = set()
+    samples, count = _Groups(list(range(len(header)))), 0
     for count, (_, cells) in enumerate(frame.rows(), start=1):
-        seen.update(cells[sample : sample + 1])
-        if count >= 1.5 * len(seen):
-            return long
-    return None
+        row = cells + [""] * len(header)
+        samples.add(row[sample], row)
+        if count >= max(1000, 1.5 * len(samples.numbers)):
+            break
+    long = find_columns(frame, sample, options, samples.constant) or long
+    # A number is no heading: the first row would be lost.
+    is_long = long and count >= 1.5 * len(samples.numbers) and not is_number(header[long.value])
+    return long if is_long else None
 
 
 def read_long(
@@ -123,16 +130,11 @@ def read_long(
     identity = [*long.feature, *([] if taxid is None else [taxid])]
     others = [j for j, name in enumerate(header) if name and j not in (long.sample, long.value)]
     samples, features = _Groups(others), _Groups(others)
-    lines, cells = [], []
+    lines, cells, needed = [], [], max(long.value, long.sample or 0, *identity)
     for line, row in frame.rows():
         if row[0].startswith("#") and extent(row) < len(header):
             continue
-        if len(row) <= max(long.value, long.sample or 0, *identity) or extent(row) > len(header):
-            raise InputError(
-                f"{frame.name}, line {line}: it has {extent(row)} cells where {len(header)} are "
-                "expected. Mend or remove that line; if it is the last, the file may be cut short."
-            )
-        row = row + [""] * (len(header) - len(row))
+        row = frame.complete(line, row, needed)
         samples.add(() if long.sample is None else clean(row[long.sample]), row)
         features.add(tuple(clean(row[j]) for j in identity), row)
         lines.append(line)

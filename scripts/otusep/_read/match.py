@@ -9,7 +9,8 @@ from otusep._errors import InputError
 from otusep._read.cells import Grid, clean
 from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
 from otusep._read.header import find_frame
-from otusep._read.ids import check_distinct, likely_cause
+from otusep._read.id_parts import likely_cause
+from otusep._read.ids import check_distinct
 from otusep._read.metadata import read_metadata, tidy_columns
 from otusep._read.stacked import one_rank
 from otusep._read.study import Metadata, Notes, Study, Table, examples

@@ -85,7 +85,9 @@ class MatrixBuilder:
         number = plain(cell, self.decimal or ".") if cell else None
         if number is not None and 0 <= float(number) < np.inf:
             return float(number)
-        if self.is_excluded(label, self.columns[position]):
+        if self.is_excluded(label, self.columns[position]) or (
+            cell == "NA" and is_unassigned(label)  # CoverM counts no unmapped reads
+        ):
             return 0.0
         if cell or not self._blanks:
             where = f"{self.name}, line {line} ({quote(label)}), column "

@@ -7,26 +7,13 @@ from itertools import islice
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import (
-    Row,
-    clean,
-    counts_rows,
-    extent,
-    find_name,
-    is_label,
-    key,
-)
+from otusep._read.cells import Row, clean, counts_rows, extent, find_name, is_label, key
 from otusep._read.header import Frame, names_features, names_samples
 from otusep._read.ids import Axis
 from otusep._read.lineage import looks_like_feature
 from otusep._read.source import check_table
 from otusep._read.study import Notes, examples, quote
-from otusep._read.variables import (
-    Clues,
-    describes_features,
-    text_columns,
-    used_columns,
-)
+from otusep._read.variables import Clues, describes_features, text_columns, used_columns
 
 
 @dataclass(frozen=True)
@@ -136,11 +123,8 @@ def own_axis(
     if samples_in == "columns":
         corner = frame.header[0]
         is_variable = len(survey.headers) > 1 and not describes_features(corner)
-        header = axes[1] if frame.aliases else axes[0]
-        axes = [
-            replace(header, heading=corner if is_variable else ""),
-            *axes[1 + bool(frame.aliases) :],
-        ]
+        header, *others = axes[1:] if frame.aliases else axes
+        axes = [replace(header, heading=corner if is_variable else ""), *others]
     if wanted := options.get("sample_column"):
         heading = find_name(wanted, [axis.heading for axis in axes])
         if heading is not None:
@@ -155,21 +139,18 @@ def own_axis(
         is_first = axis.position == (next(iter(survey.ids)) if samples_in == "rows" else 0)
         is_text = samples_in == "columns" or axis.position in survey.text
         is_distinct = len(set(axis.ids)) == len(axis.ids)
-        return names_samples(axis.heading), is_distinct and (is_first or is_text)
+        varies = is_distinct or len(set(axis.ids)) > 1  # MetaPhlAn 2 gives all the same 'SampleID'
+        return names_samples(axis.heading) and varies, is_distinct and (is_first or is_text)
 
     best = max(axes, key=merit)
     is_class = best.heading or 2 * len(set(best.ids)) <= len(best.ids)
     if any(merit(best)) or samples_in == "rows" or not is_class:
         return best
     notes.warn(f"{frame.name}: it has no row of sample ids, so its samples are numbered.")
-    survey.headers.append(["sample", *(f"sample {j}" for j in range(1, len(frame.header)))])
-    names = survey.headers[-1]
-    return Axis(
-        [names[j] for j in sample_positions(survey, names)],
-        "columns",
-        len(survey.headers) - 1,
-        "sample",
-    )
+    names = ["sample", *(f"sample {j}" for j in range(1, len(frame.header)))]
+    survey.headers.append(names)
+    ids = [names[j] for j in sample_positions(survey, names)]
+    return Axis(ids, "columns", len(survey.headers) - 1, "sample")
 
 
 def _orientation(survey: Survey, clues: Clues) -> str:

@@ -13,8 +13,8 @@ from otusep._read.cells import Grid, clean, extent, is_number, key
 from otusep._read.header import Frame, framed, names_samples
 from otusep._read.lineage import is_lineage
 from otusep._read.long_table import OF_PROFILES, find_columns, heads_samples, read_long
+from otusep._read.ranked_rows import with_ancestors
 from otusep._read.source import check_rows
-from otusep._read.stacked import with_ancestors
 from otusep._read.study import Notes, Table, examples, quote
 from otusep._read.values import taxids
 from otusep._read.variables import describes_features
@@ -36,14 +36,14 @@ def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
     elif not any(map(is_number, cells[1:])):
         header, line = cells, line + 1
     elif len(comment) >= max(2, extent(cells)):
-        header = ["name", comment[1]] if len(comment) == 2 else comment
+        header = ["name", *comment[1:]] if names_samples(comment[0]) else comment
     elif len(cells) == 2 and (or_any or is_lineage(cells[0])):
         header = ["clade_name", "relative_abundance"]
     else:
         return None
     keys = list(map(key, header))
     has_taxa = any(name != "id" and describes_features(name) for name in keys)
-    has_values = any(re.fullmatch(f"{OF_PROFILES}|ownreads", name) for name in keys)
+    has_values = any(re.fullmatch(f"{OF_PROFILES}|(own|tax)reads", name) for name in keys)
     if not or_any and (not has_taxa or not has_values or any(map(heads_samples, keys))):
         return None
     return framed(grid.name, header, lambda: (row for row in grid.rows() if row.line >= line))
@@ -62,7 +62,7 @@ def read_profiles(
         if frame is None or long is None or _names_several(frame):
             strangers.append(file)
             continue
-        kinds[tuple(map(key, frame.header)) if len(frame.header) > 2 else ()] = file
+        kinds[tuple(key(n) for j, n in enumerate(frame.header) if j != long.value)] = file
         if len(kinds) > 1:
             raise InputError(
                 f"{name}: {' and '.join(map(quote, kinds.values()))} are different kinds of "

@@ -14,12 +14,13 @@ from rdata.parser._xdr import ParserXDR
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row, clean, find_name, number_text
+from otusep._read.cells import Grid, Row, choose, clean, number_text
 from otusep._read.metadata import own_metadata
 from otusep._read.source import Source, check_table
-from otusep._read.study import Columns, Notes, Table, examples, quote
+from otusep._read.study import Columns, Notes, Table
 from otusep._read.values import check_values
 
+_NAMED = {"dimnames", "Dimnames", "row.names"}
 _NUMBERS = (RObjectType.INT, RObjectType.REAL)
 
 
@@ -45,14 +46,15 @@ def read_r(source: Source, role: str, options: Mapping[str, Any], notes: Notes) 
     try:
         objects = _objects(source)
         experiments = {n: o for n, o in objects.items() if {"otu_table", "assays"} & set(_slots(o))}
-        plain = {n: o for n, o in objects.items() if {"dimnames", "row.names"} & set(_slots(o))}
+        plain = {n: o for n, o in objects.items() if _NAMED & set(_slots(o))}
         if not experiments and not plain:
             raise InputError(
                 f"{source.name}: it holds no phyloseq object, SummarizedExperiment, matrix with "
                 "names or data frame. Save one of those with saveRDS()."
             )
         offered = experiments | plain if options.get("object") else experiments or plain
-        name = _choose(source.name, "object", list(offered), options)
+        wanted = options.get("object") if role == "abundance" or len(offered) > 1 else None
+        name = "" if "" in offered else choose(source.name, "object", "object", wanted, offered)
         found.update({"object": name} if name else {})
         if name not in experiments:
             return _grid(source.name, offered[name])
@@ -85,18 +87,6 @@ def _objects(source: Source) -> dict[str, RObject]:
         if item.info.type == RObjectType.VEC and list(_slots(item)) == ["names"]:
             objects |= {f"{name}${n}".lstrip("$"): member for n, member in _members(item)}
     return objects
-
-
-def _choose(name: str, what: str, offered: list[str], options: Mapping[str, Any]) -> str:
-    wanted = options.get(what)
-    if len(offered) == 1 and not (wanted and offered[0]):
-        return offered[0]
-    if (found := find_name(wanted, offered)) is not None:
-        return found
-    cause = f"no {what} {quote(wanted)}" if wanted else f"several {what}s"
-    raise InputError(
-        f"{name}: it has {cause}. Set `input.{what}` to one of {examples(offered, 30)}."
-    )
 
 
 def _pairs(node: RObject | None) -> dict[str, RObject]:
@@ -176,7 +166,7 @@ def _frame(item: RObject | None) -> tuple[list[str], Columns, list[str]]:
 
 def _grid(name: str, item: RObject) -> Grid:
     """A plain matrix or data frame is read as its export would be."""
-    if item.info.type in _NUMBERS:  # row by row, as it may be large
+    if item.info.type in _NUMBERS or "Dim" in _slots(item):  # row by row, as it may be large
         (ids, header), values, factors = _dimnames(item), _matrix(name, item), list[str]()
 
         def body() -> Iterable[Iterable[str]]:
@@ -200,9 +190,14 @@ def _grid(name: str, item: RObject) -> Grid:
 
 def _matrix(name: str, item: RObject) -> sparse.csr_array:
     slots = _slots(item)
-    if {"i", "p", "x"} <= slots.keys():
-        parts = tuple(slots[part].value for part in "xip")
-        return sparse.csc_array(parts, shape=tuple(slots["Dim"].value), dtype=np.float64).tocsr()
+    if {"Dim", "x"} <= slots.keys() and "uplo" not in slots:  # a triangle is not all of a matrix
+        i, j, p = (slots[part].value if part in slots else None for part in "ijp")
+        x, shape = slots["x"].value, tuple(slots["Dim"].value)
+        if i is None and j is None:
+            return sparse.csr_array(x.reshape(shape, order="F"), dtype=np.float64)
+        parts = (x, (i, j)) if p is None else (x, j if i is None else i, p)
+        layout = sparse.csr_array if i is None else sparse.csc_array
+        return layout(parts, shape=shape, dtype=np.float64).tocsr()
     if item.info.type not in _NUMBERS:
         raise InputError(f"{name}: its values are not a matrix. Convert them with as.matrix().")
     values = np.ma.filled(item.value.astype(np.float64, copy=False), np.nan)
@@ -241,7 +236,7 @@ def _experiment(
     name: str, slots: dict[str, RObject], options: Mapping[str, Any], found: dict[str, Any]
 ) -> Table:
     assays = dict(_members(_slots(_slots(slots["assays"])["data"])["listData"]))
-    assay = found["assay"] = _choose(name, "assay", list(assays), options)
+    assay = found["assay"] = choose(name, "assay", "assay", options.get("assay"), assays)
     row_data, row_names = slots.get("elementMetadata"), slots.get("NAMES")
     if "rowRanges" in slots:  # which then holds the features' names and data
         ranges = _slots(slots["rowRanges"])

@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import IO, Any
@@ -148,15 +149,9 @@ def _unpack(path: Path, limit: int) -> Source:
     start = _start(plain)
     for packing, (magic, opener) in _PACKERS.items():
         if re.match(magic, start):
-            return _decompressed(path, packing, opener, limit)
+            reopen = partial(opener, path, "rb")
+            return Source(str(path), "text", (packing,), _measure(str(path), reopen, limit), reopen)
     return plain
-
-
-def _decompressed(path: Path, packing: str, opener: Callable[..., Any], limit: int) -> Source:
-    def reopen() -> IO[bytes]:
-        return opener(path, "rb")
-
-    return Source(str(path), "text", (packing,), _measure(str(path), reopen, limit), reopen)
 
 
 def _measure(name: str, reopen: Callable[[], IO[bytes]], limit: int) -> int:

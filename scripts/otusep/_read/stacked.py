@@ -11,38 +11,25 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import key
 from otusep._read.lineage import (
     Levels,
     is_domain,
-    is_otu,
     is_unassigned,
     parse_lineages,
     prefixed_rank,
     prefixed_text,
-    rank_at,
     rank_named,
 )
+from otusep._read.ranked_rows import is_tree, levels_of_taxa, ranks_in_column, with_ancestors
 from otusep._read.study import RANKS, Notes, Table, examples, quote
-from otusep._read.taxonomy import find_levels
 from otusep._read.values import taxids, unassigned
 
-_TREE_COLUMNS = ("lvltype", "taxlevel")  # of cumulative reports that list a taxon below its parent
-_RANK_COLUMNS = (
-    "rank",
-    "taxrank",
-    "taxonomylvl",
-    "level",
-    "rankcode",
-    "ranklineage",
-    *_TREE_COLUMNS,
-)
 _ALL_RANKS = (*RANKS, "strain")
 
 
 def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
     table = _without_strata(table, notes)
-    ranks = _ranks_in_column(table)
+    ranks = ranks_in_column(table)
     taken = _by_column(table, ranks, wanted, notes) if ranks else _by_ids(table, wanted, notes)
     if taken is None and wanted:
         notes.warn(
@@ -70,66 +57,11 @@ def _without_strata(table: Table, notes: Notes) -> Table:
     return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
 
 
-def _ranks_in_column(table: Table) -> list[str] | None:
-    column = next((name for name in table.annotations if key(name) in _RANK_COLUMNS), None)
-    if column is None or any(map(is_otu, table.features[:20])):  # an OTU is no taxon
-        return None
-    cells = [cell.rpartition(";")[2] for cell in table.annotations[column]]
-    if key(column) == "taxlevel":  # mothur counts from the root
-        ranks = [rank_at(int(cell) - 1) if cell.isdecimal() else "other" for cell in cells]
-    else:
-        named = {cell: rank_named(cell) or "other" for cell in set(cells)}
-        kingdoms = [cell for cell in named if key(cell) in ("k", "kingdom")]
-        is_top = [
-            named[c] in ("other", "domain") and is_domain(n)
-            for c, n in zip(cells, _names(table), strict=True)
-        ]
-        if any(is_top) or list(named.values()).count("domain") > len(kingdoms):
-            named.update(dict.fromkeys(kingdoms, "other"))  # a kingdom lies within a domain
-        ranks = ["domain" if top else named[c] for c, top in zip(cells, is_top, strict=True)]
-    return ranks if set(ranks) & set(RANKS) else None
-
-
-def _names(table: Table) -> list[str]:
-    return next((c for n, c in table.annotations.items() if key(n) == "name"), table.features)
-
-
-def _is_tree(table: Table) -> bool:
-    return any(key(name) in _TREE_COLUMNS for name in table.annotations)
-
-
-def with_ancestors(table: Table) -> Table:
-    """Add the lineages that a report gives by the order of its rows, or else each row's name."""
-    ranks = _ranks_in_column(table)
-    if not ranks or find_levels(list(table.annotations.items())):
-        return table
-    names, is_tree = _names(table), _is_tree(table)
-    left = table.values.sum(axis=0)  # of each taxon's reads, those not yet met in a descendant
-    lineages = [""] * len(ranks)
-    path: list[int] = []
-    for j, rank in enumerate(ranks):
-        if rank not in RANKS:
-            continue
-        # A lineage may skip a rank; the taxon last met there then has no reads left for this one.
-        while path and (
-            not is_tree
-            or RANKS.index(ranks[path[-1]]) >= RANKS.index(rank)
-            or left[path[-1]] < left[j] * (1 - 1e-9)
-        ):
-            path.pop()
-        if path:
-            left[path[-1]] -= left[j]
-        path.append(j)
-        if not names[j].isdecimal():
-            lineages[j] = prefixed_text((ranks[ancestor], names[ancestor]) for ancestor in path)
-    return replace(table, annotations=table.annotations | {"(lineage)": lineages})
-
-
 def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table | None:
     table = with_ancestors(table)
-    if _is_tree(table):
+    if is_tree(table):
         return _rows_at_rank(table, ranks, wanted, notes)
-    levels = _levels_of_taxa(table, ranks)
+    levels = levels_of_taxa(table, ranks)
     if levels is None:
         if _top_rank_holds_all(table, ranks):
             return _rows_at_rank(table, ranks, wanted, notes)
@@ -148,27 +80,6 @@ def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes)
     if parents and (_holds(table, parents) or _ranks_sum_alike(table, ranks)):
         return _rows_at_rank(table, ranks, wanted, notes)
     return _summed_to_rank(table, levels, wanted, notes)
-
-
-def _levels_of_taxa(table: Table, ranks: list[str]) -> list[Levels] | None:
-    """Each row's levels down to itself, if the lineages go that far. Rows rank their own level."""
-    found = find_levels(list(table.annotations.items()))
-    if found is None:
-        return None
-    levels = [[(rank, name) for rank, name in row if name] for row in found[0]]
-    paths = [tuple(name for _, name in row) for row in levels]
-    own = {path: rank for path, rank in zip(paths, ranks, strict=True) if path}
-    if len(own) < 0.9 * sum(map(bool, paths)) or max(map(len, paths)) < 2:
-        return None
-    if found[1] in ("prefixes", "headings", "a column of ranks"):
-        return levels
-    for row, path in zip(levels, paths, strict=True):
-        known = [own.get(path[: depth + 1]) for depth in range(len(path))]
-        row[:] = [
-            (sure or ("other" if rank in known else rank), name)
-            for sure, (rank, name) in zip(known, row, strict=True)
-        ]
-    return levels
 
 
 def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
@@ -237,7 +148,7 @@ def _rank_sums(table: Table, ranks: list[str]) -> np.ndarray:
 
 def _top_rank_holds_all(table: Table, ranks: list[str]) -> bool:
     sums = _rank_sums(table, ranks)
-    return bool((sums <= 1.02 * sums[0]).all())
+    return bool((sums <= 1.02 * sums[0]).all(axis=0).mean() > 0.8)  # some may be no samples
 
 
 def _ranks_sum_alike(table: Table, ranks: list[str]) -> bool:
@@ -270,7 +181,7 @@ def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Not
     kept = {j for j, own in enumerate(ranks) if own == rank}
     sums = _rank_sums(table, ranks).sum(axis=1)
     if len(sums) == 1:
-        kept.update(unassigned(table) if not _is_tree(table) else ())
+        kept.update(unassigned(table) if not is_tree(table) else ())
     elif not wanted:
         share = table.values[:, sorted(kept)].sum() / (sums.max() or 1)
         notes.warn(

@@ -30,9 +30,7 @@ class Study:
     metadata: dict[str, list[str | None]]
     abundance_name: str  # for messages: the path as the user wrote it
     metadata_name: str
-    categorical: list[str] = field(
-        default_factory=list
-    )  # by `#q2:types`, or factors of R and pandas
+    categorical: list[str] = field(default_factory=list)  # by `#q2:types`, or as factors
     lineages: dict[str, Lineage] = field(default_factory=dict)  # by feature, where known
     dropped: list[Dropped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

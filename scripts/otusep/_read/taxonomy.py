@@ -7,7 +7,7 @@ from itertools import islice
 from otusep._errors import InputError
 from otusep._read.cells import Grid, clean, key
 from otusep._read.header import Frame, find_frame, framed, names_features
-from otusep._read.ids import likely_cause, pair_by_part
+from otusep._read.id_parts import likely_cause, pair_by_part
 from otusep._read.lineage import (
     Levels,
     is_lineage,
@@ -48,8 +48,12 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
     """Each row's levels and what their ranks were told from; None if there is no taxonomy."""
     header, cells = [name for name, _ in columns], [column for _, column in columns]
     keys = list(map(key, header))
-    ranks = [(rank, j) for rank, j in rank_columns(header) if not holds_lineages(cells[j])]
-    whole = _lineage_column(keys, cells)
+    ranks = [
+        (rank, j)
+        for rank, j in rank_columns(header)
+        if not holds_lineages(cells[j]) and set(cells[j]) != {header[j]}  # as RDP labels its names
+    ]
+    whole = _lineage_column(keys, cells, {j for _, j in ranks})
     if whole is not None and len(ranks) < 3:
         if given := [j for j, name in enumerate(keys) if name in _RANKS_OF_LEVELS]:
             return list(map(_with_ranks, cells[whole], cells[given[0]])), "a column of ranks"
@@ -72,7 +76,7 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
     return None
 
 
-def _lineage_column(keys: list[str], cells: list[list[str]]) -> int | None:
+def _lineage_column(keys: list[str], cells: list[list[str]], ranks: set[int]) -> int | None:
     def merit(j: int) -> tuple[bool, bool, float]:
         filled = list(islice(filter(None, cells[j]), 200))
         share = sum(map(is_lineage, filled)) / max(1, len(filled))
@@ -81,7 +85,6 @@ def _lineage_column(keys: list[str], cells: list[list[str]]) -> int | None:
         return is_named, share > 0.5 and any(map(_GUESSES.match, filled)), share
 
     others = {*_RANKS_OF_LEVELS, "idlineage"} | {k for k in keys if _NUMBERED_RANK.fullmatch(k)}
-    ranks = {j for _, j in rank_columns(keys) if not holds_lineages(cells[j])}
     merits = {j: merit(j) for j, name in enumerate(keys) if name not in others and j not in ranks}
     likely = [j for j, (is_named, _, share) in merits.items() if is_named or share > 0.5]
     return max(likely, key=merits.__getitem__, default=None)
@@ -179,7 +182,7 @@ def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tu
     """The column with most of the table's ids, and its cells as the table spells them."""
     wanted = set(features)
     shared = [wanted.intersection(cells) for _, cells in columns]
-    named = [names_features(heading) for heading, _ in columns]
+    named = [names_features(heading) and not holds_lineages(cells) for heading, cells in columns]
     eligible = [  # 'Size' and the like match numbers by chance
         j
         for j, found in enumerate(shared)

@@ -1,10 +1,9 @@
 """Tell the abundances in a table from what describes its samples or its features."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from otusep._errors import InputError
 from otusep._read.cells import counts_rows, is_missing, is_number, is_word, key
@@ -20,13 +19,15 @@ _OF_FEATURES = re.compile(
     r"|p?identity|pident|evalue|bitscore|boot(strap)?[a-z]*|taxon(omy)?|sequence"
     r"|(consensus|rank|id)?lineage|(tax)?rank|taxonomylvl|lvltype"
 )
+_NO_FEATURE = re.compile(r"age(years|months|days)?|bmi|sex|gender")
 _OF_SAMPLES = re.compile(
-    r"age(years|months|days)?|bmi|sex|gender|weight|height|ph|temperature|days?|weeks?|months?"
+    rf"{_NO_FEATURE.pattern}|weight|height|ph|temperature|days?|weeks?|months?"
     r"|years?|time(point)?|visit|batch|run|plate|cage|replicate|dose|group|(sub)?class|label|status"
     r"|treatment|diagnosis|(sequencing|read)?depth|librarysize|num(otu|asv|phylo)s"
-    r"|(subject|patient|participant|individual|host|mouse)(id)?"
+    r"|(subject|patient|participant|individual)(id)?|(host|mouse)id"
 )
-_PLAIN_WORDS = re.compile(r"(?!un|other|.*metagenome|.*bacterium)[a-z]+([ ._][a-z]+)*")
+_LOWER_CASE = re.compile(r"[a-z]+([ ._][a-z]+)*")
+_TAXON = re.compile(r"(?i)un[ck].*|others?|remainder|.*(aceae|ales|classified|genome|bacterium)")
 _SHORT_RUN = 20
 
 
@@ -74,45 +75,45 @@ def describes_features(heading: str) -> bool:
     )
 
 
-def describes_samples(name: str) -> bool:
-    return len(name) < 20 and bool(_OF_SAMPLES.fullmatch(key(name)) or names_samples(name))
-
-
 def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> set[int]:
     """Which of the would-be features, be they rows or columns, describe the samples.
 
-    Those that are `evident` from their cells, and those with the name of a variable. Such
-    variables stand together, before or after the features, so their neighbours follow them.
+    Those that are `evident` from their cells, and those with the name of a variable. Variables
+    stand together, before or after the features, so a few neighbours follow them.
     """
     wanted = {name.casefold() for name in clues.variables} if clues.holds_metadata else set()
-    evident = evident | {
-        k for k, name in enumerate(names) if describes_samples(name) or name.casefold() in wanted
-    }
-    if not evident and not clues.holds_metadata:
-        return set()
-    capitals = [not name.islower() for k, name in enumerate(names) if k not in evident]
-    if 2 * sum(capitals) > len(capitals):  # as taxa have them, and 'crp' beside 'group' has not
-        for step, order in ((-1, range(len(names))), (1, range(len(names))[::-1])):
-            for k in order:
-                if k + step in evident and _PLAIN_WORDS.fullmatch(names[k]):
-                    evident.add(k)
+    keys = [key(name) if len(name) < 20 else "" for name in names]
+    named = {k for k, n in enumerate(keys) if _OF_SAMPLES.fullmatch(n) or names_samples(n)}
+    evident = evident | {k for k, name in enumerate(names) if name.casefold() in wanted}
+    evident |= {k for k in named if not k or _NO_FEATURE.fullmatch(keys[k])}
+    if not evident and not clues.holds_metadata:  # 'pH' may stand among metabolites
+        return set(takewhile(named.__contains__, reversed(range(len(names)))))
+    evident |= named
     free = [k for k in range(len(names)) if k not in evident]
-    shapes = {k: re.sub(r"\d+", "0", names[k]) for k in free}
-    usual = {shape for shape, n in Counter(shapes.values()).items() if 2 * n > len(free) > 1}
-    sure = [
-        k
-        for k in free
-        if shapes[k] in usual
-        or looks_like_feature(names[k])
-        or is_unassigned(names[k])
-        or key(names[k]) in ("other", "others", "remainder")
-    ]
-    if len(sure) > 1 and len(sure) >= 0.9 * (sure[-1] - sure[0] + 1):  # their names mark them off
-        is_fenced = {sure[0] - 1, sure[-1] + 1} <= evident | {-1, len(names)}
-        if is_fenced or 2 * len(sure) > len(free):
-            ends = (set(range(sure[0])), set(range(sure[-1] + 1, len(names))))
-            return evident.union(*(end for end in ends if len(end) <= _SHORT_RUN or end & evident))
-    return evident | _short_runs(len(names), evident, set(sure))
+    taxa = {k for k in free if _TAXON.fullmatch(names[k]) or is_unassigned(names[k])}
+    marked = {k for k in free if looks_like_feature(names[k])}
+    if (ends := _ends(len(names), marked, taxa, evident, least=0.9)) is not None:
+        return evident.union(*(e for e in ends if len(e) <= _SHORT_RUN * max(1, len(e & evident))))
+    capitals = {k for k in free if not _LOWER_CASE.fullmatch(names[k])}  # as taxa have, 'crp' not
+    for end in _ends(len(names), capitals, taxa, evident, least=1) or ():
+        if end & evident and len(end - evident) <= _SHORT_RUN:
+            evident |= end
+    return evident | _short_runs(len(names), evident, marked | taxa)
+
+
+def _ends(
+    count: int, marked: set[int], taxa: set[int], evident: set[int], least: float
+) -> tuple[set[int], set[int]] | None:
+    """What stands before and after the features, if their names mark them off as one run."""
+    if len(marked) < 2:
+        return None
+    start = next((k + 1 for k in reversed(range(min(marked))) if k not in taxa), 0)
+    stop = next((k for k in range(max(marked) + 1, count) if k not in taxa), count)
+    sure = len((marked | taxa).intersection(range(start, stop)))
+    is_fenced = {start - 1, stop} <= evident | {-1, count}
+    if sure < least * (stop - start) or (not is_fenced and 2 * sure <= count - len(evident)):
+        return None
+    return set(range(start)), set(range(stop, count))
 
 
 def _short_runs(count: int, evident: set[int], sure: set[int]) -> set[int]:

@@ -10,14 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import (
-    clean,
-    counts_rows,
-    extent,
-    is_number,
-    is_word,
-    key,
-)
+from otusep._read.cells import clean, counts_rows, is_number, is_word, key
 from otusep._read.header import Frame
 from otusep._read.ids import Link, find_link
 from otusep._read.layouts import plain_layout
@@ -180,7 +173,7 @@ def _read_values(
     for i, (line, cells) in enumerate(body(frame)):
         if i in skipped:
             continue
-        cells = _complete(frame, roles, line, cells)
+        cells = frame.complete(line, cells, max(last, roles.ids[0]))
         label = link.axis.ids[i] if in_rows else ";".join(clean(cells[j]) for j in roles.ids)
         values = cells[first : last + 1] if adjacent else [cells[j] for j in roles.values]
         is_sample = in_rows and label in link.shared
@@ -200,18 +193,6 @@ def _read_values(
         return Table(frame.name, labels, across, matrix), described
     notes.detected["abundance"]["description_columns"] = [name for name, _ in described]
     return Table(frame.name, across, labels, matrix.T.tocsr(), dict(described)), described
-
-
-def _complete(frame: Frame, roles: Roles, line: int, cells: list[str]) -> list[str]:
-    """Only descriptions may be absent from the end of a row."""
-    width = len(frame.header)
-    if len(cells) <= max(roles.values[-1], roles.ids[0]) or extent(cells) > width:
-        raise InputError(
-            f"{frame.name}, line {line} ({quote(clean(cells[0]))}): it has {extent(cells):,} "
-            f"cells where {width:,} are expected. Mend or remove that line; if it is the last, "
-            "the file may be cut short."
-        )
-    return cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
 
 def _is_heading(label: str, values: list[str]) -> bool:

@@ -15,14 +15,14 @@ from otusep._read.cells import (
     UNCOMPUTED,
     Grid,
     Row,
+    choose,
     extent,
-    find_name,
     is_ambiguous,
     key,
     number_text,
 )
 from otusep._read.source import Source
-from otusep._read.study import Notes, examples, quote
+from otusep._read.study import Notes, quote
 
 # For each role: the usual names of its sheet, then words that such a name contains.
 _SHEET_NAMES = {
@@ -79,18 +79,11 @@ def _columns_used(sheet: Any) -> int:
 def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Notes) -> str:
     if not titles:
         raise InputError(f"{name}: the workbook is empty. Export it again.")
-    advice = f"Set `input.{role}_sheet` to one of {examples(titles, 30)}."
-    if wanted is not None:
-        if (title := find_name(wanted, titles)) is not None:
-            return title
-        raise InputError(f"{name}: it has no sheet {quote(str(wanted))} with data. {advice}")
-    if len(titles) == 1:
-        return titles[0]
     usual, words = _SHEET_NAMES[role]
     likely = [title for title in titles if re.fullmatch(usual, key(title))]
     likely = likely or [title for title in titles if re.search(words, key(title))]
-    if len(likely) != 1:
-        raise InputError(f"{name}: it has several sheets. {advice}")
+    if wanted is not None or len(titles) == 1 or len(likely) != 1:
+        return choose(name, "sheet", f"{role}_sheet", wanted, titles)
     notes.warn(
         f"{name}: of its {len(titles)} sheets, {quote(likely[0])} was taken for the {role}. "
         f"Set `input.{role}_sheet` to confirm it or to take another."
