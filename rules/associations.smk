@@ -1,3 +1,5 @@
+# It goes before the heavy jobs by its priority. As their input, it would redo them for a new `fdr`;
+# as an ancient() one, Snakemake would miss the changes of their other inputs.
 rule associate:
     """Test each taxon against the reference. This gives the verdict."""
     input:
@@ -11,7 +13,7 @@ rule associate:
         differences=f"{MODEL_WORK}/differences.npz",
     log:
         f"{LOGS}/{{model}}/associate.log",
-    priority: 2
+    priority: 3
     conda:
         ENV
     resources:
@@ -21,7 +23,3 @@ rule associate:
         call("associations.associate"),
     script:
         "../scripts/step.py"
-
-
-# Heavy jobs wait for the verdict, but are not redone when only that is.
-AFTER_VERDICT = ancient(f"{MODEL_WORK}/differences.npz")

@@ -5,7 +5,6 @@ rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
         design=rules.design.output.design,
-        after=AFTER_VERDICT,
     output:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),
     log:

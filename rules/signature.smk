@@ -4,7 +4,6 @@ rule signature:
         prepared=rules.prepare.output.prepared,
         coding=rules.design.output.facts,
         design=rules.design.output.design,
-        after=AFTER_VERDICT,
         stamp=stamp("signature.signature"),
     output:
         tables=tables("signature", "signature_ratios", "signature_cv", "signature_scores"),

@@ -2,7 +2,6 @@ rule replicate_shard:
     """Screen part of a replicate that is too long for one job."""
     input:
         design=rules.design.output.design,
-        after=AFTER_VERDICT,
         observed=for_bootstrap(rules.select.output.observed),
         stamp=stamp("uncertainty.replicate_shard"),
     output:
@@ -24,7 +23,6 @@ rule replicates:
     """Repeat screen and selection on bootstrap samples, permuted labels or training folds."""
     input:
         design=rules.design.output.design,
-        after=AFTER_VERDICT,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
         stamp=stamp("uncertainty.replicates"),

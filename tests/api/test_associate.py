@@ -121,8 +121,9 @@ def test_a_prior_moves_the_posterior_alone_and_may_be_reversed_or_a_file(tmp_pat
     assert errors[1] < errors[0] / 2
     assert "matched" in informed.attrs["prior"] and not plain.attrs["prior"]
 
-    earlier.assign(contrast="a vs b", effect=-earlier.effect).to_csv(tmp_path / "e.csv")
-    for prior in (tmp_path / "e.csv", earlier.set_index("otu")[["effect"]]):
+    turned = {"effect": -earlier.effect, "ci_low": -earlier.ci_high, "ci_high": -earlier.ci_low}
+    earlier.assign(contrast="a vs b", **turned).to_csv(tmp_path / "e.csv")
+    for prior in (tmp_path / "e.csv", earlier.set_index("otu")[[*turned]]):
         found = associate(*study, "group", prior=prior).posterior_effect
         np.testing.assert_allclose(found, informed.posterior_effect)
     unrelated = earlier.assign(otu="x" + earlier.otu)

@@ -58,10 +58,9 @@ def test_the_run_pools_the_files_and_says_how_it_read_them(run):
 
 
 def test_the_verdict_comes_before_the_heavy_jobs(run):
-    before = run.printed.partition("There is evidence")[0].rpartition("Execute ")[0]
+    before = run.printed.partition("rule associate:")[0]
     assert not any(f"rule {name}:" in before for name in ("screen", "replicates", "signature"))
-    written = (run.results / "models/M/associations.tsv").stat().st_mtime
-    assert written < min(log.stat().st_mtime for log in run.results.glob("logs/M/*/*.log"))
+    assert "There is evidence" in run.printed.partition("rule merge:")[0]
 
 
 def test_the_command_gives_what_the_api_fits_in_one_process(run, tmp_path, capsys):

@@ -12,8 +12,9 @@ from otusep._read.header import find_frame
 from otusep._read.metadata import read_metadata, tidy_columns
 from otusep._read.study import Notes, examples, quote
 
-# Each OTU's effect, by contrast. A table without that column has one contrast, "".
-Prior = dict[str, dict[str, float]]
+# Each OTU's effect and its standard error (NaN if unknown), by contrast.
+# A table without that column has one contrast, "".
+Prior = dict[str, dict[str, tuple[float, float]]]
 _GUARD = re.compile(r"^'(?='*[=+\-@])")  # otusep's tables put it before what looks like a formula
 
 
@@ -34,14 +35,12 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     columns = tidy_columns(sheet, ids, list(range(len(sheet.lines))), options.get("decimal"), notes)
     contrasts = columns.get(heading.get("contrast", "\0")) or [""] * len(sheet.lines)
     prior: Prior = {}
-    rows = zip(sheet.lines, sheet.columns[ids], contrasts, columns[heading["effect"]], strict=True)
-    for line, otu, contrast, cell in rows:
+    cells = {key: columns[text] for key, text in heading.items() if text in columns}
+    rows = zip(sheet.lines, sheet.columns[ids], contrasts, cells["effect"], strict=True)
+    for row, (line, otu, contrast, cell) in enumerate(rows):
         if cell is None:
             continue
-        try:
-            effect = float(cell)
-        except ValueError:
-            effect = math.nan
+        effect = _number(cell)
         if not math.isfinite(effect):
             raise InputError(
                 f"{name}, line {line}: the effect {quote(cell)} is not a number. "
@@ -53,7 +52,22 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
                 f"{name}, line {line}: {quote(otu)} has a second effect. Keep one row for each "
                 "OTU, or tell the rows apart in a column `contrast`."
             )
-        effects[otu] = effect
+        se, low, high = (
+            _number(cells[key][row] if key in cells else None)
+            for key in ("se", "ci_low", "ci_high")
+        )
+        # An interval may be wider on its far side. Its level does not matter: the scale is fitted.
+        effects[otu] = (
+            effect,
+            se if se > 0 else (effect - low if effect > 0 else high - effect) / 1.96,
+        )
     if not prior:
         raise InputError(f"{name}: its column `effect` is empty. Give another `prior`.")
     return prior
+
+
+def _number(cell: str | None) -> float:
+    try:
+        return float(cell or "nan")
+    except ValueError:
+        return math.nan

@@ -107,8 +107,8 @@ def _shrunken(
     for row, name in enumerate(names):
         source, sign = _prior_contrast(name, len(names), prior or {})
         earlier = (prior or {}).get(source, {}) if sign else {}
-        values = np.array([sign * earlier.get(otu, np.nan) for otu in otus.tolist()])
-        posterior = shrink(test.effect[row], test.se[row], values)
+        values, se = np.array([earlier.get(otu, (np.nan, np.nan)) for otu in otus.tolist()]).T
+        posterior = shrink(test.effect[row], test.se[row], sign * values, se)
         effect[row], rank[row] = posterior.effect, posterior.rank
         if prior and not sign:
             warnings.append(f"the prior has no contrast {name!r}, only {listed(prior)}.")
