@@ -17,7 +17,8 @@ from threadpoolctl import threadpool_limits
 
 from implantation import DATA, Rows, plain, power_and_fdr, read
 from implantation_designs import Study
-from otusep._associations.pooling import Pooled, combine, deviates, pool_studies
+from otusep._associations.pooling import Pooled, deviates, pool_studies
+from otusep._associations.random_effects import combine
 from otusep._associations.shrinkage import shrink
 from otusep._associations.significance import benjamini_hochberg
 from otusep._associations.taxa import associate
@@ -92,7 +93,9 @@ class Design:
         studies = np.repeat(np.arange(5), self.sizes)
         table, outcome = np.vstack(tables).astype(float), Classes.numbered(np.concatenate(outcomes))
         n = len(table)
-        return Study(table, True, outcome, np.empty((n, 0)), np.arange(n), changed, mean), studies
+        return Study(
+            table, True, outcome, np.empty((n, 0)), np.arange(n), changed, 1.0 * mean
+        ), studies
 
 
 DESIGNS = [

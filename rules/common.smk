@@ -15,7 +15,8 @@ if (OWN := HERE / "scripts/otusep").is_dir():
 elif not find_spec("otusep"):
     sys.exit("otusep error: install the otusep package beside Snakemake, at this revision.")
 
-from otusep._config import load_config, named_files
+from otusep._config import load_config
+from otusep._config_rules import named_files
 from otusep._errors import InputError
 from otusep._location import workflow_root
 from otusep._workflow import downloads, jobs, plan, reruns

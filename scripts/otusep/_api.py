@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from otusep._config import load_config, named_files, their_variables, variables
+from otusep._config import load_config, their_variables, variables
+from otusep._config_rules import named_files
 from otusep._errors import InputError
 from otusep._frames import Source, as_input, read_sources
 from otusep._predict import LoadedModel

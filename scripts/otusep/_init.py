@@ -12,21 +12,17 @@ import yaml
 
 from otusep._config import load_config
 from otusep._errors import InputError
-from otusep._prepare.classes import MAX_CLASSES, choose_classes, looks_measured
 from otusep._prepare.cohort import Prepared, prepare_study
 from otusep._prepare.design import build_model
 from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
-from otusep._prepare.names import counted, find_column, fold, is_number, listed, unify
-from otusep._prepare.outcome import MIN_PER_CLASS, event_word
+from otusep._prepare.names import counted, find_column, listed
+from otusep._prepare.proposal import propose_outcome
 from otusep._prepare.samples import SUBJECT_NAME
 from otusep._prepare.taxa import named_ranks
 from otusep._read.match import read_study
 from otusep._read.study import Study, describe
 
-_REFERENCE = re.compile(r"control|ctrl|healthy|normal|neg(ative)?|no|false|placebo|wt|wild.?type")
 _ID = re.compile(r"(?i:(^|[\W_])id)$|[a-z]I[Dd]$")
-_TIME = re.compile(r"time|days|weeks|months|years|surv|follow|(^|[\W_])(os|pfs|dfs|rfs)\b", re.I)
-_EVENT = re.compile(r"event|status|dead|death|died|deceased|relapse|recur|progress", re.I)
 _MOST_SUGGESTIONS = 30
 _MANY_OTUS = 1000
 _TENTH = 0.1
@@ -62,10 +58,7 @@ def draft_config(
     )
     outcome = find_column(outcome, study.metadata, study.metadata_name, "the outcome")
     keys = {key: value for key, value in given_keys.items() if value}
-    keys, why = _outcome_keys(study, outcome, keys)
-    too_small: list[str] = []
-    if keys["outcome_type"] == "classes" and "classes" not in keys:
-        keys["classes"], too_small = _classes(study, outcome)
+    keys, why, too_small = propose_outcome(study, outcome, keys)
     needed = _needed_filter(study, thresholds)
     chosen = {"outcome": outcome, **keys, "filter": thresholds | needed}
     prepared = prepare_study(study, load_config({**required, **chosen}, "otusep init"))
@@ -116,39 +109,6 @@ def _reads_as_text(word: str) -> bool:
 def _comment(text: str) -> list[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return [f"# {line}" for line in textwrap.wrap(printable, 96, break_on_hyphens=False)]
-
-
-def _outcome_keys(study: Study, outcome: str, given: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    """`outcome_type`, and `event` if it is survival, with the reason for that choice."""
-    if "outcome_type" in given or "event" in given:
-        return {"outcome_type": "survival"} | given, "as you asked"
-    cells = [cell for cell in study.metadata[outcome] if cell is not None]
-    numbers = {float(cell) for cell in cells if is_number(cell)}
-    mostly = 2 * sum(map(is_number, cells)) > len(cells)
-    if "classes" in given or not mostly or len(numbers) <= 5:
-        hint = "; if they are steps on a scale, change it to `ordered`" * (len(set(cells)) > 2)
-        return {"outcome_type": "classes"} | given, f"as it has few different values{hint}"
-    held = f"as it has {len(numbers):,} different numbers, {min(numbers):g} to {max(numbers):g}"
-    events = [n for n, column in study.metadata.items() if _EVENT.search(n) and event_word(column)]
-    if _TIME.search(outcome) and len(events) == 1:
-        keys = {"outcome_type": "survival", "event": events[0]}
-        return keys, f"as it is named like a time, and {events[0]!r} like an event"
-    few = len(numbers) <= min(MAX_CLASSES, len(cells) / 5) and looks_measured(set(cells))
-    if few and all(number.is_integer() for number in numbers):
-        return {"outcome_type": "ordered"}, f"{held}, all whole"
-    return {"outcome_type": "continuous"}, f"{held}; if it is a time to an event, give `--event`"
-
-
-def _classes(study: Study, outcome: str) -> tuple[list[str], list[str]]:
-    """The classes large enough to compare, a likely control group first, and the others."""
-    cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name)
-    sizes = Counter(cells)
-    names = list(choose_classes(cells, None, outcome, study.metadata_name))
-    names.sort(key=lambda name: not _REFERENCE.fullmatch(fold(name)))
-    usable = [name for name in names if sizes[name] >= MIN_PER_CLASS]
-    if len(usable) < 2:
-        return names, []  # the usual check of class sizes then words the error
-    return usable, [name for name in names if name not in usable]
 
 
 def _detected(study: Study, prepared: Prepared) -> list[str]:

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from statsmodels.stats.meta_analysis import combine_effects
 
-from otusep._associations.pooling import combine, deviates, pool_studies
+from otusep._associations.pooling import deviates, pool_studies
+from otusep._associations.random_effects import combine
 from otusep._associations.taxa import associate
 from otusep._errors import InputError
 from otusep._outcomes.classes import Classes

@@ -103,6 +103,7 @@ def test_an_unusable_outcome_is_refused(files, outcome, message):
         ({"y": [1, 2, 3] * 8}, {}, {"outcome_type": "classes", "classes": [*"123"]}),
         ({"y": [9, 10, 2] * 8}, {"outcome_type": "ordered"}, {"classes": ["2", "9", "10"]}),
         ({"y": "ab" * 12}, {"outcome_type": "ordered", "classes": [*"ba"]}, {"classes": [*"ba"]}),
+        ({"y": ["High", "low", "mid"] * 8}, {}, {"classes": ["low", "mid", "High"]}),
         ({"days": range(24), "status": "yn" * 12}, {}, {"outcome_type": "survival"}),
         ({"age": range(24), "status": "yn" * 12}, {}, {"outcome_type": "continuous"}),
         ({"y": range(24), "e": "10" * 12}, {"event": "e"}, {"event": "e"}),

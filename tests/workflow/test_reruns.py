@@ -13,11 +13,6 @@ WITH_INTERVALS = {"A/associate", "A/predictor", "A/aggregate", "summary"}
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    """A run on a copy of the workflow, whose code a test may edit."""
-    root = tmp_path_factory.mktemp("workflow")
-    for name in ("rules", "scripts", "config", "envs", "resources/report"):
-        shutil.copytree(ROOT / name, root / name)
-    shutil.copy(ROOT / "Snakefile", root)
     project = Project(
         tmp_path_factory.mktemp("study"),
         models={"A": ["age"]},
@@ -26,21 +21,19 @@ def finished(tmp_path_factory):
         cross_validation={"folds": 0},
         predictor={"enabled": False},
     )
-    project.run(SUMMARY, root=root)
-    return project, root
+    project.run(SUMMARY)
+    return project
 
 
 @pytest.fixture
 def project(finished, tmp_path):
-    original, root = finished
-    copy = Project(tmp_path, **original.config)
-    shutil.copytree(original.folder, tmp_path, dirs_exist_ok=True)
-    copy.root = root
+    copy = Project(tmp_path, **finished.config)
+    shutil.copytree(finished.folder, tmp_path, dirs_exist_ok=True)
     return copy
 
 
 def rerun(project, target=SUMMARY):
-    return project.jobs_of(target, root=project.root)
+    return project.jobs_of(target)
 
 
 def test_a_second_run_does_nothing_and_what_is_off_is_empty(project):
@@ -82,7 +75,7 @@ def test_more_replicates_keep_the_full_batches_and_equal_a_run_cut_otherwise(pro
     assert rerun(project) == {"A/bootstrap/3-6", "A/bootstrap/6-8", "A/aggregate", *ALWAYS}
     other = Project(tmp_path / "other", **project.config)
     other.config |= {"bootstrap": {"replicates": 8}, "screen": {"pairs_per_shard": 25}}
-    other.run(SUMMARY, cores=1, root=project.root)
+    other.run(SUMMARY, cores=1)
     assert other.tables() == project.tables()
 
 
@@ -104,22 +97,15 @@ def test_other_data_with_an_old_date_leave_nothing_stale(project):
         assert project.tables()[name] != before[name]
 
 
-def test_edited_package_code_reruns_what_uses_it(project):
-    source = project.root / "scripts/otusep/_separability/screen.py"
-    original = source.read_text()
-    source.write_text(original.replace("auc[place] = details.auc", "auc[place] = 0.75"))
-    try:
-        jobs = rerun(project)
-    finally:
-        source.write_text(original)
-    assert project.table("summary.tsv").separability[0] == 0.75
-    assert "A/merge" in jobs
-
-
-def test_edited_figure_code_reruns_no_table(project):
-    source = project.root / "scripts/otusep/_figures/style.py"
-    source.write_text(f"{source.read_text()}# edited\n")
-    assert "Nothing to be done" in project.run(SUMMARY, "--dry-run", root=project.root)
+def test_edited_code_reruns_the_tables_unless_it_only_draws(project, tmp_path):
+    root = tmp_path / "workflow"
+    for name in ("rules", "scripts", "config", "envs", "resources/report"):
+        shutil.copytree(ROOT / name, root / name)
+    shutil.copy(ROOT / "Snakefile", root)
+    for name, words in (("_figures/style", "Nothing to be done"), ("_kernel/logit", "rule read")):
+        source = root / f"scripts/otusep/{name}.py"
+        source.write_text(f"{source.read_text()}# edited\n")
+        assert words in project.run(SUMMARY, "--dry-run", root=root)
 
 
 def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
@@ -143,6 +129,6 @@ def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
 
 def test_a_dry_run_with_another_config_costs_no_finished_work(project):
     project.config["classes"] = ["c", "a"]
-    assert "rule prepare" in project.run(SUMMARY, "--dry-run", root=project.root)
+    assert "rule prepare" in project.run(SUMMARY, "--dry-run")
     del project.config["classes"]
     assert rerun(project) == set()

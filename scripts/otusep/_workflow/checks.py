@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._config import named_files
+from otusep._config_rules import named_files
 from otusep._errors import InputError
 from otusep._workflow.console import WARNING_MARK
 from otusep._workflow.downloads import PROVIDED

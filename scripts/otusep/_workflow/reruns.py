@@ -12,7 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from otusep._config import STUDY_SETTINGS, named_files, their_variables, variables
+from otusep._config import STUDY_SETTINGS, their_variables, variables
+from otusep._config_rules import named_files
 from otusep._files import write_text
 from otusep._location import workflow_root
 from otusep._separability.replicates import KINDS, replicate_settings
