@@ -53,6 +53,12 @@ def test_features_beside_a_variable_stay(tmp_path, turn, features):
     assert read(tmp_path, rows).features == read(tmp_path, rows, rows).features == features
 
 
+def test_a_variable_called_other_does_not_start_the_features(tmp_path):
+    features = [f"g__T{n}" for n in range(30)]
+    rows = table(["Other", "HDL", *features], ["group", *GROUPS])
+    assert read(tmp_path, rows, rows).features == features
+
+
 def test_age_is_never_a_feature(tmp_path):
     assert read(tmp_path, table([*GENERA, "age", "CRP"])).features == GENERA
 
@@ -80,9 +86,7 @@ def test_a_subject_is_not_its_other_sample(tmp_path):
 
 def test_illumina_s_number_is_no_sample_id(tmp_path):
     ids = [f"S{i}" for i in range(1, 6)]
-    files = [
-        f"{name}_{number}_L001" for name, number in zip([*ids[:0:-1], "H2O"], ids, strict=True)
-    ]
+    files = [f"{name}_S{i}_L001" for i, name in enumerate([*ids[:0:-1], "H2O"], start=1)]
     assert read(tmp_path, by_otu(samples=files), described(ids)).samples == ids[:0:-1]
 
 

@@ -62,9 +62,10 @@ def _check_headers(name: str, link: Link, metadata: Metadata) -> None:
         (metadata.name, metadata.header[link.column], link.axis.ids),
         (name, link.axis.heading, metadata.columns[link.column]),
     ):
+        if not heading or heading not in ids or names_samples(heading):
+            continue
         shapes = {re.sub(r"\d+", "0", other) for other in link.shared}
-        alike = re.sub(r"\d+", "0", heading) in shapes or heading not in ids[:1]
-        if heading and heading in ids and alike and not names_samples(heading):
+        if re.sub(r"\d+", "0", heading) in shapes or heading not in ids[:1]:
             raise InputError(
                 f"{file}: its first row is the sample {quote(heading)}, not a header. "
                 "Add a row of column names."

@@ -76,7 +76,12 @@ class MatrixBuilder:
         with suppress(ValueError):
             if self.decimal == ",":
                 cells = text.replace(",", ".").split("\0")
-            values = np.array(cells, dtype=np.float64)
+            if 3 * len(self._data) < len(self._ends) * len(cells):  # mostly zeros, so skip those
+                places = [j for j, cell in enumerate(cells) if cell not in {"0", "0.0"}]
+                values = np.zeros(len(cells))
+                values[places] = np.array([cells[j] for j in places], dtype=np.float64)
+            else:
+                values = np.array(cells, dtype=np.float64)
             if values.min() >= 0 and values.max() < np.inf:
                 return values
         return None

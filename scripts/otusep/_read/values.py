@@ -123,7 +123,8 @@ def find_scale(table: Table, given: str | None, notes: Notes) -> str:
     if not data.size:
         raise InputError(f"{table.name}: every value is 0. Export the table again.")
     sums = sums[sums > 0]
-    fractional = np.flatnonzero(np.abs(data - np.rint(data)) > 1e-9 * data)
+    inexact = np.flatnonzero(data != np.rint(data))  # which for counts is quickly done
+    fractional = inexact[np.abs(np.rint(data[inexact]) / data[inexact] - 1) > 1e-9]
     scale = "proportions" if sums.max() < 1.05 else "percentages" if sums.max() < 105 else "other"
     if given == "counts" and scale == "proportions":
         raise InputError(
