@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from time import process_time
 
@@ -86,11 +87,16 @@ def power_and_fdr(found: np.ndarray, study: Study) -> list[float]:
 
 
 def peers(run: Run) -> Rows:
-    """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find."""
+    """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find.
+
+    The other methods see the first quarter of each null's data sets.
+    """
 
     def measure(method: str, design: Design) -> Floats:
-        calls = METHODS[method]
-        return np.array([power_and_fdr(calls(s).q <= 0.05, s) for s in run.studies(design)])
+        studies = islice(
+            run.studies(design), None if method == "otusep" else round(100 * run.scale)
+        )
+        return np.array([power_and_fdr(METHODS[method](s).q <= 0.05, s) for s in studies])
 
     yield ["design", *METHODS]
     powers = []
@@ -152,7 +158,7 @@ def halves(run: Run) -> Rows:
         counts = read(DATA / folder / "counts.tsv.gz")
         labels = pd.factorize(read(DATA / folder / "samples.tsv")["group"][counts.index])[0]
         rng, tallies = np.random.default_rng(run.seed), []
-        for _ in range(max(1, round(10 * run.scale))):
+        for _ in range(max(1, round(5 * run.scale))):
             order = np.lexsort([rng.random(len(labels)), labels])
             tables = [counts.to_numpy(float)[order[half::2]] for half in (0, 1)]
             taxa = np.all([(table > 0).sum(axis=0) >= 3 for table in tables], axis=0)

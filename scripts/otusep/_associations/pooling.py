@@ -1,18 +1,13 @@
-"""Test each taxon within each study, and pool the studies with random effects.
-
-A few studies say little about one taxon's heterogeneity, but all taxa together say how it is
-distributed. So each taxon's mean is averaged over the heterogeneities that fit it.
-"""
+"""Test each taxon within each study, and pool the studies with random effects."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri, softmax, stdtr
+from scipy.special import ndtri, stdtr
 
 from otusep._associations.contrasts import questions
-from otusep._associations.shrinkage import mixture_weights
+from otusep._associations.random_effects import combine
 from otusep._associations.significance import across_contrasts, benjamini_hochberg
 from otusep._associations.taxa import Associations, associate
 from otusep._errors import InputError
@@ -20,9 +15,6 @@ from otusep._outcomes.base import Outcome
 from otusep._outcomes.continuous import Continuous
 from otusep._outcomes.survival import Survival
 from otusep._records import Floats, Ints
-
-_UNCHANGED = 2.0  # taxa with a smaller pooled |z| show how studies differ without a mean effect
-_SPREADS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,7 @@ def pool_studies(
     has no terms for the studies.
     """
     contrasts = [q.name for q in questions(outcome, outcome.terms(covariates[:, :0]))]
-    effect, se, z = np.full((3, len(names), len(contrasts), table.shape[1]), np.nan)
+    effect, se, z, prevalence = np.full((4, len(names), len(contrasts), table.shape[1]), np.nan)
     votes, used, warnings = np.zeros(table.shape[1]), [], []
     for study, name in enumerate(names):
         rows = np.flatnonzero(studies == study)
@@ -73,7 +65,6 @@ def pool_studies(
             covariates[rows],
             subjects[rows],
             seed=seed + study,
-            confidence=confidence,
         )
         if not np.isfinite(own.effect).any():
             reason = own.not_tested or "no effect can be estimated"
@@ -81,7 +72,8 @@ def pool_studies(
             continue
         for row, contrast in enumerate(own.contrasts[: max(1, len(own.contrasts) - 1)]):
             place = study, contrasts.index(contrast), columns
-            effect[place], se[place], z[place] = own.effect[row], own.se[row], _z(own, row)
+            effect[place], se[place], z[place] = own.effect[row], own.se[row], deviates(own, row)
+            prevalence[place] = np.mean(table[np.ix_(rows, columns)] > 0, axis=0)
         votes[columns] += np.where(own.reference, 1, -1)
         warnings += [f"{name}: {warning}" for warning in own.warnings]
         used.append(own)
@@ -90,11 +82,11 @@ def pool_studies(
             f"No study allows a comparison of '{outcome.name}' within it, so its effect cannot be "
             f"told from the study's. Add a study that does. {' '.join(warnings)}"
         )
+    if len(used) == 1:
+        warnings.append("Only one study is left, so nothing shows that its effects hold elsewhere.")
 
-    rows_of = [
-        combine(effect[:, row], se[:, row], z[:, row], confidence) for row in range(len(contrasts))
-    ]
-    mean, error, low, high, p, i2 = np.stack(rows_of, axis=1)
+    estimates = np.stack([effect, se, z, prevalence]).transpose(2, 0, 1, 3)
+    mean, error, low, high, p, i2 = np.stack([combine(e, confidence) for e in estimates], axis=1)
     not_tested = used[0].not_tested if len(used) == 1 else None
     if not_tested:
         p[:] = np.nan
@@ -158,7 +150,7 @@ def _within(outcome: Outcome, rows: Ints) -> Outcome:
     return replace(part, groups=part.groups[present], labels=labels)
 
 
-def _z(own: Associations, row: int) -> Floats:
+def deviates(own: Associations, row: int) -> Floats:
     """The signed normal deviate of each p. A study too small to test has Student's."""
     student = 2 * stdtr(own.df[row], -np.abs(own.effect[row] / own.se[row]))
     p = np.where(np.isfinite(own.p[row]), own.p[row], student)
@@ -167,52 +159,3 @@ def _z(own: Associations, row: int) -> Floats:
 
 def _with_blank_row(values: Floats) -> Floats:
     return np.concatenate([values, np.full_like(values[..., :1, :], np.nan)], axis=-2)
-
-
-def combine(effect: Floats, se: Floats, z: Floats, confidence: float) -> Floats:
-    """From (studies, m) to the rows: effect, se, lower limit, upper limit, p and I²."""
-    result, there = np.full((6, effect.shape[1]), np.nan), np.isfinite(effect)
-    taxa = there.any(axis=0)
-    if not taxa.any():
-        return result
-    effect, z = (np.where(there, values, 0)[:, taxa] for values in (effect, z))
-    variance, k = np.where(there, se**2, np.inf)[:, taxa], there.sum(axis=0)[taxa]
-    typical = k / (1 / variance).sum(axis=0)
-
-    relative = variance / typical
-    null = _means(z * np.sqrt(np.where(z, relative, 0)), relative, _SPREADS[:, None] ** 2)
-    quiet = np.abs(null.mean[0] / null.se[0]) < _UNCHANGED
-    weights = mixture_weights(null.fit[:, quiet & (k > 1)], 10.0 * (_SPREADS == 0))
-    weights /= 1 - 2 * ndtr(-_UNCHANGED / np.sqrt(1 + _SPREADS**2))
-    weights += 1e-3 / (1 + _SPREADS**2) ** 2
-    share = softmax(null.fit + np.log(weights)[:, None], axis=0)
-    p = 2 * np.minimum(*((share * ndtr(s * null.mean / null.se)).sum(axis=0) for s in (-1, 1)))
-
-    fixed = (effect / variance).sum(axis=0) * typical / k
-    fits = _means(effect, variance, (_SPREADS[:, None] / 4) ** 2 * (fixed**2 + typical))
-    for stratum in (quiet, ~quiet):
-        weights = mixture_weights(fits.fit[:, stratum & (k > 1)], 1 / (1 + _SPREADS**2))
-        share[:, stratum] = softmax(fits.fit[:, stratum] + np.log(weights)[:, None], axis=0)
-    mean = (share * fits.mean).sum(axis=0)
-    error = np.sqrt((share * (fits.se**2 + (fits.mean - mean) ** 2)).sum(axis=0))
-    margin = ndtri((1 + confidence) / 2) * error
-    cochran = ((effect - fixed) ** 2 / variance).sum(axis=0)
-    i2 = np.where(k > 1, 1 - (k - 1) / np.maximum(cochran, np.maximum(k - 1, 1)), np.nan)
-    result[:, taxa] = mean, error, mean - margin, mean + margin, np.minimum(p, 1), i2
-    return result
-
-
-class _Means(NamedTuple):
-    """(heterogeneities, m)."""
-
-    mean: Floats
-    se: Floats
-    fit: Floats  # the restricted log-likelihood, but for a constant
-
-
-def _means(values: Floats, variance: Floats, heterogeneity: Floats) -> _Means:
-    weights = 1 / (variance + heterogeneity[:, None])
-    total = weights.sum(axis=1)
-    mean = (weights * values).sum(axis=1) / total
-    each = np.log(np.where(weights, weights, 1)) - weights * (values - mean[:, None]) ** 2
-    return _Means(mean, total**-0.5, (each.sum(axis=1) - np.log(total)) / 2)

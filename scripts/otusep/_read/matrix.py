@@ -76,7 +76,12 @@ class MatrixBuilder:
         with suppress(ValueError):
             if self.decimal == ",":
                 cells = text.replace(",", ".").split("\0")
-            values = np.array(cells, dtype=np.float64)
+            if 3 * len(self._data) < len(self._ends) * len(cells):  # mostly zeros, so skip those
+                places = [j for j, cell in enumerate(cells) if cell not in {"0", "0.0"}]
+                values = np.zeros(len(cells))
+                values[places] = np.array([cells[j] for j in places], dtype=np.float64)
+            else:
+                values = np.array(cells, dtype=np.float64)
             if values.min() >= 0 and values.max() < np.inf:
                 return values
         return None
@@ -85,7 +90,9 @@ class MatrixBuilder:
         number = plain(cell, self.decimal or ".") if cell else None
         if number is not None and 0 <= float(number) < np.inf:
             return float(number)
-        if self.is_excluded(label, self.columns[position]):
+        if self.is_excluded(label, self.columns[position]) or (
+            cell == "NA" and is_unassigned(label)  # CoverM counts no unmapped reads
+        ):
             return 0.0
         if cell or not self._blanks:
             where = f"{self.name}, line {line} ({quote(label)}), column "
