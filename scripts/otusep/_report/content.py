@@ -25,9 +25,7 @@ _TABLES = (
     *("signature_ratios", "predictor", "predictor_scores", "transfer"),
 )
 # The warnings that can overturn a conclusion.
-_GRAVE = re.compile(
-    "`depth: match`|`subject: |reference is doubtful|pseudocount|so few independent"
-)
+_GRAVE = re.compile("`depth: match`|`subject: |reference is doubtful|so few independent")
 Row = dict[str, Any]
 
 
