@@ -94,7 +94,7 @@ class Design:
         table, outcome = np.vstack(tables).astype(float), Classes.numbered(np.concatenate(outcomes))
         n = len(table)
         return Study(
-            table, True, outcome, np.empty((n, 0)), np.arange(n), changed, 1.0 * mean
+            table, True, outcome, np.empty((n, 0)), np.arange(n), changed, mean.astype(float)
         ), studies
 
 

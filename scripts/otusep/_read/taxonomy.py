@@ -126,7 +126,8 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
     if isinstance(given, Table):
         columns = [("id", given.features), *given.annotations.items()]
     else:
-        columns = _columns(_frame(given))
+        frame = _frame(given)
+        columns, notes.detected["taxonomy"]["header_line"] = _columns(frame), frame.line
     at, ids = _match(given.name, columns, features, notes)
     wanted = set(features)
     rows = [i for i, name in enumerate(ids) if name in wanted]

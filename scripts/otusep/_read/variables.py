@@ -10,7 +10,7 @@ from otusep._read.cells import counts_rows, is_missing, is_number, is_word, key
 from otusep._read.header import Frame, names_features, names_samples
 from otusep._read.ids import Link
 from otusep._read.lineage import is_lineage, is_unassigned, looks_like_feature, rank_columns
-from otusep._read.study import Metadata, Notes
+from otusep._read.study import Metadata, Notes, examples
 from otusep._read.taxonomy import holds_lineages
 from otusep._read.values import TAXID, is_total, note_totals
 
@@ -180,6 +180,13 @@ def with_samples_in_columns(
         raise InputError(f"{frame.name}: it has no column of OTU ids. Add one as the first column.")
     described = [others[k] for k in sorted(evident | _short_runs(len(others), evident, sure))]
     ids = _feature_ids(frame, [others[k] for k in sorted(evident)], text, ranks)
+    numeric = [names[j] for j in described if j not in {*text, *ids}]
+    numeric = [name for name in numeric if not TAXID.fullmatch(key(name))]
+    if numeric and not matched:  # with metadata, a lost sample is reported as absent
+        notes.warn(
+            f"{frame.name}: the columns {examples(numeric)} are taken to describe the features. "
+            "If one is a sample, rename it or give metadata that lists it."
+        )
     return Roles(ids, sorted(set(others) - set(described)), described)
 
 
