@@ -11,6 +11,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from otusep._outcomes.base import Outcome
@@ -209,7 +210,7 @@ def _draws(between: Floats, signs: Floats, share: Floats, absorbed: Floats) -> D
     return Draws(between, signs, share, 1 / np.maximum(left, 0.05))
 
 
-def single(values: Floats) -> Floats:
+def single(values: NDArray[np.number]) -> Floats:
     """The redrawn statistics are computed in single precision, which halves their time."""
     return values.astype(np.float32)
 
