@@ -1,5 +1,6 @@
 """The workflow's analysis of one model, in one process."""
 
+import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ from otusep._separability.pairs import square
 from otusep._separability.uncertainty import assess_separability
 from otusep._separability.validation import Validation, validate
 
+_MODEL = re.compile("^Model model[:,] |, model model")
 _WORKFLOW_ONLY = ("models", "results", "figures")
 _SOURCES = ("abundance", "metadata", "taxonomy", "prior")
 
@@ -94,7 +96,7 @@ def separate(
         *model.fold_warnings(config["cross_validation"]["folds"]),
         *(warning for other in others.values() for warning in other.warnings),
     ]
-    _warn(early)
+    early = _warn(early)
 
     with threadpool_limits(1):  # as in a job, so that the sums are the same
         differences = _test(prepared, model, design, config, settings.get("prior"))
@@ -112,7 +114,7 @@ def separate(
         *(f"Model {model.name}, signature: {warning}" for warning in facts["warnings"]),
         *(text for name in scored for text in scored[name].warnings(model.name, name)),
     ]
-    _warn(late)
+    late = _warn(late)
     return Result(
         selected=result.selected,
         verdict=differences.verdict.statement,
@@ -213,6 +215,9 @@ def _test(
     return find_differences(prepared, model, design, config, earlier)
 
 
-def _warn(messages: Iterable[str]) -> None:
-    for message in dict.fromkeys(messages):
+def _warn(messages: Iterable[str]) -> list[str]:
+    """Returns what it said. There is one model here, so it goes without its name."""
+    said = [_MODEL.sub("", message) for message in dict.fromkeys(messages)]
+    for message in said:
         warnings.warn(message, stacklevel=3)
+    return said

@@ -156,7 +156,10 @@ def test_labels_take_the_lowest_name(make_study, prepare_with):
     taxa = [*prepare_with(make_study(lineages=LINEAGES)).taxa.values()]
     assert taxa == ["G coli", "G", "G", "unclassified F1", "unclassified F2", ""]
     families = {"taxon_a": {"phylum": "P", "family": "F"}, "taxon_b": {"phylum": "P"}}
-    assert [*prepare_with(make_study(lineages=families)).taxa.values()][:2] == ["F", "unclassified P"]
+    assert [*prepare_with(make_study(lineages=families)).taxa.values()][:2] == [
+        "F",
+        "unclassified P",
+    ]
 
 
 @pytest.mark.parametrize(

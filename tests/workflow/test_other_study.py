@@ -1,4 +1,4 @@
-"""Baxter's genera on Zeller's samples, with the config of docs/validation.md."""
+"""Baxter's genera on Zeller's samples, with the config of docs/studies.md."""
 
 import re
 
@@ -9,7 +9,7 @@ from project import ROOT, Project
 
 
 def test_the_documented_validation_runs_and_gives_the_documented_figures(shared, tmp_path):
-    page = (ROOT / "docs/validation.md").read_text()
+    page = (ROOT / "docs/studies.md").read_text()
     for study in ("baxter", "zeller"):
         (tmp_path / study).symlink_to(shared / "data/crc_genus" / study)
     project = Project(tmp_path)

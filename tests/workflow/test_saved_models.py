@@ -52,7 +52,7 @@ def test_the_run_pools_the_files_and_says_how_it_read_them(run):
     assert run.table("models/M/predictor.tsv").otu[:2].sort_values().tolist() == ["otu00", "otu01"]
     assert len(run.table("models/M/predictor.tsv")) == 4
     text = " ".join((run.results / "summary.txt").read_text().split())
-    for words in ("status = dead is the event", "taxa vary with days", "matched 12 of 12 taxa"):
+    for words in ("status = dead is the event", "taxa go with the hazard", "matched 12 of 12 taxa"):
         assert words in text
     assert "its concordance is" in text
 

@@ -16,7 +16,7 @@ from otusep._records import Dropped, Floats, Ints
 
 SUBJECT_NAME = re.compile(
     r"(subject|subj|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair"
-    r"|cage|litter)[\W_]?(id|no|nr|number|code|name)?$",
+    r"|cage|litter|family|household)[\W_]?(id|no|nr|number|code|name)?$",
     re.IGNORECASE,
 )
 _ALIKE = 0.2  # the intraclass correlation from which a column's samples count as related

@@ -82,20 +82,22 @@ def _verdict(
     noun, alpha = config["feature_name"], round(1 - config["variance"]["confidence"], 12)
     if test.not_tested:
         return "not tested", f"Not tested: {test.not_tested.rstrip('.')}."
-    link = (
-        "differ between the groups" if model.outcome_type == "classes" else f"vary with {outcome}"
-    )
+    links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
+    link = links.get(model.outcome_type, f"vary with {outcome}")
     claim = f"that {plural(noun)} {link}"
     if model.covariates:
         claim += f" beyond {', '.join(model.covariate_names)}"
-    claim += f" (p = {test.p_value:.2g})."
+    p = f"(p = {test.p_value:.2g})."
     count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
     found = f"{count} found at a false discovery rate of {100 * config['associations']['fdr']:g}%."
     if test.p_value <= alpha:
-        return "evidence", f"There is evidence {claim} {found}"
+        return "evidence", f"There is evidence {claim} {p} {found}"
     if n_found:
-        return "no evidence", f"There is no evidence from any single one {claim} Together, {found}"
-    return "no evidence", f"There is no evidence {claim} None is found."
+        return "no evidence", (
+            f"There is no evidence {claim} by the family-wise test, which needs one {noun} to be "
+            f"sure on its own {p} But weaker signs add up: {found}"
+        )
+    return "no evidence", f"There is no evidence {claim} {p} None is found."
 
 
 def _shrunken(
