@@ -9,11 +9,13 @@ dependencies:
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.18
+  - markupsafe>=2.1
   - matplotlib-base>=3.9
   - numba>=0.61,<0.69
   - numpy>=2.2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
+  - pillow>=10
   - pygments>=2.17
   - pyyaml>=6.0
   - rdata>=1.1,<2

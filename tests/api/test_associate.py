@@ -52,6 +52,13 @@ def test_the_verdict_and_the_ranking_come_from_the_same_test():
     assert result.ranking.p_adjusted.tolist() == by_otu[result.ranking.otu].tolist()
 
 
+def test_the_users_word_stands_for_otu():
+    settings = OFF | {"feature_name": "species", "signature": {"folds": 3}}
+    result = separate(*two_classes(planted=20, effect=2), "group", **settings)
+    said = " ".join([result.verdict, *result.warnings, result.signature_summary.statement])
+    assert "of 30 species seem to rise" in said and "log-ratios of" in said and "OTU" not in said
+
+
 def test_no_bit_depends_on_the_order_of_rows_or_columns():
     counts, metadata = frames(visits=2)
     shuffled = counts.sample(frac=1, random_state=1).sample(frac=1, axis=1, random_state=2)
@@ -84,7 +91,7 @@ def test_depth_is_warned_of_and_matching_it_leaves_nothing_to_select():
     counts, metadata = two_classes(n=160, otus=80, planted=0)
     share = np.where(metadata.group == "a", 0.1, 1)[:, None]
     counts[:] = np.random.default_rng(0).binomial(counts, share)
-    held_out = OFF | {"cross_validation": {}}
+    held_out = OFF | {"cross_validation": {}, "predictor": {}}
     kept, matched = (
         separate(counts, metadata, "group", depth=depth, **held_out) for depth in ("keep", "match")
     )
@@ -92,6 +99,7 @@ def test_depth_is_warned_of_and_matching_it_leaves_nothing_to_select():
     assert "times as high in 'b' as in 'a'" in warning and "`depth: match`" in warning
     assert not matched.warnings
     assert kept.summary.cv_separability > 0.65 > matched.summary.cv_separability
+    assert kept.summary.predictor_auc > 0.8 > 0.65 > matched.summary.predictor_auc
     assert kept.summary.verdict == "no evidence"
     pd.testing.assert_frame_equal(kept.associations, matched.associations)
     assert len(matched.ranking) + (matched.dropped.kind == "otu").sum() == 80

@@ -39,7 +39,7 @@ def run(tmp_path):
             subjects=samples.subjects,
         )
         settings = {"enabled": True, "alpha": alpha, "lambda": rule, "folds": folds}
-        fitted = fit_signature(design, {"signature": settings, "seed": seed})
+        fitted = fit_signature(design, {"signature": settings, "seed": seed, "feature_name": "OTU"})
         for name, columns in signature_tables(design, fitted).items():
             write_columns(tmp_path / f"{name}.tsv", columns)
         tables = {name: read_rows(tmp_path / f"{stem}.tsv") for name, stem in TABLES.items()}

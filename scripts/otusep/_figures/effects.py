@@ -21,7 +21,7 @@ from otusep._figures.style import BLUE, GREY, dots
 from otusep._figures.view import ModelView
 from otusep._prepare.names import counted
 from otusep._records import Ints
-from otusep._results.associations import _surest_first
+from otusep._results.associations import surest_first
 
 FEWEST, MOST = 10, 20  # rows
 MOST_PANELS = 3  # with more comparisons, each OTU shows only its surest
@@ -30,7 +30,7 @@ FOUND, NOT_FOUND = dots(BLUE, size=5.5), dots(GREY, size=5.5, markerfacecolor="w
 
 def leaders(model: ModelView, fewest: int, most: int) -> tuple[Ints, str]:
     """The found OTUs, filled up with runners-up, and a few words that say what they are."""
-    found, order = model.tested(model.differences.verdict.found), _surest_first(model.test)
+    found, order = model.tested(model.differences.verdict.found), surest_first(model.test)
     others = order[np.isfinite(model.test.effect[:, order]).any(axis=0) & ~np.isin(order, found)]
     columns = np.concatenate([found[:most], others[: max(0, fewest - len(found))]])
     if len(found):

@@ -1,7 +1,7 @@
 """From a study as it was read to a prepared one: choose samples, filter and impute."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,15 @@ class RawTable:
         """The columns of some rows of the table, or of any like it, that pass the filter."""
         return filter_table(sparse.csr_array(values), self.is_counts, self.thresholds).columns
 
+    def thinned(self, table: Floats, columns: Ints) -> "RawTable":
+        """With `table` in these columns. The others shrink in proportion, for the totals' sake."""
+        others = np.setdiff1d(np.arange(len(self.features)), columns)
+        share = table.sum(axis=1) / self.values[:, columns].sum(axis=1)
+        values = sparse.hstack(
+            [sparse.csr_array(table), self.values[:, others] * share[:, None]], format="csr"
+        )
+        return replace(self, values=values[:, np.argsort([*columns, *others])], kept=columns)
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -46,6 +55,7 @@ class Prepared:
     subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
     studies: Texts  # (n,), empty text without `study`
     raw: RawTable
+    matched: RawTable | None  # with `depth: match`, the same after thinning
     present: sparse.csr_array  # (n, m), non-zero before the imputation
     imputation: Imputation
     composition: Floats  # (n, m), imputed proportions
@@ -84,12 +94,14 @@ def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
     studies = np.array(chosen.studies)[kept.rows]
 
     of_depth: list[str] = []
+    matched = None
     table, columns = raw.values[:, raw.kept].toarray(order="C"), raw.kept
     if config["depth"] == "match":
         table, left = at_matched_depth(table, study.is_counts, outcome, studies, config, source)
         reason = "too rare for the screen once depth is matched"
         kept.reasons.update(dict.fromkeys(np.delete(columns, left).tolist(), reason))
         columns = columns[left]
+        matched = raw.thinned(table, columns)
     elif config["depth"] == "keep":  # None where there will be no screen
         of_depth = warn_of_depth(table, study.is_counts, outcome, subjects, studies, source)
     imputation = Imputation.fit(table)
@@ -110,6 +122,7 @@ def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
         subjects=subjects,
         studies=studies,
         raw=raw,
+        matched=matched,
         present=sparse.csr_array(table > 0),
         imputation=imputation,
         composition=composition,

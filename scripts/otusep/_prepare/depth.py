@@ -61,6 +61,6 @@ def warn_of_depth(
                 f"It is {found.ratio:.1f} times as high in {found.deepest!r} as in "
                 f"{found.shallowest!r}: the median sample has {medians} {unit}. The per-taxon test "
                 "allows for that, but the selected set and the predictions may reflect depth "
-                "alone. Set `depth: match` to thin the table before the screen."
+                "alone. Set `depth: match` to thin the table for them."
             )
     return warnings

@@ -37,6 +37,11 @@ def plural(noun: str) -> str:
     return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("s") else "s")
 
 
+def renamed(sentence: str, noun: str) -> str:
+    """One of the library's sentences, with the user's word for a feature."""
+    return re.sub(r"\bOTU(s?)\b", lambda found: plural(noun) if found[1] else noun, sentence)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural(noun)}"
 

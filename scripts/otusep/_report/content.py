@@ -14,7 +14,7 @@ from PIL import Image
 from otusep._associations.pooling import Pooled
 from otusep._files import read_json, read_record, read_rows
 from otusep._prepare.design import Model
-from otusep._results.associations import Differences, _surest_first
+from otusep._results.associations import Differences, surest_first
 from otusep._results.summary import Conclusion
 
 LONG_ROWS = 500  # of the tables with a row for each OTU
@@ -89,7 +89,7 @@ def model_content(file: Mapping[str, Path]) -> Row:
 def _associations(differences: Differences, separable: set[str]) -> Cut:
     """A row for each OTU, the found ones first. Its `surest` is a place in `effects`."""
     test, rows = differences.test, []
-    found, order = test.found.sum(axis=0) > 0, _surest_first(test)
+    found, order = test.found.sum(axis=0) > 0, surest_first(test)
     contrasts = slice(max(1, len(test.contrasts) - 1))
     for j in order[np.argsort(~found[order], kind="stable")][:LONG_ROWS]:
         surest = np.lexsort((-np.abs(test.effect[contrasts, j]), test.p[contrasts, j]))[0]

@@ -11,7 +11,7 @@ from otusep._associations.shrinkage import shrink
 from otusep._associations.taxa import Associations, associate
 from otusep._prepare.cohort import Prepared
 from otusep._prepare.design import Model
-from otusep._prepare.names import counted, fold, listed, plural
+from otusep._prepare.names import counted, fold, listed, plural, renamed
 from otusep._read.prior import Prior
 from otusep._records import Columns, Design, Floats, Ints, Texts
 
@@ -60,17 +60,19 @@ def find_differences(
     else:
         test = pool_studies(*data, design.studies, model.studies, keep=raw.passing, **settings)
     effect, rank, said, warnings = _shrunken(test, otus, prior, config["feature_name"])
-    order = _surest_first(test)
+    order = surest_first(test)
     found = otus[order[test.found[:, order].any(axis=0)]].tolist()
     word, statement = _verdict(test, len(found), model, design.outcome.name, config)
     verdict = Verdict(
         *(word, statement, float(test.p_value), found, test.method, test.effect_unit, said),
-        warnings=model.named([*test.warnings, *warnings]),
+        warnings=model.named(
+            [*(renamed(w, config["feature_name"]) for w in test.warnings), *warnings]
+        ),
     )
     return Differences(otus, test, effect, rank, verdict)
 
 
-def _surest_first(test: Associations) -> Ints:
+def surest_first(test: Associations) -> Ints:
     size = np.fmax.reduce(np.abs(test.effect), axis=0)
     return np.lexsort((-size.round(9), np.fmin.reduce(test.p, axis=0)))
 
@@ -81,7 +83,7 @@ def _verdict(
     """α is 1 − confidence."""
     noun, alpha = config["feature_name"], round(1 - config["variance"]["confidence"], 12)
     if test.not_tested:
-        return "not tested", f"Not tested: {test.not_tested.rstrip('.')}."
+        return "not tested", f"Not tested: {renamed(test.not_tested, noun)}."
     links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
     link = links.get(model.outcome_type, f"vary with {outcome}")
     claim = f"that {plural(noun)} {link}"

@@ -44,11 +44,13 @@ def fit_prediction(
 ) -> Prediction:
     if not config["predictor"]["enabled"]:
         return Prediction("The predictor is off.")
-    raw, confidence = prepared.raw, config["variance"]["confidence"]
+    raw, confidence = prepared.matched or prepared.raw, config["variance"]["confidence"]
     table = raw.values[prepared.rows_of(design)]
     data = table, design.outcome, design.own_covariates, design.subjects
     settings = {"max_otus": config["predictor"]["max_otus"], "seed": config["seed"]}
     settings |= {"keep": raw.passing, "studies": design.studies}
+    if prepared.matched:  # whose other columns were not thinned, and still show the depth
+        settings["keep"] = lambda rows: np.intersect1d(raw.passing(rows), raw.kept)
     fitted = fit_predictor(*data, **settings)
     held_out = cross_validate(*data, **settings, confidence=confidence)
     transfers = []
@@ -81,7 +83,7 @@ def as_saved(
     design: Design,
     config: Mapping[str, Any],
 ) -> SavedModel:
-    depths = prepared.raw.values[prepared.rows_of(design)].sum(axis=1)
+    depths = (prepared.matched or prepared.raw).values[prepared.rows_of(design)].sum(axis=1)
     named = model.outcome_type in ("classes", "ordered")
     return SavedModel(
         kind=kind,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from otusep._prediction.saved import SavedModel
 from otusep._prepare.cohort import Prepared
 from otusep._prepare.design import Model
+from otusep._prepare.names import renamed
 from otusep._records import Columns, Design, as_columns
 from otusep._results.prediction import as_saved
 
@@ -26,13 +28,14 @@ def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult 
         return None
     from otusep._signature.fit import estimate_signature  # loads numba
 
-    return estimate_signature(
+    fitted = estimate_signature(
         *(design.clr, design.outcome, design.covariates, design.subjects),
         alpha=settings["alpha"],
         rule=settings["lambda"],
         folds=settings["folds"],
         seed=config["seed"],
     )
+    return replace(fitted, statement=renamed(fitted.statement, config["feature_name"]))
 
 
 def saved_signature(

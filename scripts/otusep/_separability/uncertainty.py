@@ -137,7 +137,7 @@ class Separability:
     def warnings(self) -> Iterator[str]:
         if self.observed.separability == 1:
             yield (
-                "the selected OTUs separate these samples perfectly, so the interval has no "
+                "the selected features separate these samples perfectly, so the interval has no "
                 "width and says nothing. Go by the p-value and the held-out separability."
             )
         in_replicates = sum(int(drawn.unconverged.sum()) for drawn in self.draws.values() if drawn)

@@ -31,7 +31,9 @@ class Validation(NamedTuple):
     predictor_ci_high: float
 
     def warnings(self, model: str, study: str) -> list[str]:
-        text = f"Model {model}: selected OTUs that are absent or too rare in {study} were left out"
+        text = (
+            f"Model {model}: selected features that are absent or too rare in {study} were left out"
+        )
         return [f"{text}: {listed(self.missing_otus.split(','))}."] if self.missing_otus else []
 
 
