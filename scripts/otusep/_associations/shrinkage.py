@@ -44,7 +44,7 @@ def shrink(
     if known.any():
         # True effects are either unrelated to their errors, or larger where taxa are rarer.
         relative = se[known] / np.median(se[known])
-        models = [_Model.of(effect[known], se[known], scale=scale) for scale in (1.0, relative)]
+        models = [_Scatter.of(effect[known], se[known], scale=scale) for scale in (1.0, relative)]
         alone = max(models, key=lambda model: model.fit)
         mean[known], wrong[known] = alone.mean, alone.wrong
 
@@ -53,7 +53,7 @@ def shrink(
     if prior_se is not None:
         given = np.isfinite(prior) & np.isfinite(prior_se) & (prior_se > 0)
         if given.any():
-            prior[given], doubt[given] = _Model.of(prior[given], prior_se[given]).mean, 0
+            prior[given], doubt[given] = _Scatter.of(prior[given], prior_se[given]).mean, 0
 
     matched, slope, weight, best = known & np.isfinite(prior), 0.0, 0.0, 0.0
     for taxa in _without_wild_values(prior, matched):
@@ -82,7 +82,7 @@ def mixture_weights(log_likelihood: Floats, imagined: Floats) -> Floats:
     return weights
 
 
-class _Model(NamedTuple):
+class _Scatter(NamedTuple):
     """True effects scatter about a centre. The arrays are each taxon's posterior."""
 
     mean: Floats
@@ -99,7 +99,7 @@ class _Model(NamedTuple):
         centre: Floats | float = 0.0,
         doubt: Floats | float = 0.0,
         scale: Floats | float = 1.0,
-    ) -> "_Model":
+    ) -> "_Scatter":
         """The scatter is in proportion to `scale`, and the centre is uncertain by `doubt`."""
         residual, least = effect - centre, np.median(se) / 10
         most = max(np.abs(residual / scale).max(), 2 * least)
@@ -134,13 +134,13 @@ def _without_wild_values(prior: Floats, matched: NDArray[np.bool_]) -> list[NDAr
 
 def _regress(
     effect: Floats, se: Floats, prior: Floats, doubt: Floats
-) -> tuple[float, _Model, float]:
+) -> tuple[float, _Scatter, float]:
     """The slope by reweighted least squares, its model, and the gain in log-likelihood."""
     unit = float(np.abs(prior).max())
     prior, slope = prior / unit, 0.0
-    model = without = _Model.of(effect, se)
+    model = without = _Scatter.of(effect, se)
     score = without.precision @ (prior * effect) / np.sqrt(without.precision @ prior**2)
     for _ in range(3 if score > _EVIDENCE else 0):
         slope = max(0.0, float(model.precision @ (prior * effect) / (model.precision @ prior**2)))
-        model = _Model.of(effect, se, slope * prior, slope * prior * doubt)
+        model = _Scatter.of(effect, se, slope * prior, slope * prior * doubt)
     return slope / unit, model, model.fit - without.fit
