@@ -99,7 +99,7 @@ def test_depth_is_warned_of_and_matching_it_leaves_nothing_to_select():
     assert "times as high in 'b' as in 'a'" in warning and "`depth: match`" in warning
     assert not matched.warnings
     assert kept.summary.cv_separability > 0.65 > matched.summary.cv_separability
-    assert kept.summary.predictor_auc > 0.8 > 0.65 > matched.summary.predictor_auc
+    assert kept.summary.predictor_ci_low > 0.5 > matched.summary.predictor_ci_low
     assert kept.summary.verdict == "no evidence"
     pd.testing.assert_frame_equal(kept.associations, matched.associations)
     assert len(matched.ranking) + (matched.dropped.kind == "otu").sum() == 80

@@ -146,8 +146,9 @@ def test_too_few_subjects_are_reported_in_the_outcomes_words(simulate_other):
     samples, levels = simulate_other("continuous", 20, 5), np.minimum(np.arange(20), 2)
     ordered = Ordered("stage", np.array(["I", "II", "III"]), levels, levels.astype(float))
     one_event = Survival.of("days", np.arange(20), np.arange(20) == 3)
-    for outcome, words in ((ordered, "a level has"), (one_event, "have an event")):
-        result = estimate(samples._replace(outcome=outcome))
+    for outcome, words in ((ordered, "too few subjects"), (one_event, "have an event")):
+        subjects = samples.subjects if outcome is one_event else np.arange(20) // 19
+        result = estimate(samples._replace(outcome=outcome, subjects=subjects))
         text = " ".join([result.statement, *result.warnings])
         assert words in text
         assert "class" not in text

@@ -36,11 +36,7 @@ _MEASUREMENT = _Words(
 _WORDS = {
     "classes": _CLASSES,
     "continuous": _MEASUREMENT,
-    "ordered": _MEASUREMENT._replace(
-        group="every level",
-        too_few="a level has too few subjects",
-        remedy="Merge the smallest level with its neighbour",
-    ),
+    "ordered": _MEASUREMENT,
     "survival": _MEASUREMENT._replace(
         group="its share of events and censored times",
         too_few="too few subjects have an event, or a censored time",
