@@ -103,7 +103,7 @@ def _survival(study: Study, name: str, config: Config) -> Described:
         )
     events = np.array([fold(cell) == word for cell in cells])
     spelling = Counter(np.array(cells)[events].tolist()).most_common(1) or [(word, 0)]
-    about = f"The time is {name}, and {event} = {spelling[0][0]} is the event."
+    about = f"Column {name!r} has the times, and {event} = {spelling[0][0]} is the event."
     return Described(rows, Survival.of(name, times, events), [name, event], {}, about, [])
 
 
