@@ -115,4 +115,4 @@ def _draw(axes: Axes, model: ModelView, rows: Ints, columns: Ints) -> None:
         own = (values[rows[at], columns[at]] for values in (test.effect, test.ci_low, test.ci_high))
         effect, low, high = own
         intervals(axes, effect, low, high, at, look)
-    axes.locator_params("x", nbins=4)
+    axes.locator_params("x", nbins=6)
