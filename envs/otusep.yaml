@@ -24,3 +24,4 @@ dependencies:
   - snakemake-minimal>=9.27,<10
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5
+  - tqdm>=4.66

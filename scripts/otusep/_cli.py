@@ -21,6 +21,7 @@ example. Targets and options go to Snakemake; `snakemake --help` lists them all.
   -c, --cores N          default: all that this process may use
   -d, --directory DIR    the working directory
   -n, --dry-run          show what would run
+  --verbose              show all of Snakemake's output
   --profile NAME         slurm, cluster-generic, or a profile of your own
   --unlock               remove the lock that a killed run left
 """

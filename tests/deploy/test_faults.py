@@ -24,7 +24,8 @@ def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
         return stamps(results, f"logs/adjusted/{stage}/{finished.stem}.log")
 
     kept = kill_second_job_of("screen") | stamps(results, "logs/*.log")
-    assert "--unlock" in otusep(project, SUMMARY, succeed=False)
+    _, locked = otusep(project, SUMMARY, succeed=False).splitlines()
+    assert locked.startswith("otusep error: ") and "--unlock" in locked
     otusep(project, "--unlock")
     kept |= kill_second_job_of("bootstrap") | stamps(results, "logs/adjusted/merge.log")
     otusep(project, "--unlock")

@@ -115,7 +115,8 @@ def test_wheel_from_init_to_report(installed, project, call):
     assert "otu00" in (project.results / "report.html").read_text()
 
     again = otusep("run", "--config", *off)
-    assert "Nothing to be done" in again
+    assert "all is up to date" in again and "all is up to date" not in first
+    assert len(first.splitlines()) < 40
     for printed in (first, again):
         assert (project.results / "summary.txt").read_text() in printed
         assert f"Start with {project.results / 'report.html'}" in printed

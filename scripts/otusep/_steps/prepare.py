@@ -26,7 +26,8 @@ def prepare(
     clr: Path,
     taxa: Path,
 ) -> None:
-    study = prepare_study(read_record(matched, Study), config)
+    read = read_record(matched, Study)
+    study = prepare_study(read, config)
     log.info("Kept %d samples and %d OTUs", *study.clr.shape)
     warn(study.warnings)
     write_record(prepared, study)
@@ -35,6 +36,9 @@ def prepare(
     for path, matrix in ((composition, study.composition), (clr, study.clr)):
         ids = study.samples[rows].tolist(), study.otus[columns].tolist()
         write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
+    sizes = "{:,} samples × {:,} features".format
+    whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
+    print(f"otusep: read {whole}; {kept} are analysed.", file=sys.stderr)
     named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
     write_rows(taxa, ["otu", "taxon", "lineage"], named)
 

@@ -2,8 +2,10 @@
 
 import re
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
+NOTICE_MARK = "otusep: "
 ERROR_MARK = "otusep error: "
 WARNING_MARK = "otusep warning: "
 # A message lasts until the next line that starts with a date.
@@ -12,6 +14,7 @@ _UNTIL_NEXT = r"(.*?)(?=^\d{4}-\d\d-\d\d |\Z)"
 
 class Console:
     latest: "Console | None" = None  # that of the workflow which this process parsed last
+    held = False  # `otusep run` is holding back the output, and will call `repeat` itself
 
     def __init__(self, results: str) -> None:
         self._results = Path(results).absolute()
@@ -24,8 +27,18 @@ class Console:
     def start(self) -> None:
         self._before = self._stamps()
 
+    @property
+    def started(self) -> bool:
+        """If all was up to date, or the run could not begin, Snakemake called no handler."""
+        return self._before is not None
+
     def finish(self, success: bool) -> None:
-        before = self._before or {}
+        if not Console.held:
+            self.repeat(success)
+
+    def repeat(self, success: bool, said: Collection[str] = ()) -> bool:
+        """Print the jobs' messages and the summary, and tell whether an error was among them."""
+        before, explained = self._before or {}, False
         fresh = sorted(log for log, at in self._stamps().items() if before.get(log) != at)
         summary = ""
         if success and {"summary.log", "report.log"} & {log.name for log in fresh}:
@@ -34,15 +47,17 @@ class Console:
         for mark in (WARNING_MARK,) if success else (WARNING_MARK, ERROR_MARK):
             pattern = re.compile(re.escape(mark) + _UNTIL_NEXT, re.DOTALL | re.MULTILINE)
             for message in dict.fromkeys(m.strip() for t in texts for m in pattern.findall(t)):
-                if message not in summary:
+                explained |= mark == ERROR_MARK
+                if message not in summary and mark + message not in said:
                     print(f"\n{mark}{message}", file=sys.stderr)
         if summary:
             self._show(summary, report=any(log.name == "report.log" for log in fresh))
+        return explained
 
-    def finish_if_idle(self, targets: list[str]) -> None:
-        """After a run that succeeded. If all was up to date, Snakemake called no handler."""
+    def finish_idle(self, targets: list[str]) -> None:
+        print(f"{NOTICE_MARK}all is up to date.", file=sys.stderr)
         names = {Path(target).name for target in targets or ["report.html"]}
-        if self._before is None and names & {"summary.tsv", "report.html"}:
+        if names & {"summary.tsv", "report.html"}:
             summary = (self._results / "summary.txt").read_text(encoding="utf-8")
             self._show(summary, report="report.html" in names)
 

@@ -20,6 +20,7 @@ from otusep._workflow.checks import slurm_status_command
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import Console
 from otusep._workflow.downloads import EXAMPLE_FILES
+from otusep._workflow.progress import brief_output
 
 _PLUGINS = {
     "slurm": "snakemake_executor_plugin_slurm",
@@ -32,20 +33,24 @@ _PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|p
 def launch(arguments: list[str]) -> bool:
     """Defaults are set after parsing, so that no option of ours can swallow a user's word."""
     try:
-        parser, options = _parse(arguments)
+        parser, options, remarks = _parse(arguments)
+        plain = all(_PLAIN_RUN.fullmatch(word) for word in arguments if word.startswith("-"))
+        local = options.executor in (None, "local")
+        brief = plain and local and not options.dryrun
+        print("" if brief else remarks, end="", file=sys.stderr)
         keys = _config_keys(options.config)
         options.configfile = options.configfile or _default_config(options, keys)
         for path in options.configfile:
             check_config_file(path)
-        if options.executor in (None, "local") and not (options.cores or options.jobs):
+        if local and not (options.cores or options.jobs):
             options.cores = available_cpu_count()
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
         if options.executor == "slurm" and options.slurm_status_command == "squeue":
             options.slurm_status_command = slurm_status_command()
-        success = bool(cli.args_to_api(options, parser))
-        flags = [word for word in arguments if word.startswith("-")]
-        if success and Console.latest and all(map(_PLAIN_RUN.fullmatch, flags)):
-            Console.latest.finish_if_idle(list(options.targets))
+        Console.latest, Console.held = None, brief
+        success = _run_briefly(options, parser) if brief else bool(cli.args_to_api(options, parser))
+        if success and plain and Console.latest and not Console.latest.started:
+            Console.latest.finish_idle(list(options.targets))
         return success
     except InputError:
         raise
@@ -54,8 +59,18 @@ def launch(arguments: list[str]) -> bool:
         return False
 
 
-def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace]:
-    """Snakemake's parser, without the pages of usage that it prints before an error."""
+def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
+    with brief_output() as progress:
+        success = bool(cli.args_to_api(options, parser))
+    console = Console.latest
+    explained = console and console.started and console.repeat(success, progress.said)
+    if not (success or explained):
+        print(progress.failure(), file=sys.stderr)
+    return success
+
+
+def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace, str]:
+    """Snakemake's parser and its remarks, without the pages of usage before an error."""
     words = ["--snakefile", str(workflow_root() / "Snakefile"), *_with_profiles(arguments)]
     printed = io.StringIO()
     try:
@@ -66,8 +81,7 @@ def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Name
             raise
         problem = printed.getvalue().strip().splitlines()[-1].split("rror: ", 1)[-1].rstrip(".")
         raise InputError(f"{problem}. See `otusep run --help`.") from None
-    print(printed.getvalue(), end="", file=sys.stderr)
-    return parser, options
+    return parser, options, printed.getvalue()
 
 
 def _with_profiles(arguments: list[str]) -> Iterator[str]:
