@@ -38,7 +38,9 @@ def prepare(
         write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
     sizes = "{:,} samples × {:,} features".format
     whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
-    print(f"otusep: read {whole}; {kept} are analysed.", file=sys.stderr)
+    print(
+        f"otusep: read {whole}; {'all' if kept == whole else kept} are analysed.", file=sys.stderr
+    )
     named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
     write_rows(taxa, ["otu", "taxon", "lineage"], named)
 
