@@ -212,6 +212,15 @@ def speed(run: Run) -> Rows:
 PARTS = {part.__name__: part for part in (speed, peers, layouts, halves, warning)}
 
 
+def print_table(title: str | None, rows: Rows) -> None:
+    """As Markdown, while the rows come. The first is the header."""
+    print(f"\n{title}\n")
+    for number, row in enumerate(rows):
+        print("|", " | ".join(row), "|", flush=True)
+        if not number:
+            print("| --- " * len(row) + "|")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
@@ -223,11 +232,7 @@ def main() -> None:
     tables = [read(path).to_numpy(np.int64) for path in options.tables]
     run = Run(tables, options.scale, options.seed, options.cache)
     for name in options.parts:
-        print(f"\n{PARTS[name].__doc__}\n")
-        for number, row in enumerate(PARTS[name](run)):
-            print("|", " | ".join(row), "|", flush=True)
-            if not number:
-                print("| --- " * len(row) + "|")
+        print_table(PARTS[name].__doc__, PARTS[name](run))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from implantation import DATA, Rows, plain, power_and_fdr, read
+from implantation import DATA, Rows, plain, power_and_fdr, print_table, read
 from implantation_designs import Study
 from otusep._associations.pooling import Pooled, deviates, pool_studies
 from otusep._associations.random_effects import combine
@@ -265,11 +265,7 @@ def main() -> None:
     options = parser.parse_args()
     run = Run(Cohorts.read(), options.scale, options.seed)
     for name in options.parts:
-        print(f"\n{PARTS[name].__doc__}\n")
-        for number, row in enumerate(PARTS[name](run)):
-            print("|", " | ".join(row), "|", flush=True)
-            if not number:
-                print("| --- " * len(row) + "|")
+        print_table(PARTS[name].__doc__, PARTS[name](run))
 
 
 if __name__ == "__main__":
