@@ -8,7 +8,7 @@ from scipy.special import ndtri, stdtr
 
 from otusep._associations.contrasts import questions
 from otusep._associations.random_effects import combine
-from otusep._associations.significance import across_contrasts, benjamini_hochberg
+from otusep._associations.significance import across_contrasts, adjusted_by_otu, benjamini_hochberg
 from otusep._associations.taxa import Associations, associate
 from otusep._errors import InputError
 from otusep._outcomes.base import Outcome
@@ -92,16 +92,13 @@ def pool_studies(
         p[:] = np.nan
     n_studies, q = np.isfinite(effect).sum(axis=0), benjamini_hochberg(p)
     p_adjusted = np.minimum(p * np.isfinite(p).sum(), 1)
-    if several := len(contrasts) > 1:
+    if len(contrasts) > 1:
         contrasts, (p, q) = [*contrasts, "any"], across_contrasts(p)
         n_studies = np.vstack([n_studies, np.isfinite(effect).any(axis=1).sum(axis=0)])
         mean, error, low, high, i2, p_adjusted, effect, se = map(
             _with_blank_row, (mean, error, low, high, i2, p_adjusted, effect, se)
         )
-    p_adjusted = np.maximum(p_adjusted, q)
-    otu_p_adjusted = np.fmin.reduce(p_adjusted, axis=0)
-    if several:
-        p_adjusted[-1] = otu_p_adjusted
+    p_adjusted, otu_p_adjusted = adjusted_by_otu(p_adjusted, q)
     return Pooled(
         contrasts=contrasts,
         effect=mean,

@@ -102,3 +102,12 @@ def across_contrasts(p: Floats) -> tuple[Floats, Floats]:
     later = np.append(benjamini_hochberg(ordered), [1.0, 1.0])[passed]
     q = np.maximum(np.minimum(within * len(ordered) / passed, later), benjamini_hochberg(p))
     return np.vstack([p, overall]), np.vstack([q, benjamini_hochberg(overall)])
+
+
+def adjusted_by_otu(p_adjusted: Floats, least: Floats) -> tuple[Floats, Floats]:
+    """`p_adjusted`, no less than `least`, and each OTU's smallest, which fills the row `any`."""
+    p_adjusted = np.maximum(p_adjusted, least)
+    smallest = np.fmin.reduce(p_adjusted, axis=0)
+    if len(p_adjusted) > 1:
+        p_adjusted[-1] = smallest
+    return p_adjusted, smallest

@@ -13,6 +13,7 @@ from otusep._associations.reference import settle
 from otusep._associations.scores import blocks
 from otusep._associations.significance import (
     across_contrasts,
+    adjusted_by_otu,
     benjamini_hochberg,
     p_values,
     smallest_p,
@@ -102,10 +103,7 @@ def associate(
             np.vstack([rows, np.full(table.shape[1], np.nan)])
             for rows in (effect, se, margin, p_adjusted)
         )
-    p_adjusted = np.maximum(p_adjusted, np.maximum(q, floor))
-    otu_p_adjusted = np.fmin.reduce(p_adjusted, axis=0)
-    if len(names) > 1:
-        p_adjusted[-1] = otu_p_adjusted
+    p_adjusted, otu_p_adjusted = adjusted_by_otu(p_adjusted, np.maximum(q, floor))
     return Associations(
         contrasts=names,
         effect=effect,
