@@ -11,6 +11,7 @@ from otusep._read.prior import read_prior
 from otusep._records import Design
 from otusep._results import associations
 from otusep._steps.runner import warn
+from otusep._workflow.console import NOTICE_MARK
 
 
 def associate(
@@ -32,4 +33,4 @@ def associate(
     for path in tables:
         write_columns(path, getattr(associations, path.stem)(result, study, model))
     write_record(differences, result)
-    print(f"otusep: model {model.name}. {result.verdict.statement}", file=sys.stderr)
+    print(f"{NOTICE_MARK}model {model.name}. {result.verdict.statement}", file=sys.stderr)

@@ -12,7 +12,7 @@ from otusep._prepare.design import Model, build_model
 from otusep._read.study import Study
 from otusep._records import Dropped, Remarks
 from otusep._steps.runner import log, warn
-from otusep._workflow.console import WARNING_MARK
+from otusep._workflow.console import NOTICE_MARK, WARNING_MARK
 from otusep._workflow.plan import SHRINK, forecast
 
 
@@ -39,7 +39,8 @@ def prepare(
     sizes = "{:,} samples × {:,} features".format
     whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
     print(
-        f"otusep: read {whole}; {'all' if kept == whole else kept} are analysed.", file=sys.stderr
+        f"{NOTICE_MARK}read {whole}; {'all' if kept == whole else kept} are analysed.",
+        file=sys.stderr,
     )
     named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
     write_rows(taxa, ["otu", "taxon", "lineage"], named)
@@ -58,7 +59,7 @@ def design(
     warn(own.warnings)
     write_record(design, coded)
     write_record(facts, own)
-    print(f"otusep: model {model} needs {forecast([vars(own)], config)}.", file=sys.stderr)
+    print(f"{NOTICE_MARK}model {model} needs {forecast([vars(own)], config)}.", file=sys.stderr)
 
 
 def check(
@@ -81,6 +82,6 @@ def check(
     write_rows(dropped, Dropped._fields, entries)
     write_record(checked, Remarks([], warnings))
     ahead = f"The study needs {forecast(map(vars, models), config)}, less what is already done."
-    lines = [*(WARNING_MARK + warning for warning in warnings), f"otusep: {ahead} {SHRINK}"]
-    lines += [f"otusep: {models[0].about}"] * bool(models[0].about)
+    lines = [*(WARNING_MARK + warning for warning in warnings), f"{NOTICE_MARK}{ahead} {SHRINK}"]
+    lines += [f"{NOTICE_MARK}{models[0].about}"] * bool(models[0].about)
     print("", *lines, "", sep="\n", file=sys.stderr)

@@ -18,7 +18,7 @@ from otusep._errors import InputError
 from otusep._location import DEFAULT_CONFIG, workflow_root
 from otusep._workflow.checks import slurm_status_command
 from otusep._workflow.config_file import check_config_file
-from otusep._workflow.console import Console
+from otusep._workflow.console import NOTICE_MARK, Console
 from otusep._workflow.downloads import EXAMPLE_FILES
 from otusep._workflow.progress import brief_output
 
@@ -117,13 +117,13 @@ def _default_config(options: argparse.Namespace, keys: set[str]) -> list[Path]:
     folder = Path(options.directory or ".")
     for path in (folder / DEFAULT_CONFIG, Path(DEFAULT_CONFIG)):
         if path.exists() or path.is_symlink():
-            print(f"otusep: using {path}", file=sys.stderr)
+            print(f"{NOTICE_MARK}using {path}", file=sys.stderr)
             return [path]
     if "abundance" not in keys:
         if "results" not in keys and not options.unlock:
             _protect(folder / "results")
         print(
-            f"otusep: there is no {DEFAULT_CONFIG} here, so this runs the SIMULATED example. "
+            f"{NOTICE_MARK}there is no {DEFAULT_CONFIG} here, so this runs the SIMULATED example. "
             "For your own data, see `otusep init --help`.",
             file=sys.stderr,
         )
