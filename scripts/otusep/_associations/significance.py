@@ -67,7 +67,8 @@ def p_values(
             beyond += len(null) - np.searchsorted(null, single(sizes * _TIE))
             top = np.sort(np.concatenate([top, null[-_TAIL:]]))[-_TAIL:]
         far = beyond < _TAIL
-        edge = max(2 * stdtr(contrast.df, -top[0]), 1e-300)
+        # Rounded, so that the noise of single precision stays out of the p-values.
+        edge = max(2 * stdtr(contrast.df, -top[0].round(3)), 1e-300)
         beyond[far] = _TAIL * student[row, taxa[far]] / edge
         p[row, taxa] = beyond / (_DRAWS * len(taxa))
     tests = np.isfinite(p).sum()
