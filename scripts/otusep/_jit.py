@@ -69,6 +69,12 @@ def entry(function: Function) -> Function:
     return cast(Function, call)
 
 
+def cpu_features() -> str:
+    """Of the CPU that code is compiled for, such as "+avx2,-avx512f"."""
+    chosen = numba.config.CPU_FEATURES
+    return str(binding.get_host_cpu_features().flatten() if chosen is None else chosen)
+
+
 def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
     """While generating code: the address of `array[indices]`, for an array of type `kind`."""
     fields = context.make_array(kind)(context, builder, array)
@@ -128,8 +134,7 @@ def _cache_roots() -> Iterator[Path]:
 def _fingerprint(source: Path, signature: tuple[Any, ...]) -> str:
     """All that numba files its entries under, so that a folder is written only once."""
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
-    build = (sys.version, numba.__version__, cpu, features, source, signature)
+    build = (sys.version, numba.__version__, cpu, cpu_features(), source, signature)
     digest = hashlib.sha256(ascii(build).encode())
     for path in [Path(__file__), *sorted(source.parent.glob("*.py"))]:
         digest.update(path.read_bytes())

@@ -134,16 +134,21 @@ def test_inner_functions_have_no_reference_counts_and_no_wrappers():
 @pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-6), (np.float64, 1e-10)])
 def test_vectors_compute_what_numpy_does(dtype, error):
     @numba.njit
-    def compute(x, out):
-        value = simd.vmax(simd.load(x, (1, 1)), -1) * simd.load_column(x, 2) + 2
-        simd.store(out, 0, simd.exp(value))
-        return simd.total(value)
+    def compute(logs, pairs, z, out):
+        for lane in range(0, simd.lanes(z), simd.TILE):
+            simd.tile(z, (0, lane), logs, pairs, lane)
+        value = simd.vmax(simd.load(z, (1, 0)), -1) * simd.load(z, (2, 0)) + 2
+        simd.store(out, 0, simd.where(value, 2, simd.exp(value), simd.sqrt(value * value)))
+        return simd.largest(value)
 
-    lanes = simd.BYTES // np.dtype(dtype).itemsize
-    x = np.random.default_rng(0).normal(size=(lanes, lanes + 1)).astype(dtype)
-    out, value = np.zeros(lanes, dtype), np.maximum(x[1, 1:], -1) * x[:, 2] + 2
-    assert compute(x, out) == pytest.approx(value.sum(), rel=error)
-    np.testing.assert_allclose(out, np.exp(value), rtol=error)
+    rng, lanes = np.random.default_rng(0), simd.BYTES // np.dtype(dtype).itemsize
+    logs, pairs = rng.normal(size=(9, simd.TILE)) / 2, rng.integers(9, size=(2, lanes))
+    z, out = np.zeros((simd.TILE, lanes), dtype), np.zeros(lanes, dtype)
+    top = compute(logs, pairs, z, out)
+    np.testing.assert_array_equal(z, np.subtract(*logs[pairs]).T.astype(dtype))
+    value = np.maximum(z[1], -1) * z[2] + 2
+    assert top == pytest.approx(value.max(), rel=error)
+    np.testing.assert_allclose(out, np.where(value > 2, np.exp(value), abs(value)), rtol=error)
 
 
 def test_only_two_modules_know_of_numba():

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +13,7 @@ from oracle import design_of, random_design, whole
 from otusep._kernel.screen import Data, Screen
 from otusep._separability.pairs import among
 from otusep._separability.screen import score_pairs
+from project import ROOT
 
 SHAPES = [(2, 0), (2, 2), (3, 0), (3, 3), (4, 0), (5, 0), (7, 1)]
 
@@ -176,9 +180,26 @@ def test_covariates_that_a_resample_made_constant_or_collinear_are_harmless():
 def test_a_pair_does_not_depend_on_the_pairs_screened_with_it():
     for terms in (0, 2):
         design = random_design(11, m=9, terms=terms)
+        design.clr[:, 0] = design.labels + np.linspace(0, 0.999, 70)  # separates, against OTU 1
+        design.clr[:, 1:3] = 0
         screen, (first, second) = Screen(whole(design)), among(np.arange(9))
         alone = [screen.auc(first[[p]], second[[p]])[0][0] for p in range(36)]
         np.testing.assert_array_equal(alone, screen.auc(first, second)[0])
+        alone = [score_pairs(design, range(p, p + 1)).delong[0] for p in range(36)]
+        np.testing.assert_array_equal(alone, score_pairs(design, range(36)).delong)
+
+
+def test_a_cpu_with_narrow_vectors_agrees():
+    program = (
+        "from oracle import random_design; from otusep._separability.screen import *\n"
+        "design = random_design(13, m=9)\n"
+        "print(*pair_aucs(design.screen(), range(36))[0], *score_pairs(design, range(36)).delong)"
+    )
+    paths = os.pathsep.join(str(ROOT / folder) for folder in ("scripts", "tests"))
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "PYTHONPATH": paths}
+    theirs = subprocess.check_output([sys.executable, "-c", program], env=environment).split()
+    ours = score_pairs(random_design(13, m=9), range(36))
+    np.testing.assert_allclose(np.array(theirs, float), [*ours.auc, *ours.delong], rtol=1e-12)
 
 
 def test_compiled_code_is_never_given_what_it_cannot_check():

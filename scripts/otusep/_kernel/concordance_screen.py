@@ -7,9 +7,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._kernel import concordance, regression
-from otusep._kernel.screen import Adjustment, checked_pairs
-from otusep._kernel.simd import DOUBLE_LANES, aligned
+from otusep._kernel import concordance, newton, regression
+from otusep._kernel.ratios import by_lane, checked_pairs, tied_scores, tiled
+from otusep._kernel.screen import Adjustment
+from otusep._kernel.simd import aligned
 from otusep._records import Floats, Ints
 
 
@@ -58,14 +59,12 @@ class ConcordanceScreen(ABC):
             trained._adjustment if trained else Adjustment(clr, covariates, weight)
         )
         basis = self._adjustment.basis(covariates)
-        # Weightless copies of the last sample fill whole vectors.
-        rows = np.minimum(np.arange(n + -n % DOUBLE_LANES), n - 1)
-        self._logs = aligned(self._adjustment.residuals(clr, basis)[:, rows])
-        self._basis = aligned(basis[1:, rows])
-        self._share = aligned(np.pad(weight / weight.sum(), (0, len(rows) - n)))
-        self._tally = concordance.allocate(stage, self._leads, self._copies, len(rows))
-        rivals = self._tally.later.limits + self._tally.earlier.limits
-        self._comparisons = np.bincount(self._tally.members, rivals)
+        self._logs, self._basis = tiled(self._adjustment.residuals(clr, basis)), aligned(basis[1:])
+        self._share, self._z = weight / weight.sum(), by_lane(self._logs.shape[1])
+        _, wide, later, earlier = self._tally = concordance.allocate(
+            stage, self._leads, self._copies
+        )
+        self._comparisons = np.bincount(wide.members, later.limits + earlier.limits)
         if not trained:
             self._prepare()
 
@@ -85,18 +84,18 @@ class ConcordanceScreen(ABC):
     def logits(self, one: int, other: int) -> Floats:
         """(n, 1): one pair's fitted midranks or log relative hazards, centred."""
         pair = checked_pairs(np.array([one]), np.array([other]), self.n_otus)
-        beta = (self._trained or self)._fit(*pair)[0][0]
-        x = np.vstack([self._basis, self._logs[one] - self._logs[other]])
-        return (beta[:, None] * x).sum(axis=0)[self._rows, None]
+        beta = (self._trained or self)._fit(pair)[0][:, :1]
+        x = np.vstack([self._basis, (self._logs[one] - self._logs[other])[: self.n_samples]])
+        return (beta * x).sum(axis=0)[self._rows, None]
 
     def _run(self, first: Ints, second: Ints, detailed: bool) -> Concordances:
-        first, second = checked_pairs(first, second, self.n_otus)
-        beta, converged = (self._trained or self)._fit(first, second)
-        by_pair = np.empty(len(first), np.int64)
-        by_sample = np.zeros((len(first) * detailed, self.n_samples))
-        concordance.count_concordant(
-            self._tally, self._logs, self._basis, first, second, beta, by_pair, by_sample
-        )
+        pairs, count = checked_pairs(first, second, self.n_otus), len(first)
+        beta, converged = (self._trained or self)._fit(pairs)
+        by_pair = np.empty(pairs.shape[1], np.int64)
+        by_sample = np.zeros((pairs.shape[1] * detailed, self.n_samples))
+        data = *self._tally, self._z, self._logs, self._basis, pairs
+        concordance.count_concordant(*data, beta, tied_scores(beta[-1:]), by_pair, by_sample)
+        by_pair, by_sample, converged = by_pair[:count], by_sample[:count], converged[:count]
         total = self._comparisons.sum()  # each comparison twice
         by_sample /= 2 * np.maximum(self._comparisons, 1)
         by_sample[:, self._comparisons == 0] = 0.5
@@ -110,31 +109,32 @@ class ConcordanceScreen(ABC):
         """Do what all pairs' fits share."""
 
     @abstractmethod
-    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
-        """The coefficients of the basis and then the log-ratio, and whether they converged."""
+    def _fit(self, pairs: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        """(q, pairs), for the basis and then the log-ratio, and whether each fit converged."""
 
 
 class LeastSquaresScreen(ConcordanceScreen):
     def _prepare(self) -> None:
-        weighted = self._share * np.pad(self._response, (0, len(self._share) - self.n_samples))
-        self._products = (self._logs * weighted).sum(axis=1)
+        weighted = self._share * self._response
+        self._products = (self._logs[:, : self.n_samples] * weighted).sum(axis=1)
         self._start = np.append(self._basis @ weighted, 0.0)
 
-    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
-        beta = np.tile(self._start, (len(first), 1))
-        regression.least_squares(self._logs, self._share, self._products, first, second, beta)
-        return beta, np.ones(len(first), np.bool_)
+    def _fit(self, pairs: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        beta = self._start[:, None].repeat(pairs.shape[1], axis=1)
+        regression.inverse_sds(self._logs, self._share, pairs, self._z, beta[-1])
+        beta[-1] *= beta[-1] * np.subtract(*self._products[pairs])
+        return beta, np.ones(pairs.shape[1], np.bool_)
 
 
 class CoxScreen(ConcordanceScreen):
     def _prepare(self) -> None:
-        copies, covariates = self._copies.astype(float), self._basis[:, : self.n_samples].T
-        self._cox, self._search = regression.allocate(
-            covariates, self._response, copies * self._leads, copies
-        )
-        self._search.start[:] = self._fit(np.zeros(1, np.int64), np.zeros(1, np.int64))[0][0]
+        copies, unknowns = self._copies.astype(float), len(self._basis) + 1
+        fit = regression.allocate(self._basis.T, self._response, copies * self._leads, copies)
+        self._cox, self._start = (fit, newton.allocate(unknowns)), np.zeros(unknowns + 1)
+        nothing = np.zeros(1, np.int64)
+        self._start[:-1] = self._fit(checked_pairs(nothing, nothing, self.n_otus))[0][:, 0]
 
-    def _fit(self, first: Ints, second: Ints) -> tuple[Floats, NDArray[np.bool_]]:
-        beta, done = np.empty((len(first), len(self._basis) + 1)), np.empty(len(first), np.bool_)
-        regression.cox(self._cox, self._search, self._logs, self._share, first, second, beta, done)
-        return beta, done
+    def _fit(self, pairs: Ints) -> tuple[Floats, NDArray[np.bool_]]:
+        state = self._start[:, None].repeat(pairs.shape[1], axis=1)
+        regression.cox(*self._cox, self._logs, self._share, pairs, self._z, state)
+        return state[:-1], state[-1] < 0

@@ -1,235 +1,208 @@
-"""Maximum likelihood for one multinomial logistic model, in single or double precision.
+"""Maximum likelihood for each pair's multinomial logistic model, in single or double precision.
 
-Class 0 is the reference, so K = C − 1 classes have coefficients. The coefficient of column
-`a` for class `k + 1` is `beta[a * K + k]`. The log-ratio is the last column, which makes its
-rows the last of the Hessian and of its factor: they can be redone alone.
+Class 0 is the reference, so K = C − 1 classes have coefficients. That of column `a` for class
+`k + 1` is row `a * K + k` of beta, and the log-ratio is the last column. Samples are taken a
+chunk at a time, which stays in the first-level cache, and columns four at a time, in registers.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import inline, inner
-from otusep._kernel.newton import converged, decompose, newton_step, overshot
-from otusep._kernel.simd import aligned, exp, lanes, load, splat, store, total, vmax
-from otusep._records import Floats
+from otusep._jit import entry, inner
+from otusep._kernel import newton
+from otusep._kernel.newton import Search, advance, decompose
+from otusep._kernel.ratios import Lanes, by_lane, load_ratios, standardise
+from otusep._kernel.simd import TILE, aligned, exp, lanes, largest, load, splat, store, vmax, where
+from otusep._records import Floats, Ints
 
-ALL: Any = np.int64(0)  # the first column; as a plain 0, numba would compile each callee again
-
-
-class LogitFit(NamedTuple):
-    """Data and working memory. Samples run along the last axis, padded with weight 0."""
-
-    x: NDArray[Any]  # (p, n): intercept, covariates, log-ratio
-    reach: Floats  # (p,): the largest absolute value in each row of x
-    weight: NDArray[Any]  # (n,)
-    target: NDArray[Any]  # (K, n): the weight where the sample is of the class, else 0
-    probability: NDArray[Any]  # (K + 1, n); see `exponentiate` for the last row
-    residual: NDArray[Any]  # (K, n)
-    curvature: NDArray[Any]  # (K(K + 1)/2 + 1, n): for each two classes, and a spare row
-    beta: Floats  # (pK,)
-    rounded: NDArray[Any]  # (K, p): beta in the precision of x
-    gradient: Floats  # (pK,)
-    step: Floats  # (pK,)
-    factor: Floats  # (pK, pK): the Hessian, as `decompose` leaves it
-    size: float  # the sum of the weights
-    safe: float  # the largest logit for which products of probabilities stay normal numbers
-    damping: float  # added to the Hessian's diagonal: just above its rounding error
+CHUNK = 32
 
 
-@inline
-def _dots(left: NDArray[Any], a: int, right: NDArray[Any], b: int) -> tuple[float, float]:
-    """Row a against row b and the next, if there is one: loads, not sums, limit the speed."""
-    after = min(b + 1, len(right) - 1)
-    first = second = splat(left, 0)
-    for i in range(0, left.shape[1], lanes(left)):
-        value = load(left, (a, i))
-        first += value * load(right, (b, i))
-        second += value * load(right, (after, i))
-    return total(first), total(second)
+class Model(NamedTuple):
+    """Data and working memory, in one precision."""
+
+    table: NDArray[Any]  # (n, a multiple of 4): intercept and covariates, then their products
+    target: NDArray[Any]  # (K + 1, n): the weight where the sample is of the class; the weight
+    cells: Ints  # as `Search.system`: the row of `sums` that holds each entry
+    z: Lanes  # (n,)
+    parts: Lanes  # (K + 2, CHUNK): see `exponentiate`; the last is spare
+    sums: Lanes
 
 
-@inline
-def round_beta(fit: LogitFit) -> float:
-    """Fill `rounded`, and return a bound on the size of any logit."""
-    others, bound = len(fit.rounded), 0.0
+@inner
+def set_logits(table: NDArray[Any], z: Lanes, beta: Lanes, parts: Lanes) -> float:
+    """For a chunk, into the first K of `parts`. Returns at least the largest square of one."""
+    others = len(parts) - 2
+    last, peak = len(beta) // others - 1, splat(z, 0)
     for k in range(others):
-        size = 0.0
-        for a in range(len(fit.x)):
-            fit.rounded[k, a] = fit.beta[a * others + k]
-            size += abs(fit.rounded[k, a]) * fit.reach[a]
-        bound = max(bound, size)
-    return bound
-
-
-@inline
-def logit_of(fit: LogitFit, k: int, i: int) -> Any:
-    """For class k + 1 and the samples from `i` on, by `rounded`."""
-    logit = splat(fit.x, fit.rounded[k, 0])
-    for a in range(1, fit.x.shape[0]):
-        logit += load(fit.x, (a, i)) * fit.rounded[k, a]
-    return logit
-
-
-@inner
-def exponentiate(fit: LogitFit) -> None:
-    """Probabilities at `beta` up to a factor for each sample, class 0's in the last row."""
-    x, out, others = fit.x, fit.probability, len(fit.rounded)
-    if round_beta(fit) < fit.safe:
-        for k in range(others):
-            for i in range(0, x.shape[1], lanes(x)):
-                store(out, (k, i), exp(logit_of(fit, k, i)))
-        for i in range(0, x.shape[1], lanes(x)):
-            store(out, (others, i), splat(x, 1))
-        return
-    for i in range(0, x.shape[1], lanes(x)):
-        top = splat(x, 0)
-        store(out, (others, i), top)
-        for k in range(others):
-            logit = logit_of(fit, k, i)
-            store(out, (k, i), logit)
-            top = vmax(top, logit)
-        for k in range(others + 1):
-            store(out, (k, i), exp(vmax(load(out, (k, i)) - top, -fit.safe)))
+        source, factor = z, load(beta, (last * others + k, 0))
+        for a in range(0, last, 4):
+            b0 = load(beta, (a * others + k, 0))
+            b1 = load(beta, (min(a + 1, last) * others + k, 0)) * (a + 1 < last)
+            b2 = load(beta, (min(a + 2, last) * others + k, 0)) * (a + 2 < last)
+            b3 = load(beta, (min(a + 3, last) * others + k, 0)) * (a + 3 < last)
+            for i in range(len(table)):
+                logit = load(source, (i, 0)) * factor + b0 * table[i, a] + b1 * table[i, a + 1]
+                logit = logit + b2 * table[i, a + 2] + b3 * table[i, a + 3]
+                store(parts, (k, i, 0), logit)
+                peak = vmax(peak, logit * logit)
+            source, factor = parts[k], splat(z, 1)
+    return largest(peak)
 
 
 @inner
-def set_residuals(fit: LogitFit) -> None:
-    """Probabilities and residuals at `beta`."""
-    others = len(fit.target)
-    exponentiate(fit)
-    for i in range(0, fit.x.shape[1], lanes(fit.x)):
-        denominator = load(fit.probability, (others, i))
-        for k in range(others):
-            denominator += load(fit.probability, (k, i))
-        scale = 1 / denominator
-        for k in range(others):
-            p = load(fit.probability, (k, i)) * scale
-            store(fit.probability, (k, i), p)
-            store(fit.residual, (k, i), load(fit.target, (k, i)) - load(fit.weight, i) * p)
-
-
-@inner
-def set_gradient(fit: LogitFit, first: int) -> None:
-    """The gradient for the columns from `first` on."""
-    others = len(fit.target)
-    for a in range(first, len(fit.x)):
-        for k in range(0, others, 2):
-            one, two = _dots(fit.x, a, fit.residual, k)
-            fit.gradient[a * others + min(k + 1, others - 1)] = two
-            fit.gradient[a * others + k] = one
-
-
-@inner
-def set_curvature(fit: LogitFit) -> None:
-    """Each sample's share in the Hessian, for each two classes."""
-    row = 0
-    for k in range(fit.target.shape[0]):
-        for h in range(k + 1):
-            same = 1.0 if h == k else 0.0
-            for i in range(0, fit.x.shape[1], lanes(fit.x)):
-                weighted = load(fit.weight, i) * load(fit.probability, (k, i))
-                store(fit.curvature, (row, i), weighted * (same - load(fit.probability, (h, i))))
-            row += 1
-
-
-@inner
-def set_hessian(fit: LogitFit, first: int) -> None:
-    """Compute and factorise the Hessian's rows for the columns from `first` on."""
-    others, spare, factor = fit.target.shape[0], fit.curvature.shape[0] - 1, fit.factor
-    row = 0
-    for k in range(others):
-        for h in range(k + 1):
-            for a in range(first, fit.x.shape[0]):
-                for i in range(0, fit.x.shape[1], lanes(fit.x)):
-                    product = load(fit.curvature, (row, i)) * load(fit.x, (a, i))
-                    store(fit.curvature, (spare, i), product)
-                for b in range(0, a + 1, 2):
-                    one, two = _dots(fit.curvature, spare, fit.x, b)
-                    for column, value in ((min(b + 1, a), two), (b, one)):
-                        factor[a * others + k, column * others + h] = value
-                        factor[a * others + h, column * others + k] = value
-            row += 1
-    decompose(factor, first * others, fit.damping)
-
-
-@inner
-def maximise(fit: LogitFit, limit: int) -> bool:
-    """Go to the maximum, given the gradient and factor at `beta`.
-
-    Returns whether it got there within `limit` evaluations.
-    """
-    beta, step, length = fit.beta, fit.step, 1.0
-    decrement = newton_step(fit.factor, fit.gradient, step)
-    for r in range(len(beta)):
-        beta[r] += step[r]
-    for evaluation in range(limit):
-        set_residuals(fit)
-        set_gradient(fit, ALL)
-        slope = 0.0
-        for r in range(len(beta)):
-            slope += fit.gradient[r] * step[r]
-        if overshot(slope, decrement, evaluation, fit.size):
-            length /= 2
-            for r in range(len(beta)):
-                beta[r] -= length * step[r]
+def exponentiate(parts: Lanes, count: int, peak: float) -> None:
+    """Turn logits into probabilities up to a factor for each sample. Class 0's come K-th."""
+    others = len(parts) - 2
+    safe = 40.0 if parts.itemsize == 4 else 300.0  # products of probabilities stay normal numbers
+    for i in range(count):
+        top = size = splat(parts, 0)
+        if peak < safe * safe:
+            store(parts, (others, i, 0), top + 1)
             continue
-        previous, length = decrement, 1.0
-        # The first step mostly changes the log-ratio's rows of the Hessian. All of it is
-        # redone only when convergence is slow.
-        if evaluation == 0:
-            set_curvature(fit)
-            set_hessian(fit, len(fit.x) - 1)
-        decrement = newton_step(fit.factor, fit.gradient, step)
-        if not decrement < 0.01 * previous:
-            set_curvature(fit)
-            set_hessian(fit, ALL)
-            decrement = newton_step(fit.factor, fit.gradient, step)
-        for r in range(len(beta)):
-            beta[r] += step[r]
-        if converged(decrement, previous, fit.size):
-            return True
-    return False
+        for k in range(others):
+            logit = load(parts, (k, i, 0))
+            top, size = vmax(top, logit), vmax(size, logit * logit)
+        top = where(size, safe * safe, top, 0)  # the other lanes get what they would alone
+        for k in range(others):
+            store(parts, (k, i, 0), vmax(load(parts, (k, i, 0)) - top, -safe))
+        store(parts, (others, i, 0), where(top, 0, exp(vmax(0 - top, -safe)), 1))
+    for k in range(others):
+        for i in range(count):
+            store(parts, (k, i, 0), exp(load(parts, (k, i, 0))))
 
 
-@inline
-def set_derivatives(fit: LogitFit) -> None:
-    """The gradient and the factor at `beta`."""
-    set_residuals(fit)
-    set_gradient(fit, ALL)
-    set_curvature(fit)
-    set_hessian(fit, ALL)
+@inner
+def _add_moments(values: Lanes, z: Lanes, table: NDArray[Any], width: int, sums: Lanes) -> int:
+    """Add Σ value × column to `sums`, with Σ value × z after every four. Returns the rows used."""
+    row = 0
+    for a in range(0, width, 4):
+        s0 = s1 = s2 = s3 = s4 = splat(z, 0)
+        for i in range(len(table)):
+            value = load(values, (i, 0))
+            s0, s1 = s0 + value * table[i, a], s1 + value * table[i, a + 1]
+            s2, s3 = s2 + value * table[i, a + 2], s3 + value * table[i, a + 3]
+            s4 += value * load(z, (i, 0))
+        store(sums, (row, 0), load(sums, (row, 0)) + s0)
+        store(sums, (row + 1, 0), load(sums, (row + 1, 0)) + s1)
+        store(sums, (row + 2, 0), load(sums, (row + 2, 0)) + s2)
+        store(sums, (row + 3, 0), load(sums, (row + 3, 0)) + s3)
+        store(sums, (row + 4, 0), load(sums, (row + 4, 0)) + s4)
+        row += 5
+    return row
 
 
-@inline
-def classifies_all(fit: LogitFit) -> bool:
-    """Whether each sample's own class surely has a probability above ½, which makes the AUC 1."""
-    missed = splat(fit.x, 0)
-    for k in range(len(fit.residual)):
-        for i in range(0, fit.x.shape[1], lanes(fit.x)):
-            missed += vmax(load(fit.residual, (k, i)), 0 - load(fit.residual, (k, i)))
-    return total(missed) < 0.5
+def _fit_logits(
+    model: Model,
+    search: Search,
+    logs: Floats,
+    pairs: Ints,
+    state: NDArray[Any],
+    fresh: bool,
+    limit: int,
+    hessians: int,
+) -> None:
+    """Take up to `limit` steps for each pair, the first `hessians` with a Hessian of their own.
+
+    `state` (u + 2, pairs) holds beta and the decrement, and receives 1/SD of the log-ratio. If
+    `fresh`, the slopes and the decrement are yet to be divided by its variance.
+    """
+    table, target, cells, ratios, parts, sums = model
+    beta, step, system = search
+    u, others, size, one = len(beta), len(target) - 1, 0.0, splat(beta, 1)
+    weight, spare, columns = target[others], parts[others + 1], u // others - 1
+    for copies in weight:
+        size += copies
+    damping = 4 * size * (2.0**-23 if table.itemsize == 4 else 2.0**-52)  # just above rounding
+    for batch in range(0, pairs.shape[1], lanes(beta)):
+        load_ratios(logs, pairs, batch, ratios)
+        scale = standardise(ratios, weight, size)
+        factor = scale if fresh else where(scale, 0, 1 / scale, 0)
+        for r in range(u):
+            store(beta, (r, 0), load(state, (r, batch)) * (one if r < u - others else factor))
+            store(step, (r, 0), splat(beta, 0))
+        store(step, (u, 0), load(state, (u, batch)) * (scale * scale if fresh else one))
+        store(step, (u + 1, 0), one)
+        for evaluation in range(limit):
+            curved = evaluation < hessians
+            for row in range(len(sums)):
+                store(sums, (row, 0), splat(beta, 0))
+            for at in range(0, len(table), CHUNK):
+                x, z, row = table[at : at + CHUNK], ratios[at:], 0
+                exponentiate(parts, len(x), set_logits(x, z, beta, parts))
+                for i in range(len(x)):
+                    total = load(parts, (others, i, 0))
+                    for k in range(others):
+                        total += load(parts, (k, i, 0))
+                    store(parts, (others, i, 0), 1 / total)
+                for k in range(others):
+                    for i in range(len(x)):
+                        p = load(parts, (k, i, 0)) * load(parts, (others, i, 0))
+                        store(parts, (k, i, 0), p)
+                        store(spare, (i, 0), target[k, at + i] - p * weight[at + i])
+                    row += _add_moments(spare, z, x, columns, sums[row:])
+                for k in range(others * curved):
+                    for h in range(k + 1):
+                        for i in range(len(x)):
+                            share = load(parts, (k, i, 0)) * weight[at + i]
+                            share = share * ((h == k) - load(parts, (h, i, 0)))
+                            store(spare, (i, 0), share)
+                            store(parts, (others, i, 0), share * load(z, (i, 0)))
+                        row += _add_moments(spare, z, x, x.shape[1], sums[row:])
+                        row += _add_moments(parts[others], z, x, columns, sums[row:])
+            for r in range(0 if curved else u, u + 1):
+                for c in range(u):
+                    store(system, (r, c, 0), load(sums, (cells[r, c], 0)))
+            if curved:
+                decompose(system, splat(beta, damping))
+            if advance(search, evaluation, size):
+                break
+        for r in range(u):
+            store(state, (r, batch), load(beta, (r, 0)) * (one if r < u - others else scale))
+        store(state, (u, batch), load(step, (u, 0)))
+        store(state, (u + 1, batch), scale)
 
 
-def allocate(x: NDArray[Any], weight: Floats, target: Floats) -> LogitFit:
-    """Working memory for fits on `x`, in its precision."""
-    others, unknowns = len(target), len(x) * len(target)
-    size = float(weight.sum())
-    return LogitFit(
-        x=x,
-        reach=np.abs(x).max(axis=1).astype(float),
-        weight=aligned(weight, x.dtype),
-        target=aligned(target, x.dtype),
-        probability=aligned(np.zeros((others + 1, len(weight))), x.dtype),
-        residual=aligned(np.zeros(target.shape), x.dtype),
-        curvature=aligned(np.zeros((others * (others + 1) // 2 + 1, len(weight))), x.dtype),
-        beta=np.zeros(unknowns),
-        rounded=np.zeros((others, len(x)), x.dtype),
-        gradient=np.zeros(unknowns),
-        step=np.zeros(unknowns),
-        factor=np.zeros((unknowns, unknowns)),
-        size=size,
-        safe=40.0 if x.dtype == np.float32 else 300.0,
-        damping=4 * size * float(np.finfo(x.dtype).eps),
-    )
+FIT = {np.dtype(dtype): entry(_fit_logits) for dtype in (np.float32, np.float64)}
+
+
+def products(basis: Floats) -> Floats:
+    """`Model.table`, for a `basis` (columns, n) whose first row is 1."""
+    a, b = np.triu_indices(len(basis))
+    table = np.zeros((basis.shape[1], len(a) + -len(a) % 4))
+    table[:, : len(a)] = (basis[a] * basis[b]).T
+    return table
+
+
+@cache
+def _cells(columns: int, others: int) -> tuple[Ints, int]:
+    """`Model.cells`, in the order in which `_fit_logits` sums, and the number of sums."""
+    u, (a, b) = (columns + 1) * others, np.triu_indices(columns)
+    cells, row = np.zeros((u + 1, u), np.int64), 0
+
+    def take(count: int) -> Ints:
+        """The rows of so many columns, and then that of z."""
+        nonlocal row
+        first, row = row, row + 5 * -(-count // 4)
+        return first + np.append(np.arange(count) * 5 // 4, 4)
+
+    for k in range(others):
+        cells[u, k::others] = take(columns)
+    for k, h in np.transpose(np.tril_indices(others)).tolist():
+        block = np.empty((columns + 1, columns + 1), np.int64)
+        block[a, b] = block[b, a] = take(len(a))[:-1]
+        block[-1] = block[:, -1] = take(columns)
+        cells[k:u:others, h::others] = cells[h:u:others, k::others] = block
+    return cells, row
+
+
+def allocate(basis: Floats, target: Floats, dtype: Any) -> tuple[Model, Search]:
+    (columns, n), others = basis.shape, len(target) - 1
+    cells, sums = _cells(columns, others)
+    shapes = (n + -n % TILE,), (others + 2, CHUNK), (sums,)
+    memory = (by_lane(*shape, dtype=dtype) for shape in shapes)
+    model = Model(aligned(products(basis), dtype), aligned(target, dtype), cells, *memory)
+    return model, newton.allocate(cells.shape[1], dtype)

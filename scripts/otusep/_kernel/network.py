@@ -1,8 +1,8 @@
-"""Sort several pairs' scores at once, a pair in each lane, and count wins between classes.
+"""Sort each lane's scores with a bitonic network.
 
-Sparse data give scores that crowd into few values, where buckets are slow. A bitonic
-network has no branches, and takes the same time whatever the scores.
-The lowest bits of a key hold its sample's class.
+Sparse data give scores that crowd into few values. A network has no branches, and takes the same
+time whatever the scores. To learn where each sample went, scores become whole numbers in double
+precision, with a tag in the lowest bits. Keys that are otherwise next to each other are tied.
 """
 
 from typing import Any, NamedTuple
@@ -11,27 +11,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._jit import inline, inner
-from otusep._kernel.buckets import BEYOND, Buckets, class_size, quantise
-from otusep._kernel.simd import KEY_LANES, aligned, load, load_column, splat, store, vmax, vmin
-from otusep._records import Floats, Ints
+from otusep._kernel.ratios import Lanes, by_lane
+from otusep._kernel.simd import as_keys, load, splat, store, vmax, vmin
+from otusep._records import Ints
 
-Columns = NDArray[Any]  # (a power of two, lanes); rows past the samples hold the largest key
-# Past these, buckets are quicker, unless there are no covariates to spread the scores.
-MOST_SAMPLES, MOST_CLASSES = 2048, 6
+_CACHED_BYTES = 2**15  # so many are finished together, while they are in the first-level cache
+# As plain numbers, these would make numba compile the callee again.
+_SORTED: Any = np.int64(1)
+_FIRST_RUN: Any = np.int64(8)
+_LARGEST_KEY = 2.0**51  # below twice this, halves are exact
+_ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, of either sign
 
 
-class Batch(NamedTuple):
-    """Each class has a place, and each place a list of keys: the lower, the likelier the class.
+class Order(NamedTuple):
+    """Data and working memory. Members are the samples, each as often as it was drawn."""
 
-    If there is a list too few, the first also serves the last place, in reverse.
-    """
+    members: Ints  # their rows
+    tags: NDArray[np.int32]
+    bits: int  # how many bits a tag takes
+    keys: Lanes  # (a power of two,); rows past the members hold the largest key
+    order: Lanes  # (members,): see `set_order`
 
-    keys: NDArray[np.int32]  # (lists, lanes, n); no lists if the batch is not to be used
-    columns: NDArray[np.int32]  # (lists, rows, lanes): the same, to be sorted
-    places: NDArray[np.int32]  # (C, lanes): each class's place
-    classes: Ints  # (lanes, C): each place's class
-    leads: NDArray[np.int32]  # (lanes,)
-    mask: int  # the bits of a key that hold the place
+
+def allocate(members: Ints, tags: Ints) -> Order:
+    keys = by_lane(2 ** max(3, (len(members) - 1).bit_length()))
+    keys[:] = 2.0**60
+    order = by_lane(len(members), dtype=np.int32)
+    return Order(members, tags.astype(np.int32), int(tags.max()).bit_length(), keys, order)
 
 
 @inline
@@ -40,7 +46,7 @@ def _order(a: Any, b: Any) -> tuple[Any, Any]:
 
 
 @inline
-def _read(columns: Columns, row: int, step: int) -> tuple[Any, Any, Any, Any]:
+def _read(columns: Lanes, row: int, step: int) -> tuple[Any, Any, Any, Any]:
     return (
         load(columns, (row, 0)),
         load(columns, (row + step, 0)),
@@ -50,7 +56,7 @@ def _read(columns: Columns, row: int, step: int) -> tuple[Any, Any, Any, Any]:
 
 
 @inline
-def _finish(columns: Columns, row: int, step: int, a: Any, b: Any, c: Any, d: Any) -> None:
+def _finish(columns: Lanes, row: int, step: int, a: Any, b: Any, c: Any, d: Any) -> None:
     """Store a bitonic sequence of four in order."""
     (a, c), (b, d) = _order(a, c), _order(b, d)
     (a, b), (c, d) = _order(a, b), _order(c, d)
@@ -61,7 +67,7 @@ def _finish(columns: Columns, row: int, step: int, a: Any, b: Any, c: Any, d: An
 
 
 @inline
-def _merge(columns: Columns, low: int, high: int, step: int, mirrored: bool) -> None:
+def _merge(columns: Lanes, low: int, high: int, step: int, mirrored: bool) -> None:
     """Three stages of a merge, in registers: four rows from `low` and four from `high`."""
     a, b, c, d = _read(columns, low, step)
     e, f, g, h = _read(columns, high + 3 * step * mirrored, -step if mirrored else step)
@@ -71,100 +77,71 @@ def _merge(columns: Columns, low: int, high: int, step: int, mirrored: bool) -> 
 
 
 @inner
-def sort_columns(columns: Columns, n: int) -> None:
+def _join(columns: Lanes, n: int, size: int) -> int:
+    """Begin to merge sorted runs into runs of `size`. Returns the size of the blocks left."""
+    step = size // 8
+    for block in range(0, n - size // 2, size):
+        for i in range(step):
+            _merge(columns, block + i, block + 5 * step - 1 - i, step, True)
+    return step
+
+
+@inner
+def _split(columns: Lanes, n: int, size: int, smallest: int) -> int:
+    """Go on from bitonic blocks of `size` to those of at most `smallest`, and return that size."""
+    while size > smallest:
+        size = max(size // 8, 1)  # a stage that is done twice changes nothing
+        for block in range(0, n, 8 * size):
+            for row in range(block, block + size):
+                _merge(columns, row, row + 4 * size, size, False)
+    return size
+
+
+@inner
+def sort_columns(columns: Lanes, n: int) -> None:
     """Sort the first `n` rows. Padding is largest and never moves, so its blocks are skipped."""
-    for row in range(0, n, 4):
-        a, b, c, d = _read(columns, row, 1)
-        (a, b), (d, c) = _order(a, b), _order(c, d)
-        _finish(columns, row, 1, a, b, c, d)
-    size = 8
+    cached = min(len(columns), _CACHED_BYTES // columns.strides[0])
+    for start in range(0, n, cached):
+        part, count, size = columns[start:], min(cached, n - start), _FIRST_RUN
+        for row in range(0, count, 4):
+            a, b, c, d = _read(part, row, 1)
+            (a, b), (d, c) = _order(a, b), _order(c, d)
+            _finish(part, row, 1, a, b, c, d)
+        while size <= cached:
+            _split(part, count, _join(part, count, size), _SORTED)
+            size *= 2
+    size = 2 * cached
     while size <= len(columns):
-        step = size // 8
-        for block in range(0, n - size // 2, size):
-            for i in range(step):
-                _merge(columns, block + i, block + 5 * step - 1 - i, step, True)
-        while step > 1:
-            step = max(step // 8, 1)  # a stage that is done twice changes nothing
-            for block in range(0, n, 8 * step):
-                for row in range(block, block + step):
-                    _merge(columns, row, row + 4 * step, step, False)
+        left = _split(columns, n, _join(columns, n, size), cached)
+        for start in range(0, n, cached):
+            _split(columns[start:], min(cached, n - start), left, _SORTED)
         size *= 2
 
 
 @inner
-def _count_leads(
-    columns: Columns, n: int, mask: int, c: int, d: int, out: NDArray[np.int32]
-) -> None:
-    """For each sorted column, how much more often class c is above class d than below it.
-
-    A key that is, without its class bits `mask`, next to the one before is tied with it.
-    """
-    lead = seen_c = seen_d = under_c = under_d = splat(columns, 0)
-    reach = load(columns, (0, 0))
-    for row in range(n):
-        key = load(columns, (row, 0))
-        label, untied = key & mask, key > reach
-        under_c, under_d = vmax(under_c, seen_c & untied), vmax(under_d, seen_d & untied)
-        is_c, is_d = label == c, label == d
-        lead += (is_c & under_d) - (is_d & under_c)
-        seen_c -= is_c
-        seen_d -= is_d
-        reach = key - label + (2 * mask + 1)
-    store(out, 0, lead)
-
-
-@inline
-def add_to_batch(
-    batch: Batch, place: int, lane: int, scores: Floats, row: int, tied: float
-) -> None:
-    quantise(scores, row, tied / (batch.mask + 1), batch.keys[place, lane])
-
-
-@inline
-def _fill(buckets: Buckets, batch: Batch, keys: NDArray[np.int32], columns: Columns) -> None:
-    """Turn each lane's row of keys into a column, with the place in the lowest bits."""
-    for c in range(len(batch.places)):
-        place = load(batch.places, (c, 0))
-        for row in range(buckets.member_bounds[c], buckets.member_bounds[c + 1]):
-            key = load_column(keys, np.int64(buckets.members[row]))
-            store(columns, (row, 0), key & ~batch.mask | place)
+def extremes(scores: Lanes) -> tuple[Any, Any]:
+    low = high = load(scores, (0, 0))
+    for i in range(len(scores)):
+        low, high = vmin(low, load(scores, (i, 0))), vmax(high, load(scores, (i, 0)))
+    return low, high
 
 
 @inner
-def batch_aucs(buckets: Buckets, batch: Batch, auc: Floats) -> None:
-    """The AUC of the pairs in the first `len(auc)` lanes."""
-    n, lists, classes = len(buckets.members), len(batch.keys), len(batch.places)
-    auc[:] = 0.0
-    for place in range(lists):
-        _fill(buckets, batch, batch.keys[place], batch.columns[place])
-        sort_columns(batch.columns[place], n)
-    for c in range(classes):
-        for d in range(classes):
-            # Where the first and last place share a list, Â(first|last) is Â(last|first).
-            if d == c or (c == lists and d == 0):
-                continue
-            _count_leads(batch.columns[c % lists], n, batch.mask, c, d, batch.leads)
-            times = 1 if c == lists else -2 if c == 0 and d == lists else -1
-            for lane in range(len(auc)):
-                own, other = batch.classes[lane, c], batch.classes[lane, d]
-                sizes = class_size(buckets, own) * class_size(buckets, other)
-                auc[lane] += times * batch.leads[lane] / sizes
-    for lane in range(len(auc)):
-        auc[lane] = 0.5 + auc[lane] / (2 * classes * (classes - 1))
+def set_order(wide: Order, scores: Lanes, tied: Any) -> None:
+    """List the tags by rising score. Scores within `tied` of each other are tied.
 
-
-def allocate(buckets: Buckets, adjusted: bool) -> Batch:
-    n, classes = len(buckets.members), len(buckets.bounds) - 1
-    lists = classes if adjusted and classes > 2 else classes - 1
-    if adjusted and (n > MOST_SAMPLES or classes > MOST_CLASSES):
-        lists = 0
-    in_order = np.tile(np.arange(classes), (KEY_LANES, 1))
-    rows = 2 ** max(3, (n - 1).bit_length())
-    return Batch(
-        keys=aligned(np.zeros((lists, KEY_LANES, len(buckets.keys))), np.int32),
-        columns=aligned(np.full((lists, rows, KEY_LANES), BEYOND), np.int32),
-        places=aligned(in_order.T, np.int32),
-        classes=in_order,
-        leads=np.zeros(KEY_LANES, np.int32),
-        mask=2 ** (classes - 1).bit_length() - 1,
-    )
+    Above a tag's bits goes the gap to the next score: 0 or 1 for a tie, otherwise 2.
+    """
+    members, tags, bits, keys, order = wide
+    (low, high), unit = extremes(scores), float(1 << bits)
+    scale, rounder = vmin(unit / tied, _LARGEST_KEY / (high - low)), _ROUNDER * unit
+    for row in range(len(members)):
+        key = (load(scores, (members[row], 0)) - low) * scale + rounder - rounder
+        store(keys, (row, 0), key + tags[row])
+    sort_columns(keys, len(members))
+    following = splat(keys, np.inf)
+    for row in range(len(members) - 1, -1, -1):
+        key = load(keys, (row, 0))
+        score = key - (unit - 1) / 2 + rounder - rounder
+        store(order, (row, 0), as_keys(key - score + vmin(following - score, 2 * unit)))
+        following = score

@@ -1,73 +1,83 @@
-"""What the compiled fits share: Newton's step, when to halve it or stop, and what is a tie."""
+"""What the compiled fits share: Newton's step in every lane, and when to halve it or stop."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from otusep._jit import inline, inner
-from otusep._records import Floats
+from otusep._jit import inner
+from otusep._kernel.ratios import Lanes, by_lane
+from otusep._kernel.simd import largest, load, splat, store, vmax, vmin, where
 
-TIE = 1e-9  # log-ratios this close are equal
-ITERATION_LIMIT: Any = np.int64(300)
+ITERATION_LIMIT = 300
 # The Newton decrement per sample that counts as converged: an error near 1e-6 in the logits.
 # Under separation it shrinks by a factor e per step, so there too the fit ends, at its limit.
 _TOLERANCE = 1e-12
+_SMALLEST = 1e-30
 
 
-@inline
-def decompose(factor: Floats, first: int, damping: float) -> None:
-    """Turn a Hessian's lower rows from `first` on into its LDLᵀ, in place.
+class Search(NamedTuple):
+    """Where each lane's iteration stands, for u unknowns."""
 
-    L is below the diagonal, 1/D on it, and DLᵀ above it.
-    """
-    for r in range(first, len(factor)):
-        pivot = factor[r, r]
-        for c in range(r):
-            value = factor[r, c]
-            for j in range(c):
-                value -= factor[c, j] * factor[j, r]
-            factor[c, r] = value
-            factor[r, c] = value * factor[c, c]
-            pivot -= value * factor[r, c]
-        factor[r, r] = 1 / (max(pivot, 0.0) + damping)
+    beta: Lanes  # (u,)
+    step: Lanes  # (u + 2,): the last Newton step, its decrement, and the share of it that is taken
+    system: Lanes  # (u + 1, u): the lower triangle of the Hessian, and below it the gradient
+
+
+def allocate(unknowns: int, dtype: Any = np.float64) -> Search:
+    shapes = (unknowns,), (unknowns + 2,), (unknowns + 1, unknowns)
+    return Search(*(by_lane(*shape, dtype=dtype) for shape in shapes))
 
 
 @inner
-def newton_step(factor: Floats, gradient: Floats, step: Floats) -> float:
-    """Solve for the Newton step, and return its decrement."""
-    decrement = 0.0
-    for r in range(len(step)):
-        value = gradient[r]
+def decompose(system: Lanes, damping: Any) -> None:
+    """Turn the Hessian into its LDLᵀ: L below the diagonal, 1/D on it, and DLᵀ above it."""
+    for r in range(system.shape[1]):
+        pivot = load(system, (r, r, 0))
         for c in range(r):
-            value -= factor[r, c] * step[c]
-        step[r] = value
-    for r in range(len(step)):
-        decrement += step[r] * step[r] * factor[r, r]
-        step[r] *= factor[r, r]
-    for r in range(len(step) - 1, 0, -1):
-        value = step[r]
-        for c in range(r):
-            step[c] -= factor[r, c] * value
-    return decrement
+            value = load(system, (r, c, 0))
+            for j in range(c):
+                value -= load(system, (c, j, 0)) * load(system, (j, r, 0))
+            lower = value * load(system, (c, c, 0))
+            store(system, (c, r, 0), value)
+            store(system, (r, c, 0), lower)
+            pivot -= value * lower
+        store(system, (r, r, 0), 1 / (vmax(pivot, 0) + damping))
 
 
-@inline
-def overshot(slope: float, decrement: float, evaluation: int, size: float) -> bool:
-    """Whether a step ended well downhill, and should be halved.
+@inner
+def advance(search: Search, evaluation: int, size: float) -> bool:
+    """Take each lane's next step, or take back half of its last. Returns whether all are done.
 
-    Allowing less and less of that makes every late step a certain gain, as the likelihood is
-    concave, and needs no logarithms.
+    A lane that has converged stays where it is, and the sign of its decrement turns negative.
     """
-    return not slope > -0.5 * decrement / (1 + evaluation) - _TOLERANCE * size
-
-
-@inline
-def converged(decrement: float, previous: float, size: float) -> bool:
-    """The next decrement would be smaller again by about the same ratio."""
-    return decrement * min(1.0, decrement / previous) < _TOLERANCE * size
-
-
-@inline
-def tied_scores(slope: float) -> float:
-    """The difference in score that `TIE` makes, kept above the scores' rounding error."""
-    return min(max(slope * TIE, 1e-11), 1e-6)
+    beta, step, system = search
+    u = len(beta)
+    slope = decrement = splat(beta, 0)
+    for r in range(u):
+        value = load(system, (u, r, 0))
+        slope += value * load(step, (r, 0))
+        for c in range(r):
+            value -= load(system, (r, c, 0)) * load(system, (u, c, 0))
+        store(system, (u, r, 0), value)
+        decrement += value * value * load(system, (r, r, 0))
+    # A step that ends well downhill is halved. Allowing less and less of that makes every late
+    # step a certain gain, as the likelihood is concave, and needs no logarithms.
+    previous, enough = load(step, (u, 0)), _TOLERANCE * size
+    downhill = previous * (-0.5 / (1 + evaluation)) - enough
+    length = where(slope, downhill, 1, load(step, (u + 1, 0)) * 0.5)
+    for r in range(u - 1, -1, -1):
+        value = load(system, (u, r, 0)) * load(system, (r, r, 0))
+        for c in range(r + 1, u):
+            value -= load(system, (c, r, 0)) * load(system, (u, c, 0))
+        store(system, (u, r, 0), value)
+        last, place = load(step, (r, 0)), load(beta, (r, 0))
+        store(step, (r, 0), where(length, 0.75, value, last))
+        moved = place + where(length, 0.75, value, 0 - length * last)
+        store(beta, (r, 0), where(0 - previous, 0, place, moved))
+    # The next decrement would be smaller again by about the same ratio.
+    expected = decrement * vmin(decrement / previous, 1)
+    signed = where(enough - expected, 0, 0 - decrement - _SMALLEST, decrement)
+    signed = where(0 - previous, 0, previous, where(length, 0.75, signed, previous))
+    store(step, (u, 0), signed)
+    store(step, (u + 1, 0), length)
+    return largest(where(0 - signed, 0, 0, 1)) == 0

@@ -1,14 +1,17 @@
 """The kernel's Python face: lay out one data set, then score any pairs of its OTUs."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._kernel import buckets, logit, network, pairs
-from otusep._kernel.simd import BYTES, aligned
+from otusep._kernel import logit, ranks
+from otusep._kernel.fits import Fits
+from otusep._kernel.ratios import checked_pairs, tied_scores, tiled
 from otusep._records import Floats, Ints
+
+_NO_UNITS = ranks.Units(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
 class Data(NamedTuple):
@@ -21,13 +24,22 @@ class Data(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Details:
+class _Scored:
     """A row for each pair, with samples and classes in the caller's order."""
 
     auc: Floats
     converged: NDArray[np.bool_]
     class_auc: Floats  # (pairs, C, C): AUC(c, d), symmetric
+
+
+@dataclass(frozen=True)
+class Details(_Scored):
     phi: Floats  # (pairs, n): the sum of a sample's placements, over C(C − 1)
+
+
+@dataclass(frozen=True)
+class Variances(_Scored):
+    delong: Floats
 
 
 class Adjustment:
@@ -60,14 +72,6 @@ class Adjustment:
         return clr.T - self._slopes.T @ basis
 
 
-def checked_pairs(first: Ints, second: Ints, n_otus: int) -> tuple[Ints, Ints]:
-    first, second = (np.array(side, np.int64) for side in (first, second))
-    for side in (first, second):  # compiled code checks no bounds
-        if side.shape != first.shape or ((side < 0) | (side >= n_otus)).any():
-            raise IndexError("pairs must be column numbers of the data")
-    return first, second
-
-
 def _canonical_order(data: Data, copies: Ints) -> tuple[Ints, Ints]:
     """An order of the samples, and a place for each class, that follow from the values alone.
 
@@ -91,23 +95,32 @@ class Screen:
         self.n_samples, self.n_otus = data.clr.shape
         self._trained = trained
         self._places: Ints = trained._places if trained else places
-        order = order[np.argsort(self._places[data.labels[order]], kind="stable")]
         self._rows = np.argsort(order)
-        clr, covariates, copies = data.clr[order], data.covariates[order], copies[order]
+        clr, covariates, self._copies = data.clr[order], data.covariates[order], copies[order]
         self._adjustment: Adjustment = (
-            trained._adjustment if trained else Adjustment(clr, covariates, copies)
+            trained._adjustment if trained else Adjustment(clr, covariates, self._copies)
         )
-        basis = self._adjustment.basis(covariates)
-        labels = self._places[data.labels[order]]
-        if len(np.unique(labels)) != len(self._places):
+        self._basis = basis = self._adjustment.basis(covariates)
+        labels, classes = self._places[data.labels[order]], len(self._places)
+        self._sizes = np.bincount(labels, self._copies, classes).astype(np.int64)
+        if not self._sizes.all():
             raise ValueError("every class needs a sample")
-        self._work = _lay_out(self._adjustment.residuals(clr, basis), basis, labels, copies)
-        self._batch = network.allocate(self._work.buckets, adjusted=len(basis) > 1)
+        self._logs = tiled(self._adjustment.residuals(clr, basis))
+        self._labels = labels
+        weight = self._copies.astype(float)
+        target = np.vstack([(labels == np.arange(1, classes)[:, None]) * weight, weight])
+        self._fits: Fits = trained._fits if trained else Fits(self._logs, basis, target)
+        self._table = logit.products(basis)
+        unknowns = (len(basis) + 1) * (classes - 1)
+        self._ranking = ranks.allocate(unknowns, labels, self._copies)
+        # What a lead adds to φ. Of two classes, Â(0|1) is Â(1|0), and only one is counted.
+        self._share = 1 / (2 * len(self._ranking[0].scores) * (classes - 1))
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
         """Each pair's AUC, and how many fits hit the iteration limit."""
-        out = self._run(first, second, detailed=self._trained is not None)
-        return out.auc, int(np.count_nonzero(~out.converged))
+        detailed = self._trained is not None or self._sizes.sum() >= ranks.MOST_SAMPLES
+        auc, converged, _, _ = self._run(first, second, int(detailed))
+        return auc, int(np.count_nonzero(~converged))
 
     def baseline(self) -> Details:
         """The covariate-only model, as one pair."""
@@ -115,53 +128,46 @@ class Screen:
 
     def details(self, first: Ints, second: Ints) -> Details:
         """As `auc`, with what variances need. Takes 16 bytes for each pair and sample."""
-        out, classes = self._run(first, second, detailed=True), len(self._places)
-        both = 1 if classes == 2 else 2  # how many directions the kernel scored
-        directed = out.directed[:, self._places][:, :, self._places]
-        phi = out.placements.take(self._rows, axis=1)
-        phi *= 2 / (both * classes * (classes - 1))
-        return Details(out.auc, out.converged, (directed + directed.swapaxes(1, 2)) / both, phi)
+        auc, converged, leads, totals = self._run(first, second, self.n_samples)
+        phi = totals[self._rows].T * (self._share / self._copies[self._rows]) + 1 / len(self._sizes)
+        return Details(auc, converged, self._class_auc(leads), np.ascontiguousarray(phi))
+
+    def variances(self, first: Ints, second: Ints, weights: Floats, subjects: Ints) -> Variances:
+        """As `details`, with the variance in place of the placements. `Classes` gives `weights`."""
+        order = np.argsort(subjects, kind="stable")
+        rows, last = self._rows[order], np.diff(subjects[order], append=-1) != 0
+        units = ranks.Units(rows, self._labels[rows], weights[order] * self._share, last * 1.0)
+        auc, converged, leads, (delong,) = self._run(first, second, 1, units)
+        return Variances(auc, converged, self._class_auc(leads), delong)
+
+    def _class_auc(self, leads: Floats) -> Floats:
+        lists, classes, _ = leads.shape
+        directed = np.pad(leads, ((0, classes - lists), (0, 0), (0, 0)))
+        both = (directed + directed.swapaxes(0, 1)) * (classes / (4 * lists))
+        both += (1 - np.eye(classes))[:, :, None] / 2
+        return both[self._places][:, self._places].transpose(2, 0, 1)
 
     def logits(self, one: int, other: int) -> Floats:
         """(n, C): the fitted log odds of each class against class 0, for one pair."""
-        beta = self._run(np.array([one]), np.array([other]), detailed=True).beta[0]
-        x = np.vstack([self._work.exact.x[:-1], self._work.logs[one] - self._work.logs[other]])
-        logits = np.pad(x.T @ beta.reshape(len(x), -1), ((0, 0), (1, 0)))
+        beta = self._fits.exact(checked_pairs(np.array([one]), np.array([other]), self.n_otus))[0]
+        x = np.vstack([self._basis, (self._logs[one] - self._logs[other])[: self.n_samples]])
+        logits = np.pad(x.T @ beta[:, 0].reshape(len(x), -1), ((0, 0), (1, 0)))
         logits = logits[self._rows][:, self._places]
         return logits - logits[:, :1]
 
-    def _run(self, first: Ints, second: Ints, detailed: bool) -> pairs.Output:
-        first, second = checked_pairs(first, second, self.n_otus)
-        rows, classes = len(first) * detailed, len(self._places)
-        out = pairs.Output(
-            auc=np.empty(len(first)),
-            converged=np.ones(len(first), np.bool_),
-            beta=np.zeros((rows, len(self._work.exact.beta))),
-            directed=np.zeros((rows, classes, classes)),
-            placements=np.zeros((rows, self.n_samples)),
-        )
-        if self._trained:
-            fitted = self._trained._run(first, second, detailed=True)
-            out = out._replace(beta=fitted.beta, converged=fitted.converged)
-        frozen = self._trained is not None
-        pairs.logit_aucs(self._work, self._batch, first, second, frozen, out)
-        return out
-
-
-def _lay_out(logs: Floats, basis: Floats, labels: Ints, copies: Ints) -> pairs.Workspace:
-    """Pad the samples to whole vectors with weightless copies of the last one."""
-    n = len(labels)
-    slots = np.arange(n + -n % (BYTES // 4))
-    rows = np.minimum(slots, n - 1)
-    x = aligned(np.vstack([basis, np.zeros(n)])[:, rows])
-    single = aligned(x, np.float32)
-    weight = np.where(slots < n, copies[rows], 0.0)
-    target = (labels[rows] == np.arange(1, labels[-1] + 1)[:, None]) * weight
-    return pairs.Workspace(
-        logs=aligned(logs[:, rows]),
-        exact=logit.allocate(x, weight, target),
-        quick=logit.allocate(single, weight, target),
-        start=logit.allocate(single, weight, target),
-        buckets=buckets.allocate(labels, copies, len(weight)),
-        scores=aligned(np.zeros((len(target) + 1, len(weight)))),
-    )
+    def _run(
+        self, first: Ints, second: Ints, rows: int, units: ranks.Units = _NO_UNITS
+    ) -> tuple[Any, Any, Any, Any]:
+        """AUC, convergence, the leads as shares, and so many `rows` more from `rank_classes`."""
+        pairs, count, sizes = checked_pairs(first, second, self.n_otus), len(first), self._sizes
+        beta, converged = self._fits.for_ranking(pairs, exact=rows > 0)
+        (ranking, wide, shift), tied = self._ranking, tied_scores(beta[1 - len(sizes) :])
+        lists = len(ranking.scores)
+        leads, more = np.zeros((lists, len(sizes), len(tied))), np.empty((rows, len(tied)))
+        data = self._table, sizes, shift, units, self._logs, pairs
+        ranks.rank_classes(ranking, wide, *data, beta, tied, leads, more)
+        leads /= np.outer(sizes[:lists], sizes)[:, :, None]
+        auc = 0.5 + leads.sum(axis=(0, 1)) / (2 * lists * (len(sizes) - 1))
+        if not self._trained:  # a fit that orders all samples rightly is at its limit
+            converged |= auc == 1
+        return auc[:count], converged[:count], leads[:, :, :count], more[:, :count]

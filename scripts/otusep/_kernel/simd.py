@@ -6,9 +6,9 @@ explicit vectors one compilation serves every model, and every sample meets the 
 They are plain LLVM vectors, which LLVM maps to whatever registers the CPU has. They are built
 with `numba.extending`, under the version bound and the tests that `_jit` explains.
 
-A vector of floats is 128 bytes, several registers, so that long chains of operations overlap;
-one of 32-bit keys is a single register. Operators work lane by lane, and take a scalar on
-either side. Comparing keys gives −1 (all bits set) for true and 0 for false.
+A vector of floats is two registers, so that long chains of operations overlap; one of 32-bit keys
+is one, and so has the lanes of a vector of doubles. Operators work lane by lane, and take a
+scalar on either side. Comparing keys gives −1 (all bits set) for true and 0 for false.
 """
 
 import math
@@ -23,11 +23,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
-from otusep._jit import item_pointer
+from otusep._jit import cpu_features, item_pointer
 
-BYTES = 128
-KEY_LANES = 8
-DOUBLE_LANES = BYTES // 8
+BYTES = 128 if "+avx512f" in cpu_features() else 64
+LANES = BYTES // 8  # of doubles and keys
+TILE = LANES // 2  # the doubles in a register
 _I32 = ir.IntType(32)
 
 
@@ -44,7 +44,7 @@ def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
 class Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        self.lanes = KEY_LANES if dtype == types.int32 else BYTES * 8 // dtype.bitwidth
+        self.lanes = LANES if dtype == types.int32 else BYTES * 8 // dtype.bitwidth
         super().__init__(name=f"Vector[{dtype}]")
 
 
@@ -101,8 +101,9 @@ def _lanewise(function: Any, build: Callable[[Any, Any, Any], Any]) -> None:
         return build(builder, left, right)
 
     type_callable(function)(lambda context: result)
-    for sides in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
-        lower_builtin(function, *sides)(lower)
+    for other in (Vector, types.Number, types.Boolean):
+        for sides in {(Vector, other), (other, Vector)}:
+            lower_builtin(function, *sides)(lower)
 
 
 def _is_key(value: Any) -> bool:
@@ -156,23 +157,59 @@ _lanewise(vmax, _larger)
 _lanewise(vmin, _smaller)
 
 
-def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    def reduce(typing: Any, vector: Any) -> Any:
+@intrinsic
+def where(typing: Any, vector: Any, limit: Any, above: Any, otherwise: Any) -> Any:
+    """In each lane, `above` if `vector` is above `limit`. Those three may be scalars."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, *choices = (
+            _widen(context, builder, value, given, vector)
+            for value, given in zip(arguments, signature.args, strict=True)
+        )
+        compare = builder.icmp_signed if _is_key(a) else builder.fcmp_ordered
+        return builder.select(compare(">", a, b), *choices)
+
+    return vector(vector, limit, above, otherwise), generate
+
+
+@intrinsic
+def largest(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, half = arguments[0], vector.lanes // 2
+        while half:
+            low = _shuffle(builder, value, list(range(half)))
+            high = _shuffle(builder, value, list(range(half, 2 * half)))
+            value, half = _larger(builder, low, high), half // 2
+        first = builder.extract_element(value, _I32(0))
+        return context.cast(builder, first, vector.dtype, types.float64)
+
+    return types.float64(vector), generate
+
+
+def _conversion(dtype: Any, instruction: str) -> Any:
+    def convert(typing: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            value, half = arguments[0], vector.lanes // 2
-            while half:
-                low = _shuffle(builder, value, list(range(half)))
-                high = _shuffle(builder, value, list(range(half, 2 * half)))
-                value, half = combine(builder, low, high), half // 2
-            first = builder.extract_element(value, _I32(0))
-            return context.cast(builder, first, vector.dtype, types.float64)
+            kind = context.get_value_type(signature.return_type)
+            return getattr(builder, instruction)(arguments[0], kind)
 
-        return types.float64(vector), generate
+        return Vector(dtype)(vector), generate
 
-    return intrinsic(reduce)
+    return intrinsic(convert)
 
 
-total, largest, smallest = _reduction(_add), _reduction(_larger), _reduction(_smaller)
+as_keys, as_doubles = _conversion(types.int32, "fptosi"), _conversion(types.float64, "sitofp")
+
+
+@intrinsic
+def sqrt(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = arguments[0].type, f"llvm.sqrt.v{vector.lanes}f{vector.dtype.bitwidth}"
+        function = builder.module.globals.get(name) or ir.Function(
+            builder.module, ir.FunctionType(kind, [kind]), name
+        )
+        return builder.call(function, arguments)
+
+    return vector(vector), generate
 
 
 @intrinsic
@@ -207,33 +244,53 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write a vector from `array[index]` on, converting it to the array's type."""
+    """Write a vector of the array's type from `array[index]` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        value = arguments[2]
-        kind = ir.VectorType(context.get_value_type(array.dtype), vector.lanes)
-        if array.dtype != vector.dtype:
-            convert = builder.fptosi if array.dtype == types.int32 else builder.fptrunc
-            value = convert(value, kind)
-        builder.store(value, _address(context, builder, signature, arguments, vector.lanes), 4)
+        address = _address(context, builder, signature, arguments, vector.lanes)
+        builder.store(arguments[2], address, 4)
 
-    return types.none(array, index, vector), generate
+    return (types.none(array, index, vector), generate) if vector.dtype == array.dtype else None
 
 
 @intrinsic
-def load_column(typing: Any, array: Any, column: Any) -> Any:
-    """The vector `array[:, column]`, from an array with a row for each lane."""
-    vector = Vector(array.dtype)
+def tile(typing: Any, z: Any, corner: Any, logs: Any, pairs: Any, start: Any) -> Any:
+    """Fill the square from `z[i, lane]` on with the log-ratios of the pairs from `start` on.
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = ir.Constant(context.get_value_type(vector), None)
-        for lane in range(vector.lanes):
-            index = [context.get_constant(types.intp, lane), arguments[1]]
-            item = builder.load(item_pointer(context, builder, array, arguments[0], index))
-            value = builder.insert_element(value, item, _I32(lane))
-        return value
+    `logs` has a row for each OTU, so the square is transposed, in registers.
+    """
 
-    return vector(array, column), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row(place: int, first: Any, second: Any, count: int) -> Any:
+            kind = signature.args[place]
+            item = item_pointer(context, builder, kind, arguments[place], [first, second])
+            element = context.get_value_type(kind.dtype)
+            return builder.bitcast(item, ir.VectorType(element, count).as_pointer())
+
+        i, lane = (builder.extract_value(arguments[1], a) for a in range(2))
+        whole, rows = i.type, []
+        for j in range(TILE):
+            pair = builder.add(arguments[4], whole(j))
+            otus = (builder.load(row(3, whole(side), pair, 1), align=8) for side in range(2))
+            numbers = (builder.extract_element(otu, _I32(0)) for otu in otus)
+            ratio = builder.fsub(*(builder.load(row(2, n, i, TILE), align=8) for n in numbers))
+            single = ir.VectorType(ir.FloatType(), TILE)
+            rows.append(builder.fptrunc(ratio, single) if z.dtype == types.float32 else ratio)
+        for bit in (1 << power for power in range(TILE.bit_length() - 1)):
+            # Exchange this bit of the row's number with that of the column's.
+            orders = (
+                [(TILE if j & bit else 0) + (j & ~bit) + side for j in range(TILE)]
+                for side in (0, bit)
+            )
+            low, high = (ir.Constant(ir.VectorType(_I32, TILE), order) for order in orders)
+            rows = [
+                builder.shuffle_vector(rows[j & ~bit], rows[j | bit], high if j & bit else low)
+                for j in range(TILE)
+            ]
+        for j, values in enumerate(rows):
+            builder.store(values, row(0, builder.add(i, whole(j)), lane, TILE), 4)
+
+    return types.none(z, corner, logs, pairs, start), generate
 
 
 @intrinsic
@@ -277,19 +334,6 @@ def rough_log2(typing: Any, vector: Any) -> Any:
         return builder.bitcast(placed, arguments[0].type)
 
     return vector(vector), generate
-
-
-@intrinsic
-def count_window(typing: Any, keys: Any, start: Any, limit: Any) -> Any:
-    """How many of the `KEY_LANES` 32-bit keys from `keys[start]` on are below `limit`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        window = builder.load(_address(context, builder, signature, arguments, KEY_LANES), align=4)
-        bound = _repeat(builder, context.cast(builder, arguments[2], limit, types.int32), KEY_LANES)
-        mask = builder.bitcast(builder.icmp_signed("<", window, bound), ir.IntType(KEY_LANES))
-        return builder.ctpop(builder.zext(mask, ir.IntType(64)))
-
-    return types.intp(keys, start, limit), generate
 
 
 @intrinsic

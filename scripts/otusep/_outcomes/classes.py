@@ -44,13 +44,16 @@ class Classes(Outcome):
         return float(np.mean(shares)), phi / len(shares)
 
     def variance(self, phi: Floats, subjects: Ints) -> Floats:
-        member = self.labels[:, None] == np.arange(self.labels.max() + 1)
-        sizes = member.sum(axis=0)
-        units = np.array([len(np.unique(subjects[column])) for column in member.T])
-        means = np.column_stack([phi.compress(column, axis=1).mean(axis=1) for column in member.T])
-        influence = phi - means.take(self.labels, axis=1)
-        influence *= (np.sqrt(units / (units - 1)) / sizes)[self.labels]
+        classes = range(self.labels.max() + 1)
+        means = np.column_stack([phi.compress(self.labels == c, 1).mean(axis=1) for c in classes])
+        influence = (phi - means.take(self.labels, axis=1)) * self.influence_weights(subjects)
         return sum_of_squares_by_subject(influence, subjects)
+
+    def influence_weights(self, subjects: Ints) -> Floats:
+        """What turns a sample's deviation from its class's mean φ into its share in the error."""
+        sizes = np.bincount(self.labels)
+        units = np.array([len(np.unique(subjects[self.labels == c])) for c in range(len(sizes))])
+        return (np.sqrt(units / (units - 1)) / sizes)[self.labels]
 
     def screen(
         self, clr: Floats, covariates: Floats, copies: Ints | None = None, trained: Any = None

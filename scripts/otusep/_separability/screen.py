@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from otusep._outcomes.base import PairScreen
+from otusep._outcomes.classes import Classes
 from otusep._records import Design, Floats, Ints
 from otusep._separability.pairs import blocks
 from otusep._separability.rho_variance import hanley_parts
 
+_BLOCK = 2**13  # pairs whose coefficients fit in the CPU's cache
 Progress = Callable[[int], None]  # told how many more pairs are done
 
 
@@ -31,20 +33,24 @@ class PairScores:
 
 def _detail_block(screen: PairScreen) -> int:
     """How many pairs' placements fit in the CPU's cache."""
-    return max(32, 2**17 // screen.n_samples)
+    return 32 * max(1, 2**12 // screen.n_samples)
 
 
 def score_pairs(design: Design, span: range, progress: Progress | None = None) -> PairScores:
     """AUC and variances of the numbered pairs."""
-    screen, sizes = design.screen(), np.bincount(design.labels)
+    screen: Any = design.screen()
+    outcome, subjects, unconverged = design.outcome, design.subjects, 0
     auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
-    unconverged = 0
-    for place, first, second in blocks(screen.n_otus, span, _detail_block(screen)):
-        details: Any = screen.details(first, second)
+    size = _BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
+    for place, first, second in blocks(screen.n_otus, span, size):
+        if isinstance(outcome, Classes):
+            details = screen.variances(first, second, outcome.influence_weights(subjects), subjects)
+            delong[place] = details.delong
+            own[place], cross[place] = hanley_parts(details.class_auc, np.bincount(design.labels))
+        else:
+            details = screen.details(first, second)
+            delong[place] = outcome.variance(details.phi, subjects)
         auc[place] = details.auc
-        delong[place] = design.outcome.variance(details.phi, design.subjects)
-        if design.outcome.n_scores > 1:
-            own[place], cross[place] = hanley_parts(details.class_auc, sizes)
         unconverged += int(np.count_nonzero(~details.converged))
         if progress:
             progress(len(first))
@@ -56,7 +62,7 @@ def pair_aucs(
 ) -> tuple[Floats, int]:
     """The AUC of the numbered pairs, and how many fits hit the iteration limit."""
     auc, unconverged = np.empty(len(span)), 0
-    for place, first, second in blocks(screen.n_otus, span, 2**16):
+    for place, first, second in blocks(screen.n_otus, span, _BLOCK):
         auc[place], failed = screen.auc(first, second)
         unconverged += failed
         if progress:

@@ -1,0 +1,68 @@
+"""The log-ratios of a batch of pairs, with a row for each sample and a pair in each lane.
+
+All kernels work in this layout. Lanes share no arithmetic, so a pair's result depends neither on
+the pairs beside it nor on the width of the CPU's vectors.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._jit import inner
+from otusep._kernel.simd import BYTES, TILE, aligned, lanes, load, splat, sqrt, store, tile, where
+from otusep._records import Floats, Ints
+
+TIE = 1e-9  # log-ratios this close are equal
+Lanes = NDArray[Any]  # the last axis is one vector
+
+
+def by_lane(*shape: int, dtype: Any = np.float64) -> Lanes:
+    """Working memory. Keys have as many lanes as doubles."""
+    return aligned(np.zeros((*shape, BYTES // (4 if dtype == np.float32 else 8))), dtype)
+
+
+def tiled(logs: Floats) -> Floats:
+    """(m, n), with the samples padded to whole tiles."""
+    padded = np.zeros((len(logs), logs.shape[1] + -logs.shape[1] % TILE))
+    padded[:, : logs.shape[1]] = logs
+    return aligned(padded)
+
+
+def whole_batches(values: NDArray[Any]) -> NDArray[Any]:
+    """With the last entry repeated until it fills the widest vector."""
+    return np.concatenate([values, values[-1:].repeat(-len(values) % (BYTES // 4))])
+
+
+def checked_pairs(first: Ints, second: Ints, n_otus: int) -> Ints:
+    """(2, pairs), in whole batches. Compiled code checks no bounds."""
+    pairs = [np.asarray(side, np.int64) for side in (first, second)]
+    for side in pairs:
+        if side.shape != pairs[0].shape or ((side < 0) | (side >= n_otus)).any():
+            raise IndexError("pairs must be column numbers of the data")
+    return np.array([whole_batches(side) for side in pairs])
+
+
+def tied_scores(slopes: Floats) -> Floats:
+    """The difference in score that `TIE` makes, kept above the scores' rounding error."""
+    return np.clip(np.abs(slopes).max(axis=0) * TIE, 1e-11, 1e-6)
+
+
+@inner
+def load_ratios(logs: Floats, pairs: Ints, batch: int, z: Lanes) -> None:
+    for lane in range(0, lanes(z), TILE):
+        for i in range(0, logs.shape[1], TILE):
+            tile(z, (i, lane), logs, pairs, batch + lane)
+
+
+@inner
+def standardise(z: Lanes, weight: NDArray[Any], size: float) -> Any:
+    """Scale ratios of mean 0 to variance 1, and return the factors: 0 for a constant one."""
+    squares = splat(z, 0)
+    for i in range(len(weight)):
+        squares += load(z, (i, 0)) * weight[i] * load(z, (i, 0))
+    spread = sqrt(squares / size)
+    scale = where(spread, TIE, 1 / spread, 0)
+    for i in range(len(weight)):
+        store(z, (i, 0), load(z, (i, 0)) * scale)
+    return scale
