@@ -20,8 +20,9 @@ class Population:
     """Log-normal abundances, sequenced to an uneven depth: sparse, over-dispersed counts.
 
     The first `planted` OTUs differ between the classes, rising and falling in turn, by 0.6
-    to 1.4 times `effect` SDs from the first class to the last. With `confounding`, age and
-    medication make the later classes likelier and shift the last quarter of the OTUs.
+    to 1.4 times `effect` SDs from the first class to the last, or as `patterns` says. With
+    `confounding`, age and medication make the later classes likelier and shift the last quarter
+    of the OTUs.
     """
 
     otus: int
@@ -31,6 +32,7 @@ class Population:
     confounding: float = 0.0
     visits: int = 1  # samples a subject; they share half of their variance
     seed: int = 0  # fixes the OTUs' abundances and spreads
+    patterns: tuple[tuple[float, ...], ...] = ()  # for each planted OTU, its shift in each class
 
     def draw(self, n_subjects: int, rng: np.random.Generator) -> Cohort:
         fixed, m = np.random.default_rng(self.seed), self.otus
@@ -51,6 +53,8 @@ class Population:
         subjects = np.repeat(np.arange(n_subjects), self.visits)
         noise = rng.normal(size=(n_subjects, m))[subjects] + rng.normal(size=(len(subjects), m))
         shift = (np.outer(stages[labels], by_class) + np.outer(risk, by_risk)) * signs
+        if self.patterns:
+            shift[:, : self.planted] = np.transpose(self.patterns)[labels]
         abundance = np.exp(mean + spread * (noise / np.sqrt(2) + shift[subjects]))
         depth = np.maximum(rng.lognormal(np.log(40 * m), 0.6, len(subjects)), 100).astype(int)
         counts = rng.multinomial(depth, abundance / abundance.sum(axis=1, keepdims=True))
@@ -58,12 +62,21 @@ class Population:
         return Cohort(counts, labels[subjects], covariates[subjects], subjects)
 
 
+# The example's truth, in SDs for healthy, adenoma and cancer. No one pair tells all three apart.
+_MARKERS = (
+    *[("Cancer", (0.0, 0.1, 1.5))] * 3,
+    *[("Adenoma", (0.0, 1.0, 0.2))] * 2,
+    *[("Healthy", (0.0, -0.7, -0.9))] * 2,
+)
+
+
 def example_tables() -> tuple[Columns, Columns, Columns]:
     """The default run's counts, samples and taxonomy. The genus names give the answer away."""
-    population = Population(otus=80, classes=3, planted=6, effect=1.4, confounding=1.2)
+    names, patterns = zip(*_MARKERS, strict=True)
+    population = Population(otus=80, planted=len(names), patterns=patterns, confounding=1.2)
     cohort, m = population.draw(180, np.random.default_rng(1)), population.otus
-    roles = ["Planted"] * population.planted + ["Background"] * (m - population.planted - m // 4)
-    roles += ["Confounded"] * (m // 4)
+    roles = [f"Planted{name}" for name in names]
+    roles += ["Background"] * (m - len(names) - m // 4) + ["Confounded"] * (m // 4)
     columns = np.random.default_rng(2).permutation(m)  # so that the ids do not
     otus = [f"SimOtu{number:03}" for number in range(1, m + 1)]
     ids = [f"sim{number:03}" for number in range(1, len(cohort.labels) + 1)]

@@ -1,0 +1,21 @@
+"""The built-in example shows its truth."""
+
+import pandas as pd
+import pytest
+
+from otusep import separate
+from otusep._example import example_tables
+from project import OFF
+
+
+@pytest.mark.parametrize(("covariates", "fooled"), [([], True), (["age", "medication"], False)])
+def test_the_planted_otus_answer_all_three_questions_once_adjusted(covariates, fooled):
+    counts, samples, taxa = (pd.DataFrame(table) for table in example_tables())
+    role = dict(zip(taxa.otu, taxa.Genus.str.extract("([A-Z][a-z]+)")[0], strict=True))
+    tables = counts.set_index("sample"), samples.set_index("sample")
+    settings = OFF | {"predictor": {}}
+    result = separate(*tables, "diagnosis", covariates=covariates, **settings)
+    found = {role[otu] for otu in result.associations.query("found").otu}
+    assert found == ({"Planted", "Confounded"} if fooled else {"Planted"})
+    assert len(result.selected) >= 5 and {role[otu] for otu in result.selected} == {"Planted"}
+    assert result.summary.predictor_ci_low > result.summary.predictor_baseline_auc + 0.1
