@@ -30,7 +30,9 @@ class Fits:
         }
         nothing = whole_batches(np.zeros(1, np.int64))
         state = np.zeros(((len(basis) + 1) * self._others + 2, len(nothing)))
-        self._steps(np.array([nothing, nothing]), state, ITERATION_LIMIT)
+        for _ in range(3):  # where covariates separate, each further step is nearer the limit
+            state[_DECREMENT] = 0
+            self._steps(np.array([nothing, nothing]), state, ITERATION_LIMIT)
         self._start = np.append(state[:_DECREMENT, 0], [0, 0])[:, None]
 
         logits = state[: _DECREMENT - self._others, 0].reshape(len(basis), -1).T @ basis
