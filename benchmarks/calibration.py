@@ -101,7 +101,7 @@ def standard_errors(scenario: Scenario, seed: int) -> list[float]:
     otus = np.arange(PLANTED)
     design = scenario.design([1, seed], EFFECT).with_otus(otus)
     result = joint(design.screen(), design, otus)
-    each = score_pairs(design, range(count_pairs(PLANTED))).variance("hanley", 0.1)
+    each = partial(score_pairs(design, range(count_pairs(PLANTED))).variance, "hanley", 0.1)
     hanley = rho_se(each, otus, 0.1, "all", PLANTED)[-1]
     value = result.separability[-1]
     return [value, result.se[-1], value - result.baseline, result.gain_se[-1], hanley]

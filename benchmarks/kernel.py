@@ -7,10 +7,12 @@ All sides compute the AUC of a pair and nothing else. They take turns for severa
 that a busy spell hits all alike, and each side's median CPU time is reported.
 """
 
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from statistics import median
 
@@ -154,7 +156,21 @@ def other_outcomes() -> None:
             compare_outcome(f"{outcome.kind}, model {model}", outcome, design.clr, covariates)
 
 
+def compile_seconds() -> float:
+    """What a first screen takes more than a later one, each in a new process."""
+    program = "from data import baxter_design; baxter_design('D').screen().baseline()"
+    with tempfile.TemporaryDirectory() as cache:
+        variables, seconds = os.environ | {"OTUSEP_CACHE": cache}, []
+        variables["PYTHONPATH"] = os.pathsep.join(sys.path)
+        for _ in range(2):
+            started = time.monotonic()
+            subprocess.run([sys.executable, "-c", program], env=variables, check=True)
+            seconds.append(time.monotonic() - started)
+    return seconds[0] - seconds[1]
+
+
 def classes() -> None:
+    print(f"Compiling takes {compile_seconds():.1f} s.\n")
     print("| Baxter | otusep | statsmodels | R | otusep with variances | largest difference |")
     print("| --- " * 6 + "|")
     compare("model D", baxter_design("D"))

@@ -1,23 +1,27 @@
-"""Time whole runs of the real workflow, with the kernels already compiled.
+"""Time whole runs of `otusep run` on two cores: the tables of docs/performance.md.
 
-    python benchmarks/workflow.py paper   # all of config/baxter.yaml, on one core and on two
-    python benchmarks/workflow.py model   # the same for its model D alone
-    python benchmarks/workflow.py wide    # ten times its OTUs: the largest job's memory
+    python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--keep FOLDER]
 
-Runs go to a temporary folder, or to the folder given as a second argument.
+A RUN is `example` (with nothing compiled), `hiv`, `paper` (config/baxter.yaml), or a number of
+OTUs for Baxter's model D: its own, and copies with the samples shuffled. With `--against`, each is
+followed by the same run of another checkout.
 """
 
+import argparse
+import os
 import re
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil  # type: ignore[import-untyped]
 import yaml
 
 from data import ROOT, baxter_file, hardware
@@ -25,90 +29,88 @@ from otusep._files import write_rows
 from otusep._read.match import read_study
 
 BAXTER = yaml.safe_load((ROOT / "config" / "baxter.yaml").read_text())
-MODEL_D = {"models": {"D": BAXTER["models"]["D"]}}
+WARM_UP = {"models": {"adjusted": ["msm"]}, "bootstrap": {"replicates": 0}}
 
 
-def snakemake(
-    folder: Path, config: dict[str, Any], cores: int, *targets: str
-) -> tuple[float, float]:
-    """Wall and CPU seconds."""
-    folder.mkdir(parents=True)
-    (path := folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
-    command = [sys.executable, "-m", "snakemake", *targets, "-s", str(ROOT / "Snakefile")]
-    command += ["-d", str(folder), "--configfile", str(path), "--cores", str(cores)]
-    before, started = resource.getrusage(resource.RUSAGE_CHILDREN), time.monotonic()
-    with (folder / "terminal.txt").open("w") as terminal:
-        subprocess.run(command, stdout=terminal, stderr=terminal, check=True)
-    wall, after = time.monotonic() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-    return wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def solver_seconds(folder: Path) -> tuple[float, float]:
-    """From the logs: the time that jobs spent screening, and fitting signatures."""
-    screening = signatures = 0.0
-    for log in (folder / "results" / "logs").rglob("*.log"):
-        text = log.read_text()
-        screening += sum(map(float, re.findall(r"fits done in ([\d.]+) s", text)))
-        if log.stem == "signature":
-            first, *_, last = (datetime.fromisoformat(line[:23]) for line in text.splitlines())
-            signatures += (last - first).total_seconds()
-    return screening, signatures
-
-
-def timed(folder: Path, config: dict[str, Any], cores: int) -> float:
-    wall, cpu = snakemake(folder, config, cores)
-    screening, signatures = solver_seconds(folder)
-    print(
-        f"{cores} core(s): {wall:.0f} s; {cpu:.0f} CPU s, of which screening {screening:.0f}, "
-        f"signatures {signatures:.0f}, all else {1 - (screening + signatures) / cpu:.0%}",
-        flush=True,
-    )
-    return wall
-
-
-def paper(folder: Path, config: dict[str, Any] = BAXTER) -> None:
-    one, two = (timed(folder / f"cores{n}", config, n) for n in (1, 2))
-    print(f"two cores against one: {one / two:.2f}×")
-
-
-def model(folder: Path) -> None:
-    paper(folder, BAXTER | MODEL_D)
-
-
-def wide(folder: Path) -> None:
-    metadata, table = baxter_file(BAXTER["metadata"]), folder / "counts.tsv"
+def config_of(run: str, folder: Path) -> dict[str, Any]:
+    if run in ("example", "paper"):
+        return BAXTER if run == "paper" else {}
+    if run == "hiv":
+        data = Path(os.environ["OTUSEP_SHARED"], "data", "hiv")
+        files = {"abundance": str(data / "counts.tsv"), "metadata": str(data / "metadata.tsv")}
+        return files | {"outcome": "hiv"}
+    metadata, table, m = baxter_file(BAXTER["metadata"]), folder / f"counts{run}.tsv", int(run)
     study = read_study(baxter_file(BAXTER["abundance"]), metadata, None, {})
     counts, rng = study.values.toarray().astype(int), np.random.default_rng(0)
-    copies = np.hstack([counts, *(rng.permutation(counts) for _ in range(9))]).tolist()
-    otus = [f"{otu}_{copy}" for copy in range(10) for otu in study.features]
-    write_rows(
-        table, ["sample", *otus], ([s, *row] for s, row in zip(study.samples, copies, strict=True))
-    )
-    config = (
-        BAXTER | MODEL_D | {"abundance": str(table), "metadata": str(metadata), "taxonomy": None}
-    )
-    config |= {
-        "bootstrap": {"replicates": 0},
-        "permutation": {"replicates": 1},
-        "cross_validation": {"folds": 0},
-    }
-    timed(folder / "wide", config, 2)
-    print(
-        f"largest process: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024:.0f} MB"
+    copies = -(-m // counts.shape[1])
+    wide = np.hstack([counts, *(rng.permutation(counts) for _ in range(copies - 1))])[:, :m]
+    otus = [f"{otu}_{copy}" for copy in range(copies) for otu in study.features][:m]
+    rows = ([sample, *row.tolist()] for sample, row in zip(study.samples, wide, strict=True))
+    write_rows(table, ["sample", *otus], rows)
+    files = {"abundance": str(table), "metadata": str(metadata)}
+    return files | {"outcome": "dx", "models": {"D": BAXTER["models"]["D"]}}
+
+
+def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path) -> str:
+    """Memory is that of Snakemake and its jobs together, sampled five times a second."""
+    folder.mkdir(parents=True)
+    if config:
+        (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    variables = os.environ | {"PYTHONPATH": str(checkout / "scripts"), "OTUSEP_CACHE": str(cache)}
+    command = [sys.executable, "-m", "otusep", "run", "--cores", "2"]
+    before, started, peak = sum(os.times()[2:4]), time.monotonic(), 0
+    with (folder / "terminal.txt").open("w") as terminal:
+        run = psutil.Popen(command, cwd=folder, env=variables, stdout=terminal, stderr=terminal)
+        while run.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
+            time.sleep(0.2)
+    wall, cpu = time.monotonic() - started, sum(os.times()[2:4]) - before
+    if run.returncode:
+        raise subprocess.CalledProcessError(run.returncode, command)
+    printed = (folder / "terminal.txt").read_text()
+    forecast = re.search("from scratch, about (.*?) on", printed)
+    return (
+        f"{wall:.0f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {len(printed.splitlines())} lines, "
+        f"forecast {forecast[1] if forecast else 'none'}"
     )
 
 
-def main(name: str, keep: str | None = None) -> None:
+def stages(folder: Path) -> str:
+    """The seconds from each log's first line to its last, summed by stage."""
+    logs, seconds = folder / "results" / "logs", Counter[str]()
+    for log in logs.rglob("*.log"):
+        first, *_, last = re.findall(r"^\d{4}-\d\d-\d\d \S+", log.read_text(), re.MULTILINE)
+        stage = log.parent.name if re.fullmatch(r"[\d_-]+", log.stem) else log.stem
+        taken = datetime.fromisoformat(last) - datetime.fromisoformat(first)
+        seconds[stage] += round(1000 * taken.total_seconds())
+    return ", ".join(f"{stage} {ms / 1000:.0f}" for stage, ms in seconds.most_common())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("runs", nargs="+")
+    parser.add_argument("--against", type=Path)
+    parser.add_argument("--keep", type=Path)
+    options = parser.parse_args()
+    checkouts = {"this": ROOT} | ({"other": options.against.resolve()} if options.against else {})
     print(hardware())
     with tempfile.TemporaryDirectory() as scratch:
-        small = {
-            "models": {"A": []},
-            "bootstrap": {"replicates": 0},
-            "permutation": {"replicates": 0},
-        }
-        snakemake(Path(scratch, "compile"), small, 2, "results/summary.tsv")
-        {"paper": paper, "model": model, "wide": wide}[name](Path(keep or scratch).resolve())
+        folder, warm = Path(options.keep or scratch).resolve(), Path(scratch, "cache")
+        for name, checkout in checkouts.items():
+            timed(
+                checkout, Path(scratch, f"warm_up_{name}"), config_of("hiv", folder) | WARM_UP, warm
+            )
+        for run in options.runs:
+            config, cache = (
+                config_of(run, folder),
+                Path(scratch, "cold") if run == "example" else warm,
+            )
+            for name, checkout in checkouts.items():
+                place = folder / f"{run}_{name}"
+                print(f"{run}, {name} checkout: {timed(checkout, place, config, cache)}")
+                print(f"    seconds in {stages(place)}", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -201,8 +201,8 @@ properties:
         default: auto
       job_minutes:
         description: >-
-          The longest job that `auto` plans, by its estimate. A replicate that would take longer
-          is sharded. Results do not depend on it.
+          The longest job that `auto` plans, by its estimate. An exact replicate that would take
+          longer is sharded. Results do not depend on it.
         type: number
         exclusiveMinimum: 0
         default: 5
@@ -210,6 +210,12 @@ properties:
         description: The largest set of OTUs to consider. Unset, all of them.
         type: [integer, "null"]
         minimum: 2
+      replicates:
+        description: >-
+          Whether a replicate fits every pair, or only those that decide its selection. `auto`
+          races above 1,000 OTUs.
+        enum: [auto, exact, raced]
+        default: auto
 
   variance:
     description: The interval around the separability.

@@ -18,7 +18,7 @@ rule associate:
         ENV
     resources:
         mem_mb=JOBS.memory(table_copies=16),
-        runtime=JOBS.runtime(jobs.table_seconds),
+        runtime=JOBS.runtime("associate"),
     params:
         call("associations.associate"),
     script:

@@ -47,8 +47,8 @@ ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
 LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
 
-CONSOLE = Console(RESULTS)
 JOBS = jobs.Jobs(SETTINGS, lambda model: checkpoints.design.get(model=model).output.facts)
+CONSOLE = Console(RESULTS, lambda: JOBS.pending(workflow.dag.needrun_jobs()))
 CALLS = reruns.Calls(SETTINGS, lambda path: any(r.is_producer(path) for r in workflow.rules))
 call, stamp = CALLS.call, CALLS.stamp
 
@@ -59,6 +59,10 @@ wildcard_constraints:
     kind="|".join(reruns.KINDS),
     span=plan.SPAN,
     index=r"\d+",
+
+
+def local_cores():
+    return workflow.cores if workflow.local_exec and not workflow.dryrun else None
 
 
 def tables(*names):

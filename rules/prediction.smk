@@ -15,7 +15,7 @@ rule predictor:
         ENV
     resources:
         mem_mb=JOBS.memory(table_copies=16),
-        runtime=JOBS.runtime(jobs.table_seconds),
+        runtime=JOBS.runtime("predictor"),
     params:
         call("prediction.predictor"),
     script:

@@ -51,6 +51,7 @@ rule check:
     input:
         remarks=rules.prepare.output.remarks,
         facts=expand(rules.design.output.facts, model=MODELS),
+        designs=expand(rules.design.output.design, model=MODELS),
         aligned=expand(f"{ALIGNED}.json", study=STUDIES, model=MODELS),
         stamp=stamp("prepare.check"),
     output:
@@ -67,5 +68,6 @@ rule check:
         runtime=JOBS.runtime(),
     params:
         call("prepare.check"),
+        lambda wildcards, input: reruns.as_param({"cores": local_cores()}),
     script:
         "../scripts/step.py"

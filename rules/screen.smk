@@ -14,7 +14,7 @@ rule screen:
         ENV
     resources:
         mem_mb=JOBS.memory(per_shard=True),
-        runtime=JOBS.runtime(jobs.shard_seconds),
+        runtime=JOBS.runtime("screen"),
     params:
         call("screen.screen"),
     script:
@@ -34,7 +34,7 @@ rule merge:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=6),
+        mem_mb=JOBS.memory(pair_arrays=5),
         runtime=JOBS.runtime(),
     params:
         call("screen.merge"),
@@ -57,7 +57,7 @@ rule select:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=5),
+        mem_mb=JOBS.memory(pair_arrays=3),
         runtime=JOBS.runtime(),
     params:
         call("screen.select"),
@@ -79,7 +79,7 @@ rule matrix:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=10),
+        mem_mb=JOBS.memory(pair_arrays=6),
         runtime=JOBS.runtime(),
     params:
         call("screen.matrix"),

@@ -11,11 +11,12 @@ rule signature:
         saved=f"{MODEL}/signature_model.json",
     log:
         f"{LOGS}/{{model}}/signature.log",
+    priority: 1  # with many OTUs it is the longest job
     conda:
         ENV
     resources:
         mem_mb=JOBS.memory(pair_arrays=8, table_copies=16),
-        runtime=JOBS.runtime(jobs.signature_seconds),
+        runtime=JOBS.runtime("signature"),
     params:
         call("signature.signature"),
     script:

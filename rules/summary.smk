@@ -12,6 +12,7 @@ rule summary:
     output:
         table=f"{RESULTS}/summary.tsv",
         text=f"{RESULTS}/summary.txt",
+        console=f"{WORK}/console.txt",
         remarks=f"{WORK}/warnings.json",
     log:
         f"{LOGS}/summary.log",

@@ -12,7 +12,7 @@ rule replicate_shard:
         ENV
     resources:
         mem_mb=JOBS.memory(per_shard=True),
-        runtime=JOBS.runtime(jobs.shard_seconds),
+        runtime=JOBS.runtime("replicate_shard"),
     params:
         call("uncertainty.replicate_shard"),
     script:
@@ -34,7 +34,7 @@ rule replicates:
         ENV
     resources:
         mem_mb=JOBS.memory(pair_arrays=2),
-        runtime=JOBS.runtime(jobs.batch_seconds),
+        runtime=JOBS.runtime("replicates"),
     params:
         call("uncertainty.replicates"),
     script:
@@ -72,7 +72,7 @@ rule aggregate:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=7),
+        mem_mb=JOBS.memory(pair_arrays=5),
         runtime=JOBS.runtime(),
     params:
         call("uncertainty.aggregate"),

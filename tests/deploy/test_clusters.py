@@ -7,9 +7,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 
 from otusep._workflow.plan import Work
-from project import SUMMARY
+from project import ROOT, SUMMARY
 
 LOCAL_RULES = {"check", "matrix_table", "summary"}
 SUBMIT = """\
@@ -51,11 +52,12 @@ def test_generic_cluster_with_sharded_replicates_and_a_retry(project, otusep, re
     project.config["screen"] = {"pairs_per_shard": 66, "job_minutes": 0.6 * replicate / 60}
     (project.folder / "submit.sh").write_text(SUBMIT)
     submit = "sh submit.sh {rule} {resources.mem_mb} {resources.runtime}"
-    otusep(
-        project,
-        *("--profile=cluster-generic", "--cluster-generic-submit-cmd", submit),
-        *("--jobs", "3", "--seconds-between-status-checks", "1", SUMMARY),
-    )
+    profile = yaml.safe_load((ROOT / "profiles/cluster-generic/config.yaml").read_text())
+    profile |= {"cluster-generic-submit-cmd": submit, "seconds-between-status-checks": 1}
+    (project.folder / "site").mkdir()
+    (project.folder / "site/config.yaml").write_text(yaml.safe_dump(profile))
+    printed = otusep(project, SUMMARY, "--profile=site", "--jobs", "3")
+    assert "model adjusted. There is" in printed and len(printed.splitlines()) < 40
     assert project.tables() == reference
 
     jobs = [line.split() for line in (project.folder / "submitted.txt").read_text().splitlines()]

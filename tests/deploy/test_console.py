@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +14,8 @@ import pytest
 import yaml
 
 from otusep._workflow import progress
+from otusep._workflow.console import Console
+from otusep._workflow.time_left import TimeLeft
 from project import ROOT
 
 FOUND = "results/models/adjusted/associations.tsv"
@@ -54,7 +57,7 @@ def test_a_stopped_run_says_so_and_goes_on_with_a_bar(project, on_terminal):
     assert code and "otusep: stopped." in shown and "Traceback" not in shown
 
     code, shown = on_terminal(FOUND)
-    assert code == 0 and "100%|" in shown
+    assert code == 0 and re.search(r"%\|.*\| \d of \d steps, about \d+ seconds left", shown)
     assert "model adjusted. There is" in shown
     assert "jobid" not in shown and shown.count("\n") < 8
     assert "jobid" in max((project.folder / ".snakemake/log").iterdir()).read_text()
@@ -65,7 +68,8 @@ def test_an_error_shows_our_message_alone_unless_verbose(project, otusep):
     using, error = filter(None, otusep(project, FOUND, succeed=False).splitlines())
     assert using == "otusep: using config.yaml"
     assert error.startswith("otusep error: samples.tsv") and "'grupo'" in error
-    assert "Error in rule" in otusep(project, FOUND, "--verbose", succeed=False)
+    verbose = otusep(project, FOUND, "--verbose", succeed=False)
+    assert "Error in rule" in verbose and "Resources before job selection" not in verbose
 
 
 def test_a_failure_that_is_not_ours_is_not_hidden(project, otusep):
@@ -73,12 +77,44 @@ def test_a_failure_that_is_not_ours_is_not_hidden(project, otusep):
     assert "No rule to produce no/such/target" in printed and "--verbose" in printed
 
 
+def event(watcher, name, **facts):
+    watcher.observe(logging.makeLogRecord({"event": name, **facts}))
+
+
 def test_without_a_terminal_progress_is_a_line_for_each_quarter(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_PLAIN_PAUSE", 0)
-    watcher = progress.Progress(sys.stderr)
-    for done in range(1, 101):
-        watcher.observe(logging.makeLogRecord({"event": "progress", "done": done, "total": 100}))
-    lines = capsys.readouterr().err.splitlines()
-    assert [line.split(",")[0] for line in lines] == [
-        f"otusep: {done} of 100 steps" for done in (25, 50, 75)
+    now, pending = [0.0], dict.fromkeys(range(100), 6.0)
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(Console, "latest", Console("results", lambda: pending))
+    watcher = progress.Progress(sys.stderr, at_once=1)
+    for job in range(100):
+        event(watcher, "job_info", jobid=job, log=[])
+        now[0] += pending.pop(job)
+        event(watcher, "job_finished", job_id=job)
+        event(watcher, "progress", done=job + 1, total=100)
+    assert capsys.readouterr().err.splitlines() == [
+        f"otusep: {done} of 100 steps, about {left} minutes left"
+        for done, left in ((25, 8), (50, 5), (75, 2))
     ]
+
+
+def test_the_notices_of_a_job_on_another_machine_are_shown_once(tmp_path, capsys):
+    (log := tmp_path / "job.log").write_text(
+        "2026-01-01 10:00:00,000 associate started\n2026-01-01 10:00:01,000 otusep: a verdict\n"
+    )
+    watcher = progress.Progress(sys.stderr, at_once=9)
+    for job in range(2):
+        event(watcher, "job_info", jobid=job, log=[str(log), "not yet visible"])
+        event(watcher, "job_finished", job_id=job)
+    assert capsys.readouterr().err == "otusep: a verdict\n"
+
+
+def test_the_time_left_follows_the_pace_and_the_longest_job():
+    left = TimeLeft(at_once=2)
+    left.expect({0: 30, 1: 100, 2: 100, 3: 100})
+    assert left.seconds(0) == 165
+    left.start(0, 0)
+    left.finish(0, 90)  # with the prior's 30 s, twice as slow as planned
+    assert left.seconds(90) == 300
+    left.expect({1: 100, 2: 1})
+    left.start(1, 90)
+    assert [left.seconds(now) for now in (140, 590)] == [150, 100]

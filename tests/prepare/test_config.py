@@ -13,7 +13,12 @@ def test_defaults_fill_every_key(configure):
     config = configure()
     assert config["models"] == {"unadjusted": []}
     assert config["filter"] == {"min_total": 3, "min_samples": 3, "min_prevalence": 0}
-    assert config["screen"] == {"pairs_per_shard": "auto", "job_minutes": 5, "k_max": None}
+    assert config["screen"] == {
+        "pairs_per_shard": "auto",
+        "job_minutes": 5,
+        "k_max": None,
+        "replicates": "auto",
+    }
     assert config["variance"] == {
         "method": "joint",
         "rho": 0.1,

@@ -31,7 +31,16 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
     )
     design(config=config, prepared=prepared, model="B", design=tmp_path / "design.npz", facts=facts)
     written = {"dropped": tmp_path / "dropped.tsv", "checked": tmp_path / "checked.json"}
-    check(remarks=remarks, facts=[facts], aligned=[], config=config, **written)
+    designs = [tmp_path / "design.npz"]
+    check(
+        remarks=remarks,
+        facts=[facts],
+        designs=designs,
+        aligned=[],
+        config=config,
+        cores=1,
+        **written,
+    )
 
     shares = values[:, :4] / values.sum(axis=1, keepdims=True)
     logs = np.log(shares) - np.log(shares).mean(axis=1, keepdims=True)

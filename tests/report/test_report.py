@@ -124,6 +124,12 @@ def test_a_run_draws_every_figure_twice_and_points_to_the_report(project):
     assert f"Start with {project.results / 'report.html'}" in project.printed
 
 
+def test_the_page_says_when_replicates_were_raced(project, copy):
+    assert "raced" not in (project.results / "report.html").read_text()
+    text = rewritten(copy, project, screen={"replicates": "raced"}).read_text()
+    assert "Approximate are the rank intervals" in text and "Replicates were raced" in text
+
+
 def test_the_page_is_whole_offline_and_keeps_users_text_as_text(project, page):
     requests = {event["request"]["url"] for event in page.events("Network.requestWillBeSent")}
     own = (project.results / "report.html").as_uri()

@@ -56,7 +56,7 @@ def test_running_sums_equal_the_full_covariance_matrix(scope):
     matrix = triangle.square(variance)
     sets = [list(combinations(order[:k], 2)) for k in range(2, 10)]
     expected = [variance_of_mean([matrix[p] for p in pairs], pairs, 0.25, scope) for pairs in sets]
-    np.testing.assert_allclose(rho_se(variance, order, 0.25, scope, 9) ** 2, expected)
+    np.testing.assert_allclose(rho_se(variance.take, order, 0.25, scope, 9) ** 2, expected)
 
 
 @pytest.mark.parametrize("scope", ["shared", "all"])

@@ -69,9 +69,16 @@ def test_small_studies_make_few_jobs_and_large_ones_jobs_of_minutes():
     assert large.memory_mb(pair_arrays=6) > 6 * 8e-6 * large.pairs
 
 
+def test_a_raced_batch_stays_bounded_if_every_race_ends_in_all_pairs():
+    work = Work(490, 20_000, 3, 3, longest_job=300, raced=True)
+    size = len(work.batches(100, "auto")[0])
+    assert not work.replicate_shards() and work.replicate_fits < work.pairs / 50
+    assert size > 1 and size * work.pairs * work.pair_seconds < 2 * 3600
+
+
 def test_a_few_batches_share_two_cores_evenly():
-    work = Work(490, 335, 3, 3, longest_job=300)
-    assert len(work.batches(100, "auto")) == 6
+    works = (Work(490, m, 3, 3, longest_job=300) for m in (335, 500, 600))
+    assert [len(work.batches(100, "auto")) for work in works] == [2, 4, 4]
 
 
 def test_text_that_a_spreadsheet_would_run_is_guarded_and_reads_back(tmp_path):

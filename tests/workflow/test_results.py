@@ -1,6 +1,7 @@
 """One run of the real Snakefile, with everything on: are its files what they should be?"""
 
 import json
+import re
 from itertools import combinations
 
 import numpy as np
@@ -131,14 +132,22 @@ def test_what_was_left_out_is_listed_and_said(run):
     read = json.loads((run.results / "prepared/input.json").read_text())
     assert (read["n_samples"], read["n_features"]) == (140, 10)
     assert "warning: warning" not in run.printed
-    assert "needs 972 fits" in run.printed.partition("rule screen")[0]
+    assert re.search(
+        r"1,944 fits .* seconds on 2 cores", run.printed.partition("rule aggregate")[0]
+    )
     while_running = run.printed.rpartition("rule summary")[0]
-    assert all(text in while_running for text in ("s000", "s003", "1,944 fits"))
+    assert all(text in while_running for text in ("s000", "s003"))
 
 
-def test_the_run_ends_with_the_verdicts_and_the_folder(run):
+def test_the_run_ends_with_a_row_for_each_model_and_the_folder(run):
     ending = run.printed.rpartition("steps (100%) done")[2]
-    assert ending.count("There is evidence") == 2
+    row = run.table("summary.tsv").iloc[1]
+    figures = row[["separability", "ci_low", "ci_high", "cv_separability", "cv_baseline"]].tolist()
+    figures += [row.predictor_auc, run.table("validation/other.tsv").predictor_auc[1]]
+    (line,) = re.findall(r"^age \+ sex +(.*?) +age, sex$", ending, re.MULTILINE)
+    shown = [f"{row.n_found}", f"{row.k}", *map("{:.3f}".format, figures)]
+    assert re.findall(r"[\d.]+", line) == shown
+    assert (run.results / "summary.txt").read_text().count("There is evidence") == 2
     assert f"Results are in {run.results}" in ending
 
 

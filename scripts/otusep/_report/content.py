@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,10 +17,12 @@ from otusep._files import read_json, read_record, read_rows
 from otusep._prepare.design import Model
 from otusep._results.associations import Differences, surest_first
 from otusep._results.summary import Conclusion
+from otusep._separability.race import is_raced
 
 LONG_ROWS = 500  # of the tables with a row for each OTU
 OTHER_ROWS = 100
 COLOURS = 48
+_THREADS = 4  # the report is the last job, so other cores are free
 _TABLES = (
     *("ranking", "best_pairs", "best_pair_coefficients", "rho_sensitivity", "signature"),
     *("signature_ratios", "predictor", "predictor_scores", "transfer"),
@@ -48,19 +51,21 @@ def cut(rows: Sequence[Any], most: int = OTHER_ROWS) -> Cut:
 
 def pictures(folder: Path) -> dict[str, Picture]:
     """The folder's PNG files by name, ready to embed. Few colours take a sixth of the bytes."""
-    found = {}
-    for path in folder.glob("*.png"):
-        with Image.open(path) as image:
-            packed, size = io.BytesIO(), image.size
-            few = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-        few.save(packed, "webp", lossless=True, method=3, quality=50)
-        text = base64.b64encode(packed.getvalue()).decode()
-        found[path.stem] = Picture(f"data:image/webp;base64,{text}", *size)
-    return found
+    paths = list(folder.glob("*.png"))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return dict(zip((path.stem for path in paths), pool.map(_packed, paths), strict=True))
 
 
-def model_content(file: Mapping[str, Path]) -> Row:
-    """From all of one model's files, by name."""
+def _packed(path: Path) -> Picture:
+    with Image.open(path) as image:
+        packed, size = io.BytesIO(), image.size
+        few = image.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    few.save(packed, "webp", lossless=True, method=3, quality=50)
+    return Picture(f"data:image/webp;base64,{base64.b64encode(packed.getvalue()).decode()}", *size)
+
+
+def model_content(file: Mapping[str, Path], replicates: str) -> Row:
+    """From all of one model's files, by name, and the config's `screen.replicates`."""
     result = read_record(file["conclusion.json"], Conclusion)
     tables = {name: read_rows(file[f"{name}.tsv"]) for name in _TABLES}
     differences, separable = read_record(file["differences.npz"], Differences), set(result.selected)
@@ -69,6 +74,7 @@ def model_content(file: Mapping[str, Path]) -> Row:
     return vars(result) | {
         "name": result.summary.model,
         "facts": read_record(file["model.json"], Model),
+        "raced": is_raced(replicates, result.summary.n_otus) and any(result.replicates.values()),
         "contrasts": differences.test.contrasts[:-1] or differences.test.contrasts,
         "associations": _associations(differences, separable),
         "n_both": len(separable.intersection(result.verdict.found)),

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from otusep._prepare.names import counted
 from otusep._results.summary import Conclusion
@@ -52,6 +52,35 @@ def describe(
             limits = other.predictor_ci_low, other.predictor_ci_high
             found += f"; predictor {_estimate(other.predictor_auc, *limits)}"
         yield _item("validation", f"{study}: {result}; {found}")
+
+
+def overview(
+    conclusions: Sequence[Conclusion],
+    taxa: Mapping[str, str],
+    validations: Mapping[str, Mapping[str, Validation]],
+) -> Iterator[str]:
+    """Several models in a few lines. `validations` are by study and then model."""
+    heading = ["model", "found", "selected", "separability", "held out", "baseline", "predictor"]
+    table = [[*heading, *(f"predictor in {study}" for study in validations), "adjusted for"]]
+    for row in (conclusion.summary for conclusion in conclusions):
+        separability = _estimate(row.separability, row.ci_low, row.ci_high)
+        baseline = row.baseline_auc if math.isnan(row.cv_baseline) else row.cv_baseline
+        elsewhere = [results[row.model].predictor_auc for results in validations.values()]
+        figures = (row.cv_separability, baseline, row.predictor_auc, *elsewhere)
+        cells = [f"{row.n_found:,.0f}", f"{row.k:,}", separability, *map("{:.3f}".format, figures)]
+        shown = ["–" if cell == "nan" else cell for cell in cells]
+        table.append([row.model, *shown, row.covariates.replace(",", ", ") or "–"])
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    yield from ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)
+    yield "\nIn every model:"
+    for word, lists in (
+        ("found", [conclusion.verdict.found for conclusion in conclusions]),
+        ("selected", [conclusion.selected for conclusion in conclusions]),
+    ):
+        common = set(lists[0]).intersection(*lists)
+        names = _names([otu for otu in lists[-1] if otu in common], taxa)
+        yield _item(f"{len(common):,} {word}", names) if common else f"  none {word}"
+    yield "summary.txt describes each model in full."
 
 
 def _item(name: str, content: str) -> str:

@@ -29,7 +29,10 @@ class BestPairs:
 
 
 def best_pairs(design: Design, auc: Floats) -> BestPairs:
-    numbers = np.argsort(-auc.round(12), kind="stable")[:BEST_PAIRS]
+    close = np.flatnonzero(
+        auc >= np.partition(auc, -min(BEST_PAIRS, len(auc)))[-BEST_PAIRS:][0] - 1e-11
+    )
+    numbers = close[np.argsort(-auc[close].round(12), kind="stable")[:BEST_PAIRS]]
     first, second = members(len(design.otus), numbers)
     if design.outcome.n_scores == 1:
         fits = [slopes(design, *pair) for pair in zip(first, second, strict=True)]

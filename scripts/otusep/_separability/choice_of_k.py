@@ -53,17 +53,27 @@ def separable_set(design: Design, auc: Floats, k_max: int | None) -> SeparableSe
 
 
 def select(auc: Floats, k_max: int | None) -> Selection:
-    """Rank from the AUC of every pair. Tied OTUs keep their order, which is by id."""
+    """Rank from the AUC of every pair."""
     m = count_otus(auc)
     scores = np.zeros(m)
     for place, first, second in blocks(m, range(len(auc))):
         scores += np.bincount(first, auc[place], m) + np.bincount(second, auc[place], m)
     scores /= m - 1
+    order = ranking(scores)
+    curve = separability_curve(auc, order, k_max)
+    return Selection(scores, order, curve, peak(curve))
+
+
+def ranking(scores: Floats) -> Ints:
+    """The best OTU first. Tied ones keep their order, which is by id."""
     order = np.argsort(-scores)
     level = np.cumsum(-np.diff(scores[order], prepend=np.inf) > EQUAL)
-    order = order[np.lexsort((order, level))]
-    curve = separability_curve(auc, order, k_max)
-    return Selection(scores, order, curve, int(np.argmax(curve >= curve.max() - EQUAL)) + 2)
+    return order[np.lexsort((order, level))]
+
+
+def peak(curve: Floats) -> int:
+    """k̂, the first k with the highest S_k."""
+    return int(np.argmax(curve >= curve.max() - EQUAL)) + 2
 
 
 def separability_curve(auc: Floats, order: Ints, k_max: int | None) -> Floats:

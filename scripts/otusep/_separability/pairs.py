@@ -7,6 +7,8 @@ import numpy as np
 
 from otusep._records import Floats, Ints
 
+BLOCK = 2**13  # pairs whose coefficients fit in the CPU's cache
+
 
 def count_pairs(m: int) -> int:
     return m * (m - 1) // 2
@@ -47,7 +49,8 @@ def among(otus: Ints) -> tuple[Ints, Ints]:
 def square(values: Floats) -> Floats:
     """The symmetric matrix, with NaN on its diagonal."""
     m = count_otus(values)
-    matrix = np.full((m, m), np.nan)
-    for place, first, second in blocks(m, range(len(values))):
-        matrix[first, second] = matrix[second, first] = values[place]
+    matrix, start = np.full((m, m), np.nan), 0
+    for row in range(m - 1):
+        matrix[row, row + 1 :] = matrix[row + 1 :, row] = values[start : start + m - 1 - row]
+        start += m - 1 - row
     return matrix

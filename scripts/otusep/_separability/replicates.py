@@ -6,7 +6,7 @@ the same whichever job computes it, and whatever else that job computes.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -16,12 +16,15 @@ from otusep._folds import count_folds, draw_folds, most_folds
 from otusep._outcomes.base import Outcome, PairScreen
 from otusep._outcomes.concordance import Concordant
 from otusep._records import Design, Floats, Ints
-from otusep._separability.choice_of_k import Selection, select, separability_curve
-from otusep._separability.pairs import among, count_pairs, number
+from otusep._separability.choice_of_k import JOINT_K, Selection
+from otusep._separability.pairs import among, count_pairs
+from otusep._separability.race import AllPairs, Race, is_raced
 from otusep._separability.resampling import ConditionalPermuter, Permuter, bootstrap_copies
 from otusep._separability.screen import Progress, pair_aucs
 
 KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
+
+Pairs = AllPairs | Race
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ class Replicates(ABC):
     design: Design
     seed: int
     k_max: int | None
+    replicates: str = field(default="exact", kw_only=True)  # the config's `screen.replicates`
 
     stream: ClassVar[int]  # keeps the kinds' random numbers apart
     record: ClassVar[type[Draws]]
@@ -91,19 +95,27 @@ class Replicates(ABC):
         """The data that replicate `index` screens."""
 
     @abstractmethod
-    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
         """The further fields of `record`, from a replicate's screen and its own selection."""
 
     def run(self, indices: Iterable[int], progress: Progress | None = None) -> Any:
-        span, rows = range(count_pairs(len(self.design.otus))), []
+        rows = []
         for index in indices:
             screen = self.draw(index).screen()
-            rows.append(self.conclude(index, screen, *pair_aucs(screen, span, progress)))
+            rows.append(self.conclude(index, screen, self.pairs(index, screen)))
+            if progress:
+                progress(1)
         return Draws.join(rows)
 
-    def conclude(self, index: int, screen: PairScreen, auc: Floats, unconverged: int) -> Draws:
-        own = select(auc, self.k_max)
-        row = [index, own.k, unconverged, *self._measure(index, screen, auc, own)]
+    def pairs(self, index: int, screen: PairScreen) -> Pairs:
+        if is_raced(self.replicates, screen.n_otus):
+            return Race(screen, self._rng(index).spawn(1)[0])
+        return AllPairs(*pair_aucs(screen, range(count_pairs(screen.n_otus))))
+
+    def conclude(self, index: int, screen: PairScreen, pairs: Pairs) -> Draws:
+        own = pairs.select(self.k_max)
+        measured = self._measure(index, screen, pairs, own)
+        row = [index, own.k, pairs.unconverged, *measured]
         return self.record(*(np.array([value]) for value in row))
 
     def _rng(self, index: int) -> np.random.Generator:
@@ -129,11 +141,11 @@ class Bootstrap(Replicates):
         )
         return self._rows(copies > 0, copies[copies > 0])
 
-    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
         return [
-            separability_curve(auc, self.observed.order, self.k_max),
+            pairs.curve(self.observed.order, self.k_max, max(JOINT_K, self.observed.k)),
             np.argsort(own.order).astype(np.int32) + 1,
-            auc[number(screen.n_otus, *rho_pairs(self.observed))],
+            pairs.auc(*rho_pairs(self.observed)),
         ]
 
 
@@ -170,7 +182,7 @@ class Permutation(Replicates):
         rows = self._outcomes[0][self._permuter.draw(self._rng(index))]
         return Drawn(self.design.clr, self.design.outcome.take(rows), self.design.covariates)
 
-    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
         return [own.scores.max(), own.separability, screen.baseline().auc[0]]
 
 
@@ -192,7 +204,7 @@ class CrossValidation(Replicates):
     def draw(self, index: int) -> Drawn:
         return self._rows(~self._held_out(index))
 
-    def _measure(self, index: int, screen: PairScreen, auc: Floats, own: Selection) -> list[Any]:
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
         held_out = self._rows(self._held_out(index)).screen(trained=screen)
         separability = held_out.auc(*among(own.selected))[0].mean()
         return [own.separability, separability, held_out.baseline().auc[0]]
@@ -213,7 +225,8 @@ def replicate_settings(config: Mapping[str, Any], kind: str) -> dict[str, Any]:
         "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
         "cross_validation": {"folds": config["cross_validation"]["folds"]},
     }
-    return {"seed": config["seed"], "k_max": config["screen"]["k_max"], **own.get(kind, {})}
+    screen = {key: config["screen"][key] for key in ("k_max", "replicates")}
+    return {"seed": config["seed"], **screen, **own.get(kind, {})}
 
 
 def replicates_of(

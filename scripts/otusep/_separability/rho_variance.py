@@ -1,5 +1,7 @@
 """The paper's variances: Hanley and McNeil's of a pair, and that of S_k from a correlation ρ."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from otusep._records import Floats, Ints
@@ -20,12 +22,17 @@ def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     return twice / 2 / count_pairs(classes) ** 2, np.maximum(cross, 0) / count_pairs(classes) ** 2
 
 
-def rho_se(variance: Floats, order: Ints, rho: float, scope: str, k_max: int) -> Floats:
-    """The SE of S_k for k = 2 to `k_max`, when pairs in `scope` correlate at `rho`."""
+def rho_se(
+    variance: Callable[[Ints], Floats], order: Ints, rho: float, scope: str, k_max: int
+) -> Floats:
+    """The SE of S_k for k = 2 to `k_max`, when pairs in `scope` correlate at `rho`.
+
+    `variance` gives that of numbered pairs.
+    """
     by_otu = np.zeros(k_max)  # for each OTU so far, the sum of its pairs' SDs
     own, se = 0.0, np.empty(k_max - 1)
     for last in range(1, k_max):
-        added = variance[number(len(order), order[last], order[:last])]
+        added = variance(number(len(order), order[last], order[:last]))
         own += added.sum()
         by_otu[:last] += np.sqrt(added)
         by_otu[last] = np.sqrt(added).sum()

@@ -9,11 +9,11 @@ import numpy as np
 from otusep._outcomes.base import PairScreen
 from otusep._outcomes.classes import Classes
 from otusep._records import Design, Floats, Ints
-from otusep._separability.pairs import blocks
+from otusep._separability.pairs import BLOCK, blocks
 from otusep._separability.rho_variance import hanley_parts
 
-_BLOCK = 2**13  # pairs whose coefficients fit in the CPU's cache
-Progress = Callable[[int], None]  # told how many more pairs are done
+_ALL = slice(None)
+Progress = Callable[[int], None]  # told how many more pairs, or replicates, are done
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,11 @@ class PairScores:
     hanley_cross: Floats  # what a correlation of 1 between them would add
     unconverged: int  # how many fits hit the iteration limit
 
-    def variance(self, method: str, rho: float) -> Floats:
-        """Hanley's if that is the method, otherwise DeLong's."""
-        return self.hanley_own + rho * self.hanley_cross if method == "hanley" else self.delong
+    def variance(self, method: str, rho: float, numbers: Ints | slice = _ALL) -> Floats:
+        """Of the numbered pairs: Hanley's if that is the method, otherwise DeLong's."""
+        if method != "hanley":
+            return self.delong[numbers]
+        return self.hanley_own[numbers] + rho * self.hanley_cross[numbers]
 
 
 def _detail_block(screen: PairScreen) -> int:
@@ -41,7 +43,7 @@ def score_pairs(design: Design, span: range, progress: Progress | None = None) -
     screen: Any = design.screen()
     outcome, subjects, unconverged = design.outcome, design.subjects, 0
     auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
-    size = _BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
+    size = BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
     for place, first, second in blocks(screen.n_otus, span, size):
         if isinstance(outcome, Classes):
             details = screen.variances(first, second, outcome.influence_weights(subjects), subjects)
@@ -62,7 +64,7 @@ def pair_aucs(
 ) -> tuple[Floats, int]:
     """The AUC of the numbered pairs, and how many fits hit the iteration limit."""
     auc, unconverged = np.empty(len(span)), 0
-    for place, first, second in blocks(screen.n_otus, span, _BLOCK):
+    for place, first, second in blocks(screen.n_otus, span, BLOCK):
         auc[place], failed = screen.auc(first, second)
         unconverged += failed
         if progress:

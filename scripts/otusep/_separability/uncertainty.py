@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +92,7 @@ class Separability:
         observed, scope = self.observed, self.variance.rho_scope
         se = {"joint": observed.joint_se}
         for method in ("hanley", "delong"):
-            each = self.scores.variance(method, self.rho)
+            each = partial(self.scores.variance, method, self.rho)
             se[method] = rho_se(each, observed.order, self.rho, scope, len(observed.curve) + 1)
         empty = np.full(len(observed.curve), np.nan)
         se["bootstrap"] = self.bootstrap.curve.std(axis=0, ddof=1) if self.bootstrap else empty
@@ -129,7 +129,7 @@ class Separability:
                 rhos.append((resolve_rho("estimate", scope, observed, self.bootstrap), True))
             for method in ("hanley", "delong")[self.design.outcome.n_scores == 1 :]:
                 for rho, estimated in sorted(rhos):
-                    each = self.scores.variance(method, rho)
+                    each = partial(self.scores.variance, method, rho)
                     se = rho_se(each, observed.order, rho, scope, observed.k)[-1]
                     limits = interval(observed.separability, se, self.variance.confidence)
                     yield Sensitivity(method, scope, rho, estimated, se, *map(float, limits))

@@ -1,6 +1,5 @@
 """Test each taxon in one model, and say the verdict at once."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,7 @@ from otusep._prepare.design import Model
 from otusep._read.prior import read_prior
 from otusep._records import Design
 from otusep._results import associations
-from otusep._steps.runner import warn
-from otusep._workflow.console import NOTICE_MARK
+from otusep._steps.runner import say, warn
 
 
 def associate(
@@ -33,4 +31,4 @@ def associate(
     for path in tables:
         write_columns(path, getattr(associations, path.stem)(result, study, model))
     write_record(differences, result)
-    print(f"{NOTICE_MARK}model {model.name}. {result.verdict.statement}", file=sys.stderr)
+    say(f"model {model.name}. {result.verdict.statement}")

@@ -10,10 +10,10 @@ from otusep._files import read_record, write_matrix, write_record, write_rows
 from otusep._prepare.cohort import Prepared, prepare_study
 from otusep._prepare.design import Model, build_model
 from otusep._read.study import Study
-from otusep._records import Dropped, Remarks
-from otusep._steps.runner import log, warn
-from otusep._workflow.console import NOTICE_MARK, WARNING_MARK
-from otusep._workflow.plan import SHRINK, forecast
+from otusep._records import Design, Dropped, Remarks
+from otusep._steps.runner import log, say, warn
+from otusep._workflow.console import WARNING_MARK
+from otusep._workflow.forecast import forecast
 
 
 def prepare(
@@ -38,10 +38,7 @@ def prepare(
         write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
     sizes = "{:,} samples × {:,} features".format
     whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
-    print(
-        f"{NOTICE_MARK}read {whole}; {'all' if kept == whole else kept} are analysed.",
-        file=sys.stderr,
-    )
+    say(f"read {whole}; {'all' if kept == whole else kept} are analysed.")
     named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
     write_rows(taxa, ["otu", "taxon", "lineage"], named)
 
@@ -59,15 +56,16 @@ def design(
     warn(own.warnings)
     write_record(design, coded)
     write_record(facts, own)
-    print(f"{NOTICE_MARK}model {model} needs {forecast([vars(own)], config)}.", file=sys.stderr)
 
 
 def check(
     *,
     remarks: Path,
     facts: list[Path],
+    designs: list[Path],
     aligned: list[Path],
     config: dict[str, Any],
+    cores: int | None,
     dropped: Path,
     checked: Path,
 ) -> None:
@@ -81,7 +79,8 @@ def check(
     warnings = list(dict.fromkeys(warnings))
     write_rows(dropped, Dropped._fields, entries)
     write_record(checked, Remarks([], warnings))
-    ahead = f"The study needs {forecast(map(vars, models), config)}, less what is already done."
-    lines = [*(WARNING_MARK + warning for warning in warnings), f"{NOTICE_MARK}{ahead} {SHRINK}"]
-    lines += [f"{NOTICE_MARK}{models[0].about}"] * bool(models[0].about)
-    print("", *lines, "", sep="\n", file=sys.stderr)
+    for warning in warnings:
+        print(WARNING_MARK + warning, file=sys.stderr)
+    if models[0].about:
+        say(models[0].about)
+    say(forecast(models, (read_record(path, Design) for path in designs), config, cores))

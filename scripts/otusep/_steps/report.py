@@ -26,7 +26,10 @@ def report(
 ) -> None:
     """`files` are those of all models, each in a folder of its model's name."""
     models = [
-        model_content({path.name: path for path in files if path.parent.name == model})
+        model_content(
+            {path.name: path for path in files if path.parent.name == model},
+            config["screen"]["replicates"],
+        )
         for model in config["models"]
     ]
     validated = [

@@ -1,5 +1,6 @@
 """Run a step as a Snakemake job: arguments by name, a log, and errors without tracebacks."""
 
+import gc
 import inspect
 import json
 import logging
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._workflow.console import ERROR_MARK, WARNING_MARK
+from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK
 
 log = logging.getLogger("otusep")
 
@@ -21,21 +22,27 @@ def warn(warnings: Iterable[str]) -> None:
         log.warning("%s", warning)
 
 
+def say(notice: str) -> None:
+    """For the console. `otusep run` finds it in the log if the job ran on another machine."""
+    log.info("%s%s", NOTICE_MARK, notice)
+    print(NOTICE_MARK + notice, file=sys.stderr)
+
+
 class ProgressLog:
     """Logs how far a long job has come."""
 
-    def __init__(self, fits: int, interval: float = 15.0) -> None:
-        self._fits, self._done, self._interval = fits, 0, interval
+    def __init__(self, total: int, what: str = "fits", interval: float = 15.0) -> None:
+        self._total, self._what, self._done, self._interval = total, what, 0, interval
         self._started = self._said = time.monotonic()
 
     def __call__(self, more: int) -> None:
         self._done += more
-        now = time.monotonic()
-        if self._done == self._fits:
-            log.info("All %s fits done in %.2f s", f"{self._fits:,}", now - self._started)
+        now, total = time.monotonic(), f"{self._total:,} {self._what}"
+        if self._done == self._total:
+            log.info("All %s done in %.2f s", total, now - self._started)
         elif now - self._said >= self._interval:
-            left = (now - self._started) * (self._fits / self._done - 1)
-            log.info("%s of %s fits, about %.0f s left", f"{self._done:,}", f"{self._fits:,}", left)
+            left = (now - self._started) * (self._total / self._done - 1)
+            log.info("%s of %s, about %.0f s left", f"{self._done:,}", total, left)
             self._said = now
 
 
@@ -61,6 +68,7 @@ def run(job: Any) -> None:
     for param in job.params:
         named = json.loads(param) | named
     module, function = named["step"].split(".")
+    gc.set_threshold(100_000)  # most of a short job is imports, which leave no garbage
     step = getattr(import_module(f"otusep._steps.{module}"), function)
     arguments = {name: named[name] for name in inspect.signature(step).parameters if name in named}
     logging.raiseExceptions = False  # a full disk must not bury the real message
@@ -79,3 +87,4 @@ def run(job: Any) -> None:
         log.critical("%s failed", job.rule, exc_info=True)
         raise
     log.info("%s finished", job.rule)
+    gc.freeze()  # or Python would search all that was imported as it exits

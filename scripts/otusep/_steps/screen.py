@@ -43,16 +43,16 @@ def matrix(
     bootstrap: Sequence[Path] = (),
 ) -> None:
     """Variances are DeLong's, unless `hanley` gives ρ (and what estimating it needs)."""
-    pairs = read_record(scores, PairScores)
-    variance = pairs.delong
     if hanley:
         rho = hanley["rho"]
         if observed:
             drawn = join_batches(bootstrap, hanley["replicates"])
             rho = resolve_rho(rho, hanley["rho_scope"], read_record(observed, SeparableSet), drawn)
-        variance = pairs.variance("hanley", rho)
-    otus = read_arrays(design, "otus")
-    write_arrays(matrices, {**otus, "auc": square(pairs.auc), "variance": square(variance)})
+        variance = square(read_record(scores, PairScores).variance("hanley", rho))
+    else:
+        variance = square(read_arrays(scores, "delong")["delong"])
+    auc = square(read_arrays(scores, "auc")["auc"])
+    write_arrays(matrices, {**read_arrays(design, "otus"), "auc": auc, "variance": variance})
     # A study that has grown too large for the TSV must not keep its old one.
     matrices.with_suffix(".tsv").unlink(missing_ok=True)
 

@@ -7,7 +7,7 @@ from otusep._files import read_json, read_record, read_rows, write_record, write
 from otusep._prepare.design import Model
 from otusep._records import Remarks
 from otusep._results.summary import Conclusion
-from otusep._results.text import describe
+from otusep._results.text import describe, overview
 
 
 def summary(
@@ -22,15 +22,17 @@ def summary(
     noun: str,
     table: Path,
     text: Path,
+    console: Path,
     remarks: Path,
 ) -> None:
     models = [read_record(path, Conclusion) for path in conclusions]
     names = {row["otu"]: row["taxon"] for row in read_rows(taxa)}
     studies = {path.parent.name: read_record(path, dict) for path in validations}
     warnings = read_record(checked, Remarks).warnings
-    lines = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
+    opening = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
     if about := read_record(facts, Model).about:
-        lines += [about, ""]
+        opening += [about, ""]
+    lines: list[str] = []
     for model, signature in zip(models, map(read_json, signatures), strict=True):
         name = model.summary.model
         scored = {study: results[name] for study, results in studies.items()}
@@ -41,10 +43,12 @@ def summary(
     write_record(remarks, Remarks([], list(dict.fromkeys(warnings))))
     warnings += _leftovers(table.parent / "models", {model.summary.model for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
-    lines += [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
+    closing = [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
     rows = [vars(model.summary) for model in models]
     write_rows(table, list(rows[0]), (row.values() for row in rows))
-    write_text(text, "\n".join(lines).rstrip() + "\n")
+    brief = [*overview(models, names, studies), ""] if len(models) > 1 else lines
+    for path, body in ((text, lines), (console, brief)):
+        write_text(path, "\n".join([*opening, *body, *closing]).rstrip() + "\n")
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from otusep._records import Design
 from otusep._separability.best_pairs import BestPairs
 from otusep._separability.choice_of_k import SeparableSet
 from otusep._separability.pairs import count_pairs
+from otusep._separability.race import AllPairs
 from otusep._separability.replicates import Replicates, replicate_counts, replicates_of
 from otusep._separability.screen import PairScores, pair_aucs
 from otusep._separability.uncertainty import Separability, Variance
@@ -51,9 +52,12 @@ def replicates(
     pairs = count_pairs(len(source.design.otus))
     if shards:
         screen = source.draw(indices.start).screen()
-        drawn = source.conclude(indices.start, screen, **join_shards(shards, pairs))
+        joined = join_shards(shards, pairs)
+        drawn = source.conclude(
+            indices.start, screen, AllPairs(joined["auc"], joined["unconverged"])
+        )
     else:
-        drawn = source.run(indices, ProgressLog(pairs * len(indices)))
+        drawn = source.run(indices, ProgressLog(len(indices), "replicates"))
     write_record(batch, drawn)
 
 

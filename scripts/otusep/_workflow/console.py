@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 NOTICE_MARK = "otusep: "
@@ -16,8 +16,8 @@ class Console:
     latest: "Console | None" = None  # that of the workflow which this process parsed last
     held = False  # `otusep run` is holding back the output, and will call `repeat` itself
 
-    def __init__(self, results: str) -> None:
-        self._results = Path(results).absolute()
+    def __init__(self, results: str, pending: Callable[[], dict[int, float]]) -> None:
+        self._results, self.pending = Path(results).absolute(), pending
         self._before: dict[Path, int] | None = None
         Console.latest = self
 
@@ -42,7 +42,7 @@ class Console:
         fresh = sorted(log for log, at in self._stamps().items() if before.get(log) != at)
         summary = ""
         if success and {"summary.log", "report.log"} & {log.name for log in fresh}:
-            summary = (self._results / "summary.txt").read_text(encoding="utf-8")
+            summary = self._summary()
         texts = [log.read_text(encoding="utf-8", errors="replace") for log in fresh]
         for mark in (WARNING_MARK,) if success else (WARNING_MARK, ERROR_MARK):
             pattern = re.compile(re.escape(mark) + _UNTIL_NEXT, re.DOTALL | re.MULTILINE)
@@ -58,8 +58,10 @@ class Console:
         print(f"{NOTICE_MARK}all is up to date.", file=sys.stderr)
         names = {Path(target).name for target in targets or ["report.html"]}
         if names & {"summary.tsv", "report.html"}:
-            summary = (self._results / "summary.txt").read_text(encoding="utf-8")
-            self._show(summary, report="report.html" in names)
+            self._show(self._summary(), report="report.html" in names)
+
+    def _summary(self) -> str:
+        return (self._results / "work" / "console.txt").read_text(encoding="utf-8")
 
     def _show(self, summary: str, report: bool) -> None:
         print(f"\n{summary}\nResults are in {self._results.resolve()}", flush=True)

@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from otusep._separability.replicates import replicate_counts
-from otusep._workflow.plan import DETAIL_COST, JOB_MB, Work, parse_span, span_name
+from otusep._workflow.plan import JOB_MB, Work, parse_span, span_name
 
 TSV_OTUS = 2000  # the most for which auc.tsv is written
 Request = Callable[..., int]
@@ -79,40 +79,34 @@ class Jobs:
 
         return request
 
-    def runtime(self, seconds: Callable[[Work, Any], float] | None = None) -> Request:
-        """`runtime` for an estimate in seconds; without one, for a few passes over the data."""
+    def seconds(self, rule: str, wildcards: Any) -> float:
+        """The usual time of a job of this rule."""
+        span = len(parse_span(wildcards.get("span", "0-0")))
+        return sum(work.seconds(rule, span) for work in self._known_work(wildcards)) or 1.0
+
+    def pending(self, jobs: Iterable[Any]) -> dict[int, float]:
+        """The usual time of each of Snakemake's jobs, by its number, once all are known."""
+        listed = list(jobs)
+        if any(job.is_checkpoint for job in listed):
+            return {}
+        return {job.jobid: self.seconds(job.rule.name, job.wildcards) for job in listed}
+
+    def runtime(self, rule: str = "") -> Request:
+        """`runtime` for a job of this rule; without one, for a few passes over the data."""
 
         def request(wildcards: Any, attempt: int) -> int:
-            estimates = (
-                1e-6 * (work.pairs + 5 * work.samples * work.otus)
-                + (seconds(work, wildcards) if seconds else 0)
-                for work in self._known_work(wildcards)
-            )
-            return _minutes(sum(estimates), attempt)
+            seconds = self.seconds(rule, wildcards)
+            for work in self._known_work(wildcards):
+                if rule == "replicates" and work.raced:  # a race may end in fitting every pair
+                    seconds += len(parse_span(wildcards.span)) * work.pairs * work.pair_seconds / 2
+            return _minutes(seconds * (3 if rule == "signature" else 1), attempt)
 
         return request
 
 
 def _minutes(seconds: float, attempt: int) -> int:
-    """Four times the estimate, as nodes differ and separated fits are slow, and ten minutes."""
-    return attempt * (10 + math.ceil(4 * seconds / 60))
-
-
-def shard_seconds(work: Work, wildcards: Any) -> float:
-    return DETAIL_COST * work.pair_seconds * len(parse_span(wildcards.span))
-
-
-def batch_seconds(work: Work, wildcards: Any) -> float:
-    count = len(parse_span(wildcards.span))
-    return 0 if count == 1 and work.replicate_shards() else count * work.replicate_seconds
-
-
-def signature_seconds(work: Work, wildcards: Any) -> float:
-    return work.classes * (2e-4 * work.pairs + 1e-4 * work.samples * work.otus)
-
-
-def table_seconds(work: Work, wildcards: Any) -> float:
-    return work.classes * 2e-5 * work.samples * work.otus
+    """Six times the estimate, as nodes differ and separated fits are slow, and ten minutes."""
+    return attempt * (10 + math.ceil(6 * seconds / 60))
 
 
 def _unpacked_mb(files: Any) -> float:

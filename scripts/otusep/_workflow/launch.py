@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 import json
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -36,7 +37,8 @@ def launch(arguments: list[str]) -> bool:
         parser, options, remarks = _parse(arguments)
         plain = all(_PLAIN_RUN.fullmatch(word) for word in arguments if word.startswith("-"))
         local = options.executor in (None, "local")
-        brief = plain and local and not options.dryrun
+        brief = plain and not options.dryrun
+        options.verbose = arguments.count("--verbose") > 1  # once is without debugging lines
         print("" if brief else remarks, end="", file=sys.stderr)
         keys = _config_keys(options.config)
         options.configfile = options.configfile or _default_config(options, keys)
@@ -44,6 +46,11 @@ def launch(arguments: list[str]) -> bool:
             check_config_file(path)
         if local and not (options.cores or options.jobs):
             options.cores = available_cpu_count()
+        if local and not options.resources:  # so that jobs with whole matrices take turns
+            memory = 0.9 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e6
+            options.resources = _parse([*arguments, f"--resources=mem_mb={memory:.0f}"])[
+                1
+            ].resources
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
         if options.executor == "slurm" and options.slurm_status_command == "squeue":
             options.slurm_status_command = slurm_status_command()
@@ -60,7 +67,8 @@ def launch(arguments: list[str]) -> bool:
 
 
 def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
-    with brief_output() as progress:
+    at_once = options.cores if options.executor in (None, "local") else None
+    with brief_output(at_once or options.jobs or options.cores or 1) as progress:
         success = bool(cli.args_to_api(options, parser))
     console = Console.latest
     explained = console and console.started and console.repeat(success, progress.said)

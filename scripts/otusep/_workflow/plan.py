@@ -1,38 +1,47 @@
-"""Estimate a model's work, and cut it into jobs. No result depends on how it is cut."""
+"""Estimate a model's work, and cut it into jobs. No result depends on how it is cut.
+
+Times are those of the machine of docs/performance.md, with both of its cores busy.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from otusep._separability.replicates import replicate_counts
+from otusep._separability.race import is_raced
 
-SHORTEST_JOB = 40.0  # seconds: a job's start costs about 1.5 s locally and 8 s on Slurm
+SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on Slurm
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
+RACED_FITS = 110  # for each OTU, unless many are selected
+WORST_CASE = 10  # times the longest job, for a batch whose races all end in fitting every pair
 JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around a cluster job
 USUAL_REPLICATES = 100
 SPAN = r"\d+-\d+"  # pairs or replicates in a file name: 0-50 is 0 to 49
-SHRINK = (
-    "For fewer, raise `filter.min_prevalence`, set `rank: genus`, or lower "
-    "`bootstrap.replicates` and `permutation.replicates`."
-)
 
 
 @dataclass(frozen=True)
 class Work:
     samples: int
     otus: int
-    classes: int
+    classes: int  # 1 for the other outcomes
     terms: int
     longest_job: float  # seconds
+    raced: bool = False
+    survival: bool = False
+    signature: bool = True
 
     @classmethod
     def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any]) -> "Work":
-        shape = facts["n_samples"], facts["n_otus"], max(facts["n_scores"], 2), len(facts["terms"])
-        return cls(*shape, longest_job=60 * config["screen"]["job_minutes"])
+        return cls(
+            *(facts["n_samples"], facts["n_otus"], facts["n_scores"], len(facts["terms"])),
+            longest_job=60 * config["screen"]["job_minutes"],
+            raced=is_raced(config["screen"]["replicates"], facts["n_otus"]),
+            survival=facts["outcome_type"] == "survival",
+            signature=config["signature"]["enabled"],
+        )
 
     @property
     def pairs(self) -> int:
@@ -40,18 +49,41 @@ class Work:
 
     @property
     def pair_seconds(self) -> float:
-        """A rough time for one fit, from measurements on a 2 GHz AVX2 core."""
-        unknowns = (self.classes - 1) * (self.terms + 2)
+        """For one fit of a replicate."""
+        unknowns = max(self.classes - 1, 1) * (self.terms + 2)
+        if self.classes == 1:
+            each = 5 + self.samples / 500 + self.survival * (3 + unknowns**2 / 4)
+            return 1e-9 * each * (self.samples + 10)
         if unknowns == 2:
-            return 1e-8 * (self.samples + 30)
-        per_sample = 3 * self.classes + self.classes**2 + 0.08 * unknowns**2 + 5
+            return 1.5e-9 * (self.samples + 50)
+        each = 1.3 * self.classes ** (self.classes > 2) + self.classes**2 / 4 + unknowns**2 / 160
         # With few samples for each unknown, most fits are separated and take many steps.
-        steps = 1 + 8 * min(1.0, 4 * unknowns / self.samples)
-        return 1e-9 * (per_sample * (self.samples + 60) + unknowns**3 / 3) * steps
+        steps = 1 + 10 * min(1.0, 2 * unknowns / self.samples) ** 4
+        return 1e-9 * each * (self.samples + 50) * steps
+
+    @property
+    def replicate_fits(self) -> int:
+        return min(RACED_FITS * self.otus, self.pairs) if self.raced else self.pairs
 
     @property
     def replicate_seconds(self) -> float:
-        return self.pairs * self.pair_seconds + 0.003
+        return self.replicate_fits * self.pair_seconds + 3e-8 * self.samples * self.otus + 0.003
+
+    def seconds(self, rule: str, span: int = 0) -> float:
+        """For a job of this rule, with so many pairs or replicates."""
+        cells, scores = self.samples * self.otus, max(self.classes, 2)
+        signature = 1.5 + scores * (1e-5 * cells + 4e-6 * self.pairs)
+        own = {
+            "screen": 0.7 + span * self.pair_seconds * DETAIL_COST,
+            "replicate_shard": 0.7 + span * self.pair_seconds,
+            "replicates": 0.7 + span * self.replicate_seconds * (not self.replicate_shards()),
+            "signature": signature * self.signature,
+            "associate": scores * 1e-6 * cells,
+            "predictor": scores * 2e-6 * cells,
+            "figures": 3.5,
+            "report": 1.0,
+        }
+        return 0.6 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 
     def _jobs(self, seconds: float) -> int:
         """One job or an even number, as the odd one out would leave a core idle."""
@@ -66,13 +98,16 @@ class Work:
         return split(self.pairs, max(jobs, math.ceil(self.pairs / SHARD_PAIRS)))
 
     def replicate_shards(self) -> list[range]:
-        """The jobs of a replicate that is too long for one; otherwise none."""
+        """The jobs of an exact replicate that is too long for one; otherwise none."""
         jobs = math.ceil(self.replicate_seconds / self.longest_job)
-        return split(self.pairs, jobs) if jobs > 1 else []
+        return split(self.pairs, jobs) if jobs > 1 and not self.raced else []
 
     def batches(self, count: int, per_job: int | str) -> list[range]:
         """Their size does not depend on `count`, so raising that keeps all the full ones."""
         size = math.ceil(USUAL_REPLICATES / self._jobs(USUAL_REPLICATES * self.replicate_seconds))
+        size = min(
+            size, math.ceil(WORST_CASE * self.longest_job / (self.pairs * self.pair_seconds))
+        )
         size = 1 if self.replicate_shards() else per_job if isinstance(per_job, int) else size
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
@@ -94,21 +129,3 @@ def span_name(span: range) -> str:
 
 def parse_span(text: str) -> range:
     return range(*map(int, text.split("-")))
-
-
-def forecast(models: Iterable[Mapping[str, Any]], config: Mapping[str, Any]) -> str:
-    """The fits of the models with these facts, and their time."""
-    fits, seconds = 0, 0.0
-    for model in models:
-        work = Work.of(model, config)
-        replicates = sum(replicate_counts(config, model["possible_folds"]).values())
-        fits += work.pairs * (1 + replicates)
-        seconds += work.replicate_seconds * (DETAIL_COST + replicates)
-    return f"{fits:,} fits, roughly {_duration(seconds)} on one core"
-
-
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{max(seconds, 2):.0f} seconds"

@@ -1,14 +1,15 @@
-"""A local `otusep run` shows our jobs' notices and a progress bar, and holds back the rest."""
+"""`otusep run` shows our jobs' notices and a progress bar, and holds back the rest."""
 
 import logging
 import os
+import re
 import signal
 import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import FrameType
 from typing import TextIO
@@ -16,15 +17,11 @@ from typing import TextIO
 from snakemake.logging import logger
 from tqdm import tqdm
 
-from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK
+from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK, Console
+from otusep._workflow.time_left import TimeLeft, duration
 
-_BAR = {
-    "bar_format": "{percentage:3.0f}%|{bar}| {n} of {total} steps, about {remaining} left",
-    "smoothing": 0,
-    "leave": False,
-    "dynamic_ncols": True,
-}
-_PLAIN_LINES = 4  # without a terminal: at most a line for each quarter of the steps,
+_BAR = {"bar_format": "{percentage:3.0f}%|{bar}| {desc}", "leave": False, "dynamic_ncols": True}
+_PLAIN_LINES = 4  # without a terminal: at most a line for each quarter of the time,
 _PLAIN_PAUSE = 30  # and none within this many seconds of the last
 _TAIL = 40
 
@@ -32,34 +29,51 @@ _TAIL = 40
 class Progress:
     """Follows Snakemake's log events, and what it and its jobs write to stderr."""
 
-    def __init__(self, screen: TextIO) -> None:
+    def __init__(self, screen: TextIO, at_once: int) -> None:
         self.said: list[str] = []
-        self._screen = screen
+        self._screen, self._left = screen, TimeLeft(at_once)
         self._tail: deque[str] = deque(maxlen=_TAIL)
         self._errors: list[str] = []
+        self._logs: dict[int, list[str]] = {}
         self._bar: tqdm | None = None
         self._started = self._last_line = time.monotonic()
-        self._quarter = 0
+        self._steps, self._quarter = "", 0
         self._locked = self._interrupted = False
-        self._turn = threading.Lock()
+        self._turn, self._closed = threading.Lock(), threading.Event()
 
     def observe(self, record: logging.LogRecord) -> bool:
         """A log filter that lets all through, so that Snakemake's log file stays whole."""
+        event, facts, now = getattr(record, "event", None), vars(record), time.monotonic()
         with self._turn:
             self._locked |= getattr(record, "exception", None) == "LockException"
-            if getattr(record, "event", None) == "progress":
-                self._advance(vars(record)["done"], vars(record)["total"])
+            if event == "job_info":
+                self._left.start(facts["jobid"], now)
+                self._logs[facts["jobid"]] = facts["log"]
+            elif event == "job_finished":
+                self._left.finish(facts["job_id"], now)
+                self._relay(self._logs.pop(facts["job_id"], []))
+            elif event == "progress":
+                self._advance(facts["done"], facts["total"])
+                self._show(now)
             elif record.levelno == logging.WARNING:
                 self._say(f"Snakemake: {record.getMessage()}")
         return True
+
+    def tick(self) -> None:
+        """Count down between the jobs' ends."""
+        while not self._closed.wait(1):
+            with self._turn:
+                self._show(time.monotonic())
 
     def interrupt(self, number: int, frame: FrameType | None) -> None:
         self._interrupted = True
         signal.default_int_handler(number, frame)
 
     def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
+        with self._turn:
+            self._closed.set()
+            if self._bar is not None:
+                self._bar.close()
 
     def failure(self) -> str:
         """Why the run ended, when no job's log says so, as on a full disk."""
@@ -80,12 +94,22 @@ class Progress:
                 self._tail.append(line)
                 if line.startswith(ERROR_MARK):
                     self._errors.append(line)
-                elif line.startswith((NOTICE_MARK, WARNING_MARK)) and line not in self.said:
-                    self.said.append(line)
+                elif line.startswith((NOTICE_MARK, WARNING_MARK)):
                     with self._turn:
                         self._say(line)
 
+    def _relay(self, logs: list[str]) -> None:
+        """The notices of a job that may have run on another machine."""
+        for log in logs:
+            with suppress(OSError):  # a shared file system may be late
+                text = Path(log).read_text(encoding="utf-8", errors="replace")
+                for line in re.findall(rf"^\S+ \S+ ({NOTICE_MARK}.*)", text, re.MULTILINE):
+                    self._say(line)
+
     def _say(self, line: str) -> None:
+        if line in self.said:
+            return
+        self.said.append(line)
         if self._bar is not None:
             self._bar.clear()
         print(line, file=self._screen, flush=True)
@@ -93,27 +117,36 @@ class Progress:
             self._bar.refresh()
 
     def _advance(self, done: int, total: int) -> None:
-        """The total grows once a model's size is known, and with it the number of its jobs."""
+        """Nothing is shown until the models' sizes are known, and with them their jobs."""
+        if pending := Console.latest and Console.latest.pending():
+            self._left.expect(pending)
+            self._steps = f"{done} of {total} steps"
+
+    def _show(self, now: float) -> None:
+        if not self._steps or self._closed.is_set():
+            return
+        left, spent = self._left.seconds(now), now - self._started
+        share, text = spent / (spent + left), f"{self._steps}, about {duration(left)} left"
         if self._screen.isatty():
             if self._bar is None:
-                self._bar = tqdm(file=self._screen, total=total, initial=done, **_BAR)
-            self._bar.total, self._bar.n = total, done
-            self._bar.refresh()
+                self._bar = tqdm(file=self._screen, total=1000, **_BAR)
+            self._bar.n = max(self._bar.n, round(1000 * share))
+            self._bar.set_description_str(text)
             return
-        now, quarter = time.monotonic(), _PLAIN_LINES * done // total
+        quarter = int(_PLAIN_LINES * share)
         if self._quarter < quarter < _PLAIN_LINES and now - self._last_line >= _PLAIN_PAUSE:
             self._quarter, self._last_line = quarter, now
-            left = tqdm.format_interval((now - self._started) * (total / done - 1))
-            self._say(f"{NOTICE_MARK}{done} of {total} steps, about {left} left")
+            self._say(NOTICE_MARK + text)
 
 
 @contextmanager
-def brief_output() -> Iterator[Progress]:
+def brief_output(at_once: int) -> Iterator[Progress]:
     """Jobs inherit the descriptor of stderr, so that is redirected, and not `sys.stderr`."""
     with ExitStack() as undo:
         screen = undo.enter_context(os.fdopen(os.dup(2), "w", errors="backslashreplace"))
-        progress = Progress(screen)
+        progress = Progress(screen, at_once)
         undo.callback(progress.close)
+        threading.Thread(target=progress.tick, daemon=True).start()
         reading, writing = os.pipe()
         listener = threading.Thread(target=progress.listen, args=(reading,), daemon=True)
         listener.start()

@@ -80,7 +80,7 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "inputs.read": _read,
     "prepare.prepare": lambda c, w: _preparation(c),
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
-    "prepare.check": lambda c, w: _keys(c, "screen", "models", "validation", *KINDS),
+    "prepare.check": lambda c, w: _keys(c, "screen", "signature", "models", "validation", *KINDS),
     "associations.associate": lambda c, w: _analysis(c, "associations", "variance", "prior"),
     "prediction.predictor": lambda c, w: _analysis(c, "predictor", "variance"),
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},

@@ -1,0 +1,79 @@
+"""How long a study will take: the plan's estimates, scaled by a short trial on this machine."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from otusep._prepare.design import Model
+from otusep._records import Design
+from otusep._separability.replicates import replicate_counts
+from otusep._workflow.plan import Work
+from otusep._workflow.time_left import duration
+
+_TRIAL_SECONDS = 0.02
+_TRIAL_OTUS = 200
+_LOOP_SECONDS = 0.0105  # of `_interpreter_pace` on the plan's machine
+_SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate")
+_LONG_STEPS = ("associate", "predictor", "signature", "figures", "report")
+_ALONE = 6.0  # seconds of Snakemake's own work, and of jobs that nothing can run beside
+_WORTH_ADVICE = 1800
+
+
+def forecast(
+    models: Sequence[Model], designs: Iterable[Design], config: Mapping[str, Any], cores: int | None
+) -> str:
+    """`cores` is None on a cluster."""
+    fits, seconds, raced, pace = 0, [], False, _interpreter_pace()
+    for model, design in zip(models, designs, strict=True):
+        work, counts = Work.of(vars(model), config), replicate_counts(config, model.possible_folds)
+        fits += work.pairs + work.replicate_fits * sum(counts.values())
+        raced |= work.raced and any(counts.values())
+        kernel = _pair_seconds(design, work) / work.pair_seconds
+        for rule, span in _jobs(work, counts, config):
+            start = work.seconds(rule)
+            seconds.append(start * pace + (work.seconds(rule, span) - start) * kernel)
+    wall = _ALONE * pace + max(sum(seconds) / (cores or 1), *seconds)
+    where = f"on {cores} cores" if cores and cores > 1 else "of one core"
+    text = f"the study needs {'about ' * raced}{fits:,} fits and, from scratch, "
+    text += f"about {duration(wall)} {where}."
+    if raced:
+        text += " Replicates are raced, and take longer if they select hundreds of features."
+    if wall > _WORTH_ADVICE:
+        text += " For less, raise `filter.min_prevalence` or set `rank: genus`."
+    return text
+
+
+def _jobs(
+    work: Work, counts: Mapping[str, int], config: Mapping[str, Any]
+) -> Iterator[tuple[str, int]]:
+    """Each job's rule, and its pairs or replicates."""
+    yield from ((rule, 0) for rule in (*_SHORT_STEPS, *_LONG_STEPS))
+    yield from (("screen", len(span)) for span in work.shards(config["screen"]["pairs_per_shard"]))
+    for kind, count in counts.items():
+        for batch in work.batches(count, config[kind].get("per_job", "auto")):
+            yield "replicates", len(batch)
+            yield from (("replicate_shard", len(span)) for span in work.replicate_shards())
+
+
+def _pair_seconds(design: Design, work: Work) -> float:
+    rng = np.random.default_rng(0)
+    screen = design.with_otus(rng.permutation(work.otus)[:_TRIAL_OTUS]).screen()
+    count = int(np.clip(_TRIAL_SECONDS / work.pair_seconds, 64, 8192))
+    first, apart = rng.integers([[0], [1]], screen.n_otus, (2, count))
+    return _quickest(lambda: screen.auc(first, (first + apart) % screen.n_otus)) / count
+
+
+def _interpreter_pace() -> float:
+    return _quickest(lambda: sum(len(str(number)) for number in range(150_000))) / _LOOP_SECONDS
+
+
+def _quickest(work: Callable[[], object]) -> float:
+    """Of three tries, as the first may compile."""
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times)
