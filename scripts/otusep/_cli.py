@@ -1,6 +1,8 @@
 """The `otusep` command."""
 
 import argparse
+import atexit
+import gc
 import shlex
 import sys
 from importlib import metadata
@@ -36,6 +38,8 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+            gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
+            atexit.register(gc.freeze)
             from otusep._workflow.launch import launch
 
             sys.exit(0 if launch(arguments[1:]) else 1)

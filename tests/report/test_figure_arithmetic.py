@@ -5,10 +5,13 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy.stats import chi2
+from sklearn import metrics
+from sklearn.decomposition import PCA
 
 from otusep._errors import InputError
 from otusep._figures import ordination
 from otusep._figures.matrix import read_ordered
+from otusep._figures.prediction import roc_curve
 from otusep._files import write_arrays
 
 
@@ -64,3 +67,17 @@ def test_a_damaged_matrix_is_an_error(tmp_path):
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         read_ordered(path, ranked, 4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_curves_components_and_agreement_equal_scikit_learns(seed):
+    rng = np.random.default_rng(seed)
+    labels, clusters, score = rng.integers(3, size=(3, 40))
+    weights, values = rng.random(40), rng.normal(size=(40, 5))
+    theirs = metrics.roc_curve(labels == 0, score, sample_weight=weights, drop_intermediate=False)
+    np.testing.assert_allclose(roc_curve(labels == 0, score, weights), theirs[:2])
+    agreement = metrics.adjusted_rand_score(labels, clusters)
+    assert ordination.adjusted_rand(labels, clusters) == pytest.approx(agreement)
+    (points, explained), fitted = ordination.components(values), PCA(2).fit(values)
+    np.testing.assert_allclose(points, fitted.transform(values))
+    np.testing.assert_allclose(explained, fitted.explained_variance_ratio_)

@@ -4,9 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import AgglomerativeClustering, KMeans
-from sklearn.decomposition import PCA
-from sklearn.metrics import adjusted_rand_score
+from scipy.cluster import hierarchy, vq  # scikit-learn takes a second to import
 
 from otusep._figures.shapes import FEW_SAMPLES
 from otusep._figures.sheet import AXIS, Key, Sheet, fitted, swatch
@@ -27,15 +25,12 @@ def pca(model: ModelView) -> Sheet | None:
         model.design.clr[np.ix_(shown, model.selected)],
         model.design.labels[shown],
     )
-    with np.errstate(invalid="ignore"):  # identical samples have no variance to share
-        axes_of = PCA(2, svd_solver="full").fit(values)
-    points, explained = axes_of.transform(values), np.nan_to_num(axes_of.explained_variance_ratio_)
+    points, explained = components(values)
     size = min(count, len(np.unique(values.round(9), axis=0)))
+    centres = vq.kmeans(values, size, iter=10, seed=rng)[0]
     clusterings = {
-        "k-means": _by_size(
-            KMeans(size, n_init=10, random_state=model.seed % 2**32).fit_predict(values)
-        ),
-        "Ward": _by_size(AgglomerativeClustering(size).fit_predict(values)),
+        "k-means": _by_size(vq.vq(values, centres)[0]),
+        "Ward": _by_size(hierarchy.fcluster(hierarchy.ward(values), size, "maxclust")),
     }
 
     looks, palette = class_dots(model.palette), colours(count, MUTED)
@@ -63,13 +58,28 @@ def pca(model: ModelView) -> Sheet | None:
     first.locator_params(nbins=5)
     for place, (name, clusters) in enumerate(clusterings.items(), 1):
         axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x)
-        agreement = adjusted_rand_score(labels, clusters)
+        agreement = adjusted_rand(labels, clusters)
         axes.set_title(f"By {name} cluster (agreement {agreement:z.2f})")
         for cluster in range(clusters.max() + 1):
             axes.plot(*points[clusters == cluster].T, **(dots(palette[cluster]) | small))
         axes.set(xlim=first.get_xlim(), ylim=first.get_ylim(), yticks=[])
         axes.locator_params("x", nbins=5)
     return sheet
+
+
+def components(values: Floats) -> tuple[Floats, Floats]:
+    """The first two, each turned so that its largest loading is positive, and their variance."""
+    left, sizes, loadings = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    signs = np.sign(loadings[[0, 1], np.abs(loadings[:2]).argmax(axis=1)])
+    return left[:, :2] * sizes[:2] * signs, sizes[:2] ** 2 / max(sizes @ sizes, 1e-20)
+
+
+def adjusted_rand(one: Ints, other: Ints) -> float:
+    """Hubert and Arabie's index, from the pairs of samples that share a group."""
+    groups = one * (other.max() + 1) + other, one, other, 0 * one
+    both, first, second, every = (n @ (n - 1.0) for n in map(np.bincount, groups))
+    chance = first * second / every
+    return float((both - chance) / ((first + second) / 2 - chance))
 
 
 def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.metrics import roc_curve
+from numpy.typing import NDArray
 
 from otusep._figures.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
 from otusep._figures.shapes import MOST_POINTS, boxes, spread
@@ -59,10 +59,17 @@ def mean_roc(scores: Floats, labels: Ints, folds: Floats, classes: list[int]) ->
     for fold in np.unique(folds):
         own, truth = scores[folds == fold], labels[folds == fold]
         weights = 1 / np.bincount(truth)[truth]
-        curves += [roc_curve(truth == c, own[:, c], sample_weight=weights)[:2] for c in classes]
+        curves += [roc_curve(truth == c, own[:, c], weights) for c in classes]
     corners = np.unique(np.concatenate([x for x, _ in curves]).round(9))
     at = np.add.outer(corners, [-1e-9, 1e-9]).ravel()  # both ends of each vertical step
     return np.array([at.clip(0, 1), np.mean([np.interp(at, *curve) for curve in curves], axis=0)])
+
+
+def roc_curve(truth: NDArray[np.bool_], score: Floats, weights: Floats | float = 1.0) -> Floats:
+    """The false and true positive rates, by falling score. Tied samples make one step."""
+    step = np.unique(-score, return_inverse=True)[1] + 1
+    sums = np.cumsum([np.bincount(step, weights * side) for side in (~truth, truth)], axis=1)
+    return sums / sums[:, -1:]
 
 
 def roc(model: ModelView) -> Sheet | None:

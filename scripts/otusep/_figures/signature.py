@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import roc_curve
 
 from otusep._figures.comparison import grid
+from otusep._figures.prediction import roc_curve
 from otusep._figures.sheet import (
     AXIS,
     MOST_ROWS,
@@ -62,7 +62,7 @@ def roc(model: ModelView) -> Sheet | None:
     for c, look in list(enumerate(class_dots(model.palette, 5)))[len(classes) == 2 :]:
         rows = [row for row in model.tables["signature_scores"] if row["score_class"] == classes[c]]
         score = numbers(rows, "oof_probability" if held_out else "probability")
-        x, y, _ = roc_curve([row["class"] == classes[c] for row in rows], score)
+        x, y = roc_curve(np.array([row["class"] == classes[c] for row in rows]), score)
         look = look | {"linestyle": "-", "linewidth": 1.5}
         curves.append((x, y, look))
         keys.append((f"{model.class_labels[c]}: AUC {np.trapezoid(y, x):.2f}", look))

@@ -7,6 +7,7 @@ import json
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -48,9 +49,7 @@ def launch(arguments: list[str]) -> bool:
             options.cores = available_cpu_count()
         if local and not options.resources:  # so that jobs with whole matrices take turns
             memory = 0.9 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e6
-            options.resources = _parse([*arguments, f"--resources=mem_mb={memory:.0f}"])[
-                1
-            ].resources
+            options.resources = parser.parse_args([f"--resources=mem_mb={memory:.0f}"]).resources
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
         if options.executor == "slurm" and options.slurm_status_command == "squeue":
             options.slurm_status_command = slurm_status_command()
@@ -64,6 +63,10 @@ def launch(arguments: list[str]) -> bool:
     except Exception as error:
         print_exception(error)
         return False
+    finally:  # Snakemake's scheduler leaves a timer, which would hold up the exit
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
 
 
 def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
