@@ -1,4 +1,6 @@
 # The built-in example: a SIMULATED cohort that the workflow generates. No real people are in it.
+# Seven taxa are planted as markers of a class. Twenty more only follow age and medication, which
+# also go with the diagnosis: model A mistakes some of those for markers, and the others do not.
 #
 # For your own study, write a file like this one (`otusep init` drafts it) and pass it with
 # --configfile. Only abundance, metadata and outcome are required, and a file that sets them

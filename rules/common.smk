@@ -62,7 +62,7 @@ wildcard_constraints:
 
 
 def local_cores():
-    return workflow.cores if workflow.local_exec and not workflow.dryrun else None
+    return workflow.resource_settings.cores if workflow.local_exec else None
 
 
 def tables(*names):

@@ -1,4 +1,4 @@
-# Any other scheduler, through snakemake-executor-plugin-cluster-generic. See docs/clusters.md.
+# Any other scheduler, through snakemake-executor-plugin-cluster-generic. See docs/running.md.
 executor: cluster-generic
 jobs: 100  # the most that wait or run at once
 local-cores: 2  # for the trivial rules, which stay on the submitting host

@@ -1,4 +1,4 @@
-# Slurm, through snakemake-executor-plugin-slurm. See docs/clusters.md.
+# Slurm, through snakemake-executor-plugin-slurm. See docs/running.md.
 executor: slurm
 jobs: 100  # the most that wait or run at once
 local-cores: 2  # for the trivial rules, which stay on the submitting host
