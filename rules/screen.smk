@@ -58,7 +58,7 @@ rule select:
         ENV
     resources:
         mem_mb=JOBS.memory(pair_arrays=3),
-        runtime=JOBS.runtime(),
+        runtime=JOBS.runtime("select"),
     params:
         call("screen.select"),
     script:

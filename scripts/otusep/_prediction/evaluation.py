@@ -86,8 +86,9 @@ def cross_validate(
     for fold in np.unique(fold_of):
         rows = fold_of == fold
         models = _fit_on(~rows, table, outcome, covariates, subjects, sizes, seed, studies, keep)
+        held = _rows(table, rows), covariates[rows]
         for size, model in zip(sizes, models, strict=True):
-            logits[size][rows] = model.table_logits(_rows(table, rows), covariates[rows])
+            logits[size][rows] = model.table_logits(*held)
             n_otus = max(n_otus, len(model.columns))
 
     def held_out(size: int | None) -> Auc:

@@ -95,11 +95,9 @@ class Jobs:
         """`runtime` for a job of this rule; without one, for a few passes over the data."""
 
         def request(wildcards: Any, attempt: int) -> int:
-            seconds = self.seconds(rule, wildcards)
-            for work in self._known_work(wildcards):
-                if rule == "replicates" and work.raced:  # a race may end in fitting every pair
-                    seconds += len(parse_span(wildcards.span)) * work.pairs * work.pair_seconds / 2
-            return _minutes(seconds * (3 if rule == "signature" else 1), attempt)
+            works, span = self._known_work(wildcards), len(parse_span(wildcards.get("span", "0-0")))
+            seconds = self.seconds(rule, wildcards) + sum(w.at_risk(rule, span) for w in works)
+            return _minutes(seconds, attempt)
 
         return request
 

@@ -85,6 +85,15 @@ class Work:
         }
         return 0.6 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 
+    def at_risk(self, rule: str, span: int = 0) -> float:
+        """What to ask for beyond `seconds`, where the time depends on what the job finds."""
+        every_pair = self.pairs * self.pair_seconds
+        return {
+            "replicates": self.raced * span * every_pair / 2,
+            "select": DETAIL_COST * every_pair / 2,  # the joint variance, if most are selected
+            "signature": 2 * self.seconds(rule),
+        }.get(rule, 0.0)
+
     def _jobs(self, seconds: float) -> int:
         """One job or an even number, as the odd one out would leave a core idle."""
         jobs = seconds / min(max(seconds / JOBS_WANTED, SHORTEST_JOB), self.longest_job)
