@@ -39,7 +39,7 @@ def tables() -> Iterator[tuple[str, Design]]:
     rare = {"min_samples": 2}
     yield "the same, seen twice", design_of(*aerosols, [], outcome="category", filter=rare)
     bodies = "formats/biom2_movingpictures", "feature-table.biom", "sample-metadata.tsv"
-    yield "body sites", design_of(*bodies, [], outcome="body-site", filter={"min_samples": 1})
+    yield "body sites", design_of(*bodies, [], outcome="BodySite", filter={"min_samples": 1})
     motus = "crc_motus", "counts.tsv.gz", "samples.tsv"
     yield "cancer mOTUs", design_of(*motus, [], outcome="group")
     yield "the same, adjusted", design_of(*motus, ["age", "gender", "study"], outcome="group")

@@ -85,7 +85,7 @@ def test_without_a_terminal_progress_is_a_line_for_each_quarter(monkeypatch, cap
     now, pending = [0.0], dict.fromkeys(range(100), 6.0)
     monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
     monkeypatch.setattr(Console, "latest", Console("results", lambda: pending))
-    watcher = progress.Progress(sys.stderr, at_once=1)
+    watcher = progress.Progress(sys.stderr, cores=1)
     for job in range(100):
         event(watcher, "job_info", jobid=job, log=[])
         now[0] += pending.pop(job)
@@ -101,7 +101,7 @@ def test_the_notices_of_a_job_on_another_machine_are_shown_once(tmp_path, capsys
     (log := tmp_path / "job.log").write_text(
         "2026-01-01 10:00:00,000 associate started\n2026-01-01 10:00:01,000 otusep: a verdict\n"
     )
-    watcher = progress.Progress(sys.stderr, at_once=9)
+    watcher = progress.Progress(sys.stderr, cores=None)
     for job in range(2):
         event(watcher, "job_info", jobid=job, log=[str(log), "not yet visible"])
         event(watcher, "job_finished", job_id=job)

@@ -95,6 +95,39 @@ def _add_moments(values: Lanes, z: Lanes, table: NDArray[Any], width: int, sums:
     return row
 
 
+@inner
+def _set_sums(model: Model, beta: Lanes, curved: bool) -> None:
+    """Those of the gradient at `beta` and, if `curved`, of the Hessian."""
+    table, target, _, ratios, parts, sums = model
+    others = len(target) - 1
+    weight, spare, columns = target[others], parts[others + 1], len(beta) // others - 1
+    for row in range(len(sums)):
+        store(sums, (row, 0), splat(beta, 0))
+    for at in range(0, len(table), CHUNK):
+        x, z, row = table[at : at + CHUNK], ratios[at:], 0
+        exponentiate(parts, len(x), set_logits(x, z, beta, parts))
+        for i in range(len(x)):
+            total = load(parts, (others, i, 0))
+            for k in range(others):
+                total += load(parts, (k, i, 0))
+            store(parts, (others, i, 0), 1 / total)
+        for k in range(others):
+            for i in range(len(x)):
+                p = load(parts, (k, i, 0)) * load(parts, (others, i, 0))
+                store(parts, (k, i, 0), p)
+                store(spare, (i, 0), target[k, at + i] - p * weight[at + i])
+            row += _add_moments(spare, z, x, columns, sums[row:])
+        for k in range(others * curved):
+            for h in range(k + 1):
+                for i in range(len(x)):
+                    share = load(parts, (k, i, 0)) * weight[at + i]
+                    share = share * ((h == k) - load(parts, (h, i, 0)))
+                    store(spare, (i, 0), share)
+                    store(parts, (others, i, 0), share * load(z, (i, 0)))
+                row += _add_moments(spare, z, x, x.shape[1], sums[row:])
+                row += _add_moments(parts[others], z, x, columns, sums[row:])
+
+
 def _fit_logits(
     model: Model,
     search: Search,
@@ -110,10 +143,10 @@ def _fit_logits(
     `state` (u + 2, pairs) holds beta and the decrement, and receives 1/SD of the log-ratio. If
     `fresh`, the slopes and the decrement are yet to be divided by its variance.
     """
-    table, target, cells, ratios, parts, sums = model
+    table, target, cells, ratios, _, sums = model
     beta, step, system = search
     u, others, size, one = len(beta), len(target) - 1, 0.0, splat(beta, 1)
-    weight, spare, columns = target[others], parts[others + 1], u // others - 1
+    weight = target[others]
     for copies in weight:
         size += copies
     damping = 4 * size * (2.0**-23 if table.itemsize == 4 else 2.0**-52)  # just above rounding
@@ -128,31 +161,7 @@ def _fit_logits(
         store(step, (u + 1, 0), one)
         for evaluation in range(limit):
             curved = evaluation < hessians
-            for row in range(len(sums)):
-                store(sums, (row, 0), splat(beta, 0))
-            for at in range(0, len(table), CHUNK):
-                x, z, row = table[at : at + CHUNK], ratios[at:], 0
-                exponentiate(parts, len(x), set_logits(x, z, beta, parts))
-                for i in range(len(x)):
-                    total = load(parts, (others, i, 0))
-                    for k in range(others):
-                        total += load(parts, (k, i, 0))
-                    store(parts, (others, i, 0), 1 / total)
-                for k in range(others):
-                    for i in range(len(x)):
-                        p = load(parts, (k, i, 0)) * load(parts, (others, i, 0))
-                        store(parts, (k, i, 0), p)
-                        store(spare, (i, 0), target[k, at + i] - p * weight[at + i])
-                    row += _add_moments(spare, z, x, columns, sums[row:])
-                for k in range(others * curved):
-                    for h in range(k + 1):
-                        for i in range(len(x)):
-                            share = load(parts, (k, i, 0)) * weight[at + i]
-                            share = share * ((h == k) - load(parts, (h, i, 0)))
-                            store(spare, (i, 0), share)
-                            store(parts, (others, i, 0), share * load(z, (i, 0)))
-                        row += _add_moments(spare, z, x, x.shape[1], sums[row:])
-                        row += _add_moments(parts[others], z, x, columns, sums[row:])
+            _set_sums(model, beta, curved)
             for r in range(0 if curved else u, u + 1):
                 for c in range(u):
                     store(system, (r, c, 0), load(sums, (cells[r, c], 0)))

@@ -70,8 +70,8 @@ def launch(arguments: list[str]) -> bool:
 
 
 def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
-    at_once = options.cores if options.executor in (None, "local") else None
-    with brief_output(at_once or options.jobs or options.cores or 1) as progress:
+    local = options.executor in (None, "local")
+    with brief_output(options.cores or options.jobs if local else None) as progress:
         success = bool(cli.args_to_api(options, parser))
     console = Console.latest
     explained = console and console.started and console.repeat(success, progress.said)

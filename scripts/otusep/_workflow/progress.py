@@ -29,15 +29,16 @@ _TAIL = 40
 class Progress:
     """Follows Snakemake's log events, and what it and its jobs write to stderr."""
 
-    def __init__(self, screen: TextIO, at_once: int) -> None:
+    def __init__(self, screen: TextIO, cores: int | None) -> None:
         self.said: list[str] = []
-        self._screen, self._left = screen, TimeLeft(at_once)
+        self._screen, self._left = screen, TimeLeft(cores or 1)
+        self._timed = cores is not None  # on a cluster, the queue decides
         self._tail: deque[str] = deque(maxlen=_TAIL)
         self._errors: list[str] = []
         self._logs: dict[int, list[str]] = {}
         self._bar: tqdm | None = None
         self._started = self._last_line = time.monotonic()
-        self._steps, self._quarter = "", 0
+        self._done = self._total = self._quarter = 0
         self._locked = self._interrupted = False
         self._turn, self._closed = threading.Lock(), threading.Event()
 
@@ -56,7 +57,7 @@ class Progress:
                 self._advance(facts["done"], facts["total"])
                 self._show(now)
             elif record.levelno == logging.WARNING:
-                self._say(f"Snakemake: {record.getMessage()}")
+                self._say(f"Snakemake: {record.getMessage().strip()}")
         return True
 
     def tick(self) -> None:
@@ -120,13 +121,15 @@ class Progress:
         """Nothing is shown until the models' sizes are known, and with them their jobs."""
         if pending := Console.latest and Console.latest.pending():
             self._left.expect(pending)
-            self._steps = f"{done} of {total} steps"
+            self._done, self._total = done, total
 
     def _show(self, now: float) -> None:
-        if not self._steps or self._closed.is_set():
+        if not self._total or self._closed.is_set():
             return
-        left, spent = self._left.seconds(now), now - self._started
-        share, text = spent / (spent + left), f"{self._steps}, about {duration(left)} left"
+        share, text = self._done / self._total, f"{self._done} of {self._total} steps"
+        if self._timed:
+            left, spent = self._left.seconds(now), now - self._started
+            share, text = spent / (spent + left), f"{text}, about {duration(left)} left"
         if self._screen.isatty():
             if self._bar is None:
                 self._bar = tqdm(file=self._screen, total=1000, **_BAR)
@@ -140,11 +143,11 @@ class Progress:
 
 
 @contextmanager
-def brief_output(at_once: int) -> Iterator[Progress]:
+def brief_output(cores: int | None) -> Iterator[Progress]:
     """Jobs inherit the descriptor of stderr, so that is redirected, and not `sys.stderr`."""
     with ExitStack() as undo:
         screen = undo.enter_context(os.fdopen(os.dup(2), "w", errors="backslashreplace"))
-        progress = Progress(screen, at_once)
+        progress = Progress(screen, cores)
         undo.callback(progress.close)
         threading.Thread(target=progress.tick, daemon=True).start()
         reading, writing = os.pipe()
