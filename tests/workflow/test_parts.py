@@ -76,6 +76,11 @@ def test_a_raced_batch_stays_bounded_if_every_race_ends_in_all_pairs():
     assert size > 1 and size * work.pairs * work.pair_seconds < 2 * 3600
 
 
+def test_the_observed_screen_keeps_to_the_longest_job_when_replicates_are_raced():
+    work = Work(4900, 5000, 3, 3, longest_job=60, raced=True)
+    assert all(30 < work.seconds("screen", len(span)) < 63 for span in work.shards("auto"))
+
+
 def test_a_few_batches_share_two_cores_evenly():
     works = (Work(490, m, 3, 3, longest_job=300) for m in (335, 500, 600))
     assert [len(work.batches(100, "auto")) for work in works] == [2, 4, 4]

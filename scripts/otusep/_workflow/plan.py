@@ -103,7 +103,7 @@ class Work:
         """The observed screen's jobs."""
         if isinstance(pairs_per_shard, int):
             return split(self.pairs, math.ceil(self.pairs / pairs_per_shard))
-        jobs = self._jobs(DETAIL_COST * self.replicate_seconds)
+        jobs = self._jobs(DETAIL_COST * self.pairs * self.pair_seconds)
         return split(self.pairs, max(jobs, math.ceil(self.pairs / SHARD_PAIRS)))
 
     def replicate_shards(self) -> list[range]:
