@@ -1,10 +1,10 @@
-"""Time whole runs of `otusep run` on two cores: the tables of docs/performance.md.
+"""Time whole runs of `otusep run`: the tables of docs/performance.md.
 
-    python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--keep FOLDER]
+    python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--set YAML] [--cores 2] [--keep DIR]
 
 A RUN is `example` (with nothing compiled), `hiv`, `paper` (config/baxter.yaml), or a number of
 OTUs for Baxter's model D: its own, and copies with the samples shuffled. With `--against`, each is
-followed by the same run of another checkout.
+followed by the same run of another checkout. `--set` replaces keys of the config.
 """
 
 import argparse
@@ -51,13 +51,13 @@ def config_of(run: str, folder: Path) -> dict[str, Any]:
     return files | {"outcome": "dx", "models": {"D": BAXTER["models"]["D"]}}
 
 
-def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path) -> str:
+def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cores: int) -> str:
     """Memory is that of Snakemake and its jobs together, sampled five times a second."""
     folder.mkdir(parents=True)
     if config:
         (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     variables = os.environ | {"PYTHONPATH": str(checkout / "scripts"), "OTUSEP_CACHE": str(cache)}
-    command = [sys.executable, "-m", "otusep", "run", "--cores", "2"]
+    command = [sys.executable, "-m", "otusep", "run", "--cores", str(cores)]
     before, started, peak = sum(os.times()[2:4]), time.monotonic(), 0
     with (folder / "terminal.txt").open("w") as terminal:
         run = psutil.Popen(command, cwd=folder, env=variables, stdout=terminal, stderr=terminal)
@@ -91,24 +91,24 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("runs", nargs="+")
     parser.add_argument("--against", type=Path)
+    parser.add_argument("--set", type=yaml.safe_load, default={})
+    parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--keep", type=Path)
     options = parser.parse_args()
     checkouts = {"this": ROOT} | ({"other": options.against.resolve()} if options.against else {})
     print(hardware())
     with tempfile.TemporaryDirectory() as scratch:
         folder, warm = Path(options.keep or scratch).resolve(), Path(scratch, "cache")
+        warm_up = config_of("hiv", folder) | WARM_UP
         for name, checkout in checkouts.items():
-            timed(
-                checkout, Path(scratch, f"warm_up_{name}"), config_of("hiv", folder) | WARM_UP, warm
-            )
+            timed(checkout, Path(scratch, f"warm_up_{name}"), warm_up, warm, options.cores)
         for run in options.runs:
-            config, cache = (
-                config_of(run, folder),
-                Path(scratch, "cold") if run == "example" else warm,
-            )
+            config = config_of(run, folder) | options.set
+            cache = Path(scratch, "cold") if run == "example" else warm
             for name, checkout in checkouts.items():
                 place = folder / f"{run}_{name}"
-                print(f"{run}, {name} checkout: {timed(checkout, place, config, cache)}")
+                figures = timed(checkout, place, config, cache, options.cores)
+                print(f"{run}, {name} checkout: {figures}")
                 print(f"    seconds in {stages(place)}", flush=True)
 
 
