@@ -1,6 +1,6 @@
 """Estimate a model's work, and cut it into jobs. No result depends on how it is cut.
 
-Times are those of the machine of docs/performance.md, with both of its cores busy.
+Times are those of a Zen 5 processor, with two cores busy.
 """
 
 import math
