@@ -71,7 +71,7 @@ def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cor
     printed = (folder / "terminal.txt").read_text()
     forecast = re.search("from scratch, about (.*?) on", printed)
     return (
-        f"{wall:.0f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {len(printed.splitlines())} lines, "
+        f"{wall:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {len(printed.splitlines())} lines, "
         f"forecast {forecast[1] if forecast else 'none'}"
     )
 
@@ -102,11 +102,11 @@ def main() -> None:
         warm_up = config_of("hiv", folder) | WARM_UP
         for name, checkout in checkouts.items():
             timed(checkout, Path(scratch, f"warm_up_{name}"), warm_up, warm, options.cores)
-        for run in options.runs:
+        for turn, run in enumerate(options.runs):
             config = config_of(run, folder) | options.set
-            cache = Path(scratch, "cold") if run == "example" else warm
+            cache = Path(scratch, f"cold_{turn}") if run == "example" else warm
             for name, checkout in checkouts.items():
-                place = folder / f"{run}_{name}"
+                place = folder / f"{turn}_{run}_{name}"
                 figures = timed(checkout, place, config, cache, options.cores)
                 print(f"{run}, {name} checkout: {figures}")
                 print(f"    seconds in {stages(place)}", flush=True)
