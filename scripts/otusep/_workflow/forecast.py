@@ -17,7 +17,7 @@ _TRIAL_OTUS = 200
 _LOOP_SECONDS = 0.0105  # of `_interpreter_pace` on the plan's machine
 _SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate")
 _LONG_STEPS = ("associate", "predictor", "signature", "figures", "report")
-_ALONE = 6.0  # seconds of Snakemake's own work, and of jobs that nothing can run beside
+_ALONE = 4.5  # seconds of Snakemake's own work, and of jobs that nothing can run beside
 _WORTH_ADVICE = 1800
 
 

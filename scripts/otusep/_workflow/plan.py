@@ -74,16 +74,16 @@ class Work:
         cells, scores = self.samples * self.otus, max(self.classes, 2)
         signature = 1.5 + scores * (1e-5 * cells + 4e-6 * self.pairs)
         own = {
-            "screen": 0.7 + span * self.pair_seconds * DETAIL_COST,
-            "replicate_shard": 0.7 + span * self.pair_seconds,
-            "replicates": 0.7 + span * self.replicate_seconds * (not self.replicate_shards()),
+            "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
+            "replicate_shard": 0.3 + span * self.pair_seconds,
+            "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
             "signature": signature * self.signature,
             "associate": scores * 1e-6 * cells,
             "predictor": scores * 2e-6 * cells,
-            "figures": 3.5,
+            "figures": 2.5,
             "report": 1.0,
         }
-        return 0.6 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
+        return 0.25 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 
     def at_risk(self, rule: str, span: int = 0) -> float:
         """What to ask for beyond `seconds`, where the time depends on what the job finds."""
