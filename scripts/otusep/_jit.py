@@ -14,6 +14,7 @@ each, to be run before the bound is raised:
   call in the hot loops. The `no_*_wrapper` options shorten the compilation.
 - `config.CACHE_DIR` gives each function its folder. NUMBA_CACHE_DIR names one for the whole
   process, and would also move the caches of the user's own code.
+- `_load_overload` reads cached code without importing the compiler, which takes 0.3 s in each job.
 - `item_pointer` addresses an array's items for the vectors of `_kernel.simd`.
 """
 
@@ -33,6 +34,7 @@ import numba
 from filelock import FileLock
 from llvmlite import binding
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -109,9 +111,16 @@ def _through_cache(folder: Path, function: Callable[..., Any], signature: tuple[
     tempfile.TemporaryFile(dir=folder).close()
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    with global_compiler_lock:
+        if cached := compiled._cache._load_overload(signature, compiled.targetctx):
+            compiled.add_overload(cached)
+        else:
+            compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
 
 
 def _checksum(folder: Path) -> bytes:

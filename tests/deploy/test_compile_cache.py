@@ -82,6 +82,12 @@ def test_jobs_that_start_together_compile_once(tiny):
     assert sorted(map(outcome, jobs)) == [LOADED, LOADED, COMPILED]
 
 
+def test_cached_code_loads_without_the_compiler(tiny):
+    check = "assert ('numba.np.linalg' in sys.modules) == ('COLD' in os.environ)"
+    (tiny.package / "top.py").write_text(f"{TOP}import os, sys; scale(1); {check}")
+    assert [tiny.run(COLD=1), tiny.run()] == [COMPILED, LOADED]
+
+
 def test_each_cpu_and_each_edit_of_a_callee_has_its_own_code(tiny):
     other_cpu = {"NUMBA_CPU_NAME": "generic"}
     assert [tiny.run(), tiny.run(**other_cpu)] == [COMPILED, COMPILED]
