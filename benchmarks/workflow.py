@@ -57,6 +57,7 @@ def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cor
     if config:
         (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     variables = os.environ | {"PYTHONPATH": str(checkout / "scripts"), "OTUSEP_CACHE": str(cache)}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     command = [sys.executable, "-m", "otusep", "run", "--cores", str(cores)]
     before, started, peak = sum(os.times()[2:4]), time.monotonic(), 0
     with (folder / "terminal.txt").open("w") as terminal:
