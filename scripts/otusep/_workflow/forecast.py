@@ -70,10 +70,10 @@ def _interpreter_pace() -> float:
 
 
 def _quickest(work: Callable[[], object]) -> float:
-    """Of three tries, as the first may compile."""
+    """Of three tries, as the first may compile. In CPU time, as Snakemake is busy just then."""
     times = []
     for _ in range(3):
-        started = time.perf_counter()
+        started = time.thread_time()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(time.thread_time() - started)
     return min(times)

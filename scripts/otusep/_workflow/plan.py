@@ -72,7 +72,7 @@ class Work:
     def seconds(self, rule: str, span: int = 0) -> float:
         """For a job of this rule, with so many pairs or replicates."""
         cells, scores = self.samples * self.otus, max(self.classes, 2)
-        signature = 1.5 + scores * (1e-5 * cells + 4e-6 * self.pairs)
+        signature = 1.5 + scores * (1e-5 * cells + 1.5e-6 * self.pairs)
         own = {
             "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
             "replicate_shard": 0.3 + span * self.pair_seconds,
