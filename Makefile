@@ -9,7 +9,7 @@ run: $(VENV)/run.installed
 	$(BIN)/otusep run --configfile config/config.yaml $(ARGS)
 
 test: $(VENV)/test.installed
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .

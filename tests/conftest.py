@@ -15,6 +15,11 @@ def shared():
     return Path(os.environ["OTUSEP_SHARED"]).resolve()
 
 
+def pytest_collection_modifyitems(items):
+    """The long files, which run the workflow, go first, so that no core is idle at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("deploy", "promises", "workflow"))
+
+
 def pytest_sessionfinish(session):
     """With OTUSEP_NO_SKIP set, a skipped test fails the run."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
