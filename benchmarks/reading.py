@@ -60,7 +60,7 @@ def resident_megabytes(field: str) -> float:
 
 def measure(table: Path, metadata: Path) -> tuple[float, float, float]:
     """Seconds, the rise in peak memory, and the table's total."""
-    import_module("otusep._read.biom_file")
+    import_module("otusep._read.files.biom_file")
     start, before = time.process_time(), resident_megabytes("VmRSS")
     total = read_study(table, metadata, None, {}).detected["total"]
     return time.process_time() - start, resident_megabytes("VmHWM") - before, total

@@ -176,7 +176,7 @@ def test_a_folder_with_two_kinds_of_report(tmp_path):
 
 @pytest.mark.parametrize("limit", ["LONG_ROWS", "FILES"])
 def test_limits(tmp_path, monkeypatch, limit):
-    monkeypatch.setattr(f"otusep._read.source.{limit}", 4)
+    monkeypatch.setattr(f"otusep._read.files.source.{limit}", 4)
     for table in (profiles(tmp_path, "Bracken"), melted())[: 1 + (limit == "LONG_ROWS")]:
         with pytest.raises(InputError, match="the limit of 4"):
             read(tmp_path, table)

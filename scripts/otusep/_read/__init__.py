@@ -1,8 +1,11 @@
 """Readers for abundance tables, metadata and taxonomy. `match` is the way in, `study` the result.
 
-From bytes to cells:   source, formats, then text, workbook, biom_file or r_objects
-From cells to a table: cells, header, then wide_table (layouts, orientation, variables) or
-                       long_table; matrix
-What the table means:  stacked (ranked_rows), values, lineage, taxonomy
-Its samples:           metadata, ids (id_parts)
+`formats` chooses the reader of an input, and `prior` reads earlier effects. The work is done in:
+
+files/    from bytes to cells
+tables/   from cells to a table of abundances
+taxa/     the lineages and ranks of its features
+samples/  the metadata and ids of its samples
+
+A file that fits no known layout gets a setting under `input` or a refusal, not a new guess.
 """

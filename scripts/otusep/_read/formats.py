@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, clean
-from otusep._read.header import Frame, find_frame
-from otusep._read.ids import Axis, Link, find_link
-from otusep._read.long_table import find_long, long_table
-from otusep._read.profiles import profile_frame, read_profiles, sample_names
-from otusep._read.source import Source, check_rows, list_folder, open_source
+from otusep._read.files.cells import Grid, clean
+from otusep._read.files.source import Source, check_rows, list_folder, open_source
+from otusep._read.files.text import text_grid
+from otusep._read.samples.ids import Axis, Link, find_link
 from otusep._read.study import Notes, Table
-from otusep._read.text import text_grid
-from otusep._read.variables import Clues
-from otusep._read.wide_table import read_wide
+from otusep._read.tables.header import Frame, find_frame
+from otusep._read.tables.long_table import find_long, long_table
+from otusep._read.tables.profiles import profile_frame, read_profiles, sample_names
+from otusep._read.tables.variables import Clues
+from otusep._read.tables.wide_table import read_wide
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,14 +52,14 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
         return text_grid(source, options.get("encoding"), found, notes)
     # openpyxl, biom-format and rdata each take most of a second to import.
     if source.kind == "xlsx":
-        from otusep._read.workbook import sheet_grid
+        from otusep._read.files.workbook import sheet_grid
 
         return sheet_grid(source, role, options.get(f"{role}_sheet"), found, notes)
     if source.kind == "r":
-        from otusep._read.r_objects import read_r
+        from otusep._read.files.r_objects import read_r
 
         return read_r(source, role, options, notes)
-    from otusep._read.biom_file import read_biom
+    from otusep._read.files.biom_file import read_biom
 
     return read_biom(source, options.get("encoding"), notes)
 

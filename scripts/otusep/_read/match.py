@@ -6,23 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, clean
+from otusep._read.files.cells import Grid, clean
 from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
-from otusep._read.header import find_frame
-from otusep._read.id_parts import likely_cause
-from otusep._read.ids import check_distinct
-from otusep._read.metadata import read_metadata, tidy_columns
-from otusep._read.stacked import one_rank
+from otusep._read.samples.id_parts import likely_cause
+from otusep._read.samples.ids import check_distinct
+from otusep._read.samples.metadata import read_metadata, tidy_columns
 from otusep._read.study import Metadata, Notes, Study, Table, examples
-from otusep._read.taxonomy import embedded_lineages, read_lineages
-from otusep._read.values import (
+from otusep._read.tables.header import find_frame
+from otusep._read.tables.values import (
     find_scale,
     is_total,
     without_excluded,
     without_sums,
     without_unassigned,
 )
-from otusep._read.variables import Clues
+from otusep._read.tables.variables import Clues
+from otusep._read.taxa.stacked import one_rank
+from otusep._read.taxa.taxonomy import embedded_lineages, read_lineages
 
 
 def read_study(

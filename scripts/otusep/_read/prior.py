@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid
+from otusep._read.files.cells import Grid
 from otusep._read.formats import Input, open_input
-from otusep._read.header import find_frame
-from otusep._read.metadata import read_metadata, tidy_columns
+from otusep._read.samples.metadata import read_metadata, tidy_columns
 from otusep._read.study import Notes, examples, quote
+from otusep._read.tables.header import find_frame
 
 # Each OTU's effect and its standard error (NaN if unknown), by contrast.
 # A table without that column has one contrast, "".

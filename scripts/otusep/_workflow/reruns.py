@@ -143,7 +143,7 @@ def as_param(arguments: Mapping[str, Any]) -> str:
 @cache
 def _code(views: bool) -> str:
     """Snakemake watches a rule's script, but not the package that the script imports."""
-    sources = [*_PACKAGE.glob("*.py"), *_PACKAGE.glob("*/*.py")]
+    sources = list(_PACKAGE.rglob("*.py"))
     sources = [path for path in sources if views or path.parent.name not in _VIEWS]
     sources += workflow_root().glob("resources/report/[!.]*") if views else []
     return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]

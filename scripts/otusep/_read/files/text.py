@@ -10,8 +10,8 @@ from itertools import chain, groupby
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row
-from otusep._read.source import Source
+from otusep._read.files.cells import Grid, Row
+from otusep._read.files.source import Source
 from otusep._read.study import Notes, quote
 
 _MARKS = {  # UTF-32 first, because one of its marks starts like UTF-16's

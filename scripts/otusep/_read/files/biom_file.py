@@ -11,12 +11,12 @@ from biom.err import errstate
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import clean
-from otusep._read.metadata import own_metadata
-from otusep._read.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
+from otusep._read.files.cells import clean
+from otusep._read.files.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
+from otusep._read.files.text import find_encoding
+from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Notes, Table
-from otusep._read.text import find_encoding
-from otusep._read.values import check_values
+from otusep._read.tables.values import check_values
 
 
 def read_biom(source: Source, encoding: str | None, notes: Notes) -> Table:

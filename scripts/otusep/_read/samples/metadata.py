@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from otusep._errors import InputError
-from otusep._read.cells import (
+from otusep._read.files.cells import (
     NO_NUMBER,
     extent,
     is_ambiguous,
@@ -15,8 +15,8 @@ from otusep._read.cells import (
     plain,
     proven_decimal,
 )
-from otusep._read.header import Frame, names_samples
 from otusep._read.study import Columns, Metadata, Notes, examples, quote
+from otusep._read.tables.header import Frame, names_samples
 
 _DASHES = ("-", "--", "–", "—")
 # The schemes of QIIME 2's `#q2:missing`, with what each takes for missing besides an empty cell.

@@ -167,6 +167,6 @@ def test_several_assays(tmp_path):
 def test_refusals(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="holds no phyloseq object"):
         whole(tmp_path, rda(seed=[1.0]))
-    monkeypatch.setattr("otusep._read.source.R_BYTES", 100)
+    monkeypatch.setattr("otusep._read.files.source.R_BYTES", 100)
     with pytest.raises(InputError, match=r"larger than the limit.*saveRDS"):
         whole(tmp_path, rds(phyloseq()))

@@ -14,11 +14,11 @@ from rdata.parser._xdr import ParserXDR
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row, choose, clean, number_text
-from otusep._read.metadata import own_metadata
-from otusep._read.source import Source, check_table
+from otusep._read.files.cells import Grid, Row, choose, clean, number_text
+from otusep._read.files.source import Source, check_table
+from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Columns, Notes, Table
-from otusep._read.values import check_values
+from otusep._read.tables.values import check_values
 
 _NAMED = {"dimnames", "Dimnames", "row.names"}
 _NUMBERS = (RObjectType.INT, RObjectType.REAL)

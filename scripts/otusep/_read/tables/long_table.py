@@ -10,14 +10,22 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import choose, clean, extent, find_name, is_number, key, proven_decimal
-from otusep._read.header import Frame
-from otusep._read.lineage import rank_columns
-from otusep._read.matrix import MatrixBuilder
-from otusep._read.metadata import own_metadata
+from otusep._read.files.cells import (
+    choose,
+    clean,
+    extent,
+    find_name,
+    is_number,
+    key,
+    proven_decimal,
+)
+from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Columns, Notes, Table, quote
-from otusep._read.values import TAXID
-from otusep._read.variables import Clues, describes_features, text_columns
+from otusep._read.tables.header import Frame
+from otusep._read.tables.matrix import MatrixBuilder
+from otusep._read.tables.values import TAXID
+from otusep._read.tables.variables import Clues, describes_features, text_columns
+from otusep._read.taxa.lineage import rank_columns
 from otusep._records import Floats
 
 # Headings, the most telling first.

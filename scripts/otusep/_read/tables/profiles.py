@@ -9,15 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, clean, extent, is_number, key
-from otusep._read.header import Frame, framed, names_samples
-from otusep._read.lineage import is_lineage
-from otusep._read.long_table import OF_PROFILES, find_columns, heads_samples, read_long
-from otusep._read.ranked_rows import with_ancestors
-from otusep._read.source import check_rows
+from otusep._read.files.cells import Grid, clean, extent, is_number, key
+from otusep._read.files.source import check_rows
 from otusep._read.study import Notes, Table, examples, quote
-from otusep._read.values import taxids
-from otusep._read.variables import describes_features
+from otusep._read.tables.header import Frame, framed, names_samples
+from otusep._read.tables.long_table import OF_PROFILES, find_columns, heads_samples, read_long
+from otusep._read.tables.values import taxids
+from otusep._read.tables.variables import describes_features
+from otusep._read.taxa.lineage import is_lineage
+from otusep._read.taxa.ranked_rows import with_ancestors
 
 _KRAKEN = ["percent", "reads", "own reads", "minimizers", "distinct", "lvl_type", "taxid", "name"]
 

@@ -277,14 +277,14 @@ def test_a_path_that_is_no_file(tmp_path):
 @pytest.mark.parametrize("name", ["samples in rows", "samples in columns", "BIOM 2"])
 @pytest.mark.parametrize("limit", ["SAMPLES", "FEATURES", "NON_ZEROS"])
 def test_limits_on_the_table(tmp_path, monkeypatch, name, limit):
-    monkeypatch.setattr(f"otusep._read.source.{limit}", 3)
+    monkeypatch.setattr(f"otusep._read.files.source.{limit}", 3)
     with pytest.raises(InputError, match="than the limit of 3"):
         read(tmp_path, FORMATS[name]())
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: archive({"t": data})])
 def test_limit_on_the_unpacked_size(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr("otusep._read.source.STREAMED_BYTES", 5000)
+    monkeypatch.setattr("otusep._read.files.source.STREAMED_BYTES", 5000)
     with pytest.raises(InputError, match="unpacked, it is larger than the limit"):
         read(tmp_path, pack(PLAIN + b"\n" * 5000))
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 import openpyxl
 
 from otusep._errors import InputError
-from otusep._read.cells import (
+from otusep._read.files.cells import (
     UNCOMPUTED,
     Grid,
     Row,
@@ -21,7 +21,7 @@ from otusep._read.cells import (
     key,
     number_text,
 )
-from otusep._read.source import Source
+from otusep._read.files.source import Source
 from otusep._read.study import Notes, quote
 
 # For each role: the usual names of its sheet, then words that such a name contains.

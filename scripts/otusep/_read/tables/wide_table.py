@@ -10,14 +10,15 @@ from dataclasses import replace
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import clean, counts_rows, is_number, is_word, key
-from otusep._read.header import Frame
-from otusep._read.ids import Link, find_link
-from otusep._read.layouts import plain_layout
-from otusep._read.lineage import looks_like_feature
-from otusep._read.matrix import MatrixBuilder
-from otusep._read.metadata import own_metadata
-from otusep._read.orientation import (
+from otusep._read.files.cells import clean, counts_rows, is_number, is_word, key
+from otusep._read.files.source import check_table
+from otusep._read.samples.ids import Link, find_link
+from otusep._read.samples.metadata import own_metadata
+from otusep._read.study import Columns, Notes, Table, examples, quote
+from otusep._read.tables.header import Frame
+from otusep._read.tables.layouts import plain_layout
+from otusep._read.tables.matrix import MatrixBuilder
+from otusep._read.tables.orientation import (
     Survey,
     body,
     fetch_rows,
@@ -26,10 +27,8 @@ from otusep._read.orientation import (
     sample_positions,
     survey_table,
 )
-from otusep._read.source import check_table
-from otusep._read.study import Columns, Notes, Table, examples, quote
-from otusep._read.values import is_total, note_totals
-from otusep._read.variables import (
+from otusep._read.tables.values import is_total, note_totals
+from otusep._read.tables.variables import (
     Clues,
     Roles,
     copies,
@@ -37,6 +36,7 @@ from otusep._read.variables import (
     used_columns,
     with_samples_in_columns,
 )
+from otusep._read.taxa.lineage import looks_like_feature
 
 
 def read_wide(

@@ -7,13 +7,13 @@ from itertools import islice
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Row, clean, counts_rows, extent, find_name, is_label, key
-from otusep._read.header import Frame, names_features, names_samples
-from otusep._read.ids import Axis
-from otusep._read.lineage import looks_like_feature
-from otusep._read.source import check_table
+from otusep._read.files.cells import Row, clean, counts_rows, extent, find_name, is_label, key
+from otusep._read.files.source import check_table
+from otusep._read.samples.ids import Axis
 from otusep._read.study import Notes, examples, quote
-from otusep._read.variables import Clues, describes_features, text_columns, used_columns
+from otusep._read.tables.header import Frame, names_features, names_samples
+from otusep._read.tables.variables import Clues, describes_features, text_columns, used_columns
+from otusep._read.taxa.lineage import looks_like_feature
 
 
 @dataclass(frozen=True)

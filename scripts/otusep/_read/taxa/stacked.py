@@ -11,7 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.lineage import (
+from otusep._read.study import RANKS, Notes, Table, examples, quote
+from otusep._read.tables.values import taxids, unassigned
+from otusep._read.taxa.lineage import (
     Levels,
     is_domain,
     is_unassigned,
@@ -20,9 +22,7 @@ from otusep._read.lineage import (
     prefixed_text,
     rank_named,
 )
-from otusep._read.ranked_rows import is_tree, levels_of_taxa, ranks_in_column, with_ancestors
-from otusep._read.study import RANKS, Notes, Table, examples, quote
-from otusep._read.values import taxids, unassigned
+from otusep._read.taxa.ranked_rows import is_tree, levels_of_taxa, ranks_in_column, with_ancestors
 
 _ALL_RANKS = (*RANKS, "strain")
 

@@ -8,11 +8,11 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import Row, choose, clean, extent, is_number, key
-from otusep._read.header import Frame, framed
-from otusep._read.id_parts import pair_by_part
+from otusep._read.files.cells import Row, choose, clean, extent, is_number, key
+from otusep._read.samples.id_parts import pair_by_part
 from otusep._read.study import Notes, examples
-from otusep._read.values import is_total, note_totals
+from otusep._read.tables.header import Frame, framed
+from otusep._read.tables.values import is_total, note_totals
 
 # Tools that give each sample several columns. The endings of those that hold abundances, the
 # preferred one first, and then the endings of the others.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import find_name, key
-from otusep._read.lineage import is_unassigned
+from otusep._read.files.cells import find_name, key
 from otusep._read.study import Notes, Table, examples, quote
+from otusep._read.taxa.lineage import is_unassigned
 
 TAXID = re.compile(r"(ncbi|clade)?tax(on|onomy)?id|rankid")
 _NO_TAXON = ("0", "1", "-1", "131567")  # unclassified, the root, unknown, cellular organisms

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from otusep._errors import InputError
-from otusep._read.lineage import named_ranks, parse_lineages
 from otusep._read.study import RANKS
+from otusep._read.taxa.lineage import named_ranks, parse_lineages
 from read.reading import (
     COUNTS,
     LINEAGES,

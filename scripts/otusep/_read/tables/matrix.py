@@ -9,10 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from otusep._errors import InputError
-from otusep._read.cells import UNCOMPUTED, clean, is_ambiguous, is_missing, plain, proven_decimal
-from otusep._read.lineage import is_unassigned
-from otusep._read.source import check_table
+from otusep._read.files.cells import (
+    UNCOMPUTED,
+    clean,
+    is_ambiguous,
+    is_missing,
+    plain,
+    proven_decimal,
+)
+from otusep._read.files.source import check_table
 from otusep._read.study import Notes, quote
+from otusep._read.taxa.lineage import is_unassigned
 from otusep._records import Floats
 
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 
 from otusep._errors import InputError
-from otusep._read.cells import counts_rows, is_missing, is_number, is_word, key
-from otusep._read.header import Frame, names_features, names_samples
-from otusep._read.ids import Link
-from otusep._read.lineage import is_lineage, is_unassigned, looks_like_feature, rank_columns
+from otusep._read.files.cells import counts_rows, is_missing, is_number, is_word, key
+from otusep._read.samples.ids import Link
 from otusep._read.study import Metadata, Notes, examples
-from otusep._read.taxonomy import holds_lineages
-from otusep._read.values import TAXID, is_total, note_totals
+from otusep._read.tables.header import Frame, names_features, names_samples
+from otusep._read.tables.values import TAXID, is_total, note_totals
+from otusep._read.taxa.lineage import is_lineage, is_unassigned, looks_like_feature, rank_columns
+from otusep._read.taxa.taxonomy import holds_lineages
 
 _OF_FEATURES = re.compile(
     rf"{TAXID.pattern}|taxlevel|daughterlevels|confidence|consensus|(seq|sequence)?length|size"

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from otusep._errors import InputError
-from otusep._read.cells import choose, counts_rows, find_name, is_number
-from otusep._read.header import names_samples
-from otusep._read.id_parts import likely_cause, pair_by_part
-from otusep._read.lineage import looks_like_feature
+from otusep._read.files.cells import choose, counts_rows, find_name, is_number
+from otusep._read.samples.id_parts import likely_cause, pair_by_part
 from otusep._read.study import Metadata, Notes, examples, quote
+from otusep._read.tables.header import names_samples
+from otusep._read.taxa.lineage import looks_like_feature
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,18 @@ from itertools import islice
 from statistics import median_low
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, Row, clean, counts_rows, extent, is_missing, is_number, key
-from otusep._read.lineage import rank_columns
+from otusep._read.files.cells import (
+    Grid,
+    Row,
+    clean,
+    counts_rows,
+    extent,
+    is_missing,
+    is_number,
+    key,
+)
 from otusep._read.study import quote
+from otusep._read.taxa.lineage import rank_columns
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
 _FEATURE_ID = re.compile(

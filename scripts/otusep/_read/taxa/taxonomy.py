@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import islice
 
 from otusep._errors import InputError
-from otusep._read.cells import Grid, clean, key
-from otusep._read.header import Frame, find_frame, framed, names_features
-from otusep._read.id_parts import likely_cause, pair_by_part
-from otusep._read.lineage import (
+from otusep._read.files.cells import Grid, clean, key
+from otusep._read.samples.id_parts import likely_cause, pair_by_part
+from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
+from otusep._read.tables.header import Frame, find_frame, framed, names_features
+from otusep._read.taxa.lineage import (
     Levels,
     is_lineage,
     is_unassigned,
@@ -19,7 +20,6 @@ from otusep._read.lineage import (
     rank_named,
     split_lineage,
 )
-from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
 
 _LINEAGE_COLUMN = re.compile(r"taxon(omy)?|taxa|(consensus)?lineage|classification|taxpath(sn)?")
 _NUMBERED_RANK = re.compile(r"(rank|taxonomy|tax|ta|level|l)(\d\d?)")

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from otusep._read.cells import key
-from otusep._read.lineage import Levels, is_domain, is_otu, prefixed_text, rank_at, rank_named
+from otusep._read.files.cells import key
 from otusep._read.study import RANKS, Table
-from otusep._read.taxonomy import find_levels
+from otusep._read.taxa.lineage import Levels, is_domain, is_otu, prefixed_text, rank_at, rank_named
+from otusep._read.taxa.taxonomy import find_levels
 
 _TREE_COLUMNS = {"lvltype", "taxlevel"}  # of cumulative reports that list a taxon below its parent
 _RANK_COLUMNS = {

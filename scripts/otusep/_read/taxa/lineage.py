@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from otusep._read.cells import is_missing, key
+from otusep._read.files.cells import is_missing, key
 from otusep._read.study import RANKS, Lineage
 
 Levels = list[tuple[str, str]]  # (rank, name as written); the rank is "other" between main ranks

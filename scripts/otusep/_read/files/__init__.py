@@ -1,0 +1,5 @@
+"""From bytes to cells.
+
+`source` unpacks a file and tells its kind. `text` and `workbook` give rows of `cells`;
+`biom_file` and `r_objects` give a finished table, since their formats say what is what.
+"""
