@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from read.test_ranks import CLADES, SPECIES, parse_lineage, sums, taxpasta
 
 from otusep._errors import InputError
 from otusep._read.match import read_samples
@@ -19,6 +18,7 @@ from read.reading import (
     warned,
     with_column,
 )
+from read.taxa.test_ranks import CLADES, SPECIES, parse_lineage, sums, taxpasta
 from read.test_ways_in import melted, turned
 
 GENERA = ["Blautia", "Dorea", "Rothia", "Sarcina", "Gemella", "Kocuria", "Bacillus", "Vibrio"]
