@@ -5,10 +5,11 @@ channels:
 dependencies:
   - python>=3.11
   - biom-format>=2.1.16
-  - filelock>=3.12
+  - filelock>=3.30
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.18
+  - llvmlite>=0.44
   - markupsafe>=2.1
   - matplotlib-base>=3.9
   - numba>=0.61,<0.69
@@ -21,7 +22,7 @@ dependencies:
   - rdata>=1.1,<2
   - scikit-learn>=1.6
   - scipy>=1.13
-  - snakemake-minimal>=9.27,<10
+  - snakemake-minimal>=9.27,<9.28
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5
   - tqdm>=4.66

@@ -96,7 +96,8 @@ def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
 
 def _load_from(folder: Path, function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
     seal = folder.with_suffix(".sha256")
-    with FileLock(folder.with_suffix(".lock"), timeout=_LONGEST_WAIT):
+    # Without flock, filelock would lock with a marker file, which outlives a killed job.
+    with FileLock(folder.with_suffix(".lock"), timeout=_LONGEST_WAIT, fallback_to_soft=False):
         if not seal.exists() or seal.read_bytes() != _checksum(folder):
             shutil.rmtree(folder, ignore_errors=True)
             compiled = _through_cache(folder, function, signature)
@@ -124,7 +125,7 @@ def _through_cache(folder: Path, function: Callable[..., Any], signature: tuple[
 
 
 def _checksum(folder: Path) -> bytes:
-    files = sorted(folder.glob("*/*.nb[ic]"))
+    files = sorted(folder.glob("*/[!.]*.nb[ic]"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest().encode()
 
 
@@ -145,6 +146,6 @@ def _fingerprint(source: Path, signature: tuple[Any, ...]) -> str:
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
     build = (sys.version, numba.__version__, cpu, cpu_features(), source, signature)
     digest = hashlib.sha256(ascii(build).encode())
-    for path in [Path(__file__), *sorted(source.parent.glob("*.py"))]:
+    for path in [Path(__file__), *sorted(source.parent.glob("[!.]*.py"))]:
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

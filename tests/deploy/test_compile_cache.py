@@ -35,6 +35,17 @@ def _while_compiling():
         os.kill(os.getpid(), signal.SIGKILL)
     return lambda: 3
 """
+NO_FLOCK = """\
+import errno, fcntl, os, pathlib
+
+def flock(file, operation, usual=fcntl.flock):
+    locks = pathlib.Path(os.environ["OTUSEP_CACHE"]).iterdir()
+    if any(os.path.samestat(lock.stat(), os.fstat(file)) for lock in locks):
+        raise OSError(errno.{code}, "as on a Lustre mount without flock")
+    usual(file, operation)
+
+fcntl.flock = flock
+"""
 COMPILED, LOADED = (True, "21"), (False, "21")
 
 
@@ -123,6 +134,17 @@ def test_a_killed_compilation_and_damaged_files_are_made_good(tiny):
     content[content.index(b"scale")] ^= 1  # it still unpickles
     code.write_bytes(content)
     assert [tiny.run(), tiny.run()] == [COMPILED, LOADED]
+
+
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_a_cache_without_flock_is_passed_over_whatever_a_killed_job_left(tiny, code):
+    (tiny.package / "top.py").write_text(NO_FLOCK.format(code=code) + TOP)
+    killed = tiny.start(DIE=1)
+    killed.communicate(timeout=300)
+    assert killed.returncode == -signal.SIGKILL
+    assert tiny.run() == COMPILED
+    assert not list(tiny.cache.rglob("*.nbi"))
+    assert list((tiny.folder / "home").rglob("*.nbi"))
 
 
 def test_inner_functions_have_no_reference_counts_and_no_wrappers():

@@ -1,5 +1,6 @@
 """The workflow from a wheel, from a git URL, and as a module of another workflow."""
 
+import ast
 import functools
 import http.server
 import re
@@ -10,6 +11,7 @@ import threading
 import tomllib
 import venv
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -91,6 +93,22 @@ def test_conda_environment_is_in_step_with_pyproject():
     in_pip_names = [re.sub(r"-(base|minimal)\b", "", entry) for entry in conda]
     everywhere = [entry for entry in PROJECT["dependencies"] if ";" not in entry]
     assert in_pip_names == [f"python{PROJECT['requires-python']}", *everywhere]
+
+
+def test_every_imported_package_is_declared():
+    imported = set()
+    for path in (ROOT / "scripts").rglob("[!.]*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    declared = {re.match(r"[\w-]+", entry)[0] for entry in PROJECT["dependencies"]}
+    providers = metadata.packages_distributions()
+    outside = imported - sys.stdlib_module_names - {"otusep"}
+    assert "llvmlite" in outside
+    names = {module: {n.lower().replace("_", "-") for n in providers[module]} for module in outside}
+    assert [module for module in outside if not declared & names[module]] == []
 
 
 def test_distributions_carry_the_workflow_and_nothing_from_runs(wheel, source, tmp_path):
