@@ -38,6 +38,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
+            _check_system()
             gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
             atexit.register(gc.freeze)
             from otusep._workflow.launch import launch
@@ -54,6 +55,14 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(f"{ERROR_MARK}{error}")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _check_system() -> None:
+    if sys.platform == "win32":
+        raise InputError(
+            "`otusep run` needs Linux or macOS. On Windows, run `wsl --install` once, and then "
+            "install and run otusep inside WSL."
+        )
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,8 @@
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
@@ -31,6 +33,17 @@ def reference(tmp_path_factory):
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path / "study", **STUDY)
+
+
+@pytest.fixture
+def slurm():
+    path = f"{os.defpath}:/usr/sbin:/sbin"
+    for tool in ("slurmctld", "slurmd", "munged", "ip", "unshare"):
+        if not shutil.which(tool, path=path):
+            pytest.skip(f"{tool} is not installed; Slurm needs slurm-wlm, munge and iproute2")
+    if os.geteuid() or subprocess.run(["unshare", "--net", "--mount", "true"]).returncode:
+        pytest.skip("a private Slurm needs root, with the right to make namespaces")
+    return ["bash", Path(__file__).with_name("one_node_slurm.sh")]
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,8 @@
 #
 # Needs root, slurm-wlm, munge and iproute2. All runs in private namespaces with only a loopback
 # interface, so it meets no other Slurm, and every daemon and job ends when the command does.
-# SLURM_JOB_LOG names a file that gets a line for each job that ended.
+# SLURM_JOB_LOG names a file that gets a line for each job that ended, and SLURM_MORE_CONF holds
+# more lines for slurm.conf.
 set -euo pipefail
 export PATH="$PATH:/usr/sbin:/sbin"
 
@@ -44,6 +45,7 @@ JobCompType=jobcomp/filetxt
 JobCompLoc=${SLURM_JOB_LOG:-$state/jobs.log}
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=main Nodes=localhost Default=YES State=UP
+${SLURM_MORE_CONF:-}
 CONF
 
 mungekey --create --keyfile "$state/munge.key"

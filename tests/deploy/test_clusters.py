@@ -1,12 +1,7 @@
 """The shipped profiles give the local run's results."""
 
-import os
 import re
-import shutil
-import subprocess
-from pathlib import Path
 
-import pytest
 import yaml
 
 from otusep._workflow.plan import Work
@@ -19,17 +14,6 @@ echo "$1 $2 $3" >> submitted.txt
 sh "$4" >> jobs.txt 2>&1 &
 echo $!
 """
-
-
-@pytest.fixture
-def slurm():
-    path = f"{os.defpath}:/usr/sbin:/sbin"
-    for tool in ("slurmctld", "slurmd", "munged", "ip", "unshare"):
-        if not shutil.which(tool, path=path):
-            pytest.skip(f"{tool} is not installed; Slurm needs slurm-wlm, munge and iproute2")
-    if os.geteuid() or subprocess.run(["unshare", "--net", "--mount", "true"]).returncode:
-        pytest.skip("a private Slurm needs root, with the right to make namespaces")
-    return ["bash", Path(__file__).with_name("one_node_slurm.sh")]
 
 
 def test_real_slurm(slurm, project, otusep, reference, tmp_path):

@@ -24,6 +24,10 @@ def in_project(project, monkeypatch):
     monkeypatch.chdir(project.folder)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(project.folder / "settings"))
     monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
+    (scontrol := project.folder / "bin/scontrol").parent.mkdir()
+    scontrol.write_text("#!/bin/sh\n")  # so that no test asks a real cluster
+    scontrol.chmod(0o755)
+    monkeypatch.setenv("PATH", str(scontrol.parent), prepend=":")
 
 
 @pytest.fixture
@@ -182,19 +186,28 @@ def test_no_run_needs_the_ilp_solver(passed_on):
     assert cli.parse_args(["-s", str(ROOT / "Snakefile")])[1].scheduler == "greedy"
 
 
-@pytest.mark.parametrize(
-    ("age", "storage", "expected"),
-    [(300, "none", "squeue"), (0, "none", "squeue"), (60, "slurmdbd", "sacct"), (60, "none", None)],
-)
-def test_a_slurm_that_soon_forgets_its_jobs_is_asked_by_sacct_or_refused(
-    age, storage, expected, passed_on, monkeypatch, tmp_path
-):
+def test_a_slurm_that_soon_forgets_its_jobs_is_asked_by_sacct_or_refused(passed_on):
     pytest.importorskip("snakemake_executor_plugin_slurm")
-    settings = f"MinJobAge = {age} sec\nAccountingStorageType = accounting_storage/{storage}"
-    (tmp_path / "scontrol").write_text(f"#!/bin/sh\necho '{settings}'\n")
-    (tmp_path / "scontrol").chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
-    if expected:
-        assert passed_on("--profile", "slurm").slurm_status_command == expected
-    else:
-        assert "MinJobAge is 60 s" in exit_of("run", "--profile", "slurm")
+    script = "#!/bin/sh\necho 'AccountingStorageType   = {}\nMinJobAge               = 60 sec'\n"
+    Path("bin/scontrol").write_text(script.format("(null)"))
+    assert "MinJobAge is 60 s" in exit_of("run", "--profile", "slurm")
+    Path("bin/scontrol").write_text(script.format("accounting_storage/slurmdbd"))
+    assert passed_on("--profile", "slurm").slurm_status_command == "sacct"
+
+
+def test_a_run_stays_within_its_allocation_unless_told_otherwise(passed_on, monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    assert passed_on().cores == 1
+    for given, expected in [
+        ([], {"mem_mb": 944}),
+        (["--resources", "licences=2"], {"mem_mb": 944, "licences": 2}),
+        (["--resources", "mem_mb=5000"], {"mem_mb": 5000}),
+        (["--resources", "mem=5GB"], {"mem_mb": 5000}),
+    ]:
+        assert {name: r.value for name, r in passed_on(*given).resources.items()} == expected
+
+
+def test_windows_is_sent_to_wsl(monkeypatch):
+    monkeypatch.setattr("sys.platform", "win32")
+    assert "inside WSL" in exit_of("run")

@@ -1,8 +1,6 @@
-"""Check, before any job, that the input files, the rules, Python and Slurm are fit to run."""
+"""Check, before any job, that the input files, the rules and Python are fit to run."""
 
 import os
-import re
-import subprocess
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,10 +8,7 @@ from typing import Any
 
 from otusep._config_rules import named_files
 from otusep._errors import InputError
-from otusep._workflow.console import WARNING_MARK
 from otusep._workflow.downloads import PROVIDED
-
-_SAFE_JOB_AGE = 200  # seconds; the Slurm plugin may let 180 pass between two looks
 
 
 def check_files(config: Mapping[str, Any], source: str) -> None:
@@ -52,23 +47,3 @@ def check_python() -> None:
             f"{sys.executable}: Snakemake cannot start jobs from a path with a space. Install "
             "otusep in an environment elsewhere; in a clone, `make run VENV=$HOME/otusep-env`."
         )
-
-
-def slurm_status_command() -> str:
-    """`squeue`, unless it forgets a finished job before Snakemake would look for it."""
-    try:
-        command = ["scontrol", "show", "config"]
-        settings = subprocess.run(command, capture_output=True, text=True, timeout=20).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return "squeue"
-    found = re.search(r"^MinJobAge\s*=\s*(\d+)", settings, re.MULTILINE)
-    if not found or not 0 < int(found[1]) < _SAFE_JOB_AGE:
-        return "squeue"
-    problem = f"Slurm's MinJobAge is {found[1]} s, so squeue can lose a finished job."
-    if "accounting_storage/none" in settings:
-        raise InputError(
-            f"{problem} Without accounting, the run could then wait for ever. Ask for a MinJobAge "
-            "of 300, or start `otusep run` without a profile inside one large job."
-        )
-    print(f"{WARNING_MARK}{problem} Using sacct: cancel the run, not its jobs.", file=sys.stderr)
-    return "sacct"

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import io
 import json
-import os
 import re
 import sys
 import threading
@@ -14,20 +13,21 @@ from pathlib import Path
 
 from snakemake import cli
 from snakemake.exceptions import print_exception
-from snakemake.utils import available_cpu_count
+from snakemake.resources import Resources
 
 from otusep._errors import InputError
 from otusep._location import DEFAULT_CONFIG, workflow_root
-from otusep._workflow.checks import slurm_status_command
+from otusep._workflow import limits, slurm
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import NOTICE_MARK, Console
 from otusep._workflow.downloads import EXAMPLE_FILES
 from otusep._workflow.progress import brief_output
 
 _PLUGINS = {
-    "slurm": "snakemake_executor_plugin_slurm",
+    "slurm": slurm.PLUGIN,
     "cluster-generic": "snakemake_executor_plugin_cluster_generic",
 }
+_MEMORY_SHARE = 0.9  # chosen: the rest is for Snakemake itself and the system
 # With other options than these, success need not mean that the results are up to date.
 _PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|profile)(=.*)?")
 
@@ -45,14 +45,11 @@ def launch(arguments: list[str]) -> bool:
         options.configfile = options.configfile or _default_config(options, keys)
         for path in options.configfile:
             check_config_file(path)
-        if local and not (options.cores or options.jobs):
-            options.cores = available_cpu_count()
-        if local and not options.resources:  # so that jobs with whole matrices take turns
-            memory = 0.9 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e6
-            options.resources = parser.parse_args([f"--resources=mem_mb={memory:.0f}"]).resources
+        if local:
+            _limit_to_this_host(options)
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
-        if options.executor == "slurm" and options.slurm_status_command == "squeue":
-            options.slurm_status_command = slurm_status_command()
+        if options.executor == "slurm":
+            options.slurm_status_command = slurm.watch_jobs(options.slurm_status_command)
         Console.latest, Console.held = None, brief
         success = _run_briefly(options, parser) if brief else bool(cli.args_to_api(options, parser))
         if success and plain and Console.latest and not Console.latest.started:
@@ -67,6 +64,17 @@ def launch(arguments: list[str]) -> bool:
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer):
                 thread.cancel()
+
+
+def _limit_to_this_host(options: argparse.Namespace) -> None:
+    """Unless the user has set limits. With one on memory, jobs with whole matrices take turns."""
+    if not (options.cores or options.jobs):
+        options.cores = limits.cores()
+    if "mem_mb" not in options.resources:
+        memory = {"mem_mb": round(_MEMORY_SHARE * limits.memory_bytes() / 1e6)}
+        options.resources = Resources.from_mapping(
+            memory | dict(options.resources.unwrapped_items())
+        )
 
 
 def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
