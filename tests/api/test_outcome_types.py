@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 from scipy.stats import rankdata, somersd
+from statsmodels.duration.hazard_regression import PHReg
 
 from otusep import InputError, associate, separate
+from otusep._outcomes.survival import Survival
+from otusep._records import Design
+from otusep._separability.best_pairs import slopes
 from project import OFF, measured_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -99,3 +103,19 @@ def test_what_cannot_be_analysed_is_a_plain_error(kind, columns, keys, message):
 def test_a_few_numbers_taken_for_classes_are_warned_of():
     with pytest.warns(UserWarning, match="8 numbers in column 'dose' count as unordered classes"):
         associate(COUNTS, METADATA.assign(dose=np.arange(120) % 8), "dose")
+
+
+def test_someone_censored_before_the_first_event_changes_no_coefficient():
+    rng = np.random.default_rng(0)
+    times, events = np.r_[0.001, 1 + rng.exponential(size=29)], np.r_[0, rng.random(29) < 0.7]
+    design = Design(
+        *(np.arange(60).astype(str), np.array(["a", "b"]), np.array([], str)),
+        clr=rng.normal(size=(60, 2)),
+        outcome=Survival.of("days", times.repeat(2), events.repeat(2)),
+        covariates=np.empty((60, 0)),
+        subjects=np.arange(30).repeat(2),
+    )
+    ratio = design.clr[2:, :1] - design.clr[2:, 1:]
+    outcome = design.outcome.take(slice(2, None))
+    oracle = PHReg(outcome.values, ratio, outcome.events).fit(groups=design.subjects[2:])
+    np.testing.assert_allclose(np.ravel(slopes(design, 0, 1)), [*oracle.params, *oracle.bse], 1e-6)

@@ -198,6 +198,7 @@ def model(
                 "class": classes[label],
                 "score_class": name,
                 "probability": str(float(label == c)),
+                "fold": "1",
                 "oof_probability": f"{0.7 * rng.random() + 0.3 * (label == c):.1f}",
             }
             for label in labels

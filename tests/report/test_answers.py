@@ -7,6 +7,7 @@ from scipy import stats
 from otusep._figures import effects, observed, prediction, selection, studies
 from otusep._figures.binned import quantile_groups
 from otusep._figures.view import numbers
+from otusep._held_out import comparable_blocks
 from otusep._outcomes.classes import Classes
 from report import made_up
 from report.made_up import words
@@ -100,7 +101,8 @@ def test_the_area_under_the_mean_roc_is_the_stated_auc(sizes):
     shares = (np.exp(logits) / np.exp(logits).sum(axis=1, keepdims=True)).round(12)
     folds, outcome = np.arange(len(labels)) % 3, Classes.numbered(labels)
     stated = [outcome.take(folds == f).placements(logits[folds == f])[0] for f in range(3)]
-    x, y = prediction.mean_roc(shares, labels, folds, list(range(len(sizes) == 2, len(sizes))))
+    blocks = comparable_blocks(outcome, folds, None)
+    x, y = prediction.mean_roc(shares, labels, blocks, list(range(len(sizes) == 2, len(sizes))))
     assert np.trapezoid(y, x) == pytest.approx(np.mean(stated), abs=1e-7)
 
 

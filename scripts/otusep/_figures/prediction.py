@@ -21,6 +21,7 @@ from otusep._figures.sheet import (
 )
 from otusep._figures.style import BASELINE, BLUE, GREY, INK, RED, class_dots, dots, shades
 from otusep._figures.view import ModelView, numbers
+from otusep._held_out import CHANCE, Block, comparable_blocks
 from otusep._outcomes.survival import Survival
 from otusep._prepare.names import counted
 from otusep._records import Floats, Ints
@@ -50,19 +51,24 @@ def _held_out(model: ModelView, *kinds: str) -> HeldOut | None:
     return HeldOut(own, baseline, folds[:, 0])
 
 
-def mean_roc(scores: Floats, labels: Ints, folds: Floats, classes: list[int]) -> Floats:
-    """(2, points): the mean over folds and `classes` of the curves of one class against the rest.
+def mean_roc(scores: Floats, labels: Ints, blocks: list[Block], classes: list[int]) -> Floats:
+    """(2, points): the mean over blocks and `classes` of the curves of one class against the rest.
 
     The other classes weigh equally, so the area over all classes is the mean Hand–Till AUC.
     """
-    curves = []
-    for fold in np.unique(folds):
-        own, truth = scores[folds == fold], labels[folds == fold]
+    curves, shares = [], []
+    for rows, _, weight in blocks:
+        own, truth = scores[rows], labels[rows]
         weights = 1 / np.bincount(truth)[truth]
-        curves += [roc_curve(truth == c, own[:, c], weights) for c in classes]
+        present = [c for c in classes if c in truth]
+        curves += [roc_curve(truth == c, own[:, c], weights) for c in present]
+        shares += [weight / len(present) for _ in present]
+    if not curves:  # no study compares this class with another
+        return np.full((2, 2), np.nan)
     corners = np.unique(np.concatenate([x for x, _ in curves]).round(9))
     at = np.add.outer(corners, [-1e-9, 1e-9]).ravel()  # both ends of each vertical step
-    return np.array([at.clip(0, 1), np.mean([np.interp(at, *curve) for curve in curves], axis=0)])
+    heights = np.average([np.interp(at, *curve) for curve in curves], axis=0, weights=shares)
+    return np.array([at.clip(0, 1), heights])
 
 
 def roc_curve(truth: NDArray[np.bool_], score: Floats, weights: Floats | float = 1.0) -> Floats:
@@ -77,14 +83,15 @@ def roc(model: ModelView) -> Sheet | None:
         return None
     labels, every = model.design.labels, list(range(len(model.palette)))
     binary = len(every) == 2
+    blocks = comparable_blocks(model.design.outcome, held.folds.astype(int), model.design.studies)
     lines = []
     for c, look in list(enumerate(class_dots(model.palette, 5)))[binary:]:
         name = "predictor" if binary else model.class_labels[c]
         look = {"color": BLUE} if binary else look | {"linestyle": "-"}
-        lines.append((name, look, mean_roc(held.predictions, labels, held.folds, [c])))
-    if model.facts.covariates:
+        lines.append((name, look, mean_roc(held.predictions, labels, blocks, [c])))
+    if model.summary.predictor_baseline_auc > CHANCE:
         name = "covariates alone" + ", all classes" * (not binary)
-        lines.append((name, ALONE, mean_roc(held.baseline, labels, held.folds, every[binary:])))
+        lines.append((name, ALONE, mean_roc(held.baseline, labels, blocks, every[binary:])))
     keys = [(f"{name}: {np.trapezoid(y, x):.3f}", look) for name, look, (x, y) in lines]
     which = f"for {model.class_labels[1]}" if binary else "for each class"
     title = f"Held-out ROC {which}, with its AUC: means of {held.folds.max():.0f} folds"

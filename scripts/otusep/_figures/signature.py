@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from otusep._figures.comparison import grid
-from otusep._figures.prediction import roc_curve
+from otusep._figures.prediction import mean_roc
 from otusep._figures.sheet import (
     AXIS,
     MOST_ROWS,
@@ -17,6 +17,7 @@ from otusep._figures.sheet import (
 from otusep._figures.style import BASELINE, BLUE, GREY, INK, RED, class_dots
 from otusep._figures.view import ModelView, numbers
 from otusep._figures.weights import by_weight, lollipops
+from otusep._held_out import comparable_blocks
 
 
 def coefficients(model: ModelView) -> Sheet | None:
@@ -58,11 +59,14 @@ def roc(model: ModelView) -> Sheet | None:
         return None
     held_out = bool(model.tables["signature_scores"][0]["oof_probability"])
     classes = model.design.groups.tolist()
-    curves, keys = [], list[Key]()
+    curves, keys, design = [], list[Key](), model.design
+    rows = model.tables["signature_scores"]
+    column = "oof_probability" if held_out else "probability"
+    scores = numbers(rows, column).reshape(len(design.samples), -1)
+    folds = numbers(rows, "fold")[:: len(classes)].astype(int) if held_out else 0 * design.labels
+    blocks = comparable_blocks(design.outcome, folds, design.studies)
     for c, look in list(enumerate(class_dots(model.palette, 5)))[len(classes) == 2 :]:
-        rows = [row for row in model.tables["signature_scores"] if row["score_class"] == classes[c]]
-        score = numbers(rows, "oof_probability" if held_out else "probability")
-        x, y = roc_curve(np.array([row["class"] == classes[c] for row in rows]), score)
+        x, y = mean_roc(scores, design.labels, blocks, [c])
         look = look | {"linestyle": "-", "linewidth": 1.5}
         curves.append((x, y, look))
         keys.append((f"{model.class_labels[c]}: AUC {np.trapezoid(y, x):.2f}", look))

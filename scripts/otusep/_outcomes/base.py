@@ -87,6 +87,10 @@ class Outcome(ABC):
         return replace(self, labels=self.labels[rows], values=self.values[rows])
 
     @abstractmethod
+    def n_comparable(self) -> int:
+        """How many pairs of samples have an order that a score could get right."""
+
+    @abstractmethod
     def terms(self, covariates: Floats) -> Floats:
         """(n, q): what stands for the outcome when a taxon's score is regressed on it."""
 

@@ -23,6 +23,9 @@ class Classes(Outcome):
     def score_names(self) -> Texts:
         return self.groups
 
+    def n_comparable(self) -> int:
+        return int(len(self.labels) ** 2 - np.square(np.bincount(self.labels)).sum()) // 2
+
     def terms(self, covariates: Floats) -> Floats:
         return (self.labels[:, None] == np.arange(1, len(self.groups))).astype(float)
 

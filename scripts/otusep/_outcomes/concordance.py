@@ -26,6 +26,9 @@ class Concordant(Outcome):
         """How many samples each one is compared with."""
         return np.add(*self._later_and_earlier())
 
+    def n_comparable(self) -> int:
+        return int(self.comparisons().sum()) // 2
+
     def lead(self) -> Floats:
         """Gehan's score: how many more samples each one surely comes before than after."""
         return np.subtract(*self._later_and_earlier(), dtype=float)

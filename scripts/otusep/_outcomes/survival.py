@@ -11,6 +11,7 @@ from otusep._outcomes.concordance import Concordant
 from otusep._records import Floats, Ints
 
 _NEWTON_STEPS = 60
+_HALVINGS = 40
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,13 @@ class Survival(Concordant):
             step = np.linalg.lstsq(root @ root.T, gradient, rcond=1e-13)[0]
             if step @ gradient < 1e-18 * len(self.values):
                 break
-            while (trial := self.loss(logits + step @ x)).value > loss.value * (1 + 1e-12) + 1e-12:
+            for _ in range(_HALVINGS):
+                trial = self.loss(logits + step @ x)
+                if trial.value <= loss.value * (1 + 1e-12) + 1e-12:
+                    break
                 step /= 2
+            else:  # no step helps, so this is the maximum to within rounding
+                break
             logits, loss = logits + step @ x, trial
         return loss.residuals.T
 

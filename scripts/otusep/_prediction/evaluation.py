@@ -8,9 +8,16 @@ import numpy as np
 from scipy import sparse, special
 
 from otusep._folds import draw_folds
+from otusep._held_out import (
+    CHANCE,
+    Block,
+    at_least_chance,
+    comparable_blocks,
+    concordance,
+    covariates_inform,
+)
 from otusep._outcomes.base import Outcome
 from otusep._outcomes.classes import Classes
-from otusep._outcomes.concordance import Concordant
 from otusep._prediction.predictor import Keep, Predictor, fit_predictors
 from otusep._records import Floats, Ints
 
@@ -18,6 +25,7 @@ PANEL_SIZES = (1, 2, 3, 5, 10, 20, 30, 50, 100)
 # Two folds each train the other's model, so a chance likeness between them is counted twice.
 # Without signal, that doubles the variance of a linear model's score.
 SHARED_TRAINING = 2.0
+LARGEST_VARIANCE = 0.25  # of anything between 0 and 1; for a study too small to give its own
 
 
 class Auc(NamedTuple):
@@ -26,6 +34,9 @@ class Auc(NamedTuple):
     auc: float
     ci_low: float
     ci_high: float
+
+
+BY_CHANCE = Auc(CHANCE, CHANCE, CHANCE)
 
 
 class Panel(NamedTuple):
@@ -49,7 +60,7 @@ class Transfer(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Nested cross-validation. An AUC is the mean over folds, so it never compares two models."""
+    """Nested cross-validation. An AUC compares samples within a fold and a study only."""
 
     auc: float
     ci_low: float
@@ -78,7 +89,8 @@ def cross_validate(
 ) -> Evaluation | None:
     """Repeat all of `fit_predictor` without each fold. None if there cannot be two folds."""
     fold_of = draw_folds(outcome.strata, subjects, folds, np.random.default_rng(seed), studies)
-    if not fold_of.any():
+    blocks = comparable_blocks(outcome, fold_of, studies)
+    if not fold_of.any() or not blocks:
         return None
     sizes = list(dict.fromkeys([0, *PANEL_SIZES, max_otus, None]))
     logits = {size: np.empty((len(fold_of), outcome.n_scores)) for size in sizes}
@@ -90,19 +102,17 @@ def cross_validate(
         for size, model in zip(sizes, models, strict=True):
             logits[size][rows] = model.table_logits(*held)
             n_otus = max(n_otus, len(model.columns))
+        training = covariates[~rows], subjects[~rows], None if studies is None else studies[~rows]
+        if not covariates_inform(outcome.take(~rows), *training):
+            logits[0][rows] = models[0].table_logits(_rows(table, ~rows), training[0]).mean(axis=0)
 
     def held_out(size: int | None) -> Auc:
-        aucs, phi = [], np.empty(len(fold_of))
-        for fold in np.unique(fold_of):
-            rows = fold_of == fold
-            auc, phi[rows] = outcome.take(rows).placements(logits[size][rows])
-            aucs.append(auc)
-        return _interval(float(np.mean(aucs)), phi, outcome, subjects, confidence, SHARED_TRAINING)
+        return _with_interval(logits[size], outcome, subjects, blocks, confidence, SHARED_TRAINING)
 
     smaller = sorted(size for size in sizes if size and size < n_otus)
     return Evaluation(
         *held_out(max_otus),
-        baseline=held_out(0) if covariates.shape[1] else Auc(0.5, 0.5, 0.5),
+        baseline=Auc(*map(at_least_chance, held_out(0))) if covariates.shape[1] else BY_CHANCE,
         brier=brier_score(logits[max_otus], outcome),
         baseline_brier=brier_score(logits[0], outcome),
         logits=logits[max_otus],
@@ -132,7 +142,7 @@ def leave_one_study_out(
     for study in np.unique(studies):
         rows = studies == study
         rest, found = ~np.isin(subjects, subjects[rows]), Auc(np.nan, np.nan, np.nan)
-        if _comparable(outcome.take(rows)) and _comparable(outcome.take(rest)):
+        if outcome.take(rows).n_comparable() and outcome.take(rest).n_comparable():
             (model,) = _fit_on(
                 rest, table, outcome, covariates, subjects, [max_otus], seed, studies, keep
             )
@@ -144,9 +154,9 @@ def leave_one_study_out(
 
 def assess(logits: Floats, outcome: Outcome, subjects: Ints, confidence: float = 0.95) -> Auc:
     """Of a fixed model's linear predictors (n, K) on new samples, which may lack some classes."""
-    if not _comparable(outcome):
+    if not (blocks := comparable_blocks(outcome, np.zeros_like(subjects), None)):
         return Auc(np.nan, np.nan, np.nan)
-    return _interval(*outcome.placements(logits), outcome, subjects, confidence, 1.0)
+    return _with_interval(logits, outcome, subjects, blocks, confidence, 1.0)
 
 
 def brier_score(logits: Floats, outcome: Outcome) -> float:
@@ -178,33 +188,54 @@ def _fit_on(
     return fit_predictors(*training, sizes, seed, None if studies is None else studies[rows], keep)
 
 
-def _comparable(outcome: Outcome) -> bool:
-    """Whether any two samples have an order that a score could get right."""
-    if isinstance(outcome, Concordant):
-        return len(outcome.labels) > 1 and bool(outcome.comparisons().any())
-    return len(np.unique(outcome.labels)) > 1
-
-
-def _interval(
-    auc: float, phi: Floats, outcome: Outcome, subjects: Ints, confidence: float, inflation: float
+def _with_interval(
+    logits: Floats,
+    outcome: Outcome,
+    subjects: Ints,
+    blocks: list[Block],
+    confidence: float,
+    inflation: float,
 ) -> Auc:
-    """Wilson's interval, for the number of trials that would give the AUC's variance.
-
-    That number is drawn a little towards the number of subjects, so that an AUC of 1, whose
-    estimated variance is 0, still gets an interval. There is none if a class has one subject.
-    """
-    present, labels = np.unique(outcome.labels, return_inverse=True)
-    units = np.array([len(np.unique(subjects[labels == label])) for label in range(len(present))])
-    if isinstance(outcome, Classes):
-        outcome = Classes.numbered(labels)
-    else:
-        units = np.array([len(np.unique(subjects))])
-    if units.min() < 2:
+    """Studies are independent, so their variances add. There is no interval unless some study has
+    two subjects in each of its classes."""
+    auc, phi = concordance(logits, outcome, blocks)
+    variance, n_subjects, estimable = 0.0, 0.0, False
+    for study in {block.study for block in blocks}:
+        own = [block for block in blocks if block.study == study]
+        rows, weight = np.concatenate([b.rows for b in own]), sum(b.weight for b in own)
+        spread, size = _variance(phi[rows], outcome.take(rows), subjects[rows])
+        estimable |= spread is not None
+        variance += weight**2 * (LARGEST_VARIANCE if spread is None else spread)
+        n_subjects += size
+    if not estimable:
         return Auc(auc, np.nan, np.nan)
+    return Auc(auc, *_wilson(auc, variance, n_subjects, confidence, inflation))
+
+
+def _variance(phi: Floats, outcome: Outcome, subjects: Ints) -> tuple[float | None, float]:
+    """DeLong's, or None if a class has one subject; and the number of subjects that would be as
+    informative if the classes were of one size."""
+    units = np.array([len(np.unique(subjects))])
+    if isinstance(outcome, Classes):
+        outcome = Classes.numbered(np.unique(outcome.labels, return_inverse=True)[1])
+        classes = range(len(outcome.groups))
+        units = np.array([len(np.unique(subjects[outcome.labels == c])) for c in classes])
     balanced = len(units) ** 2 / (1 / units).sum()
-    variance = outcome.variance(phi[None], subjects)[0]
-    trials = (auc * (1 - auc) + 1 / balanced) / (variance + 1 / balanced**2) / inflation
-    pull = special.stdtrit(balanced - 1, (1 + confidence) / 2) ** 2 / trials
-    half = np.sqrt(pull * auc * (1 - auc) + pull**2 / 4)
-    low, high = ((auc + pull / 2 + side * half) / (1 + pull) for side in (-1, 1))
-    return Auc(auc, float(np.clip(low, 0, auc)), float(np.clip(high, auc, 1)))
+    return outcome.variance(phi[None], subjects)[0] if units.min() > 1 else None, balanced
+
+
+def _wilson(
+    auc: float, variance: float, n_subjects: float, confidence: float, inflation: float
+) -> tuple[float, float]:
+    """Wilson's (1927) interval, for the number of trials that would give this variance.
+
+    A proportion a of N trials has the variance a(1 − a)/N. N is drawn a little towards the number
+    of subjects, so that an AUC of 1, whose estimated variance is 0, still gets an interval. With
+    t the quantile and c = t²/N, the limits are (a + c/2 ± √(c·a(1 − a) + c²/4)) / (1 + c).
+    """
+    bernoulli = max(auc * (1 - auc), 0)
+    trials = (bernoulli + 1 / n_subjects) / (variance + 1 / n_subjects**2) / inflation
+    c = special.stdtrit(n_subjects - 1, (1 + confidence) / 2) ** 2 / trials
+    centre = (auc + c / 2) / (1 + c)
+    margin = np.sqrt(c * bernoulli + c**2 / 4) / (1 + c)
+    return float(np.clip(centre - margin, 0, auc)), float(np.clip(centre + margin, auc, 1))

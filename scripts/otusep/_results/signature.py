@@ -34,6 +34,7 @@ def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult 
         rule=settings["lambda"],
         folds=settings["folds"],
         seed=config["seed"],
+        studies=design.studies,
     )
     return replace(fitted, statement=renamed(fitted.statement, config["feature_name"]))
 
@@ -69,7 +70,10 @@ def signature_tables(design: Design, fitted: SignatureResult | None) -> dict[str
         "signature": (_coefficients, "class otu coefficient"),
         "signature_ratios": (_ratios, "class otu_1 otu_2 coefficient"),
         "signature_cv": (_curve, "lambda deviance se n_ratios n_otus chosen"),
-        "signature_scores": (_scores, "sample class score_class score probability oof_probability"),
+        "signature_scores": (
+            _scores,
+            "sample class score_class score probability oof_probability fold",
+        ),
     }
     return {
         name: as_columns(header.split(), rows(design, fitted) if fitted else [])
@@ -105,4 +109,5 @@ def _scores(design: Design, fitted: SignatureResult) -> Rows:
     for i, (sample, label) in enumerate(zip(design.samples, design.labels, strict=True)):
         for c, group in enumerate(design.outcome.score_names):
             values = fitted.scores[i, c], fitted.predictions[i, c], unseen[i, c]
-            yield [sample, groups[label], group, *values]
+            fold = held_out.fold_of[i] + 1 if held_out else None
+            yield [sample, groups[label], group, *values, fold]

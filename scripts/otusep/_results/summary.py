@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from otusep._held_out import at_least_chance
 from otusep._prepare.design import Model
+from otusep._records import Floats
 from otusep._results.associations import Verdict
 from otusep._results.prediction import NO_AUC, Prediction
 from otusep._separability.joint_variance import interval
@@ -90,8 +92,8 @@ def conclude(
         gain=gain,
         p_value=verdict.p_value,
         p_separability=result.p_separability,
-        cv_separability=held_out.separability.mean() if held_out else np.nan,
-        cv_baseline=held_out.baseline.mean() if held_out else np.nan,
+        cv_separability=_mean_of_folds(held_out.separability) if held_out else np.nan,
+        cv_baseline=at_least_chance(_mean_of_folds(held_out.baseline)) if held_out else np.nan,
         otus=",".join(result.selected),
         k_knee=observed.knee,
         confidence=confidence,
@@ -113,3 +115,8 @@ def conclude(
     )
     warnings = [*verdict.warnings, *model.named(result.warnings())]
     return Conclusion(summary, verdict, prediction.statement, result.selected, counts, warnings)
+
+
+def _mean_of_folds(values: Floats) -> float:
+    """A fold in which no study has two samples to compare has no value."""
+    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan

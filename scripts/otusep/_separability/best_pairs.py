@@ -87,8 +87,12 @@ def slopes(design: Design, one: int, other: int) -> tuple[Floats, Floats]:
         return unknown, unknown
     with warnings.catch_warnings(action="ignore"):  # without a maximum, the SE says so
         if isinstance(outcome, Survival):
+            # Whoever is censored before the first event is in no risk set, and adds nothing.
+            # statsmodels gives them NaN score residuals, which would spoil the robust SE.
+            seen = outcome.values >= outcome.values[outcome.events].min()
+            cox = PHReg(outcome.values[seen], x[seen], outcome.events[seen], ties="breslow")
             try:
-                fit = PHReg(outcome.values, x, outcome.events, ties="breslow").fit(groups=groups)
+                fit = cox.fit(groups=None if groups is None else groups[seen])
             except np.linalg.LinAlgError:
                 return unknown, unknown
         else:

@@ -13,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from otusep._folds import count_folds, draw_folds, most_folds
+from otusep._held_out import CHANCE, comparable_blocks, covariates_inform
 from otusep._outcomes.base import Outcome, PairScreen
 from otusep._outcomes.concordance import Concordant
 from otusep._records import Design, Floats, Ints
@@ -205,9 +206,36 @@ class CrossValidation(Replicates):
         return self._rows(~self._held_out(index))
 
     def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
-        held_out = self._rows(self._held_out(index)).screen(trained=screen)
-        separability = held_out.auc(*among(own.selected))[0].mean()
-        return [own.separability, separability, held_out.baseline().auc[0]]
+        design, held = self.design, self._held_out(index)
+        rows, studies = np.flatnonzero(held), design.studies
+        within = None if studies is None else studies[rows]
+        blocks = comparable_blocks(design.outcome.take(rows), np.zeros_like(rows), within)
+        if not blocks:
+            return [own.separability, np.nan, np.nan]
+
+        def mean_auc(first: Ints, second: Ints) -> float:
+            aucs = [self._auc(screen, rows[block.rows], held, first, second) for block in blocks]
+            return float(np.average(aucs, weights=[block.weight for block in blocks]))
+
+        informed = covariates_inform(
+            design.outcome.take(~held),
+            design.own_covariates[~held],
+            design.subjects[~held],
+            None if studies is None else studies[~held],
+        )
+        alone = np.zeros(1, np.int64)  # an OTU paired with itself leaves the covariates alone
+        baseline = mean_auc(alone, alone) if informed else CHANCE
+        return [own.separability, mean_auc(*among(own.selected)), baseline]
+
+    def _auc(self, trained: PairScreen, rows: Ints, fold: Any, first: Ints, second: Ints) -> float:
+        """The mean over the pairs, in some `rows` of a held-out `fold`."""
+        outcome = self.design.outcome.take(rows)
+        if isinstance(outcome, Concordant) or all(outcome.sizes.values()):
+            return float(self._rows(rows).screen(trained).auc(first, second)[0].mean())
+        # The kernel scores only samples that hold every class, as the whole fold does.
+        whole, own = self._rows(fold).screen(trained), np.isin(np.flatnonzero(fold), rows)
+        pairs = zip(first, second, strict=True)
+        return float(np.mean([outcome.placements(whole.logits(*pair)[own])[0] for pair in pairs]))
 
 
 def replicate_counts(config: Mapping[str, Any], possible_folds: Sequence[int]) -> dict[str, int]:

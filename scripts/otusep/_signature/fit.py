@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from otusep._folds import draw_folds
+from otusep._held_out import at_least_chance, comparable_blocks, concordance, covariates_inform
 from otusep._outcomes.base import Outcome
 from otusep._records import Floats, Ints
 from otusep._signature import wording
@@ -21,15 +22,15 @@ _OUTER_FOLDS = 5
 class OutOfFold:
     """Each sample as scored by a signature that, λ included, was found without its fold.
 
-    AUCs are averaged over folds. Pooling would let the folds' intercepts rank the samples,
-    which puts even an empty signature below 0.5.
+    AUCs are taken within folds and studies. Pooling would let the folds' intercepts rank the
+    samples, which puts even an empty signature below 0.5.
     """
 
     scores: Floats  # (n, K)
     predictions: Floats  # (n, K)
     auc: float
     baseline_auc: float  # of the covariates alone
-    folds: int
+    fold_of: Ints  # (n,), from 0
     converged: bool
 
 
@@ -63,7 +64,7 @@ class SignatureResult(ChosenFit):
             "auc": self.auc,
             "oof_auc": held_out.auc if held_out else None,
             "oof_baseline_auc": held_out.baseline_auc if held_out else None,
-            "oof_folds": held_out.folds if held_out else None,
+            "oof_folds": int(held_out.fold_of.max()) + 1 if held_out else None,
             "statement": self.statement,
             "warnings": list(self.warnings),
         }
@@ -79,20 +80,22 @@ def estimate_signature(
     rule: str | float,
     folds: int,
     seed: int,
+    studies: Ints | None = None,
 ) -> SignatureResult:
     """Fit the elastic net on all log-ratios of `clr` (n, m), and test it on held-out samples.
 
     `rule` is "1se", "min" or λ itself. Folds are stratified by the outcome's groups and keep
-    subjects whole.
+    subjects whole. With `studies`, the last covariates are their terms.
     """
     samples, rng = Observations(clr, outcome, covariates, subjects), np.random.default_rng(seed)
     inner = draw_folds(outcome.strata, subjects, folds, rng)
     with threadpool_limits(1):
         fitted = choose_and_fit(samples, alpha, rule, inner)
-        held_out = _out_of_fold(samples, alpha, rule, folds, rng)
+        held_out = _out_of_fold(samples, studies, alpha, rule, folds, rng)
     used = int(inner.max()) + 1 if fitted.curve else None
     aucs = (held_out.auc, held_out.baseline_auc) if held_out else None
     converged = fitted.converged and (held_out is None or held_out.converged)
+    adjusted = covariates.shape[1] > (0 if studies is None else studies.max())
     return SignatureResult(
         **vars(fitted),
         alpha=float(alpha),
@@ -102,23 +105,25 @@ def estimate_signature(
         predictions=likelihood_of(outcome).predictions(fitted.contrast.logits(clr, covariates)),
         auc=_concordance(fitted.contrast, samples),
         out_of_fold=held_out,
-        statement=wording.statement(outcome.kind, fitted, rule, aucs, covariates.shape[1] > 0),
+        statement=wording.statement(outcome.kind, fitted, rule, aucs, adjusted),
         warnings=wording.cautions(outcome.kind, fitted, (used, folds), bool(held_out), converged),
     )
 
 
 def _out_of_fold(
     samples: Observations,
+    studies: Ints | None,
     alpha: float,
     rule: str | float,
     folds: int,
     rng: np.random.Generator,
 ) -> OutOfFold | None:
-    outer = draw_folds(samples.outcome.strata, samples.subjects, _OUTER_FOLDS, rng)
-    if not outer.any():
+    outer = draw_folds(samples.outcome.strata, samples.subjects, _OUTER_FOLDS, rng, studies)
+    blocks = comparable_blocks(samples.outcome, outer, studies)
+    if not outer.any() or not blocks:
         return None
-    scores, logits = np.empty((2, len(outer), samples.outcome.n_scores))
-    aucs, converged = [], True
+    scores, logits, ranked, baseline = np.zeros((4, len(outer), samples.outcome.n_scores))
+    converged = True
     for fold in range(outer.max() + 1):
         held = outer == fold
         train, test = samples.take(~held), samples.take(held)
@@ -130,11 +135,15 @@ def _out_of_fold(
         fitted = choose_and_fit(train, alpha, rule, inner)
         scores[held] = fitted.contrast.scores(test.clr)
         logits[held] = fitted.contrast.logits(test.clr, test.covariates)
-        aucs.append([_concordance(model, test) for model in (fitted.contrast, fitted.baseline)])
+        own = None if studies is None else studies[~held]
+        if covariates_inform(train.outcome, train.covariates, train.subjects, own):
+            baseline[held] = fitted.baseline.logits(test.clr, test.covariates)
+        # A signature without log-ratios is the baseline, and is scored as that is.
+        ranked[held] = logits[held] if fitted.contrast.n_ratios else baseline[held]
         converged &= fitted.converged
-    auc, baseline_auc = np.mean(aucs, axis=0).tolist()
+    auc, baseline_auc = (concordance(x, samples.outcome, blocks)[0] for x in (ranked, baseline))
     predictions = likelihood_of(samples.outcome).predictions(logits)
-    return OutOfFold(scores, predictions, auc, baseline_auc, len(aucs), converged)
+    return OutOfFold(scores, predictions, auc, at_least_chance(baseline_auc), outer, converged)
 
 
 def _concordance(contrast: LogContrast, samples: Observations) -> float:
