@@ -16,8 +16,8 @@ WORKFLOW = (
     "profiles/default",
     "profiles/slurm",
     "resources/report",
-    "rules/*.smk",
-    "scripts/*.py",
+    "rules/[!.]*.smk",
+    "scripts/[!.]*.py",
 )
 
 

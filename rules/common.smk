@@ -23,6 +23,7 @@ from otusep._workflow import downloads, jobs, plan, reruns
 from otusep._workflow.checks import check_files, check_python, check_rules
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import ERROR_MARK, Console
+from otusep._workflow.file_requests import file_memory, file_runtime
 
 try:
     check_python()
@@ -49,7 +50,11 @@ ENV = "../envs/otusep.yaml"
 
 JOBS = jobs.Jobs(SETTINGS, lambda model: checkpoints.design.get(model=model).output.facts)
 CONSOLE = Console(RESULTS, lambda: JOBS.pending(workflow.dag.needrun_jobs()))
-CALLS = reruns.Calls(SETTINGS, lambda path: any(r.is_producer(path) for r in workflow.rules))
+CALLS = reruns.Calls(
+    SETTINGS,
+    is_made=lambda path: any(rule.is_producer(path) for rule in workflow.rules),
+    is_dry_run=lambda: workflow.dryrun or not workflow.executor_plugin,  # as with `--dag`
+)
 call, stamp = CALLS.call, CALLS.stamp
 
 
@@ -63,6 +68,14 @@ wildcard_constraints:
 
 def local_cores():
     return workflow.resource_settings.cores if workflow.local_exec else None
+
+
+def study_files(section):
+    """A folder's date moves when a file browser leaves litter in it, so only its content counts."""
+    return {
+        role: [ancient(path) if CALLS.is_given_folder(path) else path for path in paths]
+        for role, paths in named_files(section).items()
+    }
 
 
 def tables(*names):

@@ -8,8 +8,8 @@ rule simulate:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("inputs.simulate"),
     script:
@@ -28,8 +28,8 @@ rule download:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("inputs.download"),
     script:
@@ -39,7 +39,7 @@ rule download:
 rule read:
     """Read the user's files, match their samples by id, and join several studies."""
     input:
-        unpack(lambda w: named_files(SETTINGS)),
+        unpack(lambda w: study_files(SETTINGS)),
         stamp=stamp("inputs.read"),
     output:
         matched=f"{WORK}/study.npz",
@@ -49,8 +49,8 @@ rule read:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("inputs.read"),
     script:

@@ -14,8 +14,8 @@ rule prepare:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("prepare.prepare"),
     script:
@@ -36,8 +36,8 @@ checkpoint design:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("prepare.design"),
         # Asking for `input` keeps a param from triggering reruns: a new model leaves this one be.

@@ -1,6 +1,6 @@
 use rule read as read_validation with:
     input:
-        unpack(lambda w: named_files(SETTINGS["validation"][w.study])),
+        unpack(lambda w: study_files(SETTINGS["validation"][w.study])),
         stamp=stamp("inputs.read"),
     output:
         matched=f"{WORK}/validation/{{study}}/study.npz",
@@ -25,8 +25,8 @@ rule align:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("validation.align"),
     script:
@@ -49,8 +49,8 @@ rule validate:
     conda:
         ENV
     resources:
-        mem_mb=jobs.file_memory,
-        runtime=jobs.file_runtime,
+        mem_mb=file_memory,
+        runtime=file_runtime,
     params:
         call("validation.validate"),
     script:

@@ -127,8 +127,15 @@ def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
     assert project.table("summary.tsv").n_otus[0] == 11
 
 
-def test_a_dry_run_with_another_config_costs_no_finished_work(project):
+def test_a_dry_run_with_another_config_writes_nothing_and_costs_no_finished_work(project):
+    def dates():
+        return {path: path.stat().st_mtime_ns for path in project.results.rglob("*")}
+
+    before = dates()
     project.config["classes"] = ["c", "a"]
-    assert "rule prepare" in project.run(SUMMARY, "--dry-run")
+    shutil.rmtree(project.folder / ".snakemake")  # so that the stamps alone tell what changed
+    printed = project.run(SUMMARY, "--dry-run")
+    assert "rule prepare" in printed and "rule read" not in printed
+    assert dates() == before
     del project.config["classes"]
     assert rerun(project) == set()

@@ -31,7 +31,7 @@ def check_rules(root: Path, fetch: Callable[[str], str]) -> None:
 
     `fetch` gives a local copy of a file of theirs.
     """
-    for ours in [root / "Snakefile", *root.glob("rules/*.smk"), *root.glob("scripts/*.py")]:
+    for ours in [root / "Snakefile", *root.glob("rules/[!.]*.smk"), *root.glob("scripts/[!.]*.py")]:
         name = ours.relative_to(root).as_posix()
         if Path(fetch(name)).read_bytes().split() != ours.read_bytes().split():
             raise InputError(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._separability.replicates import replicate_counts
-from otusep._workflow.plan import JOB_MB, Work, parse_span, span_name
+from otusep._workflow.plan import JOB_MB, Work, minutes_to_request, parse_span, span_name
 
 TSV_OTUS = 2000  # the most for which auc.tsv is written
 Request = Callable[..., int]
@@ -97,30 +97,6 @@ class Jobs:
         def request(wildcards: Any, attempt: int) -> int:
             works, span = self._known_work(wildcards), len(parse_span(wildcards.get("span", "0-0")))
             seconds = self.seconds(rule, wildcards) + sum(w.at_risk(rule, span) for w in works)
-            return _minutes(seconds, attempt)
+            return minutes_to_request(seconds, attempt)
 
         return request
-
-
-def _minutes(seconds: float, attempt: int) -> int:
-    """Six times the estimate, as nodes differ and separated fits are slow, and ten minutes."""
-    return attempt * (10 + math.ceil(6 * seconds / 60))
-
-
-def _unpacked_mb(files: Any) -> float:
-    """A guess that errs upward: packed and sparse files may grow twentyfold."""
-    given = [Path(str(file)) for file in files]
-    paths = [path for each in given for path in (each.glob("*") if each.is_dir() else [each])]
-    packed = (".gz", ".qza", ".biom", ".xlsx", ".npz", ".rds", ".rda", ".RData")
-    return (
-        sum(p.stat().st_size * (20 if p.suffix in packed else 2) for p in paths if p.exists()) / 1e6
-    )
-
-
-def file_memory(wildcards: Any, input: Any, attempt: int) -> int:
-    """`mem_mb` for the jobs that run before the data's shape is known."""
-    return attempt * (JOB_MB + math.ceil(5 * _unpacked_mb(input)))
-
-
-def file_runtime(wildcards: Any, input: Any, attempt: int) -> int:
-    return _minutes(_unpacked_mb(input) / 5, attempt)

@@ -126,6 +126,11 @@ class Work:
         return JOB_MB + math.ceil(doubles * 8e-6)
 
 
+def minutes_to_request(seconds: float, attempt: int) -> int:
+    """Six times the estimate, as nodes differ and separated fits are slow, and ten minutes."""
+    return attempt * (10 + math.ceil(6 * seconds / 60))
+
+
 def split(total: int, parts: int) -> list[range]:
     """Cut 0…total into ranges whose lengths differ by at most one."""
     parts = min(parts, total)

@@ -7,6 +7,7 @@ they change. Snakemake then goes by its date, in a copied folder too.
 
 import hashlib
 import json
+import tempfile
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
@@ -18,6 +19,7 @@ from otusep._files import write_text
 from otusep._location import workflow_root
 from otusep._separability.replicates import KINDS, replicate_settings
 from otusep._workflow import downloads
+from otusep._workflow.file_requests import files_read
 
 Config = Mapping[str, Any]
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -106,8 +108,14 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
 class Calls:
     """`is_made` tells whether a rule makes a file. Snakemake follows those itself."""
 
-    def __init__(self, config: Config, is_made: Callable[[str], bool]) -> None:
-        self._config, self._is_made = config, is_made
+    def __init__(
+        self, config: Config, is_made: Callable[[str], bool], is_dry_run: Callable[[], bool]
+    ) -> None:
+        self._config, self._is_made, self._is_dry_run = config, is_made, is_dry_run
+
+    def is_given_folder(self, path: str) -> bool:
+        """Such a folder's content is in the stamp of the step that reads it."""
+        return Path(path).is_dir() and not self._is_made(path)
 
     def call(self, step: str) -> Callable[[Any], str]:
         """The param that tells scripts/step.py what to do: `step` is in `_steps`."""
@@ -126,13 +134,23 @@ class Calls:
     def stamp(self, step: str) -> Callable[[Any], str]:
         def file(wildcards: Any) -> str:
             names = filter(None, map(wildcards.get, ("study", "model", "kind")))
-            path = Path(self._config["results"], "work", "stamps", step, *names, "settings.sha256")
+            name = Path("work", "stamps", step, *names, "settings.sha256")
+            path = self._config["results"] / name
             digest = hashlib.sha256(self.call(step)(wildcards).encode()).hexdigest()
-            if not path.is_file() or path.read_bytes() != digest.encode():
-                write_text(path, digest)
+            if path.is_file() and path.read_bytes() == digest.encode():
+                return str(path)
+            if self._is_dry_run():  # a new file elsewhere shows the same reruns, and causes none
+                path = _scratch().name / name
+            write_text(path, digest)
             return str(path)
 
         return file
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """A folder that is removed when the process ends."""
+    return tempfile.TemporaryDirectory(prefix="otusep-dry-run-")
 
 
 def as_param(arguments: Mapping[str, Any]) -> str:
@@ -143,7 +161,7 @@ def as_param(arguments: Mapping[str, Any]) -> str:
 @cache
 def _code(views: bool) -> str:
     """Snakemake watches a rule's script, but not the package that the script imports."""
-    sources = list(_PACKAGE.rglob("*.py"))
+    sources = list(_PACKAGE.rglob("[!.]*.py"))
     sources = [path for path in sources if views or path.parent.name not in _VIEWS]
     sources += workflow_root().glob("resources/report/[!.]*") if views else []
     return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]
@@ -153,8 +171,7 @@ def _code(views: bool) -> str:
 def _content(path: Path) -> str:
     """Snakemake goes by dates, and so misses a file replaced with an older one."""
     if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-        listing = ascii([(file.name, _content(file)) for file in files])
+        listing = ascii([(f.relative_to(path).as_posix(), _content(f)) for f in files_read(path)])
         return hashlib.sha256(listing.encode()).hexdigest()
     if not path.exists():  # the workflow that has this one as a module reports it
         return ""

@@ -69,6 +69,9 @@ _PACKERS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
 _R_DATA = rb"(RDX\d\n)?X\n\0\0"
+_LITTER = re.compile(
+    r"(?i)\._.*|\.DS_Store|__MACOSX|Icon\r|(eh)?thumbs\.db|desktop\.ini|.*:Zone\.Identifier|~\$.*|.*~"
+)
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as .xlsx or CSV",
     rb"RD[AB]\d\r?\n|[AB]\n[23\x02\x03][\n\0]": "one of R's rarer formats. Save it "
@@ -121,12 +124,17 @@ def open_source(path: Path, role: str) -> Source:
         ) from error
 
 
+def _is_litter(name: str) -> bool:
+    """Whether a system or an editor left this file, named from its folder or archive."""
+    return any(map(_LITTER.fullmatch, name.split("/")))
+
+
 def list_folder(folder: Path) -> list[Path]:
-    """The files in it and in its folders, without the hidden ones."""
+    """The files in it and in its folders, without the hidden ones and other litter."""
     files: list[Path] = []
     size = 0
     for path in chain(folder.glob("[!.]*"), folder.glob("[!.]*/[!.]*")):
-        if path.is_file():
+        if path.is_file() and not _is_litter(path.relative_to(folder).as_posix()):
             files.append(path)
             size += path.stat().st_size
             if len(files) > FILES or size > HELD_BYTES:
@@ -217,7 +225,7 @@ def _member(name: str, members: list[str]) -> tuple[str, str]:
                 "Use the FeatureTable[Frequency] or FeatureData[Taxonomy] artifact (.qza)."
             )
         return "qza", tables[0]
-    files = [member for member in members if not member.startswith("__MACOSX/")]
+    files = [member for member in members if not _is_litter(member)]
     if len(files) != 1:
         raise InputError(
             f"{name}: this archive holds {examples(files)}. Unpack it and name the one to read."
