@@ -44,6 +44,14 @@ properties:
         additionalProperties:
           <<: *names
           minItems: 1
+  levels: &levels
+    description: For each metadata column, the values to rename, each with its new name.
+    examples: ["{Gender: {male: m, female: f}}"]
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: {type: string}
+    default: {}
   subject: &subject
     description: The metadata column that tells which samples come from the same subject.
     type: [string, "null"]
@@ -361,10 +369,5 @@ properties:
           additionalProperties: {type: string}
           default: {}
         levels:
+          <<: *levels
           description: For each of our covariates, that study's levels with our name for each.
-          examples: ["{Gender: {male: m, female: f}}"]
-          type: object
-          additionalProperties:
-            type: object
-            additionalProperties: {type: string}
-          default: {}

@@ -13,6 +13,7 @@ rule align:
     """Prepare a validation study on its own, and code it as one of the models is coded."""
     input:
         matched=rules.read_validation.output.matched,
+        prepared=rules.prepare.output.prepared,
         design=rules.design.output.design,
         facts=rules.design.output.facts,
         stamp=stamp("validation.align"),

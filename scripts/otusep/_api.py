@@ -89,7 +89,7 @@ def separate(
     for name, given in (settings.get("validation") or {}).items():
         theirs = config["validation"][str(name)]
         study = read_sources(given, theirs["input"], their_variables(config, str(name)))
-        others[name] = align(study, theirs, config, design, model.covariates)
+        others[name] = align(study, theirs, config, prepared, design, model.covariates)
     early = [
         *prepared.warnings,
         *model.warnings,

@@ -22,7 +22,7 @@ Key = tuple[str, ...]
 
 # The keys that shape the preparation, which `depth: match` makes depend on the seed too.
 STUDY_SETTINGS = (
-    *("outcome", "outcome_type", "event", "classes", "subject", "study"),
+    *("outcome", "outcome_type", "event", "classes", "levels", "subject", "study"),
     *("rank", "filter", "depth"),
 )
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
@@ -71,7 +71,7 @@ def variables(config: Mapping[str, Any]) -> list[str]:
     """The metadata columns that the config names."""
     names = [config[key] for key in ("outcome", "event", "subject", "study")]
     names += [name for covariates in config["models"].values() for name in covariates]
-    return sorted({*filter(None, names), *config["input"]["categorical"]})
+    return sorted({*filter(None, names), *config["input"]["categorical"], *config["levels"]})
 
 
 def their_variables(config: Mapping[str, Any], study: str) -> list[str]:

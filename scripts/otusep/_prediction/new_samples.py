@@ -2,27 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
 from otusep._errors import InputError
-from otusep._prediction.saved import SavedModel
-from otusep._prepare.features import match_features
+from otusep._prediction.likeness import are_logs_of_counts, lacks_the_pattern
+from otusep._prediction.saved import SavedModel, digest_of_ids
+from otusep._prepare.features import match_features, warn_of_numbered
 from otusep._prepare.names import counted, find_label, listed, suggestion
 from otusep._prepare.taxa import sum_by_rank
 from otusep._read.study import Study
-from otusep._records import Columns, Floats, Ints
+from otusep._records import Columns, Floats
 
 # The shares of a model's weight that may lie on absent features.
 MUCH_ABSENT, NEARLY_ALL_ABSENT = 0.2, 0.9
 FAR_OUTSIDE = 2.0  # times the range of the training samples' depths
+# A small panel's taxa may all be absent from an ordinary sample, which then says something.
+# That is taken to be so if at least this share of the training samples would lack them all.
+OFTEN_EMPTY = 0.05
+
+
+class Doubt(NamedTuple):
+    """A reason not to trust some samples' predictions."""
+
+    rows: Any  # a mask of the samples, or one value for all
+    flag: str  # for their cells in the column `flag`
+    warning: str
 
 
 @dataclass(frozen=True)
 class Predictions:
-    table: Columns  # `sample prediction`, then `probability_CLASS`, or for levels `score`
+    table: Columns  # `sample prediction`, `probability_CLASS` or `score`, and perhaps `flag`
     account: str  # how many features were used, absent and unknown
     warnings: list[str]
 
@@ -77,29 +90,44 @@ def predict(saved: SavedModel, study: Study) -> Predictions:
     if located.unusable:
         fix = f"This model needs `--taxonomy`, to sum by {saved.rank}. " if bare else ""
         raise InputError(f"{located.unlike} {fix}Nearly all of the model's weight is absent.")
-    covariates, warnings = _covariates(saved, study)
+    covariates, doubts = _covariates(saved, study)
 
     totals, samples = study.values.sum(axis=1), np.array(study.samples)
-    usable = (located.values.sum(axis=1) if saved.kind == "signature" else totals) > 0
+    often_empty = np.prod(1 - saved.arrays["prevalence"]) >= OFTEN_EMPTY
+    absence_tells = saved.kind == "predictor" and often_empty
+    usable = (totals if absence_tells else located.values.sum(axis=1)) > 0
     rows = np.flatnonzero(usable)
     logits = np.full((len(samples), len(saved.arrays["intercepts"])), np.nan)
     logits[rows] = saved.logits(
         located.values[rows], totals[rows], study.is_counts, covariates[rows]
     )
     if not usable.all():
-        warnings.append(
+        warning = (
             f"{source}: no prediction for {counted(len(samples) - len(rows), 'sample')} with no "
-            f"reads to go by ({listed(samples[~usable], 3)})."
+            f"reads in the model's features ({listed(samples[~usable], 3)})."
         )
+        doubts.append(Doubt(~usable, "no reads in the model's features", warning))
+    doubts += _doubt_depth(saved, study, totals, usable)
+    doubts += _doubt_table(saved, study, located, totals)
     account = (
         f"{source}: {counted(len(samples), 'sample')}. It has {located.n_found:,} of the model's "
         f"{counted(len(saved.features), 'feature')}; {len(saved.features) - located.n_found:,} are "
         f"absent, with {located.absent_weight:.0%} of its weight. Another "
         f"{known - located.n_found:,} are unknown to the model."
     )
-    of_depth = _warn_of_depth(saved, study, totals, rows)
-    every = [*study.warnings, *located.warnings, *warnings, *of_depth]
-    return Predictions({"sample": study.samples, **_columns(saved, logits)}, account, every)
+    warnings = [*study.warnings, *located.warnings, *(doubt.warning for doubt in doubts)]
+    if saved.table_ids != digest_of_ids(study.features):
+        warnings += warn_of_numbered(sorted({*saved.features} & {*study.features}), source)
+    warnings += _warn_of_levels(saved)
+    table = {"sample": study.samples, **_columns(saved, logits), **_flags(doubts, len(samples))}
+    return Predictions(table, account, warnings)
+
+
+def _flags(doubts: list[Doubt], n_samples: int) -> Columns:
+    """The column is there only if some row has a flag."""
+    masks = [(np.broadcast_to(doubt.rows, n_samples), doubt.flag) for doubt in doubts]
+    cells = ["; ".join(flag for rows, flag in masks if rows[i]) or None for i in range(n_samples)]
+    return {"flag": cells} if doubts else {}
 
 
 def _columns(saved: SavedModel, logits: Floats) -> Columns:
@@ -117,14 +145,14 @@ def _columns(saved: SavedModel, logits: Floats) -> Columns:
     return {"prediction": names, **more}
 
 
-def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[str]]:
+def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[Doubt]]:
     names = [covariate.name for covariate in saved.covariates]
     if names and not study.metadata:
         raise InputError(
             f"{study.abundance_name}: the model also needs {listed(names)} of each sample. "
             "Give a table with them as `--metadata`, or use a model without covariates."
         )
-    columns, warnings = [np.empty((len(study.samples), 0))], []
+    columns, doubts = [np.empty((len(study.samples), 0))], []
     for covariate in saved.covariates:
         if (column := find_label(covariate.name, study.metadata)) is None:
             raise InputError(
@@ -139,20 +167,56 @@ def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[str]]:
             )
         fix = "Write them as in training, or take those samples out of this file."
         columns.append(covariate.transform([str(c) for c in cells], study.samples, where, fix))
-        warnings += covariate.warn_of_units(columns[-1], where)
-    return np.hstack(columns), warnings
+        odd, flag = (
+            covariate.unlike_training(columns[-1]),
+            f"{column} is unlike the training values",
+        )
+        warnings = covariate.warn_of_units(columns[-1], study.samples, where)
+        doubts += [Doubt(odd, flag, warning) for warning in warnings]
+    return np.hstack(columns), doubts
 
 
-def _warn_of_depth(saved: SavedModel, study: Study, totals: Floats, rows: Ints) -> list[str]:
+def _doubt_depth(saved: SavedModel, study: Study, totals: Floats, usable: Any) -> list[Doubt]:
     if not saved.depths or not study.is_counts:
         return []
     low, high = saved.depths
-    far = rows[(totals[rows] < low / FAR_OUTSIDE) | (totals[rows] > high * FAR_OUTSIDE)]
-    if not len(far):
+    odd = usable & ((totals < low / FAR_OUTSIDE) | (totals > high * FAR_OUTSIDE))
+    if not len(far := np.flatnonzero(odd)):
         return []
-    return [
+    warning = (
         f"{study.abundance_name}: the depth of {counted(len(far), 'sample')} "
         f"({listed((study.samples[row] for row in far), 3)}) is far outside the training range of "
         f"{low:,.0f} to {high:,.0f} reads; {study.samples[far[0]]!r} has {totals[far[0]]:,.0f}. "
         "Which taxa are seen follows the depth, so their predictions may be off."
+    )
+    return [Doubt(odd, "the depth is far outside the training range", warning)]
+
+
+def _doubt_table(saved: SavedModel, study: Study, located: Located, totals: Floats) -> list[Doubt]:
+    """What is wrong with the table as a whole flags every row."""
+    source = study.abundance_name
+    if saved.depths and are_logs_of_counts(study.values):
+        warning = (
+            f"{source}: the values are logarithms of counts, but the model was trained on counts, "
+            "so the predictions are wrong. Give the table as it was before the transformation."
+        )
+        return [Doubt(True, "the values are logarithms", warning)]
+    if lacks_the_pattern(saved, located.values, totals):
+        warning = (
+            f"{source}: the features that were abundant in training are not the abundant ones "
+            "here, so the predictions mean little. The ids may name other organisms, as the ASV or "
+            "OTU numbers of another run do: then train at `rank: genus`. Or the values were "
+            "transformed, as by a logarithm, or the samples are of another kind."
+        )
+        return [Doubt(True, "the table is unlike the training table", warning)]
+    return []
+
+
+def _warn_of_levels(saved: SavedModel) -> list[str]:
+    if saved.outcome_type != "ordered" or saved.consecutive_levels:
+        return []
+    return [
+        f"This model was saved by a release that named the wrong level if one of the levels of "
+        f"{saved.outcome} had no sample in the model. Its levels are {listed(saved.classes)}. If "
+        "the study has another below the last of these, run the study again and use the new file."
     ]

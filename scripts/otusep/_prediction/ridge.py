@@ -1,5 +1,6 @@
 """The predictor's weights: a ridge fit that favours the taxa with evidence, and panels of it."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,12 @@ CENTRING = 0.8  # the part of a sample's mean level, which follows depth, that i
 EVEN_SHARE = 3.0  # of the prior variance, which every taxon has besides its t²
 STANDOUT_BONUS = 10.0  # the t² of a taxon that stands out counts so many times more
 STANDOUT_P = 0.01  # the Bonferroni p at which it gets half of that
+
+MAX_STEPS = 1000
+
+
+class StepLimit(UserWarning):
+    """The optimiser stopped before it converged."""
 
 
 class Basis(NamedTuple):
@@ -99,8 +106,11 @@ def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats)
     """`objective` gives its value and its gradient."""
     from scipy.optimize import minimize  # slow to import, and a prediction does without
 
-    options = {"ftol": 1e-12, "gtol": 1e-4, "maxiter": 1000}
-    return minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x
+    options = {"ftol": 1e-12, "gtol": 1e-4, "maxiter": MAX_STEPS}
+    found = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    if found.nit >= MAX_STEPS:
+        warnings.warn(StepLimit(f"a fit stopped at its limit of {MAX_STEPS} steps"), stacklevel=2)
+    return found.x
 
 
 def fit_basis(outcome: Outcome, basis: Basis) -> Floats:

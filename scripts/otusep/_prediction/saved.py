@@ -3,8 +3,10 @@
 What a version of the format means never changes: old files must give their old predictions.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -45,6 +47,9 @@ class SavedModel:
     features: list[str]
     taxa: list[str]
     arrays: dict[str, Floats]
+    # The first files of this version lack the keys below.
+    consecutive_levels: bool = False  # ordered levels are known to be numbered 0, 1, 2, …
+    table_ids: str = ""  # `digest_of_ids` of the whole training table
 
     def logits(self, values: Any, totals: Floats, is_counts: bool, covariates: Floats) -> Floats:
         """(n, K), from the values (n, u) of `features` and each sample's total over all."""
@@ -79,7 +84,11 @@ class SavedModel:
         if content.get("kind") == "off":
             raise InputError(f"{source}: this model was turned off. Set `enabled: true` and run.")
         try:
-            own = {field.name: content[field.name] for field in fields(cls)[:-1]}
+            own = {
+                key.name: content[key.name]
+                for key in fields(cls)
+                if key.name != "arrays" and (key.default is MISSING or key.name in content)
+            }
             own["covariates"] = [Covariate(**covariate) for covariate in own["covariates"]]
             arrays = {name: np.array(content[name], float) for name in ARRAYS[own["kind"]]}
             saved = cls(**own, arrays=arrays)
@@ -115,6 +124,11 @@ class SavedModel:
             and (len(self.classes) > 1) == (self.outcome_type in _TYPES[:2])
             and self.rank in ("otu", *RANKS)
         )
+
+
+def digest_of_ids(features: Iterable[str]) -> str:
+    """Two tables with the very same ids were very likely processed together."""
+    return hashlib.sha256(json.dumps(sorted(features)).encode()).hexdigest()[:16]
 
 
 def damaged(source: str) -> NoReturn:

@@ -9,12 +9,14 @@ from scipy import sparse
 
 from otusep._folds import first_seen
 from otusep._outcomes.base import Outcome
+from otusep._prepare.copies import warn_of_pooled_copies
 from otusep._prepare.depth import at_matched_depth, warn_of_depth
 from otusep._prepare.filtering import check_otu_limits, check_sample_limit, filter_table
 from otusep._prepare.imputation import Imputation, clr
 from otusep._prepare.names import Cells, counted, listed, warn_left_out
 from otusep._prepare.outcome import narrow, warn_of_few
 from otusep._prepare.samples import choose_samples, warn_of_unset_subject
+from otusep._prepare.spellings import check_classes, with_levels_renamed
 from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
 from otusep._read.study import Study
 from otusep._records import Design, Dropped, Floats, Ints, Texts
@@ -77,6 +79,7 @@ class Prepared:
 
 def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
     """Choose the samples, sum by rank, filter, match depth if wanted, and impute."""
+    study = with_levels_renamed(study, config["levels"])
     chosen, source = choose_samples(study, config), study.abundance_name
     check_sample_limit(len(chosen.rows), source)
     if config["rank"] != "otu":
@@ -92,6 +95,10 @@ def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
     fix = "Lower the thresholds under `filter`."
     outcome = narrow(chosen.outcome, kept.rows, subjects, after, fix)
     studies = np.array(chosen.studies)[kept.rows]
+    of_classes = []
+    if outcome.kind == "classes":
+        where = f"{study.metadata_name}, column {outcome.name!r}"
+        of_classes = check_classes(outcome.groups[outcome.labels].tolist(), studies.tolist(), where)
 
     of_depth: list[str] = []
     matched = None
@@ -146,6 +153,8 @@ def prepare_study(study: Study, config: Mapping[str, Any]) -> Prepared:
             *chosen.warnings,
             *warn_left_out(source, empty, "with no counts after the filter"),
             *_warn_of_capped(samples[capped], source),
+            *of_classes,
+            *warn_of_pooled_copies(raw.values, samples, studies, source),
             *of_depth,
             *warn_of_unset_subject(
                 {} if config["subject"] else unused, logs, strata, study.metadata_name

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otusep._errors import InputError
 from otusep._prepare.names import counted, find_label, is_number, listed, unify
 from otusep._records import Floats
 
 MAX_LEVELS = 50
+FAR_BEYOND = 0.5  # of a number's training range, past either end of it
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,24 @@ class Covariate:
             )
         return np.array([[match[c] == level for level in self.levels[1:]] for c in cells], float)
 
-    def warn_of_units(self, coded: Floats, where: str) -> list[str]:
-        """For other samples than the training ones."""
-        apart = len(coded) > 2 and (coded.min() > self.high or coded.max() < self.low)
-        recoded = self.two_valued and not np.isin(coded, [self.low, self.high]).all()
-        if self.levels or not (apart or recoded):
+    def unlike_training(self, coded: Floats) -> NDArray[np.bool_]:
+        """Which of some other samples have a number that suggests other units or codes."""
+        values = coded[:, 0]
+        if self.levels:
+            return np.zeros(len(values), bool)
+        if self.two_valued:
+            return ~np.isin(values, [self.low, self.high])
+        all_apart = len(values) > 2 and (values.min() > self.high or values.max() < self.low)
+        margin = FAR_BEYOND * (self.high - self.low)
+        return (values < self.low - margin) | (values > self.high + margin) | all_apart
+
+    def warn_of_units(self, coded: Floats, samples: Sequence[str], where: str) -> list[str]:
+        if not len(odd := np.flatnonzero(self.unlike_training(coded))):
             return []
         return [
             f"{where} runs from {coded.min():g} to {coded.max():g}, and ours from {self.low:g} to "
-            f"{self.high:g}. Check that the units and the coding are the same."
+            f"{self.high:g}. Check the units, the coding and any code for a missing value, in "
+            f"{counted(len(odd), 'sample')} ({listed((samples[row] for row in odd), 3)})."
         ]
 
 

@@ -14,6 +14,7 @@ from otusep._prepare.covariates import Covariate, fit_covariate
 from otusep._prepare.identifiability import Coded, check_covariates
 from otusep._prepare.names import find_column, listed, respelt, warn_left_out
 from otusep._prepare.outcome import narrow, warn_of_few
+from otusep._prepare.spellings import check_covariate
 from otusep._records import Design, Dropped, Floats, Ints, Texts
 
 
@@ -85,6 +86,7 @@ def build_model(
     samples = prepared.samples[complete.rows].tolist()
     fitted, coded, warnings = [], [], [*respelt(columns, source), *complete.warnings]
     for name, cells in complete.cells.items():
+        warnings += check_covariate(name, cells, prepared.studies[complete.rows].tolist(), where)
         is_factor = columns[name] in (*declared, *prepared.categorical)
         covariate, spellings = fit_covariate(name, cells, samples, is_factor, where)
         fitted.append(covariate)

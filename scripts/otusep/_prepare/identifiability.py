@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otusep._errors import InputError
 from otusep._outcomes.base import Outcome
 from otusep._outcomes.classes import Classes
+from otusep._outcomes.survival import Survival
 from otusep._prepare.names import counted, listed
 from otusep._records import Floats, Ints
 
 _COLLINEAR = 1e-6  # what is left of a standardised column that others determine
+_FEWEST_VALUES = 8  # so many fall into the outcome's order by chance once in 20,000 times
 
 
 class Coded(NamedTuple):
@@ -34,6 +37,8 @@ def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) 
     _refuse_collinear(covariates, where)
     if not isinstance(outcome, Classes):
         _refuse_determined(covariates, outcome, where)
+        for covariate in covariates:
+            _refuse_copy(covariate, outcome, where)
         return []
     if not _separates(covariates, labels, fully=False):
         return []
@@ -80,6 +85,32 @@ def _refuse_determined(covariates: Sequence[Coded], outcome: Outcome, where: str
             f"{where}: the outcome follows from {listed(each.name for each in covariates)}, so "
             "the OTUs have nothing left to explain. Remove its cause from `models`."
         )
+
+
+def _refuse_copy(covariate: Coded, outcome: Outcome, where: str) -> None:
+    """Of the outcome, rounded or on another scale, or of the event."""
+    if covariate.columns.shape[1] > 1:
+        return
+    own, values = covariate.columns[:, 0], outcome.values
+    directions = (np.diff(x[np.lexsort((x, values))]) >= 0 for x in (own, -own))
+    n_distinct = len(np.unique(own))
+    is_detailed = n_distinct >= max(_FEWEST_VALUES, len(np.unique(values)) / 2)
+    if is_detailed and any(rises.all() for rises in directions):
+        repeated = f"the outcome {outcome.name!r}, in other units or rounded"
+    elif isinstance(outcome, Survival) and _is_split_by(own, outcome.events):
+        repeated = "the event"
+    else:
+        return
+    raise InputError(
+        f"{where}: covariate {covariate.name!r} repeats {repeated}, so the OTUs have nothing left "
+        "to explain. Remove it from `models`."
+    )
+
+
+def _is_split_by(values: Floats, events: NDArray[np.bool_]) -> bool:
+    """One value with the event, and one without. A single sample might be so by chance."""
+    sides = values[events], values[~events]
+    return all(len(side) > 1 and not np.ptp(side) for side in sides)
 
 
 def _culprits(covariates: Sequence[Coded], labels: Ints, fully: bool) -> str:

@@ -76,6 +76,19 @@ def find_label(name: str, known: Collection[str]) -> str | None:
     return alike[0] if len(alike) == 1 else _before_yaml(name, known)
 
 
+def new_names(
+    cells: Iterable[str], renames: Mapping[str, str], ours: Collection[str] = ()
+) -> dict[str, str]:
+    """By label, for those that `renames` speaks of. One of `ours` is renamed only if named."""
+    there = set(cells)
+    spare = there - {*ours, *renames.values()}
+    names = {found: new for old, new in renames.items() if (found := find_label(old, spare))}
+    for label in spare - names.keys():
+        if len(alike := {new for old, new in renames.items() if fold(old) == fold(label)}) == 1:
+            names[label] = alike.pop()
+    return names | {old: new for old, new in renames.items() if old in there}
+
+
 def respelt(columns: Mapping[str, str], source: str) -> list[str]:
     """Warnings, from the config's names and the columns that they were taken for."""
     return [
@@ -99,7 +112,8 @@ def unify(
 ) -> tuple[Cells, list[str]]:
     """Give labels that differ only in case or spaces their commonest spelling, with warnings.
 
-    Spellings that are all named in `apart` stay different, as the genotypes Aa and aa must.
+    If `apart` names two spellings of a label, then case matters and all its spellings stay
+    different, as the genotypes AA, Aa and aa must.
     """
     counts = Counter(cell for cell in cells if cell is not None)
     groups = defaultdict(list)
@@ -108,6 +122,8 @@ def unify(
     spelling: dict[str | None, str] = {}
     for group in groups.values():
         named = [label for label in group if label in apart]
+        if sum(fold(label) == fold(group[0]) for label in set(apart)) > 1:
+            continue
         usual = (named or group)[0]
         spelling |= {label: usual for label in group if label != usual and label not in named}
     warnings = []

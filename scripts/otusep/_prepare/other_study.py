@@ -8,11 +8,12 @@ import numpy as np
 
 from otusep._errors import InputError
 from otusep._prepare.classes import Members, as_members
-from otusep._prepare.cohort import RawTable, prepare_study
+from otusep._prepare.cohort import Prepared, RawTable, prepare_study
+from otusep._prepare.copies import warn_of_training_samples
 from otusep._prepare.covariates import Covariate
 from otusep._prepare.design import assemble, complete_samples
 from otusep._prepare.features import match_features, warn_of_numbered
-from otusep._prepare.names import find_column, find_label, fold, listed, unify
+from otusep._prepare.names import find_column, find_label, listed, new_names, unify
 from otusep._read.study import Study
 from otusep._records import Design, Dropped
 
@@ -32,6 +33,7 @@ def align(
     study: Study,
     settings: Mapping[str, Any],
     config: Mapping[str, Any],
+    ours: Prepared,
     trained: Design,
     covariates: Sequence[Covariate],
 ) -> Aligned:
@@ -48,7 +50,7 @@ def align(
     subject, subject_warnings = _match_subject(study, settings, config)
     # Without lineages, a table can still hold taxa of the rank under their bare names.
     bare = config["rank"] != "otu" and not any(study.lineages.values())
-    own = {"outcome": outcome, "classes": members, "subject": subject, "study": None}
+    own = {"outcome": outcome, "classes": members, "subject": subject, "study": None, "levels": {}}
     own |= {
         "event": settings["event"] or config["event"],
         "rank": "otu" if bare else config["rank"],
@@ -76,10 +78,11 @@ def align(
     for covariate in covariates:
         name = covariate.name
         where = f"{source}: column {columns[name]!r}"
-        cells = _rename(complete.cells[name], settings["levels"].get(name, {}))
+        names = new_names(complete.cells[name], settings["levels"].get(name, {}), covariate.levels)
+        cells = [names.get(cell, cell) for cell in complete.cells[name]]
         fix = f"Correct or empty the cells, or use `levels: {{{name}: {{theirs: ours}}}}` {_HERE}."
         coded.append(covariate.transform(cells, samples, where, fix))
-        warnings += covariate.warn_of_units(coded[-1], where)
+        warnings += covariate.warn_of_units(coded[-1], samples, where)
 
     design = assemble(prepared, complete, covariates, coded)
     # It is none of the studies that the model was adjusted for, so it counts as their average.
@@ -93,6 +96,10 @@ def align(
     )
     raw = replace(prepared.raw, values=prepared.raw.values[complete.rows])
     dropped = [*prepared.dropped, *complete.dropped]
+    shared = match_features(ours.raw.features, raw.features, table, bare).columns
+    training = ours.raw.values[ours.rows_of(trained)][:, np.isin(ours.raw.features, list(shared))]
+    tables = training, raw.values[:, list(shared.values())]
+    warnings += warn_of_training_samples(trained.samples, design.samples, *tables, table)
     return Aligned(design, found.missing, raw, bare, dropped, warnings + found.warnings)
 
 
@@ -156,10 +163,3 @@ def _match_subject(
         f"{source}: there is no column {ours!r}, so the samples count as independent. "
         f"If they are not, set `subject` {_HERE}."
     ]
-
-
-def _rename(cells: list[str], renames: Mapping[str, str]) -> list[str]:
-    there = set(cells)
-    exact = {find_label(theirs, there): ours for theirs, ours in renames.items()}
-    loose = {fold(theirs): ours for theirs, ours in renames.items()}
-    return [exact.get(cell, loose.get(fold(cell), cell)) for cell in cells]

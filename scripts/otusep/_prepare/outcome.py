@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -161,8 +160,9 @@ def narrow(outcome: Outcome, rows: Any, subjects: Ints, where: str, fix: str) ->
     if not np.ptp(own.values):
         raise InputError(f"{where}: the outcome is constant in these samples. Choose another.")
     if isinstance(own, Ordered):
+        # A saved model names its prediction by the level's number, so those must have no gaps.
         present, labels = np.unique(own.labels, return_inverse=True)
-        return replace(own, groups=own.groups[present], labels=labels)
+        return Ordered(own.name, own.groups[present], labels, labels.astype(float))
     return Continuous.of(own.name, own.values)
 
 

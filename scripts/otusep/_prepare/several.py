@@ -120,13 +120,18 @@ def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[
     """A column that a study lacks is empty there."""
     joined: dict[str, Cells] = {column: []}
     for part in parts:
-        joined |= {name: [] for name in part.metadata if find_label(name, joined) is None}
+        joined |= {name: [] for name in part.metadata if _own_column(name, part, joined) is None}
     for part, study in zip(parts, names, strict=True):
+        theirs = {_own_column(name, part, joined): cells for name, cells in part.metadata.items()}
         for name, cells in joined.items():
-            own = find_label(name, part.metadata)
-            filler = [study if name == column else None] * len(part.samples)
-            cells += part.metadata[own] if own else filler
+            cells += theirs.get(name, [study if name == column else None] * len(part.samples))
     return joined
+
+
+def _own_column(name: str, part: Study, joined: Mapping[str, Cells]) -> str | None:
+    """The joined column for one of a study's, unless another of its columns has that very name."""
+    found = find_label(name, joined)
+    return found if found == name or found not in part.metadata else None
 
 
 def read_studies(

@@ -1,5 +1,6 @@
 """How well new samples can be predicted in one model: the predictor, its test and its tables."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,8 @@ from otusep._prediction.evaluation import (
 )
 from otusep._prediction.new_samples import locate
 from otusep._prediction.predictor import fit_predictor
-from otusep._prediction.saved import ARRAYS, SavedModel
+from otusep._prediction.ridge import StepLimit
+from otusep._prediction.saved import ARRAYS, SavedModel, digest_of_ids
 from otusep._prepare.cohort import Prepared
 from otusep._prepare.design import Model
 from otusep._prepare.names import counted
@@ -37,6 +39,7 @@ class Prediction:
     saved: SavedModel | None = None
     held_out: Evaluation | None = None  # None too if the samples are too few for folds
     transfers: tuple[Transfer, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def fit_prediction(
@@ -51,16 +54,24 @@ def fit_prediction(
     settings |= {"keep": raw.passing, "studies": design.studies}
     if prepared.matched:  # whose other columns were not thinned, and still show the depth
         settings["keep"] = lambda rows: np.intersect1d(raw.passing(rows), raw.kept)
-    fitted = fit_predictor(*data, **settings)
-    held_out = cross_validate(*data, **settings, confidence=confidence)
-    transfers = []
-    if design.studies is not None:
-        transfers = leave_one_study_out(*data, **settings, confidence=confidence)
+    with warnings.catch_warnings(record=True, action="always", category=StepLimit) as caught:
+        fitted = fit_predictor(*data, **settings)
+        held_out = cross_validate(*data, **settings, confidence=confidence)
+        transfers = []
+        if design.studies is not None:
+            transfers = leave_one_study_out(*data, **settings, confidence=confidence)
+    said = []
+    if stopped := sum(each.category is StepLimit for each in caught):
+        said.append(
+            f"the step limit stopped {stopped:,} of the predictor's fits. They are approximate."
+        )
     features = [raw.features[column] for column in fitted.columns]
     arrays = {name: getattr(fitted, name) for name in ARRAYS["predictor"]}
     saved = as_saved("predictor", features, arrays, prepared, model, design, config)
     size = f"The predictor uses {counted(len(features), config['feature_name'])}."
-    return Prediction(f"{size} {_how_well(held_out, model)}", saved, held_out, tuple(transfers))
+    return Prediction(
+        f"{size} {_how_well(held_out, model)}", saved, held_out, tuple(transfers), tuple(said)
+    )
 
 
 def _how_well(held_out: Evaluation | None, model: Model) -> str:
@@ -99,6 +110,8 @@ def as_saved(
         features=features,
         taxa=[prepared.taxa.get(feature, "") for feature in features],
         arrays=arrays,
+        consecutive_levels=True,
+        table_ids=digest_of_ids(prepared.raw.features),
     )
 
 

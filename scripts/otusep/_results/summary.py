@@ -113,7 +113,7 @@ def conclude(
         predictor_ci_high=(predicted or NO_AUC).ci_high,
         predictor_baseline_auc=predicted.baseline.auc if predicted else np.nan,
     )
-    warnings = [*verdict.warnings, *model.named(result.warnings())]
+    warnings = [*verdict.warnings, *model.named([*result.warnings(), *prediction.warnings])]
     return Conclusion(summary, verdict, prediction.statement, result.selected, counts, warnings)
 
 

@@ -21,6 +21,8 @@ ROUGH = 1e-4
 _SMALLEST_GRADIENT = 1e-10
 _NOTHING_TO_EXPLAIN = 1e-7  # a smaller gradient at the fit without log-ratios is rounding noise
 _MAX_STEPS = 100
+# After so many fits in a row that do not converge, there is most likely no optimum to find.
+_MOST_FAILURES = 3
 _LONGEST_STRIDE = 0.8  # warm starts lower λ by at most this factor
 _ABOUT_TO_ENTER = 0.99  # a gradient, as a share of αλ
 
@@ -91,7 +93,7 @@ class Solver:
         self._at = self._evaluate(
             _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
         )
-        self._converged = True
+        self._failures = 0  # in a row
         self._minimise(1e9, _SMALLEST_GRADIENT)
         self.baseline = self._model()
 
@@ -115,6 +117,9 @@ class Solver:
 
     def _move(self, penalty: float, tolerance: float) -> None:
         """Start from where the last two solutions point, if that is better than the last."""
+        if self._failures == _MOST_FAILURES:
+            self._penalty = penalty
+            return
         (earlier_penalty, earlier), last = self._earlier, self._at.point
         self._earlier = (self._penalty, last)
         if earlier_penalty > self._penalty > penalty:
@@ -132,7 +137,7 @@ class Solver:
     def _minimise(self, penalty: float, tolerance: float) -> None:
         l1, l2 = self._alpha * penalty, (1 - self._alpha) * penalty
         value = self._objective(self._at, penalty)
-        self._converged = False
+        self._failures += 1
         for _ in range(_MAX_STEPS):
             gradient, free_gradient = self._gradients()
             point = self._working_set(gradient, l1)
@@ -142,7 +147,7 @@ class Solver:
             )
             violation = max(np.abs(off).max(initial=0), np.abs(free_gradient).max())
             if violation <= tolerance:
-                self._converged = True
+                self._failures = 0
                 return
             # The dual needs a ridge. Where α leaves too little, one centred on the current
             # point takes its place, which does not move the solution.
@@ -230,7 +235,7 @@ class Solver:
             covariate_means=self._covariate_means,
             covariate_coefficients=unit * gamma[:, 1:] @ self._whitening.T,
             intercepts=intercepts - coefficients @ self._clr_means,
-            converged=self._converged,
+            converged=not self._failures,
         )
 
 

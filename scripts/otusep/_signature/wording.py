@@ -106,5 +106,8 @@ def cautions(
     if not tested:
         found.append(f"There is no out-of-fold {words.measure}: {words.too_few}.")
     if not converged:
-        found.append("Some fits stopped short of convergence, so the results are approximate.")
+        found.append(
+            "Some fits met the solver's limit on steps, so the results are approximate. That "
+            f"happens when {words.exact}, as by a covariate that repeats the outcome."
+        )
     return tuple(found)

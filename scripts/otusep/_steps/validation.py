@@ -5,6 +5,7 @@ from typing import Any
 
 from otusep._files import read_record, write_columns, write_record
 from otusep._prepare import other_study
+from otusep._prepare.cohort import Prepared
 from otusep._prepare.design import Model
 from otusep._read.study import Study
 from otusep._records import Design, Remarks, as_columns
@@ -17,6 +18,7 @@ from otusep._steps.runner import warn
 def align(
     *,
     matched: Path,
+    prepared: Path,
     design: Path,
     facts: Path,
     theirs: dict[str, Any],
@@ -25,7 +27,8 @@ def align(
     remarks: Path,
 ) -> None:
     trained = read_record(design, Design), read_record(facts, Model).covariates
-    result = other_study.align(read_record(matched, Study), theirs, config, *trained)
+    ours = read_record(prepared, Prepared)
+    result = other_study.align(read_record(matched, Study), theirs, config, ours, *trained)
     warn(result.warnings)
     write_record(aligned, result)
     write_record(remarks, Remarks(result.dropped, result.warnings))
