@@ -16,19 +16,20 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from otusep._config import load_config
-from otusep._example import Population
-from otusep._outcomes.base import Outcome
-from otusep._outcomes.classes import Classes
-from otusep._outcomes.continuous import Continuous, Ordered
-from otusep._outcomes.survival import Survival
-from otusep._prepare.imputation import clr, impute
-from otusep._records import Design, Floats, Ints
-from otusep._separability.joint_variance import joint, normal_quantile
-from otusep._separability.pairs import among, count_pairs
-from otusep._separability.rho_variance import rho_se
-from otusep._separability.screen import score_pairs
-from otusep._separability.uncertainty import Separability, assess_separability
+from otusep._base.records import Floats, Ints
+from otusep._design.design import Design
+from otusep._design.imputation import clr, impute
+from otusep._design.outcomes.base import Outcome
+from otusep._design.outcomes.classes import Classes
+from otusep._design.outcomes.continuous import Continuous, Ordered
+from otusep._design.outcomes.survival import Survival
+from otusep._questions.separate.joint_variance import joint, normal_quantile
+from otusep._questions.separate.pairs import among, count_pairs
+from otusep._questions.separate.rho_variance import rho_se
+from otusep._questions.separate.screen import score_pairs
+from otusep._questions.separate.uncertainty import Separability, assess_separability
+from otusep._settings.config import load_config
+from otusep._workflow.example import Population
 
 OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 6000, 0.05
 OFF = {

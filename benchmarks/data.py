@@ -8,11 +8,11 @@ from pathlib import Path
 
 import yaml
 
-from otusep._config import load_config
-from otusep._prepare.cohort import prepare_study
-from otusep._prepare.design import build_model
+from otusep._design.cohort import prepare_study
+from otusep._design.design import Design
+from otusep._design.model import build_model
 from otusep._read.match import read_study
-from otusep._records import Design
+from otusep._settings.config import load_config
 from otusep._workflow.downloads import BAXTER
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -24,10 +24,10 @@ from threadpoolctl import threadpool_limits
 
 from implantation_designs import COMPARED, LAYOUTS, Design, Study
 from implantation_peers import METHODS
-from otusep._associations.depth import depth_imbalance
-from otusep._associations.taxa import associate
-from otusep._outcomes.classes import Classes
-from otusep._records import Floats, Ints
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.classes import Classes
+from otusep._design.thinning import depth_imbalance
+from otusep._questions.differ.taxa import associate
 
 DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
 BAXTER = "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"

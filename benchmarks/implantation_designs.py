@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from otusep._outcomes.base import Outcome
-from otusep._outcomes.classes import Classes
-from otusep._outcomes.continuous import Continuous, Ordered
-from otusep._outcomes.survival import Survival
-from otusep._records import Floats, Ints
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.base import Outcome
+from otusep._design.outcomes.classes import Classes
+from otusep._design.outcomes.continuous import Continuous, Ordered
+from otusep._design.outcomes.survival import Survival
 
 Visits = list[list[int]]  # the classes of each subject's samples
 

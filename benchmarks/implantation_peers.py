@@ -9,8 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from implantation_designs import Study
-from otusep._associations.taxa import associate
-from otusep._records import Floats
+from otusep._base.records import Floats
+from otusep._questions.differ.taxa import associate
 
 
 class Calls(NamedTuple):

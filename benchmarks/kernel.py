@@ -25,13 +25,14 @@ from statsmodels.regression.linear_model import OLS
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
-from otusep._files import write_columns
-from otusep._outcomes.base import Outcome
-from otusep._outcomes.continuous import Continuous, Ordered
-from otusep._outcomes.survival import Survival
-from otusep._records import Design, Floats
-from otusep._separability.pairs import count_pairs, members
-from otusep._separability.screen import pair_aucs, score_pairs
+from otusep._base.records import Floats
+from otusep._base.storage import write_columns
+from otusep._design.design import Design
+from otusep._design.outcomes.base import Outcome
+from otusep._design.outcomes.continuous import Continuous, Ordered
+from otusep._design.outcomes.survival import Survival
+from otusep._questions.separate.pairs import count_pairs, members
+from otusep._questions.separate.screen import pair_aucs, score_pairs
 
 ROUNDS = 5
 SLOW_PAIRS = 100

@@ -17,13 +17,13 @@ from threadpoolctl import threadpool_limits
 
 from implantation import DATA, Rows, plain, power_and_fdr, print_table, read
 from implantation_designs import Study
-from otusep._associations.pooling import Pooled, deviates, pool_studies
-from otusep._associations.random_effects import combine
-from otusep._associations.shrinkage import shrink
-from otusep._associations.significance import benjamini_hochberg
-from otusep._associations.taxa import associate
-from otusep._outcomes.classes import Classes
-from otusep._records import Floats, Ints
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.classes import Classes
+from otusep._questions.differ.pooling import Pooled, deviates, pool_studies
+from otusep._questions.differ.random_effects import combine
+from otusep._questions.differ.shrinkage import shrink
+from otusep._questions.differ.significance import benjamini_hochberg
+from otusep._questions.differ.taxa import associate
 
 SIZES = (2, 3, 5)
 TAXA = 150

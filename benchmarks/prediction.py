@@ -17,20 +17,20 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from threadpoolctl import threadpool_limits
 
 from data import hardware
-from otusep._outcomes.base import Outcome
-from otusep._outcomes.classes import Classes
-from otusep._outcomes.continuous import Continuous, Ordered
-from otusep._outcomes.survival import Survival
-from otusep._prediction.evaluation import (
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.base import Outcome
+from otusep._design.outcomes.classes import Classes
+from otusep._design.outcomes.continuous import Continuous, Ordered
+from otusep._design.outcomes.survival import Survival
+from otusep._questions.predict.evaluation import (
     Evaluation,
     assess,
     brier_score,
     cross_validate,
     leave_one_study_out,
 )
-from otusep._prediction.predictor import fit_predictor
-from otusep._prediction.quantiles import to_shares
-from otusep._records import Floats, Ints
+from otusep._questions.predict.predictor import fit_predictor
+from otusep._questions.predict.quantiles import to_shares
 
 SEEDS = (1, 2, 3)
 SHUFFLES = 25

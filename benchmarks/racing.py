@@ -14,16 +14,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design
-from otusep._config import load_config
-from otusep._prepare.cohort import prepare_study
-from otusep._prepare.design import build_model
+from otusep._design.cohort import prepare_study
+from otusep._design.design import Design
+from otusep._design.model import build_model
+from otusep._questions.separate.choice_of_k import select
+from otusep._questions.separate.pairs import count_pairs
+from otusep._questions.separate.race import Race
+from otusep._questions.separate.replicates import Bootstrap, Permutation, Replicates
+from otusep._questions.separate.screen import pair_aucs
 from otusep._read.match import read_study
-from otusep._records import Design
-from otusep._separability.choice_of_k import select
-from otusep._separability.pairs import count_pairs
-from otusep._separability.race import Race
-from otusep._separability.replicates import Bootstrap, Permutation, Replicates
-from otusep._separability.screen import pair_aucs
+from otusep._settings.config import load_config
 
 
 def design_of(folder: str, table: str, metadata: str, covariates: list[str], **keys: Any) -> Design:

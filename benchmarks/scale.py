@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
-from otusep._outcomes.base import PairScreen
-from otusep._records import Design
-from otusep._separability.pairs import count_pairs
-from otusep._separability.screen import pair_aucs
+from otusep._design.design import Design
+from otusep._design.outcomes.base import PairScreen
+from otusep._questions.separate.pairs import count_pairs
+from otusep._questions.separate.screen import pair_aucs
 
 ROUNDS, RUNS, RUN_PAIRS = 5, 20, 1000
 

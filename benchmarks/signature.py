@@ -20,16 +20,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, hardware
-from otusep._example import Population
-from otusep._files import read_rows, write_columns
-from otusep._folds import draw_folds
-from otusep._outcomes.classes import Classes
-from otusep._prepare.imputation import clr, impute
-from otusep._records import Design
-from otusep._signature.fit import estimate_signature
-from otusep._signature.likelihood import Observations
-from otusep._signature.selection import choose_and_fit
-from otusep._signature.solver import Solver
+from otusep._base.storage import read_rows, write_columns
+from otusep._design.design import Design
+from otusep._design.folds import draw_folds
+from otusep._design.imputation import clr, impute
+from otusep._design.outcomes.classes import Classes
+from otusep._questions.signature.fit import estimate_signature
+from otusep._questions.signature.likelihood import Observations
+from otusep._questions.signature.selection import choose_and_fit
+from otusep._questions.signature.solver import Solver
+from otusep._workflow.example import Population
 
 SPEED_UP = 10
 MEMORY_BYTES = 2e9

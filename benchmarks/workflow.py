@@ -25,7 +25,7 @@ import psutil  # type: ignore[import-untyped]
 import yaml
 
 from data import ROOT, baxter_file, hardware
-from otusep._files import write_rows
+from otusep._base.storage import write_rows
 from otusep._read.match import read_study
 
 BAXTER = yaml.safe_load((ROOT / "config" / "baxter.yaml").read_text())

@@ -113,7 +113,7 @@ properties:
         description: The sheet of a workbook that holds the taxonomy.
         type: [string, "null"]
       object:
-        description: The object to take from an R file that has several.
+        description: The object of an R file, or its experiment, where there are several.
         type: [string, "null"]
       assay:
         description: The assay to take from a SummarizedExperiment that has several.

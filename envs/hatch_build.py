@@ -1,4 +1,4 @@
-"""Put the workflow into the wheel, where `otusep._location` looks for it."""
+"""Put the workflow into the wheel, where `otusep._base.location` looks for it."""
 
 from pathlib import Path
 from typing import Any

@@ -15,10 +15,10 @@ if (OWN := HERE / "scripts/otusep").is_dir():
 elif not find_spec("otusep"):
     sys.exit("otusep error: install the otusep package beside Snakemake, at this revision.")
 
-from otusep._config import load_config
-from otusep._config_rules import named_files
-from otusep._errors import InputError
-from otusep._location import workflow_root
+from otusep._settings.config import load_config
+from otusep._settings.rules import named_files
+from otusep._base.errors import InputError
+from otusep._base.location import workflow_root
 from otusep._workflow import downloads, jobs, plan, reruns
 from otusep._workflow.checks import check_files, check_python, check_rules
 from otusep._workflow.config_file import check_config_file

@@ -2,6 +2,6 @@ import sys
 
 sys.path.insert(0, snakemake.scriptdir)  # before any installed copy of the package
 
-from otusep._steps.runner import run
+from otusep._workflow.steps.runner import run
 
 run(snakemake)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from otusep._example import Population
+from otusep._workflow.example import Population
 
 ROOT = Path(__file__).resolve().parents[1]
 SUMMARY = "results/summary.tsv"

@@ -7,13 +7,15 @@ package and most need neither pandas nor scikit-learn.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from otusep._base.moved import find_moved_modules
+
 if TYPE_CHECKING:
-    from otusep._api import Result, associate, separate
-    from otusep._errors import InputError
-    from otusep._frames import read
-    from otusep._predict import load
-    from otusep._prediction.classifier import SeparableClassifier
-    from otusep._selector import SeparableSelector
+    from otusep._api.classifier import SeparableClassifier
+    from otusep._api.frames import read
+    from otusep._api.functions import Result, associate, separate
+    from otusep._api.saved import load
+    from otusep._api.selector import SeparableSelector
+    from otusep._base.errors import InputError
 
 __all__ = [
     "InputError",
@@ -26,15 +28,18 @@ __all__ = [
     "separate",
 ]
 _HOMES = {
-    "InputError": "_errors",
-    "Result": "_api",
-    "SeparableClassifier": "_prediction.classifier",
-    "SeparableSelector": "_selector",
-    "associate": "_api",
-    "load": "_predict",
-    "read": "_frames",
-    "separate": "_api",
+    "InputError": "_base.errors",
+    "Result": "_api.functions",
+    "SeparableClassifier": "_api.classifier",
+    "SeparableSelector": "_api.selector",
+    "associate": "_api.functions",
+    "load": "_api.saved",
+    "read": "_api.frames",
+    "separate": "_api.functions",
 }
+
+
+find_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

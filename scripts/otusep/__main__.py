@@ -1,5 +1,5 @@
 """`python -m otusep` is the `otusep` command."""
 
-from otusep._cli import main
+from otusep._cli.commands import main
 
 main()

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from otusep import separate
-from otusep._example import example_tables
+from otusep._workflow.example import example_tables
 from project import OFF
 
 

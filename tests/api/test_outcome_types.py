@@ -6,9 +6,9 @@ from scipy.stats import rankdata, somersd
 from statsmodels.duration.hazard_regression import PHReg
 
 from otusep import InputError, associate, separate
-from otusep._outcomes.survival import Survival
-from otusep._records import Design
-from otusep._separability.best_pairs import slopes
+from otusep._design.design import Design
+from otusep._design.outcomes.survival import Survival
+from otusep._questions.separate.best_pairs import slopes
 from project import OFF, measured_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

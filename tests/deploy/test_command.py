@@ -9,8 +9,8 @@ import yaml
 from snakemake import cli
 from snakemake.common.configfile import load_configfile
 
-from otusep._cli import main
-from otusep._errors import InputError
+from otusep._base.errors import InputError
+from otusep._cli.commands import main
 from otusep._workflow.checks import check_python
 from otusep._workflow.config_file import check_config_file
 from project import ROOT, frames

@@ -10,12 +10,12 @@ import numba
 import numpy as np
 import pytest
 
-from otusep._jit import inner
 from otusep._kernel import simd
+from otusep._kernel.jit import inner
 from project import ROOT
 
 TOP = """\
-from otusep._jit import entry
+from otusep._kernel.jit import entry
 from tiny.callee import factor
 
 @entry
@@ -183,4 +183,4 @@ def test_only_two_modules_know_of_numba():
     sources = (ROOT / "scripts" / "otusep").rglob("*.py")
     imports = re.compile(r"^\s*(from|import) (numba|llvmlite)", re.MULTILINE)
     found = {path.name for path in sources if imports.search(path.read_text(encoding="utf-8"))}
-    assert found == {"_jit.py", "simd.py"}
+    assert found == {"jit.py", "simd.py"}

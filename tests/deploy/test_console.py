@@ -13,7 +13,7 @@ import termios
 import pytest
 import yaml
 
-from otusep._workflow import progress
+from otusep._cli import progress
 from otusep._workflow.console import Console
 from otusep._workflow.time_left import TimeLeft
 from project import ROOT

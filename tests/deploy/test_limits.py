@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from otusep._workflow import limits
+from otusep._cli import limits
 
 MACHINE_BYTES, MACHINE_CORES = 4096 * 10**7, 64
 VERSION_2 = "0::/job/step", "1 0 0:1 / {} rw shared:9 - cgroup2 cgroup2 rw"

@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from otusep._errors import InputError
-from otusep._workflow.slurm import JobStates, status_command, watch_jobs
+from otusep._base.errors import InputError
+from otusep._cli.slurm import JobStates, status_command, watch_jobs
 
 queries = pytest.importorskip("snakemake_executor_plugin_slurm.job_status_query")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from otusep._config import load_config
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.match import read_samples, read_study
+from otusep._settings.config import load_config
 from read.reading import size
 
 CASES = {

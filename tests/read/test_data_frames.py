@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.match import read_samples, read_study
 from read.reading import BMI, COUNTS, GROUPS, LINEAGES, OTUS, SAMPLES, assert_is_the_study
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from otusep._files import read_json, read_record, write_record
+from otusep._base.storage import read_json, read_record, write_record
 from otusep._read.study import Study
-from otusep._steps.inputs import read as read_step
+from otusep._workflow.steps.inputs import read as read_step
 from read.reading import (
     COUNTS,
     LINEAGES,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.match import read_study
 
 BAXTER = "glne007.final.an.unique_list.0.03."

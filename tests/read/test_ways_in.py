@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import otusep
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.match import read_samples, read_study
 from otusep._read.study import describe
 from read.reading import (

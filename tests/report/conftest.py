@@ -3,7 +3,7 @@ import warnings
 
 import pytest
 
-from otusep._figures.style import styled
+from otusep._drawing.style import styled
 from report.browser import Browser
 
 

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from otusep._associations.contrasts import questions
-from otusep._associations.pooling import Pooled
-from otusep._associations.taxa import Associations
-from otusep._figures.labels import otu_labels
-from otusep._figures.matrix import Ordered
-from otusep._figures.view import ModelView, named_count
-from otusep._outcomes.classes import Classes
-from otusep._outcomes.continuous import Continuous
-from otusep._outcomes.continuous import Ordered as Levels
-from otusep._outcomes.survival import Survival
-from otusep._records import Design
+from otusep._design.design import Design
+from otusep._design.linear import questions
+from otusep._design.outcomes.classes import Classes
+from otusep._design.outcomes.continuous import Continuous
+from otusep._design.outcomes.continuous import Ordered as Levels
+from otusep._design.outcomes.survival import Survival
+from otusep._drawing.labels import otu_labels
+from otusep._drawing.view import ModelView, named_count
+from otusep._questions.differ.pooling import Pooled
+from otusep._questions.differ.taxa import Associations
+from otusep._questions.separate.figures.matrix import Ordered
 
 BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
 OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}

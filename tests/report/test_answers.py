@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from otusep._figures import effects, observed, prediction, selection, studies
-from otusep._figures.binned import quantile_groups
-from otusep._figures.view import numbers
-from otusep._held_out import comparable_blocks
-from otusep._outcomes.classes import Classes
+from otusep._design.held_out import comparable_blocks
+from otusep._design.outcomes.classes import Classes
+from otusep._drawing.binned import quantile_groups
+from otusep._drawing.view import numbers
+from otusep._questions.differ.figures import effects, observed, studies
+from otusep._questions.predict.figures import prediction
+from otusep._questions.separate.figures import selection
 from report import made_up
 from report.made_up import words
 

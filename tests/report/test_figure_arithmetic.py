@@ -8,11 +8,11 @@ from scipy.stats import chi2
 from sklearn import metrics
 from sklearn.decomposition import PCA
 
-from otusep._errors import InputError
-from otusep._figures import ordination
-from otusep._figures.matrix import read_ordered
-from otusep._figures.prediction import roc_curve
-from otusep._files import write_arrays
+from otusep._base.errors import InputError
+from otusep._base.storage import write_arrays
+from otusep._questions.predict.figures.prediction import roc_curve
+from otusep._questions.separate.figures import ordination
+from otusep._questions.separate.figures.matrix import read_ordered
 
 
 @pytest.fixture

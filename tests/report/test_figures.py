@@ -9,10 +9,12 @@ import pytest
 from matplotlib import cbook, font_manager
 from matplotlib.backends.backend_agg import RendererAgg
 
-from otusep._figures import abundance, comparison, evidence, ordination, selection, signature
-from otusep._figures.catalogue import FIGURES, save_all
-from otusep._figures.style import styled
-from otusep._figures.view import numbers
+from otusep._drawing.style import styled
+from otusep._drawing.view import numbers
+from otusep._questions.separate.figures import abundance, evidence, ordination, selection
+from otusep._questions.signature import figures as signature
+from otusep._report import comparison
+from otusep._report.catalogue import FIGURES, save_all
 from report import made_up
 from report.made_up import NOT_DRAWN, texts, words
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from otusep._figures.labels import otu_labels, shorten
+from otusep._drawing.labels import otu_labels, shorten
 
 
 def test_a_label_names_the_taxon_and_the_id():

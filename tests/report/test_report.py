@@ -11,16 +11,23 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from otusep._config import load_config
-from otusep._figures.catalogue import FIGURES
-from otusep._files import read_json, read_record, read_rows, write_json, write_record, write_rows
-from otusep._outcomes.classes import Classes
-from otusep._prepare.depth import warn_of_depth
-from otusep._prepare.design import Model
-from otusep._prepare.samples import warn_of_unset_subject
-from otusep._records import Remarks
-from otusep._results.summary import Conclusion
-from otusep._steps.report import report
+from otusep._base.records import Remarks
+from otusep._base.storage import (
+    read_json,
+    read_record,
+    read_rows,
+    write_json,
+    write_record,
+    write_rows,
+)
+from otusep._design.depth import warn_of_depth
+from otusep._design.model import Model
+from otusep._design.outcomes.classes import Classes
+from otusep._design.samples import warn_of_unset_subject
+from otusep._report.catalogue import FIGURES
+from otusep._report.summary import Conclusion
+from otusep._settings.config import load_config
+from otusep._workflow.steps.report import report
 from project import ROOT, Project, frames
 from report.made_up import NOT_DRAWN
 

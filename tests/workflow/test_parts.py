@@ -5,12 +5,12 @@ import hashlib
 import numpy as np
 import pytest
 
-from otusep._errors import InputError
-from otusep._files import read_rows, write_arrays, write_record, write_rows
-from otusep._separability.replicates import Draws
-from otusep._steps.inputs import download
-from otusep._steps.parts import join_batches, join_shards
+from otusep._base.errors import InputError
+from otusep._base.storage import read_rows, write_arrays, write_record, write_rows
+from otusep._questions.separate.replicates import Draws
 from otusep._workflow.plan import Work, split
+from otusep._workflow.steps.inputs import download
+from otusep._workflow.steps.parts import join_batches, join_shards
 
 
 def shard(folder, start, stop):

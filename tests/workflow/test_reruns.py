@@ -102,7 +102,7 @@ def test_edited_code_reruns_the_tables_unless_it_only_draws(project, tmp_path):
     for name in ("rules", "scripts", "config", "envs", "resources/report"):
         shutil.copytree(ROOT / name, root / name)
     shutil.copy(ROOT / "Snakefile", root)
-    for name, words in (("_figures/style", "Nothing to be done"), ("_kernel/logit", "rule read")):
+    for name, words in (("_drawing/style", "Nothing to be done"), ("_kernel/logit", "rule read")):
         source = root / f"scripts/otusep/{name}.py"
         source.write_text(f"{source.read_text()}# edited\n")
         assert words in project.run(SUMMARY, "--dry-run", root=root)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import otusep
-from otusep._cli import main
+from otusep._cli.commands import main
 from project import OFF, SUMMARY, Project, measured_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import entry, inline, inner
+from otusep._base.records import Floats, Ints
 from otusep._kernel import network
+from otusep._kernel.jit import entry, inline, inner
 from otusep._kernel.network import Order, set_order
 from otusep._kernel.ratios import Lanes, load_ratios
 from otusep._kernel.simd import LANES, aligned, count_bits, load, splat, store
-from otusep._records import Floats, Ints
 
 _ONE: Any = np.uint64(1)
 _WORD: Any = np.uint64(64)

@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from otusep._base.records import Floats, Ints
 from otusep._kernel import concordance, newton, regression
 from otusep._kernel.ratios import by_lane, checked_pairs, tied_scores, tiled
 from otusep._kernel.screen import Adjustment
 from otusep._kernel.simd import aligned
-from otusep._records import Floats, Ints
 
 
 class StagedData(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from otusep._base.records import Floats, Ints
 from otusep._kernel import logit
 from otusep._kernel.newton import ITERATION_LIMIT
 from otusep._kernel.ratios import whole_batches
-from otusep._records import Floats, Ints
 
 Fitted = tuple[Floats, NDArray[np.bool_]]  # beta (u, pairs), and whether each fit converged
 _DECREMENT, _SCALE = -2, -1  # the rows below beta in the state of `logit.FIT`

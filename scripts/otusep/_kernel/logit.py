@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import entry, inner
+from otusep._base.records import Floats, Ints
 from otusep._kernel import newton
+from otusep._kernel.jit import entry, inner
 from otusep._kernel.newton import Search, advance, decompose
 from otusep._kernel.ratios import Lanes, by_lane, load_ratios, standardise
 from otusep._kernel.simd import TILE, aligned, exp, lanes, largest, load, splat, store, vmax, where
-from otusep._records import Floats, Ints
 
 CHUNK = 32
 

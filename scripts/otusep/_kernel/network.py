@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import inline, inner
+from otusep._base.records import Ints
+from otusep._kernel.jit import inline, inner
 from otusep._kernel.ratios import Lanes, by_lane
 from otusep._kernel.simd import as_keys, load, splat, store, vmax, vmin
-from otusep._records import Ints
 
 _CACHED_BYTES = 2**15  # so many are finished together, while they are in the first-level cache
 # As plain numbers, these would make numba compile the callee again.

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otusep._jit import inner
+from otusep._kernel.jit import inner
 from otusep._kernel.ratios import Lanes, by_lane
 from otusep._kernel.simd import largest, load, splat, store, vmax, vmin, where
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otusep._jit import entry, inner
+from otusep._base.records import Floats, Ints
 from otusep._kernel import network
+from otusep._kernel.jit import entry, inner
 from otusep._kernel.logit import CHUNK, exponentiate, set_logits
 from otusep._kernel.network import Order, extremes, set_order, sort_columns
 from otusep._kernel.ratios import Lanes, by_lane, load_ratios
@@ -26,7 +27,6 @@ from otusep._kernel.simd import (
     vmin,
     where,
 )
-from otusep._records import Floats, Ints
 
 _REACH = 2**31 - 128  # keys stay within ± this
 MOST_SAMPLES = 2**16  # for 32-bit counts

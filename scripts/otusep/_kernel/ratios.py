@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._jit import inner
+from otusep._base.records import Floats, Ints
+from otusep._kernel.jit import inner
 from otusep._kernel.simd import BYTES, TILE, aligned, lanes, load, splat, sqrt, store, tile, where
-from otusep._records import Floats, Ints
 
 TIE = 1e-9  # log-ratios this close are equal
 Lanes = NDArray[Any]  # the last axis is one vector

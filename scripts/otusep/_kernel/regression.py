@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otusep._jit import entry, inner
+from otusep._base.records import Floats, Ints
+from otusep._kernel.jit import entry, inner
 from otusep._kernel.newton import ITERATION_LIMIT, Search, advance, decompose
 from otusep._kernel.ratios import Lanes, by_lane, load_ratios, standardise
 from otusep._kernel.simd import LANES, aligned, exp, load, splat, store, vmax
-from otusep._records import Floats, Ints
 
 _NEGLIGIBLE = -100.0  # a log relative risk; products of lower ones would be subnormal, and slow
 

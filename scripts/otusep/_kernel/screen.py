@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from otusep._base.records import Floats, Ints
 from otusep._kernel import logit, ranks
 from otusep._kernel.fits import Fits
 from otusep._kernel.ratios import checked_pairs, tied_scores, tiled
-from otusep._records import Floats, Ints
 
 _NO_UNITS = ranks.Units(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 

@@ -4,7 +4,7 @@ Numba's auto-vectoriser gives up on loops whose number of classes and covariates
 at run time, and treats a loop's last few samples with other instructions than the rest. With
 explicit vectors one compilation serves every model, and every sample meets the same arithmetic.
 They are plain LLVM vectors, which LLVM maps to whatever registers the CPU has. They are built
-with `numba.extending`, under the version bound and the tests that `_jit` explains.
+with `numba.extending`, under the version bound and the tests that `jit` explains.
 
 A vector of floats is two registers, so that long chains of operations overlap; one of 32-bit keys
 is one, and so has the lanes of a vector of doubles. Operators work lane by lane, and take a
@@ -23,7 +23,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
-from otusep._jit import cpu_features, item_pointer
+from otusep._kernel.jit import cpu_features, item_pointer
 
 BYTES = 128 if "+avx512f" in cpu_features() else 64
 LANES = BYTES // 8  # of doubles and keys

@@ -1,7 +1,7 @@
 """The Markov chain of the conditional permutation test; each step depends on the one before."""
 
-from otusep._jit import entry
-from otusep._records import Floats, Ints
+from otusep._base.records import Floats, Ints
+from otusep._kernel.jit import entry
 
 
 @entry

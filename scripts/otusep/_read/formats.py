@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, clean
 from otusep._read.files.source import Source, check_rows, list_folder, open_source
 from otusep._read.files.text import text_grid

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, clean
 from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid
 from otusep._read.formats import Input, open_input
 from otusep._read.samples.metadata import read_metadata, tidy_columns

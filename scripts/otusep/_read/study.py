@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._records import Dropped
+from otusep._base.records import Dropped
 
 # A feature's named ranks from the top down, such as {"phylum": "Firmicutes", "class": "Bacilli"}.
 # Names are bare: no "g__" prefix, no "(100)". A rank without a real name is absent.

@@ -1,1 +1,1 @@
-"""The report page. Its templates are in resources/report."""
+"""What joins the answers: the summary, the closing text, the figures and the page."""

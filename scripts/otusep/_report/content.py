@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from otusep._associations.pooling import Pooled
-from otusep._files import read_json, read_record, read_rows
-from otusep._prepare.design import Model
-from otusep._results.associations import Differences, surest_first
-from otusep._results.summary import Conclusion
-from otusep._separability.race import is_raced
+from otusep._base.storage import read_json, read_record, read_rows
+from otusep._design.model import Model
+from otusep._questions.differ.answer import Differences, surest_first
+from otusep._questions.differ.pooling import Pooled
+from otusep._questions.separate.race import is_raced
+from otusep._report.summary import Conclusion
 
 LONG_ROWS = 500  # of the tables with a row for each OTU
 OTHER_ROWS = 100

@@ -13,8 +13,8 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from otusep._location import workflow_root
-from otusep._prepare.names import counted, plural
+from otusep._base.location import workflow_root
+from otusep._base.names import counted, plural
 
 EMPTY = "–"
 PACKAGES = ("otusep", "snakemake", "numpy", "scipy", "numba", "matplotlib", "jinja2", "biom-format")

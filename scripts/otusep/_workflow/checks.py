@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._config_rules import named_files
-from otusep._errors import InputError
+from otusep._base.errors import InputError
+from otusep._settings.rules import named_files
 from otusep._workflow.downloads import PROVIDED
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _OTHER_BASE = re.compile(r"0\d+|\d+(:\d+)+")  # octal, and base 60

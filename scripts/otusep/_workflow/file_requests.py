@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._workflow.plan import JOB_MB, minutes_to_request
 
 if TYPE_CHECKING:

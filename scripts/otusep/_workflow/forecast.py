@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from otusep._prepare.design import Model
-from otusep._records import Design
-from otusep._separability.replicates import replicate_counts
+from otusep._design.design import Design
+from otusep._design.model import Model
+from otusep._questions.separate.replicates import replicate_counts
 from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration
 

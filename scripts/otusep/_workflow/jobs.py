@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._separability.replicates import replicate_counts
+from otusep._questions.separate.replicates import replicate_counts
 from otusep._workflow.plan import JOB_MB, Work, minutes_to_request, parse_span, span_name
 
 TSV_OTUS = 2000  # the most for which auc.tsv is written

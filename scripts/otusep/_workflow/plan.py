@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from otusep._separability.race import is_raced
+from otusep._questions.separate.race import is_raced
 
 SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on Slurm
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough

@@ -13,17 +13,27 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from otusep._config import STUDY_SETTINGS, their_variables, variables
-from otusep._config_rules import named_files
-from otusep._files import write_text
-from otusep._location import workflow_root
-from otusep._separability.replicates import KINDS, replicate_settings
+from otusep._base.location import workflow_root
+from otusep._base.storage import write_text
+from otusep._questions.separate.replicates import KINDS, replicate_settings
+from otusep._settings.config import STUDY_SETTINGS, their_variables, variables
+from otusep._settings.rules import named_files
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
 
 Config = Mapping[str, Any]
 _PACKAGE = Path(__file__).resolve().parents[1]
-_VIEWS = ("_figures", "_report")  # no table depends on their code
+# No table depends on the code in these files and folders.
+_VIEWS = {
+    "_drawing",
+    "figures",
+    "figures.py",
+    "catalogue.py",
+    "comparison.py",
+    "content.py",
+    "page.py",
+    "results.py",
+}
 
 
 def _keys(config: Config, *keys: str) -> dict[str, Any]:
@@ -118,7 +128,7 @@ class Calls:
         return Path(path).is_dir() and not self._is_made(path)
 
     def call(self, step: str) -> Callable[[Any], str]:
-        """The param that tells scripts/step.py what to do: `step` is in `_steps`."""
+        """The param that tells scripts/step.py what to do: `step` is in `steps`."""
 
         def param(wildcards: Any) -> str:
             settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
@@ -162,9 +172,13 @@ def as_param(arguments: Mapping[str, Any]) -> str:
 def _code(views: bool) -> str:
     """Snakemake watches a rule's script, but not the package that the script imports."""
     sources = list(_PACKAGE.rglob("[!.]*.py"))
-    sources = [path for path in sources if views or path.parent.name not in _VIEWS]
+    sources = [path for path in sources if views or not _is_view(path)]
     sources += workflow_root().glob("resources/report/[!.]*") if views else []
     return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]
+
+
+def _is_view(source: Path) -> bool:
+    return not _VIEWS.isdisjoint(source.relative_to(_PACKAGE).parts)
 
 
 @cache

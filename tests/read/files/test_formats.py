@@ -17,7 +17,7 @@ import openpyxl
 import pytest
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from read.reading import (
     BMI,
     COUNTS,

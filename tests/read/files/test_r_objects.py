@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from read.reading import BMI, COUNTS, GROUPS, OTUS, SAMPLES, assert_is_the_study, read, save
 
 NULL = struct.pack(">i", 254)

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from read.reading import (
     COUNTS,
     GROUPS,

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from otusep._errors import InputError
-from otusep._records import Dropped
+from otusep._base.errors import InputError
+from otusep._base.records import Dropped
 from read.reading import (
     BMI,
     COUNTS,

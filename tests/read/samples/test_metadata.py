@@ -1,6 +1,6 @@
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from read.reading import (
     GROUPS,
     SAMPLES,

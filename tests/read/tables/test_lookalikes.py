@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.match import read_samples
 from read.reading import (
     COUNTS,

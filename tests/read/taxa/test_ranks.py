@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.study import RANKS
 from otusep._read.taxa.lineage import named_ranks, parse_lineages
 from read.reading import (

@@ -10,7 +10,7 @@ import numpy as np
 from biom.err import errstate
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import clean
 from otusep._read.files.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
 from otusep._read.files.text import find_encoding

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.study import examples, quote
 
 _RESPELT: dict[int, int | None] = {

@@ -13,7 +13,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RO
 from rdata.parser._xdr import ParserXDR
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, Row, choose, clean, number_text
 from otusep._read.files.source import Source, check_table
 from otusep._read.samples.metadata import own_metadata

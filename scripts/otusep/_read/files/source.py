@@ -14,7 +14,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.study import examples
 
 STREAMED_BYTES = 4_000_000_000  # text tables and BIOM 2, of which only non-zero values are kept

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import chain, groupby
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, Row
 from otusep._read.files.source import Source
 from otusep._read.study import Notes, quote

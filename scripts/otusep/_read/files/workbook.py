@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import openpyxl
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import (
     UNCOMPUTED,
     Grid,

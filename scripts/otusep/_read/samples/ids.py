@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import choose, counts_rows, find_name, is_number
 from otusep._read.samples.id_parts import likely_cause, pair_by_part
 from otusep._read.study import Metadata, Notes, examples, quote

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import (
     NO_NUMBER,
     extent,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from statistics import median_low
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import (
     Grid,
     Row,

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Row, choose, clean, extent, is_number, key
 from otusep._read.samples.id_parts import pair_by_part
 from otusep._read.study import Notes, examples

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
+from otusep._base.records import Floats
 from otusep._read.files.cells import (
     choose,
     clean,
@@ -26,7 +27,6 @@ from otusep._read.tables.matrix import MatrixBuilder
 from otusep._read.tables.values import TAXID
 from otusep._read.tables.variables import Clues, describes_features, text_columns
 from otusep._read.taxa.lineage import rank_columns
-from otusep._records import Floats
 
 # Headings, the most telling first.
 _SAMPLE = (

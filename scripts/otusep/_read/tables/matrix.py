@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
+from otusep._base.records import Floats
 from otusep._read.files.cells import (
     UNCOMPUTED,
     clean,
@@ -20,7 +21,6 @@ from otusep._read.files.cells import (
 from otusep._read.files.source import check_table
 from otusep._read.study import Notes, quote
 from otusep._read.taxa.lineage import is_unassigned
-from otusep._records import Floats
 
 
 @dataclass

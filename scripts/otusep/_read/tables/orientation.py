@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Row, clean, counts_rows, extent, find_name, is_label, key
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Axis

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, clean, extent, is_number, key
 from otusep._read.files.source import check_rows
 from otusep._read.study import Notes, Table, examples, quote

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import find_name, key
 from otusep._read.study import Notes, Table, examples, quote
 from otusep._read.taxa.lineage import is_unassigned

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from itertools import groupby, takewhile
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import counts_rows, is_missing, is_number, is_word, key
 from otusep._read.samples.ids import Link
 from otusep._read.study import Metadata, Notes, examples

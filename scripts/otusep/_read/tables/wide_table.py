@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import clean, counts_rows, is_number, is_word, key
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Link, find_link

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.study import RANKS, Notes, Table, examples, quote
 from otusep._read.tables.values import taxids, unassigned
 from otusep._read.taxa.lineage import (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from otusep._errors import InputError
+from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, clean, key
 from otusep._read.samples.id_parts import likely_cause, pair_by_part
 from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote

@@ -1,0 +1,101 @@
+"""`otusep.read`: users' files as data frames."""
+
+import os
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from otusep._base.errors import InputError
+from otusep._base.names import Cells, is_number
+from otusep._base.records import Dropped
+from otusep._design.several import read_studies
+from otusep._design.taxa import named_ranks
+from otusep._read.study import Study
+from otusep._settings.config import input_options
+
+Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+_CODE = re.compile(r"[+-]?(0\d.*|\d{16,})")  # as a number it would lose digits
+
+
+@dataclass(frozen=True, repr=False)
+class StudyFrames:
+    """A study as it was read, before any filter."""
+
+    abundance: pd.DataFrame  # samples in rows
+    metadata: pd.DataFrame  # the same samples, in the same order
+    taxonomy: pd.DataFrame | None  # a row for each feature and a column for each rank, if known
+    dropped: pd.DataFrame  # as dropped.tsv
+    detected: dict[str, Any]  # as input.json
+
+    def __repr__(self) -> str:
+        return "<Study: {:,} samples, {:,} features>".format(*self.abundance.shape)
+
+
+def read(
+    abundance: Source, metadata: Source, taxonomy: Source | None = None, **options: Any
+) -> StudyFrames:
+    """Read a table of any format that the workflow reads, and match it with its metadata.
+
+    Args:
+        abundance: A path or a data frame, as are `metadata` and `taxonomy`.
+        **options: Keys of the config's `input` section, such as `label="0.03"`.
+
+    Raises:
+        InputError: The files cannot be used; the message says why.
+    """
+    options = input_options(options, "read()")
+    if isinstance(abundance, list | tuple):
+        raise InputError("read() takes one study. `separate` and `associate` take lists.")
+    sources = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
+    study = read_sources(sources, options)
+    for message in study.warnings:
+        warnings.warn(message, stacklevel=2)
+    samples, factors = pd.Index(study.samples, name="sample"), options["categorical"]
+    values = study.values.toarray()
+    if study.is_counts and (values == values.round()).all():
+        values = values.astype("int64")
+    columns = {
+        name: pd.Categorical(cells) if name in (*factors, *study.categorical) else _typed(cells)
+        for name, cells in study.metadata.items()
+        if cells != study.samples
+    }
+    ranks = named_ranks(study.lineages.values())
+    lineages = [study.lineages.get(feature, {}) for feature in study.features]
+    features = pd.Index(study.features, name="otu")
+    return StudyFrames(
+        abundance=pd.DataFrame(values, samples, features),
+        metadata=pd.DataFrame(columns, samples),
+        taxonomy=pd.DataFrame(lineages, features, ranks) if ranks else None,
+        dropped=pd.DataFrame(study.dropped, columns=Dropped._fields),
+        detected=study.detected,
+    )
+
+
+def as_input(source: Any) -> Any:
+    return Path(source).expanduser() if isinstance(source, str | os.PathLike) else source
+
+
+def read_sources(
+    sources: Mapping[str, Any],
+    options: Mapping[str, Any],
+    variables: Sequence[str] = (),
+    joining: list[str] | None = None,
+) -> Study:
+    lists = {
+        key: [*map(as_input, given if isinstance(given, list | tuple) else [given])]
+        for key in ("abundance", "metadata", "taxonomy")
+        if (given := sources.get(key)) is not None
+    }
+    return read_studies(lists, options, joining, variables)
+
+
+def _typed(cells: Cells) -> Any:
+    """Numbers, if every cell is one and none is a code such as 007."""
+    if all(is_number(cell) and not _CODE.fullmatch(cell) for cell in cells if cell is not None):
+        return pd.to_numeric(cells)
+    return cells

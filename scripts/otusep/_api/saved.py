@@ -1,0 +1,96 @@
+"""`otusep.load` and `otusep predict`: apply a saved model to new samples."""
+
+import json
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from otusep._base.errors import InputError
+from otusep._questions.predict.new_samples import Predictions, predict
+from otusep._questions.predict.saved import SavedModel, damaged
+from otusep._read.match import read_samples
+from otusep._settings.config import input_options
+
+if TYPE_CHECKING:
+    import pandas as pd  # slow to import, and the command does without
+
+_LARGEST = 500e6  # bytes; 30,000 features in 20 classes take a tenth of that
+
+
+class LoadedModel:
+    """A predictor or a signature, ready for new samples.
+
+    Attributes:
+        classes: The classes or levels that it tells apart; none for a measurement or a time.
+        features: The ids that it looks for in a table.
+        covariates: The metadata columns that it needs.
+    """
+
+    def __init__(self, saved: SavedModel) -> None:
+        self._saved = saved
+        self.classes, self.features = list(saved.classes), list(saved.features)
+        self.covariates = [covariate.name for covariate in saved.covariates]
+
+    def __repr__(self) -> str:
+        saved = self._saved
+        return f"<otusep {saved.kind} of {saved.outcome}: {len(saved.features):,} features>"
+
+    @property
+    def weights(self) -> "pd.DataFrame":
+        """As predictor.tsv."""
+        import pandas as pd
+
+        from otusep._questions.predict.answer import weights
+
+        return pd.DataFrame(weights(self._saved))
+
+    def predict(
+        self, abundance: Any, metadata: Any = None, taxonomy: Any = None, **options: Any
+    ) -> "pd.DataFrame":
+        """The columns of `otusep predict`, indexed by sample.
+
+        The tables are paths or data frames. `metadata` is needed only for covariates, and
+        `taxonomy` only at a rank. `options` are keys of the config's `input` section.
+        """
+        import pandas as pd
+
+        result = predict_from(self, abundance, metadata, taxonomy, options)
+        for message in result.warnings:
+            warnings.warn(message, stacklevel=2)
+        frame = pd.DataFrame(result.table).set_index("sample")
+        frame.attrs["features"] = result.account
+        return frame
+
+
+def predict_from(
+    model: LoadedModel, abundance: Any, metadata: Any, taxonomy: Any, given: dict[str, Any]
+) -> Predictions:
+    saved, options = model._saved, input_options(given, "predict")
+    options["table_rank"] = options["table_rank"] or saved.table_rank
+    known = {*saved.features, *(name.rpartition(";")[2] for name in saved.features)}
+    study = read_samples(abundance, metadata, taxonomy, options, known, model.covariates)
+    if not options["values"]:  # the reader's guess goes by all samples, and is poor for one
+        is_whole = bool((study.values.data == study.values.data.round()).all())
+        study = replace(study, is_counts=is_whole and bool(saved.depths))
+    return predict(saved, study)
+
+
+def load(path: str | os.PathLike[str]) -> LoadedModel:
+    """Read a predictor.json or a signature_model.json. No code in it is run.
+
+    Raises:
+        InputError: It is no such file, is damaged, or has a newer format.
+    """
+    file = Path(path).expanduser()
+    try:
+        content = file.read_bytes() if file.stat().st_size < _LARGEST else b""
+        parsed = json.loads(content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Correct the path.") from None
+    except (ValueError, RecursionError):
+        if content.lstrip().startswith(b"{"):
+            damaged(str(path))
+        parsed = None
+    return LoadedModel(SavedModel.from_json(parsed, str(path)))

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, notices, wording, array types and storage."""

@@ -1,0 +1,137 @@
+"""Match the names in a config to those in the metadata, and word messages about them."""
+
+import difflib
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from otusep._base.errors import InputError
+
+Cells = list[str | None]  # a metadata column, None where missing
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLURALS = {"taxon": "taxa", "genus": "genera", "phylum": "phyla", "species": "species"}
+_YAML_BOOLEANS = {"true": ("true", "yes", "on"), "false": ("false", "no", "off")}
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text)) and abs(float(text)) != float("inf")
+
+
+def fold(label: str) -> str:
+    """What is left of a label without letter case, stray spaces and a whole number's ".0"."""
+    plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", plain)
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    shown = [repr(str(name)) for name in names]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(name if len(name) < 60 else f"{name[:55]}...'" for name in shown[:most]) + more
+
+
+def plural(noun: str) -> str:
+    if (last := noun.rpartition(" ")[2]) in _PLURALS:
+        return noun.removesuffix(last) + _PLURALS[last]
+    return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("s") else "s")
+
+
+def renamed(sentence: str, noun: str) -> str:
+    """One of the library's sentences, with the user's word for a feature."""
+    return re.sub(r"\bOTU(s?)\b", lambda found: plural(noun) if found[1] else noun, sentence)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
+    if not samples:
+        return []
+    return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A sentence with the nearest of `known`, or else with the first few."""
+    by_fold = {fold(other): other for other in known}
+    close = difflib.get_close_matches(fold(name), by_fold, 1)
+    return f"Did you mean {by_fold[close[0]]!r}?" if close else f"It has {listed(known, 12)}."
+
+
+def _before_yaml(name: str, known: Collection[str]) -> str | None:
+    """The one of `known` that YAML turns into `name` when unquoted: yes to true, 01 to 1."""
+    if is_number(name):
+        twins = [other for other in known if is_number(other) and float(other) == float(name)]
+    else:
+        twins = [other for other in known if other.lower() in _YAML_BOOLEANS.get(name, ())]
+    return twins[0] if len(twins) == 1 else None
+
+
+def find_label(name: str, known: Collection[str]) -> str | None:
+    """The column, class or level that a name in the config stands for."""
+    if name in known:
+        return name
+    alike = [other for other in known if fold(other) == fold(name)]
+    return alike[0] if len(alike) == 1 else _before_yaml(name, known)
+
+
+def new_names(
+    cells: Iterable[str], renames: Mapping[str, str], ours: Collection[str] = ()
+) -> dict[str, str]:
+    """By label, for those that `renames` speaks of. One of `ours` is renamed only if named."""
+    there = set(cells)
+    spare = there - {*ours, *renames.values()}
+    names = {found: new for old, new in renames.items() if (found := find_label(old, spare))}
+    for label in spare - names.keys():
+        if len(alike := {new for old, new in renames.items() if fold(old) == fold(label)}) == 1:
+            names[label] = alike.pop()
+    return names | {old: new for old, new in renames.items() if old in there}
+
+
+def respelt(columns: Mapping[str, str], source: str) -> list[str]:
+    """Warnings, from the config's names and the columns that they were taken for."""
+    return [
+        f"{source}: there is no column {name!r}, so {column!r} was used."
+        for name, column in columns.items()
+        if name != column and fold(name) == fold(column)
+    ]
+
+
+def find_column(name: str, metadata: Mapping[str, Cells], source: str, setting: str) -> str:
+    found = find_label(name, metadata)
+    if found is None:
+        raise InputError(
+            f"{source}: there is no column {name!r}. {suggestion(name, metadata)} Check {setting}."
+        )
+    return found
+
+
+def unify(
+    cells: Sequence[str | None], column: str, source: str, apart: Collection[str] = ()
+) -> tuple[Cells, list[str]]:
+    """Give labels that differ only in case or spaces their commonest spelling, with warnings.
+
+    If `apart` names two spellings of a label, then case matters and all its spellings stay
+    different, as the genotypes AA, Aa and aa must.
+    """
+    counts = Counter(cell for cell in cells if cell is not None)
+    groups = defaultdict(list)
+    for label in sorted(counts, key=lambda label: (-counts[label], label)):
+        groups[fold(label)].append(label)
+    spelling: dict[str | None, str] = {}
+    for group in groups.values():
+        named = [label for label in group if label in apart]
+        if sum(fold(label) == fold(group[0]) for label in set(apart)) > 1:
+            continue
+        usual = (named or group)[0]
+        spelling |= {label: usual for label in group if label != usual and label not in named}
+    warnings = []
+    if spelling:
+        changes = [f"{label!r} as {usual!r}" for label, usual in spelling.items()]
+        warnings.append(
+            f"{source}: column {column!r} spells the same value in several ways. Read "
+            f"{', '.join(changes[:5])}{' and more' if len(changes) > 5 else ''}. "
+            "If they are different values, rename them."
+        )
+    return [spelling.get(cell, cell) for cell in cells], warnings

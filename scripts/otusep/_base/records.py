@@ -1,0 +1,30 @@
+"""The records that pass between stages."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Texts = NDArray[np.str_]
+Columns = dict[str, Any]  # a result table: each column's cells, by its heading
+
+
+def as_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Columns:
+    rows = list(rows)
+    return {name: [row[i] for row in rows] for i, name in enumerate(header)}
+
+
+class Dropped(NamedTuple):
+    """A sample or OTU that was left out: one row of ``dropped.tsv``."""
+
+    kind: str  # "sample" or "otu"
+    id: str
+    reason: str
+
+
+class Remarks(NamedTuple):
+    dropped: list[Dropped]
+    warnings: list[str]

@@ -1,0 +1,1 @@
+"""The `otusep` command: `init`, `run` and `predict`."""

@@ -1,0 +1,80 @@
+"""The memory and cores that this process may use: the machine's, a container's or a Slurm job's."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from snakemake.utils import available_cpu_count
+
+_PROC = Path("/proc/self")
+_MIB = 2**20  # Slurm's unit
+
+
+def memory_bytes(proc: Path = _PROC) -> int:
+    """The smallest of the limits. Above `memory.high` a process is not killed, but crawls."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *_slurm_bytes()]
+    for group in _control_groups("memory", proc):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _numbers(group / name)
+    return min(limits)
+
+
+def cores(proc: Path = _PROC) -> int:
+    """Those it is pinned to, or fewer under a quota of time such as `docker run --cpus` sets."""
+    limits = [available_cpu_count(), *_variable("SLURM_CPUS_ON_NODE")]
+    for group in _control_groups("cpu", proc):
+        version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        match _numbers(group / "cpu.max") or version_1:
+            case [quota, period]:
+                limits.append(math.ceil(quota / period))
+    return min(limits)
+
+
+def _slurm_bytes() -> list[int]:
+    """The job's memory on this node, which not every site enforces with a control group."""
+    cpus = _variable("SLURM_CPUS_ON_NODE")
+    by_cpu = [each * count for each in _variable("SLURM_MEM_PER_CPU") for count in cpus]
+    return [_MIB * size for size in _variable("SLURM_MEM_PER_NODE") or by_cpu]
+
+
+def _control_groups(controller: str, proc: Path) -> Iterator[Path]:
+    """The folders of this process's Linux control groups and of their parents, which bind it too.
+
+    Version 1 has a tree for each controller. Version 2 has one tree, and names no controller.
+    """
+    groups: dict[str, str] = {}
+    for line in _text(proc / "cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        groups |= dict.fromkeys(controllers.split(","), Path(path))
+    for line in _text(proc / "mountinfo").splitlines():
+        _, _, _, root, mount, *_, kind, _, options = line.split(" ")
+        if kind == "cgroup2":
+            group = groups.get("")
+        elif kind == "cgroup" and controller in options.split(","):
+            group = groups.get(controller)
+        else:
+            continue
+        if group and group.is_relative_to(root):  # a container sees only its own branch
+            below = group.relative_to(root)
+            yield from (Path(mount, folder) for folder in (below, *below.parents))
+
+
+def _text(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except OSError:  # not Linux, or no such limit
+        return ""
+
+
+def _positive(words: str) -> list[int]:
+    """Without "max", -1 and 0, which all mean that there is no limit."""
+    return [int(word) for word in words.split() if word.isdecimal() and int(word)]
+
+
+def _numbers(path: Path) -> list[int]:
+    return _positive(_text(path))
+
+
+def _variable(name: str) -> list[int]:
+    return _positive(os.environ.get(name, ""))

@@ -1,0 +1,69 @@
+"""Notice samples that are in two studies, which then vouch for themselves."""
+
+import numpy as np
+from scipy import sparse
+
+from otusep._base.names import counted, listed
+from otusep._base.records import Ints, Texts
+
+# The distance between the square roots of two samples' shares. Rounding shares to six decimals
+# moves a sample by less, and sequencing it again, even to a million reads, by more.
+SAME = 5e-4
+MIN_FEATURES = 5  # samples with fewer are often alike by chance
+_DIRECTIONS = 8  # of the random projection in which candidates are looked up
+
+
+def copies(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[Ints, Ints]:
+    """Rows of `theirs`, and for each the row of `ours` with the same shares of the columns."""
+    from scipy.spatial import KDTree  # slow to import
+
+    own, other = _root_shares(ours), _root_shares(theirs)
+    directions = np.random.default_rng(0).normal(size=(ours.shape[1], _DIRECTIONS))
+    nearest = KDTree(own @ directions).query(other @ directions)[1]
+    same = (other - own[nearest]).power(2).sum(axis=1) < SAME**2
+    rows = np.flatnonzero(same & ((theirs > 0).sum(axis=1) >= min(MIN_FEATURES, ours.shape[1])))
+    return rows, nearest[rows]
+
+
+def _root_shares(table: sparse.csr_array) -> sparse.csr_array:
+    totals = table.sum(axis=1)
+    return sparse.csr_array(table / np.where(totals > 0, totals, 1)[:, None]).sqrt()
+
+
+def warn_of_training_samples(
+    our_ids: Texts, their_ids: Texts, ours: sparse.csr_array, theirs: sparse.csr_array, source: str
+) -> list[str]:
+    """For a validation study. The tables have the features that both studies have."""
+    rows, originals = copies(ours, theirs) if ours.shape[1] > 2 else ((), ())
+    if len(rows):
+        return [
+            f"{source}: {len(rows):,} of its {counted(len(their_ids), 'sample')} repeat the "
+            f"abundances of training samples; {listed(their_ids[rows[:1]])} is our "
+            f"{listed(our_ids[originals[:1]])}. The validation is then too good, however little "
+            "signal there is. Take those samples out of the validation study's metadata."
+        ]
+    if len(shared := np.intersect1d(our_ids, their_ids)):
+        return [
+            f"{source}: {counted(len(shared), 'sample id')} ({listed(shared, 3)}) also name "
+            "training samples, though with other abundances. If they are the same samples or "
+            "subjects, the validation is too good: take them out of its metadata."
+        ]
+    return []
+
+
+def warn_of_pooled_copies(
+    values: sparse.csr_array, samples: Texts, studies: Texts, source: str
+) -> list[str]:
+    """For studies that are pooled."""
+    twins: list[tuple[str, str]] = []
+    for name in np.unique(studies)[1:]:
+        earlier, own = np.flatnonzero(studies < name), np.flatnonzero(studies == name)
+        rows, originals = copies(values[earlier], values[own])
+        twins += zip(samples[own[rows]], samples[earlier[originals]], strict=True)
+    if not twins:
+        return []
+    return [
+        f"{source}: {counted(len(twins), 'sample')} have the same abundances as one in another "
+        f"study, such as {listed(twins[0])}. They count twice, so the p-values are too small and "
+        "the held-out figures too good. Keep each in one study only."
+    ]

@@ -1,0 +1,96 @@
+"""Sum features by taxonomic rank, and name them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from otusep._base.errors import InputError
+from otusep._base.names import counted, listed
+from otusep._read.study import RANKS, Lineage, Study
+
+UNCLASSIFIED = "unclassified"
+
+
+def named_ranks(lineages: Iterable[Lineage]) -> list[str]:
+    named = {rank for lineage in lineages for rank in lineage}
+    return [rank for rank in RANKS if rank in named]
+
+
+def lineage_text(lineage: Lineage) -> str:
+    """The names from the top down. A rank without a name between two others stays as a gap."""
+    return ";".join(lineage.get(rank, "") for rank in RANKS).strip(";")
+
+
+def _cut(lineage: Lineage, rank: str) -> Lineage:
+    return {r: lineage[r] for r in RANKS[: RANKS.index(rank) + 1] if r in lineage}
+
+
+def id_at_rank(lineage: Lineage, rank: str) -> str:
+    """The whole lineage down to `rank`: the same in every study, and never shared by two taxa."""
+    text = lineage_text(_cut(lineage, rank))
+    return text if rank in lineage else f"{text};{UNCLASSIFIED}".lstrip(";")
+
+
+def sum_by_rank(study: Study, rank: str) -> Study:
+    """The study with a feature for each taxon at `rank`, in order of first appearance."""
+    _check_rank(study, rank)
+    lineages = [_cut(study.lineages.get(feature, {}), rank) for feature in study.features]
+    ids = [id_at_rank(lineage, rank) for lineage in lineages]
+    column = {taxon: position for position, taxon in enumerate(dict.fromkeys(ids))}
+
+    # Adding in id order keeps the last bits of a sum independent of the table's order.
+    by_id = sorted(range(len(ids)), key=study.features.__getitem__)
+    values = study.values[:, by_id]
+    values.sort_indices()
+    targets = [column[ids[feature]] for feature in by_id]
+    summing = sparse.csr_array((np.ones(len(ids)), (np.arange(len(ids)), targets)))
+
+    unknown = [f for f, lineage in zip(study.features, lineages, strict=True) if not lineage]
+    unknown = [feature for feature in unknown if feature != UNCLASSIFIED]  # already such a sum
+    warnings = list(study.warnings)
+    if unknown:
+        warnings.append(
+            f"{study.abundance_name}: no lineage is known for {counted(len(unknown), 'feature')} "
+            f"({listed(sorted(unknown), 3)}). They are summed as {UNCLASSIFIED!r}."
+        )
+    return replace(
+        study,
+        features=list(column),
+        values=values @ summing,
+        lineages=dict(zip(ids, lineages, strict=True)),
+        warnings=warnings,
+    )
+
+
+def _check_rank(study: Study, rank: str) -> None:
+    named = named_ranks(study.lineages.values())
+    if not named:
+        raise InputError(
+            f"{study.abundance_name}: `rank: {rank}` needs the features' lineages, and none are "
+            "known. Give a `taxonomy` file with the table's ids, or remove `rank`."
+        )
+    if rank not in named:
+        raise InputError(
+            f"{study.abundance_name}: no feature is named at the rank {rank}. "
+            f"Set `rank` to otu or to one of {', '.join(named)}."
+        )
+
+
+def taxon_names(lineages: Mapping[str, Lineage]) -> dict[str, str]:
+    """A label for each feature with a lineage: its lowest name.
+
+    It is "unclassified" if it stops above both the genus and the lowest rank in use.
+    """
+    named = named_ranks(lineages.values())
+    expected = min(RANKS.index(named[-1]), RANKS.index("genus")) if named else 0
+    names = {}
+    for feature, lineage in lineages.items():
+        if not (ranks := named_ranks([lineage])):
+            continue
+        name = lineage[ranks[-1]]
+        if RANKS.index(ranks[-1]) < expected or feature.endswith(f";{UNCLASSIFIED}"):
+            name = f"{UNCLASSIFIED} {name}"
+        names[feature] = name
+    return names

@@ -1,0 +1,1 @@
+"""What all figures share: the sheet, the style, shapes, labels and a model's results."""

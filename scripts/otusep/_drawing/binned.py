@@ -1,0 +1,41 @@
+"""Samples cut into equal groups along a score, with each group's mean or survival."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.survival import Survival
+from otusep._drawing.style import dots, shades
+
+THIRDS = ("lowest third", "middle third", "highest third")
+
+
+def quantile_groups(values: Floats, count: int) -> Ints:
+    """From 0, by midrank. Ties stay together, which can leave a group empty."""
+    ordered = np.sort(values)
+    twice = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    return twice * count // (2 * len(values))
+
+
+def bin_means(x: Floats, y: Floats, most: int) -> tuple[Floats, Floats, Ints]:
+    """The means and sizes of bins of about equally many samples along x. Ties stay together."""
+    bins = np.unique(quantile_groups(x, most), return_inverse=True)[1]
+    sizes = np.bincount(bins)
+    return np.bincount(bins, x) / sizes, np.bincount(bins, y) / sizes, sizes
+
+
+def kaplan_meier(axes: Axes, outcome: Survival, thirds: Ints, censored: bool = False) -> None:
+    """A curve for each third that has samples, up to its last time; `censored` adds their ticks."""
+    from statsmodels.duration.survfunc import SurvfuncRight  # slow to import
+
+    for third in np.unique(thirds).tolist():
+        times, events = outcome.values[thirds == third], outcome.events[thirds == third]
+        with np.errstate(divide="ignore", invalid="ignore"):  # in the SE of a curve that ends at 0
+            curve = SurvfuncRight(times, events.astype(int))
+        x, y = np.r_[0, curve.surv_times], np.r_[1, curve.surv_prob]
+        colour = shades(3)[third]
+        axes.step(np.r_[x, times.max()], np.r_[y, y[-1]], where="post", color=colour)
+        if censored:
+            lost = np.unique(times[~events])
+            axes.plot(lost, y[np.searchsorted(x, lost, "right") - 1], **dots(colour, "|"))
+    axes.set(xlim=(0, 1.02 * outcome.values.max() or 1), ylim=(-0.02, 1.02))

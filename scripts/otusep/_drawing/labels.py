@@ -1,0 +1,73 @@
+"""Short names for OTUs and classes. Tables keep the full ids; only figures shorten them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from otusep._base.names import counted
+
+LONGEST = 44
+
+
+def shorten(text: str, length: int = LONGEST) -> str:
+    """One line of at most `length` characters, with the middle left out."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if len(text) <= length:
+        return text
+    tail = (length - 1) // 2
+    return f"{text[: length - 1 - tail]}…{text[-tail:]}"
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Number the labels that shortening has made equal."""
+    labels = list(labels)
+    total, seen = Counter(labels), Counter[str]()
+    numbered = []
+    for label in labels:
+        seen[label] += 1
+        numbered.append(f"{label} #{seen[label]}" if total[label] > 1 else label)
+    return numbered
+
+
+def otu_labels(taxa: Mapping[str, str]) -> dict[str, str]:
+    """A different label for each OTU, from its id and its taxon (empty if unknown)."""
+    otus, uses = sorted(taxa), Counter(taxa.values())
+    heads = Counter(otu[: LONGEST - 1] for otu in otus)
+    labels = (
+        shorten(f"{otu[: LONGEST - 1]}…")
+        if not taxa[otu] and heads[otu[: LONGEST - 1]] == 1 and _is_description(otu)
+        else _label(otu, taxa[otu], uses[taxa[otu]] > 1)
+        for otu in otus
+    )
+    return dict(zip(otus, distinct(labels), strict=True))
+
+
+def _is_description(otu: str) -> bool:
+    """Too long a row of words, whose start says the most. A lineage or a sequence is not."""
+    return len(otu) > LONGEST and len(otu.replace("_", " ").split()) > 2 and not {*otu} & {*";|"}
+
+
+def _label(otu: str, taxon: str, ambiguous: bool) -> str:
+    lineage = [name for name in otu.replace("|", ";").split(";") if name]
+    if taxon and len(lineage) > 1:
+        if ambiguous:
+            return f"{_short_taxon(taxon, 28)} ({shorten(lineage[-2], 20)})"
+        return _short_taxon(taxon, LONGEST)
+    if not taxon or taxon.replace("_", " ") in otu.replace("_", " "):
+        return shorten(otu, LONGEST if len(otu) < 100 else 25)
+    return f"{_short_taxon(taxon, 32)} ({shorten(otu, 15)})"
+
+
+def _short_taxon(taxon: str, length: int) -> str:
+    if len(taxon) > length:
+        taxon = taxon.replace("unclassified ", "uncl. ")
+    return shorten(taxon, length)
+
+
+def part(shown: int, total: int, what: str) -> str:
+    """Such as "7 selected OTUs" or, where a figure is cut, "first 60 of 500 selected OTUs"."""
+    return f"first {shown} of " * (shown < total) + counted(total, what)
+
+
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves "AUC" as it is."""
+    return text[:1].upper() + text[1:]

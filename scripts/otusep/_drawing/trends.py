@@ -1,0 +1,63 @@
+"""Observed abundances, zeros and all, against a measurement or a survival time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.survival import Survival
+from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
+from otusep._drawing.labels import part
+from otusep._drawing.shapes import MOST_POINTS
+from otusep._drawing.sheet import (
+    Key,
+    Sheet,
+    percent_marks,
+    small_multiples,
+)
+from otusep._drawing.style import BLUE, RED, dots, shades
+from otusep._drawing.view import ModelView
+
+MOST_PANELS = 12
+TREND_BINS = 6
+TREND: dict[str, Any] = {"color": RED, "linewidth": 1.8, "marker": "o", "markersize": 3.5}
+
+
+def log_shares(model: ModelView, columns: Ints) -> Floats:
+    """The log10 of each proportion, and NaN for a zero."""
+    shares = model.shares[:, columns].toarray()
+    return np.log10(np.where(shares > 0, shares, np.nan))
+
+
+def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
+    """A panel for each OTU: its samples and their trend, or survival by its abundance."""
+    shown, outcome = columns[:MOST_PANELS], model.design.outcome
+    names, words = model.tested_labels(shown), part(len(shown), len(columns), what)
+    keys: list[Key]
+    if isinstance(outcome, Survival):
+        keys = [(name, {"color": c}) for name, c in zip(THIRDS, shades(3), strict=True)]
+        title = f"Survival by abundance: {words}"
+        sheet, panels = small_multiples(title, names, model.outcome_name, "without the event", keys)
+        for axes, shares in zip(panels, model.shares[:, shown].toarray().T, strict=True):
+            kaplan_meier(axes, outcome, quantile_groups(shares, 3))
+        return sheet
+    keys = [("a sample", dots(BLUE, size=3)), ("trend", TREND)]
+    title = f"Abundance against {model.outcome_name}: {words}"
+    sheet, panels = small_multiples(title, names, model.outcome_name, "% of the sample", keys)
+    for axes, logs in zip(panels, log_shares(model, shown).T, strict=True):
+        _scatter(axes, outcome.values, logs)
+    return sheet
+
+
+def _scatter(axes: Axes, x: Floats, logs: Floats) -> None:
+    """Zeros lie on a line of their own, below the smallest value."""
+    absent = np.isnan(logs)
+    low, high = (-1.0, 0.0) if absent.all() else (np.nanmin(logs), np.nanmax(logs))
+    floor = low - 0.2 * max(high - low, 0.5)
+    y = np.where(absent, floor, logs)
+    look = dots(BLUE, size=3, alpha=0.4, markeredgewidth=0, rasterized=len(x) > MOST_POINTS / 10)
+    axes.plot(x, y, **look)
+    axes.plot(*bin_means(x, y, TREND_BINS)[:2], **TREND)
+    ticks, texts = percent_marks(low, high, 4)
+    axes.set_yticks([*ticks, *[floor] * int(absent.any())], [*texts, *["0"] * int(absent.any())])

@@ -1,0 +1,1 @@
+"""The questions that a study is asked, a folder for each."""

@@ -1,0 +1,179 @@
+"""How well new samples can be predicted in one model: the predictor, its test and its tables."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from otusep._base.names import counted
+from otusep._base.records import Columns, Floats, as_columns
+from otusep._design.cohort import Prepared
+from otusep._design.design import Design
+from otusep._design.model import Model
+from otusep._design.other_study import Aligned
+from otusep._design.outcomes.base import Outcome
+from otusep._questions.predict.evaluation import (
+    Auc,
+    Evaluation,
+    Panel,
+    Transfer,
+    assess,
+    cross_validate,
+    leave_one_study_out,
+)
+from otusep._questions.predict.new_samples import locate
+from otusep._questions.predict.predictor import fit_predictor
+from otusep._questions.predict.ridge import StepLimit
+from otusep._questions.predict.saved import ARRAYS, SavedModel, digest_of_ids
+
+NO_AUC = Auc(np.nan, np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The fields are empty if the predictor is off."""
+
+    statement: str
+    saved: SavedModel | None = None
+    held_out: Evaluation | None = None  # None too if the samples are too few for folds
+    transfers: tuple[Transfer, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def fit_prediction(
+    prepared: Prepared, model: Model, design: Design, config: Mapping[str, Any]
+) -> Prediction:
+    if not config["predictor"]["enabled"]:
+        return Prediction("The predictor is off.")
+    raw, confidence = prepared.matched or prepared.raw, config["variance"]["confidence"]
+    table = raw.values[prepared.rows_of(design)]
+    data = table, design.outcome, design.own_covariates, design.subjects
+    settings = {"max_otus": config["predictor"]["max_otus"], "seed": config["seed"]}
+    settings |= {"keep": raw.passing, "studies": design.studies}
+    if prepared.matched:  # whose other columns were not thinned, and still show the depth
+        settings["keep"] = lambda rows: np.intersect1d(raw.passing(rows), raw.kept)
+    with warnings.catch_warnings(record=True, action="always", category=StepLimit) as caught:
+        fitted = fit_predictor(*data, **settings)
+        held_out = cross_validate(*data, **settings, confidence=confidence)
+        transfers = []
+        if design.studies is not None:
+            transfers = leave_one_study_out(*data, **settings, confidence=confidence)
+    said = []
+    if stopped := sum(each.category is StepLimit for each in caught):
+        said.append(
+            f"the step limit stopped {stopped:,} of the predictor's fits. They are approximate."
+        )
+    features = [raw.features[column] for column in fitted.columns]
+    arrays = {name: getattr(fitted, name) for name in ARRAYS["predictor"]}
+    saved = as_saved("predictor", features, arrays, prepared, model, design, config)
+    size = f"The predictor uses {counted(len(features), config['feature_name'])}."
+    return Prediction(
+        f"{size} {_how_well(held_out, model)}", saved, held_out, tuple(transfers), tuple(said)
+    )
+
+
+def _how_well(held_out: Evaluation | None, model: Model) -> str:
+    if held_out is None:
+        return "There are too few subjects to test it on held-out samples."
+    versus = f"{held_out.baseline.auc:.3f} for the covariates alone"
+    limits = f" ({held_out.ci_low:.3f} to {held_out.ci_high:.3f})" * (held_out.ci_low >= 0)
+    return (
+        f"On held-out samples its {model.measure} is {held_out.auc:.3f}{limits}, against "
+        f"{versus if model.covariates else '0.5 by chance'}."
+    )
+
+
+def as_saved(
+    kind: str,
+    features: list[str],
+    arrays: dict[str, Floats],
+    prepared: Prepared,
+    model: Model,
+    design: Design,
+    config: Mapping[str, Any],
+) -> SavedModel:
+    depths = (prepared.matched or prepared.raw).values[prepared.rows_of(design)].sum(axis=1)
+    named = model.outcome_type in ("classes", "ordered")
+    return SavedModel(
+        kind=kind,
+        model=model.name,
+        outcome=design.outcome.name,
+        outcome_type=model.outcome_type,
+        classes=design.groups.tolist() if named else [],
+        rank=config["rank"],
+        table_rank=config["input"]["table_rank"],
+        exclude_features=config["input"]["exclude_features"],
+        depths=[float(depths.min()), float(depths.max())] if prepared.raw.is_counts else [],
+        covariates=model.covariates,
+        features=features,
+        taxa=[prepared.taxa.get(feature, "") for feature in features],
+        arrays=arrays,
+        consecutive_levels=True,
+        table_ids=digest_of_ids(prepared.raw.features),
+    )
+
+
+def on_other_study(saved: SavedModel | None, other: Aligned, confidence: float) -> Auc:
+    if saved is None:
+        return NO_AUC
+    raw, design = other.raw, other.design
+    located = locate(saved, raw.features, raw.values, "", other.bare)
+    if located.unusable:
+        return NO_AUC
+    covariates = design.covariates[:, : saved.arrays["covariate_weights"].shape[1]]
+    logits = saved.logits(located.values, raw.values.sum(axis=1), raw.is_counts, covariates)
+    return assess(logits, design.outcome, design.subjects, confidence)
+
+
+def weights(saved: SavedModel | None) -> Columns:
+    """The taxa, the heaviest first. Of two classes, the second's log odds against the first."""
+    header = ["class", "otu", "taxon", "weight"]
+    if saved is None:
+        return as_columns(header, [])
+    names = saved.classes if saved.outcome_type == "classes" else [saved.outcome]
+    values = saved.arrays["weights"]
+    if len(names) == 2:
+        names, values = names[1:], values[1:] - values[:1]
+    order = np.argsort(-np.abs(values).max(axis=0), kind="stable")
+    rows = (
+        [name, saved.features[j], saved.taxa[j], values[c, j]]
+        for j in order
+        for c, name in enumerate(names)
+        if values[:, j].any()
+    )
+    return as_columns(header, rows)
+
+
+def prediction_tables(result: Prediction, model: Model, design: Design) -> dict[str, Columns]:
+    """By the names of their files."""
+    held_out = result.held_out
+    transfers = [[model.studies[study], *rest] for study, *rest in result.transfers]
+    return {
+        "predictor": weights(result.saved),
+        "predictor_panels": as_columns(Panel._fields, held_out.curve if held_out else []),
+        "predictor_scores": _scores(held_out, design),
+        "transfer": as_columns(Transfer._fields, transfers),
+    }
+
+
+def _scores(held_out: Evaluation | None, design: Design) -> Columns:
+    header = ["sample", "class", "fold", "score_class", "prediction", "baseline"]
+    if held_out is None:
+        return as_columns(header, [])
+    own, baseline = (
+        _predictions(logits, design.outcome)
+        for logits in (held_out.logits, held_out.baseline_logits)
+    )
+    rows = (
+        [sample, design.groups[label], held_out.folds[i] + 1, name, own[i, c], baseline[i, c]]
+        for i, (sample, label) in enumerate(zip(design.samples, design.labels, strict=True))
+        for c, name in enumerate(design.outcome.score_names)
+    )
+    return as_columns(header, rows)
+
+
+def _predictions(logits: Floats, outcome: Outcome) -> Floats:
+    return softmax(logits, axis=1) if outcome.n_scores > 1 else logits

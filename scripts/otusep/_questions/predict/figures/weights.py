@@ -1,0 +1,66 @@
+"""What each OTU weighs in a fitted model: the predictor's weights, or the signature's."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from otusep._drawing.labels import part
+from otusep._drawing.sheet import AXIS, ROW, Sheet, name_rows, segments, widest
+from otusep._drawing.style import GREY, class_dots, colours
+from otusep._drawing.view import ModelView, Rows, numbers
+
+HEAVIEST = 25
+MOST_MARKS = 240
+
+
+def by_weight(rows: Rows, column: str) -> list[str]:
+    """The table's OTUs, the one with the largest weight in any class first."""
+    weight: dict[str, float] = defaultdict(float)
+    for row in rows:
+        weight[row["otu"]] = max(weight[row["otu"]], abs(float(row[column])))
+    return sorted(weight, key=lambda otu: (-weight[otu], otu))
+
+
+def predictor(model: ModelView) -> Sheet | None:
+    unit = {"classes": "log odds", "survival": "log hazard", "ordered": "levels"}
+    label = f"{unit.get(model.kind, model.outcome_name)} per SD of the abundance's normal score"
+    rows = model.tables["predictor"]
+    return lollipops(model, rows, "weight", "Weights of the predictor", label, HEAVIEST)
+
+
+def lollipops(
+    model: ModelView, rows: Rows, column: str, title: str, label: str, most: int
+) -> Sheet | None:
+    """A row for each of the heaviest OTUs, with a lane for each class that has weights."""
+    if not (otus := by_weight(rows, column)):
+        return None
+    scores = model.design.outcome.score_names.tolist()
+    row_of = {
+        otu: row for row, otu in enumerate(otus[: min(most, max(5, MOST_MARKS // len(scores)))])
+    }
+    shown = [row for row in rows if row["otu"] in row_of]
+    own = [[row for row in shown if row["class"] == name] for name in scores]
+    present = [c for c, entries in enumerate(own) if entries]
+    looks = class_dots(colours(len(own)), 5)
+    towards = model.class_labels if model.kind == "classes" else [model.scale]
+    verb = "points to" if model.kind == "classes" else "raises"
+    keys = [
+        (f"positive {verb} {towards[c]}" if len(present) == 1 else towards[c], looks[c])
+        for c in present
+    ]
+
+    names = [model.labels[otu] for otu in row_of]
+    left, height = widest(names) + 0.1, len(names) * max(ROW + 0.02, 0.08 + 0.055 * len(present))
+    title = f"{title}: {part(len(names), len(otus), model.noun)}"
+    sheet = Sheet(title, left + 4.8, height + AXIS, keys)
+    axes = sheet.panel(left, 0, 4.6, height, label)
+    name_rows(axes, names)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    for lane, c in enumerate(present):
+        x = numbers(own[c], column)
+        y = np.array([row_of[row["otu"]] for row in own[c]]) - 0.4
+        y += 0.8 * (lane + 0.5) / len(present)
+        segments(axes, 0, y, x, y, colors=looks[c]["color"], linewidths=1.3)
+        axes.plot(x, y, **looks[c])
+    axes.locator_params("x", nbins=5)
+    return sheet

@@ -1,0 +1,222 @@
+"""Prepare new samples as a saved model's own were prepared, and predict each on its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import softmax
+
+from otusep._base.errors import InputError
+from otusep._base.names import counted, find_label, listed, suggestion
+from otusep._base.records import Columns, Floats
+from otusep._design.features import match_features, warn_of_numbered
+from otusep._design.taxa import sum_by_rank
+from otusep._questions.predict.likeness import are_logs_of_counts, lacks_the_pattern
+from otusep._questions.predict.saved import SavedModel, digest_of_ids
+from otusep._read.study import Study
+
+# The shares of a model's weight that may lie on absent features.
+MUCH_ABSENT, NEARLY_ALL_ABSENT = 0.2, 0.9
+FAR_OUTSIDE = 2.0  # times the range of the training samples' depths
+# A small panel's taxa may all be absent from an ordinary sample, which then says something.
+# That is taken to be so if at least this share of the training samples would lack them all.
+OFTEN_EMPTY = 0.05
+
+
+class Doubt(NamedTuple):
+    """A reason not to trust some samples' predictions."""
+
+    rows: Any  # a mask of the samples, or one value for all
+    flag: str  # for their cells in the column `flag`
+    warning: str
+
+
+@dataclass(frozen=True)
+class Predictions:
+    table: Columns  # `sample prediction`, `probability_CLASS` or `score`, and perhaps `flag`
+    account: str  # how many features were used, absent and unknown
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Located:
+    values: sparse.csr_array  # (n, u): a model's features in another table; zeros where absent
+    n_found: int
+    absent_weight: float  # as a share
+    unusable: bool
+    unlike: str  # ids from both sides, and the fix
+    warnings: list[str]
+
+
+def locate(
+    saved: SavedModel, features: Sequence[str], values: sparse.csr_array, source: str, bare: bool
+) -> Located:
+    found = match_features(saved.features, features, source, bare)
+    there = np.array([feature in found.columns for feature in saved.features], bool)
+    places = list(found.columns.values()), np.flatnonzero(there)
+    picking = sparse.csr_array((np.ones(there.sum()), places), (len(features), len(there)))
+    weight = np.abs(saved.arrays["weights"]).sum(axis=0)
+    # A file of a few samples may leave out what they lack, and that is mostly the rare taxa.
+    absent, expected = (
+        float(w[~there].sum() / (w.sum() or 1))
+        for w in (weight, weight * saved.arrays["prevalence"])
+    )
+    unusable = min(absent, expected) >= NEARLY_ALL_ABSENT or (len(there) > 0 and not there.any())
+    warnings = found.warnings
+    if absent >= MUCH_ABSENT:
+        warnings.append(
+            f"{source}: {absent:.0%} of the {saved.kind}'s weight is on features that this table "
+            f"lacks, such as {listed(found.missing, 2)}. They count as having no reads. If they "
+            "were not measured, or are named otherwise, the predictions are off."
+        )
+    return Located(values @ picking, int(there.sum()), absent, unusable, found.unlike, warnings)
+
+
+def predict(saved: SavedModel, study: Study) -> Predictions:
+    source, known = study.abundance_name, len(study.features)
+    wanted = [j for j, name in enumerate(study.features) if name not in saved.exclude_features]
+    wanted.sort(key=study.features.__getitem__)  # so that no sum depends on the columns' order
+    study = replace(
+        study, features=[study.features[j] for j in wanted], values=study.values[:, wanted]
+    )
+    study.values.sort_indices()
+    bare = saved.rank != "otu" and not any(study.lineages.values())
+    if saved.rank != "otu" and not bare:
+        study = sum_by_rank(study, saved.rank)
+        known = len(study.features)
+    located = locate(saved, study.features, study.values, source, bare)
+    if located.unusable:
+        fix = f"This model needs `--taxonomy`, to sum by {saved.rank}. " if bare else ""
+        raise InputError(f"{located.unlike} {fix}Nearly all of the model's weight is absent.")
+    covariates, doubts = _covariates(saved, study)
+
+    totals, samples = study.values.sum(axis=1), np.array(study.samples)
+    often_empty = np.prod(1 - saved.arrays["prevalence"]) >= OFTEN_EMPTY
+    absence_tells = saved.kind == "predictor" and often_empty
+    usable = (totals if absence_tells else located.values.sum(axis=1)) > 0
+    rows = np.flatnonzero(usable)
+    logits = np.full((len(samples), len(saved.arrays["intercepts"])), np.nan)
+    logits[rows] = saved.logits(
+        located.values[rows], totals[rows], study.is_counts, covariates[rows]
+    )
+    if not usable.all():
+        warning = (
+            f"{source}: no prediction for {counted(len(samples) - len(rows), 'sample')} with no "
+            f"reads in the model's features ({listed(samples[~usable], 3)})."
+        )
+        doubts.append(Doubt(~usable, "no reads in the model's features", warning))
+    doubts += _doubt_depth(saved, study, totals, usable)
+    doubts += _doubt_table(saved, study, located, totals)
+    account = (
+        f"{source}: {counted(len(samples), 'sample')}. It has {located.n_found:,} of the model's "
+        f"{counted(len(saved.features), 'feature')}; {len(saved.features) - located.n_found:,} are "
+        f"absent, with {located.absent_weight:.0%} of its weight. Another "
+        f"{known - located.n_found:,} are unknown to the model."
+    )
+    warnings = [*study.warnings, *located.warnings, *(doubt.warning for doubt in doubts)]
+    if saved.table_ids != digest_of_ids(study.features):
+        warnings += warn_of_numbered(sorted({*saved.features} & {*study.features}), source)
+    warnings += _warn_of_levels(saved)
+    table = {"sample": study.samples, **_columns(saved, logits), **_flags(doubts, len(samples))}
+    return Predictions(table, account, warnings)
+
+
+def _flags(doubts: list[Doubt], n_samples: int) -> Columns:
+    """The column is there only if some row has a flag."""
+    masks = [(np.broadcast_to(doubt.rows, n_samples), doubt.flag) for doubt in doubts]
+    cells = ["; ".join(flag for rows, flag in masks if rows[i]) or None for i in range(n_samples)]
+    return {"flag": cells} if doubts else {}
+
+
+def _columns(saved: SavedModel, logits: Floats) -> Columns:
+    first, known = logits[:, 0], np.isfinite(logits[:, 0])
+    if saved.outcome_type == "classes":
+        best = np.nan_to_num(logits).argmax(axis=1)
+        shares = zip(saved.classes, softmax(logits, axis=1).T, strict=True)
+        more = {f"probability_{name}": column for name, column in shares}
+    elif saved.outcome_type == "ordered":
+        best = np.nan_to_num(first).round().clip(0, len(saved.classes) - 1).astype(int)
+        more = {"score": first}
+    else:
+        return {"prediction": first}
+    names = [saved.classes[c] if there else None for c, there in zip(best, known, strict=True)]
+    return {"prediction": names, **more}
+
+
+def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[Doubt]]:
+    names = [covariate.name for covariate in saved.covariates]
+    if names and not study.metadata:
+        raise InputError(
+            f"{study.abundance_name}: the model also needs {listed(names)} of each sample. "
+            "Give a table with them as `--metadata`, or use a model without covariates."
+        )
+    columns, doubts = [np.empty((len(study.samples), 0))], []
+    for covariate in saved.covariates:
+        if (column := find_label(covariate.name, study.metadata)) is None:
+            raise InputError(
+                f"{study.metadata_name}: there is no column {covariate.name!r}, which the model "
+                f"needs. {suggestion(covariate.name, study.metadata)} Add or rename it."
+            )
+        cells, where = study.metadata[column], f"{study.metadata_name}: column {column!r}"
+        if empty := [s for s, cell in zip(study.samples, cells, strict=True) if cell is None]:
+            raise InputError(
+                f"{where} is empty for {listed(empty, 3)}, but the model needs it. Fill in the "
+                "values, take those samples out of this file, or use a model without it."
+            )
+        fix = "Write them as in training, or take those samples out of this file."
+        columns.append(covariate.transform([str(c) for c in cells], study.samples, where, fix))
+        odd, flag = (
+            covariate.unlike_training(columns[-1]),
+            f"{column} is unlike the training values",
+        )
+        warnings = covariate.warn_of_units(columns[-1], study.samples, where)
+        doubts += [Doubt(odd, flag, warning) for warning in warnings]
+    return np.hstack(columns), doubts
+
+
+def _doubt_depth(saved: SavedModel, study: Study, totals: Floats, usable: Any) -> list[Doubt]:
+    if not saved.depths or not study.is_counts:
+        return []
+    low, high = saved.depths
+    odd = usable & ((totals < low / FAR_OUTSIDE) | (totals > high * FAR_OUTSIDE))
+    if not len(far := np.flatnonzero(odd)):
+        return []
+    warning = (
+        f"{study.abundance_name}: the depth of {counted(len(far), 'sample')} "
+        f"({listed((study.samples[row] for row in far), 3)}) is far outside the training range of "
+        f"{low:,.0f} to {high:,.0f} reads; {study.samples[far[0]]!r} has {totals[far[0]]:,.0f}. "
+        "Which taxa are seen follows the depth, so their predictions may be off."
+    )
+    return [Doubt(odd, "the depth is far outside the training range", warning)]
+
+
+def _doubt_table(saved: SavedModel, study: Study, located: Located, totals: Floats) -> list[Doubt]:
+    """What is wrong with the table as a whole flags every row."""
+    source = study.abundance_name
+    if saved.depths and are_logs_of_counts(study.values):
+        warning = (
+            f"{source}: the values are logarithms of counts, but the model was trained on counts, "
+            "so the predictions are wrong. Give the table as it was before the transformation."
+        )
+        return [Doubt(True, "the values are logarithms", warning)]
+    if lacks_the_pattern(saved, located.values, totals):
+        warning = (
+            f"{source}: the features that were abundant in training are not the abundant ones "
+            "here, so the predictions mean little. The ids may name other organisms, as the ASV or "
+            "OTU numbers of another run do: then train at `rank: genus`. Or the values were "
+            "transformed, as by a logarithm, or the samples are of another kind."
+        )
+        return [Doubt(True, "the table is unlike the training table", warning)]
+    return []
+
+
+def _warn_of_levels(saved: SavedModel) -> list[str]:
+    if saved.outcome_type != "ordered" or saved.consecutive_levels:
+        return []
+    return [
+        f"This model was saved by a release that named the wrong level if one of the levels of "
+        f"{saved.outcome} had no sample in the model. Its levels are {listed(saved.classes)}. If "
+        "the study has another below the last of these, run the study again and use the new file."
+    ]

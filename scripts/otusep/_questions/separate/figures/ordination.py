@@ -1,0 +1,106 @@
+"""The PCA of the selected OTUs' clr, by class and by clusters that ignore the class."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy, vq  # scikit-learn takes a second to import
+
+from otusep._base.records import Floats, Ints
+from otusep._drawing.shapes import FEW_SAMPLES
+from otusep._drawing.sheet import AXIS, Key, Sheet, fitted, swatch
+from otusep._drawing.style import MUTED, class_dots, colours, dots
+from otusep._drawing.view import ModelView
+
+MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
+SIDE = 2.9
+
+
+def pca(model: ModelView) -> Sheet | None:
+    if not model.grouping:
+        return None
+    rng, count = np.random.default_rng(model.seed), len(model.class_labels)
+    shown = _thinned(model.design.labels, rng)
+    values, labels = (
+        model.design.clr[np.ix_(shown, model.selected)],
+        model.design.labels[shown],
+    )
+    points, explained = components(values)
+    size = min(count, len(np.unique(values.round(9), axis=0)))
+    centres = vq.kmeans(values, size, iter=10, seed=rng)[0]
+    clusterings = {
+        "k-means": _by_size(vq.vq(values, centres)[0]),
+        "Ward": _by_size(hierarchy.fcluster(hierarchy.ward(values), size, "maxclust")),
+    }
+
+    looks, palette = class_dots(model.palette), colours(count, MUTED)
+    keys: list[Key] = list(zip(model.sized_class_labels, looks, strict=True))
+    found = max(clusters.max() for clusters in clusterings.values()) + 1
+    keys += [(f"cluster {c + 1}", swatch(palette[c])) for c in range(found)]
+    title = f"Principal components of the clr of the {model.k:,} selected {model.nouns}"
+    if len(shown) < len(model.design.labels):
+        title += f", in {len(shown):,} random samples"
+    sheet = Sheet(title, 0.7 + 3 * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)
+    x, y = (f"PC{i} ({share:.0%})" for i, share in enumerate(explained, 1))
+    small: dict[str, Any] = {
+        "markersize": 4 if len(shown) < 400 else 3,
+        "alpha": 0.8,
+        "markeredgewidth": 0,
+    }
+
+    first = sheet.panel(0.7, 0.25, SIDE, SIDE, x, y)
+    first.set_title(fitted(f"By {model.grouping}, with 95% ellipses", SIDE))
+    for c, look in enumerate(looks):
+        own = points[labels == c]
+        first.plot(*own.T, **(look | small))
+        if len(own) >= FEW_SAMPLES:
+            first.plot(*ellipse(own).T, color=look["color"], linewidth=1.3)
+    first.locator_params(nbins=5)
+    for place, (name, clusters) in enumerate(clusterings.items(), 1):
+        axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x)
+        agreement = adjusted_rand(labels, clusters)
+        axes.set_title(f"By {name} cluster (agreement {agreement:z.2f})")
+        for cluster in range(clusters.max() + 1):
+            axes.plot(*points[clusters == cluster].T, **(dots(palette[cluster]) | small))
+        axes.set(xlim=first.get_xlim(), ylim=first.get_ylim(), yticks=[])
+        axes.locator_params("x", nbins=5)
+    return sheet
+
+
+def components(values: Floats) -> tuple[Floats, Floats]:
+    """The first two, each turned so that its largest loading is positive, and their variance."""
+    left, sizes, loadings = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    signs = np.sign(loadings[[0, 1], np.abs(loadings[:2]).argmax(axis=1)])
+    return left[:, :2] * sizes[:2] * signs, sizes[:2] ** 2 / max(sizes @ sizes, 1e-20)
+
+
+def adjusted_rand(one: Ints, other: Ints) -> float:
+    """Hubert and Arabie's index, from the pairs of samples that share a group."""
+    groups = one * (other.max() + 1) + other, one, other, 0 * one
+    both, first, second, every = (n @ (n - 1.0) for n in map(np.bincount, groups))
+    chance = first * second / every
+    return float((both - chance) / ((first + second) / 2 - chance))
+
+
+def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:
+    """All samples or, from a large study, the same share of each class."""
+    share = min(1, MOST_SAMPLES / len(labels))
+    kept = []
+    for c in range(labels.max() + 1):
+        own = np.flatnonzero(labels == c)
+        kept.append(rng.permutation(own)[: max(FEW_SAMPLES, round(share * len(own)))])
+    return np.sort(np.concatenate(kept))
+
+
+def ellipse(points: Floats, coverage: float = 0.95) -> Floats:
+    """The outline that holds `coverage` of a normal distribution fitted to the points."""
+    variances, directions = np.linalg.eigh(np.cov(points.T))
+    radii = np.sqrt(-2 * math.log(1 - coverage) * variances.clip(0))
+    angle = np.linspace(0, 2 * math.pi, 73)
+    return points.mean(axis=0) + np.c_[np.cos(angle), np.sin(angle)] * radii @ directions.T
+
+
+def _by_size(labels: Ints) -> Ints:
+    """Renumber from 0, the largest cluster first."""
+    _, inverse, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.argsort(np.argsort(-sizes, kind="stable"))[inverse]

@@ -1,0 +1,143 @@
+"""Find a replicate's leading OTUs without fitting every pair.
+
+An OTU's score is a mean over partners. All OTUs meet the same partners in one random order, and
+each goes on only while it might still belong to the *front*, whose members meet them all.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.base import PairScreen
+from otusep._questions.separate.choice_of_k import (
+    Selection,
+    peak,
+    ranking,
+    select,
+    separability_curve,
+)
+from otusep._questions.separate.pairs import BLOCK, blocks, count_otus, count_pairs, number
+from otusep._questions.separate.screen import pair_aucs
+
+EXACT_OTUS = 1000  # the most for which `auto` does not race
+FIRST_PARTNERS = 32
+FIRST_FRONT = 24
+CURVE_PARTNERS = 8  # for each OTU beyond the exact part of a curve
+_GROWTH = 4  # of the partners, from one round to the next
+_DOUBT = 3.0  # an OTU drops out when it is so many standard errors behind the front
+_CLEAR = 0.15  # past its peak, the curve must fall by this share of its height over the mean AUC
+_LEAST_BUDGET = 300  # fits for each OTU; otherwise a race gives up at half of all pairs
+
+
+def is_raced(setting: str, n_otus: int) -> bool:
+    """For the config's `screen.replicates`."""
+    return setting == "raced" or (setting == "auto" and n_otus > EXACT_OTUS)
+
+
+@dataclass(frozen=True)
+class AllPairs:
+    """Answers what a `Race` does, exactly, from the AUC of every pair."""
+
+    values: Floats
+    unconverged: int
+
+    def select(self, k_max: int | None) -> Selection:
+        return select(self.values, k_max)
+
+    def curve(self, order: Ints, k_max: int | None, exact: int) -> Floats:
+        return separability_curve(self.values, order, k_max)
+
+    def auc(self, one: Ints, other: Ints) -> Floats:
+        return self.values[number(count_otus(self.values), one, other)]
+
+
+class Race:
+    """`fits` and `unconverged` count all that it has fitted."""
+
+    def __init__(self, screen: PairScreen, rng: np.random.Generator) -> None:
+        self._screen, self._rng, self._m = screen, rng, screen.n_otus
+        self._partners = rng.permutation(self._m)
+        self._met = np.zeros(self._m, np.int64)  # how many of `_partners`, itself included
+        self._counts, self._sums, self._squares = np.zeros((3, self._m))
+        self.fits = self.unconverged = 0
+
+    def select(self, k_max: int | None) -> Selection:
+        """Scores, order and curve are exact up to past the peak, and estimates from there on."""
+        last = min(k_max or self._m, self._m)
+        front = min(FIRST_FRONT, last)
+        while (scores := self._settle(front)) is not None:
+            order = ranking(scores)
+            curve = self.curve(order, k_max, front)
+            close = curve >= curve.max() - _CLEAR * abs(curve.max() - scores.mean())
+            wanted = min(int(np.flatnonzero(close)[-1]) + 3, last)
+            if wanted <= front:
+                return Selection(scores, order, curve, peak(curve))
+            front = min(max(wanted, math.ceil(1.25 * front)), last)
+        auc, unconverged = pair_aucs(self._screen, range(count_pairs(self._m)))
+        self.fits, self.unconverged = self.fits + len(auc), self.unconverged + unconverged
+        return select(auc, k_max)
+
+    def curve(self, order: Ints, k_max: int | None, exact: int) -> Floats:
+        """S_k along `order`. Beyond k = `exact`, each OTU meets a sample of those before it."""
+        order = order[:k_max]
+        added, exact = np.zeros(len(order)), min(exact, len(order))
+        for _, early, late in blocks(exact, range(count_pairs(exact)), BLOCK):
+            added += np.bincount(late, self.auc(order[early], order[late]), len(order))
+        late = np.arange(exact, len(order))[:, None]
+        shares = np.arange(CURVE_PARTNERS) + self._rng.random((len(late), CURVE_PARTNERS))
+        early = (late * shares / CURVE_PARTNERS).astype(np.int64)  # one from each stretch
+        sampled = self.auc(order[early.ravel()], order[late].repeat(CURVE_PARTNERS))
+        added[exact:] = sampled.reshape(early.shape).mean(axis=1) * late[:, 0]
+        k = np.arange(2, len(order) + 1)
+        return np.cumsum(added)[1:] / (k * (k - 1) / 2)
+
+    def auc(self, one: Ints, other: Ints) -> Floats:
+        """As in the exact screen, to the last bit."""
+        auc = np.empty(len(one))
+        for place in _slices(len(one), BLOCK):
+            sides = one[place], other[place]
+            auc[place], unconverged = self._screen.auc(np.minimum(*sides), np.maximum(*sides))
+            self.unconverged += unconverged
+        self.fits += len(one)
+        return auc
+
+    def _settle(self, front: int) -> Floats | None:
+        """Run until the best `front` scores are exact, and no other OTU is likely to pass one.
+
+        None if fitting every pair looks the quicker way.
+        """
+        budget = max(count_pairs(self._m) / 2, _LEAST_BUDGET * self._m)
+        waiting = np.flatnonzero(self._met == 0)
+        while front * self._m <= budget:
+            if len(waiting):
+                met = self._met[waiting].min()
+                otus, goal = waiting[self._met[waiting] == met], max(_GROWTH * met, FIRST_PARTNERS)
+                partners = self._partners[met : goal if 2 * goal <= self._m else None]
+                if self.fits + len(otus) * len(partners) > budget:
+                    break
+                self._meet(otus, partners)
+            scores = self._sums / self._counts
+            variance = np.maximum(self._squares / self._counts - (scores - 0.5) ** 2, 0)
+            error = np.sqrt(variance * (1 / self._counts - 1 / (self._m - 1)))
+            bar = np.partition(scores, -front)[-front]
+            waiting = np.flatnonzero((self._met < self._m) & (scores + _DOUBT * error >= bar))
+            if not len(waiting):
+                return scores
+        return None
+
+    def _meet(self, otus: Ints, partners: Ints) -> None:
+        for place in _slices(len(otus), max(1, 8 * BLOCK // len(partners))):
+            one, other = np.broadcast_arrays(otus[place, None], partners)
+            auc = np.full(one.shape, np.nan)
+            auc[one != other] = self.auc(one[one != other], other[one != other])
+            self._counts[otus[place]] += (one != other).sum(axis=1)
+            self._sums[otus[place]] += np.nansum(auc, axis=1)
+            self._squares[otus[place]] += np.nansum((auc - 0.5) ** 2, axis=1)
+        self._met[otus] += len(partners)
+
+
+def _slices(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))

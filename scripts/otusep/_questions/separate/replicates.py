@@ -1,0 +1,267 @@
+"""Bootstrap, permutation and cross-validation: each redraws the data and repeats the selection.
+
+A replicate's random numbers come from the seed, its kind and its own number alone, so it is
+the same whichever job computes it, and whatever else that job computes.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._design.design import Design
+from otusep._design.folds import count_folds, draw_folds, most_folds
+from otusep._design.held_out import CHANCE, comparable_blocks, covariates_inform
+from otusep._design.outcomes.base import Outcome, PairScreen
+from otusep._design.outcomes.concordance import Concordant
+from otusep._questions.separate.choice_of_k import JOINT_K, Selection
+from otusep._questions.separate.pairs import among, count_pairs
+from otusep._questions.separate.race import AllPairs, Race, is_raced
+from otusep._questions.separate.resampling import ConditionalPermuter, Permuter, bootstrap_copies
+from otusep._questions.separate.screen import Progress, pair_aucs
+
+KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
+
+Pairs = AllPairs | Race
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What replicates found, a row for each."""
+
+    index: Ints
+    k: Ints  # the replicate's own k̂
+    unconverged: Ints
+
+    @classmethod
+    def join(cls, parts: Sequence[Self], count: int | None = None) -> Self:
+        """The first `count` rows of all parts."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return type(parts[0])(*(np.concatenate(column)[:count] for column in columns))
+
+
+@dataclass(frozen=True)
+class BootstrapDraws(Draws):
+    curve: Floats  # S_k along the observed ranking
+    rank: Ints  # of each OTU, from 1
+    top_auc: Floats  # of the `rho_pairs`
+
+
+@dataclass(frozen=True)
+class PermutationDraws(Draws):
+    top_score: Floats
+    separability: Floats
+    baseline: Floats
+
+
+@dataclass(frozen=True)
+class FoldDraws(Draws):
+    training: Floats  # S on the training part
+    separability: Floats  # on the held-out part
+    baseline: Floats  # likewise
+
+
+class Drawn(NamedTuple):
+    """The data of one replicate."""
+
+    clr: Floats
+    outcome: Outcome
+    covariates: Floats
+    copies: Ints | None = None
+
+    def screen(self, trained: PairScreen | None = None) -> PairScreen:
+        return self.outcome.screen(self.clr, self.covariates, self.copies, trained)
+
+
+def rho_pairs(observed: Selection) -> tuple[Ints, Ints]:
+    """The pairs from which ρ is estimated: among the selected OTUs, but 5 to 50 of them."""
+    return among(observed.order[: min(max(observed.k, 5), 50)])
+
+
+@dataclass
+class Replicates(ABC):
+    design: Design
+    seed: int
+    k_max: int | None
+    replicates: str = field(default="exact", kw_only=True)  # the config's `screen.replicates`
+
+    stream: ClassVar[int]  # keeps the kinds' random numbers apart
+    record: ClassVar[type[Draws]]
+
+    @abstractmethod
+    def draw(self, index: int) -> Drawn:
+        """The data that replicate `index` screens."""
+
+    @abstractmethod
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
+        """The further fields of `record`, from a replicate's screen and its own selection."""
+
+    def run(self, indices: Iterable[int], progress: Progress | None = None) -> Any:
+        rows = []
+        for index in indices:
+            screen = self.draw(index).screen()
+            rows.append(self.conclude(index, screen, self.pairs(index, screen)))
+            if progress:
+                progress(1)
+        return Draws.join(rows)
+
+    def pairs(self, index: int, screen: PairScreen) -> Pairs:
+        if is_raced(self.replicates, screen.n_otus):
+            return Race(screen, self._rng(index).spawn(1)[0])
+        return AllPairs(*pair_aucs(screen, range(count_pairs(screen.n_otus))))
+
+    def conclude(self, index: int, screen: PairScreen, pairs: Pairs) -> Draws:
+        own = pairs.select(self.k_max)
+        measured = self._measure(index, screen, pairs, own)
+        row = [index, own.k, pairs.unconverged, *measured]
+        return self.record(*(np.array([value]) for value in row))
+
+    def _rng(self, index: int) -> np.random.Generator:
+        """Index −1 is for what all replicates share."""
+        return np.random.default_rng([self.seed, self.stream, index + 1])
+
+    def _rows(self, keep: Any, copies: Ints | None = None) -> Drawn:
+        design = self.design
+        return Drawn(design.clr[keep], design.outcome.take(keep), design.covariates[keep], copies)
+
+
+@dataclass
+class Bootstrap(Replicates):
+    stratified: bool
+    observed: Selection
+
+    stream, record = 1, BootstrapDraws
+
+    def draw(self, index: int) -> Drawn:
+        labels, subjects = self.design.labels, self.design.subjects
+        copies = bootstrap_copies(
+            labels, subjects, self.stratified, self._rng(index), self.design.studies
+        )
+        return self._rows(copies > 0, copies[copies > 0])
+
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
+        return [
+            pairs.curve(self.observed.order, self.k_max, max(JOINT_K, self.observed.k)),
+            np.argsort(own.order).astype(np.int32) + 1,
+            pairs.auc(*rho_pairs(self.observed)),
+        ]
+
+
+class Permutation(Replicates):
+    stream, record = 2, PermutationDraws
+
+    @cached_property
+    def _outcomes(self) -> tuple[Ints, Ints]:
+        """A sample for each different outcome, and each sample's place among those."""
+        outcome = self.design.outcome
+        keys = outcome.sequence()[0] if isinstance(outcome, Concordant) else outcome.labels
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+    @cached_property
+    def _permuter(self) -> Permuter:
+        design, (examples, labels) = self.design, self._outcomes
+        x = design.covariates
+        if not design.own_covariates.size:
+            return Permuter(labels, design.subjects, design.studies)
+        if isinstance(
+            design.outcome, Concordant
+        ):  # by a normal model for the scores of a rank test
+            lead = design.outcome.lead()
+            lead, x = lead[:, None] / lead.std(), x - x.mean(axis=0)
+            fitted = x @ np.linalg.lstsq(x, lead)[0]
+            logits, scores = fitted / max((lead - fitted).var(), 1e-6), lead[examples, 0]
+        else:
+            logits, scores = design.screen().logits(0, 0), None
+        return ConditionalPermuter(
+            labels, design.subjects, x, logits, self._rng(-1), design.studies, scores
+        )
+
+    def draw(self, index: int) -> Drawn:
+        rows = self._outcomes[0][self._permuter.draw(self._rng(index))]
+        return Drawn(self.design.clr, self.design.outcome.take(rows), self.design.covariates)
+
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
+        return [own.scores.max(), own.separability, screen.baseline().auc[0]]
+
+
+@dataclass
+class CrossValidation(Replicates):
+    """Of F folds, replicate `index` holds out fold `index % F` of repeat `index // F`."""
+
+    folds: int
+
+    stream, record = 3, FoldDraws
+
+    def _held_out(self, index: int) -> Any:
+        labels, subjects = self.design.outcome.strata, self.design.subjects
+        repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
+        return (
+            draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold
+        )
+
+    def draw(self, index: int) -> Drawn:
+        return self._rows(~self._held_out(index))
+
+    def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
+        design, held = self.design, self._held_out(index)
+        rows, studies = np.flatnonzero(held), design.studies
+        within = None if studies is None else studies[rows]
+        blocks = comparable_blocks(design.outcome.take(rows), np.zeros_like(rows), within)
+        if not blocks:
+            return [own.separability, np.nan, np.nan]
+
+        def mean_auc(first: Ints, second: Ints) -> float:
+            aucs = [self._auc(screen, rows[block.rows], held, first, second) for block in blocks]
+            return float(np.average(aucs, weights=[block.weight for block in blocks]))
+
+        informed = covariates_inform(
+            design.outcome.take(~held),
+            design.own_covariates[~held],
+            design.subjects[~held],
+            None if studies is None else studies[~held],
+        )
+        alone = np.zeros(1, np.int64)  # an OTU paired with itself leaves the covariates alone
+        baseline = mean_auc(alone, alone) if informed else CHANCE
+        return [own.separability, mean_auc(*among(own.selected)), baseline]
+
+    def _auc(self, trained: PairScreen, rows: Ints, fold: Any, first: Ints, second: Ints) -> float:
+        """The mean over the pairs, in some `rows` of a held-out `fold`."""
+        outcome = self.design.outcome.take(rows)
+        if isinstance(outcome, Concordant) or all(outcome.sizes.values()):
+            return float(self._rows(rows).screen(trained).auc(first, second)[0].mean())
+        # The kernel scores only samples that hold every class, as the whole fold does.
+        whole, own = self._rows(fold).screen(trained), np.isin(np.flatnonzero(fold), rows)
+        pairs = zip(first, second, strict=True)
+        return float(np.mean([outcome.placements(whole.logits(*pair)[own])[0] for pair in pairs]))
+
+
+def replicate_counts(config: Mapping[str, Any], possible_folds: Sequence[int]) -> dict[str, int]:
+    wanted = config["cross_validation"]
+    return {
+        "bootstrap": config["bootstrap"]["replicates"],
+        "permutation": config["permutation"]["replicates"],
+        "cross_validation": most_folds(possible_folds, wanted["folds"]) * wanted["repeats"],
+    }
+
+
+def replicate_settings(config: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """All that one replicate depends on. How many there are is no part of it."""
+    own = {
+        "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
+        "cross_validation": {"folds": config["cross_validation"]["folds"]},
+    }
+    screen = {key: config["screen"][key] for key in ("k_max", "replicates")}
+    return {"seed": config["seed"], **screen, **own.get(kind, {})}
+
+
+def replicates_of(
+    kind: str, design: Design, settings: Mapping[str, Any], observed: Selection | None = None
+) -> Replicates:
+    """`settings` are those of `replicate_settings`. Only the bootstrap needs `observed`."""
+    if kind == "bootstrap" and observed is not None:
+        return Bootstrap(design, observed=observed, **settings)
+    return (Permutation if kind == "permutation" else CrossValidation)(design, **settings)

@@ -1,0 +1,59 @@
+"""The paper's variances: Hanley and McNeil's of a pair, and that of S_k from a correlation ρ."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._questions.separate.pairs import count_pairs, number
+
+SCOPES = ("shared", "all")
+
+
+def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
+    """`hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
+    a, classes = np.ascontiguousarray(class_auc), len(sizes)
+    # The mean of Q₁ and Q₂ is the mean over the two choices of positive class.
+    excess = (a / (2 - a) + 2 * a**2 / (1 + a)) / 2 - a**2
+    each = (a * (1 - a) + (sizes[:, None] + sizes - 2) * excess) / np.outer(sizes, sizes)
+    each = np.maximum(each, 0) * (1 - np.eye(classes))
+    twice = each.sum(axis=(1, 2))
+    cross = (np.sqrt(each).sum(axis=2) ** 2).sum(axis=1) - twice
+    return twice / 2 / count_pairs(classes) ** 2, np.maximum(cross, 0) / count_pairs(classes) ** 2
+
+
+def rho_se(
+    variance: Callable[[Ints], Floats], order: Ints, rho: float, scope: str, k_max: int
+) -> Floats:
+    """The SE of S_k for k = 2 to `k_max`, when pairs in `scope` correlate at `rho`.
+
+    `variance` gives that of numbered pairs.
+    """
+    by_otu = np.zeros(k_max)  # for each OTU so far, the sum of its pairs' SDs
+    own, se = 0.0, np.empty(k_max - 1)
+    for last in range(1, k_max):
+        added = variance(number(len(order), order[last], order[:last]))
+        own += added.sum()
+        by_otu[:last] += np.sqrt(added)
+        by_otu[last] = np.sqrt(added).sum()
+        cross = by_otu @ by_otu - 2 * own if scope == "shared" else (by_otu.sum() / 2) ** 2 - own
+        se[last - 1] = np.sqrt(max(own + rho * cross, 0)) / count_pairs(last + 1)
+    return se
+
+
+def estimate_rho(replicates: Floats, first: Ints, second: Ints, scope: str) -> float:
+    """The mean correlation of the pairs' AUCs (columns) in `scope`, at least 0.
+
+    A pair whose AUC never varies has no correlation, and takes no part.
+    """
+    centred = replicates - replicates.mean(axis=0)
+    length = np.linalg.norm(centred, axis=0)
+    varies = length > 1e-12
+    unit, first, second = centred[:, varies] / length[varies], first[varies], second[varies]
+    if scope == "all":
+        groups = [unit]
+    else:
+        groups = [unit[:, (first == o) | (second == o)] for o in np.union1d(first, second)]
+    total = sum((group.sum(axis=1) ** 2).sum() - group.shape[1] for group in groups)
+    count = sum(2 * count_pairs(group.shape[1]) for group in groups)
+    return float(np.clip(total / count, 0, 1)) if count else 0.0

@@ -1,0 +1,87 @@
+"""Fit and score every pair of OTUs, in blocks of bounded memory."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._design.design import Design
+from otusep._design.outcomes.base import PairScreen
+from otusep._design.outcomes.classes import Classes
+from otusep._questions.separate.pairs import BLOCK, blocks
+from otusep._questions.separate.rho_variance import hanley_parts
+
+_ALL = slice(None)
+Progress = Callable[[int], None]  # told how many more pairs, or replicates, are done
+
+
+@dataclass(frozen=True)
+class PairScores:
+    """The screen's result, an entry for each pair."""
+
+    auc: Floats
+    delong: Floats
+    hanley_own: Floats  # Hanley's variance if the class pairs were uncorrelated; only for classes
+    hanley_cross: Floats  # what a correlation of 1 between them would add
+    unconverged: int  # how many fits hit the iteration limit
+
+    def variance(self, method: str, rho: float, numbers: Ints | slice = _ALL) -> Floats:
+        """Of the numbered pairs: Hanley's if that is the method, otherwise DeLong's."""
+        if method != "hanley":
+            return self.delong[numbers]
+        return self.hanley_own[numbers] + rho * self.hanley_cross[numbers]
+
+
+def _detail_block(screen: PairScreen) -> int:
+    """How many pairs' placements fit in the CPU's cache."""
+    return 32 * max(1, 2**12 // screen.n_samples)
+
+
+def score_pairs(design: Design, span: range, progress: Progress | None = None) -> PairScores:
+    """AUC and variances of the numbered pairs."""
+    screen: Any = design.screen()
+    outcome, subjects, unconverged = design.outcome, design.subjects, 0
+    auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
+    size = BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
+    for place, first, second in blocks(screen.n_otus, span, size):
+        if isinstance(outcome, Classes):
+            details = screen.variances(first, second, outcome.influence_weights(subjects), subjects)
+            delong[place] = details.delong
+            own[place], cross[place] = hanley_parts(details.class_auc, np.bincount(design.labels))
+        else:
+            details = screen.details(first, second)
+            delong[place] = outcome.variance(details.phi, subjects)
+        auc[place] = details.auc
+        unconverged += int(np.count_nonzero(~details.converged))
+        if progress:
+            progress(len(first))
+    return PairScores(auc, delong, own, cross, unconverged)
+
+
+def pair_aucs(
+    screen: PairScreen, span: range, progress: Progress | None = None
+) -> tuple[Floats, int]:
+    """The AUC of the numbered pairs, and how many fits hit the iteration limit."""
+    auc, unconverged = np.empty(len(span)), 0
+    for place, first, second in blocks(screen.n_otus, span, BLOCK):
+        auc[place], failed = screen.auc(first, second)
+        unconverged += failed
+        if progress:
+            progress(len(first))
+    return auc, unconverged
+
+
+def growing_sets(screen: PairScreen, otus: Ints) -> Iterator[tuple[float, Floats]]:
+    """For the first 2, 3, … of `otus`: the mean AUC of their pairs, and the mean placements."""
+    auc, phi, count = 0.0, np.zeros(screen.n_samples), 0
+    size = _detail_block(screen)
+    for last in range(1, len(otus)):
+        for start in range(0, last, size):
+            partners = otus[start : min(start + size, last)]
+            details = screen.details(partners, np.full(len(partners), otus[last]))
+            auc += details.auc.sum()
+            phi += details.phi.sum(axis=0)
+        count += last
+        yield auc / count, phi / count

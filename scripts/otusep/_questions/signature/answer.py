@@ -1,0 +1,114 @@
+"""The signature of a design, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from otusep._base.names import renamed
+from otusep._base.records import Columns, as_columns
+from otusep._design.cohort import Prepared
+from otusep._design.design import Design
+from otusep._design.model import Model
+from otusep._questions.predict.answer import as_saved
+from otusep._questions.predict.saved import SavedModel
+
+if TYPE_CHECKING:
+    from otusep._questions.signature.fit import SignatureResult
+
+Rows = Iterator[list[Any]]
+OFF = {"enabled": False, "statement": "The signature is off.", "warnings": []}
+
+
+def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult | None:
+    settings = config["signature"]
+    if not settings["enabled"]:
+        return None
+    from otusep._questions.signature.fit import estimate_signature  # loads numba
+
+    fitted = estimate_signature(
+        *(design.clr, design.outcome, design.covariates, design.subjects),
+        alpha=settings["alpha"],
+        rule=settings["lambda"],
+        folds=settings["folds"],
+        seed=config["seed"],
+        studies=design.studies,
+    )
+    return replace(fitted, statement=renamed(fitted.statement, config["feature_name"]))
+
+
+def saved_signature(
+    fitted: SignatureResult,
+    prepared: Prepared,
+    model: Model,
+    design: Design,
+    config: Mapping[str, Any],
+) -> SavedModel:
+    """It predicts as for the average of the studies that it was adjusted for."""
+    contrast, terms = fitted.contrast, design.own_covariates.shape[1]
+    slopes = contrast.covariate_coefficients[:, :terms]
+    arrays = {
+        "weights": contrast.coefficients,
+        "covariate_weights": slopes,
+        "intercepts": contrast.intercepts - slopes @ contrast.covariate_means[:terms],
+        "prevalence": prepared.present.mean(axis=0),
+        **vars(prepared.imputation),
+    }
+    return as_saved("signature", design.otus.tolist(), arrays, prepared, model, design, config)
+
+
+def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:
+    """The content of signature.json."""
+    return {"enabled": True, **fitted.facts()} if fitted else OFF
+
+
+def signature_tables(design: Design, fitted: SignatureResult | None) -> dict[str, Columns]:
+    """By the names of their files. A signature that is off leaves them without rows."""
+    tables = {
+        "signature": (_coefficients, "class otu coefficient"),
+        "signature_ratios": (_ratios, "class otu_1 otu_2 coefficient"),
+        "signature_cv": (_curve, "lambda deviance se n_ratios n_otus chosen"),
+        "signature_scores": (
+            _scores,
+            "sample class score_class score probability oof_probability fold",
+        ),
+    }
+    return {
+        name: as_columns(header.split(), rows(design, fitted) if fitted else [])
+        for name, (rows, header) in tables.items()
+    }
+
+
+def _coefficients(design: Design, fitted: SignatureResult) -> Rows:
+    classes, otus = np.nonzero(fitted.contrast.coefficients)
+    values = fitted.contrast.coefficients[classes, otus]
+    for i in np.lexsort((-values, classes)):
+        yield [design.outcome.score_names[classes[i]], design.otus[otus[i]], values[i]]
+
+
+def _ratios(design: Design, fitted: SignatureResult) -> Rows:
+    """Each log-ratio is turned so that its coefficient is positive."""
+    ratios, values = fitted.contrast.ratios, fitted.contrast.ratio_coefficients
+    for i in np.lexsort((-np.abs(values), ratios[:, 0])):
+        group, *pair = ratios[i]
+        otus = design.otus[pair if values[i] > 0 else pair[::-1]]
+        yield [design.outcome.score_names[group], *otus, abs(values[i])]
+
+
+def _curve(design: Design, fitted: SignatureResult) -> Rows:
+    if curve := fitted.curve:
+        points = zip(curve.lambdas, curve.deviance, curve.se, fitted.sizes, strict=True)
+        yield from ([at, mean, se, *size, at == fitted.penalty] for at, mean, se, size in points)
+
+
+def _scores(design: Design, fitted: SignatureResult) -> Rows:
+    groups, held_out = design.groups, fitted.out_of_fold
+    unseen = held_out.predictions if held_out else np.full_like(fitted.scores, np.nan)
+    for i, (sample, label) in enumerate(zip(design.samples, design.labels, strict=True)):
+        for c, group in enumerate(design.outcome.score_names):
+            values = fitted.scores[i, c], fitted.predictions[i, c], unseen[i, c]
+            fold = held_out.fold_of[i] + 1 if held_out else None
+            yield [sample, groups[label], group, *values, fold]

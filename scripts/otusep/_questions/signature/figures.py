@@ -1,0 +1,94 @@
+"""The log-contrast signature: its coefficients, its choice of λ, its ROC and its overlap."""
+
+from typing import Any
+
+import numpy as np
+
+from otusep._design.held_out import comparable_blocks
+from otusep._drawing.grid import grid
+from otusep._drawing.sheet import (
+    AXIS,
+    MOST_ROWS,
+    Key,
+    Sheet,
+    log_x,
+    swatch,
+)
+from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots
+from otusep._drawing.view import ModelView, numbers
+from otusep._questions.predict.figures.prediction import mean_roc
+from otusep._questions.predict.figures.weights import by_weight, lollipops
+
+
+def coefficients(model: ModelView) -> Sheet | None:
+    title, label = "Coefficients of the signature", "coefficient of the log abundance"
+    return lollipops(model, model.tables["signature"], "coefficient", title, label, MOST_ROWS)
+
+
+def tuning(model: ModelView) -> Sheet | None:
+    """Drawn for an empty signature too, as it shows why that is empty."""
+    rows, facts = model.tables["signature_cv"], model.signature
+    if not rows:
+        return None
+    penalty, deviance, se = (numbers(rows, column) for column in ("lambda", "deviance", "se"))
+    chosen: dict[str, Any] = {"color": RED, "linewidth": 1.8}
+    lowest: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 1.2}
+    keys: list[Key] = [
+        ("mean ± 1 SE", swatch(BLUE, 0.25)),
+        (f"chosen ({facts['lambda_rule']}): λ = {facts['lambda']:.3g}", chosen),
+        (f"lowest: λ = {facts['lambda_min']:.3g}", lowest),
+    ]
+    title = f"Choice of the signature's penalty, by {facts['folds']}-fold cross-validation"
+    sheet = Sheet(title, 6.5, 3.7 + AXIS, keys)
+    upper = sheet.panel(0.7, 0, 5.6, 2.5, y="held-out deviance")
+    upper.fill_between(penalty, deviance - se, deviance + se, color=BLUE, alpha=0.25, linewidth=0)
+    upper.plot(penalty, deviance, color=BLUE)
+    lower = sheet.panel(0.7, 2.7, 5.6, 1.0, "penalty λ (log scale)", model.nouns)
+    lower.step(penalty, numbers(rows, "n_otus"), where="mid", color=GREY)
+    lower.locator_params("y", nbins=3, integer=True)
+    for axes in (upper, lower):
+        axes.axvline(facts["lambda"], **chosen)
+        axes.axvline(facts["lambda_min"], **lowest)
+        log_x(axes, penalty.min(), penalty.max())
+    upper.xaxis.set_visible(False)
+    return sheet
+
+
+def roc(model: ModelView) -> Sheet | None:
+    if model.kind != "classes" or not model.tables["signature"]:
+        return None
+    held_out = bool(model.tables["signature_scores"][0]["oof_probability"])
+    classes = model.design.groups.tolist()
+    curves, keys, design = [], list[Key](), model.design
+    rows = model.tables["signature_scores"]
+    column = "oof_probability" if held_out else "probability"
+    scores = numbers(rows, column).reshape(len(design.samples), -1)
+    folds = numbers(rows, "fold")[:: len(classes)].astype(int) if held_out else 0 * design.labels
+    blocks = comparable_blocks(design.outcome, folds, design.studies)
+    for c, look in list(enumerate(class_dots(model.palette, 5)))[len(classes) == 2 :]:
+        x, y = mean_roc(scores, design.labels, blocks, [c])
+        look = look | {"linestyle": "-", "linewidth": 1.5}
+        curves.append((x, y, look))
+        keys.append((f"{model.class_labels[c]}: AUC {np.trapezoid(y, x):.2f}", look))
+
+    samples = "held-out samples" if held_out else "training samples (optimistic)"
+    sheet = Sheet(f"ROC of the signature, on {samples}", 6, 3.8 + AXIS, keys)
+    axes = sheet.panel(0.7, 0, 3.8, 3.8, "1 − specificity", "sensitivity")
+    axes.plot([0, 1], [0, 1], **BASELINE)
+    for x, y, look in curves:
+        axes.plot(x, y, markevery=0.2, **look)
+    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
+    return sheet
+
+
+def overlap(model: ModelView) -> Sheet | None:
+    if not (weighted := by_weight(model.tables["signature"], "coefficient")):
+        return None
+    separable = {row["otu"]: row["rank"] for row in model.ranking[: model.k]}
+    signature = {otu: str(place) for place, otu in enumerate(weighted, 1)}
+    otus = sorted(
+        separable | signature, key=lambda otu: not (otu in separable and otu in signature)
+    )
+    title = f"In both the separable set and the signature: {len(separable.keys() & signature)}"
+    sets = {f"separable ({model.k:,})": separable, f"signature ({len(signature):,})": signature}
+    return grid(title, otus, model.labels, sets)

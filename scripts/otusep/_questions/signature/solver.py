@@ -1,0 +1,260 @@
+"""Follow the elastic-net solution down the λ path, by proximal Newton steps.
+
+Each step works on the terms in use and those about to enter. A fit ends only when the
+optimality conditions hold for every pair of OTUs.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.base import Loss
+from otusep._questions.signature.likelihood import Observations, likelihood_of
+from otusep._questions.signature.pairs import Pairs, Terms
+from otusep._questions.signature.quadratic import soft_threshold, solve_quadratic
+
+# Tolerances bound the violation of the optimality conditions, as a share of αλ.
+PRECISE = 1e-7
+ROUGH = 1e-4
+_SMALLEST_GRADIENT = 1e-10
+_NOTHING_TO_EXPLAIN = 1e-7  # a smaller gradient at the fit without log-ratios is rounding noise
+_MAX_STEPS = 100
+# After so many fits in a row that do not converge, there is most likely no optimum to find.
+_MOST_FAILURES = 3
+_LONGEST_STRIDE = 0.8  # warm starts lower λ by at most this factor
+_ABOUT_TO_ENTER = 0.99  # a gradient, as a share of αλ
+
+
+@dataclass(frozen=True)
+class LogContrast:
+    """The fit at one λ, in the data's units.
+
+    It has K linear predictors: one for each class (of two classes, the first has no
+    log-ratios), or a single one for the other outcomes.
+    """
+
+    ratios: Ints  # (r, 3): predictor, numerator OTU, denominator OTU
+    ratio_coefficients: Floats  # (r,)
+    coefficients: Floats  # (K, m), each row adding to zero
+    covariate_means: Floats  # (p,)
+    covariate_coefficients: Floats  # (K, p), for covariates less their means
+    intercepts: Floats  # (K,); for survival, what gives the fitted samples a mean of 0
+    converged: bool
+
+    @property
+    def n_ratios(self) -> int:
+        """The log-ratios in use, counting once those that several classes share."""
+        return len(np.unique(self.ratios[:, 1] * self.coefficients.shape[1] + self.ratios[:, 2]))
+
+    @property
+    def n_otus(self) -> int:
+        return int(self.coefficients.any(axis=0).sum())
+
+    def scores(self, clr: Floats) -> Floats:
+        """(n, K): the log-contrasts, without intercept and covariates."""
+        return clr @ self.coefficients.T
+
+    def logits(self, clr: Floats, covariates: Floats) -> Floats:
+        """(n, K): the linear predictors."""
+        adjustment = (covariates - self.covariate_means) @ self.covariate_coefficients.T
+        return self.scores(clr) + adjustment + self.intercepts
+
+
+class _Point(NamedTuple):
+    terms: Terms  # sorted by key
+    theta: Floats  # on log-ratios of variance 1
+    gamma: Floats  # (K, 1 + q), on the intercept and the whitened covariates
+
+
+class _Evaluated(NamedTuple):
+    point: _Point
+    logits: Floats  # (K, n)
+    loss: Loss
+
+
+class Solver:
+    """The model on one set of samples. It starts at the fit without log-ratios."""
+
+    def __init__(self, samples: Observations, alpha: float) -> None:
+        n, self._m = samples.clr.shape
+        self._alpha = alpha
+        self._likelihood, self._k = likelihood_of(samples.outcome), samples.outcome.n_scores
+        self._clr_means = samples.clr.mean(axis=0)
+        self._centred = np.ascontiguousarray((samples.clr - self._clr_means).T)
+        self._covariate_means = samples.covariates.mean(axis=0)
+        self._whitening = _whitening(samples.covariates)
+        whitened = (samples.covariates - self._covariate_means) @ self._whitening
+        self._free = np.vstack([np.full(n, float(self._likelihood.has_intercept)), whitened.T])
+        self._pairs = Pairs(self._centred)
+
+        nothing = self._pairs.terms(np.zeros(0, dtype=np.int64))
+        self._at = self._evaluate(
+            _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
+        )
+        self._failures = 0  # in a row
+        self._minimise(1e9, _SMALLEST_GRADIENT)
+        self.baseline = self._model()
+
+        gradient = self._gradients()[0]
+        steepest = self._pairs.terms(self._pairs.steepest(gradient, 0, 64))
+        slope = float(np.abs(steepest.differences(gradient.ravel())).max(initial=0))
+        self.has_slope = slope >= _NOTHING_TO_EXPLAIN
+        self._penalty = slope / alpha  # for the standardised outcome, as in all private methods
+        self.lambda_max = float(self._penalty * self._likelihood.unit)
+        self._earlier = (self._penalty, self._at.point)
+
+    def fit(self, penalty: float, tolerance: float = PRECISE) -> LogContrast:
+        """The solution at λ = `penalty`. Calls are fastest in falling order of λ."""
+        if penalty >= self.lambda_max:
+            return self.baseline
+        penalty /= self._likelihood.unit
+        while self._penalty * _LONGEST_STRIDE > max(penalty, _SMALLEST_GRADIENT):
+            self._move(self._penalty * _LONGEST_STRIDE, ROUGH)
+        self._move(penalty, tolerance)
+        return self._model()
+
+    def _move(self, penalty: float, tolerance: float) -> None:
+        """Start from where the last two solutions point, if that is better than the last."""
+        if self._failures == _MOST_FAILURES:
+            self._penalty = penalty
+            return
+        (earlier_penalty, earlier), last = self._earlier, self._at.point
+        self._earlier = (self._penalty, last)
+        if earlier_penalty > self._penalty > penalty:
+            reach = min(
+                np.log(penalty / self._penalty) / np.log(self._penalty / earlier_penalty), 1
+            )
+            theta = last.theta + reach * (last.theta - _theta_on(last.terms, earlier))
+            theta[theta * last.theta < 0] = 0
+            ahead = _Point(last.terms, theta, last.gamma + reach * (last.gamma - earlier.gamma))
+            both = self._at, self._evaluate(ahead)
+            self._at = min(both, key=lambda at: self._objective(at, penalty))
+        self._penalty = penalty
+        self._minimise(penalty, max(tolerance * self._alpha * penalty, _SMALLEST_GRADIENT))
+
+    def _minimise(self, penalty: float, tolerance: float) -> None:
+        l1, l2 = self._alpha * penalty, (1 - self._alpha) * penalty
+        value = self._objective(self._at, penalty)
+        self._failures += 1
+        for _ in range(_MAX_STEPS):
+            gradient, free_gradient = self._gradients()
+            point = self._working_set(gradient, l1)
+            slope = point.terms.differences(gradient.ravel()) - l2 * point.theta
+            off = np.where(
+                point.theta, slope - l1 * np.sign(point.theta), soft_threshold(slope, l1)
+            )
+            violation = max(np.abs(off).max(initial=0), np.abs(free_gradient).max())
+            if violation <= tolerance:
+                self._failures = 0
+                return
+            # The dual needs a ridge. Where α leaves too little, one centred on the current
+            # point takes its place, which does not move the solution.
+            damping = max(np.clip(violation, 1e-4 * penalty, 1e-2 * penalty) - l2, 0)
+            target = self._newton_target(point, gradient, free_gradient, l1, l2, damping)
+            for length in 0.5 ** np.arange(40):
+                theta = point.theta + length * (target.theta - point.theta)
+                gamma = point.gamma + length * (target.gamma - point.gamma)
+                used = theta != 0
+                trial = self._evaluate(_Point(point.terms.take(used), theta[used], gamma))
+                trial_value = self._objective(trial, penalty)
+                if trial_value <= value + 1e-14:
+                    break
+            else:
+                return
+            self._at, value = trial, trial_value
+
+    def _working_set(self, gradient: Floats, l1: float) -> _Point:
+        """The current point, with zeros for the steepest terms among all pairs."""
+        used = self._at.point.terms.keys
+        steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(used) + 64)
+        terms = self._pairs.terms(np.union1d(used, steep))
+        return _Point(terms, _theta_on(terms, self._at.point), self._at.point.gamma)
+
+    def _newton_target(
+        self,
+        point: _Point,
+        gradient: Floats,
+        free_gradient: Floats,
+        l1: float,
+        l2: float,
+        damping: float,
+    ) -> _Point:
+        """The minimum under a quadratic loss, with the unpenalised terms projected out."""
+
+        def root(nodes: Ints, rows: Floats) -> Floats:
+            scores, row = np.divmod(nodes, len(rows))
+            scaled = rows[row] / np.sqrt(rows.shape[1])
+            return self._likelihood.hessian_root(self._at.loss, self._at.logits, scores, scaled)
+
+        free = root(np.arange(free_gradient.size), self._free)
+        # Adding to the diagonal keeps steps finite when a covariate separates the classes.
+        curvature = free @ free.T + 1e-12 * np.eye(len(free))
+        gamma_step = np.linalg.solve(curvature, free_gradient.ravel())
+        theta = point.theta
+        if len(theta):
+            keys, first, second, scale = point.terms
+            nodes, ends = np.unique(np.concatenate([first, second]), return_inverse=True)
+            terms = Terms(keys, ends[: len(keys)], ends[len(keys) :], scale)
+            factor = root(nodes, self._centred)
+            coupling = np.linalg.solve(curvature, free @ factor.T)
+            factor -= coupling.T @ free
+            pull = terms.differences(gradient.ravel()[nodes] - free_gradient.ravel() @ coupling)
+            theta = solve_quadratic(terms, factor, pull + damping * theta, theta, l1, l2 + damping)
+            gamma_step -= coupling @ terms.sums(theta - point.theta, len(nodes))
+        return _Point(point.terms, theta, point.gamma + gamma_step.reshape(point.gamma.shape))
+
+    def _coefficients(self, point: _Point) -> Floats:
+        return point.terms.sums(point.theta, self._k * self._m).reshape(-1, self._m)
+
+    def _evaluate(self, point: _Point) -> _Evaluated:
+        coefficients = self._coefficients(point)
+        used = np.flatnonzero(coefficients.any(axis=0))
+        logits = coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
+        return _Evaluated(point, logits, self._likelihood.standard.loss(logits))
+
+    def _objective(self, at: _Evaluated, penalty: float) -> float:
+        theta = at.point.theta
+        size = self._alpha * np.abs(theta).sum() + (1 - self._alpha) / 2 * theta @ theta
+        return penalty * size + at.loss.value / at.logits.shape[1]
+
+    def _gradients(self) -> tuple[Floats, Floats]:
+        """The gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
+        residuals = self._at.loss.residuals / self._at.logits.shape[1]
+        return residuals @ self._centred.T, residuals @ self._free.T
+
+    def _model(self) -> LogContrast:
+        (terms, theta, gamma), unit = self._at.point, self._likelihood.unit
+        coefficients = unit * self._coefficients(self._at.point)
+        intercepts = self._likelihood.origin + unit * gamma[:, 0]
+        return LogContrast(
+            ratios=np.column_stack([*np.divmod(terms.first, self._m), terms.second % self._m]),
+            ratio_coefficients=unit * theta * terms.scale,
+            coefficients=coefficients,
+            covariate_means=self._covariate_means,
+            covariate_coefficients=unit * gamma[:, 1:] @ self._whitening.T,
+            intercepts=intercepts - coefficients @ self._clr_means,
+            converged=not self._failures,
+        )
+
+
+def _theta_on(terms: Terms, point: _Point) -> Floats:
+    """The coefficients that `point` gives to `terms`."""
+    theta = np.zeros(len(terms.keys))
+    _, here, there = np.intersect1d(terms.keys, point.terms.keys, True, return_indices=True)
+    theta[here] = point.theta[there]
+    return theta
+
+
+def _whitening(covariates: Floats) -> Floats:
+    """A matrix (p, q) that makes centred covariates uncorrelated with variance 1.
+
+    Constant and redundant directions get no column, and the units play no part.
+    """
+    spread = covariates.std(axis=0)
+    varies = spread > 1e-12 * np.abs(covariates).max(axis=0)
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
+    standard = (covariates - covariates.mean(axis=0)) * scale / np.sqrt(len(covariates))
+    _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
+    return scale[:, None] * directions[sizes > 1e-7].T / sizes[sizes > 1e-7]

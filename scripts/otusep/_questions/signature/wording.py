@@ -1,0 +1,113 @@
+"""What a signature means, in plain sentences."""
+
+from typing import NamedTuple
+
+from otusep._questions.signature.selection import ChosenFit, lambda_path
+
+
+class _Words(NamedTuple):
+    measure: str
+    outcome: str
+    group: str  # what every fold must hold
+    too_few: str
+    remedy: str  # besides giving λ
+    unexplained: str
+    exact: str
+
+
+_CLASSES = _Words(
+    measure="AUC",
+    outcome="the classes",
+    group="every class",
+    too_few="a class has too few subjects",
+    remedy="Leave out the smallest class",
+    unexplained="have the same mean in every class, or the covariates already separate the classes",
+    exact="the classes are nearly separated",
+)
+_MEASUREMENT = _Words(
+    measure="concordance",
+    outcome="the outcome",
+    group="every third of the outcome's values",
+    too_few="there are too few subjects",
+    remedy="Add subjects",
+    unexplained="are unrelated to the outcome, or the covariates already determine it",
+    exact="the outcome is predicted almost exactly",
+)
+_WORDS = {
+    "classes": _CLASSES,
+    "continuous": _MEASUREMENT,
+    "ordered": _MEASUREMENT,
+    "survival": _MEASUREMENT._replace(
+        group="its share of events and censored times",
+        too_few="too few subjects have an event, or a censored time",
+    ),
+}
+
+
+def statement(
+    kind: str,
+    fitted: ChosenFit,
+    rule: str | float,
+    aucs: tuple[float, float] | None,
+    adjusted: bool,
+) -> str:
+    """`aucs` are out of fold: the signature's and the baseline's."""
+    contrast, words = fitted.contrast, _WORDS[kind]
+    if not contrast.n_ratios:
+        return _why_empty(words, fitted, rule, "the covariates alone" if adjusted else "chance")
+    ratios = "1 log-ratio" if contrast.n_ratios == 1 else f"{contrast.n_ratios:,} log-ratios"
+    size = f"The signature has {ratios} of {contrast.n_otus:,} OTUs"
+    if aucs is None:
+        return f"{size}."
+    versus = f"{aucs[1]:.3f} for the covariates alone" if adjusted else "0.5 by chance"
+    return f"{size}. Its out-of-fold {words.measure} is {aucs[0]:.3f}, against {versus}."
+
+
+def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: str) -> str:
+    if not fitted.lambda_max:
+        return f"The signature is empty: no log-ratio fits {words.outcome} better than {baseline}."
+    if fitted.penalty is None:
+        return f"No signature was fitted: {words.too_few} to choose λ."
+    if isinstance(rule, str):
+        better = "clearly better" if rule == "1se" else "better"
+        return (
+            "The signature is empty: no set of log-ratios predicts held-out samples "
+            f"{better} than {baseline}."
+        )
+    return (
+        f"The signature is empty at λ = {fitted.penalty:.4g}; "
+        f"log-ratios enter below {fitted.lambda_max:.4g}."
+    )
+
+
+def cautions(
+    kind: str, fitted: ChosenFit, folds: tuple[int | None, int], tested: bool, converged: bool
+) -> tuple[str, ...]:
+    """`folds` are those used and those wanted; `tested` is whether any samples were held out."""
+    found, words, (used, wanted) = [], _WORDS[kind], folds
+    if not fitted.lambda_max:
+        found.append(f"Log-ratios have nothing to explain: they are constant, {words.unexplained}.")
+    elif fitted.penalty is None:
+        found.append(
+            f"λ cannot be cross-validated, since not even two folds can each hold {words.group}. "
+            f"{words.remedy}, or set signature.lambda to a number."
+        )
+    if used and used < wanted:
+        found.append(
+            f"Cross-validation used {used} folds instead of {wanted}, "
+            f"so that each holds {words.group}."
+        )
+    if fitted.curve and fitted.curve.lambda_min <= lambda_path(fitted.lambda_max)[-1]:
+        found.append(
+            "The cross-validated deviance still falls at the end of the λ path, as happens "
+            f"when {words.exact} or alpha is small. The sizes of the "
+            "coefficients then depend on where the path ends."
+        )
+    if not tested:
+        found.append(f"There is no out-of-fold {words.measure}: {words.too_few}.")
+    if not converged:
+        found.append(
+            "Some fits met the solver's limit on steps, so the results are approximate. That "
+            f"happens when {words.exact}, as by a covariate that repeats the outcome."
+        )
+    return tuple(found)

@@ -1,0 +1,60 @@
+"""Draw one model's figures, and those that compare the models."""
+
+from pathlib import Path
+
+from otusep._base.storage import read_record, read_rows, write_rows
+from otusep._design.model import Model
+from otusep._drawing.labels import otu_labels
+from otusep._drawing.style import styled
+from otusep._report.catalogue import FIGURES, save_all
+from otusep._report.comparison import selections, separability
+from otusep._report.results import load_view
+from otusep._report.summary import Conclusion
+
+
+def _labels(taxa: Path) -> dict[str, str]:
+    return otu_labels({entry["otu"]: entry["taxon"] for entry in read_rows(taxa)})
+
+
+def figures(
+    *,
+    files: list[Path],
+    prepared: Path,
+    taxa: Path,
+    noun: str,
+    vector_format: str,
+    simulated: bool,
+    seed: int,
+    folder: Path,
+) -> None:
+    model = load_view(files, prepared, _labels(taxa), noun, seed)
+    row = model.summary
+    about = f"Model {row.model} (covariates: {row.covariates.replace(',', ', ') or 'none'})."
+    if row.verdict != "evidence":
+        about += f" Verdict: {row.verdict}."
+    texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
+    with styled([*texts, *model.labels.values()]):
+        sheets = ((figure, draw(model)) for figure, draw in FIGURES.items())
+        save_all(sheets, folder, vector_format, simulated, about)
+
+
+def compare(
+    *,
+    conclusions: list[Path],
+    facts: Path,
+    taxa: Path,
+    noun: str,
+    vector_format: str,
+    simulated: bool,
+    folder: Path,
+) -> None:
+    """Also lists each OTU's label, by which a shortened id can be traced."""
+    results, labels = [read_record(path, Conclusion) for path in conclusions], _labels(taxa)
+    write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
+    names = [result.summary.model + result.summary.covariates for result in results]
+    with styled([noun, *names, *labels.values()]):
+        sheets = {
+            "models": separability(results, read_record(facts, Model).measure),
+            "selections": selections(results, labels, noun),
+        }
+        save_all(sheets.items(), folder, vector_format, simulated)

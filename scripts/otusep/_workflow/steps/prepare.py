@@ -1,0 +1,87 @@
+"""Prepare the study, build each model's design, and list all that was left out."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from otusep._base.records import Dropped, Remarks
+from otusep._base.storage import read_record, write_matrix, write_record, write_rows
+from otusep._design.cohort import Prepared, prepare_study
+from otusep._design.design import Design
+from otusep._design.model import Model, build_model
+from otusep._read.study import Study
+from otusep._workflow.console import WARNING_MARK
+from otusep._workflow.forecast import forecast
+from otusep._workflow.steps.runner import log, say, warn
+
+
+def prepare(
+    *,
+    matched: Path,
+    config: dict[str, Any],
+    prepared: Path,
+    remarks: Path,
+    composition: Path,
+    clr: Path,
+    taxa: Path,
+) -> None:
+    read = read_record(matched, Study)
+    study = prepare_study(read, config)
+    log.info("Kept %d samples and %d OTUs", *study.clr.shape)
+    warn(study.warnings)
+    write_record(prepared, study)
+    write_record(remarks, Remarks(study.dropped, study.warnings))
+    rows, columns = study.sample_order, study.otu_order
+    for path, matrix in ((composition, study.composition), (clr, study.clr)):
+        ids = study.samples[rows].tolist(), study.otus[columns].tolist()
+        write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
+    sizes = "{:,} samples × {:,} features".format
+    whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
+    say(f"read {whole}; {'all' if kept == whole else kept} are analysed.")
+    named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
+    write_rows(taxa, ["otu", "taxon", "lineage"], named)
+
+
+def design(
+    *, prepared: Path, model: str, config: dict[str, Any], design: Path, facts: Path
+) -> None:
+    """A model's heavy jobs wait only for its own design, so a fault in any model must stop it."""
+    study, categorical = read_record(prepared, Prepared), config["input"]["categorical"]
+    for name, covariates in config["models"].items():
+        built = build_model(study, name, covariates, categorical)
+        if name == model:
+            own, coded = built
+    log.info("Model %s: %d samples, terms %s", model, own.n_samples, coded.terms.tolist())
+    warn(own.warnings)
+    write_record(design, coded)
+    write_record(facts, own)
+
+
+def check(
+    *,
+    remarks: Path,
+    facts: list[Path],
+    designs: list[Path],
+    aligned: list[Path],
+    config: dict[str, Any],
+    cores: int | None,
+    dropped: Path,
+    checked: Path,
+) -> None:
+    entries, warnings = read_record(remarks, Remarks)
+    models = [read_record(path, Model) for path in facts]
+    for model in models:
+        entries += [e._replace(reason=f"model {model.name}: {e.reason}") for e in model.dropped]
+        warnings += [*model.warnings, *model.fold_warnings(config["cross_validation"]["folds"])]
+    for path in aligned:
+        warnings += read_record(path, Remarks).warnings
+    warnings = list(dict.fromkeys(warnings))
+    write_rows(dropped, Dropped._fields, entries)
+    write_record(checked, Remarks([], warnings))
+    for warning in warnings:
+        print(WARNING_MARK + warning, file=sys.stderr)
+    if models[0].about:
+        say(models[0].about)
+    say(forecast(models, (read_record(path, Design) for path in designs), config, cores))

@@ -1,0 +1,132 @@
+"""Each piece against an independent calculation."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from implantation_designs import Design, groups
+from otusep._design.linear import Contrast, Layout, questions
+from otusep._design.outcomes.classes import Classes
+from otusep._design.thinning import Reads, depth_imbalance, match_depth
+from otusep._questions.differ.scores import Reference, Scores
+from otusep._questions.differ.significance import across_contrasts, benjamini_hochberg, p_values
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def contrast(labels, covariates, layout, number=0):
+    outcome = Classes.numbered(labels)
+    terms = outcome.terms(covariates)
+    return Contrast(questions(outcome, terms)[number], terms, covariates, layout)
+
+
+def test_t_is_the_smaller_of_the_classical_and_the_robust_one():
+    rng = np.random.default_rng(0)
+    labels, x = rng.choice(3, 50, p=[0.2, 0.5, 0.3]), rng.normal(size=(50, 2))
+    scores = rng.exponential(size=(50, 8))
+    design = np.column_stack([np.ones(50), labels == 1, labels == 2, x])
+    fits = [[sm.OLS(y, design).fit(cov_type=c) for c in ("nonrobust", "HC2")] for y in scores.T]
+    expected = [
+        min((f.t_test([0, -1, 1, 0, 0]).tvalue.item() for f in two), key=abs) for two in fits
+    ]
+    np.testing.assert_allclose(contrast(labels, x, Layout(np.arange(50)), 2).t(scores), expected)
+
+
+def test_pairs_give_the_paired_t_and_cages_the_t_of_their_means():
+    scores, nothing = np.random.default_rng(0).normal(size=(24, 5)), np.empty((24, 0))
+    layout = Layout(np.arange(24) // 2, 0.4)
+    pairs = contrast(np.arange(24) % 2, nothing, layout)
+    np.testing.assert_allclose(pairs.t(scores), stats.ttest_rel(scores[1::2], scores[::2])[0])
+    cages, means = contrast(np.arange(24) // 12, nothing, layout), layout.means(scores)
+    np.testing.assert_allclose(cages.t(scores), stats.ttest_ind(means[6:], means[:6])[0])
+    assert (pairs.df, cages.df) == pytest.approx((11, 10))
+
+
+def test_mixed_subjects_are_weighted_by_generalised_least_squares():
+    subjects, labels = np.array([0, 1, 2, 3, 3, 4, 4, 4]), np.array([0, 0, 1, 0, 1, 0, 1, 1])
+    sigma = 0.6 * (subjects[:, None] == subjects) + 0.4 * np.eye(8)
+    expected = [sm.GLS(y, sm.add_constant(labels), sigma).fit().params[1] for y in np.eye(8)]
+    weights = contrast(labels, np.empty((8, 0)), Layout(subjects, 0.6)).weights
+    np.testing.assert_allclose(weights / (weights @ labels), expected)
+
+
+def test_p_values_are_those_of_all_relabellings_or_students_if_larger():
+    rng, labels = np.random.default_rng(0), np.arange(10) // 5
+    scores = (rng.random((10, 30)) < 0.5) + rng.normal(0, 0.05, (10, 30))
+    scores[:, 0] = labels + rng.normal(0, 0.1, 10)
+    splits = [np.isin(np.arange(10), chosen) for chosen in combinations(range(10), 5)]
+    null = np.abs([stats.ttest_ind(scores[split], scores[~split])[0] for split in splits])
+    t, student = stats.ttest_ind(scores[5:], scores[:5])
+    beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
+    tested = contrast(labels, np.empty((10, 0)), Layout(np.arange(10)))
+    p, family = p_values(scores, t[None], [tested], rng)
+    np.testing.assert_allclose(p[0], np.maximum(beyond.mean(axis=(0, 1)), student), rtol=0.25)
+    exact = np.maximum(beyond.any(axis=1).mean(axis=0), 1 - (1 - student) ** (1.5 * 30))
+    np.testing.assert_allclose(family[0], exact, atol=0.02)
+    assert p[0, 0] > 100 * student[0]
+
+
+def test_q_is_the_least_level_at_which_a_contrast_is_found():
+    p = np.random.default_rng(0).random((3, 60)) ** 5
+    adjust = stats.false_discovery_control
+    np.testing.assert_allclose(benjamini_hochberg(np.append(p[0], np.nan))[:-1], adjust(p[0]))
+    within, q = adjust(p, axis=0), across_contrasts(p)[1]
+    for level in (0.001, 0.01, 0.05, 0.2):
+        chosen = adjust(within.min(axis=0)) <= level
+        found = chosen & (within <= level * chosen.mean()) & (adjust(p, axis=1) <= level)
+        np.testing.assert_array_equal(q <= level, [*found, chosen])
+
+
+def test_a_score_is_its_mean_over_random_thinnings(source):
+    rng, reads, taxa = np.random.default_rng(0), Reads.of(source[:12] * 1.0, True), np.arange(6)
+    reference, kept = Reference(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
+    shares = reads.values[:, taxa] / reference.depth[:, None]
+    ends = [np.quantile(s[s > 0], [0.5, 0.9], method="nearest") for s in shares.T]
+    knots = np.array([np.geomspace(*pair, 3) for pair in ends]).T
+    thinned = rng.binomial(source[:12, taxa], kept[:, None], (4000, 1, 12, 6))
+    drawn = 1 - np.exp(-thinned / (kept * reference.depth)[:, None] / knots[:, None])
+    scores = Scores(reads, reference, kept, 100, taxa).at()[0]
+    np.testing.assert_allclose(scores, drawn.mean(axis=(0, 1)), atol=0.02)
+
+
+@pytest.mark.parametrize("kind", ["classes", "continuous", "survival"])
+@pytest.mark.parametrize("unit", ["counts", "shares", "censored"])
+def test_matching_takes_away_the_link_of_zeros_and_outcome(kind, unit, source):
+    rng = np.random.default_rng(0)
+    study = Design("", groups(250, 250), depth_ratio=8, kind=kind, unit=unit).draw(source, rng)
+    matched = match_depth(study.table, study.is_counts, study.outcome, rng)
+    terms = study.outcome.terms(study.covariates)[:, 0]
+    before, after = (abs(stats.pearsonr((t > 0).sum(1), terms)[0]) for t in (study.table, matched))
+    assert before > 0.25 and after < 0.15
+    assert depth_imbalance(study.table, study.is_counts, study.outcome, study.subjects)
+    assert not matched[study.table == 0].any()
+    if study.is_counts:
+        assert (matched <= study.table).all() and (matched == matched.round()).all()
+    else:
+        np.testing.assert_allclose(matched.sum(axis=1), 1)
+
+
+def test_matching_empties_no_sample_and_leaves_equal_depths_alone(source):
+    rng, outcome = np.random.default_rng(0), Classes.numbered(np.arange(40) % 2)
+    table = source[:40] * 1.0
+    table[::2] = np.eye(60)[:20]
+    assert match_depth(table, True, outcome, rng).any(axis=1).all()
+    even = rng.multinomial(500, np.full(60, 1 / 60), 40) * 1.0
+    np.testing.assert_array_equal(match_depth(even, True, outcome, rng), even)
+
+
+def test_an_imbalance_is_named_and_seldom_seen_by_chance(source):
+    def imbalances(ratio):
+        design = Design("", groups(40, 40), depth_ratio=ratio)
+        studies = [design.draw(source, np.random.default_rng(seed)) for seed in range(30)]
+        return studies, [depth_imbalance(s.table, True, s.outcome, s.subjects) for s in studies]
+
+    assert sum(map(bool, imbalances(1)[1])) <= 2
+    (study, *_), found = imbalances(1.5)
+    assert sum(map(bool, found)) >= 27
+    deep, shallow = (np.median(study.table[study.outcome.labels == c].sum(axis=1)) for c in (0, 1))
+    assert (found[0].deepest, found[0].shallowest) == ("0", "1")
+    assert (found[0].deepest_median, found[0].ratio) == pytest.approx((deep, deep / shallow))
