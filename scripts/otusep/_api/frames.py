@@ -37,12 +37,16 @@ class StudyFrames:
 
 
 def read(
-    abundance: Source, metadata: Source, taxonomy: Source | None = None, **options: Any
+    abundance: Source,
+    metadata: Source | None = None,
+    taxonomy: Source | None = None,
+    **options: Any,
 ) -> StudyFrames:
     """Read a table of any format that the workflow reads, and match it with its metadata.
 
     Args:
         abundance: A path or a data frame, as are `metadata` and `taxonomy`.
+        metadata: Not needed if `abundance` holds it too, as a phyloseq object does.
         **options: Keys of the config's `input` section, such as `label="0.03"`.
 
     Raises:
@@ -51,6 +55,7 @@ def read(
     options = input_options(options, "read()")
     if isinstance(abundance, list | tuple):
         raise InputError("read() takes one study. `separate` and `associate` take lists.")
+    metadata = abundance if metadata is None else metadata
     sources = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     study = read_sources(sources, options)
     for message in study.warnings:

@@ -60,6 +60,13 @@ def find_name(wanted: object, names: Iterable[str]) -> str | None:
     return text if text in offered else alike[0] if len(alike) == 1 else None
 
 
+def names_meant(wanted: Iterable[str], names: Iterable[str]) -> set[str]:
+    """The names that these settings stand for. Case is forgiven only without an exact match."""
+    offered, listed = set(names), set(wanted)
+    inexact = {name.casefold() for name in listed - offered}
+    return {name for name in offered if name in listed or name.casefold() in inexact}
+
+
 def choose(name: str, what: str, setting: str, wanted: object, offered: Collection[str]) -> str:
     """What `input.<setting>` names or, if it is not set, the only one that the file offers."""
     found = next(iter(offered)) if wanted is None and len(offered) == 1 else None
@@ -90,7 +97,9 @@ _PLAIN = {
     ",": str.maketrans("−,", "-.", "." + _GAP),
 }
 _MISSING = re.compile(
-    r"|NA|na|NaN|nan|NAN|NaT|<NA>|[.?]|#(N/A|NV|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|FORMULA)"
+    r"|NA|na|NaN|nan|NAN|NaT|<NA>|[.?]"
+    # A spreadsheet's errors, in any language: #VALUE!, #SPILL!, #WERT!, #¿NOMBRE?
+    r"|#[¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0]+[!?]|#(N/[ABD]|NV|GETTING_DATA|FORMULA)|Err:5\d\d"
     r"|(?i:n/a|n\.a\.?|null|missing(:.*)?|restricted access"
     r"|not[ _](applicable|available|collected|provided|recorded))"
 )

@@ -1,0 +1,136 @@
+"""Parse one of R's files into named objects, with all their text as UTF-8. No R code runs."""
+
+import io
+import math
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType
+from rdata.parser._xdr import ParserXDR
+
+from otusep._read.files.r_values import members, pairs, slots
+from otusep._read.files.source import Source
+from otusep._read.files.text import find_encoding
+from otusep._read.study import Notes
+
+# Codes of R's serialize.c. rdata 1.1 stops at these, though none can hold a part of a study.
+_MARKERS = (250, 252)  # the base namespace, and an unbound value, as fitted models have
+_NAMED_ENVIRONMENTS = (247, 248)  # a persistent one, and an attached package
+_WEAK_REFERENCE, _RAW = 23, 24  # Biostrings keeps a phyloseq object's sequences as raw vectors
+_SKIPPED = (*_MARKERS, *_NAMED_ENVIRONMENTS, _WEAK_REFERENCE, _RAW)
+_HAS_ATTRIBUTES = 0x200
+_PLAIN_CONSTANTS = set(range(26)) - {2, 6, 21}  # in byte code, all but lists, calls and more code
+_DIGITS = 15  # of as.character()
+
+
+def load_objects(source: Source, encoding: str | None, notes: Notes) -> dict[str, RObject]:
+    """By name. The single object of an .rds file has none, unless it is a list of objects."""
+    with source.open() as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        is_workspace = stream.read(2) == b"RD"
+        stream.read(5 * is_workspace)
+        parser = _Parser(memoryview(stream.read()))
+        parsed = parser.parse_all()
+    _recode(source.name, parser.unmarked, parsed.extra.encoding, encoding, notes)
+    objects = pairs(parsed.object) if is_workspace else {"": parsed.object}
+    for name, item in list(objects.items()):
+        if item.info.type == RObjectType.VEC and list(slots(item)) == ["names"]:
+            objects |= {f"{name}${n}".lstrip("$"): member for n, member in members(item)}
+    return objects
+
+
+class _Parser(ParserXDR):
+    """Steps over what rdata cannot parse, and collects the strings that are not yet UTF-8."""
+
+    def __init__(self, content: memoryview) -> None:
+        expanders = {
+            **DEFAULT_ALTREP_MAP,
+            b"deferred_string": _numbers_as_strings,
+            b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"],
+        }
+        super().__init__(content, expand_altrep=True, altrep_constructor_dict=expanders)
+        self.unmarked: list[RObject] = []
+
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
+    ) -> RObject:
+        references = [] if reference_list is None else reference_list
+        if info_int is None or info_int in _PLAIN_CONSTANTS:  # then the object's flags come next
+            word = self.file.read(4)
+            if (flags := int.from_bytes(word)) & 0xFF in _SKIPPED:
+                return self._skip(flags, references, bytecode_rep_list)
+            self.file.seek(-len(word), io.SEEK_CUR)
+        item = super().parse_R_object(references, bytecode_rep_list, info_int)
+        if item.info.type == RObjectType.CHAR and item.value and not item.value.isascii():
+            self._note_encoding(item)
+        return item
+
+    def _skip(self, flags: int, references: list[RObject], repeats: Any) -> RObject:
+        kind, blank = flags & 0xFF, RObject(_info(RObjectType.RAW), None, None)
+        if kind == _RAW:
+            self.parse_string(self.parse_int())
+        if kind in _NAMED_ENVIRONMENTS:
+            self.parse_int()  # always 0
+            for _ in range(self.parse_int()):
+                self.parse_R_object(references, repeats)
+        if kind in (*_NAMED_ENVIRONMENTS, _WEAK_REFERENCE):
+            references.append(blank)  # later objects refer to earlier ones by their number
+        if flags & _HAS_ATTRIBUTES:
+            self.parse_R_object(references, repeats)
+        return blank
+
+    def _note_encoding(self, string: RObject) -> None:
+        if string.info.gp & CharFlags.LATIN1:  # which R reads as Windows-1252
+            encoding = "cp1252" if _decodes(string.value, "cp1252") else "latin-1"
+            string.value = string.value.decode(encoding).encode()
+        elif not (string.info.gp & CharFlags.UTF8 and _decodes(string.value, "utf-8")):
+            self.unmarked.append(string)
+
+
+def _info(kind: RObjectType) -> RObjectInfo:
+    return RObjectInfo(kind, False, False, False, 0, 0)
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    with suppress(UnicodeError, LookupError):
+        content.decode(encoding)
+        return True
+    return False
+
+
+def _recode(
+    name: str, strings: list[RObject], declared: str | None, given: str | None, notes: Notes
+) -> None:
+    """Strings without a mark are in the encoding that the header declares, since R 3.6.
+
+    They are judged together, as a text file is: R also leaves unmarked what it read from a file
+    in another encoding.
+    """
+    text = b"\n" + b"\n".join(string.value for string in strings)
+    known = declared if declared and _decodes(text, declared) else given
+    together = Source(name, "text", (), len(text), lambda: io.BytesIO(text))
+    encoding = find_encoding(together, known, notes)
+    for string in strings:
+        string.value = string.value.decode(encoding).encode()
+
+
+def _numbers_as_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
+    """R stores as.character(numbers) as the numbers, with the option `scipen`."""
+    numbers, penalty = state.value[0].value.tolist(), int(state.value[1].value[0])
+    spelt = (_as_character(number, penalty) for number in numbers)
+    strings = [RObject(_info(RObjectType.CHAR), text.encode(), None) for text in spelt]
+    return _info(RObjectType.STR), strings
+
+
+def _as_character(number: float | None, penalty: int) -> str:
+    """An integer is never in scientific notation, and a double only where that is shorter."""
+    if number is None or math.isnan(number):
+        return ""
+    if isinstance(number, int):
+        return str(number)
+    rounded = float(f"{number:.{_DIGITS}g}")
+    fixed = np.format_float_positional(rounded, trim="-")
+    scientific = np.format_float_scientific(rounded, trim="-")
+    return scientific if len(fixed) > len(scientific) + penalty else fixed
