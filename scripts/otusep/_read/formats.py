@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 Input: TypeAlias = "Path | str | pd.DataFrame"
 INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
 _FORMATS = {"text": "text", "xlsx": "xlsx", "json": "BIOM 1", "hdf5": "BIOM 2", "r": "R"}
+_ABUNDANCES = ("FeatureTable[Frequency]", "FeatureTable[RelativeFrequency]")
 
 
 def is_path(given: Input) -> bool:
@@ -48,6 +49,8 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
         "format": _FORMATS[source.kind],
         "packing": list(source.packing),
     }
+    if role == "abundance":
+        _warn_of_artifact(source, notes)
     if source.kind == "text":
         return text_grid(source, options.get("encoding"), found, notes)
     # openpyxl, biom-format and rdata each take most of a second to import.
@@ -62,6 +65,17 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     from otusep._read.files.biom_file import read_biom
 
     return read_biom(source, options.get("encoding"), notes)
+
+
+def _warn_of_artifact(source: Source, notes: Notes) -> None:
+    if source.artifact.startswith("FeatureTable[") and source.artifact not in _ABUNDANCES:
+        holds = "transformed values"
+        if source.artifact == "FeatureTable[Composition]":
+            holds = "a pseudocount in every cell, so that no OTU is ever absent"
+        notes.warn(
+            f"{source.name}: it is a {source.artifact}, which holds {holds}. "
+            "Give the FeatureTable[Frequency] that it was made from."
+        )
 
 
 def _digest(path: Path) -> str:

@@ -18,6 +18,8 @@ from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Notes, Table
 from otusep._read.tables.values import check_values
 
+_LISTS = ("taxonomy", "Taxonomy", "KEGG_Pathways", "collapsed_ids")  # what BIOM 2 stores as lists
+
 
 def read_biom(source: Source, encoding: str | None, notes: Notes) -> Table:
     loaded = _load(source, encoding, notes)
@@ -60,7 +62,13 @@ def _load_hdf5(source: Source) -> Any:
         sizes: list[int] = []
         file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
         check_bytes(source.name, sum(sizes), STREAMED_BYTES)
-        return biom.Table.from_hdf5(file)
+        # biom-format's own parser drops the empty levels of a lineage, which moves the lower
+        # ones up, and takes a lineage in one string apart into its bytes.
+        return biom.Table.from_hdf5(file, parse_fs=dict.fromkeys(_LISTS, _joined_levels))
+
+
+def _joined_levels(value: Any) -> str:
+    return _text(value).rstrip(";")  # short lineages are padded to the longest
 
 
 def _load_json(source: Source, encoding: str) -> Any:

@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -77,6 +77,11 @@ _UNREADABLE = {
     rb"RD[AB]\d\r?\n|[AB]\n[23\x02\x03][\n\0]": "one of R's rarer formats. Save it "
     "with the defaults of saveRDS()",
     rb"PAR1\x15|ARROW1": "a Parquet or Arrow file. Write the table as TSV",
+    rb"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it with `zstd -d`, or save it in R with "
+    'compress = "gzip"',
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "packed with 7-Zip, RAR or LZ4. Unpack it first",
+    rb"\x0b\x0e\x0a[\x0c\xc1\xcd]": "a file of R's package qs or qs2. Save it with saveRDS()",
+    rb"\$FL[23]@|<stata_dta>": "an SPSS or Stata file. Export it as CSV",
     rb"%PDF-": "a PDF. Use the table that it was made from",
     rb"(?s).{257}ustar": "a tar archive. Unpack it and name the table inside",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML. Download or export the table itself",
@@ -93,6 +98,7 @@ class Source:
     packing: tuple[str, ...]  # from the outside in, such as ("gzip",) or ("qza",)
     size: int  # unpacked
     open: Callable[[], IO[bytes]]
+    artifact: str = ""  # the type that a QIIME 2 file declares, such as "FeatureTable[Frequency]"
 
     def chunks(self) -> Iterator[bytes]:
         with self.open() as stream:
@@ -191,7 +197,7 @@ def _identify(source: Source, limit: int) -> Source:
         check_bytes(source.name, source.size, R_BYTES, _ONE_OBJECT)
     elif re.match(rb'(\xef\xbb\xbf|\xff\xfe)?\s*\{\s*"', start.replace(b"\0", b"")):
         kind = "json"
-    return Source(source.name, kind, source.packing, source.size, source.open)
+    return replace(source, kind=kind)
 
 
 def _from_archive(source: Source, limit: int) -> Source:
@@ -209,7 +215,18 @@ def _from_archive(source: Source, limit: int) -> Source:
             return archive.open(member)  # keeps the file open until it is closed itself
 
     size = _measure(source.name, reopen, limit)
-    return _identify(Source(source.name, "text", (*source.packing, packing), size, reopen), limit)
+    inner = _identify(Source(source.name, "text", (*source.packing, packing), size, reopen), limit)
+    return replace(inner, artifact=_artifact_type(whole, member)) if packing == "qza" else inner
+
+
+def _artifact_type(whole: str | IO[bytes], member: str) -> str:
+    with zipfile.ZipFile(whole) as archive:
+        label = f"{member.partition('/')[0]}/metadata.yaml"
+        if label not in archive.namelist():
+            return ""
+        with archive.open(label) as stream:
+            declared = re.search(rb"(?m)^type: *['\"]?(\w+\[\w+)", stream.read(4096))
+    return f"{declared[1].decode()}]" if declared else ""
 
 
 def _member(name: str, members: list[str]) -> tuple[str, str]:

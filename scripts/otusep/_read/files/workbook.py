@@ -30,6 +30,8 @@ _SHEET_NAMES = {
     "metadata": (r"metadata|samples?(data|metadata|info)?", r"meta|sample|mapping"),
     "taxonomy": (r"tax(a|onomy)?(table)?", r"tax"),
 }
+# XML cannot hold control characters, so a line break is '_x000D_'; '_x005F_' is an underscore.
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 _FORMULA = rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v>%b</v>)?</c>'
 
 
@@ -114,7 +116,12 @@ def _text(value: object, exact_decimals: bool) -> str:
         return f"{text}0" if exact_decimals and is_ambiguous(text) else text
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value)
+    text = str(value)
+    return _ESCAPED.sub(_unescape, text) if "_x" in text else text
+
+
+def _unescape(escaped: re.Match[str]) -> str:
+    return chr(int(escaped[1], 16)).replace("\0", "")  # which separates the cells of a packed row
 
 
 def _check_kind(name: str, stream: IO[bytes]) -> None:
