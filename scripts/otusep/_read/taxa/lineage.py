@@ -99,6 +99,13 @@ def is_domain(part: str) -> bool:
     return _DOMAIN.fullmatch(bare(part)) is not None
 
 
+def rank_of_name(name: str) -> str:
+    """For a name that stands alone. The codes of nomenclature fix two endings."""
+    if is_domain(name):
+        return "domain"
+    return "order" if name.endswith("ales") else "family" if name.endswith("aceae") else "genus"
+
+
 def is_lineage(text: str) -> bool:
     if ";" not in text and "|" not in text:
         return _PREFIX.match(text) is not None

@@ -2,22 +2,25 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, clean, key
+from otusep._read.files.cells import Grid, clean, is_word, key
 from otusep._read.samples.id_parts import likely_cause, pair_by_part
 from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
 from otusep._read.tables.header import Frame, find_frame, framed, names_features
 from otusep._read.taxa.lineage import (
     Levels,
+    bare,
     is_lineage,
     is_unassigned,
     named_ranks,
     once_each,
     parse_lineages,
+    prefixed_rank,
     rank_columns,
     rank_named,
+    rank_of_name,
     split_lineage,
 )
 
@@ -32,6 +35,8 @@ _DOUBTS = {
     "the endings of names": "vary in depth and have no prefixes like 'g__', so their ranks were "
     "told from endings such as '-ales' and '-aceae'. To be sure, give a taxonomy with a column "
     "for each rank",
+    "single names": "hold one name each, which was taken for a genus unless it is a domain or ends "
+    "in '-ales' or '-aceae'. To give the rank, call the column `Genus`, `Phylum` or the like",
     "SINTAX without a cutoff": "hold every guess of SINTAX, however unsure. Run it with "
     "`sintax_cutoff` to keep only the ranks that it is sure of",
 }
@@ -54,11 +59,14 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
         if not holds_lineages(cells[j]) and set(cells[j]) != {header[j]}  # as RDP labels its names
     ]
     whole = _lineage_column(keys, cells, {j for _, j in ranks})
+    if len(ranks) < 3 and (split := _prefixed_columns(cells)) and whole in split:
+        rows = zip(*(cells[j] for j in split), strict=True)
+        return [[(prefixed_rank(c) or "other", c) for c in row] for row in rows], "prefixes"
     if whole is not None and len(ranks) < 3:
         if given := [j for j, name in enumerate(keys) if name in _RANKS_OF_LEVELS]:
             return list(map(_with_ranks, cells[whole], cells[given[0]])), "a column of ranks"
         if not any(map(_GUESSES.match, cells[whole][:200])):
-            return parse_lineages(cells[whole])
+            return _single_names([columns[whole]]) or parse_lineages(cells[whole])
         sure = cells[whole + 2] if whole + 2 < len(cells) else []  # after the strand
         if any(map(is_lineage, sure)):
             return parse_lineages(sure)
@@ -73,6 +81,31 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
     if len(numbered) > 1:
         rows = zip(*(cells[j] for _, j in numbered), strict=True)
         return parse_lineages([";".join(row) for row in rows])
+    return None
+
+
+def _prefixed_columns(cells: list[list[str]]) -> list[int]:
+    """The columns of a lineage that was split into single levels such as 'g__Rothia', if any."""
+
+    def holds_one_level(column: list[str]) -> bool:
+        named = [cell for cell in islice(filter(None, column), 200) if not is_unassigned(cell)]
+        single = [cell for cell in named if prefixed_rank(cell) and len(split_lineage(cell)) == 1]
+        return 2 * len(single) > len(named)
+
+    found = [j for j, column in enumerate(cells) if holds_one_level(column)]
+    return found if len(found) > 1 else []
+
+
+def _single_names(columns: Columns) -> tuple[list[Levels], str] | None:
+    """A column called `Taxonomy` with one name for each OTU, and no rank but by its ending."""
+    for heading, cells in columns:
+        if not _LINEAGE_COLUMN.fullmatch(key(heading)):
+            continue
+        if any(prefixed_rank(cell) or len(split_lineage(cell)) > 1 for cell in cells):
+            continue
+        names = [bare(split_lineage(cell)[0]) for cell in cells]
+        if 2 * sum(map(is_word, names)) > sum(map(bool, names)):
+            return [[(rank_of_name(name), name)] for name in names], "single names"
     return None
 
 
@@ -132,7 +165,8 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
     wanted = set(features)
     rows = [i for i, name in enumerate(ids) if name in wanted]
     shown = rows or range(min(200, len(ids)))
-    found = find_levels([(name, [cells[i] for i in shown]) for name, cells in columns])
+    chosen = [(name, [cells[i] for i in shown]) for name, cells in columns]
+    found = find_levels(chosen) or _single_names(chosen[:at] + chosen[at + 1 :])
     if found is None:
         raise InputError(
             f"{given.name}: no taxonomy was found in its columns "
@@ -154,8 +188,11 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
 
 
 def _frame(grid: Grid) -> Frame:
-    """QIIME 1 and SINTAX write no header."""
-    head = [cells for _, cells in islice(grid.rows(), 200) if not cells[0].startswith("#")]
+    """QIIME 1 and SINTAX write no header. One that starts with '#' is told by its ranks."""
+    rows = [cells for _, cells in islice(grid.rows(), 200)]
+    if any(rank_columns(cells[1:]) for cells in takewhile(lambda c: c[0].startswith("#"), rows)):
+        return find_frame(grid)
+    head = [cells for cells in rows if not cells[0].startswith("#")]
     first = next((cells for cells in head if sum(map(bool, cells)) > 1), [])
     if any(";" in cell or is_lineage(cell) or is_unassigned(cell) for cell in first[1:]):
         return framed(grid.name, [""] * max(map(len, head)), grid.rows)

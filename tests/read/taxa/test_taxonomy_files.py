@@ -1,0 +1,48 @@
+"""Taxonomies whose cells hold one level each."""
+
+import pytest
+
+from otusep._base.errors import InputError
+from read.reading import OTUS, read, warned
+
+HEADINGS = ["Domain", "Phylum", "Class", "Order", "Family", "Genus", "Species"]
+PREFIXED = [[otu, *(f"{p}__{p.upper()}{otu}" for p in "kpcofgs")] for otu in OTUS]
+
+
+@pytest.mark.parametrize(
+    "above",
+    [[["#TAXONOMY", *HEADINGS]], [["# made in May"], ["#OTU ID", *HEADINGS]], []],
+    ids=["#TAXONOMY", "a comment too", "no header"],
+)
+def test_a_prefixed_column_for_each_rank(tmp_path, above):
+    study = read(tmp_path, taxonomy=[*above, *PREFIXED])
+    names = [f"{letter}OtuA" for letter in "KPCOFGS"]
+    assert study.lineages["OtuA"] == dict(zip(map(str.lower, HEADINGS), names, strict=True))
+    assert not study.warnings
+
+
+def mothur(heading, cells):
+    return [["OTU", "Size", heading], *([o, 9, c] for o, c in zip(OTUS, cells, strict=True))]
+
+
+@pytest.mark.parametrize("form", ["{}", "{}(100);"])
+def test_a_name_alone_is_a_genus(tmp_path, form):
+    names = ["Blautia", "Lachnospiraceae", "Bacteria_unclassified", "Escherichia/Shigella"]
+    study = read(tmp_path, taxonomy=mothur("Taxonomy", map(form.format, names)))
+    assert study.lineages == {
+        "OtuA": {"genus": "Blautia"},
+        "OtuB": {"family": "Lachnospiraceae"},
+        "OtuD": {"genus": "Escherichia/Shigella"},
+    }
+    assert warned(study, "taken for a genus")
+
+
+def test_the_heading_gives_the_rank_of_names_alone(tmp_path):
+    study = read(tmp_path, taxonomy=mothur("Phylum", ["Firmicutes"] * 4))
+    assert study.lineages["OtuA"] == {"phylum": "Firmicutes"}
+    assert not study.warnings
+
+
+def test_words_under_another_heading_are_no_taxonomy(tmp_path):
+    with pytest.raises(InputError, match="no taxonomy was found"):
+        read(tmp_path, taxonomy=mothur("Note", ["Checked"] * 4))
