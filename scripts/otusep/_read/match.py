@@ -11,6 +11,7 @@ from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause
 from otusep._read.samples.ids import check_distinct
 from otusep._read.samples.metadata import read_metadata, tidy_columns
+from otusep._read.samples.repeats import with_study_in_ids
 from otusep._read.study import Metadata, Notes, Study, Table, examples
 from otusep._read.tables.header import find_frame
 from otusep._read.tables.values import (
@@ -82,6 +83,8 @@ def _read(
     if not table.samples or not table.features:
         raise InputError(f"{table.name}: it has no rows of numbers. Export the table again.")
     sheet = _metadata(table, notes) if clues.holds_metadata else clues.metadata
+    if sheet and clues.holds_metadata:
+        table, sheet = with_study_in_ids(table, sheet, notes)
     notes.detected["sample_ids_shortened"] = link.axis.respelt is not None
     table = one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
     _check_ids(table)

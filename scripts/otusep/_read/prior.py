@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid
+from otusep._read.files.cells import Grid, names_meant
 from otusep._read.formats import Input, open_input
 from otusep._read.samples.metadata import read_metadata, tidy_columns
 from otusep._read.study import Notes, examples, quote
@@ -15,6 +15,7 @@ from otusep._read.tables.header import find_frame
 # Each OTU's effect and its standard error (NaN if unknown), by contrast.
 # A table without that column has one contrast, "".
 Prior = dict[str, dict[str, tuple[float, float]]]
+_COLUMNS = ("otu", "effect", "contrast", "se", "ci_low", "ci_high")
 _GUARD = re.compile(r"^'(?='*[=+\-@])")  # otusep's tables put it before what looks like a formula
 
 
@@ -25,7 +26,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     if not isinstance(opened, Grid):
         raise InputError(f"{name}: a prior must be a plain table with `otu` and `effect`.")
     sheet = read_metadata(find_frame(opened), notes)
-    heading = {text.casefold(): text for text in sheet.names}
+    heading = _headings(name, sheet.names)
     if not {"otu", "effect"} <= heading.keys():
         raise InputError(
             f"{name}: a prior needs the columns `otu` and `effect`, but it has "
@@ -64,6 +65,21 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     if not prior:
         raise InputError(f"{name}: its column `effect` is empty. Give another `prior`.")
     return prior
+
+
+def _headings(name: str, names: list[str]) -> dict[str, str]:
+    """Each of the columns that a prior may have, as the file spells it."""
+    found = {}
+    for wanted in _COLUMNS:
+        spellings = sorted(names_meant([wanted], names))
+        if len(spellings) > 1:
+            raise InputError(
+                f"{name}: the columns {examples(spellings)} could each be `{wanted}`. Call the "
+                f"right one `{wanted}`."
+            )
+        if spellings:
+            found[wanted] = spellings[0]
+    return found
 
 
 def _number(cell: str | None) -> float:

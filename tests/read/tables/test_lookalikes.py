@@ -160,3 +160,22 @@ def test_the_same_sample_id_throughout_is_none(tmp_path):
     header, *rows = by_otu(corner="ID")
     path = save(tmp_path / "new", [header, ["#SampleID", *["Metaphlan2_Analysis"] * 5], *rows])
     assert read_samples(path, None, None, {}, known_features=OTUS).samples == SAMPLES
+
+
+@pytest.mark.parametrize("corner", ["", "Unnamed: 0"])
+@pytest.mark.parametrize("numbers", [[0, 1, 2, 3, 4], [0, 2, 3, 7, 9]], ids=["all", "filtered"])
+def test_row_numbers_before_the_table_of_emu(tmp_path, corner, numbers):
+    taxids = ["1000", "1001", "1002", "1003"]
+    rows = [
+        ["genus", "species", "tax_id", *SAMPLES],
+        *(
+            ["Dorea", f"Dorea sp{j}", taxid, *(count or "" for count in COUNTS[:, j])]
+            for j, taxid in enumerate(taxids)
+        ),
+        ["", "", "unassigned", *[0.0] * 5],
+    ]
+    numbered = [[first, *row] for first, row in zip([corner, *numbers], rows, strict=True)]
+    plain, study = read(tmp_path, rows), read(tmp_path, numbered)
+    assert study.features == plain.features == taxids
+    assert (study.values.toarray() == COUNTS).all()
+    assert study.lineages["1002"] == {"genus": "Dorea", "species": "Dorea sp2"}

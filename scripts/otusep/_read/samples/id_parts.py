@@ -49,6 +49,8 @@ def pair_by_part(
         return {}
     best = min(found, key=lambda cut: (-len(found[cut]), cut[1] + cut[2], cut))
     pairs = {name: parts[best] for name in long if best in (parts := cuts(name))}
+    exact = {part for name, part in pairs.items() if part in name}
+    pairs = {name: part for name, part in pairs.items() if part in name or part not in exact}
     heads = {name[: name.rfind(part)] for name, part in pairs.items() if part.isdecimal()}
     if len(set(pairs.values())) < len(pairs) or (best[1] and len(heads) > 1):
         return {}

@@ -21,6 +21,7 @@ from otusep._read.study import quote
 from otusep._read.taxa.lineage import rank_columns
 
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
+_ROW_NUMBER = re.compile(r"|x|v?1|unnamed0|index|no|nr|row")
 _FEATURE_ID = re.compile(
     r"x?(z?otu|asv|esv|feature)s?(id|ids|name|num|number)?|id|name|clade(name)?|classification"
     r"|representativesequence"
@@ -63,6 +64,11 @@ def names_samples(name: str) -> bool:
 
 def names_features(name: str) -> bool:
     return _FEATURE_ID.fullmatch(key(name)) is not None
+
+
+def names_row_numbers(name: str) -> bool:
+    """Whether it is what R, pandas or a person calls a column that numbers the rows."""
+    return _ROW_NUMBER.fullmatch(key(name)) is not None
 
 
 def _names_ids(name: str) -> bool:

@@ -2,18 +2,31 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Row, clean, counts_rows, extent, find_name, is_label, key
+from otusep._read.files.cells import (
+    Row,
+    clean,
+    counts_rows,
+    extent,
+    find_name,
+    is_label,
+    is_number,
+    key,
+    names_meant,
+)
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Axis
 from otusep._read.study import Notes, examples, quote
 from otusep._read.tables.header import Frame, names_features, names_samples
 from otusep._read.tables.variables import Clues, describes_features, text_columns, used_columns
 from otusep._read.taxa.lineage import looks_like_feature
+
+_PROBES = 9
+_MOST_VARIABLES = 1000  # rows above the features
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,16 @@ class Survey:
     ids: dict[int, list[str]]  # the whole of each column that may hold ids
     worded: dict[int, list[str]]  # the rows of words, among rows of numbers
     headers: list[list[str]]  # the rows that may hold ids; the header is the first
+
+
+@dataclass
+class _Probed:
+    """What a few columns, spread evenly across the table, hold in each row."""
+
+    columns: set[int]
+    words: dict[int, tuple[int, ...]] = field(default_factory=dict)  # by row, those with one
+    gaps: set[int] = field(default_factory=set)  # the rows where most have no number
+    n_numeric: int = 0  # the number of rows where all have one
 
 
 def body(frame: Frame) -> Iterator[Row]:
@@ -40,32 +63,68 @@ def fetch_rows(frame: Frame, wanted: Collection[int]) -> dict[int, list[str]]:
 
 def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
     text, width = text_columns(frame), len(frame.header)
-    ids: dict[int, list[str]] = {j: [] for j in _id_candidates(frame, text, metadata_names)}
-    probes = sorted({1 + (width - 2) * step // 8 for step in range(9)}) if width > 1 else []
-    words: dict[int, tuple[int, ...]] = {}  # by row, the probed columns that hold one
-    count = 0
-    for count, (_, row) in enumerate(body(frame), start=1):
-        check_table(frame.name, features=count)
-        for j, column in ids.items():
-            column.append(clean(row[j]) if j < len(row) else "")
-        if found := tuple(j for j in probes if j < len(row) and is_label(row[j])):
-            words[count - 1] = found
-    tally = Counter(j for found in words.values() for j in found)
-    numeric = {j for j in probes if 2 * tally[j] <= count}
+    ids, probed = _scan(frame, _id_candidates(frame, text, metadata_names))
     labels = next(iter(ids.values()))
-    chosen = {
-        i for i, found in words.items() if 2 * len(numeric.intersection(found)) > len(numeric)
-    }
-    chosen |= {i for i, label in enumerate(labels[:1000]) if names_samples(label)}
+    chosen = _rows_of_words(probed, len(labels))
+    chosen |= {i for i, label in enumerate(labels[:_MOST_VARIABLES]) if names_samples(label)}
     # A header that comes again may order its columns anew, so it has to stop the reading.
-    worded = fetch_rows(frame, {i for i in chosen if labels[i] != frame.header[0] or not labels[i]})
-    if worded:
-        rest = (cells for i, (_, cells) in enumerate(body(frame)) if i not in worded)
+    chosen = {i for i in chosen if labels[i] != frame.header[0] or not labels[i]}
+    if chosen:
+        # Variables that one study alone recorded are mostly 'nd' or NA. Judged by such rows, a
+        # sample's column would pass for text, so the columns are judged by the features' rows.
+        start = _first_marked_feature(labels, chosen)
+        chosen |= {i for i in probed.gaps if i < start}
+        start = start or _below_variables(chosen, len(labels))
+        rest = (row.cells for i, row in enumerate(body(frame)) if i >= start and i not in chosen)
         head = [frame.padded(cells) for cells in islice(rest, len(frame.head))]
         frame = replace(frame, head=head or frame.head)
         text = text_columns(frame)
+    worded = fetch_rows(frame, chosen)
     above = [frame.padded(c) for c in frame.above if c[0] and 2 * sum(map(bool, c)) > max(width, 4)]
     return Survey(frame, text, ids, worded, [frame.header, *above, *worded.values()])
+
+
+def _scan(frame: Frame, candidates: list[int]) -> tuple[dict[int, list[str]], _Probed]:
+    """The whole of each candidate column, and what a few columns across the table hold."""
+    width, steps = len(frame.header), _PROBES - 1
+    probes = {1 + (width - 2) * step // steps for step in range(_PROBES)} if width > 1 else set()
+    probed = _Probed(probes)
+    ids: dict[int, list[str]] = {j: [] for j in candidates}
+    for i, (_, row) in enumerate(body(frame)):
+        check_table(frame.name, features=i + 1)
+        for j, column in ids.items():
+            column.append(clean(row[j]) if j < len(row) else "")
+        odd = [j for j in probes if j < len(row) and not row[j].replace(".", "", 1).isdecimal()]
+        if found := tuple(j for j in odd if is_label(row[j])):
+            probed.words[i] = found
+        if i < _MOST_VARIABLES and 2 * sum(not is_number(clean(row[j])) for j in odd) > len(probes):
+            probed.gaps.add(i)
+        probed.n_numeric += not odd
+    return ids, probed
+
+
+def _rows_of_words(probed: _Probed, count: int) -> set[int]:
+    """Those with words in most of the columns that otherwise hold numbers."""
+    tally = Counter(j for found in probed.words.values() for j in found)
+    numeric = {j for j in probed.columns if 2 * tally[j] <= count}
+    if not numeric and probed.n_numeric > 1:  # the variables outnumber the features
+        numeric = probed.columns
+    rows = probed.words.items()
+    return {i for i, found in rows if 2 * len(numeric.intersection(found)) > len(numeric)}
+
+
+def _first_marked_feature(labels: list[str], worded: set[int]) -> int:
+    """The row where lineages or numbered OTUs take over from the variables; 0 if none does."""
+    first = next((i for i, n in enumerate(labels[:_MOST_VARIABLES]) if looks_like_feature(n)), 0)
+    below = labels[first : first + 1000]
+    is_run = len(below) > 1 and 2 * sum(map(looks_like_feature, below)) > len(below)
+    return first if is_run and min(worded) < first else 0
+
+
+def _below_variables(worded: set[int], count: int) -> int:
+    """The row after the last row of words, unless most of the other rows are above that."""
+    start = max(worded) + 1
+    return start if 2 * (count - start) >= count - len(worded) else 0
 
 
 def _id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> list[int]:
@@ -155,7 +214,8 @@ def own_axis(
 
 def _orientation(survey: Survey, clues: Clues) -> str:
     header, columns = survey.frame.header, list(survey.ids.values())
-    features, variables = set(clues.features), {name.casefold() for name in clues.variables}
+    features = set(clues.features)
+    variables = names_meant(clues.variables, [*header[1:], *columns[0]])
 
     def are_features(names: list[str]) -> bool:
         return 2 * sum(map(looks_like_feature, names[:1000])) > len(names[:1000])
@@ -163,10 +223,7 @@ def _orientation(survey: Survey, clues: Clues) -> str:
     for across, down in (  # signs that the features run across, or down; the strongest first
         (len(features.intersection(header)), max(len(features.intersection(c)) for c in columns)),
         (are_features(header[1:]), any(map(are_features, columns))),
-        [
-            len(variables.intersection(map(str.casefold, names)))
-            for names in (header[1:], columns[0])
-        ],
+        (len(variables.intersection(header[1:])), len(variables.intersection(columns[0]))),
         (
             any(j and not describes_features(header[j]) for j in survey.text),
             len(survey.headers) > 1 or 2 * len(set(header[1:])) < len(header),

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import counts_rows, is_missing, is_number, is_word, key
+from otusep._read.files.cells import counts_rows, is_missing, is_number, is_word, key, names_meant
 from otusep._read.samples.ids import Link
 from otusep._read.study import Metadata, Notes, examples
-from otusep._read.tables.header import Frame, names_features, names_samples
+from otusep._read.tables.header import Frame, names_features, names_row_numbers, names_samples
 from otusep._read.tables.values import TAXID, is_total, note_totals
 from otusep._read.taxa.lineage import is_lineage, is_unassigned, looks_like_feature, rank_columns
 from otusep._read.taxa.taxonomy import holds_lineages
@@ -81,10 +81,10 @@ def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> s
     Those that are `evident` from their cells, and those with the name of a variable. Variables
     stand together, before or after the features, so a few neighbours follow them.
     """
-    wanted = {name.casefold() for name in clues.variables} if clues.holds_metadata else set()
+    wanted = names_meant(clues.variables, names) if clues.holds_metadata else set()
     keys = [key(name) if len(name) < 20 else "" for name in names]
     named = {k for k, n in enumerate(keys) if _OF_SAMPLES.fullmatch(n) or names_samples(n)}
-    evident = evident | {k for k, name in enumerate(names) if name.casefold() in wanted}
+    evident = evident | {k for k, name in enumerate(names) if name in wanted}
     evident |= {k for k in named if not k or _NO_FEATURE.fullmatch(keys[k])}
     if not evident and not clues.holds_metadata:  # 'pH' may stand among metabolites
         return set(takewhile(named.__contains__, reversed(range(len(names)))))
@@ -133,8 +133,10 @@ def copies(
     """The would-be features that repeat a column of the metadata. Cells go with `samples`."""
     if metadata is None:
         return set()
-    columns = dict(zip(map(str.casefold, metadata.names), metadata.columns, strict=True))
-    namesakes = [k for k, name in enumerate(names) if name.casefold() in columns]
+    exact = dict(zip(metadata.names, metadata.columns, strict=True))
+    columns = {name.casefold(): cells for name, cells in exact.items()}
+    meant = names_meant(metadata.names, names)
+    namesakes = [k for k, name in enumerate(names) if name in meant]
     if not namesakes or 2 * len(namesakes) > len(names):  # or the metadata repeats the table
         return set()
     row = {name: i for i, name in enumerate(metadata.columns[link.column])}
@@ -144,7 +146,7 @@ def copies(
         return "" if is_missing(cell) else cell.replace(",", ".").removesuffix(".0")
 
     def agrees(k: int, cells: list[str]) -> bool:
-        theirs = columns[names[k].casefold()]
+        theirs = exact.get(names[k]) or columns[names[k].casefold()]
         same = sum(spelling(cells[at]) == spelling(theirs[i]) for at, i in pairs)
         return same > 0.8 * len(pairs)
 
@@ -190,6 +192,18 @@ def with_samples_in_columns(
     return Roles(ids, sorted(set(others) - set(described)), described)
 
 
+def _is_index_of_taxa(frame: Frame, described: list[int]) -> bool:
+    """Whether the first column just numbers rows that each have a taxid or species of their own."""
+    first, *others = described
+    numbers = frame.head_column(first)
+    if not names_row_numbers(frame.header[first]) or not all(map(str.isdecimal, numbers)):
+        return False
+    naming = [j for j in others if TAXID.fullmatch(key(frame.header[j]))]
+    if counts_rows(numbers):
+        naming += [j for j in others if key(frame.header[j]) == "species"]
+    return any(len(set(frame.head_column(j))) == len(numbers) for j in naming)
+
+
 def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[int]) -> list[int]:
     def merit(j: int) -> tuple[bool, ...]:
         name, cells = frame.header[j], frame.head_column(j)
@@ -206,6 +220,8 @@ def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[
             j in text and not is_lineage(cells[0]),
         )
 
+    if _is_index_of_taxa(frame, described):
+        described = described[1:]
     first = described[0]
     if not frame.header[first] and not counts_rows(frame.head_column(first)):
         return [first]  # R's row names

@@ -4,18 +4,17 @@ A first pass collects the few columns and rows that may hold ids, which settles 
 A second pass reads the values row by row and keeps those that are not zero.
 """
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import clean, counts_rows, is_number, is_word, key
+from otusep._read.files.cells import clean, counts_rows, is_number, is_word, key, names_meant
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Link, find_link
 from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Columns, Notes, Table, examples, quote
-from otusep._read.tables.header import Frame
+from otusep._read.tables.header import Frame, names_row_numbers
 from otusep._read.tables.layouts import plain_layout
 from otusep._read.tables.matrix import MatrixBuilder
 from otusep._read.tables.orientation import (
@@ -32,6 +31,7 @@ from otusep._read.tables.variables import (
     Clues,
     Roles,
     copies,
+    describes_features,
     sample_variables,
     used_columns,
     with_samples_in_columns,
@@ -81,10 +81,8 @@ def _variables(
     """The would-be features that describe the samples. They are noted as left out."""
     found = sample_variables(names, evident, clues)
     if clues.holds_metadata:
-        excluded = set(map(str.casefold, options.get("exclude_features", ())))
-        found |= {
-            k for k, n in enumerate(names) if n.casefold() in excluded and not looks_like_feature(n)
-        }
+        excluded = names_meant(options.get("exclude_features", ()), names)
+        found |= {k for k, n in enumerate(names) if n in excluded and not looks_like_feature(n)}
     described = [k for k in sorted(found) if not is_total(names[k])]
     listed = [names[k] or "(no name)" for k in described]
     notes.drop("otu", listed, "a description of the samples, not an OTU")
@@ -99,7 +97,7 @@ def _samples_in_rows(
     frame, position = survey.frame, link.axis.position
     check_table(frame.name, samples=len(link.axis.ids))
     others = [j for j in used_columns(frame) if j != position]
-    numbered = re.fullmatch(r"x|v?1|unnamed0|index|no|nr|row", key(frame.header[0]))
+    numbered = names_row_numbers(frame.header[0])
     if others[:1] == [0] and (
         not frame.header[0] or (numbered and counts_rows(frame.head_column(0)))
     ):
@@ -116,7 +114,8 @@ def _samples_in_rows(
     evident |= {k for k, j in enumerate(others) if j in survey.text or names[k] in frame.factors}
     described = [others[k] for k in _variables(frame.name, names, evident, clues, options, notes)]
     roles = Roles([position], sorted(set(others) - set(described)), described)
-    return _read_values(frame, frame.header, roles, link, set(), options, notes)
+    excluded = names_meant(options.get("exclude_features", ()), names)
+    return _read_values(frame, frame.header, roles, link, set(), excluded, options, notes)
 
 
 def _samples_in_columns(
@@ -136,12 +135,29 @@ def _samples_in_columns(
         labels, lambda ks: list(fetch_rows(frame, set(ks)).values()), names, link, clues.metadata
     )
     described = _variables(frame.name, labels, evident | set(survey.worded), clues, options, notes)
-    table, _ = _read_values(frame, names, roles, link, set(described), options, notes)
+    excluded = names_meant(options.get("exclude_features", ()), labels)
+    table, _ = _read_values(frame, names, roles, link, set(described), excluded, options, notes)
+    if not link.shared:  # with metadata, a lost sample is reported as absent
+        _note_samples_of_words(survey, names, roles, notes)
     if not clues.holds_metadata:
         return table, []
     above = survey.headers[: len(survey.headers) - len(survey.worded)]
     rows = [row for row in (*above, *fetch_rows(frame, set(described)).values()) if row != header]
     return table, [(row[at] or row[0], [row[j] for j in roles.values]) for row in rows]
+
+
+def _note_samples_of_words(survey: Survey, names: list[str], roles: Roles, notes: Notes) -> None:
+    """A column that has a value of every variable is a sample, even if it holds no numbers."""
+    variables = survey.worded.values()
+    lost = [
+        names[j]
+        for j in roles.annotations
+        if j > roles.ids[0] and j in survey.text and not describes_features(survey.frame.header[j])
+        if j not in roles.ids and variables and all(row[j] for row in variables)
+    ]
+    if lost:
+        notes.drop("sample", lost, "words in place of numbers")
+        notes.warn(f"{survey.frame.name}: left out {examples(lost)}: words in place of numbers.")
 
 
 def _read_values(
@@ -150,6 +166,7 @@ def _read_values(
     roles: Roles,
     link: Link,
     skipped: set[int],
+    excluded: set[str],
     options: Mapping[str, Any],
     notes: Notes,
 ) -> tuple[Table, Columns]:
@@ -161,11 +178,8 @@ def _read_values(
         )
     in_rows = link.axis.samples_in == "rows"
     kind = "sample" if in_rows else "otu"
-    excluded = set(map(str.casefold, options.get("exclude_features", ())))
     across = [names[j] for j in roles.values]
-    builder = MatrixBuilder(
-        frame.name, across, lambda r, c: (c if in_rows else r).casefold() in excluded
-    )
+    builder = MatrixBuilder(frame.name, across, lambda r, c: (c if in_rows else r) in excluded)
     first, last = roles.values[0], roles.values[-1]
     adjacent = last - first + 1 == len(across)
     labels: list[str] = []
