@@ -19,10 +19,10 @@ from implantation import DATA, Rows, plain, power_and_fdr, print_table, read
 from implantation_designs import Study
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.classes import Classes
+from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.pooling import Pooled, deviates, pool_studies
-from otusep._questions.differ.random_effects import combine
+from otusep._questions.differ.random_effects import StudyEstimates, combine
 from otusep._questions.differ.shrinkage import shrink
-from otusep._questions.differ.significance import benjamini_hochberg
 from otusep._questions.differ.taxa import associate
 
 SIZES = (2, 3, 5)
@@ -147,7 +147,7 @@ def measure(design: Design, count: int, run: Run) -> pd.DataFrame:
         study, studies = design.draw(run.cohorts, np.random.default_rng(key))
         each = np.stack([alone(study, np.flatnonzero(studies == s)) for s in range(5)], axis=1)
         for k in SIZES:
-            mean, _, low, high, p, _ = combine(each[:4, :k], 0.95)
+            mean, _, low, high, p, _ = combine(StudyEstimates(*each[:4, :k]), 0.95)
             q = {"pooled": benjamini_hochberg(p), "knapp": hartung_knapp(*each[:2, :k])}
             q |= {f"study {s}": each[4, s] for s in range(k)}
             rows = np.flatnonzero(studies < k)
@@ -245,7 +245,10 @@ def speed(run: Run) -> Rows:
     effect = rng.normal(truth, se)
     yield ["step", "CPU seconds"]
     for name, work in [
-        ("pool five studies", lambda: combine(np.array([effect, se, effect / se, 0.3 / se]), 0.95)),
+        (
+            "pool five studies",
+            lambda: combine(StudyEstimates(effect, se, effect / se, 0.3 / se), 0.95),
+        ),
         ("shrink", lambda: shrink(effect[0], se[0])),
         ("shrink with a prior", lambda: shrink(effect[0], se[0], effect[1], se[1])),
     ]:

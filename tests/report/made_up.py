@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
+from otusep._design.contrasts import outcome_contrasts
 from otusep._design.design import Design
-from otusep._design.linear import questions
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.continuous import Ordered as Levels
@@ -54,20 +54,18 @@ def outcome_of(kind, name, classes, labels, rng):
 
 def differences(outcome, otus, ranked, n_found, n_studies, rng):
     """The first of `ranked` are found, each in one contrast. With None, nothing is tested."""
-    names = [q.name for q in questions(outcome, outcome.terms(np.empty((len(outcome.labels), 0))))]
-    shape, columns = (len(names), len(otus)), np.searchsorted(otus, ranked[: n_found or 0])
+    specs = outcome_contrasts(outcome)
+    shape, columns = (len(specs), len(otus)), np.searchsorted(otus, ranked[: n_found or 0])
     effect, p = rng.normal(size=shape), rng.uniform(0.1, 1, shape)
-    p[rng.integers(len(names), size=len(columns)), columns] = np.geomspace(
+    p[rng.integers(len(specs), size=len(columns)), columns] = np.geomspace(
         1e-30, 0.01, len(columns)
     )
-    if len(names) > 1:
+    if len(specs) > 1:
         effect, p = np.vstack([effect, np.full(len(otus), np.nan)]), np.vstack([p, p.min(axis=0)])
-        names.append("any")
     p *= np.nan if n_found is None else 1
     fields = dict.fromkeys(Associations.__dataclass_fields__) | {
-        **{"contrasts": names, "effect": effect, "ci_low": effect - 1, "ci_high": effect + 2},
+        **{"specs": specs, "effect": effect, "ci_low": effect - 1, "ci_high": effect + 2},
         **{"p": p, "q": p, "found": p < 0.05, "not_tested": "too few" * (n_found is None)},
-        "effect_unit": f"log2 fold change per unit of {outcome.name}",
     }
     test = Associations(**fields)
     if n_studies:

@@ -1,14 +1,35 @@
 """Make sequencing depth unrelated to the outcome, and tell when it is not."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import Contrast, Layout, basis, questions, with_intercept
+from otusep._design.contrasts import outcome_contrasts
+from otusep._design.linear import (
+    TINY,
+    Clusters,
+    Contrast,
+    orthonormal_basis,
+    residuals,
+    with_intercept,
+)
 from otusep._design.outcomes.base import Outcome
+
+# All constants here are rules of thumb: none is derived, and no tuning of them is recorded.
+# Proportions were made from counts if ...
+REGULAR_SAMPLES = 0.8  # ... in this share of samples the low values are multiples of one step,
+MAX_SMALLEST_COUNT = 3.5  # ... and the smallest is few steps. Otherwise the step is rounding.
+GRAINY_ZEROS = 0.2  # a level with this share of zeros is as coarse as reads are
+# A floor is a low count that ...
+FLOOR_MIN_SAMPLES = 20  # ... at least this many samples have exactly,
+FLOOR_MIN_SHARE = 0.25  # ... which are at least this share of all samples,
+FLOOR_MAX_BELOW = 0.1  # ... while few samples, relative to those, have less.
+#: Depth goes with the outcome if its medians differ by one of these ratios, at that p.
+IMBALANCES = ((1.2, 0.01), (1.4, 0.05))
 
 
 @dataclass(frozen=True)
@@ -28,24 +49,17 @@ class Reads:
         if is_counts:
             return cls(table, True, np.ones(table.shape[1]))
         smallest, step, regular = map(np.array, zip(*map(_spacing, table), strict=True))
-        # A step far below the smallest value is the file's rounding, not one read.
-        if regular.mean() >= 0.8 and np.median(smallest / step) < 3.5:
-            return cls.of(np.round(table / np.where(regular, step, smallest)[:, None], 6), True)
+        if regular.mean() >= REGULAR_SAMPLES and np.median(smallest / step) < MAX_SMALLEST_COUNT:
+            one_read = np.where(regular, step, smallest)
+            return cls.of(np.round(table / one_read[:, None], 6), True)
         values = table / smallest[:, None]
-        # A taxon's lowest level is one read only if zeros are common.
-        graininess = np.clip(5 * np.mean(values == 0, axis=0), 1e-6, 1)
-        return cls(values, False, _lowest(values) * graininess)
+        # A taxon's lowest level is worth one read only if its zeros are common.
+        coarseness = np.clip(np.mean(values == 0, axis=0) / GRAINY_ZEROS, 1e-6, 1)
+        return cls(values, False, _lowest(values) * coarseness)
 
     def above_floor(self) -> tuple["Reads", int]:
-        """Without any pseudocount or background, and the number of taxa that had one.
-
-        A floor is a count that many samples have and hardly any falls below, which reads never
-        do. It does not follow depth, so its share would.
-        """
-        n = len(self.values)
-        low = np.partition(self.values, n // 20, axis=0)[n // 20].copy()
-        at, below = (self.values == low).sum(axis=0), (self.values < low).sum(axis=0)
-        floors = np.where((at >= max(20, n / 4)) & (below <= at / 10) & (at < n), low, 0)
+        """Without any pseudocount or background, and the number of taxa that had one."""
+        floors = detect_floors(self.values)
         if not (self.counted and floors.any()):
             return self, 0
         if self.values.min() in floors:  # a pseudocount is in the common taxa too
@@ -54,43 +68,72 @@ class Reads:
         return above, int(np.count_nonzero(floors))
 
 
+def detect_floors(counts: Floats) -> Floats:
+    """Each taxon's pseudocount or background count, or 0 if it has none.
+
+    Such a constant is a larger share of a shallow sample than of a deep one. Left in, it would
+    make the taxon look more abundant in the shallower group.
+    """
+    n = len(counts)
+    candidate = np.partition(counts, n // 20, axis=0)[n // 20].copy()  # the 5th percentile
+    n_equal = (counts == candidate).sum(axis=0)
+    n_below = (counts < candidate).sum(axis=0)
+
+    piles_up = n_equal >= max(FLOOR_MIN_SAMPLES, FLOOR_MIN_SHARE * n)
+    is_lowest = n_below <= FLOOR_MAX_BELOW * n_equal
+    varies = n_equal < n
+    return np.where(piles_up & is_lowest & varies, candidate, 0)
+
+
 def _lowest(values: Floats) -> Floats:
     return values.min(axis=0, where=values > 0, initial=values.max())
 
 
-def _spacing(row: Floats) -> tuple[float, float, bool]:
-    """The smallest value, the least step between low values, and whether they are its multiples."""
+class _Spacing(NamedTuple):
+    """Of one sample's lowest values."""
+
+    smallest: float
+    step: float  # the least gap between them
+    regular: bool  # whether they are multiples of the step
+
+
+def _spacing(row: Floats) -> _Spacing:
     low = np.unique(row[row > 0])[:12]
     if not len(low):
-        return 1.0, 1.0, True
+        return _Spacing(1.0, 1.0, True)
     gaps = np.diff(low, prepend=0)
     step = gaps[gaps > 1e-6 * low].min()
     multiples = low[:6] / step
-    return low[0], step, bool(np.abs(multiples - multiples.round()).max() < 0.1)
+    return _Spacing(low[0], step, bool(np.abs(multiples - multiples.round()).max() < 0.1))
 
 
-def retention(depth: Floats, labels: Ints, terms: Floats, covariates: Floats) -> Floats:
+def thinning_fractions(depth: Floats, cells: Ints, terms: Floats, covariates: Floats) -> Floats:
     """The share of its reads that each sample keeps, so that depth says nothing of the outcome.
 
-    Every quantile of depth comes down to that of the shallowest group. Then any trend that is
+    Every quantile of depth comes down to that of the shallowest cell. Then any trend that is
     left along the terms, given the covariates, is taken off too.
     """
-    observed = np.log(depth)
-    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    curves = [
-        ((np.arange(len(rows)) + 0.5) / len(rows), np.sort(observed[rows])) for rows in groups
-    ]
-    target = observed.copy()
-    for rows, (places, ordered) in zip(groups, curves, strict=True):
-        lowest = np.min([np.interp(places, *curve) for curve in curves], axis=0)
-        first, last = (np.searchsorted(ordered, observed[rows], side) for side in ("left", "right"))
+    log_depth = np.log(depth)
+    target = _lowest_quantiles(log_depth, cells)
+    free = residuals(terms, orthonormal_basis(with_intercept(covariates)))
+    slopes = np.linalg.pinv(free.T @ free + TINY * np.eye(free.shape[1])) @ free.T @ target
+    log_kept = target - terms @ slopes - log_depth
+    return np.exp(log_kept - log_kept.max())
+
+
+def _lowest_quantiles(values: Floats, cells: Ints) -> Floats:
+    """For each value, the lowest that any cell has at the quantile that it has in its own."""
+    members = [np.flatnonzero(cells == cell) for cell in np.unique(cells)]
+    curves = [((np.arange(len(rows)) + 0.5) / len(rows), np.sort(values[rows])) for rows in members]
+    target = values.copy()
+    for rows, (quantiles, ordered) in zip(members, curves, strict=True):
+        lowest = np.min([np.interp(quantiles, *curve) for curve in curves], axis=0)
+        # Equal values get the mean of their targets, and so stay equal.
+        first = np.searchsorted(ordered, values[rows], "left")
+        last = np.searchsorted(ordered, values[rows], "right")
         running = np.concatenate([[0], np.cumsum(lowest)])
-        target[rows] = (running[last] - running[first]) / (last - first)  # equal depths stay equal
-    fixed = basis(with_intercept(covariates))
-    free = terms - fixed @ (fixed.T @ terms)
-    trend = terms @ (np.linalg.pinv(free.T @ free + 1e-9 * np.eye(free.shape[1])) @ free.T @ target)
-    target -= trend
-    return np.exp(target - observed - (target - observed).max())
+        target[rows] = (running[last] - running[first]) / (last - first)
+    return target
 
 
 def match_depth(
@@ -108,7 +151,7 @@ def match_depth(
     covariates = np.empty((len(table), 0)) if covariates is None else covariates
     reads = Reads.of(table, is_counts)
     depth = np.maximum(reads.values.sum(axis=1), 1)
-    kept = retention(depth, outcome.labels, outcome.terms(covariates), covariates)[:, None]
+    kept = thinning_fractions(depth, outcome.labels, outcome.terms(covariates), covariates)[:, None]
     if reads.counted:
         thinned = rng.binomial(np.rint(reads.values).astype(np.int64), kept).astype(float)
     else:
@@ -138,7 +181,7 @@ class Imbalance:
 def depth_imbalance(
     table: Floats, is_counts: bool, outcome: Outcome, subjects: Ints
 ) -> Imbalance | None:
-    """None unless the groups' median depths differ 1.2 times at p ≤ 0.01, or 1.4 at p ≤ 0.05."""
+    """None unless the groups' median depths differ by one of the `IMBALANCES`."""
     if not is_counts and table.all():
         return None  # nothing fell below a detection limit
     depth = np.maximum(Reads.of(table, is_counts).values.sum(axis=1), 1)
@@ -147,19 +190,16 @@ def depth_imbalance(
     medians = {
         name: float(np.median(depth[rows])) for name, rows in _bands(outcome, terms) if rows.any()
     }
-    deepest, shallowest = (
-        max(medians, key=medians.__getitem__),
-        min(medians, key=medians.__getitem__),
-    )
+    deepest = max(medians, key=medians.__getitem__)
+    shallowest = min(medians, key=medians.__getitem__)
     ratio = medians[deepest] / medians[shallowest]
 
-    tamed = np.log(np.clip(depth, *np.quantile(depth, [0.1, 0.9])))[:, None]
-    contrasts = [
-        Contrast(q, terms, nothing, Layout(subjects, 0.5)) for q in questions(outcome, terms)
-    ]
-    tails = [stdtr(c.df, -abs(c.t(tamed)[0])) for c in contrasts if c.estimable]
+    winsorised = np.log(np.clip(depth, *np.quantile(depth, [0.1, 0.9])))[:, None]
+    clusters = Clusters(subjects, correlation=0.5)
+    contrasts = [Contrast(spec, nothing, clusters) for spec in outcome_contrasts(outcome)]
+    tails = [stdtr(c.df, -abs(c.t(winsorised)[0])) for c in contrasts if c.estimable]
     p = 2 * len(tails) * min(tails) if tails else 1
-    if (ratio >= 1.2 and p <= 0.01) or (ratio >= 1.4 and p <= 0.05):
+    if any(ratio >= least and p <= level for least, level in IMBALANCES):
         return Imbalance(ratio, deepest, shallowest, medians[deepest], medians[shallowest])
     return None
 

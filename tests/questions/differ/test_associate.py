@@ -11,6 +11,10 @@ from otusep._design.outcomes.survival import Survival
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
 def levels(visits, m=20, shift=0.0, seed=0):
     """No zeros. The first taxon is `shift` SDs higher in the last class; an SD is 0.5 in log2."""
     rng = np.random.default_rng(seed)
@@ -92,22 +96,22 @@ def test_a_tiny_study_is_tested_only_if_it_can_reach_the_level(visits, smallest,
     result = analyse(levels(visits, m=8, shift=20))
     assert result.ci_low[-1 if len(result.contrasts) == 1 else 1, 0] > 0
     if smallest > 0.05:
-        assert f"{len(visits)} s" in result.not_tested and f"{smallest:.2g}" in result.not_tested
+        assert result.not_tested.values["least_p"] == pytest.approx(smallest)
         assert np.isnan(result.p).all() and np.isnan(result.p_value) and not result.found.any()
     else:
         assert result.not_tested is None and result.found[0, 0]
         assert smallest * 0.999 <= result.p_value <= 0.05
-        assert any("only a vast change" in warning for warning in result.warnings)
+        assert "few-subjects" in codes(result)
 
 
 def test_an_outcome_that_a_covariate_determines_is_not_tested(analyse):
     study = levels(groups(10, 10), shift=3)
     result = analyse(replace(study, covariates=3.0 * study.outcome.labels[:, None]))
-    assert "covariates" in result.not_tested and np.isnan(result.effect).all()
+    assert "covariates" in result.not_tested.text() and np.isnan(result.effect).all()
 
 
 def test_one_taxon_is_not_tested(analyse):
-    assert "no ratio" in analyse(levels(groups(10, 10), m=1)).not_tested
+    assert analyse(levels(groups(10, 10), m=1)).not_tested.code == "no-ratio"
 
 
 def test_taxa_without_an_estimate_do_not_disturb_the_others(study, analyse):
@@ -145,11 +149,11 @@ def test_slopes_are_per_unit_and_positive_with_the_hazard(analyse):
 def test_many_taxa_moving_one_way_make_the_reference_doubtful(source, analyse):
     for share, doubtful in [(0.1, False), (0.4, True)]:
         study = Design("", groups(80, 80), share, True).draw(source, np.random.default_rng(0))
-        assert any("doubtful" in warning for warning in analyse(study).warnings) == doubtful
+        assert ("doubtful-reference" in codes(analyse(study))) == doubtful
 
 
 def test_a_pseudocount_is_taken_off_with_a_warning(source, analyse):
     study = Design("", groups(60, 60), depth_ratio=4).draw(source, np.random.default_rng(0))
     raw, padded = analyse(study), analyse(replace(study, table=study.table + 1))
     np.testing.assert_array_equal(padded.p, raw.p)
-    assert "pseudocount" in padded.warnings[0] and not raw.warnings
+    assert codes(padded) == ["count-floor"] and not raw.warnings

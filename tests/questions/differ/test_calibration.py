@@ -32,7 +32,7 @@ def studies(design, source, count):
 def test_depth_alone_finds_nothing_unless_matching_is_off(design, source, analyse, monkeypatch):
     nulls = studies(design, source, 8)
     assert sum(analyse(study).found.any() for study in nulls) <= 1
-    monkeypatch.setattr(reference, "retention", lambda depth, *_: np.ones(len(depth)))
+    monkeypatch.setattr(reference, "thinning_fractions", lambda depth, *_: np.ones(len(depth)))
     assert sum(analyse(study).found.any() for study in nulls[:6]) >= 4
 
 

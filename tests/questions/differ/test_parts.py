@@ -8,19 +8,19 @@ import statsmodels.api as sm
 from scipy import stats
 
 from implantation_designs import Design, groups
-from otusep._design.linear import Contrast, Layout, questions
+from otusep._design.contrasts import Family, Heading, outcome_contrasts
+from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
-from otusep._questions.differ.scores import Reference, Scores
-from otusep._questions.differ.significance import across_contrasts, benjamini_hochberg, p_values
+from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg
+from otusep._questions.differ.scores import Reference, Scorer
+from otusep._questions.differ.significance import p_values
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def contrast(labels, covariates, layout, number=0):
-    outcome = Classes.numbered(labels)
-    terms = outcome.terms(covariates)
-    return Contrast(questions(outcome, terms)[number], terms, covariates, layout)
+def contrast(labels, covariates, clusters, number=0):
+    return Contrast(outcome_contrasts(Classes.numbered(labels))[number], covariates, clusters)
 
 
 def test_t_is_the_smaller_of_the_classical_and_the_robust_one():
@@ -32,15 +32,15 @@ def test_t_is_the_smaller_of_the_classical_and_the_robust_one():
     expected = [
         min((f.t_test([0, -1, 1, 0, 0]).tvalue.item() for f in two), key=abs) for two in fits
     ]
-    np.testing.assert_allclose(contrast(labels, x, Layout(np.arange(50)), 2).t(scores), expected)
+    np.testing.assert_allclose(contrast(labels, x, Clusters(np.arange(50)), 2).t(scores), expected)
 
 
 def test_pairs_give_the_paired_t_and_cages_the_t_of_their_means():
     scores, nothing = np.random.default_rng(0).normal(size=(24, 5)), np.empty((24, 0))
-    layout = Layout(np.arange(24) // 2, 0.4)
-    pairs = contrast(np.arange(24) % 2, nothing, layout)
+    clusters = Clusters(np.arange(24) // 2, 0.4)
+    pairs = contrast(np.arange(24) % 2, nothing, clusters)
     np.testing.assert_allclose(pairs.t(scores), stats.ttest_rel(scores[1::2], scores[::2])[0])
-    cages, means = contrast(np.arange(24) // 12, nothing, layout), layout.means(scores)
+    cages, means = contrast(np.arange(24) // 12, nothing, clusters), clusters.means(scores)
     np.testing.assert_allclose(cages.t(scores), stats.ttest_ind(means[6:], means[:6])[0])
     assert (pairs.df, cages.df) == pytest.approx((11, 10))
 
@@ -49,7 +49,7 @@ def test_mixed_subjects_are_weighted_by_generalised_least_squares():
     subjects, labels = np.array([0, 1, 2, 3, 3, 4, 4, 4]), np.array([0, 0, 1, 0, 1, 0, 1, 1])
     sigma = 0.6 * (subjects[:, None] == subjects) + 0.4 * np.eye(8)
     expected = [sm.GLS(y, sm.add_constant(labels), sigma).fit().params[1] for y in np.eye(8)]
-    weights = contrast(labels, np.empty((8, 0)), Layout(subjects, 0.6)).weights
+    weights = contrast(labels, np.empty((8, 0)), Clusters(subjects, 0.6)).weights
     np.testing.assert_allclose(weights / (weights @ labels), expected)
 
 
@@ -61,7 +61,7 @@ def test_p_values_are_those_of_all_relabellings_or_students_if_larger():
     null = np.abs([stats.ttest_ind(scores[split], scores[~split])[0] for split in splits])
     t, student = stats.ttest_ind(scores[5:], scores[:5])
     beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
-    tested = contrast(labels, np.empty((10, 0)), Layout(np.arange(10)))
+    tested = contrast(labels, np.empty((10, 0)), Clusters(np.arange(10)))
     p, family = p_values(scores, t[None], [tested], rng)
     np.testing.assert_allclose(p[0], np.maximum(beyond.mean(axis=(0, 1)), student), rtol=0.25)
     exact = np.maximum(beyond.any(axis=1).mean(axis=0), 1 - (1 - student) ** (1.5 * 30))
@@ -71,24 +71,24 @@ def test_p_values_are_those_of_all_relabellings_or_students_if_larger():
 
 def test_q_is_the_least_level_at_which_a_contrast_is_found():
     p = np.random.default_rng(0).random((3, 60)) ** 5
-    adjust = stats.false_discovery_control
-    np.testing.assert_allclose(benjamini_hochberg(np.append(p[0], np.nan))[:-1], adjust(p[0]))
-    within, q = adjust(p, axis=0), across_contrasts(p)[1]
+    bh = stats.false_discovery_control
+    np.testing.assert_allclose(benjamini_hochberg(np.append(p[0], np.nan))[:-1], bh(p[0]))
+    within, q = bh(p, axis=0), adjust(p, p, [Family(Heading("outcome", "any"), [0, 1, 2])]).q
     for level in (0.001, 0.01, 0.05, 0.2):
-        chosen = adjust(within.min(axis=0)) <= level
-        found = chosen & (within <= level * chosen.mean()) & (adjust(p, axis=1) <= level)
+        chosen = bh(within.min(axis=0)) <= level
+        found = chosen & (within <= level * chosen.mean()) & (bh(p, axis=1) <= level)
         np.testing.assert_array_equal(q <= level, [*found, chosen])
 
 
 def test_a_score_is_its_mean_over_random_thinnings(source):
     rng, reads, taxa = np.random.default_rng(0), Reads.of(source[:12] * 1.0, True), np.arange(6)
-    reference, kept = Reference(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
+    reference, kept = Reference.of(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
     shares = reads.values[:, taxa] / reference.depth[:, None]
     ends = [np.quantile(s[s > 0], [0.5, 0.9], method="nearest") for s in shares.T]
     knots = np.array([np.geomspace(*pair, 3) for pair in ends]).T
     thinned = rng.binomial(source[:12, taxa], kept[:, None], (4000, 1, 12, 6))
     drawn = 1 - np.exp(-thinned / (kept * reference.depth)[:, None] / knots[:, None])
-    scores = Scores(reads, reference, kept, 100, taxa).at()[0]
+    scores = Scorer(reads, reference, kept, 100).curves(taxa).at().values
     np.testing.assert_allclose(scores, drawn.mean(axis=(0, 1)), atol=0.02)
 
 

@@ -13,7 +13,7 @@ from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
 from otusep._questions.differ.pooling import deviates, pool_studies
-from otusep._questions.differ.random_effects import combine
+from otusep._questions.differ.random_effects import StudyEstimates, combine
 from otusep._questions.differ.taxa import associate
 
 STUDIES = np.repeat(np.arange(3), 36)
@@ -29,7 +29,7 @@ def estimates(truth, k, spread=0.0, seed=0):
 
 def test_studies_that_agree_give_the_fixed_effect_and_stouffers_p():
     given = estimates(np.resize([2.0, -2, 0, 0, 0, 0], 3000), 5)
-    mean, se, _, _, p, i2 = combine(given, 0.95)
+    mean, se, _, _, p, i2 = combine(StudyEstimates(*given), 0.95)
     for j in range(18):
         (effect, error, z, _) = given[:, :, j]
         oracle = combine_effects(effect, error**2)
@@ -43,7 +43,7 @@ def test_studies_that_agree_give_the_fixed_effect_and_stouffers_p():
 
 def test_many_studies_that_differ_give_the_random_effects_mean():
     given = estimates(np.resize([2.0, -2, 0, 0, 0], 100), 40, np.resize([1, 1, 0, 0, 0], 100))
-    mean, _, low, high, *_ = combine(given, 0.95)
+    mean, _, low, high, *_ = combine(StudyEstimates(*given), 0.95)
     for j in (0, 1, 5, 6):
         oracle = combine_effects(given[0, :, j], given[1, :, j] ** 2)
         assert mean[j] == pytest.approx(oracle.mean_effect_re, abs=0.02)
@@ -53,7 +53,9 @@ def test_many_studies_that_differ_give_the_random_effects_mean():
 @pytest.mark.parametrize(("k", "confidence"), [(2, 0.95), (3, 0.95), (5, 0.95), (5, 0.8)])
 def test_intervals_cover_when_effects_vary(k, confidence):
     truth = np.resize([2.0, -2, 0, 0, 0], 3000)
-    _, _, low, high, p, _ = combine(estimates(truth, k, np.abs(truth) / 2), confidence)
+    _, _, low, high, p, _ = combine(
+        StudyEstimates(*estimates(truth, k, np.abs(truth) / 2)), confidence
+    )
     covered = (low < truth) & (truth < high)
     assert covered[truth != 0].mean() == pytest.approx(confidence, abs=0.04)
     assert np.mean(p[truth == 0] < 0.05) < 0.06 and np.mean(p[truth != 0] < 0.05) > 0.8
@@ -62,18 +64,19 @@ def test_intervals_cover_when_effects_vary(k, confidence):
 @pytest.mark.parametrize("k", [2, 5])
 def test_scatter_between_studies_is_no_evidence(k):
     given = estimates(np.zeros(3000), k, 0.7)
-    assert 0.02 < np.mean(combine(given, 0.95)[4] < 0.05) < 0.07
+    assert 0.02 < np.mean(combine(StudyEstimates(*given), 0.95).p < 0.05) < 0.07
 
 
 def test_a_tilt_shared_by_all_taxa_is_no_evidence():
-    assert np.mean(combine(estimates(np.full(2000, 0.2), 5), 0.95)[4] < 0.05) < 0.05
+    given = estimates(np.full(2000, 0.2), 5)
+    assert np.mean(combine(StudyEstimates(*given), 0.95).p < 0.05) < 0.05
 
 
 def test_studies_that_clash_give_no_find():
     given = estimates(np.zeros(300), 2)
     given[0, :, :2] = [[3, 1.2], [-4, 1.2]]
     given[2] = given[0] / given[1]
-    _, _, low, high, p, i2 = combine(given, 0.95)
+    _, _, low, high, p, i2 = combine(StudyEstimates(*given), 0.95)
     assert low[0] < 0 < high[0] and p[0] > 0.05 and i2[0] > 0.95
     assert p[1] < 1e-3 and i2[1] == 0
 
@@ -111,7 +114,7 @@ def test_each_study_is_tested_alone_and_a_lacking_taxon_is_missing():
         given[:, study, taxa] = own.effect[0], own.se[0], deviates(own, 0), (part > 0).mean(axis=0)
     assert_allclose([result.study_effect[:, 0], result.study_se[:, 0]], given[:2])
     fields = result.effect, result.se, result.ci_low, result.ci_high, result.p, result.i2
-    assert_allclose(np.vstack(fields), combine(given, 0.95))
+    assert_allclose(np.vstack(fields), combine(StudyEstimates(*given), 0.95))
     assert list(result.n_studies[0, :4]) == [2, 1, 0, 3]
     assert result.effect[0, 0] == pytest.approx(2, abs=0.4)
     assert np.isnan([result.i2[0, 1], result.q[0, 2], result.effect[0, 2]]).all()
@@ -163,7 +166,7 @@ def test_every_kind_of_outcome_leaves_out_a_study_without_a_comparison(outcome, 
     age = np.random.default_rng(3).normal(size=108)
     covariates = np.column_stack([age, 2 * age + STUDIES, STUDIES == 2])  # collinear within each
     result = pool(counts(2 * DOSE), outcome, covariates)
-    assert result.warnings == [f"Lima is left out of the pooling: {reason}."]
+    assert list(map(str, result.warnings)) == [f"Lima is left out of the pooling: {reason}."]
     assert result.found[0, 0] and result.effect[0, 0] > 0 and result.n_studies.max() == 2
 
 
@@ -171,8 +174,8 @@ def test_studies_with_nothing_to_estimate_are_left_out():
     table, studies = counts(TWO), STUDIES.copy()
     table[STUDIES == 0, 1:], studies[-2:] = 0, 3
     result = pool(table, Classes.numbered(TWO), (TWO * FLAT)[:, None] * 1.0, studies=studies)
-    assert [text.split()[0] for text in result.warnings] == ["Oslo", "Lima", "Kiel", "Only"]
-    assert "covariates" in result.warnings[1]
+    assert [str(w).split()[0] for w in result.warnings] == ["Oslo", "Lima", "Kiel", "Only"]
+    assert "covariates" in str(result.warnings[1])
     assert_allclose(result.effect, result.study_effect[2])
 
 
@@ -182,7 +185,7 @@ def test_studies_too_small_to_test_still_add_up():
     data = table, True, outcome, table[:, :0], np.arange(108), studies
     assert pool_studies(*data, names, keep=seen, seed=1).found[0, 0]
     single = pool_studies(*data, names[:1], keep=seen, seed=1)
-    assert "smallest possible p-value" in single.not_tested and np.isnan(single.p).all()
+    assert single.not_tested.code == "too-few-subjects" and np.isnan(single.p).all()
 
 
 def test_an_outcome_confounded_with_study_is_refused():
@@ -196,7 +199,7 @@ def test_a_studys_warning_bears_its_name():
     table[FLAT, 8:] = np.where(THREE[FLAT, None], 1, table[FLAT, 8:])
     table[FLAT] = np.maximum(table[FLAT], 1)
     (warning,) = pool(table, Classes.numbered(TWO)).warnings
-    assert warning.startswith("Lima: ") and "pseudocount" in warning
+    assert str(warning).startswith("Lima: ") and warning.code == "count-floor"
 
 
 def test_fdr_and_confidence_are_passed_on():

@@ -102,6 +102,6 @@ def test_next_to_no_taxa(effect):
     assert 0 <= result.weight <= 1
 
 
-def test_mixture_weights_count_certain_and_imagined_taxa():
+def test_mixture_weights_count_taxa_and_pseudocounts():
     log_likelihood = np.where(np.arange(10) < 7, [[0.0], [-99]], [[-99], [0.0]])
     assert_allclose(mixture_weights(log_likelihood, np.array([0, 10.0])), [0.35, 0.65])

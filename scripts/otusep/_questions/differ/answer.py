@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from otusep._base.names import counted, fold, listed, plural, renamed
+from otusep._base.names import counted, fold, listed, plural
 from otusep._base.records import Columns, Floats, Ints, Texts
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
@@ -66,9 +66,7 @@ def find_differences(
     word, statement = _verdict(test, len(found), model, design.outcome.name, config)
     verdict = Verdict(
         *(word, statement, float(test.p_value), found, test.method, test.effect_unit, said),
-        warnings=model.named(
-            [*(renamed(w, config["feature_name"]) for w in test.warnings), *warnings]
-        ),
+        warnings=model.named([*(w.text(config["feature_name"]) for w in test.warnings), *warnings]),
     )
     return Differences(otus, test, effect, rank, verdict)
 
@@ -84,7 +82,7 @@ def _verdict(
     """α is 1 − confidence."""
     noun, alpha = config["feature_name"], round(1 - config["variance"]["confidence"], 12)
     if test.not_tested:
-        return "not tested", f"Not tested: {renamed(test.not_tested, noun)}."
+        return "not tested", f"Not tested: {test.not_tested.text(noun)}."
     links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
     link = links.get(model.outcome_type, f"vary with {outcome}")
     claim = f"that {plural(noun)} {link}"

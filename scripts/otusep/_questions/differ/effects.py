@@ -1,64 +1,117 @@
 """Effects by inverting the test: how far must a taxon be thinned until the difference is gone?
 
+Let T(d) be the contrast of a taxon's scores once its high side is thinned by 2⁻ᵈ, and SE(d) its
+standard error. The effect is the d at which T(d) = 0, as for Hodges and Lehmann (1963). The limit
+of its interval towards zero is the d at which T(d) = critical · SE(d).
+
 That fold change has the test's sign, needs no pseudocount, and is not pulled towards zero when
 many counts are zero.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from otusep._base.records import Floats
 from otusep._design.linear import Contrast
-from otusep._questions.differ.scores import Scores
+from otusep._questions.differ.scores import ScoreCurves
 
-#: The log2 fold changes that are tried, with straight lines between them.
-_FOLDS = np.concatenate([[0.1], np.arange(0.25, 4, 0.25), np.arange(4, 8, 0.5), np.arange(8, 25)])
+#: The values of d that are tried, with straight lines between them.
+_LOG2_GRID = np.concatenate(
+    [[0.1], np.arange(0.25, 4, 0.25), np.arange(4, 8, 0.5), np.arange(8, 25)]
+)
+_NO_INFORMATION = 1e3  # an effect with a larger standard error is not given
 
 
-def effects(scores: Scores, contrast: Contrast, critical: float) -> tuple[Floats, Floats]:
-    """Each taxon's log2 effect and its standard error.
+class Effects(NamedTuple):
+    """(taxa,), in the contrast's unit. NaN where there is no estimate."""
 
-    The error is such that effect ∓ critical·error is the change nearest to zero that the test
-    does not reject. Where the test does not reject zero itself, it is effect / t.
-    """
-    question, (unchanged, noise) = contrast.question, scores.at()
-    start, error = contrast.fit(unchanged, noise)
-    sign, start = np.where(start < 0, -1.0, 1.0), np.abs(start)
-    steps = np.where(sign > 0, question.rising[:, None], question.falling[:, None])
+    effect: Floats
+    #: effect ∓ critical·se is the change nearest to zero that the test does not reject. Where the
+    #: test does not reject zero itself, se is effect / t.
+    se: Floats
 
-    # A taxon that is absent at the low end would have to be thinned for ever. It stops at half
-    # of its faintest sighting, and one more sighting there is always thought possible.
-    low = np.maximum(-sign * contrast.weights[:, None], 0)
-    typical = (low**2).sum(axis=0) / low.sum(axis=0)
-    faintest = unchanged.min(axis=0, where=unchanged > 0, initial=1)
-    end = sign * (contrast.weights @ scores.at(np.exp2(-_FOLDS[-1] * steps))[0])
-    half = np.minimum(typical * faintest, start - end) / 2
-    goal = np.where(end > -1e-3 * half, end + half, 0)
-    absent = (low * ~scores.present).sum(axis=0) / low.sum(axis=0)
-    sighting = unchanged.sum(axis=0) / np.maximum(scores.present.sum(axis=0), 1)
-    least_error = typical * sighting * absent**2
 
-    # Row 0 falls through zero at the effect, row 1 at the limit of its interval.
-    before = np.array([start - goal, start - critical * error])
-    roots = np.where(before > 0, np.nan, 0.0)
-    slope = np.zeros(len(start))
-    for last, fold in zip([0, *_FOLDS], _FOLDS, strict=False):
-        which = np.flatnonzero(np.isnan(roots[0]) | (last == 0))
-        if not len(which):
-            break
-        total, spread = contrast.fit(*scores.at(np.exp2(-fold * steps[:, which]), which))
-        total, spread = total * sign[which], np.maximum(spread, least_error[which])
-        now = np.array([total - goal[which], total - critical * spread])
-        drop = np.maximum(before[:, which] - now, 1e-300)
-        crossed = np.isnan(roots[:, which]) & (now <= 0)
-        share = np.where(crossed, before[:, which], 0) / drop
-        roots[:, which] = np.where(crossed, last + (fold - last) * share, roots[:, which])
-        before[:, which] = now
-        if last == 0:
-            slope = drop[0] / fold
+class _Start(NamedTuple):
+    """(taxa,): the test before any thinning, turned so that each taxon's T is positive."""
 
-    size, limit = roots
+    sign: Floats
+    estimate: Floats
+    error: Floats
+    steps: Floats  # (n, taxa): how many times each sample is thinned by 2⁻ᵈ
+
+
+def invert_test(curves: ScoreCurves, contrast: Contrast, critical: float) -> Effects:
+    spec, scores = contrast.spec, curves.at()
+    estimate, error = contrast.fit(*scores)
+    sign = np.where(estimate < 0, -1.0, 1.0)
+    steps = np.where(sign > 0, spec.rising[:, None], spec.falling[:, None])
+    start = _Start(sign, np.abs(estimate), error, steps)
+
+    goal, least_error = _allow_for_absence(curves, scores.values, contrast, start)
+    size, limit, slope = _first_crossings(curves, contrast, start, goal, least_error, critical)
+
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        secant = np.where(size > 1e-6, size * error / start, error / slope)
-    se = np.where(limit > 0, (size - limit) / critical, secant)
-    known = np.isfinite(size) & (se > 0) & (se < 1e3)
-    return np.where(known, sign * size, np.nan), np.where(known, se, np.nan)
+        effect_over_t = np.where(size > 1e-6, size * error / start.estimate, error / slope)
+    se = np.where(limit > 0, (size - limit) / critical, effect_over_t)
+    known = np.isfinite(size) & (se > 0) & (se < _NO_INFORMATION)
+    return Effects(*np.where(known, [sign * size, se], np.nan) / spec.step)
+
+
+def _allow_for_absence(
+    curves: ScoreCurves, scores: Floats, contrast: Contrast, start: _Start
+) -> tuple[Floats, Floats]:
+    """The value of T that counts as zero, and the least SE, for each taxon.
+
+    A taxon that is absent from the low side would have to be thinned for ever. It stops at half
+    of what its faintest occurrence would add there, and one more typical occurrence on the low
+    side is always thought possible.
+    """
+    low_weights = np.maximum(-start.sign * contrast.weights[:, None], 0)
+    one_sample = (low_weights**2).sum(axis=0) / low_weights.sum(axis=0)
+
+    faintest = scores.min(axis=0, where=scores > 0, initial=1)
+    emptied = curves.at(np.exp2(-_LOG2_GRID[-1] * start.steps)).values
+    lowest_t = start.sign * (contrast.weights @ emptied)
+    half = np.minimum(one_sample * faintest, start.estimate - lowest_t) / 2
+    goal = np.where(lowest_t > -1e-3 * half, lowest_t + half, 0)
+
+    present = curves.reads > 0
+    absent_share = (low_weights * ~present).sum(axis=0) / low_weights.sum(axis=0)
+    typical_score = scores.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    return goal, one_sample * typical_score * absent_share**2
+
+
+class _Crossings(NamedTuple):
+    size: Floats  # the d at which T reaches its goal; NaN if it never does
+    limit: Floats  # the d at which T = critical · SE; 0 if the test does not reject at the start
+    slope: Floats  # −dT/dd at the start
+
+
+def _first_crossings(
+    curves: ScoreCurves,
+    contrast: Contrast,
+    start: _Start,
+    goal: Floats,
+    least_error: Floats,
+    critical: float,
+) -> _Crossings:
+    """Walk along the grid. Row 0 of the gaps closes at the effect, and row 1 at its limit."""
+    gaps = np.array([start.estimate - goal, start.estimate - critical * start.error])
+    roots = np.where(gaps > 0, np.nan, 0.0)
+    slope = np.zeros(len(goal))
+    for previous, d in zip([0, *_LOG2_GRID], _LOG2_GRID, strict=False):
+        taxa = np.flatnonzero(np.isnan(roots[0]) | (previous == 0))
+        if not len(taxa):
+            break
+        estimate, error = contrast.fit(*curves.at(np.exp2(-d * start.steps[:, taxa]), taxa))
+        estimate, error = estimate * start.sign[taxa], np.maximum(error, least_error[taxa])
+        new_gaps = np.array([estimate - goal[taxa], estimate - critical * error])
+        fall = np.maximum(gaps[:, taxa] - new_gaps, 1e-300)
+        crossed = np.isnan(roots[:, taxa]) & (new_gaps <= 0)
+        way = np.where(crossed, gaps[:, taxa], 0) / fall
+        roots[:, taxa] = np.where(crossed, previous + (d - previous) * way, roots[:, taxa])
+        gaps[:, taxa] = new_gaps
+        if previous == 0:
+            slope = fall[0] / d
+    return _Crossings(roots[0], roots[1], slope)

@@ -2,33 +2,39 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
 from otusep._base.errors import InputError
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import questions
+from otusep._design.contrasts import ContrastSpec, families, outcome_contrasts
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
-from otusep._questions.differ.random_effects import combine
-from otusep._questions.differ.significance import (
-    across_contrasts,
-    adjusted_by_otu,
-    benjamini_hochberg,
-)
-from otusep._questions.differ.taxa import Associations, associate
+from otusep._questions.differ.multiplicity import adjust
+from otusep._questions.differ.random_effects import Combined, StudyEstimates, combine
+from otusep._questions.differ.taxa import Associations, associate, padded
 
 
 @dataclass(frozen=True)
 class Pooled(Associations):
     """The mean over studies. `df` is infinite, and `reference` is that of most studies."""
 
-    n_studies: Ints  # (contrasts, m): how many gave an estimate; for "any", of any contrast
-    i2: Floats  # (contrasts, m), 0 to 1; NaN with fewer than two studies
-    study_effect: Floats  # (studies, contrasts, m)
+    n_studies: Ints  # (rows, m): how many gave an estimate; for a family, of any of its contrasts
+    i2: Floats  # (rows, m), 0 to 1; NaN with fewer than two studies
+    study_effect: Floats  # (studies, rows, m)
     study_se: Floats
+
+
+class _Study(NamedTuple):
+    """One study's own test."""
+
+    test: Associations
+    columns: Ints  # the taxa that it tested
+    prevalence: Floats  # of those
 
 
 def pool_studies(
@@ -50,94 +56,118 @@ def pool_studies(
     `keep` takes one study's rows of the table and gives the columns to test there. `covariates`
     has no terms for the studies.
     """
-    contrasts = [q.name for q in questions(outcome, outcome.terms(covariates[:, :0]))]
-    effect, se, z, prevalence = np.full((4, len(names), len(contrasts), table.shape[1]), np.nan)
-    votes, used, warnings = np.zeros(table.shape[1]), [], []
-    for study, name in enumerate(names):
+
+    def test_alone(study: int) -> _Study | Notice:
+        """The study's test, or a clause that says why it has none."""
         rows = np.flatnonzero(studies == study)
         if reason := _no_comparison(outcome.take(rows)):
-            warnings.append(f"{name} is left out of the pooling: {reason}.")
-            continue
+            return reason
         columns = keep(table[rows])
         if len(columns) < 2:
-            warnings.append(f"{name} is left out of the pooling: under two OTUs pass the filter.")
-            continue
-        own = associate(
-            table[np.ix_(rows, columns)],
-            is_counts,
-            _within(outcome, rows),
-            covariates[rows],
-            subjects[rows],
-            seed=seed + study,
+            return Notice.of("study-left-out", "under two {features} pass the filter")
+        own, within = table[np.ix_(rows, columns)], _within(outcome, rows)
+        test = associate(
+            own, is_counts, within, covariates[rows], subjects[rows], seed=seed + study
         )
-        if not np.isfinite(own.effect).any():
-            reason = own.not_tested or "no effect can be estimated"
-            warnings.append(f"{name} is left out of the pooling: {reason}.")
-            continue
-        for row, contrast in enumerate(own.contrasts[: max(1, len(own.contrasts) - 1)]):
-            place = study, contrasts.index(contrast), columns
-            effect[place], se[place], z[place] = own.effect[row], own.se[row], deviates(own, row)
-            prevalence[place] = np.mean(table[np.ix_(rows, columns)] > 0, axis=0)
-        votes[columns] += np.where(own.reference, 1, -1)
-        warnings += [f"{name}: {warning}" for warning in own.warnings]
-        used.append(own)
+        if not np.isfinite(test.effect).any():
+            return test.not_tested or Notice.of("study-left-out", "no effect can be estimated")
+        return _Study(test, columns, np.mean(own > 0, axis=0))
+
+    results = [test_alone(study) for study in range(len(names))]
+    used = {study: own for study, own in enumerate(results) if isinstance(own, _Study)}
+    warnings = [w for name, own in zip(names, results, strict=True) for w in _notices(name, own)]
     if not used:
         raise InputError(
             f"No study allows a comparison of '{outcome.name}' within it, so its effect cannot be "
-            f"told from the study's. Add a study that does. {' '.join(warnings)}"
+            f"told from the study's. Add a study that does. {' '.join(map(str, warnings))}"
         )
     if len(used) == 1:
-        warnings.append("Only one study is left, so nothing shows that its effects hold elsewhere.")
+        said = "Only one study is left, so nothing shows that its effects hold elsewhere."
+        warnings.append(Notice.of("one-study-left", said))
 
-    estimates = np.stack([effect, se, z, prevalence]).transpose(2, 0, 1, 3)
-    mean, error, low, high, p, i2 = np.stack([combine(e, confidence) for e in estimates], axis=1)
-    not_tested = used[0].not_tested if len(used) == 1 else None
-    if not_tested:
-        p[:] = np.nan
-    n_studies, q = np.isfinite(effect).sum(axis=0), benjamini_hochberg(p)
-    p_adjusted = np.minimum(p * np.isfinite(p).sum(), 1)
-    if len(contrasts) > 1:
-        contrasts, (p, q) = [*contrasts, "any"], across_contrasts(p)
-        n_studies = np.vstack([n_studies, np.isfinite(effect).any(axis=1).sum(axis=0)])
-        mean, error, low, high, i2, p_adjusted, effect, se = map(
-            _with_blank_row, (mean, error, low, high, i2, p_adjusted, effect, se)
-        )
-    p_adjusted, otu_p_adjusted = adjusted_by_otu(p_adjusted, q)
+    specs, m = outcome_contrasts(outcome), table.shape[1]
+    joined = families([spec.heading for spec in specs])
+    n_rows = len(specs) + len(joined)
+    estimates = [_estimates(spec, used, (len(names), m)) for spec in specs]
+    mean = Combined(*np.stack([combine(each, confidence) for each in estimates], axis=1))
+
+    first = next(iter(used.values())).test
+    not_tested = first.not_tested if len(used) == 1 else None
+    p = np.full(mean.p.shape, np.nan) if not_tested else mean.p
+    significance = adjust(p, np.minimum(p * np.isfinite(p).sum(), 1), joined)
+
+    study_effect = padded(np.array([each.effect for each in estimates]), n_rows)
+    study_se = padded(np.array([each.se for each in estimates]), n_rows)
+    estimated = np.isfinite(study_effect)  # (rows, studies, m)
+    for row, family in enumerate(joined, start=len(specs)):
+        estimated[row] = estimated[family.members].any(axis=0)
+    votes = np.zeros(m)
+    for own in used.values():
+        votes[own.columns] += np.where(own.test.reference, 1, -1)
+
     return Pooled(
-        contrasts=contrasts,
-        effect=mean,
-        se=error,
-        ci_low=low,
-        ci_high=high,
-        p=p,
-        q=q,
-        p_adjusted=p_adjusted,
-        found=q <= fdr,
-        otu_p_adjusted=otu_p_adjusted,
-        p_value=float(np.fmin.reduce(otu_p_adjusted)),
+        specs=specs,
+        effect=padded(mean.effect, n_rows),
+        se=padded(mean.se, n_rows),
+        ci_low=padded(mean.ci_low, n_rows),
+        ci_high=padded(mean.ci_high, n_rows),
+        **significance._asdict(),
+        found=significance.q <= fdr,
         reference=votes > 0,
-        df=np.where(np.isfinite(mean).any(axis=1), np.inf, np.nan),
+        df=np.where(np.isfinite(study_effect).any(axis=(1, 2)), np.inf, np.nan),
         not_tested=not_tested,
-        method=f"{used[0].method}, within each study; pooled with random effects",
-        effect_unit=used[0].effect_unit,
+        method=f"{first.method}, within each study; pooled with random effects",
         warnings=warnings,
-        n_studies=n_studies,
-        i2=i2,
-        study_effect=effect,
-        study_se=se,
+        n_studies=estimated.sum(axis=1),
+        i2=padded(mean.i2, n_rows),
+        study_effect=study_effect.swapaxes(0, 1),
+        study_se=study_se.swapaxes(0, 1),
     )
 
 
-def _no_comparison(outcome: Outcome) -> str | None:
+def _estimates(
+    spec: ContrastSpec, used: dict[int, _Study], shape: tuple[int, int]
+) -> StudyEstimates:
+    """Of one contrast, from the studies that have it."""
+    estimates = np.full((len(StudyEstimates._fields), *shape), np.nan)
+    for study, (test, columns, prevalence) in used.items():
+        for row, own in enumerate(test.specs):
+            if (own.heading, own.sides) == (spec.heading, spec.sides):
+                values = test.effect[row], test.se[row], deviates(test, row), prevalence
+                estimates[:, study, columns] = values
+    return StudyEstimates(*estimates)
+
+
+def deviates(own: Associations, row: int) -> Floats:
+    """The signed normal deviate of each p. A study too small to test has Student's."""
+    student = 2 * stdtr(own.df[row], -np.abs(own.effect[row] / own.se[row]))
+    p = np.where(np.isfinite(own.p[row]), own.p[row], student)
+    return -np.sign(own.effect[row]) * ndtri(np.clip(p, 1e-300, 1) / 2)
+
+
+def _notices(study: str, result: _Study | Notice) -> list[Notice]:
+    """With the study's name in front."""
+    if isinstance(result, Notice):
+        said = "{study} is left out of the pooling: " + result.template + "."
+        return [Notice.of("study-left-out", said, study=study, **result.values)]
+    return [
+        replace(own, template="{study}: " + own.template, values=own.values | {"study": study})
+        for own in result.test.warnings
+    ]
+
+
+def _no_comparison(outcome: Outcome) -> Notice | None:
+    code = "study-left-out"
     if not len(outcome.values):
-        return "it has no samples"
+        return Notice.of(code, "it has no samples")
     if isinstance(outcome, Survival):
-        return None if outcome.events.any() else "it has no events"
+        return None if outcome.events.any() else Notice.of(code, "it has no events")
     if np.ptp(outcome.values):
         return None
     if outcome.kind == "continuous":
-        return f"all its samples have the same {outcome.name}"
-    return f"all its samples are {outcome.groups[outcome.labels[0]]}"
+        return Notice.of(code, "all its samples have the same {outcome}", outcome=outcome.name)
+    only = str(outcome.groups[outcome.labels[0]])
+    return Notice.of(code, "all its samples are {group}", group=only)
 
 
 def _within(outcome: Outcome, rows: Ints) -> Outcome:
@@ -149,14 +179,3 @@ def _within(outcome: Outcome, rows: Ints) -> Outcome:
         return Continuous.of(part.name, part.values)
     present, labels = np.unique(part.labels, return_inverse=True)
     return replace(part, groups=part.groups[present], labels=labels)
-
-
-def deviates(own: Associations, row: int) -> Floats:
-    """The signed normal deviate of each p. A study too small to test has Student's."""
-    student = 2 * stdtr(own.df[row], -np.abs(own.effect[row] / own.se[row]))
-    p = np.where(np.isfinite(own.p[row]), own.p[row], student)
-    return -np.sign(own.effect[row]) * ndtri(np.clip(p, 1e-300, 1) / 2)
-
-
-def _with_blank_row(values: Floats) -> Floats:
-    return np.concatenate([values, np.full_like(values[..., :1, :], np.nan)], axis=-2)

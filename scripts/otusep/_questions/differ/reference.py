@@ -1,88 +1,91 @@
-"""Find the taxa that do not change, and score all taxa against them."""
+"""Find the taxa that do not change, and regress every taxon's score against them."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import Contrast, Layout, correlation_within, questions
-from otusep._design.outcomes.base import Outcome
-from otusep._design.thinning import Reads, retention
-from otusep._questions.differ.scores import Reference, Scores, blocks
+from otusep._design.contrasts import ContrastSpec
+from otusep._design.linear import Clusters, Contrast, correlation_within
+from otusep._design.thinning import Reads, thinning_fractions
+from otusep._questions.differ import tuning
+from otusep._questions.differ.scores import Reference, Scorer, Scores, blocks
 
-_ROUNDS = 3
-_UNCHANGED = 2.0  # a taxon with a smaller |t| stays in the reference
-_ENOUGH = 20  # reference taxa, and degrees of freedom
-_CHANCE = 2.5  # a |t| that chance seldom passes
+Mask = NDArray[np.bool_]
 
 
 class Fit(NamedTuple):
     contrasts: list[Contrast]
-    reference: NDArray[np.bool_]  # (m,)
-    scorer: Callable[[Ints], Scores]  # of these taxa
+    reference: Mask  # (m,)
+    scorer: Scorer
     scores: Floats  # (n, m)
     t: Floats  # (contrasts, m), NaN where there is nothing to test
 
 
-def settle(
-    reads: Reads, varies: NDArray[np.bool_], outcome: Outcome, covariates: Floats, subjects: Ints
+def fit_against_reference(
+    reads: Reads, varies: Mask, specs: Sequence[ContrastSpec], covariates: Floats, subjects: Ints
 ) -> Fit:
-    """Start with all taxa as the reference; match depth, score, and drop those that move."""
-    terms, m = outcome.terms(covariates), len(varies)
-    asked, members = questions(outcome, terms), reads.values.sum(axis=0) > 0
-    testable = np.array([varies & reads.values[q.samples].any(axis=0) for q in asked])
+    """The contrasts share their terms, and the numbers of their cells."""
+    terms, cells = specs[0].terms, np.max([spec.cells for spec in specs], axis=0)
+
+    def score_against(members: Mask) -> tuple[Scorer, Scores]:
+        reference = Reference.of(reads, members)
+        kept = thinning_fractions(reference.depth, cells, terms, covariates)
+        scorer = Scorer(reads, reference, kept, len(np.unique(subjects)))
+        return scorer, scorer.scores()
+
+    members = reads.values.sum(axis=0) > 0  # at first, every taxon that is seen
+    testable = np.array([varies & reads.values[spec.samples].any(axis=0) for spec in specs])
     testable &= np.count_nonzero(members) > 1
-    scores, noise, slope = np.empty(reads.values.shape), np.empty(m), np.empty(m)
+    scorer, scores = score_against(members)
+    clusters = Clusters(subjects, correlation_within(scores.values, terms, covariates, subjects))
+    contrasts = [Contrast(spec, covariates, clusters) for spec in specs]
+
+    for _ in range(tuning.REFINEMENTS):
+        estimate, error = _regress(scores, contrasts, testable)
+        if np.isfinite(estimate).any():
+            thinned = scorer.scores(tuning.SLOPE_STEP)
+            slope = (scores.values - thinned.values).mean(axis=0).clip(1e-12)
+            members = _unchanged_taxa(estimate / slope, error / slope, members)
+        scorer, scores = score_against(members)
+
+    contrasts = _adjust_for_richness(contrasts, scores.values[:, members], covariates)
+    estimate, error = _regress(scores, contrasts, testable)
+    return Fit(contrasts, members, scorer, scores.values, estimate / error)
+
+
+def _regress(scores: Scores, contrasts: list[Contrast], testable: Mask) -> tuple[Floats, Floats]:
     estimate, error = np.full((2, *testable.shape), np.nan)
-    for turn in range(_ROUNDS):
-        last = turn == _ROUNDS - 1
-        reference = Reference(reads, members)
-        kept = retention(reference.depth, outcome.labels, terms, covariates)
-        scorer = partial(Scores, reads, reference, kept, len(np.unique(subjects)))
-        for block in blocks(np.arange(m)):
-            scored = scorer(block)
-            scores[:, block], noise[block] = scored.at()
-            if not last:
-                slope[block] = (scores[:, block] - scored.at(0.8)[0]).mean(axis=0)
-        if not turn:
-            layout = Layout(subjects, correlation_within(scores, terms, covariates, subjects))
-            contrasts = [Contrast(question, terms, covariates, layout) for question in asked]
-        if last:
-            contrasts = _sharpened(contrasts, scores[:, members], terms, covariates)
-        for row, contrast in enumerate(contrasts):
-            for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
-                fitted = contrast.fit(scores[:, block], noise[block])
-                estimate[row, block], error[row, block] = fitted
-        if not last and np.isfinite(estimate).any():
-            members = _unchanged(estimate / slope.clip(1e-12), error / slope.clip(1e-12), members)
-    t = estimate / error
-    return Fit(contrasts, members, scorer, scores, t)
+    for row, contrast in enumerate(contrasts):
+        for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
+            fitted = contrast.fit(scores.values[:, block], scores.noise[block])
+            estimate[row, block], error[row, block] = fitted
+    return estimate, error
 
 
-def _sharpened(
-    contrasts: list[Contrast], reference: Floats, terms: Floats, covariates: Floats
+def _adjust_for_richness(
+    contrasts: list[Contrast], reference_scores: Floats, covariates: Floats
 ) -> list[Contrast]:
     """With the reference taxa's mean score as one more covariate, if the study can spare it.
 
     In a rich, even sample most taxa score higher, and taking that off takes off noise. But where
     richness itself goes with the outcome, it would take off the finding too.
     """
-    if reference.shape[1] < _ENOUGH:
+    if reference_scores.shape[1] < tuning.RICHNESS_MIN_TAXA:
         return contrasts
-    level = (reference @ (1 / np.maximum(reference.std(axis=0), 1e-9)))[:, None]
-    extended = np.column_stack([covariates, level])
-    return [
-        Contrast(old.question, terms, extended, old.layout)
-        if old.estimable and old.df >= _ENOUGH and abs(old.t(level)[0]) < _CHANCE
-        else old
-        for old in contrasts
-    ]
+    richness = reference_scores @ (1 / np.maximum(reference_scores.std(axis=0), 1e-9))
+    extended = np.column_stack([covariates, richness])
+
+    def can_spare(contrast: Contrast) -> bool:
+        large = contrast.estimable and contrast.df >= tuning.RICHNESS_MIN_DF
+        return large and abs(contrast.t(richness[:, None])[0]) < tuning.RICHNESS_MAX_T
+
+    return [Contrast(c.spec, extended, c.clusters) if can_spare(c) else c for c in contrasts]
 
 
-def _unchanged(changes: Floats, errors: Floats, members: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _unchanged_taxa(changes: Floats, errors: Floats, members: Mask) -> Mask:
     """The taxa that change like the median member in every contrast; never under a majority.
 
     A reference that holds changed taxa shifts all others by one fold change, not by one t.
@@ -94,7 +97,7 @@ def _unchanged(changes: Floats, errors: Floats, members: NDArray[np.bool_]) -> N
             centre = _weighted_median(change[known], 1 / error[known])
             distance = np.fmax(distance, np.abs(change - centre) / error)
     majority = np.sort(distance)[np.isfinite(distance).sum() // 2]
-    return distance <= max(_UNCHANGED, majority * (1 + 1e-9))
+    return distance <= max(tuning.UNCHANGED_T, majority * (1 + 1e-9))
 
 
 def _weighted_median(values: Floats, weights: Floats) -> float:

@@ -7,12 +7,15 @@ depth takes no random draws.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
 from otusep._design.thinning import Reads
+from otusep._questions.differ import tuning
 
 _BLOCK = 128  # taxa at a time, so that the work stays in the processor's cache
 
@@ -22,59 +25,87 @@ def blocks(taxa: Ints) -> Iterator[Ints]:
         yield taxa[start : start + _BLOCK]
 
 
-class Reference:
-    """The taxa that are taken not to change, and each sample's reads in them.
+class Reference(NamedTuple):
+    """What the taxa are measured against."""
 
-    Taxa above the average share are weighted down to it, so that no dominant one sets the scale.
-    """
+    weights: Floats  # (m,): what a read of each taxon adds to the depth; 0 outside the reference
+    depth: Floats  # (n,)
 
-    def __init__(self, reads: Reads, members: NDArray[np.bool_]) -> None:
-        self.members = members
-        shares = 1 / np.maximum(reads.values @ members, 1) @ reads.values / len(reads.values)
-        self.weights = members / np.maximum(shares * members.sum(), 1)
-        self.depth = reads.values @ self.weights + 0.5
+    @classmethod
+    def of(cls, reads: Reads, members: NDArray[np.bool_]) -> "Reference":
+        """Taxa above the average share are weighted down to it, so that none sets the scale."""
+        totals = np.maximum(reads.values @ members, 1)
+        mean_shares = 1 / totals @ reads.values / len(totals)
+        weights = members / np.maximum(mean_shares * members.sum(), 1)
+        return cls(weights, reads.values @ weights + 0.5)  # half a read keeps the depth positive
 
 
-class Scores:
-    """Of some taxa, when each sample keeps the share `kept` (n,) of its reads."""
+class Scores(NamedTuple):
+    values: Floats  # (n, taxa)
+    #: (taxa,): the least variance to assume. The mean over thinnings hides noise that the shallow
+    #: samples have, even where they show only zeros.
+    noise: Floats
 
-    def __init__(
-        self, reads: Reads, reference: Reference, kept: Floats, n_subjects: int, taxa: Ints
-    ) -> None:
-        values, units = reads.values[:, taxa], reads.units[taxa]
-        self._reads, self._kept, self.present = values / units, kept[:, None], values > 0
-        # What a detection limit does to a level is only roughly what thinning does to reads.
-        self._caution = 1.5 if reads.counted else 5.0
+
+@dataclass(frozen=True)
+class Scorer:
+    """Scores any taxa, when each sample keeps the share `kept` (n,) of its reads."""
+
+    reads: Reads
+    reference: Reference
+    kept: Floats
+    n_subjects: int
+
+    def curves(self, taxa: Ints) -> "ScoreCurves":
+        values, units = self.reads.values[:, taxa], self.reads.units[taxa]
+        kept = self.kept[:, None]
         # No taxon is part of its own reference.
-        others = reference.depth[:, None] - values * reference.weights[taxa]
-        knots = _knots(values / others, n_subjects)[:, None]
-        #: (knots, n, taxa): the score of one read
-        self._rates = -np.expm1(-np.minimum(units / (knots * others * self._kept), 15))
+        depth = self.reference.depth[:, None] - values * self.reference.weights[taxa]
+        knots = _knots(values / depth, self.n_subjects)[:, None]
+        one_read = -np.expm1(-np.minimum(units / (knots * depth * kept), tuning.SATURATION))
+        counted = self.reads.counted
+        caution = tuning.HIDDEN_NOISE_OF_COUNTS if counted else tuning.HIDDEN_NOISE_OF_LEVELS
+        return ScoreCurves(values / units, kept, one_read, caution)
 
-    def at(
-        self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)
-    ) -> tuple[Floats, Floats]:
-        """If the taxa in `which` were `scale` ≤ 1 times as abundant.
-
-        Gives the scores (n, taxa), and the least variance (taxa,) to assume for them. The mean
-        over thinnings hides noise that shallow samples have, even where they show only zeros.
-        """
-        reads, rates, kept = self._reads[:, which], self._rates[:, :, which], self._kept * scale
-        missed = np.exp(reads * np.log1p(-kept * rates))
-        middle = len(rates) // 2
-        square = np.exp(reads * np.log1p(-kept * rates[middle] * (2 - rates[middle])))
-        hidden = np.maximum(square - missed[middle] ** 2, 0).mean(axis=0)
-        return 1 - missed.mean(axis=0), self._caution * hidden
+    def scores(self, scale: float = 1.0) -> Scores:
+        """Of all taxa."""
+        n, m = self.reads.values.shape
+        values, noise = np.empty((n, m)), np.empty(m)
+        for block in blocks(np.arange(m)):
+            values[:, block], noise[block] = self.curves(block).at(scale)
+        return Scores(values, noise)
 
 
-def _knots(shares: Floats, n_subjects: int) -> Floats:
-    """(3, taxa), evenly spaced in log between two quantiles of the non-zero shares.
+@dataclass(frozen=True)
+class ScoreCurves:
+    """Some taxa's scores, as functions of how far those taxa are thinned.
 
-    A modest change shows best in the upper half. A small study can only see a vast change, and
-    there the knots span the whole range, which makes the score more like a logarithm.
+    If one read scores r, then y reads score 1 − (1 − r)ʸ. If each is kept with probability f, the
+    binomial's generating function gives the mean over all thinnings:
+
+        E[score] = 1 − (1 − f·r)ʸ,    E[(1 − score)²] = (1 − f·r·(2 − r))ʸ
     """
-    quantiles = np.array([[np.interp(n_subjects, [10, 30], [0, 0.5])], [0.9]])
-    seen = np.maximum(np.count_nonzero(shares, axis=0), 1)
-    places = len(shares) - seen + np.rint(quantiles * (seen - 1)).astype(int)
-    low, high = np.maximum(np.take_along_axis(np.sort(shares, axis=0), places, axis=0), 1e-100)
+
+    reads: Floats  # y (n, taxa)
+    kept: Floats  # f (n, 1)
+    one_read: Floats  # r (knots, n, taxa)
+    caution: float  # multiplies the hidden noise
+
+    def at(self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)) -> Scores:
+        """If the taxa in `which` were `scale` ≤ 1 times as abundant."""
+        y, r, f = self.reads[:, which], self.one_read[:, :, which], self.kept * scale
+        complement = np.exp(y * np.log1p(-f * r))
+        middle = len(r) // 2
+        square = np.exp(y * np.log1p(-f * r[middle] * (2 - r[middle])))
+        hidden = np.maximum(square - complement[middle] ** 2, 0).mean(axis=0)
+        return Scores(1 - complement.mean(axis=0), self.caution * hidden)
+
+
+def _knots(ratios: Floats, n_subjects: int) -> Floats:
+    """(3, taxa), evenly spaced in log between two quantiles of the non-zero ratios."""
+    lowest = np.interp(n_subjects, [tuning.SMALL_STUDY, tuning.LARGE_STUDY], [0, tuning.LOW_KNOT])
+    quantiles = np.array([[lowest], [tuning.HIGH_KNOT]])
+    n_present = np.maximum(np.count_nonzero(ratios, axis=0), 1)
+    places = len(ratios) - n_present + np.rint(quantiles * (n_present - 1)).astype(int)
+    low, high = np.maximum(np.take_along_axis(np.sort(ratios, axis=0), places, axis=0), 1e-100)
     return np.array([low, np.sqrt(low * high), high])
