@@ -18,7 +18,7 @@ from otusep._design.taxa import named_ranks
 from otusep._read.study import Study
 from otusep._settings.config import input_options
 
-Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 _CODE = re.compile(r"[+-]?(0\d.*|\d{16,})")  # as a number it would lose digits
 
 

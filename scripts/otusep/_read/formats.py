@@ -1,7 +1,6 @@
 """Open an input with the reader that its content calls for."""
 
 import hashlib
-import io
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -22,9 +21,8 @@ from otusep._read.tables.wide_table import read_wide
 if TYPE_CHECKING:
     import pandas as pd
 
-# A path, or a pandas data frame with the ids as its index.
-Input: TypeAlias = "Path | str | pd.DataFrame"
-INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
+# A path, or a pandas data frame or series with the ids as its index.
+Input: TypeAlias = "Path | str | pd.DataFrame | pd.Series"
 _FORMATS = {"text": "text", "xlsx": "xlsx", "json": "BIOM 1", "hdf5": "BIOM 2", "r": "R"}
 _ABUNDANCES = ("FeatureTable[Frequency]", "FeatureTable[RelativeFrequency]")
 
@@ -39,7 +37,9 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     `role` is "abundance", "metadata", "taxonomy" or "prior".
     """
     if not isinstance(given, str | Path):
-        return _data_frame(given, role, notes)
+        from otusep._read.files.data_frames import frame_grid  # pandas is slow to import
+
+        return frame_grid(given, role, notes)
     path = Path(given)
     if role == "abundance" and path.is_dir():
         return _folder(path, options, notes)
@@ -81,21 +81,6 @@ def _warn_of_artifact(source: Source, notes: Notes) -> None:
 def _digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _data_frame(frame: "pd.DataFrame", role: str, notes: Notes) -> Grid:
-    numbered = list(frame.index) == list(range(len(frame)))
-    if role in ("abundance", "metadata") and frame.index.name is None and numbered:
-        raise InputError(
-            f"{role}: its index holds row numbers, but samples are matched by id. "
-            "Use `set_index` with the id column, or name the index if these are the ids."
-        )
-    label = {"metadata": INDEX, "taxonomy": "Feature ID"}.get(role, "id")
-    text = frame.to_csv(sep="\t", index_label=label).encode()
-    notes.detected[role] = {"format": "data frame", "packing": []}
-    grid = text_grid(Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes)
-    factors = [clean(str(name)) for name, dtype in frame.dtypes.items() if dtype.name == "category"]
-    return replace(grid, usual_decimal=".", factors=factors, is_exact=True)
 
 
 def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:

@@ -7,12 +7,12 @@ from typing import Any
 
 from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, clean
-from otusep._read.formats import INDEX, Input, is_path, open_input, read_table
+from otusep._read.formats import Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause
 from otusep._read.samples.ids import check_distinct
 from otusep._read.samples.metadata import read_metadata, tidy_columns
 from otusep._read.samples.repeats import with_study_in_ids
-from otusep._read.study import Metadata, Notes, Study, Table, examples
+from otusep._read.study import INDEX, Metadata, Notes, Study, Table, examples
 from otusep._read.tables.header import find_frame
 from otusep._read.tables.values import (
     find_scale,
@@ -58,6 +58,10 @@ def read_samples(
 
     Without metadata every sample is kept, and `known_features` shows which way the table lies.
     """
+    if not is_path(abundance):
+        from otusep._read.files.data_frames import one_sample  # pandas is slow to import
+
+        abundance, metadata = one_sample(abundance, metadata)
     clues = Clues(variables=variables, features=known_features, one_sample_will_do=True)
     return _read(abundance, metadata, taxonomy, options, clues)
 

@@ -15,6 +15,7 @@ from otusep._base.records import Dropped
 Lineage = dict[str, str]
 Columns = list[tuple[str, list[str]]]  # each heading with its cells; headings may repeat
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
+INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
 
 
 @dataclass(frozen=True)

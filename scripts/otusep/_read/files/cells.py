@@ -1,10 +1,14 @@
 """Rows of text cells, and what a cell holds: a number, a word or a missing value."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._read.study import examples, quote
@@ -22,6 +26,22 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Numbers:
+    """The rows of a matrix from pandas or R. Column 0 is their labels, and 1 the first values."""
+
+    labels: list[str]
+    values: sparse.csr_array
+
+    def column(self, position: int) -> list[str]:
+        if not position:
+            return self.labels
+        return _as_cells(self.values[:, [position - 1]], missing="")
+
+    def are_abundances(self) -> bool:
+        return bool(np.isfinite(self.values.data).all() and (self.values.data >= 0).all())
+
+
+@dataclass(frozen=True)
 class Grid:
     name: str  # for messages
     rows: Callable[[], Iterator[Row]]  # reads the rows that are not empty, anew on each call
@@ -29,6 +49,22 @@ class Grid:
     factors: Sequence[str] = ()  # the columns that R or pandas hold as categories
     is_exact: bool = False  # its numbers were stored as such, so their decimal mark is a point
     count_lines: Callable[[], int] = lambda: 0  # quickly, and only where size is not yet limited
+    numbers: Numbers | None = None  # all rows below the header, if they never were text
+
+
+def number_grid(name: str, header: list[str], numbers: Numbers, missing: str) -> Grid:
+    """Rows are spelt out only when asked for: the first few, or all to name a bad value."""
+
+    def rows() -> Iterator[Row]:
+        yield Row(1, header)
+        for i, label in enumerate(numbers.labels):
+            yield Row(i + 2, [label, *_as_cells(numbers.values[[i]], missing)])
+
+    return Grid(name, rows, ".", is_exact=True, numbers=numbers)
+
+
+def _as_cells(values: sparse.csr_array, missing: str) -> list[str]:
+    return [missing if math.isnan(v) else number_text(v) for v in values.toarray().ravel().tolist()]
 
 
 def clean(cell: str) -> str:

@@ -11,7 +11,7 @@ from rdata.parser import RObject
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, Row, choose, find_name, number_text
+from otusep._read.files.cells import Grid, Numbers, Row, choose, find_name, number_grid
 from otusep._read.files.r_parser import load_objects
 from otusep._read.files.r_values import (
     RFrame,
@@ -105,27 +105,22 @@ def _choose_object(
 
 def _grid(name: str, item: RObject, notes: Notes) -> Grid:
     """A plain matrix or data frame is read as its export would be."""
-    if is_matrix(item):  # row by row, as it may be large
-        (ids, header), values, factors = dimnames(item), matrix(name, item), list[str]()
-
-        def body() -> Iterator[Any]:
-            return (
-                map(number_text, values[[i]].toarray()[0].tolist()) for i in range(values.shape[0])
-            )
-    else:
-        held = frame(item)
-        _warn_of_columns(name, held, notes)
-        ids, header, factors = held.ids, [heading for heading, _ in held.columns], held.factors
-
-        def body() -> Iterator[Any]:
-            return zip(*(cells for _, cells in held.columns), strict=True)
+    if is_matrix(item):
+        (ids, header), values = dimnames(item), matrix(name, item)
+        if ids and header:
+            return number_grid(name, ["", *header], Numbers(ids, values), missing="NA")
+        if not header or "Dim" in slots(item):
+            raise InputError(f"{name}: its rows or its columns have no names. Name them in R.")
+    held = frame(item)
+    _warn_of_columns(name, held, notes)
+    header = [heading for heading, _ in held.columns]
 
     def rows() -> Iterator[Row]:
-        yield Row(1, ["", *header] if ids else header)
-        for i, cells in enumerate(body()):
-            yield Row(i + 2, [*ids[i : i + 1], *(cell or "NA" for cell in cells)])
+        yield Row(1, ["", *header] if held.ids else header)
+        for i, cells in enumerate(zip(*(cells for _, cells in held.columns), strict=True)):
+            yield Row(i + 2, [*held.ids[i : i + 1], *(cell or "NA" for cell in cells)])
 
-    return Grid(name, rows, ".", factors, is_exact=True)
+    return Grid(name, rows, ".", held.factors, is_exact=True)
 
 
 def _warn_of_columns(name: str, held: RFrame, notes: Notes) -> None:

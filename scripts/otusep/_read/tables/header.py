@@ -9,6 +9,7 @@ from statistics import median_low
 from otusep._base.errors import InputError
 from otusep._read.files.cells import (
     Grid,
+    Numbers,
     Row,
     clean,
     counts_rows,
@@ -20,6 +21,7 @@ from otusep._read.files.cells import (
 from otusep._read.study import quote
 from otusep._read.taxa.lineage import rank_columns
 
+_SHORTEST_HEAD = 20  # rows by which the columns are judged
 _SAMPLE_ID = re.compile(r"x?samples?(id|ids|name|names)?|id")
 _ROW_NUMBER = re.compile(r"|x|v?1|unnamed0|index|no|nr|row")
 _FEATURE_ID = re.compile(
@@ -39,6 +41,7 @@ class Frame:
     usual_decimal: str | None
     aliases: list[str] | None = None  # other names for the columns, if the file gives any
     factors: Sequence[str] = ()
+    numbers: Numbers | None = None  # the same rows, if they never were text
 
     def padded(self, cells: list[str]) -> list[str]:
         return [*map(clean, cells), *[""] * (len(self.header) - len(cells))]
@@ -80,6 +83,8 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def find_frame(grid: Grid) -> Frame:
+    if grid.numbers:
+        return _frame_of_numbers(grid)
     first = _first_rows(grid)
     if not first:
         raise InputError(f"{grid.name}: the file is empty. Export it again.")
@@ -102,10 +107,25 @@ def find_frame(grid: Grid) -> Frame:
     )
 
 
+def _frame_of_numbers(grid: Grid) -> Frame:
+    """A matrix knows its header."""
+    header, *head = (cells for _, cells in islice(grid.rows(), 1 + _SHORTEST_HEAD))
+    return Frame(
+        name=grid.name,
+        header=header,
+        rows=lambda: islice(grid.rows(), 1, None),
+        head=head,
+        above=[],
+        line=1,
+        usual_decimal=".",
+        numbers=grid.numbers,
+    )
+
+
 def framed(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
     """Rows whose header is known."""
     frame = Frame(name, header, rows, [], [], 0, None)
-    most = max(20, min(200, 200_000 // len(header)))
+    most = max(_SHORTEST_HEAD, min(200, 200_000 // len(header)))
     frame.head.extend(frame.padded(cells) for _, cells in islice(rows(), most))
     return frame
 
@@ -117,7 +137,7 @@ def _first_rows(grid: Grid) -> list[Row]:
         rows.append(Row(line, [clean(cell) for cell in cells]))
         counted += not cells[0].startswith("#")
         size += len(cells)
-        if counted >= 200 or (len(rows) >= 20 and size > 200_000):
+        if counted >= 200 or (len(rows) >= _SHORTEST_HEAD and size > 200_000):
             break
     return rows
 

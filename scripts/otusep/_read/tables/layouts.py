@@ -1,7 +1,7 @@
 """Reduce the layouts that interleave several tables (mothur, Bracken, Kraken, CoverM) to one."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -92,7 +92,12 @@ def _one_measure(
                 yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short
 
     header = [samples.get(j, frame.header[j]) for j in kept]
-    return replace(frame, header=header, rows=rows, head=framed(frame.name, header, rows).head)
+    return _with_rows(frame, header, rows)
+
+
+def _with_rows(frame: Frame, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
+    head = framed(frame.name, header, rows).head
+    return replace(frame, header=header, rows=rows, head=head, numbers=None)
 
 
 def _named_by_file(frame: Frame) -> Frame:
@@ -144,8 +149,7 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
                 values = [cells[j] for j in otus if j < len(cells)]
                 yield Row(line, [cells[at_group], *values, *cells[width:]])
 
-    names = [header[j] for j in (at_group, *otus)]
-    return replace(frame, header=names, rows=rows, head=framed(frame.name, names, rows).head)
+    return _with_rows(frame, [header[j] for j in (at_group, *otus)], rows)
 
 
 def _choose_label(name: str, labels: list[str], wanted: object) -> str:

@@ -52,7 +52,8 @@ class _Probed:
 
 def body(frame: Frame) -> Iterator[Row]:
     for row in frame.rows():
-        if not (row.cells[0].startswith("#") and 2 * extent(row.cells) <= len(frame.header)):
+        is_comment = row.cells[0].startswith("#") and 2 * extent(row.cells) <= len(frame.header)
+        if frame.numbers or not is_comment:
             yield row
 
 
@@ -63,7 +64,11 @@ def fetch_rows(frame: Frame, wanted: Collection[int]) -> dict[int, list[str]]:
 
 def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
     text, width = text_columns(frame), len(frame.header)
-    ids, probed = _scan(frame, _id_candidates(frame, text, metadata_names))
+    candidates = _id_candidates(frame, text, metadata_names)
+    if frame.numbers:
+        ids, probed = {j: frame.numbers.column(j) for j in candidates}, _Probed(set())
+    else:
+        ids, probed = _scan(frame, candidates)
     labels = next(iter(ids.values()))
     chosen = _rows_of_words(probed, len(labels))
     chosen |= {i for i, label in enumerate(labels[:_MOST_VARIABLES]) if names_samples(label)}

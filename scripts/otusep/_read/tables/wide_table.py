@@ -1,25 +1,22 @@
 """Read a table with a row or a column for each sample, from text or from a worksheet.
 
 A first pass collects the few columns and rows that may hold ids, which settles the orientation.
-A second pass reads the values row by row and keeps those that are not zero.
+A second pass, in `wide_values`, reads the values and keeps those that are not zero.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from otusep._base.errors import InputError
-from otusep._read.files.cells import clean, counts_rows, is_number, is_word, key, names_meant
+from otusep._read.files.cells import counts_rows, key, names_meant
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Link, find_link
 from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Columns, Notes, Table, examples, quote
 from otusep._read.tables.header import Frame, names_row_numbers
 from otusep._read.tables.layouts import plain_layout
-from otusep._read.tables.matrix import MatrixBuilder
 from otusep._read.tables.orientation import (
     Survey,
-    body,
     fetch_rows,
     own_axis,
     possible_axes,
@@ -36,6 +33,7 @@ from otusep._read.tables.variables import (
     used_columns,
     with_samples_in_columns,
 )
+from otusep._read.tables.wide_values import read_values
 from otusep._read.taxa.lineage import looks_like_feature
 
 
@@ -115,7 +113,7 @@ def _samples_in_rows(
     described = [others[k] for k in _variables(frame.name, names, evident, clues, options, notes)]
     roles = Roles([position], sorted(set(others) - set(described)), described)
     excluded = names_meant(options.get("exclude_features", ()), names)
-    return _read_values(frame, frame.header, roles, link, set(), excluded, options, notes)
+    return read_values(frame, frame.header, roles, link, set(), excluded, options, notes)
 
 
 def _samples_in_columns(
@@ -136,7 +134,7 @@ def _samples_in_columns(
     )
     described = _variables(frame.name, labels, evident | set(survey.worded), clues, options, notes)
     excluded = names_meant(options.get("exclude_features", ()), labels)
-    table, _ = _read_values(frame, names, roles, link, set(described), excluded, options, notes)
+    table, _ = read_values(frame, names, roles, link, set(described), excluded, options, notes)
     if not link.shared:  # with metadata, a lost sample is reported as absent
         _note_samples_of_words(survey, names, roles, notes)
     if not clues.holds_metadata:
@@ -158,58 +156,3 @@ def _note_samples_of_words(survey: Survey, names: list[str], roles: Roles, notes
     if lost:
         notes.drop("sample", lost, "words in place of numbers")
         notes.warn(f"{survey.frame.name}: left out {examples(lost)}: words in place of numbers.")
-
-
-def _read_values(
-    frame: Frame,
-    names: list[str],
-    roles: Roles,
-    link: Link,
-    skipped: set[int],
-    excluded: set[str],
-    options: Mapping[str, Any],
-    notes: Notes,
-) -> tuple[Table, Columns]:
-    """The table, and the columns that describe its rows."""
-    if not roles.values:
-        raise InputError(
-            f"{frame.name}: it has no columns of numbers. Check that `abundance` names the table "
-            "of counts and `metadata` the description of the samples."
-        )
-    in_rows = link.axis.samples_in == "rows"
-    kind = "sample" if in_rows else "otu"
-    across = [names[j] for j in roles.values]
-    builder = MatrixBuilder(frame.name, across, lambda r, c: (c if in_rows else r) in excluded)
-    first, last = roles.values[0], roles.values[-1]
-    adjacent = last - first + 1 == len(across)
-    labels: list[str] = []
-    described: Columns = [(frame.header[j], []) for j in roles.annotations]
-    for i, (line, cells) in enumerate(body(frame)):
-        if i in skipped:
-            continue
-        cells = frame.complete(line, cells, max(last, roles.ids[0]))
-        label = link.axis.ids[i] if in_rows else ";".join(clean(cells[j]) for j in roles.ids)
-        values = cells[first : last + 1] if adjacent else [cells[j] for j in roles.values]
-        is_sample = in_rows and label in link.shared
-        if not is_sample and is_total(title := label.strip(";") or clean(cells[0])):
-            note_totals(frame.name, kind, [title], notes)
-        elif not labels and not is_sample and _is_heading(label, values):
-            notes.drop(kind, [label or f"line {line}"], "a row of text below the header")
-            notes.warn(f"{frame.name}: left out line {line} ({quote(label)}): it has no numbers.")
-        else:
-            builder.add(line, label, values)
-            labels.append(label)
-            for j, (_, column) in zip(roles.annotations, described, strict=True):
-                column.append(clean(cells[j]))
-    matrix = builder.finish(options.get("decimal"), notes)
-    notes.detected["abundance"]["decimal"] = builder.decimal
-    if in_rows:
-        return Table(frame.name, labels, across, matrix), described
-    notes.detected["abundance"]["description_columns"] = [name for name, _ in described]
-    return Table(frame.name, across, labels, matrix.T.tocsr(), dict(described)), described
-
-
-def _is_heading(label: str, values: list[str]) -> bool:
-    """Units or group names. A row of NA is not one: it is data that are missing."""
-    cells = [cell.strip() for cell in values]
-    return not any(map(is_number, cells)) and (not label or any(map(is_word, cells)))
