@@ -11,6 +11,7 @@ from otusep._read.formats import Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause
 from otusep._read.samples.ids import check_distinct
 from otusep._read.samples.metadata import read_metadata, tidy_columns
+from otusep._read.samples.missing import check_codes, without_codes
 from otusep._read.samples.repeats import with_study_in_ids
 from otusep._read.study import INDEX, Metadata, Notes, Study, Table, examples
 from otusep._read.tables.header import find_frame
@@ -32,6 +33,8 @@ def read_study(
     taxonomy: "Input | None",
     options: Mapping[str, Any],
     variables: Collection[str] = (),
+    *,
+    is_alone: bool = True,
 ) -> Study:
     """Read a study from paths or data frames. One file may be given for several of them.
 
@@ -42,8 +45,13 @@ def read_study(
         options: The config's `input` section. What it leaves out or None is detected.
         variables: The names that the analysis will take from the metadata. In a file that is
             both table and metadata, these are never features.
+        is_alone: False if `options` serve other studies too. The caller then runs `check_codes`
+            on them all, since a code for a missing value may be in only one.
     """
-    return _read(abundance, metadata, taxonomy, options, Clues(variables=variables))
+    study = _read(abundance, metadata, taxonomy, options, Clues(variables=variables))
+    if is_alone:
+        check_codes([study], options)
+    return study
 
 
 def read_samples(
@@ -106,6 +114,7 @@ def _read(
     columns = {}
     if sheet:
         table, rows = _match_samples(table, sheet, link.column, notes)
+        sheet = without_codes(sheet, link.column, options, notes)
         columns = tidy_columns(sheet, link.column, rows, options.get("decimal"), notes)
     if not table.samples or not table.features:
         raise InputError(
