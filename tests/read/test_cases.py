@@ -1,4 +1,8 @@
-"""Made-up numbers in the layouts of real tools. Each folder's expect.json has the right reading."""
+"""Made-up numbers in the layouts of real tools. Each folder's expect.json has the right reading.
+
+Its `cells` and `outcomes` were copied from the files by row and column, without otusep. The first
+of the `cells` is a feature with another value in each sample, so any two swapped samples show.
+"""
 
 import json
 import re
@@ -34,6 +38,18 @@ def test_the_right_reading(name):
     for taxon, ranks in case.get("taxon", {}).items():
         [feature] = [f for f in study.features if taxon in re.split("[;|]", f)]
         assert {rank: study.lineages[feature].get(rank) for rank in ranks} == ranks
+
+
+@pytest.mark.parametrize("name", READ)
+def test_named_cells_and_outcomes(name):
+    case, study = CASES[name], read_study(*arguments(name))
+    row = {sample: i for i, sample in enumerate(study.samples)}
+    for feature, expected in case["cells"].items():
+        values = study.values.toarray()[:, study.features.index(feature)]
+        assert {sample: values[row[sample]] for sample in expected} == expected
+    outcomes = study.metadata[case["config"]["outcome"]]
+    assert {sample: outcomes[row[sample]] for sample in case["outcomes"]} == case["outcomes"]
+    assert len(set(next(iter(case["cells"].values())).values())) == len(study.samples)
 
 
 @pytest.mark.parametrize("name", READ)
