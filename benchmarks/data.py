@@ -8,9 +8,10 @@ from pathlib import Path
 
 import yaml
 
-from otusep._design.cohort import prepare_study
 from otusep._design.design import Design
 from otusep._design.model import build_model
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 from otusep._workflow.downloads import BAXTER
@@ -28,7 +29,8 @@ def baxter_design(model: str, classes: dict[str, list[str]] | None = None) -> De
     source = ROOT / "config" / "baxter.yaml"
     config = load_config(yaml.safe_load(source.read_text()), source.name)
     study = read_study(baxter_file(config["abundance"]), baxter_file(config["metadata"]), None, {})
-    prepared = prepare_study(study, config | {"classes": classes or config["classes"]})
+    settings = StudySettings.of(config | {"classes": classes or config["classes"]})
+    prepared = prepare_study(study, settings)
     return build_model(prepared, model, config["models"][model])[1]
 
 

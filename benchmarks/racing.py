@@ -14,9 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design
-from otusep._design.cohort import prepare_study
 from otusep._design.design import Design
 from otusep._design.model import build_model
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import Race
@@ -30,7 +31,7 @@ def design_of(folder: str, table: str, metadata: str, covariates: list[str], **k
     path = Path(os.environ["OTUSEP_SHARED"], "data", folder)
     config = load_config({"abundance": table, "metadata": metadata, **keys}, folder)
     study = read_study(path / table, path / metadata, None, {})
-    return build_model(prepare_study(study, config), "M", covariates)[1]
+    return build_model(prepare_study(study, StudySettings.of(config)), "M", covariates)[1]
 
 
 def tables() -> Iterator[tuple[str, Design]]:

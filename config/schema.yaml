@@ -52,9 +52,43 @@ properties:
       type: object
       additionalProperties: {type: string}
     default: {}
+  keep: &keep
+    description: For some metadata columns, the values or the range that a sample must have.
+    examples: ["{site: stool, week: [0, 4], age: {min: 18}, kind: {not: [blank, mock]}}"]
+    type: object
+    additionalProperties:
+      anyOf:
+        - <<: *names
+          minItems: 1
+        - type: object
+          additionalProperties: false
+          properties:
+            min: {type: [string, "null"]}
+            max: {type: [string, "null"]}
+            not: *names
+    default: {}
   subject: &subject
-    description: The metadata column that tells which samples come from the same subject.
+    description: >-
+      The metadata column that tells which samples come from the same subject, or a list of nested
+      ones, the outermost first.
+    examples: [patient, "[cage, mouse]"]
+    anyOf: [{type: [string, "null"]}, *names]
+  time:
+    description: The metadata column with each sample's visit, day or date.
     type: [string, "null"]
+  baseline:
+    description: The time or times from which change is measured. Unset, the earliest.
+    anyOf: [{type: "null"}, *names]
+  by:
+    description: A second factor. The outcome's effect is given within each of its levels.
+    type: [string, "null"]
+  load:
+    description: The metadata column with each sample's measured amount, such as cells per gram.
+    type: [string, "null"]
+  spike_in:
+    <<: *names
+    description: The features that were added to every sample in a fixed amount.
+    default: []
   study:
     description: The metadata column that names each sample's study. The studies are then pooled.
     type: [string, "null"]
@@ -143,13 +177,17 @@ properties:
         <<: *names
         description: Features to leave out of the table.
         default: []
+      missing:
+        <<: *names
+        description: Further spellings of a missing value in the metadata, such as -999.
+        default: []
       categorical:
         <<: *names
         description: Covariates whose values are categories, though they look like numbers.
         default: []
 
   filter:
-    description: Which OTUs are kept.
+    description: Which OTUs and samples are kept.
     type: object
     additionalProperties: false
     properties:
@@ -169,6 +207,15 @@ properties:
         minimum: 0
         maximum: 1
         default: 0
+      min_reads:
+        description: The fewest reads in a sample.
+        type: number
+        minimum: 0
+        default: 0
+      exclude_taxa:
+        <<: *names
+        description: Taxa to leave out, by a name at any rank of the lineage.
+        default: []
 
   associations:
     description: The test of each taxon, which gives the verdict.
@@ -181,6 +228,29 @@ properties:
         exclusiveMinimum: 0
         exclusiveMaximum: 1
         default: 0.05
+      ranks:
+        description: The higher ranks to test as well; `auto` for every one above `rank`.
+        examples: ["auto", "[genus, family]", "[]"]
+        anyOf:
+          - enum: [auto]
+          - type: array
+            items: {enum: [domain, phylum, class, order, family, genus, species]}
+            uniqueItems: true
+        default: auto
+
+  community:
+    description: Whether the whole community differs, and its diversity.
+    type: object
+    additionalProperties: false
+    properties:
+      enabled: {type: boolean, default: true}
+
+  confounders:
+    description: The scan of the metadata columns that a model leaves out.
+    type: object
+    additionalProperties: false
+    properties:
+      enabled: {type: boolean, default: true}
 
   predictor:
     description: The model that predicts new samples.
@@ -361,6 +431,7 @@ properties:
           description: Our classes, each with that study's labels for it, where they differ.
           examples: ["{normal: [control], adenoma: [polyp]}"]
         subject: *subject
+        keep: *keep
         input: *input
         columns:
           description: Our covariates, each with that study's column, where they differ.

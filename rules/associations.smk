@@ -7,10 +7,10 @@ rule associate:
         facts=rules.design.output.facts,
         design=rules.design.output.design,
         prior=lambda w: [SETTINGS["prior"]] if SETTINGS["prior"] else [],
-        stamp=stamp("associations.associate"),
+        stamp=stamp("questions.question.differ"),
     output:
         tables=tables("associations", "studies"),
-        differences=f"{MODEL_WORK}/differences.npz",
+        answer=stored_answer("differ"),
     log:
         f"{LOGS}/{{model}}/associate.log",
     priority: 3
@@ -20,6 +20,7 @@ rule associate:
         mem_mb=JOBS.memory(table_copies=16),
         runtime=JOBS.runtime("associate"),
     params:
-        call("associations.associate"),
+        call("questions.question.differ"),
+        reruns.as_param({"announced": True}),
     script:
         "../scripts/step.py"

@@ -78,6 +78,10 @@ def study_files(section):
     }
 
 
+def stored_answer(question):
+    return f"{MODEL_WORK}/{question}.answer.npz"
+
+
 def tables(*names):
     return [f"{MODEL}/{name}.tsv" for name in names]
 

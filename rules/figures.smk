@@ -4,11 +4,8 @@
 # All that a model's figures and the report may show.
 MODEL_FILES = [
     *rules.design.output,
-    *rules.associate.output,
-    *rules.predictor.output,
     *rules.matrix.output,
-    *rules.aggregate.output,
-    *rules.signature.output,
+    *(file for rule in ANSWERING for file in rule.output),
 ]
 
 
@@ -44,8 +41,7 @@ rule figures:
 rule compare:
     """Draw the figures that put the models side by side."""
     input:
-        conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
-        facts=rules.design.output.facts.format(model=MODELS[0]),
+        answers=ANSWERS,
         taxa=rules.prepare.output.taxa,
         stamp=stamp("figures.compare"),
     output:

@@ -4,11 +4,11 @@ rule predictor:
         prepared=rules.prepare.output.prepared,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
-        stamp=stamp("prediction.predictor"),
+        stamp=stamp("questions.question.predict"),
     output:
         tables=tables("predictor", "predictor_panels", "predictor_scores", "transfer"),
-        saved=f"{MODEL}/predictor.json",
-        prediction=f"{MODEL_WORK}/prediction.npz",
+        documents=[f"{MODEL}/predictor.json"],
+        answer=stored_answer("predict"),
     log:
         f"{LOGS}/{{model}}/predictor.log",
     conda:
@@ -17,6 +17,6 @@ rule predictor:
         mem_mb=JOBS.memory(table_copies=16),
         runtime=JOBS.runtime("predictor"),
     params:
-        call("prediction.predictor"),
+        call("questions.question.predict"),
     script:
         "../scripts/step.py"

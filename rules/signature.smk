@@ -2,13 +2,13 @@ rule signature:
     """Fit the penalised log-contrast signature."""
     input:
         prepared=rules.prepare.output.prepared,
-        coding=rules.design.output.facts,
+        facts=rules.design.output.facts,
         design=rules.design.output.design,
-        stamp=stamp("signature.signature"),
+        stamp=stamp("questions.question.signature"),
     output:
         tables=tables("signature", "signature_ratios", "signature_cv", "signature_scores"),
-        facts=f"{MODEL}/signature.json",
-        saved=f"{MODEL}/signature_model.json",
+        documents=[f"{MODEL}/signature.json", f"{MODEL}/signature_model.json"],
+        answer=stored_answer("signature"),
     log:
         f"{LOGS}/{{model}}/signature.log",
     priority: 1  # with many OTUs it is the longest job
@@ -18,6 +18,6 @@ rule signature:
         mem_mb=JOBS.memory(pair_arrays=8, table_copies=16),
         runtime=JOBS.runtime("signature"),
     params:
-        call("signature.signature"),
+        call("questions.question.signature"),
     script:
         "../scripts/step.py"

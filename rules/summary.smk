@@ -1,10 +1,15 @@
+# The rule in which each question ends. The summary, the figures and the report loop over them.
+ANSWERING = [rules.associate, rules.predictor, rules.aggregate, rules.signature]
+ANSWERS = expand(
+    [rules.design.output.facts, *(rule.output.answer for rule in ANSWERING)], model=MODELS
+)
+
+
 rule summary:
     """Put the models side by side. Asking for this builds every table and no figure."""
     input:
-        conclusions=expand(rules.aggregate.output.conclusion, model=MODELS),
-        signatures=expand(rules.signature.output.facts, model=MODELS),
+        answers=ANSWERS,
         validations=expand(rules.validate.output.scored, study=STUDIES),
-        facts=lambda w: rules.design.output.facts.format(model=MODELS[0]),
         taxa=rules.prepare.output.taxa,
         checked=rules.check.output.checked,
         matrices=JOBS.matrices,

@@ -47,8 +47,7 @@ rule aggregate:
         prepared=rules.prepare.output.prepared,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
-        differences=rules.associate.output.differences,
-        prediction=rules.predictor.output.prediction,
+        differences=rules.associate.output.answer,
         scores=rules.merge.output.scores,
         observed=rules.select.output.observed,
         best=rules.select.output.best,
@@ -57,8 +56,8 @@ rule aggregate:
         cross_validation=JOBS.batches("cross_validation"),
         stamp=stamp("uncertainty.aggregate"),
     output:
-        ranking=f"{MODEL}/ranking.tsv",
         tables=tables(
+            "ranking",
             "separability",
             "rho_sensitivity",
             "permutations",
@@ -66,7 +65,7 @@ rule aggregate:
             "best_pairs",
             "best_pair_coefficients",
         ),
-        conclusion=f"{MODEL_WORK}/conclusion.json",
+        answer=stored_answer("separate"),
     log:
         f"{LOGS}/{{model}}/aggregate.log",
     conda:

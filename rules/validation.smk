@@ -39,7 +39,7 @@ rule validate:
     input:
         designs=expand(rules.design.output.design, model=MODELS),
         observed=expand(rules.select.output.observed, model=MODELS),
-        predictions=expand(rules.predictor.output.prediction, model=MODELS),
+        predictions=expand(rules.predictor.output.answer, model=MODELS),
         aligned=expand(rules.align.output.aligned, model=MODELS, allow_missing=True),
         stamp=stamp("validation.validate"),
     output:

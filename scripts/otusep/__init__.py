@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from otusep._api.saved import load
     from otusep._api.selector import SeparableSelector
     from otusep._base.errors import InputError
+    from otusep._base.notice import StudyWarning
 
 __all__ = [
     "InputError",
     "Result",
     "SeparableClassifier",
     "SeparableSelector",
+    "StudyWarning",
     "associate",
     "load",
     "read",
@@ -32,6 +34,7 @@ _HOMES = {
     "Result": "_api.functions",
     "SeparableClassifier": "_api.classifier",
     "SeparableSelector": "_api.selector",
+    "StudyWarning": "_base.notice",
     "associate": "_api.functions",
     "load": "_api.saved",
     "read": "_api.frames",

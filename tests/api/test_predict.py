@@ -60,7 +60,8 @@ def test_odd_depths_are_warned_of_and_an_empty_sample_gets_no_prediction(model):
         found = model.predict(counts, METADATA)
     text = " ".join(str(warning.message) for warning in caught)
     assert "depth of 1 sample ('s000') is far outside" in text and "no prediction for 1" in text
-    assert found.isna().all(axis=1).tolist() == [False, True, *[False] * 28]
+    assert found.flag.notna().tolist() == [True, True, *[False] * 28]
+    assert found.drop(columns="flag").isna().all(axis=1).tolist() == [False, True, *[False] * 28]
 
 
 @pytest.mark.parametrize(

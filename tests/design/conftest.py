@@ -5,7 +5,8 @@ import pytest
 import yaml
 from scipy import sparse
 
-from otusep._design.cohort import prepare_study
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._read.study import Study
 from otusep._settings.config import load_config
 
@@ -61,6 +62,6 @@ def prepare_with(configure):
     """Prepare a study under the default config with some keys changed."""
 
     def prepare_with(study, text="", /, **keys):
-        return prepare_study(study, configure(text, **keys))
+        return prepare_study(study, StudySettings.of(configure(text, **keys)))
 
     return prepare_with

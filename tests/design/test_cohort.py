@@ -51,7 +51,7 @@ def test_case_and_spaces_make_no_new_class(make_study, prepare_with):
     prepared = prepare_with(study)
     assert prepared.outcome.groups.tolist() == ["b", "wild type"]
     assert len(prepared.samples) == 24
-    assert "'Wild  Type' as 'wild type'" in prepared.warnings[0]
+    assert "'Wild  Type' as 'wild type'" in str(prepared.warnings[0])
 
 
 def test_listed_spellings_stay_apart(make_study, prepare_with):
@@ -75,7 +75,7 @@ def test_missing_outcomes_and_subjects_are_reported_after_the_readers(make_study
         "s01": "no value for who",
     }
     assert prepared.subjects.tolist() == [i // 2 for i in range(22)]
-    assert prepared.warnings[0] == "first"
+    assert str(prepared.warnings[0]) == "first"
     assert len(prepared.warnings) == 3
 
 
@@ -92,7 +92,7 @@ def test_filter_counts_only_the_chosen_samples(make_study, prepare_with):
     assert reasons(prepared, "sample")["s09"] == "no counts left after the filter"
     assert "min_samples" in reasons(prepared, "otu")["taxon_f"]
     assert "absent" in reasons(prepared, "otu")["taxon_g"]
-    assert "class 'a' has 5 samples, class 'b' has 4 samples" in prepared.warnings[-1]
+    assert "class 'a' has 5 samples, class 'b' has 4 samples" in str(prepared.warnings[-1])
 
     def kept(study, **thresholds):
         return len(prepare_with(study, classes=["a", "b"], filter=thresholds).otus)
@@ -105,7 +105,7 @@ def test_filter_counts_only_the_chosen_samples(make_study, prepare_with):
 
 def test_heavily_imputed_proportions_are_warned_of(make_study, prepare_with):
     prepared = prepare_with(make_study(np.tile(np.eye(3), (8, 1)), is_counts=False))
-    assert "over half of 24 samples" in prepared.warnings[0]
+    assert "over half of 24 samples" in str(prepared.warnings[0])
 
 
 @pytest.mark.parametrize("is_counts", [True, False])
@@ -142,7 +142,7 @@ def test_ranks_sum_by_whole_lineage(make_study, prepare_with):
     }
     sums = np.column_stack([values[:, 0] + values[:, 1], values[:, [3, 2, 4, 5]]])
     assert_allclose(prepared.composition, sums / sums.sum(axis=1, keepdims=True))
-    assert "no lineage is known for 1 feature" in prepared.warnings[0]
+    assert "no lineage is known for 1 feature" in str(prepared.warnings[0])
 
 
 def test_taxa_are_summed_before_the_filter(make_study, prepare_with):
@@ -210,4 +210,4 @@ def test_limits_hold_before_the_table_is_dense(make_study, prepare_with, n, m, m
 def test_classes_of_unequal_depth_are_warned_of(make_study, prepare_with, factor, warned):
     values = make_study().values.toarray() * np.tile([1, factor], 12)[:, None]
     warnings = prepare_with(make_study(values)).warnings
-    assert any("`depth: match`" in warning for warning in warnings) == warned
+    assert any("`depth: match`" in str(warning) for warning in warnings) == warned

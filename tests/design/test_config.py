@@ -12,7 +12,13 @@ from otusep._settings.config import load_config
 def test_defaults_fill_every_key(configure):
     config = configure()
     assert config["models"] == {"unadjusted": []}
-    assert config["filter"] == {"min_total": 3, "min_samples": 3, "min_prevalence": 0}
+    assert config["filter"] == {
+        "min_total": 3,
+        "min_samples": 3,
+        "min_prevalence": 0,
+        "min_reads": 0,
+        "exclude_taxa": [],
+    }
     assert config["screen"] == {
         "pairs_per_shard": "auto",
         "job_minutes": 5,

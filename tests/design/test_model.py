@@ -49,7 +49,7 @@ def test_numbers_are_categories_when_the_config_or_the_file_says_so(
 
 
 def test_a_column_is_found_in_another_case_if_only_one_can_be_meant(build):
-    assert "no column 'age', so 'Age' was used" in build({"Age": AGE}, ["age"]).warnings[0]
+    assert "no column 'age', so 'Age' was used" in str(build({"Age": AGE}, ["age"]).warnings[0])
     with pytest.raises(InputError, match="no column 'age'"):
         build({"Age": AGE, "AGE": AGE}, ["age"])
 
@@ -57,7 +57,7 @@ def test_a_column_is_found_in_another_case_if_only_one_can_be_meant(build):
 def test_letter_case_makes_no_new_level(build):
     model = build({"site": ["X", *SITE[1:]]})
     assert model.levels == {"site": ["x", "y", "z"]}
-    assert "'X' as 'x'" in model.warnings[0]
+    assert "'X' as 'x'" in str(model.warnings[0])
 
 
 def test_a_missing_covariate_costs_the_sample_in_its_models_only(build):
@@ -67,7 +67,7 @@ def test_a_missing_covariate_costs_the_sample_in_its_models_only(build):
     assert_array_equal(model.design.clr, whole.design.clr[1:])
     assert_array_equal(model.design.labels, whole.design.labels[1:])
     assert model.design.subjects.tolist() == list(range(23))
-    assert "left out 1 sample missing 'age'" in model.warnings[0]
+    assert "left out 1 sample missing 'age'" in str(model.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_bad_covariates_are_named(build, columns, covariates, message):
 )
 def test_partial_separation_is_a_warning(build, columns):
     (warning,) = build({"age": AGE, **columns}).warnings
-    assert "ruled out by covariate 'x' (partial separation" in warning
+    assert "ruled out by covariate 'x' (partial separation" in str(warning)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])

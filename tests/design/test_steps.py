@@ -5,6 +5,7 @@ from otusep._base.storage import read_record, read_rows, write_record
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
 from otusep._design.model import Model
+from otusep._design.settings import StudySettings
 from otusep._workflow.steps.prepare import check, design, prepare
 
 
@@ -22,7 +23,7 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
     config = configure(models={"B": ["age"]})
     prepare(
         matched=tmp_path / "study.npz",
-        config=config,
+        settings=vars(StudySettings.of(config)),
         prepared=prepared,
         remarks=remarks,
         composition=tmp_path / "composition.tsv.gz",

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from otusep._base.errors import InputError
 from otusep._design.model import build_model
 from otusep._design.other_study import align
+from otusep._design.settings import StudySettings
 from otusep._read.match import read_study
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
@@ -20,10 +21,10 @@ def aligned(configure, prepare_with):
     def aligned(ours, theirs, entry="", covariates=(), **keys):
         section = {"abundance": "a", "metadata": "m", **(yaml.safe_load(entry) or {})}
         config = configure(validation={"other": section}, **keys)
-        model, design = build_model(prepare_with(ours, **keys), "M", covariates)
-        return design, align(
-            theirs, config["validation"]["other"], config, design, model.covariates
-        )
+        prepared = prepare_with(ours, **keys)
+        model, design = build_model(prepared, "M", covariates)
+        settings = config["validation"]["other"], StudySettings.of(config)
+        return design, align(theirs, *settings, prepared, design, model.covariates)
 
     return aligned
 
@@ -40,7 +41,28 @@ def test_a_translated_copy_gives_the_trained_design(make_study, aligned):
     trained, other = aligned(*studies, entry, ["age", "sex"], classes=["b", "a"])
     for name in (*vars(trained).keys() - {"outcome"}, "labels", "groups"):
         assert_array_equal(getattr(other.design, name), getattr(trained, name))
-    assert (other.missing, other.dropped, other.warnings) == ({}, [], [])
+    assert (other.missing, other.dropped) == ({}, [])
+    assert codes(other) == ["validation-is-training"]
+
+
+def codes(other):
+    return [warning.code for warning in other.warnings]
+
+
+def test_training_samples_are_noticed_by_their_values_or_ids(make_study, aligned):
+    ours, ids = make_study(VALUES), [f"new{i}" for i in range(24)]
+    fresh = np.random.default_rng(5).integers(1, 99, (24, 6))
+    assert codes(aligned(ours, make_study(fresh, samples=ids))[1]) == []
+    assert codes(aligned(ours, make_study(fresh))[1]) == ["validation-shares-ids"]
+    mixed = np.vstack([fresh[:20], VALUES[3:7]])
+    shares = (mixed / mixed.sum(axis=1, keepdims=True)).round(6)
+    for theirs in (
+        make_study(mixed, samples=ids),
+        make_study(shares, samples=ids, is_counts=False),
+    ):
+        (warning,) = aligned(ours, theirs)[1].warnings
+        assert (warning.code, warning.values["copied"]) == ("validation-is-training", 4)
+        assert warning.serious and "'new20' is our 's03'" in str(warning)
 
 
 def test_otus_are_found_by_name_or_reported(make_study, aligned):
@@ -73,7 +95,7 @@ def test_a_merged_class_needs_one_of_its_labels_or_its_name(make_study, aligned,
     )
     _, other = aligned(ours, theirs, classes={"well": ["a"], "ill": ["b", "c"]})
     assert other.design.labels.tolist() == [0, 1] * 12
-    assert len(other.warnings) == n_warnings
+    assert codes(other).count("class-absent") == n_warnings
 
 
 def test_a_level_that_the_study_lacks_keeps_its_term(make_study, aligned):
@@ -100,20 +122,19 @@ def test_ranks_match_by_lineage_whatever_else_the_tables_hold(make_study, aligne
     _, other = aligned(ours, make_study(features=names), rank="genus")
     assert other.design.otus.tolist() == ["E;K", "F;H", "F;unclassified"]
     assert "any of 2 of our taxa" in other.missing["F;G"]
-    assert "by name alone" in other.warnings[0]
+    assert "matched-by-name" in codes(other)
 
 
 def test_doubtful_matches_are_warned_of(make_study, aligned):
     numbered = make_study(features=[f"Otu{j:04}" for j in range(6)])
-    assert "different organisms" in aligned(numbered, numbered)[1].warnings[0]
+    assert "matched-by-number" in codes(aligned(numbered, numbered)[1])
     one_shared = make_study(features=["taxon_a", *numbered.features[1:]])
-    assert "found 1 of our 6 OTUs" in aligned(make_study(), one_shared)[1].warnings[0]
+    assert "found 1 of our 6 OTUs" in str(aligned(make_study(), one_shared)[1].warnings[-1])
     with pytest.raises(InputError, match=r"found 0 of our 6 OTUs.*'taxon_a'.*'Otu0000'.*`rank"):
         aligned(make_study(), numbered)
     ours = make_study(columns={**OURS, "who": np.arange(24) // 2})
     _, other = aligned(ours, make_study(columns={"age": AGE * 12}), "", ["age"], subject="who")
-    assert "count as independent" in other.warnings[0]
-    assert "Check that the units" in other.warnings[1]
+    assert codes(other)[:2] == ["validation-without-subject", "covariate-out-of-range"]
 
 
 def test_subjects_carry_over(make_study, aligned):

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 
 from otusep._base.errors import InputError
 from otusep._base.names import Cells, is_number
+from otusep._base.notice import warn_caller
 from otusep._base.records import Dropped
 from otusep._design.several import read_studies
 from otusep._design.taxa import named_ranks
@@ -58,8 +58,7 @@ def read(
     metadata = abundance if metadata is None else metadata
     sources = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     study = read_sources(sources, options)
-    for message in study.warnings:
-        warnings.warn(message, stacklevel=2)
+    warn_caller(study.warnings)
     samples, factors = pd.Index(study.samples, name="sample"), options["categorical"]
     values = study.values.toarray()
     if study.is_counts and (values == values.round()).all():

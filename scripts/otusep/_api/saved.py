@@ -2,12 +2,12 @@
 
 import json
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from otusep._base.errors import InputError
+from otusep._base.notice import warn_caller
 from otusep._questions.predict.new_samples import Predictions, predict
 from otusep._questions.predict.saved import SavedModel, damaged
 from otusep._read.match import read_samples
@@ -57,8 +57,7 @@ class LoadedModel:
         import pandas as pd
 
         result = predict_from(self, abundance, metadata, taxonomy, options)
-        for message in result.warnings:
-            warnings.warn(message, stacklevel=2)
+        warn_caller(result.warnings)
         frame = pd.DataFrame(result.table).set_index("sample")
         frame.attrs["features"] = result.account
         return frame

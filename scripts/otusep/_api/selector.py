@@ -1,6 +1,5 @@
 """The selection as a scikit-learn step."""
 
-import warnings
 from numbers import Integral
 from typing import Any, Literal, Self
 
@@ -14,11 +13,14 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 
 from otusep._base.errors import InputError
+from otusep._base.names import warn_left_out
+from otusep._base.notice import warn_caller
 from otusep._design.design import Design
 from otusep._design.filtering import check_otu_limits, filter_table
 from otusep._design.folds import first_seen
-from otusep._design.identifiability import Coded, check_covariates
+from otusep._design.identifiability import check_covariates
 from otusep._design.imputation import clr, impute
+from otusep._design.matrix import Coded
 from otusep._design.outcome import warn_of_few
 from otusep._design.outcomes.classes import Classes
 from otusep._questions.separate.choice_of_k import knee, select
@@ -89,9 +91,16 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         """Rows and columns are named by their positions."""
         user = {"abundance": "X", "metadata": "y", "outcome": "y", "filter": self.filter}
         is_counts = bool((table.data == table.data.round()).all())
-        kept = filter_table(table, is_counts, load_config(user, type(self).__name__)["filter"])
+        thresholds = load_config(user, type(self).__name__)["filter"]
+        if thresholds["min_reads"] or thresholds["exclude_taxa"]:
+            raise InputError(
+                "filter: a selector takes neither `min_reads` nor `exclude_taxa`. "
+                "Leave those rows or columns out of X."
+            )
+        kept = filter_table(table, is_counts, thresholds)
         check_otu_limits(kept, "X", fewest=2)
-        rows, empty = kept.rows, table.shape[0] - len(kept.rows)
+        rows = kept.rows
+        empty = [f"row {row}" for row in np.delete(np.arange(table.shape[0]), rows)]
         names, labels = np.unique(y[rows], return_inverse=True)
         if len(names) < 2:
             raise InputError("y has 1 class among the samples with counts. At least 2 are needed.")
@@ -102,12 +111,13 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         if (np.ptp(x[rows], axis=0) == 0).any():
             raise InputError("covariates: a column is constant. Remove it.")
         coded = [Coded(f"covariate {a}", column[:, None]) for a, column in enumerate(x[rows].T)]
-        for message in (
-            *[f"X: left out {empty} samples with no counts after the filter."] * bool(empty),
-            *warn_of_few(outcome, "y"),
-            *check_covariates(coded, outcome, "covariates"),
-        ):
-            warnings.warn(message, stacklevel=3)
+        warn_caller(
+            [
+                *warn_left_out("X", empty, "with no counts after the filter"),
+                *warn_of_few(outcome, "y"),
+                *check_covariates(coded, outcome, "covariates"),
+            ]
+        )
         return Design(
             samples=rows.astype(str),
             otus=kept.columns.astype(str),

@@ -1,4 +1,4 @@
-"""Match the names in a config to those in the metadata, and word messages about them."""
+"""Match the names in a config to those in the metadata."""
 
 import difflib
 import re
@@ -7,11 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from otusep._base.errors import InputError
+from otusep._base.notice import Notice
+from otusep._base.wording import counted, listed
 
 Cells = list[str | None]  # a metadata column, None where missing
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_PLURALS = {"taxon": "taxa", "genus": "genera", "phylum": "phyla", "species": "species"}
 _YAML_BOOLEANS = {"true": ("true", "yes", "on"), "false": ("false", "no", "off")}
 
 
@@ -25,31 +26,15 @@ def fold(label: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", plain)
 
 
-def listed(names: Iterable[str], most: int = 8) -> str:
-    shown = [repr(str(name)) for name in names]
-    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(name if len(name) < 60 else f"{name[:55]}...'" for name in shown[:most]) + more
-
-
-def plural(noun: str) -> str:
-    if (last := noun.rpartition(" ")[2]) in _PLURALS:
-        return noun.removesuffix(last) + _PLURALS[last]
-    return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("s") else "s")
-
-
-def renamed(sentence: str, noun: str) -> str:
-    """One of the library's sentences, with the user's word for a feature."""
-    return re.sub(r"\bOTU(s?)\b", lambda found: plural(noun) if found[1] else noun, sentence)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun if number == 1 else plural(noun)}"
-
-
-def warn_left_out(where: str, samples: list[str], why: str) -> list[str]:
+def warn_left_out(where: str, samples: list[str], why: str) -> list[Notice]:
     if not samples:
         return []
-    return [f"{where}: left out {counted(len(samples), 'sample')} {why} ({listed(samples, 3)})."]
+    text, count = "{where}: left out {count} {why} ({ids}).", counted(len(samples), "sample")
+    return [
+        Notice.of(
+            "samples-left-out", text, where=where, count=count, why=why, ids=listed(samples, 3)
+        )
+    ]
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
@@ -89,10 +74,11 @@ def new_names(
     return names | {old: new for old, new in renames.items() if old in there}
 
 
-def respelt(columns: Mapping[str, str], source: str) -> list[str]:
+def respelt(columns: Mapping[str, str], source: str) -> list[Notice]:
     """Warnings, from the config's names and the columns that they were taken for."""
+    text = "{source}: there is no column {name!r}, so {column!r} was used."
     return [
-        f"{source}: there is no column {name!r}, so {column!r} was used."
+        Notice.of("column-respelt", text, source=source, name=name, column=column)
         for name, column in columns.items()
         if name != column and fold(name) == fold(column)
     ]
@@ -109,7 +95,7 @@ def find_column(name: str, metadata: Mapping[str, Cells], source: str, setting: 
 
 def unify(
     cells: Sequence[str | None], column: str, source: str, apart: Collection[str] = ()
-) -> tuple[Cells, list[str]]:
+) -> tuple[Cells, list[Notice]]:
     """Give labels that differ only in case or spaces their commonest spelling, with warnings.
 
     If `apart` names two spellings of a label, then case matters and all its spellings stay
@@ -130,8 +116,13 @@ def unify(
     if spelling:
         changes = [f"{label!r} as {usual!r}" for label, usual in spelling.items()]
         warnings.append(
-            f"{source}: column {column!r} spells the same value in several ways. Read "
-            f"{', '.join(changes[:5])}{' and more' if len(changes) > 5 else ''}. "
-            "If they are different values, rename them."
+            Notice.of(
+                "values-respelt",
+                "{source}: column {column!r} spells the same value in several ways. "
+                "Read {changes}. If they are different values, rename them.",
+                source=source,
+                column=column,
+                changes=", ".join(changes[:5]) + " and more" * (len(changes) > 5),
+            )
         )
     return [spelling.get(cell, cell) for cell in cells], warnings

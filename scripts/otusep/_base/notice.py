@@ -1,9 +1,11 @@
 """A warning as a record, so that no code has to read our own prose back."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from otusep._base.names import plural
+from otusep._base.wording import plural
 
 
 @dataclass(frozen=True)
@@ -19,17 +21,42 @@ class Notice:
     values: dict[str, Any] = field(default_factory=dict, hash=False)  # text and numbers
     serious: bool = False  # it can overturn a conclusion
     model: str = ""  # empty if it concerns every model
+    noun: str = "OTU"
 
     @classmethod
     def of(cls, code: str, template: str, /, *, serious: bool = False, **values: Any) -> Self:
         return cls(code, template, values, serious)
 
-    def in_model(self, model: str) -> Self:
-        return replace(self, model=model)
-
-    def text(self, noun: str = "OTU") -> str:
-        said = self.template.format(feature=noun, features=plural(noun), **self.values)
-        return f"Model {self.model}: {said}" if self.model else said
+    def about(self, model: str, noun: str = "OTU") -> Self:
+        return replace(self, model=model, noun=noun)
 
     def __str__(self) -> str:
-        return self.text()
+        said = self.template.format(feature=self.noun, features=plural(self.noun), **self.values)
+        return f"Model {self.model}: {said}" if self.model else said
+
+
+class StudyWarning(UserWarning):
+    """Something about the study that may affect a result.
+
+    Attributes:
+        code: A name for the kind of warning that stays the same between releases.
+        serious: Whether it can overturn a conclusion.
+    """
+
+    def __init__(self, message: str, code: str = "", serious: bool = False) -> None:
+        super().__init__(message)
+        self.code, self.serious = code, serious
+
+
+def distinct(notices: Iterable[Notice]) -> list[Notice]:
+    """Without those that say the same as an earlier one."""
+    notices = [
+        n if isinstance(n, Notice) else Notice.of("other", "{text}", text=n) for n in notices
+    ]
+    return list({str(notice): notice for notice in notices}.values())
+
+
+def warn_caller(notices: Iterable[Notice]) -> None:
+    """As Python warnings, at the line that called the public function which calls this."""
+    for notice in distinct(notices):
+        warnings.warn(StudyWarning(str(notice), notice.code, notice.serious), stacklevel=3)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from otusep._base.notice import Notice
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Texts = NDArray[np.str_]
@@ -27,4 +29,4 @@ class Dropped(NamedTuple):
 
 class Remarks(NamedTuple):
     dropped: list[Dropped]
-    warnings: list[str]
+    warnings: list[Notice]

@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 import yaml
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted, find_column, listed
+from otusep._base.names import find_column
+from otusep._base.wording import counted, listed
 from otusep._cli.proposal import propose_outcome
-from otusep._design.cohort import Prepared, prepare_study
+from otusep._design.checks.unit import SUBJECT_NAME
+from otusep._design.cohort import Prepared
 from otusep._design.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
 from otusep._design.model import build_model
-from otusep._design.samples import SUBJECT_NAME
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._design.taxa import named_ranks
 from otusep._read.match import read_study
 from otusep._read.study import Study, describe
@@ -61,7 +64,9 @@ def draft_config(
     keys, why, too_small = propose_outcome(study, outcome, keys)
     needed = _needed_filter(study, thresholds)
     chosen = {"outcome": outcome, **keys, "filter": thresholds | needed}
-    prepared = prepare_study(study, load_config({**required, **chosen}, "otusep init"))
+    prepared = prepare_study(
+        study, StudySettings.of(load_config({**required, **chosen}, "otusep init"))
+    )
     files = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
     given = {key: value for key, value in options.items() if value not in (None, [])}
     found = _detected(study, prepared)

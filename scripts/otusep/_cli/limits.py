@@ -43,7 +43,7 @@ def _control_groups(controller: str, proc: Path) -> Iterator[Path]:
 
     Version 1 has a tree for each controller. Version 2 has one tree, and names no controller.
     """
-    groups: dict[str, str] = {}
+    groups: dict[str, Path] = {}
     for line in _text(proc / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         groups |= dict.fromkeys(controllers.split(","), Path(path))

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 
 from otusep._base.errors import InputError
-from otusep._base.names import Cells, find_label, is_number, listed, suggestion
+from otusep._base.names import Cells, find_label, is_number, suggestion
+from otusep._base.wording import listed
 
 ClassSetting = Sequence[str] | Mapping[str, Sequence[str]] | None  # the config's `classes`
 Members = dict[str, list[str]]  # each class, the reference first, with its labels in the metadata
@@ -18,7 +19,9 @@ def as_members(classes: ClassSetting) -> Members:
     return {name: [name] for name in classes or []}
 
 
-def choose_classes(cells: Cells, classes: ClassSetting, outcome: str, source: str) -> Members:
+def choose_classes(
+    cells: Cells, classes: ClassSetting, outcome: str, source: str, fewest: int = 2
+) -> Members:
     """The classes to compare, with labels spelled as in `cells`."""
     counts = Counter(cell for cell in cells if cell is not None)
     where = f"{source}: column {outcome!r}"
@@ -33,7 +36,7 @@ def choose_classes(cells: Cells, classes: ClassSetting, outcome: str, source: st
             found = [_find_class(label, counts, where) for label in labels]
             members[name if isinstance(classes, Mapping) else found[0]] = found
         _refuse_overlap(members, len(classes), where)
-    if len(members) < 2:
+    if len(members) < fewest:
         raise InputError(
             f"{where} has a single class, {listed(members)}, among the samples in the table. "
             "Choose an `outcome` with at least two. Labels that differ only in case are one "

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from otusep._base.names import counted, listed
+from otusep._base.notice import Notice
 from otusep._base.records import Ints, Texts
+from otusep._base.wording import counted, listed
 
 # The distance between the square roots of two samples' shares. Rounding shares to six decimals
 # moves a sample by less, and sequencing it again, even to a million reads, by more.
@@ -32,28 +33,42 @@ def _root_shares(table: sparse.csr_array) -> sparse.csr_array:
 
 def warn_of_training_samples(
     our_ids: Texts, their_ids: Texts, ours: sparse.csr_array, theirs: sparse.csr_array, source: str
-) -> list[str]:
+) -> list[Notice]:
     """For a validation study. The tables have the features that both studies have."""
     rows, originals = copies(ours, theirs) if ours.shape[1] > 2 else ((), ())
     if len(rows):
         return [
-            f"{source}: {len(rows):,} of its {counted(len(their_ids), 'sample')} repeat the "
-            f"abundances of training samples; {listed(their_ids[rows[:1]])} is our "
-            f"{listed(our_ids[originals[:1]])}. The validation is then too good, however little "
-            "signal there is. Take those samples out of the validation study's metadata."
+            Notice.of(
+                "validation-is-training",
+                "{source}: {copied:,} of its {count} repeat the abundances of training samples; "
+                "{theirs} is our {ours}. The validation is then too good, however little "
+                "signal there is. Take those samples out of the validation study's metadata.",
+                serious=True,
+                source=source,
+                copied=len(rows),
+                count=counted(len(their_ids), "sample"),
+                theirs=listed(their_ids[rows[:1]]),
+                ours=listed(our_ids[originals[:1]]),
+            )
         ]
     if len(shared := np.intersect1d(our_ids, their_ids)):
         return [
-            f"{source}: {counted(len(shared), 'sample id')} ({listed(shared, 3)}) also name "
-            "training samples, though with other abundances. If they are the same samples or "
-            "subjects, the validation is too good: take them out of its metadata."
+            Notice.of(
+                "validation-shares-ids",
+                "{source}: {count} ({ids}) also name "
+                "training samples, though with other abundances. If they are the same samples or "
+                "subjects, the validation is too good: take them out of its metadata.",
+                source=source,
+                count=counted(len(shared), "sample id"),
+                ids=listed(shared, 3),
+            )
         ]
     return []
 
 
 def warn_of_pooled_copies(
     values: sparse.csr_array, samples: Texts, studies: Texts, source: str
-) -> list[str]:
+) -> list[Notice]:
     """For studies that are pooled."""
     twins: list[tuple[str, str]] = []
     for name in np.unique(studies)[1:]:
@@ -63,7 +78,14 @@ def warn_of_pooled_copies(
     if not twins:
         return []
     return [
-        f"{source}: {counted(len(twins), 'sample')} have the same abundances as one in another "
-        f"study, such as {listed(twins[0])}. They count twice, so the p-values are too small and "
-        "the held-out figures too good. Keep each in one study only."
+        Notice.of(
+            "sample-in-two-studies",
+            "{source}: {count} have the same abundances as one in another "
+            "study, such as {ids}. They count twice, so the p-values are too small and "
+            "the held-out figures too good. Keep each in one study only.",
+            serious=True,
+            source=source,
+            count=counted(len(twins), "sample"),
+            ids=listed(twins[0]),
+        )
     ]

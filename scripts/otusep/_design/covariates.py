@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted, find_label, is_number, listed, unify
+from otusep._base.names import find_label, is_number, unify
+from otusep._base.notice import Notice
 from otusep._base.records import Floats
+from otusep._base.wording import counted, listed
+from otusep._design.matrix import Coded
 
 MAX_LEVELS = 50
 FAR_BEYOND = 0.5  # of a number's training range, past either end of it
@@ -28,10 +31,15 @@ class Covariate:
     def terms(self) -> list[str]:
         return [f"{self.name}={level}" for level in self.levels[1:]] if self.levels else [self.name]
 
-    def transform(
+    def code(
         self, cells: Sequence[str], samples: Sequence[str], where: str, fix: str = ""
+    ) -> Coded:
+        """`where` names the file and the column, and `fix` ends an error."""
+        return Coded(self.name, self._columns(cells, samples, where, fix), self.terms)
+
+    def _columns(
+        self, cells: Sequence[str], samples: Sequence[str], where: str, fix: str
     ) -> Floats:
-        """(n, terms). `where` names the file and the column, and `fix` ends an error."""
         if not self.levels:
             return numbers(cells, samples, where, fix)[:, None]
         match = {cell: find_label(cell, self.levels) for cell in sorted(set(cells))}
@@ -53,13 +61,22 @@ class Covariate:
         margin = FAR_BEYOND * (self.high - self.low)
         return (values < self.low - margin) | (values > self.high + margin) | all_apart
 
-    def warn_of_units(self, coded: Floats, samples: Sequence[str], where: str) -> list[str]:
+    def warn_of_units(self, coded: Floats, samples: Sequence[str], where: str) -> list[Notice]:
         if not len(odd := np.flatnonzero(self.unlike_training(coded))):
             return []
         return [
-            f"{where} runs from {coded.min():g} to {coded.max():g}, and ours from {self.low:g} to "
-            f"{self.high:g}. Check the units, the coding and any code for a missing value, in "
-            f"{counted(len(odd), 'sample')} ({listed((samples[row] for row in odd.tolist()), 3)})."
+            Notice.of(
+                "covariate-out-of-range",
+                "{where} runs from {low:g} to {high:g}, and ours from {our_low:g} to {our_high:g}. "
+                "Check the units, the coding and any code for a missing value, in {count} ({ids}).",
+                where=where,
+                low=coded.min(),
+                high=coded.max(),
+                our_low=self.low,
+                our_high=self.high,
+                count=counted(len(odd), "sample"),
+                ids=listed((samples[row] for row in odd.tolist()), 3),
+            )
         ]
 
 
@@ -76,7 +93,7 @@ def numbers(cells: Sequence[str], samples: Sequence[str], where: str, fix: str) 
 
 def fit_covariate(
     name: str, cells: Sequence[str], samples: Sequence[str], categorical: bool, source: str
-) -> tuple[Covariate, list[str]]:
+) -> tuple[Covariate, list[Notice]]:
     """With its warnings. A column of mostly numbers is numeric, unless it is `categorical`."""
     where = f"{source}: covariate {name!r}"
     if not categorical and 2 * sum(map(is_number, cells)) > len(cells):

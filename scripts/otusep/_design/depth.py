@@ -3,17 +3,18 @@
 Both happen within each study. The per-taxon test matches depth itself, whatever is set here.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints, Texts
 from otusep._design.filtering import check_otu_limits, filter_table
 from otusep._design.folds import first_seen
 from otusep._design.outcomes.base import Outcome
+from otusep._design.settings import StudySettings
 from otusep._design.thinning import depth_imbalance, match_depth
 
 _STREAM = 4  # keeps these random numbers apart from the replicates'
@@ -34,14 +35,14 @@ def at_matched_depth(
     is_counts: bool,
     outcome: Outcome,
     studies: Texts,
-    config: Mapping[str, Any],
+    settings: StudySettings,
     source: str,
 ) -> tuple[Floats, Ints]:
     """The thinned table in the columns that still pass the filter, and those columns."""
-    thinned, rng = table.copy(), np.random.default_rng([config["seed"], _STREAM])
+    thinned, rng = table.copy(), np.random.default_rng([settings.seed, _STREAM])
     for _, rows, own in _each_study(outcome, studies):
         thinned[rows] = match_depth(table[rows], is_counts, own, rng)
-    kept = filter_table(sparse.csr_array(thinned), is_counts, config["filter"])
+    kept = filter_table(sparse.csr_array(thinned), is_counts, settings.filter)
     check_otu_limits(kept, f"{source}, at matched depth")
     # A sample that would be left empty keeps its most abundant OTU.
     columns = np.union1d(kept.columns, np.delete(thinned.argmax(axis=1), kept.rows))
@@ -50,17 +51,23 @@ def at_matched_depth(
 
 def warn_of_depth(
     table: Floats, is_counts: bool, outcome: Outcome, subjects: Ints, studies: Texts, source: str
-) -> list[str]:
+) -> list[Notice]:
     warnings = []
     for name, rows, own in _each_study(outcome, studies):
         if found := depth_imbalance(table[rows], is_counts, own, first_seen(subjects[rows])):
-            medians = f"{found.deepest_median:,.0f} against {found.shallowest_median:,.0f}"
-            unit = "reads" if is_counts else "times its smallest non-zero value"
             warnings.append(
-                f"{source}{f', study {name!r}' * bool(name)}: depth is related to {outcome.name}. "
-                f"It is {found.ratio:.1f} times as high in {found.deepest!r} as in "
-                f"{found.shallowest!r}: the median sample has {medians} {unit}. The per-taxon test "
-                "allows for that, but the selected set and the predictions may reflect depth "
-                "alone. Set `depth: match` to thin the table for them."
+                Notice.of(
+                    "depth-follows-outcome",
+                    "{where}: depth is related to {outcome}. It is {ratio:.1f} times as high in "
+                    "{deepest!r} as in {shallowest!r}: the median sample has {deepest_median:,.0f} "
+                    "against {shallowest_median:,.0f} {unit}. The per-taxon test allows for "
+                    "that, but the selected set and the predictions may reflect depth alone. "
+                    "Set `depth: match` to thin the table for them.",
+                    serious=True,
+                    where=f"{source}, study {name!r}" if name else source,
+                    outcome=outcome.name,
+                    unit="reads" if is_counts else "times its smallest non-zero value",
+                    **vars(found),
+                )
             )
     return warnings

@@ -1,9 +1,16 @@
 """The design of one model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from otusep._base.records import Floats, Ints, Texts
+from otusep._design.factor import Factor
+from otusep._design.grouping import Grouping
+from otusep._design.matrix import COVARIATE, STUDY
 from otusep._design.outcomes.base import Outcome, PairScreen
 
 
@@ -21,13 +28,36 @@ class Design:
     outcome: Outcome
     covariates: Floats  # (n, p), in the user's units, dummy-coded, without an intercept
     subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
-    studies: Ints | None = None  # (n,), from 0; the last terms are then those of the studies
+    studies: Ints | None = None  # (n,), from 0
+    roles: Sequence[str] = ()  # of each term, as `matrix` names them; none if all are covariates
+    members: Ints | None = None  # (n,): the innermost units, if `subject` lists several columns
+    factor: Factor | None = None  # `by` or `time`
+    origin: "Design | None" = None  # with `time`, the samples from which these rows were made
+
+    def has_role(self, role: str) -> NDArray[np.bool_]:
+        """A mask of the terms."""
+        return np.array(self.roles or [COVARIATE] * len(self.terms), np.str_) == role
 
     @property
     def own_covariates(self) -> Floats:
         """Without the studies' terms."""
-        others = 0 if self.studies is None else self.studies.max()
-        return self.covariates[:, : len(self.terms) - others]
+        return self.covariates.compress(~self.has_role(STUDY), axis=1)
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.subjects, self.studies, self.members)
+
+    def take(self, rows: Any) -> Self:
+        """Some of the samples, with the same terms."""
+        return replace(
+            self,
+            samples=self.samples[rows],
+            clr=self.clr[rows],
+            outcome=self.outcome.take(rows),
+            covariates=self.covariates[rows],
+            factor=self.factor and self.factor.take(rows),
+            **vars(self.grouping.take(rows)),
+        )
 
     @property
     def labels(self) -> Ints:

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from otusep._base.names import counted, listed
+from otusep._base.notice import Notice
+from otusep._base.wording import counted, listed
 from otusep._design.taxa import UNCLASSIFIED
 
 _NUMBERED = re.compile(
@@ -16,7 +17,7 @@ _NUMBERED = re.compile(
 class Found(NamedTuple):
     columns: dict[str, int]  # by trained id, in the trained order
     missing: dict[str, str]
-    warnings: list[str]
+    warnings: list[Notice]
     unlike: str  # for when too few are found: how many, ids from both sides, and the fix
 
 
@@ -40,7 +41,8 @@ def match_features(trained: list[str], other: Sequence[str], source: str, bare: 
 
     warnings = []
     if bare and columns:
-        warnings.append(f"{source}: there are no lineages, so taxa are matched by name alone.")
+        text = "{source}: there are no lineages, so taxa are matched by name alone."
+        warnings.append(Notice.of("matched-by-name", text, source=source))
     unlike = (
         f"{source}: found {len(columns)} of our {counted(len(trained), 'OTU')}. Ours are named "
         f"like {listed(trained[:3])}, and these like {listed(other[:3])}. Give both "
@@ -49,13 +51,18 @@ def match_features(trained: list[str], other: Sequence[str], source: str, bare: 
     return Found(columns, missing, warnings, unlike)
 
 
-def warn_of_numbered(shared: Sequence[str], source: str) -> list[str]:
+def warn_of_numbered(shared: Sequence[str], source: str) -> list[Notice]:
     if not (numbered := [otu for otu in shared if _NUMBERED.fullmatch(otu)]):
         return []
     return [
-        f"{source}: the match rests on ids such as {listed(numbered[:2])}, which usually name "
-        "different organisms in different runs. Unless the studies were processed together, "
-        "compare them at `rank: genus`."
+        Notice.of(
+            "matched-by-number",
+            "{source}: the match rests on ids such as {ids}, which usually name "
+            "different organisms in different runs. Unless the studies were processed together, "
+            "compare them at `rank: genus`.",
+            source=source,
+            ids=listed(numbered[:2]),
+        )
     ]
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted
 from otusep._base.records import Ints
+from otusep._base.wording import counted
 
 MIN_OTUS = 3
 MAX_OTUS = 30_000

@@ -1,14 +1,15 @@
 """Check that a model's covariates can be fitted, and leave the OTUs something to explain."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted, listed
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import counted, listed
+from otusep._design.matrix import Coded, stack
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.survival import Survival
@@ -17,12 +18,7 @@ _COLLINEAR = 1e-6  # what is left of a standardised column that others determine
 _FEWEST_VALUES = 8  # so many fall into the outcome's order by chance once in 20,000 times
 
 
-class Coded(NamedTuple):
-    name: str
-    columns: Floats  # (n, terms)
-
-
-def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) -> list[str]:
+def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) -> list[Notice]:
     """Refuse what cannot be fitted, and return warnings about what barely can."""
     if not covariates:
         return []
@@ -34,7 +30,7 @@ def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) 
             f"{where}: too few samples for {counted(n_terms, 'covariate term')}, {len(labels)} "
             f"where at least {needed} are needed. Use fewer covariates, or merge their levels."
         )
-    _refuse_collinear(covariates, where)
+    refuse_collinear(covariates, where)
     if not isinstance(outcome, Classes):
         _refuse_determined(covariates, outcome, where)
         for covariate in covariates:
@@ -48,20 +44,25 @@ def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) 
             "OTUs have nothing left to explain. Remove that from `models`."
         )
     return [
-        f"{where}: for some samples a class is ruled out by "
-        f"{_culprits(covariates, labels, fully=False)} (partial separation, as when a level never "
-        "occurs in one class). The OTUs get no credit there; consider merging rare levels."
+        Notice.of(
+            "partial-separation",
+            "{where}: for some samples a class is ruled out by {culprits} (partial separation, as "
+            "when a level never occurs in one class). The OTUs get no credit there; consider "
+            "merging rare levels.",
+            where=where,
+            culprits=_culprits(covariates, labels, fully=False),
+        )
     ]
 
 
 def _standardised(covariates: Sequence[Coded]) -> Floats:
-    columns = np.hstack([covariate.columns for covariate in covariates])
+    columns = stack(covariates, len(covariates[0].columns))
     columns = columns / np.abs(columns).max(axis=0)
     columns -= columns.mean(axis=0)
     return columns / columns.std(axis=0)
 
 
-def _refuse_collinear(covariates: Sequence[Coded], where: str) -> None:
+def refuse_collinear(covariates: Sequence[Coded], where: str) -> None:
     columns = _standardised(covariates)
     owners = [covariate.name for covariate in covariates for _ in covariate.columns.T]
     left = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) / np.sqrt(len(columns))

@@ -1,19 +1,24 @@
 """From a prepared study to the design of one model."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_column, listed, respelt, warn_left_out
-from otusep._base.records import Dropped, Floats, Ints, Texts
+from otusep._base.names import find_column, respelt, warn_left_out
+from otusep._base.notice import Notice
+from otusep._base.records import Dropped, Ints, Texts
+from otusep._base.wording import listed
+from otusep._design.change import over_time
 from otusep._design.cohort import Prepared
 from otusep._design.covariates import Covariate, fit_covariate
 from otusep._design.design import Design
-from otusep._design.folds import first_seen, most_folds, possible_folds
-from otusep._design.identifiability import Coded, check_covariates
+from otusep._design.factor import Factor
+from otusep._design.folds import first_seen, most_folds
+from otusep._design.identifiability import check_covariates, refuse_collinear
+from otusep._design.matrix import FACTOR, STUDY, Coded, indicators, stack
 from otusep._design.outcome import narrow, warn_of_few
 from otusep._design.outcomes.base import Outcome
 from otusep._design.spellings import check_covariate
@@ -36,7 +41,8 @@ class Model:
     classes: dict[str, int]  # the outcome's groups, with their sizes
     possible_folds: list[int]
     dropped: list[Dropped]
-    warnings: list[str]
+    warnings: list[Notice]
+    screened_as: str = ""  # with `time`, a sentence on what the separable set is about
 
     @property
     def covariate_names(self) -> list[str]:
@@ -46,14 +52,12 @@ class Model:
     def measure(self) -> str:
         return "AUC" if self.outcome_type == "classes" else "concordance"
 
-    def named(self, warnings: Iterable[str]) -> list[str]:
-        return [f"Model {self.name}: {warning}" for warning in warnings]
-
-    def fold_warnings(self, wanted: int) -> list[str]:
+    def fold_warnings(self, wanted: int) -> list[Notice]:
         if (folds := most_folds(self.possible_folds, wanted)) == wanted:
             return []
         result = f"cross-validation uses {folds}" if folds else "there is no cross-validation"
-        return self.named([f"a class is too small for {wanted} folds, so {result}."])
+        text = "a class is too small for {wanted} folds, so {result}."
+        return [Notice.of("fewer-folds", text, wanted=wanted, result=result).about(self.name)]
 
 
 class Complete(NamedTuple):
@@ -63,27 +67,32 @@ class Complete(NamedTuple):
     outcome: Outcome
     cells: dict[str, list[str]]  # by covariate
     dropped: list[Dropped]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def build_model(
     prepared: Prepared, model: str, covariates: Sequence[str], categorical: Sequence[str] = ()
 ) -> tuple[Model, Design]:
+    """A model without a name is the only one, as in the Python API."""
     source, metadata = prepared.metadata_name, prepared.metadata
-    where = f"{source}, model {model}"
-    columns = {
-        name: find_column(name, metadata, source, f"`models.{model}`") for name in covariates
-    }
+    where = f"{source}, model {model}" if model else source
+    key = f"`models.{model}`" if model else "`covariates`"
+    columns = {name: find_column(name, metadata, source, key) for name in covariates}
     declared = [find_column(name, metadata, source, "`input.categorical`") for name in categorical]
     for name, column in list(columns.items()):
-        if (role := prepared.columns.get(column)) == "study":  # always adjusted for
+        if (role := prepared.columns.get(column)) in ("study", "time", "by"):  # always adjusted for
             del columns[name]
         elif role in ("outcome", "event"):
             raise InputError(
-                f"{where}: the {role} {column!r} cannot be a covariate. "
-                f"Remove it from `models.{model}`."
+                f"{where}: the {role} {column!r} cannot be a covariate. Remove it from {key}."
             )
+    if prepared.factor and not prepared.factor.is_time:
+        columns[prepared.factor.name] = prepared.factor.name
+        declared.append(prepared.factor.name)
     complete = complete_samples(prepared, columns, where)
+    factor = prepared.factor and prepared.factor.narrowed(complete.rows, where)
+    if factor and not factor.is_time:
+        _check_levels(complete.outcome, factor, where)
     samples = prepared.samples[complete.rows].tolist()
     fitted, coded, warnings = [], [], [*respelt(columns, source), *complete.warnings]
     for name, cells in complete.cells.items():
@@ -91,17 +100,28 @@ def build_model(
         is_factor = columns[name] in (*declared, *prepared.categorical)
         covariate, spellings = fit_covariate(name, cells, samples, is_factor, where)
         fitted.append(covariate)
-        coded.append(Coded(name, covariate.transform(cells, samples, where)))
+        coded.append(covariate.code(cells, samples, where))
+        if factor and name == factor.name:
+            coded[-1] = coded[-1]._replace(role=FACTOR)
         warnings += spellings
-    design = assemble(prepared, complete, fitted, [each.columns for each in coded])
-    outcome, studies = design.outcome, np.unique(prepared.studies[complete.rows]).tolist()
+    outcome, studies = complete.outcome, np.unique(prepared.studies[complete.rows]).tolist()
     if len(studies) > 1:
         column = next(name for name, role in prepared.columns.items() if role == "study")
-        design = _within_studies(design, column, prepared.studies[complete.rows], where)
-        coded.append(Coded(column, design.covariates[:, 1 - len(studies) :]))
+        _check_studies(outcome, prepared.studies[complete.rows], where)
+        coded.append(indicators(column, prepared.studies[complete.rows], STUDY))
     elif studies[0]:
-        warnings.append(f"{where}: all samples are of one study, so there is nothing to pool.")
-    warnings += check_covariates(coded, outcome, where)
+        text = "{where}: all samples are of one study, so there is nothing to pool."
+        warnings.append(Notice.of("one-study", text, where=where))
+    if factor and factor.is_time:
+        refuse_collinear([*coded, factor.coded()], where)
+        design = assemble(prepared, complete, [*coded, factor.coded()], factor)
+        design, screened_as = over_time(design, factor)
+        narrow(design.outcome, slice(None), design.subjects, where, "Check `time` and `baseline`.")
+        terms = zip(design.terms.tolist(), design.covariates.T, strict=True)
+        coded = [Coded(term, column[:, None]) for term, column in terms]
+    else:
+        design, screened_as = assemble(prepared, complete, coded, factor), ""
+    warnings += check_covariates(coded, design.outcome, where)
     return Model(
         name=model,
         outcome_type=outcome.kind,
@@ -110,30 +130,31 @@ def build_model(
         studies=studies if len(studies) > 1 else [],
         n_samples=len(samples),
         n_otus=len(design.otus),
-        n_subjects=int(design.subjects.max()) + 1,
+        n_subjects=len(set(prepared.subjects[complete.rows])),
         terms=design.terms.tolist(),
-        n_scores=outcome.n_scores,
+        n_scores=design.outcome.n_scores,
         classes=outcome.sizes,
-        possible_folds=possible_folds(outcome.strata, design.subjects),
+        possible_folds=design.grouping.possible_folds(design.outcome.strata),
         dropped=complete.dropped,
         warnings=warnings,
+        screened_as=screened_as,
     ), design
 
 
-def _within_studies(design: Design, column: str, studies: Texts, where: str) -> Design:
-    """With a term for each study but the first."""
-    names, numbers = np.unique(studies, return_inverse=True)
-    if not any(np.ptp(design.outcome.values[numbers == s]) for s in range(len(names))):
+def _check_levels(outcome: Outcome, by: Factor, where: str) -> None:
+    if not any(np.ptp(outcome.values[by.codes == level]) for level in range(len(by.levels))):
         raise InputError(
-            f"{where}: each study has a single value of {design.outcome.name!r}, so that cannot "
+            f"{where}: each level of {by.name!r} has a single class of {outcome.name!r}, so there "
+            "is nothing to compare within one. Remove `by`."
+        )
+
+
+def _check_studies(outcome: Outcome, studies: Texts, where: str) -> None:
+    if not any(np.ptp(outcome.values[studies == name]) for name in np.unique(studies)):
+        raise InputError(
+            f"{where}: each study has a single value of {outcome.name!r}, so that cannot "
             "be told from the study. At least one study must hold a comparison of its own."
         )
-    return replace(
-        design,
-        terms=np.array([*design.terms, *(f"{column}={name}" for name in names[1:])]),
-        covariates=np.hstack([design.covariates, numbers[:, None] == np.arange(1, len(names))]),
-        studies=numbers,
-    )
 
 
 def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str) -> Complete:
@@ -164,18 +185,20 @@ def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str)
 
 
 def assemble(
-    prepared: Prepared,
-    complete: Complete,
-    covariates: Sequence[Covariate],
-    columns: Sequence[Floats],
+    prepared: Prepared, complete: Complete, coded: Sequence[Coded], factor: Factor | None = None
 ) -> Design:
     rows = complete.rows
+    studies = np.unique(prepared.studies[rows], return_inverse=True)[1]
     return Design(
         samples=prepared.samples[rows],
         otus=prepared.otus,
-        terms=np.array([term for each in covariates for term in each.terms], dtype=np.str_),
+        terms=np.array([term for each in coded for term in each.terms], dtype=np.str_),
+        roles=[each.role for each in coded for _ in each.terms],
         clr=prepared.clr[rows],
         outcome=complete.outcome,
-        covariates=np.hstack([np.empty((len(rows), 0)), *columns]),
+        covariates=stack(coded, len(rows)),
         subjects=first_seen(prepared.subjects[rows]),
+        studies=studies if studies.any() else None,
+        members=None if prepared.members is None else first_seen(prepared.members[rows]),
+        factor=factor,
     )

@@ -7,16 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_column, find_label, listed, new_names, unify
+from otusep._base.names import find_column, find_label, new_names, unify
+from otusep._base.notice import Notice
 from otusep._base.records import Dropped
+from otusep._base.wording import listed
 from otusep._design.classes import Members, as_members
-from otusep._design.cohort import Prepared, RawTable, prepare_study
+from otusep._design.cohort import Prepared, RawTable
 from otusep._design.copies import warn_of_training_samples
 from otusep._design.covariates import Covariate
 from otusep._design.design import Design
 from otusep._design.features import match_features, warn_of_numbered
+from otusep._design.matrix import STUDY, Coded
 from otusep._design.model import assemble, complete_samples
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
+from otusep._design.subset import taxa_named
 from otusep._read.study import Study
+from otusep._settings.rules import as_list
 
 _HERE = "in this study's `validation` entry"
 
@@ -27,36 +34,49 @@ class Aligned(NamedTuple):
     raw: RawTable  # of the design's samples, under the study's own ids
     bare: bool  # whether those are the bare names of taxa
     dropped: list[Dropped]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def align(
     study: Study,
-    settings: Mapping[str, Any],
-    config: Mapping[str, Any],
+    theirs: Mapping[str, Any],
+    settings: StudySettings,
     ours: Prepared,
     trained: Design,
     covariates: Sequence[Covariate],
 ) -> Aligned:
     """Filter and impute `study` on its own, then code it as `trained` is coded.
 
-    `settings` is the study's `validation` section.
+    `theirs` is the study's `validation` section.
     """
     source = study.metadata_name
-    outcome = settings["outcome"] or config["outcome"]
+    outcome = theirs["outcome"] or settings.outcome
     outcome = find_column(outcome, study.metadata, source, f"`outcome` {_HERE}")
-    members, class_warnings = None, list[str]()
-    if config["outcome_type"] in ("classes", "ordered"):
-        members, class_warnings = _match_classes(study, outcome, settings, config, trained)
-    subject, subject_warnings = _match_subject(study, settings, config)
+    members, class_warnings = None, list[Notice]()
+    if settings.outcome_type in ("classes", "ordered"):
+        members, class_warnings = _match_classes(study, outcome, theirs, settings, trained)
+    subject, subject_warnings = _match_subject(study, theirs, settings)
     # Without lineages, a table can still hold taxa of the rank under their bare names.
-    bare = config["rank"] != "otu" and not any(study.lineages.values())
-    own = {"outcome": outcome, "classes": members, "subject": subject, "study": None, "levels": {}}
-    own |= {
-        "event": settings["event"] or config["event"],
-        "rank": "otu" if bare else config["rank"],
+    bare = settings.rank != "otu" and not any(study.lineages.values())
+    own: dict[str, Any] = {
+        "outcome": outcome,
+        "classes": members,
+        "subject": subject,
+        "study": None,
+        "levels": {},
     }
-    prepared = prepare_study(study, {**config, **own})
+    own |= {
+        "event": theirs["event"] or settings.event,
+        "rank": "otu" if bare else settings.rank,
+    }
+    # Amounts and a second factor concern only the per-taxon test, which is not repeated here.
+    own |= {"keep": theirs["keep"], "by": None, "load": None, "spike_in": []}
+    unwanted = taxa_named(study, [*settings.filter["exclude_taxa"], *settings.spike_in])
+    own["filter"] = settings.filter | {
+        "exclude_taxa": [name for name, features in unwanted.items() if features],
+        "min_reads": settings.filter["min_reads"] * study.is_counts,
+    }
+    prepared = prepare_study(study, replace(settings, **own))
     otus, table = trained.otus.tolist(), study.abundance_name
     found = match_features(otus, prepared.otus.tolist(), table, bare)
     if not found.columns:
@@ -65,12 +85,12 @@ def align(
     found.missing.update(dict.fromkeys(rare, "too rare"))
     found.warnings.extend(warn_of_numbered(list(found.columns), table))
     if len(found.columns) < max(2, len(otus) / 4):
-        found.warnings.append(found.unlike)
+        found.warnings.append(Notice.of("few-shared-features", "{text}", text=found.unlike))
 
-    theirs = {each.name: settings["columns"].get(each.name, each.name) for each in covariates}
+    wanted = {each.name: theirs["columns"].get(each.name, each.name) for each in covariates}
     columns = {
         name: find_column(column, study.metadata, source, f"`columns: {{{name}: ...}}` {_HERE}")
-        for name, column in theirs.items()
+        for name, column in wanted.items()
     }
     complete = complete_samples(prepared, columns, source)
     samples = prepared.samples[complete.rows].tolist()
@@ -79,21 +99,21 @@ def align(
     for covariate in covariates:
         name = covariate.name
         where = f"{source}: column {columns[name]!r}"
-        names = new_names(complete.cells[name], settings["levels"].get(name, {}), covariate.levels)
+        names = new_names(complete.cells[name], theirs["levels"].get(name, {}), covariate.levels)
         cells = [names.get(cell, cell) for cell in complete.cells[name]]
         fix = f"Correct or empty the cells, or use `levels: {{{name}: {{theirs: ours}}}}` {_HERE}."
-        coded.append(covariate.transform(cells, samples, where, fix))
-        warnings += covariate.warn_of_units(coded[-1], samples, where)
+        coded.append(covariate.code(cells, samples, where, fix))
+        warnings += covariate.warn_of_units(coded[-1].columns, samples, where)
 
-    design = assemble(prepared, complete, covariates, coded)
     # It is none of the studies that the model was adjusted for, so it counts as their average.
-    average = trained.covariates[:, len(design.terms) :].mean(axis=0)
+    of_study = trained.has_role(STUDY)
+    average = np.tile(trained.covariates[:, of_study].mean(axis=0), (len(samples), 1))
+    coded.append(Coded("", average, trained.terms[of_study].tolist(), STUDY))
+    design = assemble(prepared, complete, coded)
     design = replace(
         design,
         otus=np.array(list(found.columns), dtype=np.str_),
         clr=design.clr.take(list(found.columns.values()), axis=1),
-        terms=trained.terms,
-        covariates=np.hstack([design.covariates, np.tile(average, (len(samples), 1))]),
     )
     raw = replace(prepared.raw, values=prepared.raw.values[complete.rows])
     dropped = [*prepared.dropped, *complete.dropped]
@@ -107,23 +127,23 @@ def align(
 def _match_classes(
     study: Study,
     outcome: str,
-    settings: Mapping[str, Any],
-    config: Mapping[str, Any],
+    theirs: Mapping[str, Any],
+    settings: StudySettings,
     trained: Design,
-) -> tuple[Members, list[str]]:
+) -> tuple[Members, list[Notice]]:
     """The study's labels for each trained class: as its `classes` gives them, or else ours."""
     ours = trained.outcome.groups.tolist()
     where = f"{study.metadata_name}: column {outcome!r}"
     given = {}
-    for name, labels in as_members(settings["classes"]).items():
+    for name, labels in as_members(theirs["classes"]).items():
         if (match := find_label(name, ours)) is None:
             raise InputError(
                 f"{where}: `classes` {_HERE} names {name!r}, but our classes are {listed(ours)}. "
                 f"Write our name first, as in `classes: {{{ours[0]}: [their label]}}`."
             )
-        if isinstance(settings["classes"], Mapping):
+        if isinstance(theirs["classes"], Mapping):
             given[match] = labels
-    merged = as_members(config["classes"]) if isinstance(config["classes"], Mapping) else {}
+    merged = as_members(settings.classes) if isinstance(settings.classes, Mapping) else {}
     wanted = {name: given.get(name) or [*merged.get(name, []), name] for name in ours}
     named = [label for labels in wanted.values() for label in labels]
     cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name, apart=named)
@@ -147,20 +167,38 @@ def _match_classes(
                 f"{_HERE}, or compare only the classes that both studies have."
             )
         if absent:
-            warnings.append(f"{where} has no {listed(absent)}: {name!r} is {listed(found)} only.")
+            text = "{where} has no {absent}: {name!r} is {found} only."
+            warnings.append(
+                Notice.of(
+                    "class-absent",
+                    text,
+                    where=where,
+                    absent=listed(absent),
+                    name=name,
+                    found=listed(found),
+                )
+            )
         members[name] = found
     return members, warnings
 
 
 def _match_subject(
-    study: Study, settings: Mapping[str, Any], config: Mapping[str, Any]
-) -> tuple[str | None, list[str]]:
-    source, ours = study.metadata_name, config["subject"]
-    if settings["subject"]:
-        return find_column(settings["subject"], study.metadata, source, f"`subject` {_HERE}"), []
-    if ours is None or find_label(ours, study.metadata):
+    study: Study, theirs: Mapping[str, Any], settings: StudySettings
+) -> tuple[list[str], list[Notice]]:
+    source, ours = study.metadata_name, as_list(settings.subject)
+    if given := as_list(theirs["subject"]):
+        return [
+            find_column(name, study.metadata, source, f"`subject` {_HERE}") for name in given
+        ], []
+    if not (lacking := [name for name in ours if not find_label(name, study.metadata)]):
         return ours, []
-    return None, [
-        f"{source}: there is no column {ours!r}, so the samples count as independent. "
-        f"If they are not, set `subject` {_HERE}."
+    return [], [
+        Notice.of(
+            "validation-without-subject",
+            "{source}: there is no column {ours!r}, so the samples count as independent. "
+            "If they are not, set `subject` {here}.",
+            source=source,
+            ours=lacking[0],
+            here=_HERE,
+        )
     ]

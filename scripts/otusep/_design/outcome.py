@@ -1,23 +1,24 @@
 """Read each kind of outcome from the metadata, and check that there is enough of it."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import Cells, counted, find_column, fold, is_number, listed, unify
+from otusep._base.names import Cells, find_column, fold, is_number, unify
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import counted, listed
 from otusep._design.classes import as_members, choose_classes, looks_measured
 from otusep._design.covariates import numbers
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
+from otusep._design.settings import StudySettings
 from otusep._read.study import Study
-
-Config = Mapping[str, Any]
 
 MIN_SAMPLES = 6
 MIN_PER_CLASS = 2
@@ -35,27 +36,33 @@ class Described(NamedTuple):
     columns: list[str]  # that it came from
     not_compared: dict[int, str]  # the other samples' classes, by row
     about: str  # how it was read, where that is not plain
-    warnings: list[str]
+    warnings: list[Notice]
 
 
-def read_outcome(study: Study, config: Config) -> Described:
-    name = find_column(config["outcome"], study.metadata, study.metadata_name, "`outcome`")
-    return _READERS[config["outcome_type"]](study, name, config)
+def read_outcome(study: Study, settings: StudySettings) -> Described:
+    name = find_column(settings.outcome, study.metadata, study.metadata_name, "`outcome`")
+    return _READERS[settings.outcome_type](study, name, settings)
 
 
-def _classes(study: Study, name: str, config: Config) -> Described:
-    source, classes = study.metadata_name, config["classes"]
-    ordered = config["outcome_type"] == "ordered"
+def _classes(study: Study, name: str, settings: StudySettings) -> Described:
+    source, classes = study.metadata_name, settings.classes
+    ordered = settings.outcome_type == "ordered"
     named = [label for labels in as_members(classes).values() for label in labels]
     cells, warnings = unify(study.metadata[name], name, source, apart=named)
     levels = {cell for cell in cells if cell is not None}
     if classes is None and ordered and levels:
         classes = _numeric_order(levels, f"{source}: column {name!r}")
-    members = choose_classes(cells, classes, name, source)
+    members = choose_classes(cells, classes, name, source, fewest=1 if settings.time else 2)
     if classes is None and looks_measured(levels):
         warnings.append(
-            f"{source}: the {len(levels)} numbers in column {name!r} count as unordered classes. "
-            "If they have an order, set `outcome_type` to `ordered` or `continuous`."
+            Notice.of(
+                "numbers-as-classes",
+                "{source}: the {count} numbers in column {name!r} count as unordered classes. "
+                "If they have an order, set `outcome_type` to `ordered` or `continuous`.",
+                source=source,
+                count=len(levels),
+                name=name,
+            )
         )
     label_of = {label: c for c, labels in enumerate(members.values()) for label in labels}
     rows = [row for row, cell in enumerate(cells) if cell in label_of]
@@ -77,16 +84,16 @@ def _numeric_order(levels: set[str], where: str) -> list[str]:
     return sorted(levels, key=float)
 
 
-def _continuous(study: Study, name: str, config: Config) -> Described:
+def _continuous(study: Study, name: str, settings: StudySettings) -> Described:
     rows = _filled(study, [name])
     fix = "Correct or empty the cell. For named levels, set `outcome_type: ordered`."
     outcome = Continuous.of(name, _numbers(study, name, rows, fix))
     return Described(rows, outcome, [name], {}, "", [])
 
 
-def _survival(study: Study, name: str, config: Config) -> Described:
+def _survival(study: Study, name: str, settings: StudySettings) -> Described:
     source = study.metadata_name
-    event = find_column(config["event"], study.metadata, source, "`event`")
+    event = find_column(str(settings.event), study.metadata, source, "`event`")
     rows = _filled(study, [name, event])
     times = _numbers(study, name, rows, "Give each time as a number, or empty the cell.")
     if times.min() < 0:
@@ -129,7 +136,7 @@ def _numbers(study: Study, name: str, rows: list[int], fix: str) -> Floats:
     return numbers(cells, [samples[row] for row in rows], where, fix)
 
 
-_READERS: dict[str, Callable[[Study, str, Config], Described]] = {
+_READERS: dict[str, Callable[[Study, str, StudySettings], Described]] = {
     "classes": _classes,
     "ordered": _classes,
     "continuous": _continuous,
@@ -181,14 +188,13 @@ def _check_classes(outcome: Classes, subjects: Ints, where: str, fix: str) -> No
             )
 
 
-def warn_of_few(outcome: Outcome, where: str, before: Outcome | None = None) -> list[str]:
+def warn_of_few(outcome: Outcome, where: str, before: Outcome | None = None) -> list[Notice]:
     """Of small classes or few events, but for those that were as few `before`."""
     known = _few(before) if before else {}
     if not (parts := [text for name, text in _few(outcome).items() if name not in known]):
         return []
-    return [
-        f"{where}: {', '.join(parts)}. With fewer than {FEW}, AUCs and intervals are unreliable."
-    ]
+    text = "{where}: {parts}. With fewer than {few}, AUCs and intervals are unreliable."
+    return [Notice.of("few-samples", text, where=where, parts=", ".join(parts), few=FEW)]
 
 
 def _few(outcome: Outcome) -> dict[str, str]:

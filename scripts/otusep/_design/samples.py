@@ -1,25 +1,28 @@
 """Choose the samples that take part, with their subjects and studies."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import Cells, counted, find_column, respelt, unify, warn_left_out
-from otusep._base.records import Dropped, Floats, Ints
+from otusep._base.names import Cells, find_column, respelt, unify, warn_left_out
+from otusep._base.notice import Notice
+from otusep._base.records import Dropped, Ints
+from otusep._design.factor import Factor, by_factor, time_factor
 from otusep._design.outcome import narrow, read_outcome
 from otusep._design.outcomes.base import Outcome
+from otusep._design.settings import StudySettings
 from otusep._read.study import Study
+from otusep._settings.rules import as_list
 
-SUBJECT_NAME = re.compile(
-    r"(subject|subj|patient|participant|individual|person|volunteer|mouse|animal|donor|host|pair"
-    r"|cage|litter|family|household)[\W_]?(id|no|nr|number|code|name)?$",
-    re.IGNORECASE,
-)
-_ALIKE = 0.2  # the intraclass correlation from which a column's samples count as related
+_WHAT_A_KEY_NAMES = {
+    "by": "holds the second factor",
+    "time": "holds each sample's time",
+    "load": "holds each sample's measured amount",
+    "subject": "identifies each person or animal",
+    "study": "identifies each sample's study",
+}
 _MORE_SAMPLES = "Check that the files' sample ids match, or pick or merge classes with `classes`."
 
 
@@ -30,109 +33,119 @@ class Chosen(NamedTuple):
     outcome: Outcome
     about: str  # how the outcome was read
     subjects: Ints
+    members: Ints | None  # the innermost units, if those are nested in the subjects
+    factor: Factor | None
     studies: list[str]  # each sample's; empty text without `study`
     columns: dict[str, str]  # the metadata columns in use, each with its config key
     dropped: list[Dropped]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
-def choose_samples(study: Study, config: Mapping[str, Any]) -> Chosen:
-    source, described = study.metadata_name, read_outcome(study, config)
+def choose_samples(study: Study, settings: StudySettings) -> Chosen:
+    source, described = study.metadata_name, read_outcome(study, settings)
     used = dict(zip(described.columns, ("outcome", "event"), strict=False))
-    warnings = list(described.warnings)
-    cells: dict[str, Cells] = {"subject": list(study.samples), "study": [""] * len(study.samples)}
-    for key in cells:
-        if config[key] is not None:
-            column = _grouping_column(study, config, key, used)
-            cells[key], spellings = unify(study.metadata[column], column, source)
-            used[column] = key
-            warnings += spellings
-    warnings += respelt({config[key]: column for column, key in used.items()}, source)
+    named, warnings = _design_columns(study, settings, used)
+    warnings = [*described.warnings, *warnings]
+    cells: dict[str, Cells] = {}
+    for column in dict.fromkeys(column for columns in named.values() for column in columns):
+        cells[column], spellings = unify(
+            study.metadata[column], column, source, _told_apart(settings)
+        )
+        warnings += spellings * (used[column] != "outcome")
 
+    rows, dropped, said = _with_every_value(study, described.not_compared, list(used))
+    warnings += said
+
+    def of_rows(column: str) -> list[str]:
+        return [str(cells[column][row]) for row in rows]
+
+    factor = None
+    for column in named["by"]:
+        factor = by_factor(column, of_rows(column), f"{source}: column {column!r}")
+    for column in named["time"] if rows else ():
+        n_classes, where = len(described.outcome.groups), f"{source}: column {column!r}"
+        factor = time_factor(column, of_rows(column), settings.baseline, n_classes, where)
+        early = [study.samples[row] for row in np.compress(factor.codes < 0, rows)]
+        dropped += [Dropped("sample", sample, "before the baseline") for sample in early]
+        warnings += warn_left_out(source, early, "from before the baseline")
+        rows, factor = np.compress(factor.codes >= 0, rows).tolist(), factor.take(factor.codes >= 0)
+
+    # Ids count within all that is before them: two studies or cages may each have a mouse 1.
+    studies = of_rows(named["study"][0]) if named["study"] else [""] * len(rows)
+    ids = [of_rows(column) for column in named["subject"]] or [[study.samples[r] for r in rows]]
+    outermost = next((i for i, c in enumerate(named["subject"]) if used[c] == "subject"), 0)
+    subjects = _numbered([studies, *ids[: outermost + 1]])
     place = {row: i for i, row in enumerate(described.rows)}
-    rows, dropped = [], []
-    missing: dict[str, list[str]] = {column: [] for column in used}
-    for row in sorted(range(len(study.samples)), key=study.samples.__getitem__):
-        sample = study.samples[row]
-        if row in described.not_compared:
-            reason = f"its class {described.not_compared[row]!r} is not compared"
-            dropped.append(Dropped("sample", sample, reason))
-        elif lacking := [column for column in used if study.metadata[column][row] is None]:
-            missing[lacking[0]].append(sample)
-            dropped.append(Dropped("sample", sample, f"no value for {lacking[0]}"))
-        else:
-            rows.append(row)
-    for column, samples in missing.items():
-        warnings += warn_left_out(source, samples, f"with no value for {column!r}")
-    # Two studies may each have a patient 1.
-    numbers: dict[Any, int] = {}
-    owners = [(cells["study"][row], cells["subject"][row]) for row in rows]
-    subjects = np.array([numbers.setdefault(owner, len(numbers)) for owner in owners], np.int64)
-    where = f"{source}, column {described.outcome.name!r}"
     places = np.array([place[row] for row in rows], np.int64)
+    where = f"{source}, column {described.outcome.name!r}"
     return Chosen(
         rows=np.array(rows, np.int64),
         outcome=narrow(described.outcome, places, subjects, where, _MORE_SAMPLES),
         about=described.about,
         subjects=subjects,
-        studies=[str(name) for name, _ in owners],
+        members=_numbered([studies, *ids]) if ids[outermost + 1 :] else None,
+        factor=factor,
+        studies=studies,
         columns=used,
         dropped=dropped,
         warnings=warnings,
     )
 
 
-def _grouping_column(
-    study: Study, config: Mapping[str, Any], key: str, used: Mapping[str, str]
-) -> str:
-    column = find_column(config[key], study.metadata, study.metadata_name, f"`{key}`")
-    if column in used or not any(study.metadata[column]):
-        what = "person or animal" if key == "subject" else "sample's study"
-        raise InputError(
-            f"{study.metadata_name}: column {column!r} is "
-            f"{f'the {used[column]}' if column in used else 'empty'}. "
-            f"Set `{key}` to the column that identifies each {what}, or remove it."
-        )
-    return column
+def _told_apart(settings: StudySettings) -> list[str]:
+    """Spellings that the config names, and which so stay different."""
+    lists = [line for line in settings.keep.values() if isinstance(line, list)]
+    return [value for line in lists for value in line]
 
 
-def warn_of_unset_subject(
-    metadata: Mapping[str, Cells], clr: Floats, strata: Ints, source: str
-) -> list[str]:
-    """If a column repeats and is named like a subject, or its many small groups are alike.
-
-    `strata` are the outcome's groups within each study, whose means are taken off first.
-    """
-    values = clr[:, np.argsort(-clr.mean(axis=0), kind="stable")[:100]]
-    for stratum in np.unique(strata):
-        values[strata == stratum] -= values[strata == stratum].mean(axis=0)
-    suspects = []
-    for name, cells in metadata.items():
-        sizes = Counter(cell for cell in cells if cell is not None)
-        if len(sizes) < 2 or sizes.total() == len(sizes):
-            continue
-        named = bool(SUBJECT_NAME.search(name))
-        small = len(sizes) >= 6 and 5 <= sizes.total() - len(sizes) <= len(sizes) ** 2
-        alike = _intraclass(values, cells) if small else 0.0
-        if (named and len(sizes) > 3) or alike >= _ALIKE:
-            suspects.append((named, round(alike, 2), len(sizes), name, sizes.total()))
-    if not suspects:
-        return []
-    _, alike, count, name, total = max(suspects)
-    likeness = ", and those that share one are much alike" if alike >= _ALIKE else ""
-    return [
-        f"{source}: column {name!r} has {counted(count, 'value')} in {total:,} samples{likeness}. "
-        f"If they are people, animals or cages, set `subject: {name}`. Otherwise their samples "
-        "count as independent, and the p-values are too small."
-    ]
+def _design_columns(
+    study: Study, settings: StudySettings, used: dict[str, str]
+) -> tuple[dict[str, list[str]], list[Notice]]:
+    """The columns that each key names. `used` gains them, each with its key."""
+    source, named = study.metadata_name, {}
+    spelt = {str(getattr(settings, key)): column for column, key in used.items()}
+    for key, what in _WHAT_A_KEY_NAMES.items():
+        names = as_list(getattr(settings, key))
+        named[key] = [find_column(name, study.metadata, source, f"`{key}`") for name in names]
+        spelt |= dict(zip(names, named[key], strict=True))
+        for column in named[key]:
+            qualifies = key == "subject" and column != named[key][-1]
+            if qualifies and used.get(column) in ("outcome", "by"):
+                continue
+            if column in used or not any(study.metadata[column]):
+                raise InputError(
+                    f"{source}: column {column!r} is "
+                    f"{f'the {used[column]}' if column in used else 'empty'}. "
+                    f"Set `{key}` to the column that {what}, or remove it."
+                )
+            used[column] = key
+    return named, respelt(spelt, source)
 
 
-def _intraclass(values: Floats, cells: Cells) -> float:
-    """The median OTU's share of variance between the groups of `cells`, beyond chance."""
-    values = values[[cell is not None for cell in cells]]
-    _, group, sizes = np.unique([c for c in cells if c], return_inverse=True, return_counts=True)
-    sums = np.zeros((len(sizes), values.shape[1]))
-    np.add.at(sums, group, values)
-    within = np.square(values - (sums / sizes[:, None])[group]).sum(axis=0)
-    within /= len(values) - len(sizes)
-    return float(np.median(1 - within / np.maximum(values.var(axis=0, ddof=1), 1e-12)))
+def _with_every_value(
+    study: Study, not_compared: Mapping[int, str], columns: list[str]
+) -> tuple[list[int], list[Dropped], list[Notice]]:
+    """The rows, by id, of the samples that are compared and have a value in each column."""
+    rows, dropped = [], []
+    missing: dict[str, list[str]] = {column: [] for column in columns}
+    for row in sorted(range(len(study.samples)), key=study.samples.__getitem__):
+        sample = study.samples[row]
+        if row in not_compared:
+            reason = f"its class {not_compared[row]!r} is not compared"
+            dropped.append(Dropped("sample", sample, reason))
+        elif lacking := [column for column in columns if study.metadata[column][row] is None]:
+            missing[lacking[0]].append(sample)
+            dropped.append(Dropped("sample", sample, f"no value for {lacking[0]}"))
+        else:
+            rows.append(row)
+    warnings = []
+    for column, samples in missing.items():
+        warnings += warn_left_out(study.metadata_name, samples, f"with no value for {column!r}")
+    return rows, dropped, warnings
+
+
+def _numbered(columns: Sequence[Sequence[str]]) -> Ints:
+    """A number for each combination of values, from 0 as first met."""
+    numbers: dict[tuple[str, ...], int] = {}
+    rows = zip(*columns, strict=True)
+    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)

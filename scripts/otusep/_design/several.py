@@ -10,7 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._base.names import Cells, find_label, listed
+from otusep._base.names import Cells, find_label
+from otusep._base.notice import Notice
+from otusep._base.wording import listed
 from otusep._design.features import warn_of_numbered
 from otusep._design.taxa import sum_by_rank
 from otusep._read.match import read_study
@@ -35,12 +37,18 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
     if twice := [sample for sample, count in Counter(samples).items() if count > 1]:
         samples = [f"{n}:{s}" for n, part in zip(names, parts, strict=True) for s in part.samples]
         warnings.append(
-            f"{source}: sample ids such as {listed(twice[:2])} are in several studies. They count "
-            "as different samples, and every id has its study's name in front."
+            Notice.of(
+                "ids-in-two-studies",
+                "{source}: sample ids such as {ids} are in several studies. They count "
+                "as different samples, and every id has its study's name in front.",
+                source=source,
+                ids=listed(twice[:2]),
+            )
         )
     is_counts = all(part.is_counts for part in parts)
     if not is_counts and any(part.is_counts for part in parts):
-        warnings.append(f"{source}: not all hold counts, so all are analysed as proportions.")
+        text = "{source}: not all hold counts, so all are analysed as proportions."
+        warnings.append(Notice.of("counts-and-shares", text, source=source))
 
     place, blocks = {feature: j for j, feature in enumerate(uses)}, []
     for part in parts:
@@ -80,7 +88,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
                 for name, found in zip(names, read, strict=True)
                 for role, file in found.get("files", {}).items()
             },
-            "warnings": warnings,
+            "warnings": list(map(str, warnings)),
         },
     )
 
@@ -100,7 +108,7 @@ def _overlap(part: Study, uses: Counter[str]) -> dict[str, Any]:
     return {"n_features": len(shared), "n_shared": int(shared.sum()), "share": round(share, 4)}
 
 
-def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[str]:
+def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[Notice]:
     warnings = []
     for number, (part, found) in enumerate(zip(parts, overlaps, strict=True)):
         message = (
@@ -112,7 +120,8 @@ def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[s
         )
         if found["n_shared"] < _FEWEST_SHARED or found["share"] < _LEAST_SHARE:
             raise InputError(message)
-        warnings += [message] * bool(found["share"] < _LOW_SHARE)
+        if found["share"] < _LOW_SHARE:
+            warnings.append(Notice.of("few-shared-features", "{text}", text=message))
     return warnings
 
 
@@ -160,5 +169,5 @@ def read_studies(
 def _without_others(study: Study, ids: set[str]) -> Study:
     dropped = [entry for entry in study.dropped if entry.kind == "otu" or entry.id not in ids]
     misleading = f"{study.metadata_name}: left out "
-    warnings = [warning for warning in study.warnings if not warning.startswith(misleading)]
+    warnings = [warning for warning in study.warnings if not str(warning).startswith(misleading)]
     return replace(study, dropped=dropped, warnings=warnings)

@@ -5,7 +5,9 @@ from dataclasses import replace
 from itertools import combinations
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_column, fold, is_number, listed, new_names, suggestion
+from otusep._base.names import find_column, fold, is_number, new_names, suggestion
+from otusep._base.notice import Notice
+from otusep._base.wording import listed
 from otusep._read.study import Study
 
 
@@ -26,7 +28,7 @@ def with_levels_renamed(study: Study, levels: Mapping[str, Mapping[str, str]]) -
     return replace(study, metadata=metadata)
 
 
-def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> list[str]:
+def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> list[Notice]:
     """Classes are compared only within a study, so some study must link each to the others."""
     values = _by_study(cells, studies)
     if not (clash := _clash(values)) or all(len(own) == 1 for own in values.values()):
@@ -37,12 +39,16 @@ def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> l
             f"{where}: {clash}, and no study holds classes of both. {fix} Otherwise analyse the "
             "studies one by one."
         )
-    return [f"{where}: {clash}. {fix}"]
+    return [
+        Notice.of(
+            "studies-spell-apart", "{where}: {clash}. {fix}", where=where, clash=clash, fix=fix
+        )
+    ]
 
 
 def check_covariate(
     name: str, cells: Sequence[str], studies: Sequence[str], where: str
-) -> list[str]:
+) -> list[Notice]:
     """Levels that only one study uses cannot be told from the study."""
     values = _by_study(cells, studies)
     measured = [all(map(is_number, own)) for own in values.values()]
@@ -54,7 +60,7 @@ def check_covariate(
         f"`levels: {{{name}: {{one spelling: the other, ...}}}}`."
     )
     if all(measured) or _are_linked(values):
-        return [text]
+        return [Notice.of("studies-spell-apart", "{text}", text=text)]
     raise InputError(f"{text} Otherwise remove it from `models`: it cannot be told from the study.")
 
 

@@ -1,13 +1,14 @@
 """Sum features by taxonomic rank, and name them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted, listed
+from otusep._base.notice import Notice
+from otusep._base.wording import counted, listed
 from otusep._read.study import RANKS, Lineage, Study
 
 UNCLASSIFIED = "unclassified"
@@ -33,33 +34,46 @@ def id_at_rank(lineage: Lineage, rank: str) -> str:
     return text if rank in lineage else f"{text};{UNCLASSIFIED}".lstrip(";")
 
 
-def sum_by_rank(study: Study, rank: str) -> Study:
-    """The study with a feature for each taxon at `rank`, in order of first appearance."""
-    _check_rank(study, rank)
-    lineages = [_cut(study.lineages.get(feature, {}), rank) for feature in study.features]
-    ids = [id_at_rank(lineage, rank) for lineage in lineages]
+def summed(
+    features: Sequence[str], lineages: Mapping[str, Lineage], values: sparse.csr_array, rank: str
+) -> tuple[dict[str, Lineage], sparse.csr_array]:
+    """The taxa at `rank` with their lineages, in order of first appearance, and their values."""
+    cut = [_cut(lineages.get(feature, {}), rank) for feature in features]
+    ids = [id_at_rank(lineage, rank) for lineage in cut]
     column = {taxon: position for position, taxon in enumerate(dict.fromkeys(ids))}
 
     # Adding in id order keeps the last bits of a sum independent of the table's order.
-    by_id = sorted(range(len(ids)), key=study.features.__getitem__)
-    values = study.values[:, by_id]
+    by_id = sorted(range(len(ids)), key=features.__getitem__)
+    values = values[:, by_id]
     values.sort_indices()
     targets = [column[ids[feature]] for feature in by_id]
     summing = sparse.csr_array((np.ones(len(ids)), (np.arange(len(ids)), targets)))
+    return dict(zip(ids, cut, strict=True)), values @ summing
 
-    unknown = [f for f, lineage in zip(study.features, lineages, strict=True) if not lineage]
+
+def sum_by_rank(study: Study, rank: str) -> Study:
+    """The study with a feature for each taxon at `rank`, in order of first appearance."""
+    _check_rank(study, rank)
+    lineages, values = summed(study.features, study.lineages, study.values, rank)
+    unknown = [f for f in study.features if not _cut(study.lineages.get(f, {}), rank)]
     unknown = [feature for feature in unknown if feature != UNCLASSIFIED]  # already such a sum
     warnings = list(study.warnings)
     if unknown:
         warnings.append(
-            f"{study.abundance_name}: no lineage is known for {counted(len(unknown), 'feature')} "
-            f"({listed(sorted(unknown), 3)}). They are summed as {UNCLASSIFIED!r}."
+            Notice.of(
+                "no-lineage",
+                "{source}: no lineage is known for {count} ({ids}). They are summed as {name!r}.",
+                source=study.abundance_name,
+                count=counted(len(unknown), "feature"),
+                ids=listed(sorted(unknown), 3),
+                name=UNCLASSIFIED,
+            )
         )
     return replace(
         study,
-        features=list(column),
-        values=values @ summing,
-        lineages=dict(zip(ids, lineages, strict=True)),
+        features=list(lineages),
+        values=values,
+        lineages=lineages,
         warnings=warnings,
     )
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from otusep._base.names import counted
+from otusep._base.wording import counted
 
 LONGEST = 44
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from otusep._base.names import plural
+from otusep._base.answer import Answer
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import plural
 from otusep._design.design import Design
 from otusep._design.model import Model
 from otusep._drawing.labels import distinct, shorten
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from otusep._questions.differ.answer import Differences
     from otusep._questions.differ.taxa import Associations
     from otusep._questions.separate.figures.matrix import Ordered
-    from otusep._report.summary import Summary
 
 Rows = Sequence[Mapping[str, str]]
 
@@ -45,11 +45,12 @@ class ModelView:
     shares: sparse.csc_array  # (n, tested OTUs): proportions of the whole sample, not imputed
     labels: Mapping[str, str]  # by OTU
     noun: str  # the user's word for an OTU
-    summary: Summary
+    summary: Any  # its row of summary.tsv, with the columns as attributes
     tables: Mapping[str, Rows]  # the model's TSV files, by name
     matrix: Ordered
     signature: Mapping[str, Any]  # signature.json
     seed: int
+    answers: Mapping[str, Answer] = field(default_factory=dict)  # by question, without tables
 
     @property
     def kind(self) -> str:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from otusep._base.storage import read_json, read_record, read_rows
-from otusep._design.model import Model
+from otusep._base.notice import Notice
+from otusep._base.storage import read_json, read_rows
 from otusep._questions.differ.answer import Differences, surest_first
 from otusep._questions.differ.pooling import Pooled
 from otusep._questions.separate.race import is_raced
-from otusep._report.summary import Conclusion
+from otusep._report.stored import read_conclusions
 
 LONG_ROWS = 500  # of the tables with a row for each OTU
 OTHER_ROWS = 100
@@ -27,8 +26,6 @@ _TABLES = (
     *("ranking", "best_pairs", "best_pair_coefficients", "rho_sensitivity", "signature"),
     *("signature_ratios", "predictor", "predictor_scores", "transfer"),
 )
-# The warnings that can overturn a conclusion.
-_GRAVE = re.compile("`depth: match`|`subject: |reference is doubtful|so few independent")
 Row = dict[str, Any]
 
 
@@ -66,15 +63,22 @@ def _packed(path: Path) -> Picture:
 
 def model_content(file: Mapping[str, Path], replicates: str) -> Row:
     """From all of one model's files, by name, and the config's `screen.replicates`."""
-    result = read_record(file["conclusion.json"], Conclusion)
+    (result,) = read_conclusions(file.values())
+    counts = result.answers["separate"].detail.replicates
     tables = {name: read_rows(file[f"{name}.tsv"]) for name in _TABLES}
-    differences, separable = read_record(file["differences.npz"], Differences), set(result.selected)
+    differences, separable = result.answers["differ"].detail, set(result.selected)
     ranked, coefficients = tables["ranking"], _largest_first(tables["signature"], "coefficient")
     effect_of = dict(zip(differences.otus.tolist(), differences.test.effect[0], strict=True))
-    return vars(result) | {
+    return {
+        "summary": result.summary,
+        "verdict": result.verdict,
+        "selected": result.selected,
+        "prediction": result.answers["predict"].statement,
+        "replicates": counts,
+        "answers": result.answers,
         "name": result.summary.model,
-        "facts": read_record(file["model.json"], Model),
-        "raced": is_raced(replicates, result.summary.n_otus) and any(result.replicates.values()),
+        "facts": result.facts,
+        "raced": is_raced(replicates, result.summary.n_otus) and any(counts.values()),
         "contrasts": differences.test.contrasts[:-1] or differences.test.contrasts,
         "associations": _associations(differences, separable),
         "n_both": len(separable.intersection(result.verdict.found)),
@@ -133,10 +137,10 @@ def _with_terms(pairs: list[Row], coefficients: list[Row]) -> list[Row]:
     ]
 
 
-def by_gravity(warnings: Sequence[str]) -> dict[str, list[str]]:
+def by_gravity(warnings: Sequence[Notice]) -> dict[str, list[str]]:
     return {
-        "grave": [text for text in warnings if _GRAVE.search(text)],
-        "other": [text for text in warnings if not _GRAVE.search(text)],
+        "grave": [str(each) for each in warnings if each.serious],
+        "other": [str(each) for each in warnings if not each.serious],
     }
 
 

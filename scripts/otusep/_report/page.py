@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from otusep._base.location import workflow_root
-from otusep._base.names import counted, plural
+from otusep._base.wording import counted, plural
 
 EMPTY = "–"
 PACKAGES = ("otusep", "snakemake", "numpy", "scipy", "numba", "matplotlib", "jinja2", "biom-format")

@@ -8,11 +8,9 @@ from scipy import sparse
 from otusep._base.storage import read_json, read_record, read_rows
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
-from otusep._design.model import Model
 from otusep._drawing.view import ModelView, named_count
-from otusep._questions.differ.answer import Differences
 from otusep._questions.separate.figures.matrix import read_ordered
-from otusep._report.summary import Conclusion
+from otusep._report.stored import read_conclusions
 
 _AS_ARRAYS = ("associations", "studies")  # long tables, which `Differences` holds too
 
@@ -21,7 +19,8 @@ def load_view(
     files: Sequence[Path], prepared: Path, labels: Mapping[str, str], noun: str, seed: int
 ) -> ModelView:
     file = {path.name: path for path in files}
-    summary = read_record(file["conclusion.json"], Conclusion).summary
+    (conclusion,) = read_conclusions(files)
+    summary = conclusion.summary
     wanted = (p for p in files if p.suffix == ".tsv" and p.stem not in _AS_ARRAYS)
     tables = {path.stem: read_rows(path) for path in wanted}
     otus = [entry["otu"] for entry in tables["ranking"]]
@@ -29,8 +28,8 @@ def load_view(
     raw = study.raw.values[study.rows_of(design)]
     return ModelView(
         design=design,
-        facts=read_record(file["model.json"], Model),
-        differences=read_record(file["differences.npz"], Differences),
+        facts=conclusion.facts,
+        differences=conclusion.answers["differ"].detail,
         shares=sparse.csc_array(raw[:, study.raw.kept] / raw.sum(axis=1)[:, None]),
         labels=labels,
         noun=noun,
@@ -39,4 +38,5 @@ def load_view(
         matrix=read_ordered(file["auc.npz"], otus, named_count(summary.k, len(otus))),
         signature=read_json(file["signature.json"]),
         seed=seed,
+        answers=conclusion.answers,
     )

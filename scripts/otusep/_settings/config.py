@@ -15,16 +15,11 @@ from jsonschema import Draft202012Validator
 
 from otusep._base.errors import InputError
 from otusep._base.location import workflow_root
-from otusep._settings.rules import check_together
+from otusep._settings.rules import as_list, check_together
 
 Schema = Mapping[str, Any]
 Key = tuple[str, ...]
 
-# The keys that shape the preparation, which `depth: match` makes depend on the seed too.
-STUDY_SETTINGS = (
-    *("outcome", "outcome_type", "event", "classes", "levels", "subject", "study"),
-    *("rank", "filter", "depth"),
-)
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
 _UNSET = ("", "~", "null")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -69,7 +64,8 @@ def input_options(given: Mapping[str, Any], source: str) -> dict[str, Any]:
 
 def variables(config: Mapping[str, Any]) -> list[str]:
     """The metadata columns that the config names."""
-    names = [config[key] for key in ("outcome", "event", "subject", "study")]
+    names = [config[key] for key in ("outcome", "event", "study", "time", "by", "load")]
+    names += [*as_list(config["subject"]), *config["keep"]]
     names += [name for covariates in config["models"].values() for name in covariates]
     return sorted({*filter(None, names), *config["input"]["categorical"], *config["levels"]})
 
@@ -77,7 +73,8 @@ def variables(config: Mapping[str, Any]) -> list[str]:
 def their_variables(config: Mapping[str, Any], study: str) -> list[str]:
     """Likewise, in a validation study."""
     theirs = config["validation"][study]
-    names = [theirs["outcome"], theirs["event"], theirs["subject"], *theirs["columns"].values()]
+    names = [theirs["outcome"], theirs["event"], *theirs["columns"].values()]
+    names += [*as_list(theirs["subject"]), *theirs["keep"]]
     return sorted({*filter(None, names), *variables(config)})
 
 
@@ -99,7 +96,9 @@ def _overlay(user: Mapping[Any, Any], example: Mapping[str, Any]) -> dict[Any, A
 def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     """A fresh copy of `value` in the types that `node` asks for, checked."""
     kinds = _kinds(node)
-    empty = isinstance(value, Mapping | list | tuple) and not value
+    # Beside a word such as `auto`, an empty list means none. Elsewhere it means unset.
+    is_word_or_list = {"enum", "array"} <= kinds.keys()
+    empty = isinstance(value, Mapping | list | tuple) and not value and not is_word_or_list
     # `--config` hands over null as text, but a class or a column may be called None.
     words = (*_UNSET, "None") if "null" in kinds else _UNSET
     if value is None or empty or (isinstance(value, str) and value.strip() in words):
@@ -111,6 +110,8 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
         return section(value, kinds["object"], key, root)
     if isinstance(value, list | tuple) and {"array", "string"} <= kinds.keys():
         value = [_scalar(item, kinds) for item in value]
+    elif is_word_or_list and _scalar(value, kinds) in kinds["enum"]["enum"]:
+        value = _scalar(value, kinds)
     elif value is not None and "array" in kinds and "string" not in kinds:
         value = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
     else:
@@ -218,6 +219,8 @@ def _expected(node: Schema) -> str:
             bounds = " and ".join(f"{word} {part[k]}" for k, word in _BOUNDS.items() if k in part)
             what = "one path" if part.get("format") == "path" else _KINDS[kind]
             what = "a list of paths" if part.get("items", {}).get("format") else what
+            if allowed := part.get("items", {}).get("enum"):
+                what = f"a list of some of {', '.join(allowed)}"
             choices.append(f"{what} ({bounds})" if bounds else what)
     return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
 
@@ -240,7 +243,7 @@ def _all_keys(node: Schema, key: Key = ()) -> Iterator[Key]:
 def _unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
     """Suggest the same key in another section, or else a like-spelled one."""
     word = key[-1].lower().rpartition(".")[2]
-    if word in ("covariates", "covariate", "confounders"):
+    if word in ("covariates", "covariate", "adjust"):
         return f"unknown key {_name(key)}. Write covariates as `models: {{adjusted: [Age]}}`."
     everywhere = list(_all_keys(root))
     beside = [(*key[:-1], name) for name in siblings]

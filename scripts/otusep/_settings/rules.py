@@ -8,6 +8,10 @@ from typing import Any
 from otusep._base.errors import InputError
 
 
+def as_list(value: str | list[str] | None) -> list[str]:
+    return [value] if isinstance(value, str) else value or []
+
+
 def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
     """Of the config, or of one of its validation studies."""
     files = {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
@@ -23,7 +27,7 @@ def check_together(config: dict[str, Any]) -> None:
                 f"`variance.{name}: {value}` needs at least 3 bootstrap replicates. "
                 f"Raise `bootstrap.replicates`, or choose another `variance.{name}`."
             )
-    if config["classes"] is not None and len(config["classes"]) < 2:
+    if config["classes"] is not None and len(config["classes"]) < 2 and not config["time"]:
         raise InputError(
             f"`classes` names a single class, {next(iter(config['classes']))!r}. "
             "List at least two, as in [normal, cancer], or remove the key to compare all."
@@ -36,6 +40,7 @@ def check_together(config: dict[str, Any]) -> None:
             )
     _check_outcome(config)
     _check_lists(config)
+    _check_design(config)
     _check_translations(config)
 
 
@@ -55,6 +60,46 @@ def _check_outcome(config: Mapping[str, Any]) -> None:
         )
     if config["event"] == config["outcome"]:
         raise InputError("`outcome` and `event` name one column. `outcome` must be the time.")
+
+
+def _check_design(config: Mapping[str, Any]) -> None:
+    """A combination that is not supported is refused, and never ignored."""
+    factor = "time" if config["time"] else "by" if config["by"] else None
+    amounts = "load" if config["load"] else "spike_in" if config["spike_in"] else None
+    if config["baseline"] and not config["time"]:
+        raise InputError("`baseline` needs `time`, the column that holds it. Set both or neither.")
+    if config["load"] and config["spike_in"]:
+        raise InputError("`load` and `spike_in` each set the scale of amounts. Choose one.")
+    if config["time"] and config["by"]:
+        raise InputError(
+            "`time` with `by` would compare differences of differences of changes, which is not "
+            "supported. Take one level at a time with `keep`, or list `by`'s column in `models`."
+        )
+    if factor and config["outcome_type"] != "classes":
+        raise InputError(
+            f"`{factor}` compares classes, and `outcome_type` is {config['outcome_type']}. Take "
+            f"one value of {config[factor]!r} at a time with `keep`, or list it in `models`."
+        )
+    if factor and config[factor] == config["outcome"]:
+        raise InputError(
+            f"`{factor}` and `outcome` name one column. To compare its values alone, remove "
+            f"`{factor}`; `subject` pairs the samples."
+        )
+    if (key := factor or amounts) and config["study"]:
+        raise InputError(
+            f"`{key}` cannot be used where studies are pooled, as their times, levels and scales "
+            "need not agree. Analyse each with `keep`, or list the study's column in `models`."
+        )
+    if config["time"] and config["validation"]:
+        raise InputError(
+            "`validation` scores single samples, but with `time` the separable set is about "
+            "changes. Remove one of the two."
+        )
+    if factor and config["prior"]:
+        raise InputError(
+            f"a `prior` has one effect for each contrast, so it cannot go with `{factor}`. "
+            "Remove one of the two."
+        )
 
 
 def _check_lists(config: dict[str, Any]) -> None:

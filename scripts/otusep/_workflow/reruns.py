@@ -9,14 +9,16 @@ import hashlib
 import json
 import tempfile
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from otusep._base.location import workflow_root
 from otusep._base.storage import write_text
+from otusep._design.settings import StudySettings
+from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate.replicates import KINDS, replicate_settings
-from otusep._settings.config import STUDY_SETTINGS, their_variables, variables
+from otusep._settings.config import their_variables, variables
 from otusep._settings.rules import named_files
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
@@ -56,17 +58,11 @@ def _read(config: Config, wildcards: Any) -> dict[str, Any]:
 
 
 def _preparation(config: Config) -> dict[str, Any]:
-    return _keys(config, *STUDY_SETTINGS, *["seed"] * (config["depth"] == "match"))
+    return {"settings": vars(StudySettings.of(config))}
 
 
-def _analysis(config: Config, *keys: str) -> dict[str, Any]:
-    """Of `variance` and `input`, only what the per-taxon test and the saved models use."""
-    own = _keys(config, "seed", "rank", "feature_name", *keys)["config"]
-    read = ("table_rank", "exclude_features", "encoding", "decimal")
-    own["input"] = {key: config["input"][key] for key in read}
-    if "variance" in keys:
-        own["variance"] = {"confidence": config["variance"]["confidence"]}
-    return {"config": own}
+def _question(question: str, config: Config, wildcards: Any) -> dict[str, Any]:
+    return {"question": question, "settings": vars(settings_of(question, config))}
 
 
 def hanley_settings(config: Config) -> dict[str, Any] | None:
@@ -93,14 +89,12 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "prepare.prepare": lambda c, w: _preparation(c),
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
     "prepare.check": lambda c, w: _keys(c, "screen", "signature", "models", "validation", *KINDS),
-    "associations.associate": lambda c, w: _analysis(c, "associations", "variance", "prior"),
-    "prediction.predictor": lambda c, w: _analysis(c, "predictor", "variance"),
+    **{f"questions.question.{name}": partial(_question, name) for name in QUESTIONS},
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
     "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
     "uncertainty.replicate_shard": lambda c, w: {"settings": replicate_settings(c, w.kind)},
     "uncertainty.replicates": lambda c, w: {"settings": replicate_settings(c, w.kind)},
-    "uncertainty.aggregate": lambda c, w: _keys(c, "variance", *KINDS),
-    "signature.signature": lambda c, w: _analysis(c, "signature"),
+    "uncertainty.aggregate": partial(_question, "separate"),
     "validation.align": lambda c, w: {"theirs": c["validation"][w.study]} | _preparation(c),
     "validation.validate": lambda c, w: {
         "models": list(c["models"]),
@@ -128,12 +122,15 @@ class Calls:
         return Path(path).is_dir() and not self._is_made(path)
 
     def call(self, step: str) -> Callable[[Any], str]:
-        """The param that tells scripts/step.py what to do: `step` is in `steps`."""
+        """The param that tells scripts/step.py what to do: `step` is in `steps`.
+
+        A third part of its name, after the module and the function, only chooses the settings.
+        """
 
         def param(wildcards: Any) -> str:
             settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
             files = [path for paths in settings.get("paths", {}).values() for path in paths]
-            files += filter(None, [self._config["prior"]] * (step == "associations.associate"))
+            files += filter(None, [settings.get("settings", {}).get("prior")])
             settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
             if step != "inputs.download":
                 settings["code"] = _code(views=step.startswith(("figures", "report")))

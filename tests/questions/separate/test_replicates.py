@@ -9,6 +9,7 @@ from scipy.stats import chisquare
 import oracle
 from oracle import design_of, random_design
 from otusep._design.folds import count_folds, draw_folds
+from otusep._design.grouping import Grouping, Permuter
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
 from otusep._questions.separate.choice_of_k import SeparableSet, select, separability_curve
@@ -19,7 +20,7 @@ from otusep._questions.separate.replicates import (
     Permutation,
     PermutationDraws,
 )
-from otusep._questions.separate.resampling import ConditionalPermuter, Permuter, bootstrap_copies
+from otusep._questions.separate.resampling import ConditionalPermuter
 from otusep._questions.separate.uncertainty import Separability, Variance, p_value
 
 # Six subjects with one class and 1 to 3 samples, then three with a sample in each class.
@@ -41,7 +42,7 @@ def is_constant_by_subject(values, subjects):
 
 @pytest.mark.parametrize("stratified", [True, False])
 def test_the_bootstrap_draws_whole_subjects(stratified):
-    draws = np.array([bootstrap_copies(LABELS, SUBJECTS, stratified, rng) for rng in rngs(300)])
+    draws = np.array([Grouping(SUBJECTS).bootstrap(LABELS, stratified, rng) for rng in rngs(300)])
     assert all(is_constant_by_subject(copies, SUBJECTS) for copies in draws)
     by_subject = draws[:, np.unique(SUBJECTS, return_index=True)[1]]
     assert (by_subject.sum(axis=1) == 9).all()
@@ -51,15 +52,19 @@ def test_the_bootstrap_draws_whole_subjects(stratified):
 
 def test_an_unstratified_bootstrap_never_loses_a_small_class():
     labels = np.array([0] * 20 + [1, 1])
-    assert all(bootstrap_copies(labels, np.arange(22), False, rng)[20:].any() for rng in rngs(100))
+    assert all(
+        Grouping(np.arange(22)).bootstrap(labels, False, rng)[20:].any() for rng in rngs(100)
+    )
 
 
 @pytest.mark.parametrize("conditional", [False, True])
 def test_permutation_moves_whole_subjects_or_labels_within_one(conditional):
-    permuter = Permuter(LABELS, SUBJECTS)
+    permuter = Permuter(LABELS, Grouping(SUBJECTS))
     if conditional:
         flat = np.zeros((16, 2))
-        permuter = ConditionalPermuter(LABELS, SUBJECTS, flat, flat, np.random.default_rng(0))
+        permuter = ConditionalPermuter(
+            LABELS, Grouping(SUBJECTS), flat, flat, np.random.default_rng(0)
+        )
     draws = np.array([permuter.draw(rng) for rng in rngs(1200)])
     assert all(is_constant_by_subject(labels[:10], SUBJECTS[:10]) for labels in draws)
     assert (draws[:, 10:].reshape(-1, 3, 2).sum(axis=2) == 1).all()
@@ -71,7 +76,7 @@ def test_permutation_moves_whole_subjects_or_labels_within_one(conditional):
 def test_conditional_permutations_follow_their_density():
     rng, labels = np.random.default_rng(1), np.array([0, 0, 1, 1, 2])
     logits, x = rng.normal(0, 0.5, (5, 3)), rng.normal(40, 9, 5)
-    permuter = ConditionalPermuter(labels, np.arange(5), x[:, None], logits, rng)
+    permuter = ConditionalPermuter(labels, Grouping(np.arange(5)), x[:, None], logits, rng)
     seen = Counter(tuple(permuter.draw(rng)) for rng in rngs(3000))
 
     def density(order):
@@ -175,11 +180,8 @@ def test_resampling_stays_within_each_study():
     )
     design, cells = replace(design, studies=studies), 2 * studies + labels
     for rng in rngs(10):
-        assert (
-            np.bincount(studies, bootstrap_copies(labels, design.subjects, False, rng, studies))
-            == 20
-        ).all()
-        copies = bootstrap_copies(labels, design.subjects, True, rng, studies)
+        assert (np.bincount(studies, design.grouping.bootstrap(labels, False, rng)) == 20).all()
+        copies = design.grouping.bootstrap(labels, True, rng)
         assert np.bincount(cells, copies).tolist() == [16, 4, 5, 15]
         folds = draw_folds(labels, design.subjects, 4, rng, studies)
         assert np.ptp(np.bincount(4 * cells + folds).reshape(4, 4), axis=1).max() <= 1

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from otusep._base.storage import read_rows
-from otusep._design.cohort import prepare_study
 from otusep._design.model import build_model
 from otusep._design.outcomes.classes import Classes
+from otusep._design.prepare import prepare_study
 from otusep._questions.signature.likelihood import Observations
 from otusep._questions.signature.solver import Solver
 from otusep._read.match import read_study

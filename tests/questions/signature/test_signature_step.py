@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 from otusep._base.storage import read_rows, write_columns
 from otusep._design.design import Design
 from otusep._design.outcomes.classes import Classes
-from otusep._questions.signature import solver
+from otusep._questions.signature import Settings, solver
 from otusep._questions.signature.answer import fit_signature, signature_facts, signature_tables
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -38,8 +38,8 @@ def run(tmp_path):
             covariates=samples.covariates,
             subjects=samples.subjects,
         )
-        settings = {"enabled": True, "alpha": alpha, "lambda": rule, "folds": folds}
-        fitted = fit_signature(design, {"signature": settings, "seed": seed, "feature_name": "OTU"})
+        settings = Settings("otu", None, [], seed, True, alpha, rule, folds, "OTU")
+        fitted = fit_signature(design, settings)
         for name, columns in signature_tables(design, fitted).items():
             write_columns(tmp_path / f"{name}.tsv", columns)
         tables = {name: read_rows(tmp_path / f"{stem}.tsv") for name, stem in TABLES.items()}
@@ -191,9 +191,9 @@ def test_covariates_may_turn_constant_or_separating_within_a_fold(run, simulate)
     result = run(samples._replace(covariates=covariates), rule="min")
     assert np.isfinite(column(result.curve, "deviance")).all()
     assert np.isfinite(column(result.scores, "oof_probability")).all()
-    assert not warned(result, "convergence")
+    assert not warned(result, "limit on steps")
 
 
 def test_a_fit_that_stops_short_is_reported(run, simulate, monkeypatch):
     monkeypatch.setattr(solver, "_MAX_STEPS", 1)
-    assert warned(run(simulate((10, 10), 5), rule=0.1), "convergence")
+    assert warned(run(simulate((10, 10), 5), rule=0.1), "limit on steps")

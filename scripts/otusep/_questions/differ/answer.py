@@ -1,20 +1,25 @@
 """Which taxa differ in one model: the test, the verdict and the tables."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from otusep._base.names import counted, fold, listed, plural
+from otusep._base.answer import Answer
+from otusep._base.names import fold
+from otusep._base.notice import Notice, distinct
 from otusep._base.records import Columns, Floats, Ints, Texts
+from otusep._base.wording import counted, listed, named_taxa, plural
+from otusep._design.analysis import Analysis
 from otusep._design.cohort import Prepared
-from otusep._design.design import Design
 from otusep._design.model import Model
+from otusep._questions.differ import Settings
 from otusep._questions.differ.pooling import Pooled, pool_studies
 from otusep._questions.differ.shrinkage import shrink
 from otusep._questions.differ.taxa import Associations, associate
-from otusep._read.prior import Prior
+from otusep._read.prior import Prior, read_prior
+from otusep._settings.config import input_options
 
 _TESTED = ("effect", "ci_low", "ci_high", "p", "q", "p_adjusted", "found")
 
@@ -30,7 +35,7 @@ class Verdict:
     method: str
     effect_unit: str
     prior: str  # a sentence on what the prior did; empty without one
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -47,26 +52,60 @@ class Differences:
         return np.array([by_otu[otu] for otu in otus])
 
 
-def find_differences(
-    prepared: Prepared, model: Model, design: Design, config: Mapping[str, Any], prior: Prior | None
-) -> Differences:
-    raw, fdr, level = prepared.raw, config["associations"]["fdr"], config["variance"]["confidence"]
-    table = raw.values[prepared.rows_of(design)][:, raw.kept].toarray()
-    otus = np.array([raw.features[column] for column in raw.kept])
+def answer(analysis: Analysis, settings: Settings) -> Answer:
+    result = find_differences(analysis, settings)
+    verdict, parts = result.verdict, (result, analysis.prepared, analysis.model)
+    lines = [("verdict", verdict.statement)]
+    if verdict.found:
+        lines.append(
+            (f"{len(verdict.found):,} found", named_taxa(verdict.found, analysis.prepared.taxa))
+        )
+    if verdict.prior:
+        lines.append(("prior", verdict.prior))
+    return Answer(
+        verdict.statement,
+        lines,
+        tables={"associations": associations(*parts), "studies": studies(*parts)},
+        summary={
+            "p_value": verdict.p_value,
+            "verdict": verdict.word,
+            "n_found": np.nan if verdict.word == "not tested" else len(verdict.found),
+        },
+        notices=verdict.warnings,
+        detail=result,
+    )
+
+
+def _earlier(settings: Settings) -> Prior | None:
+    if settings.prior is None:
+        return None
+    options = input_options({"encoding": settings.encoding, "decimal": settings.decimal}, "prior")
+    return read_prior(
+        Path(settings.prior) if isinstance(settings.prior, str) else settings.prior, options
+    )
+
+
+def find_differences(analysis: Analysis, settings: Settings) -> Differences:
+    raw, model, design = analysis.prepared.raw, analysis.model, analysis.design
+    table, otus, prior = analysis.counts.toarray(), analysis.otus, _earlier(settings)
     data = table, raw.is_counts, design.outcome, design.own_covariates, design.subjects
-    settings = {"seed": config["seed"], "fdr": fdr, "confidence": level}
+    options: dict[str, Any] = {
+        "seed": settings.seed,
+        "fdr": settings.fdr,
+        "confidence": settings.confidence,
+    }
     test: Associations
     if design.studies is None:
-        test = associate(*data, **settings)
+        test = associate(*data, **options)
     else:
-        test = pool_studies(*data, design.studies, model.studies, keep=raw.passing, **settings)
-    effect, rank, said, warnings = _shrunken(test, otus, prior, config["feature_name"])
+        test = pool_studies(*data, design.studies, model.studies, keep=raw.passing, **options)
+    effect, rank, said, warnings = _shrunken(test, otus, prior, settings.noun)
     order = surest_first(test)
     found = otus[order[test.found[:, order].any(axis=0)]].tolist()
-    word, statement = _verdict(test, len(found), model, design.outcome.name, config)
+    word, statement = _verdict(test, len(found), model, design.outcome.name, settings)
     verdict = Verdict(
         *(word, statement, float(test.p_value), found, test.method, test.effect_unit, said),
-        warnings=model.named([*(w.text(config["feature_name"]) for w in test.warnings), *warnings]),
+        warnings=distinct([*test.warnings, *warnings]),
     )
     return Differences(otus, test, effect, rank, verdict)
 
@@ -77,12 +116,12 @@ def surest_first(test: Associations) -> Ints:
 
 
 def _verdict(
-    test: Associations, n_found: int, model: Model, outcome: str, config: Mapping[str, Any]
+    test: Associations, n_found: int, model: Model, outcome: str, settings: Settings
 ) -> tuple[str, str]:
     """α is 1 − confidence."""
-    noun, alpha = config["feature_name"], round(1 - config["variance"]["confidence"], 12)
+    noun, alpha = settings.noun, round(1 - settings.confidence, 12)
     if test.not_tested:
-        return "not tested", f"Not tested: {test.not_tested.text(noun)}."
+        return "not tested", f"Not tested: {test.not_tested.about('', noun)}."
     links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
     link = links.get(model.outcome_type, f"vary with {outcome}")
     claim = f"that {plural(noun)} {link}"
@@ -90,7 +129,7 @@ def _verdict(
         claim += f" beyond {', '.join(model.covariate_names)}"
     p = f"(p = {test.p_value:.2g})."
     count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
-    found = f"{count} found at a false discovery rate of {100 * config['associations']['fdr']:g}%."
+    found = f"{count} found at a false discovery rate of {100 * settings.fdr:g}%."
     if test.p_value <= alpha:
         return "evidence", f"There is evidence {claim} {p} {found}"
     if n_found:
@@ -103,7 +142,7 @@ def _verdict(
 
 def _shrunken(
     test: Associations, otus: Texts, prior: Prior | None, noun: str
-) -> tuple[Floats, Floats, str, list[str]]:
+) -> tuple[Floats, Floats, str, list[Notice]]:
     """Posterior effects and ranks, a sentence on the prior, and warnings."""
     effect, rank = np.full((2, *test.effect.shape), np.nan)
     names, sentences, warnings = test.contrasts[:-1] or test.contrasts, [], []
@@ -114,7 +153,8 @@ def _shrunken(
         posterior = shrink(test.effect[row], test.se[row], sign * values, se)
         effect[row], rank[row] = posterior.effect, posterior.rank
         if prior and not sign:
-            warnings.append(f"the prior has no contrast {name!r}, only {listed(prior)}.")
+            text = "the prior has no contrast {name!r}, only {theirs}."
+            warnings.append(Notice.of("prior-unused", text, name=name, theirs=listed(prior)))
         elif prior:
             taken = f" (from its {source})" if source and source != name else ""
             sentences.append(
@@ -123,10 +163,15 @@ def _shrunken(
             )
             if posterior.n_matched < 3:
                 warnings.append(
-                    f"the prior is not used, as too few ids match. Its own are like "
-                    f"{listed(earlier, 2)}, and ours like {listed(otus, 2)}. Check `rank`."
+                    Notice.of(
+                        "prior-unused",
+                        "the prior is not used, as too few ids match. Its own are like "
+                        "{theirs}, and ours like {ours}. Check `rank`.",
+                        theirs=listed(earlier, 2),
+                        ours=listed(otus, 2),
+                    )
                 )
-    return effect, rank, " ".join(sentences), list(dict.fromkeys(warnings))
+    return effect, rank, " ".join(sentences), warnings
 
 
 def _prior_contrast(name: str, count: int, prior: Prior) -> tuple[str, int]:

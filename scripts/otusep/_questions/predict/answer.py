@@ -1,20 +1,22 @@
 """How well new samples can be predicted in one model: the predictor, its test and its tables."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
-from otusep._base.names import counted
+from otusep._base.answer import Answer
+from otusep._base.notice import Notice
 from otusep._base.records import Columns, Floats, as_columns
-from otusep._design.cohort import Prepared
+from otusep._base.wording import counted
+from otusep._design.analysis import Analysis
 from otusep._design.design import Design
 from otusep._design.model import Model
 from otusep._design.other_study import Aligned
 from otusep._design.outcomes.base import Outcome
+from otusep._questions.predict import SavingSettings, Settings
 from otusep._questions.predict.evaluation import (
     Auc,
     Evaluation,
@@ -27,7 +29,7 @@ from otusep._questions.predict.evaluation import (
 from otusep._questions.predict.new_samples import locate
 from otusep._questions.predict.predictor import fit_predictor
 from otusep._questions.predict.ridge import StepLimit
-from otusep._questions.predict.saved import ARRAYS, SavedModel, digest_of_ids
+from otusep._questions.predict.saved import ARRAYS, OFF, SavedModel, digest_of_ids
 
 NO_AUC = Auc(np.nan, np.nan, np.nan)
 
@@ -40,38 +42,63 @@ class Prediction:
     saved: SavedModel | None = None
     held_out: Evaluation | None = None  # None too if the samples are too few for folds
     transfers: tuple[Transfer, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
-def fit_prediction(
-    prepared: Prepared, model: Model, design: Design, config: Mapping[str, Any]
-) -> Prediction:
-    if not config["predictor"]["enabled"]:
+def answer(analysis: Analysis, settings: Settings) -> Answer:
+    result = fit_prediction(analysis, settings)
+    auc = result.held_out or NO_AUC
+    return Answer(
+        result.statement,
+        [("predictor", result.statement)],
+        prediction_tables(result, analysis.model, analysis.design),
+        summary={
+            "predictor_auc": auc.auc,
+            "predictor_ci_low": auc.ci_low,
+            "predictor_ci_high": auc.ci_high,
+            "predictor_baseline_auc": result.held_out.baseline.auc if result.held_out else np.nan,
+        },
+        notices=list(result.warnings),
+        documents={"predictor": result.saved.to_json() if result.saved else OFF},
+        detail=result,
+    )
+
+
+def fit_prediction(analysis: Analysis, settings: Settings) -> Prediction:
+    if not settings.enabled:
         return Prediction("The predictor is off.")
-    raw, confidence = prepared.matched or prepared.raw, config["variance"]["confidence"]
-    table = raw.values[prepared.rows_of(design)]
-    data = table, design.outcome, design.own_covariates, design.subjects
-    settings = {"max_otus": config["predictor"]["max_otus"], "seed": config["seed"]}
-    settings |= {"keep": raw.passing, "studies": design.studies}
+    if analysis.screened.origin:
+        return Prediction(
+            "There is no predictor: it judges single samples, and with `time` "
+            "the question is how they change."
+        )
+    prepared, design, confidence = analysis.prepared, analysis.design, settings.confidence
+    raw = prepared.matched or prepared.raw
+    data = raw.values[analysis.rows], design.outcome, design.own_covariates, design.subjects
+    options: dict[str, Any] = {"max_otus": settings.max_otus, "seed": settings.seed}
+    options |= {"keep": raw.passing, "studies": design.studies}
     if prepared.matched:  # whose other columns were not thinned, and still show the depth
-        settings["keep"] = lambda rows: np.intersect1d(raw.passing(rows), raw.kept)
+        options["keep"] = lambda rows: np.intersect1d(raw.passing(rows), raw.kept)
     with warnings.catch_warnings(record=True, action="always", category=StepLimit) as caught:
-        fitted = fit_predictor(*data, **settings)
-        held_out = cross_validate(*data, **settings, confidence=confidence)
+        fitted = fit_predictor(*data, **options)
+        held_out = cross_validate(*data, **options, confidence=confidence)
         transfers = []
         if design.studies is not None:
-            transfers = leave_one_study_out(*data, **settings, confidence=confidence)
+            transfers = leave_one_study_out(*data, **options, confidence=confidence)
     said = []
     if stopped := sum(each.category is StepLimit for each in caught):
-        said.append(
-            f"the step limit stopped {stopped:,} of the predictor's fits. They are approximate."
-        )
+        text = "the step limit stopped {count:,} of the predictor's fits. They are approximate."
+        said.append(Notice.of("step-limit", text, count=stopped))
     features = [raw.features[column] for column in fitted.columns]
     arrays = {name: getattr(fitted, name) for name in ARRAYS["predictor"]}
-    saved = as_saved("predictor", features, arrays, prepared, model, design, config)
-    size = f"The predictor uses {counted(len(features), config['feature_name'])}."
+    saved = as_saved("predictor", features, arrays, analysis, settings)
+    size = f"The predictor uses {counted(len(features), settings.noun)}."
     return Prediction(
-        f"{size} {_how_well(held_out, model)}", saved, held_out, tuple(transfers), tuple(said)
+        f"{size} {_how_well(held_out, analysis.model)}",
+        saved,
+        held_out,
+        tuple(transfers),
+        tuple(said),
     )
 
 
@@ -90,12 +117,11 @@ def as_saved(
     kind: str,
     features: list[str],
     arrays: dict[str, Floats],
-    prepared: Prepared,
-    model: Model,
-    design: Design,
-    config: Mapping[str, Any],
+    analysis: Analysis,
+    settings: SavingSettings,
 ) -> SavedModel:
-    depths = (prepared.matched or prepared.raw).values[prepared.rows_of(design)].sum(axis=1)
+    prepared, model, design = analysis.prepared, analysis.model, analysis.design
+    depths = (prepared.matched or prepared.raw).values[analysis.rows].sum(axis=1)
     named = model.outcome_type in ("classes", "ordered")
     return SavedModel(
         kind=kind,
@@ -103,9 +129,10 @@ def as_saved(
         outcome=design.outcome.name,
         outcome_type=model.outcome_type,
         classes=design.groups.tolist() if named else [],
-        rank=config["rank"],
-        table_rank=config["input"]["table_rank"],
-        exclude_features=config["input"]["exclude_features"],
+        rank=settings.rank,
+        table_rank=settings.table_rank,
+        exclude_features=[*settings.exclude_features, *prepared.excluded],
+        exclude_taxa=prepared.raw.thresholds["exclude_taxa"],
         depths=[float(depths.min()), float(depths.max())] if prepared.raw.is_counts else [],
         covariates=model.covariates,
         features=features,
@@ -123,7 +150,7 @@ def on_other_study(saved: SavedModel | None, other: Aligned, confidence: float) 
     located = locate(saved, raw.features, raw.values, "", other.bare)
     if located.unusable:
         return NO_AUC
-    covariates = design.covariates[:, : saved.arrays["covariate_weights"].shape[1]]
+    covariates = design.own_covariates
     logits = saved.logits(located.values, raw.values.sum(axis=1), raw.is_counts, covariates)
     return assess(logits, design.outcome, design.subjects, confidence)
 

@@ -9,9 +9,13 @@ from scipy import sparse
 from scipy.special import softmax
 
 from otusep._base.errors import InputError
-from otusep._base.names import counted, find_label, listed, suggestion
+from otusep._base.names import find_label, suggestion
+from otusep._base.notice import Notice
 from otusep._base.records import Columns, Floats
+from otusep._base.wording import counted, listed
 from otusep._design.features import match_features, warn_of_numbered
+from otusep._design.matrix import stack
+from otusep._design.subset import taxa_named
 from otusep._design.taxa import sum_by_rank
 from otusep._questions.predict.likeness import are_logs_of_counts, lacks_the_pattern
 from otusep._questions.predict.saved import SavedModel, digest_of_ids
@@ -30,14 +34,14 @@ class Doubt(NamedTuple):
 
     rows: Any  # a mask of the samples, or one value for all
     flag: str  # for their cells in the column `flag`
-    warning: str
+    warning: Notice
 
 
 @dataclass(frozen=True)
 class Predictions:
     table: Columns  # `sample prediction`, `probability_CLASS` or `score`, and perhaps `flag`
     account: str  # how many features were used, absent and unknown
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Located:
     absent_weight: float  # as a share
     unusable: bool
     unlike: str  # ids from both sides, and the fix
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def locate(
@@ -67,16 +71,24 @@ def locate(
     warnings = found.warnings
     if absent >= MUCH_ABSENT:
         warnings.append(
-            f"{source}: {absent:.0%} of the {saved.kind}'s weight is on features that this table "
-            f"lacks, such as {listed(found.missing, 2)}. They count as having no reads. If they "
-            "were not measured, or are named otherwise, the predictions are off."
+            Notice.of(
+                "weight-absent",
+                "{source}: {absent:.0%} of the {kind}'s weight is on features that this table "
+                "lacks, such as {ids}. They count as having no reads. If they "
+                "were not measured, or are named otherwise, the predictions are off.",
+                source=source,
+                absent=absent,
+                kind=saved.kind,
+                ids=listed(found.missing, 2),
+            )
         )
     return Located(values @ picking, int(there.sum()), absent, unusable, found.unlike, warnings)
 
 
 def predict(saved: SavedModel, study: Study) -> Predictions:
     source, known = study.abundance_name, len(study.features)
-    wanted = [j for j, name in enumerate(study.features) if name not in saved.exclude_features]
+    excluded = set(saved.exclude_features).union(*taxa_named(study, saved.exclude_taxa).values())
+    wanted = [j for j, name in enumerate(study.features) if name not in excluded]
     wanted.sort(key=study.features.__getitem__)  # so that no sum depends on the columns' order
     study = replace(
         study, features=[study.features[j] for j in wanted], values=study.values[:, wanted]
@@ -102,9 +114,12 @@ def predict(saved: SavedModel, study: Study) -> Predictions:
         located.values[rows], totals[rows], study.is_counts, covariates[rows]
     )
     if not usable.all():
-        warning = (
-            f"{source}: no prediction for {counted(len(samples) - len(rows), 'sample')} with no "
-            f"reads in the model's features ({listed(samples[~usable], 3)})."
+        warning = Notice.of(
+            "no-prediction",
+            "{source}: no prediction for {count} with no reads in the model's features ({ids}).",
+            source=source,
+            count=counted(len(samples) - len(rows), "sample"),
+            ids=listed(samples[~usable], 3),
         )
         doubts.append(Doubt(~usable, "no reads in the model's features", warning))
     doubts += _doubt_depth(saved, study, totals, usable)
@@ -152,7 +167,7 @@ def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[Doubt]]:
             f"{study.abundance_name}: the model also needs {listed(names)} of each sample. "
             "Give a table with them as `--metadata`, or use a model without covariates."
         )
-    columns, doubts = [np.empty((len(study.samples), 0))], []
+    coded, doubts = [], []
     for covariate in saved.covariates:
         if (column := find_label(covariate.name, study.metadata)) is None:
             raise InputError(
@@ -166,14 +181,12 @@ def _covariates(saved: SavedModel, study: Study) -> tuple[Floats, list[Doubt]]:
                 "values, take those samples out of this file, or use a model without it."
             )
         fix = "Write them as in training, or take those samples out of this file."
-        columns.append(covariate.transform([str(c) for c in cells], study.samples, where, fix))
-        odd, flag = (
-            covariate.unlike_training(columns[-1]),
-            f"{column} is unlike the training values",
-        )
-        warnings = covariate.warn_of_units(columns[-1], study.samples, where)
+        coded.append(covariate.code([str(c) for c in cells], study.samples, where, fix))
+        odd = covariate.unlike_training(coded[-1].columns)
+        flag = f"{column} is unlike the training values"
+        warnings = covariate.warn_of_units(coded[-1].columns, study.samples, where)
         doubts += [Doubt(odd, flag, warning) for warning in warnings]
-    return np.hstack(columns), doubts
+    return stack(coded, len(study.samples)), doubts
 
 
 def _doubt_depth(saved: SavedModel, study: Study, totals: Floats, usable: Any) -> list[Doubt]:
@@ -183,11 +196,18 @@ def _doubt_depth(saved: SavedModel, study: Study, totals: Floats, usable: Any) -
     odd = usable & ((totals < low / FAR_OUTSIDE) | (totals > high * FAR_OUTSIDE))
     if not len(far := np.flatnonzero(odd)):
         return []
-    warning = (
-        f"{study.abundance_name}: the depth of {counted(len(far), 'sample')} "
-        f"({listed((study.samples[row] for row in far), 3)}) is far outside the training range of "
-        f"{low:,.0f} to {high:,.0f} reads; {study.samples[far[0]]!r} has {totals[far[0]]:,.0f}. "
-        "Which taxa are seen follows the depth, so their predictions may be off."
+    warning = Notice.of(
+        "depth-out-of-range",
+        "{source}: the depth of {count} ({ids}) is far outside the training range of "
+        "{low:,.0f} to {high:,.0f} reads; {first!r} has {reads:,.0f}. "
+        "Which taxa are seen follows the depth, so their predictions may be off.",
+        source=study.abundance_name,
+        count=counted(len(far), "sample"),
+        ids=listed((study.samples[row] for row in far), 3),
+        low=low,
+        high=high,
+        first=study.samples[far[0]],
+        reads=totals[far[0]],
     )
     return [Doubt(odd, "the depth is far outside the training range", warning)]
 
@@ -196,27 +216,39 @@ def _doubt_table(saved: SavedModel, study: Study, located: Located, totals: Floa
     """What is wrong with the table as a whole flags every row."""
     source = study.abundance_name
     if saved.depths and are_logs_of_counts(study.values):
-        warning = (
-            f"{source}: the values are logarithms of counts, but the model was trained on counts, "
-            "so the predictions are wrong. Give the table as it was before the transformation."
+        warning = Notice.of(
+            "table-is-logarithms",
+            "{source}: the values are logarithms of counts, but the model was trained on counts, "
+            "so the predictions are wrong. Give the table as it was before the transformation.",
+            serious=True,
+            source=source,
         )
         return [Doubt(True, "the values are logarithms", warning)]
     if lacks_the_pattern(saved, located.values, totals):
-        warning = (
-            f"{source}: the features that were abundant in training are not the abundant ones "
+        warning = Notice.of(
+            "table-unlike-training",
+            "{source}: the features that were abundant in training are not the abundant ones "
             "here, so the predictions mean little. The ids may name other organisms, as the ASV or "
             "OTU numbers of another run do: then train at `rank: genus`. Or the values were "
-            "transformed, as by a logarithm, or the samples are of another kind."
+            "transformed, as by a logarithm, or the samples are of another kind.",
+            serious=True,
+            source=source,
         )
         return [Doubt(True, "the table is unlike the training table", warning)]
     return []
 
 
-def _warn_of_levels(saved: SavedModel) -> list[str]:
+def _warn_of_levels(saved: SavedModel) -> list[Notice]:
     if saved.outcome_type != "ordered" or saved.consecutive_levels:
         return []
     return [
-        f"This model was saved by a release that named the wrong level if one of the levels of "
-        f"{saved.outcome} had no sample in the model. Its levels are {listed(saved.classes)}. If "
-        "the study has another below the last of these, run the study again and use the new file."
+        Notice.of(
+            "old-ordered-model",
+            "This model was saved by a release that named the wrong level if one of the levels "
+            "of {outcome} had no sample in the model. Its levels are {levels}. If the study has "
+            "another below the last of these, run the study again and use the new file.",
+            serious=True,
+            outcome=saved.outcome,
+            levels=listed(saved.classes),
+        )
     ]

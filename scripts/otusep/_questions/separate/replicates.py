@@ -14,14 +14,15 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._design.design import Design
-from otusep._design.folds import count_folds, draw_folds, most_folds
+from otusep._design.folds import count_folds, most_folds
+from otusep._design.grouping import Permuter
 from otusep._design.held_out import CHANCE, comparable_blocks, covariates_inform
 from otusep._design.outcomes.base import Outcome, PairScreen
 from otusep._design.outcomes.concordance import Concordant
 from otusep._questions.separate.choice_of_k import JOINT_K, Selection
 from otusep._questions.separate.pairs import among, count_pairs
 from otusep._questions.separate.race import AllPairs, Race, is_raced
-from otusep._questions.separate.resampling import ConditionalPermuter, Permuter, bootstrap_copies
+from otusep._questions.separate.resampling import ConditionalPermuter
 from otusep._questions.separate.screen import Progress, pair_aucs
 
 KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
@@ -137,9 +138,8 @@ class Bootstrap(Replicates):
     stream, record = 1, BootstrapDraws
 
     def draw(self, index: int) -> Drawn:
-        labels, subjects = self.design.labels, self.design.subjects
-        copies = bootstrap_copies(
-            labels, subjects, self.stratified, self._rng(index), self.design.studies
+        copies = self.design.grouping.bootstrap(
+            self.design.labels, self.stratified, self._rng(index)
         )
         return self._rows(copies > 0, copies[copies > 0])
 
@@ -166,7 +166,7 @@ class Permutation(Replicates):
         design, (examples, labels) = self.design, self._outcomes
         x = design.covariates
         if not design.own_covariates.size:
-            return Permuter(labels, design.subjects, design.studies)
+            return Permuter(labels, design.grouping)
         if isinstance(
             design.outcome, Concordant
         ):  # by a normal model for the scores of a rank test
@@ -176,9 +176,7 @@ class Permutation(Replicates):
             logits, scores = fitted / max((lead - fitted).var(), 1e-6), lead[examples, 0]
         else:
             logits, scores = design.screen().logits(0, 0), None
-        return ConditionalPermuter(
-            labels, design.subjects, x, logits, self._rng(-1), design.studies, scores
-        )
+        return ConditionalPermuter(labels, design.grouping, x, logits, self._rng(-1), scores)
 
     def draw(self, index: int) -> Drawn:
         rows = self._outcomes[0][self._permuter.draw(self._rng(index))]
@@ -199,9 +197,7 @@ class CrossValidation(Replicates):
     def _held_out(self, index: int) -> Any:
         labels, subjects = self.design.outcome.strata, self.design.subjects
         repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
-        return (
-            draw_folds(labels, subjects, self.folds, self._rng(repeat), self.design.studies) == fold
-        )
+        return self.design.grouping.folds(labels, self.folds, self._rng(repeat)) == fold
 
     def draw(self, index: int) -> Drawn:
         return self._rows(~self._held_out(index))

@@ -1,61 +1,11 @@
-"""Draw bootstrap samples and permuted labels that respect classes, subjects and covariates."""
+"""Permute labels so that they keep their dependence on the covariates."""
 
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.folds import subject_strata
+from otusep._design.grouping import Grouping, Permuter
 
 SWEEPS = 50
-
-
-def bootstrap_copies(
-    labels: Ints,
-    subjects: Ints,
-    stratified: bool,
-    rng: np.random.Generator,
-    studies: Ints | None = None,
-) -> Ints:
-    """How often each sample is drawn, when whole subjects are drawn with replacement.
-
-    The strata are a study's subjects with the same classes. Without those, a draw that misses a
-    class has no AUC and is repeated.
-    """
-    cells = labels * stratified + (0 if studies is None else studies * (labels.max() + 1))
-    strata = subject_strata(cells, subjects)
-    by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
-    offsets = (np.cumsum(sizes) - sizes)[strata]
-    while True:
-        drawn = by_stratum[offsets + rng.integers(sizes[strata])]
-        copies = np.bincount(drawn, minlength=len(strata))[subjects]
-        if np.bincount(labels, copies).all():
-            return copies
-
-
-class Permuter:
-    """Draws labels as they could have fallen if the OTUs said nothing about the class.
-
-    Labels move between *units* of one *block*. A study's subjects with one class are units of a
-    common block; a subject whose class varies is a block, with its samples as units.
-    """
-
-    def __init__(self, labels: Ints, subjects: Ints, studies: Ints | None = None) -> None:
-        studies = np.zeros_like(labels) if studies is None else studies
-        _, head = np.unique(subjects, return_index=True)
-        varies = np.bincount(subjects, labels != labels[head][subjects])[subjects] > 0
-        leaders, self._unit = np.unique(
-            np.where(varies, np.arange(len(labels)), head[subjects]), return_inverse=True
-        )
-        self._block = np.where(varies, subjects + 1 + studies.max(), studies)[leaders]
-        self._labels = labels[leaders]
-
-    def draw(self, rng: np.random.Generator) -> Ints:
-        labels = np.empty_like(self._labels)
-        labels[np.argsort(self._block, kind="stable")] = self._labels[self._shuffles(1, rng)[0]]
-        return labels[self._unit]
-
-    def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
-        """`count` lists of the units, sorted by block and shuffled within it."""
-        return np.argsort(self._block + rng.random((count, len(self._block))) / 2, axis=1)
 
 
 class ConditionalPermuter(Permuter):
@@ -77,14 +27,13 @@ class ConditionalPermuter(Permuter):
     def __init__(
         self,
         labels: Ints,
-        subjects: Ints,
+        grouping: Grouping,
         covariates: Floats,
         logits: Floats,
         rng: np.random.Generator,
-        studies: Ints | None = None,
         scores: Floats | None = None,
     ) -> None:
-        super().__init__(labels, subjects, studies)
+        super().__init__(labels, grouping)
         self._scores = scores
         self._logits = self._by_unit(logits)
         self._x = _in_swaps(self._by_unit(covariates))

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from otusep._base.intervals import normal_quantile
-from otusep._base.records import Columns, Floats, as_columns
+from otusep._base.records import Columns, as_columns
 from otusep._design.cohort import Prepared
 from otusep._questions.separate.joint_variance import interval
 from otusep._questions.separate.pairs import members
@@ -13,11 +13,12 @@ from otusep._questions.separate.replicates import Draws
 from otusep._questions.separate.uncertainty import Sensitivity, Separability
 
 
-def ranking(result: Separability, p_adjusted: Floats, prepared: Prepared) -> Columns:
-    """`p_adjusted` is that of the per-taxon test, for each of the design's OTUs."""
+def ranking(result: Separability, prepared: Prepared) -> Columns:
+    """`p_adjusted` is the per-taxon test's, and is filled in when the answers are joined."""
     design, order, stability = result.design, result.observed.order, result.stability
     groups = {name: design.labels == c for c, name in enumerate(design.groups)}
     means = [design.clr[own].mean(axis=0) for own in groups.values()]
+    samples = design.origin or design
     present = prepared.present[prepared.rows_of(design)].toarray()
     rank = np.arange(1, len(order) + 1)
     return {
@@ -26,12 +27,15 @@ def ranking(result: Separability, p_adjusted: Floats, prepared: Prepared) -> Col
         "score": result.observed.scores[order],
         "selected": rank <= result.observed.k,
         "selection_frequency": stability.selection_frequency[order],
-        "p_adjusted": p_adjusted[order],
+        "p_adjusted": np.full(len(order), np.nan),
         "taxon": [prepared.taxa[otu] for otu in design.otus[order]],
         "highest_in": design.groups[np.argmax(means, axis=0)][order],
         "rank_low": stability.rank_low[order],
         "rank_high": stability.rank_high[order],
-        **{f"prevalence_{name}": present[own].mean(axis=0)[order] for name, own in groups.items()},
+        **{
+            f"prevalence_{name}": present[samples.labels == c].mean(axis=0)[order]
+            for c, name in enumerate(samples.groups)
+        },
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._design.design import Design
 from otusep._design.folds import possible_folds
@@ -135,17 +136,21 @@ class Separability:
                     limits = interval(observed.separability, se, self.variance.confidence)
                     yield Sensitivity(method, scope, rho, estimated, se, *map(float, limits))
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Notice]:
         if self.observed.separability == 1:
-            yield (
+            yield Notice.of(
+                "perfect-separation",
                 "the selected features separate these samples perfectly, so the interval has no "
-                "width and says nothing. Go by the p-value and the held-out separability."
+                "width and says nothing. Go by the p-value and the held-out separability.",
             )
         in_replicates = sum(int(drawn.unconverged.sum()) for drawn in self.draws.values() if drawn)
         if self.scores.unconverged or in_replicates:
-            yield (
-                f"the iteration limit stopped {self.scores.unconverged:,} of the pairs, and "
-                f"{in_replicates:,} in replicates. Their AUCs are those of the last step."
+            yield Notice.of(
+                "step-limit",
+                "the iteration limit stopped {pairs:,} of the pairs, and "
+                "{in_replicates:,} in replicates. Their AUCs are those of the last step.",
+                pairs=self.scores.unconverged,
+                in_replicates=in_replicates,
             )
 
 

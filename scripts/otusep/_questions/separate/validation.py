@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otusep._base.names import listed
+from otusep._base.notice import Notice
 from otusep._base.records import Texts
+from otusep._base.wording import listed
 from otusep._design.design import Design
 from otusep._questions.separate.choice_of_k import Selection
 from otusep._questions.separate.joint_variance import interval, joint
@@ -31,11 +32,12 @@ class Validation(NamedTuple):
     predictor_ci_low: float
     predictor_ci_high: float
 
-    def warnings(self, model: str, study: str) -> list[str]:
-        text = (
-            f"Model {model}: selected features that are absent or too rare in {study} were left out"
-        )
-        return [f"{text}: {listed(self.missing_otus.split(','))}."] if self.missing_otus else []
+    def warnings(self, model: str, study: str) -> list[Notice]:
+        if not self.missing_otus:
+            return []
+        text = "selected features that are absent or too rare in {study} were left out: {ids}."
+        ids = listed(self.missing_otus.split(","))
+        return [Notice.of("selected-absent", text, study=study, ids=ids).about(model)]
 
 
 def validate(

@@ -2,62 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from otusep._base.names import renamed
+from otusep._base.answer import Answer
 from otusep._base.records import Columns, as_columns
-from otusep._design.cohort import Prepared
+from otusep._design.analysis import Analysis
 from otusep._design.design import Design
-from otusep._design.model import Model
+from otusep._design.matrix import STUDY
+from otusep._questions.predict import saved
 from otusep._questions.predict.answer import as_saved
 from otusep._questions.predict.saved import SavedModel
+from otusep._questions.signature import Settings
 
 if TYPE_CHECKING:
     from otusep._questions.signature.fit import SignatureResult
 
 Rows = Iterator[list[Any]]
-OFF = {"enabled": False, "statement": "The signature is off.", "warnings": []}
+OFF: dict[str, Any] = {"enabled": False, "statement": "The signature is off.", "warnings": []}
 
 
-def fit_signature(design: Design, config: Mapping[str, Any]) -> SignatureResult | None:
-    settings = config["signature"]
-    if not settings["enabled"]:
+def answer(analysis: Analysis, settings: Settings) -> Answer:
+    fitted = fit_signature(analysis.screened, settings)
+    facts = signature_facts(fitted)
+    model = saved.OFF  # also if it is about changes, which a single new sample does not have
+    if fitted and not analysis.screened.origin:
+        model = saved_signature(fitted, analysis, settings).to_json()
+    return Answer(
+        facts["statement"],
+        [("signature", facts["statement"])],
+        signature_tables(analysis.screened, fitted),
+        notices=list(fitted.warnings) if fitted else [],
+        documents={"signature": facts, "signature_model": model},
+    )
+
+
+def fit_signature(design: Design, settings: Settings) -> SignatureResult | None:
+    if not settings.enabled:
         return None
     from otusep._questions.signature.fit import estimate_signature  # loads numba
 
-    fitted = estimate_signature(
+    return estimate_signature(
         *(design.clr, design.outcome, design.covariates, design.subjects),
-        alpha=settings["alpha"],
-        rule=settings["lambda"],
-        folds=settings["folds"],
-        seed=config["seed"],
+        alpha=settings.alpha,
+        rule=settings.rule,
+        folds=settings.folds,
+        seed=settings.seed,
         studies=design.studies,
+        noun=settings.noun,
     )
-    return replace(fitted, statement=renamed(fitted.statement, config["feature_name"]))
 
 
-def saved_signature(
-    fitted: SignatureResult,
-    prepared: Prepared,
-    model: Model,
-    design: Design,
-    config: Mapping[str, Any],
-) -> SavedModel:
+def saved_signature(fitted: SignatureResult, analysis: Analysis, settings: Settings) -> SavedModel:
     """It predicts as for the average of the studies that it was adjusted for."""
-    contrast, terms = fitted.contrast, design.own_covariates.shape[1]
-    slopes = contrast.covariate_coefficients[:, :terms]
+    prepared, design, contrast = analysis.prepared, analysis.design, fitted.contrast
+    terms = ~design.has_role(STUDY)
+    slopes = contrast.covariate_coefficients[:, terms]
     arrays = {
         "weights": contrast.coefficients,
         "covariate_weights": slopes,
-        "intercepts": contrast.intercepts - slopes @ contrast.covariate_means[:terms],
+        "intercepts": contrast.intercepts - slopes @ contrast.covariate_means[terms],
         "prevalence": prepared.present.mean(axis=0),
         **vars(prepared.imputation),
     }
-    return as_saved("signature", design.otus.tolist(), arrays, prepared, model, design, config)
+    return as_saved("signature", design.otus.tolist(), arrays, analysis, settings)
 
 
 def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:

@@ -92,3 +92,11 @@ def overlap(model: ModelView) -> Sheet | None:
     title = f"In both the separable set and the signature: {len(separable.keys() & signature)}"
     sets = {f"separable ({model.k:,})": separable, f"signature ({len(signature):,})": signature}
     return grid(title, otus, model.labels, sets)
+
+
+FIGURES = {
+    "signature_coefficients": coefficients,
+    "signature_cv": tuning,
+    "signature_roc": roc,
+    "signature_overlap": overlap,
+}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._design.folds import draw_folds
 from otusep._design.held_out import (
@@ -51,7 +52,7 @@ class SignatureResult(ChosenFit):
     auc: float  # the concordance on the fitted samples, which is optimistic
     out_of_fold: OutOfFold | None  # None if the samples are too few
     statement: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def facts(self) -> dict[str, Any]:
         """The figures and words that describe the signature, by their documented names."""
@@ -71,7 +72,7 @@ class SignatureResult(ChosenFit):
             "oof_baseline_auc": held_out.baseline_auc if held_out else None,
             "oof_folds": int(held_out.fold_of.max()) + 1 if held_out else None,
             "statement": self.statement,
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
         }
 
 
@@ -86,6 +87,7 @@ def estimate_signature(
     folds: int,
     seed: int,
     studies: Ints | None = None,
+    noun: str = "OTU",
 ) -> SignatureResult:
     """Fit the elastic net on all log-ratios of `clr` (n, m), and test it on held-out samples.
 
@@ -110,7 +112,7 @@ def estimate_signature(
         predictions=likelihood_of(outcome).predictions(fitted.contrast.logits(clr, covariates)),
         auc=_concordance(fitted.contrast, samples),
         out_of_fold=held_out,
-        statement=wording.statement(outcome.kind, fitted, rule, aucs, adjusted),
+        statement=wording.statement(outcome.kind, fitted, rule, aucs, adjusted, noun),
         warnings=wording.cautions(outcome.kind, fitted, (used, folds), bool(held_out), converged),
     )
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from otusep._base.notice import Notice
+from otusep._base.wording import counted
 from otusep._questions.signature.selection import ChosenFit, lambda_path
 
 
@@ -50,13 +52,14 @@ def statement(
     rule: str | float,
     aucs: tuple[float, float] | None,
     adjusted: bool,
+    noun: str,
 ) -> str:
     """`aucs` are out of fold: the signature's and the baseline's."""
     contrast, words = fitted.contrast, _WORDS[kind]
     if not contrast.n_ratios:
         return _why_empty(words, fitted, rule, "the covariates alone" if adjusted else "chance")
     ratios = "1 log-ratio" if contrast.n_ratios == 1 else f"{contrast.n_ratios:,} log-ratios"
-    size = f"The signature has {ratios} of {contrast.n_otus:,} OTUs"
+    size = f"The signature has {ratios} of {counted(contrast.n_otus, noun)}"
     if aucs is None:
         return f"{size}."
     versus = f"{aucs[1]:.3f} for the covariates alone" if adjusted else "0.5 by chance"
@@ -82,32 +85,42 @@ def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: st
 
 def cautions(
     kind: str, fitted: ChosenFit, folds: tuple[int | None, int], tested: bool, converged: bool
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """`folds` are those used and those wanted; `tested` is whether any samples were held out."""
-    found, words, (used, wanted) = [], _WORDS[kind], folds
+    found, (used, wanted) = [], folds
+
+    def caution(code: str, template: str) -> None:
+        found.append(Notice.of(code, template, used=used, wanted=wanted, **_WORDS[kind]._asdict()))
+
     if not fitted.lambda_max:
-        found.append(f"Log-ratios have nothing to explain: they are constant, {words.unexplained}.")
+        caution(
+            "signature-empty",
+            "The signature's log-ratios have nothing to explain: they are constant, {unexplained}.",
+        )
     elif fitted.penalty is None:
-        found.append(
-            f"λ cannot be cross-validated, since not even two folds can each hold {words.group}. "
-            f"{words.remedy}, or set signature.lambda to a number."
+        caution(
+            "signature-untested",
+            "The signature's λ cannot be cross-validated, since not even two folds can each hold "
+            "{group}. {remedy}, or set signature.lambda to a number.",
         )
     if used and used < wanted:
-        found.append(
-            f"Cross-validation used {used} folds instead of {wanted}, "
-            f"so that each holds {words.group}."
+        caution(
+            "fewer-folds",
+            "The signature used {used} folds instead of {wanted}, so that each holds {group}.",
         )
     if fitted.curve and fitted.curve.lambda_min <= lambda_path(fitted.lambda_max)[-1]:
-        found.append(
-            "The cross-validated deviance still falls at the end of the λ path, as happens "
-            f"when {words.exact} or alpha is small. The sizes of the "
-            "coefficients then depend on where the path ends."
+        caution(
+            "signature-path-ends",
+            "The signature's cross-validated deviance still falls at the end of the λ path, as "
+            "happens when {exact} or alpha is small. The sizes of the "
+            "coefficients then depend on where the path ends.",
         )
     if not tested:
-        found.append(f"There is no out-of-fold {words.measure}: {words.too_few}.")
+        caution("signature-untested", "The signature has no out-of-fold {measure}: {too_few}.")
     if not converged:
-        found.append(
-            "Some fits met the solver's limit on steps, so the results are approximate. That "
-            f"happens when {words.exact}, as by a covariate that repeats the outcome."
+        caution(
+            "step-limit",
+            "Some of the signature's fits met the limit on steps, so the results are approximate. "
+            "That happens when {exact}, as by a covariate that repeats the outcome.",
         )
     return tuple(found)

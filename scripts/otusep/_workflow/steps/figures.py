@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from otusep._base.storage import read_record, read_rows, write_rows
-from otusep._design.model import Model
+from otusep._base.storage import read_rows, write_rows
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.style import styled
 from otusep._report.catalogue import FIGURES, save_all
 from otusep._report.comparison import selections, separability
 from otusep._report.results import load_view
-from otusep._report.summary import Conclusion
+from otusep._report.stored import read_conclusions
 
 
 def _labels(taxa: Path) -> dict[str, str]:
@@ -40,8 +39,7 @@ def figures(
 
 def compare(
     *,
-    conclusions: list[Path],
-    facts: Path,
+    answers: list[Path],
     taxa: Path,
     noun: str,
     vector_format: str,
@@ -49,12 +47,12 @@ def compare(
     folder: Path,
 ) -> None:
     """Also lists each OTU's label, by which a shortened id can be traced."""
-    results, labels = [read_record(path, Conclusion) for path in conclusions], _labels(taxa)
+    results, labels = read_conclusions(answers), _labels(taxa)
     write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
     names = [result.summary.model + result.summary.covariates for result in results]
     with styled([noun, *names, *labels.values()]):
         sheets = {
-            "models": separability(results, read_record(facts, Model).measure),
+            "models": separability(results, results[0].facts.measure),
             "selections": selections(results, labels, noun),
         }
         save_all(sheets.items(), folder, vector_format, simulated)

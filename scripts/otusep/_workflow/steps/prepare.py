@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from otusep._base.notice import distinct
 from otusep._base.records import Dropped, Remarks
 from otusep._base.storage import read_record, write_matrix, write_record, write_rows
-from otusep._design.cohort import Prepared, prepare_study
+from otusep._design.cohort import Prepared
 from otusep._design.design import Design
 from otusep._design.model import Model, build_model
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._read.study import Study
 from otusep._workflow.console import WARNING_MARK
 from otusep._workflow.forecast import forecast
@@ -20,7 +23,7 @@ from otusep._workflow.steps.runner import log, say, warn
 def prepare(
     *,
     matched: Path,
-    config: dict[str, Any],
+    settings: dict[str, Any],
     prepared: Path,
     remarks: Path,
     composition: Path,
@@ -28,7 +31,7 @@ def prepare(
     taxa: Path,
 ) -> None:
     read = read_record(matched, Study)
-    study = prepare_study(read, config)
+    study = prepare_study(read, StudySettings(**settings))
     log.info("Kept %d samples and %d OTUs", *study.clr.shape)
     warn(study.warnings)
     write_record(prepared, study)
@@ -77,11 +80,11 @@ def check(
         warnings += [*model.warnings, *model.fold_warnings(config["cross_validation"]["folds"])]
     for path in aligned:
         warnings += read_record(path, Remarks).warnings
-    warnings = list(dict.fromkeys(warnings))
+    warnings = distinct(warnings)
     write_rows(dropped, Dropped._fields, entries)
     write_record(checked, Remarks([], warnings))
     for warning in warnings:
-        print(WARNING_MARK + warning, file=sys.stderr)
+        print(f"{WARNING_MARK}{warning}", file=sys.stderr)
     if models[0].about:
         say(models[0].about)
     say(forecast(models, (read_record(path, Design) for path in designs), config, cores))

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from otusep._base.names import plural
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
+from otusep._base.wording import plural
 from otusep._report.content import by_gravity, dropped_content, flattened, model_content, pictures
 from otusep._report.page import render, versions
 

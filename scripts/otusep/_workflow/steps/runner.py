@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.errors import InputError
+from otusep._base.notice import Notice
 from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK
 
 log = logging.getLogger("otusep")
 
 
-def warn(warnings: Iterable[str]) -> None:
+def warn(warnings: Iterable[Notice]) -> None:
     for warning in warnings:
         log.warning("%s", warning)
 
@@ -67,7 +68,7 @@ def run(job: Any) -> None:
     named = {**dict(job.wildcards.items()), **_paths(job.input), **_paths(job.output)}
     for param in job.params:
         named = json.loads(param) | named
-    module, function = named["step"].split(".")
+    module, function = named["step"].split(".")[:2]
     gc.set_threshold(100_000)  # most of a short job is imports, which leave no garbage
     step = getattr(import_module(f"otusep._workflow.steps.{module}"), function)
     arguments = {name: named[name] for name in inspect.signature(step).parameters if name in named}

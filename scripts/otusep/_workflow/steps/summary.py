@@ -3,28 +3,25 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from otusep._base.notice import Notice, distinct
 from otusep._base.records import Remarks
 from otusep._base.storage import (
-    read_json,
     read_record,
     read_rows,
     write_record,
     write_rows,
     write_text,
 )
-from otusep._design.model import Model
-from otusep._report.summary import Conclusion
+from otusep._report.stored import read_conclusions
 from otusep._report.text import describe, overview
 
 
 def summary(
     *,
-    conclusions: list[Path],
-    signatures: list[Path],
+    answers: list[Path],
     validations: list[Path],
     taxa: Path,
     checked: Path,
-    facts: Path,
     simulated: bool,
     noun: str,
     table: Path,
@@ -32,25 +29,24 @@ def summary(
     console: Path,
     remarks: Path,
 ) -> None:
-    models = [read_record(path, Conclusion) for path in conclusions]
+    models = read_conclusions(answers)
     names = {row["otu"]: row["taxon"] for row in read_rows(taxa)}
     studies = {path.parent.name: read_record(path, dict) for path in validations}
     warnings = read_record(checked, Remarks).warnings
     opening = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
-    if about := read_record(facts, Model).about:
+    if about := models[0].facts.about:
         opening += [about, ""]
     lines: list[str] = []
-    for model, signature in zip(models, map(read_json, signatures), strict=True):
+    for model in models:
         name = model.summary.model
         scored = {study: results[name] for study, results in studies.items()}
         warnings += model.warnings
-        warnings += [f"Model {name}, signature: {warning}" for warning in signature["warnings"]]
         warnings += [text for study in scored for text in scored[study].warnings(name, study)]
-        lines += [*describe(model, names, signature["statement"], scored, noun), ""]
-    write_record(remarks, Remarks([], list(dict.fromkeys(warnings))))
+        lines += [*describe(model, scored, noun), ""]
+    write_record(remarks, Remarks([], distinct(warnings)))
     warnings += _leftovers(table.parent / "models", {model.summary.model for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
-    closing = [f"Warning: {warning}" for warning in dict.fromkeys(warnings)]
+    closing = [f"Warning: {warning}" for warning in distinct(warnings)]
     rows = [vars(model.summary) for model in models]
     write_rows(table, list(rows[0]), (row.values() for row in rows))
     brief = [*overview(models, names, studies), ""] if len(models) > 1 else lines
@@ -58,8 +54,9 @@ def summary(
         write_text(path, "\n".join([*opening, *body, *closing]).rstrip() + "\n")
 
 
-def _leftovers(folder: Path, current: set[str]) -> Iterator[str]:
+def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:
     """What an earlier config made is the user's to delete, but must not pass as current."""
     for path in sorted(folder.glob("[!.]*")):
         if path.name not in current:
-            yield f"{path} is from an earlier config and was not updated. Delete it if unwanted."
+            text = "{path} is from an earlier config and was not updated. Delete it if unwanted."
+            yield Notice.of("left-over", text, path=str(path))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from otusep._base.storage import read_record, write_arrays, write_columns, write_record
+from otusep._base.storage import read_record, write_arrays, write_record
 from otusep._design.design import Design
 from otusep._questions.separate.best_pairs import BestPairs
 from otusep._questions.separate.choice_of_k import SeparableSet
@@ -14,7 +14,7 @@ from otusep._questions.separate.screen import PairScores, pair_aucs
 from otusep._questions.separate.uncertainty import Separability, Variance
 from otusep._workflow.plan import parse_span
 from otusep._workflow.steps.parts import join_batches, join_shards
-from otusep._workflow.steps.runner import ProgressLog, warn
+from otusep._workflow.steps.runner import ProgressLog
 
 
 def _load(kind: str, design: Path, settings: dict[str, Any], observed: list[Path]) -> Replicates:
@@ -67,43 +67,32 @@ def aggregate(
     facts: Path,
     design: Path,
     differences: Path,
-    prediction: Path,
     scores: Path,
     observed: Path,
     best: Path,
     bootstrap: list[Path],
     permutation: list[Path],
     cross_validation: list[Path],
-    config: dict[str, Any],
-    ranking: Path,
+    settings: dict[str, Any],
     tables: list[Path],
-    conclusion: Path,
+    answer: Path,
 ) -> None:
     # These load scipy, which the many replicate jobs do without.
-    from otusep._design.cohort import Prepared
-    from otusep._design.model import Model
-    from otusep._questions.differ.answer import Differences
-    from otusep._questions.predict.answer import Prediction
-    from otusep._questions.separate import tables as separability
-    from otusep._report.summary import conclude
+    from otusep._base.answer import Answer
+    from otusep._questions import signed
+    from otusep._questions.separate.answer import as_answer
+    from otusep._report.summary import with_per_taxon_p
+    from otusep._workflow.steps.questions import read_analysis, write_answer
 
-    model = read_record(facts, Model)
-    counts = replicate_counts(config, model.possible_folds).values()
+    analysis = read_analysis(prepared, facts, design)
+    counts = replicate_counts(settings, analysis.model.possible_folds).values()
     result = Separability(
-        read_record(design, Design),
+        analysis.screened,
         read_record(scores, PairScores),
         read_record(observed, SeparableSet),
         read_record(best, BestPairs),
-        Variance(**config["variance"]),
+        Variance(**settings["variance"]),
         *map(join_batches, (bootstrap, permutation, cross_validation), counts),
     )
-    tested = read_record(differences, Differences)
-    p_adjusted = tested.p_adjusted(result.design.otus)
-    write_columns(
-        ranking, separability.ranking(result, p_adjusted, read_record(prepared, Prepared))
-    )
-    for path in tables:
-        write_columns(path, getattr(separability, path.stem)(result))
-    concluded = conclude(model, tested.verdict, result, read_record(prediction, Prediction))
-    warn(concluded.warnings)
-    write_record(conclusion, concluded)
+    own = signed(as_answer(result, analysis), analysis.model.name, settings["noun"])
+    write_answer(with_per_taxon_p(own, read_record(differences, Answer)), tables, answer)

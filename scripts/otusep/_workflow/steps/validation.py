@@ -3,13 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from otusep._base.answer import Answer
 from otusep._base.records import Remarks, as_columns
 from otusep._base.storage import read_record, write_columns, write_record
 from otusep._design import other_study
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
 from otusep._design.model import Model
-from otusep._questions.predict.answer import Prediction, on_other_study
+from otusep._design.settings import StudySettings
+from otusep._questions.predict.answer import on_other_study
 from otusep._questions.separate import validation
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._read.study import Study
@@ -23,13 +25,15 @@ def align(
     design: Path,
     facts: Path,
     theirs: dict[str, Any],
-    config: dict[str, Any],
+    settings: dict[str, Any],
     aligned: Path,
     remarks: Path,
 ) -> None:
     trained = read_record(design, Design), read_record(facts, Model).covariates
     ours = read_record(prepared, Prepared)
-    result = other_study.align(read_record(matched, Study), theirs, config, ours, *trained)
+    result = other_study.align(
+        read_record(matched, Study), theirs, StudySettings(**settings), ours, *trained
+    )
     warn(result.warnings)
     write_record(aligned, result)
     write_record(remarks, Remarks(result.dropped, result.warnings))
@@ -50,7 +54,9 @@ def validate(
     for i, model in enumerate(models):
         trained = read_record(designs[i], Design), read_record(observed[i], SeparableSet)
         other = read_record(aligned[i], other_study.Aligned)
-        predicted = on_other_study(read_record(predictions[i], Prediction).saved, other, confidence)
+        predicted = on_other_study(
+            read_record(predictions[i], Answer).detail.saved, other, confidence
+        )
         results[model] = validation.validate(*trained, other.design, confidence, predicted)
     write_record(scored, results)
     rows = [[model, *result] for model, result in results.items()]

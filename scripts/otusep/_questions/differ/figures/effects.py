@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 from matplotlib.axes import Axes
 
-from otusep._base.names import counted
 from otusep._base.records import Ints
+from otusep._base.wording import counted
 from otusep._drawing.labels import part
 from otusep._drawing.sheet import (
     AXIS,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.intervals import normal_quantile
-from otusep._base.names import counted
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import counted
 from otusep._design.held_out import CHANCE, Block, comparable_blocks
 from otusep._design.outcomes.survival import Survival
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups

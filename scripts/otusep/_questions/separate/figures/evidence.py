@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from otusep._base.names import counted
+from otusep._base.wording import counted
 from otusep._drawing.sheet import (
     AXIS,
     ROW,

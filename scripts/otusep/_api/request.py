@@ -1,0 +1,91 @@
+"""From the arguments of a public function to an analysis, as the workflow gets from a config."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from otusep._api.frames import Source, as_input, read_sources
+from otusep._base.answer import Answer
+from otusep._base.errors import InputError
+from otusep._design.analysis import Analysis
+from otusep._design.other_study import Aligned, align
+from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
+from otusep._questions import ask, settings_of
+from otusep._settings.config import load_config, their_variables, variables
+from otusep._settings.rules import named_files
+
+_WORKFLOW_ONLY = ("models", "results", "figures")
+_SOURCES = ("abundance", "metadata", "taxonomy", "prior")
+_MODEL = "model"  # its key in `models`. As the only one, it has no name in messages.
+
+
+class Request:
+    def __init__(
+        self,
+        caller: str,
+        abundance: Source,
+        metadata: Source,
+        taxonomy: Source | None,
+        outcome: str,
+        covariates: Sequence[str],
+        settings: Mapping[str, Any],
+    ) -> None:
+        if foreign := [key for key in settings if key in _WORKFLOW_ONLY]:
+            raise InputError(f"{caller} has no `{foreign[0]}`: it belongs to the workflow.")
+        self._sources = {"abundance": abundance, "metadata": metadata, "taxonomy": taxonomy}
+        self._given = settings
+        names = covariates if isinstance(covariates, str) else list(covariates)
+        user = _as_paths(
+            {**self._sources, "outcome": outcome, "models": {_MODEL: names}, **settings}
+        )
+        if isinstance(studies := settings.get("validation"), Mapping):
+            user["validation"] = {name: _as_paths(given) for name, given in studies.items()}
+        self.config = load_config(user, caller)
+
+    def analysis(self, screened: bool = True) -> Analysis:
+        """Only the screen and the predictor need depth matched beforehand, or warned of."""
+        config, settings = self.config, StudySettings.of(self.config)
+        several = len(named_files(config)["abundance"]) > 1
+        joining = [config["study"], config["rank"]] if several else None
+        study = read_sources(self._sources, config["input"], variables(config), joining)
+        prepared = prepare_study(study, settings if screened else replace(settings, depth=None))
+        return Analysis.of(prepared, "", config["models"][_MODEL], config["input"]["categorical"])
+
+    def validation_studies(self, analysis: Analysis) -> dict[str, Aligned]:
+        config, others = self.config, {}
+        trained = analysis.prepared, analysis.design, analysis.model.covariates
+        for name, given in (self._given.get("validation") or {}).items():
+            theirs = config["validation"][str(name)]
+            study = read_sources(given, theirs["input"], their_variables(config, str(name)))
+            others[name] = align(study, theirs, StudySettings.of(config), *trained)
+        return others
+
+    def ask(self, question: str, analysis: Analysis) -> Answer:
+        settings = settings_of(question, self.config)
+        if getattr(settings, "prior", None):
+            settings = replace(settings, prior=_as_prior(self._given["prior"]))
+        with threadpool_limits(1):  # as in a job, so that the sums are the same
+            return ask(question, analysis, settings)
+
+
+def _as_prior(prior: Any) -> Any:
+    if isinstance(prior, pd.DataFrame) and "otu" not in prior:  # then the ids are its index
+        prior = prior.assign(otu=prior.index)
+    return as_input(prior)
+
+
+def _as_paths(section: Any) -> Any:
+    """With a name in place of each table, as the schema asks."""
+    if not isinstance(section, Mapping):
+        return section
+    named = dict(section)
+    for key in _SOURCES:
+        if isinstance(given := section.get(key), list | tuple):
+            named[key] = [f"{key} {number}" for number in range(len(given))]
+        elif given is not None:
+            named[key] = key
+    return named

@@ -1,0 +1,161 @@
+"""Leave out the samples and taxa that the config says to, each with its reason."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from otusep._base.errors import InputError
+from otusep._base.names import Cells, find_column, find_label, fold, is_number, suggestion
+from otusep._base.records import Dropped
+from otusep._base.wording import listed
+from otusep._design.times import in_order, on_a_scale
+from otusep._read.study import Study
+
+_RANK_PREFIX = re.compile(r"^([a-z]|d_\d+)__")
+
+
+def without_samples(study: Study, reasons: Mapping[int, str]) -> Study:
+    """`reasons` are by row."""
+    if not reasons:
+        return study
+    rows = [row for row in range(len(study.samples)) if row not in reasons]
+    gone = [Dropped("sample", study.samples[row], reasons[row]) for row in sorted(reasons)]
+    return replace(
+        study,
+        samples=[study.samples[row] for row in rows],
+        values=study.values[rows],
+        metadata={name: [cells[row] for row in rows] for name, cells in study.metadata.items()},
+        dropped=[*study.dropped, *gone],
+    )
+
+
+def without_features(study: Study, reasons: Mapping[str, str]) -> Study:
+    """`reasons` are by id."""
+    if not reasons:
+        return study
+    columns = [j for j, feature in enumerate(study.features) if feature not in reasons]
+    return replace(
+        study,
+        features=[study.features[j] for j in columns],
+        values=study.values[:, columns],
+        dropped=[*study.dropped, *(Dropped("otu", *entry) for entry in reasons.items())],
+    )
+
+
+def keep_samples(study: Study, keep: Mapping[str, Any]) -> Study:
+    """Those that meet every line of the config's `keep`."""
+    reasons: dict[int, str] = {}
+    for name, line in keep.items():
+        column = find_column(name, study.metadata, study.metadata_name, "`keep`")
+        cells, where = study.metadata[column], f"{study.metadata_name}: column {column!r}"
+        for row, meets in enumerate(_meets(cells, line, where, f"`keep.{name}`")):
+            if not meets:
+                value = "empty" if cells[row] is None else repr(cells[row])
+                reasons.setdefault(row, f"its {column} is {value} (keep)")
+        if len(reasons) == len(cells):
+            raise InputError(
+                f"{where}: no sample is left after `keep.{name}` and the lines before it. "
+                f"The column has {listed(in_order(filter(None, cells)), 12)}. Check `keep`."
+            )
+    return without_samples(study, reasons)
+
+
+def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
+    """An empty cell is none of the values and in no range, so only `not` lets it through."""
+    if not isinstance(line, Mapping):
+        wanted = _matching(line, cells, where, key)
+        return [cell in wanted for cell in cells]
+    unwanted = _matching(line["not"], cells, where, key)
+    meets = np.array([cell not in unwanted for cell in cells])
+    for bound, compare in (("min", np.greater_equal), ("max", np.less_equal)):
+        if line[bound] is not None:
+            others = [None if cell in unwanted else cell for cell in cells]
+            meets &= compare(*_on_one_scale(others, line[bound], where, f"`{bound}` of {key}"))
+    return meets.tolist()
+
+
+def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[str]:
+    """A value stands for all its spellings, unless the line tells those apart, as in AA and Aa."""
+    there, found = in_order(filter(None, cells)), set()
+    for value in values:
+        alike = [cell for cell in there if fold(cell) == fold(value)]
+        if value in alike and _case_matters(alike):
+            alike = [value]
+        if not alike and (twin := find_label(value, there)):
+            alike = [twin]
+        if not alike:
+            raise InputError(
+                f"{where} has no value {value!r}. It has {listed(there, 20)}. Check {key}."
+            )
+        found.update(alike)
+    return found
+
+
+def _case_matters(spellings: list[str]) -> bool:
+    """Names of two or three letters that differ in case alone are usually genotypes."""
+    return (
+        len({cell.strip() for cell in spellings}) > 1
+        and 2 <= len(spellings[0].strip()) <= 3
+        and not is_number(spellings[0])
+    )
+
+
+def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, float]:
+    if (limit := on_a_scale(bound)) is None:
+        raise InputError(f"{where}: {key} is {bound!r}. Give a number, or a date as 2021-03-04.")
+    kind = "a number" if is_number(bound) else "a date"
+    for cell in filter(None, cells):
+        if on_a_scale(cell) is None or is_number(cell) != is_number(bound):
+            raise InputError(
+                f"{where} has {cell!r}, but {key} needs {kind}. Correct the cell, or list its "
+                "value under `input.missing`."
+            )
+    return np.array([np.nan if cell is None else on_a_scale(cell) for cell in cells]), limit
+
+
+def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
+    """For each name, the features that have it as their id or at any rank of their lineage."""
+    wanted = {name: _RANK_PREFIX.sub("", fold(name)) for name in names}
+    found: dict[str, list[str]] = {name: [] for name in names}
+    for feature in study.features if names else ():
+        own = {fold(feature), *map(fold, study.lineages.get(feature, {}).values())}
+        for name in names:
+            if wanted[name] in own or fold(name) in own:
+                found[name].append(feature)
+    return found
+
+
+def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
+    """The features that `filter.exclude_taxa` names, with the reason."""
+    reasons: dict[str, str] = {}
+    for name, features in taxa_named(study, names).items():
+        if not features:
+            known = sorted({own for lineage in study.lineages.values() for own in lineage.values()})
+            hint = suggestion(name, known) if known else "No lineages are known: give a `taxonomy`."
+            raise InputError(
+                f"{study.abundance_name}: no feature has {name!r} in its lineage. {hint} "
+                "Check `filter.exclude_taxa`."
+            )
+        reasons = dict.fromkeys(features, f"it is {name} (filter.exclude_taxa)") | reasons
+    return reasons
+
+
+def deep_samples(study: Study, min_reads: float) -> Study:
+    if not min_reads:
+        return study
+    if not study.is_counts:
+        raise InputError(
+            f"{study.abundance_name}: `filter.min_reads` needs counts, and the table holds "
+            "proportions. Remove it, or choose by a column of depths with `keep`."
+        )
+    reads = study.values.sum(axis=1)
+    if reads.max() < min_reads:
+        raise InputError(
+            f"{study.abundance_name}: the deepest sample has {reads.max():,.0f} reads, so none is "
+            "left. Lower `filter.min_reads`."
+        )
+    reason = f"fewer than {min_reads:,.0f} reads (filter.min_reads)"
+    return without_samples(study, dict.fromkeys(np.flatnonzero(reads < min_reads).tolist(), reason))

@@ -1,0 +1,110 @@
+"""Which small set separates in one model: its tables, its columns of the summary and its lines."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from otusep._base.answer import Answer
+from otusep._base.records import Floats
+from otusep._base.wording import estimate, named_taxa
+from otusep._design.analysis import Analysis
+from otusep._design.held_out import at_least_chance
+from otusep._questions.separate import Settings, tables
+from otusep._questions.separate.choice_of_k import SeparableSet
+from otusep._questions.separate.joint_variance import interval
+from otusep._questions.separate.uncertainty import Separability, assess_separability
+
+TABLES = (
+    tables.separability,
+    tables.rho_sensitivity,
+    tables.permutations,
+    tables.cross_validation,
+    tables.best_pairs,
+    tables.best_pair_coefficients,
+)
+
+
+@dataclass(frozen=True)
+class Separable:
+    selected: list[str]
+    replicates: dict[str, int]  # how many of each kind
+    observed: SeparableSet
+    auc: Floats | None = None  # of every pair; only where the screen ran in this process
+
+
+def answer(analysis: Analysis, settings: Settings) -> Answer:
+    """In one process. The workflow spreads the work over jobs, and then calls `as_answer`."""
+    result = assess_separability(analysis.screened, vars(settings))
+    return as_answer(result, analysis, result.scores.auc)
+
+
+def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = None) -> Answer:
+    counts = {kind: len(drawn.index) if drawn else 0 for kind, drawn in result.draws.items()}
+    row = _summary(result) | {"n_permutations": counts["permutation"]}
+    selected = named_taxa(result.selected, analysis.prepared.taxa)
+    return Answer(
+        f"The separable set is {selected}.",
+        [(f"{row['k']} selected", selected), *_lines(row)]
+        + [("", analysis.model.screened_as)] * bool(analysis.model.screened_as),
+        {"ranking": tables.ranking(result, analysis.prepared)}
+        | {table.__name__: table(result) for table in TABLES},
+        summary=row,
+        notices=list(result.warnings()),
+        detail=Separable(result.selected, counts, result.observed, auc),
+    )
+
+
+def _summary(result: Separability) -> dict[str, Any]:
+    observed, (method, _, _, confidence) = result.observed, result.variance
+    se = {name: float(column[observed.k - 2]) for name, column in result.standard_errors.items()}
+    value, held_out = observed.separability, result.cross_validation
+    gain = value - observed.baseline
+    low, high = map(float, interval(value, se[method], confidence))
+    joint_low, joint_high = map(float, interval(value, se["joint"], confidence))
+    gain_low, gain_high = map(float, interval(gain, observed.gain_se, confidence, floor=-1))
+    return {
+        "k": observed.k,
+        "separability": value,
+        "se": se[method],
+        "ci_low": low,
+        "ci_high": high,
+        "ci_method": method,
+        "baseline_auc": observed.baseline,
+        "gain": gain,
+        "p_separability": result.p_separability,
+        "cv_separability": _mean_of_folds(held_out.separability) if held_out else np.nan,
+        "cv_baseline": at_least_chance(_mean_of_folds(held_out.baseline)) if held_out else np.nan,
+        "otus": ",".join(result.selected),
+        "k_knee": observed.knee,
+        "confidence": confidence,
+        "rho": result.rho,
+        "joint_se": se["joint"],
+        "joint_ci_low": joint_low,
+        "joint_ci_high": joint_high,
+        "gain_se": observed.gain_se,
+        "gain_ci_low": gain_low,
+        "gain_ci_high": gain_high,
+        "n_unconverged": result.scores.unconverged,
+    }
+
+
+def _mean_of_folds(values: Floats) -> float:
+    """A fold in which no study has two samples to compare has no value."""
+    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
+
+
+def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
+    level = f"{100 * row['confidence']:g}%"
+    intervals = f"{level} {row['ci_method']} interval {row['ci_low']:.3f} to {row['ci_high']:.3f}"
+    if row["ci_method"] != "joint":
+        intervals += f"; joint {row['joint_ci_low']:.3f} to {row['joint_ci_high']:.3f}"
+    gain = estimate(row["gain"], row["gain_ci_low"], row["gain_ci_high"])
+    lines = [
+        ("separability", f"{row['separability']:.3f} ({intervals})"),
+        ("gain", f"{gain} over a baseline of {row['baseline_auc']:.3f}"),
+    ]
+    if not np.isnan(row["cv_separability"]):
+        held_out = f"{row['cv_separability']:.3f} against a baseline of {row['cv_baseline']:.3f}"
+        lines.append(("held out", held_out))
+    return lines

@@ -1,0 +1,52 @@
+"""Answer one question for one model. Every question that needs a single job shares this step."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from otusep._base.answer import Answer
+from otusep._base.storage import read_record, write_columns, write_json, write_record
+from otusep._design.analysis import Analysis
+from otusep._design.cohort import Prepared
+from otusep._design.design import Design
+from otusep._design.model import Model
+from otusep._questions import ask, settings_type
+from otusep._workflow.steps.runner import say, warn
+
+
+def question(
+    *,
+    question: str,
+    settings: dict[str, Any],
+    prepared: Path,
+    facts: Path,
+    design: Path,
+    tables: list[Path],
+    answer: Path,
+    documents: Sequence[Path] = (),
+    announced: bool = False,
+) -> None:
+    """If `announced`, the console shows the statement at once, and not only at the end."""
+    analysis = read_analysis(prepared, facts, design)
+    result = ask(question, analysis, settings_type(question)(**settings))
+    write_answer(result, [*tables, *documents], answer)
+    if announced:
+        say(f"model {analysis.model.name}. {result.statement}")
+
+
+def read_analysis(prepared: Path, facts: Path, design: Path) -> Analysis:
+    return Analysis(
+        read_record(prepared, Prepared), read_record(facts, Model), read_record(design, Design)
+    )
+
+
+def write_answer(result: Answer, files: Sequence[Path], record: Path) -> None:
+    warn(result.notices)
+    for path in files:
+        if path.suffix == ".tsv":
+            write_columns(path, result.tables[path.stem])
+        else:  # a saved model has long arrays, and is not meant to be read
+            content = result.documents[path.stem]
+            write_json(path, content, compact="format" in content)
+    write_record(record, replace(result, tables={}, documents={}))
