@@ -66,7 +66,7 @@ def size(study):
 
 
 def warned(study, *words):
-    return any(all(word in warning for word in words) for warning in study.warnings)
+    return any(all(word in str(warning) for word in words) for warning in study.warnings)
 
 
 def assert_is_the_study(study, values=COUNTS, samples=SAMPLES, otus=OTUS):

@@ -1,9 +1,12 @@
 """Data frames get the checks that files get."""
 
+import doctest
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from otusep._api import frames
 from otusep._base.errors import InputError
 from otusep._read.match import read_samples, read_study
 from otusep._read.prior import read_prior
@@ -129,3 +132,8 @@ def test_a_new_sample_needs_no_name():
 def test_what_has_no_clear_meaning(table, sheet, message):
     with pytest.raises(InputError, match=message):
         read_study(table, sheet, None, {})
+
+
+def test_the_example_of_read():
+    outcome = doctest.testmod(frames)
+    assert outcome.attempted and not outcome.failed

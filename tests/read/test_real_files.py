@@ -96,7 +96,7 @@ def test_lineages(shared, folder, feature, rank, name):
 def test_taxonomy_with_other_ids_is_not_matched_by_position(shared):
     study = real(shared, "formats/dada2_writecsv_aero")
     assert study.lineages == {}
-    assert any("'ASV1'" in warning for warning in study.warnings)
+    assert any("'ASV1'" in str(warning) for warning in study.warnings)
 
 
 def test_unmapped_reads_are_counted_and_then_left_out(shared):

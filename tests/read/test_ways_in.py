@@ -225,4 +225,6 @@ def test_what_was_understood(tmp_path):
 def test_without_metadata_a_numeric_column_that_is_no_sample_is_named(tmp_path):
     (path := tmp_path / "new.tsv").write_text("otu\tsize\tS1\tS2\na\t3\t1\t9\nb\t7\t5\t0\n")
     study = read_samples(path, None, None, {}, known_features=["a", "b"])
-    assert study.samples == ["S1", "S2"] and "'size' are taken to describe" in study.warnings[0]
+    assert study.samples == ["S1", "S2"] and "'size' are taken to describe" in str(
+        study.warnings[0]
+    )

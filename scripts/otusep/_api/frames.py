@@ -45,12 +45,29 @@ def read(
     """Read a table of any format that the workflow reads, and match it with its metadata.
 
     Args:
-        abundance: A path or a data frame, as are `metadata` and `taxonomy`.
-        metadata: Not needed if `abundance` holds it too, as a phyloseq object does.
+        abundance: The path of a table or of a folder of profiles, or a data frame with the ids
+            as its index.
+        metadata: A path, a data frame or a named series. It is not needed if `abundance` holds
+            it too, as a phyloseq object does.
+        taxonomy: A path, a data frame or a series of lineages, besides any that the table has.
         **options: Keys of the config's `input` section, such as `label="0.03"`.
+
+    Returns:
+        The data frames `abundance` (samples in rows), `metadata` (the same samples), `taxonomy`
+        (a column for each rank, or None) and `dropped`, and in `detected` how they were read.
 
     Raises:
         InputError: The files cannot be used; the message says why.
+
+    Examples:
+        >>> import otusep, pandas as pd
+        >>> counts = pd.DataFrame({"s1": [9, 4, 0], "s2": [2, 7, 5]}, ["ASV1", "ASV2", "ASV3"])
+        >>> bmi = pd.Series([-999, 24.5], ["s2", "s1"], name="bmi")
+        >>> study = otusep.read(counts, bmi, missing=[-999])
+        >>> study
+        <Study: 2 samples, 3 features>
+        >>> study.metadata["bmi"].tolist()
+        [24.5, nan]
     """
     options = input_options(options, "read()")
     if isinstance(abundance, list | tuple):

@@ -50,9 +50,6 @@ class StudyWarning(UserWarning):
 
 def distinct(notices: Iterable[Notice]) -> list[Notice]:
     """Without those that say the same as an earlier one."""
-    notices = [
-        n if isinstance(n, Notice) else Notice.of("other", "{text}", text=n) for n in notices
-    ]
     return list({str(notice): notice for notice in notices}.values())
 
 

@@ -11,11 +11,12 @@ from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._base.names import Cells, find_label
-from otusep._base.notice import Notice
-from otusep._base.wording import listed
+from otusep._base.notice import Notice, distinct
+from otusep._base.wording import counted, listed
 from otusep._design.features import warn_of_numbered
 from otusep._design.taxa import sum_by_rank
-from otusep._read.match import read_study
+from otusep._read.match import NOT_IN_TABLE, read_study
+from otusep._read.samples.missing import check_codes
 from otusep._read.study import Study
 
 # A study's features that another has too must be so many, or hold so much of its total.
@@ -29,7 +30,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
     uses = Counter(feature for part in parts for feature in part.features)
     overlap = {name: _overlap(part, uses) for name, part in zip(names, parts, strict=True)}
     source = " + ".join(part.abundance_name for part in parts)
-    warnings = [warning for part in parts for warning in part.warnings]
+    warnings = distinct(warning for part in parts for warning in part.warnings)
     warnings += _check_overlap(parts, list(overlap.values()))
     warnings += warn_of_numbered([feature for feature in uses if uses[feature] > 1], source)
 
@@ -157,7 +158,8 @@ def read_studies(
             given[number % len(given)] if (given := sources.get(key)) else None
             for key in ("metadata", "taxonomy")
         )
-        studies.append(read_study(table, samples, taxa, options, variables))
+        studies.append(read_study(table, samples, taxa, options, variables, is_alone=False))
+    check_codes(studies, options)
     if not joining:
         return studies[0]
     if len(sources["metadata"]) < count:  # then each table has met the others' samples there
@@ -167,7 +169,17 @@ def read_studies(
 
 
 def _without_others(study: Study, ids: set[str]) -> Study:
+    """Of a sheet for all studies, only the samples that are in no table are left out."""
     dropped = [entry for entry in study.dropped if entry.kind == "otu" or entry.id not in ids]
-    misleading = f"{study.metadata_name}: left out "
-    warnings = [warning for warning in study.warnings if not str(warning).startswith(misleading)]
+    warnings = [warning for warning in study.warnings if warning.code != "not-in-table"]
+    if nowhere := [entry.id for entry in dropped if entry.reason == NOT_IN_TABLE]:
+        warnings.append(
+            Notice.of(
+                "not-in-table",
+                "{sheet}: left out {count} in none of the tables: {ids}.",
+                sheet=study.metadata_name,
+                count=counted(len(nowhere), "sample"),
+                ids=listed(nowhere, 3),
+            )
+        )
     return replace(study, dropped=dropped, warnings=warnings)

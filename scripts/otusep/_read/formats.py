@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from otusep._base.errors import InputError
+from otusep._base.notice import Notice
 from otusep._read.files.cells import Grid, clean
 from otusep._read.files.source import Source, check_rows, list_folder, open_source
 from otusep._read.files.text import text_grid
@@ -71,10 +72,15 @@ def _warn_of_artifact(source: Source, notes: Notes) -> None:
     if source.artifact.startswith("FeatureTable[") and source.artifact not in _ABUNDANCES:
         holds = "transformed values"
         if source.artifact == "FeatureTable[Composition]":
-            holds = "a pseudocount in every cell, so that no OTU is ever absent"
+            holds = "a pseudocount in every cell, so that nothing is ever absent"
         notes.warn(
-            f"{source.name}: it is a {source.artifact}, which holds {holds}. "
-            "Give the FeatureTable[Frequency] that it was made from."
+            "table-values",
+            source.name,
+            "it is a {kind}, which holds {holds}. Give the FeatureTable[Frequency] that it was "
+            "made from.",
+            kind=source.artifact,
+            holds=holds,
+            serious=True,
         )
 
 
@@ -97,7 +103,7 @@ def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
                 grid = text_grid(open_source(path, "profile"), options.get("encoding"), {}, notes)
                 yield clean(file), profile_frame(grid, or_any=True)
             except InputError as error:  # its sample, if it is one, is reported as absent
-                notes.warn(str(error))
+                notes.warnings.append(Notice.of("file-format", "{error}", error=str(error)))
                 yield file, None
 
     return read_profiles(str(folder), frames(), options, notes)
@@ -123,7 +129,11 @@ def read_table(
             check_rows(given.name, given.count_lines())
             given = long_table(frame, long, clues, options, notes)
     if found["format"].startswith("BIOM") and _is_on_its_side(given, clues, options):
-        notes.warn(f"{given.name}: its observations match the samples, so they are taken as such.")
+        notes.warn(
+            "file-format",
+            given.name,
+            "its observations match the samples, so they are taken as such.",
+        )
         given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
         notes.detected["samples_in"] = "rows"
     elif found["format"].startswith("BIOM"):

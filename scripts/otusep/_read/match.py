@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.errors import InputError
+from otusep._base.wording import counted
 from otusep._read.files.cells import Grid, clean
 from otusep._read.formats import Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause
@@ -25,6 +26,8 @@ from otusep._read.tables.values import (
 from otusep._read.tables.variables import Clues
 from otusep._read.taxa.stacked import one_rank
 from otusep._read.taxa.taxonomy import embedded_lineages, read_lineages
+
+NOT_IN_TABLE = "not in the abundance table"  # a reason in dropped.tsv
 
 
 def read_study(
@@ -139,7 +142,7 @@ def _read(
         lineages=lineages,
         dropped=notes.dropped,
         warnings=notes.warnings,
-        detected={**size, **notes.detected, "warnings": notes.warnings},
+        detected={**size, **notes.detected, "warnings": list(map(str, notes.warnings))},
     )
 
 
@@ -199,8 +202,11 @@ def _check_features(table: Table, metadata: Metadata | None, notes: Notes) -> No
     names = set(metadata.names if metadata else ())
     if both := [name for name in table.features if name in names]:
         notes.warn(
-            f"{table.name}: {examples(both, 5)} count as OTUs but are also columns of the "
-            "metadata. List any that are not OTUs in `input.exclude_features`."
+            "doubtful-features",
+            table.name,
+            "{names} count as {features} but are also columns of the metadata. List any that are "
+            "not {features} in `input.exclude_features`.",
+            names=examples(both, 5),
         )
 
 
@@ -216,17 +222,24 @@ def _match_samples(
     unsequenced = [name for name in row if name and name not in in_table and not is_total(name)]
     nameless = [f"line {line}" for line, name in zip(metadata.lines, ids, strict=True) if not name]
     notes.drop("sample", undescribed, "not in the metadata")
-    notes.drop("sample", unsequenced, "not in the abundance table")
+    notes.drop("sample", unsequenced, NOT_IN_TABLE)
     notes.drop("sample", nameless, "a row of the metadata without a sample id")
     cause = likely_cause(undescribed, unsequenced)[1]
-    for name, lost, what in (
-        (table.name, undescribed, f"not in {metadata.name}"),
-        (metadata.name, unsequenced, f"not in {table.name}"),
-        (metadata.name, nameless, "without an id"),
+    for code, name, lost, why in (
+        ("not-in-metadata", table.name, undescribed, f"not in {metadata.name}"),
+        ("not-in-table", metadata.name, unsequenced, f"not in {table.name}"),
+        ("sample-ids", metadata.name, nameless, "without an id"),
     ):
         if lost:
-            count = "1 sample" if len(lost) == 1 else f"{len(lost):,} samples"
-            notes.warn(f"{name}: left out {count} {what}: {examples(lost)}.{cause}")
+            notes.warn(
+                code,
+                name,
+                "left out {count} {why}: {ids}.{cause}",
+                count=counted(len(lost), "sample"),
+                why=why,
+                ids=examples(lost),
+                cause=cause,
+            )
             cause = ""
     table = table.with_samples([i for i, name in enumerate(table.samples) if name in row])
     notes.detected.update(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 
 # A feature's named ranks from the top down, such as {"phylum": "Firmicutes", "class": "Bacilli"}.
@@ -34,7 +35,7 @@ class Study:
     categorical: list[str] = field(default_factory=list)  # by `#q2:types`, or as factors
     lineages: dict[str, Lineage] = field(default_factory=dict)  # by feature, where known
     dropped: list[Dropped] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)  # the content of input.json
 
 
@@ -92,12 +93,14 @@ class Table:
 @dataclass
 class Notes:
     detected: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:  # one file may serve as table and as metadata
-            self.warnings.append(message)
+    def warn(self, code: str, where: str, template: str, /, **values: Any) -> None:
+        """`where` names the file, and starts the text. The rest is as for `Notice.of`."""
+        notice = Notice.of(code, "{where}: " + template, where=where, **values)
+        if notice not in self.warnings:  # one file may serve as table and as metadata
+            self.warnings.append(notice)
 
     def drop(self, kind: str, ids: Iterable[str], reason: str) -> None:
         self.dropped.extend(Dropped(kind, name, reason) for name in ids)

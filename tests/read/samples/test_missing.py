@@ -3,8 +3,8 @@
 import pytest
 
 from otusep._base.errors import InputError
-from otusep._read.match import read_samples, read_study
-from otusep._read.samples.missing import check_codes
+from otusep._design.several import read_studies
+from otusep._read.match import read_samples
 from read.reading import GROUPS, by_sample, described, read, save, text, with_column
 
 
@@ -55,8 +55,9 @@ def test_a_code_need_not_be_in_every_study_or_among_new_samples(tmp_path):
     table, options = save(tmp_path / "table", by_sample()), {"missing": ["-999"]}
     without = save(tmp_path / "without", described())
     coded = save(tmp_path / "coded", with_column(described(), "age", [30, -999, 41, 52, 63]))
-    studies = [read_study(table, s, None, options, is_alone=False) for s in (without, coded)]
-    check_codes(studies, options)
+    sources = {"abundance": [table, table], "metadata": [without, coded]}
+    joined = read_studies(sources, options, ["study", "otu"])
+    assert joined.metadata["age"][5:] == ["30", None, "41", "52", "63"]
     with pytest.raises(InputError, match="no cell holds"):
-        check_codes(studies[:1], options)
+        read_studies(sources, {"missing": ["-99"]}, ["study", "otu"])
     assert read_samples(table, without, None, options).metadata["group"] == GROUPS

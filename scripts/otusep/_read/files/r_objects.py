@@ -126,13 +126,19 @@ def _grid(name: str, item: RObject, notes: Notes) -> Grid:
 def _warn_of_columns(name: str, held: RFrame, notes: Notes) -> None:
     if held.unread:
         notes.warn(
-            f"{name}: left out the columns {examples(held.unread, 8)}, which do not hold one "
-            "number or word in each row. To use one, make it a plain vector in R."
+            "metadata-values",
+            name,
+            "left out the columns {columns}, which do not hold one number or word in each row. To "
+            "use one, make it a plain vector in R.",
+            columns=examples(held.unread, 8),
         )
     if held.coded:
         notes.warn(
-            f"{name}: the codes in {examples(held.coded, 8)} have value labels, but are read as "
-            "numbers. If they are categories, list the column in `input.categorical`."
+            "metadata-values",
+            name,
+            "the codes in {columns} have value labels, but are read as numbers. If they are "
+            "categories, list the column in `input.categorical`.",
+            columns=examples(held.coded, 8),
         )
 
 

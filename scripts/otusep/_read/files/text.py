@@ -83,8 +83,11 @@ def _western(source: Source, notes: Notes) -> str:
     if not word or other_script_or_mixed or not _decodes(source, "cp1252"):
         raise InputError(f"{source.name}: its encoding is not UTF-8, or not throughout. {_RESAVE}")
     notes.warn(
-        f"{source.name}: it is not UTF-8 and was read as Windows-1252, which gives "
-        f"{quote(word[0].decode('cp1252'))}. If that is misspelt, set `input.encoding`."
+        "file-format",
+        source.name,
+        "it is not UTF-8 and was read as Windows-1252, which gives {word}. If that is misspelt, "
+        "set `input.encoding`.",
+        word=quote(word[0].decode("cp1252")),
     )
     return "cp1252"
 

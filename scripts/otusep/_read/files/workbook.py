@@ -59,9 +59,11 @@ def sheet_grid(
     found["sheet"] = title
     if unknown:
         notes.warn(
-            f"{source.name}: it has formulas that were never computed, first in row "
-            f"{min(unknown)[0]}, and these count as missing. Open it in a spreadsheet, recalculate "
-            "and save it."
+            "file-format",
+            source.name,
+            "it has formulas that were never computed, first in row {row}, and these count as "
+            "missing. Open it in a spreadsheet, recalculate and save it.",
+            row=min(unknown)[0],
         )
     width = max((count for _, count, _ in packed), default=0)
 
@@ -87,8 +89,13 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     if wanted is not None or len(titles) == 1 or len(likely) != 1:
         return choose(name, "sheet", f"{role}_sheet", wanted, titles)
     notes.warn(
-        f"{name}: of its {len(titles)} sheets, {quote(likely[0])} was taken for the {role}. "
-        f"Set `input.{role}_sheet` to confirm it or to take another."
+        "file-format",
+        name,
+        "of its {count} sheets, {sheet} was taken for the {role}. Set `input.{role}_sheet` to "
+        "confirm it or to take another.",
+        count=len(titles),
+        sheet=quote(likely[0]),
+        role=role,
     )
     return likely[0]
 

@@ -50,8 +50,13 @@ def find_link(
     if best.axis.respelt:
         ours, theirs = map(quote, best.axis.respelt)
         notes.warn(
-            f"{name}: its sample ids were matched to {metadata.name} one to one, by a part or "
-            f"in another letter case, as {ours} to {theirs}."
+            "sample-ids",
+            name,
+            "its sample ids were matched to {metadata} one to one, by a part or in another letter "
+            "case, as {ours} to {theirs}.",
+            metadata=metadata.name,
+            ours=ours,
+            theirs=theirs,
         )
     return best
 
@@ -184,9 +189,12 @@ def _warn_of_chance(name: str, link: Link, metadata: Metadata, notes: Notes) -> 
     heading = metadata.header[link.column]
     if not names_samples(heading) and (link.column or not heading):
         notes.warn(
-            f"{metadata.name}: samples were matched to {name} by the numbers in "
-            f"{quote(metadata.names[link.column])}, which could agree by chance. Set "
-            "`input.sample_column` to confirm that these are the sample ids."
+            "sample-ids",
+            metadata.name,
+            "samples were matched to {table} by the numbers in {column}, which could agree by "
+            "chance. Set `input.sample_column` to confirm that these are the sample ids.",
+            table=name,
+            column=quote(metadata.names[link.column]),
         )
 
 

@@ -58,9 +58,11 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
                 _warn_short(frame.name, line, notes)
     if not names_samples(frame.header[0]) and {len(c) for c in frame.head} == {width + 1}:
         notes.warn(
-            f"{frame.name}: every row has one cell more than the header, an empty one. If R's "
-            f"write.table() wrote it, {quote(frame.header[0])} belongs to the second column: put "
-            "a name for the ids before it."
+            "file-format",
+            frame.name,
+            "every row has one cell more than the header, an empty one. If R's write.table() "
+            "wrote it, {heading} belongs to the second column: put a name for the ids before it.",
+            heading=quote(frame.header[0]),
         )
     used = [j for j in range(width) if frame.header[j] or any(cells[j] for cells in rows)]
     names = _distinct_names({j: frame.header[j] for j in used})
@@ -71,7 +73,12 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
     columns = [[cells[j] for cells in rows] for j in used]
     for name, column in zip(names, columns, strict=True):
         if types[name] == "numeric" and not _is_numeric(column) and any(map(is_label, column)):
-            notes.warn(f"{frame.name}: {quote(name)} is declared numeric, but holds mostly words.")
+            notes.warn(
+                "metadata-values",
+                frame.name,
+                "{column} is declared numeric, but holds mostly words.",
+                column=quote(name),
+            )
     return Metadata(
         name=frame.name,
         header=[frame.header[j] for j in used],
@@ -116,8 +123,11 @@ def _warn_short(name: str, line: int, notes: Notes) -> None:
     if "first_short_line" not in notes.detected["metadata"]:
         notes.detected["metadata"]["first_short_line"] = line
         notes.warn(
-            f"{name}: line {line} is the first with fewer cells than the header. The last "
-            "columns count as missing there; check that no cell was lost before them."
+            "file-format",
+            name,
+            "line {line} is the first with fewer cells than the header. The last columns count as "
+            "missing there; check that no cell was lost before them.",
+            line=line,
         )
 
 
@@ -138,8 +148,13 @@ def tidy_columns(
     for name, count in Counter(filter(None, metadata.header)).items():
         if count > 1:
             notes.warn(
-                f"{metadata.name}: {count} columns are called {quote(name)}. To use one, rename it "
-                f"or add its position, as in {quote(metadata.names[metadata.header.index(name)])}."
+                "metadata-values",
+                metadata.name,
+                "{count} columns are called {column}. To use one, rename it or add its position, "
+                "as in {example}.",
+                count=count,
+                column=quote(name),
+                example=quote(metadata.names[metadata.header.index(name)]),
             )
     columns = [[column[i] for i in rows] for column in metadata.columns]
     others = [j for j in range(len(columns)) if j != id_column]
@@ -175,8 +190,12 @@ def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> s
     cell = next(filter(is_ambiguous, cells), None)
     if cell and (mark == "," or "," in cell):
         notes.warn(
-            f"{where}: {quote(cell)} was read as {plain(cell, mark)}. If that is wrong, set "
-            "`input.decimal` to the file's decimal mark."
+            "metadata-values",
+            where,
+            "{cell} was read as {number}. If that is wrong, set `input.decimal` to the file's "
+            "decimal mark.",
+            cell=quote(cell),
+            number=plain(cell, mark),
         )
     return mark
 
@@ -194,8 +213,10 @@ def _declared_levels(
     levels = {cell for cell in cells if cell and cell.lower().partition(":")[0] not in terms}
     if doubtful := sorted(filter(is_missing, levels)):
         notes.warn(
-            f"{where}: by its `#q2:missing`, {examples(doubtful)} is a level. If it is missing, "
-            "leave the cell empty."
+            "metadata-values",
+            where,
+            "by its `#q2:missing`, {cells} is a level. If it is missing, leave the cell empty.",
+            cells=examples(doubtful),
         )
     return [cell if cell in levels else None for cell in cells]
 
@@ -205,15 +226,25 @@ def _levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:
     dashes = levels.intersection(_DASHES)
     if dashes and not any("+" in level for level in levels):
         levels -= dashes
-        notes.warn(f"{where}: {quote(min(dashes))} counts as missing. If it is a level, rename it.")
+        notes.warn(
+            "metadata-values",
+            where,
+            "{dash} counts as missing. If it is a level, rename it.",
+            dash=quote(min(dashes)),
+        )
     if "NA" in cells and levels and all(re.fullmatch("[A-Z]{2}", level) for level in levels):
         notes.warn(
-            f"{where}: 'NA' counts as missing. If it is a code like {quote(min(levels))}, "
-            "rename it."
+            "metadata-values",
+            where,
+            "'NA' counts as missing. If it is a code like {level}, rename it.",
+            level=quote(min(levels)),
         )
     if slip := min((c for c in levels if c[-1] in ".,;" and c[:-1] in levels), default=None):
         notes.warn(
-            f"{where}: {quote(slip)} and {quote(slip[:-1])} count as different levels. "
-            "If they are the same, spell them alike."
+            "metadata-values",
+            where,
+            "{slip} and {level} count as different levels. If they are the same, spell them alike.",
+            slip=quote(slip),
+            level=quote(slip[:-1]),
         )
     return [cell if cell in levels else None for cell in cells]

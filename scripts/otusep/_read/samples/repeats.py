@@ -25,9 +25,13 @@ def with_study_in_ids(table: Table, own: Metadata, notes: Notes) -> tuple[Table,
         is_study = _STUDY.fullmatch(key(heading)) and not any(map(is_missing, studies))
         if is_study and len(set(ids)) == len(ids):
             notes.warn(
-                f"{table.name}: sample ids such as {examples(repeated)} are in several studies. "
-                f"They count as different samples, and every id has its {quote(heading)} in "
-                "front. If a sample is there twice, remove one copy or set `subject`."
+                "ids-in-two-studies",
+                table.name,
+                "sample ids such as {ids} are in several studies. They count as different "
+                "samples, and every id has its {column} in front. If a sample is there twice, "
+                "remove one copy or set `subject`.",
+                ids=examples(repeated),
+                column=quote(heading),
             )
             return replace(table, samples=ids), replace(own, columns=[ids, *own.columns[1:]])
     raise InputError(

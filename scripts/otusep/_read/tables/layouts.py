@@ -87,7 +87,11 @@ def _one_measure(
             if len(cells) >= width:
                 yield Row(line, [cells[j] for j in kept] + cells[width:])
             elif cells[-3:-1] == ["U", "0"]:  # combine_kreports.py skips reports without this row
-                notes.warn(f"{frame.name}: left out 'unclassified': reads of no known taxon.")
+                notes.warn(
+                    "left-out-of-table",
+                    frame.name,
+                    "left out 'unclassified': reads of no known taxon.",
+                )
             else:
                 yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short
 

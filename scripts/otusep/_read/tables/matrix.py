@@ -141,7 +141,12 @@ class MatrixBuilder:
                 f"{self._first_blank}: the cell is empty, not a number. Write 0 for an absent "
                 "OTU, or remove the sample or the OTU."
             )
-        notes.warn(f"{self.name}: it has no zeros, so its {self._blanks:,} empty cells count as 0.")
+        notes.warn(
+            "table-values",
+            self.name,
+            "it has no zeros, so its {count:,} empty cells count as 0.",
+            count=self._blanks,
+        )
 
 
 def _in_doubt(cell: str) -> bool:

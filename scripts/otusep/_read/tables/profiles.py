@@ -86,7 +86,10 @@ def read_profiles(
         )
     if strangers:
         notes.warn(
-            f"{name}: left out files that are no profile of a sample: {examples(strangers)}."
+            "left-out-of-table",
+            name,
+            "left out files that are no profile of a sample: {files}.",
+            files=examples(strangers),
         )
     ends = np.cumsum([0, *map(len, data)])
     values = sparse.csr_array(

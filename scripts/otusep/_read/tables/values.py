@@ -55,7 +55,12 @@ def is_total(name: str) -> bool:
 def note_totals(name: str, kind: str, ids: list[str], notes: Notes) -> None:
     if ids:
         notes.drop(kind, ids, "totals, not data")
-        notes.warn(f"{name}: left out {examples(ids)}, which holds totals and not data.")
+        notes.warn(
+            "left-out-of-table",
+            name,
+            "left out {names}, which holds totals and not data.",
+            names=examples(ids),
+        )
 
 
 def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> Table:
@@ -92,8 +97,12 @@ def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
     names = [own & wanted for own in spellings]
     if unknown := sorted(wanted.difference(already, *names)):
         notes.warn(
-            f"{table.name}: `input.exclude_features` lists {examples(unknown)}, which it does not "
-            f"have. Its ids look like {examples(table.features[:2])}."
+            "doubtful-features",
+            table.name,
+            "`input.exclude_features` lists {names}, which it does not have. Its ids look like "
+            "{ids}.",
+            names=examples(unknown),
+            ids=examples(table.features[:2]),
         )
     if not any(names):
         return table
@@ -111,8 +120,11 @@ def without_unassigned(table: Table, notes: Notes) -> Table:
     share = 1 - rest.values.sum() / (table.values.sum() or 1)
     notes.drop("otu", gone, "reads of no known taxon")
     notes.warn(
-        f"{table.name}: left out {examples(gone)}: reads of no known taxon, "
-        f"{share:.1%} of the table."
+        "left-out-of-table",
+        table.name,
+        "left out {names}: reads of no known taxon, {share:.1%} of the table.",
+        names=examples(gone),
+        share=share,
     )
     return rest
 
@@ -137,17 +149,29 @@ def find_scale(table: Table, given: str | None, notes: Notes) -> str:
         if scale == "other":
             sample, feature = table.locate(int(fractional[0]))
             notes.warn(
-                f"{table.name}: it holds neither whole counts ({quote(feature)} in "
-                f"{quote(sample)} is {data[fractional[0]]:g}) nor shares that sum to 1 or 100, "
-                "and is treated as proportions. For estimated counts, set `input.values: counts`."
+                "table-values",
+                table.name,
+                "it holds neither whole counts ({name} in {sample} is {value:g}) nor shares that "
+                "sum to 1 or 100, and is treated as proportions. For estimated counts, set "
+                "`input.values: counts`.",
+                name=quote(feature),
+                sample=quote(sample),
+                value=data[fractional[0]],
             )
         return scale
     if scale == "percentages" and sums.min() > 95:
         notes.warn(
-            f"{table.name}: every sample sums to about 100, so the whole numbers are taken for "
-            "rounded percentages. If they are counts, set `input.values: counts`."
+            "table-values",
+            table.name,
+            "every sample sums to about 100, so the whole numbers are taken for rounded "
+            "percentages. If they are counts, set `input.values: counts`.",
         )
         return scale
     if data.max() == 1:
-        notes.warn(f"{table.name}: it holds only 0 and 1. Log-ratios need abundances.")
+        notes.warn(
+            "table-values",
+            table.name,
+            "it holds only 0 and 1. Log-ratios need abundances.",
+            serious=True,
+        )
     return "counts"

@@ -186,8 +186,11 @@ def with_samples_in_columns(
     numeric = [name for name in numeric if not TAXID.fullmatch(key(name))]
     if numeric and not matched:  # with metadata, a lost sample is reported as absent
         notes.warn(
-            f"{frame.name}: the columns {examples(numeric)} are taken to describe the features. "
-            "If one is a sample, rename it or give metadata that lists it."
+            "doubtful-features",
+            frame.name,
+            "the columns {columns} are taken to describe the features. If one is a sample, rename "
+            "it or give metadata that lists it.",
+            columns=examples(numeric),
         )
     return Roles(ids, sorted(set(others) - set(described)), described)
 

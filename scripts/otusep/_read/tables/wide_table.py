@@ -61,9 +61,13 @@ def read_wide(
         sheet = own_metadata(frame.name, columns, [*frame.factors, *factors], frame.usual_decimal)
         table = replace(table, metadata=sheet)
         notes.warn(
-            f"{frame.name}: its metadata are {examples(sheet.names, 8)}, and its OTUs run "
-            f"from {quote(table.features[0])} to {quote(table.features[-1])}. List any of those "
-            "that are not OTUs in `input.exclude_features`."
+            "doubtful-features",
+            frame.name,
+            "its metadata are {columns}, and its {features} run from {first} to {last}. List any "
+            "of those that are not {features} in `input.exclude_features`.",
+            columns=examples(sheet.names, 8),
+            first=quote(table.features[0]),
+            last=quote(table.features[-1]),
         )
     return table, link
 
@@ -85,7 +89,12 @@ def _variables(
     listed = [names[k] or "(no name)" for k in described]
     notes.drop("otu", listed, "a description of the samples, not an OTU")
     if listed and not clues.holds_metadata:
-        notes.warn(f"{name}: left out what describes the samples: {examples(listed, 8)}.")
+        notes.warn(
+            "left-out-of-table",
+            name,
+            "left out what describes the samples: {names}.",
+            names=examples(listed, 8),
+        )
     return described
 
 
@@ -155,4 +164,9 @@ def _note_samples_of_words(survey: Survey, names: list[str], roles: Roles, notes
     ]
     if lost:
         notes.drop("sample", lost, "words in place of numbers")
-        notes.warn(f"{survey.frame.name}: left out {examples(lost)}: words in place of numbers.")
+        notes.warn(
+            "left-out-of-table",
+            survey.frame.name,
+            "left out {names}: words in place of numbers.",
+            names=examples(lost),
+        )

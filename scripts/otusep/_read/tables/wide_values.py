@@ -102,7 +102,13 @@ def _parse_rows(
         is_sample = in_rows and label in link.shared
         if not labels and not is_sample and _is_heading(label, values):
             notes.drop(kind, [label or f"line {line}"], "a row of text below the header")
-            notes.warn(f"{frame.name}: left out line {line} ({quote(label)}): it has no numbers.")
+            notes.warn(
+                "left-out-of-table",
+                frame.name,
+                "left out line {line} ({label}): it has no numbers.",
+                line=line,
+                label=quote(label),
+            )
         else:
             builder.add(line, label, values)
             labels.append(label)

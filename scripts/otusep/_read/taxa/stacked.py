@@ -33,8 +33,10 @@ def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
     taken = _by_column(table, ranks, wanted, notes) if ranks else _by_ids(table, wanted, notes)
     if taken is None and wanted:
         notes.warn(
-            f"{table.name}: `input.table_rank` has no effect, since the table does not stack "
-            "ranks. To sum its OTUs by rank, set `rank`."
+            "table-rank",
+            table.name,
+            "`input.table_rank` has no effect, since the table does not stack ranks. To sum its "
+            "{features} by rank, set `rank`.",
         )
     return _told_apart(taken or table)
 
@@ -53,7 +55,12 @@ def _without_strata(table: Table, notes: Notes) -> Table:
         return table
     strata = set(map("|".join, parts))
     notes.drop("otu", sorted(strata), "one species' share of another row")
-    notes.warn(f"{table.name}: left out {len(strata):,} rows that split other rows by species.")
+    notes.warn(
+        "left-out-of-table",
+        table.name,
+        "left out {count:,} rows that split other rows by species.",
+        count=len(strata),
+    )
     return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
 
 
@@ -66,13 +73,13 @@ def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes)
         if _top_rank_holds_all(table, ranks):
             return _rows_at_rank(table, ranks, wanted, notes)
         cause = (
-            f"{table.name}: its rows are at several ranks and hold only their own reads, but it "
-            "has no lineages to sum them by"
+            "its rows are at several ranks and hold only their own reads, but it has no lineages "
+            "to sum them by"
         )
         advice = "Add them (taxpasta: `--add-lineage --add-rank-lineage`)."
         if wanted:
-            raise InputError(f"{cause}. {advice}")
-        notes.warn(f"{cause}, so each row is taken as it is. {advice}")
+            raise InputError(f"{table.name}: {cause}. {advice}")
+        notes.warn("table-rank", table.name, f"{cause}, so each row is taken as it is. {advice}")
         return None
     others = {n: c for n, c in table.annotations.items() if c is taxids(table)}
     table = replace(table, annotations=others | {"(lineage)": list(map(prefixed_text, levels))})
@@ -110,8 +117,11 @@ def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
         return _rows_at_rank(table, ranks, wanted, notes)
     if widespread:
         notes.warn(
-            f"{table.name}: taxa such as {quote(table.features[min(parents.values())])} are "
-            "smaller than the rows below them, so every row is taken to hold only its own reads."
+            "table-rank",
+            table.name,
+            "taxa such as {taxon} are smaller than the rows below them, so every row is taken to "
+            "hold only its own reads.",
+            taxon=quote(table.features[min(parents.values())]),
         )
     return None
 
@@ -173,7 +183,12 @@ def _note_rest(table: Table, kept: set[int], rank: str, notes: Notes) -> None:
     others = [name for j, name in enumerate(table.features) if j not in kept]
     notes.drop("otu", filter(None, others), f"not at the rank taken from the table ({rank})")
     if nameless := [table.features[j] or "0" for j in unassigned(table) if j not in kept]:
-        notes.warn(f"{table.name}: left out {examples(nameless)}: reads of no known taxon.")
+        notes.warn(
+            "left-out-of-table",
+            table.name,
+            "left out {names}: reads of no known taxon.",
+            names=examples(nameless),
+        )
 
 
 def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table:
@@ -185,9 +200,14 @@ def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Not
     elif not wanted:
         share = table.values[:, sorted(kept)].sum() / (sums.max() or 1)
         notes.warn(
-            f"{table.name}: it stacks {len(sums)} ranks, and only the {rank} rows were taken, "
-            f"which hold {share:.1%} of what is classified. Set `input.table_rank` to confirm "
-            "that or to take another rank."
+            "table-rank",
+            table.name,
+            "it stacks {count} ranks, and only the {rank} rows were taken, which hold {share:.1%} "
+            "of what is classified. Set `input.table_rank` to confirm that or to take another "
+            "rank.",
+            count=len(sums),
+            rank=rank,
+            share=share,
         )
     _note_rest(table, kept, rank, notes)
     return table.with_features(sorted(kept))
@@ -209,9 +229,13 @@ def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, note
         return table
     values = _sum_into(table, targets, len(taxa))
     notes.warn(
-        f"{table.name}: each row holds only its own reads, so those of each {rank} and below were "
-        f"summed. That leaves out {1 - values.sum() / (table.values.sum() or 1):.1%} of the "
-        f"reads, which have no {rank}. `input.table_rank` chooses the rank."
+        "table-rank",
+        table.name,
+        "each row holds only its own reads, so those of each {rank} and below were summed. That "
+        "leaves out {share:.1%} of the reads, which have no {rank}. `input.table_rank` chooses "
+        "the rank.",
+        rank=rank,
+        share=1 - values.sum() / (table.values.sum() or 1),
     )
     _note_rest(table, set(targets), rank, notes)
     annotations = {"(lineage)": list(map(prefixed_text, taxa))}

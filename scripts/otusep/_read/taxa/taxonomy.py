@@ -138,7 +138,13 @@ def _lineages(
     notes.detected["ranks_from"] = evidence
     if evidence in _DOUBTS:
         example = ";".join(part for _, part in max(levels, key=len))
-        notes.warn(f"{name}: lineages such as {quote(example)} {_DOUBTS[evidence]}.")
+        notes.warn(
+            "taxonomy",
+            name,
+            "lineages such as {lineage} {doubt}.",
+            lineage=quote(example),
+            doubt=_DOUBTS[evidence],
+        )
     lineages: dict[str, Lineage] = {}
     for feature, lineage in zip(features, map(named_ranks, levels), strict=True):
         if lineages.setdefault(feature, lineage) != lineage:
@@ -180,9 +186,15 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
         unmatched = [name for name in ids if name not in wanted]
         theirs = f", and the taxonomy has {examples(unmatched)}" if unmatched else ""
         notes.warn(
-            f"{given.name}: the ids of {len(absent):,} of the table's {len(features):,} OTUs do "
-            f"not match this taxonomy, which gives them no names. The table has {examples(absent)}"
-            f"{theirs}.{likely_cause(absent, unmatched)[1]}"
+            "taxonomy",
+            given.name,
+            "the ids of {count:,} of the table's {total:,} {features} do not match this taxonomy, "
+            "which gives them no names. The table has {ours}{theirs}.{cause}",
+            count=len(absent),
+            total=len(features),
+            ours=examples(absent),
+            theirs=theirs,
+            cause=likely_cause(absent, unmatched)[1],
         )
     return _lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
 
@@ -235,8 +247,12 @@ def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tu
     if pairs:
         theirs, ours = next(iter(pairs.items()))
         notes.warn(
-            f"{name}: its ids were matched one to one, by a part or in another letter case, "
-            f"as {quote(theirs)} to {quote(ours)}."
+            "taxonomy",
+            name,
+            "its ids were matched one to one, by a part or in another letter case, as {theirs} to "
+            "{ours}.",
+            theirs=quote(theirs),
+            ours=quote(ours),
         )
         ids = [pairs.get(cell, cell) for cell in ids]
     return at, ids
