@@ -17,6 +17,8 @@ from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from threadpoolctl import threadpool_limits
 
 from data import hardware
+from otusep._api.request import Request
+from otusep._api.saved import LoadedModel, predict_from
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
@@ -255,8 +257,56 @@ def outcomes(memory: Memory) -> None:
     show(rows, mean=False)
 
 
+def pooled(memory: Memory) -> None:
+    """No signal, in two studies of 40 real samples that have 5 and 35 cases."""
+    counts, samples = read("crc_motus")
+    numbers = pd.factorize(samples["study"], sort=True)[0]
+    table, rng, rows = counts.to_numpy(float), np.random.default_rng(SEEDS[0]), []
+    outcome = Classes.numbered(np.repeat([1, 0, 1, 0], [5, 35, 35, 5]))
+    for seed in range(4 * SHUFFLES):
+        two = rng.choice(numbers.max() + 1, 2, replace=False)
+        drawn = np.concatenate([rng.choice(np.flatnonzero(numbers == s), 40, False) for s in two])
+        task = Task(table[drawn], outcome, rng.normal(size=(80, 1)), np.arange(80))
+        ours = cross_validate(*task, seed=seed, studies=np.arange(80) // 40)
+        assert ours is not None
+        covers = ours.ci_low <= 0.5 <= ours.ci_high
+        rows.append(
+            {
+                "null": "5 and 35 cases",
+                "AUC": ours.auc,
+                "baseline": ours.baseline.auc,
+                "covers 0.5": covers,
+            }
+        )
+    show(rows, mean=False)
+
+
+def likeness(memory: Memory) -> None:
+    """How often ten new samples are flagged, as they are and when spoilt."""
+    rows, rng = [], np.random.default_rng(SEEDS[0])
+    for folder in sorted(Path(os.environ["OTUSEP_SHARED"], "data", "tasks").iterdir()):
+        counts, samples = read(f"tasks/{folder.name}")
+        trained = rng.permutation(len(counts)) % 2 == 0
+        request = Request("likeness", counts[trained], samples[trained], None, "group", [], {})
+        model = LoadedModel(request.ask("predict", request.analysis()).detail.saved)
+        for _ in range(10):
+            new = counts[~trained].sample(10, random_state=rng)
+            versions = {
+                "as they are": new,
+                "ids shuffled": new.set_axis(rng.permutation(new.columns), axis=1),
+                "logarithms": np.log1p(new),
+            }
+            row: dict[str, Any] = {"task": folder.name}
+            for name, table in versions.items():
+                said = predict_from(model, table, None, None, {"samples_in": "rows"}).warnings
+                row[name] = any(each.code.startswith("table-") for each in said)
+            rows.append(row)
+    show(rows)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (tasks, others, shuffled, studies, absent, outcomes)}
+    every = tasks, others, shuffled, pooled, studies, absent, outcomes, likeness
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
     parser.add_argument("--cache", help="a folder that keeps the forest's results")
