@@ -14,7 +14,9 @@ def test_classes_spelt_apart_name_the_key_that_merges_them(make_study, prepare_w
     study = make_study(
         columns={"study": STUDY, "dx": ["control", "cancer"] * 6 + ["CTR", "CRC"] * 6}
     )
-    with pytest.raises(InputError, match="'one' has 'cancer', 'control'.*'CRC', 'CTR'.*`classes: "):
+    with pytest.raises(
+        InputError, match=r"'one' has 'cancer', 'control'.*'CRC', 'CTR'.*`classes: "
+    ):
         prepare_with(study, "study: study")
     for fix in (
         "classes: {well: [control, CTR], ill: [cancer, CRC]}",
@@ -37,7 +39,7 @@ def test_one_class_spelt_apart_is_a_warning(make_study, prepare_with):
 
 def test_a_covariate_spelt_apart_names_the_key_that_renames_it(make_study, prepare_with):
     study = make_study(columns={"study": STUDY, "sex": SEX})
-    with pytest.raises(InputError, match="'f', 'm'.*'female', 'male'.*`levels: {sex: "):
+    with pytest.raises(InputError, match=r"'f', 'm'.*'female', 'male'.*`levels: {sex: "):
         build_model(prepare_with(study, "study: study"), "M", ["sex"])
     mended = prepare_with(study, "{study: study, levels: {sex: {male: m, female: f}}}")
     assert build_model(mended, "M", ["sex"])[0].terms == ["sex=m", "study=two"]
