@@ -1,6 +1,8 @@
+import pandas as pd
 import pytest
 
 from otusep._base.errors import InputError
+from read.files.test_formats import workbook
 from read.reading import (
     GROUPS,
     SAMPLES,
@@ -60,6 +62,23 @@ def test_decimal_commas_and_thousands(tmp_path):
     cells, study = column(tmp_path, ["1,5", "1.234,5", "2,125", "-3", "1 000"], ";")
     assert cells == ["1.5", "1234.5", "2.125", "-3", "1000"]
     assert not study.warnings
+
+
+def test_both_marks_in_one_column(tmp_path):
+    cells, study = column(tmp_path, ["22,5", "23.125", "24.5", "20", "21,375"])
+    assert cells[:3] == ["22.5", "23.125", "24.5"]
+    assert warned(study, "'21,375' was read as 21375")
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_stored_number_beside_a_typed_comma(tmp_path, decimal):
+    stored, typed = [1.125, 2.375, 4, 5, 6], ["22,5", "23.125", "21,375", "20", "21"]
+    rows = with_column(with_column(described(), "dose", map(str, stored)), "typed", typed)
+    frame = pd.DataFrame({"dose": stored, "typed": typed}, SAMPLES)
+    for sheet in (workbook(samples=rows), frame):
+        found = read(tmp_path, metadata=sheet, decimal=decimal).metadata
+        assert list(map(float, found["dose"])) == stored
+        assert found["typed"] == ["22.5", "23.125", "21.375", "20", "21"]
 
 
 def test_a_number_in_doubt_is_reported(tmp_path):

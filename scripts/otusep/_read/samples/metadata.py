@@ -158,8 +158,10 @@ def tidy_columns(
             )
     columns = [[column[i] for i in rows] for column in metadata.columns]
     others = [j for j in range(len(columns)) if j != id_column]
-    marks = {proven_decimal(columns[j]) for j in others if _is_numeric(columns[j])} - {None}
+    marks = {m for j in others if _is_numeric(columns[j]) for m in _proven_marks(columns[j])}
     decimal = decimal or (marks.pop() if len(marks) == 1 else None)
+    # A stored 1.125 has a decimal point, whatever was typed as text in another cell.
+    stores_numbers = notes.detected["metadata"].get("format") in ("xlsx", "R", "data frame")
     tidy: dict[str, list[str | None]] = {}
     missing = notes.detected["metadata"]["missing"] = {}
     for j, (name, cells) in enumerate(zip(metadata.names, columns, strict=True)):
@@ -167,8 +169,11 @@ def tidy_columns(
         if j == id_column:
             tidy[name] = list(cells)
         elif name not in metadata.categorical and _is_numeric(cells):
-            mark = proven_decimal(cells) or decimal or _assume(where, cells, metadata, notes)
-            tidy[name] = [_number(cell, mark) for cell in cells]
+            own = _proven_marks(cells)
+            mark = own.pop() if len(own) == 1 else decimal or _assume(where, cells, metadata, notes)
+            tidy[name] = [
+                _number(c, "." if stores_numbers and "," not in c else mark) for c in cells
+            ]
         elif name in metadata.missing:
             tidy[name] = _declared_levels(where, cells, metadata.missing[name], notes)
         else:
@@ -184,11 +189,15 @@ def _is_numeric(cells: list[str]) -> bool:
     return 2 * sum(map(is_number, present)) > len(present)
 
 
+def _proven_marks(cells: list[str]) -> set[str]:
+    """The decimal marks that the numbers show. Two people may have typed in one column."""
+    return {mark for cell in set(cells) if (mark := proven_decimal([cell]))}
+
+
 def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> str:
-    """The decimal mark of a column in a file whose numbers don't show it."""
+    """The decimal mark of a column in a file whose numbers show none, or both."""
     mark = metadata.usual_decimal or "."
-    cell = next(filter(is_ambiguous, cells), None)
-    if cell and (mark == "," or "," in cell):
+    if cell := next((c for c in cells if is_ambiguous(c) and (mark == "," or "," in c)), None):
         notes.warn(
             "metadata-values",
             where,
