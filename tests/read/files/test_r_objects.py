@@ -1,4 +1,4 @@
-"""R's files, written here byte by byte since the tests have no R."""
+"""R's files, written here byte by byte. test_written_by_r.py has some that R wrote."""
 
 import gzip
 import struct
@@ -133,6 +133,11 @@ def test_plain_matrices_and_data_frames(tmp_path):
     assert_is_the_study(study)
     assert study.lineages["OtuB"]["phylum"] == "POtuB"
     assert study.categorical == ["group"]
+
+
+def test_a_sample_sheet_of_bioconductor(tmp_path):
+    sheet = s4("DFrame", rownames=SAMPLES, nrows=[5], listData=named(VARIABLES))
+    assert_is_the_study(read(tmp_path, metadata=rds(sheet)))
 
 
 def test_the_classes_of_matrix(tmp_path):

@@ -1,4 +1,4 @@
-"""Taxonomies whose cells hold one level each."""
+"""Taxonomies whose levels are not joined by semicolons."""
 
 import pytest
 
@@ -46,3 +46,15 @@ def test_the_heading_gives_the_rank_of_names_alone(tmp_path):
 def test_words_under_another_heading_are_no_taxonomy(tmp_path):
     with pytest.raises(InputError, match="no taxonomy was found"):
         read(tmp_path, taxonomy=mothur("Note", ["Checked"] * 4))
+
+
+@pytest.mark.parametrize("glue", [",", ", ", " "])
+def test_prefixed_levels_joined_by_commas_or_spaces(tmp_path, glue):
+    lineage = glue.join(["k__Bacteria", "g__Dorea", "s__Dorea longicatena"])
+    study = read(tmp_path, taxonomy=mothur("Taxonomy", [lineage] * 4))
+    assert list(study.lineages["OtuA"].values()) == ["Bacteria", "Dorea", "Dorea longicatena"]
+
+
+def test_a_list_of_names_is_no_genus(tmp_path):
+    with pytest.raises(InputError, match="no taxonomy was found"):
+        read(tmp_path, taxonomy=mothur("Taxonomy", ["Bacteria,Firmicutes,Bacilli"] * 4))

@@ -30,7 +30,7 @@ from otusep._read.study import Notes, Table, examples
 from otusep._read.tables.values import check_values
 
 _STUDY_SLOTS = {"otu_table", "assays"}
-_NAME_SLOTS = {"dimnames", "Dimnames", "row.names"}
+_NAME_SLOTS = {"dimnames", "Dimnames", "row.names", "nrows"}
 
 
 @dataclass(frozen=True)

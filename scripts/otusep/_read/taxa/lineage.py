@@ -17,7 +17,8 @@ _BY_NAME = {
 }
 _BY_LETTER = {rank[0]: rank for rank in RANKS} | {"k": "domain", "sk": "domain", "t": "strain"}
 _PREFIX = re.compile(r"D_(?P<depth>\d+)__|(?P<letter>[a-z]{2}|[a-zA-Z])__|(?P<sintax>[dkpcofgst]):")
-_GLUE = r",(?=[a-z]:)|\.+(?=[a-z]?__|D_\d+__)"  # SINTAX's commas; R makes a point of '|' and ';'
+# What else stands before a prefix: commas, spaces, or the point that R makes of '|' and ';'.
+_GLUE = r",(?=[a-z]:)|[, ]+(?=[a-z]__)|\.+(?=[a-z]?__|D_\d+__)"
 _CONFIDENCE = re.compile(r"\s*(\(\d+(\.\d+)?\)|\[[\d.]+%\])$")
 _ROOT = re.compile(r"(?i)(r_*)?root|cellular[ _]organisms")
 _DOMAIN = re.compile(r"(?i)bacteria|archaea|eukaryot[ae]|eukarya|viruses")

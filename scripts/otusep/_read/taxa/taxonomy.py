@@ -101,7 +101,7 @@ def _single_names(columns: Columns) -> tuple[list[Levels], str] | None:
     for heading, cells in columns:
         if not _LINEAGE_COLUMN.fullmatch(key(heading)):
             continue
-        if any(prefixed_rank(cell) or len(split_lineage(cell)) > 1 for cell in cells):
+        if any(prefixed_rank(c) or "," in c or len(split_lineage(c)) > 1 for c in cells):
             continue
         names = [bare(split_lineage(cell)[0]) for cell in cells]
         if 2 * sum(map(is_word, names)) > sum(map(bool, names)):
