@@ -1,22 +1,23 @@
 """A model's results of any size, made up without running the statistics."""
 
+import io
+import tempfile
+import zlib
+from itertools import combinations
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from otusep._design.contrasts import outcome_contrasts
 from otusep._design.design import Design
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.continuous import Ordered as Levels
 from otusep._design.outcomes.survival import Survival
 from otusep._drawing.labels import otu_labels
-from otusep._drawing.view import ModelView, named_count
-from otusep._questions.differ.pooling import Pooled
-from otusep._questions.differ.taxa import Associations
-from otusep._questions.separate.figures.matrix import Ordered
+from otusep._drawing.view import ModelView
 
 BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
 OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}
@@ -27,6 +28,7 @@ NOT_DRAWN = {
     "survival": {*OF_CLASSES, *BY_GROUP, "predictor_fit"},
 }
 AWKWARD_CLASSES = ["_control", "$5 or $10", "здоровый", "a very long class name " * 4]
+_FOLDER = tempfile.TemporaryDirectory()
 
 
 def rows(**columns):
@@ -52,30 +54,41 @@ def outcome_of(kind, name, classes, labels, rng):
     return (Classes if kind == "classes" else Levels)(name, np.array(classes), labels, 1.0 * labels)
 
 
-def differences(outcome, otus, ranked, n_found, n_studies, rng):
+def association_tables(outcome, ranked, n_found, studies, rng):
     """The first of `ranked` are found, each in one contrast. With None, nothing is tested."""
-    specs = outcome_contrasts(outcome)
-    shape, columns = (len(specs), len(otus)), np.searchsorted(otus, ranked[: n_found or 0])
+    contrasts = [outcome.name]
+    if outcome.kind == "classes":
+        contrasts = [f"{b} vs {a}" for a, b in combinations(outcome.groups, 2)]
+    shape, columns = (len(contrasts), len(ranked)), np.arange(n_found or 0)
     effect, p = rng.normal(size=shape), rng.uniform(0.1, 1, shape)
-    p[rng.integers(len(specs), size=len(columns)), columns] = np.geomspace(
-        1e-30, 0.01, len(columns)
+    p[rng.integers(shape[0], size=len(columns)), columns] = np.geomspace(1e-30, 0.01, len(columns))
+    own = [
+        {"otu": otu, "contrast": contrast, "study": study, "effect": str(value), "se": "0.5"}
+        for s, study in enumerate(studies)
+        for contrast, values in zip(contrasts, effect + rng.normal(size=shape), strict=True)
+        for otu, value in zip(ranked, values, strict=True)
+        if s or otu != ranked[0]
+    ]
+    if len(contrasts) > 1:
+        contrasts.append("any")
+        effect, p = np.vstack([effect, np.full(len(ranked), np.nan)]), np.vstack([p, p.min(axis=0)])
+    effect, p = effect.ravel(), p.ravel() * (np.nan if n_found is None else 1)
+    table = rows(
+        otu=ranked * len(contrasts),
+        contrast=np.repeat(contrasts, len(ranked)),
+        **{"effect": effect, "ci_low": effect - 1, "ci_high": effect + 2, "p": p, "q": p},
+        found=np.where(p < 0.05, "true", "false"),
+        **({"i2": [0.25] * len(p)} if studies else {}),
     )
-    if len(specs) > 1:
-        effect, p = np.vstack([effect, np.full(len(otus), np.nan)]), np.vstack([p, p.min(axis=0)])
-    p *= np.nan if n_found is None else 1
-    fields = dict.fromkeys(Associations.__dataclass_fields__) | {
-        **{"specs": specs, "effect": effect, "ci_low": effect - 1, "ci_high": effect + 2},
-        **{"p": p, "q": p, "found": p < 0.05, "not_tested": "too few" * (n_found is None)},
-    }
-    test = Associations(**fields)
-    if n_studies:
-        own = effect + rng.normal(size=(n_studies, *effect.shape))
-        own[0, :, columns[:1]] = np.nan
-        more = {"study_effect": own, "study_se": 0 * own + 0.5, "i2": 0 * effect + 0.25}
-        test = Pooled(**fields, **more, n_studies=np.isfinite(own).sum(axis=0))
-    return SimpleNamespace(
-        otus=otus, test=test, verdict=SimpleNamespace(found=ranked[: n_found or 0])
-    )
+    return {"associations": table, "studies": own}
+
+
+def stored_matrix(otus, auc):
+    stream = io.BytesIO()
+    np.savez(stream, otus=otus, auc=auc)
+    path = Path(_FOLDER.name) / f"{zlib.crc32(stream.getvalue())}.npz"
+    path.write_bytes(stream.getvalue())
+    return path
 
 
 def predictor_tables(outcome, ranked, studies, rng):
@@ -141,7 +154,7 @@ def model(
     half = 1.96 * se if method == "joint" else 0.01
     auc = 0.9 - np.add.outer(rank, rank) / (6 * m)
     np.fill_diagonal(auc, np.nan)
-    top, penalty = named_count(k, m), np.geomspace(0.3, 0.01, 20)
+    penalty = np.geomspace(0.3, 0.01, 20)
     fields = {
         "design": design,
         "facts": SimpleNamespace(
@@ -149,7 +162,7 @@ def model(
             studies=studies,
             measure="AUC" if kind == "classes" else "concordance",
         ),
-        "differences": differences(outcome, design.otus, ranked, found, len(studies), rng),
+        **association_tables(outcome, ranked, found, studies, rng),
         "shares": sparse.csc_array(shares),
         "labels": otu_labels(taxa),
         "noun": "OTU",
@@ -179,7 +192,7 @@ def model(
             separability=rng.normal(0.7, 0.05, 19),
             baseline=rng.normal(0.6, 0.01, 19),
         ),
-        "matrix": Ordered(auc, 1, auc[:top, :top]),
+        "files": {"auc.npz": stored_matrix(ranked, auc)},
         "signature_facts": {"lambda": 0.1, "lambda_min": 0.05, "lambda_rule": "1se", "folds": 10},
         "signature": [
             {"class": rng.choice(outcome.score_names), "otu": otu, "coefficient": str(rng.normal())}
@@ -206,14 +219,24 @@ def model(
     }
     tables = fields | changes
     summary, signature = SimpleNamespace(**tables.pop("summary")), tables.pop("signature_facts")
-    names = "design", "facts", "differences", "shares", "labels", "noun", "matrix"
+    names = "design", "facts", "shares", "labels", "noun", "files"
     own = {name: tables.pop(name) for name in names}
-    return ModelView(**own, summary=summary, tables=tables, signature=signature, seed=1)
+    verdict = SimpleNamespace(effect_unit="log2 fold change")
+    return ModelView(
+        **own,
+        screened=own["design"],
+        otus=design.otus,
+        summary=summary,
+        tables=tables,
+        documents={"signature": signature},
+        answers={"differ": SimpleNamespace(detail=SimpleNamespace(verdict=verdict))},
+        seed=1,
+    )
 
 
 def result(model, name):
     """A `Conclusion`, as far as figures read it."""
-    selected = [row["otu"] for row in model.ranking[: model.k]]
+    selected = [row["otu"] for row in model.tables["ranking"][: model.summary.k]]
     summary = SimpleNamespace(**vars(model.summary) | {"model": name})
     return SimpleNamespace(summary=summary, selected=selected)
 

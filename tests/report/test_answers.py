@@ -19,12 +19,14 @@ pytestmark = pytest.mark.usefixtures("style")
 
 def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():
     model = made_up.model(sizes=(9, 9, 9))
-    sheet, test = effects.effects(model), model.test
+    sheet, test = effects.effects(model), effects.findings_of(model)
     assert words(sheet)[0] == "Effects: 3 found OTUs, and the next 7"
-    columns = model.tested(text.get_text() for text in sheet.figure.axes[0].texts)
-    assert columns[:3].tolist() == [0, 1, 2]
+    columns, names = np.arange(10), [text.get_text() for text in sheet.figure.axes[0].texts]
+    assert names[:10] == test.otus[:10].tolist() and names[:3] == ["otu000", "otu001", "otu002"]
     for c, axes in enumerate(sheet.figure.axes):
-        assert axes.get_title("left") == test.contrasts[c]
+        assert axes.get_title("left") == test.comparisons[c].contrast
+        own_q = [row["q"] for row in model.tables["associations"] if row["otu"] == "otu000"][c]
+        assert axes.texts[-10].get_text() == f"{float(own_q):.2g}"
         for line, bars, found in zip(axes.lines[1:], axes.collections[1:], (1, 0), strict=True):
             own = columns[np.asarray(line.get_ydata(), int)]
             assert set(own) == set(columns[test.found[c, columns] == found])
@@ -36,11 +38,12 @@ def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():
 def test_with_many_classes_each_otu_shows_its_surest_comparison():
     model = made_up.model(sizes=(5,) * 6, found=25)
     sheet = effects.effects(model)
-    surest = model.test.p[:-1, :20].argmin(axis=0)
+    p, effect = (numbers(model.tables["associations"], c).reshape(16, -1) for c in ("p", "effect"))
+    surest, contrasts = p[:-1, :20].argmin(axis=0), model.tables["associations"][::30]
     assert words(sheet)[0] == "Effects: first 20 of 25 found OTUs"
     (axes,) = sheet.figure.axes
-    assert [t.get_text() for t in axes.texts[-20:]] == [model.test.contrasts[c] for c in surest]
-    assert axes.lines[1].get_xdata().tolist() == model.test.effect[surest, range(20)].tolist()
+    assert [t.get_text() for t in axes.texts[-20:]] == [contrasts[c]["contrast"] for c in surest]
+    assert axes.lines[1].get_xdata().tolist() == effect[surest, range(20)].tolist()
 
 
 @pytest.mark.parametrize(("found", "title"), [(0, "none found"), (None, "not tested")])
@@ -81,12 +84,16 @@ def test_the_direction_in_a_ranking_is_the_effects_sign():
     sheet = selection.ranking(model)
     assert words(sheet)[1:3] == ["falls with the hazard", "rises with the hazard"]
     rising = sheet.figure.axes[0].lines[3].get_ydata()
-    assert rising.tolist() == np.flatnonzero(model.test.effect[0] > 0).tolist()
+    assert (
+        rising.tolist()
+        == np.flatnonzero(numbers(model.tables["associations"], "effect") > 0).tolist()
+    )
 
 
 def test_studies_keep_their_places_and_a_missing_one_stays_empty():
     model = made_up.model(studies=3)
-    own, pooled = model.test.study_effect[:, 0], model.test.effect[0]
+    own = np.r_[np.nan, numbers(model.tables["studies"], "effect")].reshape(3, -1)
+    pooled = numbers(model.tables["associations"], "effect")
     for j, axes in enumerate(studies.forest(model).figure.axes):
         np.testing.assert_array_equal(axes.lines[1].get_xydata(), np.c_[own[:, j], range(3)])
         assert axes.lines[2].get_xydata().tolist() == [[pooled[j], 3]]

@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import RendererAgg
 from otusep._drawing.style import styled
 from otusep._drawing.view import numbers
 from otusep._questions.separate.figures import abundance, evidence, ordination, selection
+from otusep._questions.separate.figures.ranked import ranked_labels
 from otusep._questions.signature import figures as signature
 from otusep._report import comparison
 from otusep._report.catalogue import FIGURES, save_all
@@ -45,7 +46,7 @@ def test_the_figures_that_fit_are_drawn_and_no_text_is_cut_off_or_covers_another
     sheets = {name: draw(model) for name, draw in FIGURES.items()}
     absent = NOT_DRAWN[model.kind].copy()
     absent |= set() if model.facts.studies else {"study_forest", "study_effects", "transfer"}
-    absent |= set() if model.differences.verdict.found else {"found_abundance"}
+    absent |= set() if SIZES[size].get("found", 3) else {"found_abundance"}
     assert {name for name in sheets if sheets[name] is None} == absent
     sheets = {name: sheet for name, sheet in sheets.items() if sheet}
     sheets["models"] = comparison.separability(results, model.measure)
@@ -65,7 +66,7 @@ def test_the_figures_that_fit_are_drawn_and_no_text_is_cut_off_or_covers_another
 
 def test_sixty_otus_are_all_named_and_a_cut_is_stated():
     model = made_up.model(**SIZES["awkward"])
-    assert set(model.ranked_labels[:60]) <= set(words(abundance.clr(model)))
+    assert set(ranked_labels(model)[:60]) <= set(words(abundance.clr(model)))
     assert "first 18 of 500 selected" in words(abundance.clr(made_up.model(**SIZES["most"])))[0]
 
 
@@ -126,7 +127,7 @@ def test_the_null_is_drawn_as_gains_over_each_replicates_own_baseline():
 
 def test_stability_also_shows_a_low_ranking_otu_that_is_often_selected():
     model = made_up.model(m=100)
-    model.ranking[90]["selection_frequency"] = "0.99"
+    model.tables["ranking"][90]["selection_frequency"] = "0.99"
     axes = evidence.stability(model).figure.axes[0]
     assert axes.texts[-1].get_text() == "otu090"
     assert axes.collections[1].get_paths()[-1].vertices[:, 0].max() == pytest.approx(99)
@@ -186,7 +187,7 @@ def test_what_is_turned_off_leaves_no_figure_not_even_an_old_one(tmp_path):
     empty = dict.fromkeys(("permutations", "signature", "signature_cv"), ())
     empty |= dict.fromkeys(("predictor", "predictor_scores", "predictor_panels"), ())
     model = made_up.model(signature_facts={"enabled": False}, signature_scores=[], **empty)
-    for row in model.ranking:
+    for row in model.tables["ranking"]:
         row.update(selection_frequency="", rank_low="", rank_high="", p_adjusted="")
     off = ["permutation", "stability", *(name for name in FIGURES if re.match("sig|pred", name))]
     for name in [*off, "ranking"]:

@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from otusep._base.storage import replacing
 from otusep._drawing.labels import shorten
-from otusep._drawing.style import FONT_SIZE, GREY, STRIPE
+from otusep._drawing.style import FONT_SIZE, GREY, STRIPE, dots
 
 MARGIN = 0.15
 ROW = 0.2  # the height of a line of text
@@ -161,9 +161,20 @@ def write_beside(
 
 
 def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str, Any]) -> None:
-    """Estimates as marks, each on a line from its lower to its upper limit."""
-    segments(axes, low, y, high, y, colors=look["color"], linewidths=1.5)
+    """Estimates as marks, each on a line from its lower to its upper limit.
+
+    An open interval runs to the panel's edge and ends in an arrow, so set the limits first.
+    """
+    x, low, high, y = np.broadcast_arrays(*np.atleast_1d(x, low, high, y))
+    left, right = axes.get_xlim()
+    starts, ends = np.where(low == -np.inf, left, low), np.where(high == np.inf, right, high)
+    segments(axes, starts, y, ends, y, colors=look["color"], linewidths=1.5)
     axes.plot(x, y, **look)
+    for limits, edge, arrow in ((low, left, "<"), (high, right, ">")):
+        if len(rows := y[np.isinf(limits)]):
+            axes.plot(
+                np.full(len(rows), edge), rows, **dots(look["color"], arrow, 4, clip_on=False)
+            )
 
 
 def rectangles(left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: float) -> Any:

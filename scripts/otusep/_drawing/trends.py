@@ -1,5 +1,6 @@
 """Observed abundances, zeros and all, against a measurement or a survival time."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.survival import Survival
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
-from otusep._drawing.labels import part
+from otusep._drawing.labels import part, shorten
 from otusep._drawing.shapes import MOST_POINTS
 from otusep._drawing.sheet import (
     Key,
@@ -25,9 +26,30 @@ TREND: dict[str, Any] = {"color": RED, "linewidth": 1.8, "marker": "o", "markers
 
 
 def log_shares(model: ModelView, columns: Ints) -> Floats:
-    """The log10 of each proportion, and NaN for a zero."""
-    shares = model.shares[:, columns].toarray()
+    """The log10 of each proportion or, with loads, of each amount. A zero is NaN."""
+    shares = _abundances(model, columns)
     return np.log10(np.where(shares > 0, shares, np.nan))
+
+
+def _abundances(model: ModelView, columns: Ints) -> Floats:
+    shares = model.shares[:, columns].toarray()
+    return shares if model.loads is None else shares * model.loads[:, None]
+
+
+def abundance_unit(model: ModelView) -> str:
+    """Of `log_shares`."""
+    return "% of the sample" if model.loads is None else f"amount ({shorten(model.load_name, 20)})"
+
+
+def abundance_marks(
+    model: ModelView, low: float, high: float, most: int = 7
+) -> tuple[list[float], list[str]]:
+    """The ticks of an axis of `log_shares`, and their texts."""
+    if model.loads is None:
+        return percent_marks(low, high, most)
+    marks = np.arange(np.ceil(low), high) if high - low > 1.5 else np.linspace(low, high, 5)[1::2]
+    marks = marks[:: math.ceil(len(marks) / most)]
+    return marks.tolist(), [f"{10**mark:.2g}" for mark in marks]
 
 
 def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
@@ -37,27 +59,27 @@ def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
     keys: list[Key]
     if isinstance(outcome, Survival):
         keys = [(name, {"color": c}) for name, c in zip(THIRDS, shades(3), strict=True)]
-        title = f"Survival by abundance: {words}"
+        title = f"Survival by {'abundance' if model.loads is None else 'amount'}: {words}"
         sheet, panels = small_multiples(title, names, model.outcome_name, "without the event", keys)
-        for axes, shares in zip(panels, model.shares[:, shown].toarray().T, strict=True):
+        for axes, shares in zip(panels, _abundances(model, shown).T, strict=True):
             kaplan_meier(axes, outcome, quantile_groups(shares, 3))
         return sheet
     keys = [("a sample", dots(BLUE, size=3)), ("trend", TREND)]
     title = f"Abundance against {model.outcome_name}: {words}"
-    sheet, panels = small_multiples(title, names, model.outcome_name, "% of the sample", keys)
+    sheet, panels = small_multiples(title, names, model.outcome_name, abundance_unit(model), keys)
     for axes, logs in zip(panels, log_shares(model, shown).T, strict=True):
-        _scatter(axes, outcome.values, logs)
+        _scatter(axes, model, logs)
     return sheet
 
 
-def _scatter(axes: Axes, x: Floats, logs: Floats) -> None:
+def _scatter(axes: Axes, model: ModelView, logs: Floats) -> None:
     """Zeros lie on a line of their own, below the smallest value."""
-    absent = np.isnan(logs)
+    x, absent = model.design.outcome.values, np.isnan(logs)
     low, high = (-1.0, 0.0) if absent.all() else (np.nanmin(logs), np.nanmax(logs))
     floor = low - 0.2 * max(high - low, 0.5)
     y = np.where(absent, floor, logs)
     look = dots(BLUE, size=3, alpha=0.4, markeredgewidth=0, rasterized=len(x) > MOST_POINTS / 10)
     axes.plot(x, y, **look)
     axes.plot(*bin_means(x, y, TREND_BINS)[:2], **TREND)
-    ticks, texts = percent_marks(low, high, 4)
+    ticks, texts = abundance_marks(model, low, high, 4)
     axes.set_yticks([*ticks, *[floor] * int(absent.any())], [*texts, *["0"] * int(absent.any())])

@@ -1,30 +1,24 @@
-"""One model's results, as the figures need them."""
+"""One model's samples and result files, as the figures of any question take them."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from otusep._base.answer import Answer
-from otusep._base.records import Floats, Ints
+from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import plural
 from otusep._design.design import Design
 from otusep._design.model import Model
 from otusep._drawing.labels import distinct, shorten
-from otusep._drawing.sheet import MOST_ROWS
 from otusep._drawing.style import colours, shades
 
-if TYPE_CHECKING:
-    from otusep._questions.differ.answer import Differences
-    from otusep._questions.differ.taxa import Associations
-    from otusep._questions.separate.figures.matrix import Ordered
-
 Rows = Sequence[Mapping[str, str]]
+Drawn = TypeVar("Drawn")
 
 
 def numbers(rows: Rows, column: str) -> Floats:
@@ -32,25 +26,27 @@ def numbers(rows: Rows, column: str) -> Floats:
     return np.array([float(row[column] or "nan") for row in rows])
 
 
-def named_count(k: int, m: int) -> int:
-    """How many OTUs to name: the selected ones and some runners-up."""
-    return min(max(k + 5, 15), MOST_ROWS, m)
+def as_columns(rows: Rows) -> dict[str, list[str]]:
+    return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
 
 
 @dataclass(frozen=True)
 class ModelView:
-    design: Design
+    design: Design  # with a row for each sample, unless the figure is `of_screened`
+    screened: Design  # the same, but in a study over time
     facts: Model
-    differences: Differences
-    shares: sparse.csc_array  # (n, tested OTUs): proportions of the whole sample, not imputed
+    otus: Texts  # (m,): all that pass the filter
+    shares: sparse.csc_array  # (n, m): proportions of the whole sample, not imputed
     labels: Mapping[str, str]  # by OTU
     noun: str  # the user's word for an OTU
     summary: Any  # its row of summary.tsv, with the columns as attributes
     tables: Mapping[str, Rows]  # the model's TSV files, by name
-    matrix: Ordered
-    signature: Mapping[str, Any]  # signature.json
+    documents: Mapping[str, Any]  # its JSON files, likewise
+    answers: Mapping[str, Answer]  # by question, without tables
     seed: int
-    answers: Mapping[str, Answer] = field(default_factory=dict)  # by question, without tables
+    files: Mapping[str, Path] = field(default_factory=dict)  # all of them, by name with suffix
+    loads: Floats | None = None  # (n,), with `load` or `spike_in`
+    load_name: str = ""
 
     @property
     def kind(self) -> str:
@@ -89,36 +85,6 @@ class ModelView:
         """A colour for each group."""
         return (colours if self.kind == "classes" else shades)(len(self.design.groups))
 
-    @property
-    def test(self) -> Associations:
-        return self.differences.test
-
-    def tested(self, otus: Iterable[str]) -> Ints:
-        """The columns of these OTUs in `test` and `shares`."""
-        column_of = {otu: column for column, otu in enumerate(self.differences.otus.tolist())}
-        return np.array([column_of[otu] for otu in otus], dtype=np.int64)
-
-    def tested_labels(self, columns: Ints) -> list[str]:
-        return [self.labels[otu] for otu in self.differences.otus[columns].tolist()]
-
-    @property
-    def k(self) -> int:
-        return self.summary.k
-
-    @property
-    def ranking(self) -> Rows:
-        return self.tables["ranking"]
-
-    @cached_property
-    def ranked_labels(self) -> list[str]:
-        return [self.labels[row["otu"]] for row in self.ranking]
-
-    @cached_property
-    def selected(self) -> Ints:
-        """The design's columns of the selected OTUs, the best first."""
-        column_of = {otu: column for column, otu in enumerate(self.design.otus.tolist())}
-        return np.array([column_of[row["otu"]] for row in self.ranking[: self.k]])
-
     @cached_property
     def class_labels(self) -> list[str]:
         return distinct(shorten(name, 30) for name in self.design.groups.tolist())
@@ -129,7 +95,31 @@ class ModelView:
         return [f"{name} (n = {n:,})" for name, n in zip(self.class_labels, sizes, strict=True)]
 
     @property
-    def baseline_name(self) -> str:
-        """Of the screen, which also adjusts for study."""
-        parts = ["covariates"] * bool(self.facts.covariates) + ["study"] * bool(self.facts.studies)
-        return f"{' and '.join(parts)} alone" if parts else "chance"
+    def over_time(self) -> bool:
+        return self.screened.origin is not None
+
+    @cached_property
+    def screened_changes(self) -> bool:
+        """Whether a row of `screened` is a change from baseline, and not a sample."""
+        if (samples := self.screened.origin) is None:
+            return False
+        first = samples.samples == self.screened.samples[0]
+        return not np.array_equal(samples.clr[first][0], self.screened.clr[0])
+
+    def tested(self, otus: Iterable[str]) -> Ints:
+        """The columns of these OTUs in `shares`."""
+        column_of = {otu: column for column, otu in enumerate(self.otus.tolist())}
+        return np.array([column_of[otu] for otu in otus], dtype=np.int64)
+
+    def tested_labels(self, columns: Ints) -> list[str]:
+        return [self.labels[otu] for otu in self.otus[columns].tolist()]
+
+
+def of_screened(draw: Callable[[ModelView], Drawn]) -> Callable[[ModelView], Drawn]:
+    """For a figure of the rows and classes that were screened. `shares` stay the samples'."""
+
+    @wraps(draw)
+    def drawn(model: ModelView) -> Drawn:
+        return draw(replace(model, design=model.screened))
+
+    return drawn

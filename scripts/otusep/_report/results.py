@@ -1,18 +1,35 @@
 """Read one model's result files for its figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from scipy import sparse
 
 from otusep._base.storage import read_json, read_record, read_rows
+from otusep._design.analysis import Analysis
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
-from otusep._drawing.view import ModelView, named_count
-from otusep._questions.separate.figures.matrix import read_ordered
+from otusep._drawing.view import ModelView
 from otusep._report.stored import read_conclusions
 
-_AS_ARRAYS = ("associations", "studies")  # long tables, which `Differences` holds too
+
+class OnDemand(Mapping[str, Any]):
+    """The files of one suffix, by their stems. Each is read when it is first asked for."""
+
+    def __init__(self, files: Sequence[Path], suffix: str, read: Callable[[Path], Any]) -> None:
+        self._paths = {path.stem: path for path in files if path.suffix == suffix}
+        self._read = cache(read)
+
+    def __getitem__(self, name: str) -> Any:
+        return self._read(self._paths[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
 
 
 def load_view(
@@ -20,23 +37,22 @@ def load_view(
 ) -> ModelView:
     file = {path.name: path for path in files}
     (conclusion,) = read_conclusions(files)
-    summary = conclusion.summary
-    wanted = (p for p in files if p.suffix == ".tsv" and p.stem not in _AS_ARRAYS)
-    tables = {path.stem: read_rows(path) for path in wanted}
-    otus = [entry["otu"] for entry in tables["ranking"]]
-    design, study = read_record(file["design.npz"], Design), read_record(prepared, Prepared)
-    raw = study.raw.values[study.rows_of(design)]
+    study = read_record(prepared, Prepared)
+    analysis = Analysis(study, conclusion.facts, read_record(file["design.npz"], Design))
     return ModelView(
-        design=design,
+        design=analysis.design,
+        screened=analysis.screened,
         facts=conclusion.facts,
-        differences=conclusion.answers["differ"].detail,
-        shares=sparse.csc_array(raw[:, study.raw.kept] / raw.sum(axis=1)[:, None]),
+        otus=analysis.otus,
+        shares=sparse.csc_array(analysis.counts / analysis.all_features.sum(axis=1)[:, None]),
         labels=labels,
         noun=noun,
-        summary=summary,
-        tables=tables,
-        matrix=read_ordered(file["auc.npz"], otus, named_count(summary.k, len(otus))),
-        signature=read_json(file["signature.json"]),
-        seed=seed,
+        summary=conclusion.summary,
+        tables=OnDemand(files, ".tsv", read_rows),
+        documents=OnDemand(files, ".json", read_json),
         answers=conclusion.answers,
+        seed=seed,
+        files=file,
+        loads=analysis.loads,
+        load_name=study.scale,
     )

@@ -15,19 +15,22 @@ from otusep._drawing.sheet import (
     swatch,
 )
 from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots
-from otusep._drawing.view import ModelView, numbers
+from otusep._drawing.view import ModelView, numbers, of_screened
 from otusep._questions.predict.figures.prediction import mean_roc
 from otusep._questions.predict.figures.weights import by_weight, lollipops
 
 
+@of_screened
 def coefficients(model: ModelView) -> Sheet | None:
     title, label = "Coefficients of the signature", "coefficient of the log abundance"
+    label = "coefficient of the change in log abundance" if model.screened_changes else label
     return lollipops(model, model.tables["signature"], "coefficient", title, label, MOST_ROWS)
 
 
+@of_screened
 def tuning(model: ModelView) -> Sheet | None:
     """Drawn for an empty signature too, as it shows why that is empty."""
-    rows, facts = model.tables["signature_cv"], model.signature
+    rows, facts = model.tables["signature_cv"], model.documents["signature"]
     if not rows:
         return None
     penalty, deviance, se = (numbers(rows, column) for column in ("lambda", "deviance", "se"))
@@ -54,6 +57,7 @@ def tuning(model: ModelView) -> Sheet | None:
     return sheet
 
 
+@of_screened
 def roc(model: ModelView) -> Sheet | None:
     if model.kind != "classes" or not model.tables["signature"]:
         return None
@@ -81,16 +85,20 @@ def roc(model: ModelView) -> Sheet | None:
     return sheet
 
 
+@of_screened
 def overlap(model: ModelView) -> Sheet | None:
     if not (weighted := by_weight(model.tables["signature"], "coefficient")):
         return None
-    separable = {row["otu"]: row["rank"] for row in model.ranking[: model.k]}
+    separable = {row["otu"]: row["rank"] for row in model.tables["ranking"][: model.summary.k]}
     signature = {otu: str(place) for place, otu in enumerate(weighted, 1)}
     otus = sorted(
         separable | signature, key=lambda otu: not (otu in separable and otu in signature)
     )
     title = f"In both the separable set and the signature: {len(separable.keys() & signature)}"
-    sets = {f"separable ({model.k:,})": separable, f"signature ({len(signature):,})": signature}
+    sets = {
+        f"separable ({len(separable):,})": separable,
+        f"signature ({len(signature):,})": signature,
+    }
     return grid(title, otus, model.labels, sets)
 
 

@@ -11,17 +11,19 @@ from otusep._drawing.sheet import (
     Sheet,
     bars,
     name_rows,
-    percent_marks,
     swatch,
     widest,
 )
-from otusep._drawing.trends import against_outcome, log_shares
+from otusep._drawing.trends import abundance_marks, abundance_unit, against_outcome, log_shares
 from otusep._drawing.view import ModelView
+from otusep._questions.differ.figures.effects import findings_of
 
 
 def found(model: ModelView) -> Sheet | None:
-    columns, what = model.tested(model.differences.verdict.found), f"found {model.noun}"
-    if not len(columns):
+    """Over time, all visits pooled would hide the change; the time course shows it."""
+    findings = findings_of(model)
+    columns, what = model.tested(findings.otus[: findings.n_found]), f"found {model.noun}"
+    if not len(columns) or model.over_time:
         return None
     draw = _by_class if model.kind in ("classes", "ordered") else against_outcome
     return draw(model, columns, what)
@@ -38,7 +40,8 @@ def _by_class(model: ModelView, columns: Ints, what: str) -> Sheet:
     title = f"Abundance by {model.grouping}: {part(count, len(columns), what)}"
     sheet = Sheet(title, left + 6.1, height + AXIS, keys)
     seen = sheet.panel(left, 0, 1.7, height, "detected in (% of samples)")
-    amount = sheet.panel(left + 2.1, 0, 3.8, height, "where detected: % of the sample (log scale)")
+    unit = f"where detected: {abundance_unit(model)} (log scale)"
+    amount = sheet.panel(left + 2.1, 0, 3.8, height, unit)
     name_rows(seen, names)
     name_rows(amount, [], count)
     for c, colour in enumerate(palette):
@@ -47,7 +50,7 @@ def _by_class(model: ModelView, columns: Ints, what: str) -> Sheet:
         spread(amount, boxes, own, y[c], lane, colour)
     seen.set(xlim=(0, 100), xticks=[0, 50, 100])
     amount.set_xlim(np.nanmin(logs) - 0.1, np.nanmax(logs) + 0.1)
-    amount.set_xticks(*percent_marks(*amount.get_xlim()))
+    amount.set_xticks(*abundance_marks(model, *amount.get_xlim()))
     for axes in (seen, amount):
         axes.grid(axis="x")
     return sheet

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib import colormaps
 
-from otusep._base.records import Floats
+from otusep._base.records import Floats, Ints
 from otusep._drawing.labels import distinct, shorten
 from otusep._drawing.sheet import (
     AXIS,
@@ -22,8 +22,8 @@ from otusep._drawing.sheet import (
 )
 from otusep._drawing.style import BLUE, GREY, INK, PALE, RED, dots
 from otusep._drawing.view import ModelView
-from otusep._questions.differ.figures.effects import comparisons, direction, leaders, surest
-from otusep._questions.differ.pooling import Pooled
+from otusep._questions.differ.figures.effects import direction, effect_unit, findings_of, leaders
+from otusep._questions.differ.findings import Findings
 
 STUDY, POOLED = dots(BLUE, "s", 4), dots(RED, "D", 5.5)
 
@@ -36,33 +36,53 @@ def _margins(model: ModelView, se: Floats) -> Floats:
     return NormalDist().inv_cdf((1 + model.summary.confidence) / 2) * se
 
 
+def _by_study(model: ModelView, findings: Findings, columns: Ints) -> tuple[Floats, Floats]:
+    """Each OTU's effects and SEs in its surest comparison, as (OTUs, studies)."""
+    contrasts = [findings.comparisons[c].contrast for c in findings.surest(columns)]
+    row_of = {key: j for j, key in enumerate(zip(findings.otus[columns], contrasts, strict=True))}
+    effect, se = np.full((2, len(columns), len(model.facts.studies)), np.nan)
+    for row in model.tables["studies"]:
+        if (key := (row["otu"], row["contrast"])) in row_of:
+            cell = row_of[key], model.facts.studies.index(row["study"])
+            effect[cell], se[cell] = float(row["effect"]), float(row["se"] or "nan")
+    return effect, se
+
+
+def _heterogeneity(model: ModelView) -> dict[tuple[str, str], str]:
+    """I² by OTU and contrast."""
+    rows = model.tables["associations"]
+    return {(row["otu"], row["contrast"]): row["i2"] for row in rows if row.get("i2")}
+
+
 def forest(model: ModelView) -> Sheet | None:
-    if not isinstance(test := model.test, Pooled):
+    if not model.tables["studies"]:
         return None
-    names, compared = [*_names(model), "pooled"], comparisons(model)
+    test, names, spreads = findings_of(model), [*_names(model), "pooled"], _heterogeneity(model)
+    compared = test.comparisons
     most = 3 * int(np.clip(40 // len(names), 1, 3))
-    columns, words = leaders(model, 3, most)
+    columns, words = leaders(test, model.noun, 3, most)
     if not len(columns):
         return None
     level = model.level
     keys: list[Key] = [(f"a study, with its {level} interval", STUDY), ("pooled", POOLED)]
-    keys.append((f"right of zero: {direction(model)}", dots(GREY, ">")))
+    keys.append((f"right of zero: {direction(test)}", dots(GREY, ">")))
     left, width, height = widest(names) + 0.1, 2.7, 0.17 * len(names)
     across, down = width + 0.3, height + 0.9
     size = left + min(3, len(columns)) * across, math.ceil(len(columns) / 3) * down + 0.15
     sheet = Sheet(f"Effects in each study: {words}", *size, keys)
-    headings = zip(surest(model, columns), columns, model.tested_labels(columns), strict=True)
-    for place, (c, j, label) in enumerate(headings):
+    effects, errors = _by_study(model, test, columns)
+    for place, (c, j) in enumerate(zip(test.surest(columns), columns, strict=True)):
         row, column = divmod(place, 3)
-        unit = test.effect_unit * (place + 3 >= len(columns))
+        unit = effect_unit(model) * (place + 3 >= len(columns))
         axes = sheet.panel(left + column * across, 0.55 + row * down, width, height, unit)
-        notes = [fitted(compared[c], 1.3)] * (len(compared) > 1)
+        notes = [fitted(compared[c].name, 1.3)] * (len(compared) > 1)
         notes += [f"q = {test.q[c, j]:.2g}"] * math.isfinite(test.q[c, j])
-        notes += [f"I² = {test.i2[c, j]:.0%}"] * math.isfinite(test.i2[c, j])
-        axes.set_title(f"{two_lines(label, width)}\n{', '.join(notes)}")
+        if spread := spreads.get((test.otus[j], compared[c].contrast)):
+            notes.append(f"I² = {float(spread):.0%}")
+        axes.set_title(f"{two_lines(model.labels[test.otus[j]], width)}\n{', '.join(notes)}")
         name_rows(axes, [] if column else names, len(names))
         axes.axvline(0, color=GREY, linewidth=0.8)
-        own, margin = test.study_effect[:, c, j], _margins(model, test.study_se[:, c, j])
+        own, margin = effects[place], _margins(model, errors[place])
         intervals(axes, own, own - margin, own + margin, np.arange(len(own)), STUDY)
         intervals(axes, test.effect[c, j], test.ci_low[c, j], test.ci_high[c, j], len(own), POOLED)
         axes.locator_params("x", nbins=4)
@@ -70,13 +90,15 @@ def forest(model: ModelView) -> Sheet | None:
 
 
 def heatmap(model: ModelView) -> Sheet | None:
-    if not isinstance(test := model.test, Pooled):
+    if not model.tables["studies"]:
         return None
-    columns, words = leaders(model, 15, 40)
+    test = findings_of(model)
+    columns, words = leaders(test, model.noun, 15, 40)
     if not len(columns):
         return None
-    rows, names, compared = surest(model, columns), model.tested_labels(columns), comparisons(model)
-    own, se = test.study_effect[:, rows, columns].T, test.study_se[:, rows, columns].T
+    rows, names = test.surest(columns), [model.labels[otu] for otu in test.otus[columns].tolist()]
+    compared = [shorten(each.name, 56) for each in test.comparisons]
+    own, se = _by_study(model, test, columns)
     cells, studies = np.c_[own, test.effect[rows, columns]], [*_names(model), "pooled"]
     sure = np.c_[np.abs(own) > _margins(model, se), (test.ci_low * test.ci_high)[rows, columns] > 0]
     which = [compared[c] for c in rows] * (len(compared) > 1)
@@ -89,7 +111,7 @@ def heatmap(model: ModelView) -> Sheet | None:
         (f"{model.level} interval leaves out zero", mark),
         ("no estimate", dots(PALE, "s", 9)),
     ]
-    keys.append((f"red: {direction(model)}", dots("#C43C3C", "s", 9)))
+    keys.append((f"red: {direction(test)}", dots("#C43C3C", "s", 9)))
     size = left + max(width + widest(which) + 0.2, 3.7), top + height + 0.3 + AXIS
     sheet = Sheet(f"Effects by study: {words}", *size, keys)
     axes = sheet.panel(left, top, width, height)
@@ -107,6 +129,6 @@ def heatmap(model: ModelView) -> Sheet | None:
         axes.text(column, -0.75, name, ha="center", va="bottom", rotation=90 * upright)
     bar = sheet.panel(left, top + height + 0.15, 3.4, 0.13)
     sheet.figure.colorbar(image, cax=bar, orientation="horizontal", extend="both")
-    bar.set_xlabel(fitted(test.effect_unit, 3.7))
+    bar.set_xlabel(fitted(effect_unit(model), 3.7))
     bar.locator_params("x", nbins=4)
     return sheet

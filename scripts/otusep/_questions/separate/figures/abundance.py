@@ -20,7 +20,12 @@ from otusep._drawing.sheet import (
 )
 from otusep._drawing.style import MUTED
 from otusep._drawing.trends import against_outcome
-from otusep._drawing.view import ModelView
+from otusep._drawing.view import ModelView, of_screened
+from otusep._questions.separate.figures.ranked import (
+    ranked_labels,
+    selected_columns,
+    selected_otus,
+)
 
 
 def _log_total(logs: Floats) -> Floats:
@@ -30,25 +35,31 @@ def _log_total(logs: Floats) -> Floats:
 def log_abundances(model: ModelView) -> Floats:
     """The log10 of each selected OTU's proportion of the whole sample."""
     clr = model.design.clr
-    return (clr[:, model.selected] - _log_total(clr)) / math.log(10)
+    return (clr[:, selected_columns(model)] - _log_total(clr)) / math.log(10)
 
 
 def shares(model: ModelView) -> Floats:
     """Each selected OTU's proportion of the selected OTUs' sum."""
-    logs = model.design.clr[:, model.selected]
+    logs = model.design.clr[:, selected_columns(model)]
     return np.exp(logs - _log_total(logs))
 
 
+@of_screened
 def clr(model: ModelView) -> Sheet | None:
     if not model.grouping:
         return None
-    values = model.design.clr[:, model.selected]
+    values = model.design.clr[:, selected_columns(model)]
+    if model.screened_changes:
+        return _by_class(model, values, boxes, "Change from baseline", "mean change in the clr")[0]
     return _by_class(model, values, boxes, "Centred log-ratio", "clr")[0]
 
 
-def abundance(model: ModelView) -> Sheet:
+@of_screened
+def abundance(model: ModelView) -> Sheet | None:
+    if model.screened_changes:  # which are shares of nothing
+        return None
     if model.kind in ("continuous", "survival"):
-        selected = model.tested(row["otu"] for row in model.ranking[: model.k])
+        selected = model.tested(selected_otus(model))
         return against_outcome(model, selected, f"selected {model.noun}")
     label = "% of the sample (log scale)"
     sheet, panels = _by_class(model, log_abundances(model), boxes, "Abundance", label)
@@ -57,8 +68,9 @@ def abundance(model: ModelView) -> Sheet:
     return sheet
 
 
+@of_screened
 def proportions(model: ModelView) -> Sheet | None:
-    if not model.grouping:
+    if not model.grouping or model.screened_changes:
         return None
     label = "% of the selected set's sum (logit scale)"
     sheet, panels = _by_class(model, _logit(shares(model)), violins, "Relative proportion", label)
@@ -83,14 +95,14 @@ def _by_class(
 ) -> tuple[Sheet, list[Axes]]:
     """A row for each OTU with a lane for each class, in two columns when there are many."""
     palette = model.palette
-    count = min(model.k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
-    values, names = values[:, :count], model.ranked_labels[:count]
+    count = min(model.summary.k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
+    values, names = values[:, :count], ranked_labels(model)[:count]
     y, lane, row_height = lanes(count, len(palette))
     columns = 2 if count * row_height > 8 else 1
     per_column = math.ceil(count / columns)
     left, width, height = widest(names) + 0.1, 4.8 if columns == 1 else 3.8, per_column * row_height
     keys = list(zip(model.sized_class_labels, map(swatch, palette), strict=True))
-    title = f"{what} by {model.grouping}: {part(count, model.k, f'selected {model.noun}')}"
+    title = f"{what} by {model.grouping}: {part(count, model.summary.k, f'selected {model.noun}')}"
     sheet = Sheet(title, columns * (left + width + 0.2), height + AXIS, keys)
 
     pad = 0.04 * np.ptp(values) or 0.5
@@ -108,23 +120,22 @@ def _by_class(
     return sheet, panels
 
 
+@of_screened
 def stacked(model: ModelView) -> Sheet | None:
-    if not model.grouping:
+    if not model.grouping or model.screened_changes:
         return None
     percent, classes = 100 * shares(model), model.sized_class_labels
     means = np.array([percent[model.design.labels == c].mean(axis=0) for c in range(len(classes))])
     named = np.sort(np.argsort(-means.mean(axis=0), kind="stable")[: len(MUTED)])
-    parts = [
-        (model.ranked_labels[otu], colour, means[:, otu])
-        for otu, colour in zip(named, MUTED, strict=False)
-    ]
-    if others := model.k - len(named):
+    names = ranked_labels(model)
+    parts = [(names[otu], colour, means[:, otu]) for otu, colour in zip(named, MUTED, strict=False)]
+    if others := model.summary.k - len(named):
         rest = np.delete(means, named, axis=1).sum(axis=1)
         parts.append((f"{others:,} less abundant", "#DDDDDD", rest))
 
     left, height = widest(classes) + 0.1, 0.4 * len(classes)
     keys = [(name, swatch(colour)) for name, colour, _ in parts]
-    title = f"Mean composition by {model.grouping}: {model.k:,} selected {model.nouns}"
+    title = f"Mean composition by {model.grouping}: {model.summary.k:,} selected {model.nouns}"
     sheet = Sheet(title, left + 6.2, height + AXIS, keys)
     axes = sheet.panel(left, 0, 6, height, "mean % of the selected set's sum")
     name_rows(axes, classes)

@@ -18,9 +18,13 @@ from otusep._drawing.sheet import (
     widest,
 )
 from otusep._drawing.style import BLUE, GREY, INK, PALE, RED, dots
-from otusep._drawing.view import ModelView, named_count, numbers
+from otusep._drawing.view import ModelView, numbers, of_screened
+from otusep._questions.separate.figures.ranked import (
+    named_count,
+)
 
 
+@of_screened
 def permutation(model: ModelView) -> Sheet | None:
     if not model.tables["permutations"]:
         return None
@@ -42,17 +46,18 @@ def permutation(model: ModelView) -> Sheet | None:
     return sheet
 
 
+@of_screened
 def stability(model: ModelView) -> Sheet | None:
-    frequency = numbers(model.ranking, "selection_frequency")
+    frequency = numbers(model.tables["ranking"], "selection_frequency")
     if np.isnan(frequency).all():
         return None
     m = len(frequency)
     # The selected OTUs, then those of the others that replicates selected most often.
-    priority = np.where(np.arange(m) < model.k, np.inf, frequency)
-    shown = np.sort(np.argsort(-priority, kind="stable")[: named_count(model.k, m)])
-    rows, at = [model.ranking[i] for i in shown], np.arange(len(shown))
-    names = [model.ranked_labels[i] for i in shown]
-    fill = np.where(shown < model.k, BLUE, PALE).tolist()
+    priority = np.where(np.arange(m) < model.summary.k, np.inf, frequency)
+    shown = np.sort(np.argsort(-priority, kind="stable")[: named_count(model.summary.k, m)])
+    rows, at = [model.tables["ranking"][i] for i in shown], np.arange(len(shown))
+    names = [model.labels[row["otu"]] for row in rows]
+    fill = np.where(shown < model.summary.k, BLUE, PALE).tolist()
     observed = dots(INK, size=4)
     keys: list[Key] = [
         ("selected", swatch(BLUE)),

@@ -10,19 +10,23 @@ from otusep._base.records import Floats, Ints
 from otusep._drawing.shapes import FEW_SAMPLES
 from otusep._drawing.sheet import AXIS, Key, Sheet, fitted, swatch
 from otusep._drawing.style import MUTED, class_dots, colours, dots
-from otusep._drawing.view import ModelView
+from otusep._drawing.view import ModelView, of_screened
+from otusep._questions.separate.figures.ranked import (
+    selected_columns,
+)
 
 MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
 SIDE = 2.9
 
 
+@of_screened
 def pca(model: ModelView) -> Sheet | None:
     if not model.grouping:
         return None
     rng, count = np.random.default_rng(model.seed), len(model.class_labels)
     shown = _thinned(model.design.labels, rng)
     values, labels = (
-        model.design.clr[np.ix_(shown, model.selected)],
+        model.design.clr[np.ix_(shown, selected_columns(model))],
         model.design.labels[shown],
     )
     points, explained = components(values)
@@ -37,7 +41,8 @@ def pca(model: ModelView) -> Sheet | None:
     keys: list[Key] = list(zip(model.sized_class_labels, looks, strict=True))
     found = max(clusters.max() for clusters in clusterings.values()) + 1
     keys += [(f"cluster {c + 1}", swatch(palette[c])) for c in range(found)]
-    title = f"Principal components of the clr of the {model.k:,} selected {model.nouns}"
+    what = "changes" if model.screened_changes else "clr"
+    title = f"Principal components of the {what} of the {model.summary.k:,} selected {model.nouns}"
     if len(shown) < len(model.design.labels):
         title += f", in {len(shown):,} random samples"
     sheet = Sheet(title, 0.7 + 3 * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)

@@ -23,9 +23,16 @@ from otusep._drawing.sheet import (
     write_beside,
 )
 from otusep._drawing.style import BASELINE, BLUE, GREY, INK, ORANGE, RED, class_dots, colours, dots
-from otusep._drawing.view import ModelView, named_count, numbers
+from otusep._drawing.view import ModelView, numbers, of_screened
+from otusep._questions.separate.figures.matrix import read_ordered
+from otusep._questions.separate.figures.ranked import (
+    baseline_name,
+    named_count,
+    ranked_labels,
+)
 
 
+@of_screened
 def curve(model: ModelView) -> Sheet:
     summary = model.summary
     k, s, low, high, joint_se = (
@@ -36,9 +43,9 @@ def curve(model: ModelView) -> Sheet:
     peak, knee = dots(RED, "o", 8), dots(INK, "D", 9, markerfacecolor="none")
     joint: dict[str, Any] = {"color": ORANGE, "marker": "_" if len(k) == 1 else ""}
     keys: list[Key] = [
-        (f"peak: k = {model.k}, S = {summary.separability:.3f}", peak),
+        (f"peak: k = {model.summary.k}, S = {summary.separability:.3f}", peak),
         (f"knee: k = {summary.k_knee}", knee),
-        (f"{model.baseline_name}: {summary.baseline_auc:.3f}", BASELINE),
+        (f"{baseline_name(model)}: {summary.baseline_auc:.3f}", BASELINE),
         (f"{level} {method} interval", swatch(BLUE, 0.25)),
         *([(f"{level} joint interval", joint)] if method != "joint" else []),
     ]
@@ -51,20 +58,25 @@ def curve(model: ModelView) -> Sheet:
         axes.plot(k, np.c_[s - margin, s + margin].clip(0, 1), **joint)
     axes.plot(k, s, color=BLUE, marker=".", markevery=slice(0, 30))
     axes.axhline(summary.baseline_auc, **BASELINE)
-    axes.axvline(model.k, color=RED, linewidth=0.7)
-    axes.plot(model.k, s[model.k - 2], **peak)
+    axes.axvline(model.summary.k, color=RED, linewidth=0.7)
+    axes.plot(model.summary.k, s[model.summary.k - 2], **peak)
     axes.plot(summary.k_knee, s[summary.k_knee - 2], **knee)
     log_x(axes, 2, k[-1])
     axes.grid(axis="y")
     return sheet
 
 
+@of_screened
 def heatmap(model: ModelView) -> Sheet:
-    whole, block, top = model.matrix
-    m, count = len(model.ranking), len(top)
-    names = [f"{name}  {rank}" for rank, name in enumerate(model.ranked_labels[:count], 1)]
+    ranked = [row["otu"] for row in model.tables["ranking"]]
+    m, count = len(ranked), named_count(model.summary.k, len(ranked))
+    whole, block, top = read_ordered(model.files["auc.npz"], ranked, count)
+    names = [f"{name}  {rank}" for rank, name in enumerate(ranked_labels(model)[:count], 1)]
     left, side, overview = widest(names) + 0.1, max(3.0, 0.15 * count), 3.0
-    outline: Key = (f"the {model.k:,} selected {model.nouns}", {"color": RED, "linewidth": 2})
+    outline: Key = (
+        f"the {model.summary.k:,} selected {model.nouns}",
+        {"color": RED, "linewidth": 2},
+    )
     width = left + side + (0.8 + overview) * (m > count) + 1.1
     title = f"{capital(model.measure)} of each pair of {model.nouns}, in rank order"
     sheet = Sheet(title, width, side + 0.25 + AXIS, [outline])
@@ -74,13 +86,13 @@ def heatmap(model: ModelView) -> Sheet:
 
     axes = sheet.panel(left, 0.25, side, side, "rank")
     axes.set_title(f"The best {count}" if m > count else f"All {m}")
-    image = _paint(axes, top, 1, count, model.k, scale)
+    image = _paint(axes, top, 1, count, model.summary.k, scale)
     axes.yaxis.set_visible(False)
     write_beside(axes, names, first=1)
     if m > count:
         axes = sheet.panel(left + side + 0.8, 0.25, overview, overview, "rank")
         axes.set_title(f"All {m:,}" + (f", as means of {block} × {block}" if block > 1 else ""))
-        _paint(axes, whole, block, m, model.k, scale)
+        _paint(axes, whole, block, m, model.summary.k, scale)
     scale_bar = sheet.panel(width - 0.9, 0.25, 0.15, overview)
     sheet.figure.colorbar(image, cax=scale_bar)
     scale_bar.set_title(model.measure)
@@ -102,26 +114,32 @@ def _paint(axes: Axes, cells: Any, block: int, m: int, k: int, scale: dict[str, 
     return image
 
 
+@of_screened
 def ranking(model: ModelView) -> Sheet:
-    count = named_count(model.k, len(model.ranking))
-    rows, names, at = model.ranking[:count], model.ranked_labels[:count], np.arange(count)
+    count = named_count(model.summary.k, len(model.tables["ranking"]))
+    rows, names, at = (
+        model.tables["ranking"][:count],
+        ranked_labels(model)[:count],
+        np.arange(count),
+    )
     score, baseline = numbers(rows, "score"), model.summary.baseline_auc
     side, sides = _directions(model, count)
     looks, present = class_dots(colours(len(sides))), np.unique(side).tolist()
     keys: list[Key] = [(sides[c], looks[c]) for c in present]
-    if model.k < count:
+    if model.summary.k < count:
         keys.append(("hollow: not selected", dots(GREY, markerfacecolor="white")))
-    keys.append((model.baseline_name, BASELINE))
+    keys.append((baseline_name(model), BASELINE))
 
     left, height = widest(names) + 0.1, ROW * count
-    title = f"Ranking: {part(count, len(model.ranking), model.noun)}, {model.k:,} selected"
+    shown = part(count, len(model.tables["ranking"]), model.noun)
+    title = f"Ranking: {shown}, {model.summary.k:,} selected"
     sheet = Sheet(title, left + 5.2, height + 0.2 + AXIS, keys)
     axes = sheet.panel(left, 0.2, 4.4, height, f"score: mean {model.measure} with all the others")
     name_rows(axes, names)
     axes.axvline(baseline, **BASELINE)
     segments(axes, baseline, at, score, at, colors="#CCCCCC", linewidths=1, zorder=1)
     for c in present:
-        chosen, rest = (side == c) & (at < model.k), (side == c) & (at >= model.k)
+        chosen, rest = (side == c) & (at < model.summary.k), (side == c) & (at >= model.summary.k)
         axes.plot(score[chosen], at[chosen], **looks[c])
         axes.plot(score[rest], at[rest], **looks[c], markerfacecolor="white")
     axes.locator_params("x", nbins=6)
@@ -135,8 +153,11 @@ def _directions(model: ModelView, count: int) -> tuple[Ints, list[str]]:
     """For each of the best OTUs, a position in the list of what can be said of it."""
     if model.kind == "classes":
         classes = model.design.groups.tolist()
-        side = [classes.index(row["highest_in"]) for row in model.ranking[:count]]
-        return np.array(side), [f"highest in {name}" for name in model.class_labels]
-    effect = model.test.effect[0, model.tested(row["otu"] for row in model.ranking[:count])]
+        side = [classes.index(row["highest_in"]) for row in model.tables["ranking"][:count]]
+        highest = "rises most" if model.screened_changes else "highest"
+        return np.array(side), [f"{highest} in {name}" for name in model.class_labels]
+    rows = model.tables["associations"][::-1]  # so that the first comparison's effects stay
+    effects = dict(zip((row["otu"] for row in rows), numbers(rows, "effect"), strict=True))
+    effect = np.array([effects[row["otu"]] for row in model.tables["ranking"][:count]])
     sides = [f"falls with {model.scale}", f"rises with {model.scale}", "no direction"]
     return np.select([effect < 0, effect > 0], [0, 1], 2), sides

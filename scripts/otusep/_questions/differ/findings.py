@@ -1,0 +1,167 @@
+"""The table of associations read back: what it compares, and which taxa go which way.
+
+The figures, the page and the closing text all take their finds from here, and so agree.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._base.records import Floats, Ints, Texts
+from otusep._base.wording import named_taxa
+from otusep._design.design import Design
+from otusep._design.factor import TREND
+
+ANY = "any"  # the `contrast` or `at` of a row that joins several others
+MOST_LINES = 8  # of directions, in the closing text
+
+
+class Comparison(NamedTuple):
+    """A block of the table, and the plain words for it."""
+
+    term: str
+    contrast: str
+    at: str
+    name: str
+    up: str  # what a positive effect says of a taxon
+    down: str
+
+
+class Direction(NamedTuple):
+    """The taxa that are found to go one way in one comparison, the surest first."""
+
+    comparison: Comparison
+    words: str
+    rises: bool
+    otus: list[str]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The arrays have a row for each comparison and a column for each taxon."""
+
+    otus: Texts  # the found ones first, and then by their smallest p
+    comparisons: list[Comparison]  # without the blocks that only join the tests of others
+    effect: Floats
+    ci_low: Floats
+    ci_high: Floats
+    p: Floats
+    q: Floats
+    found: NDArray[np.bool_]
+    n_found: int  # in any block
+
+    @classmethod
+    def of(cls, table: Mapping[str, Sequence[Any]], design: Design) -> Self:
+        """From the table's columns, as numbers or as the file's text."""
+        size = len(table["otu"])
+        terms, ats = table.get("term", ["outcome"] * size), table.get("at", [""] * size)
+        blocks, rows = _numbered(zip(terms, table["contrast"], ats, strict=True))
+        otus, columns = _numbered(table["otu"])
+
+        def array(name: str) -> Floats:
+            values = np.full((len(blocks), len(otus)), np.nan)
+            values[rows, columns] = [np.nan if cell == "" else cell for cell in table[name]]
+            return values
+
+        arrays = {name: array(name) for name in ("effect", "ci_low", "ci_high", "p", "q")}
+        found = np.zeros((len(blocks), len(otus)), bool)
+        found[rows, columns] = [cell in ("true", True) for cell in table["found"]]
+        largest = np.fmax.reduce(np.abs(arrays["effect"]), axis=0).round(9)
+        order = np.lexsort((-largest, np.fmin.reduce(arrays["p"], axis=0), ~found.any(axis=0)))
+        own = [
+            row
+            for row, (_, contrast, at) in enumerate(blocks)
+            if ANY not in (contrast, at) or not np.isnan(arrays["effect"][row]).all()
+        ]
+        return cls(
+            np.array(otus)[order],
+            [comparison(*blocks[row], design) for row in own],
+            **{name: values[np.ix_(own, order)] for name, values in arrays.items()},
+            found=found[np.ix_(own, order)],
+            n_found=int(found.any(axis=0).sum()),
+        )
+
+    @property
+    def tested(self) -> bool:
+        return not np.isnan(self.p).all()
+
+    def surest(self, columns: Ints) -> Ints:
+        """For each of these taxa, the comparison with the smallest p, or the largest effect."""
+        keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~self.found[:, columns]
+        return np.lexsort(keys, axis=0)[0]
+
+    def directions(self) -> list[Direction]:
+        """Only those that some taxon takes."""
+        directions = []
+        for row, compared in enumerate(self.comparisons):
+            found = np.flatnonzero(self.found[row])
+            found = found[np.lexsort((-np.abs(self.effect[row, found]), self.p[row, found]))]
+            for words, rises in ((compared.up, True), (compared.down, False)):
+                if len(own := found[(self.effect[row, found] > 0) == rises]):
+                    directions.append(Direction(compared, words, rises, self.otus[own].tolist()))
+        return directions
+
+    def lines(self, taxa: Mapping[str, str]) -> list[tuple[str, str]]:
+        """For the closing text."""
+        directions = self.directions()
+        lines = [
+            (f"{len(each.otus):,} found", f"{each.words}: {named_taxa(each.otus, taxa)}")
+            for each in directions[:MOST_LINES]
+        ]
+        if len(directions) > MOST_LINES:
+            lines.append(("", "The other comparisons are in associations.tsv and the report."))
+        return lines
+
+
+def _numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:
+    """The different keys as first met, and each key's place among them."""
+    places: dict[Any, int] = {}
+    numbers = [places.setdefault(key, len(places)) for key in keys]
+    return list(places), numbers
+
+
+def comparison(term: str, contrast: str, at: str, design: Design) -> Comparison:
+    """`design` has a row for each sample."""
+    factor = design.factor
+    name, up, down = _of_outcome(contrast, design)
+    if factor is None or term == "outcome":
+        return Comparison(term, contrast, at, name, up, down)
+
+    if factor.kind == TREND:
+        when = f"over {factor.name}"
+    else:
+        when = "at later times" if at == ANY else f"at {factor.name} {at}"
+    if term == "change":
+        name = f"{contrast}: change {when}"
+        up, down = f"rises in {contrast} {when}", f"falls in {contrast} {when}"
+    elif term == "within":
+        where = f"in some {factor.name}" if at == ANY else f"in {factor.name} {at}"
+        name, up, down = (f"{words}, {where}" for words in (name, up, down))
+    elif factor.is_time:
+        name, up, down = f"{name}: change {when}", f"change {when} {up}", f"change {when} {down}"
+    else:
+        sides = _sides(at, factor.levels.tolist())
+        where = "in {} than in {}".format(*sides) if sides else f"between levels of {factor.name}"
+        up, down = f"{name} is higher {where}", f"{name} is lower {where}"
+        name = f"{name}: difference by {factor.name}" + f", {at}" * (at != ANY)
+    return Comparison(term, contrast, at, name, up, down)
+
+
+def _of_outcome(contrast: str, design: Design) -> tuple[str, str, str]:
+    """A contrast's name, and what a positive and a negative effect say."""
+    outcome = design.outcome
+    if outcome.kind != "classes":
+        scale = "the hazard" if outcome.kind == "survival" else outcome.name
+        return contrast, f"rises with {scale}", f"falls with {scale}"
+    if sides := _sides(contrast, outcome.groups.tolist()):
+        return contrast, *(f"{way} in {sides[0]} than in {sides[1]}" for way in ("higher", "lower"))
+    return "any two classes" if contrast == ANY else contrast, "higher", "lower"
+
+
+def _sides(contrast: str, levels: Sequence[str]) -> tuple[str, str] | None:
+    """Not by splitting the text, as a level's own name may hold " vs "."""
+    return next(((b, a) for a, b in combinations(levels, 2) if f"{b} vs {a}" == contrast), None)

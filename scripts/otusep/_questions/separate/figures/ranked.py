@@ -1,0 +1,34 @@
+"""The ranking and the selected set, as their figures read them."""
+
+import numpy as np
+
+from otusep._base.records import Ints
+from otusep._drawing.sheet import MOST_ROWS
+from otusep._drawing.view import ModelView
+
+
+def named_count(k: int, m: int) -> int:
+    """How many OTUs to name: the selected ones and some runners-up."""
+    return min(max(k + 5, 15), MOST_ROWS, m)
+
+
+def ranked_labels(model: ModelView) -> list[str]:
+    return [model.labels[row["otu"]] for row in model.tables["ranking"]]
+
+
+def selected_otus(model: ModelView) -> list[str]:
+    """The best first."""
+    return [row["otu"] for row in model.tables["ranking"][: model.summary.k]]
+
+
+def selected_columns(model: ModelView) -> Ints:
+    """Their columns in the design."""
+    column_of = {otu: column for column, otu in enumerate(model.design.otus.tolist())}
+    return np.array([column_of[otu] for otu in selected_otus(model)])
+
+
+def baseline_name(model: ModelView) -> str:
+    """The screen also adjusts for study."""
+    has_covariates = model.design.own_covariates.shape[1] > 0
+    parts = ["covariates"] * has_covariates + ["study"] * bool(model.facts.studies)
+    return f"{' and '.join(parts)} alone" if parts else "chance"
