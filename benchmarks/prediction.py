@@ -283,7 +283,7 @@ def pooled(memory: Memory) -> None:
 
 def likeness(memory: Memory) -> None:
     """How often ten new samples are flagged, as they are and when spoilt."""
-    rows, rng = [], np.random.default_rng(SEEDS[0])
+    rows, rng = [], np.random.default_rng(SEEDS[1])
     for folder in sorted(Path(os.environ["OTUSEP_SHARED"], "data", "tasks").iterdir()):
         counts, samples = read(f"tasks/{folder.name}")
         trained = rng.permutation(len(counts)) % 2 == 0
@@ -293,13 +293,16 @@ def likeness(memory: Memory) -> None:
             new = counts[~trained].sample(10, random_state=rng)
             versions = {
                 "as they are": new,
+                "one alone": new[:1],
                 "ids shuffled": new.set_axis(rng.permutation(new.columns), axis=1),
                 "logarithms": np.log1p(new),
             }
             row: dict[str, Any] = {"task": folder.name}
             for name, table in versions.items():
                 said = predict_from(model, table, None, None, {"samples_in": "rows"}).warnings
-                row[name] = any(each.code.startswith("table-") for each in said)
+                row[name] = any(
+                    each.code in ("table-is-logarithms", "table-unlike-training") for each in said
+                )
             rows.append(row)
     show(rows)
 

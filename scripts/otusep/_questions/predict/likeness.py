@@ -11,6 +11,8 @@ MIN_PREVALENCE = 0.2  # rarer taxa have too few training samples to have a usual
 MIN_TAXA = 8
 MIN_SPREAD = 0.7  # the SD of the taxa's usual log shares; with less they form no pattern
 LEAST_SLOPE = 0.5
+LEAST_CORRELATION = 0.7
+MIN_SEEN = 5  # for the correlation, a taxon must be in so many new samples: one alone is too noisy
 STANDARD_ERRORS = 1.5
 
 _LARGEST_LOG = 30.0  # 2³⁰ reads
@@ -22,7 +24,8 @@ def lacks_the_pattern(saved: SavedModel, values: sparse.csr_array, totals: Float
 
     Each taxon's typical log share in the new table is regressed on that in training. The slope is
     near 1 for samples of the same kind, near 0 if the ids name other organisms, and small for
-    logs, which flatten the shares. `values` (n, u) are those of the model's features.
+    logs, which flatten the shares. With few taxa, their correlation tells other organisms more
+    surely than the slope. `values` (n, u) are those of the model's features.
     """
     own, cells = saved.arrays, sparse.coo_array(values)
     if saved.kind == "predictor":
@@ -37,7 +40,13 @@ def lacks_the_pattern(saved: SavedModel, values: sparse.csr_array, totals: Float
         return False
     here = np.bincount(columns, logs, len(usual))[used] / counts[used]
     (slope, _), covariance = np.polyfit(usual[used], here, 1, cov=True)
-    return bool(slope + STANDARD_ERRORS * np.sqrt(covariance[0, 0]) < LEAST_SLOPE)
+    if slope + STANDARD_ERRORS * np.sqrt(covariance[0, 0]) < LEAST_SLOPE:
+        return True
+    often = counts[used] >= MIN_SEEN
+    if often.sum() < MIN_TAXA or usual[used][often].std() < MIN_SPREAD:
+        return False
+    fisher_z = np.arctanh(np.corrcoef(usual[used][often], here[often])[0, 1].clip(-0.999, 0.999))
+    return bool(np.tanh(fisher_z + STANDARD_ERRORS / np.sqrt(often.sum() - 3)) < LEAST_CORRELATION)
 
 
 def are_logs_of_counts(values: sparse.csr_array) -> bool:
