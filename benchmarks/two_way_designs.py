@@ -1,0 +1,103 @@
+"""Two-way studies made of real counts, with implanted main effects and interactions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._base.records import Floats, Ints
+from otusep._design.design import Design
+from otusep._design.factor import BY, TREND, VISITS, Factor
+from otusep._design.outcomes.classes import Classes
+
+N_TAXA = 150
+MAIN_FOLD, INTERACTION_FOLD = 4.0, 8.0
+OWN_SHARE = 0.7  # of a visit's community; the rest is a stranger's
+MISSED = 0.1  # of the later visits
+DEPTH_KEPT = 0.6
+
+
+@dataclass(frozen=True)
+class Study:
+    table: Floats
+    design: Design
+    interaction: Floats  # (m,): the true log2 difference of the fold changes
+
+    @property
+    def interacts(self) -> NDArray[np.bool_]:
+        return self.interaction != 0
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: str  # BY, VISITS or TREND
+    size: int  # samples in a cell of `by`, or subjects in an arm
+    n_both: int = 0  # taxa with both main effects
+    n_interacting: int = 0
+    depth_ratio: float = 1.0  # the last cell is so much shallower
+
+    def draw(self, source: Ints, rng: np.random.Generator) -> Study:
+        """From a real table (samples, taxa)."""
+        n_times = 20 if self.kind == TREND else 2
+        subjects, labels, codes = self._samples(len(source), n_times, rng)
+        rows = rng.permutation(len(source))[subjects]
+        source = source[:, np.argsort(-(source[rows] > 0).sum(axis=0), kind="stable")[:N_TAXA]]
+        counts = source[rows] if self.kind == BY else _visits(source, rows, rng)
+        depth, progress = counts.sum(axis=1), codes / (n_times - 1)
+
+        order, interaction = rng.permutation(counts.shape[1]), np.zeros(counts.shape[1])
+        for taxon in order[: self.n_both]:
+            steps = sum(x if rng.random() < 0.5 else 1 - x for x in (labels, progress))
+            counts[:, taxon] = rng.binomial(counts[:, taxon], MAIN_FOLD**-steps)
+        for taxon in order[::-1][: self.n_interacting]:
+            second, late = rng.random(2) < 0.5
+            in_cell = (labels == second) * (progress if late else 1 - progress)
+            counts[:, taxon] = rng.binomial(counts[:, taxon], INTERACTION_FOLD**-in_cell)
+            interaction[taxon] = np.log2(INTERACTION_FOLD) * (-1 if second == late else 1)
+        wanted = DEPTH_KEPT * depth / self.depth_ratio ** (labels * progress)
+        draws = zip(counts, np.minimum(wanted, counts.sum(axis=1)).astype(int), strict=True)
+        counts = np.array([rng.multivariate_hypergeometric(*each) for each in draws])
+
+        taxa = (counts > 0).sum(axis=0) >= 3
+        times = np.arange(n_times)
+        design = Design(
+            samples=np.arange(len(counts)).astype(str),
+            otus=np.flatnonzero(taxa).astype(str),
+            terms=np.array([], str),
+            clr=np.empty((len(counts), 0)),
+            outcome=Classes.numbered(labels),
+            covariates=np.empty((len(counts), 0)),
+            subjects=subjects,
+            factor=Factor(self.kind, "factor", times.astype(str), codes, times.astype(float)),
+        )
+        return Study(counts[:, taxa].astype(float), design, interaction[taxa])
+
+    def _samples(
+        self, most: int, n_times: int, rng: np.random.Generator
+    ) -> tuple[Ints, Ints, Ints]:
+        """Each sample's subject, class and level or time."""
+        if self.kind == BY:
+            subjects = np.arange(min(4 * self.size, most))
+            return subjects, subjects % 2, subjects // 2 % 2
+        subjects = np.arange(2 * self.size).repeat(2 if self.kind == VISITS else 4)
+        if self.kind == TREND:
+            return subjects, subjects % 2, rng.integers(n_times, size=len(subjects))
+        codes = np.arange(len(subjects)) % 2
+        came = (codes == 0) | (rng.random(len(codes)) >= MISSED)
+        return subjects[came], subjects[came] % 2, codes[came]
+
+
+def _visits(source: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
+    depth = source.sum(axis=1)
+    shares, strangers = source / np.maximum(depth, 1)[:, None], rng.choice(len(source), len(rows))
+    mixed = OWN_SHARE * shares[rows] + (1 - OWN_SHARE) * shares[strangers] + 1e-12
+    return rng.multinomial(depth[strangers], mixed / mixed.sum(axis=1, keepdims=True))
+
+
+def four_designs(kind: str, size: int) -> dict[str, Layout]:
+    return {
+        "null": Layout(kind, size),
+        "both main effects": Layout(kind, size, n_both=20),
+        "one cell 4× shallower": Layout(kind, size, depth_ratio=4),
+        "interaction": Layout(kind, size, n_both=10, n_interacting=12),
+    }
