@@ -18,6 +18,7 @@ from pathlib import Path
 import biom
 import h5py
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from otusep._read.match import read_study
@@ -46,10 +47,15 @@ def biom_2(path: Path, counts: sparse.csr_array, samples: list[str], otus: list[
         biom.Table(sparse.csr_matrix(counts.T), otus, samples).to_hdf5(file, "otusep")
 
 
+def data_frame(path: Path, counts: sparse.csr_array, samples: list[str], otus: list[str]) -> None:
+    pd.DataFrame(counts.toarray(), samples, otus).to_pickle(path)
+
+
 WRITERS: dict[str, Writer] = {
     "TSV, samples in rows": samples_in_rows,
     "gzipped TSV, OTUs in rows": otus_in_rows,
     "BIOM 2": biom_2,
+    "a data frame, in memory": data_frame,
 }
 
 
@@ -58,9 +64,10 @@ def resident_megabytes(field: str) -> float:
     return int(status[field].split()[0]) / 1000
 
 
-def measure(table: Path, metadata: Path) -> tuple[float, float, float]:
+def measure(path: Path, metadata: Path, is_frame: bool) -> tuple[float, float, float]:
     """Seconds, the rise in peak memory, and the table's total."""
     import_module("otusep._read.files.biom_file")
+    table = pd.read_pickle(path) if is_frame else path
     start, before = time.process_time(), resident_megabytes("VmRSS")
     total = read_study(table, metadata, None, {}).detected["total"]
     return time.process_time() - start, resident_megabytes("VmHWM") - before, total
@@ -76,7 +83,7 @@ def run(write: Writer, n_samples: int, n_otus: int) -> tuple[float, float]:
         write(table, counts, samples, otus)
         metadata.write_text("\n".join(["sample", *samples]))
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            seconds, megabytes, total = pool.apply(measure, (table, metadata))
+            seconds, megabytes, total = pool.apply(measure, (table, metadata, write is data_frame))
     if total != counts.sum():
         raise SystemExit(f"Read a total of {total}, but wrote {counts.sum()}.")
     return seconds, megabytes
