@@ -2,11 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The tests that start no workflow, compile nothing and simulate little.
+QUICK = tests/design tests/read tests/questions/predict --ignore tests/design/outcomes
 
-.PHONY: run test lint
+.PHONY: run quick test lint
 
 run: $(VENV)/run.installed
 	$(BIN)/otusep run --configfile config/config.yaml $(ARGS)
+
+quick: $(VENV)/test.installed
+	$(BIN)/python -m pytest --numprocesses 2 $(QUICK) $(ARGS)
 
 test: $(VENV)/test.installed
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)

@@ -24,9 +24,9 @@ def without_main_effects(
     """(n, taxa): the share of each taxon that each sample keeps.
 
     `terms` (n, 3) are the two main effects and their product, and `scores_at` gives the scores
-    (n, taxa) at such shares. With u and v the first two terms, the shares are 2^−(a·u + b·v), scaled
-    so that the largest is 1. Newton's method finds the a and b at which a regression of the scores
-    on the terms has no main effects.
+    (n, taxa) at such shares. With u and v the first two terms, the shares are 2^−(a·u + b·v),
+    scaled so that the largest is 1. Newton's method finds the a and b at which a regression of
+    the scores on the terms has no main effects.
     """
     weights = np.linalg.pinv(np.column_stack([terms, np.ones(len(terms))]))[:2]
     effects = np.zeros((2, n_taxa))
