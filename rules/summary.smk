@@ -1,5 +1,12 @@
 # The rule in which each question ends. The summary, the figures and the report loop over them.
-ANSWERING = [rules.associate, rules.predictor, rules.aggregate, rules.signature]
+ANSWERING = [
+    rules.community,
+    rules.associate,
+    rules.confounders,
+    rules.predictor,
+    rules.aggregate,
+    rules.signature,
+]
 ANSWERS = expand(
     [rules.design.output.facts, *(rule.output.answer for rule in ANSWERING)], model=MODELS
 )

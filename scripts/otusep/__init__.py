@@ -12,7 +12,7 @@ from otusep._base.moved import find_moved_modules
 if TYPE_CHECKING:
     from otusep._api.classifier import SeparableClassifier
     from otusep._api.frames import read
-    from otusep._api.functions import Result, associate, separate
+    from otusep._api.functions import Result, associate, community, confounders, separate
     from otusep._api.saved import load
     from otusep._api.selector import SeparableSelector
     from otusep._base.errors import InputError
@@ -25,6 +25,8 @@ __all__ = [
     "SeparableSelector",
     "StudyWarning",
     "associate",
+    "community",
+    "confounders",
     "load",
     "read",
     "separate",
@@ -36,6 +38,8 @@ _HOMES = {
     "SeparableSelector": "_api.selector",
     "StudyWarning": "_base.notice",
     "associate": "_api.functions",
+    "community": "_api.functions",
+    "confounders": "_api.functions",
     "load": "_api.saved",
     "read": "_api.frames",
     "separate": "_api.functions",

@@ -18,7 +18,15 @@ from otusep._questions.separate.validation import Validation, validate
 from otusep._report.summary import Conclusion, with_per_taxon_p
 
 # The fields of a `Result` that are the workflow's tables as they are.
-_TABLES = ("signature", "associations", "studies", "transfer")
+_TABLES = (
+    "signature",
+    "associations",
+    "studies",
+    "transfer",
+    "community",
+    "diversity",
+    "confounders",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,6 +48,10 @@ class Result:
     transfer: pd.DataFrame | None = None  # transfer.tsv
     predictor: LoadedModel | None = None  # None if it is off
     warnings: tuple[str, ...] = ()  # each was also a Python warning
+    ranks: pd.DataFrame | None = None  # ranks.tsv
+    community: pd.DataFrame | None = None  # community.tsv
+    diversity: pd.DataFrame | None = None  # diversity.tsv
+    confounders: pd.DataFrame | None = None  # confounders.tsv
 
     def __repr__(self) -> str:
         separability = self.summary["separability"]
@@ -138,8 +150,46 @@ def associate(
     notices = [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
     if verdict.word == "not tested":
         notices.append(Notice.of("not-tested", "{text}", serious=True, text=verdict.statement))
-    warn_caller(notices)
+    warn_caller([*notices, *request.ask("confounders", analysis).notices])
     frame = pd.DataFrame(answer.tables["associations"])
     frame.attrs = {name: getattr(verdict, name) for name in ("statement", "p_value", "prior")}
     frame.attrs["verdict"] = verdict.word
+    return frame
+
+
+def community(
+    abundance: Source,
+    metadata: Source,
+    outcome: str,
+    *,
+    covariates: Sequence[str] = (),
+    taxonomy: Source | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """community.tsv. The arguments are those of `separate`."""
+    request = Request("community()", abundance, metadata, taxonomy, outcome, covariates, settings)
+    analysis = request.analysis(screened=False)
+    answer = request.ask("community", analysis)
+    warn_caller([*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices])
+    frame = pd.DataFrame(answer.tables["community"])
+    frame.attrs = {"statement": answer.statement}
+    return frame
+
+
+def confounders(
+    abundance: Source,
+    metadata: Source,
+    outcome: str,
+    *,
+    covariates: Sequence[str] = (),
+    taxonomy: Source | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """confounders.tsv. The arguments are those of `separate`."""
+    request = Request("confounders()", abundance, metadata, taxonomy, outcome, covariates, settings)
+    analysis = request.analysis(screened=False)
+    answer = request.ask("confounders", analysis)
+    warn_caller([*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices])
+    frame = pd.DataFrame(answer.tables["confounders"])
+    frame.attrs = {"statement": answer.statement}
     return frame

@@ -18,7 +18,8 @@ from otusep._base.notice import distinct
 if TYPE_CHECKING:
     from otusep._design.analysis import Analysis
 
-QUESTIONS = ("differ", "predict", "separate", "signature")  # in the order of the closing text
+# In the order of the closing text.
+QUESTIONS = ("community", "differ", "confounders", "predict", "separate", "signature")
 
 
 def settings_type(question: str) -> Any:

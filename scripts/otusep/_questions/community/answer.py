@@ -1,0 +1,138 @@
+"""Does the community differ in one model: the tests, the tables and the sentences."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from otusep._base.answer import Answer
+from otusep._base.records import Columns, Floats, Texts
+from otusep._design.analysis import Analysis
+from otusep._design.contrasts import ContrastSpec, families
+from otusep._questions.community import Settings, wording
+from otusep._questions.community.distances import aitchison_gram, principal_coordinates
+from otusep._questions.community.diversity import (
+    Estimate,
+    dispersion,
+    effect_on,
+    richness,
+    shannon,
+)
+from otusep._questions.community.permanova import permanova
+from otusep._questions.community.samples import Samples, is_held
+
+DIVERSITY_COLUMNS = ("sample", "shannon", "richness", "axis_1", "axis_2")
+
+
+class Row(NamedTuple):
+    """Of community.tsv."""
+
+    measure: str
+    term: str
+    contrast: str
+    at: str
+    estimate: float
+    ci_low: float
+    ci_high: float
+    p: float
+
+
+@dataclass(frozen=True)
+class Community:
+    rows: list[Row]
+    samples: Texts  # (n,), those of the model
+    shannon: Floats  # (n,)
+    richness: Floats
+    axes: Floats  # (n, 2), of Bray–Curtis; NaN for those that a large study's distances leave out
+    explained: Floats  # (2,): the share of the variation along each axis
+    depth: float  # the common one; NaN if the values are no reads
+
+    def headline(self, measure: str) -> Row:
+        """The row that sums up a measure: of the last term, one that joins the others if any."""
+        rows = [row for row in self.rows if row.measure == measure]
+        term = "interaction" if any(row.term == "interaction" for row in rows) else rows[0].term
+        return [row for row in rows if row.term == term][-1]
+
+
+def answer(analysis: Analysis, settings: Settings) -> Answer:
+    if not settings.enabled:
+        empty: dict[str, Columns] = {
+            "community": {name: [] for name in Row._fields},
+            "diversity": {name: [] for name in DIVERSITY_COLUMNS},
+        }
+        return Answer("The community is not compared, as `community.enabled` is false.", [], empty)
+    result = compare_communities(analysis, settings)
+    lines = wording.lines(result, analysis, settings)
+    by_sample = result.samples, result.shannon, result.richness, *result.axes.T
+    return Answer(
+        " ".join(text for _, text in lines),
+        lines,
+        tables={
+            "community": dict(zip(Row._fields, zip(*result.rows, strict=True), strict=True)),
+            "diversity": dict(zip(DIVERSITY_COLUMNS, by_sample, strict=True)),
+        },
+        detail=result,
+    )
+
+
+def compare_communities(analysis: Analysis, settings: Settings) -> Community:
+    rng = np.random.default_rng(settings.seed)
+    every = Samples.of(analysis, rng)
+    some = every.bounded(rng)
+    aitchison = aitchison_gram(some.table[:, analysis.prepared.raw.kept])
+    spread = dispersion(some.bray_curtis, some.terms, some.covariates, some.grouping.subjects)
+    entropies, n_present = shannon(every.table), richness(every.table)
+
+    level = settings.confidence
+    rows = [
+        *_rows("bray_curtis", some, partial(_explained, some.bray_curtis, some, rng)),
+        *_rows("aitchison", some, partial(_explained, aitchison, some, rng)),
+        *_rows("dispersion", some, partial(_effect, spread, some, level)),
+        *_rows("shannon", every, partial(_effect, entropies, every, level)),
+        *_rows("richness", every, partial(_effect, n_present, every, level)),
+    ]
+    axes = np.full((len(every.rows), 2), np.nan)
+    axes[some.rows], explained = principal_coordinates(some.bray_curtis)
+    samples = analysis.design.samples
+    return Community(rows, samples, entropies, n_present, axes, explained, every.depth)
+
+
+def _rows(
+    measure: str, samples: Samples, test: Callable[[list[ContrastSpec]], Estimate]
+) -> list[Row]:
+    """One for each contrast, and one for each family of them."""
+    specs = samples.specs
+    own = [Row(measure, *spec.heading, *test([spec])) for spec in specs]
+    return own + [
+        Row(measure, *heading, *test([specs[member] for member in members]))
+        for heading, members in families([spec.heading for spec in specs])
+    ]
+
+
+def _explained(
+    gram: Floats, samples: Samples, rng: np.random.Generator, specs: list[ContrastSpec]
+) -> Estimate:
+    """PERMANOVA, among the samples that these contrasts compare."""
+    rows = np.unique(np.concatenate([spec.samples for spec in specs]))
+    if not any(map(is_held, specs)):
+        return Estimate()
+    hypothesis, grouping = samples.hypothesis(specs, rows), samples.grouping.take(rows)
+    r2, p = permanova(gram[np.ix_(rows, rows)], *hypothesis, grouping, rng)
+    return Estimate(r2, p=p)
+
+
+def _effect(
+    values: Floats, samples: Samples, confidence: float, specs: list[ContrastSpec]
+) -> Estimate:
+    """Several contrasts have no one effect, and their p-values are joined by Simes's rule."""
+    covariates, subjects = samples.covariates, samples.grouping.subjects
+    each = [
+        effect_on(values, spec, covariates, subjects, confidence) if is_held(spec) else Estimate()
+        for spec in specs
+    ]
+    if len(each) == 1:
+        return each[0]
+    p = np.sort([estimate.p for estimate in each if np.isfinite(estimate.p)])
+    return Estimate(p=float(min(p * len(p) / np.arange(1, len(p) + 1), default=np.nan)))

@@ -1,0 +1,121 @@
+"""One model's samples at a common depth: what the community's tests and the scan start from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from otusep._base.records import Floats, Ints
+from otusep._design.analysis import Analysis
+from otusep._design.contrasts import ContrastSpec, outcome_contrasts
+from otusep._design.design import Design
+from otusep._design.factor import TREND
+from otusep._design.grouping import Grouping
+from otusep._design.linear import orthonormal_basis, residuals, with_intercept
+from otusep._design.matrix import FACTOR
+from otusep._design.two_way import TREND_BANDS, is_complete, two_way_contrasts
+from otusep._questions.community.depth import at_common_depth
+from otusep._questions.community.distances import bounded_sample, bray_curtis, gower
+from otusep._questions.community.permanova import beyond
+
+
+class Hypothesis(NamedTuple):
+    """That some contrasts are all zero."""
+
+    tested: Floats  # (n, k); no column if the samples hold none of the contrasts
+    adjusted: Floats  # (n, p): the covariates, and the rest of the model
+
+
+@dataclass(frozen=True)
+class Samples:
+    rows: Ints  # (n,), in the model's design
+    table: sparse.csr_array  # (n, all features), thinned
+    depth: float  # the common one; NaN if the values are no reads
+    specs: list[ContrastSpec]
+    cells: Ints  # (n,): the outcome's groups, crossed with any second factor
+    terms: Floats  # (n, q), likewise
+    covariates: Floats  # (n, p), with the studies
+    grouping: Grouping
+
+    @classmethod
+    def of(cls, analysis: Analysis, rng: np.random.Generator) -> Self:
+        design = analysis.design
+        covariates = design.covariates[:, ~design.has_role(FACTOR)]
+        if design.factor:
+            specs = [spec for term in two_way_contrasts(design).values() for spec in term]
+            cells, terms = _crossed(design)
+        else:
+            specs = outcome_contrasts(design.outcome, covariates)
+            cells, terms = design.labels, specs[0].terms
+        table, depth = at_common_depth(
+            analysis.all_features, analysis.is_counts, cells, terms, covariates, design.studies, rng
+        )
+        rows = np.arange(len(cells))
+        return cls(rows, table, depth, specs, cells, terms, covariates, design.grouping)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(
+            self.rows[rows],
+            self.table[rows],
+            self.depth,
+            [spec.take(rows) for spec in self.specs],
+            self.cells[rows],
+            self.terms[rows],
+            self.covariates[rows],
+            self.grouping.take(rows),
+        )
+
+    def bounded(self, rng: np.random.Generator) -> Self:
+        """Few enough to hold a distance for every two."""
+        return self.take(bounded_sample(self.cells, self.grouping.subjects, rng))
+
+    @cached_property
+    def bray_curtis(self) -> Floats:
+        """(n, n), as inner products."""
+        return gower(bray_curtis(self.table))
+
+    def hypothesis(self, specs: Sequence[ContrastSpec], rows: Ints) -> Hypothesis:
+        """Among these rows. The model's terms are split into the contrasts and all the rest."""
+        own = (spec.take(rows) for spec in specs)
+        weights = [_weights(spec) for spec in own if is_held(spec)]
+        tested = orthonormal_basis(np.column_stack([np.empty((len(rows), 0)), *weights]))
+        rest = beyond(self.terms[rows], np.column_stack([tested, _constant(len(rows))]))
+        return Hypothesis(tested, np.column_stack([self.covariates[rows], rest]))
+
+
+def is_held(spec: ContrastSpec) -> bool:
+    """Whether the samples hold all that it compares."""
+    if spec.term != "outcome":
+        return is_complete(spec)
+    tested = spec.terms[spec.samples] @ spec.coefficients
+    return bool(len(tested) and np.ptp(tested))
+
+
+def _weights(spec: ContrastSpec) -> Floats:
+    """(n,): what each sample counts for in the contrast, if there were no covariates."""
+    terms, wanted = spec.terms[spec.samples], spec.coefficients
+    tested = terms @ wanted
+    others = terms - np.outer(tested, wanted) / (wanted @ wanted)
+    weights = np.zeros(len(spec.cells))
+    weights[spec.samples] = residuals(tested, orthonormal_basis(with_intercept(others)))
+    return weights / np.linalg.norm(weights)
+
+
+def _constant(n: int) -> Floats:
+    return np.full(n, n**-0.5)
+
+
+def _crossed(design: Design) -> tuple[Ints, Floats]:
+    """The cells and the terms of the classes by the second factor."""
+    assert design.factor
+    classes, stages = np.eye(len(design.groups))[design.labels], design.factor.codes
+    if design.factor.kind == TREND:
+        progress = design.factor.progress
+        edges = np.quantile(progress, np.arange(1, TREND_BANDS) / TREND_BANDS)
+        cells = np.searchsorted(edges, progress) * len(design.groups) + design.labels
+        return cells, np.column_stack([classes[:, 1:], classes * progress[:, None]])
+    cells = np.unique(stages * len(design.groups) + design.labels, return_inverse=True)[1]
+    return cells, np.eye(cells.max() + 1)[cells, 1:]

@@ -1,0 +1,79 @@
+"""Read the unused columns of the sample sheet as covariates, or say why one cannot be."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from otusep._base.names import Cells, fold, is_number, unify
+from otusep._base.records import Floats, Ints, Texts
+from otusep._design.covariates import MAX_LEVELS
+from otusep._design.matrix import COVARIATE, indicators
+
+# Rules of thumb.
+FEWEST_SAMPLES = 6  # with a value
+MOST_CODES = 8  # whole numbers are taken for labels, as of batches, if there are so few ...
+SAMPLES_PER_CODE = 4  # ... with so many samples to each
+NO_VALUE = {"none", "unknown", "missing", "not applicable", "not collected", "not provided"}
+TECHNICAL = re.compile(
+    r"(?<![a-z])(batch|run|lane|plate|kit|flow.?cell|cent(re|er)|extraction|library|chip)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    rows: Ints  # the model's samples that have a value
+    cells: Texts  # theirs
+    terms: Floats  # (rows, q)
+    is_code: bool  # it holds numbers, which stand for labels
+    words: list[str]  # among its numbers, and taken for missing values
+
+    @property
+    def is_technical(self) -> bool:
+        return bool(TECHNICAL.search(self.name))
+
+    @property
+    def has_blank_level(self) -> bool:
+        """Such a level often marks a cohort or a kind of sample, for which the column stands in."""
+        return not NO_VALUE.isdisjoint(map(fold, set(self.cells.tolist())))
+
+
+def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
+    """Or the reason why it cannot be a covariate. `declared` numbers are labels."""
+    cells = unify(cells, name, "")[0]
+    distinct = {cell for cell in cells if cell is not None}
+    words = sorted(cell for cell in distinct if not is_number(cell))
+    numeric = not declared and len(distinct) - len(words) > max(1, 2 * len(words))
+    absent = {None, *(words if numeric else ())}
+    rows = np.array([row for row, cell in enumerate(cells) if cell not in absent], np.int64)
+    own = np.array([cells[row] for row in rows], np.str_)
+    if len(rows) < FEWEST_SAMPLES:
+        return "too few values"
+    values = own.astype(float) if numeric else np.unique(own, return_inverse=True)[1] * 1.0
+    if (n_levels := len(np.unique(values))) == 1:
+        return "constant"
+
+    is_code = numeric and _is_code(name, values, n_levels)
+    if numeric and not is_code:
+        if n_levels == len(rows) == np.ptp(values) + 1 and not np.any(values % 1):
+            return "an id"
+        return Column(name, rows, own, values[:, None], False, words)
+    if n_levels > min(MAX_LEVELS, len(rows) / 2):
+        return "an id, or too many values"
+    terms = indicators(name, own, COVARIATE).columns
+    return Column(name, rows, own, terms, is_code and n_levels > 2, words * numeric)
+
+
+def _is_code(name: str, values: Floats, n_levels: int) -> bool:
+    if n_levels == 2:
+        return True
+    most = MAX_LEVELS if TECHNICAL.search(name) else MOST_CODES
+    return not np.any(values % 1) and n_levels <= min(most, len(values) / SAMPLES_PER_CODE)
+
+
+def repeats(column: Column, classes: Texts) -> bool:
+    """Whether it gives some samples the very name of their class (n,), as a subtype does."""
+    pairs = set(zip(column.cells.tolist(), classes[column.rows].tolist(), strict=True))
+    return any(fold(cell) == fold(name) and not is_number(cell) for cell, name in pairs)

@@ -1,0 +1,155 @@
+"""Which finds go when a column is adjusted for, and why.
+
+A find can go because the samples without a value are left out, because the column takes away
+information on the outcome and so widens the interval, or because its effect shrinks. Only the last
+speaks of confounding. A regression of the found taxa's ranks tells the three apart.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr, ndtri
+
+from otusep._base.records import Floats, Ints, Texts
+from otusep._design.analysis import Analysis
+from otusep._design.linear import Clusters, Contrast, correlation_within
+from otusep._design.matrix import COVARIATE
+from otusep._questions.community.distances import as_shares
+from otusep._questions.community.samples import Samples, is_held
+from otusep._questions.confounders import Settings
+from otusep._questions.confounders.columns import Column
+from otusep._questions.differ import Settings as DifferSettings
+from otusep._questions.differ.answer import Differences, find_differences
+from otusep._questions.differ.multiplicity import benjamini_hochberg
+
+Mask = NDArray[np.bool_]
+SHRUNK = 0.8  # an effect is explained in part if no more than this share is left: a rule of thumb
+LEAST_T = 2.0  # a change in t is taken relative to no less than this
+
+
+class Losses(NamedTuple):
+    """Masks of the found taxa."""
+
+    with_samples: Mask  # they go with the samples that have no value
+    lost: Mask  # they stay without those samples, and go with the adjustment
+    shrunk: Mask  # their effect shrinks by the adjustment
+    refitted: bool  # whether the first two come from the per-taxon test itself
+
+    @property
+    def explained(self) -> Mask:
+        return self.lost & self.shrunk
+
+
+class _Fit(NamedTuple):
+    """(contrasts, found taxa); NaN for a contrast that cannot be estimated."""
+
+    effect: Floats
+    t: Floats
+
+
+@dataclass(frozen=True)
+class Finds:
+    """The taxa that the model finds, in any contrast."""
+
+    analysis: Analysis
+    settings: Settings
+    samples: Samples
+    otus: Texts  # (k,), the surest first
+    columns: Ints  # (k,), among the tested taxa
+    p: Floats  # (contrasts, all tested taxa)
+    found: Mask  # (contrasts, k)
+    scores: Floats  # (n, k): standardised ranks of their shares at a common depth
+
+    @classmethod
+    def of(cls, analysis: Analysis, samples: Samples, settings: Settings) -> Self:
+        result = _test(analysis, settings)
+        samples = replace(samples, specs=result.test.specs)
+        own = slice(len(samples.specs))
+        column_of = {otu: column for column, otu in enumerate(result.otus.tolist())}
+        columns = np.array([column_of[otu] for otu in result.verdict.found], np.int64)
+        shares = as_shares(samples.table)[:, analysis.prepared.raw.kept[columns]].toarray()
+        scores = _ranks(shares if analysis.loads is None else shares * analysis.loads[:, None])
+        p, found = result.test.p[own], result.test.found[own][:, columns]
+        return cls(analysis, settings, samples, result.otus[columns], columns, p, found, scores)
+
+    def estimate_losses(self, column: Column) -> Losses:
+        """Without a new test: each find's z moves by the factor by which its ranks' t does."""
+        n = len(self.scores)
+        whole = self._regress(np.arange(n), np.empty((n, 0)))
+        before = self._regress(column.rows, column.terms[:, :0])
+        after = self._regress(column.rows, column.terms)
+        stay_before, stay_after = self._still_found(whole, before), self._still_found(whole, after)
+        has_shrunk = ~(after.effect * np.sign(before.effect) > SHRUNK * np.abs(before.effect))
+        shrunk = np.all(has_shrunk | ~self.found, axis=0)
+        return Losses(~stay_before, stay_before & ~stay_after, shrunk, refitted=False)
+
+    def refit(self, column: Column, estimated: Losses) -> Losses:
+        """By the per-taxon test, on the samples that have a value: without the column and with."""
+        design = self.analysis.design.take(column.rows)
+        stay_before = np.ones(len(self.otus), bool)
+        if len(column.rows) < len(self.scores):
+            stay_before = self._found_in(replace(self.analysis, screened=design))
+        added = [column.name] * column.terms.shape[1]
+        adjusted = replace(
+            design,
+            covariates=np.column_stack([design.covariates, column.terms]),
+            terms=np.array([*design.terms, *added]),
+            roles=[*design.roles, *[COVARIATE] * len(added)],
+        )
+        stay_after = self._found_in(replace(self.analysis, screened=adjusted))
+        return Losses(~stay_before, stay_before & ~stay_after, estimated.shrunk, refitted=True)
+
+    def _found_in(self, analysis: Analysis) -> Mask:
+        return np.isin(self.otus, _test(analysis, self.settings).verdict.found)
+
+    def _regress(self, rows: Ints, more: Floats) -> _Fit:
+        """Among these rows, with `more` (rows, q) covariates."""
+        effect, t = np.full((2, *self.found.shape), np.nan)
+        for row in np.flatnonzero(self.found.any(axis=1)):
+            spec = self.samples.specs[row].take(rows)
+            if not is_held(spec):
+                continue
+            own, more_own, spec = rows[spec.samples], more[spec.samples], spec.take(spec.samples)
+            scores, covariates = self.scores[own], self.samples.covariates[own]
+            subjects = self.samples.grouping.subjects[own]
+            correlation = correlation_within(scores, spec.terms, covariates, subjects)
+            covariates = np.column_stack([covariates, more_own])
+            contrast = Contrast(spec, covariates, Clusters(subjects, correlation))
+            if contrast.estimable:
+                estimate, error = contrast.fit(scores)
+                effect[row], t[row] = estimate / (contrast.weights @ spec.rising), estimate / error
+        return _Fit(effect, t)
+
+    def _still_found(self, whole: _Fit, changed: _Fit) -> Mask:
+        change = (changed.t - whole.t) * np.sign(whole.t) / np.maximum(np.abs(whole.t), LEAST_T)
+        factor = np.nan_to_num(1 + change).clip(0)
+        p = self.p.copy()
+        z = -ndtri(p[:, self.columns].clip(1e-300) / 2)
+        p[:, self.columns] = 2 * ndtr(-z * factor)
+        passes = benjamini_hochberg(p)[:, self.columns] <= self.settings.fdr * (1 + 1e-6)
+        return np.any(passes & self.found, axis=0)
+
+
+def _test(analysis: Analysis, settings: Settings) -> Differences:
+    """The model's own test, without what leaves the finds as they are."""
+    own = DifferSettings(
+        seed=settings.seed,
+        prior=None,
+        encoding=None,
+        decimal=None,
+        fdr=settings.fdr,
+        ranks=[],
+        confidence=settings.confidence,
+        noun=settings.noun,
+    )
+    return find_differences(analysis, own)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Of each column, with mean 0 and variance 1. Equal values share their mean rank."""
+    ranks = np.zeros(values.shape)
+    for column, (own, ordered) in enumerate(zip(values.T, np.sort(values.T), strict=True)):
+        ranks[:, column] = np.searchsorted(ordered, own) + np.searchsorted(ordered, own, "right")
+    return (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-9)

@@ -1,0 +1,158 @@
+"""Try each column that the model leaves out as one more covariate.
+
+A column is a *suspect* if it goes with the outcome, goes with the taxa beyond the outcome, and
+explains finds away; or if it cannot be told apart from the outcome.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from otusep._design.analysis import Analysis
+from otusep._questions.community.samples import Samples
+from otusep._questions.confounders import Settings
+from otusep._questions.confounders.columns import Column, read_column, repeats
+from otusep._questions.confounders.links import Links, find_links
+from otusep._questions.confounders.losses import Finds, Losses
+
+OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
+#: The chance of naming any column that has nothing to do with the taxa is at most this. It is
+#: shared among two tests of each column that goes with the outcome, and is independent of that.
+TAXA_LEVEL = 0.1
+# The per-taxon test is run again for the likeliest suspects: on tables of so many cells in all,
+REFIT_CELLS = 6_000_000
+FEWEST_REFITS, MOST_REFITS = 2, 16  # but within these numbers of times.
+
+# What a column's figures come to.
+CONFOUNDER = "explains finds away"
+INSEPARABLE = "cannot be told apart from the outcome"
+REPEATS = "repeats the outcome"
+BOTH = "goes with the outcome and the taxa, but explains no find away"
+SAMPLES = "costs finds through its missing values"
+POWER = "costs finds, as a mere loss of power would"
+IDLE = "no sign of confounding"
+
+
+@dataclass(frozen=True)
+class Scanned:
+    """One column. The numbers are NaN if it cannot be a covariate."""
+
+    column: str
+    reading: str  # one of the phrases above, or why it cannot be a covariate
+    n_samples: int = 0  # that have a value
+    outcome_p: float = np.nan
+    community_r2: float = np.nan
+    community_p: float = np.nan
+    lost: list[str] = field(default_factory=list)  # beyond those that go with the samples
+    n_explained: int = 0  # of those, the ones whose effect shrinks
+    n_lost_with_samples: int = 0
+    refitted: bool = False  # the losses are the per-taxon test's own, and not estimated
+    is_code: bool = False  # its numbers were taken for labels
+    words: list[str] = field(default_factory=list)  # among its numbers, taken for missing
+
+    @property
+    def usable(self) -> bool:
+        return self.n_samples > 0
+
+    @property
+    def suspect(self) -> bool:
+        return self.reading in (CONFOUNDER, INSEPARABLE)
+
+
+@dataclass(frozen=True)
+class Scan:
+    columns: list[Scanned]  # the suspects first, by the finds that they explain away
+    n_found: int
+
+    def read_as(self, reading: str) -> list[Scanned]:
+        return [each for each in self.columns if each.reading == reading]
+
+
+def scan(analysis: Analysis, settings: Settings) -> Scan:
+    columns, unusable = _read_columns(analysis)
+    if not columns:
+        return Scan(unusable, 0)
+    rng = np.random.default_rng(settings.seed)
+    every = Samples.of(analysis, rng)
+    some = every.bounded(rng)
+    finds = Finds.of(analysis, every, settings)
+
+    found = finds.scores[some.rows]
+    links = {column.name: find_links(column, some, found, settings.seed) for column in columns}
+    unusable += [
+        Scanned(name, "leaves nothing to compare, or follows from the model")
+        for name in links
+        if np.isnan(links[name].outcome.p)
+    ]
+    columns = [column for column in columns if np.isfinite(links[column.name].outcome.p)]
+    n_linked = sum(each.outcome.p <= OUTCOME_LEVEL for each in links.values())
+    linked = [c for c in columns if _goes_with_both(links[c.name], n_linked)]
+    names = {column.name for column in linked}
+
+    losses = {column.name: finds.estimate_losses(column) for column in columns}
+
+    def likeliest_first(column: Column) -> tuple[float, ...]:
+        own = links[column.name]
+        n_explained = losses[column.name].explained.sum() * (column.name in names)
+        weaker_link = np.fmax(own.outcome.p, own.community.p)
+        return column.has_blank_level, -n_explained, weaker_link, column.terms.shape[1]
+
+    linked.sort(key=likeliest_first)
+    for column in _worth_refitting(linked, losses, analysis):
+        losses[column.name] = finds.refit(column, losses[column.name])
+
+    scanned = [
+        _scanned(column, links[column.name], losses[column.name], column.name in names, finds)
+        for column in sorted(columns, key=likeliest_first)
+    ]
+    scanned.sort(key=lambda each: not each.suspect)
+    return Scan(scanned + unusable, len(finds.otus))
+
+
+def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
+    declared = analysis.prepared.categorical
+    read = {
+        name: read_column(name, cells, name in declared)
+        for name, cells in analysis.unused_columns().items()
+        if cells != analysis.design.samples.tolist()
+    }
+    unusable = [Scanned(name, why) for name, why in read.items() if isinstance(why, str)]
+    return [column for column in read.values() if isinstance(column, Column)], unusable
+
+
+def _goes_with_both(links: Links, n_linked: int) -> bool:
+    if links.inseparable or links.outcome.p > OUTCOME_LEVEL:
+        return False
+    return bool(np.fmin(links.community.p, links.finds.p) <= TAXA_LEVEL / (2 * n_linked))
+
+
+def _worth_refitting(
+    linked: list[Column], losses: dict[str, Losses], analysis: Analysis
+) -> list[Column]:
+    n = len(analysis.rows)
+    budget = np.clip(REFIT_CELLS // (n * len(analysis.otus)), FEWEST_REFITS, MOST_REFITS)
+    worth = [column for column in linked if losses[column.name].shrunk.any()]
+    costs = np.cumsum([1 + (len(column.rows) < n) for column in worth])
+    return worth[: np.searchsorted(costs, budget, "right")]
+
+
+def _scanned(column: Column, links: Links, losses: Losses, linked: bool, finds: Finds) -> Scanned:
+    design = finds.analysis.design
+    if links.inseparable and links.outcome.p <= OUTCOME_LEVEL:
+        reading = REPEATS if repeats(column, design.groups[design.labels]) else INSEPARABLE
+    elif linked:
+        reading = CONFOUNDER if losses.explained.any() else BOTH
+    elif losses.with_samples.sum() > losses.lost.sum():
+        reading = SAMPLES
+    else:
+        reading = POWER if losses.lost.any() else IDLE
+    scanned = Scanned(column.name, reading, len(column.rows), links.outcome.p, *links.community)
+    return replace(
+        scanned,
+        lost=finds.otus[losses.lost].tolist(),
+        n_explained=int(losses.explained.sum()),
+        n_lost_with_samples=int(losses.with_samples.sum()),
+        refitted=losses.refitted,
+        is_code=column.is_code,
+        words=column.words,
+    )
