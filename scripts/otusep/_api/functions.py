@@ -191,5 +191,5 @@ def confounders(
     answer = request.ask("confounders", analysis)
     warn_caller([*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices])
     frame = pd.DataFrame(answer.tables["confounders"])
-    frame.attrs = {"statement": answer.statement}
+    frame.attrs = {"statement": answer.statement, "n_found": answer.detail.n_found}
     return frame

@@ -68,7 +68,8 @@ class Scan:
         return [each for each in self.columns if each.reading == reading]
 
 
-def scan(analysis: Analysis, settings: Settings) -> Scan:
+def scan(analysis: Analysis, settings: Settings, refit: bool = True) -> Scan:
+    """Without `refit` it is quicker, as all losses are only estimated."""
     columns, unusable = _read_columns(analysis)
     if not columns:
         return Scan(unusable, 0)
@@ -98,7 +99,7 @@ def scan(analysis: Analysis, settings: Settings) -> Scan:
         return column.has_blank_level, -n_explained, weaker_link, column.terms.shape[1]
 
     linked.sort(key=likeliest_first)
-    for column in _worth_refitting(linked, losses, analysis):
+    for column in _worth_refitting(linked, losses, analysis) if refit else ():
         losses[column.name] = finds.refit(column, losses[column.name])
 
     scanned = [

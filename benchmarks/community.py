@@ -1,0 +1,167 @@
+"""Measure the community's tests and the confounder scan on real counts.
+
+    OTUSEP_SHARED=... python benchmarks/community.py [--scale 1] [--seed 0] [PART ...]
+
+The parts are `nulls`, `power`, `scan` and `speed`. `--scale` multiplies the numbers of data sets.
+"""
+
+import argparse
+import os
+import warnings
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+from threadpoolctl import threadpool_limits
+
+import otusep
+from community_designs import (
+    NULLS,
+    Draw,
+    Study,
+    classes,
+    idle_columns,
+    named,
+    shifted,
+    with_column,
+)
+from data import cpu_seconds, hardware
+from otusep._base.records import Ints
+from otusep._design.grouping import Grouping
+from otusep._questions.community.distances import aitchison_gram, bray_curtis, gower
+from otusep._questions.community.diversity import richness, shannon
+from otusep._questions.community.permanova import permanova
+
+DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
+TABLES = (
+    "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared",
+    "crc_genus/zeller/counts.tsv",
+    "tasks/hmp_sex/counts.tsv.gz",
+    "tasks/gevers_ileum/counts.tsv.gz",
+    "hiv/counts.tsv",
+)
+LEAST_READS = 200  # so that no sample is emptied by thinning
+MEASURES = ["bray_curtis", "aitchison", "dispersion", "shannon", "richness"]
+Rows = Iterator[list[str]]
+
+
+def read(name: str) -> Ints:
+    if name.endswith(".shared"):
+        frame = pd.read_csv(DATA / name, sep="\t").filter(regex=r"^Otu\d")
+    else:
+        frame = pd.read_csv(DATA / name, sep="\t", index_col=0)
+    counts = frame.to_numpy(np.int64)
+    return counts[counts.sum(axis=1) >= LEAST_READS]
+
+
+@dataclass(frozen=True)
+class Run:
+    tables: list[Ints]
+    scale: float
+    seed: int
+
+    def studies(self, name: str, draw: Draw, count: int) -> Iterator[Study]:
+        for number in range(round(self.scale * count)):
+            rng = np.random.default_rng([self.seed, zlib.crc32(name.encode()), number])
+            yield draw(self.tables[number % len(self.tables)], rng)
+
+
+def our_p(study: Study) -> list[float]:
+    """Of each measure's last row: the one for any difference, or the interaction."""
+    table = otusep.community(**study.arguments())
+    return table.groupby("measure").p.last(skipna=False)[MEASURES].tolist()
+
+
+def plain_p(study: Study) -> list[float]:
+    """Of two classes as they were sequenced: PERMANOVA, and Welch's t for the diversity."""
+    table = sparse.csr_array(study.counts[:, study.counts.any(axis=0)].astype(float))
+    second, rng = np.array(study.sheet["group"]) == "g1", np.random.default_rng(0)
+    model = second[:, None] * 1.0, np.empty((len(second), 0)), Grouping(np.arange(len(second)))
+    grams = gower(bray_curtis(table)), aitchison_gram(table)
+    by_sample = shannon(table), richness(table)
+    return [
+        *(permanova(gram, *model, rng).p for gram in grams),
+        np.nan,
+        *(stats.ttest_ind(x[second], x[~second], equal_var=False).pvalue for x in by_sample),
+    ]
+
+
+def rejected(p: list[list[float]]) -> list[str]:
+    return ["–" if np.isnan(own).all() else f"{np.mean(own <= 0.05):.1%}" for own in np.array(p).T]
+
+
+def nulls(run: Run) -> Rows:
+    """The share of 400 data sets with p ≤ 0.05. But for the first, a class is four times as deep."""
+    yield ["design", *MEASURES]
+    for name, draw in NULLS.items():
+        yield [name, *rejected([our_p(study) for study in run.studies(name, draw, 400)])]
+    plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 400)]
+    yield ["30 + 30, plain shares", *rejected(plain)]
+
+
+def power(run: Run) -> Rows:
+    """The same of 200 data sets at equal depth, where a tenth of the common taxa change 5-fold."""
+    studies = list(run.studies("power", classes(30, 30, unequal=False, changed=0.1), 200))
+    yield ["method", *MEASURES]
+    yield ["otusep", *rejected([our_p(study) for study in studies])]
+    yield ["plain shares", *rejected([plain_p(study) for study in studies])]
+
+
+def scan(run: Run) -> Rows:
+    """100 studies of 80 samples with 20 idle columns. Only those with finds can have a suspect."""
+    yield ["planted column", "studies with finds", "it is named", "an idle one is named"]
+    for kind in ("idle", "outcome only", "taxa only", "labels", "number"):
+        results = []
+        for study in run.studies(kind, with_column(kind), 100):
+            table = otusep.confounders(**study.arguments())
+            if table.attrs["n_found"]:
+                suspects = set(table.column[table.suspect])
+                results.append(["planted" in suspects, bool(suspects - {"planted"})])
+        yield [kind, str(len(results)), *map(str, np.sum(results, axis=0))]
+
+
+def speed(run: Run) -> Rows:
+    """CPU seconds for 500 samples, 2,000 OTUs and 30 columns, with reading and preparing twice."""
+    rng = np.random.default_rng(run.seed)
+    shares = rng.lognormal(rng.normal(0, 1.5, 2000), 1.5, (500, 2000))
+    counts = rng.multinomial(rng.integers(20_000, 80_000, 500), (shares.T / shares.sum(1)).T)
+    labels = np.arange(500) % 2
+    batch = labels ^ (rng.random(500) < 0.2)
+    counts = shifted(shifted(counts, labels, rng, 0.05), batch, rng, 0.05)
+    confounding = {
+        f"batch{number}": named(5 * (batch ^ (rng.random(500) < 0.05)) + rng.integers(5, size=500))
+        for number in range(30)
+    }
+    yield [f"columns ({hardware()})", "community", "scan"]
+    for name, columns in (("idle", idle_columns(500, 30, rng)), ("all confounding", confounding)):
+        given = Study(counts, {"group": named(labels), **columns}).arguments()
+        seconds = [
+            cpu_seconds(lambda ask=ask, given=given: ask(**given))  # type: ignore[misc]
+            for ask in (otusep.community, otusep.confounders)
+        ]
+        yield [name, *(f"{each:.1f}" for each in seconds)]
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (nulls, power, scan, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--scale", type=float, default=1)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--tables", nargs="+", default=TABLES, help="under OTUSEP_SHARED/data")
+    options = parser.parse_args()
+    run = Run([read(name) for name in options.tables], options.scale, options.seed)
+    warnings.simplefilter("ignore", otusep.StudyWarning)
+    with threadpool_limits(1):
+        for name in options.parts:
+            print(f"\n{parts[name].__doc__}\n")
+            for row in parts[name](run):
+                print("|", " | ".join(row), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
