@@ -54,6 +54,13 @@ def inline(function: Function) -> Function:
     )
 
 
+def any_order(function: Function) -> Function:
+    """As `inner`, for a sum that the compiler may reorder, and so vectorise."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function)
+    )
+
+
 def entry(function: Function) -> Function:
     """Compile and cache a function that Python calls, always with the same argument types.
 

@@ -1,5 +1,7 @@
 """The solver against the problem as stated, on an explicit design of all log-ratios."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.special import softmax
@@ -98,16 +100,34 @@ def test_duplicated_otus_share_their_coefficient(simulate):
 
 
 @pytest.mark.parametrize("most", [10, 10**6])
-def test_the_scan_finds_the_steepest_of_all_pairs(most):
-    rng, m = np.random.default_rng(0), 700
-    centred, gradient = rng.normal(size=(m, 9)), rng.normal(size=(3, m))
-    centred -= centred.mean(axis=1, keepdims=True)
+@pytest.mark.parametrize("m", [40, 700])
+def test_the_scan_finds_the_steepest_of_all_pairs(m, most):
+    rng, rows = np.random.default_rng(0), np.arange(2, 11)
+    table = rng.normal(size=(m, 12)) * rng.lognormal(size=(m, 1)) + 50 * rng.normal(size=12)
+    table[1] = table[0] + 1e-3 * rng.normal(size=12)  # too close for single precision
+    table[3, rows] = table[2, rows] + 1  # constant in these rows, so no term
+    gradient = rng.normal(size=(3, m))
     first, second = np.triu_indices(m, 1)
-    sizes = np.abs(gradient[:, first] - gradient[:, second])
-    sizes = (sizes / (centred[first] - centred[second]).std(axis=1)).ravel()
+    sds = (table[first] - table[second])[:, rows].std(axis=1)
+    sizes = (
+        np.abs(gradient[:, first] - gradient[:, second]) / np.where(sds > 1e-9, sds, np.inf)
+    ).ravel()
     keys = ((np.arange(3)[:, None] * m + first) * m + second).ravel()
-    expected = keys[np.argsort(-sizes)[: min(most, (sizes > 4).sum())]]
-    assert sorted(Pairs(centred).steepest(gradient, 4, most)) == sorted(expected)
+    expected = np.sort(np.argsort(-sizes)[: min(most, (sizes > 2).sum())])
+    found = Pairs(table, rows).steepest(gradient, 2.0, most)
+    found = found.take(np.argsort(found.keys))
+    assert found.keys.tolist() == keys[expected].tolist()
+    np.testing.assert_allclose(1 / found.scale, np.tile(sds, 3)[expected])
+
+
+def test_a_wide_fit_keeps_far_less_than_a_number_for_each_pair():
+    table = np.random.default_rng(0).normal(size=(6000, 10))
+    tracemalloc.start()
+    pairs = Pairs(table, np.arange(10))
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert len(pairs.means) == 6000
+    assert kept < 6000 * 5999 / 2  # a byte each
 
 
 def test_the_loss_has_a_root_of_the_multinomial_covariance():

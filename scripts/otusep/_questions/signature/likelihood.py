@@ -52,9 +52,8 @@ class Likelihood(ABC):
 
 class _Multinomial(Likelihood):
     def predictions(self, logits: Floats) -> Floats:
-        from scipy.special import softmax  # slow to import
-
-        return softmax(logits, axis=1)
+        odds = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
 
     def deviances(self, logits: Floats, held: Ints) -> Floats:
         own = self.predictions(logits[held])[np.arange(len(held)), self.outcome.labels[held]]

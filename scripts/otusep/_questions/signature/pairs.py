@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
-from otusep._kernel.jit import entry, inline
+from otusep._kernel.jit import any_order, entry, inline
 
 # A log-ratio with a smaller SD is constant up to rounding, and never enters the model.
 CONSTANT_SD = 1e-4
-_BLOCK = 256  # OTUs whose covariances are computed together
-_STRETCH = 512  # pairs that are ruled out together
+_BLOCKS = 256  # at most; a fit keeps four bytes for each OTU and block
+_TOGETHER = 256  # OTUs whose covariances are computed at once
+_TIED = 1e-6  # gradients that differ by a smaller share are equally steep
 
 Singles = NDArray[np.float32]
 
@@ -29,7 +30,7 @@ class Terms(NamedTuple):
     scale: Floats  # 1/SD
 
     def take(self, chosen: NDArray) -> "Terms":
-        return Terms(*(column[chosen] for column in self))
+        return Terms(self.keys[chosen], self.first[chosen], self.second[chosen], self.scale[chosen])
 
     def differences(self, by_node: Floats) -> Floats:
         """The terms' gradients, from those of the nodes."""
@@ -45,95 +46,164 @@ class Terms(NamedTuple):
         return np.subtract(gains, losses, dtype=np.float64)
 
 
+class _Blocks(NamedTuple):
+    order: Ints  # the OTUs, by rising spread
+    width: int  # of a block
+    smallest_sd: Singles  # (m, blocks), in that order: at most the SD of any of those log-ratios
+
+
 class Pairs:
-    """All log-ratios of `centred` (m, n), for four bytes each."""
+    """All log-ratios of some samples. The table (m, all samples) is shared, and never copied.
 
-    def __init__(self, centred: Floats) -> None:
-        self._m, n = centred.shape
-        self._centred = centred
-        self._scales = np.empty(self._m * (self._m - 1) // 2, dtype=np.float32)
-        variances = np.square(centred).mean(axis=1)
-        filled = 0
-        for start in range(0, self._m, _BLOCK):
-            rows, rest = slice(start, start + _BLOCK), slice(start, None)
-            block = (centred[rows] * (-2 / n)) @ centred[rest].T
-            block += variances[rows, None]
-            block += variances[rest]
-            block = block[~np.tri(len(block), block.shape[1], dtype=np.bool_)].astype(np.float32)
-            block[block < CONSTANT_SD**2] = np.inf
-            self._scales[filled : filled + len(block)] = 1 / np.sqrt(block)
-            filled += len(block)
+    The OTUs are cut into blocks of similar spread. Of the SDs, only the smallest between each OTU
+    and each block is kept. With the block's lowest and highest gradient, that bounds the gradient
+    of all those pairs at once, and nearly always rules them out.
+    """
 
-    def terms(self, keys: Ints) -> Terms:
-        """Describe terms exactly: the stored SDs are only good enough to find them."""
-        first, other = np.divmod(keys, self._m)
-        scale = np.empty(len(keys))
-        _exact_scales(self._centred, first % self._m, other, scale)
-        return Terms(keys, first, first - first % self._m + other, scale)
+    def __init__(self, table: Floats, rows: Ints) -> None:
+        self._table, self._rows = table, rows
+        self._shares = np.bincount(rows, minlength=table.shape[1]) / len(rows)
+        self.means: Floats = table @ self._shares
+        self._blocks = self._bound_sds()
 
-    def steepest(self, gradient: Floats, above: float, most: int) -> Ints:
-        """The keys of terms whose absolute gradient passes `above`, given that per OTU (K, m).
+    def centred(self, otus: Ints) -> Floats:
+        """(otus, n)"""
+        return self._table.take(otus, axis=0).take(self._rows, axis=1) - self.means[otus, None]
+
+    def products(self, residuals: Floats) -> Floats:
+        """(K, m): of `residuals` (K, n) with each centred OTU."""
+        padded = np.zeros((len(residuals), len(self._shares)))
+        padded[:, self._rows] = residuals - residuals.sum(axis=1, keepdims=True) / len(self._rows)
+        return padded @ self._table.T
+
+    def terms(self, keys: Ints, scale: Floats) -> Terms:
+        m = len(self._table)
+        first, other = np.divmod(keys, m)
+        return Terms(keys, first, first - first % m + other, scale)
+
+    def steepest(self, gradient: Floats, above: float, most: int) -> Terms:
+        """The terms whose absolute gradient passes `above`, given that per OTU (K, m).
 
         If there are more than `most`, only the steepest, with all that tie with the last.
         Of two classes, the first has no terms.
         """
-        room, coarse = 4 * most, gradient.astype(np.float32)
-        while True:
-            keys, sizes = np.empty(room, dtype=np.int64), np.empty(room)
-            count = _scan(gradient, coarse, self._scales, float(above), keys, sizes)
-            if count <= most:
-                return keys[:count]
-            kept = min(count, room)
-            above = max(above, np.partition(sizes[:kept], -most)[-most] * (1 - 1e-6))
-            if count <= room:
-                return keys[:count][sizes[:count] > above]
-            room *= 2
+        data = self._table, self.means, self._shares
+        ranges = np.empty((2, self._blocks.smallest_sd.shape[1]))
+        m, count = len(self._table), 0
+        node = m if len(gradient) == 2 else 0
+        keys, numbers = np.empty(0, np.int64), np.empty((2, 0))
+        while node < gradient.size:
+            room = 2 * max(count, most) + m  # one OTU may add a term with every other
+            found = np.empty(room, np.int64), np.empty((2, room))
+            found[0][:count], found[1][:, :count] = keys, numbers
+            node, count = _scan(self._blocks, *data, gradient, above, ranges, node, *found, count)
+            keys, numbers = found[0][:count], found[1][:, :count]
+            if count > most:
+                sizes = numbers[0]
+                above = max(above, float(np.partition(sizes, -most)[-most]) * (1 - _TIED))
+                keys, numbers = keys[sizes > above], numbers[:, sizes > above]
+                count = len(keys)
+        return self.terms(keys, numbers[1])
+
+    def _bound_sds(self) -> _Blocks:
+        m, n = len(self._table), len(self._rows)
+        # A profile that all OTUs share cancels in a log-ratio, and would only cost precision.
+        typical = np.median(self.centred(np.arange(0, m, -(-m // _BLOCKS))), axis=0)
+        profiles = np.empty((m, n), np.float32)
+        for start in range(0, m, _TOGETHER):
+            otus = np.arange(start, min(start + _TOGETHER, m))
+            profiles[otus] = (self.centred(otus) - typical) / np.sqrt(n)
+        variances = np.einsum("ij,ij->i", profiles, profiles)
+        order = np.argsort(variances, kind="stable")
+        # Single precision errs by less than this share of two OTUs' variances.
+        rounding = (n + 8) * np.finfo(np.float32).eps
+        profiles, variances = profiles[order], variances[order] * np.float32(1 - rounding)
+
+        size = -(-m // _BLOCKS)
+        smallest = np.full((m, -(-m // size)), np.inf, np.float32)
+        step = size * -(-_TOGETHER // size)
+        for start in range(0, m, step):  # these OTUs, as blocks, against all up to them
+            stop = min(start + step, m)
+            squares = (profiles[start:stop] * -2) @ profiles[:stop].T
+            squares += variances[start:stop, None]
+            np.fill_diagonal(squares[:, start:], np.inf)
+            for first in range(start, stop, size):
+                block = squares[first - start : first - start + size]
+                smallest[:stop, first // size] = block.min(axis=0) + variances[:stop]
+        return _Blocks(order, size, np.sqrt(np.maximum(smallest, CONSTANT_SD**2)))
 
 
 @entry
 def _scan(
-    gradient: Floats, coarse: Singles, scales: Singles, above: float, keys: Ints, sizes: Floats
-) -> int:
-    """Count the terms steeper than `above`, and record as many as there is room for.
+    blocks: _Blocks,
+    table: Floats,
+    means: Floats,
+    shares: Floats,
+    gradient: Floats,
+    above: float,
+    ranges: Floats,
+    node: int,
+    keys: Ints,
+    numbers: Floats,
+    count: int,
+) -> tuple[int, int]:
+    """Add to the `count` terms found those steeper than `above`, with their size and 1/SD.
 
-    Nearly every stretch of pairs is ruled out by `coarse`, the gradient in single precision.
+    Each OTU, from `node` on in the blocks' order, meets those after it. Stops when there may be no
+    room for the next OTU's terms, and returns that node and the count.
     """
-    n_scores, m = gradient.shape
-    suspect = np.float32(0.99 * above)
-    count = done = 0
-    for j in range(m - 1):
-        for start in range(j + 1, m, _STRETCH):
-            stretch = scales[done : done + min(_STRETCH, m - start)]
-            done += len(stretch)
-            for c in range(1 if n_scores == 2 else 0, n_scores):
-                if not _any_steeper(coarse[c, j], coarse[c, start:], stretch, suspect):
-                    continue
-                for k in range(len(stretch)):
-                    size = abs(gradient[c, j] - gradient[c, start + k]) * stretch[k]
-                    if size > above:
-                        if count < len(keys):
-                            keys[count] = (c * m + j) * m + start + k
-                            sizes[count] = size
+    (order, width, smallest_sd), m = blocks, len(table)
+    low, high, ranged = ranges[0], ranges[1], -1
+    while node < gradient.size and count + m <= len(keys):
+        c, place = node // m, node % m
+        if c != ranged:
+            _set_ranges(gradient[c], order, width, low, high)
+            ranged = c
+        j, start, node = order[place], (place + 1) // width, node + 1
+        own, sds = gradient[c, j], smallest_sd[place]
+        if not _any_steeper(own, low[start:], high[start:], sds[start:], above):
+            continue
+        for block in range(start, len(sds)):
+            needed = above * sds[block]
+            if max(own - low[block], high[block] - own) <= needed:
+                continue
+            for k in order[max(block * width, place + 1) : (block + 1) * width]:
+                difference = abs(own - gradient[c, k])
+                if difference > needed:
+                    sd = _sd(table[j], table[k], means[j] - means[k], shares)
+                    if sd >= CONSTANT_SD and difference > above * sd:
+                        keys[count] = (c * m + min(j, k)) * m + max(j, k)
+                        numbers[0, count], numbers[1, count] = difference / sd, 1 / sd
                         count += 1
-    return count
+    return node, count
 
 
 @inline
-def _any_steeper(own: np.float32, others: Singles, scales: Singles, above: np.float32) -> bool:
-    found = np.int32(0)
-    for k in range(len(scales)):  # without a branch, so that it vectorises
-        found = np.int32(found + (abs(own - others[k]) * scales[k] >= above))
-    return bool(found)
+def _set_ranges(gradient: Floats, order: Ints, width: int, low: Floats, high: Floats) -> None:
+    for block in range(len(low)):
+        low[block], high[block] = np.inf, -np.inf
+        for otu in order[block * width : (block + 1) * width]:
+            low[block], high[block] = (
+                min(low[block], gradient[otu]),
+                max(high[block], gradient[otu]),
+            )
 
 
-@entry
-def _exact_scales(centred: Floats, first: Ints, second: Ints, scale: Floats) -> None:
-    n = centred.shape[1]
-    for t in range(len(scale)):
-        total = 0.0
-        for i in range(n):
-            total += (centred[first[t], i] - centred[second[t], i]) ** 2
-        scale[t] = (n / total) ** 0.5
+@inline
+def _any_steeper(own: float, low: Floats, high: Floats, sds: Singles, above: float) -> bool:
+    found = 0
+    for block in range(len(sds)):  # without a branch, so that it vectorises
+        needed = above * sds[block]
+        found += (own - low[block] > needed) | (high[block] - own > needed)
+    return found > 0
+
+
+@any_order
+def _sd(one: Floats, other: Floats, mean: float, shares: Floats) -> float:
+    total = 0.0
+    for i in range(len(shares)):
+        total += shares[i] * (one[i] - other[i] - mean) ** 2
+    return float(np.sqrt(total))
 
 
 @entry

@@ -66,6 +66,7 @@ def choose_and_fit(
     samples: Observations, alpha: float, rule: str | float, folds: Ints
 ) -> ChosenFit:
     """Choose λ by `rule` on `folds` (all zeros for none), and fit all samples."""
+    samples = samples._replace(clr=np.asfortranarray(samples.clr))  # for all solvers to share
     solver = Solver(samples, alpha)
     baseline, penalty = solver.baseline, None if isinstance(rule, str) else rule
     if not solver.has_slope:
@@ -100,7 +101,7 @@ def cross_validate(
     """Walk down `lambdas` in all folds at once, until past both the minimum and `reach`."""
     likelihood = likelihood_of(samples.outcome)
     parts = [
-        (Solver(samples.take(folds != fold), alpha), np.flatnonzero(folds == fold))
+        (Solver(samples, alpha, np.flatnonzero(folds != fold)), np.flatnonzero(folds == fold))
         for fold in range(folds.max() + 1)
     ]
     means, errors, converged = [], [], True

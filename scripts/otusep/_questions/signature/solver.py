@@ -4,6 +4,7 @@ Each step works on the terms in use and those about to enter. A fit ends only wh
 optimality conditions hold for every pair of OTUs.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -54,7 +55,8 @@ class LogContrast:
 
     def scores(self, clr: Floats) -> Floats:
         """(n, K): the log-contrasts, without intercept and covariates."""
-        return clr @ self.coefficients.T
+        used = self.coefficients.any(axis=0)
+        return clr[:, used] @ self.coefficients[:, used].T
 
     def logits(self, clr: Floats, covariates: Floats) -> Floats:
         """(n, K): the linear predictors."""
@@ -75,21 +77,23 @@ class _Evaluated(NamedTuple):
 
 
 class Solver:
-    """The model on one set of samples. It starts at the fit without log-ratios."""
+    """The model on some `rows` of the samples, or all. It starts at the fit without log-ratios.
 
-    def __init__(self, samples: Observations, alpha: float) -> None:
-        n, self._m = samples.clr.shape
-        self._alpha = alpha
-        self._likelihood, self._k = likelihood_of(samples.outcome), samples.outcome.n_scores
-        self._clr_means = samples.clr.mean(axis=0)
-        self._centred = np.ascontiguousarray((samples.clr - self._clr_means).T)
-        self._covariate_means = samples.covariates.mean(axis=0)
-        self._whitening = _whitening(samples.covariates)
-        whitened = (samples.covariates - self._covariate_means) @ self._whitening
+    Solvers share the samples' clr if that is stored by OTU (in Fortran order).
+    """
+
+    def __init__(self, samples: Observations, alpha: float, rows: Ints | None = None) -> None:
+        rows = np.arange(len(samples.clr)) if rows is None else rows
+        n, self._m, self._alpha = len(rows), samples.clr.shape[1], alpha
+        outcome, covariates = samples.outcome.take(rows), samples.covariates[rows]
+        self._likelihood, self._k = likelihood_of(outcome), outcome.n_scores
+        self._covariate_means = covariates.mean(axis=0)
+        self._whitening = _whitening(covariates)
+        whitened = (covariates - self._covariate_means) @ self._whitening
         self._free = np.vstack([np.full(n, float(self._likelihood.has_intercept)), whitened.T])
-        self._pairs = Pairs(self._centred)
+        self._pairs = Pairs(np.ascontiguousarray(samples.clr.T), rows)
 
-        nothing = self._pairs.terms(np.zeros(0, dtype=np.int64))
+        nothing = self._pairs.terms(np.zeros(0, dtype=np.int64), np.zeros(0))
         self._at = self._evaluate(
             _Point(nothing, np.zeros(0), np.zeros((self._k, len(self._free))))
         )
@@ -98,7 +102,7 @@ class Solver:
         self.baseline = self._model()
 
         gradient = self._gradients()[0]
-        steepest = self._pairs.terms(self._pairs.steepest(gradient, 0, 64))
+        steepest = self._pairs.steepest(gradient, 0.0, 1)
         slope = float(np.abs(steepest.differences(gradient.ravel())).max(initial=0))
         self.has_slope = slope >= _NOTHING_TO_EXPLAIN
         self._penalty = slope / alpha  # for the standardised outcome, as in all private methods
@@ -167,10 +171,11 @@ class Solver:
 
     def _working_set(self, gradient: Floats, l1: float) -> _Point:
         """The current point, with zeros for the steepest terms among all pairs."""
-        used = self._at.point.terms.keys
-        steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(used) + 64)
-        terms = self._pairs.terms(np.union1d(used, steep))
-        return _Point(terms, _theta_on(terms, self._at.point), self._at.point.gamma)
+        used, theta, gamma = self._at.point
+        steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(theta) + 64)
+        keys, first = np.unique(np.concatenate([used.keys, steep.keys]), return_index=True)
+        terms = self._pairs.terms(keys, np.concatenate([used.scale, steep.scale])[first])
+        return _Point(terms, np.concatenate([theta, np.zeros(len(steep.keys))])[first], gamma)
 
     def _newton_target(
         self,
@@ -183,21 +188,21 @@ class Solver:
     ) -> _Point:
         """The minimum under a quadratic loss, with the unpenalised terms projected out."""
 
-        def root(nodes: Ints, rows: Floats) -> Floats:
-            scores, row = np.divmod(nodes, len(rows))
-            scaled = rows[row] / np.sqrt(rows.shape[1])
+        def root(scores: Ints, rows: Floats) -> Floats:
+            scaled = rows / math.sqrt(rows.shape[1])
             return self._likelihood.hessian_root(self._at.loss, self._at.logits, scores, scaled)
 
-        free = root(np.arange(free_gradient.size), self._free)
+        scores, columns = np.divmod(np.arange(free_gradient.size), len(self._free))
+        free = root(scores, self._free[columns])
         # Adding to the diagonal keeps steps finite when a covariate separates the classes.
         curvature = free @ free.T + 1e-12 * np.eye(len(free))
         gamma_step = np.linalg.solve(curvature, free_gradient.ravel())
         theta = point.theta
         if len(theta):
             keys, first, second, scale = point.terms
-            nodes, ends = np.unique(np.concatenate([first, second]), return_inverse=True)
-            terms = Terms(keys, ends[: len(keys)], ends[len(keys) :], scale)
-            factor = root(nodes, self._centred)
+            nodes = np.bincount(np.concatenate([first, second])).nonzero()[0]
+            terms = Terms(keys, nodes.searchsorted(first), nodes.searchsorted(second), scale)
+            factor = root(nodes // self._m, self._pairs.centred(nodes % self._m))
             coupling = np.linalg.solve(curvature, free @ factor.T)
             factor -= coupling.T @ free
             pull = terms.differences(gradient.ravel()[nodes] - free_gradient.ravel() @ coupling)
@@ -211,7 +216,7 @@ class Solver:
     def _evaluate(self, point: _Point) -> _Evaluated:
         coefficients = self._coefficients(point)
         used = np.flatnonzero(coefficients.any(axis=0))
-        logits = coefficients[:, used] @ self._centred[used] + point.gamma @ self._free
+        logits = coefficients[:, used] @ self._pairs.centred(used) + point.gamma @ self._free
         return _Evaluated(point, logits, self._likelihood.standard.loss(logits))
 
     def _objective(self, at: _Evaluated, penalty: float) -> float:
@@ -222,7 +227,7 @@ class Solver:
     def _gradients(self) -> tuple[Floats, Floats]:
         """The gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
         residuals = self._at.loss.residuals / self._at.logits.shape[1]
-        return residuals @ self._centred.T, residuals @ self._free.T
+        return self._pairs.products(residuals), residuals @ self._free.T
 
     def _model(self) -> LogContrast:
         (terms, theta, gamma), unit = self._at.point, self._likelihood.unit
@@ -234,17 +239,17 @@ class Solver:
             coefficients=coefficients,
             covariate_means=self._covariate_means,
             covariate_coefficients=unit * gamma[:, 1:] @ self._whitening.T,
-            intercepts=intercepts - coefficients @ self._clr_means,
+            intercepts=intercepts - coefficients @ self._pairs.means,
             converged=not self._failures,
         )
 
 
 def _theta_on(terms: Terms, point: _Point) -> Floats:
     """The coefficients that `point` gives to `terms`."""
-    theta = np.zeros(len(terms.keys))
-    _, here, there = np.intersect1d(terms.keys, point.terms.keys, True, return_indices=True)
-    theta[here] = point.theta[there]
-    return theta
+    if not len(point.theta):
+        return np.zeros(len(terms.keys))
+    places = point.terms.keys[:-1].searchsorted(terms.keys)
+    return point.theta[places] * (point.terms.keys[places] == terms.keys)
 
 
 def _whitening(covariates: Floats) -> Floats:
