@@ -2,27 +2,34 @@
 
     python benchmarks/calibration.py [--cores 2] [--scale 1.0] [CHECK ...]
 
-Prints the tables of docs/calibration.md. `--scale` multiplies the numbers of data sets.
+Prints the tables of docs/evidence/separate.md. `--scale` multiplies the numbers of data sets.
+The checks `planted` and `labelled` read real counts from OTUSEP_SHARED.
 """
 
 import argparse
+import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from otusep._base.records import Floats, Ints
 from otusep._design.design import Design
+from otusep._design.held_out import at_least_chance
 from otusep._design.imputation import clr, impute
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
+from otusep._questions.separate import Settings
 from otusep._questions.separate.joint_variance import joint, normal_quantile
 from otusep._questions.separate.pairs import among, count_pairs
 from otusep._questions.separate.rho_variance import rho_se
@@ -31,7 +38,8 @@ from otusep._questions.separate.uncertainty import Separability, assess_separabi
 from otusep._settings.config import load_config
 from otusep._workflow.example import Population
 
-OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 6000, 0.05
+OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 8000, 0.05
+REAL_TAXA, REAL_SAMPLES = 150, (30, 80)
 OFF = {
     "bootstrap": {"replicates": 0},
     "permutation": {"replicates": 0},
@@ -86,6 +94,22 @@ SCENARIOS = [
 ]
 
 
+class Table(NamedTuple):
+    name: str  # under the data folder of OTUSEP_SHARED
+
+
+PLANTED_TABLES = [
+    Table("baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"),
+    Table("crc_motus/counts.tsv.gz"),
+    Table("tasks/ravel_ethnicity/counts.tsv.gz"),
+]
+LABELLED_TABLES = [
+    Table("crc_motus/counts.tsv.gz"),
+    Table("tasks/crohn/counts.tsv.gz"),
+    Table("tasks/ravel_nugent/counts.tsv.gz"),
+]
+
+
 @cache
 def _config(kind: str) -> dict[str, Any]:
     """The defaults, with one kind of replicate on."""
@@ -94,7 +118,7 @@ def _config(kind: str) -> dict[str, Any]:
 
 
 def _analyse(design: Design, kind: str, seed: int) -> Separability:
-    return assess_separability(design, _config(kind) | {"seed": seed})
+    return assess_separability(design, Settings.of(_config(kind) | {"seed": seed}))[0]
 
 
 def standard_errors(scenario: Scenario, seed: int) -> list[float]:
@@ -113,21 +137,102 @@ def false_positives(scenario: Scenario, seed: int) -> list[float]:
     return [_analyse(scenario.design([2, seed], 0), "permutation", seed).p_separability <= ALPHA]
 
 
-def held_out(scenario: Scenario, seed: int, effect: float) -> list[float]:
-    """S in the sample, by cross-validation, and of the frozen selection on a fresh sample.
+class Checked(NamedTuple):
+    """One study's estimates beside the truth: its selected set, frozen, on fresh samples."""
 
-    Then whether the interval of the first covers the last.
-    """
-    design = scenario.design([3, seed], effect)
-    outcome = _analyse(design, "cross_validation", seed)
-    fresh, selected = scenario.design([4, seed], effect, FRESH_SAMPLES), outcome.observed.selected
+    in_sample: float
+    held_out: float
+    truth: float
+    in_sample_covers: bool
+    covers: bool
+    width: float
+    gain_covers: bool
+
+
+def against_fresh(design: Design, fresh: Design, seed: int) -> Checked:
+    result = _analyse(design, "cross_validation", seed)
+    observed, selected = result.observed, result.observed.selected
     fresh = fresh.with_otus(np.searchsorted(fresh.otus, design.otus[selected]))
     frozen = fresh.screen(trained=design.with_otus(selected).screen())
     truth = frozen.auc(*among(np.arange(len(selected))))[0].mean()
-    assert outcome.cross_validation
-    value, se = outcome.observed.separability, outcome.observed.joint_se[len(selected) - 2]
-    covered = abs(value - truth) <= normal_quantile(1 - ALPHA) * se
-    return [value, outcome.cross_validation.separability.mean(), truth, covered]
+    gain = truth - at_least_chance(frozen.baseline().auc[0])
+    held = result.held_out
+    margin = normal_quantile(1 - ALPHA) * observed.joint_se[len(selected) - 2]
+    return Checked(
+        in_sample=observed.separability,
+        held_out=held.separability,
+        truth=truth,
+        in_sample_covers=abs(observed.separability - truth) <= margin,
+        covers=held.ci_low <= truth <= held.ci_high,
+        width=held.ci_high - held.ci_low,
+        gain_covers=held.gain_ci_low <= gain <= held.gain_ci_high,
+    )
+
+
+@cache
+def _fresh(scenario: Scenario, effect: float) -> Design:
+    return scenario.design([4, 0], effect, FRESH_SAMPLES)
+
+
+def held_out(scenario: Scenario, seed: int, effect: float) -> Checked:
+    return against_fresh(scenario.design([3, seed], effect), _fresh(scenario, effect), seed)
+
+
+@cache
+def _real(table: str) -> tuple[Ints, pd.Index]:
+    """The counts of the most prevalent taxa, in the samples that have reads of them."""
+    path = Path(os.environ["OTUSEP_SHARED"], "data", table)
+    if path.suffix == ".shared":
+        counts = pd.read_csv(path, sep="\t", index_col="Group").filter(regex=r"^Otu\d")
+    else:
+        counts = pd.read_csv(path, sep="\t", index_col=0)
+    counts = counts[(counts > 0).sum().nlargest(REAL_TAXA).index]
+    counts = counts[counts.sum(axis=1) >= 100]
+    return counts.to_numpy(int), counts.index
+
+
+def _two_designs(counts: Ints, labels: Ints, n: int) -> tuple[Design, Design]:
+    """The first n samples are the study and the rest are fresh. Each is imputed on its own."""
+    counts = counts[:, np.count_nonzero(counts[:n], axis=0) >= 3]
+
+    def design(rows: Ints) -> Design:
+        return Design(
+            samples=rows.astype(str),
+            otus=np.array([f"{otu:03}" for otu in range(counts.shape[1])]),
+            terms=np.zeros(0, str),
+            clr=clr(impute(counts[rows].astype(float)).composition),
+            outcome=Classes.numbered(labels[rows]),
+            covariates=np.zeros((len(rows), 0)),
+            subjects=np.arange(len(rows)),
+        )
+
+    rows = np.flatnonzero(counts.any(axis=1))
+    return design(rows[rows < n]), design(rows[rows >= n])
+
+
+def planted_in_real(table: str, seed: int, n: int, kept: float) -> Checked:
+    """Six common taxa keep a share of their reads in one of two random classes.
+
+    Every sample outside the study is fresh, once in each class.
+    """
+    counts, rng = _real(table)[0], np.random.default_rng([6, seed])
+    study, rest = np.split(rng.permutation(len(counts)), [n])
+    counts = counts[np.concatenate([study, rest, rest])]
+    labels = np.concatenate([np.arange(n) % 2, np.repeat([0, 1], len(rest))])
+    for turn, taxon in enumerate(rng.choice(REAL_TAXA // 3, PLANTED, replace=False)):
+        thinned = labels == turn % 2
+        counts[thinned, taxon] = rng.binomial(counts[thinned, taxon], kept)
+    return against_fresh(*_two_designs(counts, labels, n), seed)
+
+
+def real_labels(table: str, seed: int, n: int) -> Checked:
+    """A study of n samples, half from each of the table's own two groups."""
+    (counts, samples), rng = _real(table), np.random.default_rng([7, seed])
+    sheet = Path(os.environ["OTUSEP_SHARED"], "data", table).with_name("samples.tsv")
+    labels = pd.factorize(pd.read_csv(sheet, sep="\t", index_col=0).loc[samples, "group"])[0]
+    study = np.concatenate([rng.permutation(np.flatnonzero(labels == c))[: n // 2] for c in (0, 1)])
+    rows = np.concatenate([study, np.delete(np.arange(len(labels)), study)])
+    return against_fresh(*_two_designs(counts[rows], labels[rows], n), seed)
 
 
 def discoveries(scenario: Scenario, seed: int) -> list[float]:
@@ -141,7 +246,7 @@ def discoveries(scenario: Scenario, seed: int) -> list[float]:
     return [*rates, result.p_separability <= ALPHA]
 
 
-Repeat = Callable[[Callable[[int], list[float]], int], Floats]  # a row for each data set
+Repeat = Callable[[Callable[[int], Sequence[float]], int], Floats]  # a row for each data set
 
 
 def interval_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
@@ -167,18 +272,30 @@ def null_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
     yield [f"{rate:.1%}" for rate in repeat(partial(false_positives, scenario), 400).mean(axis=0)]
 
 
+def _held_out_cells(sets: Floats) -> list[str]:
+    mean = Checked(*sets.mean(axis=0))
+    return [
+        *(f"{value:.3f}" for value in (mean.in_sample, mean.held_out, mean.truth)),
+        *(f"{share:.1%}" for share in (mean.in_sample_covers, mean.covers, mean.gain_covers)),
+        f"{mean.width:.2f}",
+    ]
+
+
 def held_out_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
     for effect in (EFFECT, 0):
         sets = repeat(partial(held_out, scenario, effect=effect), 400)
-        error = sets[:, 1] - sets[:, 2]
-        difference = f"{error.mean():+.3f} ± {error.std(ddof=1) / np.sqrt(len(error)):.3f}"
-        means = sets.mean(axis=0)
-        yield [
-            "yes" if effect else "no",
-            *(f"{s:.3f}" for s in means[:3]),
-            difference,
-            f"{means[3]:.0%}",
-        ]
+        yield ["yes" if effect else "no", *_held_out_cells(sets)]
+
+
+def planted_rows(table: Table, repeat: Repeat) -> Iterator[list[str]]:
+    for n, kept in product(REAL_SAMPLES, (1, 0.3, 0.05)):
+        sets = repeat(partial(planted_in_real, table.name, n=n, kept=kept), 200)
+        yield [str(n), f"{kept:.0%}", *_held_out_cells(sets)]
+
+
+def labelled_rows(table: Table, repeat: Repeat) -> Iterator[list[str]]:
+    for n in REAL_SAMPLES:
+        yield [str(n), *_held_out_cells(repeat(partial(real_labels, table.name, n=n), 200))]
 
 
 def discovery_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
@@ -187,20 +304,18 @@ def discovery_rows(scenario: Scenario, repeat: Repeat) -> Iterator[list[str]]:
     yield [*rates, *(f"{power:.0%}" for power in means[4:])]
 
 
-CHECKS = {
+_HELD_OUT = "in sample | held out | fresh | covered: in sample | held out | its gain | width"
+CHECKS: dict[str, tuple[Callable[..., Iterator[list[str]]], Sequence[Any], str]] = {
     "intervals": (
         interval_rows,
+        SCENARIOS,
         "mean S | true SD | joint | Hanley, as in the paper | joint, gain",
     ),
-    "null": (null_rows, "`p_separability` ≤ 0.05"),
-    "held-out": (
-        held_out_rows,
-        "signal | in sample | cross-validated | fresh sample | difference | covered",
-    ),
-    "discovery": (
-        discovery_rows,
-        "k̂ | knee | power, `p_separability`",
-    ),
+    "null": (null_rows, SCENARIOS, "`p_separability` ≤ 0.05"),
+    "held-out": (held_out_rows, SCENARIOS, f"signal | {_HELD_OUT}"),
+    "planted": (planted_rows, PLANTED_TABLES, f"samples | reads kept | {_HELD_OUT}"),
+    "labelled": (labelled_rows, LABELLED_TABLES, f"samples | {_HELD_OUT}"),
+    "discovery": (discovery_rows, SCENARIOS, "k̂ | knee | power, `p_separability`"),
 }
 
 
@@ -212,15 +327,15 @@ def main() -> None:
     parser.add_argument("--only", default="", help="a pattern for the designs' names")
     options = parser.parse_args()
 
-    def repeat(pool: Executor, one: Callable[[int], list[float]], count: int) -> Floats:
+    def repeat(pool: Executor, one: Callable[[int], Sequence[float]], count: int) -> Floats:
         seeds = range(max(2, round(count * options.scale)))
         return np.array(list(pool.map(one, seeds, chunksize=10)), dtype=float)
 
     with ProcessPoolExecutor(options.cores, initializer=threadpool_limits, initargs=(1,)) as pool:
         for name in options.checks:
-            rows, header = CHECKS[name]
+            rows, designs, header = CHECKS[name]
             print(f"\n| design | {header} |\n" + "| --- " * (header.count("|") + 2) + "|")
-            for scenario in (s for s in SCENARIOS if re.search(options.only, s.name)):
+            for scenario in (s for s in designs if re.search(options.only, s.name)):
                 for row in rows(scenario, partial(repeat, pool)):
                     print("|", " | ".join([scenario.name, *row]), "|", flush=True)
 

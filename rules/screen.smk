@@ -1,10 +1,12 @@
 # These jobs go before the other heavy ones, because the bootstrap waits for them.
+# They go by the design's content, which is in their stamps, and not by its date.
 
 
 rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
-        design=rules.design.output.design,
+        design=ancient(rules.design.output.design),
+        stamp=stamp("screen.screen", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),
     log:
@@ -13,7 +15,7 @@ rule screen:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(per_shard=True),
+        mem_mb=JOBS.memory("screen"),
         runtime=JOBS.runtime("screen"),
     params:
         call("screen.screen"),
@@ -22,19 +24,20 @@ rule screen:
 
 
 rule merge:
-    """Join the shards; a missing or doubled pair is an error."""
+    """Rank the OTUs from all shards; a missing or doubled pair is an error."""
     input:
-        design=rules.design.output.design,
+        design=ancient(rules.design.output.design),
         shards=JOBS.shards,
+        stamp=stamp("screen.merge", JOBS.design_file),
     output:
-        scores=f"{MODEL_WORK}/pairs.npz",
+        screened=f"{MODEL_WORK}/pairs.npz",
     log:
         f"{LOGS}/{{model}}/merge.log",
     priority: 1
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=5),
+        mem_mb=JOBS.memory("merge", table_copies=0),
         runtime=JOBS.runtime(),
     params:
         call("screen.merge"),
@@ -43,11 +46,11 @@ rule merge:
 
 
 rule select:
-    """Rank the OTUs, and find the S_k curve, its peak, its knee and its joint SE."""
+    """Find the peak of the S_k curve, its knee and its joint SE."""
     input:
-        design=rules.design.output.design,
-        scores=rules.merge.output.scores,
-        stamp=stamp("screen.select"),
+        design=ancient(rules.design.output.design),
+        screened=rules.merge.output.screened,
+        stamp=stamp("screen.select", JOBS.design_file),
     output:
         observed=f"{MODEL_WORK}/observed.npz",
         best=f"{MODEL_WORK}/best_pairs.npz",
@@ -57,7 +60,7 @@ rule select:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=3),
+        mem_mb=JOBS.memory("select"),
         runtime=JOBS.runtime("select"),
     params:
         call("screen.select"),
@@ -69,9 +72,10 @@ rule matrix:
     """Write the AUC and variance matrices."""
     input:
         unpack(rho_inputs),
-        design=rules.design.output.design,
-        scores=rules.merge.output.scores,
-        stamp=stamp("screen.matrix"),
+        design=ancient(rules.design.output.design),
+        screened=rules.merge.output.screened,
+        shards=JOBS.shards_if_wide,
+        stamp=stamp("screen.matrix", JOBS.design_file),
     output:
         matrices=f"{MODEL}/auc.npz",
     log:
@@ -79,7 +83,7 @@ rule matrix:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=6),
+        mem_mb=JOBS.memory("matrix", table_copies=0),
         runtime=JOBS.runtime(),
     params:
         call("screen.matrix"),
@@ -99,7 +103,7 @@ rule matrix_table:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=3),
+        mem_mb=JOBS.memory("matrix_table", table_copies=0),
         runtime=JOBS.runtime(),
     params:
         call("screen.matrix_table"),

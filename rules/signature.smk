@@ -11,11 +11,11 @@ rule signature:
         answer=stored_answer("signature"),
     log:
         f"{LOGS}/{{model}}/signature.log",
-    priority: 1  # with many OTUs it is the longest job
+    priority: 1  # it cannot be shared between cores
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=8, table_copies=16),
+        mem_mb=JOBS.memory(table_copies=12),
         runtime=JOBS.runtime("signature"),
     params:
         call("questions.question.signature"),

@@ -1,9 +1,9 @@
 rule replicate_shard:
     """Screen part of a replicate that is too long for one job."""
     input:
-        design=rules.design.output.design,
+        design=ancient(rules.design.output.design),
         observed=for_bootstrap(rules.select.output.observed),
-        stamp=stamp("uncertainty.replicate_shard"),
+        stamp=stamp("uncertainty.replicate_shard", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/{{kind}}/shards/{{index}}_{{span}}.npz"),
     log:
@@ -11,7 +11,7 @@ rule replicate_shard:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(per_shard=True),
+        mem_mb=JOBS.memory("replicate_shard"),
         runtime=JOBS.runtime("replicate_shard"),
     params:
         call("uncertainty.replicate_shard"),
@@ -22,10 +22,10 @@ rule replicate_shard:
 rule replicates:
     """Repeat screen and selection on bootstrap samples, permuted labels or training folds."""
     input:
-        design=rules.design.output.design,
+        design=ancient(rules.design.output.design),
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
-        stamp=stamp("uncertainty.replicates"),
+        stamp=stamp("uncertainty.replicates", JOBS.design_file),
     output:
         batch=f"{MODEL_WORK}/{{kind}}/{{span}}.npz",
     log:
@@ -33,7 +33,7 @@ rule replicates:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=2),
+        mem_mb=JOBS.memory("replicates"),
         runtime=JOBS.runtime("replicates"),
     params:
         call("uncertainty.replicates"),
@@ -48,13 +48,13 @@ rule aggregate:
         facts=rules.design.output.facts,
         design=rules.design.output.design,
         differences=rules.associate.output.answer,
-        scores=rules.merge.output.scores,
+        screened=rules.merge.output.screened,
         observed=rules.select.output.observed,
         best=rules.select.output.best,
         bootstrap=JOBS.batches("bootstrap"),
         permutation=JOBS.batches("permutation"),
         cross_validation=JOBS.batches("cross_validation"),
-        stamp=stamp("uncertainty.aggregate"),
+        stamp=stamp("aggregate.aggregate"),
     output:
         tables=tables(
             "ranking",
@@ -71,9 +71,9 @@ rule aggregate:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(pair_arrays=5),
+        mem_mb=JOBS.memory("aggregate"),
         runtime=JOBS.runtime(),
     params:
-        call("uncertainty.aggregate"),
+        call("aggregate.aggregate"),
     script:
         "../scripts/step.py"

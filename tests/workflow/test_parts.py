@@ -1,28 +1,70 @@
 """Cutting work into jobs, and putting it together again."""
 
 import hashlib
+from itertools import combinations
 
 import numpy as np
 import pytest
 
+from oracle import random_design
 from otusep._base.errors import InputError
-from otusep._base.storage import read_rows, write_arrays, write_record, write_rows
+from otusep._base.storage import (
+    read_arrays,
+    read_record,
+    read_rows,
+    write_arrays,
+    write_record,
+    write_rows,
+)
+from otusep._questions.separate import screened
 from otusep._questions.separate.replicates import Draws
 from otusep._workflow.plan import Work, split
+from otusep._workflow.steps import screen as steps
 from otusep._workflow.steps.inputs import download
-from otusep._workflow.steps.parts import join_batches, join_shards
+from otusep._workflow.steps.parts import Shards, join_batches
 
 
 def shard(folder, start, stop):
     path = folder / f"{start}-{stop}.npz"
-    write_arrays(path, {"start": start, "auc": np.arange(start, stop) / 10, "unconverged": 1})
+    write_arrays(
+        path, {"start": start, "stop": stop, "auc": np.arange(start, stop) / 10, "unconverged": 1}
+    )
     return path
 
 
 def test_shards_join_in_any_order(tmp_path):
-    joined = join_shards([shard(tmp_path, 4, 10), shard(tmp_path, 0, 4)], 10)
-    np.testing.assert_array_equal(joined["auc"], np.arange(10) / 10)
-    assert joined["unconverged"] == 2
+    joined = Shards([shard(tmp_path, 4, 10), shard(tmp_path, 0, 4)], 10)
+    for start, stop in combinations(range(11), 2):
+        np.testing.assert_array_equal(joined.column("auc")[start:stop], np.arange(start, stop) / 10)
+    assert joined.unconverged == 2
+
+
+def test_a_wide_table_gives_the_same_results_from_shards_and_bands(tmp_path, monkeypatch):
+    design, paths = random_design(3, m=12), []
+    write_record(stored := tmp_path / "design.npz", design)
+    for span in ("0-5", "5-40", "40-66"):
+        paths.append(tmp_path / f"{span}.npz")
+        steps.screen(design=stored, span=span, shard=paths[-1])
+
+    def results(shards):
+        merged, matrices = tmp_path / "pairs.npz", tmp_path / "auc.npz"
+        steps.merge(design=stored, shards=paths, screened=merged)
+        files = {"design": stored, "screened": merged, "shards": shards, "matrices": matrices}
+        steps.matrix(**files, hanley={"rho": 0.3})
+        found = read_record(merged, screened.Screened)
+        return read_arrays(matrices), found.rho_se("hanley", 0.3, "shared", 12), found.best.auc
+
+    whole, se, best = results([])
+    monkeypatch.setattr(screened, "LEADING_OTUS", 8)
+    monkeypatch.setattr(screened, "STRETCH", 7)
+    monkeypatch.setattr(steps, "TSV_OTUS", 8)
+    monkeypatch.setattr(steps, "BAND_BYTES", 200)
+    banded, shorter_se, same_best = results(paths)
+    for name in ("auc", "variance"):
+        np.testing.assert_array_equal(banded[name], whole[name].astype(np.float32), strict=True)
+    np.testing.assert_array_equal(shorter_se, [*se[:7], *[np.nan] * 4])
+    highest = sorted(whole["auc"][np.triu_indices(12, 1)], reverse=True)[:20]
+    assert same_best.tolist() == best.tolist() == pytest.approx(highest, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +77,7 @@ def test_shards_join_in_any_order(tmp_path):
 )
 def test_a_missing_or_doubled_pair_is_an_error(spans, message, tmp_path):
     with pytest.raises(InputError, match=message):
-        join_shards([shard(tmp_path, *span) for span in spans], 10)
+        Shards([shard(tmp_path, *span) for span in spans], 10)
 
 
 def test_a_doubled_replicate_is_an_error(tmp_path):
@@ -66,7 +108,7 @@ def test_small_studies_make_few_jobs_and_large_ones_jobs_of_minutes():
     assert not small.replicate_shards()
     assert len(large.batches(100, "auto")) == 100
     assert all(120 < len(s) * large.pair_seconds <= 300 for s in large.replicate_shards())
-    assert large.memory_mb(pair_arrays=6) > 6 * 8e-6 * large.pairs
+    assert large.memory_mb("replicates") > 8e-6 * large.pairs > large.memory_mb("matrix", 0, 0)
 
 
 def test_a_raced_batch_stays_bounded_if_every_race_ends_in_all_pairs():

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from otusep._workflow.reruns import screening_sources
 from project import ROOT, SUMMARY, Project, frames
 
 ALWAYS = {"check", "summary"}
@@ -97,15 +98,33 @@ def test_other_data_with_an_old_date_leave_nothing_stale(project):
         assert project.tables()[name] != before[name]
 
 
-def test_edited_code_reruns_the_tables_unless_it_only_draws(project, tmp_path):
+def test_edited_code_reruns_only_what_depends_on_it(project, tmp_path):
     root = tmp_path / "workflow"
     for name in ("rules", "scripts", "config", "envs", "resources/report"):
         shutil.copytree(ROOT / name, root / name)
     shutil.copy(ROOT / "Snakefile", root)
-    for name, words in (("_drawing/style", "Nothing to be done"), ("_kernel/logit", "rule read")):
+
+    def edit(name):
         source = root / f"scripts/otusep/{name}.py"
         source.write_text(f"{source.read_text()}# edited\n")
-        assert words in project.run(SUMMARY, "--dry-run", root=root)
+
+    edit("_drawing/style")
+    assert "Nothing to be done" in project.run(SUMMARY, "--dry-run", root=root)
+    for name in ("_read/match", "_report/summary", "__init__"):
+        edit(name)
+    before, jobs = project.tables(), project.jobs_of("results/models/A/ranking.tsv", root=root)
+    assert jobs == {"read", "prepare", "A/design", "A/associate", "A/aggregate"}
+    assert project.tables() == before
+    edit("_questions/separate/rho_variance")
+    project.run("results/work/models/A/design.npz", root=root)
+    printed = project.run("results/models/A/ranking.tsv", "--dry-run", root=root)
+    assert "rule screen" in printed and "rule replicates" in printed
+
+
+def test_the_screens_code_is_all_that_its_jobs_load():
+    names = {"/".join(path.parts[-2:]) for path in screening_sources("uncertainty")}
+    assert {"_kernel/logit.py", "_kernel/swaps.py", "outcomes/continuous.py"} <= names
+    assert not [name for name in names if name.startswith(("_read", "_report", "_cli"))]
 
 
 def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -124,9 +124,31 @@ def read_rows(path: Path) -> list[dict[str, str]]:
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
+class Bands(NamedTuple):
+    """An array that is too large to hold, as runs of its rows."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    bands: Iterable[Any]
+
+
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    with replacing(path) as stream:
-        np.savez(stream, allow_pickle=False, **arrays)
+    """As `numpy.savez`, for arrays and for `Bands`."""
+    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                if isinstance(array, Bands):
+                    _write_bands(member, array)
+                else:
+                    np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
+
+
+def _write_bands(stream: IO[bytes], array: Bands) -> None:
+    header = {"descr": array.dtype.str, "fortran_order": False, "shape": array.shape}
+    np.lib.format.write_array_header_1_0(stream, header)
+    for band in array.bands:
+        stream.write(band.data.cast("B"))
+        del band  # or it would be held while the next is made
 
 
 def read_arrays(path: Path, *names: str) -> dict[str, Any]:

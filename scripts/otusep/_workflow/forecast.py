@@ -8,7 +8,7 @@ import numpy as np
 
 from otusep._design.design import Design
 from otusep._design.model import Model
-from otusep._questions.separate.replicates import replicate_counts
+from otusep._questions.separate import Settings
 from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration
 
@@ -27,7 +27,8 @@ def forecast(
     """`cores` is None on a cluster."""
     fits, seconds, raced, pace = 0, [], False, _interpreter_pace()
     for model, design in zip(models, designs, strict=True):
-        work, counts = Work.of(vars(model), config), replicate_counts(config, model.possible_folds)
+        work = Work.of(vars(model), config)
+        counts = Settings.of(config).counts(model.possible_folds)
         fits += work.pairs + work.replicate_fits * sum(counts.values())
         raced |= work.raced and any(counts.values())
         kernel = _pair_seconds(design, work) / work.pair_seconds

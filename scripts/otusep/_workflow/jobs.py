@@ -1,15 +1,14 @@
 """The inputs and resources of the jobs whose number and size follow from the data."""
 
 import json
-import math
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._questions.separate.replicates import replicate_counts
-from otusep._workflow.plan import JOB_MB, Work, minutes_to_request, parse_span, span_name
+from otusep._questions.separate import Settings
+from otusep._questions.separate.screened import LEADING_OTUS
+from otusep._workflow.plan import JOB_MB, TSV_OTUS, Work, minutes_to_request, parse_span, span_name
 
-TSV_OTUS = 2000  # the most for which auc.tsv is written
 Request = Callable[..., int]
 
 
@@ -36,6 +35,14 @@ class Jobs:
         spans = self._work(wildcards.model).shards(self._config["screen"]["pairs_per_shard"])
         return [f"{self._model_folder(wildcards.model)}/screen/{span_name(s)}.npz" for s in spans]
 
+    def shards_if_wide(self, wildcards: Any) -> list[str]:
+        """Of a narrower table, the merged screen holds every pair."""
+        return self.shards(wildcards) if self._work(wildcards.model).otus > LEADING_OTUS else []
+
+    def design_file(self, wildcards: Any) -> Path:
+        """Once its checkpoint has run."""
+        return Path(self._facts_file(wildcards.model)).with_name("design.npz")
+
     def matrices(self, wildcards: Any) -> list[str]:
         return [
             f"{self._config['results']}/models/{model}/auc.{suffix}"
@@ -49,7 +56,7 @@ class Jobs:
         def files(wildcards: Any) -> list[str]:
             model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
             facts = self._facts(model)
-            count = replicate_counts(self._config, facts["possible_folds"])[kind]
+            count = Settings.of(self._config).counts(facts["possible_folds"])[kind]
             spans = self._work(model).batches(count, self._config[kind].get("per_job", "auto"))
             return [f"{folder}/{span_name(span)}.npz" for span in spans]
 
@@ -67,15 +74,13 @@ class Jobs:
         files = [self._model_folder(model) / "model.json" for model in models]
         return [Work.of(json.loads(f.read_bytes()), self._config) for f in files if f.exists()]
 
-    def memory(
-        self, pair_arrays: float = 0, table_copies: float = 8, per_shard: bool = False
-    ) -> Request:
-        """`mem_mb` for a job that holds so many doubles per pair and cell; it grows on retry."""
+    def memory(self, rule: str = "", table_copies: float = 8) -> Request:
+        """`mem_mb` for a job that holds so many copies of the table; it grows on retry."""
 
         def request(wildcards: Any, attempt: int) -> int:
-            sizes = [w.memory_mb(pair_arrays, table_copies) for w in self._known_work(wildcards)]
-            shard = math.ceil(40e-6 * len(parse_span(wildcards.span))) if per_shard else 0
-            return attempt * (max(sizes, default=JOB_MB) + shard)
+            works, span = self._known_work(wildcards), len(parse_span(wildcards.get("span", "0-0")))
+            sizes = [work.memory_mb(rule, span, table_copies) for work in works]
+            return attempt * max(sizes, default=JOB_MB)
 
         return request
 

@@ -9,11 +9,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from otusep._questions.separate.race import is_raced
+from otusep._questions.separate.pairs import count_pairs
+from otusep._questions.separate.race import MOST_KEPT, is_raced
+from otusep._questions.separate.screened import LEADING_OTUS
 
 SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on Slurm
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
+SCORE_BYTES = 32  # for a pair of the observed screen
+BAND_BYTES = 250_000_000  # of a matrix, while it is written
+TSV_OTUS = 2000  # the most for which auc.tsv is written, and auc.npz is in double precision
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
 RACED_FITS = 110  # for each OTU, unless many are selected
 WORST_CASE = 10  # times the longest job, for a batch whose races all end in fitting every pair
@@ -120,10 +125,22 @@ class Work:
         size = 1 if self.replicate_shards() else per_job if isinstance(per_job, int) else size
         return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
-    def memory_mb(self, pair_arrays: float = 0, table_copies: float = 8) -> int:
-        """For a job that holds so many doubles for each pair and for each cell of the table."""
-        doubles = pair_arrays * self.pairs + table_copies * self.samples * self.otus
-        return JOB_MB + math.ceil(doubles * 8e-6)
+    def memory_mb(self, rule: str = "", span: int = 0, table_copies: float = 8) -> int:
+        """For a job of this rule with so many pairs, that holds so many copies of the table."""
+        leading = SCORE_BYTES * count_pairs(min(self.otus, LEADING_OTUS))
+        shard = SCORE_BYTES * min(self.pairs, SHARD_PAIRS)
+        own = {
+            "screen": SCORE_BYTES * span,
+            "replicate_shard": 8 * span,
+            "merge": leading + 2 * shard,
+            "select": leading,
+            "matrix": max(1.5 * leading, 2 * shard) + min(16 * self.pairs, BAND_BYTES),
+            "matrix_table": 16 * self.pairs,
+            "replicates": 8 * (min(self.pairs, MOST_KEPT) if self.raced else self.pairs),
+            "aggregate": leading,
+        }
+        table = 8 * self.samples * self.otus
+        return JOB_MB + math.ceil((own.get(rule, 0) + table_copies * table) / 1e6)
 
 
 def minutes_to_request(seconds: float, attempt: int) -> int:

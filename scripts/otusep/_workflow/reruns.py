@@ -7,6 +7,7 @@ they change. Snakemake then goes by its date, in a copied folder too.
 
 import hashlib
 import json
+import re
 import tempfile
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -17,7 +18,7 @@ from otusep._base.location import workflow_root
 from otusep._base.storage import write_text
 from otusep._design.settings import StudySettings
 from otusep._questions import QUESTIONS, settings_of
-from otusep._questions.separate.replicates import KINDS, replicate_settings
+from otusep._questions.separate import KINDS
 from otusep._settings.config import their_variables, variables
 from otusep._settings.rules import named_files
 from otusep._workflow import downloads
@@ -36,6 +37,11 @@ _VIEWS = {
     "page.py",
     "results.py",
 }
+# The steps that take most of a run's time. They depend only on the code that they import, apart
+# from the modules that start jobs and cut them up.
+_SCREENING = {"screen", "uncertainty"}
+_SCAFFOLDING = {"runner", "plan"}
+_IMPORT = re.compile(r"^\s*from otusep\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _keys(config: Config, *keys: str) -> dict[str, Any]:
@@ -65,6 +71,10 @@ def _question(question: str, config: Config, wildcards: Any) -> dict[str, Any]:
     return {"question": question, "settings": vars(settings_of(question, config))}
 
 
+def _replicate(config: Config, wildcards: Any) -> dict[str, Any]:
+    return {"settings": settings_of("separate", config).of_replicate(wildcards.kind)}
+
+
 def hanley_settings(config: Config) -> dict[str, Any] | None:
     """What the variance matrix depends on, and no more: nothing unless it is Hanley's."""
     variance = config["variance"]
@@ -92,9 +102,9 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     **{f"questions.question.{name}": partial(_question, name) for name in QUESTIONS},
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
     "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
-    "uncertainty.replicate_shard": lambda c, w: {"settings": replicate_settings(c, w.kind)},
-    "uncertainty.replicates": lambda c, w: {"settings": replicate_settings(c, w.kind)},
-    "uncertainty.aggregate": partial(_question, "separate"),
+    "uncertainty.replicate_shard": _replicate,
+    "uncertainty.replicates": _replicate,
+    "aggregate.aggregate": partial(_question, "separate"),
     "validation.align": lambda c, w: {"theirs": c["validation"][w.study]} | _preparation(c),
     "validation.validate": lambda c, w: {
         "models": list(c["models"]),
@@ -133,17 +143,25 @@ class Calls:
             files += filter(None, [settings.get("settings", {}).get("prior")])
             settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
             if step != "inputs.download":
-                settings["code"] = _code(views=step.startswith(("figures", "report")))
+                settings["code"] = _code(step.partition(".")[0])
             return as_param({"step": step, **settings})
 
         return param
 
-    def stamp(self, step: str) -> Callable[[Any], str]:
+    def stamp(
+        self, step: str, content: Callable[[Any], Path] | None = None
+    ) -> Callable[[Any], str]:
+        """With `content`, the stamp also changes with the bytes of that file.
+
+        A rule that takes the file as `ancient` then stays done when it is made again unchanged.
+        """
+
         def file(wildcards: Any) -> str:
             names = filter(None, map(wildcards.get, ("study", "model", "kind")))
             name = Path("work", "stamps", step, *names, "settings.sha256")
             path = self._config["results"] / name
-            digest = hashlib.sha256(self.call(step)(wildcards).encode()).hexdigest()
+            text = self.call(step)(wildcards) + (_made(content(wildcards)) if content else "")
+            digest = hashlib.sha256(text.encode()).hexdigest()
             if path.is_file() and path.read_bytes() == digest.encode():
                 return str(path)
             if self._is_dry_run():  # a new file elsewhere shows the same reruns, and causes none
@@ -166,20 +184,44 @@ def as_param(arguments: Mapping[str, Any]) -> str:
 
 
 @cache
-def _code(views: bool) -> str:
+def _code(module: str) -> str:
     """Snakemake watches a rule's script, but not the package that the script imports."""
-    sources = list(_PACKAGE.rglob("[!.]*.py"))
-    sources = [path for path in sources if views or not _is_view(path)]
-    sources += workflow_root().glob("resources/report/[!.]*") if views else []
+    if module in _SCREENING:
+        sources = list(screening_sources(module))
+    else:
+        views = module in ("figures", "report")
+        sources = [path for path in _PACKAGE.rglob("[!.]*.py") if views or not _is_view(path)]
+        sources += workflow_root().glob("resources/report/[!.]*") if views else []
     return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]
+
+
+def screening_sources(module: str) -> set[Path]:
+    """A module of steps, and all of the package that it imports, directly or not, at any point."""
+    found, waiting = set(), [_PACKAGE / "_workflow" / "steps" / f"{module}.py"]
+    waiting += _PACKAGE.glob("_design/outcomes/[!.]*.py")  # a stored design imports its own
+    while waiting:
+        path = waiting.pop()
+        if path in found or not path.is_file() or path.stem in _SCAFFOLDING:
+            continue
+        found.add(path)
+        for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+            place = _PACKAGE.joinpath(*module.split("."))
+            waiting += [place.with_suffix(".py"), place / "__init__.py"]
+            waiting += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return found
 
 
 def _is_view(source: Path) -> bool:
     return not _VIEWS.isdisjoint(source.relative_to(_PACKAGE).parts)
 
 
+def _made(path: Path) -> str:
+    """As `_content`, for a file that a job may write anew while Snakemake runs."""
+    return _content(path, path.stat().st_mtime_ns) if path.exists() else ""
+
+
 @cache
-def _content(path: Path) -> str:
+def _content(path: Path, version: int = 0) -> str:
     """Snakemake goes by dates, and so misses a file replaced with an older one."""
     if path.is_dir():
         listing = ascii([(f.relative_to(path).as_posix(), _content(f)) for f in files_read(path)])

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from calibration import EFFECT, SCENARIOS, discoveries, false_positives, held_out, standard_errors
+from calibration import (
+    EFFECT,
+    SCENARIOS,
+    Checked,
+    discoveries,
+    false_positives,
+    held_out,
+    standard_errors,
+)
 
 CONFOUNDED, REPEATED = SCENARIOS[2], SCENARIOS[4]
 
@@ -16,16 +24,20 @@ def test_the_joint_se_is_the_sampling_sd_and_hanleys_is_not(scenario):
     assert hanley.mean() / value.std(ddof=1) < 0.85
 
 
-@pytest.mark.parametrize("scenario", [CONFOUNDED, REPEATED], ids=lambda s: s.name)
-def test_noise_is_rarely_significant(scenario):
-    rejections = np.sum([false_positives(scenario, seed) for seed in range(15)], axis=0)
-    assert (rejections <= binom.ppf(0.99, 15, 0.05)).all()
+def test_noise_is_rarely_significant():
+    """One count over both designs, which a true rate of 15% would mostly fail."""
+    rejected = [
+        false_positives(each, seed) for each in (CONFOUNDED, REPEATED) for seed in range(35)
+    ]
+    assert np.sum(rejected) <= binom.ppf(0.975, len(rejected), 0.05)
 
 
-def test_cross_validation_removes_the_optimism_of_selection():
-    sets = [held_out(CONFOUNDED, seed, EFFECT) for seed in range(30)]
-    in_sample, validated, fresh, _ = np.mean(sets, axis=0)
-    assert in_sample - fresh > 0.015 > abs(validated - fresh)
+def test_the_held_out_s_is_unbiased_and_only_its_interval_holds():
+    sets = [held_out(CONFOUNDED, seed, effect) for effect in (EFFECT, 0) for seed in range(30)]
+    mean = Checked(*np.mean(sets, axis=0))
+    assert mean.in_sample - mean.truth > 0.015 > abs(mean.held_out - mean.truth)
+    assert min(mean.covers, mean.gain_covers) >= 0.92 > 0.75 > mean.in_sample_covers
+    assert mean.width < 0.22
 
 
 def test_the_peak_finds_planted_otus():

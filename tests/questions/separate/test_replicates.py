@@ -12,6 +12,7 @@ from otusep._design.folds import count_folds, draw_folds
 from otusep._design.grouping import Grouping, Permuter
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
+from otusep._questions.separate import Settings
 from otusep._questions.separate.choice_of_k import SeparableSet, select, separability_curve
 from otusep._questions.separate.replicates import (
     Bootstrap,
@@ -21,7 +22,8 @@ from otusep._questions.separate.replicates import (
     PermutationDraws,
 )
 from otusep._questions.separate.resampling import ConditionalPermuter
-from otusep._questions.separate.uncertainty import Separability, Variance, p_value
+from otusep._questions.separate.uncertainty import Separability, p_value
+from otusep._settings.config import load_config
 
 # Six subjects with one class and 1 to 3 samples, then three with a sample in each class.
 SUBJECTS = np.array([0, 0, 1, 2, 2, 2, 3, 4, 4, 5, 6, 6, 7, 7, 8, 8])
@@ -154,7 +156,7 @@ def test_p_values_count_ties_against_the_finding():
 
 
 def result(observed=None, **draws):
-    return Separability(None, None, observed, None, Variance("joint", 0.1, "all", 0.95), **draws)
+    return Separability(None, None, observed, None, Settings.of(load_config({}, "test")), **draws)
 
 
 def test_the_permutation_test_compares_gains_over_each_replicates_own_baseline():

@@ -1,17 +1,41 @@
-"""Which small set of taxa separates, and how sure that is: sections 2 to 5 and 7 of the method."""
+"""Which small set of taxa separates, and how sure that is. docs/method.md describes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from otusep._design.folds import most_folds
 from otusep._settings.records import Record, key
+
+KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
 
 
 @dataclass(frozen=True)
 class Settings(Record):
     seed: int
-    screen: dict[str, Any]
-    variance: dict[str, Any]
-    bootstrap: dict[str, Any]
-    permutation: dict[str, Any]
-    cross_validation: dict[str, Any]
+    k_max: int | None = key("screen.k_max")
+    racing: str = key("screen.replicates")
+    method: str = key("variance.method")
+    rho: float | str = key("variance.rho")
+    rho_scope: str = key("variance.rho_scope")
+    confidence: float = key("variance.confidence")
+    n_bootstraps: int = key("bootstrap.replicates")
+    stratified: bool = key("bootstrap.stratified")
+    n_permutations: int = key("permutation.replicates")
+    folds: int = key("cross_validation.folds")
+    repeats: int = key("cross_validation.repeats")
     noun: str = key("feature_name")
+
+    def counts(self, possible_folds: Sequence[int]) -> dict[str, int]:
+        """How many replicates there are of each kind."""
+        folds = most_folds(possible_folds, self.folds) * self.repeats
+        return dict(zip(KINDS, (self.n_bootstraps, self.n_permutations, folds), strict=True))
+
+    def of_replicate(self, kind: str) -> dict[str, Any]:
+        """All that one replicate depends on. How many there are is no part of it."""
+        own: dict[str, dict[str, Any]] = {
+            "bootstrap": {"stratified": self.stratified},
+            "permutation": {},
+            "cross_validation": {"folds": self.folds},
+        }
+        return {"seed": self.seed, "k_max": self.k_max, "replicates": self.racing, **own[kind]}

@@ -9,7 +9,6 @@ from otusep._base.answer import Answer
 from otusep._base.records import Floats
 from otusep._base.wording import estimate, named_taxa
 from otusep._design.analysis import Analysis
-from otusep._design.held_out import at_least_chance
 from otusep._questions.separate import Settings, tables
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.joint_variance import interval
@@ -35,8 +34,8 @@ class Separable:
 
 def answer(analysis: Analysis, settings: Settings) -> Answer:
     """In one process. The workflow spreads the work over jobs, and then calls `as_answer`."""
-    result = assess_separability(analysis.screened, vars(settings))
-    return as_answer(result, analysis, result.scores.auc)
+    result, auc = assess_separability(analysis.screened, settings)
+    return as_answer(result, analysis, auc)
 
 
 def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = None) -> Answer:
@@ -56,9 +55,10 @@ def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = Non
 
 
 def _summary(result: Separability) -> dict[str, Any]:
-    observed, (method, _, _, confidence) = result.observed, result.variance
+    observed, method = result.observed, result.settings.method
+    confidence = result.settings.confidence
     se = {name: float(column[observed.k - 2]) for name, column in result.standard_errors.items()}
-    value, held_out = observed.separability, result.cross_validation
+    value, held_out = observed.separability, result.held_out
     gain = value - observed.baseline
     low, high = map(float, interval(value, se[method], confidence))
     joint_low, joint_high = map(float, interval(value, se["joint"], confidence))
@@ -73,8 +73,13 @@ def _summary(result: Separability) -> dict[str, Any]:
         "baseline_auc": observed.baseline,
         "gain": gain,
         "p_separability": result.p_separability,
-        "cv_separability": _mean_of_folds(held_out.separability) if held_out else np.nan,
-        "cv_baseline": at_least_chance(_mean_of_folds(held_out.baseline)) if held_out else np.nan,
+        "cv_separability": held_out.separability,
+        "cv_baseline": held_out.baseline,
+        "cv_ci_low": held_out.ci_low,
+        "cv_ci_high": held_out.ci_high,
+        "cv_gain": held_out.gain,
+        "cv_gain_ci_low": held_out.gain_ci_low,
+        "cv_gain_ci_high": held_out.gain_ci_high,
         "otus": ",".join(result.selected),
         "k_knee": observed.knee,
         "confidence": confidence,
@@ -85,26 +90,24 @@ def _summary(result: Separability) -> dict[str, Any]:
         "gain_se": observed.gain_se,
         "gain_ci_low": gain_low,
         "gain_ci_high": gain_high,
-        "n_unconverged": result.scores.unconverged,
+        "n_unconverged": result.screened.leading.unconverged,
     }
 
 
-def _mean_of_folds(values: Floats) -> float:
-    """A fold in which no study has two samples to compare has no value."""
-    return float(np.nanmean(values)) if np.isfinite(values).any() else np.nan
-
-
 def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
-    level = f"{100 * row['confidence']:g}%"
-    intervals = f"{level} {row['ci_method']} interval {row['ci_low']:.3f} to {row['ci_high']:.3f}"
-    if row["ci_method"] != "joint":
-        intervals += f"; joint {row['joint_ci_low']:.3f} to {row['joint_ci_high']:.3f}"
-    gain = estimate(row["gain"], row["gain_ci_low"], row["gain_ci_high"])
-    lines = [
-        ("separability", f"{row['separability']:.3f} ({intervals})"),
-        ("gain", f"{gain} over a baseline of {row['baseline_auc']:.3f}"),
-    ]
+    """The held-out S comes first, as only its interval allows for the selection."""
+    level, lines = f"{100 * row['confidence']:g}%", []
     if not np.isnan(row["cv_separability"]):
-        held_out = f"{row['cv_separability']:.3f} against a baseline of {row['cv_baseline']:.3f}"
-        lines.append(("held out", held_out))
-    return lines
+        held_out, gain = f"{row['cv_separability']:.3f}", f"{row['cv_gain']:.3f}"
+        if not np.isnan(row["cv_ci_low"]):
+            held_out += f" ({level} interval {row['cv_ci_low']:.3f} to {row['cv_ci_high']:.3f})"
+            gain = estimate(row["cv_gain"], row["cv_gain_ci_low"], row["cv_gain_ci_high"])
+        lines += [
+            ("held out", f"separability {held_out}"),
+            ("gain", f"{gain} over a baseline of {row['cv_baseline']:.3f}"),
+        ]
+    in_sample = (
+        f"separability {row['separability']:.3f} ({row['ci_method']} interval "
+        f"{row['ci_low']:.3f} to {row['ci_high']:.3f}): the paper's figure, which is optimistic"
+    )
+    return [*lines, ("in the sample", in_sample)]

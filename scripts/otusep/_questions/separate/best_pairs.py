@@ -11,7 +11,6 @@ from otusep._design.design import Design
 from otusep._design.outcomes.survival import Survival
 from otusep._questions.separate.pairs import members
 
-BEST_PAIRS = 20
 # Beyond this SE for a term scaled to unit SD, the likelihood has no maximum: the classes are
 # separated, and the coefficient is only where the fit stopped.
 _UNBOUNDED = 1e3
@@ -29,11 +28,7 @@ class BestPairs:
     se: Floats
 
 
-def best_pairs(design: Design, auc: Floats) -> BestPairs:
-    close = np.flatnonzero(
-        auc >= np.partition(auc, -min(BEST_PAIRS, len(auc)))[-BEST_PAIRS:][0] - 1e-11
-    )
-    numbers = close[np.argsort(-auc[close].round(12), kind="stable")[:BEST_PAIRS]]
+def best_pairs(design: Design, numbers: Ints) -> BestPairs:
     first, second = members(len(design.otus), numbers)
     if design.outcome.n_scores == 1:
         fits = [slopes(design, *pair) for pair in zip(first, second, strict=True)]

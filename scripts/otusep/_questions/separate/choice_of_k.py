@@ -7,7 +7,7 @@ import numpy as np
 from otusep._base.records import Floats, Ints
 from otusep._design.design import Design
 from otusep._questions.separate.joint_variance import joint
-from otusep._questions.separate.pairs import blocks, count_otus
+from otusep._questions.separate.pairs import ByPair, blocks, count_otus
 
 # Means of AUCs this close are equal but for the order of summation.
 EQUAL = 1e-12
@@ -29,6 +29,10 @@ class Selection:
     def selected(self) -> Ints:
         return self.order[: self.k]
 
+    def up_to(self, k_max: int | None) -> "Selection":
+        curve = self.curve[: k_max - 1 if k_max else None]
+        return Selection(self.scores, self.order, curve, peak(curve))
+
 
 @dataclass(frozen=True)
 class SeparableSet(Selection):
@@ -40,8 +44,7 @@ class SeparableSet(Selection):
     gain_se: float  # of S at k̂ less the baseline
 
 
-def separable_set(design: Design, auc: Floats, k_max: int | None) -> SeparableSet:
-    chosen = select(auc, k_max)
+def separable_set(design: Design, chosen: Selection) -> SeparableSet:
     reach = min(max(JOINT_K, chosen.k), len(chosen.curve) + 1)
     errors = joint(design.screen(), design, chosen.order[:reach])
     return SeparableSet(
@@ -53,12 +56,13 @@ def separable_set(design: Design, auc: Floats, k_max: int | None) -> SeparableSe
     )
 
 
-def select(auc: Floats, k_max: int | None) -> Selection:
+def select(auc: ByPair, k_max: int | None) -> Selection:
     """Rank from the AUC of every pair."""
     m = count_otus(auc)
     scores = np.zeros(m)
     for place, first, second in blocks(m, range(len(auc))):
-        scores += np.bincount(first, auc[place], m) + np.bincount(second, auc[place], m)
+        stretch = auc[place]
+        scores += np.bincount(first, stretch, m) + np.bincount(second, stretch, m)
     scores /= m - 1
     order = ranking(scores)
     curve = separability_curve(auc, order, k_max)
@@ -77,7 +81,7 @@ def peak(curve: Floats) -> int:
     return int(np.argmax(curve >= curve.max() - EQUAL)) + 2
 
 
-def separability_curve(auc: Floats, order: Ints, k_max: int | None) -> Floats:
+def separability_curve(auc: ByPair, order: Ints, k_max: int | None) -> Floats:
     """The mean AUC among the first k of `order`, for k = 2 to `k_max`."""
     m, rank = len(order), np.argsort(order)
     added = np.zeros(m)

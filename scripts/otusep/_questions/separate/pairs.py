@@ -1,20 +1,29 @@
 """The OTU pairs, numbered (0, 1), (0, 2), …, (1, 2), …: a matrix's upper triangle by rows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
+from typing import Any, Protocol
 
 import numpy as np
 
 from otusep._base.records import Floats, Ints
 
 BLOCK = 2**13  # pairs whose coefficients fit in the CPU's cache
+STRETCH = 2**18  # pairs whose scores are read at once
+
+
+class ByPair(Protocol):
+    """A number for each pair: an array, or something too large to hold that gives slices of one."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, place: slice, /) -> Floats: ...
 
 
 def count_pairs(m: int) -> int:
     return m * (m - 1) // 2
 
 
-def count_otus(values: Floats) -> int:
+def count_otus(values: Sized) -> int:
     """The m for which `values` has one entry per pair."""
     return (1 + math.isqrt(1 + 8 * len(values))) // 2
 
@@ -33,11 +42,21 @@ def members(m: int, numbers: Ints) -> tuple[Ints, Ints]:
     return first, numbers - row_starts[first] + first + 1
 
 
-def blocks(m: int, span: range, size: int = 2**18) -> Iterator[tuple[slice, Ints, Ints]]:
+def blocks(m: int, span: range, size: int = STRETCH) -> Iterator[tuple[slice, Ints, Ints]]:
     """The pairs of `span`, a block at a time: their place within `span`, and their OTUs."""
+    row_starts = number(m, np.arange(m), np.arange(m) + 1)
     for start in range(span.start, span.stop, size):
         stop = min(start + size, span.stop)
-        yield slice(start - span.start, stop - span.start), *members(m, np.arange(start, stop))
+        rows = np.arange(*np.searchsorted(row_starts, [start + 1, stop]) - [1, 0])
+        lengths = np.diff(np.append(np.maximum(row_starts[rows], start), stop))
+        second = np.arange(start, stop) - (row_starts[rows] - rows - 1).repeat(lengths)
+        yield slice(start - span.start, stop - span.start), rows.repeat(lengths), second
+
+
+def row_of(values: ByPair, m: int, otu: int) -> Floats:
+    """Those of this OTU's pairs with the OTUs after it."""
+    start = otu * (2 * m - otu - 1) // 2
+    return values[start : start + m - 1 - otu]
 
 
 def among(otus: Ints) -> tuple[Ints, Ints]:
@@ -46,11 +65,14 @@ def among(otus: Ints) -> tuple[Ints, Ints]:
     return otus[first], otus[second]
 
 
-def square(values: Floats) -> Floats:
-    """The symmetric matrix, with NaN on its diagonal."""
+def square(values: ByPair, rows: range | None = None, dtype: Any = np.float64) -> Floats:
+    """The symmetric matrix, with NaN on its diagonal; or only a band of its `rows`."""
     m = count_otus(values)
-    matrix, start = np.full((m, m), np.nan), 0
-    for row in range(m - 1):
-        matrix[row, row + 1 :] = matrix[row + 1 :, row] = values[start : start + m - 1 - row]
-        start += m - 1 - row
-    return matrix
+    top, bottom = (0, m) if rows is None else (rows.start, rows.stop)
+    band = np.full((bottom - top, m), np.nan, dtype)
+    for otu in range(min(bottom, m - 1)):
+        row, below = row_of(values, m, otu), max(top, otu + 1)
+        band[below - top :, otu] = row[below - otu - 1 : bottom - otu - 1]
+        if otu >= top:
+            band[otu - top, otu + 1 :] = row
+    return band

@@ -20,7 +20,6 @@ from otusep._questions.separate.choice_of_k import (
     separability_curve,
 )
 from otusep._questions.separate.pairs import BLOCK, blocks, count_otus, count_pairs, number
-from otusep._questions.separate.screen import pair_aucs
 
 EXACT_OTUS = 1000  # the most for which `auto` does not race
 FIRST_PARTNERS = 32
@@ -30,6 +29,7 @@ _GROWTH = 4  # of the partners, from one round to the next
 _DOUBT = 3.0  # an OTU drops out when it is so many standard errors behind the front
 _CLEAR = 0.15  # past its peak, the curve must fall by this share of its height over the mean AUC
 _LEAST_BUDGET = 300  # fits for each OTU; otherwise a race gives up at half of all pairs
+MOST_KEPT = 2**25  # AUCs, in 270 MB; with more pairs, a race that gives up fits each twice instead
 
 
 def is_raced(setting: str, n_otus: int) -> bool:
@@ -76,9 +76,8 @@ class Race:
             if wanted <= front:
                 return Selection(scores, order, curve, peak(curve))
             front = min(max(wanted, math.ceil(1.25 * front)), last)
-        auc, unconverged = pair_aucs(self._screen, range(count_pairs(self._m)))
-        self.fits, self.unconverged = self.fits + len(auc), self.unconverged + unconverged
-        return select(auc, k_max)
+        every_pair = _Fitted(self, self._m)
+        return select(every_pair[:] if len(every_pair) <= MOST_KEPT else every_pair, k_max)
 
     def curve(self, order: Ints, k_max: int | None, exact: int) -> Floats:
         """S_k along `order`. Beyond k = `exact`, each OTU meets a sample of those before it."""
@@ -137,6 +136,24 @@ class Race:
             self._sums[otus[place]] += np.nansum(auc, axis=1)
             self._squares[otus[place]] += np.nansum((auc - 0.5) ** 2, axis=1)
         self._met[otus] += len(partners)
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """The AUC of every pair, fitted when it is asked for."""
+
+    race: Race
+    n_otus: int
+
+    def __len__(self) -> int:
+        return count_pairs(self.n_otus)
+
+    def __getitem__(self, place: slice) -> Floats:
+        span = range(len(self))[place]
+        auc = np.empty(len(span))
+        for part, first, second in blocks(self.n_otus, span):
+            auc[part] = self.race.auc(first, second)
+        return auc
 
 
 def _slices(count: int, size: int) -> Iterator[slice]:

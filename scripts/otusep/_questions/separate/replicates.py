@@ -14,7 +14,7 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._design.design import Design
-from otusep._design.folds import count_folds, most_folds
+from otusep._design.folds import count_folds
 from otusep._design.grouping import Permuter
 from otusep._design.held_out import CHANCE, comparable_blocks, covariates_inform
 from otusep._design.outcomes.base import Outcome, PairScreen
@@ -23,9 +23,8 @@ from otusep._questions.separate.choice_of_k import JOINT_K, Selection
 from otusep._questions.separate.pairs import among, count_pairs
 from otusep._questions.separate.race import AllPairs, Race, is_raced
 from otusep._questions.separate.resampling import ConditionalPermuter
-from otusep._questions.separate.screen import Progress, pair_aucs
-
-KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named
+from otusep._questions.separate.rho_variance import estimate_rho
+from otusep._questions.separate.screen import Progress, growing_sets, pair_aucs
 
 Pairs = AllPairs | Race
 
@@ -64,6 +63,8 @@ class FoldDraws(Draws):
     training: Floats  # S on the training part
     separability: Floats  # on the held-out part
     baseline: Floats  # likewise
+    placements: Floats  # (folds, n): φ in the held-out S; NaN for a sample that was not compared
+    baseline_placements: Floats
 
 
 class Drawn(NamedTuple):
@@ -81,6 +82,15 @@ class Drawn(NamedTuple):
 def rho_pairs(observed: Selection) -> tuple[Ints, Ints]:
     """The pairs from which ρ is estimated: among the selected OTUs, but 5 to 50 of them."""
     return among(observed.order[: min(max(observed.k, 5), 50)])
+
+
+def resolve_rho(
+    rho: float | str, scope: str, observed: Selection, bootstrap: BootstrapDraws | None
+) -> float:
+    if rho != "estimate":
+        return float(rho)
+    assert bootstrap is not None
+    return estimate_rho(bootstrap.top_auc, *rho_pairs(observed), scope)
 
 
 @dataclass
@@ -207,57 +217,54 @@ class CrossValidation(Replicates):
         rows, studies = np.flatnonzero(held), design.studies
         within = None if studies is None else studies[rows]
         blocks = comparable_blocks(design.outcome.take(rows), np.zeros_like(rows), within)
-        if not blocks:
-            return [own.separability, np.nan, np.nan]
-
-        def mean_auc(first: Ints, second: Ints) -> float:
-            aucs = [self._auc(screen, rows[block.rows], held, first, second) for block in blocks]
-            return float(np.average(aucs, weights=[block.weight for block in blocks]))
-
         informed = covariates_inform(
             design.outcome.take(~held),
             design.own_covariates[~held],
             design.subjects[~held],
             None if studies is None else studies[~held],
         )
-        alone = np.zeros(1, np.int64)  # an OTU paired with itself leaves the covariates alone
-        baseline = mean_auc(alone, alone) if informed else CHANCE
-        return [own.separability, mean_auc(*among(own.selected)), baseline]
+        alone = np.zeros(2, np.int64)  # an OTU paired with itself leaves the covariates alone
 
-    def _auc(self, trained: PairScreen, rows: Ints, fold: Any, first: Ints, second: Ints) -> float:
-        """The mean over the pairs, in some `rows` of a held-out `fold`."""
+        def score(otus: Ints | None) -> tuple[float, Floats]:
+            aucs, phi = [], np.full(len(held), np.nan)
+            for block in blocks:
+                auc, phi[rows[block.rows]] = self._score(screen, rows[block.rows], held, otus)
+                aucs.append(auc)
+            weights = [block.weight for block in blocks]
+            # Taken from chance, so that chance in every block is chance exactly.
+            return CHANCE + np.dot(np.subtract(aucs, CHANCE), weights) if blocks else np.nan, phi
+
+        value, phi = score(own.selected)
+        baseline, baseline_phi = score(alone if informed else None)
+        return [own.separability, value, baseline, phi, baseline_phi]
+
+    def _score(
+        self, trained: PairScreen, rows: Ints, fold: Any, otus: Ints | None
+    ) -> tuple[float, Floats]:
+        """The mean AUC and placements of the pairs of `otus`, in some `rows` of a held-out `fold`.
+
+        Without `otus`, those of a guess.
+        """
         outcome = self.design.outcome.take(rows)
+        if otus is None:
+            return outcome.placements(np.zeros((len(rows), outcome.n_scores)))
         if isinstance(outcome, Concordant) or all(outcome.sizes.values()):
-            return float(self._rows(rows).screen(trained).auc(first, second)[0].mean())
+            *_, whole_set = growing_sets(self._rows(rows).screen(trained), otus)
+            return whole_set
         # The kernel scores only samples that hold every class, as the whole fold does.
         whole, own = self._rows(fold).screen(trained), np.isin(np.flatnonzero(fold), rows)
-        pairs = zip(first, second, strict=True)
-        return float(np.mean([outcome.placements(whole.logits(*pair)[own])[0] for pair in pairs]))
-
-
-def replicate_counts(config: Mapping[str, Any], possible_folds: Sequence[int]) -> dict[str, int]:
-    wanted = config["cross_validation"]
-    return {
-        "bootstrap": config["bootstrap"]["replicates"],
-        "permutation": config["permutation"]["replicates"],
-        "cross_validation": most_folds(possible_folds, wanted["folds"]) * wanted["repeats"],
-    }
-
-
-def replicate_settings(config: Mapping[str, Any], kind: str) -> dict[str, Any]:
-    """All that one replicate depends on. How many there are is no part of it."""
-    own = {
-        "bootstrap": {"stratified": config["bootstrap"]["stratified"]},
-        "cross_validation": {"folds": config["cross_validation"]["folds"]},
-    }
-    screen = {key: config["screen"][key] for key in ("k_max", "replicates")}
-    return {"seed": config["seed"], **screen, **own.get(kind, {})}
+        pairs = list(zip(*among(otus), strict=True))
+        auc, phi = 0.0, np.zeros(len(rows))
+        for pair in pairs:
+            pair_auc, pair_phi = outcome.placements(whole.logits(*pair)[own])
+            auc, phi = auc + pair_auc, phi + pair_phi
+        return auc / len(pairs), phi / len(pairs)
 
 
 def replicates_of(
     kind: str, design: Design, settings: Mapping[str, Any], observed: Selection | None = None
 ) -> Replicates:
-    """`settings` are those of `replicate_settings`. Only the bootstrap needs `observed`."""
+    """`settings` are those of `Settings.of_replicate`. Only the bootstrap needs `observed`."""
     if kind == "bootstrap" and observed is not None:
         return Bootstrap(design, observed=observed, **settings)
     return (Permutation if kind == "permutation" else CrossValidation)(design, **settings)

@@ -14,6 +14,7 @@ from otusep._questions.separate.pairs import BLOCK, blocks
 from otusep._questions.separate.rho_variance import hanley_parts
 
 _ALL = slice(None)
+SCORES = ("auc", "delong", "hanley_own", "hanley_cross")  # the arrays of `PairScores`
 Progress = Callable[[int], None]  # told how many more pairs, or replicates, are done
 
 

@@ -42,12 +42,12 @@ def ranking(result: Separability, prepared: Prepared) -> Columns:
 def separability(result: Separability) -> Columns:
     curve, se = result.observed.curve, result.standard_errors
     k = np.arange(2, len(curve) + 2)
-    low, high = interval(curve, se[result.variance.method], result.variance.confidence)
+    low, high = interval(curve, se[result.settings.method], result.settings.confidence)
     return {
         "k": k,
         "otu": result.design.otus[result.observed.order[k - 1]],
         "separability": curve,
-        "se": se[result.variance.method],
+        "se": se[result.settings.method],
         "ci_low": low,
         "ci_high": high,
         **{f"se_{method}": column for method, column in se.items()},
@@ -80,8 +80,8 @@ def best_pairs(result: Separability) -> Columns:
     return {
         "otu_1": one,
         "otu_2": other,
-        "auc": result.scores.auc[best.numbers],
-        "se": np.sqrt(result.scores.delong[best.numbers]),
+        "auc": result.screened.best.auc,
+        "se": np.sqrt(result.screened.best.delong),
         **dict(zip(contrasts, best.class_auc.T, strict=True)),
     }
 
@@ -90,7 +90,7 @@ def best_pair_coefficients(result: Separability) -> Columns:
     design, best, pairs = result.design, result.best, best_pairs(result)
     pair, c, term = np.indices(best.estimate.shape).reshape(3, -1)
     estimate, se = best.estimate.ravel(), best.se.ravel()
-    margin = normal_quantile(result.variance.confidence) * se
+    margin = normal_quantile(result.settings.confidence) * se
     return {
         "otu_1": pairs["otu_1"][pair],
         "otu_2": pairs["otu_2"][pair],

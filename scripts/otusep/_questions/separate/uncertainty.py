@@ -1,8 +1,8 @@
 """From the separable set and its replicates to intervals, a p-value and stability."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,35 +10,25 @@ import numpy as np
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._design.design import Design
-from otusep._design.folds import possible_folds
+from otusep._questions.separate import KINDS, Settings
 from otusep._questions.separate.best_pairs import BestPairs, best_pairs
-from otusep._questions.separate.choice_of_k import EQUAL, Selection, SeparableSet, separable_set
+from otusep._questions.separate.choice_of_k import EQUAL, SeparableSet, separable_set
 from otusep._questions.separate.joint_variance import interval
+from otusep._questions.separate.new_samples import HeldOut, on_new_samples
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.replicates import (
-    KINDS,
     BootstrapDraws,
     Draws,
     FoldDraws,
     PermutationDraws,
-    replicate_counts,
-    replicate_settings,
     replicates_of,
-    rho_pairs,
+    resolve_rho,
 )
-from otusep._questions.separate.rho_variance import SCOPES, estimate_rho, rho_se
-from otusep._questions.separate.screen import PairScores, score_pairs
+from otusep._questions.separate.rho_variance import SCOPES
+from otusep._questions.separate.screen import SCORES, score_pairs
+from otusep._questions.separate.screened import Screened, digest
 
 SENSITIVITY_RHOS = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 1.0)
-
-
-class Variance(NamedTuple):
-    """The config's section of that name."""
-
-    method: str
-    rho: float | str
-    rho_scope: str
-    confidence: float
 
 
 class Stability(NamedTuple):
@@ -66,10 +56,10 @@ class Separability:
     """Which OTUs separate in one model, and how sure that is. What was turned off is None."""
 
     design: Design
-    scores: PairScores
+    screened: Screened
     observed: SeparableSet
     best: BestPairs
-    variance: Variance
+    settings: Settings
     bootstrap: BootstrapDraws | None = None
     permutation: PermutationDraws | None = None
     cross_validation: FoldDraws | None = None
@@ -85,17 +75,16 @@ class Separability:
     @cached_property
     def rho(self) -> float:
         return resolve_rho(
-            self.variance.rho, self.variance.rho_scope, self.observed, self.bootstrap
+            self.settings.rho, self.settings.rho_scope, self.observed, self.bootstrap
         )
 
     @cached_property
     def standard_errors(self) -> dict[str, Floats]:
         """Of S_k for k = 2, 3, …, by each method."""
-        observed, scope = self.observed, self.variance.rho_scope
+        observed, scope = self.observed, self.settings.rho_scope
         se = {"joint": observed.joint_se}
         for method in ("hanley", "delong"):
-            each = partial(self.scores.variance, method, self.rho)
-            se[method] = rho_se(each, observed.order, self.rho, scope, len(observed.curve) + 1)
+            se[method] = self.screened.rho_se(method, self.rho, scope, len(observed.curve) + 1)
         empty = np.full(len(observed.curve), np.nan)
         se["bootstrap"] = self.bootstrap.curve.std(axis=0, ddof=1) if self.bootstrap else empty
         return se
@@ -105,14 +94,19 @@ class Separability:
         """The bootstrap's lower and upper limit of each S_k."""
         if self.bootstrap is None:
             return np.full((2, len(self.observed.curve)), np.nan)
-        return _limits(self.bootstrap.curve, self.variance.confidence)
+        return _limits(self.bootstrap.curve, self.settings.confidence)
 
     @property
     def stability(self) -> Stability:
         if (drawn := self.bootstrap) is None:
             return Stability(*np.full((3, len(self.design.otus)), np.nan))
-        limits = _limits(drawn.rank, self.variance.confidence, "inverted_cdf")
+        limits = _limits(drawn.rank, self.settings.confidence, "inverted_cdf")
         return Stability((drawn.rank <= drawn.k[:, None]).mean(axis=0), *limits)
+
+    @cached_property
+    def held_out(self) -> HeldOut:
+        in_sample, confidence = self.observed.separability, self.settings.confidence
+        return on_new_samples(self.design, self.cross_validation, in_sample, confidence)
 
     @property
     def p_separability(self) -> float:
@@ -131,50 +125,44 @@ class Separability:
                 rhos.append((resolve_rho("estimate", scope, observed, self.bootstrap), True))
             for method in ("hanley", "delong")[self.design.outcome.n_scores == 1 :]:
                 for rho, estimated in sorted(rhos):
-                    each = partial(self.scores.variance, method, rho)
-                    se = rho_se(each, observed.order, rho, scope, observed.k)[-1]
-                    limits = interval(observed.separability, se, self.variance.confidence)
+                    se = self.screened.rho_se(method, rho, scope, observed.k)[-1]
+                    limits = interval(observed.separability, se, self.settings.confidence)
                     yield Sensitivity(method, scope, rho, estimated, se, *map(float, limits))
 
     def warnings(self) -> Iterator[Notice]:
         if self.observed.separability == 1:
             yield Notice.of(
                 "perfect-separation",
-                "the selected features separate these samples perfectly, so the interval has no "
-                "width and says nothing. Go by the p-value and the held-out separability.",
+                "the selected {features} separate these samples perfectly, so the interval of S in "
+                "the sample has no width and says nothing. Go by the held-out S and its interval.",
             )
         in_replicates = sum(int(drawn.unconverged.sum()) for drawn in self.draws.values() if drawn)
-        if self.scores.unconverged or in_replicates:
+        if self.screened.leading.unconverged or in_replicates:
             yield Notice.of(
                 "step-limit",
                 "the iteration limit stopped {pairs:,} of the pairs, and "
                 "{in_replicates:,} in replicates. Their AUCs are those of the last step.",
-                pairs=self.scores.unconverged,
+                pairs=self.screened.leading.unconverged,
                 in_replicates=in_replicates,
             )
 
 
-def assess_separability(design: Design, config: Mapping[str, Any]) -> Separability:
-    """Screen, select and replicate in one process: what the workflow spreads over jobs."""
+def assess_separability(design: Design, settings: Settings) -> tuple[Separability, Floats]:
+    """Screen, select and replicate in one process: what the workflow spreads over jobs.
+
+    Also gives the AUC of every pair.
+    """
     scores = score_pairs(design, range(count_pairs(len(design.otus))))
-    observed = separable_set(design, scores.auc, config["screen"]["k_max"])
-    counts = replicate_counts(config, possible_folds(design.outcome.strata, design.subjects))
+    screened = digest({name: getattr(scores, name) for name in SCORES}, scores.unconverged)
+    observed = separable_set(design, screened.ranked.up_to(settings.k_max))
+    counts = settings.counts(design.grouping.possible_folds(design.outcome.strata))
     drawn = {
-        kind: replicates_of(kind, design, replicate_settings(config, kind), observed).run(range(n))
-        for kind, n in counts.items()
-        if n
+        kind: replicates_of(kind, design, settings.of_replicate(kind), observed).run(range(count))
+        for kind, count in counts.items()
+        if count
     }
-    best = best_pairs(design, scores.auc)
-    return Separability(design, scores, observed, best, Variance(**config["variance"]), **drawn)
-
-
-def resolve_rho(
-    rho: float | str, scope: str, observed: Selection, bootstrap: BootstrapDraws | None
-) -> float:
-    if rho != "estimate":
-        return float(rho)
-    assert bootstrap is not None
-    return estimate_rho(bootstrap.top_auc, *rho_pairs(observed), scope)
+    best = best_pairs(design, screened.best_numbers)
+    return Separability(design, screened, observed, best, settings, **drawn), scores.auc
 
 
 def p_value(observed: float, null: Floats) -> float:

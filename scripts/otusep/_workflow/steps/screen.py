@@ -1,60 +1,87 @@
 """Screen a model's OTU pairs in shards, join those, select, and write the matrices."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from otusep._base.storage import read_arrays, read_record, write_arrays, write_record, write_rows
+import numpy as np
+
+from otusep._base.storage import (
+    Bands,
+    read_arrays,
+    read_record,
+    write_arrays,
+    write_record,
+    write_rows,
+)
 from otusep._design.design import Design
 from otusep._questions.separate.best_pairs import best_pairs
 from otusep._questions.separate.choice_of_k import SeparableSet, separable_set
-from otusep._questions.separate.pairs import count_pairs, square
-from otusep._questions.separate.screen import PairScores, score_pairs
-from otusep._questions.separate.uncertainty import resolve_rho
-from otusep._workflow.plan import parse_span
-from otusep._workflow.steps.parts import join_batches, join_shards
+from otusep._questions.separate.pairs import ByPair, count_otus, count_pairs, square
+from otusep._questions.separate.replicates import resolve_rho
+from otusep._questions.separate.screen import SCORES, score_pairs
+from otusep._questions.separate.screened import Screened, digest
+from otusep._workflow.plan import BAND_BYTES, TSV_OTUS, parse_span, split
+from otusep._workflow.steps.parts import Shards, join_batches
 from otusep._workflow.steps.runner import ProgressLog
 
 
 def screen(*, design: Path, span: str, shard: Path) -> None:
     pairs = parse_span(span)
     scores = score_pairs(read_record(design, Design), pairs, ProgressLog(len(pairs)))
-    write_arrays(shard, {"start": pairs.start, **vars(scores)})
+    write_arrays(shard, {"start": pairs.start, "stop": pairs.stop, **vars(scores)})
 
 
-def merge(*, design: Path, shards: list[Path], scores: Path) -> None:
-    pairs = count_pairs(len(read_arrays(design, "otus")["otus"]))
-    write_record(scores, PairScores(**join_shards(shards, pairs)))
+def merge(*, design: Path, shards: list[Path], screened: Path) -> None:
+    joined = Shards(shards, count_pairs(len(read_arrays(design, "otus")["otus"])))
+    scores = {name: joined.column(name) for name in SCORES}
+    write_record(screened, digest(scores, joined.unconverged))
 
 
-def select(*, design: Path, scores: Path, k_max: int | None, observed: Path, best: Path) -> None:
-    data, auc = read_record(design, Design), read_arrays(scores, "auc")["auc"]
-    write_record(observed, separable_set(data, auc, k_max))
-    write_record(best, best_pairs(data, auc))
+def select(*, design: Path, screened: Path, k_max: int | None, observed: Path, best: Path) -> None:
+    data, found = read_record(design, Design), read_record(screened, Screened)
+    write_record(observed, separable_set(data, found.ranked.up_to(k_max)))
+    write_record(best, best_pairs(data, found.best_numbers))
 
 
 def matrix(
     *,
     design: Path,
-    scores: Path,
+    screened: Path,
+    shards: list[Path],
     hanley: dict[str, Any] | None,
     matrices: Path,
     observed: Path | None = None,
     bootstrap: Sequence[Path] = (),
 ) -> None:
-    """Variances are DeLong's, unless `hanley` gives ρ (and what estimating it needs)."""
-    if hanley:
-        rho = hanley["rho"]
-        if observed:
-            drawn = join_batches(bootstrap, hanley["replicates"])
-            rho = resolve_rho(rho, hanley["rho_scope"], read_record(observed, SeparableSet), drawn)
-        variance = square(read_record(scores, PairScores).variance("hanley", rho))
+    """Variances are DeLong's, unless `hanley` gives ρ (and what estimating it needs).
+
+    There are `shards` only if the table is too wide for `screened` to hold every pair.
+    """
+    method, rho = ("hanley", hanley["rho"]) if hanley else ("delong", 0.0)
+    if hanley and observed:
+        drawn = join_batches(bootstrap, hanley["replicates"])
+        rho = resolve_rho(rho, hanley["rho_scope"], read_record(observed, SeparableSet), drawn)
+    otus = read_arrays(design, "otus")["otus"]
+    auc: ByPair
+    variance: ByPair
+    if shards:
+        joined = Shards(shards, count_pairs(len(otus)))
+        auc, variance = joined.column("auc"), joined.variance(method, rho)
     else:
-        variance = square(read_arrays(scores, "delong")["delong"])
-    auc = square(read_arrays(scores, "auc")["auc"])
-    write_arrays(matrices, {**read_arrays(design, "otus"), "auc": auc, "variance": variance})
+        scores = read_record(screened, Screened).leading
+        auc, variance = scores.auc, scores.variance(method, rho)
+    write_arrays(matrices, {"otus": otus, "auc": _matrix(auc), "variance": _matrix(variance)})
     # A study that has grown too large for the TSV must not keep its old one.
     matrices.with_suffix(".tsv").unlink(missing_ok=True)
+
+
+def _matrix(values: ByPair) -> Bands:
+    m = count_otus(values)
+    dtype = np.dtype(np.float64 if m <= TSV_OTUS else np.float32)
+    bands = split(m, math.ceil(m * m * dtype.itemsize / BAND_BYTES))
+    return Bands((m, m), dtype, (square(values, rows, dtype) for rows in bands))
 
 
 def matrix_table(*, matrices: Path, table: Path) -> None:

@@ -1,0 +1,71 @@
+"""How well the selected set would separate new samples: the held-out S, its gain, and intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from otusep._base.records import Floats
+from otusep._design.design import Design
+from otusep._design.held_out import CHANCE, at_least_chance
+from otusep._design.held_out_interval import spread_of, wilson
+from otusep._questions.separate.replicates import FoldDraws
+
+# Both were tuned, as the shortest interval that covered about 94% in the worst of 24 designs:
+# those of benchmarks/calibration.py, on other seeds, and changes planted in Baxter's counts.
+# A sample counts twice, in its own fold and in the others' training, which inflates the variance.
+SHARED_TRAINING = 1.5
+# All samples together may find a better set than the folds did, and then have a higher S than the
+# folds' training parts. The upper limit rises by so many times that lead.
+BETTER_SET = 3.0
+
+
+class HeldOut(NamedTuple):
+    """NaN without folds. The limits are also NaN if a class has a single subject."""
+
+    separability: float = np.nan
+    baseline: float = np.nan
+    gain: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    gain_ci_low: float = np.nan
+    gain_ci_high: float = np.nan
+
+
+def on_new_samples(
+    design: Design, folds: FoldDraws | None, in_sample: float, confidence: float
+) -> HeldOut:
+    """Estimate S of the selected set, whose S is `in_sample`, with its coefficients frozen."""
+    if folds is None or np.isnan(folds.separability).all():
+        return HeldOut()
+    value = float(np.nanmean(folds.separability))
+    baseline = at_least_chance(float(np.nanmean(folds.baseline)))
+    gain = value - baseline
+
+    phi = _mean_over_repeats(folds.placements)
+    gain_phi = phi - _mean_over_repeats(folds.baseline_placements)
+    samples = design.outcome, design.subjects, design.studies
+    spread, gain_spread = spread_of(phi, *samples), spread_of(gain_phi, *samples)
+    if spread is None or gain_spread is None:
+        return HeldOut(value, baseline, gain)
+
+    # A held-out S below chance is bad luck, and no reason for a lower upper limit.
+    below = value - wilson(value, spread, confidence, SHARED_TRAINING)[0]
+    above = wilson(max(value, CHANCE), spread, confidence, SHARED_TRAINING)[1] - value
+    lead = BETTER_SET * max(in_sample - float(folds.training.mean()), 0)
+    # The gain's margins are those of S, in proportion to its standard error.
+    ratio = float(np.sqrt(gain_spread.positive_variance / spread.positive_variance))
+    highest_gain = max(1 - baseline, gain + ratio * above)
+    return HeldOut(
+        value,
+        baseline,
+        gain,
+        ci_low=value - below,
+        ci_high=min(value + above + lead, 1.0),
+        gain_ci_low=gain - ratio * below,
+        gain_ci_high=min(gain + ratio * above + lead, highest_gain, 1 - CHANCE),
+    )
+
+
+def _mean_over_repeats(placements: Floats) -> Floats:
+    """Each sample's mean over the folds that compared it; NaN if none did."""
+    return np.ma.masked_invalid(placements).mean(axis=0).filled(np.nan)

@@ -1,0 +1,70 @@
+"""What is kept of the observed screen, so that no later step needs a number for every pair."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._questions.separate.choice_of_k import Selection, select
+from otusep._questions.separate.pairs import STRETCH, ByPair, count_otus, count_pairs, row_of
+from otusep._questions.separate.rho_variance import rho_se
+from otusep._questions.separate.screen import SCORES, PairScores
+
+BEST_PAIRS = 20
+LEADING_OTUS = 3000  # their pairs take 144 MB
+
+
+@dataclass(frozen=True)
+class Screened:
+    ranked: Selection  # with no limit on k
+    best_numbers: Ints  # of the pairs with the highest AUC, the best first
+    best: PairScores  # of those
+    leading_otus: Ints  # in the table's order: the best `LEADING_OTUS`, or the selected if more
+    leading: PairScores  # of their pairs, numbered among themselves
+
+    def rho_se(self, method: str, rho: float, scope: str, k_max: int) -> Floats:
+        """Of S_k for k = 2 to `k_max`, by one of the paper's methods. NaN past the leading OTUs."""
+        order = np.searchsorted(self.leading_otus, self.ranked.order[: len(self.leading_otus)])
+        reach = min(k_max, len(order))
+        se = rho_se(partial(self.leading.variance, method, rho), order, rho, scope, reach)
+        return np.pad(se, (0, k_max - reach), constant_values=np.nan)
+
+
+def digest(scores: Mapping[str, ByPair], unconverged: int) -> Screened:
+    """From the `SCORES` of all pairs, which are read in order, a stretch at a time."""
+    ranked = select(scores["auc"], None)
+    best = highest(scores["auc"])
+    leading = np.sort(ranked.order[: max(LEADING_OTUS, ranked.k)])
+    of_best = {name: np.concatenate([scores[name][at : at + 1] for at in best]) for name in SCORES}
+    of_leading = {name: _among(scores[name], leading) for name in SCORES}
+    return Screened(
+        ranked,
+        best,
+        PairScores(**of_best, unconverged=0),
+        leading,
+        PairScores(**of_leading, unconverged=unconverged),
+    )
+
+
+def highest(auc: ByPair) -> Ints:
+    """The numbers of the `BEST_PAIRS`. Of pairs that are equal but for rounding, the first."""
+    numbers, values = np.zeros(0, np.int64), np.zeros(0)
+    for start in range(0, len(auc), STRETCH):
+        stretch = auc[start : start + STRETCH].round(12)
+        better = np.flatnonzero(stretch > (values[-1] if len(values) == BEST_PAIRS else -np.inf))
+        numbers, values = np.append(numbers, start + better), np.append(values, stretch[better])
+        kept = np.argsort(-values, kind="stable")[:BEST_PAIRS]
+        numbers, values = numbers[kept], values[kept]
+    return numbers
+
+
+def _among(values: ByPair, otus: Ints) -> Floats:
+    """Those of the pairs of some `otus`, which rise."""
+    m, kept, filled = count_otus(values), np.empty(count_pairs(len(otus))), 0
+    for place, otu in enumerate(otus[:-1], start=1):
+        row = row_of(values, m, otu)[otus[place:] - otu - 1]
+        kept[filled : filled + len(row)] = row
+        filled += len(row)
+    return kept
