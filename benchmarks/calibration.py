@@ -175,7 +175,7 @@ def _fresh(scenario: Scenario, effect: float) -> Design:
 
 
 def held_out(scenario: Scenario, seed: int, effect: float) -> Checked:
-    return against_fresh(scenario.design([3, seed], effect), _fresh(scenario, effect), seed)
+    return against_fresh(scenario.design([8, seed], effect), _fresh(scenario, effect), seed)
 
 
 @cache
@@ -215,7 +215,7 @@ def planted_in_real(table: str, seed: int, n: int, kept: float) -> Checked:
 
     Every sample outside the study is fresh, once in each class.
     """
-    counts, rng = _real(table)[0], np.random.default_rng([6, seed])
+    counts, rng = _real(table)[0], np.random.default_rng([9, seed])
     study, rest = np.split(rng.permutation(len(counts)), [n])
     counts = counts[np.concatenate([study, rest, rest])]
     labels = np.concatenate([np.arange(n) % 2, np.repeat([0, 1], len(rest))])
@@ -227,7 +227,7 @@ def planted_in_real(table: str, seed: int, n: int, kept: float) -> Checked:
 
 def real_labels(table: str, seed: int, n: int) -> Checked:
     """A study of n samples, half from each of the table's own two groups."""
-    (counts, samples), rng = _real(table), np.random.default_rng([7, seed])
+    (counts, samples), rng = _real(table), np.random.default_rng([10, seed])
     sheet = Path(os.environ["OTUSEP_SHARED"], "data", table).with_name("samples.tsv")
     labels = pd.factorize(pd.read_csv(sheet, sep="\t", index_col=0).loc[samples, "group"])[0]
     study = np.concatenate([rng.permutation(np.flatnonzero(labels == c))[: n // 2] for c in (0, 1)])

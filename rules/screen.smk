@@ -1,11 +1,13 @@
 # These jobs go before the other heavy ones, because the bootstrap waits for them.
-# They go by the design's content, which is in their stamps, and not by its date.
+
+# They and the replicates go by the design's content, which is in their stamps, and not by its date.
+SCREENED_DESIGN = ancient(f"{MODEL_WORK}/design.npz")
 
 
 rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         stamp=stamp("screen.screen", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),
@@ -26,7 +28,7 @@ rule screen:
 rule merge:
     """Rank the OTUs from all shards; a missing or doubled pair is an error."""
     input:
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         shards=JOBS.shards,
         stamp=stamp("screen.merge", JOBS.design_file),
     output:
@@ -48,7 +50,7 @@ rule merge:
 rule select:
     """Find the peak of the S_k curve, its knee and its joint SE."""
     input:
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         screened=rules.merge.output.screened,
         stamp=stamp("screen.select", JOBS.design_file),
     output:
@@ -72,7 +74,7 @@ rule matrix:
     """Write the AUC and variance matrices."""
     input:
         unpack(rho_inputs),
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         screened=rules.merge.output.screened,
         shards=JOBS.shards_if_wide,
         stamp=stamp("screen.matrix", JOBS.design_file),

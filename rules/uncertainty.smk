@@ -1,7 +1,7 @@
 rule replicate_shard:
     """Screen part of a replicate that is too long for one job."""
     input:
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         observed=for_bootstrap(rules.select.output.observed),
         stamp=stamp("uncertainty.replicate_shard", JOBS.design_file),
     output:
@@ -22,7 +22,7 @@ rule replicate_shard:
 rule replicates:
     """Repeat screen and selection on bootstrap samples, permuted labels or training folds."""
     input:
-        design=ancient(rules.design.output.design),
+        design=SCREENED_DESIGN,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
         stamp=stamp("uncertainty.replicates", JOBS.design_file),

@@ -8,7 +8,7 @@ import numpy as np
 
 from otusep._design.design import Design
 from otusep._design.model import Model
-from otusep._questions.separate import Settings
+from otusep._questions.separate import Effort
 from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration
 
@@ -28,7 +28,7 @@ def forecast(
     fits, seconds, raced, pace = 0, [], False, _interpreter_pace()
     for model, design in zip(models, designs, strict=True):
         work = Work.of(vars(model), config)
-        counts = Settings.of(config).counts(model.possible_folds)
+        counts = Effort.of(config).counts(model.possible_folds)
         fits += work.pairs + work.replicate_fits * sum(counts.values())
         raced |= work.raced and any(counts.values())
         kernel = _pair_seconds(design, work) / work.pair_seconds

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from otusep._questions.separate import Settings
+from otusep._questions.separate import Effort
 from otusep._questions.separate.screened import LEADING_OTUS
 from otusep._workflow.plan import JOB_MB, TSV_OTUS, Work, minutes_to_request, parse_span, span_name
 
@@ -56,7 +56,7 @@ class Jobs:
         def files(wildcards: Any) -> list[str]:
             model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
             facts = self._facts(model)
-            count = Settings.of(self._config).counts(facts["possible_folds"])[kind]
+            count = Effort.of(self._config).counts(facts["possible_folds"])[kind]
             spans = self._work(model).batches(count, self._config[kind].get("per_job", "auto"))
             return [f"{folder}/{span_name(span)}.npz" for span in spans]
 

@@ -26,17 +26,9 @@ from otusep._workflow.file_requests import files_read
 
 Config = Mapping[str, Any]
 _PACKAGE = Path(__file__).resolve().parents[1]
-# No table depends on the code in these files and folders.
-_VIEWS = {
-    "_drawing",
-    "figures",
-    "figures.py",
-    "catalogue.py",
-    "comparison.py",
-    "content.py",
-    "page.py",
-    "results.py",
-}
+# No table depends on the code in these files and folders, but for the parts of the report named.
+_VIEWS = {"_drawing", "figures", "figures.py", "_report"}
+_TABLES_OF_REPORT = {"summary.py", "stored.py", "text.py"}
 # The steps that take most of a run's time. They depend only on the code that they import, apart
 # from the modules that start jobs and cut them up.
 _SCREENING = {"screen", "uncertainty"}
@@ -212,7 +204,9 @@ def screening_sources(module: str) -> set[Path]:
 
 
 def _is_view(source: Path) -> bool:
-    return not _VIEWS.isdisjoint(source.relative_to(_PACKAGE).parts)
+    parts = source.relative_to(_PACKAGE).parts
+    writes_tables = parts[0] == "_report" and source.name in _TABLES_OF_REPORT
+    return not (_VIEWS.isdisjoint(parts) or writes_tables)
 
 
 def _made(path: Path) -> str:

@@ -11,7 +11,22 @@ KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sect
 
 
 @dataclass(frozen=True)
-class Settings(Record):
+class Effort(Record):
+    """How many replicates are wanted."""
+
+    n_bootstraps: int = key("bootstrap.replicates")
+    n_permutations: int = key("permutation.replicates")
+    folds: int = key("cross_validation.folds")
+    repeats: int = key("cross_validation.repeats")
+
+    def counts(self, possible_folds: Sequence[int]) -> dict[str, int]:
+        """How many replicates there are of each kind."""
+        folds = most_folds(possible_folds, self.folds) * self.repeats
+        return dict(zip(KINDS, (self.n_bootstraps, self.n_permutations, folds), strict=True))
+
+
+@dataclass(frozen=True)
+class Settings(Effort):
     seed: int
     k_max: int | None = key("screen.k_max")
     racing: str = key("screen.replicates")
@@ -19,17 +34,8 @@ class Settings(Record):
     rho: float | str = key("variance.rho")
     rho_scope: str = key("variance.rho_scope")
     confidence: float = key("variance.confidence")
-    n_bootstraps: int = key("bootstrap.replicates")
     stratified: bool = key("bootstrap.stratified")
-    n_permutations: int = key("permutation.replicates")
-    folds: int = key("cross_validation.folds")
-    repeats: int = key("cross_validation.repeats")
     noun: str = key("feature_name")
-
-    def counts(self, possible_folds: Sequence[int]) -> dict[str, int]:
-        """How many replicates there are of each kind."""
-        folds = most_folds(possible_folds, self.folds) * self.repeats
-        return dict(zip(KINDS, (self.n_bootstraps, self.n_permutations, folds), strict=True))
 
     def of_replicate(self, kind: str) -> dict[str, Any]:
         """All that one replicate depends on. How many there are is no part of it."""

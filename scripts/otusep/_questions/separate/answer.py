@@ -7,7 +7,7 @@ import numpy as np
 
 from otusep._base.answer import Answer
 from otusep._base.records import Floats
-from otusep._base.wording import estimate, named_taxa
+from otusep._base.wording import estimate, named_taxa, plural
 from otusep._design.analysis import Analysis
 from otusep._questions.separate import Settings, tables
 from otusep._questions.separate.choice_of_k import SeparableSet
@@ -43,7 +43,7 @@ def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = Non
     row = _summary(result) | {"n_permutations": counts["permutation"]}
     selected = named_taxa(result.selected, analysis.prepared.taxa)
     return Answer(
-        f"The separable set is {selected}.",
+        _statement(row, result.settings.noun),
         [(f"{row['k']} selected", selected), *_lines(row)]
         + [("", analysis.model.screened_as)] * bool(analysis.model.screened_as),
         {"ranking": tables.ranking(result, analysis.prepared)}
@@ -94,16 +94,33 @@ def _summary(result: Separability) -> dict[str, Any]:
     }
 
 
+def _statement(row: dict[str, Any], noun: str) -> str:
+    chosen = f"The separable set has {row['k']} {plural(noun)}."
+    in_sample = f"{row['separability']:.3f}, the paper's figure, which is optimistic"
+    if np.isnan(row["cv_separability"]):
+        return f"{chosen} Its separability in these samples is {in_sample}."
+    return (
+        f"{chosen} On held-out samples its separability is {_held_out(row)}, against a baseline "
+        f"of {row['cv_baseline']:.3f}. In the samples that chose it, it is {in_sample}."
+    )
+
+
+def _held_out(row: dict[str, Any]) -> str:
+    if np.isnan(row["cv_ci_low"]):
+        return f"{row['cv_separability']:.3f}"
+    limits = f"{row['cv_ci_low']:.3f} to {row['cv_ci_high']:.3f}"
+    return f"{row['cv_separability']:.3f} ({100 * row['confidence']:g}% interval {limits})"
+
+
 def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
     """The held-out S comes first, as only its interval allows for the selection."""
-    level, lines = f"{100 * row['confidence']:g}%", []
+    lines = []
     if not np.isnan(row["cv_separability"]):
-        held_out, gain = f"{row['cv_separability']:.3f}", f"{row['cv_gain']:.3f}"
+        gain = f"{row['cv_gain']:.3f}"
         if not np.isnan(row["cv_ci_low"]):
-            held_out += f" ({level} interval {row['cv_ci_low']:.3f} to {row['cv_ci_high']:.3f})"
             gain = estimate(row["cv_gain"], row["cv_gain_ci_low"], row["cv_gain_ci_high"])
         lines += [
-            ("held out", f"separability {held_out}"),
+            ("held out", f"separability {_held_out(row)}"),
             ("gain", f"{gain} over a baseline of {row['cv_baseline']:.3f}"),
         ]
     in_sample = (

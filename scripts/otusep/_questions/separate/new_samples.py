@@ -10,10 +10,10 @@ from otusep._design.held_out import CHANCE, at_least_chance
 from otusep._design.held_out_interval import spread_of, wilson
 from otusep._questions.separate.replicates import FoldDraws
 
-# Both were tuned, as the shortest interval that covered about 94% in the worst of 24 designs:
+# Both were tuned, for the shortest interval that covered 95% in the worst of 24 designs:
 # those of benchmarks/calibration.py, on other seeds, and changes planted in Baxter's counts.
 # A sample counts twice, in its own fold and in the others' training, which inflates the variance.
-SHARED_TRAINING = 1.5
+SHARED_TRAINING = 1.75
 # All samples together may find a better set than the folds did, and then have a higher S than the
 # folds' training parts. The upper limit rises by so many times that lead.
 BETTER_SET = 3.0
