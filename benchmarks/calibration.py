@@ -117,8 +117,8 @@ def _config(kind: str) -> dict[str, Any]:
     return load_config(user, "calibration")
 
 
-def _analyse(design: Design, kind: str, seed: int) -> Separability:
-    return assess_separability(design, Settings.of(_config(kind) | {"seed": seed}))[0]
+def _analyse(design: Design, kind: str, seed: int, **changes: Any) -> Separability:
+    return assess_separability(design, replace(Settings.of(_config(kind)), seed=seed, **changes))[0]
 
 
 def standard_errors(scenario: Scenario, seed: int) -> list[float]:
@@ -132,9 +132,12 @@ def standard_errors(scenario: Scenario, seed: int) -> list[float]:
     return [value, result.se[-1], value - result.baseline, result.gain_se[-1], hanley]
 
 
-def false_positives(scenario: Scenario, seed: int) -> list[float]:
+def false_positives(scenario: Scenario, seed: int, permutations: int = 99) -> list[float]:
     """Without planted OTUs: whether the permutation test of S rejects."""
-    return [_analyse(scenario.design([2, seed], 0), "permutation", seed).p_separability <= ALPHA]
+    result = _analyse(
+        scenario.design([2, seed], 0), "permutation", seed, n_permutations=permutations
+    )
+    return [result.p_separability <= ALPHA]
 
 
 class Checked(NamedTuple):

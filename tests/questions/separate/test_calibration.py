@@ -27,7 +27,7 @@ def test_the_joint_se_is_the_sampling_sd_and_hanleys_is_not(scenario):
 def test_noise_is_rarely_significant():
     """One count over both designs, which a true rate of 15% would mostly fail."""
     rejected = [
-        false_positives(each, seed) for each in (CONFOUNDED, REPEATED) for seed in range(35)
+        false_positives(each, seed, 19) for each in (CONFOUNDED, REPEATED) for seed in range(45)
     ]
     assert np.sum(rejected) <= binom.ppf(0.975, len(rejected), 0.05)
 

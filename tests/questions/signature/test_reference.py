@@ -7,6 +7,7 @@ from otusep._base.storage import read_rows
 from otusep._design.model import build_model
 from otusep._design.outcomes.classes import Classes
 from otusep._design.prepare import prepare_study
+from otusep._design.settings import StudySettings
 from otusep._questions.signature.likelihood import Observations
 from otusep._questions.signature.solver import Solver
 from otusep._read.match import read_study
@@ -28,7 +29,7 @@ def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, cl
     config = load_config(
         {"abundance": "-", "metadata": "-", "outcome": outcome, "classes": classes}
     )
-    _, design = build_model(prepare_study(study, config), "unadjusted", [])
+    _, design = build_model(prepare_study(study, StudySettings.of(config)), "unadjusted", [])
     observed = Classes.numbered(design.labels)
     solver = Solver(Observations(design.clr, observed, design.covariates, design.subjects), 0.9)
     assert solver.lambda_max == pytest.approx(lambda_max, abs=1e-7)
