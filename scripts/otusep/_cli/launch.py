@@ -14,6 +14,7 @@ from pathlib import Path
 from snakemake import cli
 from snakemake.exceptions import print_exception
 from snakemake.resources import Resources
+from snakemake.settings.enums import RerunTrigger
 
 from otusep._base.errors import InputError
 from otusep._base.location import DEFAULT_CONFIG, workflow_root
@@ -48,6 +49,9 @@ def launch(arguments: list[str]) -> bool:
         if local:
             _limit_to_this_host(options)
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
+        if not any(word.startswith("--rerun-triggers") for word in arguments):
+            # Each step's code is in its stamp. Snakemake would go by the date of the script.
+            options.rerun_triggers = set(options.rerun_triggers) - {RerunTrigger.CODE}
         if options.executor == "slurm":
             options.slurm_status_command = slurm.watch_jobs(options.slurm_status_command)
         Console.latest, Console.held = None, brief

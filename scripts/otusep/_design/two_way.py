@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import NOT_COMPARED, ContrastSpec
@@ -50,7 +51,9 @@ def _names(design: Design, pair: tuple[int, int]) -> tuple[str, str]:
     return str(design.groups[pair[0]]), str(design.groups[pair[1]])
 
 
-def _two_cells(low: Ints, high: Ints, sides: tuple[str, str]) -> ContrastSpec:
+def _two_cells(
+    low: NDArray[np.bool_], high: NDArray[np.bool_], sides: tuple[str, str]
+) -> ContrastSpec:
     """The masks of two cells."""
     return replace(
         ContrastSpec.between(high.astype(np.int64), 0, 1, sides),

@@ -30,9 +30,8 @@ class Classes(Outcome):
         return (self.labels[:, None] == np.arange(1, len(self.groups))).astype(float)
 
     def loss(self, logits: Floats) -> Loss:
-        from scipy.special import log_softmax  # slow to import, and a screen does without
-
-        log_p = log_softmax(logits, axis=0)
+        shifted = logits - logits.max(axis=0)
+        log_p = shifted - np.log(np.exp(shifted).sum(axis=0))
         own, p = self.labels == np.arange(len(logits))[:, None], np.exp(log_p)
         return Loss(-log_p[own].sum(), own - p, _covariance_root(p))
 
