@@ -7,8 +7,7 @@ import pytest
 import yaml
 
 from otusep._base.errors import InputError
-from otusep._cli import init as _init
-from otusep._cli.init import draft_config
+from otusep._cli.init import cleaning, draft_config
 from otusep._design.model import build_model
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
@@ -47,13 +46,13 @@ def test_the_draft_and_its_suggestions_run(files, prepare_with):
     text = draft_config(table, metadata, "group", None, {"sample_column": "sample"}).text
     config = load_config(yaml.safe_load(text))
     assert (config["abundance"], config["taxonomy"]) == (str(table), None)
-    assert (config["models"], config["subject"]) == ({"unadjusted": []}, None)
+    assert config["models"] == {"unadjusted": []}
     assert config["input"]["sample_column"] == "sample"
     assert "  - control  # 12 samples\n  - case  # 12 samples" in text
 
     uncommented = re.sub(r"(?m)^( *)# (adjusted:|  - |subject:)", r"\1\2", text)
     config = load_config(yaml.safe_load(uncommented))
-    assert config["models"]["adjusted"] == ["Age: years #1", "no"]
+    assert sorted(config["models"]["adjusted"]) == ["Age: years #1", "no"]
     assert config["subject"] == "patient"
     prepared = prepare_with(read_study(table, metadata, None, config["input"]), **config)
     assert build_model(prepared, "M", config["models"]["adjusted"])[1].clr.shape == (24, 5)
@@ -83,7 +82,7 @@ def test_a_table_whose_samples_share_no_otus_gets_a_lower_filter(files):
 
 
 def test_a_table_past_the_limit_gets_a_filter(files, monkeypatch):
-    monkeypatch.setattr(_init, "MAX_OTUS", 4)
+    monkeypatch.setattr(cleaning, "MAX_OTUS", 4)
     text = draft_config(*files(COLUMNS), "group", None, {}).text
     assert yaml.safe_load(text)["filter"] == {"min_prevalence": 0.25}
 

@@ -2,7 +2,9 @@
 
 import argparse
 import atexit
+import csv
 import gc
+import re
 import shlex
 import sys
 from importlib import metadata
@@ -27,6 +29,11 @@ example. Targets and options go to Snakemake; `snakemake --help` lists them all.
   --profile NAME         slurm, cluster-generic, or a profile of your own
   --unlock               remove the lock that a killed run left
 """
+_INIT_KEYS = (
+    *("outcome_type", "event", "classes"),
+    *("subject", "time", "baseline", "by", "load", "spike_in"),
+)
+_KEEP = re.compile(r"(.+?)(!=|>=|<=|=)(.+)")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -93,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--classes", nargs="+", metavar="NAME", help="the reference, or the lowest level, first"
     )
+    _add_design_flags(init)
     init.add_argument(
         "-o",
         "--output",
@@ -136,6 +144,33 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_design_flags(init: argparse.ArgumentParser) -> None:
+    design = init.add_argument_group("the design", "Without these, it is proposed from the files.")
+    design.add_argument(
+        "--subject",
+        nargs="+",
+        metavar="COLUMN",
+        help="the person or animal; if nested, the outermost first, as in: cage mouse",
+    )
+    design.add_argument("--time", metavar="COLUMN", help="the visit, day or date")
+    design.add_argument(
+        "--baseline", nargs="+", metavar="TIME", help="from which change is measured"
+    )
+    design.add_argument("--by", metavar="COLUMN", help="a second factor")
+    design.add_argument("--load", metavar="COLUMN", help="each sample's measured amount")
+    design.add_argument(
+        "--spike-in", nargs="+", metavar="FEATURE", help="what was added in a fixed amount"
+    )
+    design.add_argument(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUES",
+        help="only these samples, as in week=0,4; also 'kind!=blank', 'age>=18' and 'age<=65'; "
+        "repeat it for more columns",
+    )
+
+
 def _version() -> str:
     try:
         return metadata.version("otusep")
@@ -154,7 +189,10 @@ def _init(options: argparse.Namespace) -> None:
         raise InputError(f"{path} exists. Replace it with `--force`, or choose an `--output`.")
     table, samples, taxonomy = sources
     section = _input_section(options.input)
-    keys = {key: getattr(options, key) for key in ("outcome_type", "event", "classes")}
+    keys = {key: getattr(options, key) for key in _INIT_KEYS}
+    keys["keep"] = _keep_section(options.keep)
+    if len(options.subject or ()) == 1:
+        keys["subject"] = options.subject[0]
     draft = draft_config(table, samples, options.outcome, taxonomy, section, **keys)
     write_text(path, draft.text)
     print(*draft.understood, sep="\n")
@@ -178,6 +216,26 @@ def _predict(options: argparse.Namespace) -> None:
 def _check_output(path: Path, sources: list[Path | None]) -> None:
     if path.resolve() in [source.resolve() for source in sources if source] or path.is_dir():
         raise InputError(f"{path}: an input or a folder. Give `--output` another file name.")
+
+
+def _keep_section(entries: list[str]) -> dict[str, Any]:
+    """A value with a comma goes in double quotes, as in a CSV file."""
+    keep: dict[str, Any] = {}
+    for entry in entries:
+        if not (found := _KEEP.fullmatch(entry)):
+            raise InputError(f"--keep {entry}: write it as COLUMN=VALUES, such as week=0,4.")
+        column, sign, text = (part.strip() for part in found.groups())
+        values = next(csv.reader([text], skipinitialspace=True))
+        line = keep.setdefault(column, [] if sign == "=" else {})
+        if isinstance(line, list) != (sign == "="):
+            raise InputError(f"--keep {entry}: give {column!r} its values or its limits, not both.")
+        if sign == "=":
+            line += values
+        elif sign == "!=":
+            line["not"] = [*line.get("not", []), *values]
+        else:
+            line["min" if sign == ">=" else "max"] = text
+    return keep
 
 
 def _input_section(entries: list[str]) -> dict[str, Any]:

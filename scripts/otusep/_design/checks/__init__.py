@@ -1,19 +1,54 @@
 """Look at a study as a statistician would, and say what may mislead. Nothing here changes it."""
 
-import numpy as np
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 from otusep._base.notice import Notice
-from otusep._design.checks.unit import warn_of_unset_subject
+from otusep._design.checks.advice import Advice
+from otusep._design.checks.cells import advise_on_outcome
+from otusep._design.checks.covariates import Fitted, advise_on_covariates
+from otusep._design.checks.samples import advise_on_samples
+from otusep._design.checks.taxa import advise_on_taxa
+from otusep._design.checks.twins import advise_on_twins
+from otusep._design.checks.unit import advise_on_unit
 from otusep._design.cohort import Prepared
+from otusep._design.covariates import Covariate
+from otusep._design.design import Design
 from otusep._design.settings import StudySettings
+from otusep._read.study import Study
+
+
+def check_taxa(study: Study, samples: Iterable[str], settings: StudySettings) -> list[Notice]:
+    return [advice.notice for advice in advise_on_taxa(study, samples, settings)]
 
 
 def check_study(prepared: Prepared, settings: StudySettings) -> list[Notice]:
-    if settings.subject:
-        return []
-    unused = {
-        name: cells for name, cells in prepared.metadata.items() if name not in prepared.columns
-    }
-    studies = np.unique(prepared.studies, return_inverse=True)[1]
-    strata = studies * len(prepared.outcome.groups) + prepared.outcome.labels
-    return warn_of_unset_subject(unused, prepared.clr, strata, prepared.metadata_name)
+    return [advice.notice for advice in advise_on_study(prepared, settings)]
+
+
+def check_model(
+    prepared: Prepared,
+    design: Design,
+    covariates: Sequence[Covariate],
+    categorical: Collection[str],
+    model: str,
+    where: str,
+) -> list[Notice]:
+    fitted = Fitted(prepared, design, covariates, categorical, model, where)
+    return [advice.notice for advice in advise_on_covariates(fitted)]
+
+
+def of_validation_study(notices: Iterable[Notice], place: str) -> list[Notice]:
+    """Their lines of config belong in its own section, but the taxa are chosen for all studies."""
+    return [
+        replace(notice, template=f"{notice.template} That goes {place}.")
+        if "line" in notice.values and notice.code != "shallow-samples"
+        else notice
+        for notice in notices
+        if notice.code not in ("organelles-or-host", "spike-in-not-set")
+    ]
+
+
+def advise_on_study(prepared: Prepared, settings: StudySettings) -> list[Advice]:
+    strangers = advise_on_outcome(prepared, settings) + advise_on_samples(prepared, settings)
+    return strangers + (advise_on_unit(prepared) or advise_on_twins(prepared, settings))

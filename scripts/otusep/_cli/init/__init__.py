@@ -1,0 +1,110 @@
+"""Draft a commented config from a user's own files."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from otusep._base.names import find_column, find_label
+from otusep._base.notice import distinct
+from otusep._base.records import Dropped
+from otusep._base.wording import counted
+from otusep._cli.init import design
+from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
+from otusep._cli.init.covariates import rank_covariates
+from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
+from otusep._cli.init.plan import Files, Plan, merged
+from otusep._cli.init.text import config_text
+from otusep._design.checks.advice import config_line
+from otusep._design.subset import keep_samples
+from otusep._read.study import describe
+from otusep._settings.config import variables
+
+_MOST_REASONS = 6  # for leaving samples out, that get a line each
+
+
+class Draft(NamedTuple):
+    text: str
+    understood: list[str]  # lines for the console
+
+
+def draft_config(
+    abundance: Path,
+    metadata: Path,
+    outcome: str,
+    taxonomy: Path | None,
+    options: Mapping[str, Any],
+    **given_keys: Any,
+) -> Draft:
+    """YAML that runs as it is written. What only the user can decide is left as comments.
+
+    `options` is the config's `input` section, and `given_keys` are other keys that the user has
+    settled. Files or keys that could not run raise InputError.
+    """
+    given = {"outcome": outcome, "input": dict(options)} | given_keys
+    given = {key: value for key, value in given.items() if value}
+    plan, proposal = _first_plan(Files(abundance, metadata, taxonomy), given)
+    leave_out_strangers(plan)
+    design.set_subject(plan)
+    design.set_time(plan)
+    design.offer_second_factor(plan)
+    design.offer_load(plan)
+    design.offer_study(plan)
+    design.match_depth(plan)
+    columns = rank_covariates(plan)
+
+    found = _what_was_read(plan)
+    notices = distinct([*plan.prepared.warnings, *plan.analysis.model.warnings, *columns.notices])
+    warnings = [f"Warning: {notice}" for notice in notices]
+    return Draft(
+        config_text(plan, [*found, *warnings], proposal, columns),
+        [
+            *found,
+            *(f"Set {config_line(keys)}. {reason}" for keys, reason in plan.adopted),
+            *(f"Consider {config_line(keys)}. {reason}" for keys, reason in plan.offered),
+            *warnings,
+            proposal.sentence(plan.prepared),
+        ],
+    )
+
+
+def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomeProposal]:
+    """With the user's keys, and those without which the study could not be read at all."""
+    keys = ({"outcome_type": "survival"} if "event" in given else {}) | given
+    study, config = files.read(keys), files.configure(keys)
+    outcome = find_column(keys["outcome"], study.metadata, study.metadata_name, "the outcome")
+    in_use = [found for name in variables(config) if (found := find_label(name, study.metadata))]
+    if missing := propose_missing(study, in_use, config["input"]["missing"]):
+        keys = merged(keys, missing.keys)
+        study = files.read(keys)
+
+    kept = keep_samples(study, config["keep"])
+    proposal = propose_outcome(kept, outcome, keys)
+    keys |= {"outcome": outcome, **proposal.keys}
+    if "time" in keys and "baseline" not in keys:
+        time = find_column(keys["time"], study.metadata, study.metadata_name, "`--time`")
+        keys |= design.baseline_of([cell for cell in kept.metadata[time] if cell])
+    needed = propose_filter(kept, config["filter"])
+    plan = Plan(files, study, merged(keys, needed.keys) if needed else keys)
+    plan.adopted += filter(None, [missing, needed])
+    return plan, proposal
+
+
+def _what_was_read(plan: Plan) -> list[str]:
+    prepared = plan.prepared
+    explained = {*plan.study.dropped}
+    reasons = Counter(each.reason for each in prepared.dropped if each.kind == "sample")
+    usual, excluded = dict(reasons.most_common(_MOST_REASONS)), {*prepared.excluded}
+
+    def in_brief(each: Dropped) -> Dropped:
+        if each in explained or each.reason in usual or each.id in excluded:
+            return each
+        return each._replace(reason="too rare" if each.kind == "otu" else "for other reasons")
+
+    dropped = list(map(in_brief, prepared.dropped))
+    return [
+        *describe(replace(plan.study, dropped=dropped)),
+        f"After the filter, {counted(len(prepared.otus), 'feature')} and "
+        f"{counted(len(prepared.samples), 'sample')} remain.",
+    ]

@@ -1,0 +1,148 @@
+"""Write a plan as YAML, each key under a comment that says why it is there."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from otusep._base.wording import counted, listed
+from otusep._cli.init.cleaning import TENTH
+from otusep._cli.init.covariates import Candidates
+from otusep._cli.init.outcome import OutcomeProposal
+from otusep._cli.init.plan import MODEL, Plan, Proposal
+from otusep._design.checks.advice import as_yaml
+from otusep._design.filtering import MIN_OTUS
+from otusep._design.taxa import named_ranks
+
+_DESIGN_KEYS = ("keep", "subject", "time", "baseline", "by", "load", "spike_in", "depth")
+_SLOW = 1000  # OTUs
+_WIDTH = 96
+
+
+def config_text(plan: Plan, found: list[str], outcome: OutcomeProposal, columns: Candidates) -> str:
+    files = {key: str(path) for key, path in plan.files._asdict().items() if path is not None}
+    blocks = [
+        _comment("Run this with `otusep run`. Paths start at the folder that you run it in."),
+        _comment(*found),
+        [*_entries(files), *_section(plan, "input")],
+        _outcome(plan, outcome),
+        *(_section(plan, key) for key in _DESIGN_KEYS),
+        *(_offer(offer) for offer in plan.offered if not offer.keys.keys() & plan.keys.keys()),
+        _subject_hint(plan),
+        _models(columns),
+        _section(plan, "filter") + _prevalence_hint(plan),
+        _rank_hint(plan),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _comment(*paragraphs: str) -> list[str]:
+    return [
+        f"# {line}"
+        for text in paragraphs
+        for line in textwrap.wrap(_printable(text), _WIDTH, break_on_hyphens=False)
+    ]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _entries(keys: Mapping[str, Any]) -> list[str]:
+    return [f"{as_yaml(key)}: {as_yaml(value)}" for key, value in keys.items()]
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
+def _section(plan: Plan, key: str) -> list[str]:
+    if not (value := plan.keys.get(key)):
+        return []
+    lines = _comment(*plan.reasons()[key])
+    if not isinstance(value, Mapping):
+        return [*lines, *_entries({key: value})]
+    further = [Proposal(keys[key], why) for keys, why in plan.offered if key in keys]
+    offers = [line for offer in further for line in _offer(offer)]
+    return [*lines, f"{key}:", *_indented([*_entries(value), *offers])]
+
+
+def _offer(offer: Proposal) -> list[str]:
+    return [*_comment(offer.reason), *(f"# {line}" for line in _entries(offer.keys))]
+
+
+def _outcome(plan: Plan, proposal: OutcomeProposal) -> list[str]:
+    prepared, outcome = plan.prepared, plan.prepared.outcome
+    lines = [
+        f"outcome: {as_yaml(outcome.name)}",
+        *_comment(proposal.sentence(prepared)),
+        f"outcome_type: {outcome.kind}",
+        *(f"event: {as_yaml(name)}" for name, key in prepared.columns.items() if key == "event"),
+    ]
+    if outcome.kind not in ("classes", "ordered"):
+        return lines
+    first = "reference" if outcome.kind == "classes" else "lowest"
+    notes = [f"The classes to compare, the {first} first. Remove any that you don't want."]
+    if proposal.too_small:
+        notes.append(f"Left out, with a single sample: {listed(proposal.too_small)}.")
+    return [
+        *lines,
+        *_comment(*notes, *plan.reasons()["classes"]),
+        "classes:",
+        *(f"  - {as_yaml(name)}  # {counted(n, 'sample')}" for name, n in outcome.sizes.items()),
+    ]
+
+
+def _subject_hint(plan: Plan) -> list[str]:
+    if "subject" in plan.keys or any("subject" in keys for keys, _ in plan.offered):
+        return []
+    return _comment(
+        "No column seems to mark repeated or paired samples. If one does, name it as `subject`. "
+        "Otherwise they count as independent, and p-values come out too small."
+    )
+
+
+def _models(columns: Candidates) -> list[str]:
+    lines = [
+        *_comment(
+            "Each model is one analysis, adjusted for the metadata columns that it lists. Adjust "
+            "for what may drive both the class and the microbiome, such as age or batch, and never "
+            "for a consequence of the outcome."
+        ),
+        "models:",
+        f"  {MODEL}: []",
+    ]
+    if columns.usable:
+        lines += [
+            "  # adjusted:  # each column can be a covariate; the likeliest confounder is first"
+        ]
+        lines += [
+            f"  #   - {as_yaml(c)}  # {_printable(note)}" for c, note in columns.usable.items()
+        ]
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in columns.unusable.items():
+        by_reason.setdefault(reason, []).append(name)
+    return lines + _comment(
+        *(f"No covariate ({why}): {listed(own, len(own))}." for why, own in by_reason.items())
+    )
+
+
+def _prevalence_hint(plan: Plan) -> list[str]:
+    n_otus, section = len(plan.prepared.otus), plan.keys.get("filter", {})
+    common = int((plan.prepared.present.mean(axis=0) >= TENTH).sum())
+    if not MIN_OTUS <= common < n_otus or {"min_samples", "min_prevalence"} & section.keys():
+        return []
+    lines = _comment(
+        f"{n_otus:,} OTUs make {n_otus * (n_otus - 1) // 2:,} pairs to fit in each replicate. "
+        + "That is slow. " * (n_otus > _SLOW)
+        + f"This keeps the {common:,} that are present in a tenth of the samples."
+    )
+    if section:
+        return _indented([*lines, f"# min_prevalence: {TENTH}"])
+    return [*lines, f"# filter: {{min_prevalence: {TENTH}}}"]
+
+
+def _rank_hint(plan: Plan) -> list[str]:
+    if not (ranks := named_ranks(plan.study.lineages.values())):
+        return []
+    rank = "genus" if "genus" in ranks else ranks[-1]
+    return [*_comment(f"Sum the features by lineage: {', '.join(ranks)}."), f"# rank: {rank}"]

@@ -1,0 +1,167 @@
+"""Notice samples that do not belong: the laboratory's controls, and those that failed."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._base.names import Cells
+from otusep._base.records import Floats
+from otusep._base.wording import counted, listed
+from otusep._design.checks import columns
+from otusep._design.checks.advice import Advice, advise
+from otusep._design.checks.leaving_out import classes_after, keep_without
+from otusep._design.checks.likeness import abundant
+from otusep._design.cohort import Prepared
+from otusep._design.settings import StudySettings
+
+Mask = NDArray[np.bool_]
+
+# These are matched against a cell's words, joined by spaces.
+_ONLY_IN_A_LAB = re.compile(
+    r"\b(ntc|zymo\w*|no template|mock ?(community|dna|even|staggered)|community standard"
+    r"|(extraction|ext|pcr|kit|reagent|buffer|library|sequencing|field) ?"
+    r"(blank|control|ctrl|neg)\w*)\b"
+)
+# These are also names for the untreated arm of an experiment, so the data must bear them out.
+_PERHAPS_AN_ARM = re.compile(
+    r"\b(blanks?|mocks?|(neg|pos)(ative|itive)? ?(control|ctrl|ctl|con)s?)\b"
+)
+_ONLY_IF_SHALLOW = re.compile(r"water|h o|pbs|buffer|empty|neg|negative|nc|control sample")  # H2O
+_FLAG = re.compile(r"(is )?(neg|negative|blank|mock|ntc)( control)?")  # a column of yes/no
+_DESCRIBING = columns.SAMPLE_KIND | {"description", "sample", "name", "notes", "comment"}
+_YES = ("true", "t", "yes", "y")
+
+# Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
+MOST_CONTROLS = 1 / 3  # of all samples
+SHALLOW_CONTROL = 0.2  # of the other samples' median depth
+FAR_APART = 2.0  # times as far from the nearest sample as those are from each other
+LIMITS = (1000, 500, 200, 100, 50, 20, 10)  # that are proposed for `filter.min_reads`
+FAILED = 1 / 20  # of the median depth; ...
+HARDLY_ANY, FAILED_IF_HARDLY_ANY = 50, 1 / 4  # ... or this share, below so many reads
+
+
+def advise_on_samples(prepared: Prepared, settings: StudySettings) -> list[Advice]:
+    advice, controls = _controls(prepared, settings)
+    return advice + _shallow(prepared, settings, controls)
+
+
+def _controls(prepared: Prepared, settings: StudySettings) -> tuple[list[Advice], Mask]:
+    gone, named = np.zeros(len(prepared.samples), bool), {}
+    for name, values, marked in sorted(_marked(prepared), key=lambda found: -found[2].sum()):
+        if (marked & ~gone).any() and classes_after(prepared, settings, gone | marked) is not None:
+            named[name], gone = values, gone | marked
+    if not named:
+        return [], gone
+    keys = classes_after(prepared, settings, gone) or {}
+    keep: dict[str, Any] = {}
+    for name, values in named.items():
+        if name != prepared.outcome.name or not keys:
+            keep |= keep_without(name, values, settings.keep)
+    advice = advise(
+        "control-samples",
+        "{count} to be blanks or mock communities: {named}.",
+        "They hide real differences and add false ones. Leave them out with {line}.",
+        ({"keep": keep} if keep else {}) | keys,
+        serious=True,
+        where=prepared.metadata_name,
+        count=counted(int(gone.sum()), "sample") + (" seems" if gone.sum() == 1 else " seem"),
+        named="; ".join(f"{listed(values, 4)} in {name!r}" for name, values in named.items()),
+    )
+    return [advice], gone
+
+
+def _marked(prepared: Prepared) -> Iterator[tuple[str, list[str], Mask]]:
+    """Each column that marks controls, with those values and their samples; the outcome first."""
+    for name in sorted(prepared.metadata, key=lambda name: name != prepared.outcome.name):
+        cells = prepared.metadata[name]
+        if values := _control_values(prepared, name, cells):
+            marked = np.array([cell in values for cell in cells])
+            if marked.mean() <= MOST_CONTROLS:
+                yield name, values, marked
+
+
+def _control_values(prepared: Prepared, name: str, cells: Cells) -> list[str]:
+    heading = " ".join(columns.words(name))
+    values = []
+    for value in sorted(set(filter(None, cells))):
+        said = " ".join(columns.words(value))
+        if said in _YES and _FLAG.fullmatch(heading):
+            said = heading.removeprefix("is ")
+        if _ONLY_IN_A_LAB.search(said):
+            values.append(value)
+        elif _ONLY_IF_SHALLOW.fullmatch(said) or _PERHAPS_AN_ARM.search(said):
+            own = np.array([cell == value for cell in cells])
+            if _are_shallow(prepared, own) or _are_odd(prepared, name, said, own):
+                values.append(value)
+    return values
+
+
+def _are_odd(prepared: Prepared, name: str, said: str, own: Mask) -> bool:
+    """Whether deep samples with a doubtful name are controls: they are few, and no arm."""
+    cells = prepared.metadata[name]
+    sizes = Counter(cells)
+    is_rare = own.sum() <= max(1, np.median([sizes[cell] for cell in cells]) / 2)
+    if not (is_rare and _PERHAPS_AN_ARM.search(said)):
+        return False
+    if name == prepared.outcome.name or columns.mentions(name, columns.TREATMENT):
+        is_plain = "blank" in said
+    else:
+        is_plain = len(sizes) > len(cells) / 2 or columns.mentions(name, _DESCRIBING)
+    return is_plain or _are_far_apart(prepared, own)
+
+
+def _reads(prepared: Prepared) -> Floats:
+    return prepared.raw.values.sum(axis=1)
+
+
+def _are_shallow(prepared: Prepared, own: Mask) -> bool:
+    if own.all() or not prepared.raw.is_counts:
+        return False
+    reads = _reads(prepared)
+    return bool(np.median(reads[own]) < SHALLOW_CONTROL * np.median(reads[~own]))
+
+
+def _are_far_apart(prepared: Prepared, own: Mask) -> bool:
+    """By the Aitchison distance, from the other samples' centre."""
+    values = abundant(prepared.clr)
+    distances = np.linalg.norm(values - values[~own].mean(axis=0), axis=1)
+    return bool(np.median(distances[own]) > FAR_APART * np.median(distances[~own]))
+
+
+def _shallow(prepared: Prepared, settings: StudySettings, controls: Mask) -> list[Advice]:
+    if not prepared.raw.is_counts:
+        return []
+    reads = _reads(prepared)
+    studies = [(prepared.studies == name) & ~controls for name in np.unique(prepared.studies)]
+    limit = min(_fewest_reads(reads[own]) for own in studies if own.any())
+    failed = (reads < limit) & ~controls
+    if not failed.any() or (keys := classes_after(prepared, settings, reads < limit)) is None:
+        return []
+    return [
+        advise(
+            "shallow-samples",
+            "{count} fewer than {limit:,} reads, where the median is {median:,.0f}: {ids}.",
+            "So few say little about a sample. Leave them out with {line}.",
+            {"filter": {"min_reads": limit}} | keys,
+            where=prepared.metadata_name,
+            count=counted(int(failed.sum()), "sample") + (" has" if failed.sum() == 1 else " have"),
+            limit=limit,
+            median=np.median(reads),
+            ids=listed(prepared.samples[failed], 3),
+        )
+    ]
+
+
+def _fewest_reads(reads: Floats) -> int:
+    """The limit for a failed sample, raised until it also holds for the samples that it leaves."""
+    limit = 0
+    while True:
+        median = np.median(reads[reads >= limit])
+        most = max(FAILED * median, min(HARDLY_ANY, FAILED_IF_HARDLY_ANY * median))
+        if (raised := next((each for each in LIMITS if each <= most), 0)) <= limit:
+            return limit
+        limit = raised

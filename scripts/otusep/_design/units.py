@@ -1,0 +1,30 @@
+"""Read numbers that all carry one unit, such as 73.10% or 12 kg."""
+
+import re
+from collections.abc import Sequence
+
+from otusep._base.names import is_number
+
+MOST_DOSES = 5  # so few amounts with a unit, as 10% and 20%, are the names of levels
+_AMOUNT = re.compile(r"([+-]?\d*[.,]?\d+) ?(%|°\w?|(?<= )[^\d\s]+)")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # or three decimals, so it is not read
+
+
+def without_unit(cells: Sequence[str]) -> list[str]:
+    """As they are, unless all amounts have the same unit: 0.7 beside 70% may be on any scale."""
+    amounts = {cell: found for cell in set(cells) if (found := _AMOUNT.fullmatch(cell))}
+    if len({found[2] for found in amounts.values()}) != 1 or any(map(is_number, cells)):
+        return list(cells)
+    plain = {
+        cell: found[1].replace(",", ".")
+        for cell, found in amounts.items()
+        if not _THOUSANDS.fullmatch(found[1])
+    }
+    return [plain.get(cell, cell) for cell in cells]
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Whether most cells are."""
+    if len(set(cells)) > MOST_DOSES:
+        cells = without_unit(cells)
+    return 2 * sum(map(is_number, cells)) > len(cells)
