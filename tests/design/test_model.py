@@ -109,7 +109,7 @@ def test_bad_covariates_are_named(build, columns, covariates, message):
     ],
 )
 def test_partial_separation_is_a_warning(build, columns):
-    (warning,) = build({"age": AGE, **columns}).warnings
+    warning = build({"age": AGE, **columns}).warnings[0]
     assert "ruled out by covariate 'x' (partial separation" in str(warning)
 
 

@@ -12,6 +12,7 @@ from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
 from otusep._design.matrix import Coded
+from otusep._design.units import are_numbers, without_unit
 
 MAX_LEVELS = 50
 FAR_BEYOND = 0.5  # of a number's training range, past either end of it
@@ -81,6 +82,7 @@ class Covariate:
 
 
 def numbers(cells: Sequence[str], samples: Sequence[str], where: str, fix: str) -> Floats:
+    cells = without_unit(cells)
     words = [row for row, cell in enumerate(cells) if not is_number(cell)]
     if words:
         others = f" (and {counted(len(words) - 1, 'more cell')})" if words[1:] else ""
@@ -96,7 +98,7 @@ def fit_covariate(
 ) -> tuple[Covariate, list[Notice]]:
     """With its warnings. A column of mostly numbers is numeric, unless it is `categorical`."""
     where = f"{source}: covariate {name!r}"
-    if not categorical and 2 * sum(map(is_number, cells)) > len(cells):
+    if not categorical and are_numbers(cells):
         fix = "Correct or empty the cell, or list the column under `input.categorical`."
         values = np.unique(numbers(cells, samples, where, fix))
         if np.ptp(values) <= 1e-12 * np.abs(values).max():

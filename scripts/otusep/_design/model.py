@@ -12,6 +12,8 @@ from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints, Texts
 from otusep._base.wording import listed
 from otusep._design.change import over_time
+from otusep._design.checks import check_model
+from otusep._design.checks.cells import refuse_misread_covariate
 from otusep._design.cohort import Prepared
 from otusep._design.covariates import Covariate, fit_covariate
 from otusep._design.design import Design
@@ -98,6 +100,8 @@ def build_model(
     for name, cells in complete.cells.items():
         warnings += check_covariate(name, cells, prepared.studies[complete.rows].tolist(), where)
         is_factor = columns[name] in (*declared, *prepared.categorical)
+        if not is_factor:
+            refuse_misread_covariate(prepared, columns[name], complete.rows, where)
         covariate, spellings = fit_covariate(name, cells, samples, is_factor, where)
         fitted.append(covariate)
         coded.append(covariate.code(cells, samples, where))
@@ -122,6 +126,7 @@ def build_model(
     else:
         design, screened_as = assemble(prepared, complete, coded, factor), ""
     warnings += check_covariates(coded, design.outcome, where)
+    warnings += check_model(prepared, design.origin or design, fitted, declared, model, where)
     return Model(
         name=model,
         outcome_type=outcome.kind,

@@ -11,6 +11,7 @@ from otusep._base.names import find_column, find_label, new_names, unify
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import listed
+from otusep._design.checks import of_validation_study
 from otusep._design.classes import Members, as_members
 from otusep._design.cohort import Prepared, RawTable
 from otusep._design.copies import warn_of_training_samples
@@ -94,7 +95,8 @@ def align(
     }
     complete = complete_samples(prepared, columns, source)
     samples = prepared.samples[complete.rows].tolist()
-    warnings = [*prepared.warnings, *class_warnings, *subject_warnings, *complete.warnings]
+    warnings = of_validation_study(prepared.warnings, _HERE)
+    warnings += [*class_warnings, *subject_warnings, *complete.warnings]
     coded = []
     for covariate in covariates:
         name = covariate.name

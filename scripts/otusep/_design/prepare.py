@@ -9,7 +9,8 @@ from otusep._base.names import warn_left_out
 from otusep._base.notice import Notice, distinct
 from otusep._base.records import Dropped, Texts
 from otusep._base.wording import counted, listed
-from otusep._design.checks import check_study
+from otusep._design.checks import check_study, check_taxa
+from otusep._design.checks.cells import refuse_misread_outcome
 from otusep._design.cohort import Prepared, RawTable
 from otusep._design.copies import warn_of_pooled_copies
 from otusep._design.depth import at_matched_depth, warn_of_depth
@@ -37,8 +38,10 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
     study = without_features(study, excluded_taxa(study, settings.filter["exclude_taxa"]))
     excluded = sorted({*read} - {*study.features})
     study = deep_samples(study, settings.filter["min_reads"])
+    refuse_misread_outcome(study, settings)
     chosen, source = choose_samples(study, settings), study.abundance_name
     check_sample_limit(len(chosen.rows), source)
+    of_taxa = check_taxa(study, (study.samples[row] for row in chosen.rows), settings)
     if settings.rank != "otu":
         study = sum_by_rank(study, settings.rank)
 
@@ -131,6 +134,7 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
             *warn_left_out(source, empty, "with no counts after the filter"),
             *_warn_of_capped(samples[capped], source),
             *of_classes,
+            *of_taxa,
             *warn_of_pooled_copies(raw.values, samples, studies, source),
             *of_depth,
             *warn_of_few(outcome, study.metadata_name),
