@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from otusep._kernel import simd
+from otusep._kernel import registers, simd
 from otusep._kernel.jit import inner
 from project import ROOT
 
@@ -164,8 +164,8 @@ def test_vectors_compute_what_numpy_does(dtype, error):
     @numba.njit
     def compute(logs, pairs, z, out):
         for lane in range(0, simd.lanes(z), simd.TILE):
-            simd.tile(z, (0, lane), logs, pairs, lane)
-        value = simd.vmax(simd.load(z, (1, 0)), -1) * simd.load(z, (2, 0)) + 2
+            registers.tiles(z, lane, logs, pairs, lane)
+        value = simd.vmax(simd.load(z, 1), -1) * simd.load(z, (2, 0)) + 2
         simd.store(out, 0, simd.where(value, 2, simd.exp(value), simd.sqrt(value * value)))
         return simd.largest(value)
 
@@ -183,4 +183,4 @@ def test_only_two_modules_know_of_numba():
     sources = (ROOT / "scripts" / "otusep").rglob("*.py")
     imports = re.compile(r"^\s*(from|import) (numba|llvmlite)", re.MULTILINE)
     found = {path.name for path in sources if imports.search(path.read_text(encoding="utf-8"))}
-    assert found == {"jit.py", "simd.py"}
+    assert found == {"jit.py", "registers.py", "simd.py"}

@@ -106,10 +106,10 @@ def count_concordant(
         load_ratios(logs, pairs, batch, z)
         slope = load(beta, (len(basis), batch))
         for i in range(n):
-            score = load(z, (i, 0)) * slope
+            score = load(z, i) * slope
             for a in range(len(basis)):
                 score += load(beta, (a, batch)) * basis[a, i]
-            store(z, (i, 0), score)
+            store(z, i, score)
         set_order(wide, z[:n], load(tied, batch))
         for pair in range(batch, batch + LANES):
             order = wide.order[:, pair - batch]

@@ -15,7 +15,7 @@ each, to be run before the bound is raised:
 - `config.CACHE_DIR` gives each function its folder. NUMBA_CACHE_DIR names one for the whole
   process, and would also move the caches of the user's own code.
 - `_load_overload` reads cached code without importing the compiler, which takes 0.3 s in each job.
-- `item_pointer` addresses an array's items for the vectors of `_kernel.simd`.
+- `item_pointer`, `array_start` and `counting` address arrays and loop for `_kernel.simd`.
 """
 
 import functools
@@ -26,7 +26,8 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -84,10 +85,23 @@ def cpu_features() -> str:
     return str(binding.get_host_cpu_features().flatten() if chosen is None else chosen)
 
 
-def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+def item_pointer(context: Any, builder: Any, kind: Any, array: Any, indices: Sequence[Any]) -> Any:
     """While generating code: the address of `array[indices]`, for an array of type `kind`."""
     fields = context.make_array(kind)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, kind, fields, indices)
+
+
+def array_start(context: Any, builder: Any, kind: Any, array: Any) -> tuple[Any, list[Any]]:
+    """While generating code: the address of an array's first item, and its shape."""
+    fields = context.make_array(kind)(context, builder, array)
+    return fields.data, cgutils.unpack_tuple(builder, fields.shape)
+
+
+@contextmanager
+def counting(builder: Any, start: Any, stop: Any, step: Any) -> Iterator[Any]:
+    """While generating code: a loop over `range(start, stop, step)`, for a positive step."""
+    with cgutils.for_range_slice(builder, start, stop, step) as (index, _):
+        yield index
 
 
 def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:

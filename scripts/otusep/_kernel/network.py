@@ -1,26 +1,40 @@
-"""Sort each lane's scores with a bitonic network.
+"""Sort each lane's scores with a network of comparisons (Batcher 1968).
 
 Sparse data give scores that crowd into few values. A network has no branches, and takes the same
-time whatever the scores. To learn where each sample went, scores become whole numbers in double
-precision, with a tag in the lowest bits. Keys that are otherwise next to each other are tied.
+time whatever the scores. Runs of 16 rows are sorted in registers, and then merged, several stages
+of a bitonic merge in each pass over memory.
+
+To learn where each sample went, scores become whole numbers in double precision, with a tag in the
+lowest bits. Keys that are otherwise next to each other are tied.
 """
 
+from collections.abc import Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Ints
-from otusep._kernel.jit import inline, inner
+from otusep._kernel.jit import inner
 from otusep._kernel.ratios import Lanes, by_lane
+from otusep._kernel.registers import comparisons
 from otusep._kernel.simd import as_keys, load, splat, store, vmax, vmin
 
+RUN = 16  # rows that fit in the registers
+LARGEST_KEY = 2.0**51  # below twice this, halves are exact
 _CACHED_BYTES = 2**15  # so many are finished together, while they are in the first-level cache
-# As plain numbers, these would make numba compile the callee again.
-_SORTED: Any = np.int64(1)
-_FIRST_RUN: Any = np.int64(8)
-_LARGEST_KEY = 2.0**51  # below twice this, halves are exact
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, of either sign
+_SORT, _JOIN_2, _JOIN_4, _JOIN_8, _SPLIT, _FINISH = range(6)  # the kinds of pass
+
+Network = list[tuple[int, int]]  # pairs of rows to be put in order, one pair after the other
+
+
+class Columns(NamedTuple):
+    """Keys to sort, and how."""
+
+    keys: Lanes  # (a power of two,); rows past those in use hold the largest key
+    passes: Ints  # (passes, 4): the kind, its first row, its end, and the size of its blocks
 
 
 class Order(NamedTuple):
@@ -29,119 +43,132 @@ class Order(NamedTuple):
     members: Ints  # their rows
     tags: NDArray[np.int32]
     bits: int  # how many bits a tag takes
-    keys: Lanes  # (a power of two,); rows past the members hold the largest key
-    order: Lanes  # (members,): see `set_order`
+    columns: Columns
+    order: Lanes  # (members,): see `read_order`
 
 
 def allocate(members: Ints, tags: Ints) -> Order:
-    keys = by_lane(2 ** max(3, (len(members) - 1).bit_length()))
-    keys[:] = 2.0**60
-    order = by_lane(len(members), dtype=np.int32)
-    return Order(members, tags.astype(np.int32), int(tags.max()).bit_length(), keys, order)
+    order, columns = by_lane(len(members), dtype=np.int32), columns_for(len(members), np.float64)
+    return Order(members, tags.astype(np.int32), int(tags.max()).bit_length(), columns, order)
 
 
-@inline
-def _order(a: Any, b: Any) -> tuple[Any, Any]:
-    return vmin(a, b), vmax(a, b)
+def columns_for(n: int, dtype: Any) -> Columns:
+    keys = by_lane(max(RUN, 2 ** (n - 1).bit_length()), dtype=dtype)
+    keys[:] = 2.0**60 if dtype == np.float64 else np.iinfo(dtype).max
+    return Columns(keys, _schedule(n, len(keys), _CACHED_BYTES // keys.strides[0]))
 
 
-@inline
-def _read(columns: Lanes, row: int, step: int) -> tuple[Any, Any, Any, Any]:
-    return (
-        load(columns, (row, 0)),
-        load(columns, (row + step, 0)),
-        load(columns, (row + 2 * step, 0)),
-        load(columns, (row + 3 * step, 0)),
-    )
+@cache
+def _schedule(n: int, rows: int, cached: int) -> Ints:
+    """The passes that sort the first `n` of so many `rows`. Padding never moves, and is skipped."""
+
+    def sort(start: int, size: int) -> Iterator[tuple[int, int, int, int]]:
+        stop = min(start + size, n)
+        if size <= cached:
+            yield _SORT, start, stop, RUN
+            for merged in (RUN << level for level in range(1, (size // RUN).bit_length())):
+                yield from merge(start, stop, merged)
+        elif start < n:
+            yield from sort(start, size // 2)
+            yield from sort(start + size // 2, size // 2)
+            yield from merge(start, stop, size)
+
+    def merge(start: int, stop: int, size: int) -> Iterator[tuple[int, int, int, int]]:
+        """Each block of `size` from its sorted halves. The first pass takes the odd stages."""
+        stop = min(stop, -(-(n - size // 2) // size) * size)
+        stages = ((size // RUN).bit_length() - 2) % 3 + 1
+        yield (_JOIN_2, _JOIN_4, _JOIN_8)[stages - 1], start, stop, size
+        yield from split(start, stop, size >> stages)
+
+    def split(start: int, stop: int, size: int) -> Iterator[tuple[int, int, int, int]]:
+        if stop - start > cached >= size:
+            for part in range(start, stop, cached):
+                yield from split(part, min(part + cached, stop), size)
+        elif size > RUN:
+            yield _SPLIT, start, stop, size
+            yield from split(start, stop, size // 8)
+        else:
+            yield _FINISH, start, stop, RUN
+
+    return np.array(list(sort(0, rows)))
 
 
-@inline
-def _finish(columns: Lanes, row: int, step: int, a: Any, b: Any, c: Any, d: Any) -> None:
-    """Store a bitonic sequence of four in order."""
-    (a, c), (b, d) = _order(a, c), _order(b, d)
-    (a, b), (c, d) = _order(a, b), _order(c, d)
-    store(columns, (row, 0), a)
-    store(columns, (row + step, 0), b)
-    store(columns, (row + 2 * step, 0), c)
-    store(columns, (row + 3 * step, 0), d)
+def _odd_even(rows: int) -> Network:
+    """Sorts any rows: Batcher's merge exchange."""
+    runs = [2**power for power in range(rows.bit_length() - 1)]
+    return [
+        (a, a + gap)
+        for run in runs
+        for gap in runs[: run.bit_length()][::-1]
+        for first in range(gap % run, rows - gap, 2 * gap)
+        for a in range(first, first + gap)
+        if a // (2 * run) == (a + gap) // (2 * run)
+    ]
 
 
-@inline
-def _merge(columns: Lanes, low: int, high: int, step: int, mirrored: bool) -> None:
-    """Three stages of a merge, in registers: four rows from `low` and four from `high`."""
-    a, b, c, d = _read(columns, low, step)
-    e, f, g, h = _read(columns, high + 3 * step * mirrored, -step if mirrored else step)
-    (a, e), (b, f), (c, g), (d, h) = _order(a, e), _order(b, f), _order(c, g), _order(d, h)
-    _finish(columns, low, step, a, b, c, d)
-    _finish(columns, high, step, e, f, g, h)
+def _halving(rows: int, widest: int) -> Network:
+    """Sorts each 2 × `widest` rows that rise and then fall, or the reverse."""
+    gaps = (widest >> stage for stage in range(widest.bit_length()))
+    return [(a, a + gap) for gap in gaps for a in range(rows) if not a & gap]
 
 
-@inner
-def _join(columns: Lanes, n: int, size: int) -> int:
-    """Begin to merge sorted runs into runs of `size`. Returns the size of the blocks left."""
-    step = size // 8
-    for block in range(0, n - size // 2, size):
-        for i in range(step):
-            _merge(columns, block + i, block + 5 * step - 1 - i, step, True)
-    return step
+def _joining(rows: int) -> Network:
+    """Sorts rows whose two halves are sorted."""
+    return [(a, rows - 1 - a) for a in range(rows // 2)] + _halving(rows, rows // 4)
 
 
-@inner
-def _split(columns: Lanes, n: int, size: int, smallest: int) -> int:
-    """Go on from bitonic blocks of `size` to those of at most `smallest`, and return that size."""
-    while size > smallest:
-        size = max(size // 8, 1)  # a stage that is done twice changes nothing
-        for block in range(0, n, 8 * size):
-            for row in range(block, block + size):
-                _merge(columns, row, row + 4 * size, size, False)
-    return size
-
-
-@inner
-def sort_columns(columns: Lanes, n: int) -> None:
-    """Sort the first `n` rows. Padding is largest and never moves, so its blocks are skipped."""
-    cached = min(len(columns), _CACHED_BYTES // columns.strides[0])
-    for start in range(0, n, cached):
-        part, count, size = columns[start:], min(cached, n - start), _FIRST_RUN
-        for row in range(0, count, 4):
-            a, b, c, d = _read(part, row, 1)
-            (a, b), (d, c) = _order(a, b), _order(c, d)
-            _finish(part, row, 1, a, b, c, d)
-        while size <= cached:
-            _split(part, count, _join(part, count, size), _SORTED)
-            size *= 2
-    size = 2 * cached
-    while size <= len(columns):
-        left = _split(columns, n, _join(columns, n, size), cached)
-        for start in range(0, n, cached):
-            _split(columns[start:], min(cached, n - start), left, _SORTED)
-        size *= 2
+_sort = comparisons(_odd_even(RUN), adjacent=True)
+_join_2, _join_4, _join_8 = (comparisons(_joining(rows), mirrored=True) for rows in (2, 4, 8))
+_split = comparisons(_halving(8, 4))
+_finish = comparisons(_halving(RUN, RUN // 2), adjacent=True)
 
 
 @inner
-def extremes(scores: Lanes) -> tuple[Any, Any]:
-    low = high = load(scores, (0, 0))
-    for i in range(len(scores)):
-        low, high = vmin(low, load(scores, (i, 0))), vmax(high, load(scores, (i, 0)))
-    return low, high
+def sort_columns(columns: Columns) -> None:
+    keys, passes = columns
+    for at in range(len(passes)):
+        kind, start, stop, size = passes[at, 0], passes[at, 1], passes[at, 2], passes[at, 3]
+        if kind == _SORT:
+            _sort(keys, start, stop, size)
+        elif kind == _JOIN_2:
+            _join_2(keys, start, stop, size)
+        elif kind == _JOIN_4:
+            _join_4(keys, start, stop, size)
+        elif kind == _JOIN_8:
+            _join_8(keys, start, stop, size)
+        elif kind == _SPLIT:
+            _split(keys, start, stop, size)
+        else:
+            _finish(keys, start, stop, size)
 
 
 @inner
 def set_order(wide: Order, scores: Lanes, tied: Any) -> None:
-    """List the tags by rising score. Scores within `tied` of each other are tied.
+    """Sort the members by score, for `read_order`. Scores within `tied` of each other are tied."""
+    members, tags, bits, (keys, _), _ = wide
+    low = high = load(scores, 0)
+    for i in range(len(scores)):
+        low, high = vmin(low, load(scores, i)), vmax(high, load(scores, i))
+    unit = float(1 << bits)
+    scale, rounder = vmin(unit / tied, LARGEST_KEY / (high - low)), _ROUNDER * unit
+    for row in range(len(members)):
+        key = (load(scores, members[row]) - low) * scale + rounder - rounder
+        store(keys, row, key + tags[row])
+    read_order(wide)
+
+
+@inner
+def read_order(wide: Order) -> None:
+    """Sort the keys, and list their tags in `order`.
 
     Above a tag's bits goes the gap to the next score: 0 or 1 for a tie, otherwise 2.
     """
-    members, tags, bits, keys, order = wide
-    (low, high), unit = extremes(scores), float(1 << bits)
-    scale, rounder = vmin(unit / tied, _LARGEST_KEY / (high - low)), _ROUNDER * unit
-    for row in range(len(members)):
-        key = (load(scores, (members[row], 0)) - low) * scale + rounder - rounder
-        store(keys, (row, 0), key + tags[row])
-    sort_columns(keys, len(members))
-    following = splat(keys, np.inf)
+    members, _, bits, columns, order = wide
+    sort_columns(columns)
+    unit = float(1 << bits)
+    rounder, following = _ROUNDER * unit, splat(columns.keys, np.inf)
     for row in range(len(members) - 1, -1, -1):
-        key = load(keys, (row, 0))
+        key = load(columns.keys, row)
         score = key - (unit - 1) / 2 + rounder - rounder
-        store(order, (row, 0), as_keys(key - score + vmin(following - score, 2 * unit)))
+        store(order, row, as_keys(key - score + vmin(following - score, 2 * unit)))
         following = score

@@ -32,16 +32,16 @@ def allocate(unknowns: int, dtype: Any = np.float64) -> Search:
 def decompose(system: Lanes, damping: Any) -> None:
     """Turn the Hessian into its LDLᵀ: L below the diagonal, 1/D on it, and DLᵀ above it."""
     for r in range(system.shape[1]):
-        pivot = load(system, (r, r, 0))
+        pivot = load(system, (r, r))
         for c in range(r):
-            value = load(system, (r, c, 0))
+            value = load(system, (r, c))
             for j in range(c):
-                value -= load(system, (c, j, 0)) * load(system, (j, r, 0))
-            lower = value * load(system, (c, c, 0))
-            store(system, (c, r, 0), value)
-            store(system, (r, c, 0), lower)
+                value -= load(system, (c, j)) * load(system, (j, r))
+            lower = value * load(system, (c, c))
+            store(system, (c, r), value)
+            store(system, (r, c), lower)
             pivot -= value * lower
-        store(system, (r, r, 0), 1 / (vmax(pivot, 0) + damping))
+        store(system, (r, r), 1 / (vmax(pivot, 0) + damping))
 
 
 @inner
@@ -54,30 +54,30 @@ def advance(search: Search, evaluation: int, size: float) -> bool:
     u = len(beta)
     slope = decrement = splat(beta, 0)
     for r in range(u):
-        value = load(system, (u, r, 0))
-        slope += value * load(step, (r, 0))
+        value = load(system, (u, r))
+        slope += value * load(step, r)
         for c in range(r):
-            value -= load(system, (r, c, 0)) * load(system, (u, c, 0))
-        store(system, (u, r, 0), value)
-        decrement += value * value * load(system, (r, r, 0))
+            value -= load(system, (r, c)) * load(system, (u, c))
+        store(system, (u, r), value)
+        decrement += value * value * load(system, (r, r))
     # A step that ends well downhill is halved. Allowing less and less of that makes every late
     # step a certain gain, as the likelihood is concave, and needs no logarithms.
-    previous, enough = load(step, (u, 0)), _TOLERANCE * size
+    previous, enough = load(step, u), _TOLERANCE * size
     downhill = previous * (-0.5 / (1 + evaluation)) - enough
-    length = where(slope, downhill, 1, load(step, (u + 1, 0)) * 0.5)
+    length = where(slope, downhill, 1, load(step, u + 1) * 0.5)
     for r in range(u - 1, -1, -1):
-        value = load(system, (u, r, 0)) * load(system, (r, r, 0))
+        value = load(system, (u, r)) * load(system, (r, r))
         for c in range(r + 1, u):
-            value -= load(system, (c, r, 0)) * load(system, (u, c, 0))
-        store(system, (u, r, 0), value)
-        last, place = load(step, (r, 0)), load(beta, (r, 0))
-        store(step, (r, 0), where(length, 0.75, value, last))
+            value -= load(system, (c, r)) * load(system, (u, c))
+        store(system, (u, r), value)
+        last, place = load(step, r), load(beta, r)
+        store(step, r, where(length, 0.75, value, last))
         moved = place + where(length, 0.75, value, 0 - length * last)
-        store(beta, (r, 0), where(0 - previous, 0, place, moved))
+        store(beta, r, where(0 - previous, 0, place, moved))
     # The next decrement would be smaller again by about the same ratio.
     expected = decrement * vmin(decrement / previous, 1)
     signed = where(enough - expected, 0, 0 - decrement - _SMALLEST, decrement)
     signed = where(0 - previous, 0, previous, where(length, 0.75, signed, previous))
-    store(step, (u, 0), signed)
-    store(step, (u + 1, 0), length)
+    store(step, u, signed)
+    store(step, u + 1, length)
     return largest(where(0 - signed, 0, 0, 1)) == 0

@@ -13,7 +13,7 @@ from otusep._base.records import Floats, Ints
 from otusep._kernel import network
 from otusep._kernel.jit import entry, inner
 from otusep._kernel.logit import CHUNK, exponentiate, set_logits
-from otusep._kernel.network import Order, extremes, set_order, sort_columns
+from otusep._kernel.network import Columns, Order, read_order, sort_columns
 from otusep._kernel.ratios import Lanes, by_lane, load_ratios
 from otusep._kernel.simd import (
     LANES,
@@ -24,6 +24,7 @@ from otusep._kernel.simd import (
     rough_log2,
     splat,
     store,
+    vmax,
     vmin,
     where,
 )
@@ -39,9 +40,11 @@ class Ranking(NamedTuple):
     z: Lanes  # (n,)
     parts: Lanes  # as in `logit.Model`
     scores: Lanes  # (lists, n); of two classes only the first has one
-    keys: Lanes  # (a power of two,); rows past the samples hold the largest key
+    bounds: Lanes  # (lists, 2): the lowest and the highest score
+    columns: Columns  # the 32-bit keys; with placements, spare
     placed: Lanes  # (members,): each one's lead in one list, by rising score
     totals: Lanes  # (n + C,): each sample's in all lists; then their mean in each class
+    flat_totals: Floats  # the same memory
 
 
 class Units(NamedTuple):
@@ -54,69 +57,93 @@ class Units(NamedTuple):
 
 
 @inner
-def _score(table: Floats, z: Lanes, beta: Lanes, parts: Lanes, scores: Lanes) -> None:
+def _score(table: Floats, ranking: Ranking) -> None:
     """The log odds against each class, which keep their order where probabilities saturate."""
+    parts, scores, bounds = ranking.parts, ranking.scores, ranking.bounds
     classes = len(parts) - 1
+    for c in range(len(scores)):
+        store(bounds, (c, 0), splat(bounds, np.inf))
+        store(bounds, (c, 1), splat(bounds, -np.inf))
     for at in range(0, len(table), CHUNK):
         x = table[at : at + CHUNK]
-        peak = set_logits(x, z[at:], beta, parts)
-        if classes == 2:
-            for i in range(len(x)):
-                store(scores, (0, at + i, 0), load(parts, (0, i, 0)))
-            continue
-        exponentiate(parts, len(x), peak)
-        for k in range(classes):
+        peak = set_logits(x, ranking.z[at:], ranking.beta, parts)
+        plain = classes > 2 and exponentiate(parts, len(x), peak)
+        for c in range(len(scores)):
             # Subtracting a class from the total would cancel, so the others are summed.
-            rest = parts[(k + 1) % classes]
-            for d in range(k + 2, k + classes - 1):
+            own, rest, last = (c + classes - 1) % classes, c, (c + classes - 2) % classes
+            for d in range(c + 1, c + classes - 2):
                 for i in range(len(x)):
                     store(
-                        parts,
-                        (classes, i, 0),
-                        load(rest, (i, 0)) + load(parts, (d % classes, i, 0)),
+                        parts, (classes, i), load(parts, (rest, i)) + load(parts, (d % classes, i))
                     )
-                rest = parts[classes]
-            last, out = parts[(k + classes - 1) % classes], scores[(k + 1) % classes]
+                rest = classes
+            low, high = load(bounds, (c, 0)), load(bounds, (c, 1))
             for i in range(len(x)):
-                odds = (load(rest, (i, 0)) + load(last, (i, 0))) / load(parts, (k, i, 0))
-                store(out, (at + i, 0), rough_log2(odds))
+                score = load(parts, (rest, i))
+                if classes > 2:
+                    score += load(parts, (last, i))
+                    score = rough_log2(score if plain and not c else score / load(parts, (own, i)))
+                store(scores, (c, at + i), score)
+                low, high = vmin(low, score), vmax(high, score)
+            store(bounds, (c, 0), low)
+            store(bounds, (c, 1), high)
 
 
 @inner
 def _lead(keys: Lanes, n: int, mask: int, c: int, d: int) -> Any:
     """How much more often class d is above class c than below it."""
-    lead = seen_c = seen_d = under_c = under_d = splat(keys, 0)
-    reach = load(keys, (0, 0))
+    above = below = seen_c = seen_d = under_c = under_d = splat(keys, 0)
+    reach = load(keys, 0)
     for row in range(n):
-        key = load(keys, (row, 0))
+        key = load(keys, row)
         under_c, under_d = where(key, reach, seen_c, under_c), where(key, reach, seen_d, under_d)
         is_c, is_d = key & mask == c, key & mask == d
-        lead += (is_d & under_c) - (is_c & under_d)
+        above, below = above + (is_d & under_c), below + (is_c & under_d)
         seen_c -= is_c
         seen_d -= is_d
         reach = (key | mask) + (mask + 1)
-    return as_doubles(lead)
+    return as_doubles(above - below)
 
 
 @inner
-def _place(order: Lanes, bits: int, shift: int, sizes: Ints, c: int, d: int, placed: Lanes) -> Any:
-    """As `_lead`. Adds each sample's own lead, as a share of the other class, to `placed`."""
-    n, lead, mask, tied = len(order), splat(placed, 0), (1 << bits) - (1 << shift), (2 << bits) - 1
-    for upward in range(2):
-        sign = 2 * upward - 1
-        for_c, for_d = -sign / sizes[d], sign / sizes[c]
-        seen_c = seen_d = under_c = under_d = splat(order, 0)
-        for count in range(n):
-            row = count if upward else n - 1 - count
-            label, gap = load(order, (row, 0)) & mask, load(order, (max(row - upward, 0), 0))
-            under_c, under_d = where(gap, tied, seen_c, under_c), where(gap, tied, seen_d, under_d)
-            is_c, is_d = label == c << shift, label == d << shift
-            of_c, of_d = as_doubles(is_c & under_d), as_doubles(is_d & under_c)
-            store(placed, (row, 0), load(placed, (row, 0)) + of_c * for_c + of_d * for_d)
-            lead += of_d * sign
-            seen_c -= is_c
-            seen_d -= is_d
+def _place(wide: Order, shift: int, sizes: Ints, c: int, d: int, ranking: Ranking) -> Any:
+    """As `_lead`. Adds each sample's own lead, as a share of the other class, to `placed`.
+
+    One pass counts the other class's samples below each one, and a second those above it.
+    """
+    order, counts, placed = wide.order, ranking.columns.keys, ranking.placed
+    mask, tied = (1 << wide.bits) - (1 << shift), (2 << wide.bits) - 1
+    seen_c = seen_d = past_c = past_d = tag = splat(order, 0)
+    for row in range(len(order)):
+        past_c, past_d = where(tag, tied, seen_c, past_c), where(tag, tied, seen_d, past_d)
+        tag = load(order, row)
+        is_c, is_d = tag & mask == c << shift, tag & mask == d << shift
+        store(counts, row, (is_c & past_d) | (is_d & past_c))
+        seen_c, seen_d = seen_c - is_c, seen_d - is_d
+    seen_c = seen_d = past_c = past_d = splat(order, 0)
+    lead, for_c, for_d = splat(placed, 0), -1 / sizes[d], 1 / sizes[c]
+    for row in range(len(order) - 1, -1, -1):
+        tag = load(order, row)
+        past_c, past_d = where(tag, tied, seen_c, past_c), where(tag, tied, seen_d, past_d)
+        is_c, is_d = tag & mask == c << shift, tag & mask == d << shift
+        of_c = as_doubles(is_c & load(counts, row) - past_d)
+        of_d = as_doubles(is_d & load(counts, row) - past_c)
+        store(placed, row, load(placed, row) + of_c * for_c + of_d * for_d)
+        lead += of_d
+        seen_c, seen_d = seen_c - is_c, seen_d - is_d
     return lead
+
+
+@inner
+def _add_by_sample(order: Lanes, shift: int, ranking: Ranking) -> None:
+    """Move the leads from `placed`, where they stand by rising score, to their samples' totals."""
+    places, placed, totals = ranking.columns.keys, ranking.placed, ranking.flat_totals
+    for row in range(len(order)):
+        store(places, row, (load(order, row) & (1 << shift) - 1) * LANES)
+    for row in range(len(order)):
+        for lane in range(LANES):
+            totals[np.uint64(np.uint32(places[row, lane])) + np.uint64(lane)] += placed[row, lane]
+        store(placed, row, splat(placed, 0))
 
 
 @inner
@@ -125,12 +152,12 @@ def _variance(totals: Lanes, sizes: Ints, units: Units) -> Any:
     rows, labels, weights, last = units
     means, subject = totals[len(totals) - len(sizes) :], splat(totals, 0)
     for i in range(len(rows)):
-        store(means, (labels[i], 0), load(means, (labels[i], 0)) + load(totals, (rows[i], 0)))
+        store(means, labels[i], load(means, labels[i]) + load(totals, rows[i]))
     for c in range(len(sizes)):
-        store(means, (c, 0), load(means, (c, 0)) / sizes[c])
+        store(means, c, load(means, c) / sizes[c])
     variance = subject
     for i in range(len(rows)):
-        subject += (load(totals, (rows[i], 0)) - load(means, (labels[i], 0))) * weights[i]
+        subject += (load(totals, rows[i]) - load(means, labels[i])) * weights[i]
         variance, subject = variance + subject * subject * last[i], subject * (1 - last[i])
     return variance
 
@@ -155,51 +182,42 @@ def rank_classes(
 
     A tag of `wide` is a sample's row, and from bit `shift` on its class.
     """
-    own, z, parts, scores, keys, placed, totals = ranking
-    members, tags, n, mask = (
-        wide.members,
-        wide.tags,
-        len(wide.members),
-        (1 << wide.bits - shift) - 1,
-    )
+    scores, totals, members, tags = ranking.scores, ranking.totals, wide.members, wide.tags
+    mask, unit = (1 << wide.bits - shift) - 1, float(1 << wide.bits)
+    reach = min(_REACH, network.LARGEST_KEY / unit / 2) if len(more) else _REACH
     for batch in range(0, pairs.shape[1], LANES):
-        load_ratios(logs, pairs, batch, z)
-        for r in range(len(own)):
-            store(own, (r, 0), load(beta, (r, batch)))
-        _score(table, z, own, parts, scores)
+        load_ratios(logs, pairs, batch, ranking.z)
+        for r in range(len(ranking.beta)):
+            store(ranking.beta, r, load(beta, (r, batch)))
+        _score(table, ranking)
         for i in range(len(totals) if len(more) else 0):
-            store(totals, (i, 0), splat(totals, 0))
+            store(totals, i, splat(totals, 0))
         for c in range(len(scores)):
-            low, high = extremes(scores[c])
-            scale = vmin(
-                (1 if len(more) else mask + 1) / load(tied, batch), 2 * _REACH / (high - low)
-            )
+            low, high = load(ranking.bounds, (c, 0)), load(ranking.bounds, (c, 1))
+            finest = (1 if len(more) else mask + 1) / load(tied, batch)
+            scale = vmin(finest, 2 * reach / (high - low))
+            for row in range(len(members)):
+                key = as_keys((load(scores, (c, members[row])) - low) * scale - reach)
+                if len(more):
+                    store(wide.columns.keys, row, as_doubles(key) * unit + tags[row])
+                else:
+                    store(ranking.columns.keys, row, key & ~mask | tags[row] >> shift)
             if len(more):
-                for i in range(scores.shape[1]):
-                    key = as_keys((load(scores, (c, i, 0)) - low) * scale - _REACH)
-                    store(scores, (c, i, 0), as_doubles(key))
-                set_order(wide, scores[c], splat(scores, 1))
-                for row in range(n):
-                    store(placed, (row, 0), splat(placed, 0))
+                read_order(wide)
             else:
-                for row in range(n):
-                    key = as_keys((load(scores, (c, members[row], 0)) - low) * scale - _REACH)
-                    store(keys, (row, 0), key & ~mask | tags[row] >> shift)
-                sort_columns(keys, n)
+                sort_columns(ranking.columns)
             for d in range(len(sizes)):
                 if d != c and len(more):
-                    lead = _place(wide.order, wide.bits, shift, sizes, c, d, placed)
-                    store(leads, (c, d, batch), lead)
+                    store(leads, (c, d, batch), _place(wide, shift, sizes, c, d, ranking))
                 elif d != c:
-                    store(leads, (c, d, batch), _lead(keys, n, mask, c, d))
-            sample = np.uint64((1 << shift) - 1)
-            for row in range(n if len(more) else 0):
-                for lane in range(LANES):
-                    totals[np.uint64(wide.order[row, lane]) & sample, lane] += placed[row, lane]
+                    lead = _lead(ranking.columns.keys, len(members), mask, c, d)
+                    store(leads, (c, d, batch), lead)
+            if len(more):
+                _add_by_sample(wide.order, shift, ranking)
         if len(units.rows):
-            store(totals, (0, 0), _variance(totals, sizes, units))
+            store(totals, 0, _variance(totals, sizes, units))
         for i in range(len(more)):
-            store(more, (i, batch), load(totals, (i, 0)))
+            store(more, (i, batch), load(totals, i))
 
 
 def allocate(unknowns: int, labels: Ints, copies: Ints) -> tuple[Ranking, Order, int]:
@@ -207,8 +225,16 @@ def allocate(unknowns: int, labels: Ints, copies: Ints) -> tuple[Ranking, Order,
     n, classes = len(labels), int(labels.max()) + 1
     members, shift = np.repeat(np.arange(n), copies), (n - 1).bit_length()
     wide = network.allocate(members, (labels << shift | np.arange(n))[members])
-    keys = by_lane(len(wide.keys), dtype=np.int32)
-    keys[:] = np.iinfo(np.int32).max
-    memory = by_lane(unknowns), by_lane(n + -n % TILE), by_lane(classes + 1, CHUNK)
-    scores = by_lane(classes if classes > 2 else 1, n)
-    return Ranking(*memory, scores, keys, by_lane(len(members)), by_lane(n + classes)), wide, shift
+    lists, totals = classes if classes > 2 else 1, by_lane(n + classes)
+    ranking = Ranking(
+        beta=by_lane(unknowns),
+        z=by_lane(n + -n % TILE),
+        parts=by_lane(classes + 1, CHUNK),
+        scores=by_lane(lists, n),
+        bounds=by_lane(lists, 2),
+        columns=network.columns_for(len(members), np.int32),
+        placed=by_lane(len(members)),
+        totals=totals,
+        flat_totals=totals.ravel(),
+    )
+    return ranking, wide, shift

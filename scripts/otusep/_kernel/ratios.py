@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
 from otusep._kernel.jit import inner
-from otusep._kernel.simd import BYTES, TILE, aligned, lanes, load, splat, sqrt, store, tile, where
+from otusep._kernel.registers import tiles
+from otusep._kernel.simd import BYTES, TILE, aligned, lanes, load, splat, sqrt, store, where
 
 TIE = 1e-9  # log-ratios this close are equal
 Lanes = NDArray[Any]  # the last axis is one vector
@@ -51,8 +52,7 @@ def tied_scores(slopes: Floats) -> Floats:
 @inner
 def load_ratios(logs: Floats, pairs: Ints, batch: int, z: Lanes) -> None:
     for lane in range(0, lanes(z), TILE):
-        for i in range(0, logs.shape[1], TILE):
-            tile(z, (i, lane), logs, pairs, batch + lane)
+        tiles(z, lane, logs, pairs, batch + lane)
 
 
 @inner
@@ -60,9 +60,9 @@ def standardise(z: Lanes, weight: NDArray[Any], size: float) -> Any:
     """Scale ratios of mean 0 to variance 1, and return the factors: 0 for a constant one."""
     squares = splat(z, 0)
     for i in range(len(weight)):
-        squares += load(z, (i, 0)) * weight[i] * load(z, (i, 0))
+        squares += load(z, i) * weight[i] * load(z, i)
     spread = sqrt(squares / size)
     scale = where(spread, TIE, 1 / spread, 0)
     for i in range(len(weight)):
-        store(z, (i, 0), load(z, (i, 0)) * scale)
+        store(z, i, load(z, i) * scale)
     return scale

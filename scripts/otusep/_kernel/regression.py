@@ -42,17 +42,17 @@ def _set_derivatives(fit: CoxFit, ratios: Lanes, beta: Lanes, system: Lanes) -> 
     """
     q, zero = len(beta), splat(beta, 0)
     for a in range(q):
-        store(fit.mean, (a, 0), zero)
-        store(system, (q, a, 0), zero)
+        store(fit.mean, a, zero)
+        store(system, (q, a), zero)
         for b in range(a + 1):
-            store(fit.covariance, (a, b, 0), zero)
-            store(system, (a, b, 0), zero)
+            store(fit.covariance, (a, b), zero)
+            store(system, (a, b), zero)
     top, at_risk, one = splat(beta, -math.inf), zero, exp(zero)
     for i in range(len(fit.copies)):
-        z = load(ratios, (i, 0))
-        score = z * load(beta, (q - 1, 0))
+        z = load(ratios, i)
+        score = z * load(beta, q - 1)
         for a in range(q - 1):
-            score += fit.covariates[i, a] * load(beta, (a, 0))
+            score += fit.covariates[i, a] * load(beta, a)
         before, top = top, vmax(top, score)
         # `exp` is not quite 1 at 0, and that error would add up.
         others = at_risk * (exp(vmax(before - top, _NEGLIGIBLE)) / one)
@@ -62,16 +62,16 @@ def _set_derivatives(fit: CoxFit, ratios: Lanes, beta: Lanes, system: Lanes) -> 
         own, rest, events, closing = risk * inverse, others * inverse, fit.events[i], fit.closing[i]
         for a in range(q):
             value = z if a == q - 1 else splat(beta, fit.covariates[i, a])
-            deviation = value - load(fit.mean, (a, 0))
+            deviation = value - load(fit.mean, a)
             mean = value - rest * deviation
-            store(fit.deviation, (a, 0), deviation)
-            store(fit.mean, (a, 0), mean)
-            store(system, (q, a, 0), load(system, (q, a, 0)) + (events * value - closing * mean))
+            store(fit.deviation, a, deviation)
+            store(fit.mean, a, mean)
+            store(system, (q, a), load(system, (q, a)) + (events * value - closing * mean))
             for b in range(a + 1):
-                added = own * deviation * load(fit.deviation, (b, 0))
-                covariance = rest * (load(fit.covariance, (a, b, 0)) + added)
-                store(fit.covariance, (a, b, 0), covariance)
-                store(system, (a, b, 0), load(system, (a, b, 0)) + closing * covariance)
+                added = own * deviation * load(fit.deviation, b)
+                covariance = rest * (load(fit.covariance, (a, b)) + added)
+                store(fit.covariance, (a, b), covariance)
+                store(system, (a, b), load(system, (a, b)) + closing * covariance)
 
 
 @entry
@@ -87,21 +87,21 @@ def cox(
         load_ratios(logs, pairs, batch, z)
         scale = standardise(z, share, 1.0)
         for a in range(q):
-            store(beta, (a, 0), load(state, (a, batch)))
+            store(beta, a, load(state, (a, batch)))
         for a in range(q + 2):
-            store(step, (a, 0), splat(beta, 0))
+            store(step, a, splat(beta, 0))
         for evaluation in range(ITERATION_LIMIT):
             _set_derivatives(fit, z, beta, system)
             trace = splat(beta, 0)
             for a in range(q):
-                trace += load(system, (a, a, 0))
+                trace += load(system, (a, a))
             decompose(system, 1e-15 * trace + 1e-18 * size)
             if advance(search, evaluation, size):
                 break
         for a in range(q - 1):
-            store(state, (a, batch), load(beta, (a, 0)))
-        store(state, (q - 1, batch), load(beta, (q - 1, 0)) * scale)
-        store(state, (q, batch), load(step, (q, 0)))
+            store(state, (a, batch), load(beta, a))
+        store(state, (q - 1, batch), load(beta, q - 1) * scale)
+        store(state, (q, batch), load(step, q))
 
 
 def allocate(covariates: Floats, times: Floats, events: Floats, copies: Floats) -> CoxFit:

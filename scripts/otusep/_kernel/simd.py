@@ -23,7 +23,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
-from otusep._kernel.jit import cpu_features, item_pointer
+from otusep._kernel.jit import array_start, cpu_features, item_pointer
 
 BYTES = 128 if "+avx512f" in cpu_features() else 64
 LANES = BYTES // 8  # of doubles and keys
@@ -77,14 +77,25 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    """A pointer to `count` items at `array[index]`, the first two arguments."""
+    """A pointer to `count` items at `array[index]`, the first two arguments.
+
+    If the index leaves out the last axis, that is one vector, whose size is known while compiling.
+    """
     kind, index = signature.args[0], arguments[1]
+    several = isinstance(signature.args[1], types.BaseTuple)
     indices = (
-        [builder.extract_value(index, a) for a in range(kind.ndim)] if kind.ndim > 1 else [index]
+        [builder.extract_value(index, a) for a in range(len(signature.args[1]))]
+        if several
+        else [index]
     )
-    item = item_pointer(context, builder, kind, arguments[0], indices)
-    element = context.get_value_type(kind.dtype)
-    return builder.bitcast(item, ir.VectorType(element, count).as_pointer())
+    pointer = ir.VectorType(context.get_value_type(kind.dtype), count).as_pointer()
+    if len(indices) == kind.ndim:
+        return builder.bitcast(item_pointer(context, builder, kind, arguments[0], indices), pointer)
+    first, shape = array_start(context, builder, kind, arguments[0])
+    place = indices[0]
+    for length, along in zip(shape[1:], indices[1:], strict=False):
+        place = builder.add(builder.mul(place, length), along)
+    return builder.gep(builder.bitcast(first, pointer), [place], inbounds=True)
 
 
 def _lanewise(function: Any, build: Callable[[Any, Any, Any], Any]) -> None:
@@ -132,7 +143,7 @@ def _mask(sign: str) -> Callable[[Any, Any, Any], Any]:
 
 
 _add, _subtract, _multiply = map(_arithmetic, ("add", "sub", "mul"))
-_larger, _smaller = _extreme(">"), _extreme("<")
+larger, smaller = _extreme(">"), _extreme("<")
 
 
 def vmax(left: Any, right: Any) -> Any:
@@ -153,8 +164,8 @@ _lanewise(operator.and_, lambda builder, left, right: builder.and_(left, right))
 _lanewise(operator.or_, lambda builder, left, right: builder.or_(left, right))
 _lanewise(operator.eq, _mask("=="))
 _lanewise(operator.gt, _mask(">"))
-_lanewise(vmax, _larger)
-_lanewise(vmin, _smaller)
+_lanewise(vmax, larger)
+_lanewise(vmin, smaller)
 
 
 @intrinsic
@@ -179,7 +190,7 @@ def largest(typing: Any, vector: Any) -> Any:
         while half:
             low = _shuffle(builder, value, list(range(half)))
             high = _shuffle(builder, value, list(range(half, 2 * half)))
-            value, half = _larger(builder, low, high), half // 2
+            value, half = larger(builder, low, high), half // 2
         first = builder.extract_element(value, _I32(0))
         return context.cast(builder, first, vector.dtype, types.float64)
 
@@ -233,7 +244,7 @@ def splat(typing: Any, array: Any, number: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at `array[index]`. Bounds are not checked."""
+    """The vector that starts at `array[index]`, or is all of it. Bounds are not checked."""
     vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -251,46 +262,6 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         builder.store(arguments[2], address, 4)
 
     return (types.none(array, index, vector), generate) if vector.dtype == array.dtype else None
-
-
-@intrinsic
-def tile(typing: Any, z: Any, corner: Any, logs: Any, pairs: Any, start: Any) -> Any:
-    """Fill the square from `z[i, lane]` on with the log-ratios of the pairs from `start` on.
-
-    `logs` has a row for each OTU, so the square is transposed, in registers.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def row(place: int, first: Any, second: Any, count: int) -> Any:
-            kind = signature.args[place]
-            item = item_pointer(context, builder, kind, arguments[place], [first, second])
-            element = context.get_value_type(kind.dtype)
-            return builder.bitcast(item, ir.VectorType(element, count).as_pointer())
-
-        i, lane = (builder.extract_value(arguments[1], a) for a in range(2))
-        whole, rows = i.type, []
-        for j in range(TILE):
-            pair = builder.add(arguments[4], whole(j))
-            otus = (builder.load(row(3, whole(side), pair, 1), align=8) for side in range(2))
-            numbers = (builder.extract_element(otu, _I32(0)) for otu in otus)
-            ratio = builder.fsub(*(builder.load(row(2, n, i, TILE), align=8) for n in numbers))
-            single = ir.VectorType(ir.FloatType(), TILE)
-            rows.append(builder.fptrunc(ratio, single) if z.dtype == types.float32 else ratio)
-        for bit in (1 << power for power in range(TILE.bit_length() - 1)):
-            # Exchange this bit of the row's number with that of the column's.
-            orders = (
-                [(TILE if j & bit else 0) + (j & ~bit) + side for j in range(TILE)]
-                for side in (0, bit)
-            )
-            low, high = (ir.Constant(ir.VectorType(_I32, TILE), order) for order in orders)
-            rows = [
-                builder.shuffle_vector(rows[j & ~bit], rows[j | bit], high if j & bit else low)
-                for j in range(TILE)
-            ]
-        for j, values in enumerate(rows):
-            builder.store(values, row(0, builder.add(i, whole(j)), lane, TILE), 4)
-
-    return types.none(z, corner, logs, pairs, start), generate
 
 
 @intrinsic

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -10,6 +11,7 @@ from scipy.special import log_softmax
 
 import oracle
 from oracle import design_of, random_design, whole
+from otusep._kernel import network
 from otusep._kernel.screen import Data, Screen
 from otusep._questions.separate.pairs import among
 from otusep._questions.separate.screen import score_pairs
@@ -187,6 +189,17 @@ def test_a_pair_does_not_depend_on_the_pairs_screened_with_it():
         np.testing.assert_array_equal(alone, screen.auc(first, second)[0])
         alone = [score_pairs(design, range(p, p + 1)).delong[0] for p in range(36)]
         np.testing.assert_array_equal(alone, score_pairs(design, range(36)).delong)
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.float64])
+def test_the_network_sorts_any_number_of_rows(dtype):
+    sort, rng = numba.njit(lambda columns: network.sort_columns(columns)), np.random.default_rng(0)
+    for n in [*range(1, 140), *rng.integers(140, 9000, 60).tolist(), 70_000]:
+        columns = network.columns_for(n, dtype)
+        columns.keys[:n] = rng.integers(-n, n, columns.keys[:n].shape)
+        expected = np.sort(columns.keys, axis=0)
+        sort(columns)
+        np.testing.assert_array_equal(columns.keys, expected)
 
 
 def test_a_cpu_with_narrow_vectors_agrees():

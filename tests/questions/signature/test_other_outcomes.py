@@ -139,9 +139,7 @@ def test_a_covariate_that_determines_the_outcome_leaves_nothing_to_explain(simul
     )
     result = estimate(samples._replace(outcome=outcome, covariates=steps[:, None]))
     assert (result.contrast.n_ratios, result.auc) == (0, 1)
-    assert [str(warning)[:34] for warning in result.warnings] == [
-        "Log-ratios have nothing to explain"
-    ]
+    assert ["nothing to explain" in str(warning) for warning in result.warnings] == [True]
 
 
 def test_too_few_subjects_are_reported_in_the_outcomes_words(simulate_other):
