@@ -179,7 +179,7 @@ def test_vectors_compute_what_numpy_does(dtype, error):
     np.testing.assert_allclose(out, np.where(value > 2, np.exp(value), abs(value)), rtol=error)
 
 
-def test_only_two_modules_know_of_numba():
+def test_only_three_modules_know_of_numba():
     sources = (ROOT / "scripts" / "otusep").rglob("*.py")
     imports = re.compile(r"^\s*(from|import) (numba|llvmlite)", re.MULTILINE)
     found = {path.name for path in sources if imports.search(path.read_text(encoding="utf-8"))}

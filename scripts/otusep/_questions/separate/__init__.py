@@ -27,7 +27,7 @@ class Effort(Record):
 
 @dataclass(frozen=True)
 class Settings(Effort):
-    seed: int
+    seed: int = key("seed")
     k_max: int | None = key("screen.k_max")
     racing: str = key("screen.replicates")
     method: str = key("variance.method")
