@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from otusep._base.records import Floats, Ints
-from otusep._design.folds import draw_folds
+from otusep._design.grouping import Grouping
 from otusep._design.held_out import (
     CHANCE,
     Block,
@@ -17,6 +17,7 @@ from otusep._design.held_out import (
     concordance,
     covariates_inform,
 )
+from otusep._design.held_out_interval import spread_of, wilson
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
 from otusep._questions.predict.predictor import Keep, Predictor, fit_predictors
@@ -25,7 +26,6 @@ PANEL_SIZES = (1, 2, 3, 5, 10, 20, 30, 50, 100)
 # Two folds each train the other's model, so a chance likeness between them is counted twice.
 # Without signal, that doubles the variance of a linear model's score.
 SHARED_TRAINING = 2.0
-LARGEST_VARIANCE = 0.25  # of anything between 0 and 1; for a study too small to give its own
 
 
 class Auc(NamedTuple):
@@ -88,7 +88,8 @@ def cross_validate(
     confidence: float = 0.95,
 ) -> Evaluation | None:
     """Repeat all of `fit_predictor` without each fold. None if there cannot be two folds."""
-    fold_of = draw_folds(outcome.strata, subjects, folds, np.random.default_rng(seed), studies)
+    grouping = Grouping(subjects, studies)
+    fold_of = grouping.folds(outcome.strata, folds, np.random.default_rng(seed))
     blocks = comparable_blocks(outcome, fold_of, studies)
     if not fold_of.any() or not blocks:
         return None
@@ -107,7 +108,7 @@ def cross_validate(
             logits[0][rows] = models[0].table_logits(_rows(table, ~rows), training[0]).mean(axis=0)
 
     def held_out(size: int | None) -> Auc:
-        return _with_interval(logits[size], outcome, subjects, blocks, confidence, SHARED_TRAINING)
+        return _with_interval(logits[size], outcome, grouping, blocks, confidence, SHARED_TRAINING)
 
     smaller = sorted(size for size in sizes if size and size < n_otus)
     return Evaluation(
@@ -156,7 +157,7 @@ def assess(logits: Floats, outcome: Outcome, subjects: Ints, confidence: float =
     """Of a fixed model's linear predictors (n, K) on new samples, which may lack some classes."""
     if not (blocks := comparable_blocks(outcome, np.zeros_like(subjects), None)):
         return Auc(np.nan, np.nan, np.nan)
-    return _with_interval(logits, outcome, subjects, blocks, confidence, 1.0)
+    return _with_interval(logits, outcome, Grouping(subjects), blocks, confidence, 1.0)
 
 
 def brier_score(logits: Floats, outcome: Outcome) -> float:
@@ -191,51 +192,11 @@ def _fit_on(
 def _with_interval(
     logits: Floats,
     outcome: Outcome,
-    subjects: Ints,
+    grouping: Grouping,
     blocks: list[Block],
     confidence: float,
     inflation: float,
 ) -> Auc:
-    """Studies are independent, so their variances add. There is no interval unless some study has
-    two subjects in each of its classes."""
     auc, phi = concordance(logits, outcome, blocks)
-    variance, n_subjects, estimable = 0.0, 0.0, False
-    for study in {block.study for block in blocks}:
-        own = [block for block in blocks if block.study == study]
-        rows, weight = np.concatenate([b.rows for b in own]), sum(b.weight for b in own)
-        spread, size = _variance(phi[rows], outcome.take(rows), subjects[rows])
-        estimable |= spread is not None
-        variance += weight**2 * (LARGEST_VARIANCE if spread is None else spread)
-        n_subjects += size
-    if not estimable:
-        return Auc(auc, np.nan, np.nan)
-    return Auc(auc, *_wilson(auc, variance, n_subjects, confidence, inflation))
-
-
-def _variance(phi: Floats, outcome: Outcome, subjects: Ints) -> tuple[float | None, float]:
-    """DeLong's, or None if a class has one subject; and the number of subjects that would be as
-    informative if the classes were of one size."""
-    units = np.array([len(np.unique(subjects))])
-    if isinstance(outcome, Classes):
-        outcome = Classes.numbered(np.unique(outcome.labels, return_inverse=True)[1])
-        classes = range(len(outcome.groups))
-        units = np.array([len(np.unique(subjects[outcome.labels == c])) for c in classes])
-    balanced = len(units) ** 2 / (1 / units).sum()
-    return outcome.variance(phi[None], subjects)[0] if units.min() > 1 else None, balanced
-
-
-def _wilson(
-    auc: float, variance: float, n_subjects: float, confidence: float, inflation: float
-) -> tuple[float, float]:
-    """Wilson's (1927) interval, for the number of trials that would give this variance.
-
-    A proportion a of N trials has the variance a(1 − a)/N. N is drawn a little towards the number
-    of subjects, so that an AUC of 1, whose estimated variance is 0, still gets an interval. With
-    t the quantile and c = t²/N, the limits are (a + c/2 ± √(c·a(1 − a) + c²/4)) / (1 + c).
-    """
-    bernoulli = max(auc * (1 - auc), 0)
-    trials = (bernoulli + 1 / n_subjects) / (variance + 1 / n_subjects**2) / inflation
-    c = special.stdtrit(n_subjects - 1, (1 + confidence) / 2) ** 2 / trials
-    centre = (auc + c / 2) / (1 + c)
-    margin = np.sqrt(c * bernoulli + c**2 / 4) / (1 + c)
-    return float(np.clip(centre - margin, 0, auc)), float(np.clip(centre + margin, auc, 1))
+    spread = spread_of(phi, outcome, grouping.subjects, grouping.studies)
+    return Auc(auc, *(wilson(auc, spread, confidence, inflation) if spread else (np.nan, np.nan)))
