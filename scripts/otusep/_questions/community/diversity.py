@@ -14,10 +14,15 @@ from otusep._design.linear import (
     Contrast,
     correlation_within,
     orthonormal_basis,
+    residuals,
     with_intercept,
 )
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.permanova import correlation_of, left_by
+
+MAX_LEVERAGE = (
+    1 / 3
+)  # of a subject on its own centroid, as in a class of three; at 1/2 none is left
 
 
 class Estimate(NamedTuple):
@@ -63,18 +68,27 @@ def effect_on(
 
 
 def dispersion(gram: Floats, terms: Floats, covariates: Floats, subjects: Ints) -> Floats:
-    """Each sample's distance from where the model expects it: without covariates, from the
-    centroid of its class (Anderson 2006).
+    """A value for each sample, whose mean in a class measures the spread of that class.
 
-    A centroid lies nearer to the samples that it was fitted to, the more so the fewer they are. So
-    each distance is divided by the root of the share of variance that the fit leaves its sample.
+    It starts from the squared distance from where the model expects the sample: without
+    covariates, the centroid of its class (Anderson 2006). A centroid lies nearer to the samples
+    that it was fitted to, and makes their distances more alike, so a plain test of them rejects too
+    often. Both are undone, which for independent classes is O'Brien's (1979) transformation.
     """
     model = orthonormal_basis(with_intercept(np.column_stack([covariates, terms])))
     errors, clusters = left_by(model, gram), Clusters(subjects)
     correlation = correlation_of(errors, clusters)
     expected = correlation * (subjects[:, None] == subjects) + (1 - correlation) * np.eye(len(gram))
-    left = left_by(model, expected).diagonal()
-    distances = np.sqrt(errors.diagonal().clip(0) / np.maximum(left, TINY))
-    # A sample that is fitted exactly says nothing of the spread.
-    distances[left <= TINY] = np.mean(distances, where=left > TINY) if left.max() > TINY else 0
-    return distances
+    left = left_by(
+        model, expected
+    ).diagonal()  # the share of a sample's variance that the fit leaves
+    informative = left > TINY  # a sample that is fitted exactly says nothing of the spread
+    squares = errors.diagonal().clip(0) / np.maximum(left, TINY)
+    if not informative.any() or (variance := squares[informative].mean()) < TINY:
+        return np.zeros(len(gram))
+    squares[~informative] = variance
+
+    leverage = np.sum(model * clusters.sums(model)[clusters.subjects], axis=1).clip(0, MAX_LEVERAGE)
+    squares += residuals(squares, model) * leverage / (1 - 2 * leverage)
+    # A difference of these is about that of the root mean squares, which are distances.
+    return squares / (2 * np.sqrt(variance))
