@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - biom-format>=2.1.16
   - filelock>=3.30
+  - fonttools>=4.50
   - h5py>=3.11
   - jinja2>=3.1
   - jsonschema>=4.18
@@ -16,7 +17,6 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=2.2.2
-  - pillow>=10
   - pygments>=2.17
   - pyyaml>=6.0
   - rdata>=1.1,<2

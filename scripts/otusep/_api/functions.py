@@ -31,27 +31,45 @@ _TABLES = (
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """One model's results, with the columns of the workflow's files."""
+    """One model's results, as `separate` gives them, with the columns of the workflow's files.
 
-    selected: list[str]  # the separable OTUs, in rank order
-    verdict: str  # in plain words
-    summary: pd.Series  # the row of summary.tsv
-    ranking: pd.DataFrame  # ranking.tsv, without the prevalences
-    curve: pd.DataFrame  # separability.tsv
-    auc: pd.DataFrame  # the AUC of every pair: OTUs × OTUs, NaN on the diagonal
-    dropped: pd.DataFrame  # dropped.tsv
-    signature: pd.DataFrame | None = None  # signature.tsv
-    signature_summary: pd.Series | None = None  # signature.json
-    validation: pd.DataFrame | None = None  # a row for each validation study
-    associations: pd.DataFrame | None = None  # associations.tsv
-    studies: pd.DataFrame | None = None  # studies.tsv
-    transfer: pd.DataFrame | None = None  # transfer.tsv
-    predictor: LoadedModel | None = None  # None if it is off
-    warnings: tuple[str, ...] = ()  # each was also a Python warning
-    ranks: pd.DataFrame | None = None  # ranks.tsv
-    community: pd.DataFrame | None = None  # community.tsv
-    diversity: pd.DataFrame | None = None  # diversity.tsv
-    confounders: pd.DataFrame | None = None  # confounders.tsv
+    docs/results.md explains each column. A table of a part that is turned off has no rows.
+
+    Attributes:
+        selected: The separable OTUs, in rank order.
+        verdict: Whether any taxon differs, in plain words.
+        summary: The model's row of summary.tsv.
+        ranking: ranking.tsv, without the prevalences.
+        curve: separability.tsv.
+        auc: The AUC of every pair: OTUs × OTUs, with NaN on the diagonal.
+        dropped: dropped.tsv, the samples and OTUs that were left out, and why.
+        signature_summary: signature.json.
+        validation: A row for each validation study.
+        predictor: The fitted predictor, as `load` would give it; None if it is off.
+        warnings: The text of each `StudyWarning` that was given.
+        associations, ranks, studies, community, diversity, confounders, signature, transfer:
+            The tables in the files of those names.
+    """
+
+    selected: list[str]
+    verdict: str
+    summary: pd.Series
+    ranking: pd.DataFrame
+    curve: pd.DataFrame
+    auc: pd.DataFrame
+    dropped: pd.DataFrame
+    signature: pd.DataFrame | None = None
+    signature_summary: pd.Series | None = None
+    validation: pd.DataFrame | None = None
+    associations: pd.DataFrame | None = None
+    studies: pd.DataFrame | None = None
+    transfer: pd.DataFrame | None = None
+    predictor: LoadedModel | None = None
+    warnings: tuple[str, ...] = ()
+    ranks: pd.DataFrame | None = None
+    community: pd.DataFrame | None = None
+    diversity: pd.DataFrame | None = None
+    confounders: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         separability = self.summary["separability"]
@@ -77,10 +95,29 @@ def separate(
         covariates: The columns of `metadata` to adjust for.
         taxonomy: Lineages or a column for each rank, with the OTU ids as index.
         **settings: Keys of the workflow's config, with the same defaults: all but `models`,
-            `results` and `figures`. For instance `bootstrap={"replicates": 0}`.
+            `results` and `figures`. Among them are `classes`, `subject`, `study`, `time`, `by`,
+            `keep`, `load`, `rank` and `seed`. A section is a dict: `filter={"min_reads": 1000}`.
+
+    Returns:
+        A `Result`, with the answers to all the questions.
 
     Raises:
         InputError: The data or the settings cannot be used; the message says why.
+
+    Warns:
+        StudyWarning: For all that the workflow would warn of.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, otusep
+        >>> rng, sick = np.random.default_rng(0), np.arange(40) % 2
+        >>> counts = pd.DataFrame(rng.poisson(50, (40, 8)), columns=[*"ABCDEFGH"])
+        >>> counts["A"] += 100 * sick
+        >>> samples = pd.DataFrame({"group": np.where(sick, "sick", "healthy")})
+        >>> counts.index = samples.index = [f"s{i}" for i in range(40)]
+        >>> few = {"replicates": 19}
+        >>> result = otusep.separate(counts, samples, "group", bootstrap=few, permutation=few)
+        >>> result.selected[0], result.summary["verdict"]
+        ('A', 'evidence')
     """
     request = Request("separate()", abundance, metadata, taxonomy, outcome, covariates, settings)
     analysis = request.analysis()
@@ -138,10 +175,43 @@ def associate(
     taxonomy: Source | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Which taxa differ: associations.tsv, without the screen and without compiling.
+    """Which taxa differ, and by how much. It runs no screen and compiles nothing.
 
-    The arguments are those of `separate`. The frame's `attrs` hold the `verdict` in a word, the
-    `statement`, the `p_value` and, with a prior, a sentence on the `prior`.
+    Args:
+        abundance, metadata, outcome, covariates, taxonomy, **settings: As for `separate`.
+
+    Returns:
+        associations.tsv: a row for each OTU in each contrast, the surest first.
+
+        - `otu`, `taxon`: its id, and its name if there is a taxonomy.
+        - `term`, `contrast`, `at`: what is compared, such as "outcome" and "B vs A".
+        - `effect`, `ci_low`, `ci_high`: the log2 fold change, against the taxa that do not change.
+        - `p`, `q`, `p_adjusted`: its own p-value, its false discovery rate, and the family-wise p.
+        - `found`: whether `q` is within `associations.fdr`.
+        - `prevalence_a`, `prevalence_b`, `share_a`, `share_b`: as observed in A and B.
+        - `posterior_effect`, `posterior_rank`: after shrinkage, towards any `prior`.
+        - `n_studies`, `i2`: with `study`, how many contribute, and how much they disagree.
+
+        Its `attrs` hold the `verdict` in a word, the `statement`, the `p_value` and, with a
+        prior, a sentence on the `prior`.
+
+    Raises:
+        InputError: The data or the settings cannot be used; the message says why.
+
+    Warns:
+        StudyWarning: For all that the workflow would warn of,
+            suspected confounders included. `confounders={"enabled": False}` saves that scan.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, otusep
+        >>> rng, sick = np.random.default_rng(0), np.arange(40) % 2
+        >>> counts = pd.DataFrame(rng.poisson(50, (40, 8)), columns=[*"ABCDEFGH"])
+        >>> counts["A"] += 100 * sick
+        >>> samples = pd.DataFrame({"group": np.where(sick, "sick", "healthy")})
+        >>> counts.index = samples.index = [f"s{i}" for i in range(40)]
+        >>> table = otusep.associate(counts, samples, "group")
+        >>> table.query("found")[["otu", "contrast", "effect"]].round().to_dict("records")
+        [{'otu': 'A', 'contrast': 'sick vs healthy', 'effect': 2.0}]
     """
     request = Request("associate()", abundance, metadata, taxonomy, outcome, covariates, settings)
     analysis = request.analysis(screened=False)
@@ -166,11 +236,42 @@ def community(
     taxonomy: Source | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """community.tsv. The arguments are those of `separate`."""
+    """Does the whole community differ: PERMANOVA, dispersion and diversity, at a common depth.
+
+    Args:
+        abundance, metadata, outcome, covariates, taxonomy, **settings: As for `separate`.
+
+    Returns:
+        community.tsv: a row for each measure in each contrast.
+
+        - `measure`: "bray_curtis", "aitchison", "dispersion", "shannon" or "richness".
+        - `term`, `contrast`, `at`: what is compared, as in `associate`.
+        - `estimate`: R² for the two distances; for the others B minus A, or the slope.
+        - `ci_low`, `ci_high`: its interval; none for R².
+        - `p`: not adjusted for the other rows.
+
+        Its `attrs` hold the `statement`. `Result.diversity` has each sample's values.
+
+    Raises:
+        InputError: The data or the settings cannot be used; the message says why.
+
+    Warns:
+        StudyWarning: For all that the workflow would warn of.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, otusep
+        >>> rng, sick = np.random.default_rng(0), np.arange(40) % 2
+        >>> counts = pd.DataFrame(rng.poisson(50, (40, 8)), columns=[*"ABCDEFGH"])
+        >>> counts["A"] += 100 * sick
+        >>> samples = pd.DataFrame({"group": np.where(sick, "sick", "healthy")})
+        >>> counts.index = samples.index = [f"s{i}" for i in range(40)]
+        >>> table = otusep.community(counts, samples, "group").set_index("measure")
+        >>> print(table.p["bray_curtis"], table.ci_high["shannon"] < 0)
+        0.001 True
+    """
     request = Request("community()", abundance, metadata, taxonomy, outcome, covariates, settings)
-    analysis = request.analysis(screened=False)
-    answer = request.ask("community", analysis)
-    warn_caller([*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices])
+    answer, notices = _ask_alone(request, "community")
+    warn_caller(notices)
     frame = pd.DataFrame(answer.tables["community"])
     frame.attrs = {"statement": answer.statement}
     return frame
@@ -185,11 +286,54 @@ def confounders(
     taxonomy: Source | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """confounders.tsv. The arguments are those of `separate`."""
+    """Try each column of `metadata` that the model leaves out as one more covariate.
+
+    Args:
+        abundance, metadata, outcome, covariates, taxonomy, **settings: As for `separate`.
+
+    Returns:
+        confounders.tsv: a row for each such column, the likeliest confounder first.
+
+        - `column`, `suspect`, `reading`: its name, whether to worry, and why or why not.
+        - `outcome_p`: for its link to the outcome, beyond the covariates.
+        - `community_r2`, `community_p`: its link to Bray–Curtis distances, beyond the model.
+        - `n_lost`, `lost`: the finds that go by adjusting for it, and their ids joined by commas.
+        - `n_explained`: those of them whose effect shrinks, and not just their certainty.
+        - `n_samples`, `n_lost_with_samples`: the samples that have a value, and the finds that
+          go with the others alone. Those are not among the `lost`.
+        - `refitted`: whether the losses come from the per-taxon test itself, or are estimated.
+
+        Its `attrs` hold the `statement`, and in `n_found` the model's finds.
+
+    Raises:
+        InputError: The data or the settings cannot be used; the message says why.
+
+    Warns:
+        StudyWarning: For all that the workflow would warn of.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, otusep
+        >>> rng, sick = np.random.default_rng(0), np.arange(40) % 2
+        >>> counts = pd.DataFrame(rng.poisson(50, (40, 8)), columns=[*"ABCDEFGH"])
+        >>> medicated = sick ^ (np.arange(40) % 7 == 0)
+        >>> counts["A"] += 100 * medicated
+        >>> samples = pd.DataFrame({"group": np.where(sick, "sick", "healthy"), "drug": medicated})
+        >>> counts.index = samples.index = [f"s{i}" for i in range(40)]
+        >>> table = otusep.confounders(counts, samples, "group")
+        >>> table[["column", "suspect", "lost"]].to_dict("records")
+        [{'column': 'drug', 'suspect': True, 'lost': 'A'}]
+    """
     request = Request("confounders()", abundance, metadata, taxonomy, outcome, covariates, settings)
-    analysis = request.analysis(screened=False)
-    answer = request.ask("confounders", analysis)
-    warn_caller([*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices])
+    answer, notices = _ask_alone(request, "confounders")
+    warn_caller(notices)
     frame = pd.DataFrame(answer.tables["confounders"])
-    frame.attrs = {"statement": answer.statement, "n_found": answer.detail.n_found}
+    n_found = answer.detail.n_found if answer.detail else 0
+    frame.attrs = {"statement": answer.statement, "n_found": n_found}
     return frame
+
+
+def _ask_alone(request: Request, question: str) -> tuple[Answer, list[Notice]]:
+    """With the warnings about the study and the model before its own."""
+    analysis = request.analysis(screened=False)
+    answer = request.ask(question, analysis)
+    return answer, [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]

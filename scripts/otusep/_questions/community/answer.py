@@ -10,7 +10,7 @@ import numpy as np
 from otusep._base.answer import Answer
 from otusep._base.records import Columns, Floats, Texts
 from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ContrastSpec, families
+from otusep._design.contrasts import ANY, ContrastSpec, Heading, families
 from otusep._questions.community import Settings, wording
 from otusep._questions.community.distances import aitchison_gram, principal_coordinates
 from otusep._questions.community.diversity import (
@@ -49,11 +49,9 @@ class Community:
     explained: Floats  # (2,): the share of the variation along each axis
     depth: float  # the common one; NaN if the values are no reads
 
-    def headline(self, measure: str) -> Row:
-        """The row that sums up a measure: of the last term, one that joins the others if any."""
-        rows = [row for row in self.rows if row.measure == measure]
-        term = "interaction" if any(row.term == "interaction" for row in rows) else rows[0].term
-        return [row for row in rows if row.term == term][-1]
+    def overall(self, measure: str) -> list[Row]:
+        """For each term, the row that sums it up. That of an interaction is the last."""
+        return list({row.term: row for row in self.rows if row.measure == measure}.values())
 
 
 def answer(analysis: Analysis, settings: Settings) -> Answer:
@@ -102,13 +100,17 @@ def compare_communities(analysis: Analysis, settings: Settings) -> Community:
 def _rows(
     measure: str, samples: Samples, test: Callable[[list[ContrastSpec]], Estimate]
 ) -> list[Row]:
-    """One for each contrast, and one for each family of them."""
-    specs = samples.specs
-    own = [Row(measure, *spec.heading, *test([spec])) for spec in specs]
-    return own + [
-        Row(measure, *heading, *test([specs[member] for member in members]))
-        for heading, members in families([spec.heading for spec in specs])
-    ]
+    """By term: a row for each contrast and each family of them, and last one for them all."""
+    rows = []
+    for term in dict.fromkeys(spec.term for spec in samples.specs):
+        specs = [spec for spec in samples.specs if spec.term == term]
+        tested = [(spec.heading, [spec]) for spec in specs]
+        for heading, members in families([spec.heading for spec in specs]):
+            tested.append((heading, [specs[member] for member in members]))
+        if len(tested[-1][1]) < len(specs):
+            tested.append((Heading(term, ANY, ANY), specs))
+        rows += [Row(measure, *heading, *test(own)) for heading, own in tested]
+    return rows
 
 
 def _explained(

@@ -12,6 +12,7 @@ from otusep._design.thinning import Reads, thinning_fractions
 # A rule of thumb. The common depth is that of the shallowest sample, but at least this share of
 # the shallowest cell's median, so that one failed sample does not cost the others their reads.
 LEAST_COMMON_DEPTH = 0.5
+_MOST_DRAWN = 10**9 - 1  # reads, of which numpy can draw without replacement
 
 
 def at_common_depth(
@@ -28,11 +29,8 @@ def at_common_depth(
     Samples below the common depth are matched between the cells of each study, as for the
     per-taxon test: one cell's shallow samples get equally shallow counterparts in the others.
     """
-    levels = None
-    if not is_counts or table.nnz == np.prod(table.shape):  # the latter may have a pseudocount
-        reads = Reads.of(table.toarray(), is_counts).above_floor()[0]
-        table, levels = sparse.csr_array(reads.values), None if reads.counted else reads
-    depth = np.maximum(table.sum(axis=1), 1)
+    reads, counted = _as_reads(table, is_counts)
+    depth = np.maximum(reads.sum(axis=1), 1)
     lowest_median = min(np.median(depth[cells == cell]) for cell in np.unique(cells))
     common = max(depth.min(), np.ceil(LEAST_COMMON_DEPTH * lowest_median))
 
@@ -40,9 +38,24 @@ def at_common_depth(
     for rows in _each_study(studies, len(depth)):
         own = cells[rows], terms[rows], covariates[rows]
         matched[rows] *= thinning_fractions(matched[rows], *own)
-    if levels:
-        return sparse.csr_array(_thin_levels(levels, (matched / depth)[:, None])), np.nan
-    return _draw_reads(table, matched, rng), float(common)
+    if counted:
+        return _draw_reads(reads, matched, rng), float(common)
+    return _raise_limits(reads, matched / depth), np.nan
+
+
+def _as_reads(table: sparse.csr_array, is_counts: bool) -> tuple[sparse.csr_array, bool]:
+    """As `Reads`, and whether they are counted, without filling in the zeros of a wide table."""
+    n_present = np.diff(table.indptr)
+    if is_counts and (n_present < table.shape[1]).any():
+        return table.astype(float), True
+    if is_counts:  # a table without zeros may have a pseudocount
+        return sparse.csr_array(Reads.of(table.toarray(), True).above_floor()[0].values), True
+    present = np.arange(n_present.max()) < n_present[:, None]
+    packed = np.zeros(present.shape)
+    packed[present] = table.data
+    reads = Reads.of(packed, is_counts)
+    parts = reads.values[present], table.indices.copy(), table.indptr.copy()
+    return sparse.csr_array(parts, table.shape), reads.counted
 
 
 def _each_study(studies: Ints | None, n: int) -> list[Ints]:
@@ -54,27 +67,33 @@ def _each_study(studies: Ints | None, n: int) -> list[Ints]:
 def _draw_reads(
     table: sparse.csr_array, depths: Floats, rng: np.random.Generator
 ) -> sparse.csr_array:
-    """Without replacement. A sample that has no more than its depth stays as it is."""
-    drawn = table.astype(float)
-    drawn.sort_indices()
+    """Without replacement, and in place. A sample that has no more than its depth keeps all."""
+    table.sort_indices()
     for row, depth in enumerate(np.maximum(np.rint(depths), 1).astype(np.int64)):
-        own = drawn.data[drawn.indptr[row] : drawn.indptr[row + 1]]
+        own = table.data[table.indptr[row] : table.indptr[row + 1]]
         reads = np.rint(own).astype(np.int64)
-        if reads.sum() <= depth:
-            continue
-        if reads.sum() < 10**9:  # numpy's limit
-            own[:] = rng.multivariate_hypergeometric(reads, depth)
-        else:
-            own[:] = rng.binomial(reads, depth / reads.sum())
-    drawn.eliminate_zeros()
-    return drawn
+        if reads.sum() > max(depth, _MOST_DRAWN):
+            reads = rng.binomial(reads, depth / reads.sum())
+        elif reads.sum() > depth:
+            reads = rng.multivariate_hypergeometric(reads, depth)
+        if reads.any():
+            own[:] = reads
+    table.eliminate_zeros()
+    return table
 
 
-def _thin_levels(reads: Reads, kept: Floats) -> Floats:
-    values = reads.values
-    lowest = values.min(axis=0, where=values > 0, initial=values.max())
-    limits = np.where(np.all(values, axis=0), 0, lowest * (1 - 1e-9))
-    thinned = np.where(values * kept >= limits, values, 0)
-    spared = np.arange(len(values)), (values - thinned).argmax(axis=1)
-    thinned[spared] = values[spared]
-    return thinned * kept
+def _raise_limits(levels: sparse.csr_array, kept: Floats) -> sparse.csr_array:
+    """Scale each sample by `kept`. A value then vanishes below the lowest that its feature had.
+
+    A feature that every sample has is above all limits, and so is a sample's largest.
+    """
+    n_present = np.bincount(levels.indices, minlength=levels.shape[1])
+    limits = np.where(n_present < levels.shape[0], np.inf, 0)
+    np.minimum.at(limits, levels.indices, levels.data * (1 - 1e-9))
+    rows = np.repeat(np.arange(len(kept)), np.diff(levels.indptr))
+    largest = np.zeros(len(kept))
+    np.maximum.at(largest, rows, levels.data)
+    stays = (levels.data * kept[rows] >= limits[levels.indices]) | (levels.data == largest[rows])
+    levels.data *= kept[rows] * stays
+    levels.eliminate_zeros()
+    return levels

@@ -8,7 +8,7 @@ from otusep._base.records import Floats, Ints
 
 MOST_SAMPLES = 2000  # a matrix of their distances takes 32 MB
 FEWEST_OF_A_CELL = 50  # that are drawn from a larger study
-PSEUDOCOUNT = 0.5  # reads, added before the logs of Aitchison's distance
+PSEUDOCOUNT = 0.5  # reads, added before the logs of Aitchison's distance if there are zeros
 _BLOCK = 256  # features at a time
 
 
@@ -47,7 +47,8 @@ def centred(gram: Floats) -> Floats:
 
 def aitchison_gram(table: sparse.csr_array) -> Floats:
     """`gower` of Aitchison's distances. Those are Euclidean, so the clr gives it directly."""
-    logs = np.log(table.toarray() + PSEUDOCOUNT)
+    values = table.toarray()
+    logs = np.log(values if values.all() else values + PSEUDOCOUNT)
     clr = logs - logs.mean(axis=1, keepdims=True)
     clr -= clr.mean(axis=0)
     return clr @ clr.T

@@ -56,7 +56,7 @@ def ordination(model: ModelView) -> Sheet | None:
 def _colourings(model: ModelView) -> Iterator[tuple[str, NDArray[np.int64], list[Key]]]:
     """A heading, each sample's group, and the groups' keys."""
     design, result = _design(model), model.answers["community"].detail
-    row = result.headline("bray_curtis")
+    row = result.overall("bray_curtis")[-1]
     test = f"{'' if row.term == 'outcome' else f'{row.term}: '}{r2_and_p(row)}"
     names, palette = _classes(design)
     if len(names) > 1 or not design.factor:

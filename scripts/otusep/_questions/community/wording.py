@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from otusep._design.analysis import Analysis
+from otusep._design.contrasts import ANY
+from otusep._design.two_way import CHANGE, INTERACTION, WITHIN
 from otusep._questions.community import Settings
 
 if TYPE_CHECKING:
@@ -15,42 +18,52 @@ if TYPE_CHECKING:
 
 def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
     alpha = round(1 - settings.confidence, 12)
-    sentences = [_make_up(result, analysis, alpha), *_conditions(result, analysis)]
-    shannon, richness = result.headline("shannon"), result.headline("richness")
-    subject = "" if shannon.contrast == "any" else f"{_name(shannon)}: "
-    diversity = f"{subject}Shannon {_effect(shannon)}; richness {_effect(richness)}."
-    return [("community", " ".join(sentences)), ("diversity", diversity)]
+    terms = zip(*map(result.overall, ("bray_curtis", "aitchison", "dispersion")), strict=True)
+    make_up = [sentence for rows in terms for sentence in _make_up(*rows, analysis, alpha)]
+    diversity = [
+        f"{_name(shannon)}: Shannon {_effect(shannon)}; richness {_effect(richness)}."
+        for shannon, richness in zip(*map(result.overall, ("shannon", "richness")), strict=True)
+    ]
+    return [
+        ("community", " ".join(make_up + _conditions(result, analysis))),
+        ("diversity", " ".join(diversity)),
+    ]
 
 
-def _make_up(result: Community, analysis: Analysis, alpha: float) -> str:
+def _make_up(
+    bray_curtis: Row, aitchison: Row, spread: Row, analysis: Analysis, alpha: float
+) -> Iterator[str]:
     """Two distances are two chances, so evidence needs one of them at α / 2, or both at α."""
-    bray_curtis, aitchison = result.headline("bray_curtis"), result.headline("aitchison")
+    claim = _claim(bray_curtis.term, analysis)
     if np.isnan(bray_curtis.p):
-        return "The community is not tested: the model leaves nothing to compare."
+        yield f"It cannot be tested whether {claim}."
+        return
     p = np.array([bray_curtis.p, aitchison.p])
     differs = np.nanmin(p) <= alpha / 2 or p.max() <= alpha
-    said = (
-        f"There is {'' if differs else 'no '}evidence that {_claim(bray_curtis, analysis)} "
+    yield (
+        f"There is {'' if differs else 'no '}evidence that {claim} "
         f"(Bray–Curtis {r2_and_p(bray_curtis)}; Aitchison {r2_and_p(aitchison)})."
     )
-    if (spread := result.headline("dispersion").p) <= alpha:
+    if spread.p <= alpha:
         also = ", which can be part of the reason" if differs else ""
-        said += f" The spread of the samples differs (p = {spread:.2g}){also}."
-    return said
+        yield f"The spread of the samples differs (p = {spread.p:.2g}){also}."
 
 
-def _claim(row: Row, analysis: Analysis) -> str:
+def _claim(term: str, analysis: Analysis) -> str:
     outcome, factor = analysis.design.outcome, analysis.design.factor
+    second = factor.name if factor else ""
+    if term == INTERACTION:
+        is_time = factor and factor.is_time
+        return (
+            f"the {'groups change differently' if is_time else f'difference depends on {second}'}"
+        )
     links = {"classes": "differs between the groups", "survival": "goes with the hazard"}
-    claim = f"the community {links.get(outcome.kind, f'varies with {outcome.name}')}"
-    if factor and row.term == "change":
-        claim = f"the community changes with {factor.name}"
-    elif factor and row.term == "interaction" and factor.is_time:
-        claim = f"the community's change with {factor.name} differs, {row.contrast}"
-    elif factor and row.term == "interaction":
-        claim = f"the community's difference, {row.contrast}, depends on {factor.name}"
-    names = [n for n in analysis.model.covariate_names if not factor or n != factor.name]
-    return f"{claim} beyond {', '.join(names)}" if names else claim
+    claim = {
+        CHANGE: f"changes with {second}",
+        WITHIN: f"differs between the groups at some level of {second}",
+    }.get(term, links.get(outcome.kind, f"varies with {outcome.name}"))
+    names = [name for name in analysis.model.covariate_names if name != second]
+    return f"the community {claim}" + f" beyond {', '.join(names)}" * bool(names)
 
 
 def _conditions(result: Community, analysis: Analysis) -> list[str]:
@@ -67,15 +80,17 @@ def r2_and_p(row: Row) -> str:
 
 
 def _name(row: Row) -> str:
-    term = "" if row.term == "outcome" else f"{row.term} "
-    return f"{term}{row.contrast}" + (f" at {row.at}" if row.at else "")
+    if row.contrast == ANY:
+        return f"Any {'difference' if row.term in ('outcome', WITHIN) else row.term}"
+    kinds = {CHANGE: "Change in ", INTERACTION: "Interaction, "}
+    return kinds.get(row.term, "") + row.contrast + f" (at {row.at})" * bool(row.at)
 
 
 def _effect(row: Row) -> str:
     if np.isnan(row.p):
         return "not tested"
     if np.isnan(row.estimate):
-        return f"p = {row.p:.2g} for any difference"
+        return f"p = {row.p:.2g}"
     digits = int(np.clip(1 - np.floor(np.log10(row.ci_high - row.ci_low)), 0, 9))
     low, high = f"{row.ci_low:z,.{digits}f}", f"{row.ci_high:z,.{digits}f}"
     return f"{row.estimate:+z,.{digits}f} ({low} to {high}), p = {row.p:.2g}"

@@ -1,8 +1,5 @@
 """The scan of one model: its table, and what it advises."""
 
-import json
-import re
-
 import numpy as np
 
 from otusep._base.answer import Answer
@@ -10,10 +7,11 @@ from otusep._base.notice import Notice
 from otusep._base.records import Columns
 from otusep._base.wording import counted, listed
 from otusep._design.analysis import Analysis
+from otusep._design.checks.advice import as_yaml
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.advice import worth_adding
 from otusep._questions.confounders.columns import TECHNICAL
-from otusep._questions.confounders.scan import CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
+from otusep._questions.confounders.scan import BOTH, CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
 
 MOST_NAMED = 12  # columns in one message
 
@@ -59,18 +57,22 @@ def _statement(result: Scan) -> str:
     if not n_usable:
         return "The sample sheet has no other column that could be adjusted for."
     among = f"among {counted(n_usable, 'other column')} of the sample sheet"
-    if not suspects:
-        return f"No suspect {among}."
-    return f"{counted(len(suspects), 'suspect')} {among}: {listed(suspects, MOST_NAMED)}."
+    said = f"No suspect {among}."
+    if suspects:
+        said = f"{counted(len(suspects), 'suspect')} {among}: {listed(suspects, MOST_NAMED)}."
+    if linked := [each.column for each in result.read_as(BOTH)]:
+        said += f" No find is explained away by {listed(linked)}, in spite of a link to both the "
+        said += "outcome and the community."
+    return said
 
 
 def _of_confounders(result: Scan, analysis: Analysis) -> list[Notice]:
     if not (suspects := result.read_as(CONFOUNDER)):
         return []
-    losses = [f"{each.column!r} ({len(each.lost):,})" for each in suspects[:MOST_NAMED]]
-    more = f" and {len(suspects) - MOST_NAMED} more" * (len(suspects) > MOST_NAMED)
-    text = "some finds, of {found}, may be due to a column that goes with both {outcome!r} and "
-    text += "the {features}. The finds lost by adjusting for it are in brackets: {losses}. "
+    losses = [f"{len(each.lost):,} for {listed([each.column])}" for each in suspects[:MOST_NAMED]]
+    more = f", and some for {len(suspects) - MOST_NAMED} more" * (len(suspects) > MOST_NAMED)
+    text = "a column that goes with both {outcome!r} and the {features} may be behind some finds. "
+    text += "Of {found}, adjusting loses {losses}. "
     added = worth_adding(suspects, analysis)
     text += "To check, add {line}. " if added else "There are too few samples to adjust. "
     text += "Do not adjust for a consequence of the outcome, such as a symptom or its treatment."
@@ -80,7 +82,7 @@ def _of_confounders(result: Scan, analysis: Analysis) -> list[Notice]:
             text,
             serious=True,
             outcome=analysis.design.outcome.name,
-            found=f"{result.n_found:,}",
+            found=counted(result.n_found, "find"),
             losses=", ".join(losses) + more,
             line=_config_line(added, analysis),
         )
@@ -117,13 +119,7 @@ def _config_line(added: list[Scanned], analysis: Analysis) -> str:
     if not analysis.model.name:
         return f"`covariates={names!r}`" + f" and `input={reading!r}`" * bool(reading)
     model = "adjusted" if not own else f"{analysis.model.name}_adjusted"
-    line = f"`{model}: {_as_yaml(names)}` under `models`"
+    line = f"`{model}: {as_yaml(names)}` under `models`"
     for key, values in reading.items():
-        line += f", and `{key}: {_as_yaml(values)}` under `input`"
+        line += f", and `{key}: {as_yaml(values)}` under `input`"
     return line
-
-
-def _as_yaml(names: list[str]) -> str:
-    plain = re.compile(r"(?!(y|n|yes|no|on|off|true|false|null)$)[a-z_][\w.]*", re.IGNORECASE)
-    quoted = (n if plain.fullmatch(n) else json.dumps(n, ensure_ascii=False) for n in names)
-    return f"[{', '.join(quoted)}]"

@@ -7,8 +7,10 @@ import numpy as np
 
 from otusep._base.names import Cells, fold, is_number, unify
 from otusep._base.records import Floats, Ints, Texts
+from otusep._design.checks.cells import missing_codes
 from otusep._design.covariates import MAX_LEVELS
 from otusep._design.matrix import COVARIATE, indicators
+from otusep._design.units import without_unit
 
 # Rules of thumb.
 FEWEST_SAMPLES = 6  # with a value
@@ -28,7 +30,7 @@ class Column:
     cells: Texts  # theirs
     terms: Floats  # (rows, q)
     is_code: bool  # it holds numbers, which stand for labels
-    words: list[str]  # among its numbers, and taken for missing values
+    words: list[str]  # text or codes such as -999 among its numbers, taken for missing values
 
     @property
     def is_technical(self) -> bool:
@@ -43,12 +45,14 @@ class Column:
 def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
     """Or the reason why it cannot be a covariate. `declared` numbers are labels."""
     cells = unify(cells, name, "")[0]
-    distinct = {cell for cell in cells if cell is not None}
-    words = sorted(cell for cell in distinct if not is_number(cell))
-    numeric = not declared and len(distinct) - len(words) > max(1, 2 * len(words))
+    written = [cell for cell in cells if cell is not None]
+    plain = dict(zip(written, without_unit(written), strict=True))
+    words = sorted(cell for cell in plain if not is_number(plain[cell]))
+    numeric = not declared and len(plain) - len(words) > max(1, 2 * len(words))
+    words += [code for code in missing_codes(name, cells) if float(code)]
     absent = {None, *(words if numeric else ())}
     rows = np.array([row for row, cell in enumerate(cells) if cell not in absent], np.int64)
-    own = np.array([cells[row] for row in rows], np.str_)
+    own = np.array([plain[str(cells[row])] if numeric else cells[row] for row in rows], np.str_)
     if len(rows) < FEWEST_SAMPLES:
         return "too few values"
     values = own.astype(float) if numeric else np.unique(own, return_inverse=True)[1] * 1.0
@@ -74,6 +78,11 @@ def _is_code(name: str, values: Floats, n_levels: int) -> bool:
 
 
 def repeats(column: Column, classes: Texts) -> bool:
-    """Whether it gives some samples the very name of their class (n,), as a subtype does."""
+    """Whether it calls some samples by the name of their class (n,), as a subtype does."""
     pairs = set(zip(column.cells.tolist(), classes[column.rows].tolist(), strict=True))
-    return any(fold(cell) == fold(name) and not is_number(cell) for cell, name in pairs)
+    if column.is_technical:
+        return False
+    return any(
+        not is_number(name) and (fold(cell) == fold(name) or (len(name) > 2 and name in cell))
+        for cell, name in pairs
+    )

@@ -1,0 +1,31 @@
+"""Every public name is documented, and the examples in its docstring run."""
+
+import doctest
+import inspect
+
+import pytest
+
+import otusep
+
+pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+FUNCTIONS = [name for name in otusep.__all__ if inspect.isfunction(getattr(otusep, name))]
+
+
+@pytest.mark.parametrize("name", [name for name in otusep.__all__ if name != "Result"])
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for test in doctest.DocTestFinder().find(getattr(otusep, name), name, globs={}):
+        runner.run(test)
+    assert runner.tries > 0 and runner.failures == 0
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_argument_is_explained(name):
+    function = getattr(otusep, name)
+    arguments = function.__doc__.partition("Args:")[2].partition("Returns:")[0]
+    assert [each for each in inspect.signature(function).parameters if each not in arguments] == []
+
+
+def test_every_field_of_a_result_is_explained():
+    assert [f for f in otusep.Result.__dataclass_fields__ if f not in otusep.Result.__doc__] == []

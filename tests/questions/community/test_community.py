@@ -1,0 +1,202 @@
+"""The community's tests, against vegan and statsmodels, and what they must not depend on."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy import sparse, stats
+from scipy.spatial.distance import pdist, squareform
+
+import otusep
+from otusep._api.request import Request
+from otusep._questions.community import distances
+from project import frames, measured_frames
+
+pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+STUDY = pd.read_csv(Path(__file__).with_name("made_up.tsv"), sep="\t", index_col=0)
+COUNTS = STUDY.filter(like="otu")  # all at one depth, so that nothing is thinned
+SHEET = STUDY.drop(columns=COUNTS.columns)
+# From vegan.R, with vegan 2.7-5: R² and p for Bray–Curtis, and then for Aitchison.
+VEGAN = [
+    ("group", {}, "any", (0.13009477, 0.0142, 0.11490836, 0.0011)),
+    ("group", {}, "b vs a", (0.05058854, 0.3785, 0.06486290, 0.17055)),
+    ("group", {"covariates": ["age"]}, "any", (0.10940730, 0.03635, 0.10521756, 0.00265)),
+    ("visit", {"subject": "pair"}, "second vs first", (0.01352533, 0.61715, 0.06000643, 0.00055)),
+    ("group", {"study": "site"}, "any", (0.09113336, 0.09245, 0.08643663, 0.02285)),
+    ("visit", {"by": "site"}, "second vs first", (0.04078349, 0.1948, 0.01967863, 0.7104)),
+]
+
+
+def answer(counts, sheet, outcome, covariates=(), **settings):
+    request = Request("test", counts, sheet, None, outcome, covariates, settings)
+    return request.ask("community", request.analysis(screened=False))
+
+
+def table_of(*arguments, **settings):
+    return pd.DataFrame(answer(*arguments, **settings).tables["community"])
+
+
+def last_rows(table):
+    return table.drop_duplicates("measure", keep="last").set_index("measure")
+
+
+@pytest.mark.parametrize(("outcome", "settings", "contrast", "expected"), VEGAN)
+def test_r2_and_p_are_those_of_adonis2(outcome, settings, contrast, expected):
+    table = table_of(COUNTS, SHEET, outcome, **settings)
+    rows = last_rows(table[table.contrast == contrast]).loc[["bray_curtis", "aitchison"]]
+    r2, p = np.reshape(expected, (2, 2)).T
+    np.testing.assert_allclose(rows.estimate, r2, atol=1e-8)
+    assert (abs(rows.p - p) < 3 * np.sqrt(p * (1 - p) / 999) + 0.001).all()
+
+
+def test_dispersion_diversity_and_axes_are_vegans():
+    result = answer(COUNTS, SHEET, "group")
+    samples, table = (pd.DataFrame(result.tables[name]) for name in ("diversity", "community"))
+    np.testing.assert_allclose(samples.shannon[:3], [1.76793755, 1.97118984, 0.88482568], atol=1e-8)
+    assert samples.richness[:3].tolist() == [14, 13, 9]
+    axis = samples.axis_1[:3] * np.sign(samples.axis_1[0])
+    np.testing.assert_allclose(axis, [0.03515406, 0.06798974, -0.25858618], atol=1e-8)
+
+    a, b, c = squares = np.array([0.13200296, 0.12466633, 0.08035885])  # betadisper's means
+    expected = np.array([b - a, c - a, c - b]) / (2 * np.sqrt(squares @ [10, 12, 14] / 36))
+    np.testing.assert_allclose(table.query("measure == 'dispersion'").estimate[:3], expected, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "settings", "formula"),
+    [
+        ("site", {"covariates": ["age"]}, "age + site"),
+        ("visit", {"subject": "pair"}, "pair + visit"),
+        ("visit", {"by": "site"}, "visit * site"),
+    ],
+)
+@pytest.mark.parametrize("measure", ["shannon", "richness"])
+def test_an_effect_on_diversity_is_that_of_least_squares(measure, outcome, settings, formula):
+    result = answer(COUNTS, SHEET, outcome, **settings)
+    row = last_rows(pd.DataFrame(result.tables["community"])).loc[measure]
+    fit = smf.ols(f"y ~ {formula}", SHEET.assign(y=result.tables["diversity"][measure])).fit()
+    term = fit.params.drop("age", errors="ignore").index[-1]
+    assert row.estimate == pytest.approx(fit.params[term])
+    assert row.ci_high - row.estimate == pytest.approx(row.estimate - row.ci_low)
+    # Never narrower than the classical interval, and wider only by the robust variance.
+    assert 1 - 1e-9 <= (row.ci_high - row.ci_low) / np.ptp(fit.conf_int().loc[term]) < 1.3
+    assert (row.p < 0.05) == (row.ci_low * row.ci_high > 0)
+
+
+def test_bray_curtis_in_blocks_is_scipys():
+    rng = np.random.default_rng(0)
+    table = rng.poisson(rng.lognormal(-4, 2.5, 900), (25, 900)).astype(float)
+    expected = squareform(pdist(table / table.sum(axis=1, keepdims=True), "braycurtis"))
+    np.testing.assert_allclose(distances.bray_curtis(sparse.csr_array(table)), expected, atol=1e-12)
+
+
+def test_a_deeper_class_is_no_difference():
+    """The counts of rejections are pooled; a true rate of 15% would fail nine times in ten."""
+    ids, deep = [f"s{i:02}" for i in range(24)], np.arange(24) % 2
+    sheet, p, plain_p = pd.DataFrame({"group": np.where(deep, "b", "a")}, ids), [], []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        shares = rng.dirichlet(20 / np.arange(1, 81), 24)
+        counts = rng.multinomial(rng.integers(30, 120, 24) * 4**deep, shares)
+        p += table_of(pd.DataFrame(counts, ids).add_prefix("otu"), sheet, "group").p.tolist()
+        seen = (counts > 0).sum(axis=1)
+        plain_p.append(stats.ttest_ind(seen[deep == 1], seen[deep == 0]).pvalue)
+    assert max(plain_p) < 0.05
+    assert len(p) == 125 and np.sum(np.array(p) <= 0.05) <= 13
+
+
+def test_copies_of_a_subjects_sample_add_no_evidence():
+    copied = STUDY.loc[STUDY.index.repeat(4)].reset_index(names="person").rename(index="r{}".format)
+    sheet = copied[["site", "person"]]
+    once = table_of(COUNTS, SHEET, "site")
+    copies = table_of(copied[COUNTS.columns], sheet, "site", subject="person")
+    naive = table_of(copied[COUNTS.columns], sheet, "site")
+    np.testing.assert_allclose(copies.estimate, once.estimate, rtol=1e-3)
+    np.testing.assert_allclose(copies.p, once.p, atol=0.03)
+    assert naive.p.sum() < once.p.sum() / 2
+
+
+def test_shares_and_another_order_give_the_same():
+    counts, sheet = frames(otus=40, classes=2)
+    counts = pd.DataFrame(np.random.default_rng(0).binomial(counts, 0.03), *counts.axes)
+    expected = table_of(counts, sheet, "group")
+    pd.testing.assert_frame_equal(table_of(counts.iloc[::-1, ::-1], sheet, "group"), expected)
+    shares = counts.div(counts.sum(axis=1), axis=0)
+    pd.testing.assert_frame_equal(table_of(shares, sheet, "group"), expected)
+
+
+def test_a_lower_detection_limit_is_no_richness():
+    rng, ids, finer = np.random.default_rng(0), [f"s{i:02}" for i in range(60)], np.arange(60) % 2
+    levels = rng.lognormal(rng.normal(0, 2, 200), 1, (60, 200))
+    levels *= levels > np.where(finer, 0.5, 2)[:, None]
+    assert (levels[finer == 1] > 0).sum() > 1.5 * (levels[finer == 0] > 0).sum()
+    sheet = pd.DataFrame({"group": np.where(finer, "b", "a")}, ids)
+    rows = last_rows(table_of(pd.DataFrame(levels, ids).add_prefix("m"), sheet, "group"))
+    assert abs(rows.estimate["richness"]) < 6 and rows.p["aitchison"] > 0.05
+
+
+@pytest.mark.parametrize(
+    ("outcome", "settings"),
+    [
+        ("marker", {"outcome_type": "continuous"}),
+        ("stage", {"outcome_type": "ordered", "classes": ["low", "mid", "high", "top"]}),
+        ("months", {"outcome_type": "survival", "event": "died"}),
+    ],
+)
+def test_every_kind_of_outcome_has_one_row_for_each_measure(outcome, settings):
+    table = table_of(*measured_frames(), outcome, subject="person", **settings)
+    assert " ".join(table.measure) == "bray_curtis aitchison dispersion shannon richness"
+    assert table.p[1] < 0.05
+
+
+def test_a_slope_is_per_unit_of_the_outcome():
+    counts, sheet = measured_frames()
+    one, ten = (
+        table_of(counts, sheet.assign(x=sheet.marker * k), "x", outcome_type="continuous")
+        for k in (1, 10)
+    )
+    np.testing.assert_allclose(ten.estimate[:4], one.estimate[:4] * [1, 1, 0.1, 0.1])
+
+
+def test_over_time_a_change_in_one_class_is_an_interaction():
+    rng, person, week = np.random.default_rng(1), *np.divmod(np.arange(60), 3)
+    treated, ids = person % 2, [f"s{i:02}" for i in range(60)]
+    logs = rng.normal(4, 1, (20, 30))[person] + rng.normal(0, 0.3, (60, 30))
+    logs[:, :5] += 2 * (treated * (week == 2))[:, None]
+    sheet = pd.DataFrame({"arm": np.where(treated, "drug", "control"), "week": week}, ids)
+    counts = pd.DataFrame(rng.poisson(np.exp(logs)), ids).add_prefix("otu")
+    result = answer(counts, sheet.assign(id=person), "arm", subject="id", time="week")
+    rows = pd.DataFrame(result.tables["community"]).query("measure == 'aitchison' and p < 0.01")
+    assert rows[["term", "contrast", "at"]].agg("|".join, axis=1).tolist() == [
+        *("change|drug|2", "change|drug|any", "change|any|any"),
+        *("interaction|drug vs control|2", "interaction|drug vs control|any"),
+    ]
+    assert "There is evidence that the groups change differently" in result.statement
+
+
+def test_a_large_study_bounds_its_distances_and_says_so(monkeypatch):
+    monkeypatch.setattr(distances, "MOST_SAMPLES", 120)
+    counts, sheet = frames(n=150, classes=2, visits=2)
+    result = answer(counts, sheet, "group", subject="person")
+    samples = pd.DataFrame(result.tables["diversity"]).set_index("sample")
+    assert len(samples) == samples.shannon.count() == len(counts) > 120
+    assert 115 <= samples.axis_1.count() <= 120 and "drawn at random" in result.statement
+    assert (samples.axis_1.notna().groupby(sheet.person).nunique() > 1).sum() <= 2
+
+
+def test_loads_are_not_used_and_that_is_said():
+    loads = SHEET.assign(cells=np.where(SHEET.site == "x", 1e9, 1e11))
+    table = otusep.community(COUNTS, loads, "site", load="cells")
+    pd.testing.assert_frame_equal(table, otusep.community(COUNTS, SHEET, "site"))
+    assert "compared on shares" in table.attrs["statement"]
+
+
+def test_when_off_the_tables_keep_their_columns():
+    result = answer(COUNTS, SHEET, "group", community={"enabled": False})
+    assert {name: " ".join(table) for name, table in result.tables.items()} == {
+        "community": "measure term contrast at estimate ci_low ci_high p",
+        "diversity": "sample shannon richness axis_1 axis_2",
+    }
+    assert not result.lines and not len(result.tables["community"]["p"])

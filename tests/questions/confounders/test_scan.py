@@ -1,0 +1,181 @@
+"""The scan names what explains finds away, and tells that from other losses."""
+
+import ast
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import otusep
+from otusep._api.request import Request
+from otusep._design.analysis import Analysis
+from otusep._questions.confounders import scan
+
+pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+N = 80
+IDS = [f"s{i:02}" for i in range(N)]
+SICK = np.arange(N) % 2
+LIKE_OUTCOME = SICK ^ (np.arange(N) % 7 == 0)
+NO_SCAN = {"confounders": {"enabled": False}}
+
+
+def study(cause, seed=0, size=1.5, **columns):
+    """The first four of 30 OTUs follow the `cause`."""
+    rng = np.random.default_rng(seed)
+    logs = rng.normal(4, 0.7, (N, 30))
+    logs[:, :4] += size * np.outer(cause, [1, -1, 1, -1])
+    sheet = pd.DataFrame({"group": np.where(SICK, "sick", "healthy"), **columns}, IDS)
+    return pd.DataFrame(rng.poisson(np.exp(logs)), IDS).add_prefix("otu"), sheet
+
+
+def scanned(counts, sheet, **settings):
+    return otusep.confounders(counts, sheet, "group", **settings).set_index("column")
+
+
+def found(counts, sheet, **settings):
+    return set(otusep.associate(counts, sheet, "group", **NO_SCAN, **settings).query("found").otu)
+
+
+def warned(*arguments, **settings):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        otusep.associate(*arguments, **settings)
+    return {each.message.code: each.message for each in caught}
+
+
+def test_the_lost_finds_are_those_that_adjusting_loses():
+    data = study(LIKE_OUTCOME, drug=LIKE_OUTCOME, noise=np.random.default_rng(1).normal(size=N))
+    table = scanned(*data)
+    lost = found(*data) - found(*data, covariates=["drug"])
+    assert len(lost) >= 4 and set(table.lost["drug"].split(",")) == lost
+    assert table.suspect.to_dict() == {"drug": True, "noise": False} and table.n_lost["noise"] == 0
+    assert scanned(*data, covariates=["drug"]).index.tolist() == ["noise"]
+
+
+def test_its_link_to_the_community_is_permanova_beyond_the_model():
+    counts, sheet = study(LIKE_OUTCOME, drug=LIKE_OUTCOME)
+    rng = np.random.default_rng(0)
+    counts[:] = [rng.multivariate_hypergeometric(row, 1000) for row in counts.to_numpy()]
+    own = otusep.community(counts, sheet, "drug", covariates=["group"])
+    assert scanned(counts, sheet).community_r2["drug"] == pytest.approx(own.estimate[0])
+
+
+def test_a_loss_of_samples_or_of_power_is_no_suspect():
+    rng = np.random.default_rng(3)
+    gappy = np.where(np.arange(N) < 14, rng.normal(size=N), np.nan)
+    table = scanned(*study(SICK, size=0.75, gappy=gappy, symptom=SICK + rng.normal(0, 0.3, N)))
+    assert table.reading.to_dict() == {"gappy": scan.SAMPLES, "symptom": scan.POWER}
+    assert table.n_lost_with_samples["gappy"] >= 2 and table.n_lost["symptom"] >= 2
+    assert table.outcome_p["symptom"] == 0.001 and not table.suspect.any()
+
+
+def test_idle_columns_are_seldom_named_and_a_planted_one_nearly_always():
+    named = []
+    for seed in range(10):
+        rng = np.random.default_rng(100 + seed)
+        idle = {f"x{i}": rng.integers(2 + i % 3, size=N) for i in range(20)}
+        table = scanned(*study(LIKE_OUTCOME, seed, drug=LIKE_OUTCOME, **idle))
+        named.append(table.index[table.suspect].tolist())
+    assert sum(names == ["drug"] for names in named) >= 9
+
+
+def test_the_proposed_keywords_remove_the_false_finds():
+    """A batch in numbers that act as no slope, and an age with a word and a code in it."""
+    batch = np.where(LIKE_OUTCOME, 2, 1 + 2 * (np.arange(N) % 4 > 1))
+    age = (50 + 20 * LIKE_OUTCOME + np.random.default_rng(0).normal(0, 4, N)).round(1).astype(str)
+    age[:2] = "withheld", "-999"
+    for column, expected in (
+        ({"batch": batch}, {"categorical": ["batch"]}),
+        ({"age": age}, {"missing": ["-999", "withheld"]}),
+    ):
+        data = study(LIKE_OUTCOME, **column)
+        warning = warned(*data, "group")["suspected-confounder"]
+        keys = {k: ast.literal_eval(v) for k, v in re.findall(r"`(\w+)=(.*?)`", str(warning))}
+        assert warning.serious and keys == {"covariates": [*column], "input": expected}
+        assert len(found(*data)) >= 4 and not found(*data, **keys)
+
+
+def test_the_proposed_line_reads_back_and_holds_no_two_that_say_the_same():
+    age = np.random.default_rng(0).normal(size=N)
+    data = study(LIKE_OUTCOME, age=age, **{"a: {b}": LIKE_OUTCOME, "copy": 1 - LIKE_OUTCOME})
+    request = Request("test", *data, None, "group", [], {})
+    analysis = Analysis.of(request.analysis().prepared, "B", ["age"], [])
+    (notice,) = request.ask("confounders", analysis).notices
+    assert yaml.safe_load(notice.values["line"].split("`")[1]) == {"B_adjusted": ["age", "a: {b}"]}
+
+
+def test_a_lane_for_each_class_cannot_be_told_apart():
+    columns = {
+        "lane": 1 + 2 * SICK + (np.arange(N) % 4 > 1),
+        "glucose": 5 + 3 * SICK + np.linspace(0, 2.9, N),
+        "subtype": np.where(SICK, np.where(np.arange(N) < 40, "mild", "severe"), "healthy"),
+    }
+    data = study(SICK, **columns)
+    assert scanned(*data).reading.to_dict() == {
+        "lane": scan.INSEPARABLE,
+        "glucose": scan.INSEPARABLE,
+        "subtype": scan.REPEATS,
+    }
+    assert warned(*data, "group")["inseparable-column"].serious
+    assert not warned(data[0], data[1].drop(columns="lane"), "group")["inseparable-column"].serious
+
+
+def test_every_column_has_a_row_and_those_of_no_use_a_reason():
+    columns = {
+        "tube": [f"t{i}" for i in range(N)],
+        "number": np.argsort(np.argsort(SICK)),
+        "country": "FI",
+        "stage": np.where(SICK, np.arange(N) % 3, np.nan),
+        "note": [None] * (N - 1) + ["late"],
+    }
+    table = scanned(*study(SICK, **columns))
+    assert set(table.index) == set(columns) and table.outcome_p.isna().all()
+    assert table.reading.nunique() == 5 and not table.suspect.any()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"study": "site"}, {"by": "site"}, {"subject": "pair"}, {"outcome_type": "continuous"}],
+)
+def test_it_follows_the_design(settings):
+    counts, sheet = study(LIKE_OUTCOME, drug=LIKE_OUTCOME, site=np.arange(N) // 40)
+    sheet["pair"] = np.arange(N) // 2
+    if "outcome_type" in settings:
+        sheet["group"] = SICK + np.random.default_rng(0).normal(0, 0.3, N)
+    table = scanned(counts, sheet, **settings)
+    assert table.index[table.suspect].tolist() == ["drug"]
+    assert not set(settings.values()) & set(table.index)
+
+
+def test_the_scan_changes_no_result_and_can_be_turned_off():
+    data = study(LIKE_OUTCOME, drug=LIKE_OUTCOME)
+    with_scan = otusep.associate(*data, "group")
+    pd.testing.assert_frame_equal(with_scan, otusep.associate(*data, "group", **NO_SCAN))
+    assert not warned(*data, "group", **NO_SCAN) and scanned(*data, **NO_SCAN).empty
+
+
+def files(folder):
+    return folder / "counts.tsv.gz", folder / "samples.tsv"
+
+
+def test_real_sheets(shared):
+    folder = shared / "data/confounded/gevers"
+    counts, sheet = files(folder)
+    columns = ["DIAGNOSIS", "HOST_SUBJECT_ID", "TYPE_SAMPLE", "COLLECTION", "AGE", "SEX"]
+    table = otusep.confounders(
+        counts,
+        pd.read_csv(sheet, sep="\t", index_col=0, dtype=str, keep_default_na=False)[columns],
+        "DIAGNOSIS",
+        taxonomy=folder / "taxonomy.tsv",
+        classes=["no", "CD"],
+        subject="HOST_SUBJECT_ID",
+        rank="family",
+        filter={"min_prevalence": 0.05},
+    )
+    assert set(table.column[table.suspect]) == {"TYPE_SAMPLE", "COLLECTION", "AGE"}
+
+    warning = warned(*files(shared / "data/repeated/david_diet"), "diet", subject="subject")
+    assert str(warning["inseparable-column"]).startswith("'lane' cannot be told apart from 'diet'")
