@@ -95,7 +95,7 @@ def rejected(p: list[list[float]]) -> list[str]:
 
 
 def nulls(run: Run) -> Rows:
-    """The share of 400 data sets with p ≤ 0.05. But for the first, a class is four times as deep."""
+    """The share of 400 data sets with p ≤ 0.05. But in the first, one class is 4 times as deep."""
     yield ["design", *MEASURES]
     for name, draw in NULLS.items():
         yield [name, *rejected([our_p(study) for study in run.studies(name, draw, 400)])]

@@ -8,10 +8,10 @@ import pytest
 import otusep
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
-FUNCTIONS = [name for name in otusep.__all__ if inspect.isfunction(getattr(otusep, name))]
+FUNCTIONS = NAMES = ["associate", "community", "confounders", "read", "separate"]
 
 
-@pytest.mark.parametrize("name", [name for name in otusep.__all__ if name != "Result"])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)

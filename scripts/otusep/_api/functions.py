@@ -9,6 +9,7 @@ import pandas as pd
 from otusep._api.frames import Source
 from otusep._api.request import Request
 from otusep._api.saved import LoadedModel
+from otusep._base.answer import Answer
 from otusep._base.notice import Notice, distinct, warn_caller
 from otusep._base.records import Dropped
 from otusep._questions import QUESTIONS
