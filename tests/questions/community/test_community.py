@@ -116,7 +116,7 @@ def test_copies_of_a_subjects_sample_add_no_evidence():
     exact = once.measure != "dispersion"  # whose correction takes no two samples for identical
     np.testing.assert_allclose(copies.estimate[exact], once.estimate[exact])
     np.testing.assert_allclose(copies.p, once.p, atol=0.03)
-    assert naive.p.sum() < once.p.sum() / 2
+    assert naive.p[0] < 0.01 and copies.p[0] > 0.05
 
 
 def test_shares_and_another_order_give_the_same():

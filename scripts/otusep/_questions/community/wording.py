@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
     alpha = round(1 - settings.confidence, 12)
     terms = zip(*map(result.overall, ("bray_curtis", "aitchison", "dispersion")), strict=True)
-    make_up = [sentence for rows in terms for sentence in _make_up(*rows, analysis, alpha)]
+    make_up = [sentence for rows in terms for sentence in _make_up(rows, analysis, alpha)]
     diversity = [
         f"{_name(shannon)}: Shannon {_effect(shannon)}; richness {_effect(richness)}."
         for shannon, richness in zip(*map(result.overall, ("shannon", "richness")), strict=True)
@@ -30,10 +30,9 @@ def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tup
     ]
 
 
-def _make_up(
-    bray_curtis: Row, aitchison: Row, spread: Row, analysis: Analysis, alpha: float
-) -> Iterator[str]:
+def _make_up(rows: Sequence[Row], analysis: Analysis, alpha: float) -> Iterator[str]:
     """Two distances are two chances, so evidence needs one of them at α / 2, or both at α."""
+    bray_curtis, aitchison, spread = rows
     claim = _claim(bray_curtis.term, analysis)
     if np.isnan(bray_curtis.p):
         yield f"It cannot be tested whether {claim}."

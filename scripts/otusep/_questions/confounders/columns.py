@@ -55,7 +55,7 @@ def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
     own = np.array([plain[str(cells[row])] if numeric else cells[row] for row in rows], np.str_)
     if len(rows) < FEWEST_SAMPLES:
         return "too few values"
-    values = own.astype(float) if numeric else np.unique(own, return_inverse=True)[1] * 1.0
+    values: Floats = (own if numeric else np.unique(own, return_inverse=True)[1]).astype(float)
     if (n_levels := len(np.unique(values))) == 1:
         return "constant"
 
