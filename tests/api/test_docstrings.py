@@ -2,18 +2,33 @@
 
 import doctest
 import inspect
+from pathlib import Path
 
 import pytest
 
 import otusep
+from otusep._api.request import Request
+from otusep._base.storage import write_json
+from project import frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
-FUNCTIONS = NAMES = ["associate", "community", "confounders", "read", "separate"]
+NAMES = [name for name in otusep.__all__ if name != "Result"]  # which `separate` shows
+FUNCTIONS = [name for name in NAMES if inspect.isfunction(getattr(otusep, name))]
+
+
+def leave_a_saved_model():
+    counts, samples = frames()
+    request = Request("test", counts, samples, None, "group", [], {})
+    saved = request.ask("predict", request.analysis()).documents["predictor"]
+    write_json(Path("results/models/unadjusted/predictor.json"), saved)
+    counts.to_csv("new_counts.tsv", sep="\t")
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if name == "load":
+        leave_a_saved_model()
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     for test in doctest.DocTestFinder().find(getattr(otusep, name), name, globs={}):
         runner.run(test)

@@ -33,6 +33,14 @@ class SeparableClassifier(ClassifierMixin, BaseEstimator):
         intercept_: The logits of a sample whose every level is the training mean.
         support_: Whether each column is used.
         predictor_: The whole model, as plain arrays.
+
+    Examples:
+        >>> import numpy as np, otusep
+        >>> y = np.arange(40) % 2
+        >>> X = np.random.default_rng(0).poisson(50, (40, 8))
+        >>> X[:, 0] += 100 * y
+        >>> otusep.SeparableClassifier().fit(X[:30], y[:30]).predict(X[30:34]).tolist()
+        [0, 1, 0, 1]
     """
 
     def __init__(self, max_otus: int | None = None) -> None:

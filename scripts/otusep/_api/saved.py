@@ -79,8 +79,21 @@ def predict_from(
 def load(path: str | os.PathLike[str]) -> LoadedModel:
     """Read a predictor.json or a signature_model.json. No code in it is run.
 
+    Args:
+        path: The file, which a run of the workflow leaves in its model's folder.
+
+    Returns:
+        The model, with `predict`, `weights`, `classes`, `features` and `covariates`.
+
     Raises:
         InputError: It is no such file, is damaged, or has a newer format.
+
+    Examples:
+        >>> import otusep
+        >>> model = otusep.load("results/models/unadjusted/predictor.json")
+        >>> predictions = model.predict("new_counts.tsv")
+        >>> predictions.index.name, len(model.classes)
+        ('sample', 3)
     """
     file = Path(path).expanduser()
     try:

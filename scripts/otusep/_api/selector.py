@@ -45,6 +45,15 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         k_: How many columns are kept.
         separability_: S_k at `k_`, on the training samples.
         separability_se_: Its joint standard error, which takes the kept columns as given.
+
+    Examples:
+        >>> import numpy as np, otusep
+        >>> y = np.arange(40) % 2
+        >>> X = np.random.default_rng(0).poisson(50, (40, 8))
+        >>> X[:, 0] += 100 * y
+        >>> selector = otusep.SeparableSelector(k=2).fit(X, y)
+        >>> print(selector.scores_.argmax(), selector.transform(X).shape)
+        0 (40, 2)
     """
 
     def __init__(

@@ -2,4 +2,13 @@
 
 
 class InputError(ValueError):
-    """Something the user can mend. The message names the file, the cause and the fix."""
+    """Something the user can mend. The message names the file, the cause and the fix.
+
+    Examples:
+        >>> import otusep
+        >>> try:
+        ...     otusep.read("absent.tsv", "samples.tsv")
+        ... except otusep.InputError as error:
+        ...     print(error)
+        absent.tsv: ...
+    """

@@ -41,6 +41,15 @@ class StudyWarning(UserWarning):
     Attributes:
         code: A name for the kind of warning that stays the same between releases.
         serious: Whether it can overturn a conclusion.
+
+    Examples:
+        >>> import warnings, otusep, pandas as pd
+        >>> counts = pd.DataFrame({"A": [9, 8, 7, 3, 2, 1], "B": 4, "C": 5}, [*"uvwxyz"])
+        >>> samples = pd.DataFrame({"group": [*"aaabbb"]}, [*"uvwxyz"])
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     table = otusep.associate(counts, samples, "group")
+        >>> "not-tested" in [each.message.code for each in caught]
+        True
     """
 
     def __init__(self, message: str, code: str = "", serious: bool = False) -> None:
