@@ -30,6 +30,10 @@ models:
 # Without it such samples count as independent, and p-values and intervals are too small.
 # subject: patient
 
+# For a time course, a second factor, cages, subsets or measured loads, see docs/recipes.md.
+# time: week
+# keep: {site: stool}
+
 # Sum the OTUs by lineage: fewer and better-filled features, comparable between studies.
 # rank: genus
 

@@ -30,7 +30,8 @@ def names(rows):
 @pytest.mark.parametrize(
     ("keep", "rows"),
     [
-        ("{site: stool}", ROWS % 4 < 3),
+        ("{site: STOOL}", ROWS % 4 < 3),
+        ("{site: [stool, Stool]}", ROWS % 4 < 3),
         ("{week: [0, 4]}", ROWS % 3 < 2),
         ("{age: {min: 18}}", ROWS >= 8),
         ("{age: {max: 20, not: [12]}}", (ROWS > 0) & (ROWS <= 10) & (ROWS != 2)),
@@ -71,6 +72,13 @@ def test_keep_takes_the_samples_that_meet_every_line(make_study, prepare_with, k
 def test_what_matches_nothing_is_refused(make_study, prepare_with, text, message):
     with pytest.raises(InputError, match=message):
         prepare_with(make_study(VALUES, columns=COLUMNS, lineages=LINEAGES), text)
+
+
+def test_an_exact_spelling_wins_and_the_other_is_named(make_study, prepare_with):
+    study = make_study(VALUES, columns=COLUMNS | {"dx": "aabb" * 6})
+    prepared = prepare_with(study, "keep: {site: stool}")
+    assert prepared.samples.tolist() == names(ROWS % 2 == 0)
+    assert "keeps 'stool' but not 'Stool'" in str(prepared.warnings[0])
 
 
 def test_reads_are_counted_without_the_excluded_taxa(make_study, prepare_with):

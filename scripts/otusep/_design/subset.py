@@ -9,6 +9,7 @@ import numpy as np
 
 from otusep._base.errors import InputError
 from otusep._base.names import Cells, find_column, find_label, fold, is_number, suggestion
+from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import listed
 from otusep._design.times import in_order, on_a_scale
@@ -48,11 +49,14 @@ def without_features(study: Study, reasons: Mapping[str, str]) -> Study:
 def keep_samples(study: Study, keep: Mapping[str, Any]) -> Study:
     """Those that meet every line of the config's `keep`."""
     reasons: dict[int, str] = {}
+    warnings = list(study.warnings)
     for name, line in keep.items():
         column = find_column(name, study.metadata, study.metadata_name, "`keep`")
         cells, where = study.metadata[column], f"{study.metadata_name}: column {column!r}"
-        for row, meets in enumerate(_meets(cells, line, where, f"`keep.{name}`")):
-            if not meets:
+        meets = _meets(cells, line, where, f"`keep.{name}`")
+        warnings += _warn_of_spellings(cells, meets, where, f"`keep.{name}`")
+        for row, stays in enumerate(meets):
+            if not stays:
                 value = "empty" if cells[row] is None else repr(cells[row])
                 reasons.setdefault(row, f"its {column} is {value} (keep)")
         if len(reasons) == len(cells):
@@ -60,7 +64,7 @@ def keep_samples(study: Study, keep: Mapping[str, Any]) -> Study:
                 f"{where}: no sample is left after `keep.{name}` and the lines before it. "
                 f"The column has {listed(in_order(filter(None, cells)), 12)}. Check `keep`."
             )
-    return without_samples(study, reasons)
+    return without_samples(replace(study, warnings=warnings), reasons)
 
 
 def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
@@ -78,12 +82,12 @@ def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
 
 
 def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[str]:
-    """A value stands for all its spellings, unless the line tells those apart, as in AA and Aa."""
+    """Letter case is forgiven only where no cell has the value's own, as AA is not Aa."""
     there, found = in_order(filter(None, cells)), set()
     for value in values:
         alike = [cell for cell in there if fold(cell) == fold(value)]
-        if value in alike and _case_matters(alike):
-            alike = [value]
+        if value in alike and not is_number(value):
+            alike = [cell for cell in alike if cell.split() == value.split()]
         if not alike and (twin := find_label(value, there)):
             alike = [twin]
         if not alike:
@@ -94,13 +98,16 @@ def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[
     return found
 
 
-def _case_matters(spellings: list[str]) -> bool:
-    """Names of two or three letters that differ in case alone are usually genotypes."""
-    return (
-        len({cell.strip() for cell in spellings}) > 1
-        and 2 <= len(spellings[0].strip()) <= 3
-        and not is_number(spellings[0])
-    )
+def _warn_of_spellings(cells: Cells, meets: list[bool], where: str, key: str) -> list[Notice]:
+    """If one spelling of a value is kept and another is not."""
+    kept = {fold(cell): cell for cell, stays in zip(cells, meets, strict=True) if cell and stays}
+    gone = {cell for cell, stays in zip(cells, meets, strict=True) if cell and not stays}
+    text = "{where}: {key} keeps {kept!r} but not {gone!r}. If they are the same, list both there."
+    return [
+        Notice.of("values-respelt", text, where=where, key=key, kept=kept[fold(cell)], gone=cell)
+        for cell in sorted(gone)
+        if fold(cell) in kept
+    ]
 
 
 def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, float]:
