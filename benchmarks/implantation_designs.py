@@ -1,7 +1,7 @@
 """Studies made of real counts, with a random outcome and an implanted truth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,10 @@ class Design:
     covariate: str = ""  # "confounder" or "batch"
     kind: str = "classes"
     unit: str = "counts"  # or "shares", or "levels", which hide the counts
-    taxa: int = 150
+    taxa: int = 150  # the most prevalent ones
+    # These two are left out of the repr, which seeds the data sets.
+    sparse: bool = field(default=False, repr=False)  # the taxa are drawn at random instead
+    dominant: bool = field(default=False, repr=False)  # the most abundant taxa are the changed ones
 
     def draw(self, source: Ints, rng: np.random.Generator) -> Study:
         """From a real table (samples, taxa). One with too few samples gives a smaller study."""
@@ -48,11 +51,17 @@ class Design:
         subjects = np.repeat(np.arange(len(visits)), [len(v) for v in visits])
         labels, n = np.array([label for v in visits for label in v]), len(subjects)
         rows = rng.permutation(len(source))[: len(visits)]
-        source = source[:, np.argsort(-(source[rows] > 0).sum(axis=0), kind="stable")[: self.taxa]]
+        occurrences = (source[rows] > 0).sum(axis=0)
+        if self.sparse:
+            source = source[:, rng.permutation(np.flatnonzero(occurrences >= 3))[: self.taxa]]
+        else:
+            source = source[:, np.argsort(-occurrences, kind="stable")[: self.taxa]]
         counts = source[rows] if n == len(rows) else _revisit(source, rows[subjects], rng)
         depth, m = counts.sum(axis=1), counts.shape[1]
 
         order = rng.permutation(m)
+        if self.dominant:
+            order = np.argsort(-(counts / np.maximum(depth, 1)[:, None]).sum(axis=0))
         changed, bystanders = order[: round(self.changed * m)], order[m - m // 10 :]
         covariates = np.empty((n, 0))
         if self.covariate == "confounder":
@@ -192,3 +201,22 @@ _LAYOUTS: list[tuple[str, Visits, dict]] = [
 LAYOUTS = [Design(name, visits, 0.1, **options) for name, visits, options in _LAYOUTS] + [
     Design("6 of 30 taxa, one way, n = 490", groups(245, 245), 0.2, one_way=True, taxa=30)
 ]
+
+#: Each runs at every one of the SIZES, on whole sparse tables and on their common taxa in turn.
+SMALL: dict[str, dict] = {
+    "null": {},
+    "null, depth 4×": {"depth_ratio": 4},
+    "10% change": {"changed": 0.1},
+    "25% fall tenfold": {"changed": 0.25, "one_way": True, "fold": 10},
+    "10%, depth 4×": {"changed": 0.1, "depth_ratio": 4},
+    "the most abundant 10% fall": {"changed": 0.1, "one_way": True, "dominant": True},
+}
+SIZES: dict[str, Visits] = {
+    "3 v 3": groups(3, 3),
+    "5 pairs": [[0, 1]] * 5,
+    "5 v 5": groups(5, 5),
+    "10 v 10": groups(10, 10),
+    "15 v 5": groups(15, 5),
+    "20 v 20": groups(20, 20),
+    "80 v 80": EVEN,
+}

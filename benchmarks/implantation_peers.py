@@ -2,46 +2,93 @@
 
 import warnings
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.special import softmax
 
 from implantation_designs import Study
 from otusep._base.records import Floats
-from otusep._questions.differ.taxa import associate
+from otusep._design.contrasts import outcome_contrasts
+from otusep._questions.differ.taxa import Associations, compare
 
 
 class Calls(NamedTuple):
-    q: Floats  # (m,)
-    direction: Floats  # (m,), positive if higher in the second class
+    p: Floats  # (m,)
+    q: Floats
+    direction: Floats  # positive if higher in the second class
+
+    @classmethod
+    def of(cls, p: Floats, direction: Floats) -> "Calls":
+        p = np.nan_to_num(p, nan=1)
+        return cls(p, stats.false_discovery_control(p), direction)
+
+
+def tested(study: Study, estimate: bool = False) -> Associations:
+    specs = outcome_contrasts(study.outcome, study.covariates)
+    given = study.table, study.is_counts, specs, study.covariates, study.subjects
+    return compare(*given, seed=1, estimate=estimate)
 
 
 def otusep(study: Study) -> Calls:
-    result = associate(
-        study.table, study.is_counts, study.outcome, study.covariates, study.subjects, seed=1
-    )
-    return Calls(result.q[0], result.effect[0])
+    result = tested(study)
+    return Calls(result.p[0], result.q[0], result.t[0])
 
 
 def wilcoxon(study: Study) -> Calls:
     """On shares. It has no place for covariates."""
     shares, second = study.table / study.table.sum(axis=1)[:, None], study.outcome.labels == 1
     test = stats.mannwhitneyu(shares[second], shares[~second], method="asymptotic")
-    return Calls(_adjusted(test.pvalue), test.statistic - second.sum() * (~second).sum() / 2)
+    return Calls.of(test.pvalue, test.statistic - second.sum() * (~second).sum() / 2)
 
 
 def clr_regression(study: Study) -> Calls:
     """Least squares on the clr with a pseudocount of ½, with the modal slope taken off."""
-    logs = np.log(study.table + 0.5)
-    x = np.column_stack([study.outcome.labels, np.ones(len(logs)), study.covariates])
-    slopes, squares = np.linalg.lstsq(x, logs - logs.mean(axis=1)[:, None])[:2]
+    slope, error, df = _regress(_clr(study.table + 0.5), study)
+    grid = np.quantile(slope, np.linspace(0.1, 0.9, 200))
+    slope -= grid[stats.gaussian_kde(slope)(grid).argmax()]
+    return Calls.of(2 * stats.t.sf(np.abs(slope / error), df), slope)
+
+
+def linda(study: Study) -> Calls:
+    """Our implementation of the method of Zhou et al. (2022), without winsorisation.
+
+    Where depth goes with the class at p ≤ 0.1, a zero becomes the sample's depth over that of the
+    deepest sample with that zero. Otherwise all counts get ½. The mode is found by mean shift.
+    """
+    table, depth = study.table, study.table.sum(axis=1, keepdims=True)
+    trend, error, df = _regress(np.log(depth), study)
+    if 2 * stats.t.sf(abs(trend[0]) / max(error[0], 1e-12), df) <= 0.1:
+        zeros = (table == 0) * depth
+        table = table + zeros / np.maximum(zeros.max(axis=0), 1)
+    elif not table.all():
+        table = table + 0.5
+    slope, error, df = _regress(_clr(table), study)
+
+    ordered, half = np.sort(slope), len(slope) // 2
+    start = np.argmin(ordered[half:] - ordered[: len(slope) - half])
+    mode = ordered[start : start + half + 1].mean()  # of the shortest half
+    bandwidth = 0.9 * min(slope.std(), stats.iqr(slope) / 1.34 or np.inf) * len(slope) ** -0.2
+    for _ in range(100):
+        kernel = softmax(-(((slope - mode) / bandwidth) ** 2) / 2)
+        mode = kernel @ slope
+    return Calls.of(2 * stats.t.sf(np.abs(slope - mode) / error, df), slope - mode)
+
+
+def _clr(table: Floats) -> Floats:
+    logs = np.log(table)
+    return logs - logs.mean(axis=1, keepdims=True)
+
+
+def _regress(values: Floats, study: Study) -> tuple[Floats, Floats, int]:
+    """Each column's slope on the class, its standard error, and the degrees of freedom."""
+    x = np.column_stack([study.outcome.labels, np.ones(len(values)), study.covariates])
+    slopes, squares = np.linalg.lstsq(x, values)[:2]
     df = len(x) - x.shape[1]
-    grid = np.quantile(slopes[0], np.linspace(0.1, 0.9, 200))
-    slope = slopes[0] - grid[stats.gaussian_kde(slopes[0])(grid).argmax()]
-    t = slope / np.sqrt(squares / df * np.linalg.inv(x.T @ x)[0, 0])
-    return Calls(_adjusted(2 * stats.t.sf(np.abs(t), df)), slope)
+    return slopes[0], np.sqrt(squares / df * np.linalg.inv(x.T @ x)[0, 0]), df
 
 
 def ancom_bc(study: Study) -> Calls:
@@ -52,16 +99,14 @@ def ancom_bc(study: Study) -> Calls:
     with warnings.catch_warnings(action="ignore"):
         fit = ancombc(pd.DataFrame(study.table + 1), metadata, " + ".join(metadata.columns))
     rows = fit.result.xs("y", level="Covariate")
-    return Calls(_adjusted(rows["pvalue"].to_numpy(float)), rows["W"].to_numpy(float))
-
-
-def _adjusted(p: Floats) -> Floats:
-    return stats.false_discovery_control(np.nan_to_num(p, nan=1))
+    return Calls.of(rows["pvalue"].to_numpy(float), rows["W"].to_numpy(float))
 
 
 METHODS: dict[str, Callable[[Study], Calls]] = {
     "otusep": otusep,
     "Wilcoxon on shares": wilcoxon,
     "clr regression": clr_regression,
-    "ANCOM-BC": ancom_bc,
+    "LinDA's method": linda,
 }
+if find_spec("skbio"):
+    METHODS["ANCOM-BC"] = ancom_bc

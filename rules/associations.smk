@@ -9,7 +9,7 @@ rule associate:
         prior=lambda w: [SETTINGS["prior"]] if SETTINGS["prior"] else [],
         stamp=stamp("questions.question.differ"),
     output:
-        tables=tables("associations", "studies"),
+        tables=tables("associations", "ranks", "studies"),
         answer=stored_answer("differ"),
     log:
         f"{LOGS}/{{model}}/associate.log",

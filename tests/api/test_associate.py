@@ -12,6 +12,7 @@ from otusep import InputError, associate, separate
 from project import OFF, ROOT, frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ADDED = "term at prevalence_a prevalence_b share_a share_b scale"
 COLUMNS = (
     "otu taxon contrast effect ci_low ci_high p q p_adjusted found posterior_effect posterior_rank"
 )
@@ -31,7 +32,7 @@ def warnings_of(counts, metadata, call=associate, **settings):
 
 def test_the_table_has_each_contrast_and_the_planted_directions():
     table = associate(*frames(n=150, otus=30), "group", covariates=["age"], classes=[*"bac"])
-    assert " ".join(table.columns) == COLUMNS
+    assert " ".join(table.columns) == f"{COLUMNS} {ADDED}"
     assert table.contrast.unique().tolist() == ["a vs b", "c vs b", "c vs a", "any"]
     widest = table.query("contrast == 'c vs a'").set_index("otu")
     assert np.sign(widest.effect[["otu00", "otu01"]]).tolist() == [1, -1]
@@ -78,10 +79,10 @@ def test_associate_compiles_nothing():
     subprocess.run([sys.executable, "-c", program], env={"PYTHONPATH": path}, check=True)
 
 
-@pytest.mark.parametrize("visits", [1, 8])
-def test_three_subjects_against_three_are_not_tested_however_many_samples(visits):
-    counts, metadata = two_classes(n=6, visits=visits, effect=5)
-    metadata["group"] = np.repeat([*"aaabbb"], visits)
+@pytest.mark.parametrize("visits", [2, 8])
+def test_two_subjects_against_two_are_not_tested_however_many_samples(visits):
+    counts, metadata = two_classes(n=4, visits=visits, effect=5)
+    metadata["group"] = np.repeat([*"aabb"], visits)
     result = separate(counts, metadata, "group", subject="person", **OFF)
     assert result.summary.verdict == "not tested" and result.verdict.startswith("Not tested: ")
     assert np.isnan(result.summary.p_value) and not result.associations.found.any()

@@ -1,7 +1,11 @@
-"""The per-taxon test gives its released answers. Nothing in `associations_1` may be edited."""
+"""The per-taxon test keeps its released tables' shape and sense.
+
+A better test may move the numbers. Nothing in `associations_1` may be edited.
+"""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -10,8 +14,7 @@ import otusep
 
 STORED = Path(__file__).with_name("associations_1")
 DESIGNS = yaml.safe_load((STORED / "designs.yaml").read_text())
-# These come from permuted statistics, which have single precision.
-COUNTED = ["p", "q", "p_adjusted"]
+KEY = ["contrast", "otu"]
 
 
 def associate(name):
@@ -23,17 +26,26 @@ def associate(name):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", DESIGNS)
-def test_a_design_gives_its_released_table(name):
-    released = pd.read_csv(STORED / name / "associations.tsv", sep="\t").assign(taxon="")
-    table = associate(name)
-
+def test_a_design_agrees_with_its_released_table(name):
+    released, table = pd.read_csv(STORED / name / "associations.tsv", sep="\t"), associate(name)
     assert list(table)[: released.shape[1]] == list(released)
-    assert released.found.any() and not released.found.all()
-    for column in released:
-        pd.testing.assert_series_equal(
-            table[column],
-            released[column],
-            check_dtype=False,
-            rtol=1e-6 if column in COUNTED else 1e-8,
-            atol=0 if column in COUNTED else 1e-10,
-        )
+    assert table.contrast.tolist() == released.contrast.tolist()
+
+    released = released.set_index(KEY)
+    table = table.set_index(KEY).loc[released.index]
+    for column in ("effect", "posterior_effect", "p"):
+        assert table[column].isna().equals(released[column].isna())
+    assert table.effect.corr(released.effect) > 0.95
+    assert table.posterior_effect.corr(released.posterior_effect) > 0.95
+    assert np.log(table.p).corr(np.log(released.p)) > 0.9
+
+    estimated = released.effect.notna()
+    assert (
+        table.effect[estimated]
+        .between(released.ci_low[estimated], released.ci_high[estimated])
+        .all()
+    )
+    assert (table.effect * released.effect)[released.found & estimated].gt(0).all()
+    sure = released.q <= 0.01
+    assert sure.any() and table.found[sure].all()
+    assert not table.found[released.p > 0.1].any()

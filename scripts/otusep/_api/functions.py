@@ -22,6 +22,7 @@ from otusep._report.summary import Conclusion, with_per_taxon_p
 _TABLES = (
     "signature",
     "associations",
+    "ranks",
     "studies",
     "transfer",
     "community",

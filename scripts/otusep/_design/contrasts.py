@@ -81,6 +81,15 @@ class ContrastSpec:
         """Those that are compared."""
         return np.flatnonzero(self.cells != NOT_COMPARED)
 
+    @property
+    def side_samples(self) -> tuple[Ints, Ints] | None:
+        """Those of A and of B, if the contrast is between two cells."""
+        compared = self.cells != NOT_COMPARED
+        if not self.sides or len(np.unique(self.cells[compared])) != 2:
+            return None
+        a, b = (np.flatnonzero(compared & (steps > 0)) for steps in (self.falling, self.rising))
+        return a, b
+
     def take(self, rows: Ints) -> Self:
         return replace(
             self,

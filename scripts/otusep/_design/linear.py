@@ -175,16 +175,13 @@ class Contrast:
         #: the geometric mean of those of the two variances in `estimate`
         self.df = float(np.sqrt(sandwich_df * pooled_df))
 
-    def fit(self, scores: Floats, noise: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """The estimate and its standard error for each column of the scores (n, taxa).
-
-        A score's variance is taken to be at least `noise`.
-        """
+    def fit(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The estimate and its standard error for each column of the scores (n, taxa)."""
         estimate, error = self.estimate(self.parts(scores), self.observed)
-        return estimate[0], np.maximum(error[0], np.sqrt(noise * (self.weights @ self.weights)))
+        return estimate[0], error[0]
 
-    def t(self, scores: Floats, noise: Floats | float = 0.0) -> Floats:
-        return np.divide(*self.fit(scores, noise))
+    def t(self, scores: Floats) -> Floats:
+        return np.divide(*self.fit(scores))
 
     def parts(self, scores: Floats) -> SubjectParts:
         errors = residuals(self.clusters.decorrelate(scores), self._nuisance)
@@ -209,6 +206,11 @@ class Contrast:
         between = np.where(lengths > NO_LENGTH, rescaled, original)
         share = between**2 + as_float32(self._within_share)
         return Permutations.of(between, signs, share, between**2 * (covariates**2).sum(axis=1))
+
+    def likeness(self, permutations: Permutations) -> Floats:
+        """The correlation of each permutation's weights with the observed ones."""
+        between = permutations.between @ as_float32(self.observed.between[0])
+        return between + permutations.signs @ as_float32(self._within_share)
 
     def estimate(self, parts: SubjectParts, versions: Permutations) -> tuple[Floats, Floats]:
         """The estimates T = Σ (bᵢmᵢ + sᵢwᵢ) and their standard errors, each (versions, taxa).

@@ -57,6 +57,10 @@ class Reads:
         coarseness = np.clip(np.mean(values == 0, axis=0) / GRAINY_ZEROS, 1e-6, 1)
         return cls(values, False, _lowest(values) * coarseness)
 
+    def take(self, rows: Ints) -> "Reads":
+        """Of these samples, which are in order."""
+        return self if len(rows) == len(self.values) else replace(self, values=self.values[rows])
+
     def above_floor(self) -> tuple["Reads", int]:
         """Without any pseudocount or background, and the number of taxa that had one."""
         floors = detect_floors(self.values)
@@ -155,16 +159,22 @@ def match_depth(
     if reads.counted:
         thinned = rng.binomial(np.rint(reads.values).astype(np.int64), kept).astype(float)
     else:
-        limits = np.where(np.all(table, axis=0), 0, _lowest(reads.values) * (1 - 1e-9))
-        thinned = np.where(reads.values * kept >= limits, reads.values, 0)
-        # A shallow sample always has one value at its limit, so the others keep one more too.
-        spared = np.arange(len(table)), (reads.values - thinned).argmax(axis=1)
-        thinned[spared] = reads.values[spared]
+        thinned = thin_levels(reads, kept)
     emptied = np.flatnonzero(~thinned.any(axis=1) & table.any(axis=1))
     thinned[emptied, table[emptied].argmax(axis=1)] = 1
     if is_counts:
         return thinned
     return thinned * (table.sum(axis=1) / np.maximum(thinned.sum(axis=1), 1))[:, None]
+
+
+def thin_levels(reads: Reads, kept: Floats) -> Floats:
+    """Values that are not reads become zero below a detection limit raised by 1 / `kept` (n, 1)."""
+    limits = np.where(np.all(reads.values, axis=0), 0, _lowest(reads.values) * (1 - 1e-9))
+    thinned = np.where(reads.values * kept >= limits, reads.values, 0)
+    # A shallow sample always has one value at its limit, so the others keep one more too.
+    spared = np.arange(len(thinned)), (reads.values - thinned).argmax(axis=1)
+    thinned[spared] = reads.values[spared]
+    return thinned
 
 
 @dataclass(frozen=True)

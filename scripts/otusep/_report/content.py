@@ -13,8 +13,9 @@ from PIL import Image
 
 from otusep._base.notice import Notice
 from otusep._base.storage import read_json, read_rows
-from otusep._questions.differ.answer import Differences, surest_first
+from otusep._questions.differ.answer import Differences
 from otusep._questions.differ.pooling import Pooled
+from otusep._questions.differ.verdict import surest_first
 from otusep._questions.separate.race import is_raced
 from otusep._report.stored import read_conclusions
 
@@ -80,7 +81,7 @@ def model_content(file: Mapping[str, Path], replicates: str) -> Row:
         "facts": result.facts,
         "raced": is_raced(replicates, result.summary.n_otus) and any(counts.values()),
         "contrasts": differences.test.contrasts[:-1] or differences.test.contrasts,
-        "associations": _associations(differences, separable),
+        "associations": _associations(differences, separable, file["associations.tsv"]),
         "n_both": len(separable.intersection(result.verdict.found)),
         "ranking": cut([row | {"effect": effect_of[row["otu"]]} for row in ranked], LONG_ROWS),
         "pairs": _with_terms(tables["best_pairs"], tables["best_pair_coefficients"]),
@@ -96,9 +97,10 @@ def model_content(file: Mapping[str, Path], replicates: str) -> Row:
     }
 
 
-def _associations(differences: Differences, separable: set[str]) -> Cut:
+def _associations(differences: Differences, separable: set[str], table: Path) -> Cut:
     """A row for each OTU, the found ones first. Its `surest` is a place in `effects`."""
     test, rows = differences.test, []
+    shrunk = {(r["contrast"], r["otu"]): r["posterior_effect"] for r in read_rows(table)}
     found, order = test.found.sum(axis=0) > 0, surest_first(test)
     contrasts = slice(max(1, len(test.contrasts) - 1))
     for j in order[np.argsort(~found[order], kind="stable")][:LONG_ROWS]:
@@ -114,7 +116,7 @@ def _associations(differences: Differences, separable: set[str]) -> Cut:
             "surest": int(surest),
             "q": np.fmin.reduce(test.q[:, j]),
             "p_adjusted": test.otu_p_adjusted[j],
-            "posterior": differences.posterior_effect[surest, j],
+            "posterior": float(shrunk[test.contrasts[surest], differences.otus[j]] or "nan"),
         }
         if isinstance(test, Pooled):
             row |= {"n_studies": test.n_studies[surest, j], "i2": test.i2[surest, j]}

@@ -43,7 +43,8 @@ def test_the_columns_agree_with_each_other(study, analyse):
     assert ((result.ci_low * result.ci_high)[:-1][result.p[:-1] <= 0.05] > 0).all()
     assert result.p_value == result.otu_p_adjusted.min() == result.p_adjusted.min()
     assert result.reference.mean() > 0.5 and not result.reference[result.p[-1] < 1e-4].any()
-    assert (analyse(study, confidence=0.99).ci_low < result.ci_low)[:-1].all()
+    closed = np.isfinite(result.ci_low)
+    assert (analyse(study, confidence=0.99).ci_low < result.ci_low)[closed].all()
 
 
 def test_effects_do_not_depend_on_order_or_seed(study, analyse):
@@ -79,35 +80,36 @@ def test_a_shift_after_treatment_is_found_beside_controls_seen_once(before, anal
 
 
 @pytest.mark.parametrize(
-    ("visits", "smallest"),
+    ("visits", "warned"),
     [
-        (groups(3, 3), 2 / 20),
-        (groups(3, 3, visits=10), 2 / 20),
-        (groups(2, 2, 2), 6 / 90),
-        ([[0, 1]] * 5, 2 / 32),
-        ([[0, 0, 1], [0, 1], [0, 1, 1, 1]], 2 / 8),
-        (groups(3, 4), 1 / 35),
-        (groups(4, 4), 2 / 70),
-        (groups(5, 5), 2 / 252),
-        ([[0, 1]] * 6, 2 / 64),
+        (groups(3, 3), ["few-subjects", "borrowed-null"]),
+        (groups(3, 3, visits=10), ["few-subjects", "borrowed-null"]),
+        ([[0, 1]] * 5, ["few-subjects", "borrowed-null"]),
+        (groups(3, 4), ["few-subjects"]),
+        ([[0, 1]] * 6, ["few-subjects"]),
+        ([[0] * (15 + extra) + [1] * 20 for extra in range(6)], ["few-subjects"]),
     ],
 )
-def test_a_tiny_study_is_tested_only_if_it_can_reach_the_level(visits, smallest, analyse):
+def test_a_tiny_study_finds_a_vast_change_and_says_what_it_assumes(visits, warned, analyse):
+    result = analyse(levels(visits, m=30, shift=20))
+    assert result.found[0, 0] and result.p[0].argmin() == 0 and result.p_value <= 0.05
+    assert codes(result) == warned and all(warning.serious for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "visits", [groups(2, 2), groups(2, 2, 2), [[0, 1]] * 4, [[0, 0, 1], [0, 1], [0, 1, 1, 1]]]
+)
+def test_a_yet_smaller_study_gets_effects_and_no_test(visits, analyse):
     result = analyse(levels(visits, m=8, shift=20))
-    assert result.ci_low[-1 if len(result.contrasts) == 1 else 1, 0] > 0
-    if smallest > 0.05:
-        assert result.not_tested.values["least_p"] == pytest.approx(smallest)
-        assert np.isnan(result.p).all() and np.isnan(result.p_value) and not result.found.any()
-    else:
-        assert result.not_tested is None and result.found[0, 0]
-        assert smallest * 0.999 <= result.p_value <= 0.05
-        assert "few-subjects" in codes(result)
+    assert result.not_tested.code == "too-few-subjects"
+    assert np.isnan(result.p).all() and np.isnan(result.p_value) and not result.found.any()
+    assert result.t[-1].argmax() == 0 and result.effect[len(result.specs) - 1, 0] > 5
 
 
 def test_an_outcome_that_a_covariate_determines_is_not_tested(analyse):
     study = levels(groups(10, 10), shift=3)
     result = analyse(replace(study, covariates=3.0 * study.outcome.labels[:, None]))
-    assert "covariates" in result.not_tested.text() and np.isnan(result.effect).all()
+    assert "covariates" in str(result.not_tested) and np.isnan(result.effect).all()
 
 
 def test_one_taxon_is_not_tested(analyse):
@@ -121,6 +123,7 @@ def test_taxa_without_an_estimate_do_not_disturb_the_others(study, analyse):
     assert np.isnan(result.effect[:, -3:-1]).all() and np.isnan(result.p[:, -3:-1]).all()
     assert np.isnan(result.effect[0, -1]) and result.found[1:, -1].all()
     assert (result.ci_low[1:3, -1] > 1).all() and np.isfinite(result.se[1:3, -1]).all()
+    assert np.isposinf(result.ci_high[1:3, -1]).all()
     np.testing.assert_allclose(result.effect[:, :-3], analyse(study).effect, atol=0.3)
 
 

@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import stats
+from statsmodels.stats.multitest import fdrcorrection_twostage
 
 from implantation_designs import Design, groups
-from otusep._design.contrasts import Family, Heading, outcome_contrasts
+from otusep._design.contrasts import Heading, outcome_contrasts
 from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
-from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg
-from otusep._questions.differ.scores import Reference, Scorer
-from otusep._questions.differ.significance import p_values
+from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values
+from otusep._questions.differ.reference import fit_against_reference, weigh_reference
+from otusep._questions.differ.scores import Scorer
+from otusep._questions.differ.significance import p_values, smallest_p
+from otusep._questions.differ.tuning import MARGIN
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -53,42 +56,73 @@ def test_mixed_subjects_are_weighted_by_generalised_least_squares():
     np.testing.assert_allclose(weights / (weights @ labels), expected)
 
 
-def test_p_values_are_those_of_all_relabellings_or_students_if_larger():
+def test_the_pooled_null_is_that_of_all_other_relabellings():
     rng, labels = np.random.default_rng(0), np.arange(10) // 5
-    scores = (rng.random((10, 30)) < 0.5) + rng.normal(0, 0.05, (10, 30))
-    scores[:, 0] = labels + rng.normal(0, 0.1, 10)
-    splits = [np.isin(np.arange(10), chosen) for chosen in combinations(range(10), 5)]
+    table = 1e6 * (rng.random((10, 30)) < 0.5) + rng.uniform(1e4, 1e5, (10, 30)).round()
+    (spec,), everything = outcome_contrasts(Classes.numbered(labels)), np.ones(30, bool)
+    fit = fit_against_reference(
+        Reads.of(table, True), everything, spec, table[:, :0], np.arange(10), np.ones(10)
+    )
+    scores = fit.scorer.values(np.arange(30))
+    splits = [np.isin(np.arange(10), chosen) for chosen in combinations(range(10), 5)][1:-1]
     null = np.abs([stats.ttest_ind(scores[split], scores[~split])[0] for split in splits])
     t, student = stats.ttest_ind(scores[5:], scores[:5])
     beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
-    tested = contrast(labels, np.empty((10, 0)), Clusters(np.arange(10)))
-    p, family = p_values(scores, t[None], [tested], rng)
-    np.testing.assert_allclose(p[0], np.maximum(beyond.mean(axis=(0, 1)), student), rtol=0.25)
-    exact = np.maximum(beyond.any(axis=1).mean(axis=0), 1 - (1 - student) ** (1.5 * 30))
-    np.testing.assert_allclose(family[0], exact, atol=0.02)
-    assert p[0, 0] > 100 * student[0]
+    pooled, family_wise = beyond.mean(axis=(0, 1)), beyond.any(axis=1).mean(axis=0)
+    p = p_values(fit, rng, 0.05)
+    np.testing.assert_allclose(fit.t, t)
+    np.testing.assert_allclose(p.own, np.maximum(pooled, student), rtol=0.1)
+    np.testing.assert_allclose(p.pooled, np.minimum(MARGIN * pooled, 1), rtol=0.1)
+    np.testing.assert_allclose(p.family_wise, np.minimum(MARGIN * family_wise, 1), atol=0.03)
 
 
-def test_q_is_the_least_level_at_which_a_contrast_is_found():
+@pytest.mark.parametrize(
+    ("visits", "smallest"),
+    [
+        (groups(3, 3), 2 / 20),
+        (groups(3, 3, visits=10), 2 / 20),
+        (groups(3, 4), 1 / 35),
+        ([[0, 1]] * 5, 2 / 32),
+        ([[0, 0, 1], [0, 1], [0, 1, 1, 1]], 2 / 8),
+    ],
+)
+def test_the_smallest_exact_p_counts_the_arrangements(visits, smallest):
+    labels = np.concatenate(visits)
+    clusters = Clusters(np.repeat(np.arange(len(visits)), [len(v) for v in visits]))
+    tested = contrast(labels, np.empty((len(labels), 0)), clusters)
+    assert smallest_p(tested) == pytest.approx(smallest)
+
+
+def test_q_is_benjamini_and_hochbergs_in_two_stages():
+    p = np.random.default_rng(0).random(200) ** 2.5
+    np.testing.assert_allclose(
+        benjamini_hochberg(np.append(p, np.nan))[:-1], stats.false_discovery_control(p)
+    )
+    np.testing.assert_allclose(q_values(p), fdrcorrection_twostage(p, 0.05, method="bh")[1])
+
+
+def test_contrasts_are_joined_by_simes_and_one_without_weight_costs_nothing():
     p = np.random.default_rng(0).random((3, 60)) ** 5
-    bh = stats.false_discovery_control
-    np.testing.assert_allclose(benjamini_hochberg(np.append(p[0], np.nan))[:-1], bh(p[0]))
-    within, q = bh(p, axis=0), adjust(p, p, [Family(Heading("outcome", "any"), [0, 1, 2])]).q
-    for level in (0.001, 0.01, 0.05, 0.2):
-        chosen = bh(within.min(axis=0)) <= level
-        found = chosen & (within <= level * chosen.mean()) & (bh(p, axis=1) <= level)
-        np.testing.assert_array_equal(q <= level, [*found, chosen])
+    headings = [Heading("outcome", name) for name in "abc"]
+    equal = adjust(headings, p, p, p, np.ones(3))
+    np.testing.assert_allclose(equal.p[3], stats.false_discovery_control(p, axis=0).min(axis=0))
+    assert (equal.q[:3] >= equal.q[3]).all()
+    alone = adjust(headings[:1], p[:1], p[:1], p[:1], np.ones(1))
+    beside = adjust(headings, p, p, p, np.array([1, 1e-20, 1e-20]))
+    np.testing.assert_allclose(
+        [beside.q[0], beside.p_adjusted[0]], [alone.q[0], alone.p_adjusted[0]]
+    )
 
 
 def test_a_score_is_its_mean_over_random_thinnings(source):
     rng, reads, taxa = np.random.default_rng(0), Reads.of(source[:12] * 1.0, True), np.arange(6)
-    reference, kept = Reference.of(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
+    reference, kept = weigh_reference(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
     shares = reads.values[:, taxa] / reference.depth[:, None]
     ends = [np.quantile(s[s > 0], [0.5, 0.9], method="nearest") for s in shares.T]
     knots = np.array([np.geomspace(*pair, 3) for pair in ends]).T
     thinned = rng.binomial(source[:12, taxa], kept[:, None], (4000, 1, 12, 6))
     drawn = 1 - np.exp(-thinned / (kept * reference.depth)[:, None] / knots[:, None])
-    scores = Scorer(reads, reference, kept, 100).curves(taxa).at().values
+    scores = Scorer(reads, reference, kept, (0.5, 0.9)).curves(taxa).at().values
     np.testing.assert_allclose(scores, drawn.mean(axis=(0, 1)), atol=0.02)
 
 

@@ -180,8 +180,8 @@ def test_studies_with_nothing_to_estimate_are_left_out():
 
 
 def test_studies_too_small_to_test_still_add_up():
-    studies, outcome = np.arange(108) // 6, Classes.numbered(TWO)
-    table, names = counts(TWO), list("abcdef")
+    studies, outcome = np.arange(108) // 4, Classes.numbered(TWO)
+    table, names = counts(TWO), list("abcdefghijkl")
     data = table, True, outcome, table[:, :0], np.arange(108), studies
     assert pool_studies(*data, names, keep=seen, seed=1).found[0, 0]
     single = pool_studies(*data, names[:1], keep=seen, seed=1)

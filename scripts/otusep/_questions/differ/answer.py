@@ -1,50 +1,33 @@
-"""Which taxa differ in one model: the test, the verdict and the tables."""
+"""Which taxa differ in one model: the test at each rank, the verdict and the tables."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from otusep._base.answer import Answer
-from otusep._base.names import fold
+from otusep._base.errors import InputError
 from otusep._base.notice import Notice, distinct
-from otusep._base.records import Columns, Floats, Ints, Texts
-from otusep._base.wording import counted, listed, named_taxa, plural
+from otusep._base.records import Floats, Texts
+from otusep._base.wording import listed
 from otusep._design.analysis import Analysis
-from otusep._design.cohort import Prepared
-from otusep._design.model import Model
-from otusep._questions.differ import Settings
-from otusep._questions.differ.pooling import Pooled, pool_studies
-from otusep._questions.differ.shrinkage import shrink
-from otusep._questions.differ.taxa import Associations, associate
-from otusep._read.prior import Prior, read_prior
-from otusep._settings.config import input_options
+from otusep._questions.differ import Settings, notices, tables
+from otusep._questions.differ.findings import Findings
+from otusep._questions.differ.pooling import pool_studies
+from otusep._questions.differ.priors import Shrunken, read_earlier, shrunken
+from otusep._questions.differ.taxa import Associations, compare
+from otusep._questions.differ.two_way import Term, terms_to_test
+from otusep._questions.differ.verdict import Verdict, judge
 
-_TESTED = ("effect", "ci_low", "ci_high", "p", "q", "p_adjusted", "found")
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """What the test says, in a few words and numbers."""
-
-    word: str  # "evidence", "no evidence" or "not tested"
-    statement: str
-    p_value: float
-    found: list[str]  # the OTUs found in any contrast, the surest first
-    method: str
-    effect_unit: str
-    prior: str  # a sentence on what the prior did; empty without one
-    warnings: list[Notice]
+FEWEST_AT_A_RANK = 3  # with two taxa, the rise of one is the fall of the other
 
 
 @dataclass(frozen=True)
 class Differences:
     otus: Texts  # (m,): all that pass the filter, whatever `depth` is
-    test: Associations
-    posterior_effect: Floats  # (contrasts, m)
-    posterior_rank: Floats
+    test: Associations  # the one that decides the verdict
     verdict: Verdict
+    others: list[Associations] = field(default_factory=list)  # of further terms
 
     def p_adjusted(self, otus: Texts) -> Floats:
         """Each OTU's smallest."""
@@ -53,166 +36,110 @@ class Differences:
 
 
 def answer(analysis: Analysis, settings: Settings) -> Answer:
-    result = find_differences(analysis, settings)
-    verdict, parts = result.verdict, (result, analysis.prepared, analysis.model)
+    prior = read_earlier(settings)
+    ranks = _ranks_to_test(analysis, settings)
+    result = find_differences(analysis, settings, estimate=True)
+    tests = [result.test, *result.others]
+    posteriors = [shrunken(test, result.otus, prior, settings.noun) for test in tests]
+    table = tables.associations(tests, posteriors, analysis)
+    higher = {rank: _at_rank(at_rank, settings) for rank, at_rank in ranks.items()}
+
+    verdict = _with_prior(result.verdict, posteriors)
     lines = [("verdict", verdict.statement)]
-    if verdict.found:
-        lines.append(
-            (f"{len(verdict.found):,} found", named_taxa(verdict.found, analysis.prepared.taxa))
-        )
+    lines += Findings.of(table, analysis.design).lines(analysis.prepared.taxa)
+    for test in result.others:
+        lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
+    if higher:
+        counts = [f"{rank} {each.n_found:,} of {each.n_taxa:,}" for rank, each in higher.items()]
+        lines.append(("higher ranks", f"Found, in ranks.tsv: {', '.join(counts)}."))
     if verdict.prior:
         lines.append(("prior", verdict.prior))
     return Answer(
         verdict.statement,
         lines,
-        tables={"associations": associations(*parts), "studies": studies(*parts)},
+        tables={
+            "associations": table,
+            "ranks": tables.ranks(higher, list(table)),
+            "studies": tables.studies(result.test, analysis),
+        },
         summary={
             "p_value": verdict.p_value,
             "verdict": verdict.word,
             "n_found": np.nan if verdict.word == "not tested" else len(verdict.found),
         },
         notices=verdict.warnings,
-        detail=result,
+        detail=replace(result, verdict=verdict),
     )
 
 
-def _earlier(settings: Settings) -> Prior | None:
-    if settings.prior is None:
-        return None
-    options = input_options({"encoding": settings.encoding, "decimal": settings.decimal}, "prior")
-    return read_prior(
-        Path(settings.prior) if isinstance(settings.prior, str) else settings.prior, options
-    )
-
-
-def find_differences(analysis: Analysis, settings: Settings) -> Differences:
-    raw, model, design = analysis.prepared.raw, analysis.model, analysis.design
-    table, otus, prior = analysis.counts.toarray(), analysis.otus, _earlier(settings)
-    data = table, raw.is_counts, design.outcome, design.own_covariates, design.subjects
-    options: dict[str, Any] = {
-        "seed": settings.seed,
-        "fdr": settings.fdr,
-        "confidence": settings.confidence,
-    }
-    test: Associations
-    if design.studies is None:
-        test = associate(*data, **options)
+def find_differences(analysis: Analysis, settings: Settings, estimate: bool = False) -> Differences:
+    """At the analysis' own rank. Without `estimate`, only what is found, and no effects."""
+    terms, warnings = terms_to_test(analysis.design)
+    if analysis.design.studies is None:
+        tests = [_compare(analysis, term, settings, estimate) for term in terms]
     else:
-        test = pool_studies(*data, design.studies, model.studies, keep=raw.passing, **options)
-    effect, rank, said, warnings = _shrunken(test, otus, prior, settings.noun)
-    order = surest_first(test)
-    found = otus[order[test.found[:, order].any(axis=0)]].tolist()
-    word, statement = _verdict(test, len(found), model, design.outcome.name, settings)
-    verdict = Verdict(
-        *(word, statement, float(test.p_value), found, test.method, test.effect_unit, said),
-        warnings=distinct([*test.warnings, *warnings]),
+        tests = [_pool(analysis, settings)]
+    warnings += [warning for test in tests for warning in test.warnings]
+    failed = np.unique(np.concatenate([test.failed for test in tests]))
+    warnings += notices.of_failed(analysis.design.samples[failed].tolist())
+    verdict = judge(tests[0], analysis, settings, distinct(warnings))
+    return Differences(analysis.otus, tests[0], verdict, tests[1:])
+
+
+def _compare(analysis: Analysis, term: Term, settings: Settings, estimate: bool) -> Associations:
+    table, amounts = analysis.counts.toarray(), analysis.loads
+    if amounts is not None:  # of the features that pass the filter
+        amounts = amounts * table.sum(axis=1) / analysis.all_features.sum(axis=1)
+    data = table, analysis.is_counts, term.specs, term.covariates, analysis.design.subjects
+    return compare(*data, amounts=amounts, estimate=estimate, **_options(settings))
+
+
+def _pool(analysis: Analysis, settings: Settings) -> Associations:
+    design = analysis.design
+    assert design.studies is not None
+    return pool_studies(
+        analysis.counts.toarray(),
+        analysis.is_counts,
+        design.outcome,
+        design.own_covariates,
+        design.subjects,
+        design.studies,
+        analysis.model.studies,
+        keep=analysis.prepared.raw.passing,
+        **_options(settings),
     )
-    return Differences(otus, test, effect, rank, verdict)
 
 
-def surest_first(test: Associations) -> Ints:
-    size = np.fmax.reduce(np.abs(test.effect), axis=0)
-    return np.lexsort((-size.round(9), np.fmin.reduce(test.p, axis=0)))
+def _options(settings: Settings) -> dict[str, Any]:
+    return {"seed": settings.seed, "fdr": settings.fdr, "confidence": settings.confidence}
 
 
-def _verdict(
-    test: Associations, n_found: int, model: Model, outcome: str, settings: Settings
-) -> tuple[str, str]:
-    """α is 1 − confidence."""
-    noun, alpha = settings.noun, round(1 - settings.confidence, 12)
-    if test.not_tested:
-        return "not tested", f"Not tested: {test.not_tested.about('', noun)}."
-    links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
-    link = links.get(model.outcome_type, f"vary with {outcome}")
-    claim = f"that {plural(noun)} {link}"
-    if model.covariates:
-        claim += f" beyond {', '.join(model.covariate_names)}"
-    p = f"(p = {test.p_value:.2g})."
-    count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
-    found = f"{count} found at a false discovery rate of {100 * settings.fdr:g}%."
-    if test.p_value <= alpha:
-        return "evidence", f"There is evidence {claim} {p} {found}"
-    if n_found:
-        return "no evidence", (
-            f"There is no evidence {claim} by the family-wise test, which needs one {noun} to be "
-            f"sure on its own {p} But weaker signs add up: {found}"
+def _ranks_to_test(analysis: Analysis, settings: Settings) -> dict[str, Analysis]:
+    """`auto` leaves out a rank with too few taxa, as the kingdom usually is."""
+    there = {rank: analysis.at_rank(rank) for rank in analysis.higher_ranks() if settings.ranks}
+    testable = {rank: each for rank, each in there.items() if len(each.otus) >= FEWEST_AT_A_RANK}
+    if settings.ranks == "auto":
+        return testable
+    if lacking := [rank for rank in settings.ranks if rank not in testable]:
+        choice = f"Choose from {listed(testable)}" if testable else "Give a taxonomy, or remove it"
+        raise InputError(
+            f"`associations.ranks`: {lacking[0]!r} is no rank above that of the features with at "
+            f"least {FEWEST_AT_A_RANK} taxa that pass the filter. {choice}."
         )
-    return "no evidence", f"There is no evidence {claim} {p} None is found."
+    return {rank: each for rank, each in testable.items() if rank in settings.ranks}
 
 
-def _shrunken(
-    test: Associations, otus: Texts, prior: Prior | None, noun: str
-) -> tuple[Floats, Floats, str, list[Notice]]:
-    """Posterior effects and ranks, a sentence on the prior, and warnings."""
-    effect, rank = np.full((2, *test.effect.shape), np.nan)
-    names, sentences, warnings = test.contrasts[:-1] or test.contrasts, [], []
-    for row, name in enumerate(names):
-        source, sign = _prior_contrast(name, len(names), prior or {})
-        earlier = (prior or {}).get(source, {}) if sign else {}
-        values, se = np.array([earlier.get(otu, (np.nan, np.nan)) for otu in otus.tolist()]).T
-        posterior = shrink(test.effect[row], test.se[row], sign * values, se)
-        effect[row], rank[row] = posterior.effect, posterior.rank
-        if prior and not sign:
-            text = "the prior has no contrast {name!r}, only {theirs}."
-            warnings.append(Notice.of("prior-unused", text, name=name, theirs=listed(prior)))
-        elif prior:
-            taken = f" (from its {source})" if source and source != name else ""
-            sentences.append(
-                f"For {name}{taken}, the prior matched {posterior.n_matched:,} of "
-                f"{counted(len(otus), noun)} and earned a weight of {posterior.weight:.0%}."
-            )
-            if posterior.n_matched < 3:
-                warnings.append(
-                    Notice.of(
-                        "prior-unused",
-                        "the prior is not used, as too few ids match. Its own are like "
-                        "{theirs}, and ours like {ours}. Check `rank`.",
-                        theirs=listed(earlier, 2),
-                        ours=listed(otus, 2),
-                    )
-                )
-    return effect, rank, " ".join(sentences), warnings
+def _at_rank(analysis: Analysis, settings: Settings) -> tables.AtRank:
+    result = find_differences(analysis, settings, estimate=True)
+    tests = [result.test, *result.others]
+    posteriors = [shrunken(test, analysis.otus, None, settings.noun) for test in tests]
+    table = tables.associations(tests, posteriors, analysis)
+    return tables.AtRank(table, len(analysis.otus), len(result.verdict.found))
 
 
-def _prior_contrast(name: str, count: int, prior: Prior) -> tuple[str, int]:
-    """The prior's contrast for ours, and the sign of its effects; 0 if it has none."""
-    for theirs in prior:
-        if fold(theirs) == fold(name):
-            return theirs, 1
-    for theirs in prior:
-        if fold(theirs).split(" vs ")[::-1] == fold(name).split(" vs "):
-            return theirs, -1
-    only = next(iter(prior), "")
-    return only, int(len(prior) == 1 and (count == 1 or not only))
-
-
-def associations(result: Differences, prepared: Prepared, model: Model) -> Columns:
-    """A block for each contrast, with the surest OTUs first."""
-    test, shape = result.test, result.test.p.shape
-    order = np.lexsort((-np.abs(test.effect).round(9), test.p))
-    arrays = {name: getattr(test, name) for name in _TESTED}
-    arrays |= {"posterior_effect": result.posterior_effect, "posterior_rank": result.posterior_rank}
-    if isinstance(test, Pooled):
-        arrays |= {"n_studies": test.n_studies, "i2": test.i2}
-    otus = result.otus[order.ravel()]
-    return {
-        "otu": otus,
-        "taxon": [prepared.taxa[otu] for otu in otus],
-        "contrast": np.repeat(test.contrasts, shape[1]),
-        **{name: np.take_along_axis(array, order, 1).ravel() for name, array in arrays.items()},
-    }
-
-
-def studies(result: Differences, prepared: Prepared, model: Model) -> Columns:
-    """No row where a study has no estimate, and none at all without `study`."""
-    test = result.test
-    if not isinstance(test, Pooled):
-        return {name: [] for name in ("otu", "contrast", "study", "effect", "se")}
-    otu, contrast, study = np.nonzero(np.isfinite(test.study_effect).T)
-    return {
-        "otu": result.otus[otu],
-        "contrast": np.array(test.contrasts)[contrast],
-        "study": np.array(model.studies)[study],
-        "effect": test.study_effect[study, contrast, otu],
-        "se": test.study_se[study, contrast, otu],
-    }
+def _with_prior(verdict: Verdict, posteriors: list[Shrunken]) -> Verdict:
+    sentences = [sentence for each in posteriors for sentence in each.sentences]
+    warnings: list[Notice] = [warning for each in posteriors for warning in each.warnings]
+    return replace(
+        verdict, prior=" ".join(sentences), warnings=distinct([*verdict.warnings, *warnings])
+    )

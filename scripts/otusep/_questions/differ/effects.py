@@ -11,10 +11,13 @@ many counts are zero.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from otusep._base.records import Floats
+from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Contrast
-from otusep._questions.differ.scores import ScoreCurves
+from otusep._questions.differ.reference import Fit, Mask
+from otusep._questions.differ.scores import ScoreCurves, blocks
 
 #: The values of d that are tried, with straight lines between them.
 _LOG2_GRID = np.concatenate(
@@ -24,12 +27,36 @@ _NO_INFORMATION = 1e3  # an effect with a larger standard error is not given
 
 
 class Effects(NamedTuple):
-    """(taxa,), in the contrast's unit. NaN where there is no estimate."""
+    """(m,), in the contrast's unit. NaN where there is no estimate."""
 
     effect: Floats
     #: effect ∓ critical·se is the change nearest to zero that the test does not reject. Where the
     #: test does not reject zero itself, se is effect / t.
     se: Floats
+    ci_low: Floats
+    ci_high: Floats
+
+
+def estimate_effects(fit: Fit, confidence: float) -> Effects:
+    """An interval reaches as far from zero as towards it, or has no end there: no change is too
+    large for a taxon that one side lacks altogether.
+    """
+    critical = stdtrit(fit.contrast.df, (1 + confidence) / 2)
+    effect, se = np.full((2, len(fit.t)), np.nan)
+    for block in blocks(fit.tested):
+        effect[block], se[block] = _invert_test(fit.scorer.curves(block), fit.contrast, critical)
+    open_below, open_above = open_ends(fit.scorer.reads.values, fit.contrast.spec, effect)
+    low = np.where(open_below, -np.inf, effect - critical * se)
+    high = np.where(open_above, np.inf, effect + critical * se)
+    return Effects(effect, se, low, high)
+
+
+def open_ends(table: Floats, spec: ContrastSpec, effect: Floats) -> tuple[Mask, Mask]:
+    """Which taxa fall to nothing, and which rise from nothing."""
+    if not (sides := spec.side_samples):
+        return np.zeros(len(effect), bool), np.zeros(len(effect), bool)
+    in_a, in_b = (table[rows].any(axis=0) for rows in sides)
+    return ~in_b & (effect < 0), ~in_a & (effect > 0)
 
 
 class _Start(NamedTuple):
@@ -41,9 +68,10 @@ class _Start(NamedTuple):
     steps: Floats  # (n, taxa): how many times each sample is thinned by 2⁻ᵈ
 
 
-def invert_test(curves: ScoreCurves, contrast: Contrast, critical: float) -> Effects:
+def _invert_test(curves: ScoreCurves, contrast: Contrast, critical: float) -> Floats:
+    """The effects and their standard errors, (2, taxa)."""
     spec, scores = contrast.spec, curves.at()
-    estimate, error = contrast.fit(*scores)
+    estimate, error = scores.fit(contrast)
     sign = np.where(estimate < 0, -1.0, 1.0)
     steps = np.where(sign > 0, spec.rising[:, None], spec.falling[:, None])
     start = _Start(sign, np.abs(estimate), error, steps)
@@ -55,7 +83,7 @@ def invert_test(curves: ScoreCurves, contrast: Contrast, critical: float) -> Eff
         effect_over_t = np.where(size > 1e-6, size * error / start.estimate, error / slope)
     se = np.where(limit > 0, (size - limit) / critical, effect_over_t)
     known = np.isfinite(size) & (se > 0) & (se < _NO_INFORMATION)
-    return Effects(*np.where(known, [sign * size, se], np.nan) / spec.step)
+    return np.where(known, [sign * size, se], np.nan) / spec.step
 
 
 def _allow_for_absence(
@@ -71,7 +99,7 @@ def _allow_for_absence(
     one_sample = (low_weights**2).sum(axis=0) / low_weights.sum(axis=0)
 
     faintest = scores.min(axis=0, where=scores > 0, initial=1)
-    emptied = curves.at(np.exp2(-_LOG2_GRID[-1] * start.steps)).values
+    emptied = curves.values_at(np.exp2(-_LOG2_GRID[-1] * start.steps))
     lowest_t = start.sign * (contrast.weights @ emptied)
     half = np.minimum(one_sample * faintest, start.estimate - lowest_t) / 2
     goal = np.where(lowest_t > -1e-3 * half, lowest_t + half, 0)
@@ -104,7 +132,7 @@ def _first_crossings(
         taxa = np.flatnonzero(np.isnan(roots[0]) | (previous == 0))
         if not len(taxa):
             break
-        estimate, error = contrast.fit(*curves.at(np.exp2(-d * start.steps[:, taxa]), taxa))
+        estimate, error = curves.at(np.exp2(-d * start.steps[:, taxa]), taxa).fit(contrast)
         estimate, error = estimate * start.sign[taxa], np.maximum(error, least_error[taxa])
         new_gaps = np.array([estimate - goal[taxa], estimate - critical * error])
         fall = np.maximum(gaps[:, taxa] - new_gaps, 1e-300)

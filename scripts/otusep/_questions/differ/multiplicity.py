@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats
-from otusep._design.contrasts import Family
+from otusep._design.contrasts import Heading, families
+from otusep._questions.differ import tuning
 
 
 class Significance(NamedTuple):
@@ -15,6 +16,55 @@ class Significance(NamedTuple):
     p: Floats
     q: Floats
     p_adjusted: Floats
+
+
+def adjust(
+    headings: Sequence[Heading], p: Floats, pooled: Floats, family_wise: Floats, weights: Floats
+) -> Significance:
+    """From each contrast's own, pooled and family-wise p (contrasts, m), and its weight.
+
+    q is adjusted within each row. In a family, a taxon must also pass in the joined row, so that
+    the false discovery rate holds for the taxa found in any of its contrasts too. The family-wise
+    p is over all the contrasts of a term, by Bonferroni's rule with the same weights.
+    """
+    weights = np.where(np.isfinite(p).any(axis=1), weights, 0)
+    q = np.maximum([q_values(row) for row in pooled], p)
+    joined = [family.members for family in families(headings)]
+    joined_p = [simes(p[rows], weights[rows]) for rows in joined]
+    joined_q = [
+        np.maximum(q_values(simes(pooled[rows], weights[rows])), own)
+        for rows, own in zip(joined, joined_p, strict=True)
+    ]
+    for rows, gate in zip(joined, joined_q, strict=True):
+        q[rows] = np.maximum(q[rows], gate)
+
+    terms = np.array([heading.term for heading in headings])
+    shares = weights / np.maximum((terms[:, None] == terms) @ weights, 1e-300)
+    p_adjusted = np.maximum(np.minimum(family_wise / np.maximum(shares, 1e-300)[:, None], 1), q)
+    joined_adjusted = [
+        np.maximum(np.fmin.reduce(p_adjusted[rows], axis=0), own)
+        for rows, own in zip(joined, joined_q, strict=True)
+    ]
+    return Significance(
+        np.vstack([p, *joined_p]),
+        np.vstack([q, *joined_q]),
+        np.vstack([p_adjusted, *joined_adjusted]),
+    )
+
+
+def contrast_weight(df: float, richness: float = 1.0) -> float:
+    """Small for a contrast that can show little: of few samples, or of few taxa at matched depth.
+
+    So a class of blanks takes next to nothing from the other contrasts of its family.
+    """
+    return (min(df, tuning.FULL_WEIGHT_DF) * richness) ** 2
+
+
+def q_values(p: Floats) -> Floats:
+    """In two stages: taxa that are plainly found cannot be false finds (Benjamini et al. 2006)."""
+    q = benjamini_hochberg(p)
+    found = np.count_nonzero(q <= tuning.FIRST_STAGE) / max(1, np.count_nonzero(np.isfinite(p)))
+    return q * max(1 - found, tuning.FEWEST_UNCHANGED)
 
 
 def benjamini_hochberg(p: Floats) -> Floats:
@@ -27,30 +77,12 @@ def benjamini_hochberg(p: Floats) -> Floats:
     return q
 
 
-def adjust(p: Floats, family_wise: Floats, joined: Sequence[Family]) -> Significance:
-    """From each contrast's p and family-wise p, (contrasts, m)."""
-    blank = np.full((len(joined), p.shape[1]), np.nan)
-    p, q, p_adjusted = (np.vstack([a, blank]) for a in (p, benjamini_hochberg(p), family_wise))
-    for row, (_, members) in enumerate(joined, start=len(family_wise)):
-        p[row], q[members] = across_contrasts(p[members])
-        q[row] = benjamini_hochberg(p[row])
-        p_adjusted[row] = np.fmin.reduce(np.maximum(p_adjusted, q)[members], axis=0)
-    contrasts = slice(len(family_wise))
-    p_adjusted[contrasts] = np.maximum(p_adjusted, q)[contrasts]
-    return Significance(p, q, p_adjusted)
+def simes(p: Floats, weights: Floats) -> Floats:
+    """Each taxon's p for a difference in any of the contrasts, from p (contrasts, m).
 
-
-def across_contrasts(p: Floats) -> tuple[Floats, Floats]:
-    """From p (contrasts, taxa): each taxon's p for any difference (Simes 1986), and the q.
-
-    A contrast is found only if it passes both within its own row and among the contrasts of the
-    taxa that differ at all (Benjamini and Bogomolov 2014). So the false discovery rate holds for
-    each row, and for the taxa found in any.
+    min over i of p₍ᵢ₎ · Σ w / (w₍₁₎ + … + w₍ᵢ₎)    (Benjamini and Hochberg 1997)
     """
-    within_taxon = benjamini_hochberg(p.T).T
-    simes = np.fmin.reduce(within_taxon, axis=0)
-    ordered = np.sort(simes[np.isfinite(simes)])
-    n_passed = np.maximum(np.searchsorted(ordered, within_taxon, "right"), 1)
-    next_q = np.append(benjamini_hochberg(ordered), [1.0, 1.0])[n_passed]
-    selective = np.minimum(within_taxon * len(ordered) / n_passed, next_q)
-    return simes, np.maximum(selective, benjamini_hochberg(p))
+    order = np.argsort(p, axis=0)
+    ordered = np.take_along_axis(p, order, axis=0)
+    running = np.cumsum(weights[order] * np.isfinite(ordered), axis=0)
+    return np.fmin.reduce(ordered * running[-1] / np.maximum(running, 1e-300), axis=0)

@@ -1,84 +1,80 @@
 """Why the taxa cannot be tested, and what to know about a test that was made."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
+from otusep._base.wording import listed
+from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Contrast
 from otusep._questions.differ import tuning
-from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._questions.differ.reference import Fit
+from otusep._questions.differ.significance import smallest_p
 
 
-def obstacle(
-    contrasts: list[Contrast], testable: NDArray[np.bool_], least_p: float, level: float
-) -> Notice | None:
-    """A clause that says why nothing is tested."""
-    clusters = contrasts[0].clusters
+def label(spec: ContrastSpec) -> str:
+    return f"{spec.name} ({spec.term}, {spec.at})" if spec.at else spec.name
+
+
+def obstacle(fit: Fit) -> Notice | None:
+    """A clause that says why a contrast is not tested."""
+    clusters = fit.contrast.clusters
     units = f"{clusters.count} {'subjects' if clusters.repeated else 'samples'}"
-    if least_p > level * (1 + 1e-9):
-        return Notice.of(
-            "too-few-subjects",
-            "with {units} in this design the smallest possible p-value is {least_p:.2g}, "
-            "so no difference could reach {level:.2g}",
-            units=units,
-            least_p=least_p,
-            level=level,
+    if round(1 / smallest_p(fit.contrast), 6) < tuning.FEWEST_ARRANGEMENTS:
+        said = (
+            "with {units} in this design, no test can tell a change from chance. The effects are "
+            "still given, the clearest first, as leads for a larger study"
         )
-    if not any(contrast.estimable for contrast in contrasts):
-        return Notice.of(
-            "contrast-not-tested",
-            "with {units}, the covariates leave nothing to test the outcome on",
-            units=units,
-        )
-    if not testable.any():
+        return Notice.of("too-few-subjects", said, units=units)
+    if not fit.contrast.estimable:
+        said = "with {units}, the covariates leave nothing to test the outcome on"
+        return Notice.of("contrast-not-tested", said, units=units)
+    if not len(fit.tested):
         return Notice.of("no-ratio", "fewer than two {features} vary, so there is no ratio to test")
     return None
 
 
-def of_contrasts(contrasts: list[Contrast], t: Floats, p: Floats) -> list[Notice]:
-    if not np.isfinite(p).any():
-        return []
+def of_untested(spec: ContrastSpec, reason: Notice) -> Notice:
+    said = "{contrast} is not tested: " + reason.template + "."
+    return Notice.of("contrast-not-tested", said, contrast=label(spec), **reason.values)
+
+
+def of_few_subjects(tested: list[Contrast], n_contrasts: int) -> list[Notice]:
+    def named(contrasts: list[Contrast]) -> str:
+        every = len(contrasts) == n_contrasts > 1
+        return "Every comparison" if every else ", ".join(label(c.spec) for c in contrasts)
+
     notices = []
-    for contrast, own_t, own_p in zip(contrasts, t, p, strict=True):
-        if not contrast.estimable:
-            said = "{contrast} is not tested: the covariates or subjects leave no comparison."
-            notices.append(Notice.of("contrast-not-tested", said, contrast=contrast.spec.name))
-        notices += _of_reference(contrast.spec.name, own_t, own_p)
-    few = [c.spec.name for c in contrasts if c.estimable and c.df < tuning.FEW_DF]
-    if few:
-        notices.append(
-            Notice.of(
-                "few-subjects",
-                "{contrasts}: so few independent samples can show only a vast change. Finding "
-                "none says little; read the intervals.",
-                serious=True,
-                contrasts="Every comparison" if len(few) == len(contrasts) > 1 else ", ".join(few),
-            )
+    if few := [contrast for contrast in tested if contrast.df < tuning.FEW_DF]:
+        said = (
+            "{contrasts}: so few independent samples can show only a vast change. Finding none "
+            "says little; read the intervals."
         )
+        notices.append(Notice.of("few-subjects", said, serious=True, contrasts=named(few)))
+    if tiny := [contrast for contrast in tested if smallest_p(contrast) > tuning.OWN_EVIDENCE]:
+        said = (
+            "{contrasts}: no {feature} can be sure on its own in so small a study, so each is "
+            "judged by how all the others vary. That assumes that nothing else, such as a cage or "
+            "a batch, divides the samples in the same way. Confirm any find in new samples."
+        )
+        notices.append(Notice.of("borrowed-null", said, serious=True, contrasts=named(tiny)))
     return notices
 
 
-def _of_reference(contrast: str, t: Floats, p: Floats) -> list[Notice]:
-    moved = benjamini_hochberg(p) <= tuning.SEEMS_TO_MOVE
-    up, down, tested = int((moved & (t > 0)).sum()), int((moved & (t < 0)).sum()), np.isfinite(p)
-    lopsided = abs(up - down) > max(2, tuning.DOUBTFUL_NET_SHARE * tested.sum())
-    widespread = up + down > max(2, tuning.DOUBTFUL_SHARE * tested.sum())
+def of_reference(spec: ContrastSpec, t: Floats, q: Floats) -> list[Notice]:
+    moved, tested = q <= tuning.SEEMS_TO_MOVE, int(np.isfinite(q).sum())
+    up, down = int((moved & (t > 0)).sum()), int((moved & (t < 0)).sum())
+    lopsided = abs(up - down) > max(2, tuning.DOUBTFUL_NET_SHARE * tested)
+    widespread = up + down > max(2, tuning.DOUBTFUL_SHARE * tested)
     if not (lopsided or widespread):
         return []
-    return [
-        Notice.of(
-            "doubtful-reference",
-            "{contrast}: {up} of {tested} {features} seem to rise and {down} to fall, so the "
-            "reference is doubtful. Effects are relative to the majority, which may itself have "
-            "changed; their order is more certain than their zero.",
-            serious=True,
-            contrast=contrast,
-            up=up,
-            down=down,
-            tested=int(tested.sum()),
-        )
-    ]
+    said = (
+        "{contrast}: {up} of {tested} {features} seem to rise and {down} to fall, so the reference "
+        "is doubtful. Effects are relative to the majority, which may itself have changed; their "
+        "order is more certain than their zero."
+    )
+    counts = {"up": up, "down": down, "tested": tested}
+    return [Notice.of("doubtful-reference", said, serious=True, contrast=label(spec), **counts)]
 
 
 def of_floors(n_floored: int) -> list[Notice]:
@@ -87,3 +83,11 @@ def of_floors(n_floored: int) -> list[Notice]:
         "or a background signal. Their tests and effects are of the counts above that floor."
     )
     return [Notice.of("count-floor", said, count=n_floored)] if n_floored else []
+
+
+def of_failed(samples: list[str]) -> list[Notice]:
+    said = (
+        "{samples}: under a tenth of the usual reads, and under half of the usual {features}. The "
+        "per-taxon test leaves out such a sample. Set `filter.min_reads` to drop it everywhere."
+    )
+    return [Notice.of("failed-samples", said, samples=listed(samples))] if samples else []

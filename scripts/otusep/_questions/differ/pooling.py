@@ -14,7 +14,8 @@ from otusep._design.contrasts import ContrastSpec, families, outcome_contrasts
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
-from otusep._questions.differ.multiplicity import adjust
+from otusep._questions.differ.effects import open_ends
+from otusep._questions.differ.multiplicity import adjust, contrast_weight
 from otusep._questions.differ.random_effects import Combined, StudyEstimates, combine
 from otusep._questions.differ.taxa import Associations, associate, padded
 
@@ -33,6 +34,7 @@ class _Study(NamedTuple):
     """One study's own test."""
 
     test: Associations
+    rows: Ints  # its samples
     columns: Ints  # the taxa that it tested
     prevalence: Floats  # of those
 
@@ -71,7 +73,7 @@ def pool_studies(
         )
         if not np.isfinite(test.effect).any():
             return test.not_tested or Notice.of("study-left-out", "no effect can be estimated")
-        return _Study(test, columns, np.mean(own > 0, axis=0))
+        return _Study(test, rows, columns, np.mean(own > 0, axis=0))
 
     results = [test_alone(study) for study in range(len(names))]
     used = {study: own for study, own in enumerate(results) if isinstance(own, _Study)}
@@ -94,7 +96,14 @@ def pool_studies(
     first = next(iter(used.values())).test
     not_tested = first.not_tested if len(used) == 1 else None
     p = np.full(mean.p.shape, np.nan) if not_tested else mean.p
-    significance = adjust(p, np.minimum(p * np.isfinite(p).sum(), 1), joined)
+    bonferroni = np.minimum(p * np.isfinite(p).sum(axis=1, keepdims=True), 1)
+    having = [_having(spec, used).values() for spec in specs]
+    df = [sum(own.test.df[row] for own, row in each) for each in having]
+    weights = np.array([contrast_weight(each) for each in df])
+    significance = adjust([spec.heading for spec in specs], p, p, bonferroni, weights)
+    open_below, open_above = np.stack(
+        [open_ends(table, *each) for each in zip(specs, mean.effect, strict=True)], axis=1
+    )
 
     study_effect = padded(np.array([each.effect for each in estimates]), n_rows)
     study_se = padded(np.array([each.se for each in estimates]), n_rows)
@@ -109,14 +118,17 @@ def pool_studies(
         specs=specs,
         effect=padded(mean.effect, n_rows),
         se=padded(mean.se, n_rows),
-        ci_low=padded(mean.ci_low, n_rows),
-        ci_high=padded(mean.ci_high, n_rows),
+        ci_low=padded(np.where(open_below, -np.inf, mean.ci_low), n_rows),
+        ci_high=padded(np.where(open_above, np.inf, mean.ci_high), n_rows),
+        t=mean.effect / mean.se,
         **significance._asdict(),
         found=significance.q <= fdr,
         reference=votes > 0,
         df=np.where(np.isfinite(study_effect).any(axis=(1, 2)), np.inf, np.nan),
         not_tested=not_tested,
         method=f"{first.method}, within each study; pooled with random effects",
+        failed=np.sort(np.concatenate([own.rows[own.test.failed] for own in used.values()])),
+        detectable=[[] for _ in specs],
         warnings=warnings,
         n_studies=estimated.sum(axis=1),
         i2=padded(mean.i2, n_rows),
@@ -130,12 +142,21 @@ def _estimates(
 ) -> StudyEstimates:
     """Of one contrast, from the studies that have it."""
     estimates = np.full((len(StudyEstimates._fields), *shape), np.nan)
-    for study, (test, columns, prevalence) in used.items():
-        for row, own in enumerate(test.specs):
-            if (own.heading, own.sides) == (spec.heading, spec.sides):
-                values = test.effect[row], test.se[row], deviates(test, row), prevalence
-                estimates[:, study, columns] = values
+    for study, ((test, _, columns, prevalence), row) in _having(spec, used).items():
+        values = test.effect[row], test.se[row], deviates(test, row), prevalence
+        estimates[:, study, columns] = values
     return StudyEstimates(*estimates)
+
+
+def _having(spec: ContrastSpec, used: dict[int, _Study]) -> dict[int, tuple[_Study, int]]:
+    """The studies that estimate a contrast, each with its row there."""
+    return {
+        study: (own, row)
+        for study, own in used.items()
+        for row, theirs in enumerate(own.test.specs)
+        if (theirs.heading, theirs.sides) == (spec.heading, spec.sides)
+        and np.isfinite(own.test.df[row])
+    }
 
 
 def deviates(own: Associations, row: int) -> Floats:

@@ -1,106 +1,155 @@
 """Find the taxa that do not change, and regress every taxon's score against them."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import stdtr
 
 from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Clusters, Contrast, correlation_within
 from otusep._design.thinning import Reads, thinning_fractions
+from otusep._design.two_way import INTERACTION
 from otusep._questions.differ import tuning
-from otusep._questions.differ.scores import Reference, Scorer, Scores, blocks
+from otusep._questions.differ.main_effects import without_main_effects
+from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._questions.differ.scores import Reference, Scorer, blocks, knot_quantiles
 
 Mask = NDArray[np.bool_]
 
 
 class Fit(NamedTuple):
-    contrasts: list[Contrast]
-    reference: Mask  # (m,)
+    """Of one contrast, on the samples that it compares."""
+
+    contrast: Contrast
     scorer: Scorer
-    scores: Floats  # (n, m)
-    t: Floats  # (contrasts, m), NaN where there is nothing to test
+    t: Floats  # (m,), NaN where there is nothing to test
+
+    @property
+    def tested(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.t))
+
+    @property
+    def student_p(self) -> Floats:
+        return 2 * stdtr(self.contrast.df, -np.abs(self.t))
 
 
 def fit_against_reference(
-    reads: Reads, varies: Mask, specs: Sequence[ContrastSpec], covariates: Floats, subjects: Ints
+    reads: Reads,
+    varies: Mask,
+    spec: ContrastSpec,
+    covariates: Floats,
+    subjects: Ints,
+    depth: Floats | None = None,
 ) -> Fit:
-    """The contrasts share their terms, and the numbers of their cells."""
-    terms, cells = specs[0].terms, np.max([spec.cells for spec in specs], axis=0)
+    """With a known `depth` (n,), such as reads per cell, no taxon is taken to be unchanged."""
 
-    def score_against(members: Mask) -> tuple[Scorer, Scores]:
-        reference = Reference.of(reads, members)
-        kept = thinning_fractions(reference.depth, cells, terms, covariates)
-        scorer = Scorer(reads, reference, kept, len(np.unique(subjects)))
-        return scorer, scorer.scores()
+    def at_matched_depth(reference: Reference) -> Scorer:
+        kept = thinning_fractions(reference.depth, spec.cells, spec.terms, covariates)
+        if spec.term != INTERACTION:
+            return Scorer(reads, reference, kept, knot_quantiles(len(np.unique(subjects))))
+        scorer = Scorer(reads, reference, kept, tuning.INTERACTION_KNOTS)
+        return replace(scorer, scale=_without_main_effects(scorer, testable, spec))
 
-    members = reads.values.sum(axis=0) > 0  # at first, every taxon that is seen
-    testable = np.array([varies & reads.values[spec.samples].any(axis=0) for spec in specs])
-    testable &= np.count_nonzero(members) > 1
-    scorer, scores = score_against(members)
-    clusters = Clusters(subjects, correlation_within(scores.values, terms, covariates, subjects))
-    contrasts = [Contrast(spec, covariates, clusters) for spec in specs]
+    def regress(scorer: Scorer, contrast: Contrast) -> Fit:
+        t = np.full(len(testable), np.nan)
+        for block in blocks(np.flatnonzero(testable & contrast.estimable)):
+            t[block] = np.divide(*scorer.curves(block).at().fit(contrast))
+        return Fit(contrast, scorer, t)
 
+    seen = reads.values.sum(axis=0) > 0
+    testable = seen & varies & (depth is not None or np.count_nonzero(seen) > 1)
+    scorer = at_matched_depth(
+        weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
+    )
+    contrast = Contrast(spec, covariates, _clusters(scorer, testable, spec, covariates, subjects))
+    fit = regress(scorer, contrast)
+    if depth is not None:
+        return fit
+
+    members = seen
     for _ in range(tuning.REFINEMENTS):
-        estimate, error = _regress(scores, contrasts, testable)
-        if np.isfinite(estimate).any():
-            thinned = scorer.scores(tuning.SLOPE_STEP)
-            slope = (scores.values - thinned.values).mean(axis=0).clip(1e-12)
-            members = _unchanged_taxa(estimate / slope, error / slope, members)
-        scorer, scores = score_against(members)
+        unchanged = seen & ~_moving_taxa(fit)
+        if np.array_equal(unchanged, members):
+            break
+        members = unchanged
+        fit = regress(at_matched_depth(weigh_reference(reads, members)), contrast)
 
-    contrasts = _adjust_for_richness(contrasts, scores.values[:, members], covariates)
-    estimate, error = _regress(scores, contrasts, testable)
-    return Fit(contrasts, members, scorer, scores.values, estimate / error)
+    adjusted = _adjusted_for_richness(fit, members, covariates)
+    return regress(fit.scorer, adjusted) if adjusted else fit
 
 
-def _regress(scores: Scores, contrasts: list[Contrast], testable: Mask) -> tuple[Floats, Floats]:
-    estimate, error = np.full((2, *testable.shape), np.nan)
-    for row, contrast in enumerate(contrasts):
-        for block in blocks(np.flatnonzero(testable[row] & contrast.estimable)):
-            fitted = contrast.fit(scores.values[:, block], scores.noise[block])
-            estimate[row, block], error[row, block] = fitted
-    return estimate, error
+def weigh_reference(reads: Reads, members: Mask) -> Reference:
+    """A weighted sum of the members' reads, in which a taxon counts by how steady it is.
+
+    With z a taxon's ratio to a first sum, its steadiness is mean(z)² / mean(z²): 1 if z is the
+    same in every sample, and near 0 if the taxon is rare or blooms. Being abundant earns no
+    weight, so the dominant taxa do not set the scale. In the first sum, prevalence stands in.
+    """
+    weights, members = np.zeros(len(members)), members & reads.values.any(axis=0)
+    values = reads.values[:, members]
+    if not members.any():
+        return Reference(weights, np.ones(len(values)))
+    prevalence = np.mean(values > 0, axis=0)
+    mean_share = 1 / np.maximum(values.sum(axis=1), 1) @ values / len(values)
+    first = _in_reads(values, prevalence / mean_share)
+
+    mean = 1 / first.depth @ values / len(values)
+    mean_square = 1 / first.depth**2 @ values**2 / len(values)
+    steadiness = mean**2 / mean_square
+    weights[members], depth = _in_reads(values, steadiness**tuning.STEADINESS_POWER / mean)
+    return Reference(weights, depth)
 
 
-def _adjust_for_richness(
-    contrasts: list[Contrast], reference_scores: Floats, covariates: Floats
-) -> list[Contrast]:
+def _in_reads(values: Floats, weights: Floats) -> Reference:
+    """Scaled so that the average read of the sum counts as one. Half a read keeps it positive."""
+    totals = values.sum(axis=0)
+    weights = weights * (totals @ weights) / (totals @ weights**2)
+    return Reference(weights, values @ weights + 0.5)
+
+
+def _without_main_effects(scorer: Scorer, testable: Mask, spec: ContrastSpec) -> Floats:
+    """`Scorer.scale`, at which only an interaction is left."""
+    scale = np.ones(scorer.reads.values.shape)
+    for block in blocks(np.flatnonzero(testable)):
+        scores_at = scorer.curves(block).values_at
+        scale[:, block] = without_main_effects(scores_at, spec.terms, len(block))
+    return scale
+
+
+def _clusters(
+    scorer: Scorer, testable: Mask, spec: ContrastSpec, covariates: Floats, subjects: Ints
+) -> Clusters:
+    if len(np.unique(subjects)) == len(subjects) or not testable.any():
+        return Clusters(subjects)
+    scores = scorer.values(np.flatnonzero(testable))
+    return Clusters(subjects, correlation_within(scores, spec.terms, covariates, subjects))
+
+
+def _moving_taxa(fit: Fit) -> Mask:
+    """Those that show some sign of a change, but never the majority."""
+    if not len(fit.tested):
+        return np.zeros(len(fit.t), bool)
+    size = np.abs(fit.t)
+    majority = np.sort(size)[len(fit.tested) // 2] * (1 + 1e-9)
+    seems_real = benjamini_hochberg(fit.student_p) <= tuning.MOVES_Q
+    return seems_real & (size > max(tuning.MOVES_T, majority))
+
+
+def _adjusted_for_richness(fit: Fit, members: Mask, covariates: Floats) -> Contrast | None:
     """With the reference taxa's mean score as one more covariate, if the study can spare it.
 
     In a rich, even sample most taxa score higher, and taking that off takes off noise. But where
     richness itself goes with the outcome, it would take off the finding too.
     """
-    if reference_scores.shape[1] < tuning.RICHNESS_MIN_TAXA:
-        return contrasts
-    richness = reference_scores @ (1 / np.maximum(reference_scores.std(axis=0), 1e-9))
-    extended = np.column_stack([covariates, richness])
-
-    def can_spare(contrast: Contrast) -> bool:
-        large = contrast.estimable and contrast.df >= tuning.RICHNESS_MIN_DF
-        return large and abs(contrast.t(richness[:, None])[0]) < tuning.RICHNESS_MAX_T
-
-    return [Contrast(c.spec, extended, c.clusters) if can_spare(c) else c for c in contrasts]
-
-
-def _unchanged_taxa(changes: Floats, errors: Floats, members: Mask) -> Mask:
-    """The taxa that change like the median member in every contrast; never under a majority.
-
-    A reference that holds changed taxa shifts all others by one fold change, not by one t.
-    """
-    distance = np.full(len(members), np.nan)
-    for change, error in zip(changes, errors, strict=True):
-        known = members & np.isfinite(change)
-        if known.any():
-            centre = _weighted_median(change[known], 1 / error[known])
-            distance = np.fmax(distance, np.abs(change - centre) / error)
-    majority = np.sort(distance)[np.isfinite(distance).sum() // 2]
-    return distance <= max(tuning.UNCHANGED_T, majority * (1 + 1e-9))
-
-
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = np.argsort(values)
-    middles = np.cumsum(weights[order]) - weights[order] / 2
-    return float(np.interp(weights.sum() / 2, middles, values[order]))
+    contrast = fit.contrast
+    large = contrast.estimable and contrast.df >= tuning.RICHNESS_MIN_DF
+    if not large or np.count_nonzero(members) < tuning.RICHNESS_MIN_TAXA:
+        return None
+    scores = fit.scorer.values(np.flatnonzero(members))
+    richness = scores @ (1 / np.maximum(scores.std(axis=0), 1e-9))
+    if abs(contrast.t(richness[:, None])[0]) >= tuning.RICHNESS_MAX_T:
+        return None
+    return Contrast(contrast.spec, np.column_stack([covariates, richness]), contrast.clusters)

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
+from otusep._design.linear import Contrast
 from otusep._design.thinning import Reads
 from otusep._questions.differ import tuning
 
@@ -31,20 +31,25 @@ class Reference(NamedTuple):
     weights: Floats  # (m,): what a read of each taxon adds to the depth; 0 outside the reference
     depth: Floats  # (n,)
 
-    @classmethod
-    def of(cls, reads: Reads, members: NDArray[np.bool_]) -> "Reference":
-        """Taxa above the average share are weighted down to it, so that none sets the scale."""
-        totals = np.maximum(reads.values @ members, 1)
-        mean_shares = 1 / totals @ reads.values / len(totals)
-        weights = members / np.maximum(mean_shares * members.sum(), 1)
-        return cls(weights, reads.values @ weights + 0.5)  # half a read keeps the depth positive
-
 
 class Scores(NamedTuple):
     values: Floats  # (n, taxa)
-    #: (taxa,): the least variance to assume. The mean over thinnings hides noise that the shallow
-    #: samples have, even where they show only zeros.
-    noise: Floats
+    hidden: Floats  # (n, taxa): each score's variance over thinnings, which their mean hides
+
+    def least_error(self, contrast: Contrast) -> Floats:
+        """(taxa,): the shallow samples have that noise, even where they show only zeros."""
+        return np.sqrt(self.hidden.mean(axis=0) * (contrast.weights @ contrast.weights))
+
+    def fit(self, contrast: Contrast) -> tuple[Floats, Floats]:
+        """The contrast's estimate and its standard error, for each taxon.
+
+        The thinned samples look steadier than the others. If those others are few, and so have
+        large weights w, the variance falls short by Σ wᵢ² (mean hidden − hiddenᵢ). That is added.
+        """
+        estimate, error = contrast.fit(self.values)
+        least_error = self.least_error(contrast)
+        shortfall = np.maximum(least_error**2 - contrast.weights**2 @ self.hidden, 0)
+        return estimate, np.maximum(np.sqrt(error**2 + shortfall), least_error)
 
 
 @dataclass(frozen=True)
@@ -54,26 +59,32 @@ class Scorer:
     reads: Reads
     reference: Reference
     kept: Floats
-    n_subjects: int
+    knots: tuple[float, float]  # the quantiles that they span
+    scale: Floats | None = None  # (n, m), up to 1: each taxon is scored as if thinned by this too
+
+    @property
+    def richness(self) -> float:
+        """How many taxa the average sample is expected to show at matched depth."""
+        missed = np.log1p(-np.minimum(self.kept, 1 - 1e-9))
+        rows = zip(self.reads.values, missed, strict=True)
+        return float(np.mean([-np.expm1(row * log_missed).sum() for row, log_missed in rows]))
+
+    def values(self, taxa: Ints) -> Floats:
+        """The scores (n, taxa)."""
+        return np.hstack([self.curves(block).values_at() for block in blocks(taxa)])
 
     def curves(self, taxa: Ints) -> "ScoreCurves":
         values, units = self.reads.values[:, taxa], self.reads.units[taxa]
         kept = self.kept[:, None]
         # No taxon is part of its own reference.
         depth = self.reference.depth[:, None] - values * self.reference.weights[taxa]
-        knots = _knots(values / depth, self.n_subjects)[:, None]
+        knots = _knots(values / depth, self.knots)[:, None]
         one_read = -np.expm1(-np.minimum(units / (knots * depth * kept), tuning.SATURATION))
+        if self.scale is not None:
+            kept = kept * self.scale[:, taxa]
         counted = self.reads.counted
         caution = tuning.HIDDEN_NOISE_OF_COUNTS if counted else tuning.HIDDEN_NOISE_OF_LEVELS
-        return ScoreCurves(values / units, kept, one_read, caution)
-
-    def scores(self, scale: float = 1.0) -> Scores:
-        """Of all taxa."""
-        n, m = self.reads.values.shape
-        values, noise = np.empty((n, m)), np.empty(m)
-        for block in blocks(np.arange(m)):
-            values[:, block], noise[block] = self.curves(block).at(scale)
-        return Scores(values, noise)
+        return ScoreCurves(values / units, np.broadcast_to(kept, values.shape), one_read, caution)
 
 
 @dataclass(frozen=True)
@@ -87,25 +98,34 @@ class ScoreCurves:
     """
 
     reads: Floats  # y (n, taxa)
-    kept: Floats  # f (n, 1)
+    kept: Floats  # f (n, taxa)
     one_read: Floats  # r (knots, n, taxa)
     caution: float  # multiplies the hidden noise
 
     def at(self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)) -> Scores:
         """If the taxa in `which` were `scale` ≤ 1 times as abundant."""
-        y, r, f = self.reads[:, which], self.one_read[:, :, which], self.kept * scale
+        y, r, f = self.reads[:, which], self.one_read[:, :, which], self.kept[:, which] * scale
         complement = np.exp(y * np.log1p(-f * r))
         middle = len(r) // 2
         square = np.exp(y * np.log1p(-f * r[middle] * (2 - r[middle])))
-        hidden = np.maximum(square - complement[middle] ** 2, 0).mean(axis=0)
+        hidden = np.maximum(square - complement[middle] ** 2, 0)
         return Scores(1 - complement.mean(axis=0), self.caution * hidden)
 
+    def values_at(self, scale: Floats | float = 1.0) -> Floats:
+        """`at(scale).values`, for less work."""
+        return 1 - np.exp(self.reads * np.log1p(-self.kept * scale * self.one_read)).mean(axis=0)
 
-def _knots(ratios: Floats, n_subjects: int) -> Floats:
+
+def knot_quantiles(n_subjects: int) -> tuple[float, float]:
+    sizes = np.log([tuning.SMALL_STUDY, tuning.LARGE_STUDY])
+    ends = zip(tuning.SMALL_STUDY_KNOTS, tuning.LARGE_STUDY_KNOTS, strict=True)
+    low, high = (float(np.interp(np.log(n_subjects), sizes, pair)) for pair in ends)
+    return low, high
+
+
+def _knots(ratios: Floats, quantiles: tuple[float, float]) -> Floats:
     """(3, taxa), evenly spaced in log between two quantiles of the non-zero ratios."""
-    lowest = np.interp(n_subjects, [tuning.SMALL_STUDY, tuning.LARGE_STUDY], [0, tuning.LOW_KNOT])
-    quantiles = np.array([[lowest], [tuning.HIGH_KNOT]])
     n_present = np.maximum(np.count_nonzero(ratios, axis=0), 1)
-    places = len(ratios) - n_present + np.rint(quantiles * (n_present - 1)).astype(int)
+    places = len(ratios) - n_present + np.rint(np.outer(quantiles, n_present - 1)).astype(int)
     low, high = np.maximum(np.take_along_axis(np.sort(ratios, axis=0), places, axis=0), 1e-100)
     return np.array([low, np.sqrt(low * high), high])

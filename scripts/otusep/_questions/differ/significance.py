@@ -1,29 +1,94 @@
-"""From t statistics to p-values, by permuting the design."""
+"""From t statistics to p-values, by permuting the design.
+
+The permuted statistics of all taxa are pooled into one null distribution (Storey and Tibshirani
+2003). That resolves p far below 1 / permutations. And a sparse taxon, which cannot reach a large t
+by chance, adds nothing to its tail, and so does not make the others harder to find.
+"""
 
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from math import exp, lgamma, log
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
 
-from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import Clusters, Contrast, Permutations, SubjectParts, as_float32
+from otusep._base.records import Floats
+from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
+from otusep._questions.differ import tuning
+from otusep._questions.differ.reference import Fit
 from otusep._questions.differ.scores import blocks
-from otusep._questions.differ.tuning import MARGIN, PERMUTATIONS, TAIL_COUNT, TIE
+
+_BATCH_CELLS = 2_000_000  # permutations × subjects that are held at a time
 
 
-def smallest_p(spec: ContrastSpec, clusters: Clusters) -> float:
+class PValues(NamedTuple):
+    """(m,), NaN where there is no test."""
+
+    own: Floats  # the taxon's p
+    pooled: Floats  # m times this is the number of taxa that chance would make as strong
+    family_wise: Floats
+    critical_t: Floats  # the |t| that a taxon needs to be found alone
+
+
+def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
+    """A taxon's own p is never below Student's, since the pooled null can have lighter tails than
+    a common taxon's own. The family-wise p compares with each permutation's largest statistic
+    (Westfall and Young 1993).
+    """
+    taxa, df = fit.tested, fit.contrast.df
+    discount = rarity_discount(fit)[taxa]
+    size = np.abs(fit.t[taxa])
+    grid = np.geomspace(1, 1000, 400)  # on which the critical t is looked up
+    null = _permute(fit, discount, np.concatenate([size, size * discount, grid]), rng)
+    own, pooled, on_grid = np.split(null.tail(df), [len(taxa), 2 * len(taxa)])
+
+    bonferroni = pooled * len(taxa)
+    n_permutations = len(null.maxima)
+    n_reached = n_permutations - np.searchsorted(np.sort(null.maxima), size * discount * tuning.TIE)
+    resolved = n_reached >= null.n_at_edge
+    family_wise = np.where(resolved, n_reached / n_permutations, np.minimum(bonferroni, 1))
+
+    enough = tuning.MARGIN * on_grid * len(taxa) <= fdr
+    critical_t = grid[enough].min(initial=np.inf) / discount
+
+    result = np.full((len(PValues._fields), len(fit.t)), np.nan)
+    result[:, taxa] = PValues(
+        own=np.maximum(own, fit.student_p[taxa]).clip(1e-300),
+        pooled=np.minimum(tuning.MARGIN * pooled, 1),
+        family_wise=np.minimum(tuning.MARGIN * family_wise, 1),
+        critical_t=critical_t,
+    )
+    return PValues(*result)
+
+
+def rarity_discount(fit: Fit) -> Floats:
+    """(m,), up to 1: multiplies each |t|, in the permutations too.
+
+    A change is seldom found in a rare taxon, yet thousands of them would raise the bar for all.
+    Prevalence says nothing of the outcome, so weighing by it keeps the test valid (Bourgon et al.
+    2010). It is relative to the effective number of samples, so that a taxon of one small class
+    does not count as rare.
+    """
+    squares = fit.contrast.weights**2
+    n_effective = squares.sum() ** 2 / (squares @ squares)
+    prevalence = np.count_nonzero(fit.scorer.reads.values, axis=0) / n_effective
+    return np.minimum(prevalence / tuning.RARE, 1) ** tuning.RARE_DISCOUNT
+
+
+def smallest_p(contrast: Contrast) -> float:
     """The share of the outcome's arrangements over the subjects that must tie with the best.
 
         arrangements = subjects! / Π (subjects alike)! × 2^(subjects whose outcome varies)
 
     An arrangement ties with its mirror images, in which classes of one size swap their names.
     """
-    varies = clusters.sums(clusters.within(spec.terms) ** 2).sum(axis=1) > 1e-12
+    spec, clusters = contrast.spec, contrast.clusters
+    tested = spec.terms @ spec.coefficients[:, None]
+    varies = clusters.sums(clusters.within(tested) ** 2)[:, 0] > 1e-12
     n_flips = int(varies.sum())
-    constant = clusters.means(spec.terms)[~varies].round(9)
+    constant = clusters.means(tested)[~varies].round(9)
     alike = list(np.unique(constant, axis=0, return_counts=True)[1])
     log_arrangements = lgamma(len(varies) + 1) - sum(lgamma(k + 1) for k in [*alike, n_flips])
     log_arrangements += n_flips * log(2)
@@ -33,66 +98,70 @@ def smallest_p(spec: ContrastSpec, clusters: Clusters) -> float:
         log_mirrors = sum(lgamma(k + 1) for k in Counter(alike).values())
     else:
         log_mirrors = log(2) * (alike == alike[::-1])
-    return min(1.0, exp(log_mirrors - log_arrangements))
+    return min(1.0, exp(max(log_mirrors - log_arrangements, -700)))
 
 
 class _Null(NamedTuple):
-    """Of one contrast's permuted |t|, pooled over the taxa."""
+    """The permuted |t| of all taxa, as seen from some sizes of |t|."""
 
-    n_beyond: Floats  # (taxa,): how many reach each observed one
-    edge: float  # the size that only TAIL_COUNT of them reach
-    maxima: Floats  # (permutations,)
+    sizes: Floats
+    n_beyond: Floats  # how many reach each size
+    n_all: int
+    edge: float  # beyond this size they are too few to count on ...
+    n_at_edge: int  # ... namely so many
+    maxima: Floats  # of each permutation
+
+    def tail(self, df: float) -> Floats:
+        """The share that reaches each size. Beyond the edge it falls no faster than Student's."""
+        falloff = stdtr(df, -self.sizes) / max(stdtr(df, -self.edge), 1e-300)
+        extrapolated = self.n_at_edge * np.minimum(falloff, 1)
+        return np.maximum(self.n_beyond, extrapolated) / self.n_all
 
 
-def p_values(
-    scores: Floats, t: Floats, contrasts: list[Contrast], rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """p and the family-wise p for each statistic in `t` (contrasts, taxa); NaN is no test.
+def _permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator) -> _Null:
+    contrast, taxa = fit.contrast, fit.tested
+    prepared = []
+    for block in blocks(np.arange(len(taxa))):
+        curves = replace(fit.scorer.curves(taxa[block]), caution=tuning.HIDDEN_NOISE_OF_NULL)
+        scores = curves.at()
+        parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
+        least_error = as_float32(scores.least_error(contrast))
+        prepared.append((parts, least_error, as_float32(discount[block])))
 
-    A contrast's null statistics are pooled over the taxa, which resolves p far below
-    1 / permutations. The family-wise p compares with each permutation's largest statistic
-    (Westfall and Young 1993). Neither may fall below what Student's t gives: with sparse taxa the
-    pooled null can have lighter tails than a common taxon's own.
+    # In a small design each arrangement is drawn many times, and counts as one.
+    copies = max(1.0, tuning.PERMUTATIONS * smallest_p(contrast))
+    n_at_edge = round(min(tuning.TAIL_COUNT, len(taxa)) * copies)
+    order = np.argsort(sizes)
+    thresholds = as_float32(sizes[order] * tuning.TIE)
+    n_beyond, largest, maxima = np.zeros(len(sizes)), np.zeros(0), []
+    for permutations in _permutations(contrast, rng):
+        batch_maxima = np.zeros(len(permutations.signs))
+        for parts, least_error, own_discount in prepared:
+            estimate, error = contrast.estimate(parts, permutations)
+            null = np.abs(estimate) * own_discount / np.maximum(error, least_error)
+            batch_maxima = np.maximum(batch_maxima, null.max(axis=1))
+            null = np.sort(null, axis=None)
+            n_beyond[order] += len(null) - np.searchsorted(null, thresholds)
+            largest = np.sort(np.concatenate([largest, null[-n_at_edge:]]))[-n_at_edge:]
+        maxima.append(batch_maxima)
+    n_all = sum(map(len, maxima)) * len(taxa)
+    edge = largest[0].round(3)  # so that the noise of single precision stays out of the p-values
+    return _Null(sizes, n_beyond, n_all, edge, len(largest), np.concatenate(maxima))
+
+
+def _permutations(contrast: Contrast, rng: np.random.Generator) -> Iterator[Permutations]:
+    """In batches. Those that repeat the real design are left out: their statistics are no nulls,
+    and in a small study they alone would keep every q above 0.05.
     """
-    student = 2 * stdtr(np.array([[contrast.df] for contrast in contrasts]), -np.abs(t))
-    n_subjects = contrasts[0].clusters.count
-    orders = rng.permuted(np.tile(np.arange(n_subjects), (PERMUTATIONS, 1)), axis=1)
-    signs = as_float32(rng.integers(2, size=orders.shape, dtype=np.int8) * 2 - 1.0)
-
-    p, maxima = np.full(t.shape, np.nan), np.zeros(PERMUTATIONS)
-    for row, contrast in enumerate(contrasts):
-        taxa = np.flatnonzero(np.isfinite(t[row]))
-        if not len(taxa):
-            continue
-        taxa = taxa[np.argsort(np.abs(t[row, taxa]))]
-        null = _permute(
-            scores, taxa, np.abs(t[row, taxa]), contrast, contrast.permute(orders, signs)
-        )
-        student_at_edge = max(2 * stdtr(contrast.df, -null.edge), 1e-300)
-        extrapolated = TAIL_COUNT * student[row, taxa] / student_at_edge
-        n_beyond = np.where(null.n_beyond < TAIL_COUNT, extrapolated, null.n_beyond)
-        p[row, taxa] = n_beyond / (PERMUTATIONS * len(taxa))
-        maxima = np.maximum(maxima, null.maxima)
-
-    n_tests = np.isfinite(p).sum()
-    n_reached = PERMUTATIONS - np.searchsorted(np.sort(maxima), np.abs(t) * TIE)
-    bonferroni = np.minimum(p * n_tests, TAIL_COUNT / PERMUTATIONS)
-    family_wise = np.where(n_reached < TAIL_COUNT, bonferroni, n_reached / PERMUTATIONS)
-    sidak = -np.expm1(MARGIN * n_tests * np.log1p(-np.minimum(student, 1 - 1e-16)))
-    least_p = np.clip(MARGIN * np.nanmin(student), 1e-300, 1 / n_tests)
-    return np.maximum(p, np.maximum(student, least_p)), np.maximum(family_wise, sidak)
-
-
-def _permute(
-    scores: Floats, taxa: Ints, observed: Floats, contrast: Contrast, permutations: Permutations
-) -> _Null:
-    n_beyond, top, maxima = np.zeros(len(taxa)), np.zeros(TAIL_COUNT), np.zeros(PERMUTATIONS)
-    for block in blocks(taxa):
-        parts = SubjectParts(*map(as_float32, contrast.parts(scores[:, block])))
-        null = np.abs(np.divide(*contrast.estimate(parts, permutations)))
-        maxima = np.maximum(maxima, null.max(axis=1))
-        null = np.sort(null, axis=None)
-        n_beyond += len(null) - np.searchsorted(null, as_float32(observed * TIE))
-        top = np.sort(np.concatenate([top, null[-TAIL_COUNT:]]))[-TAIL_COUNT:]
-    # Rounded, so that the noise of single precision stays out of the p-values.
-    return _Null(n_beyond, top[0].round(3), maxima)
+    n_subjects = contrast.clusters.count
+    batch = max(1, _BATCH_CELLS // n_subjects)
+    for start in range(0, tuning.PERMUTATIONS, batch):
+        count = min(batch, tuning.PERMUTATIONS - start)
+        orders = rng.permuted(np.tile(np.arange(n_subjects), (count, 1)), axis=1)
+        signs = as_float32(rng.integers(2, size=orders.shape, dtype=np.int8) * 2 - 1)
+        permutations = contrast.permute(orders, signs)
+        different = np.abs(contrast.likeness(permutations)) < tuning.SAME_DESIGN
+        if different.all() or not different.any():
+            yield permutations
+        else:
+            yield Permutations(*(values[different] for values in permutations))

@@ -5,20 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import ContrastSpec, Heading, families, outcome_contrasts
-from otusep._design.linear import Contrast
 from otusep._design.outcomes.base import Outcome
 from otusep._design.thinning import Reads
 from otusep._questions.differ import notices
-from otusep._questions.differ.effects import Effects, invert_test
-from otusep._questions.differ.multiplicity import adjust
-from otusep._questions.differ.reference import Fit, fit_against_reference
-from otusep._questions.differ.scores import blocks
-from otusep._questions.differ.significance import p_values, smallest_p
+from otusep._questions.differ.contrast import Samples, examine
+from otusep._questions.differ.effects import Effects, estimate_effects
+from otusep._questions.differ.multiplicity import adjust, contrast_weight
+from otusep._questions.differ.sensitivity import Detectable, detectable_effects
+from otusep._questions.differ.significance import PValues
 
 
 @dataclass(frozen=True)
@@ -33,14 +31,18 @@ class Associations:
     se: Floats
     ci_low: Floats
     ci_high: Floats
+    t: Floats  # (contrasts, m)
     p: Floats
-    q: Floats  # holds the false discovery rate in each row, and of the OTUs found in any row
-    p_adjusted: Floats  # family-wise, over all OTUs and contrasts
+    q: Floats  # holds the false discovery rate in each row, and of the OTUs found in a family
+    p_adjusted: Floats  # family-wise, over all OTUs and the contrasts of a term
     found: NDArray[np.bool_]  # q ≤ fdr
-    reference: NDArray[np.bool_]  # (m,)
+    reference: NDArray[np.bool_]  # (m,): in that of every contrast
     df: Floats  # (rows,), of the intervals
     not_tested: Notice | None  # the reason; effects are still given where they can be estimated
     method: str
+    failed: Ints  # the samples that some contrast left out, as they have next to no reads
+    #: For each contrast, what it could find in a common and in a rare taxon; if nothing is found.
+    detectable: list[list[Detectable]]
     warnings: list[Notice]
 
     @property
@@ -97,53 +99,62 @@ def compare(
     seed: int,
     fdr: float = 0.05,
     confidence: float = 0.95,
+    amounts: Floats | None = None,
+    estimate: bool = True,
 ) -> Associations:
     """Test each OTU of a table (n, m), not imputed, in each contrast.
 
     `covariates` is (n, p), dummy-coded, without an intercept. Samples with the same number in
     `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
+    With the `amounts` (n,) that the rows stand for, changes are absolute and need no reference.
+    Without `estimate` there are no effects, which saves most of the time.
     """
     table = np.asarray(table, float)
     reads, n_floored = Reads.of(table, is_counts).above_floor()
-    fit = fit_against_reference(reads, np.ptp(table, axis=0) > 0, specs, covariates, subjects)
-    clusters, testable = fit.contrasts[0].clusters, np.isfinite(fit.t)
+    depth = None if amounts is None else np.maximum(reads.values.sum(axis=1), 1) / amounts
+    samples = Samples(table, reads, covariates, subjects, depth)
+    tests = [examine(samples, spec, np.random.default_rng(seed), fdr) for spec in specs]
 
-    least_p = smallest_p(specs[0], clusters)
-    not_tested = notices.obstacle(fit.contrasts, testable, least_p, 1 - confidence)
-    p, family_wise = np.full((2, *testable.shape), np.nan)
-    if not not_tested:
-        p, family_wise = p_values(fit.scores, fit.t, fit.contrasts, np.random.default_rng(seed))
-        p, family_wise = np.maximum(p, least_p / testable.sum()), np.maximum(family_wise, least_p)
-    significance = adjust(p, family_wise, families([spec.heading for spec in specs]))
+    contrasts = [test.fit.contrast for test in tests]
+    df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
+    p = PValues(*np.stack([test.p for test in tests], axis=1))
+    weights = np.array([contrast_weight(t.fit.contrast.df, t.fit.scorer.richness) for t in tests])
+    significance = adjust([spec.heading for spec in specs], p.own, p.pooled, p.family_wise, weights)
+    found, n_rows = significance.q <= fdr, len(significance.q)
 
-    n_rows = len(significance.p)
-    df = padded(np.array([c.df if c.estimable else np.nan for c in fit.contrasts]), n_rows)
-    critical = stdtrit(df, (1 + confidence) / 2)
-    effect, se = np.full((2, *significance.p.shape), np.nan)
-    for row, contrast in enumerate(fit.contrasts):
-        effect[row], se[row] = _effects(fit, contrast, testable[row], critical[row])
+    effects = Effects(*np.full((len(Effects._fields), *found.shape), np.nan))
+    for row, test in enumerate(tests if estimate else []):
+        for values, own in zip(effects, estimate_effects(test.fit, confidence), strict=True):
+            values[row] = own
 
+    made = [test.fit.contrast for test in tests if not test.obstacle]
+    warnings = []
+    for spec, test, q in zip(specs, tests, significance.q, strict=False):
+        if test.obstacle and made:
+            warnings.append(notices.of_untested(spec, test.obstacle))
+        if depth is None:
+            warnings += notices.of_reference(spec, test.fit.t, q)
+    warnings += notices.of_few_subjects(made, len(specs)) + notices.of_floors(n_floored)
+
+    explain = estimate and not found.any()
+    repeated = any(contrast.clusters.repeated for contrast in contrasts)
     return Associations(
         specs=list(specs),
-        effect=effect,
-        se=se,
-        ci_low=effect - critical[:, None] * se,
-        ci_high=effect + critical[:, None] * se,
+        **effects._asdict(),
         **significance._asdict(),
-        found=significance.q <= fdr,
-        reference=fit.reference,
-        df=df,
-        not_tested=not_tested,
-        method=f"permutation of {'subjects' if clusters.repeated else 'samples'}, at matched depth",
-        warnings=notices.of_contrasts(fit.contrasts, fit.t, p) + notices.of_floors(n_floored),
+        t=np.array([test.fit.t for test in tests]),
+        found=found,
+        reference=np.all([test.fit.scorer.reference.weights > 0 for test in tests], axis=0),
+        df=padded(df, n_rows),
+        not_tested=None if made else tests[0].obstacle,
+        method=f"permutation of {'subjects' if repeated else 'samples'}, at matched depth",
+        failed=np.unique(np.concatenate([test.failed for test in tests])),
+        detectable=[
+            [] if test.obstacle or not explain else detectable_effects(test.fit, test.p.critical_t)
+            for test in tests
+        ],
+        warnings=warnings,
     )
-
-
-def _effects(fit: Fit, contrast: Contrast, taxa: NDArray[np.bool_], critical: float) -> Effects:
-    effect, se = np.full((2, len(taxa)), np.nan)
-    for block in blocks(np.flatnonzero(taxa)):
-        effect[block], se[block] = invert_test(fit.scorer.curves(block), contrast, critical)
-    return Effects(effect, se)
 
 
 def padded(values: Floats, n_rows: int) -> Floats:

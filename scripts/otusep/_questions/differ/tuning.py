@@ -1,47 +1,70 @@
 """Every constant that moves a p-value or an interval of the per-taxon test, and where it is from.
 
-*Derived* follows from an argument. *Tuned* was chosen by the benchmark that is named. *Chosen*
-was set while the method was developed on benchmarks/implantation.py, but no comparison with other
-values is recorded. The guards of the regression are at the top of `_design/linear.py`, and the
-rules for reading a table as counts at the top of `_design/thinning.py`.
+*Derived* follows from an argument. *Tuned* was compared with the other values that are named, on
+the tuning tables of benchmarks/real_tables.py, for the most finds on real labels at a false
+discovery rate that holds. *Chosen* was set by judgement, and no comparison is recorded. The guards
+of the regression are at the top of `_design/linear.py`, and the rules for reading a table as
+counts at the top of `_design/thinning.py`.
 """
 
 import numpy as np
 
+# The samples
+
+#: Chosen. A sample has failed if it has under this share of the usual reads and of the usual taxa.
+FAILED_DEPTH, FAILED_RICHNESS = 0.1, 0.5
+
 # The score
 
-#: Chosen. The knots span these quantiles of a taxon's non-zero ratios. A modest change shows best
-#: in the upper half. A small study can only see a vast one, so there they start at the lowest.
-LOW_KNOT, HIGH_KNOT = 0.5, 0.9
-SMALL_STUDY, LARGE_STUDY = 10, 30  # subjects, between which the low knot rises from 0
-#: Chosen. The noise that averaging over thinnings hides is counted so many times. What a
-#: detection limit does to a level is only roughly what thinning does to reads.
+#: Tuned (0 to 0.6; 0.5 to 1). The knots span these quantiles of a taxon's non-zero ratios. A small
+#: study can only see a vast change, which shows in whether the taxon is present. A modest change
+#: shows best among its high values. So the knots rise with the logarithm of the number of subjects.
+SMALL_STUDY, SMALL_STUDY_KNOTS = 10, (0.15, 0.85)
+LARGE_STUDY, LARGE_STUDY_KNOTS = 120, (0.6, 0.95)
+INTERACTION_KNOTS = 0.5, 0.9  # Tuned on benchmarks/two_way.py, where low knots did worse.
+#: Tuned (0 to 1.5) for counts, and chosen for levels. The noise that averaging over thinnings
+#: hides is counted so many times. A detection limit is only roughly like thinning.
 HIDDEN_NOISE_OF_COUNTS, HIDDEN_NOISE_OF_LEVELS = 1.5, 5.0
+HIDDEN_NOISE_OF_NULL = 1.0  # Tuned (0 to 1.5): the same, in the permutations.
 #: Derived. 1 − exp(−15) is 1 to six places, and its complement still has a logarithm.
 SATURATION = 15
 
 # The reference
 
-REFINEMENTS = 2  # Chosen. How often the taxa that move are dropped from the reference.
-UNCHANGED_T = 2.0  # Derived: about 95% of unchanged taxa have a smaller |t|.
-SLOPE_STEP = 0.8  # Chosen. Thinning by this much shows how a score answers to a fold change.
-#: Chosen; the adjustment gained two points of power. Richness is a covariate only with ...
-RICHNESS_MIN_TAXA = RICHNESS_MIN_DF = 20  # ... so many reference taxa and degrees of freedom,
-RICHNESS_MAX_T = 2.5  # ... and only if it does not go with the outcome.
+#: Tuned (0.25 to 2). A taxon's part in the reference is its steadiness to this power. More finds
+#: more on real labels, but fails when the most abundant taxa change.
+STEADINESS_POWER = 1.25
+REFINEMENTS = 3  # Tuned (0 to 6). How often the taxa that move are dropped from the reference.
+#: Tuned (0.2 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. By |t|
+#: alone, chance picks the reference of a study without any change, and makes false finds.
+MOVES_Q, MOVES_T = 0.4, 1.5
+#: Chosen. Richness is a covariate only with so many reference taxa and degrees of freedom, ...
+RICHNESS_MIN_TAXA, RICHNESS_MIN_DF = 20, 60
+RICHNESS_MAX_T = 1.5  # ... and, tuned (1.5 to 2.5), only if it does not go with the outcome.
 
 # p-values
 
 PERMUTATIONS = 2000  # Derived: a p of 0.05 then has a standard error of 0.005.
 TAIL_COUNT = 10  # Chosen. With fewer null statistics beyond it, p follows the tail of Student's t.
-#: Tuned on null data sets of benchmarks/implantation.py, of which 7.5% had a find without it.
-#: Depth matching and the choice of the reference see the outcome, and are not permuted. That
-#: makes the smallest of Student's p-values this much too small.
-MARGIN = 1.5
 TIE = 1 - 2e-3  # Derived: permuted statistics have single precision, and this near they are equal.
+SAME_DESIGN = 0.9  # Chosen. A permutation so correlated with the real design is no null.
+#: Tuned (3 to 35). A design is tested if its outcome can be arranged in so many different ways.
+FEWEST_ARRANGEMENTS = 10
+#: Tuned (0.1 to 0.5; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
+RARE, RARE_DISCOUNT = 0.25, 0.1
+#: Tuned (1 to 1.5). Depth matching and the choice of the reference see the outcome, and are not
+#: permuted. To allow for that, q and the family-wise p are multiplied by this.
+MARGIN = 1.25
+#: Chosen. Taxa found at this level are not counted among the unchanged when q is computed ...
+FIRST_STAGE = 0.05
+FEWEST_UNCHANGED = 0.5  # ... but, as for the reference, this share always is.
+#: Chosen. Where contrasts are joined, one with fewer degrees of freedom weighs less.
+FULL_WEIGHT_DF = 20
 
 # Warnings. These are rules of thumb, and move no number.
 
 FEW_DF = 8.5  # up to 5 against 5, or 9 pairs
+OWN_EVIDENCE = 0.05  # a design whose smallest exact p is larger leans wholly on the pooled null
 SEEMS_TO_MOVE = 0.1  # a q
 DOUBTFUL_NET_SHARE, DOUBTFUL_SHARE = 0.25, 0.5  # of the taxa move one way on balance, or at all
 

@@ -1,0 +1,56 @@
+"""What "nothing found" means: the fold change that the study would have found four times in five.
+
+Real taxa of the study are thinned on one side by 2⁻ᵈ, which moves the estimate by Δ(d). The power
+is then that of a t test with the noncentrality Δ(d) / SE(d), at the t that a lone find needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from otusep._base.records import Floats, Ints
+from otusep._questions.differ.reference import Fit
+
+POWER = 0.8
+COMMON, RARE = 1.0, 0.3  # the prevalences that stand for a common and a rare taxon
+N_EXAMPLES = 20  # taxa of each kind, but at most a quarter of all
+LOG2_CHANGES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+
+
+class Detectable(NamedTuple):
+    prevalence: float  # of the taxa that it is for
+    effect: float  # in the contrast's unit; infinite if even their loss would be missed
+
+
+def detectable_effects(fit: Fit, critical_t: Floats) -> list[Detectable]:
+    """For a common and for a rare taxon."""
+    return [_detectable(fit, example_taxa(fit, target), critical_t) for target in (COMMON, RARE)]
+
+
+def example_taxa(fit: Fit, prevalence: float) -> Ints:
+    """Those nearest to this prevalence; of equal ones, the most abundant or the least."""
+    values = fit.scorer.reads.values[:, fit.tested]
+    distance = np.abs(np.mean(values > 0, axis=0) - prevalence)
+    abundance = values.sum(axis=0) * (-1 if prevalence == COMMON else 1)
+    count = np.clip(len(fit.tested) // 4, 1, N_EXAMPLES)
+    return fit.tested[np.lexsort((abundance, distance))[:count]]
+
+
+def _detectable(fit: Fit, taxa: Ints, critical_t: Floats) -> Detectable:
+    contrast, curves, needed = fit.contrast, fit.scorer.curves(taxa), critical_t[taxa].clip(max=1e6)
+    start = curves.at()
+
+    def power(d: float, steps: Floats) -> float:
+        thinned = curves.at(np.exp2(-d * steps)[:, None])
+        shift = np.abs(contrast.weights @ (thinned.values - start.values))
+        # A real change is one random thinning, and has the noise that the mean over all hides.
+        added = contrast.weights**2 @ np.maximum(thinned.hidden - start.hidden, 0) / curves.caution
+        error = np.sqrt(thinned.fit(contrast)[1] ** 2 + added)
+        spread = np.sqrt(1 + needed**2 / (2 * contrast.df))  # of a noncentral t, near `needed`
+        return float(ndtr((shift / error - needed) / spread).mean())
+
+    sides = contrast.spec.rising, contrast.spec.falling
+    powers = np.maximum.accumulate([np.mean([power(d, s) for s in sides]) for d in LOG2_CHANGES])
+    change = np.interp(POWER, powers, LOG2_CHANGES, right=np.inf)
+    return Detectable(float(np.mean(curves.reads > 0)), float(change) / contrast.spec.step)

@@ -1,0 +1,109 @@
+"""What the per-taxon test says, in a few words and numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from otusep._base.notice import Notice
+from otusep._base.records import Ints, Texts
+from otusep._base.wording import counted, plural
+from otusep._design.analysis import Analysis
+from otusep._design.contrasts import ContrastSpec
+from otusep._questions.differ import Settings
+from otusep._questions.differ.notices import label
+from otusep._questions.differ.sensitivity import Detectable
+from otusep._questions.differ.taxa import Associations
+from otusep._questions.differ.two_way import claim
+
+
+@dataclass(frozen=True)
+class Verdict:
+    word: str  # "evidence", "no evidence" or "not tested"
+    statement: str
+    p_value: float
+    found: list[str]  # the OTUs found in any contrast, the surest first
+    method: str
+    effect_unit: str
+    warnings: list[Notice]
+    prior: str = ""  # a sentence on what the prior did
+
+
+def judge(
+    test: Associations, analysis: Analysis, settings: Settings, warnings: list[Notice]
+) -> Verdict:
+    found = _found_otus(test, analysis.otus)
+    word, statement = _in_words(test, len(found), _claim(test, analysis, settings.noun), settings)
+    unit = test.effect_unit + _scale(analysis)
+    return Verdict(word, statement, test.p_value, found, test.method, unit, warnings)
+
+
+def _found_otus(test: Associations, otus: Texts) -> list[str]:
+    order = surest_first(test)
+    return otus[order[test.found[:, order].any(axis=0)]].tolist()
+
+
+def surest_first(test: Associations) -> Ints:
+    size = np.fmax.reduce(np.abs(test.t), axis=0)
+    return np.lexsort((-size.round(9), np.fmin.reduce(test.p, axis=0)))
+
+
+def _claim(test: Associations, analysis: Analysis, noun: str) -> str:
+    model, design = analysis.model, analysis.design
+    links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
+    link = links.get(model.outcome_type, f"vary with {design.outcome.name}")
+    adjusted = model.covariate_names
+    if design.factor:
+        link = claim(test.specs[0].term, design)
+        adjusted = [name for name in adjusted if name != design.factor.name]
+    beyond = f" beyond {', '.join(adjusted)}" if adjusted else ""
+    return f"that {plural(noun)} {link}{beyond}{_scale(analysis)}"
+
+
+def _scale(analysis: Analysis) -> str:
+    return "" if analysis.loads is None else f", in amount ({analysis.prepared.scale})"
+
+
+def _in_words(test: Associations, n_found: int, about: str, settings: Settings) -> tuple[str, str]:
+    """α is 1 − confidence."""
+    noun, alpha = settings.noun, round(1 - settings.confidence, 12)
+    if test.not_tested:
+        return "not tested", f"Not tested: {test.not_tested.about('', noun)}."
+    p = f"(p = {test.p_value:.2g})."
+    count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
+    found = f"{count} found at a false discovery rate of {100 * settings.fdr:g}%."
+    if test.p_value <= alpha:
+        return "evidence", f"There is evidence {about} {p} {found}"
+    if n_found:
+        return "no evidence", (
+            f"There is no evidence {about} by the family-wise test, which needs one {noun} to be "
+            f"sure on its own {p} But weaker signs add up: {found}"
+        )
+    nothing = f"There is no evidence {about} {p} None is found. {_could_find(test, noun)}"
+    return "no evidence", nothing.rstrip()
+
+
+def _could_find(test: Associations, noun: str) -> str:
+    """Of the contrast that could find the most."""
+    known = [each for each in zip(test.specs, test.detectable, strict=True) if each[1]]
+    if not known:
+        return ""
+    spec, (common, rare) = min(known, key=lambda each: each[1][0].effect)
+    where = f"At best, in {label(spec)}, this study" if len(test.specs) > 1 else "This study"
+    kinds = f"a common {noun} ({_presence(common)})", f"a rare one ({_presence(rare)})"
+    if np.isinf(common.effect):
+        return f"{where} would often miss even the loss of {kinds[0]}."
+    sentence = f"{where} would find, four times in five, {_change(common, spec)} in {kinds[0]}"
+    if np.isinf(rare.effect):
+        return f"{sentence}, but would often miss even the loss of {kinds[1]}."
+    return f"{sentence}, and {_change(rare, spec)} in {kinds[1]}."
+
+
+def _presence(taxa: Detectable) -> str:
+    return f"in {taxa.prevalence:.0%} of samples"
+
+
+def _change(taxa: Detectable, spec: ContrastSpec) -> str:
+    if not spec.sides:
+        return f"an effect of {taxa.effect:.2g} ({spec.unit})"
+    fold = 2**taxa.effect
+    return f"a change of {fold:.{int(fold < 10)}f}-fold"
