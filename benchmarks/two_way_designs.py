@@ -1,4 +1,4 @@
-"""Two-way studies made of real counts, with implanted main effects and interactions."""
+"""Studies made of real counts, with implanted main effects, interactions or loads."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ MAIN_FOLD, INTERACTION_FOLD = 4.0, 8.0
 OWN_SHARE = 0.7  # of a visit's community; the rest is a stranger's
 MISSED = 0.1  # of the later visits
 DEPTH_KEPT = 0.6
+LOAD_SD, MEASUREMENT_SD = 0.7, 0.3  # of the log load: between samples, and of its measurement
+SPIKE_SHARE = 0.05  # spike-in reads for each other read, at the median load
 
 
 @dataclass(frozen=True)
@@ -101,3 +103,42 @@ def four_designs(kind: str, size: int) -> dict[str, Layout]:
         "one cell 4× shallower": Layout(kind, size, depth_ratio=4),
         "interaction": Layout(kind, size, n_both=10, n_interacting=12),
     }
+
+
+@dataclass(frozen=True)
+class LoadLayout:
+    """40 samples against 40. In the second class, a changed taxon has a quarter of its amount."""
+
+    changed: float = 0.0  # the share of taxa
+    depth_ratio: float = 1.0  # the second class is so much shallower
+    spiked: bool = False
+
+    def draw(
+        self, source: Ints, rng: np.random.Generator
+    ) -> tuple[Floats, Classes, Floats, Floats]:
+        """The counts, the classes, the amounts as measured, and the true effects."""
+        counts = source[rng.permutation(len(source))[:80]]
+        counts = counts[:, np.argsort(-(counts > 0).sum(axis=0), kind="stable")[:N_TAXA]]
+        depth, labels = counts.sum(axis=1), np.arange(len(counts)) % 2
+        falls = rng.permutation(counts.shape[1]) < self.changed * counts.shape[1]
+        counts = rng.binomial(counts, MAIN_FOLD ** -np.outer(labels, falls).astype(float))
+        amounts = rng.lognormal(0, LOAD_SD, len(counts)) * counts.sum(axis=1) / depth
+
+        # Depth is set by the sequencer, so it must not fall with the amount.
+        wanted = (depth / MAIN_FOLD / self.depth_ratio**labels).clip(1, counts.sum(axis=1))
+        draws = zip(counts, wanted.astype(int), strict=True)
+        counts = np.array([rng.multivariate_hypergeometric(*each) for each in draws])
+        measured = amounts * rng.lognormal(0, MEASUREMENT_SD, len(counts))
+        if self.spiked:
+            spike_reads = rng.poisson(SPIKE_SHARE * counts.sum(axis=1) / measured)
+            measured = counts.sum(axis=1) / np.where(spike_reads, spike_reads, np.nan)
+        taxa = (counts > 0).sum(axis=0) >= 3
+        rows = np.isfinite(measured) & counts[:, taxa].any(axis=1)
+        measured = measured * counts[:, taxa].sum(axis=1) / counts.sum(axis=1)
+        truth = -np.log2(MAIN_FOLD) * falls[taxa]
+        return (
+            counts[rows][:, taxa].astype(float),
+            Classes.numbered(labels[rows]),
+            measured[rows],
+            truth,
+        )

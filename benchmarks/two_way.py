@@ -1,0 +1,164 @@
+"""Interactions and loads on real counts with an implanted truth, beside regressions on logs.
+
+    OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/two_way.py [--sets 100] [PART ...]
+
+The method was chosen on the first three tables of implantation.py, with other seeds.
+"""
+
+import argparse
+import zlib
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+from implantation import DATA, TABLES, read
+from otusep._base.records import Floats, Ints
+from otusep._design.contrasts import outcome_contrasts
+from otusep._design.factor import BY, TREND, VISITS
+from otusep._design.two_way import INTERACTION, two_way_contrasts
+from otusep._questions.differ.taxa import compare
+from two_way_designs import Layout, LoadLayout, Study, four_designs
+
+Rows = Iterator[list[str]]
+SIZES = {BY: 30, VISITS: 20, TREND: 20}
+SEED = 23
+
+
+def ours(study: Study) -> tuple[Floats, Floats]:
+    """Each taxon's q, and whether its interval holds the truth."""
+    design = study.design
+    specs = two_way_contrasts(design)[INTERACTION]
+    test = compare(study.table, True, specs, design.covariates, design.subjects, seed=1)
+    return test.q[0], _holds(test.ci_low[0], test.ci_high[0], study.interaction)
+
+
+def _holds(low: Floats, high: Floats, truth: Floats) -> Floats:
+    return np.where(np.isnan(low), np.nan, (low <= truth) & (truth <= high))
+
+
+def clr_regression(study: Study) -> Floats:
+    """With a pseudocount of ½ and the modal slope taken off; subjects get their own intercepts."""
+    design, logs = study.design, np.log(study.table + 0.5)
+    (spec,) = two_way_contrasts(design)[INTERACTION]
+    x = np.column_stack([spec.terms[:, ::-1], np.ones(len(logs))])
+    if design.factor and design.factor.is_time:
+        x = np.column_stack([x[:, :2], np.eye(design.subjects.max() + 1)[design.subjects]])
+    slope, se, df = _first_slope(x, logs - logs.mean(axis=1)[:, None])
+    grid = np.quantile(slope, np.linspace(0.1, 0.9, 200))
+    return _q((slope - grid[stats.gaussian_kde(slope)(grid).argmax()]) / se, df)
+
+
+def _first_slope(x: Floats, y: Floats) -> tuple[Floats, Floats, int]:
+    inverse, df = np.linalg.pinv(x), len(x) - np.linalg.matrix_rank(x)
+    variance = np.square(y - x @ inverse @ y).sum(axis=0) / df
+    return inverse[0] @ y, np.sqrt(variance * (inverse[0] @ inverse[0])), df
+
+
+def _q(t: Floats, df: int) -> Floats:
+    return stats.false_discovery_control(np.nan_to_num(2 * stats.t.sf(np.abs(t), df), nan=1))
+
+
+def _power_and_fdr(q: Floats, truth: Floats) -> list[float]:
+    found, changed = q <= 0.05, truth != 0
+    return [
+        (found & changed).sum() / max(changed.sum(), 1),
+        (found & ~changed).sum() / max(found.sum(), 1),
+    ]
+
+
+def _row(name: str, measured: list[list[float]]) -> list[str]:
+    """Without a truth, the false discovery rate is the share of data sets with any find."""
+    power, fdr, their_power, their_fdr, covered = np.nanmean(measured, axis=0)
+    cells = [(power, fdr), (their_power, their_fdr)]
+    return [
+        name,
+        *(f"{p:.2f} / {f:.3f}" if power else f"{f:.3f}" for p, f in cells),
+        f"{covered:.2f}",
+    ]
+
+
+def _generators(
+    name: str, tables: list[Ints], sets: int
+) -> Iterator[tuple[Ints, np.random.Generator]]:
+    for number in range(sets):
+        yield (
+            tables[number % len(tables)],
+            np.random.default_rng([SEED, zlib.crc32(name.encode()), number]),
+        )
+
+
+def _coverage(holds: Floats, truth: Floats) -> float:
+    """Of the changed taxa, or of all in a null."""
+    return float(np.nanmean(holds[truth != 0] if truth.any() else holds))
+
+
+def interactions(kind: str) -> Callable[[list[Ints], int], Rows]:
+    def part(tables: list[Ints], sets: int) -> Rows:
+        yield [kind, "otusep", "clr regression", "intervals cover"]
+        layouts = four_designs(kind, SIZES[kind])
+        layouts["both main effects, 6 a group"] = Layout(kind, 6, n_both=20)
+        for name, layout in layouts.items():
+            measured = []
+            for table, rng in _generators(kind + name, tables, sets):
+                study = layout.draw(table, rng)
+                (q, holds), truth = ours(study), study.interaction
+                theirs = _power_and_fdr(clr_regression(study), truth)
+                measured.append([*_power_and_fdr(q, truth), *theirs, _coverage(holds, truth)])
+            yield _row(name, measured)
+
+    return part
+
+
+def loads(tables: list[Ints], sets: int) -> Rows:
+    yield ["loads", "otusep", "regression of log amounts", "intervals cover"]
+    for name, layout in {
+        "null": LoadLayout(),
+        "null, depth 4×": LoadLayout(depth_ratio=4),
+        "null, depth 4×, spike-ins": LoadLayout(depth_ratio=4, spiked=True),
+        "10% fall four-fold, depth 4×": LoadLayout(changed=0.1, depth_ratio=4),
+        "70% fall four-fold": LoadLayout(changed=0.7),
+        "70% fall four-fold, spike-ins": LoadLayout(changed=0.7, spiked=True),
+    }.items():
+        measured = []
+        for table, rng in _generators(name, tables, sets):
+            counts, outcome, amounts, truth = layout.draw(table, rng)
+            n = len(counts)
+            test = compare(
+                counts,
+                True,
+                outcome_contrasts(outcome),
+                np.empty((n, 0)),
+                np.arange(n),
+                seed=1,
+                amounts=amounts,
+            )
+            logs = np.log((counts + 0.5) * (amounts / counts.sum(axis=1))[:, None])
+            slope, se, df = _first_slope(np.column_stack([outcome.values, np.ones(n)]), logs)
+            covered = _coverage(_holds(test.ci_low[0], test.ci_high[0], truth), truth)
+            measured.append(
+                [
+                    *_power_and_fdr(test.q[0], truth),
+                    *_power_and_fdr(_q(slope / se, df), truth),
+                    covered,
+                ]
+            )
+        yield _row(name, measured)
+
+
+def main() -> None:
+    parts = {kind: interactions(kind) for kind in SIZES} | {"loads": loads}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
+    parser.add_argument("--sets", type=int, default=100, help="data sets for each row")
+    arguments = parser.parse_args()
+    tables = [read(DATA / name).to_numpy(np.int64) for name in TABLES]
+    with threadpool_limits(1):
+        for name in arguments.parts or parts:
+            for row in parts[name](tables, arguments.sets):
+                print("|", " | ".join(row), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

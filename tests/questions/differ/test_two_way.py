@@ -1,0 +1,23 @@
+"""Two main effects are no interaction, though a plain regression of the score would find one."""
+
+import numpy as np
+
+from otusep._design.two_way import INTERACTION, two_way_contrasts
+from otusep._questions.differ import reference
+from otusep._questions.differ.taxa import compare
+from two_way_designs import BY, Layout
+
+
+def test_main_effects_pass_for_an_interaction_unless_they_are_thinned_away(monkeypatch):
+    rng = np.random.default_rng(0)
+    source = rng.poisson(rng.lognormal(4, 1, 60) * rng.lognormal(0, 0.5, (400, 60)))
+    studies = [Layout(BY, 100, n_both=15).draw(source, rng) for _ in range(3)]
+
+    def n_found(study):
+        design = study.design
+        data = two_way_contrasts(design)[INTERACTION], design.covariates, design.subjects
+        return compare(study.table, True, *data, seed=1, estimate=False).found.sum()
+
+    assert sum(map(n_found, studies)) <= 1
+    monkeypatch.setattr(reference, "without_main_effects", lambda scores_at, terms, n_taxa: 1.0)
+    assert sum(map(n_found, studies)) >= 30
