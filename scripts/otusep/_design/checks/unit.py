@@ -232,7 +232,8 @@ def _joins_the_outcome_to_a_factor(prepared: Prepared, unit: Unit) -> bool:
     """As `chow_week4` does. Its samples are alike because of the week."""
     for name, cells in prepared.metadata.items():
         other = _groups(prepared, cells)
-        if other.max() + 1 < unit.count and not columns.numbers_a(name, columns.REPLICATE):
+        is_crossed = _share_constant(other, prepared.outcome.labels) <= 1 - CONSTANT
+        if is_crossed and not columns.numbers_a(name, columns.REPLICATE):
             joined = crossed(prepared.outcome.labels, other)
             if joined.max() + 1 == unit.count and lies_within(joined, unit.groups):
                 return True
