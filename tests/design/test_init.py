@@ -113,3 +113,20 @@ def test_the_type_is_proposed_from_the_column_and_said(files, columns, given, ex
     config = load_config(yaml.safe_load(draft.text))
     assert {key: config[key] for key in expected} == expected
     assert f"is {config['outcome_type']}, as " in draft.understood[-1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ([18, 6, 12], ["6", "12", "18"]),
+        (["day10", "day3", "chase"], ["chase", "day3", "day10"]),
+        (["CRC", "CTR", "ADA"], ["CTR", "ADA", "CRC"]),
+        (["KO", "WT", "HET"], ["WT", "HET", "KO"]),
+        (["IBD", "no", "Control"], ["Control", "IBD", "no"]),
+        (["A", "non-IBD", "B"], ["non-IBD", "A", "B"]),
+        (["A", "Age-matched control", "B"], ["Age-matched control", "A", "B"]),
+    ],
+)
+def test_the_control_comes_first_and_numbers_in_their_order(files, labels, expected):
+    text = draft_config(*files({"group": labels * 8}), "group", None, {}).text
+    assert yaml.safe_load(text)["classes"] == expected

@@ -1,0 +1,182 @@
+"""Small made-up studies, each rebuilt from a question that users of other tools have asked.
+
+Each must give the right result or the right warning: from the config that `otusep init` writes,
+and from the one that its user would write by hand. The features are named ASV1, ASV2 and so on.
+"""
+
+from pathlib import Path
+
+import pytest
+import yaml
+
+from advice import lines_in, run, with_lines
+from otusep import InputError
+from otusep._cli.commands import main
+
+STUDIES = Path(__file__).parent / "studies"
+ASIDE = {"few-samples", "few-subjects", "samples-left-out"}  # true, and beside the point
+
+
+class Situation:
+    def __init__(self, name, outcome, folder):
+        self.files = STUDIES / name / "counts.tsv", STUDIES / name / "samples.tsv"
+        self.taxonomy = next((STUDIES / name).glob("taxonomy.*"), None)
+        self.outcome, self.config = outcome, folder / "config.yaml"
+
+    def init(self, *flags):
+        """The keys that the command writes, as arguments of `associate`."""
+        taxonomy = ["--taxonomy", self.taxonomy] if self.taxonomy else []
+        arguments = [*self.files, "--outcome", self.outcome, "-o", self.config, *taxonomy, *flags]
+        main(["init", "--force", *map(str, arguments)])
+        keys = yaml.safe_load(self.config.read_text())
+        assert keys.pop("models") == {"unadjusted": []}
+        files = ("abundance", "metadata", "taxonomy", "outcome")
+        return {key: value for key, value in keys.items() if key not in files}
+
+    def run(self, **settings):
+        settings = {"outcome": self.outcome, "taxonomy": self.taxonomy} | settings
+        table, warnings = run(*self.files, **settings)
+        return table, {code: text for code, text in warnings.items() if code not in ASIDE}
+
+    def quiet(self, **settings):
+        table, warnings = self.run(**settings)
+        assert warnings == {}
+        return table
+
+    def after_warning(self, code, **settings):
+        """The result once the warning's line is in the config."""
+        _, warnings = self.run(**settings)
+        return self.quiet(**with_lines(settings, lines_in(warnings[code])))
+
+
+@pytest.fixture
+def situation(tmp_path):
+    return lambda name, outcome: Situation(name, outcome, tmp_path)
+
+
+def found(table, query="found"):
+    return sorted(set(table[table.found].query(query).otu))
+
+
+def test_batch_as_numbers(situation):
+    """Batch 2 of 1, 2, 3 raises eight taxa and holds most treated samples. The drug is inert."""
+    study = situation("batch_as_numbers", "treatment")
+    assert found(study.after_warning("codes-as-slope", covariates=["batch"])) == []
+    keys = study.init()
+    assert "'batch'" in study.run(**keys)[1]["suspected-confounder"]
+    assert "#   - batch  # SUSPECT" in study.config.read_text()
+    assert found(study.quiet(**keys, covariates=["batch"])) == []
+
+
+def test_blanks_hide_the_contrast(situation):
+    """Three blanks and two mocks are classes beside control and treated. ASV1 differs."""
+    study = situation("blanks_hide_the_contrast", "g")
+    by_hand = study.after_warning(
+        "control-samples", classes=["control", "blank", "mock", "treated"]
+    )
+    for table in by_hand, study.quiet(**study.init()):
+        assert (found(table), set(table.contrast)) == (["ASV1"], {"treated vs control"})
+
+
+def test_cage_above_mouse(situation):
+    """The diet goes by cage, and has no effect."""
+    study = situation("cage_above_mouse", "diet")
+    assert found(study.run(subject="mouse")[0]) != []
+    assert found(study.after_warning("outer-unit-not-set", subject="mouse")) == []
+    assert found(study.after_warning("unit-not-set")) == []
+    assert found(study.quiet(**study.init())) == []
+
+
+def test_dates(situation):
+    """Two sites on 30 weekly dates. ASV1 differs between the sites."""
+    study = situation("dates", "site")
+    with pytest.raises(InputError, match="holds dates") as error:
+        study.run(covariates=["date"])
+    with pytest.raises(InputError, match="holds dates"):
+        study.run(outcome="date", outcome_type="continuous")
+    lines = lines_in(error.value)
+    assert found(study.quiet(subject=lines["subject"])) == ["ASV1"]
+    for keys in {"time": lines["time"], "covariates": ["date"]}, study.init("--time", "date"):
+        assert found(study.quiet(**keys), "term == 'outcome'") == ["ASV1"]
+    assert found(study.quiet(**study.init())) == ["ASV1"]
+    assert "# time: date" in study.config.read_text()
+
+
+def test_emu_with_index(situation):
+    """Emu's table of 28 taxa, with row numbers in front and empty cells."""
+    study = situation("emu_with_index", "g")
+    assert study.run()[0].otu.nunique() == study.run(**study.init())[0].otu.nunique() == 28
+
+
+def test_hash_taxonomy_header(situation):
+    """The taxonomy's header starts with #TAXONOMY. There are four genera."""
+    study = situation("hash_taxonomy_header", "g")
+    for keys in {}, study.init():
+        assert study.quiet(**keys, rank="genus").otu.nunique() == 4
+    assert "# rank: genus" in study.config.read_text()
+
+
+def test_minus_999(situation):
+    """BMI drives six taxa, and is -999 three times. The group has no effect of its own."""
+    study = situation("minus_999", "g")
+    assert found(study.after_warning("missing-value-code", covariates=["bmi"])) == []
+    keys = study.init()
+    assert "'bmi'" in study.run(**keys)[1]["suspected-confounder"]
+    assert found(study.run(**keys, covariates=["bmi"])[0]) == []
+
+
+def test_organelles(situation):
+    """ASV1 and ASV2 are organelles, and most of the reads. Only ASV3 differs."""
+    study = situation("organelles", "g")
+    assert found(study.after_warning("organelles-or-host")) == ["ASV3"]
+    mistaken = {"exclude_features": ["Chloroplast", "Mitochondria"]}
+    assert "organelles-or-host" in study.run(input=mistaken)[1]
+    assert found(study.quiet(**study.init())) == ["ASV3"]
+
+
+def test_spike_in(situation):
+    """Against two spike-ins, all 58 taxa fall eightfold."""
+    study = situation("spike_in", "g")
+    by_hand = study.after_warning("spike-in-not-set", classes=["control", "antibiotic"])
+    flagged = study.init("--spike-in", "spike_1", "spike_2")
+    assert flagged == study.init()
+    for table in by_hand, study.quiet(**flagged):
+        assert len(found(table)) == len(table) == 58
+        assert table.effect.median() == pytest.approx(-3, abs=0.3)
+
+
+def test_technical_replicates(situation):
+    """Five specimens of each condition were each sequenced three times. Only ASV1 differs."""
+    study = situation("technical_replicates", "condition")
+    assert found(study.after_warning("unit-not-set")) == ["ASV1"]
+    assert found(study.after_warning("ids-start-again", subject="replicate")) == ["ASV1"]
+    assert found(study.quiet(**study.init())) == ["ASV1"]
+
+
+def test_treatment_by_time(situation):
+    """ASV1 rises under the drug only, ASV2 differs from the start, and ASV3 rises in both arms."""
+    study = situation("treatment_by_time", "arm")
+    given = {"covariates": ["week"], "subject": "subject", "classes": ["placebo", "drug"]}
+    for table in study.after_warning("time-as-covariate", **given), study.quiet(**study.init()):
+        assert found(table, "term == 'interaction'") == ["ASV1"]
+        assert found(table, "term == 'change' and contrast == 'placebo'") == ["ASV3"]
+
+
+def test_treatment_codes(situation):
+    """Six treatments are coded 1 to 6. ASV1 is up in 3 and 4."""
+    study = situation("treatment_codes", "treatment")
+    for keys in {}, study.init():
+        assert found(study.run(**keys)[0], "contrast == 'any'") == ["ASV1"]
+
+
+def test_within_one_stratum(situation):
+    """Two enzymes at four depths. ASV1 differs at depth 0 only."""
+    study = situation("within_one_stratum", "enzyme")
+    given = {"covariates": ["depth"], "input": {"categorical": ["depth"]}}
+    by_hand = study.after_warning("effect-averaged", **given)
+    for table in by_hand, study.quiet(**study.init("--by", "depth")):
+        within = table.query("term == 'within' and found and at != 'any'")
+        assert within[["otu", "at"]].to_numpy().tolist() == [["ASV1", "0"]]
+    assert found(study.quiet(**study.init("--keep", "depth=0"))) == ["ASV1"]
+    study.init()
+    assert "# by: depth" in study.config.read_text()
