@@ -17,6 +17,7 @@ from otusep._read.study import Study
 _NO_VALUE = re.compile(r"none|nil|no data|not known|refused|declined|n\.?[kr]\.?|\?+|x")
 _NONE_IS_ZERO = columns.TREATMENT | {"dose"}
 TENTH = 0.1
+_ROUNDS = 2  # without the plainest controls, others may stand out
 
 
 def propose_missing(
@@ -75,5 +76,6 @@ def leave_out_strangers(plan: Plan) -> None:
     """The taxa first: without its chloroplasts a sample may have too few reads."""
     for advice in advise_on_taxa(plan.study, plan.prepared.samples, plan.settings):
         plan.adopt(advice.keys, advice.reason)
-    for advice in advise_on_samples(plan.prepared, plan.settings):
-        plan.adopt(advice.keys, advice.reason)
+    for _ in range(_ROUNDS):
+        for advice in advise_on_samples(plan.prepared, plan.settings):
+            plan.adopt(advice.keys, advice.reason)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,6 @@ class Fitted:
     def as_levels(self, covariate: Covariate) -> dict[str, Any]:
         return {"input": {"categorical": [*self.declared, covariate.name]}}
 
-    def advise(self, covariate: Covariate, *what: Any, **values: Any) -> list[Advice]:
-        return [advise(*what, where=self.where, name=covariate.name, **values)]
-
 
 def advise_on_covariates(fitted: Fitted) -> list[Advice]:
     """At most one for each covariate, since a later check trusts what an earlier one doubts."""
@@ -67,11 +65,11 @@ def advise_on_covariates(fitted: Fitted) -> list[Advice]:
         return advice
     checks = _repeats_outcome, _is_time, _is_dates, _is_no_slope, _changes_the_effect
     for covariate in own:
-        advice += next(filter(None, (check(fitted, covariate) for check in checks)), [])
+        advice += islice(filter(None, (check(fitted, covariate) for check in checks)), 1)
     return advice
 
 
-def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> list[Advice]:
+def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> Advice | None:
     outcome = fitted.design.outcome
     targets = {f"the outcome {outcome.name!r}": outcome.values}
     if isinstance(outcome, Survival):
@@ -83,10 +81,9 @@ def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> list[Advice]:
     explained = {what: _r_squared(values, basis) for what, values in targets.items()}
     what = max(explained, key=explained.__getitem__)
     if explained[what] < REPEATS:
-        return []
+        return None
     rest = [each.name for each in fitted.covariates if each is not covariate]
-    return fitted.advise(
-        covariate,
+    return advise(
         "covariate-repeats-outcome",
         "covariate {name!r} nearly repeats {what} (R² = {share:.2f}), so little is left to find.",
         "If it records the outcome or follows from it, set {line}. If it is a batch, this study "
@@ -95,6 +92,8 @@ def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> list[Advice]:
         serious=True,
         what=what,
         share=explained[what],
+        where=fitted.where,
+        name=covariate.name,
     )
 
 
@@ -106,61 +105,62 @@ def _r_squared(values: Floats, basis: Floats) -> float:
     return float(1 - left / values.var(ddof=1))
 
 
-def _is_time(fitted: Fitted, covariate: Covariate) -> list[Advice]:
+def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
     """Subjects are followed over time, and the model averages over it."""
     design, name, cells = fitted.design, fitted.column(covariate), fitted.cells(covariate)
     if name in fitted.declared or not _takes_a_factor(fitted):
-        return []
+        return None
     followed = is_followed(design.subjects, design.members, design.labels, np.array(cells))
     if not (followed and columns.is_a_time(name, set(cells))):
-        return []
+        return None
     if not positions(cells) and not (len(set(cells)) <= MOST_LEVELS and columns.baselines(cells)):
-        return []
-    return fitted.advise(
-        covariate,
+        return None
+    return advise(
         "time-as-covariate",
         "covariate {name!r} is a time, so the classes are compared on average over all times, "
         "the first included.",
         "To ask how each class changes, and whether they change differently, set {line}. If the "
         "average is meant, list it under `input.categorical`.",
         {"time": covariate.name},
+        where=fitted.where,
+        name=covariate.name,
     )
 
 
-def _is_dates(fitted: Fitted, covariate: Covariate) -> list[Advice]:
+def _is_dates(fitted: Fitted, covariate: Covariate) -> Advice | None:
     what = kind_of_time(covariate.levels)
     if not what or fitted.column(covariate) in (*fitted.declared, *fitted.prepared.categorical):
-        return []
-    return fitted.advise(
-        covariate,
+        return None
+    return advise(
         "dates-as-levels",
         "covariate {name!r} holds {what}, and each counts as a batch of its own, in no order.",
         "To follow a change, name it as `time`. If batches are meant, set {line}.",
         fitted.as_levels(covariate),
         what=what,
+        where=fitted.where,
+        name=covariate.name,
     )
 
 
-def _is_no_slope(fitted: Fitted, covariate: Covariate) -> list[Advice]:
+def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
     design = fitted.design
     if covariate.levels or not columns.are_whole(set(fitted.cells(covariate))):
-        return []
+        return None
     values, codes = np.unique(fitted.coded(covariate)[:, 0], return_inverse=True)
     is_named = columns.numbers_a(covariate.name, columns.BATCH | columns.GROUP)
     if len(values) < 3 or (len(values) > MOST_LEVELS and not is_named):
-        return []
+        return None
     levels = np.eye(len(values))[codes]
     beyond_slope = levels[:, 2:]
     if not _can_be_added(design, beyond_slope) or lies_within(codes, design.outcome.values):
-        return []
+        return None
     if is_named:
         why = "it is named like a batch"
     elif misfit_p(fitted, beyond_slope, codes) <= MISFIT_P:
         why = "the abundances do not follow that line"
     else:
-        return []
-    return fitted.advise(
-        covariate,
+        return None
+    return advise(
         "codes-as-slope",
         "covariate {name!r} has {count} whole numbers, {low:g} to {high:g}, and is fitted as a "
         "slope, but {why}.",
@@ -171,18 +171,20 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> list[Advice]:
         low=values[0],
         high=values[-1],
         why=why,
+        where=fitted.where,
+        name=covariate.name,
     )
 
 
-def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> list[Advice]:
+def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
     """In a factorial experiment, whose cells are all about as large."""
     design = fitted.design
     if not 2 <= len(covariate.levels) <= MOST_LEVELS or not _takes_a_factor(fitted):
-        return []
+        return None
     coded = fitted.coded(covariate)
     codes = (coded @ np.arange(1, len(covariate.levels))).astype(np.int64)
     if not is_factorial(design.labels, codes):
-        return []
+        return None
     products = np.hstack([coded * (design.labels == c)[:, None] for c in set(design.labels)])
     over_time = columns.is_a_time(design.outcome.name, set(design.groups.tolist()))
     if over_time and columns.mentions(covariate.name, columns.TREATMENT):
@@ -190,14 +192,15 @@ def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> list[Advice]:
     elif misfit_p(fitted, products, codes) <= MISFIT_P:
         why = "the outcome's effect differs between the levels of {name!r}, but is averaged"
     else:
-        return []
-    return fitted.advise(
-        covariate,
+        return None
+    return advise(
         "effect-averaged",
         why + " ({levels}).",
         "For the effect within each, and the differences between them, set {line}.",
         {"by": covariate.name},
         levels=listed(covariate.levels, 4),
+        where=fitted.where,
+        name=covariate.name,
     )
 
 
