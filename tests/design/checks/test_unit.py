@@ -76,6 +76,7 @@ def test_a_cage_that_holds_both_classes_is_not_the_unit(said, mended):
     ("name", "values"),
     [
         ("x", 17.5 + ROW // 4),
+        ("mice_per_cage", 1 + ROW // 8),
         ("temp", 1 + ROW // 4),
         ("alter", 20 + ROW // 4),
         ("fishmeal", [f"{5 * i}%" for i in ROW // 8]),

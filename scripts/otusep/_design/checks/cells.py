@@ -76,11 +76,13 @@ def as_missing(
 
 
 def advise_on_codes(
-    metadata: Mapping[str, Cells], numeric: Collection[str], in_use: Collection[str], where: str
+    metadata: Mapping[str, Cells], numeric: Collection[str], where: str
 ) -> list[Advice]:
     codes = {name: own for name in numeric if (own := missing_codes(name, metadata[name]))}
     if not codes:
         return []
+    # A column with the same code gains by it too. In any other, 0 or 99 may be a true value.
+    others = [name for name, cells in metadata.items() if not missing_codes(name, cells)]
     found = [
         f"{name!r} is {' or '.join(own)} in "
         + counted(sum(cell in own for cell in metadata[name]), "sample")
@@ -91,7 +93,7 @@ def advise_on_codes(
             "missing-value-code",
             "{found}, far from all other values.",
             "That counts as a measurement. If it means that the value is missing, add {line}.",
-            as_missing(codes, metadata, in_use),
+            as_missing(codes, metadata, [*codes, *others]),
             serious=True,
             where=where,
             found=", and ".join(found),
@@ -101,9 +103,9 @@ def advise_on_codes(
 
 def advise_on_outcome(prepared: Prepared, settings: StudySettings) -> list[Advice]:
     name, where = prepared.outcome.name, prepared.metadata_name
-    in_use, is_chosen = prepared.columns, settings.classes is not None
-    numeric = [column for column, key in in_use.items() if key in ("time", "load")]
-    advice = advise_on_codes(prepared.metadata, numeric + [name] * (not is_chosen), in_use, where)
+    is_chosen = settings.classes is not None
+    numeric = [column for column, key in prepared.columns.items() if key in ("time", "load")]
+    advice = advise_on_codes(prepared.metadata, numeric + [name] * (not is_chosen), where)
     classes = prepared.outcome.groups.tolist()
     if is_chosen or not (what := kind_of_time(classes)):
         return advice

@@ -18,7 +18,7 @@ INDIVIDUAL = _words(
 )
 GROUP = _words(
     "cage litter dam mother family household home pair twin couple tank pen pond plot hive colony "
-    "nest herd flock farm reactor mesocosm"
+    "housing isolator aquarium nest herd flock farm reactor mesocosm"
 )
 REPLICATE = _words("replicate rep biorep")
 BATCH = _words("batch run plate lane flowcell kit lot site centre center hospital operator")
@@ -34,6 +34,7 @@ MEASUREMENT = SCALE | _words(
     "fraction concentration conc count counts reads duration salinity latitude longitude"
 )
 _NUMBERING = _words("id ids no nr num number code name label tag unique original")
+COUNTING = _words("n per of in days weeks months years sex")
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _OTHER_DATE = re.compile(
     rf"(\d\d?[-/.]\d\d?[-/.](\d\d|\d{{4}})|\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d{{4}}-[01]\d"
@@ -56,9 +57,11 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
 
 
 def numbers_a(name: str, vocabulary: frozenset[str]) -> bool:
-    """`cage_id` and `host_subject` do; `donor_status` and `patient_age` do not."""
+    """`cage_id` and `host_subject` do; `donor_status` and `mice_per_cage` do not."""
     own = [word for word in words(name) if word not in _NUMBERING]
-    return bool(own) and (own[-1] in vocabulary or own[-1].removesuffix("s") in vocabulary)
+    if not own or not (MEASUREMENT | COUNTING).isdisjoint(own[:-1]):
+        return False
+    return own[-1] in vocabulary or own[-1].removesuffix("s") in vocabulary
 
 
 def is_named_as_id(name: str) -> bool:

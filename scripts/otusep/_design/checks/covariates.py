@@ -13,7 +13,8 @@ from otusep._base.wording import listed
 from otusep._design.checks import columns
 from otusep._design.checks.advice import Advice, advise
 from otusep._design.checks.cells import advise_on_codes, kind_of_time
-from otusep._design.checks.likeness import crossed, group_means, lies_within
+from otusep._design.checks.likeness import lies_within
+from otusep._design.checks.misfit import misfit_p
 from otusep._design.checks.unit import is_followed
 from otusep._design.cohort import Prepared
 from otusep._design.covariates import Covariate
@@ -25,7 +26,6 @@ from otusep._design.times import positions
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
 MISFIT_P = 0.002  # for the feature that a model fits worst, after Bonferroni's correction
-COMMON = 0.5  # the share of samples that must have a feature: imputed values fit no model
 REPEATS = 0.8  # an R², which 95% agreement between two equal classes gives
 FEWEST_IN_A_CELL = 3
 
@@ -60,8 +60,7 @@ def advise_on_covariates(fitted: Fitted) -> list[Advice]:
     prepared = fitted.prepared
     own = [each for each in fitted.covariates if fitted.column(each) not in prepared.columns]
     numeric = [fitted.column(each) for each in own if not each.levels]
-    in_use = [*prepared.columns, *map(fitted.column, own)]
-    if advice := advise_on_codes(prepared.metadata, numeric, in_use, fitted.where):
+    if advice := advise_on_codes(prepared.metadata, numeric, fitted.where):
         return advice
     checks = _repeats_outcome, _is_time, _is_dates, _is_no_slope, _changes_the_effect
     for covariate in own:
@@ -156,7 +155,7 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
         return None
     if is_named:
         why = "it is named like a batch"
-    elif misfit_p(fitted, beyond_slope, codes) <= MISFIT_P:
+    elif misfit_p(fitted.prepared, design, beyond_slope, codes) <= MISFIT_P:
         why = "the abundances do not follow that line"
     else:
         return None
@@ -189,7 +188,7 @@ def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
     over_time = columns.is_a_time(design.outcome.name, set(design.groups.tolist()))
     if over_time and columns.mentions(covariate.name, columns.TREATMENT):
         why = "the outcome is a time, and its effect is averaged over the levels of {name!r}"
-    elif misfit_p(fitted, products, codes) <= MISFIT_P:
+    elif misfit_p(fitted.prepared, design, products, codes) <= MISFIT_P:
         why = "the outcome's effect differs between the levels of {name!r}, but is averaged"
     else:
         return None
@@ -222,28 +221,3 @@ def _can_be_added(design: Design, columns: Floats) -> bool:
     """As `identifiability` asks: two samples for each coefficient, and none collinear."""
     terms = with_intercept(np.hstack([design.covariates, columns]))
     return len(terms) >= 2 * (terms.shape[1] + 1) and np.linalg.matrix_rank(terms) == terms.shape[1]
-
-
-def misfit_p(fitted: Fitted, further: Floats, codes: np.ndarray) -> float:
-    """Whether the `further` columns explain some feature beyond the model: a lack-of-fit F test.
-
-    It takes the normal scores of the model's residuals, so that no outlier decides it, and one
-    mean for each subject's samples with the same class and `codes`.
-    """
-    from scipy import special  # slow to import
-
-    design, prepared = fitted.design, fitted.prepared
-    common = prepared.present[prepared.rows_of(design)].mean(axis=0) >= COMMON
-    units = crossed(design.subjects, design.labels, codes)
-    classes = np.eye(len(design.groups))[design.labels]
-    terms = np.column_stack([classes, design.outcome.values, design.covariates])
-    model = orthonormal_basis(with_intercept(group_means(terms, units)))
-    wider = orthonormal_basis(np.hstack([model, group_means(further, units)]))
-    added, left = wider.shape[1] - model.shape[1], len(wider) - wider.shape[1]
-    if not (common.any() and added and left):
-        return 1.0
-    rest = residuals(group_means(design.clr[:, common], units), model)
-    scores = special.ndtri((rest.argsort(axis=0).argsort(axis=0) + 0.5) / len(rest))
-    before, after = (np.square(residuals(scores, basis)).sum(axis=0) for basis in (model, wider))
-    f = ((before - after) / added) / (after / left)
-    return float(special.fdtrc(added, left, f.max()) * common.sum())

@@ -18,13 +18,14 @@ MATTER = 0.05  # twins in a smaller share of the samples hardly move a p-value, 
 GAP_OF_COPIES = 0.05  # ... and are named only if they are as good as copies
 LARGEST_SET = 6
 FEWEST_FEATURES = 20  # that a sample must have: with fewer, two are often close by chance
+MOST_SAMPLES = 4000  # the first by id are compared, since the time grows with their square
 MOST_LISTED = 60  # sample ids in a line of config
 _BLOCK = 500  # samples whose distances to all others are held at once
 
 
 def advise_on_twins(prepared: Prepared, settings: StudySettings) -> list[Advice]:
     sets = _twins(prepared, GAP)
-    matter = sum(map(len, sets)) >= MATTER * len(prepared.samples)
+    matter = sum(map(len, sets)) >= MATTER * min(len(prepared.samples), MOST_SAMPLES)
     if sets and not matter:
         sets = _twins(prepared, GAP_OF_COPIES)
     if not sets:
@@ -75,7 +76,7 @@ def close_sets(values: Floats, gap: float) -> list[Ints]:
 
 
 def _twins(prepared: Prepared, gap: float) -> list[Ints]:
-    rich = np.flatnonzero(prepared.present.sum(axis=1) >= FEWEST_FEATURES)
+    rich = np.flatnonzero(prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
     cells, sets, taken = cells_of_design(prepared), [], set[int]()
     for own in close_sets(abundant(prepared.clr)[rich], gap):
         rows = rich[own]

@@ -31,7 +31,13 @@ FILLED = 0.9  # of each class, the share that must have a value: `subject` leave
 CONSTANT = 0.8  # the share of groups with one outcome, from which a group has "its" outcome
 FOLLOWED = 1.5  # times for the average individual
 
-_NOT_UNITS = columns.MEASUREMENT | columns.TREATMENT | columns.SAMPLE_KIND
+_NOT_UNITS = (
+    columns.MEASUREMENT
+    | columns.COUNTING
+    | columns.TREATMENT
+    | (columns.SAMPLE_KIND - {"location"})
+)
+_NOT_ACROSS_CLASSES = columns.BATCH | columns.TREATMENT | columns.SAMPLE_KIND
 
 
 @dataclass(frozen=True)
@@ -200,7 +206,8 @@ def _holds_ids(prepared: Prepared, name: str) -> bool:
         return False
     if _is_named(prepared, name) or columns.numbers_a(name, columns.REPLICATE):
         return True
-    if columns.is_a_time(name, values) or columns.mentions(name, _NOT_UNITS):
+    is_described = columns.mentions(name, _NOT_UNITS) and not columns.is_named_as_id(name)
+    if is_described or columns.is_a_time(name, values):
         return False
     if not columns.are_amounts(values):
         return True
@@ -225,7 +232,7 @@ def _could_be_the_unit(prepared: Prepared, unit: Unit) -> bool:
     if unit.has_one_outcome:
         return not _joins_the_outcome_to_a_factor(prepared, unit)
     # What spans the classes in a few large groups is a batch, to be adjusted for.
-    return unit.count**2 >= n - unit.count and not columns.mentions(name, columns.BATCH)
+    return unit.count**2 >= n - unit.count and not columns.mentions(name, _NOT_ACROSS_CLASSES)
 
 
 def _joins_the_outcome_to_a_factor(prepared: Prepared, unit: Unit) -> bool:
