@@ -94,7 +94,7 @@ def test_codes_are_not_taken_for_a_scale(init, name, levels, kind):
 
 
 def test_only_codes_that_can_mean_nothing_else_are_set_as_missing(init):
-    bmi = [-999, 99, "None", *np.linspace(20, 30, 45).round(1)]
+    bmi = [-999, 99, "None", *(20 + ROW[3:] * 7 % 48 / 4)]
     assert init(TRIAL.assign(bmi=bmi))[0]["input"]["missing"] == [-999, 99, "None"]
     sheet = TRIAL.assign(bmi=bmi, weight=ROW + 60, group=["None"] * 24 + ["drug"] * 24)
     keys, text = init(sheet)

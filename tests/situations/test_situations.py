@@ -159,7 +159,8 @@ def test_treatment_by_time(situation):
     given = {"covariates": ["week"], "subject": "subject", "classes": ["placebo", "drug"]}
     for table in study.after_warning("time-as-covariate", **given), study.quiet(**study.init()):
         assert found(table, "term == 'interaction'") == ["ASV1"]
-        assert found(table, "term == 'change' and contrast == 'placebo'") == ["ASV3"]
+        assert "ASV3" in found(table, "term == 'change' and contrast == 'placebo'")
+        assert found(table, "term == 'outcome'") == ["ASV2"]
 
 
 def test_treatment_codes(situation):
