@@ -99,7 +99,7 @@ def test_only_codes_that_can_mean_nothing_else_are_set_as_missing(init):
     sheet = TRIAL.assign(bmi=bmi, weight=ROW + 60, group=["None"] * 24 + ["drug"] * 24)
     keys, text = init(sheet)
     assert (keys["input"]["missing"], keys["classes"]) == ([-999], ["None", "drug"])
-    assert "it has 'None' among its numbers): 'bmi'" in text
+    assert "it has 'None', '99' among its numbers): 'bmi'" in text
 
 
 def test_every_column_is_named_and_the_confounder_is_first(init):
