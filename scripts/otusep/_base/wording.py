@@ -35,5 +35,6 @@ def named_taxa(otus: Sequence[str], taxa: Mapping[str, str]) -> str:
 def named_taxon(otu: str, taxon: str) -> str:
     if taxon and (taxon in otu or ";" in otu):  # the id is the name or its lineage
         return taxon
-    short = otu if len(otu) <= 60 else f"{otu[:12]}…{otu[-8:]}"
-    return f"{taxon} ({short})" if taxon else short
+    if taxon:  # beside a name the id only tells taxa apart, and is cut as in the figures
+        return f"{taxon} ({otu if len(otu) <= 15 else f'{otu[:7]}…{otu[-7:]}'})"
+    return otu if len(otu) <= 60 else f"{otu[:12]}…{otu[-8:]}"

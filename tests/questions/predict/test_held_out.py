@@ -78,3 +78,11 @@ def test_covariates_inform_when_they_are_linked_and_seldom_otherwise(simulate, k
     noise = np.random.default_rng(0).normal(size=(200, 120, 1))
     chance = np.mean([covariates_inform(data.outcome, x, data.subjects, None) for x in noise])
     assert 0.25 < chance < 0.45  # χ² passes its mean 32% of the time with 1 df, and 37% with 2
+
+
+def test_an_idle_balanced_covariate_does_not_turn_the_predictor_backwards():
+    outcome, sex, aucs = Classes.numbered(np.arange(24) % 2), np.arange(24)[:, None] // 12 * 1.0, []
+    for seed in range(100, 140):
+        table = np.random.default_rng(seed).poisson(20, (24, 8)).astype(float)
+        aucs.append(cross_validate(table, outcome, sex, np.arange(24), seed=seed).auc)
+    assert np.mean(aucs) == pytest.approx(0.5, abs=0.07)

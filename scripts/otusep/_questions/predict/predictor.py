@@ -9,6 +9,7 @@ from scipy import sparse
 
 from otusep._base.records import Floats, Ints
 from otusep._design.folds import draw_folds
+from otusep._design.held_out import covariates_inform
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.continuous import Continuous
 from otusep._questions.predict.quantiles import find_knots, to_levels, to_shares
@@ -128,11 +129,11 @@ def fit_predictors(
         for scores, weights in zip(held_out, fit(np.flatnonzero(folds != fold)), strict=True):
             scores[:, rows] = (scaled[rows] @ weights.T - weights @ (centres / scales)).T
 
-    basis, predictors = Basis.of(terms), []
+    linked = covariates_inform(outcome, covariates, subjects, studies)
+    predictors = []
     for scores, weights in zip(held_out, fit(slice(None)), strict=True):
-        slope, own = _calibrate(scores, outcome, basis)
-        used = weights.any(axis=0)
-        effects = unit * own[:, 1:] @ basis.rotation[: covariates.shape[1]].T
+        slope, intercepts, effects = _combine(scores, outcome, terms, covariates.shape[1], linked)
+        used, effects = weights.any(axis=0), unit * effects
         predictors.append(
             Predictor(
                 columns=columns[used],
@@ -142,7 +143,7 @@ def fit_predictors(
                 spreads=spreads[used],
                 weights=unit * slope * (weights * spreads / scales)[:, used],
                 covariate_weights=effects,
-                intercepts=origin + unit * own[:, 0] - effects @ covariates.mean(axis=0),
+                intercepts=origin + unit * intercepts - effects @ covariates.mean(axis=0),
             )
         )
     return predictors
@@ -162,6 +163,24 @@ def _describe(table: Any, keep: Keep | None) -> tuple[Ints, Floats, Floats, Floa
     varies = np.flatnonzero(variances > 1e-9)
     described = columns[varies], prevalence[varies], knots[varies], centres[varies]
     return *described, np.sqrt(variances[varies]), levels[:, varies]
+
+
+def _combine(
+    scores: Floats, outcome: Outcome, terms: Floats, p: int, linked: bool
+) -> tuple[float, Floats, Floats]:
+    """The slope on the scores, the intercepts (K,) and the weights (K, p) of the first p terms.
+
+    Covariates that are not `linked` to the outcome only have their effect on the scores taken off.
+    A weight of their own would be chance, and in a balanced design new samples would reverse it.
+    """
+    basis = Basis.of(terms)
+    if linked or not p:
+        slope, own = _calibrate(scores, outcome, basis)
+        return slope, own[:, 0], own[:, 1:] @ basis.rotation[:p].T
+    on_scores = scores @ basis.columns[:, 1:] / len(terms) @ basis.rotation[:p].T
+    cleared = scores - on_scores @ (terms[:, :p] - terms[:, :p].mean(axis=0)).T
+    slope, own = _calibrate(cleared, outcome, Basis.of(terms[:, p:]))
+    return slope, own[:, 0], -slope * on_scores
 
 
 def _calibrate(scores: Floats, outcome: Outcome, basis: Basis) -> tuple[float, Floats]:

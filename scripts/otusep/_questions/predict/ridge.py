@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
 from otusep._base.records import Floats
+from otusep._design.matrix import whitening
 from otusep._design.outcomes.base import Outcome
 
 # Penalties count samples: a prior of "no effect" weighs as much as so many, whatever the outcome.
@@ -36,14 +37,9 @@ class Basis(NamedTuple):
 
     @classmethod
     def of(cls, covariates: Floats) -> "Basis":
-        n = len(covariates)
-        spread = np.where(np.ptp(covariates, axis=0) > 0, covariates.std(axis=0), np.inf)
-        left, sizes, right = np.linalg.svd(
-            (covariates - covariates.mean(axis=0)) / spread / np.sqrt(n), full_matrices=False
-        )
-        real = sizes > 1e-6
-        columns = np.column_stack([np.ones(n), left[:, real] * np.sqrt(n)])
-        return cls(columns, right[real].T / sizes[real] / spread[:, None])
+        rotation = whitening(covariates)
+        columns = (covariates - covariates.mean(axis=0)) @ rotation
+        return cls(np.column_stack([np.ones(len(covariates)), columns]), rotation)
 
     @property
     def penalties(self) -> Floats:

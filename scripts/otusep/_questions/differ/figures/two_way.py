@@ -1,5 +1,7 @@
 """Each found taxon by class, over time or in each level of `by`."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -23,6 +25,7 @@ from otusep._drawing.view import ModelView
 from otusep._questions.differ.figures.effects import findings_of
 
 LETTERS_ON_AN_AXIS = 36  # that its ticks' labels share
+MEAN_LINE: dict[str, Any] = {"linestyle": "-", "linewidth": 1.8}
 LANES = 0.6  # the width, between two levels of `by`, over which the classes are set apart
 
 
@@ -45,7 +48,7 @@ def _panels(model: ModelView, factor: Factor, preposition: str) -> Sheet | None:
         shorten(factor.name, 24),
         part(len(shown), findings.n_found, f"found {model.noun}"),
     )
-    looks = [look | {"linestyle": "-", "linewidth": 1.8} for look in class_dots(model.palette, 4)]
+    looks = [look | MEAN_LINE for look in class_dots(model.palette, 4)]
     keys: list[Key] = list(zip(model.class_labels, looks, strict=True))
     title, headings = f"Abundance {preposition} {name}: {which}", model.tested_labels(shown)
     sheet, panels = small_multiples(title, headings, name, abundance_unit(model), keys)
