@@ -123,6 +123,20 @@ def test_a_lane_for_each_class_cannot_be_told_apart():
     assert not warned(data[0], data[1].drop(columns="lane"), "group")["inseparable-column"].serious
 
 
+def test_over_time_a_phase_only_repeats_the_time_but_a_run_for_each_visit_matters():
+    week = np.arange(N) // 40
+    columns = {"week": week, "phase": np.where(week, "on", "off"), "run": np.where(week, "B", "A")}
+    data = study(week, person=np.arange(N) % 40, **columns)
+    table = scanned(*data, time="week", subject="person")
+    assert table.reading.to_dict() == {"run": scan.INSEPARABLE, "phase": scan.REPEATS_TIME}
+
+
+def test_among_six_samples_only_a_batch_is_named_for_coinciding():
+    counts, sheet = study(SICK, sex=np.where(SICK, "f", "m"), plate=SICK)
+    table = scanned(counts[:6], sheet[:6])
+    assert table.reading.to_dict() == {"plate": scan.INSEPARABLE, "sex": scan.BY_CHANCE}
+
+
 def test_every_column_has_a_row_and_those_of_no_use_a_reason():
     columns = {
         "tube": [f"t{i}" for i in range(N)],

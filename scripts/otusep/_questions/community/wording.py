@@ -82,7 +82,7 @@ def _name(row: Row) -> str:
     if row.contrast == ANY:
         return f"Any {'difference' if row.term in ('outcome', WITHIN) else row.term}"
     kinds = {CHANGE: "Change in ", INTERACTION: "Interaction, "}
-    return kinds.get(row.term, "") + row.contrast + f" (at {row.at})" * bool(row.at)
+    return kinds.get(row.term, "") + row.contrast + f" (at {row.at})" * (row.at not in ("", ANY))
 
 
 def _effect(row: Row) -> str:

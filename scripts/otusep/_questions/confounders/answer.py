@@ -92,16 +92,20 @@ def _of_confounders(result: Scan, analysis: Analysis) -> list[Notice]:
 def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
     if not (names := [each.column for each in result.read_as(INSEPARABLE)]):
         return []
+    design = analysis.design
+    compared = [design.outcome.name]
+    if design.factor and design.factor.is_time:
+        compared.append(design.factor.name)
     return [
         Notice.of(
             "inseparable-column",
-            "{names} cannot be told apart from {outcome!r}, so no adjustment can say which of "
+            "{names} cannot be told apart from {outcome}, so no adjustment can say which of "
             "them a difference is due to. That matters for a batch, such as a sequencing lane, and "
             "for a cage, which belongs in `subject`. It is harmless if the column only describes "
             "the outcome or follows from it.",
             serious=any(TECHNICAL.search(name) for name in names),
             names=listed(names, MOST_NAMED),
-            outcome=analysis.design.outcome.name,
+            outcome=" or ".join(map(repr, compared)),
         )
     ]
 

@@ -80,8 +80,6 @@ def _is_code(name: str, values: Floats, n_levels: int) -> bool:
 def repeats(column: Column, classes: Texts) -> bool:
     """Whether it calls some samples by the name of their class (n,), as a subtype does."""
     pairs = set(zip(column.cells.tolist(), classes[column.rows].tolist(), strict=True))
-    if column.is_technical:
-        return False
     return any(
         not is_number(name) and (fold(cell) == fold(name) or (len(name) > 2 and name in cell))
         for cell, name in pairs

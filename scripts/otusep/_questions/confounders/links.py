@@ -1,5 +1,6 @@
 """How a column goes with the outcome and with the taxa."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Links(NamedTuple):
     outcome: Explained = NOT_TESTED  # beyond the covariates
     community: Explained = NOT_TESTED  # by Bray–Curtis, beyond the covariates and the outcome
     finds: Explained = NOT_TESTED  # likewise, of the found taxa alone
-    inseparable: bool = False
+    absorbed: frozenset[str] = frozenset()  # the terms of contrasts that it leaves too little of
 
 
 def find_links(column: Column, samples: Samples, found: Floats, seed: int) -> Links:
@@ -40,16 +41,17 @@ def find_links(column: Column, samples: Samples, found: Floats, seed: int) -> Li
         rng = np.random.default_rng(seed)
         return permanova(gram, terms, covariates, grouping, rng, stop_early=True)
 
+    share_left = partial(_share_left, terms, samples, rows)
     least = LITTLE if column.is_technical else NEXT_TO_NOTHING
     return Links(
         outcome=link(outcome @ outcome.T, adjusted),
         community=link(samples.bray_curtis[np.ix_(rows, rows)], model),
         finds=link(found[rows] @ found[rows].T, model),
-        inseparable=any(_share_left(terms, spec, samples, rows) < least for spec in samples.specs),
+        absorbed=frozenset(spec.term for spec in samples.specs if share_left(spec) < least),
     )
 
 
-def _share_left(terms: Floats, spec: ContrastSpec, samples: Samples, rows: Ints) -> float:
+def _share_left(terms: Floats, samples: Samples, rows: Ints, spec: ContrastSpec) -> float:
     """Of the information on a contrast, after adjusting for the terms: 1 / variance inflation."""
     tested, adjusted = samples.hypothesis([spec], rows)
     weights = beyond(tested, _basis(adjusted))

@@ -4,11 +4,14 @@ A column is a *suspect* if it goes with the outcome, goes with the taxa beyond t
 explains finds away; or if it cannot be told apart from the outcome.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from otusep._design.analysis import Analysis
+from otusep._design.design import Design
+from otusep._design.two_way import CHANGE
+from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.columns import Column, read_column, repeats
@@ -18,7 +21,7 @@ from otusep._questions.confounders.losses import Finds, Losses
 OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
 #: The chance of naming any column that has nothing to do with the taxa is at most this. It is
 #: shared among two tests of each column that goes with the outcome, and is independent of that.
-TAXA_LEVEL = 0.1
+ANY_IDLE_LEVEL = 0.1
 # The per-taxon test is run again for the likeliest suspects: on tables of so many cells in all,
 REFIT_CELLS = 6_000_000
 FEWEST_REFITS, MOST_REFITS = 2, 16  # but within these numbers of times.
@@ -27,6 +30,8 @@ FEWEST_REFITS, MOST_REFITS = 2, 16  # but within these numbers of times.
 CONFOUNDER = "explains finds away"
 INSEPARABLE = "cannot be told apart from the outcome"
 REPEATS = "repeats the outcome"
+REPEATS_TIME = "repeats the time"
+BY_CHANCE = "coincides with the outcome, as it may by chance among so few"
 BOTH = "goes with the outcome and the taxa, but explains no find away"
 SAMPLES = "costs finds through its missing values"
 POWER = "costs finds, as a mere loss of power would"
@@ -102,10 +107,14 @@ def scan(analysis: Analysis, settings: Settings, refit: bool = True) -> Scan:
     for column in _worth_refitting(linked, losses, analysis) if refit else ():
         losses[column.name] = finds.refit(column, losses[column.name])
 
-    scanned = [
-        _scanned(column, links[column.name], losses[column.name], column.name in names, finds)
-        for column in sorted(columns, key=likeliest_first)
-    ]
+    scanned = []
+    for column in sorted(columns, key=likeliest_first):
+        own_links, own_losses = links[column.name], losses[column.name]
+        if own_links.absorbed:
+            reading = _reading_if_absorbing(column, own_links, analysis.design, len(columns))
+        else:
+            reading = _reading(own_losses, column.name in names)
+        scanned.append(_scanned(column, reading, own_links, own_losses, finds))
     scanned.sort(key=lambda each: not each.suspect)
     return Scan(scanned + unusable, len(finds.otus))
 
@@ -122,9 +131,9 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
 
 
 def _goes_with_both(links: Links, n_linked: int) -> bool:
-    if links.inseparable or links.outcome.p > OUTCOME_LEVEL:
+    if links.absorbed or links.outcome.p > OUTCOME_LEVEL:
         return False
-    return bool(np.fmin(links.community.p, links.finds.p) <= TAXA_LEVEL / (2 * n_linked))
+    return bool(np.fmin(links.community.p, links.finds.p) <= ANY_IDLE_LEVEL / (2 * n_linked))
 
 
 def _worth_refitting(
@@ -137,19 +146,34 @@ def _worth_refitting(
     return worth[: np.searchsorted(costs, budget, "right")]
 
 
-def _scanned(column: Column, links: Links, losses: Losses, linked: bool, finds: Finds) -> Scanned:
-    design = finds.analysis.design
-    if links.inseparable and links.outcome.p <= OUTCOME_LEVEL:
-        reading = REPEATS if repeats(column, design.groups[design.labels]) else INSEPARABLE
-    elif linked:
-        reading = CONFOUNDER if losses.explained.any() else BOTH
-    elif losses.with_samples.sum() > losses.lost.sum():
-        reading = SAMPLES
-    else:
-        reading = POWER if losses.lost.any() else IDLE
-    scanned = Scanned(column.name, reading, len(column.rows), links.outcome.p, *links.community)
-    return replace(
-        scanned,
+def _reading_if_absorbing(column: Column, links: Links, design: Design, n_columns: int) -> str:
+    """Of a column that leaves next to nothing of a contrast. A batch always matters."""
+    if column.is_technical:
+        return INSEPARABLE
+    if links.absorbed == {CHANGE}:
+        return REPEATS_TIME
+    if repeats(column, design.groups[design.labels]):
+        return REPEATS
+    level = np.clip(ANY_IDLE_LEVEL / n_columns, 1 / (PERMUTATIONS + 1), OUTCOME_LEVEL)
+    return INSEPARABLE if links.outcome.p <= level else BY_CHANCE
+
+
+def _reading(losses: Losses, goes_with_both: bool) -> str:
+    if goes_with_both:
+        return CONFOUNDER if losses.explained.any() else BOTH
+    if losses.with_samples.sum() > losses.lost.sum():
+        return SAMPLES
+    return POWER if losses.lost.any() else IDLE
+
+
+def _scanned(column: Column, reading: str, links: Links, losses: Losses, finds: Finds) -> Scanned:
+    return Scanned(
+        column=column.name,
+        reading=reading,
+        n_samples=len(column.rows),
+        outcome_p=links.outcome.p,
+        community_r2=links.community.r2,
+        community_p=links.community.p,
         lost=finds.otus[losses.lost].tolist(),
         n_explained=int(losses.explained.sum()),
         n_lost_with_samples=int(losses.with_samples.sum()),
