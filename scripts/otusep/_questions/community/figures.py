@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from otusep._base.names import is_number
 from otusep._base.records import Floats
 from otusep._design.design import Design
 from otusep._design.factor import TREND
@@ -31,7 +32,7 @@ def ordination(model: ModelView) -> Sheet | None:
     colourings = list(_colourings(model))
     keys: list[Key] = [key for _, _, own in colourings for key in own]
     title = f"Bray–Curtis ordination of all {model.nouns}"
-    sheet = Sheet(title, 0.7 + len(colourings) * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)
+    sheet = Sheet(title, 0.7 + len(colourings) * (SIDE + 0.4), SIDE + 0.25 + AXIS, keys)
     x, y = (f"axis {i} ({share:.0%})" for i, share in enumerate(result.explained, 1))
     small: dict[str, Any] = {
         "markersize": 5 if len(result.axes) < 200 else 3.5,
@@ -39,7 +40,7 @@ def ordination(model: ModelView) -> Sheet | None:
         "markeredgewidth": 0,
     }
     for place, (heading, codes, own) in enumerate(colourings):
-        axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x, y * (place == 0))
+        axes = sheet.panel(0.7 + place * (SIDE + 0.4), 0.25, SIDE, SIDE, x, y * (place == 0))
         axes.set_title(fitted(heading, SIDE))
         for code, (_, look) in enumerate(own):
             points = result.axes[(codes == code) & np.isfinite(result.axes[:, 0])]
@@ -89,9 +90,9 @@ def diversity(model: ModelView) -> Sheet | None:
     measures = {"Shannon diversity": result.shannon, f"{model.nouns} seen": result.richness}
     if design.factor and design.factor.kind == TREND:
         times = design.factor.places[design.factor.codes]
-        dated = np.ptp(times) and not design.factor.levels[-1].replace(".", "").isdigit()
+        dated = not is_number(str(design.factor.levels[-1]))
         along = f"days since the first {design.factor.name}" if dated else design.factor.name
-        return _along(title, measures, times - times.min() * bool(dated), along, design)
+        return _along(title, measures, times - times.min() * dated, along, design)
     if design.outcome.kind in ("continuous", "survival"):
         return _along(title, measures, design.outcome.values, design.outcome.name, design)
 
