@@ -73,6 +73,8 @@ class Run:
 def our_p(study: Study) -> list[float]:
     """Of each measure's last row: the one for any difference, or the interaction."""
     table = otusep.community(**study.arguments())
+    if "interaction" in set(table.term):
+        table = table[table.term == "interaction"]
     return table.groupby("measure").p.last(skipna=False)[MEASURES].tolist()
 
 

@@ -151,3 +151,14 @@ def test_a_bad_prior_is_named(text, message, tmp_path):
     (path := tmp_path / "earlier.tsv").write_text(text)
     with pytest.raises(InputError, match=rf"earlier\.tsv.*{message}"):
         associate(*frames(), "group", prior=path)
+
+
+def test_the_higher_ranks_are_tested_only_when_asked_for():
+    counts, metadata = two_classes()
+    lineages = [f"f__F{j // 3};g__G{j}" for j in range(counts.shape[1])]
+    given = {"taxonomy": pd.Series(lineages, counts.columns, name="taxonomy")}
+    assert "ranks" not in associate(counts, metadata, "group", **given).attrs
+    given["associations"] = {"ranks": ["family"]}
+    ranks = pd.DataFrame(associate(counts, metadata, "group", **given).attrs["ranks"])
+    assert len(ranks) == 10
+    pd.testing.assert_frame_equal(ranks, separate(counts, metadata, "group", **OFF, **given).ranks)

@@ -195,7 +195,8 @@ def associate(
         - `n_studies`, `i2`: with `study`, how many contribute, and how much they disagree.
 
         Its `attrs` hold the `verdict` in a word, the `statement`, the `p_value` and, with a
-        prior, a sentence on the `prior`.
+        prior, a sentence on the `prior`. The higher ranks are tested only if `associations`
+        names `ranks`; then `pd.DataFrame(table.attrs["ranks"])` is ranks.tsv.
 
     Raises:
         InputError: The data or the settings cannot be used; the message says why.
@@ -217,15 +218,20 @@ def associate(
     """
     request = Request("associate()", abundance, metadata, taxonomy, outcome, covariates, settings)
     analysis = request.analysis(screened=False)
+    if "ranks" not in (settings.get("associations") or {}):
+        request.config["associations"] = {**request.config["associations"], "ranks": []}
     answer = request.ask("differ", analysis)
     verdict = answer.detail.verdict
     notices = [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
     if verdict.word == "not tested":
         notices.append(Notice.of("not-tested", "{text}", serious=True, text=verdict.statement))
-    warn_caller([*notices, *request.ask("confounders", analysis).notices])
+    scan = request.ask("confounders", analysis, differences=answer.detail)
+    warn_caller([*notices, *scan.notices])
     frame = pd.DataFrame(answer.tables["associations"])
     frame.attrs = {name: getattr(verdict, name) for name in ("statement", "p_value", "prior")}
     frame.attrs["verdict"] = verdict.word
+    if len(ranks := pd.DataFrame(answer.tables["ranks"])):
+        frame.attrs["ranks"] = ranks.to_dict("list")  # pandas cannot compare frames in `attrs`
     return frame
 
 

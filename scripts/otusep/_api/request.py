@@ -64,12 +64,12 @@ class Request:
             others[name] = align(study, theirs, StudySettings.of(config), *trained)
         return others
 
-    def ask(self, question: str, analysis: Analysis) -> Answer:
+    def ask(self, question: str, analysis: Analysis, **known: Any) -> Answer:
         settings = settings_of(question, self.config)
         if getattr(settings, "prior", None):
             settings = replace(settings, prior=_as_prior(self._given["prior"]))
         with threadpool_limits(1):  # as in a job, so that the sums are the same
-            return ask(question, analysis, settings)
+            return ask(question, analysis, settings, **known)
 
 
 def _as_prior(prior: Any) -> Any:

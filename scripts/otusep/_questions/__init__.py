@@ -34,8 +34,9 @@ def figures_of(question: str) -> dict[str, Any]:
     return dict(import_module(f"{__name__}.{question}.figures").FIGURES)
 
 
-def ask(question: str, analysis: "Analysis", settings: Any) -> Answer:
-    answer = import_module(f"{__name__}.{question}.answer").answer(analysis, settings)
+def ask(question: str, analysis: "Analysis", settings: Any, **known: Any) -> Answer:
+    """`known` are results that the question would otherwise work out again."""
+    answer = import_module(f"{__name__}.{question}.answer").answer(analysis, settings, **known)
     return signed(answer, analysis.model.name, settings.noun)
 
 

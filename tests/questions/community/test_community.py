@@ -39,6 +39,9 @@ def table_of(*arguments, **settings):
 
 
 def last_rows(table):
+    """Each measure's: of the interaction, if there is one."""
+    if "interaction" in set(table.term):
+        table = table[table.term == "interaction"]
     return table.drop_duplicates("measure", keep="last").set_index("measure")
 
 
@@ -49,6 +52,13 @@ def test_r2_and_p_are_those_of_adonis2(outcome, settings, contrast, expected):
     r2, p = np.reshape(expected, (2, 2)).T
     np.testing.assert_allclose(rows.estimate, r2, atol=1e-8)
     assert (abs(rows.p - p) < 3 * np.sqrt(p * (1 - p) / 999) + 0.001).all()
+
+
+def test_beside_a_second_factor_the_outcome_is_adjusted_for_it():
+    crossed = table_of(COUNTS, SHEET, "group", by="site").query("term == 'outcome'")
+    adjusted = table_of(COUNTS, SHEET, "group", ["site"])
+    same = (adjusted.measure != "dispersion").to_numpy()  # which is about each cell's centroid
+    np.testing.assert_allclose(crossed.estimate[same], adjusted.estimate[same])
 
 
 def test_dispersion_diversity_and_axes_are_vegans():
@@ -170,6 +180,7 @@ def test_over_time_a_change_in_one_class_is_an_interaction():
     counts = pd.DataFrame(rng.poisson(np.exp(logs)), ids).add_prefix("otu")
     result = answer(counts, sheet.assign(id=person), "arm", subject="id", time="week")
     rows = pd.DataFrame(result.tables["community"]).query("measure == 'aitchison' and p < 0.01")
+    rows = rows[rows.term != "outcome"]
     assert rows[["term", "contrast", "at"]].agg("|".join, axis=1).tolist() == [
         *("change|drug|2", "change|drug|any", "change|any|any"),
         *("interaction|drug vs control|2", "interaction|drug vs control|any"),

@@ -95,7 +95,7 @@ def test_the_proposed_keywords_remove_the_false_finds():
         warning = warned(*data, "group")["suspected-confounder"]
         keys = {k: ast.literal_eval(v) for k, v in re.findall(r"`(\w+)=(.*?)`", str(warning))}
         assert warning.serious and keys == {"covariates": [*column], "input": expected}
-        assert len(found(*data)) >= 4 and not found(*data, **keys)
+        assert found(*data) - found(*data, **keys) >= {"otu0", "otu1", "otu2", "otu3"}
 
 
 def test_the_proposed_line_reads_back_and_holds_no_two_that_say_the_same():

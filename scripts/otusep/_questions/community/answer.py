@@ -50,7 +50,7 @@ class Community:
     depth: float  # the common one; NaN if the values are no reads
 
     def overall(self, measure: str) -> list[Row]:
-        """For each term, the row that sums it up. That of an interaction is the last."""
+        """For each term, the row that sums it up."""
         return list({row.term: row for row in self.rows if row.measure == measure}.values())
 
 
@@ -129,9 +129,11 @@ def _effect(
     values: Floats, samples: Samples, confidence: float, specs: list[ContrastSpec]
 ) -> Estimate:
     """Several contrasts have no one effect, and their p-values are joined by Simes's rule."""
-    covariates, subjects = samples.covariates, samples.grouping.subjects
+    subjects = samples.grouping.subjects
     each = [
-        effect_on(values, spec, covariates, subjects, confidence) if is_held(spec) else Estimate()
+        effect_on(values, spec, samples.covariates_of(spec), subjects, confidence)
+        if is_held(spec)
+        else Estimate()
         for spec in specs
     ]
     if len(each) == 1:

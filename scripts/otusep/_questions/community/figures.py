@@ -57,8 +57,8 @@ def ordination(model: ModelView) -> Sheet | None:
 def _colourings(model: ModelView) -> Iterator[tuple[str, NDArray[np.int64], list[Key]]]:
     """A heading, each sample's group, and the groups' keys."""
     design, result = _design(model), model.answers["community"].detail
-    row = result.overall("bray_curtis")[-1]
-    test = f"{'' if row.term == 'outcome' else f'{row.term}: '}{r2_and_p(row)}"
+    row = result.overall("bray_curtis")[-1]  # the outcome's, or with one class the change
+    test = r2_and_p(row)
     names, palette = _classes(design)
     if len(names) > 1 or not design.factor:
         keys: list[Key] = list(zip(names, class_dots(palette), strict=True))

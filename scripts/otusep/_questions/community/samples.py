@@ -14,12 +14,14 @@ from otusep._design.contrasts import ContrastSpec, outcome_contrasts
 from otusep._design.design import Design
 from otusep._design.factor import TREND
 from otusep._design.grouping import Grouping
-from otusep._design.linear import orthonormal_basis, residuals, with_intercept
+from otusep._design.linear import NO_LENGTH, orthonormal_basis, residuals, with_intercept
 from otusep._design.matrix import FACTOR
 from otusep._design.two_way import TREND_BANDS, is_complete, two_way_contrasts
 from otusep._questions.community.depth import at_common_depth
 from otusep._questions.community.distances import bounded_sample, bray_curtis, gower
 from otusep._questions.community.permanova import beyond
+
+OUTCOME = "outcome"  # the term of the outcome's own contrasts
 
 
 class Hypothesis(NamedTuple):
@@ -38,23 +40,24 @@ class Samples:
     cells: Ints  # (n,): the outcome's groups, crossed with any second factor
     terms: Floats  # (n, q), likewise
     covariates: Floats  # (n, p), with the studies
+    main_effect: Floats  # (n, k), of any second factor
     grouping: Grouping
 
     @classmethod
     def of(cls, analysis: Analysis, rng: np.random.Generator) -> Self:
         design = analysis.design
-        covariates = design.covariates[:, ~design.has_role(FACTOR)]
-        if design.factor:
-            specs = [spec for term in two_way_contrasts(design).values() for spec in term]
-            cells, terms = _crossed(design)
-        else:
-            specs = outcome_contrasts(design.outcome, covariates)
-            cells, terms = design.labels, specs[0].terms
+        is_factor = design.has_role(FACTOR)
+        covariates, main_effect = design.covariates[:, ~is_factor], design.covariates[:, is_factor]
+        specs = [spec for term in two_way_contrasts(design).values() for spec in term]
+        specs += outcome_contrasts(design.outcome, covariates)
+        cells, terms = _crossed(design) if design.factor else (design.labels, specs[0].terms)
         table, depth = at_common_depth(
             analysis.all_features, analysis.is_counts, cells, terms, covariates, design.studies, rng
         )
         rows = np.arange(len(cells))
-        return cls(rows, table, depth, specs, cells, terms, covariates, design.grouping)
+        return cls(
+            rows, table, depth, specs, cells, terms, covariates, main_effect, design.grouping
+        )
 
     def take(self, rows: Ints) -> Self:
         return type(self)(
@@ -65,6 +68,7 @@ class Samples:
             self.cells[rows],
             self.terms[rows],
             self.covariates[rows],
+            self.main_effect[rows],
             self.grouping.take(rows),
         )
 
@@ -80,28 +84,38 @@ class Samples:
     def hypothesis(self, specs: Sequence[ContrastSpec], rows: Ints) -> Hypothesis:
         """Among these rows. The model's terms are split into the contrasts and all the rest."""
         own = (spec.take(rows) for spec in specs)
-        weights = [_weights(spec) for spec in own if is_held(spec)]
+        weights = [_weights(spec, self.main_effect[rows]) for spec in own if is_held(spec)]
         tested = orthonormal_basis(np.column_stack([np.empty((len(rows), 0)), *weights]))
         rest = beyond(self.terms[rows], np.column_stack([tested, _constant(len(rows))]))
         return Hypothesis(tested, np.column_stack([self.covariates[rows], rest]))
 
+    def covariates_of(self, spec: ContrastSpec) -> Floats:
+        """A contrast of cells holds a second factor's main effect itself."""
+        if spec.term != OUTCOME:
+            return self.covariates
+        return np.column_stack([self.covariates, self.main_effect])
+
 
 def is_held(spec: ContrastSpec) -> bool:
     """Whether the samples hold all that it compares."""
-    if spec.term != "outcome":
+    if spec.term != OUTCOME:
         return is_complete(spec)
     tested = spec.terms[spec.samples] @ spec.coefficients
     return bool(len(tested) and np.ptp(tested))
 
 
-def _weights(spec: ContrastSpec) -> Floats:
+def _weights(spec: ContrastSpec, main_effect: Floats) -> Floats:
     """(n,): what each sample counts for in the contrast, if there were no covariates."""
-    terms, wanted = spec.terms[spec.samples], spec.coefficients
+    is_outcome = spec.term == OUTCOME
+    rows = np.arange(len(spec.cells)) if is_outcome else spec.samples
+    terms, wanted = spec.terms[rows], spec.coefficients
     tested = terms @ wanted
     others = terms - np.outer(tested, wanted) / (wanted @ wanted)
+    if is_outcome:
+        others = np.column_stack([others, main_effect])
     weights = np.zeros(len(spec.cells))
-    weights[spec.samples] = residuals(tested, orthonormal_basis(with_intercept(others)))
-    return weights / np.linalg.norm(weights)
+    weights[rows] = residuals(tested, orthonormal_basis(with_intercept(others)))
+    return weights / max(float(np.linalg.norm(weights)), NO_LENGTH)
 
 
 def _constant(n: int) -> Floats:

@@ -21,7 +21,7 @@ def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tup
     terms = zip(*map(result.overall, ("bray_curtis", "aitchison", "dispersion")), strict=True)
     make_up = [sentence for rows in terms for sentence in _make_up(rows, analysis, alpha)]
     diversity = [
-        f"{_name(shannon)}: Shannon {_effect(shannon)}; richness {_effect(richness)}."
+        f"{_name(shannon, analysis)}: Shannon {_effect(shannon)}; richness {_effect(richness)}."
         for shannon, richness in zip(*map(result.overall, ("shannon", "richness")), strict=True)
     ]
     return [
@@ -78,9 +78,11 @@ def r2_and_p(row: Row) -> str:
     return "not tested" if np.isnan(row.p) else f"R² = {row.estimate:.3f}, p = {row.p:.2g}"
 
 
-def _name(row: Row) -> str:
+def _name(row: Row, analysis: Analysis) -> str:
+    if row.term == WITHIN and analysis.design.factor:
+        return f"Within the levels of {analysis.design.factor.name}"
     if row.contrast == ANY:
-        return f"Any {'difference' if row.term in ('outcome', WITHIN) else row.term}"
+        return f"Any {'difference' if row.term == 'outcome' else row.term}"
     kinds = {CHANGE: "Change in ", INTERACTION: "Interaction, "}
     return kinds.get(row.term, "") + row.contrast + f" (at {row.at})" * (row.at not in ("", ANY))
 

@@ -12,15 +12,18 @@ from otusep._questions.confounders import Settings
 from otusep._questions.confounders.advice import worth_adding
 from otusep._questions.confounders.columns import TECHNICAL
 from otusep._questions.confounders.scan import BOTH, CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
+from otusep._questions.differ.answer import Differences
 
 MOST_NAMED = 12  # columns in one message
 
 
-def answer(analysis: Analysis, settings: Settings) -> Answer:
+def answer(
+    analysis: Analysis, settings: Settings, differences: Differences | None = None
+) -> Answer:
     if not settings.enabled:
         said = "No column is scanned, as `confounders.enabled` is false."
         return Answer(said, [], {"confounders": table([])})
-    result = scan(analysis, settings)
+    result = scan(analysis, settings, differences)
     statement = _statement(result)
     return Answer(
         statement,

@@ -12,6 +12,7 @@ from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond,
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders.columns import FEWEST_SAMPLES, Column
 
+OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
 # Rules of thumb. A column cannot be told apart from a contrast if it leaves less than ...
 NEXT_TO_NOTHING = 0.1  # ... this share of the contrast's information, or ...
 LITTLE = 1 / 3  # ... this share, if it is named like a batch, which cannot follow from the outcome.
@@ -20,7 +21,7 @@ LITTLE = 1 / 3  # ... this share, if it is named like a batch, which cannot foll
 class Links(NamedTuple):
     outcome: Explained = NOT_TESTED  # beyond the covariates
     community: Explained = NOT_TESTED  # by Bray–Curtis, beyond the covariates and the outcome
-    finds: Explained = NOT_TESTED  # likewise, of the found taxa alone
+    finds: Explained = NOT_TESTED  # likewise, of the found taxa alone, if it goes with the outcome
     absorbed: frozenset[str] = frozenset()  # the terms of contrasts that it leaves too little of
 
 
@@ -43,10 +44,12 @@ def find_links(column: Column, samples: Samples, found: Floats, seed: int) -> Li
 
     share_left = partial(_share_left, terms, samples, rows)
     least = LITTLE if column.is_technical else NEXT_TO_NOTHING
+    to_outcome = link(outcome @ outcome.T, adjusted)
+    is_linked = to_outcome.p <= OUTCOME_LEVEL
     return Links(
-        outcome=link(outcome @ outcome.T, adjusted),
+        outcome=to_outcome,
         community=link(samples.bray_curtis[np.ix_(rows, rows)], model),
-        finds=link(found[rows] @ found[rows].T, model),
+        finds=link(found[rows] @ found[rows].T, model) if is_linked else NOT_TESTED,
         absorbed=frozenset(spec.term for spec in samples.specs if share_left(spec) < least),
     )
 

@@ -6,6 +6,7 @@ speaks of confounding. A regression of the found taxa's ranks tells the three ap
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -58,27 +59,36 @@ class Finds:
     samples: Samples
     otus: Texts  # (k,), the surest first
     columns: Ints  # (k,), among the tested taxa
-    p: Floats  # (contrasts, all tested taxa)
-    found: Mask  # (contrasts, k)
+    p: Floats  # (contrasts, all tested taxa), in every term
+    q: Floats  # (contrasts, k)
     scores: Floats  # (n, k): standardised ranks of their shares at a common depth
 
     @classmethod
-    def of(cls, analysis: Analysis, samples: Samples, settings: Settings) -> Self:
-        result = _test(analysis, settings)
-        samples = replace(samples, specs=result.test.specs)
-        own = slice(len(samples.specs))
-        column_of = {otu: column for column, otu in enumerate(result.otus.tolist())}
-        columns = np.array([column_of[otu] for otu in result.verdict.found], np.int64)
+    def of(
+        cls, analysis: Analysis, samples: Samples, settings: Settings, result: Differences | None
+    ) -> Self:
+        result = result or _test(analysis, settings)
+        tests = [result.test, *result.others]
+        p = np.vstack([test.p[: len(test.specs)] for test in tests])
+        q = np.vstack([test.q[: len(test.specs)] for test in tests])
+        surest_first = np.argsort(np.fmin.reduce(p, axis=0), kind="stable")
+        columns = surest_first[(q[:, surest_first] <= settings.fdr).any(axis=0)]
         shares = as_shares(samples.table)[:, analysis.prepared.raw.kept[columns]].toarray()
         scores = _ranks(shares if analysis.loads is None else shares * analysis.loads[:, None])
-        p, found = result.test.p[own], result.test.found[own][:, columns]
-        return cls(analysis, settings, samples, result.otus[columns], columns, p, found, scores)
+        samples = replace(samples, specs=[spec for test in tests for spec in test.specs])
+        otus = result.otus[columns]
+        return cls(analysis, settings, samples, otus, columns, p, q[:, columns], scores)
+
+    @property
+    def found(self) -> Mask:
+        """(contrasts, k)"""
+        return self.q <= self.settings.fdr
 
     def estimate_losses(self, column: Column) -> Losses:
         """Without a new test: each find's z moves by the factor by which its ranks' t does."""
-        n = len(self.scores)
-        whole = self._regress(np.arange(n), np.empty((n, 0)))
-        before = self._regress(column.rows, column.terms[:, :0])
+        whole = before = self._whole
+        if len(column.rows) < len(self.scores):
+            before = self._regress(column.rows, column.terms[:, :0])
         after = self._regress(column.rows, column.terms)
         stay_before, stay_after = self._still_found(whole, before), self._still_found(whole, after)
         has_shrunk = ~(after.effect * np.sign(before.effect) > SHRUNK * np.abs(before.effect))
@@ -102,7 +112,13 @@ class Finds:
         return Losses(~stay_before, stay_before & ~stay_after, estimated.shrunk, refitted=True)
 
     def _found_in(self, analysis: Analysis) -> Mask:
-        return np.isin(self.otus, _test(analysis, self.settings).verdict.found)
+        result = _test(analysis, self.settings)
+        found = np.vstack([test.found[: len(test.specs)] for test in (result.test, *result.others)])
+        return np.any(found[:, self.columns], axis=0)
+
+    @cached_property
+    def _whole(self) -> _Fit:
+        return self._regress(np.arange(len(self.scores)), self.scores[:, :0])
 
     def _regress(self, rows: Ints, more: Floats) -> _Fit:
         """Among these rows, with `more` (rows, q) covariates."""
@@ -112,7 +128,7 @@ class Finds:
             if not is_held(spec):
                 continue
             own, more_own, spec = rows[spec.samples], more[spec.samples], spec.take(spec.samples)
-            scores, covariates = self.scores[own], self.samples.covariates[own]
+            scores, covariates = self.scores[own], self.samples.covariates_of(spec)[own]
             subjects = self.samples.grouping.subjects[own]
             correlation = correlation_within(scores, spec.terms, covariates, subjects)
             covariates = np.column_stack([covariates, more_own])
@@ -123,13 +139,15 @@ class Finds:
         return _Fit(effect, t)
 
     def _still_found(self, whole: _Fit, changed: _Fit) -> Mask:
+        """Each q moves by the factor by which Benjamini and Hochberg's would."""
         change = (changed.t - whole.t) * np.sign(whole.t) / np.maximum(np.abs(whole.t), LEAST_T)
         factor = np.nan_to_num(1 + change).clip(0)
         p = self.p.copy()
         z = -ndtri(p[:, self.columns].clip(1e-300) / 2)
         p[:, self.columns] = 2 * ndtr(-z * factor)
-        passes = benjamini_hochberg(p)[:, self.columns] <= self.settings.fdr * (1 + 1e-6)
-        return np.any(passes & self.found, axis=0)
+        before, after = (benjamini_hochberg(each)[:, self.columns] for each in (self.p, p))
+        q = self.q * after.clip(1e-300) / before.clip(1e-300)
+        return np.any(self.found & (q <= self.settings.fdr * (1 + 1e-6)), axis=0)
 
 
 def _test(analysis: Analysis, settings: Settings) -> Differences:

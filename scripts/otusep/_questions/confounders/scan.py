@@ -15,16 +15,16 @@ from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.columns import Column, read_column, repeats
-from otusep._questions.confounders.links import Links, find_links
+from otusep._questions.confounders.links import OUTCOME_LEVEL, Links, find_links
 from otusep._questions.confounders.losses import Finds, Losses
+from otusep._questions.differ.answer import Differences
 
-OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
 #: The chance of naming any column that has nothing to do with the taxa is at most this. It is
 #: shared among two tests of each column that goes with the outcome, and is independent of that.
 ANY_IDLE_LEVEL = 0.1
-# The per-taxon test is run again for the likeliest suspects: on tables of so many cells in all,
-REFIT_CELLS = 6_000_000
-FEWEST_REFITS, MOST_REFITS = 2, 16  # but within these numbers of times.
+# The per-taxon test is run again for the likeliest suspects, which bounds the scan's time ...
+REFIT_CELLS = 8_000_000  # ... on so many samples × taxa × contrasts in all,
+MOST_REFITS = 12  # ... and at most so often.
 
 # What a column's figures come to.
 CONFOUNDER = "explains finds away"
@@ -73,15 +73,15 @@ class Scan:
         return [each for each in self.columns if each.reading == reading]
 
 
-def scan(analysis: Analysis, settings: Settings, refit: bool = True) -> Scan:
-    """Without `refit` it is quicker, as all losses are only estimated."""
+def scan(analysis: Analysis, settings: Settings, differences: Differences | None = None) -> Scan:
+    """`differences` spares the model's own per-taxon test, if that has been made."""
     columns, unusable = _read_columns(analysis)
     if not columns:
         return Scan(unusable, 0)
     rng = np.random.default_rng(settings.seed)
     every = Samples.of(analysis, rng)
     some = every.bounded(rng)
-    finds = Finds.of(analysis, every, settings)
+    finds = Finds.of(analysis, every, settings, differences)
 
     found = finds.scores[some.rows]
     links = {column.name: find_links(column, some, found, settings.seed) for column in columns}
@@ -104,7 +104,7 @@ def scan(analysis: Analysis, settings: Settings, refit: bool = True) -> Scan:
         return column.has_blank_level, -n_explained, weaker_link, column.terms.shape[1]
 
     linked.sort(key=likeliest_first)
-    for column in _worth_refitting(linked, losses, analysis) if refit else ():
+    for column in _worth_refitting(linked, losses, finds):
         losses[column.name] = finds.refit(column, losses[column.name])
 
     scanned = []
@@ -136,11 +136,9 @@ def _goes_with_both(links: Links, n_linked: int) -> bool:
     return bool(np.fmin(links.community.p, links.finds.p) <= ANY_IDLE_LEVEL / (2 * n_linked))
 
 
-def _worth_refitting(
-    linked: list[Column], losses: dict[str, Losses], analysis: Analysis
-) -> list[Column]:
-    n = len(analysis.rows)
-    budget = np.clip(REFIT_CELLS // (n * len(analysis.otus)), FEWEST_REFITS, MOST_REFITS)
+def _worth_refitting(linked: list[Column], losses: dict[str, Losses], finds: Finds) -> list[Column]:
+    n = len(finds.scores)
+    budget = min(REFIT_CELLS // (n * finds.p.size), MOST_REFITS)
     worth = [column for column in linked if losses[column.name].shrunk.any()]
     costs = np.cumsum([1 + (len(column.rows) < n) for column in worth])
     return worth[: np.searchsorted(costs, budget, "right")]
