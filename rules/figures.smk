@@ -25,6 +25,7 @@ rule figures:
             subcategory="Model {model}",
             labels={"figure": "{figure}"},
         ),
+        for_page=f"{MODEL_WORK}/figures.json",
     log:
         f"{LOGS}/{{model}}/figures.log",
     conda:
@@ -52,6 +53,7 @@ rule compare:
             category="Model comparison",
             labels={"figure": "{figure}"},
         ),
+        for_page=f"{WORK}/figures.json",
     log:
         f"{LOGS}/compare.log",
     localrule: True

@@ -2,10 +2,12 @@ rule report:
     """Write the one offline page that holds all results."""
     input:
         detected=rules.read.output.detected,
-        taxa=rules.prepare.output.taxa,
+        prepared=rules.prepare.output.prepared,
         dropped=rules.check.output.dropped,
+        summary=rules.summary.output.table,
         remarks=rules.summary.output.remarks,
-        comparison=rules.compare.output.folder,
+        comparison=rules.compare.output.for_page,
+        drawn=rules.compare.output.folder,
         files=expand([*MODEL_FILES, *rules.figures.output], model=MODELS),
         validations=expand(rules.validate.output.table, study=STUDIES),
         validation_inputs=expand(rules.read_validation.output.detected, study=STUDIES),

@@ -4,6 +4,7 @@ Matplotlib's layout engines and legends measure everything again for each file t
 which takes longer than the drawing.
 """
 
+import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -100,14 +101,19 @@ class Sheet:
         axes.yaxis.set_label_coords(-0.55 / width, 0.5)
         return axes
 
-    def save(self, stem: Path, vector_format: str, small_print: str) -> None:
+    def save(self, stem: Path, vector_format: str, small_print: str) -> str:
+        """Write the PNG and the vector file, and give the SVG for the report."""
         small_print = fitted(small_print, (self._width - 2 * MARGIN) / 0.85)
         self.figure.text(
             *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
         )
+        files = {kind: io.BytesIO() for kind in ("png", "svg", vector_format)}
+        for kind, content in files.items():
+            self.figure.savefig(content, format=kind, **FORMATS[kind])
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
-                self.figure.savefig(stream, format=kind, **FORMATS[kind])
+                stream.write(files[kind].getvalue())
+        return files["svg"].getvalue().decode()
 
 
 def two_lines(text: str, room: float) -> str:

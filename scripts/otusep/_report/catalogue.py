@@ -1,15 +1,16 @@
-"""A model's figures, by the names of their files. resources/report/figure.rst has the captions."""
+"""Draw and save figures. resources/report/figure.rst has their captions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from otusep._drawing.sheet import FORMATS, Sheet
 from otusep._drawing.view import ModelView
-from otusep._questions import QUESTIONS, figures_of
+from otusep._questions import figures_of
 
-FIGURES: dict[str, Callable[[ModelView], Sheet | None]] = {
-    name: draw for question in QUESTIONS for name, draw in figures_of(question).items()
-}
+
+def sheets_of(question: str, model: ModelView) -> Iterator[tuple[str, Sheet | None]]:
+    """By the names of their files, one at a time."""
+    return ((name, draw(model)) for name, draw in figures_of(question).items())
 
 
 def save_all(
@@ -18,11 +19,13 @@ def save_all(
     vector_format: str,
     simulated: bool,
     about: str = "",
-) -> None:
-    """Replace each named figure. One that has nothing to show leaves no file, old or new."""
+) -> dict[str, str]:
+    """Replace each named figure, and give its SVG. One with nothing to show leaves no file."""
     small_print = " ".join(filter(None, ["SIMULATED data." * simulated, about]))
+    drawn = {}
     for name, sheet in sheets:
         for kind in FORMATS:
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
         if sheet:
-            sheet.save(folder / name, vector_format, small_print)
+            drawn[name] = sheet.save(folder / name, vector_format, small_print)
+    return drawn

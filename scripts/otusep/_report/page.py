@@ -7,8 +7,8 @@ import tomllib
 from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
-from itertools import combinations
 from typing import Any
+from urllib.parse import urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -34,13 +34,23 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def sort_key(value: str | float | None) -> str:
-    return "" if is_empty(value) else f"{float(str(value)):.6g}"
+def plain(value: str | float | None) -> str:
+    return "" if is_empty(value) else f"{float(str(value)):.12g}"
 
 
 def with_code(message: str) -> Markup:
     """A message, with what it has between backticks set as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
+def source(name: str) -> Markup:
+    """A script or a style sheet of ours, which is no template."""
+    return Markup((workflow_root() / "resources" / "report" / name).read_text(encoding="utf-8"))
+
+
+def address(**state: str) -> str:
+    """Within the page. address.js reads it."""
+    return f"#{urlencode(state)}"
 
 
 def render(**content: Any) -> str:
@@ -52,10 +62,10 @@ def render(**content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "counted": counted, "listed": listed}
-    environment.filters |= {"plural": plural, "sort_key": sort_key, "with_code": with_code}
+    environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
     environment.tests["empty"] = is_empty
-    environment.globals |= {"combinations": combinations, **content}
+    environment.globals |= {"source": source, "address": address, **content}
     return environment.get_template("report.html").render()
 
 

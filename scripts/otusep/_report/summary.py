@@ -17,6 +17,7 @@ FIRST_COLUMNS = (
     *("joint_ci_low", "joint_ci_high", "gain_se", "gain_ci_low", "gain_ci_high"),
     *("n_permutations", "n_unconverged", "verdict", "n_found", "predictor_auc"),
     *("predictor_ci_low", "predictor_ci_high", "predictor_baseline_auc"),
+    *("cv_ci_low", "cv_ci_high"),
 )
 
 

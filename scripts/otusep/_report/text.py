@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from otusep._base.notice import Notice
 from otusep._base.wording import counted, estimate, named_taxa
 from otusep._questions.separate.validation import Validation
 from otusep._report.summary import Conclusion
@@ -13,12 +14,16 @@ def describe(
     conclusion: Conclusion,
     validations: Mapping[str, Validation],
     noun: str,
+    serious: Sequence[Notice] = (),
 ) -> Iterator[str]:
-    """One model's lines. `validations` are by study."""
-    row = conclusion.summary
-    covariates = row.covariates.replace(",", ", ")
-    adjusted = f"adjusted for {covariates}" if covariates else "no covariates"
-    yield f"Model {row.model} ({adjusted}; {row.n_samples} samples, {counted(row.n_otus, noun)})"
+    """One model's lines, in the report's order. `validations` are by study."""
+    facts = conclusion.facts
+    adjusted = f"adjusted for {', '.join(facts.covariate_names)}" if facts.covariates else ""
+    sizes = f"{counted(facts.n_samples, 'sample')}, {counted(facts.n_otus, noun)}"
+    yield f"Model {facts.name} ({adjusted or 'no covariates'}; {sizes})"
+    if facts.outcome_type in ("classes", "ordered"):
+        yield _item("compared", ", ".join(f"{name} ({n:,})" for name, n in facts.classes.items()))
+    yield from (f"Warning: {notice}" for notice in serious)
     for answer in conclusion.answers.values():
         yield from (_item(*line) for line in answer.lines)
     for study, other in validations.items():
@@ -38,16 +43,15 @@ def overview(
     taxa: Mapping[str, str],
     validations: Mapping[str, Mapping[str, Validation]],
 ) -> Iterator[str]:
-    """Several models in a few lines. `validations` are by study and then model."""
-    heading = ["model", "found", "selected", "separability", "held out", "baseline", "predictor"]
+    """Several models side by side. `validations` are by study and then model."""
+    heading = ["model", "found", "predictor", "selected", "held-out S", "its baseline"]
     table = [[*heading, *(f"predictor in {study}" for study in validations), "adjusted for"]]
     for row in (conclusion.summary for conclusion in conclusions):
-        separability = estimate(row.separability, row.ci_low, row.ci_high)
-        baseline = row.baseline_auc if math.isnan(row.cv_baseline) else row.cv_baseline
+        held_out = estimate(row.cv_separability, row.cv_ci_low, row.cv_ci_high)
         elsewhere = [results[row.model].predictor_auc for results in validations.values()]
-        figures = (row.cv_separability, baseline, row.predictor_auc, *elsewhere)
-        cells = [f"{row.n_found:,.0f}", f"{row.k:,}", separability, *map("{:.3f}".format, figures)]
-        shown = ["–" if cell == "nan" else cell for cell in cells]
+        cells = [f"{row.n_found:,.0f}", f"{row.predictor_auc:.3f}", f"{row.k:,}", held_out]
+        cells += [f"{value:.3f}" for value in (row.cv_baseline, *elsewhere)]
+        shown = ["–" if cell.startswith("nan") else cell for cell in cells]
         table.append([row.model, *shown, row.covariates.replace(",", ", ") or "–"])
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     yield from ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)

@@ -34,9 +34,8 @@ class Comparison(NamedTuple):
 class Direction(NamedTuple):
     """The taxa that are found to go one way in one comparison, the surest first."""
 
-    comparison: Comparison
     words: str
-    rises: bool
+    sign: int  # of their effects; 0 if only a joint test finds them
     otus: list[str]
 
 
@@ -57,9 +56,7 @@ class Findings:
     @classmethod
     def of(cls, table: Mapping[str, Sequence[Any]], design: Design) -> Self:
         """From the table's columns, as numbers or as the file's text."""
-        size = len(table["otu"])
-        terms, ats = table.get("term", ["outcome"] * size), table.get("at", [""] * size)
-        blocks, rows = _numbered(zip(terms, table["contrast"], ats, strict=True))
+        blocks, rows = _numbered(blocks_of(table))
         otus, columns = _numbered(table["otu"])
 
         def array(name: str) -> Floats:
@@ -100,9 +97,12 @@ class Findings:
         for row, compared in enumerate(self.comparisons):
             found = np.flatnonzero(self.found[row])
             found = found[np.lexsort((-np.abs(self.effect[row, found]), self.p[row, found]))]
-            for words, rises in ((compared.up, True), (compared.down, False)):
-                if len(own := found[(self.effect[row, found] > 0) == rises]):
-                    directions.append(Direction(compared, words, rises, self.otus[own].tolist()))
+            for words, sign in ((compared.up, 1), (compared.down, -1)):
+                if len(own := found[(self.effect[row, found] > 0) == (sign > 0)]):
+                    directions.append(Direction(words, sign, self.otus[own].tolist()))
+        if len(others := np.flatnonzero(~self.found[:, : self.n_found].any(axis=0))):
+            words = "found overall, but in no single comparison"
+            directions.append(Direction(words, 0, self.otus[others].tolist()))
         return directions
 
     def lines(self, taxa: Mapping[str, str]) -> list[tuple[str, str]]:
@@ -115,6 +115,13 @@ class Findings:
         if len(directions) > MOST_LINES:
             lines.append(("", "The other comparisons are in associations.tsv and the report."))
         return lines
+
+
+def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[tuple[str, str, str]]:
+    """Each row's term, contrast and `at`."""
+    size = len(table["otu"])
+    terms, ats = table.get("term", ["outcome"] * size), table.get("at", [""] * size)
+    return zip(terms, table["contrast"], ats, strict=True)
 
 
 def _numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from otusep._base.storage import read_rows, write_rows
+from otusep._base.storage import read_rows, write_json, write_rows
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.style import styled
-from otusep._report.catalogue import FIGURES, save_all
+from otusep._questions import QUESTIONS
+from otusep._report.catalogue import save_all, sheets_of
 from otusep._report.comparison import selections, separability
 from otusep._report.results import load_view
 from otusep._report.stored import read_conclusions
@@ -25,6 +26,7 @@ def figures(
     simulated: bool,
     seed: int,
     folder: Path,
+    for_page: Path,
 ) -> None:
     model = load_view(files, prepared, _labels(taxa), noun, seed)
     row = model.summary
@@ -32,9 +34,14 @@ def figures(
     if row.verdict != "evidence":
         about += f" Verdict: {row.verdict}."
     texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
-    with styled([*texts, *model.labels.values()]):
-        sheets = ((figure, draw(model)) for figure, draw in FIGURES.items())
-        save_all(sheets, folder, vector_format, simulated, about)
+    if factor := model.design.factor:
+        texts += [factor.name, *factor.levels.tolist()]
+    with styled([*texts, model.load_name, *model.labels.values()]):
+        drawn = {
+            question: save_all(sheets_of(question, model), folder, vector_format, simulated, about)
+            for question in QUESTIONS
+        }
+    write_json(for_page, drawn)
 
 
 def compare(
@@ -45,6 +52,7 @@ def compare(
     vector_format: str,
     simulated: bool,
     folder: Path,
+    for_page: Path,
 ) -> None:
     """Also lists each OTU's label, by which a shortened id can be traced."""
     results, labels = read_conclusions(answers), _labels(taxa)
@@ -55,4 +63,4 @@ def compare(
             "models": separability(results, results[0].facts.measure),
             "selections": selections(results, labels, noun),
         }
-        save_all(sheets.items(), folder, vector_format, simulated)
+        write_json(for_page, save_all(sheets.items(), folder, vector_format, simulated))

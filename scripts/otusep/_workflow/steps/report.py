@@ -6,15 +6,20 @@ from typing import Any
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
-from otusep._report.content import by_gravity, dropped_content, flattened, model_content, pictures
+from otusep._design.cohort import Prepared
+from otusep._drawing.labels import otu_labels
+from otusep._questions.separate.race import is_raced
+from otusep._report.content import dropped_reasons, flattened, model_content
+from otusep._report.explorer import explorer
 from otusep._report.page import render, versions
 
 
 def report(
     *,
     detected: Path,
-    taxa: Path,
+    prepared: Path,
     dropped: Path,
+    summary: Path,
     remarks: Path,
     comparison: Path,
     files: list[Path],
@@ -25,34 +30,40 @@ def report(
     page: Path,
 ) -> None:
     """`files` are those of all models, each in a folder of its model's name."""
+    study, read = read_record(prepared, Prepared), read_json(detected)
     models = [
-        model_content(
-            {path.name: path for path in files if path.parent.name == model},
-            config["screen"]["replicates"],
-        )
-        for model in config["models"]
+        model_content([path for path in files if path.parent.name == name])
+        for name in config["models"]
     ]
-    validated = [
-        {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}
-        for table, inputs in zip(validations, validation_inputs, strict=True)
-    ]
-    read = read_json(detected)
+    tables = {"summary": summary, "prepared/dropped": dropped}
+    tables |= {f"validation/{path.stem}": path for path in validations}
+    figures = {f"figures/{name}": svg for name, svg in read_json(comparison).items()}
+    for model in models:
+        tables |= {f"models/{model.name}/{name}": path for name, path in model.tables.items()}
+        for drawn in model.figures.values():
+            figures |= {f"models/{model.name}/figures/{name}": drawn[name] for name in drawn}
+    facts = models[0].conclusion.facts
     text = render(
         settings=config,
         simulated=simulated,
         level=f"{100 * config['variance']['confidence']:g}%",
         models=models,
+        explorer=explorer(models, study, tables, figures),
         noun=config["feature_name"],
         nouns=plural(config["feature_name"]),
-        kind=models[0]["facts"].outcome_type,
-        measure=models[0]["facts"].measure,
-        validations=validated,
-        comparison=pictures(comparison),
-        taxa={row["otu"]: row["taxon"] for row in read_rows(taxa)},
+        kind=facts.outcome_type,
+        measure=facts.measure,
+        load_name=study.scale,
+        raced=is_raced(config["screen"]["replicates"], facts.n_otus),
+        labels=otu_labels(study.taxa),
+        validations=[
+            {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}
+            for table, inputs in zip(validations, validation_inputs, strict=True)
+        ],
         read=read,
         detected=list(flattened({k: v for k, v in read.items() if k not in ("files", "warnings")})),
-        dropped=dropped_content(dropped),
-        warnings=by_gravity(read_record(remarks, Remarks).warnings),
+        dropped=dropped_reasons(dropped),
+        warnings=read_record(remarks, Remarks).warnings,
         config=list(flattened(config)),
         versions=versions(),
     )

@@ -1,6 +1,7 @@
 """Put the models side by side, as a table and as the text that ends a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from otusep._base.notice import Notice, distinct
@@ -13,6 +14,7 @@ from otusep._base.storage import (
     write_text,
 )
 from otusep._report.stored import read_conclusions
+from otusep._report.summary import Conclusion
 from otusep._report.text import describe, overview
 
 
@@ -36,22 +38,31 @@ def summary(
     opening = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
     if about := models[0].facts.about:
         opening += [about, ""]
-    lines: list[str] = []
     for model in models:
-        name = model.summary.model
-        scored = {study: results[name] for study, results in studies.items()}
+        name = model.facts.name
         warnings += model.warnings
-        warnings += [text for study in scored for text in scored[study].warnings(name, study)]
-        lines += [*describe(model, scored, noun), ""]
+        warnings += [
+            each for study in studies for each in studies[study][name].warnings(name, study)
+        ]
     write_record(remarks, Remarks([], distinct(warnings)))
-    warnings += _leftovers(table.parent / "models", {model.summary.model for model in models})
-    warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
-    closing = [f"Warning: {warning}" for warning in distinct(warnings)]
     rows = [vars(model.summary) for model in models]
     write_rows(table, list(rows[0]), (row.values() for row in rows))
-    brief = [*overview(models, names, studies), ""] if len(models) > 1 else lines
-    for path, body in ((text, lines), (console, brief)):
-        write_text(path, "\n".join([*opening, *body, *closing]).rstrip() + "\n")
+
+    warnings += _leftovers(table.parent / "models", {model.facts.name for model in models})
+    warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
+    serious = [notice for notice in distinct(warnings) if notice.serious]
+    lesser = [f"Warning: {notice}" for notice in distinct(warnings) if not notice.serious]
+
+    def described(model: Conclusion, warned: Sequence[Notice] = ()) -> list[str]:
+        scored = {study: results[model.facts.name] for study, results in studies.items()}
+        return [*describe(model, scored, noun, warned), ""]
+
+    full = [*described(models[0], serious), *chain(*map(described, models[1:]))]
+    brief = described(models[-1], serious)  # the report, too, opens on the last model
+    if len(models) > 1:
+        brief += [*overview(models, names, studies), ""]
+    for path, body in ((text, full), (console, brief)):
+        write_text(path, "\n".join([*opening, *body, *lesser]).rstrip() + "\n")
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:

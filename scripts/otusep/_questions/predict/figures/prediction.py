@@ -78,27 +78,33 @@ def roc_curve(truth: NDArray[np.bool_], score: Floats, weights: Floats | float =
     return sums / sums[:, -1:]
 
 
+def _area(curve: Floats) -> float:
+    return float(np.trapezoid(curve[1], curve[0]))
+
+
 def roc(model: ModelView) -> Sheet | None:
     if not (held := _held_out(model, "classes")):
         return None
     labels, every = model.design.labels, list(range(len(model.palette)))
-    binary = len(every) == 2
+    binary, adjusted = len(every) == 2, model.summary.predictor_baseline_auc > CHANCE
     blocks = comparable_blocks(model.design.outcome, held.folds.astype(int), model.design.studies)
-    lines = []
+    lines, keys = [], list[Key]()
     for c, look in list(enumerate(class_dots(model.palette, 5)))[binary:]:
-        name = "predictor" if binary else model.class_labels[c]
         look = {"color": BLUE} if binary else look | {"linestyle": "-"}
-        lines.append((name, look, mean_roc(held.predictions, labels, blocks, [c])))
-    if model.summary.predictor_baseline_auc > CHANCE:
-        name = "covariates alone" + ", all classes" * (not binary)
-        lines.append((name, ALONE, mean_roc(held.baseline, labels, blocks, every[binary:])))
-    keys = [(f"{name}: {np.trapezoid(y, x):.3f}", look) for name, look, (x, y) in lines]
+        own, alone = (mean_roc(s, labels, blocks, [c]) for s in (held.predictions, held.baseline))
+        lines.append((look, own))
+        key = f"{'predictor' if binary else model.class_labels[c]}: {_area(own):.3f}"
+        if adjusted:  # each class beside its own baseline, which differs from the mean of all
+            lines.append((ALONE | {"color": look["color"]}, alone))
+            key += f", against {_area(alone):.3f}"
+        keys.append((key, look))
+    keys += [("covariates alone", ALONE)] * adjusted
     which = f"for {model.class_labels[1]}" if binary else "for each class"
     title = f"Held-out ROC {which}, with its AUC: means of {held.folds.max():.0f} folds"
     sheet = Sheet(title, 6, SIDE + AXIS, [*keys, ("chance", DIAGONAL)])
     axes = sheet.panel(0.7, 0, SIDE, SIDE, "1 − specificity", "sensitivity")
     axes.plot([0, 1], [0, 1], **DIAGONAL)
-    for _, look, (x, y) in lines:
+    for look, (x, y) in lines:
         axes.plot(x, y, markevery=0.2, **look)
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     return sheet

@@ -1,0 +1,80 @@
+// A model's associations.tsv, or one rank of its ranks.tsv, by comparison and by taxon.
+
+const blockKey = (term, contrast, at) => [term, contrast, at].join("|");
+
+// One taxon's result in one comparison.
+class Result {
+  constructor(table, row, block) {
+    Object.assign(this, { table, row, block, taxon: table.taxon(row), found: table.text(row, "found") === "true" });
+    for (const name of ["effect", "p", "q"]) this[name] = table.number(row, name);
+  }
+
+  number(name) { return this.table.number(this.row, name); }
+
+  // The same order as in the figures: found, then the smallest p, then the largest effect.
+  static surestFirst(a, b) {
+    const p = (result) => (Number.isNaN(result.p) ? 2 : result.p);
+    return b.found - a.found || p(a) - p(b) || (Math.abs(b.effect) || 0) - (Math.abs(a.effect) || 0);
+  }
+}
+
+// A block that `joins` others has tests but no effects.
+const loadAssociations = remembered(async (model, rank) => {
+  const table = await loadTable(`models/${model}/${rank ? "ranks" : "associations"}`);
+  const blocks = new Map(modelNamed(model).blocks.map(([term, contrast, at, name, up, down]) => {
+    const key = blockKey(term, contrast, at);
+    return [key, { key, name, up, down, joins: contrast === "any" || at === "any" }];
+  }));
+  const byTaxon = new Map();
+  for (let row = 0; row < table.length; row++) {
+    const block = blocks.get(blockKey(table.text(row, "term") || "outcome", table.text(row, "contrast"), table.text(row, "at")));
+    if (!block || (rank && table.text(row, "rank") !== rank)) continue;
+    const result = new Result(table, row, block);
+    if (!Number.isNaN(result.effect)) block.joins = false;
+    if (!byTaxon.has(result.taxon)) byTaxon.set(result.taxon, []);
+    byTaxon.get(result.taxon).push(result);
+  }
+  return { table, blocks, byTaxon };
+});
+
+// A taxon's result in this comparison or, without one, its surest effect.
+function resultIn(results, compare) {
+  if (compare) return results.find((result) => result.block.key === compare);
+  return results.filter((result) => !result.block.joins).sort(Result.surestFirst)[0];
+}
+
+const isFound = (results, compare) => results.some((result) => result.found && (!compare || result.block.key === compare));
+const wayOf = (result) => (!result.found || Number.isNaN(result.effect) ? "" : result.effect > 0 ? "up" : "down");
+
+function verdictOf(result, foundOverall = false) {
+  if (wayOf(result)) return html("b", { class: wayOf(result) }, result.block[wayOf(result)]);
+  const word = result.found ? "found" : foundOverall ? "found overall only" : Number.isNaN(result.p) ? "not tested" : "not found";
+  return html("span", { class: result.found ? undefined : "quiet" }, `${result.block.name}: ${word}`);
+}
+
+function effectCell(result) {
+  if (Number.isNaN(result.effect)) return "–";
+  const [low, high] = ["ci_low", "ci_high"].map((name) => effectText(result.number(name)));
+  return [effectText(result.effect), " ", html("small", {}, `(${low} to ${high})`)];
+}
+
+// An interval as a bar, on one scale for all `results`. An open one runs to the edge.
+function barColumn(results) {
+  const [width, height] = [150, 14];
+  let reach = 0;
+  for (const result of results) reach = Math.max(reach, 1.35 * Math.abs(result.effect) || 0);
+  const x = (value) => width / 2 + (width / 2) * Math.max(-1, Math.min(1, value / (reach || 1)));
+  const cell = (result) => {
+    const [low, high] = ["ci_low", "ci_high"].map((name) => x(result.number(name)));
+    return svg("svg", { width, height, class: `bar ${wayOf(result)}`, "aria-hidden": true },
+      svg("path", { d: `M${x(0)} 0v${height}`, class: "zero" }),
+      !Number.isNaN(low + high) && svg("path", { d: `M${low} ${height / 2}H${high}` }),
+      !Number.isNaN(result.effect) && svg("circle", { cx: x(result.effect), cy: height / 2, r: 3.5 }));
+  };
+  return { heading: "", look: "roomy", cell };
+}
+
+const EFFECT_COLUMN = {
+  name: "effect", heading: RUN.loadName ? "Effect on amount" : "Effect", look: "n effect", cell: effectCell, key: (result) => result.effect,
+};
+const Q_COLUMN = { name: "q", heading: "q", look: "n", cell: (result) => significant(result.q), key: (result) => result.q };

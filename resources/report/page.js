@@ -1,0 +1,83 @@
+// Show what the address asks for, and wire up what the templates wrote.
+
+const modelChoice = document.querySelector("#model");
+let latest = 0; // the number of the newest drawing; an older one that is still unpacking gives up
+
+// All of a model's, folded or not, since printing cannot wait for one.
+async function drawFigure(figure) {
+  const [image, path] = [figure.querySelector("img"), figure.dataset.figure];
+  const blob = await loadFigure(path);
+  if (image.src) return;
+  image.src = URL.createObjectURL(blob);
+  image.addEventListener("click", () => image.classList.toggle("enlarged"));
+  const name = `${path.replace("models/", "").replace("figures/", "")}.svg`;
+  figure.querySelector("figcaption").append(html("p", { class: "actions" }, button("Download SVG", () => download(name, blob))));
+  if (!figure.closest("details:not([open])")) await image.decode(); // so that a link below lands well
+}
+
+function reveal(section) {
+  const target = document.getElementById(section);
+  if (!target) return;
+  for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  target.tabIndex = -1;
+  target.focus({ preventScroll: true });
+  target.scrollIntoView();
+}
+
+async function draw() {
+  const [state, own] = [readState(), ++latest];
+  const isCurrent = () => own === latest;
+  document.body.ariaBusy = "true";
+  if (modelChoice) modelChoice.value = state.model;
+  for (const part of all("[data-model]")) part.hidden = part.dataset.model !== state.model;
+  for (const choice of all("[data-choose]")) choice.closest("tr").classList.toggle("marked", choice.dataset.choose === state.model);
+  const figures = all("[data-figure]").filter((figure) => !figure.closest("[data-model][hidden]"));
+  await Promise.all([drawExplorer(state, isCurrent), drawTaxon(state, isCurrent), ...figures.map(drawFigure)]);
+  if (!isCurrent()) return;
+  reveal(state.section);
+  document.body.ariaBusy = "false";
+}
+
+function tableAsItStands(table) {
+  return Array.from(table.rows, (row) => Array.from(row.cells, (cell) => cell.dataset.value ?? cell.textContent.trim()));
+}
+
+async function copyMethods() {
+  const methods = document.querySelector(".methods");
+  const text = all("p, h3, li", methods).map((part) => part.textContent.replace(/\s+/g, " ").trim()).filter(Boolean).join("\n\n");
+  const said = document.querySelector("#copied");
+  try {
+    await navigator.clipboard.writeText(text);
+    said.value = "Copied.";
+  } catch {
+    getSelection().selectAllChildren(methods);
+    said.value = "This browser does not let the page copy. The text is selected for you.";
+  }
+}
+
+for (const anchor of all("a[href^='#']")) {
+  const { taxon, choose } = anchor.dataset;
+  const section = anchor.hash.slice(1);
+  follow(anchor, taxon ? { taxon, taxonRank: "" } : choose ? { model: choose } : { section });
+  if (!taxon && !choose) anchor.addEventListener("click", () => reveal(section)); // also if it is in the address already
+}
+for (const fold of all("[data-table]")) fold.addEventListener("toggle", () => drawFile(fold), { once: true });
+for (const table of all("table[data-download]")) {
+  const file = table.dataset.download;
+  const rows = async () => (file ? fileRows(await loadTable(file)) : tableAsItStands(table));
+  table.parentElement.after(html("p", { class: "actions" }, tsvButton(file || table.className, rows)));
+}
+if (modelChoice) {
+  modelChoice.addEventListener("change", () => go({ model: modelChoice.value }));
+  modelChoice.parentElement.hidden = false;
+}
+fill(document.querySelector("#copy"), { click: copyMethods }, []).hidden = false;
+
+// Paper has no folds to open and no "Show more": it gets every warning and every find.
+addEventListener("beforeprint", () => {
+  for (const fold of all("details.warnings")) fold.open = true;
+  for (const place of all(".drawn")) place.beforePrint();
+});
+addEventListener("hashchange", draw);
+addEventListener("pageshow", ({ persisted }) => persisted && draw());
+draw();

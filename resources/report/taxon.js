@@ -1,0 +1,145 @@
+// All that is known of one taxon, in a dialog.
+
+const dialog = document.querySelector("#taxon");
+
+function part(heading, note, table) {
+  const place = html("div");
+  if (table) drawTable(place, table);
+  return [html("h3", {}, heading), note && html("p", { class: "note" }, note), place];
+}
+
+function sampleRows(taxon, samples, shares) {
+  const { factor, load, study, event } = samples;
+  const rounded = (value) => +value.toPrecision(RUN.abundances.bytes === 2 ? 3 : 2);
+  const isMeasured = ["continuous", "survival"].includes(RUN.kind);
+  const columns = [
+    ["otu", () => taxon.id],
+    ["sample", (i) => samples.ids[i]],
+    [RUN.outcome, (i) => (isMeasured ? samples.value[i] : samples.groups[samples.group[i]])],
+    event && ["event", (i) => event[i]],
+    factor && [factor.name, (i) => factor.levels[factor.level[i]]],
+    study && ["study", (i) => study[i]],
+    ["share", (i) => rounded(shares[i])],
+    load && ["amount", (i) => rounded(shares[i] * load[i])],
+  ].filter(Boolean);
+  return [columns.map(([name]) => name), ...shares.map((_, i) => columns.map(([, cell]) => cell(i)))];
+}
+
+function prevalenceTable(name, samples, shares) {
+  const { factor, load } = samples;
+  const items = cellsOf(samples).map((cell) => ({
+    group: samples.groups[samples.group[cell[0]]],
+    level: factor && factor.kind !== "trend" ? factor.levels[factor.level[cell[0]]] : "",
+    n_samples: cell.length,
+    prevalence: cell.filter((i) => shares[i]).length / cell.length,
+    mean_share: +(cell.reduce((sum, i) => sum + shares[i], 0) / cell.length).toPrecision(3),
+    ...(load && { median_amount: +median(cell.map((i) => shares[i] * load[i])).toPrecision(3) }),
+  }));
+  const columns = [
+    { heading: RUN.outcome, cell: (item) => item.group },
+    items[0].level && { heading: factor.name, cell: (item) => item.level },
+    { heading: "Samples", look: "n", cell: (item) => count(item.n_samples) },
+    { heading: "Seen in", look: "n", cell: (item) => percent(item.prevalence) },
+    { heading: "Mean share", look: "n", cell: (item) => smallPercent(item.mean_share) },
+    load && { heading: "Median amount", look: "n", cell: (item) => significant(item.median_amount) },
+  ].filter(Boolean);
+  const rows = () => [Object.keys(items[0]), ...items.map(Object.values)];
+  return { columns, items, status: "", download: { name: `${name}_prevalence`, rows } };
+}
+
+async function abundanceParts(taxon, model, title) {
+  const samples = await loadSamples(model);
+  const shares = await loadShares(taxon, samples);
+  if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
+  const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
+  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(640, innerWidth - 48)));
+  const name = shorten(title, 40);
+  const savePlot = () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" }));
+  const note = [
+    "Each dot is a sample, as it was read: nothing is imputed or adjusted.",
+    plot.querySelector(".series") && "Faint lines join one individual's samples.",
+    plot.querySelector(".median") && "Bold lines are medians.",
+    RUN.abundances.bytes === 1 && "To keep this page small, the values are rounded, by up to 6%.",
+  ];
+  const beside = html("div", { class: "prevalence" });
+  drawTable(beside, prevalenceTable(name, samples, shares));
+  const actions = html("p", { class: "actions" }, button("Download SVG", savePlot), tsvButton(`${name}_samples`, () => sampleRows(taxon, samples, shares)));
+  return html("div", { class: "abundance" },
+    html("div", {}, plot, html("p", { class: "note" }, note.filter(Boolean).join(" ")), actions), beside);
+}
+
+async function effectParts(taxon, chosen, name) {
+  const models = await Promise.all(RUN.models.map((model) => loadAssociations(model.name, taxon.rank)));
+  const blocks = [...models[0].blocks.keys()];
+  const modelOf = new Map(models.flatMap(({ byTaxon }, m) => (byTaxon.get(taxon) ?? []).map((result) => [result, RUN.models[m]])));
+  const isChosen = (result) => modelOf.get(result).name === chosen;
+  const items = [...modelOf.keys()].sort((a, b) => isChosen(b) - isChosen(a));
+  if (!items.length) return part("Effects", "To keep this page small, its effects are left out. They are in associations.tsv.");
+  const modelColumn = { heading: "Model", cell: (result) => html("span", { title: modelOf.get(result).adjustment }, modelOf.get(result).name) };
+  const rows = () => [["model", ...items[0].table.names], ...items.map((own) => [modelOf.get(own).name, ...own.table.cells(own.row)])];
+  const scale = RUN.loadName ? "in absolute amount" : `relative to the majority of ${RUN.nouns}`;
+  return part(`Effects${blocks.length > 1 ? " in each comparison" : ""}${models.length > 1 ? ", by model" : ""}`,
+    `Each is a ${modelNamed(chosen).unit}, ${scale}, with its ${RUN.level} interval.`, {
+      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN],
+      items,
+      isMarked: (result) => models.length > 1 && isChosen(result),
+      download: { name: `${name}_effects`, rows },
+    });
+}
+
+async function studyParts(taxon, model, name) {
+  const table = await loadTable(`models/${model}/studies`);
+  const items = table.rowsOf(taxon);
+  const columns = table.names.filter((own) => own !== "otu").map((own) => fileColumn(table, own));
+  return items.length ? part("Effects in each study", "Each study is analysed on its own; se is the effect's standard error.",
+    { columns, items, download: { name: `${name}_studies`, rows: () => fileRows(table, items) } }) : [];
+}
+
+async function placeParts(taxon, model) {
+  const [ranking, predictor, signature] = await Promise.all(["ranking", "predictor", "signature"].map((name) => loadTable(`models/${model}/${name}`)));
+  const [row] = ranking.rowsOf(taxon);
+  const inSet = () => {
+    const frequency = ranking.number(row, "selection_frequency");
+    return `${ranking.text(row, "selected") === "true" ? "Selected" : "Not selected"}, at rank ${ranking.text(row, "rank")}.`
+      + (Number.isNaN(frequency) ? "" : ` ${percent(frequency)} of the bootstrap's resamples select it.`);
+  };
+  const weighed = (table, name) => {
+    const weights = table.rowsOf(taxon).map((own) => `${significant(table.number(own, name), 3)} for ${table.text(own, "class")}`);
+    const absent = RUN.cut.includes(`models/${model}/${name === "weight" ? "predictor" : "signature"}`) ? "Left out of this page." : "Not used.";
+    return weights.length ? `Its ${name} is ${weights.join(", ")}.` : absent;
+  };
+  const lines = [
+    ["Separable set", row === undefined ? "Not in the ranking on this page." : inSet()],
+    predictor.length && ["Predictor", weighed(predictor, "weight")],
+    signature.length && ["Signature", weighed(signature, "coefficient")],
+  ];
+  return [html("h3", {}, "Its place in the set and the predictor"),
+    html("ul", { class: "places" }, lines.filter(Boolean).map(([name, text]) => html("li", {}, html("b", {}, `${name}: `), text)))];
+}
+
+async function drawTaxon(state, isCurrent) {
+  const taxon = state.taxon && (await loadTaxa()).find(({ id, rank }) => id === state.taxon && rank === state.taxonRank);
+  if (!taxon) return isCurrent() && dialog.close();
+  const title = taxonLabel(taxon).map((own) => own.textContent ?? own).join("");
+  const name = shorten(title, 40);
+  const parts = await Promise.all([
+    abundanceParts(taxon, state.model, title),
+    effectParts(taxon, state.model, name),
+    studyParts(taxon, state.model, name),
+    taxon.rank ? [] : placeParts(taxon, state.model),
+  ]);
+  if (!isCurrent()) return;
+  const lineage = taxon.lineage.split(";").filter(Boolean)
+    .map((search, i) => [i ? " › " : "", link({ search, taxon: "", taxonRank: "", section: "explorer" }, search)]);
+  const model = modelNamed(state.model);
+  dialog.replaceChildren(html("div", {},
+    html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
+    html("p", { class: "note" }, html("code", {}, taxon.id), lineage.length ? html("br") : "", lineage, html("br"), `Model ${model.name}, ${model.adjustment}.`),
+    parts));
+  if (!dialog.open) dialog.showModal();
+}
+
+dialog.addEventListener("close", () => {
+  if (!dialog.open && readState().taxon) go({ taxon: "", taxonRank: "" });
+});
+dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());

@@ -1,0 +1,127 @@
+"""What the page's script explores: the taxa, their abundances, the tables and the figures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from otusep._design.change import series
+from otusep._design.cohort import Prepared
+from otusep._design.design import Design
+from otusep._design.outcomes.survival import Survival
+from otusep._design.taxa import lineage_text, taxon_names
+from otusep._report.content import ModelContent
+from otusep._report.parcels import Embedded, TaxonKey, pack, pack_tables
+
+ROOM = 14_000_000  # for all parcels, in bytes, so that the page stays under 15 MB
+FIGURES_SHARE, TABLES_SHARE = 0.35, 0.75  # of the room that is left when their turn comes
+CELLS_IN_A_PARCEL = 250_000
+# A share is stored as its −log10, in so many steps a decade: to 6% in one byte, or 0.03% in two.
+STEPS = {1: 20, 2: 4000}
+MOST_FINE = 500_000  # non-zero cells that get two bytes
+
+
+@dataclass(frozen=True)
+class Explorer:
+    parcels: dict[str, str]  # by name
+    tables: dict[str, Embedded]  # by their paths in the results, without the suffix
+    figures_left_out: list[str]
+    n_taxa: int
+    abundances: dict[str, int]  # how they are stored, and of how many taxa
+
+
+def explorer(
+    models: Sequence[ModelContent],
+    study: Prepared,
+    tables: Mapping[str, Path],
+    figures: Mapping[str, str],
+) -> Explorer:
+    """`figures` has each one's SVG, by its path in the results without the suffix."""
+    taxa, shares = _taxa(models, study)
+    parcels = {"taxa": pack([[*key, *names] for key, names in taxa.items()])}
+    parcels |= {f"samples/{model.name}": pack(_samples(model.design, study)) for model in models}
+
+    def room() -> int:
+        return ROOM - sum(map(len, parcels.values()))
+
+    drawn = {name: pack(svg.encode()) for name, svg in figures.items()}
+    by_size = sorted(drawn, key=lambda name: len(drawn[name]))
+    fitting = np.cumsum([len(drawn[name]) for name in by_size]) <= FIGURES_SHARE * room()
+    parcels |= {name: drawn[name] for name in by_size[: fitting.sum()]}
+
+    places = {key: place for place, key in enumerate(taxa)}
+    packed, extents = pack_tables(tables, places, int(TABLES_SHARE * room()))
+    parcels |= packed
+
+    width = 2 if shares.nnz <= MOST_FINE else 1
+    size, stored = max(1, CELLS_IN_A_PARCEL // shares.shape[0]), 0
+    for number, parcel in enumerate(_abundances(shares, size, width)):
+        if len(parcel) > room():
+            break
+        parcels[f"abundance/{number}"], stored = parcel, min(stored + size, len(taxa))
+    abundances = {"taxa": stored, "size": size, "samples": shares.shape[0]}
+    abundances |= {"bytes": width, "steps": STEPS[width]}
+    return Explorer(parcels, extents, by_size[fitting.sum() :], len(taxa), abundances)
+
+
+def _taxa(
+    models: Sequence[ModelContent], study: Prepared
+) -> tuple[dict[TaxonKey, tuple[str, str]], sparse.csc_array]:
+    """Each taxon's name and lineage, and its share of each sample (samples, taxa).
+
+    Those that a large page can least do without come first: the higher ranks, which are few, the
+    selected ones, and then the surest of each model in turn.
+    """
+    raw, taxa, columns = study.raw, {}, []
+    for rank in dict.fromkeys(rank for model in models for rank in model.ranks):
+        summed = raw.at_rank(rank)
+        names = taxon_names(summed.lineages)
+        for otu in (summed.features[column] for column in summed.kept):
+            taxa[rank, otu] = names.get(otu, ""), lineage_text(summed.lineages[otu])
+        columns.append(summed.values[:, summed.kept])
+    column_of = {raw.features[column]: column for column in raw.kept}
+    surest = chain.from_iterable(zip_longest(*(model.findings.otus.tolist() for model in models)))
+    wanted = chain(*(model.conclusion.selected for model in models), surest, column_of)
+    otus = [otu for otu in dict.fromkeys(wanted) if otu in column_of]
+    taxa |= {("", otu): (study.taxa[otu], study.lineages[otu]) for otu in otus}
+    columns.append(raw.values[:, [column_of[otu] for otu in otus]])
+    return taxa, sparse.csc_array(sparse.hstack(columns) / raw.values.sum(axis=1)[:, None])
+
+
+def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str]:
+    """Parcels of `size` taxa, one taxon after another. The code of an absent taxon is 0."""
+    kind, steps = np.dtype(f"<u{width}"), STEPS[width]
+    for start in range(0, shares.shape[1], size):
+        values = shares[:, start : start + size].toarray().T
+        codes = np.zeros(values.shape, kind)
+        present = values > 0
+        codes[present] = (1 - steps * np.log10(values[present])).round().clip(1, np.iinfo(kind).max)
+        yield pack(codes.tobytes())
+
+
+def _samples(design: Design, study: Prepared) -> dict[str, Any]:
+    """One model's, with all that places them in a taxon's plot."""
+    outcome, factor, rows = design.outcome, design.factor, study.rows_of(design)
+    return {
+        "rows": rows.tolist(),
+        "ids": design.samples.tolist(),
+        "groups": design.groups.tolist(),
+        "group": design.labels.tolist(),
+        "value": outcome.values.tolist(),
+        "event": outcome.events.tolist() if isinstance(outcome, Survival) else None,
+        "series": series(design).tolist(),
+        "study": None if design.studies is None else study.studies[rows].tolist(),
+        "load": None if study.loads is None else study.loads[rows].tolist(),
+        "factor": factor
+        and {
+            "kind": factor.kind,
+            "name": factor.name,
+            "levels": factor.levels.tolist(),
+            "places": factor.places.tolist(),
+            "level": factor.codes.tolist(),
+        },
+    }

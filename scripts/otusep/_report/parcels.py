@@ -1,0 +1,108 @@
+"""Pack data for the page's script, within a limit on the page's size.
+
+A parcel is compressed, and the script unpacks it when it is first needed.
+"""
+
+import base64
+import json
+import re
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from otusep._base.storage import read_rows
+
+ROUNDED_DIGITS = 3  # of a table that does not fit as it is
+BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as it is
+TAXON_COLUMNS = ("otu", "otu_1", "otu_2")
+# Users' text, which stays text even where it looks like a number.
+TEXT_COLUMNS = {
+    *(*TAXON_COLUMNS, "taxon", "sample", "id", "class", "score_class", "highest_in", "contrast"),
+    *("at", "term", "study", "model", "column", "covariates", "otus", "missing_otus", "lost"),
+}
+_NUMBER = re.compile(r"|-?(inf|\d+(\.\d+)?(e[+-]\d+)?)")
+Cells = dict[str, list[str]]
+TaxonKey = tuple[str, str]  # its rank, which is empty for the analysed one, and its id
+
+
+class Embedded(NamedTuple):
+    """How much of a table the page holds."""
+
+    rows: int
+    total: int
+    rounded: bool
+
+
+def pack(content: Any) -> str:
+    """Bytes as they are, and all else as JSON."""
+    if not isinstance(content, bytes):
+        content = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
+    return base64.b64encode(zlib.compress(content, 4)).decode()
+
+
+def read_cells(path: Path) -> Cells:
+    """A table by column. One without rows has no columns."""
+    rows = read_rows(path)
+    return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
+
+
+def pack_tables(
+    paths: Mapping[str, Path], taxa: Mapping[TaxonKey, int], room: int
+) -> tuple[dict[str, str], dict[str, Embedded]]:
+    """Each table's parcel and extent, by the keys of `paths`. Empty tables get neither.
+
+    The smallest go first, and each may take an equal share of the room that is left.
+    """
+    parcels, extents = {}, {}
+    by_size = sorted(paths, key=lambda key: paths[key].stat().st_size)
+    for place, key in enumerate(by_size):
+        if cells := read_cells(paths[key]):
+            share = room // (len(paths) - place)
+            exact = paths[key].stat().st_size < BEST_COMPRESSION * share
+            parcels[key], extents[key] = _fitted(_numbered(cells, taxa), share, exact)
+            room -= len(parcels[key])
+    return parcels, extents
+
+
+def _numbered(cells: Cells, taxa: Mapping[TaxonKey, int]) -> dict[str, list[Any]]:
+    """With each taxon's place in the page's list for its id, which can be 400 letters long."""
+    numbered: dict[str, list[Any]] = dict(cells)
+    for name in set(TAXON_COLUMNS) & set(cells):
+        ranks = cells["rank"] if {"rank", "contrast"} <= set(cells) else [""] * len(cells[name])
+        places = [taxa.get(key) for key in zip(ranks, cells[name], strict=True)]
+        if None not in places:
+            numbered[name] = places
+    return numbered
+
+
+def _fitted(columns: dict[str, list[Any]], room: int, exact: bool) -> tuple[str, Embedded]:
+    """As it is if that fits; or else rounded, and then without the last taxa or rows."""
+    total = len(next(iter(columns.values())))
+    numeric = [
+        name
+        for name, cells in columns.items()
+        if name not in TEXT_COLUMNS and all(map(_NUMBER.fullmatch, set(cells)))
+    ]
+
+    def packed(own: Mapping[str, list[Any]]) -> str:
+        return pack({"names": list(own), "cells": list(own.values()), "numeric": numeric})
+
+    if exact and len(parcel := packed(columns)) <= room:
+        return parcel, Embedded(total, total, rounded=False)
+    columns = columns | {name: list(map(_rounded, columns[name])) for name in numeric}
+    by_taxon = "otu" in columns and isinstance(columns["otu"][0], int)
+    priority = np.array(columns["otu"]) if by_taxon else np.arange(total)
+    parcel, rows = packed(columns), np.arange(total)
+    while len(parcel) > room and len(rows):
+        first_left_out = np.sort(priority)[int(0.95 * len(rows) * room / len(parcel))]
+        rows = np.flatnonzero(priority < first_left_out)
+        parcel = packed({name: [cells[row] for row in rows] for name, cells in columns.items()})
+    return parcel, Embedded(len(rows), total, rounded=True)
+
+
+def _rounded(cell: str) -> str:
+    """Whole numbers keep every digit."""
+    return f"{float(cell):.{ROUNDED_DIGITS}g}" if "." in cell else cell
