@@ -92,6 +92,7 @@ const fileRows = (table, rows = range(table.length)) => [table.names, ...rows.ma
 
 // Any result file, with all its columns.
 async function drawFile(fold) {
+  fold.ariaBusy = "true";
   const table = await loadTable(fold.dataset.table);
   const shown = table.names.filter((name) => name !== "taxon" || !table.holdsTaxa("otu"));
   const columns = shown.map((name) => fileColumn(table, name));
@@ -108,4 +109,5 @@ async function drawFile(fold) {
   }
   draw();
   fold.append(...(table.length > PAGE / 2 ? [search] : []), place);
+  fold.ariaBusy = "false";
 }

@@ -5,6 +5,7 @@ import os
 import select
 import subprocess
 import sys
+import time
 
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -15,6 +16,10 @@ FLAGS = [
 # Chromium reads commands from descriptor 3, and answers on 4.
 LAUNCH = "import os, sys; os.dup2(0, 3); os.dup2(1, 4); os.dup2(2, 1); os.execv(sys.argv[1], sys.argv[1:])"  # noqa: E501
 PATIENCE = 120  # seconds
+KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, "ArrowUp": 38, "ArrowDown": 40}
+# Two frames let the events of the last action run first.
+IS_IDLE = """new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() =>
+    done(document.readyState == "complete" && !document.querySelector("[aria-busy=true]")))))"""
 
 
 class Browser:
@@ -59,27 +64,79 @@ class Browser:
         """Those since the page was opened."""
         return [event["params"] for event in self._events if event.get("method") == method]
 
-    def open(self, path):
+    def open(self, path, state=""):
+        """Afresh, even if it is open already."""
+        for url in ("about:blank", f"{path.as_uri()}#{state}".rstrip("#")):
+            self.load("Page.navigate", url=url)
+
+    def load(self, method, **params):
         self._events.clear()
-        self.send("Page.navigate", url=path.as_uri())
+        self.send(method, **params)
         while not self.events("Page.loadEventFired"):
             self._receive()
+        self.settle()
+
+    def step(self, steps):
+        """Through the history: −1 is Back."""
+        history = self.send("Page.getNavigationHistory")
+        entry = history["entries"][history["currentIndex"] + steps]
+        self._events.clear()
+        self.send("Page.navigateToHistoryEntry", entryId=entry["id"])
+        while not self.events("Page.frameStoppedLoading") + self.events("Page.frameNavigated"):
+            self._receive()
+        self.settle()
+
+    def settle(self):
+        """Wait until the page has drawn what was asked of it, or has failed."""
+        deadline = time.monotonic() + PATIENCE
+        while not self.evaluate(IS_IDLE) and not self.events("Runtime.exceptionThrown"):
+            assert time.monotonic() < deadline, "the page stays busy"
 
     def evaluate(self, expression):
-        answer = self.send("Runtime.evaluate", expression=expression, returnByValue=True)
+        options = {"returnByValue": True, "awaitPromise": True}
+        answer = self.send("Runtime.evaluate", expression=expression, **options)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")
 
     def texts(self, selector):
-        """Of the matching elements, with white space collapsed."""
-        found = f"Array.from(document.querySelectorAll({json.dumps(selector)}), e => e.textContent)"
-        return [" ".join(text.split()) for text in self.evaluate(found)]
+        """Of the matching elements that can be seen, with white space collapsed."""
+        found = self.evaluate(f"{_visible(selector)}.map(e => e.innerText ?? e.textContent)")
+        return [" ".join(text.split()) for text in found]
 
     def click(self, selector):
         """With the mouse, so a hidden or covered element does not react."""
-        element = f"document.querySelector({json.dumps(selector)})"
+        element = f"{_visible(selector)}[0]"
         self.evaluate(f"{element}.scrollIntoView({{block: 'center'}})")
-        box = self.evaluate(f"{element}.getBoundingClientRect().toJSON()")
+        box = self.evaluate(f"{element}.getClientRects()[0].toJSON()")
         at = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
         for kind in ("mousePressed", "mouseReleased"):
             self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **at)
+        self.settle()
+
+    def type(self, selector, text):
+        """In place of what the field holds."""
+        self.evaluate(f"{_visible(selector)}[0].select(), {_visible(selector)}[0].focus()")
+        self.send("Input.insertText", text=text)
+        self.settle()
+
+    def press(self, *keys):
+        for key in keys:
+            codes = {"key": key, "windowsVirtualKeyCode": KEY_CODES[key]}
+            self.send("Input.dispatchKeyEvent", type="keyDown", text="\r" * (key == "Enter"), **codes)
+            self.send("Input.dispatchKeyEvent", type="keyUp", **codes)
+            self.settle()
+
+    def downloaded(self, selector, folder):
+        """The file that a click on this gives."""
+        before = set(folder.iterdir())
+        self.send("Page.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        self._events.clear()
+        self.click(selector)
+        while "completed" not in [event["state"] for event in self.events("Page.downloadProgress")]:
+            self._receive()
+        (path,) = set(folder.iterdir()) - before
+        return path
+
+
+def _visible(selector):
+    return f"[...document.querySelectorAll({json.dumps(selector)})].filter(e => e.checkVisibility())"

@@ -4,7 +4,6 @@ Matplotlib's layout engines and legends measure everything again for each file t
 which takes longer than the drawing.
 """
 
-import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -22,6 +21,7 @@ from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from otusep._base.storage import replacing
+from otusep._drawing.files import FORMATS
 from otusep._drawing.labels import shorten
 from otusep._drawing.style import FONT_SIZE, GREY, STRIPE, dots
 
@@ -30,11 +30,6 @@ ROW = 0.2  # the height of a line of text
 AXIS = 0.5  # the room below a panel for its numbers and its label
 KEY = 0.5  # the width of an entry of the legend, apart from its text
 MOST_ROWS = 60  # of named OTUs
-FORMATS: dict[str, dict[str, Any]] = {
-    "png": {"pil_kwargs": {"compress_level": 4}},
-    "pdf": {"metadata": {"CreationDate": None}},
-    "svg": {"metadata": {"Date": None}},
-}
 Key = tuple[str, Mapping[str, Any]]  # an entry of the legend: its text, and its `Line2D` keywords
 
 
@@ -107,13 +102,11 @@ class Sheet:
         self.figure.text(
             *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
         )
-        files = {kind: io.BytesIO() for kind in ("png", "svg", vector_format)}
-        for kind, content in files.items():
-            self.figure.savefig(content, format=kind, **FORMATS[kind])
+        files = {kind: FORMATS[kind](self.figure) for kind in dict.fromkeys([vector_format, "svg", "png"])}
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
-                stream.write(files[kind].getvalue())
-        return files["svg"].getvalue().decode()
+                stream.write(files[kind])
+        return files["svg"].decode()
 
 
 def two_lines(text: str, room: float) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-from matplotlib import colormaps, font_manager
+from matplotlib import colormaps
 from matplotlib.colors import to_hex
-from matplotlib.ft2font import FT2Font
+
+from otusep._drawing.fonts import FONT, other_fonts, usual_letters
 
 log = logging.getLogger("otusep")
 
@@ -23,7 +24,7 @@ MUTED = (
 BLUE, ORANGE, RED = OKABE_ITO[0], OKABE_ITO[1], OKABE_ITO[5]
 INK, GREY, PALE, STRIPE = "#222222", "#777777", "#BBBBBB", "#F3F3F3"
 SHAPES = "os^DvPX<>p*"
-FONT, FONT_SIZE = "DejaVu Sans", 9
+FONT_SIZE = 9
 BASELINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 _SETTINGS: dict[Any, Any] = {
@@ -40,7 +41,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
     "grid.color": "#E2E2E2",
-    "savefig.dpi": 150,
+    "savefig.dpi": 300,
+    "pdf.fonttype": 42,  # TrueType; many journals refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "otusep",
 }
@@ -70,36 +72,14 @@ def class_dots(palette: Sequence[str], size: float = 6) -> list[dict[str, Any]]:
 @contextmanager
 def styled(texts: Iterable[str]) -> Iterator[None]:
     """Our settings in place of the user's matplotlibrc, with fonts that can write `texts`."""
-    families, missing = _fonts({letter for text in texts for letter in text if letter > "~"})
+    families, missing = other_fonts({letter for text in texts for letter in text if letter > "~"})
     if missing:
         log.warning(
             "Some labels have letters that no installed font has, and figures show them as "
             "boxes. Install a font for that script, such as Noto Sans, and run again with "
             "`--forcerun figures compare`."
         )
-    settings = _SETTINGS | {"font.family": ["sans-serif", *families]}
+    settings = _SETTINGS | {"font.family": [usual_letters(), "sans-serif", *families]}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         yield
-
-
-def _fonts(letters: set[str]) -> tuple[list[str], set[str]]:
-    """The installed fonts that fill the gaps in matplotlib's own, and the letters none has."""
-    families: list[str] = []
-    missing = _absent(FT2Font(font_manager.findfont(FONT)), set(filter(str.isprintable, letters)))
-    for path in sorted(font_manager.findSystemFonts()) if missing else ():
-        try:
-            font = FT2Font(path)
-            if (rest := _absent(font, missing)) == missing:
-                continue
-            font_manager.fontManager.addfont(path)
-        except (OSError, RuntimeError):  # a font that matplotlib cannot use, such as a bitmap one
-            continue
-        families.append(font.family_name)
-        if not (missing := rest):
-            break
-    return families, missing
-
-
-def _absent(font: FT2Font, letters: set[str]) -> set[str]:
-    return {letter for letter in letters if not font.get_char_index(ord(letter))}

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from otusep._drawing.sheet import FORMATS, Sheet
+from otusep._drawing.files import FORMATS
+from otusep._drawing.sheet import Sheet
 from otusep._drawing.view import ModelView
 from otusep._questions import figures_of
 
