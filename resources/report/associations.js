@@ -77,4 +77,4 @@ function barColumn(results) {
 const EFFECT_COLUMN = {
   name: "effect", heading: RUN.loadName ? "Effect on amount" : "Effect", look: "n effect", cell: effectCell, key: (result) => result.effect,
 };
-const Q_COLUMN = { name: "q", heading: "q", look: "n", cell: (result) => significant(result.q), key: (result) => result.q };
+const Q_COLUMN = { name: "q", heading: "q", look: "n q", cell: (result) => significant(result.q), key: (result) => result.q };

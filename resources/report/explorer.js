@@ -1,6 +1,7 @@
 // The explorer: every taxon's effect, and the finds of all models side by side.
 
 const controls = document.querySelector("#explorer form");
+let drawnFor = ""; // opening a taxon must not draw the tables again, or they would lose the focus
 
 function setOptions(select, options, value) {
   const same = select.length === options.length && options.every(([own], i) => select[i].value === own);
@@ -94,7 +95,7 @@ function drawByModel(place, state, models) {
     columns: [
       { heading: "Name", look: "named", cell: ({ taxon, surest }) => [taxonLink(taxon), several && html("div", { class: "narrow quiet" }, surest.block.name)] },
       ...(several ? [{ heading: "Comparison", look: "roomy", cell: ({ surest }) => surest.block.name }] : []),
-      { heading: "Found by", cell: (item) => (survives(item) ? "every model" : html("b", {}, `only ${item.finders.join(", ")}`)) },
+      { heading: "Found by", look: "roomy", cell: (item) => (survives(item) ? "every model" : html("b", {}, `only ${item.finders.join(", ")}`)) },
       ...RUN.models.map(modelColumn),
     ],
     items,
@@ -106,6 +107,9 @@ function drawByModel(place, state, models) {
 
 // A rank or comparison that this model lacks falls back to the default, and stays in the address.
 async function drawExplorer(chosen, isCurrent) {
+  const wanted = JSON.stringify(["model", "search", "rank", "compare", "show", "sort"].map((key) => chosen[key]));
+  if (wanted === drawnFor) return;
+  drawnFor = "";
   const { ranks } = modelNamed(chosen.model);
   const rank = ranks.includes(chosen.rank) ? chosen.rank : "";
   const own = await loadAssociations(chosen.model, rank);
@@ -121,7 +125,9 @@ async function drawExplorer(chosen, isCurrent) {
 
   const place = document.querySelector("#by-model");
   const models = place && await Promise.all(RUN.models.map(({ name }) => loadAssociations(name, rank)));
-  if (place && isCurrent()) drawByModel(place, state, models);
+  if (!isCurrent()) return;
+  if (place) drawByModel(place, state, models);
+  drawnFor = wanted;
 }
 
 controls.addEventListener("submit", (event) => event.preventDefault());

@@ -61,7 +61,10 @@ for (const anchor of all("a[href^='#']")) {
   follow(anchor, taxon ? { taxon, taxonRank: "" } : choose ? { model: choose } : { section });
   if (!taxon && !choose) anchor.addEventListener("click", () => reveal(section)); // also if it is in the address already
 }
-for (const fold of all("[data-table]")) fold.addEventListener("toggle", () => drawFile(fold), { once: true });
+for (const fold of all("[data-table]")) {
+  if (fold.open) drawFile(fold);
+  else fold.addEventListener("toggle", () => drawFile(fold), { once: true });
+}
 for (const table of all("table[data-download]")) {
   const file = table.dataset.download;
   const rows = async () => (file ? fileRows(await loadTable(file)) : tableAsItStands(table));

@@ -83,18 +83,19 @@ function fileColumn(table, name) {
     return { ...column, look: "named", cell: (row) => taxonLink(taxon(row)), key: (row) => taxon(row).name || taxon(row).id };
   }
   const text = (row) => table.text(row, name);
-  if (!table.numeric.has(name)) return { ...column, cell: (row) => shorten(text(row), 120), key: text };
+  if (!table.numeric.has(name)) return { ...column, look: "text", cell: (row) => shorten(text(row), 120), key: text };
   const cell = (row) => (/^\d+$/.test(text(row)) ? text(row) : significant(table.number(row, name), 3));
   return { ...column, look: "n", cell, key: (row) => table.number(row, name) };
 }
 
 const fileRows = (table, rows = range(table.length)) => [table.names, ...rows.map((row) => table.cells(row))];
 
-// Any result file, with all its columns.
+// Any result file. The download has all its columns.
 async function drawFile(fold) {
   fold.ariaBusy = "true";
   const table = await loadTable(fold.dataset.table);
-  const shown = table.names.filter((name) => name !== "taxon" || !table.holdsTaxa("otu"));
+  const shown = (fold.dataset.columns ? fold.dataset.columns.split(" ") : table.names)
+    .filter((name) => table.columns.has(name) && (name !== "taxon" || !table.holdsTaxa("otu")));
   const columns = shown.map((name) => fileColumn(table, name));
   const texts = table.names.filter((name) => !table.numeric.has(name));
   const wordsOf = (row) => texts.map((name) =>

@@ -52,7 +52,7 @@ async function abundanceParts(taxon, model, title) {
   const shares = await loadShares(taxon, samples);
   if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
   const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
-  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(640, innerWidth - 48)));
+  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(580, innerWidth - 48)));
   const name = shorten(title, 40);
   const savePlot = () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" }));
   const note = [

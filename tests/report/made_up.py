@@ -18,7 +18,10 @@ from otusep._design.outcomes.continuous import Ordered as Levels
 from otusep._design.outcomes.survival import Survival
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.view import ModelView
+from otusep._questions import QUESTIONS, figures_of
 
+FIGURES = {name: draw for question in QUESTIONS for name, draw in figures_of(question).items()}
+ELSEWHERE = {"ordination", "diversity"}  # drawn from results that are not made up here
 BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
 OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}
 NOT_DRAWN = {
@@ -172,6 +175,7 @@ def model(
             **{"confidence": 0.95, "ci_method": method, "ci_low": 0.79, "ci_high": 0.81},
             **{"joint_ci_low": 0.76, "joint_ci_high": 0.84, "p_value": 0.05},
             **{"p_separability": 0.1, "cv_separability": 0.75, "cv_baseline": 0.58},
+            **{"cv_ci_low": 0.7, "cv_ci_high": 0.79},
             **{"predictor_auc": 0.75, "predictor_baseline_auc": 0.55},
         },
         "ranking": rows(

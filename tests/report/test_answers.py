@@ -1,8 +1,11 @@
 """The figures of effects, studies and predictions show the right numbers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.metrics import roc_auc_score
 
 from otusep._design.held_out import comparable_blocks
 from otusep._design.outcomes.classes import Classes
@@ -146,3 +149,33 @@ def test_the_panel_curve_marks_the_saved_size():
     model = made_up.model()
     model.summary.predictor_auc = 0.8
     assert prediction.panels(model).figure.axes[0].lines[-1].get_xydata().tolist() == [[2, 0.8]]
+
+
+def test_each_class_stands_beside_its_own_baseline():
+    model = made_up.model(sizes=(20, 20, 20))
+    rows, labels = model.tables["predictor_scores"], model.design.labels
+    folds = np.arange(60) % 2
+    own, alone = (
+        np.mean([roc_auc_score(labels[folds == f] == 2, scores[folds == f]) for f in (0, 1)])
+        for scores in (numbers(rows, name)[2::3] for name in ("prediction", "baseline"))
+    )
+    assert f"class 2: {own:.3f}, against {alone:.3f}" in words(prediction.roc(model))
+
+
+def test_an_open_interval_runs_to_the_edge_and_ends_in_an_arrow():
+    model = made_up.model()
+    model.tables["associations"][0]["ci_high"] = "inf"
+    (axes,) = effects.effects(model).figure.axes
+    edge = axes.get_xlim()[1]
+    assert edge < 10 and axes.collections[1].get_segments()[0][1, 0] == edge
+    arrows = [line.get_xydata().tolist() for line in axes.lines if line.get_marker() == ">"]
+    assert arrows == [[[edge, 0]]]
+
+
+def test_with_loads_the_found_taxa_are_drawn_as_amounts():
+    model = made_up.model(kind="continuous", m=3)
+    loads = np.geomspace(1e9, 1e11, 40)
+    sheet = observed.found(replace(model, loads=loads, load_name="cells"))
+    drawn = sheet.figure.axes[0].lines[0].get_ydata()
+    np.testing.assert_allclose(10**drawn, model.shares.toarray()[:, 0] * loads)
+    assert "amount (cells)" in words(sheet) and "% of the sample" not in words(sheet)

@@ -2,12 +2,14 @@
 
 import logging
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib import cbook, font_manager
 from matplotlib.backends.backend_agg import RendererAgg
+from PIL import Image
 
 from otusep._drawing.style import styled
 from otusep._drawing.view import numbers
@@ -15,9 +17,9 @@ from otusep._questions.separate.figures import abundance, evidence, ordination, 
 from otusep._questions.separate.figures.ranked import ranked_labels
 from otusep._questions.signature import figures as signature
 from otusep._report import comparison
-from otusep._report.catalogue import FIGURES, save_all
+from otusep._report.catalogue import save_all
 from report import made_up
-from report.made_up import NOT_DRAWN, texts, words
+from report.made_up import ELSEWHERE, FIGURES, NOT_DRAWN, texts, words
 
 SIZES = {
     "least": {"k": 2, "m": 2, "sizes": (2, 2), "found": None},
@@ -44,7 +46,7 @@ def test_the_figures_that_fit_are_drawn_and_no_text_is_cut_off_or_covers_another
     model = made_up.model(**SIZES[size])
     results = [made_up.result(model, name) for name in ("A", "_b", "a long name " * 5)]
     sheets = {name: draw(model) for name, draw in FIGURES.items()}
-    absent = NOT_DRAWN[model.kind].copy()
+    absent = NOT_DRAWN[model.kind] | ELSEWHERE
     absent |= set() if model.facts.studies else {"study_forest", "study_effects", "transfer"}
     absent |= set() if SIZES[size].get("found", 3) else {"found_abundance"}
     assert {name for name in sheets if sheets[name] is None} == absent
@@ -162,10 +164,10 @@ def test_the_grids_put_shared_otus_first():
 
 
 @pytest.mark.parametrize(("method", "ends"), [("joint", []), ("hanley", [[0.76, 0.84]])])
-def test_the_joint_interval_stands_beside_any_other(method, ends):
+def test_the_held_out_interval_leads_and_the_joint_one_stands_beside_any_other(method, ends):
     sheet = comparison.separability([made_up.result(made_up.model(method=method), "A")], "AUC")
     drawn = [c.get_segments()[0][:, 0].tolist() for c in sheet.figure.axes[0].collections[1:]]
-    assert drawn == [[0.79, 0.81], *ends]
+    assert drawn == [[0.7, 0.79], [0.79, 0.81], *ends]
 
 
 def test_a_large_study_is_thinned_for_the_pca_but_keeps_its_small_class(monkeypatch):
@@ -222,3 +224,27 @@ def test_missing_letters_come_from_another_font_or_give_one_warning(
         sheet.save(tmp_path / "x", "pdf", "")
     assert len(caplog.records) == complaints
     assert (b"STIXGeneral" in (tmp_path / "x.pdf").read_bytes()) == (not complaints)
+
+
+def test_files_are_fit_for_print(tmp_path):
+    sheet = abundance.clr(made_up.model(sizes=(5, 5, 5), awkward=True))
+    sheet.save(tmp_path / "x", "pdf", "")
+    pdf = (tmp_path / "x.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
+    sheet.figure.savefig(tmp_path / "matplotlib.png", dpi=300)
+    with Image.open(tmp_path / "x.png") as ours, Image.open(tmp_path / "matplotlib.png") as theirs:
+        assert ours.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_changes_over_time_are_not_drawn_as_shares():
+    model = made_up.model(sizes=(20, 20))
+    first = model.design.take(np.arange(0, 40, 2))
+    changes = replace(first, clr=model.design.clr[1::2] - first.clr, origin=model.design)
+    model = replace(model, screened=changes)
+    title, key = words(abundance.clr(model))[:2]
+    assert title.startswith("Change from baseline by class") and key == "class 0 (n = 10)"
+    for name in ("abundance", "proportions", "stacked_means", "found_abundance"):
+        assert FIGURES[name](model) is None
+    later = replace(model, screened=replace(first, origin=model.design))
+    assert words(abundance.abundance(later))[1] == "class 0 (n = 10)"

@@ -1,48 +1,36 @@
-"""One real run of the workflow, and the two reports made from it."""
+"""One real run of the workflow, and its report in a browser."""
 
+import base64
 import hashlib
-import html
 import re
-import shutil
-from dataclasses import replace
+import zlib
 from itertools import pairwise
+from urllib.parse import urlencode
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
 
+from otusep._base.answer import Answer
 from otusep._base.records import Remarks
-from otusep._base.storage import (
-    read_json,
-    read_record,
-    read_rows,
-    write_json,
-    write_record,
-    write_rows,
-)
-from otusep._design.depth import warn_of_depth
-from otusep._design.model import Model
-from otusep._design.outcomes.classes import Classes
-from otusep._design.samples import warn_of_unset_subject
-from otusep._report.catalogue import FIGURES
-from otusep._report.summary import Conclusion
-from otusep._settings.config import load_config
-from otusep._workflow.steps.report import report
+from otusep._base.storage import read_json, read_record, read_rows, write_rows
 from project import ROOT, Project, frames
-from report.made_up import NOT_DRAWN
+from report.made_up import FIGURES, NOT_DRAWN
 
 SCRIPT = "<script>window.ran=1</script>"
 IMAGE = '"><img src=x onerror=window.ran=1>'
 SEQUENCE = "ACGT" * 100
-DRAWN = set(FIGURES) - {"predictor_fit", "predictor_survival"}
+FORMULA = "=1+1"
+DRAWN = set(FIGURES) - NOT_DRAWN["classes"]
+SEARCH = "#explorer [name=search]"
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     def study(seed):
-        counts, metadata = frames(seed, classes=3)
+        counts, metadata = frames(seed, classes=3, otus=18)
         metadata["group"] = metadata["group"].replace({"b": "<b>b</b>"})
-        return counts.rename(columns={"otu00": SCRIPT, "otu01": IMAGE, "otu02": SEQUENCE}), metadata
+        return counts.rename(columns={"otu00": SCRIPT, "otu01": IMAGE, "otu02": SEQUENCE, "otu03": FORMULA}), metadata
 
     counts, metadata = study(0)
     counts["<i>rare</i>"] = counts[f"{SCRIPT}!"] = 0
@@ -51,7 +39,7 @@ def project(tmp_path_factory):
     project = Project(
         tmp_path_factory.mktemp("report"),
         (counts, metadata),
-        models={"M": ["age"]},
+        models={"plain": [], "M": ["age"]},
         prior="prior.tsv",
         feature_name="genus",
         classes=["a", "<b>b</b>", "c"],
@@ -63,7 +51,7 @@ def project(tmp_path_factory):
     )
     project.config["study"] = "site"
     project.save(*study(1), prefix="other_")
-    taxa = ([otu, f"d__Bacteria;g__Genus{j}"] for j, otu in enumerate(counts))
+    taxa = ([otu, f"d__Bacteria;f__Family{j % 4};g__Genus{j}"] for j, otu in enumerate(counts))
     write_rows(project.folder / "taxa.tsv", ["Feature ID", "Taxon"], taxa)
     write_rows(project.folder / "prior.tsv", ["otu", "effect"], ([otu, 1] for otu in counts))
     project.printed = project.run()
@@ -76,351 +64,309 @@ def page(project, browser):
     return browser
 
 
-@pytest.fixture
-def copy(project, tmp_path):
-    return shutil.copytree(project.results, tmp_path / "results")
-
-
-def rewritten(results, project, simulated=False, figures=(), **config):
-    """The report of these results, as if under another config. Only `figures` are kept."""
-    for path in results.rglob("*.png"):
-        if path.stem not in figures:
-            path.unlink()
-    report(
-        detected=results / "prepared/input.json",
-        taxa=results / "prepared/taxa.tsv",
-        dropped=results / "prepared/dropped.tsv",
-        remarks=results / "work/warnings.json",
-        comparison=results / "figures",
-        files=[*results.glob("models/*/*"), *results.glob("work/models/*/*")],
-        validations=[],
-        validation_inputs=[],
-        config=load_config(project.config | config),
-        simulated=simulated,
-        page=results / "report.html",
-    )
-    return results / "report.html"
-
-
-def section(path, name):
-    """The text of a section, or of a fold of the last one."""
-    found = re.search(rf'<(\w+) id="{name}">(.*?)</\1>', path.read_text(), re.DOTALL)
-    return " ".join(html.unescape(re.sub("<[^>]*>", "", found[2])).split())
-
-
-def change(path, kind, **fields):
-    write_record(path, replace(read_record(path, kind), **fields))
+def show(page, project, **state):
+    page.open(project.results / "report.html", urlencode(state))
 
 
 def unfold(page):
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    page.settle()
+
+
+def ids(page, within="#effects"):
+    links = f"document.querySelectorAll('{within} [data-taxon]')"
+    return page.evaluate(f"[...{links}].filter(a => a.checkVisibility()).map(a => a.dataset.taxon)")
+
+
+def associations(project, model="M"):
+    return read_rows(project.results / f"models/{model}/associations.tsv")
 
 
 def printed(*cells, spec=".3f"):
-    return [format(float(cell), spec).replace("-", "−") for cell in cells]
+    return [format(float(cell), spec).replace("-", "−").replace("inf", "∞") for cell in cells]
+
+
+def with_interval(row, *columns, spec=".3f"):
+    return "{} ({} to {})".format(*printed(*map(row.get, columns), spec=spec))
+
+
+def chosen_model(page):
+    """By the selector, and by what is shown."""
+    shown = "[...document.querySelectorAll('[data-model]:not([hidden])')].map(e => e.dataset.model)"
+    return set(page.evaluate(f"[document.querySelector('#model').value, ...{shown}]"))
 
 
 def test_a_run_draws_every_figure_twice_and_points_to_the_report(project):
     drawn = {path.name for path in (project.results / "models/M/figures").glob("[!.]*")}
     assert drawn == {f"{name}.{kind}" for name in DRAWN for kind in ("png", "svg")}
-    compared = {path.name for path in (project.results / "figures").glob("[!.]*")}
-    assert compared == {"models.png", "models.svg", "labels.tsv"}
+    compared = {path.stem for path in (project.results / "figures").glob("[!.]*")}
+    assert compared == {"models", "selections", "labels"}
     labels = {r["otu"]: r["label"] for r in read_rows(project.results / "figures/labels.tsv")}
     assert labels[SEQUENCE].startswith("Genus2 (ACGT")
     assert labels[SEQUENCE] in (project.results / "models/M/figures/ranking.svg").read_text()
     assert f"Start with {project.results / 'report.html'}" in project.printed
 
 
-def test_the_page_says_when_replicates_were_raced(project, copy):
-    assert "raced" not in (project.results / "report.html").read_text()
-    text = rewritten(copy, project, screen={"replicates": "raced"}).read_text()
-    assert "Approximate are the rank intervals" in text and "Replicates were raced" in text
+def test_the_console_has_the_last_model_in_the_order_of_the_page(project):
+    console = (project.results / "work/console.txt").read_text()
+    assert console in project.printed
+    labels = ["Model M", "  compared", "  community", "  verdict", "  predictor", "  held out"]
+    assert all(a < b for a, b in pairwise(map(console.index, [*labels, "  signature", "plain "])))
 
 
 def test_the_page_is_whole_offline_and_keeps_users_text_as_text(project, page):
+    unfold(page)
+    for otu in (SCRIPT, IMAGE, SEQUENCE):
+        page.type(SEARCH, otu)
+        page.click("#effects a")
+        assert page.texts("dialog code") == [otu]
+        assert "<b>b</b>" in page.texts("dialog svg text")
+        page.press("Escape")
     requests = {event["request"]["url"] for event in page.events("Network.requestWillBeSent")}
     own = (project.results / "report.html").as_uri()
-    assert {url for url in requests if not url.startswith("data:")} == {own}
+    assert {url for url in requests if not url.startswith(("data:", "blob:"))} == {own}
     assert not page.events("Runtime.exceptionThrown") + page.events("Log.entryAdded")
-    assert page.evaluate("[window.ran ?? 0, document.scripts.length]") == [0, 1]
-    assert {SCRIPT, IMAGE, SEQUENCE} <= set(page.texts(".ranking .id"))
-    assert "<i>rare</i>" in page.texts("#data .id")
-    assert "Seen in <b>b</b>" in page.texts(".ranking th")
-    widths = page.evaluate("Array.from(document.images, image => image.naturalWidth)")
-    assert len(widths) == len(page.texts("figcaption")) == len(DRAWN) + 1 and all(widths)
+    assert page.evaluate("window.ran ?? 0") == 0
+    assert page.evaluate("document.querySelectorAll('script:not([data-parcel])').length") == 1
+    assert "<i>rare</i>" in page.texts("#data td")
+    widths = page.evaluate("[...document.querySelectorAll('img[src]')].map(i => i.naturalWidth)")
+    assert len(widths) == len(page.texts("figcaption")) == len(DRAWN) + 2 and all(widths)
 
 
-@pytest.mark.parametrize("width", [1280, 360])
-def test_nothing_is_wider_than_a_laptop_or_a_phone(page, width):
-    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    page.send("Emulation.setDeviceMetricsOverride", **size)
-    unfold(page)
-    needed = page.evaluate("document.documentElement.scrollWidth")
-    page.send("Emulation.clearDeviceMetricsOverride")
-    assert needed <= width
-
-
-def test_each_question_opens_with_one_sentence_and_one_figure(project, page):
-    ids = page.evaluate("Array.from(document.querySelectorAll('section'), s => s.id)")
-    assert ids == ["differ", "separate", "predict", "record"]
-    result = read_record(project.results / "work/models/M/conclusion.json", Conclusion)
-    verdict, small_set, prediction = page.texts(".statement")
-    assert (verdict, prediction) == (result.verdict.statement, result.prediction)
-    assert f"reach {result.summary.cv_separability:.3f} on held-out" in small_set
-    assert small_set.endswith("for the covariates and study alone.")
-    assert page.texts(".prior")[0].startswith(result.verdict.prior) and result.verdict.prior
-    assert page.texts(".taxa .id") == result.selected
-    shown = "Array.from(document.querySelectorAll('figure')).filter(f => f.checkVisibility())"
-    assert page.evaluate(f"{shown}.map(f => f.className)") == [
-        "effects",
-        "separability",
-        "predictor_roc",
+def test_the_first_screen_answers_in_order_and_names_the_taxa_by_direction(project, page):
+    answers = [
+        read_record(project.results / f"work/models/M/{name}.answer.npz", Answer)
+        for name in ("community", "differ", "predict", "separate")
     ]
-    assert (
-        "otusep predict results/models/M/predictor.json NEW_TABLE --metadata"
-        in page.texts("pre")[0]
-    )
-    warnings = read_record(project.results / "work/warnings.json", Remarks).warnings
-    assert warnings and {w.replace("`", "") for w in warnings} == set(page.texts(".warnings li"))
-    assert not page.texts(".simulated")
-
-
-def test_the_table_of_effects_is_the_files_and_can_be_searched(project, page):
-    rows = read_rows(project.results / "models/M/associations.tsv")
-    found = {row["otu"] for row in rows if row["found"] == "true"}
-    assert found and set(page.texts(".associations .chosen .id")) == found
+    assert page.texts("#answer .statement") == [a.statement.replace("`", "") for a in answers]
+    assert "59 samples" in page.texts(".design")[0] and "adjusted for age" in page.texts(".design")[0]
+    expected = {}
+    for row in associations(project):
+        if row["found"] == "true" and row["effect"]:
+            way = "Higher" if float(row["effect"]) > 0 else "Lower"
+            words = "{} in {} than in {}:".format(way, *row["contrast"].split(" vs "))
+            expected.setdefault(words, []).append(row["otu"])
+    shown = page.texts(".directions b")
+    assert len(expected) > 2 and set(shown) == set(expected)
+    for place, words in enumerate(shown, 1):
+        assert ids(page, f".directions li:nth-child({place})") == expected[words]
+    assert ids(page, "#answer .taxa") == answers[-1].detail.selected
+    figures = "[...document.querySelectorAll('figure')].filter(f => f.checkVisibility())"
+    open_figures = ["ordination", "diversity", "effects", "predictor_roc"]
+    assert page.evaluate(f"{figures}.map(f => f.className)") == open_figures
     unfold(page)
-    page.click(".associations input")
-    page.send("Input.insertText", text="acgtACGT genus2")
-    assert page.texts(".associations output") == ["1 of 12 rows"]
-    headings, cells = (
-        page.texts(".associations th"),
-        page.texts(".associations tr:not([hidden]) td"),
-    )
-    own = [row for row in rows if row["otu"] == SEQUENCE]
-    for row in own[:3]:
-        numbers = printed(row["effect"], row["ci_low"], row["ci_high"], spec="z.2f")
-        assert cells[headings.index(row["contrast"])] == "{} ({} to {})".format(*numbers)
-    assert [cells[headings.index("q")]] == printed(min(float(r["q"]) for r in own), spec=".2g")
+    warnings = read_record(project.results / "work/warnings.json", Remarks).warnings
+    codes = [f"[{warning.code}]" for warning in warnings if warning.model != "plain"]
+    assert codes and sorted(page.texts(".warnings .code")) == sorted(codes)
 
 
-def test_a_warning_of_depth_or_subjects_stands_unfolded_above_the_verdict(project, copy, browser):
-    labels, rng = np.arange(40) % 2, np.random.default_rng(0)
-    table = rng.poisson(50 + 200 * labels[:, None], (40, 8)).astype(float)
-    grave = warn_of_depth(
-        table, True, Classes.numbered(labels), np.arange(40), np.full(40, ""), "t"
-    )
-    grave += warn_of_unset_subject({"patient": list("abcde") * 8}, table, labels, "m")
-    write_record(copy / "work/warnings.json", Remarks([], ["One.", "Two.", *grave]))
-    browser.open(rewritten(copy, project))
-    assert len(grave) == 2
-    assert browser.texts("header > div.grave li") == [text.replace("`", "") for text in grave]
-    assert browser.texts("details.warnings:not([open]) li") == ["One.", "Two."]
+def test_back_and_reload_keep_the_model_the_search_and_the_taxon(project, page):
+    assert chosen_model(page) == {"M"}
+    page.click("[data-choose=plain]")
+    page.type(SEARCH, "genus2")
+    page.load("Page.navigate", url=(project.results / "summary.txt").as_uri())
+    page.step(-1)
+    assert chosen_model(page) == {"plain"} and ids(page) == [SEQUENCE]
+    page.click("#effects a")
+    page.load("Page.reload")
+    assert chosen_model(page) == {"plain"} and page.texts("dialog h2") == ["Genus2"]
+    page.step(-1)
+    assert not page.texts("dialog") and ids(page) == [SEQUENCE]
+    page.step(-1)
+    assert chosen_model(page) == {"M"} and len(ids(page)) == 15
 
 
-def test_with_several_models_all_verdicts_show_and_one_model_at_a_time(project, copy, browser):
-    for folder in ("models", "work/models"):
-        shutil.copytree(copy / folder / "M", copy / folder / "N")
-    path = copy / "work/models/N/conclusion.json"
-    summary = replace(read_record(path, Conclusion).summary, model="N", verdict="no evidence")
-    change(path, Conclusion, summary=summary)
-    browser.open(rewritten(copy, project, models={"M": ["age"], "N": ["age"]}))
-    assert browser.texts(".overview td:nth-child(2)") == ["evidence", "no evidence"]
-    assert [text[:7] for text in browser.texts("[data-model]:not([hidden]) > h3")] == [
-        "Model M"
-    ] * 3
-    browser.click(".overview tr:nth-child(2) td")
-    assert [text[:7] for text in browser.texts("[data-model]:not([hidden]) > h3")] == [
-        "Model N"
-    ] * 3
+def test_an_address_that_names_nothing_opens_the_defaults(project, page):
+    keys = "model", "rank", "compare", "show", "sort", "taxon", "section"
+    show(page, project, **dict.fromkeys(keys, "constructor"))
+    assert chosen_model(page) == {"M"} and len(ids(page)) == 15 and not page.texts("dialog")
+    assert not page.events("Runtime.exceptionThrown")
+
+
+def test_the_keyboard_reaches_the_model_the_sorting_and_a_taxon(page):
+    def tab_to(selector):
+        for _ in range(12):
+            page.press("Tab")
+            if page.evaluate(f"document.activeElement.matches('{selector}')"):
+                return
+        pytest.fail(f"Tab does not reach {selector}")
+
+    tab_to("#model")
+    page.press("ArrowUp")
+    assert chosen_model(page) == {"plain"}
+    page.click(SEARCH)
+    tab_to("[data-column=taxon] button")
+    page.press("Enter", "Enter")
+    assert page.texts("#effects .name")[:2] == ["Genus17", "Genus16"]
+    tab_to("#effects a")
+    page.press("Enter")
+    assert page.texts("dialog h2") == ["Genus17"]
+    page.press("Escape")
+    assert not page.texts("dialog")
+    assert page.evaluate("document.activeElement.dataset.taxon") == "otu17"
+
+
+def test_each_q_is_that_of_the_effect_beside_it(project, page):
+    rows = [row for row in associations(project) if row["effect"]]
+    for contrast in ("", "c vs a"):
+        show(page, project, compare=f"outcome|{contrast}|" * bool(contrast))
+        shown = zip(ids(page), page.texts("#effects td.effect"), page.texts("#effects td.q"), strict=True)
+        for otu, effect, q in shown:
+            own = [row for row in rows if row["otu"] == otu and contrast in ("", row["contrast"])]
+            row = min(own, key=lambda row: (row["found"] != "true", float(row["p"])))
+            assert effect == with_interval(row, "effect", "ci_low", "ci_high", spec="z.2f")
+            assert float(q) == float(f"{float(row['q']):.2g}")
+        assert len(ids(page)) == 15
 
 
 @pytest.mark.parametrize(
-    ("kind", "phrase"),
-    [("continuous", "linear regression"), ("ordered", "a < <b>b</b> < c"), ("survival", "Harrell")],
+    ("search", "expected"),
+    [
+        ("Genus5 (otu05)", {"otu05"}),
+        ("Genus2 (ACGTACG…CGTACGT)", {SEQUENCE}),
+        ("FAMILY3", {FORMULA, "otu07", "otu11", "otu15"}),
+        ("genus7, otu08, nothing", {"otu07", "otu08"}),
+        ("genus7 otu08", {"otu07", "otu08"}),
+        ("genus7 nothing", set()),
+    ],
 )
-def test_the_page_speaks_of_concordance_and_in_the_users_word(project, copy, kind, phrase):
-    change(copy / "work/models/M/model.json", Model, outcome_type=kind)
-    change(copy / "work/models/M/conclusion.json", Conclusion, prediction="")
-    write_json(path := copy / "models/M/signature.json", read_json(path) | {"statement": ""})
-    for name in FIGURES:
-        Image.new("RGB", (1, 1)).save(copy / f"models/M/figures/{name}.png")
-    page = rewritten(copy, project, figures=set(FIGURES) - NOT_DRAWN[kind])
-    text = " ".join(section(page, name) for name in ("differ", "separate", "predict", "methods"))
-    assert phrase in text and "concordance" in text
-    assert not re.findall(r".{30}(?:AUC|logistic|\bclass\b|(?<!Separable )OTU).{30}", text)
+def test_search_by_label_id_lineage_or_several_at_once(page, search, expected):
+    page.type(SEARCH, search)
+    assert set(ids(page)) == expected
+    page.click("[data-choose=plain]")
+    assert set(ids(page)) == expected
 
 
-def test_the_page_has_the_tables_intervals_and_the_inputs_checksums(project, page):
-    (other,) = read_rows(project.results / "validation/other.tsv")
-    numbers = printed(*(other[f"predictor_{name}"] for name in ("auc", "ci_low", "ci_high")))
-    assert page.texts("#predict .validation")[0].endswith("{} ({} to {}).".format(*numbers))
-    for table, cells in (
-        ("summary.tsv", ".comparison td"),
-        ("validation/other.tsv", ".validation td"),
-    ):
-        (row,) = read_rows(project.results / table)
-        for columns in (
-            ("separability", "ci_low", "ci_high"),
-            ("gain", "gain_ci_low", "gain_ci_high"),
-        ):
-            assert "{} ({} to {})".format(*printed(*map(row.get, columns))) in page.texts(cells)
-    for name in ("counts", "samples", "taxa", "other_counts"):
-        digest = hashlib.sha256((project.folder / f"{name}.tsv").read_bytes()).hexdigest()
-        assert digest in page.texts("#provenance code")
+def test_filters_and_sorting_follow_the_file(project, page):
+    rows = [row for row in associations(project) if row["contrast"] == "c vs a"]
+    show(page, project, compare="outcome|c vs a|", sort="-effect")
+    page.click("#effects .actions button")
+    assert ids(page) == [row["otu"] for row in sorted(rows, key=lambda r: -float(r["effect"]))]
+    for way, sign in (("up", 1), ("down", -1)):
+        show(page, project, compare="outcome|c vs a|", show=way)
+        expected = {r["otu"] for r in rows if r["found"] == "true" and sign * float(r["effect"]) > 0}
+        assert expected and set(ids(page)) == expected
 
 
-def test_each_pairs_numbers_stand_under_their_classes(project, page):
-    best = read_rows(project.results / "models/M/best_pairs.tsv")[0]
-    headings, cells = (
-        page.texts(".pairs table:not(.coefficients) th"),
-        page.texts(".pairs table:not(.coefficients) td"),
+def test_the_finds_of_all_models_stand_side_by_side(project, page):
+    plain, adjusted = (
+        {row["otu"] for row in associations(project, model) if row["found"] == "true"}
+        for model in ("plain", "M")
     )
-    assert [cells[headings.index("a vs c")]] == printed(best["auc_a_vs_c"])
-    terms = read_rows(project.results / "models/M/best_pair_coefficients.tsv")[:6]
-    for term in terms:
-        row, column = (
-            ["log_ratio", "age", "site=y"].index(term["term"]) + 1,
-            3 + (term["class"] == "c"),
-        )
-        shown = page.texts(f".pairs .coefficients tr:nth-child({row}) td:nth-child({column})")
-        numbers = printed(term["coefficient"], term["ci_low"], term["ci_high"], spec=".3g")
-        assert shown == ["{} ({} to {})".format(*numbers)]
+    assert set(ids(page, "#by-model")) == plain | adjusted and plain != adjusted
+    assert set(ids(page, "#by-model .marked")) == plain & adjusted
 
 
-def test_a_click_sorts_the_ranking_by_number_or_by_text(project, page):
-    def sorted_by(heading):
-        column = page.texts(".ranking th").index(heading) + 1
-        page.click(f".ranking th:nth-child({column}) button")
-        return [ranking[int(rank) - 1] for rank in page.texts(".ranking td:first-child")]
+def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_path):
+    show(page, project, taxon="otu09")
+    counts = read_rows(project.folder / "counts.tsv")[1:]  # the first sample has no age
+    shares = [int(r["otu09"]) / sum(map(int, list(r.values())[1:])) for r in counts]
+    samples = read_rows(page.downloaded(".abundance .actions button:nth-child(2)", tmp_path))
+    assert [row["sample"] for row in samples] == [row["sample"] for row in counts]
+    np.testing.assert_allclose([float(row["share"]) for row in samples], shares, rtol=0.006)
+    plot = ElementTree.parse(page.downloaded(".abundance .actions button", tmp_path))
+    heights = [float(dot.get("cy")) for dot in plot.iterfind(".//*[@class='sample']")]
+    assert np.corrcoef(*np.array([(y, np.log(s)) for y, s in zip(heights, shares, strict=True) if s]).T)[0, 1] < -0.9999
+    seen = np.mean([float(row["share"]) > 0 for row in samples if row["group"] == "c"])
+    assert page.texts(".prevalence tr:nth-child(3) td")[::2] == ["c", f"{seen:.0%}"]
 
+    own = [row for m in ("M", "plain") for row in associations(project, m) if row["otu"] == "otu09"]
+    effects = [with_interval(r, "effect", "ci_low", "ci_high", spec="z.2f") for r in own if r["effect"]]
+    assert [text for text in page.texts("dialog td.effect") if text != "–"] == effects
+    assert {"<i>x</i>", "y"} <= set(page.texts("dialog td"))
     ranking = read_rows(project.results / "models/M/ranking.tsv")
+    rank = next(row["rank"] for row in ranking if row["otu"] == "otu09")
+    in_set, in_predictor, _ = page.texts(".places li")
+    assert f"at rank {rank}." in in_set and in_predictor.count(" for ") == 3
+
+
+def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page, tmp_path):
     unfold(page)
-    assert sorted_by("Score") == ranking[::-1]
-    shares = [float(row["prevalence_c"]) for row in sorted_by("Seen in c")]
-    assert shares == sorted(shares) and shares[0] < shares[-1]
-    assert [float(row["prevalence_c"]) for row in sorted_by("Seen in c")] == shares[::-1]
-    assert [row["taxon"] for row in sorted_by("Genus")] == [f"Genus{j}" for j in range(12)]
-    assert sorted_by("Rank") == ranking
+    paths = page.evaluate("[...document.querySelectorAll('[data-table]')].map(e => e.dataset.table)")
+    files = project.results.glob("models/M/*.tsv")
+    assert {f"models/M/{path.stem}" for path in files if read_rows(path)} <= set(paths)
+    for name in ("associations", "best_pairs", "predictor"):
+        button = f"[data-table='models/M/{name}'] .actions button:last-child"
+        own = page.downloaded(button, tmp_path).read_text()
+        assert own == (project.results / f"models/M/{name}.tsv").read_text()
+    page.type(SEARCH, FORMULA)
+    own = page.downloaded("#effects .actions button:last-child", tmp_path)
+    assert own.read_text().splitlines()[1].startswith(f"'{FORMULA}\tGenus3\t")
+    (row,) = read_rows(own)
+    assert row.pop("lineage").endswith("Family3;Genus3") and row in associations(project)
+    figure = page.downloaded("figure.effects button", tmp_path)
+    assert figure.read_bytes() == (project.results / "models/M/figures/effects.svg").read_bytes()
+    assert len(page.texts("table")) == page.texts("button").count("Download TSV")
 
 
-def test_twenty_thousand_otus_are_cut_and_the_page_says_so(project, copy):
-    path = copy / "models/M/ranking.tsv"
-    rows = read_rows(path)
-    more = (rows[-1] | {"rank": rank, "otu": SEQUENCE} for rank in range(13, 20_001))
-    write_rows(path, list(rows[0]), (row.values() for row in [*rows, *more]))
-    dropped = (["otu", f"rare{j}", "too rare"] for j in range(30_000))
-    write_rows(copy / "prepared/dropped.tsv", ["kind", "id", "reason"], dropped)
-    page = rewritten(copy, project)
-    assert page.stat().st_size < 1e6
-    assert "first 500 of 20,000 rows are shown and searched. See models/M/ranking.tsv" in section(
-        page, "separate"
-    )
-    assert "too rare30,000" in section(page, "data")
-    assert "first 100 of 30,000 rows" in section(page, "data")
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_name_and_its_numbers_fit_on_a_laptop_and_a_phone(page, width):
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    page.send("Emulation.setDeviceMetricsOverride", **size)
+    unfold(page)
+    page.click("#effects a")
+    parts = ["html", "#effects .scroll", "dialog"]
+    excess = page.evaluate(f"{parts}.map(s => document.querySelector(s)).map(e => e.scrollWidth - e.clientWidth)")
+    shown = [len(page.texts(f"#effects {cell}")) for cell in ("a", "td.effect", "td.q")]
+    page.send("Emulation.clearDeviceMetricsOverride")
+    assert excess == [0, 0, 0] and shown == [15] * 3
 
 
-def test_the_methods_name_what_was_done(project):
-    methods = section(project.results / "report.html", "methods")
+def test_print_has_the_chosen_model_with_its_effects_and_the_methods(project, page):
+    show(page, project, model="plain")
+    pdf = base64.b64decode(page.send("Page.printToPDF")["data"])
+    page.send("Emulation.setEmulatedMedia", media="print")
+    shown = [page.texts(part) for part in (".which", ".methods", "#effects tbody tr", "nav")]
+    page.send("Emulation.setEmulatedMedia", media="")
+    assert set(shown[0]) == {"Model plain, no covariates"} and all(shown[1:3]) and not shown[3]
+    assert page.texts(".warnings li")  # which printing has unfolded
+    assert 3 <= pdf.count(b"/Type /Page\n") <= 10
+
+
+def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page):
+    page.click("nav a[href='#methods']")
+    assert 0 < page.evaluate("document.querySelector('.methods').getBoundingClientRect().top") < 500
+    page.send("Browser.grantPermissions", permissions=["clipboardReadWrite", "clipboardSanitizedWrite"])
+    page.click("#copy")
+    copied = page.evaluate("navigator.clipboard.readText()")
+    assert copied.split() == page.texts(".methods")[0].split()
+    text, references = copied.split("References")
+    cited = set(re.findall(r"([\w-]+)(?: et al\.| and \w+)? (\d{4})[);]", text))
+    assert len(cited) > 8 and cited == set(re.findall(r"\n([\w-]+).*?\((\d{4})\)", references))
+
+
+def test_the_methods_name_what_was_done(page):
+    (methods,) = page.texts(".methods")
     phrases = [
-        *(
-            "total count of at least 3",
-            "left 12 genera",
-            "Model M (59 samples) was adjusted for age",
-        ),
-        *("lacked a covariate", "seed was 1", "each of the 2 studies", "discovery rate of 5%"),
-        *("Bogomolov", "prior.tsv as a prior", "Alberich", "Bayesian-multiplicative", "Hand–Till"),
-        *("Joint 95%", "19 permutations", "conditional", "4 bootstrap resamples", "with 3 folds"),
-        *("matched by name in other", "ridge-penalised multinomial", "5 held-out folds"),
-        *("all studies but one", "validation data", "α = 0.9", "λ fixed at 0.1"),
+        *("total count of at least 3", "left 18 genera", "M (59 samples) was adjusted for age"),
+        *("lacked a covariate", "seed was 1", "PERMANOVA", "each of the 2 studies", "rate of 5%"),
+        *("Bogomolov", "prior.tsv as a prior", "unused column", "Alberich", "Bayesian-multipl"),
+        *("Hand and Till", "with 3 folds", "Joint 95%", "19 permutations", "conditional"),
+        *("4 bootstrap resamples", "matched by name in other", "ridge-penalised multinomial"),
+        *("5 held-out folds", "all studies but one", "validation data", "α = 0.9", "fixed at 0.1"),
     ]
     assert all(a < b for a, b in pairwise(map(methods.index, phrases)))
     assert not re.search(
-        "Hanley|simulated|subject|summed by|repeated \\d|thinned|joined|at most", methods
+        "Hanley|simulated|subject|summed by|repeated \\d|thinned|joined|at most|raced", methods
     )
 
 
-def test_the_methods_follow_other_settings(project, copy):
-    read = read_json(copy / "prepared/input.json")
-    own = {"n_samples": 30, "n_features": 12, "n_shared": 9, "share": 0.875}
-    joined = {
-        "overlap": {"x": own, "y": own},
-        "studies": {"x": own, "y": own},
-        "n_features_in_all": 9,
-    }
-    write_json(copy / "prepared/input.json", read | {"values": "percentages"} | joined)
-    page = rewritten(
-        copy,
-        project,
-        simulated=True,
-        rank="genus",
-        subject="person",
-        classes={"a": ["a"], "ill": ["b", "c"]},
-        filter={"min_prevalence": 0.1},
-        screen={"k_max": 9},
-        variance={"method": "hanley", "rho": 0.2, "rho_scope": "all", "confidence": 0.9},
-        signature={"lambda": "min"},
-        depth="match",
-        predictor={"max_otus": 5},
-    )
-    methods = section(page, "methods")
-    for phrase in (
-        *("simulated", "ill = b or c", "summed by genus", "10% of the samples", "0.65 times"),
-        *("up to k = 9", "90% confidence interval of S used each pair's Hanley"),
-        *("0.2 between all pairs", "summed by subject (person)", "by the lowest deviance"),
-        *("table was thinned", "at most 5 genera", "2 tables were joined", "the detection limit"),
-    ):
-        assert phrase in methods
-    assert not re.search("total count|Bayesian|matched by name", methods)
-    assert "SIMULATED cohort" in page.read_text()
-    assert "hanley interval depends on ρ" in section(page, "separate")
-    assert "y3012987.5%" in section(page, "data")
-
-
-def test_what_was_turned_off_is_not_claimed(project, copy):
-    path = copy / "work/models/M/conclusion.json"
-    result = read_record(path, Conclusion)
-    empty = "p_value p_separability cv_separability cv_baseline predictor_auc predictor_ci_low"
-    change(
-        *(path, Conclusion),
-        summary=replace(
-            result.summary, verdict="not tested", **dict.fromkeys(empty.split(), np.nan)
-        ),
-        verdict=replace(result.verdict, word="not tested", statement="Not tested.", found=[]),
-        replicates=dict.fromkeys(result.replicates, 0),
-        prediction="The predictor is off.",
-    )
-    off = {"enabled": False, "statement": "Off.", "warnings": []}
-    write_json(copy / "models/M/signature.json", off)
-    for name in ("signature", "signature_ratios", "predictor", "predictor_scores", "transfer"):
-        write_rows(copy / f"models/M/{name}.tsv", ["class"], [])
-    page = rewritten(
-        copy,
-        project,
-        **{kind: {"replicates": 0} for kind in ("bootstrap", "permutation")},
-        cross_validation={"folds": 0},
-        signature={"enabled": False},
-        predictor={"enabled": False},
-    )
-    assert "allowed no test" in section(page, "methods")
-    claims = "bootstrap|cross-validation|signature|p-value|permutation|predictor|discovery"
-    assert not re.search(claims, section(page, "methods"))
-    assert "says nothing for or against" in section(page, "differ")
-    assert "could test nothing, so this set may be noise" in section(page, "separate")
-    assert not re.search("held-out samples|permutation", section(page, "separate"))
-    assert section(page, "predict").endswith("be predicted? The predictor is off.")
-
-
-def test_a_signature_that_could_not_be_fitted_is_a_plain_statement(project, copy):
-    path = copy / "models/M/signature.json"
-    facts = {"lambda": None, "folds": None, "statement": "None was fitted."}
-    write_json(path, read_json(path) | facts)
-    for name in ("signature.tsv", "signature_ratios.tsv"):
-        write_rows(copy / "models/M" / name, ["class", "coefficient"], [])
-    page = rewritten(copy, project, signature={"lambda": "1se"})
-    assert "None was fitted." in section(page, "predict")
-    assert "signature_model.json" not in section(page, "predict")
-    assert "signature" not in section(page, "methods")
+def test_the_page_has_the_tables_intervals_and_the_inputs_checksums(project, page):
+    unfold(page)
+    other = read_rows(project.results / "validation/other.tsv")[-1]
+    predicted = with_interval(other, "predictor_auc", "predictor_ci_low", "predictor_ci_high")
+    assert page.texts("#answer .validation")[0].endswith(f"{predicted}.")
+    assert with_interval(other, "gain", "gain_ci_low", "gain_ci_high") in page.texts(".validation td")
+    row = read_rows(project.results / "summary.tsv")[-1]
+    assert with_interval(row, "cv_separability", "cv_ci_low", "cv_ci_high") in page.texts(".overview td")
+    assert with_interval(row, "separability", "ci_low", "ci_high") in page.texts(".comparison td")
+    baselines = [row[name] for name in ("predictor_baseline_auc", "cv_baseline", "baseline_auc")]
+    baselines.append(read_json(project.results / "models/M/signature.json")["oof_baseline_auc"])
+    assert page.texts(".measures td:last-child") == printed(*baselines)
+    assert "otusep predict results/models/M/predictor.json NEW_TABLE --metadata" in page.texts("pre")[0]
+    for name in ("counts", "samples", "taxa", "other_counts"):
+        digest = hashlib.sha256((project.folder / f"{name}.tsv").read_bytes()).hexdigest()
+        assert digest in page.texts("#provenance code")
 
 
 def test_snakemakes_report_has_categories_and_captions_and_works_offline(project, browser):
@@ -431,7 +377,7 @@ def test_snakemakes_report_has_categories_and_captions_and_works_offline(project
     requests = {event["request"]["url"] for event in browser.events("Network.requestWillBeSent")}
     assert not [url for url in requests if not url.startswith(("data:", "file:", "blob:"))]
     captions = dict(browser.evaluate("Object.values(results).map(r => [r.name, r.caption])"))
-    assert set(captions) == {"report.html", "models.png", *(f"{name}.png" for name in DRAWN)}
+    assert set(captions) == {"report.html", "models.png", "selections.png", *(f"{name}.png" for name in DRAWN)}
     assert len(set(captions.values())) == len(captions)
     assert "Separability curve" in captions["separability.png"]
     categories = set(browser.evaluate("Object.keys(categories)"))

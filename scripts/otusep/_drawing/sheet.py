@@ -102,7 +102,10 @@ class Sheet:
         self.figure.text(
             *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
         )
-        files = {kind: FORMATS[kind](self.figure) for kind in dict.fromkeys([vector_format, "svg", "png"])}
+        files = {
+            kind: FORMATS[kind](self.figure)
+            for kind in dict.fromkeys([vector_format, "svg", "png"])
+        }
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
                 stream.write(files[kind])

@@ -11,8 +11,8 @@ from otusep._drawing.sheet import (
     AXIS,
     Key,
     Sheet,
+    intervals,
     name_rows,
-    segments,
     widest,
     write_beside,
 )
@@ -29,19 +29,16 @@ def separability(results: Results, measure: str) -> Sheet:
         return np.array([row[name] for row in rows], dtype=float)
 
     level, method = f"{100 * rows[0]['confidence']:g}%", rows[0]["ci_method"]
-    intervals = [(method, "", BLUE, "o", 0.0)]
+    # Each has its key, its columns in the summary, its look and its place within a row.
+    estimates = [(f"in the sample, {method} interval", "separability", "ci", dots(BLUE), 0.05)]
+    marks = [("baseline in the sample", "baseline_auc", dots(GREY, "|", 12, mew=2), 0.05)]
     if method != "joint":
-        intervals = [(method, "", BLUE, "o", -0.2), ("joint", "joint_", ORANGE, "s", 0.0)]
-    marks = [("baseline", "baseline_auc", dots(GREY, "|", 14, markeredgewidth=2), 0.0)]
+        joint = dots(ORANGE, "s")
+        estimates += [("in the sample, joint interval", "separability", "joint_ci", joint, 0.27)]
     if not np.isnan(column("cv_separability")).all():
-        marks += [
-            ("held-out S", "cv_separability", dots(INK, "D", 5), 0.27),
-            ("held-out baseline", "cv_baseline", dots(INK, "D", 5, markerfacecolor="none"), 0.27),
-        ]
-    keys: list[Key] = [
-        (f"S, {level} {name} interval", dots(colour, shape, linestyle="-"))
-        for name, _, colour, shape, _ in intervals
-    ]
+        estimates.insert(0, ("held out", "cv_separability", "cv_ci", dots(INK, "D"), -0.22))
+        marks.insert(0, ("held-out baseline", "cv_baseline", dots(INK, "D", mfc="none"), -0.22))
+    keys: list[Key] = [(name, look | {"linestyle": "-"}) for name, _, _, look, _ in estimates]
     keys += [(name, look) for name, _, look, _ in marks]
 
     names = distinct(
@@ -51,14 +48,14 @@ def separability(results: Results, measure: str) -> Sheet:
     )
     notes = [f"k = {row['k']:,}" for row in rows]
     left, height = widest(names) + 0.1, 0.55 * len(rows)
-    sheet = Sheet("Separability by model", left + 4.6 + widest(notes), height + AXIS, keys)
+    title = f"Separability S by model, with {level} intervals"
+    sheet = Sheet(title, left + 4.6 + widest(notes), height + AXIS, keys)
     axes = sheet.panel(left, 0, 4.5, height, measure)
     name_rows(axes, names)
     write_beside(axes, notes, right=True)
-    for _, prefix, colour, shape, shift in intervals:
-        low, high = column(f"{prefix}ci_low"), column(f"{prefix}ci_high")
-        segments(axes, low, at + shift, high, at + shift, colors=colour, linewidths=2)
-        axes.plot(column("separability"), at + shift, **dots(colour, shape))
+    for _, name, limits, look, shift in estimates:
+        low, high = column(f"{limits}_low"), column(f"{limits}_high")
+        intervals(axes, column(name), low, high, at + shift, look)
     for _, name, look, shift in marks:
         axes.plot(column(name), at + shift, **look)
     axes.locator_params("x", nbins=6)

@@ -55,6 +55,7 @@ def report(
         measure=facts.measure,
         load_name=study.scale,
         raced=is_raced(config["screen"]["replicates"], facts.n_otus),
+        taxon_names=study.taxa,
         labels=otu_labels(study.taxa),
         validations=[
             {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}

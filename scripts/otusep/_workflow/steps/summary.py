@@ -1,6 +1,6 @@
 """Put the models side by side, as a table and as the text that ends a run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -50,19 +50,22 @@ def summary(
 
     warnings += _leftovers(table.parent / "models", {model.facts.name for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
-    serious = [notice for notice in distinct(warnings) if notice.serious]
-    lesser = [f"Warning: {notice}" for notice in distinct(warnings) if not notice.serious]
 
-    def described(model: Conclusion, warned: Sequence[Notice] = ()) -> list[str]:
-        scored = {study: results[model.facts.name] for study, results in studies.items()}
-        return [*describe(model, scored, noun, warned), ""]
+    def written(shown: Sequence[Conclusion], more: Iterable[str] = ()) -> str:
+        """A warning that can overturn a model's result stands above it, and the others last."""
+        lines, left = list(opening), distinct(warnings)
+        for model in shown:
+            own = model.facts.name
+            serious = [notice for notice in left if notice.serious and notice.model in ("", own)]
+            left = [notice for notice in left if notice not in serious]
+            scored = {study: results[own] for study, results in studies.items()}
+            lines += [*describe(model, scored, noun, serious), ""]
+        lines += [*more, *(f"Warning: {notice}" for notice in left)]
+        return "\n".join(lines).rstrip() + "\n"
 
-    full = [*described(models[0], serious), *chain(*map(described, models[1:]))]
-    brief = described(models[-1], serious)  # the report, too, opens on the last model
-    if len(models) > 1:
-        brief += [*overview(models, names, studies), ""]
-    for path, body in ((text, full), (console, brief)):
-        write_text(path, "\n".join([*opening, *body, *lesser]).rstrip() + "\n")
+    write_text(text, written(models))
+    others = [*overview(models, names, studies), ""] if len(models) > 1 else []
+    write_text(console, written(models[-1:], others))  # the report, too, opens on the last model
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:

@@ -1,0 +1,197 @@
+"""The report of other designs, settings and sizes, from results that are made in this process."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from otusep._base.answer import Answer
+from otusep._base.notice import Notice
+from otusep._base.records import Remarks
+from otusep._base.storage import read_json, read_rows, write_json, write_record, write_rows
+from otusep._design.settings import StudySettings
+from otusep._questions import QUESTIONS, ask, settings_of
+from otusep._report import explorer, stored
+from otusep._report.parcels import pack_tables
+from otusep._settings.config import load_config
+from otusep._settings.rules import named_files
+from otusep._workflow.steps import inputs, prepare
+from otusep._workflow.steps.questions import read_analysis, write_answer
+from otusep._workflow.steps.report import report
+from otusep._workflow.steps.summary import summary
+from project import OFF, Project, frames, measured_frames
+
+
+class Results:
+    """What the workflow would write for one model, but for the figures."""
+
+    def __init__(self, folder, study=None, **config):
+        files = {"abundance": str(folder / "counts.tsv"), "metadata": str(folder / "samples.tsv")}
+        project = Project(folder, study, **(OFF | files | {"models": {"M": []}} | config))
+        self.config, self.folder, self.model = load_config(project.config), folder, folder / "M"
+        self.prepared = folder / "prepared.npz"
+        paths, options = named_files(self.config), dict(self.config["input"])
+        del options["categorical"]
+        matched = {"matched": folder / "study.npz"}
+        inputs.read(
+            paths=paths, options=options, joining=None, variables=[], **matched,
+            detected=folder / "input.json",
+        )  # fmt: skip
+        prepare.prepare(
+            settings=vars(StudySettings.of(self.config)), **matched, prepared=self.prepared,
+            remarks=folder / "remarks.json", composition=folder / "composition.tsv.gz",
+            clr=folder / "clr.tsv.gz", taxa=folder / "taxa.tsv",
+        )  # fmt: skip
+        own = {"facts": self.model / "model.json", "design": self.model / "design.npz"}
+        prepare.design(prepared=self.prepared, model="M", config=self.config, **own)
+        analysis = read_analysis(self.prepared, **own)
+        for name in QUESTIONS:
+            self.add(name, ask(name, analysis, settings_of(name, self.config)))
+        write_json(self.model / "figures.json", {})
+        write_json(folder / "figures.json", {})
+        write_rows(folder / "dropped.tsv", ["kind", "id", "reason"], [])
+
+    def add(self, question, answer):
+        files = [self.model / f"{name}.tsv" for name in answer.tables]
+        files += [self.model / f"{name}.json" for name in answer.documents]
+        write_answer(answer, files, self.model / f"{question}.answer.npz")
+
+    def page(self, simulated=False, **config):
+        """As if under another config."""
+        folder, files = self.folder, list(self.model.iterdir())
+        shared = {"simulated": simulated, "validations": [], "remarks": folder / "warnings.json"}
+        summary(
+            answers=files, taxa=folder / "taxa.tsv", checked=folder / "remarks.json", noun="OTU",
+            table=folder / "summary.tsv", text=folder / "summary.txt",
+            console=folder / "console.txt", **shared,
+        )  # fmt: skip
+        report(
+            detected=folder / "input.json", prepared=self.prepared, dropped=folder / "dropped.tsv",
+            summary=folder / "summary.tsv", comparison=folder / "figures.json", files=files,
+            validation_inputs=[], config=self.config | config, page=folder / "report.html", **shared,
+        )  # fmt: skip
+        return folder / "report.html"
+
+
+@pytest.fixture(autouse=True)
+def no_script_fails(browser):
+    yield
+    assert not browser.events("Runtime.exceptionThrown")
+
+
+def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path, browser):
+    results = Results(tmp_path, confounders={"enabled": False})
+    lesser = Notice.of("lesser", "The reference is doubtful: set `depth: match`.")
+    write_record(tmp_path / "remarks.json", Remarks([], [lesser, Notice.of("a", "Oh.", serious=True)]))
+    browser.open(results.page())
+    assert browser.texts(".grave:has(~ .answers) li") == browser.texts(".warnings li") == ["Oh. [a]"]
+    console = (tmp_path / "console.txt").read_text()
+    assert console.index("Oh.") < console.index("  community") < console.index("is doubtful")
+
+
+def test_a_question_that_the_page_knows_nothing_of_is_shown(tmp_path, browser, monkeypatch):
+    results = Results(tmp_path)
+    table = {"sample": ["007", "1.10"], "score": [0.123456, -np.inf]}
+    results.add("novel", Answer("It is new.", [("aside", "And more.")], {"scores": table}))
+    figure = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'
+    write_json(results.model / "figures.json", {"novel": {"new_map": figure}})
+    monkeypatch.setattr(stored, "QUESTIONS", (*QUESTIONS, "novel"))
+    browser.open(results.page())
+    assert browser.texts("#answer .statement")[-1] == "It is new."
+    assert browser.texts("#novel .answer p") == ["It is new.", "Aside: And more."]
+    assert browser.texts("#novel figcaption b") == ["New map."]
+    assert browser.texts("#novel td") == ["007", "0.123", "1.10", "−∞"]
+
+
+@pytest.mark.parametrize(
+    ("config", "phrase", "axis"),
+    [
+        ({"outcome": "marker", "outcome_type": "continuous"}, "linear regression", "marker"),
+        ({"outcome": "stage", "outcome_type": "ordered", "classes": ["low", "mid", "high", "top"]}, "low < mid", "top"),
+        ({"outcome": "days", "outcome_type": "survival", "event": "status"}, "Harrell", "censored"),
+    ],
+)
+def test_the_page_speaks_of_concordance_and_in_the_users_word(tmp_path, browser, config, phrase, axis):
+    results = Results(tmp_path, measured_frames(), feature_name="genus", **config)
+    browser.open(results.page(), "taxon=otu00")
+    text = " ".join(browser.texts("#answer, #differ, #separate, .methods p"))
+    assert phrase in text and "concordance" in text and axis in browser.texts("dialog svg text")
+    assert re.search(r"Rises with [\w ]+: otu00", text) and re.search(r"Falls with [\w ]+: otu01", text)
+    assert not re.findall(r".{30}(?:AUC|logistic|\bclass\b|(?<!separable )OTU).{30}", text)
+
+
+def test_the_methods_follow_other_settings(tmp_path, browser):
+    results = Results(tmp_path, bootstrap={"replicates": 2})
+    own = {"n_samples": 30, "n_features": 12, "n_shared": 9, "share": 0.875}
+    joined = {name: {"x": own, "y": own} for name in ("overlap", "studies")}
+    joined |= {"n_features_in_all": 9, "values": "percentages"}
+    write_json(tmp_path / "input.json", read_json(tmp_path / "input.json") | joined)
+    config = results.config
+    page = results.page(
+        simulated=True,
+        rank="genus",
+        subject=["cage", "mouse"],
+        classes={"a": ["a"], "ill": ["b", "c"]},
+        filter=config["filter"] | {"min_prevalence": 0.1, "exclude_taxa": ["Chloroplast"]},
+        screen={"k_max": 9, "replicates": "raced"},
+        variance={"method": "hanley", "rho": 0.2, "rho_scope": "all", "confidence": 0.9},
+        depth="match",
+    )
+    browser.open(page, "data")
+    (methods,) = browser.texts(".methods")
+    for phrase in (
+        *("simulated", "ill = b or c", "summed by genus", "10% of the samples", "0.65 times"),
+        *("up to k = 9", "90% confidence interval used each pair's variance (Hanley", "Radiology"),
+        *("0.2 between all pairs", "summed by subject (cage)", "Chloroplast were removed"),
+        *("table was thinned", "2 tables were joined", "detection limit", "Replicates were raced"),
+    ):
+        assert phrase in methods
+    assert not re.search("total count|Bayesian|matched by name", methods)
+    assert browser.texts(".simulated") and browser.texts(".overlap td")[-1] == "87.5%"
+    assert "Approximate are the rank intervals" in browser.texts("#separate")[0]
+
+
+def test_what_was_turned_off_or_could_not_be_tested_is_not_claimed(tmp_path, browser):
+    off = {name: {"enabled": False} for name in ("community", "confounders")}
+    counts, metadata = frames()
+    metadata["person"] = metadata.group + (np.arange(60) % 2).astype(str)
+    browser.open(Results(tmp_path, (counts, metadata), subject="person", **off).page())
+    (methods,), (answer,) = browser.texts(".methods"), browser.texts("#answer")
+    assert "allowed no test" in methods
+    claims = "bootstrap|cross-valid|signature|p-value|permutation|predictor|discovery|unused|Bray"
+    assert not re.search(claims, methods)
+    assert "says nothing for or against" in answer and "so this set may be noise" in answer
+    assert "The predictor is off." in answer and not browser.texts("#predict, #community")
+    assert browser.texts("#effects td:nth-child(2)")[0] == "b vs a: not tested"
+
+
+def test_a_page_that_would_be_too_large_keeps_the_surest_taxa_and_says_so(
+    tmp_path, browser, monkeypatch
+):
+    results = Results(tmp_path, frames(otus=300), confounders={"enabled": False})
+    rows = read_rows(results.model / "associations.tsv")
+    monkeypatch.setattr(explorer, "ROOM", 30_000)
+    monkeypatch.setattr(explorer, "CELLS_IN_A_PARCEL", 600)
+    page = results.page()
+    assert sum(map(len, re.findall('data-parcel=".*?">(.*?)<', page.read_text()))) <= 30_000
+    browser.open(page, f"taxon={rows[0]['otu']}")
+    assert len(browser.texts("dialog .sample")) == 60
+    assert float(browser.texts("dialog td.q")[0]) == pytest.approx(float(rows[0]["q"]), rel=0.06)
+    left_out = browser.texts("#left-out")[0]
+    assert re.search(r"associations.tsv: .* only the leading \d+ of 300 rows", left_out)
+    assert re.search(r"Abundances by sample are here for the surest \d+ of 300", left_out)
+    browser.open(page, f"taxon={rows[-1]['otu']}")
+    assert "its samples are left out" in browser.texts("dialog")[0]
+
+
+def test_a_table_is_rounded_before_it_is_cut_and_small_ones_stay_whole(tmp_path):
+    rng = np.random.default_rng(0)
+    for name, size in (("small", 10), ("large", 2000)):
+        write_rows(tmp_path / name, ["p"], ([value] for value in rng.random(size)))
+    paths = {name: tmp_path / name for name in ("large", "small")}
+    extents = [pack_tables(paths, {}, room)[1] for room in (30_000, 10_000, 3000)]
+    assert [own["small"] for own in extents] == [(10, 10, False)] * 3
+    assert [own["large"] for own in extents[:2]] == [(2000, 2000, False), (2000, 2000, True)]
+    assert 500 < extents[2]["large"].rows < 1500
