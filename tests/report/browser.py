@@ -122,7 +122,9 @@ class Browser:
     def press(self, *keys):
         for key in keys:
             codes = {"key": key, "windowsVirtualKeyCode": KEY_CODES[key]}
-            self.send("Input.dispatchKeyEvent", type="keyDown", text="\r" * (key == "Enter"), **codes)
+            self.send(
+                "Input.dispatchKeyEvent", type="keyDown", text="\r" * (key == "Enter"), **codes
+            )
             self.send("Input.dispatchKeyEvent", type="keyUp", **codes)
             self.settle()
 
@@ -139,4 +141,6 @@ class Browser:
 
 
 def _visible(selector):
-    return f"[...document.querySelectorAll({json.dumps(selector)})].filter(e => e.checkVisibility())"
+    return (
+        f"[...document.querySelectorAll({json.dumps(selector)})].filter(e => e.checkVisibility())"
+    )

@@ -1,10 +1,8 @@
 """The report of other designs, settings and sizes, from results that are made in this process."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from otusep._base.answer import Answer
@@ -84,9 +82,13 @@ def no_script_fails(browser):
 def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path, browser):
     results = Results(tmp_path, confounders={"enabled": False})
     lesser = Notice.of("lesser", "The reference is doubtful: set `depth: match`.")
-    write_record(tmp_path / "remarks.json", Remarks([], [lesser, Notice.of("a", "Oh.", serious=True)]))
+    write_record(
+        tmp_path / "remarks.json", Remarks([], [lesser, Notice.of("a", "Oh.", serious=True)])
+    )
     browser.open(results.page())
-    assert browser.texts(".grave:has(~ .answers) li") == browser.texts(".warnings li") == ["Oh. [a]"]
+    assert (
+        browser.texts(".grave:has(~ .answers) li") == browser.texts(".warnings li") == ["Oh. [a]"]
+    )
     console = (tmp_path / "console.txt").read_text()
     assert console.index("Oh.") < console.index("  community") < console.index("is doubtful")
 
@@ -109,16 +111,28 @@ def test_a_question_that_the_page_knows_nothing_of_is_shown(tmp_path, browser, m
     ("config", "phrase", "axis"),
     [
         ({"outcome": "marker", "outcome_type": "continuous"}, "linear regression", "marker"),
-        ({"outcome": "stage", "outcome_type": "ordered", "classes": ["low", "mid", "high", "top"]}, "low < mid", "top"),
+        (
+            {
+                "outcome": "stage",
+                "outcome_type": "ordered",
+                "classes": ["low", "mid", "high", "top"],
+            },
+            "low < mid",
+            "top",
+        ),
         ({"outcome": "days", "outcome_type": "survival", "event": "status"}, "Harrell", "censored"),
     ],
 )
-def test_the_page_speaks_of_concordance_and_in_the_users_word(tmp_path, browser, config, phrase, axis):
+def test_the_page_speaks_of_concordance_and_in_the_users_word(
+    tmp_path, browser, config, phrase, axis
+):
     results = Results(tmp_path, measured_frames(), feature_name="genus", **config)
     browser.open(results.page(), "taxon=otu00")
     text = " ".join(browser.texts("#answer, #differ, #separate, .methods p"))
     assert phrase in text and "concordance" in text and axis in browser.texts("dialog svg text")
-    assert re.search(r"Rises with [\w ]+: otu00", text) and re.search(r"Falls with [\w ]+: otu01", text)
+    assert re.search(r"Rises with [\w ]+: otu00", text) and re.search(
+        r"Falls with [\w ]+: otu01", text
+    )
     assert not re.findall(r".{30}(?:AUC|logistic|\bclass\b|(?<!separable )OTU).{30}", text)
 
 

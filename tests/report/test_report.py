@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import re
-import zlib
 from itertools import pairwise
 from urllib.parse import urlencode
 from xml.etree import ElementTree
@@ -30,7 +29,9 @@ def project(tmp_path_factory):
     def study(seed):
         counts, metadata = frames(seed, classes=3, otus=18)
         metadata["group"] = metadata["group"].replace({"b": "<b>b</b>"})
-        return counts.rename(columns={"otu00": SCRIPT, "otu01": IMAGE, "otu02": SEQUENCE, "otu03": FORMULA}), metadata
+        return counts.rename(
+            columns={"otu00": SCRIPT, "otu01": IMAGE, "otu02": SEQUENCE, "otu03": FORMULA}
+        ), metadata
 
     counts, metadata = study(0)
     counts["<i>rare</i>"] = counts[f"{SCRIPT}!"] = 0
@@ -139,7 +140,9 @@ def test_the_first_screen_answers_in_order_and_names_the_taxa_by_direction(proje
         for name in ("community", "differ", "predict", "separate")
     ]
     assert page.texts("#answer .statement") == [a.statement.replace("`", "") for a in answers]
-    assert "59 samples" in page.texts(".design")[0] and "adjusted for age" in page.texts(".design")[0]
+    assert (
+        "59 samples" in page.texts(".design")[0] and "adjusted for age" in page.texts(".design")[0]
+    )
     expected = {}
     for row in associations(project):
         if row["found"] == "true" and row["effect"]:
@@ -210,7 +213,9 @@ def test_each_q_is_that_of_the_effect_beside_it(project, page):
     rows = [row for row in associations(project) if row["effect"]]
     for contrast in ("", "c vs a"):
         show(page, project, compare=f"outcome|{contrast}|" * bool(contrast))
-        shown = zip(ids(page), page.texts("#effects td.effect"), page.texts("#effects td.q"), strict=True)
+        shown = zip(
+            ids(page), page.texts("#effects td.effect"), page.texts("#effects td.q"), strict=True
+        )
         for otu, effect, q in shown:
             own = [row for row in rows if row["otu"] == otu and contrast in ("", row["contrast"])]
             row = min(own, key=lambda row: (row["found"] != "true", float(row["p"])))
@@ -244,7 +249,9 @@ def test_filters_and_sorting_follow_the_file(project, page):
     assert ids(page) == [row["otu"] for row in sorted(rows, key=lambda r: -float(r["effect"]))]
     for way, sign in (("up", 1), ("down", -1)):
         show(page, project, compare="outcome|c vs a|", show=way)
-        expected = {r["otu"] for r in rows if r["found"] == "true" and sign * float(r["effect"]) > 0}
+        expected = {
+            r["otu"] for r in rows if r["found"] == "true" and sign * float(r["effect"]) > 0
+        }
         assert expected and set(ids(page)) == expected
 
 
@@ -266,12 +273,19 @@ def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_p
     np.testing.assert_allclose([float(row["share"]) for row in samples], shares, rtol=0.006)
     plot = ElementTree.parse(page.downloaded(".abundance .actions button", tmp_path))
     heights = [float(dot.get("cy")) for dot in plot.iterfind(".//*[@class='sample']")]
-    assert np.corrcoef(*np.array([(y, np.log(s)) for y, s in zip(heights, shares, strict=True) if s]).T)[0, 1] < -0.9999
+    assert (
+        np.corrcoef(
+            *np.array([(y, np.log(s)) for y, s in zip(heights, shares, strict=True) if s]).T
+        )[0, 1]
+        < -0.9999
+    )
     seen = np.mean([float(row["share"]) > 0 for row in samples if row["group"] == "c"])
     assert page.texts(".prevalence tr:nth-child(3) td")[::2] == ["c", f"{seen:.0%}"]
 
     own = [row for m in ("M", "plain") for row in associations(project, m) if row["otu"] == "otu09"]
-    effects = [with_interval(r, "effect", "ci_low", "ci_high", spec="z.2f") for r in own if r["effect"]]
+    effects = [
+        with_interval(r, "effect", "ci_low", "ci_high", spec="z.2f") for r in own if r["effect"]
+    ]
     assert [text for text in page.texts("dialog td.effect") if text != "–"] == effects
     assert {"<i>x</i>", "y"} <= set(page.texts("dialog td"))
     ranking = read_rows(project.results / "models/M/ranking.tsv")
@@ -282,7 +296,9 @@ def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_p
 
 def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page, tmp_path):
     unfold(page)
-    paths = page.evaluate("[...document.querySelectorAll('[data-table]')].map(e => e.dataset.table)")
+    paths = page.evaluate(
+        "[...document.querySelectorAll('[data-table]')].map(e => e.dataset.table)"
+    )
     files = project.results.glob("models/M/*.tsv")
     assert {f"models/M/{path.stem}" for path in files if read_rows(path)} <= set(paths)
     for name in ("associations", "best_pairs", "predictor"):
@@ -306,7 +322,9 @@ def test_a_name_and_its_numbers_fit_on_a_laptop_and_a_phone(page, width):
     unfold(page)
     page.click("#effects a")
     parts = ["html", "#effects .scroll", "dialog"]
-    excess = page.evaluate(f"{parts}.map(s => document.querySelector(s)).map(e => e.scrollWidth - e.clientWidth)")
+    excess = page.evaluate(
+        f"{parts}.map(s => document.querySelector(s)).map(e => e.scrollWidth - e.clientWidth)"
+    )
     shown = [len(page.texts(f"#effects {cell}")) for cell in ("a", "td.effect", "td.q")]
     page.send("Emulation.clearDeviceMetricsOverride")
     assert excess == [0, 0, 0] and shown == [15] * 3
@@ -326,7 +344,9 @@ def test_print_has_the_chosen_model_with_its_effects_and_the_methods(project, pa
 def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page):
     page.click("nav a[href='#methods']")
     assert 0 < page.evaluate("document.querySelector('.methods').getBoundingClientRect().top") < 500
-    page.send("Browser.grantPermissions", permissions=["clipboardReadWrite", "clipboardSanitizedWrite"])
+    page.send(
+        "Browser.grantPermissions", permissions=["clipboardReadWrite", "clipboardSanitizedWrite"]
+    )
     page.click("#copy")
     copied = page.evaluate("navigator.clipboard.readText()")
     assert copied.split() == page.texts(".methods")[0].split()
@@ -356,14 +376,21 @@ def test_the_page_has_the_tables_intervals_and_the_inputs_checksums(project, pag
     other = read_rows(project.results / "validation/other.tsv")[-1]
     predicted = with_interval(other, "predictor_auc", "predictor_ci_low", "predictor_ci_high")
     assert page.texts("#answer .validation")[0].endswith(f"{predicted}.")
-    assert with_interval(other, "gain", "gain_ci_low", "gain_ci_high") in page.texts(".validation td")
+    assert with_interval(other, "gain", "gain_ci_low", "gain_ci_high") in page.texts(
+        ".validation td"
+    )
     row = read_rows(project.results / "summary.tsv")[-1]
-    assert with_interval(row, "cv_separability", "cv_ci_low", "cv_ci_high") in page.texts(".overview td")
+    assert with_interval(row, "cv_separability", "cv_ci_low", "cv_ci_high") in page.texts(
+        ".overview td"
+    )
     assert with_interval(row, "separability", "ci_low", "ci_high") in page.texts(".comparison td")
     baselines = [row[name] for name in ("predictor_baseline_auc", "cv_baseline", "baseline_auc")]
     baselines.append(read_json(project.results / "models/M/signature.json")["oof_baseline_auc"])
     assert page.texts(".measures td:last-child") == printed(*baselines)
-    assert "otusep predict results/models/M/predictor.json NEW_TABLE --metadata" in page.texts("pre")[0]
+    assert (
+        "otusep predict results/models/M/predictor.json NEW_TABLE --metadata"
+        in page.texts("pre")[0]
+    )
     for name in ("counts", "samples", "taxa", "other_counts"):
         digest = hashlib.sha256((project.folder / f"{name}.tsv").read_bytes()).hexdigest()
         assert digest in page.texts("#provenance code")
@@ -377,7 +404,12 @@ def test_snakemakes_report_has_categories_and_captions_and_works_offline(project
     requests = {event["request"]["url"] for event in browser.events("Network.requestWillBeSent")}
     assert not [url for url in requests if not url.startswith(("data:", "file:", "blob:"))]
     captions = dict(browser.evaluate("Object.values(results).map(r => [r.name, r.caption])"))
-    assert set(captions) == {"report.html", "models.png", "selections.png", *(f"{name}.png" for name in DRAWN)}
+    assert set(captions) == {
+        "report.html",
+        "models.png",
+        "selections.png",
+        *(f"{name}.png" for name in DRAWN),
+    }
     assert len(set(captions.values())) == len(captions)
     assert "Separability curve" in captions["separability.png"]
     categories = set(browser.evaluate("Object.keys(categories)"))

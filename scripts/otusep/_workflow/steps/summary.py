@@ -1,7 +1,6 @@
 """Put the models side by side, as a table and as the text that ends a run."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
 from pathlib import Path
 
 from otusep._base.notice import Notice, distinct
