@@ -21,7 +21,8 @@ from otusep._drawing.view import ModelView
 from otusep._questions import QUESTIONS, figures_of
 
 FIGURES = {name: draw for question in QUESTIONS for name, draw in figures_of(question).items()}
-ELSEWHERE = {"ordination", "diversity"}  # drawn from results that are not made up here
+TWO_WAY = {"time_course", "by_factor"}
+ELSEWHERE = {"ordination", "diversity", *TWO_WAY}  # drawn from results that are not made up here
 BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
 OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}
 NOT_DRAWN = {

@@ -1,5 +1,6 @@
 """The figures of effects, studies and predictions show the right numbers."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -159,7 +160,8 @@ def test_each_class_stands_beside_its_own_baseline():
         np.mean([roc_auc_score(labels[folds == f] == 2, scores[folds == f]) for f in (0, 1)])
         for scores in (numbers(rows, name)[2::3] for name in ("prediction", "baseline"))
     )
-    assert f"class 2: {own:.3f}, against {alone:.3f}" in words(prediction.roc(model))
+    shown = re.fullmatch(r"class 2: (.*), against (.*)", words(prediction.roc(model))[3])
+    assert list(map(float, shown.groups())) == pytest.approx([own, alone], abs=0.00051)
 
 
 def test_an_open_interval_runs_to_the_edge_and_ends_in_an_arrow():

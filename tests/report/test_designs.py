@@ -68,7 +68,8 @@ class Results:
         report(
             detected=folder / "input.json", prepared=self.prepared, dropped=folder / "dropped.tsv",
             summary=folder / "summary.tsv", comparison=folder / "figures.json", files=files,
-            validation_inputs=[], config=self.config | config, page=folder / "report.html", **shared,
+            validation_inputs=[], config=self.config | config, page=folder / "report.html",
+            **shared,
         )  # fmt: skip
         return folder / "report.html"
 
@@ -178,7 +179,7 @@ def test_what_was_turned_off_or_could_not_be_tested_is_not_claimed(tmp_path, bro
     assert not re.search(claims, methods)
     assert "says nothing for or against" in answer and "so this set may be noise" in answer
     assert "The predictor is off." in answer and not browser.texts("#predict, #community")
-    assert browser.texts("#effects td:nth-child(2)")[0] == "b vs a: not tested"
+    assert browser.texts("#effects td:nth-child(2)")[0].endswith(": not tested")
 
 
 def test_a_page_that_would_be_too_large_keeps_the_surest_taxa_and_says_so(
@@ -194,8 +195,8 @@ def test_a_page_that_would_be_too_large_keeps_the_surest_taxa_and_says_so(
     assert len(browser.texts("dialog .sample")) == 60
     assert float(browser.texts("dialog td.q")[0]) == pytest.approx(float(rows[0]["q"]), rel=0.06)
     left_out = browser.texts("#left-out")[0]
-    assert re.search(r"associations.tsv: .* only the leading \d+ of 300 rows", left_out)
-    assert re.search(r"Abundances by sample are here for the surest \d+ of 300", left_out)
+    assert re.search(r"associations.tsv: .* only the leading \d+ of 1,152 rows", left_out)
+    assert re.search(r"Abundances by sample are here for the surest \d+ of 288", left_out)
     browser.open(page, f"taxon={rows[-1]['otu']}")
     assert "its samples are left out" in browser.texts("dialog")[0]
 

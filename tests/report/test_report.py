@@ -8,19 +8,20 @@ from urllib.parse import urlencode
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from otusep._base.answer import Answer
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_rows
 from project import ROOT, Project, frames
-from report.made_up import FIGURES, NOT_DRAWN
+from report.made_up import FIGURES, NOT_DRAWN, TWO_WAY
 
 SCRIPT = "<script>window.ran=1</script>"
 IMAGE = '"><img src=x onerror=window.ran=1>'
 SEQUENCE = "ACGT" * 100
 FORMULA = "=1+1"
-DRAWN = set(FIGURES) - NOT_DRAWN["classes"]
+DRAWN = set(FIGURES) - NOT_DRAWN["classes"] - TWO_WAY
 SEARCH = "#explorer [name=search]"
 
 
@@ -35,6 +36,8 @@ def project(tmp_path_factory):
 
     counts, metadata = study(0)
     counts["<i>rare</i>"] = counts[f"{SCRIPT}!"] = 0
+    metadata["age"] += 8 * (metadata.group == "c")
+    counts["otu04"] = np.exp(metadata.age / 6 - 6).round().astype(int)  # follows age alone
     metadata.loc["s000", "age"] = None
     metadata["site"] = ["<i>x</i>", "y"] * 30
     project = Project(
@@ -53,7 +56,8 @@ def project(tmp_path_factory):
     project.config["study"] = "site"
     project.save(*study(1), prefix="other_")
     taxa = ([otu, f"d__Bacteria;f__Family{j % 4};g__Genus{j}"] for j, otu in enumerate(counts))
-    write_rows(project.folder / "taxa.tsv", ["Feature ID", "Taxon"], taxa)
+    lineages = pd.DataFrame(taxa, columns=["Feature ID", "Taxon"])
+    lineages.to_csv(project.folder / "taxa.tsv", sep="\t", index=False)
     write_rows(project.folder / "prior.tsv", ["otu", "effect"], ([otu, 1] for otu in counts))
     project.printed = project.run()
     return project
@@ -260,8 +264,9 @@ def test_the_finds_of_all_models_stand_side_by_side(project, page):
         {row["otu"] for row in associations(project, model) if row["found"] == "true"}
         for model in ("plain", "M")
     )
-    assert set(ids(page, "#by-model")) == plain | adjusted and plain != adjusted
-    assert set(ids(page, "#by-model .marked")) == plain & adjusted
+    assert set(ids(page, "#by-model")) == plain | adjusted
+    assert set(ids(page, "#by-model .marked")) == plain & adjusted and plain - adjusted == {"otu04"}
+    assert page.texts("#by-model tbody tr:first-child td")[2] == "only plain"
 
 
 def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_path):
@@ -300,7 +305,9 @@ def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page
         "[...document.querySelectorAll('[data-table]')].map(e => e.dataset.table)"
     )
     files = project.results.glob("models/M/*.tsv")
-    assert {f"models/M/{path.stem}" for path in files if read_rows(path)} <= set(paths)
+    assert {f"models/M/{path.stem}" for path in files if read_rows(path)} - set(paths) == {
+        "models/M/auc"
+    }
     for name in ("associations", "best_pairs", "predictor"):
         button = f"[data-table='models/M/{name}'] .actions button:last-child"
         own = page.downloaded(button, tmp_path).read_text()
@@ -358,7 +365,7 @@ def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page
 def test_the_methods_name_what_was_done(page):
     (methods,) = page.texts(".methods")
     phrases = [
-        *("total count of at least 3", "left 18 genera", "M (59 samples) was adjusted for age"),
+        *("total count of at least 3", "left 17 genera", "M (59 samples) was adjusted for age"),
         *("lacked a covariate", "seed was 1", "PERMANOVA", "each of the 2 studies", "rate of 5%"),
         *("Bogomolov", "prior.tsv as a prior", "unused column", "Alberich", "Bayesian-multipl"),
         *("Hand and Till", "with 3 folds", "Joint 95%", "19 permutations", "conditional"),

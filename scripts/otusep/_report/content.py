@@ -22,7 +22,7 @@ class ModelContent:
     findings: Findings
     blocks: list[Comparison]  # of associations.tsv, with those that only join others
     ranks: list[str]  # those in ranks.tsv
-    tables: dict[str, Path]  # by name
+    tables: dict[str, Path]  # those of its answers, by name
     figures: dict[str, dict[str, str]]  # each one's SVG, by question and then by name
     signature: dict[str, Any]  # signature.json
     transfers: list[float]  # the predictor's AUC in each study that was left out
@@ -33,7 +33,7 @@ def model_content(files: Sequence[Path]) -> ModelContent:
     """From all of one model's files."""
     file = {path.name: path for path in files}
     (conclusion,) = read_conclusions(files)
-    tables = {path.stem: path for path in files if path.suffix == ".tsv"}
+    tables = {n: file[f"{n}.tsv"] for answer in conclusion.answers.values() for n in answer.tables}
     screened = read_record(file["design.npz"], Design)
     design = screened.origin or screened
     associations = read_cells(tables["associations"])
