@@ -1,3 +1,10 @@
+# The names of each question's tables, by the name of its stored answer.
+TABLES_OF = {
+    Path(rule.output.answer).name: [Path(table).stem for table in rule.output.tables]
+    for rule in ANSWERING
+}
+
+
 rule report:
     """Write the one offline page that holds all results."""
     input:
@@ -29,5 +36,6 @@ rule report:
         runtime=JOBS.runtime(),
     params:
         call("report.report"),
+        reruns.as_param({"tables_of": TABLES_OF}),
     script:
         "../scripts/step.py"

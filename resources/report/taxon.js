@@ -77,9 +77,9 @@ async function effectParts(taxon, chosen, name) {
   if (!items.length) return part("Effects", "To keep this page small, its effects are left out. They are in associations.tsv.");
   const modelColumn = { heading: "Model", cell: (result) => html("span", { title: modelOf.get(result).adjustment }, modelOf.get(result).name) };
   const rows = () => [["model", ...items[0].table.names], ...items.map((own) => [modelOf.get(own).name, ...own.table.cells(own.row)])];
-  const scale = RUN.loadName ? "in absolute amount" : `relative to the majority of ${RUN.nouns}`;
+  const scale = RUN.loadName ? "" : `, relative to the majority of ${RUN.nouns}`;
   return part(`Effects${blocks.length > 1 ? " in each comparison" : ""}${models.length > 1 ? ", by model" : ""}`,
-    `Each is a ${modelNamed(chosen).unit}, ${scale}, with its ${RUN.level} interval.`, {
+    `Each is a ${modelNamed(chosen).unit}${scale}, with its ${RUN.level} interval.`, {
       columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN],
       items,
       isMarked: (result) => models.length > 1 && isChosen(result),

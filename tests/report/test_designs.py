@@ -29,7 +29,7 @@ class Results:
         files = {"abundance": str(folder / "counts.tsv"), "metadata": str(folder / "samples.tsv")}
         project = Project(folder, study, **(OFF | files | {"models": {"M": []}} | config))
         self.config, self.folder, self.model = load_config(project.config), folder, folder / "M"
-        self.prepared = folder / "prepared.npz"
+        self.prepared, self.tables_of = folder / "prepared.npz", {}
         paths, options = named_files(self.config), dict(self.config["input"])
         del options["categorical"]
         matched = {"matched": folder / "study.npz"}
@@ -54,6 +54,7 @@ class Results:
     def add(self, question, answer):
         files = [self.model / f"{name}.tsv" for name in answer.tables]
         files += [self.model / f"{name}.json" for name in answer.documents]
+        self.tables_of[f"{question}.answer.npz"] = list(answer.tables)
         write_answer(answer, files, self.model / f"{question}.answer.npz")
 
     def page(self, simulated=False, **config):
@@ -69,7 +70,7 @@ class Results:
             detected=folder / "input.json", prepared=self.prepared, dropped=folder / "dropped.tsv",
             summary=folder / "summary.tsv", comparison=folder / "figures.json", files=files,
             validation_inputs=[], config=self.config | config, page=folder / "report.html",
-            **shared,
+            tables_of=self.tables_of, **shared,
         )  # fmt: skip
         return folder / "report.html"
 

@@ -22,22 +22,25 @@ class ModelContent:
     findings: Findings
     blocks: list[Comparison]  # of associations.tsv, with those that only join others
     ranks: list[str]  # those in ranks.tsv
-    tables: dict[str, Path]  # those of its answers, by name
-    figures: dict[str, dict[str, str]]  # each one's SVG, by question and then by name
+    tables: dict[str, dict[str, Path]]  # by question and then by name
+    figures: dict[str, dict[str, str]]  # each one's SVG, likewise
     signature: dict[str, Any]  # signature.json
     transfers: list[float]  # the predictor's AUC in each study that was left out
     predictor_folds: int
 
 
-def model_content(files: Sequence[Path]) -> ModelContent:
-    """From all of one model's files."""
+def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]]) -> ModelContent:
+    """From all of one model's files. `tables_of` names the tables of each stored answer."""
     file = {path.name: path for path in files}
     (conclusion,) = read_conclusions(files)
-    tables = {n: file[f"{n}.tsv"] for answer in conclusion.answers.values() for n in answer.tables}
+    tables = {
+        question: {name: file[f"{name}.tsv"] for name in tables_of[f"{question}.answer.npz"]}
+        for question in conclusion.answers
+    }
     screened = read_record(file["design.npz"], Design)
     design = screened.origin or screened
-    associations = read_cells(tables["associations"])
-    ranks = read_cells(tables["ranks"]).get("rank", []) if "ranks" in tables else []
+    associations = read_cells(file["associations.tsv"])
+    ranks = read_cells(file["ranks.tsv"]).get("rank", [])
     return ModelContent(
         name=conclusion.facts.name,
         conclusion=conclusion,
@@ -48,8 +51,8 @@ def model_content(files: Sequence[Path]) -> ModelContent:
         tables=tables,
         figures=read_json(file["figures.json"]),
         signature=read_json(file["signature.json"]),
-        transfers=[float(row["auc"]) for row in read_rows(tables["transfer"]) if row["auc"]],
-        predictor_folds=len({row["fold"] for row in read_rows(tables["predictor_scores"])}),
+        transfers=[float(row["auc"]) for row in read_rows(file["transfer.tsv"]) if row["auc"]],
+        predictor_folds=len({row["fold"] for row in read_rows(file["predictor_scores.tsv"])}),
     )
 
 

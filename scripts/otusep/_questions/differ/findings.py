@@ -52,6 +52,7 @@ class Findings:
     q: Floats
     found: NDArray[np.bool_]
     n_found: int  # in any block
+    design: Design  # with a row for each sample
 
     @classmethod
     def of(cls, table: Mapping[str, Sequence[Any]], design: Design) -> Self:
@@ -80,6 +81,7 @@ class Findings:
             **{name: values[np.ix_(own, order)] for name, values in arrays.items()},
             found=found[np.ix_(own, order)],
             n_found=int(found.any(axis=0).sum()),
+            design=design,
         )
 
     @property
@@ -94,22 +96,36 @@ class Findings:
     def directions(self) -> list[Direction]:
         """Only those that some taxon takes."""
         directions = []
-        for row, compared in enumerate(self.comparisons):
-            found = np.flatnonzero(self.found[row])
-            found = found[np.lexsort((-np.abs(self.effect[row, found]), self.p[row, found]))]
-            for words, sign in ((compared.up, 1), (compared.down, -1)):
-                if len(own := found[(self.effect[row, found] > 0) == (sign > 0)]):
-                    directions.append(Direction(words, sign, self.otus[own].tolist()))
+        for rows in self._families():
+            for sign in (1, -1):
+                found = self.found[rows] & ((self.effect[rows] > 0) == (sign > 0))
+                if not found.any():
+                    continue
+                first, *more = (self.comparisons[row] for row in rows[found.any(axis=1)])
+                said = comparison(first.term, first.contrast, ANY, self.design) if more else first
+                words = said.up if sign > 0 else said.down
+                p = np.where(found, self.p[rows], np.inf).min(axis=0)
+                order = np.argsort(p, kind="stable")[: found.any(axis=0).sum()]
+                directions.append(Direction(words, sign, self.otus[order].tolist()))
         if len(others := np.flatnonzero(~self.found[:, : self.n_found].any(axis=0))):
             words = "found overall, but in no single comparison"
             directions.append(Direction(words, 0, self.otus[others].tolist()))
         return directions
 
-    def lines(self, taxa: Mapping[str, str]) -> list[tuple[str, str]]:
+    def _families(self) -> list[Ints]:
+        """Each comparison alone; but over time, those of all visits together."""
+        over_time = self.design.factor and self.design.factor.is_time
+        keys = [
+            (each.term, each.contrast, "" if over_time else each.at) for each in self.comparisons
+        ]
+        families, numbers = _numbered(keys)
+        return [np.flatnonzero(np.array(numbers) == family) for family in range(len(families))]
+
+    def lines(self, taxa: Mapping[str, str], load_name: str = "") -> list[tuple[str, str]]:
         """For the closing text."""
-        directions = self.directions()
+        directions, scale = self.directions(), ", in amount" * bool(load_name)
         lines = [
-            (f"{len(each.otus):,} found", f"{each.words}: {named_taxa(each.otus, taxa)}")
+            (f"{len(each.otus):,} found", f"{each.words}{scale}: {named_taxa(each.otus, taxa)}")
             for each in directions[:MOST_LINES]
         ]
         if len(directions) > MOST_LINES:
@@ -141,7 +157,7 @@ def comparison(term: str, contrast: str, at: str, design: Design) -> Comparison:
     if factor.kind == TREND:
         when = f"over {factor.name}"
     else:
-        when = "at later times" if at == ANY else f"at {factor.name} {at}"
+        when = "at some later time" if at == ANY else f"at {factor.name} {at}"
     if term == "change":
         name = f"{contrast}: change {when}"
         up, down = f"rises in {contrast} {when}", f"falls in {contrast} {when}"

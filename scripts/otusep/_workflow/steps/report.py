@@ -25,6 +25,7 @@ def report(
     files: list[Path],
     validations: list[Path],
     validation_inputs: list[Path],
+    tables_of: dict[str, list[str]],
     config: dict[str, Any],
     simulated: bool,
     page: Path,
@@ -32,14 +33,15 @@ def report(
     """`files` are those of all models, each in a folder of its model's name."""
     study, read = read_record(prepared, Prepared), read_json(detected)
     models = [
-        model_content([path for path in files if path.parent.name == name])
+        model_content([path for path in files if path.parent.name == name], tables_of)
         for name in config["models"]
     ]
     tables = {"summary": summary, "prepared/dropped": dropped}
     tables |= {f"validation/{path.stem}": path for path in validations}
     figures = {f"figures/{name}": svg for name, svg in read_json(comparison).items()}
     for model in models:
-        tables |= {f"models/{model.name}/{name}": path for name, path in model.tables.items()}
+        for paths in model.tables.values():
+            tables |= {f"models/{model.name}/{name}": path for name, path in paths.items()}
         for drawn in model.figures.values():
             figures |= {f"models/{model.name}/figures/{name}": drawn[name] for name in drawn}
     facts = models[0].conclusion.facts
