@@ -132,9 +132,14 @@ def test_the_page_speaks_of_concordance_and_in_the_users_word(
     browser.open(results.page(), "taxon=otu00")
     text = " ".join(browser.texts("#answer, #differ, #separate, .methods p"))
     assert phrase in text and "concordance" in text and axis in browser.texts("dialog svg text")
-    assert re.search(r"Rises with [\w ]+: otu00", text) and re.search(
-        r"Falls with [\w ]+: otu01", text
-    )
+    found = [r for r in read_rows(results.model / "associations.tsv") if r["found"] == "true"]
+    scale = "the hazard" if "event" in config else config["outcome"]
+    expected = [
+        f"{way} with {scale}: {', '.join(otus)}"
+        for way, sign in (("Rises", 1), ("Falls", -1))
+        if (otus := [row["otu"] for row in found if sign * float(row["effect"]) > 0])
+    ]
+    assert "otu00" in expected[0] and browser.texts(".directions li") == expected
     assert not re.findall(r".{30}(?:AUC|logistic|\bclass\b|(?<!separable )OTU).{30}", text)
 
 
