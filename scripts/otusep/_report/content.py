@@ -46,7 +46,7 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
         conclusion=conclusion,
         design=design,
         findings=Findings.of(associations, design),
-        blocks=[comparison(*block, design) for block in dict.fromkeys(blocks_of(associations))],
+        blocks=[comparison(block, design) for block in dict.fromkeys(blocks_of(associations))],
         ranks=list(dict.fromkeys(ranks)),
         tables=tables,
         figures=read_json(file["figures.json"]),

@@ -18,6 +18,7 @@ from otusep._design.factor import TREND
 
 ANY = "any"  # the `contrast` or `at` of a row that joins several others
 MOST_LINES = 8  # of directions, in the closing text
+Block = tuple[str, str, str]  # the term, contrast and `at` that some rows share
 
 
 class Comparison(NamedTuple):
@@ -77,9 +78,9 @@ class Findings:
         ]
         return cls(
             np.array(otus)[order],
-            [comparison(*blocks[row], design) for row in own],
-            **{name: values[np.ix_(own, order)] for name, values in arrays.items()},
-            found=found[np.ix_(own, order)],
+            [comparison(blocks[row], design) for row in own],
+            **{name: values[own][:, order] for name, values in arrays.items()},
+            found=found[own][:, order],
             n_found=int(found.any(axis=0).sum()),
             design=design,
         )
@@ -102,7 +103,7 @@ class Findings:
                 if not found.any():
                     continue
                 first, *more = (self.comparisons[row] for row in rows[found.any(axis=1)])
-                said = comparison(first.term, first.contrast, ANY, self.design) if more else first
+                said = comparison((first.term, first.contrast, ANY), self.design) if more else first
                 words = said.up if sign > 0 else said.down
                 p = np.where(found, self.p[rows], np.inf).min(axis=0)
                 order = np.argsort(p, kind="stable")[: found.any(axis=0).sum()]
@@ -133,8 +134,8 @@ class Findings:
         return lines
 
 
-def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[tuple[str, str, str]]:
-    """Each row's term, contrast and `at`."""
+def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[Block]:
+    """Of each row."""
     size = len(table["otu"])
     terms, ats = table.get("term", ["outcome"] * size), table.get("at", [""] * size)
     return zip(terms, table["contrast"], ats, strict=True)
@@ -147,9 +148,9 @@ def _numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:
     return list(places), numbers
 
 
-def comparison(term: str, contrast: str, at: str, design: Design) -> Comparison:
+def comparison(block: Block, design: Design) -> Comparison:
     """`design` has a row for each sample."""
-    factor = design.factor
+    (term, contrast, at), factor = block, design.factor
     name, up, down = _of_outcome(contrast, design)
     if factor is None or term == "outcome":
         return Comparison(term, contrast, at, name, up, down)
@@ -181,7 +182,8 @@ def _of_outcome(contrast: str, design: Design) -> tuple[str, str, str]:
         scale = "the hazard" if outcome.kind == "survival" else outcome.name
         return contrast, f"rises with {scale}", f"falls with {scale}"
     if sides := _sides(contrast, outcome.groups.tolist()):
-        return contrast, *(f"{way} in {sides[0]} than in {sides[1]}" for way in ("higher", "lower"))
+        where = "in {} than in {}".format(*sides)
+        return contrast, f"higher {where}", f"lower {where}"
     return "any two classes" if contrast == ANY else contrast, "higher", "lower"
 
 
