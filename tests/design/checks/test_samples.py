@@ -50,16 +50,16 @@ def test_an_untreated_arm_is_no_control_sample(said, label, size):
 
 def test_failed_samples(said, mended):
     counts = with_controls("kind", ["stool"] * 3)[0]
-    assert mended("shallow-samples", counts, SHEET) == {"filter": {"min_reads": 500}}
+    assert mended("shallow-samples", counts, SHEET) == {"filter": {"min_reads": 1000}}
     assert said(counts.div(counts.sum(axis=1), axis=0), SHEET) == {}
 
 
 def test_a_class_of_failed_samples_goes_with_them(mended):
     lines = mended("shallow-samples", *with_controls("group", ["x"] * 3), classes=[*"abx"])
-    assert lines == {"filter": {"min_reads": 500}, "classes": ["a", "b"]}
+    assert lines == {"filter": {"min_reads": 1000}, "classes": ["a", "b"]}
 
 
 def test_the_limit_holds_for_the_samples_that_it_leaves(mended):
     shares = np.geomspace(0.0002, 1, 40)[np.random.default_rng(0).permutation(40), None]
     counts = (COUNTS * shares).round().astype(int)
-    assert mended("shallow-samples", counts, SHEET)["filter"]["min_reads"] == 50
+    assert mended("shallow-samples", counts, SHEET)["filter"]["min_reads"] == 100

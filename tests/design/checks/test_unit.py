@@ -38,6 +38,12 @@ def test_cages_that_are_alike_only_through_their_mice_are_not_named(said, mended
     assert said(counts, CAGES, subject="mouse") == {}
 
 
+def test_few_mice_cannot_clear_their_cages(mended):
+    sheet = CAGES.assign(cage=ROW // 16, mouse=ROW // 8)
+    lines = mended("outer-unit-not-set", simulate(sheet, mouse=0.7), sheet, subject="mouse")
+    assert lines == {"subject": ["cage", "mouse"]}
+
+
 def test_units_are_found_under_any_name(mended):
     sheet = CAGES.rename(columns={"cage": "Käfig #", "mouse": "tier"})
     counts = simulate(CAGES, cage=0.5, mouse=0.5)

@@ -46,7 +46,8 @@ def draft_config(
     given = {key: value for key, value in given.items() if value}
     plan, proposal = _first_plan(Files(abundance, metadata, taxonomy), given)
     leave_out_strangers(plan)
-    design.set_subject(plan)
+    if "subject" not in given:
+        design.set_subject(plan)
     design.set_time(plan)
     design.offer_second_factor(plan)
     design.offer_load(plan)

@@ -33,11 +33,11 @@ FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 
 
 def set_subject(plan: Plan) -> None:
-    if plan.settings.subject:
-        return
     for advice in advise_on_unit(plan.prepared):
-        if advice.notice.serious and plan.adopt(advice.keys, advice.reason):
-            return
+        if advice.notice.serious:
+            plan.adopt(advice.keys, advice.reason)
+    if "subject" in plan.keys:
+        return
     for unit in named_units(plan.prepared)[:MOST_OFFERS]:
         reason = (
             f"{unit.names[0]!r} has {unit.count:,} values, but samples that share one are no more "

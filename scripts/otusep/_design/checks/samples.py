@@ -39,8 +39,8 @@ _YES = ("true", "t", "yes", "y")
 MOST_CONTROLS = 1 / 3  # of all samples
 SHALLOW_CONTROL = 0.2  # of the other samples' median depth
 FAR_APART = 2.0  # times as far from the nearest sample as those are from each other
-LIMITS = (1000, 500, 200, 100, 50, 20, 10)  # that are proposed for `filter.min_reads`
-FAILED = 1 / 20  # of the median depth; ...
+ENOUGH = 1000  # reads, however deep the other samples are
+FAILED = 1 / 10  # of the median depth; ...
 HARDLY_ANY, FAILED_IF_HARDLY_ANY = 50, 1 / 4  # ... or this share, below so many reads
 
 
@@ -162,6 +162,8 @@ def _fewest_reads(reads: Floats) -> int:
     while True:
         median = np.median(reads[reads >= limit])
         most = max(FAILED * median, min(HARDLY_ANY, FAILED_IF_HARDLY_ANY * median))
-        if (raised := next((each for each in LIMITS if each <= most), 0)) <= limit:
+        digits = str(int(min(most, ENOUGH)))
+        raised = int(digits[0].ljust(len(digits), "0"))  # 437 becomes 400
+        if raised <= limit:
             return limit
         limit = raised

@@ -25,6 +25,7 @@ LENIENT_P = 0.2  # or this, if it is ALIKE: few cages give a weak test, and a mi
 UNNAMED_P = 0.005  # for any other column, which must also be ALIKE
 ALIKE = 0.1  # an intraclass correlation
 MUCH_ALIKE = 0.2  # asked instead of an unnamed column whose values turn up in several classes
+TOO_FEW_TO_TEST = 16  # mice: so few cannot clear their cages, which then count by design
 FEWEST_GROUPS = 4
 UNNAMED_GROUPS = 6  # with fewer values an unnamed column is a factor, such as a site
 FILLED = 0.9  # of each class, the share that must have a value: `subject` leaves out the rest
@@ -74,14 +75,22 @@ def find_units(prepared: Prepared) -> list[Unit]:
     alike = [pair for pair in alike if len(pair[0].names) > 1 or pair[0].names[0] not in qualified]
 
     chain = [max(alike, key=lambda pair: (pair[0].is_named, round(pair[1].share, 2)))[0]]
-    for outer in sorted(candidates, key=lambda unit: (-unit.count, not unit.is_named)):
-        inner = chain[0]
-        if outer.count < inner.count and lies_within(inner.groups, outer.groups):
-            means, first = profiles.merged(inner.groups)
-            is_a_block = inner.has_one_outcome and not outer.has_one_outcome
-            if not is_a_block and outer.is_supported_by(means.likeness(outer.groups[first])):
-                chain.insert(0, outer)
+    for outer, _ in sorted(alike, key=lambda pair: (-pair[0].count, not pair[0].is_named)):
+        if _is_unit_around(outer, chain[0], profiles):
+            chain.insert(0, outer)
     return chain
+
+
+def _is_unit_around(outer: Unit, inner: Unit, profiles: Profiles) -> bool:
+    """Whether a cage's samples are alike for more than that they are of the same mice."""
+    if outer.count >= inner.count or not lies_within(inner.groups, outer.groups):
+        return False
+    if inner.has_one_outcome and not outer.has_one_outcome:
+        return False  # a block
+    if outer.is_named and outer.has_one_outcome and inner.count <= TOO_FEW_TO_TEST:
+        return True
+    means, first = profiles.merged(inner.groups)
+    return outer.is_supported_by(means.likeness(outer.groups[first]))
 
 
 def named_units(prepared: Prepared) -> list[Unit]:
@@ -125,7 +134,7 @@ def advise_on_unit(prepared: Prepared) -> list[Advice]:
     if not unit.has_one_outcome and lies_within(prepared.subjects, prepared.outcome.values):
         return []  # a block around the user's subjects, which makes no p-value too small
     remedy = "Set {line}. Otherwise they count as independent, and the p-values are too small."
-    found += ", also across subjects."
+    found += ". Some hold several subjects."
     return [advise("outer-unit-not-set", found, remedy, keys, serious=True, **values)]
 
 
