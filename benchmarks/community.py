@@ -1,6 +1,6 @@
 """Measure the community's tests and the confounder scan on real counts.
 
-    OTUSEP_SHARED=... python benchmarks/community.py [--scale 1] [--seed 0] [PART ...]
+    OTUSEP_SHARED=... python benchmarks/community.py [--scale 1] [--seed 1] [PART ...]
 
 The parts are `nulls`, `power`, `scan` and `speed`. `--scale` multiplies the numbers of data sets.
 """
@@ -37,12 +37,12 @@ from otusep._questions.community.diversity import richness, shannon
 from otusep._questions.community.permanova import permanova
 
 DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
-TABLES = (
-    "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared",
-    "crc_genus/zeller/counts.tsv",
-    "tasks/hmp_sex/counts.tsv.gz",
-    "tasks/gevers_ileum/counts.tsv.gz",
-    "hiv/counts.tsv",
+TABLES = (  # none of which chose a setting: Baxter, Zeller, hmp_sex, gevers_ileum and hiv did
+    "sparse/claesson/counts.tsv.gz",
+    "crc_motus/counts.tsv.gz",
+    "tasks/crohn/counts.tsv.gz",
+    "tasks/qin2012_t2d/counts.tsv.gz",
+    "tasks/gevers_rectum/counts.tsv.gz",
 )
 LEAST_READS = 200  # so that no sample is emptied by thinning
 MEASURES = ["bray_curtis", "aitchison", "dispersion", "shannon", "richness"]
@@ -127,7 +127,7 @@ def scan(run: Run) -> Rows:
 
 
 def speed(run: Run) -> Rows:
-    """CPU seconds for 500 samples, 2,000 OTUs and 30 columns, with reading and preparing twice."""
+    """CPU seconds for 500 samples, 2,000 OTUs and 30 columns, each with reading and preparing."""
     rng = np.random.default_rng(run.seed)
     shares = rng.lognormal(rng.normal(0, 1.5, 2000), 1.5, (500, 2000))
     counts = rng.multinomial(rng.integers(20_000, 80_000, 500), (shares.T / shares.sum(1)).T)
@@ -153,7 +153,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--scale", type=float, default=1)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tables", nargs="+", default=TABLES, help="under OTUSEP_SHARED/data")
     options = parser.parse_args()
     run = Run([read(name) for name in options.tables], options.scale, options.seed)

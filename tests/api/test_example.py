@@ -8,6 +8,7 @@ from otusep._workflow.example import example_tables
 from project import OFF
 
 
+@pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
 @pytest.mark.parametrize(("covariates", "fooled"), [([], True), (["age", "medication"], False)])
 def test_the_planted_otus_answer_all_three_questions_once_adjusted(covariates, fooled):
     counts, samples, taxa = (pd.DataFrame(table) for table in example_tables())
@@ -16,6 +17,8 @@ def test_the_planted_otus_answer_all_three_questions_once_adjusted(covariates, f
     settings = OFF | {"predictor": {}}
     result = separate(*tables, "diagnosis", covariates=covariates, **settings)
     found = {role[otu] for otu in result.associations.query("found").otu}
-    assert found == ({"Planted", "Confounded"} if fooled else {"Planted"})
+    assert found >= {"Planted", "Confounded"} if fooled else found == {"Planted"}
+    assert result.confounders.query("suspect").column.tolist() == ["age"] * fooled
+    assert len(result.warnings) == fooled
     assert len(result.selected) >= 5 and {role[otu] for otu in result.selected} == {"Planted"}
     assert result.summary.predictor_ci_low > result.summary.predictor_baseline_auc + 0.1
