@@ -4,10 +4,31 @@
 SCREENED_DESIGN = ancient(f"{MODEL_WORK}/design.npz")
 
 
+rule compile:
+    """Compile the kernel beside the first jobs, so that no core waits for it later."""
+    input:
+        stamp=stamp("compile.kernel"),
+    output:
+        compiled=f"{WORK}/compiled",
+    log:
+        f"{LOGS}/compile.log",
+    localrule: True
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(table_copies=0),
+        runtime=JOBS.runtime(),
+    params:
+        call("compile.kernel"),
+    script:
+        "../scripts/step.py"
+
+
 rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
         design=SCREENED_DESIGN,
+        compiled=ancient(f"{WORK}/compiled"),
         stamp=stamp("screen.screen", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),

@@ -13,10 +13,19 @@ from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration
 
 _TRIAL_SECONDS = 0.02
+_BRIEF = 3.0  # seconds of fitting, below which a trial is not worth loading the kernel
 _TRIAL_OTUS = 200
 _LOOP_SECONDS = 0.0105  # of `_interpreter_pace` on the plan's machine
-_SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate")
-_LONG_STEPS = ("associate", "predictor", "signature", "figures", "report")
+_SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate", "summary")
+_LONG_STEPS = (
+    "community",
+    "associate",
+    "confounders",
+    "predictor",
+    "signature",
+    "figures",
+    "report",
+)
 _ALONE = 4.5  # seconds of Snakemake's own work, and of jobs that nothing can run beside
 _WORTH_ADVICE = 1800
 
@@ -29,9 +38,11 @@ def forecast(
     for model, design in zip(models, designs, strict=True):
         work = Work.of(vars(model), config)
         counts = Effort.of(config).counts(model.possible_folds)
-        fits += work.pairs + work.replicate_fits * sum(counts.values())
+        own = work.pairs + work.replicate_fits * sum(counts.values())
+        fits += own
         raced |= work.raced and any(counts.values())
-        kernel = _pair_seconds(design, work) / work.pair_seconds
+        brief = own * work.pair_seconds < _BRIEF
+        kernel = pace if brief else _pair_seconds(design, work) / work.pair_seconds
         for rule, span in _jobs(work, counts, config):
             start = work.seconds(rule)
             seconds.append(start * pace + (work.seconds(rule, span) - start) * kernel)

@@ -31,7 +31,7 @@ _VIEWS = {"_drawing", "figures", "figures.py", "_report"}
 _TABLES_OF_REPORT = {"summary.py", "stored.py", "text.py"}
 # The steps that take most of a run's time. They depend only on the code that they import, apart
 # from the modules that start jobs and cut them up.
-_SCREENING = {"screen", "uncertainty"}
+_SCREENING = {"compile", "screen", "uncertainty"}
 _SCAFFOLDING = {"runner", "plan"}
 _IMPORT = re.compile(r"^\s*from otusep\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -92,6 +92,7 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
     "prepare.check": lambda c, w: _keys(c, "screen", "signature", "models", "validation", *KINDS),
     **{f"questions.question.{name}": partial(_question, name) for name in QUESTIONS},
+    "compile.kernel": lambda c, w: {"outcome_type": c["outcome_type"]},
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
     "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
     "uncertainty.replicate_shard": _replicate,

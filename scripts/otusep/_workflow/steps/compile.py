@@ -1,0 +1,26 @@
+"""Compile the kernel while the study is read and its first questions are answered."""
+
+from pathlib import Path
+
+import numpy as np
+
+from otusep._base.storage import write_text
+from otusep._design.outcomes.base import Outcome
+from otusep._design.outcomes.classes import Classes
+from otusep._design.outcomes.continuous import Continuous
+from otusep._design.outcomes.survival import Survival
+
+_SAMPLES = 12
+
+
+def kernel(*, outcome_type: str, compiled: Path) -> None:
+    """Screen a made-up pair. The code is cached for the machine, so this is slow only once."""
+    values = np.random.default_rng(0).normal(size=(_SAMPLES, 4))
+    clr, covariates, times = values[:, :2], values[:, 2:3], np.exp(values[:, 3])
+    outcome: Outcome = Continuous.of("", times)  # ordered levels use the same code
+    if outcome_type == "classes":
+        outcome = Classes.numbered(np.arange(_SAMPLES) % 2)
+    elif outcome_type == "survival":
+        outcome = Survival.of("", times, times > 0)
+    outcome.screen(clr, covariates).details(np.array([0]), np.array([1]))
+    write_text(compiled, "")
