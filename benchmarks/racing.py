@@ -1,6 +1,6 @@
-"""Raced replicates against exact ones, on the widest real tables: the table of docs/performance.md.
+"""Raced replicates against exact ones, on the widest real tables: the table of docs/evidence/speed.md.
 
-OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/racing.py [--replicates 100] [--seed 1]
+OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/racing.py [--replicates 100] [--only NAME]
 """
 
 import argparse
@@ -35,6 +35,9 @@ def design_of(folder: str, table: str, metadata: str, covariates: list[str], **k
 
 
 def tables() -> Iterator[tuple[str, Design]]:
+    elderly = "sparse/claesson", "counts.tsv.gz", "samples.tsv"
+    yield "elderly people, by antibiotics", design_of(*elderly, [], outcome="antibiotics")
+    yield "elderly people, by sex, adjusted", design_of(*elderly, ["age"], outcome="sex")
     aerosols = "formats/dada2_writecsv_aero", "seqtab_nochim.csv", "sample_data_small.csv"
     yield "aerosol ASVs", design_of(*aerosols, [], outcome="category")
     rare = {"min_samples": 2}
@@ -67,11 +70,14 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", default="", help="a part of the tables' names")
     options = parser.parse_args()
     print(
         "| table | size | bootstrap: same | largest k̂ | fits | shuffled: same | largest k̂ | fits |"
     )
     for name, design in tables():
+        if options.only not in name:
+            continue
         n, m = design.clr.shape
         observed = select(pair_aucs(design.screen(), range(count_pairs(m)))[0], None)
         settings = design, options.seed, None

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
 from otusep._kernel import concordance, newton, regression
-from otusep._kernel.ratios import by_lane, checked_pairs, tied_scores, tiled
+from otusep._kernel.ratios import by_lane, checked_pairs, tied_scores
 from otusep._kernel.screen import Adjustment
 from otusep._kernel.simd import aligned
 
@@ -59,7 +59,7 @@ class ConcordanceScreen(ABC):
             trained._adjustment if trained else Adjustment(clr, covariates, weight)
         )
         basis = self._adjustment.basis(covariates)
-        self._logs, self._basis = tiled(self._adjustment.residuals(clr, basis)), aligned(basis[1:])
+        self._logs, self._basis = self._adjustment.residuals(clr, basis), aligned(basis[1:])
         self._share, self._z = weight / weight.sum(), by_lane(self._logs.shape[1])
         _, wide, later, earlier = self._tally = concordance.allocate(
             stage, self._leads, self._copies

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from otusep._base.records import Floats, Ints
 from otusep._kernel.jit import inner
 from otusep._kernel.registers import tiles
-from otusep._kernel.simd import BYTES, TILE, aligned, lanes, load, splat, sqrt, store, where
+from otusep._kernel.simd import BYTES, TILE, aligned_zeros, lanes, load, splat, sqrt, store, where
 
 TIE = 1e-9  # log-ratios this close are equal
 Lanes = NDArray[Any]  # the last axis is one vector
@@ -20,14 +20,12 @@ Lanes = NDArray[Any]  # the last axis is one vector
 
 def by_lane(*shape: int, dtype: Any = np.float64) -> Lanes:
     """Working memory. Keys have as many lanes as doubles."""
-    return aligned(np.zeros((*shape, BYTES // (4 if dtype == np.float32 else 8))), dtype)
+    return aligned_zeros((*shape, BYTES // (4 if dtype == np.float32 else 8)), dtype)
 
 
-def tiled(logs: Floats) -> Floats:
-    """(m, n), with the samples padded to whole tiles."""
-    padded = np.zeros((len(logs), logs.shape[1] + -logs.shape[1] % TILE))
-    padded[:, : logs.shape[1]] = logs
-    return aligned(padded)
+def tiled(m: int, n: int) -> Floats:
+    """Zeros for the logs of m OTUs, with the n samples padded to whole tiles."""
+    return aligned_zeros((m, n + -n % TILE))
 
 
 def whole_batches(values: NDArray[Any]) -> NDArray[Any]:

@@ -11,6 +11,7 @@ from otusep._kernel import logit, ranks
 from otusep._kernel.fits import Fits
 from otusep._kernel.ratios import checked_pairs, tied_scores, tiled
 
+_TOGETHER = 512  # OTUs that are transposed at once, in the cache
 _NO_UNITS = ranks.Units(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
 
 
@@ -68,8 +69,13 @@ class Adjustment:
         return self._recipes[:, :1] + self._recipes[:, 1:] @ (covariates - self._origin).T
 
     def residuals(self, clr: Floats, basis: Floats) -> Floats:
-        """(m, n)"""
-        return clr.T - self._slopes.T @ basis
+        """(m, n), padded as the kernels need it."""
+        n, m = clr.shape
+        logs = tiled(m, n)
+        for start in range(0, m, _TOGETHER):
+            otus = slice(start, start + _TOGETHER)
+            np.subtract(clr.T[otus], self._slopes.T[otus] @ basis, out=logs[otus, :n])
+        return logs
 
 
 def _canonical_order(data: Data, copies: Ints) -> tuple[Ints, Ints]:
@@ -105,7 +111,7 @@ class Screen:
         self._sizes = np.bincount(labels, self._copies, classes).astype(np.int64)
         if not self._sizes.all():
             raise ValueError("every class needs a sample")
-        self._logs = tiled(self._adjustment.residuals(clr, basis))
+        self._logs = self._adjustment.residuals(clr, basis)
         self._labels = labels
         weight = self._copies.astype(float)
         target = np.vstack([(labels == np.arange(1, classes)[:, None]) * weight, weight])

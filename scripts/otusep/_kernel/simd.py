@@ -31,12 +31,16 @@ TILE = LANES // 2  # the doubles in a register
 _I32 = ir.IntType(32)
 
 
-def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
-    """A copy that starts on a cache line, so that no load straddles two."""
-    size = values.size * np.dtype(dtype).itemsize
-    memory = np.empty(size + 64, np.uint8)
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
     start = -memory.__array_interface__["data"][0] % 64
-    copy = memory[start : start + size].view(dtype).reshape(values.shape)
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned(values: NDArray[Any], dtype: Any = np.float64) -> NDArray[Any]:
+    copy = aligned_zeros(values.shape, dtype)
     copy[...] = values
     return copy
 

@@ -9,7 +9,7 @@ import oracle
 from otusep._design.outcomes.continuous import Continuous
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_otus, count_pairs, number
-from otusep._questions.separate.race import FIRST_FRONT, Race, is_raced
+from otusep._questions.separate.race import RANKING, Race, is_raced
 from otusep._questions.separate.replicates import Bootstrap, CrossValidation, Permutation
 from otusep._questions.separate.screen import pair_aucs
 
@@ -42,10 +42,10 @@ def race(table, k_max=None, seed=0):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_front_is_exact_at_a_fraction_of_the_fits(seed):
     run, raced, exact = race(shifted(np.zeros(M), seed), seed=seed)
-    front = exact.order[:FIRST_FRONT]
-    assert (raced.k, raced.order[:FIRST_FRONT].tolist()) == (exact.k, front.tolist())
+    front = exact.order[: RANKING.front]
+    assert (raced.k, raced.order[: RANKING.front].tolist()) == (exact.k, front.tolist())
     np.testing.assert_allclose(raced.scores[front], exact.scores[front], rtol=1e-13)
-    np.testing.assert_allclose(raced.curve[: FIRST_FRONT - 1], exact.curve[: FIRST_FRONT - 1])
+    np.testing.assert_allclose(raced.curve[: RANKING.front - 1], exact.curve[: RANKING.front - 1])
     assert run.fits < 0.2 * count_pairs(M) and run.unconverged >= 31
 
 

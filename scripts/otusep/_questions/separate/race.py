@@ -7,6 +7,7 @@ each goes on only while it might still belong to the *front*, whose members meet
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,24 @@ from otusep._questions.separate.choice_of_k import (
 from otusep._questions.separate.pairs import BLOCK, blocks, count_otus, count_pairs, number
 
 EXACT_OTUS = 1000  # the most for which `auto` does not race
-FIRST_PARTNERS = 32
-FIRST_FRONT = 24
-CURVE_PARTNERS = 8  # for each OTU beyond the exact part of a curve
 _GROWTH = 4  # of the partners, from one round to the next
 _DOUBT = 3.0  # an OTU drops out when it is so many standard errors behind the front
 _CLEAR = 0.15  # past its peak, the curve must fall by this share of its height over the mean AUC
 _LEAST_BUDGET = 300  # fits for each OTU; otherwise a race gives up at half of all pairs
 MOST_KEPT = 2**25  # AUCs, in 270 MB; with more pairs, a race that gives up fits each twice instead
+
+
+class Course(NamedTuple):
+    """How a race sets out. Both courses were chosen by benchmarks/racing.py."""
+
+    partners: int  # that every OTU meets
+    front: int
+    curve_partners: int  # for each OTU beyond the exact part of a curve
+
+
+RANKING = Course(partners=32, front=24, curve_partners=8)
+# Shuffled labels select few OTUs, and nobody reads the ranks of the others.
+PEAK_ONLY = Course(partners=16, front=12, curve_partners=4)
 
 
 def is_raced(setting: str, n_otus: int) -> bool:
@@ -57,7 +68,10 @@ class AllPairs:
 class Race:
     """`fits` and `unconverged` count all that it has fitted."""
 
-    def __init__(self, screen: PairScreen, rng: np.random.Generator) -> None:
+    def __init__(
+        self, screen: PairScreen, rng: np.random.Generator, course: Course = RANKING
+    ) -> None:
+        self._course = course
         self._screen, self._rng, self._m = screen, rng, screen.n_otus
         self._partners = rng.permutation(self._m)
         self._met = np.zeros(self._m, np.int64)  # how many of `_partners`, itself included
@@ -67,7 +81,7 @@ class Race:
     def select(self, k_max: int | None) -> Selection:
         """Scores, order and curve are exact up to past the peak, and estimates from there on."""
         last = min(k_max or self._m, self._m)
-        front = min(FIRST_FRONT, last)
+        front = min(self._course.front, last)
         while (scores := self._settle(front)) is not None:
             order = ranking(scores)
             curve = self.curve(order, k_max, front)
@@ -85,10 +99,10 @@ class Race:
         added, exact = np.zeros(len(order)), min(exact, len(order))
         for _, early, late in blocks(exact, range(count_pairs(exact)), BLOCK):
             added += np.bincount(late, self.auc(order[early], order[late]), len(order))
-        late = np.arange(exact, len(order))[:, None]
-        shares = np.arange(CURVE_PARTNERS) + self._rng.random((len(late), CURVE_PARTNERS))
-        early = (late * shares / CURVE_PARTNERS).astype(np.int64)  # one from each stretch
-        sampled = self.auc(order[early.ravel()], order[late].repeat(CURVE_PARTNERS))
+        late, few = np.arange(exact, len(order))[:, None], self._course.curve_partners
+        shares = np.arange(few) + self._rng.random((len(late), few))
+        early = (late * shares / few).astype(np.int64)  # one from each stretch
+        sampled = self.auc(order[early.ravel()], order[late].repeat(few))
         added[exact:] = sampled.reshape(early.shape).mean(axis=1) * late[:, 0]
         k = np.arange(2, len(order) + 1)
         return np.cumsum(added)[1:] / (k * (k - 1) / 2)
@@ -113,7 +127,8 @@ class Race:
         while front * self._m <= budget:
             if len(waiting):
                 met = self._met[waiting].min()
-                otus, goal = waiting[self._met[waiting] == met], max(_GROWTH * met, FIRST_PARTNERS)
+                otus = waiting[self._met[waiting] == met]
+                goal = max(_GROWTH * met, self._course.partners)
                 partners = self._partners[met : goal if 2 * goal <= self._m else None]
                 if self.fits + len(otus) * len(partners) > budget:
                     break

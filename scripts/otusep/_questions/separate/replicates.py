@@ -21,7 +21,7 @@ from otusep._design.outcomes.base import Outcome, PairScreen
 from otusep._design.outcomes.concordance import Concordant
 from otusep._questions.separate.choice_of_k import JOINT_K, Selection
 from otusep._questions.separate.pairs import among, count_pairs
-from otusep._questions.separate.race import AllPairs, Race, is_raced
+from otusep._questions.separate.race import PEAK_ONLY, RANKING, AllPairs, Course, Race, is_raced
 from otusep._questions.separate.resampling import ConditionalPermuter
 from otusep._questions.separate.rho_variance import estimate_rho
 from otusep._questions.separate.screen import Progress, growing_sets, pair_aucs
@@ -102,6 +102,7 @@ class Replicates(ABC):
 
     stream: ClassVar[int]  # keeps the kinds' random numbers apart
     record: ClassVar[type[Draws]]
+    course: ClassVar[Course] = RANKING
 
     @abstractmethod
     def draw(self, index: int) -> Drawn:
@@ -122,7 +123,7 @@ class Replicates(ABC):
 
     def pairs(self, index: int, screen: PairScreen) -> Pairs:
         if is_raced(self.replicates, screen.n_otus):
-            return Race(screen, self._rng(index).spawn(1)[0])
+            return Race(screen, self._rng(index).spawn(1)[0], self.course)
         return AllPairs(*pair_aucs(screen, range(count_pairs(screen.n_otus))))
 
     def conclude(self, index: int, screen: PairScreen, pairs: Pairs) -> Draws:
@@ -162,7 +163,7 @@ class Bootstrap(Replicates):
 
 
 class Permutation(Replicates):
-    stream, record = 2, PermutationDraws
+    stream, record, course = 2, PermutationDraws, PEAK_ONLY
 
     @cached_property
     def _outcomes(self) -> tuple[Ints, Ints]:
