@@ -30,21 +30,19 @@ from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
 from otusep._questions.separate import Settings
+from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.joint_variance import joint, normal_quantile
+from otusep._questions.separate.new_samples import on_new_samples
 from otusep._questions.separate.pairs import among, count_pairs
+from otusep._questions.separate.replicates import CrossValidation
 from otusep._questions.separate.rho_variance import rho_se
-from otusep._questions.separate.screen import score_pairs
+from otusep._questions.separate.screen import pair_aucs, score_pairs
 from otusep._questions.separate.uncertainty import Separability, assess_separability
 from otusep._settings.config import load_config
 from otusep._workflow.example import Population
 
 OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 8000, 0.05
-REAL_TAXA, REAL_SAMPLES = 150, (30, 80)
-OFF = {
-    "bootstrap": {"replicates": 0},
-    "permutation": {"replicates": 0},
-    "cross_validation": {"folds": 0},
-}
+REAL_TAXA, REAL_SAMPLES, FOLDS = 150, (30, 80), 5
 
 
 @dataclass(frozen=True)
@@ -111,14 +109,12 @@ LABELLED_TABLES = [
 
 
 @cache
-def _config(kind: str) -> dict[str, Any]:
-    """The defaults, with one kind of replicate on."""
-    user = {name: section for name, section in OFF.items() if name != kind}
-    return load_config(user, "calibration")
+def _settings() -> Settings:
+    return replace(Settings.of(load_config({}, "calibration")), n_bootstraps=0, folds=0)
 
 
-def _analyse(design: Design, kind: str, seed: int, **changes: Any) -> Separability:
-    return assess_separability(design, replace(Settings.of(_config(kind)), seed=seed, **changes))[0]
+def _with_permutations(design: Design, seed: int, count: int = 99) -> Separability:
+    return assess_separability(design, replace(_settings(), seed=seed, n_permutations=count))[0]
 
 
 def standard_errors(scenario: Scenario, seed: int) -> list[float]:
@@ -134,9 +130,7 @@ def standard_errors(scenario: Scenario, seed: int) -> list[float]:
 
 def false_positives(scenario: Scenario, seed: int, permutations: int = 99) -> list[float]:
     """Without planted OTUs: whether the permutation test of S rejects."""
-    result = _analyse(
-        scenario.design([2, seed], 0), "permutation", seed, n_permutations=permutations
-    )
+    result = _with_permutations(scenario.design([2, seed], 0), seed, permutations)
     return [result.p_separability <= ALPHA]
 
 
@@ -153,14 +147,16 @@ class Checked(NamedTuple):
 
 
 def against_fresh(design: Design, fresh: Design, seed: int) -> Checked:
-    result = _analyse(design, "cross_validation", seed)
-    observed, selected = result.observed, result.observed.selected
+    """As `assess_separability`, without the slow parts that are not checked here."""
+    screen, folds = design.screen(), CrossValidation(design, seed, None, FOLDS).run(range(FOLDS))
+    observed = select(pair_aucs(screen, range(count_pairs(screen.n_otus)))[0], None)
+    selected = observed.selected
     fresh = fresh.with_otus(np.searchsorted(fresh.otus, design.otus[selected]))
     frozen = fresh.screen(trained=design.with_otus(selected).screen())
     truth = frozen.auc(*among(np.arange(len(selected))))[0].mean()
     gain = truth - at_least_chance(frozen.baseline().auc[0])
-    held = result.held_out
-    margin = normal_quantile(1 - ALPHA) * observed.joint_se[len(selected) - 2]
+    held = on_new_samples(design, folds, observed.separability, 1 - ALPHA)
+    margin = normal_quantile(1 - ALPHA) * joint(screen, design, selected).se[-1]
     return Checked(
         in_sample=observed.separability,
         held_out=held.separability,
@@ -241,7 +237,7 @@ def real_labels(table: str, seed: int, n: int) -> Checked:
 def discoveries(scenario: Scenario, seed: int) -> list[float]:
     """TPR and FDR of k̂ and of the knee; then whether the test of S rejects."""
     design = scenario.design([5, seed], EFFECT)
-    result = _analyse(design, "permutation", seed)
+    result = _with_permutations(design, seed)
     rates = []
     for found in (result.observed.selected, result.observed.order[: result.observed.knee]):
         true = np.count_nonzero(design.otus[found].astype(int) < PLANTED)
