@@ -1,10 +1,10 @@
-"""Time whole runs of `otusep run`: the tables of docs/performance.md.
+"""Time whole runs of `otusep run`: the tables of docs/evidence/speed.md.
 
     python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--set YAML] [--cores 2] [--keep DIR]
 
-A RUN is `example` (with nothing compiled), `hiv`, `paper` (config/baxter.yaml), or a number of
-OTUs for Baxter's model D: its own, and copies with the samples shuffled. With `--against`, each is
-followed by the same run of another checkout. `--set` replaces keys of the config.
+A RUN is `example` (with nothing compiled), `hiv`, `mice`, `paper` (config/baxter.yaml), or a number
+of OTUs for Baxter's model D: its own, and copies with the samples shuffled. With `--against`, each
+is followed by the same run of another checkout. `--set` replaces keys of the config.
 """
 
 import argparse
@@ -39,6 +39,15 @@ def config_of(run: str, folder: Path) -> dict[str, Any]:
         data = Path(os.environ["OTUSEP_SHARED"], "data", "hiv")
         files = {"abundance": str(data / "counts.tsv"), "metadata": str(data / "metadata.tsv")}
         return files | {"outcome": "hiv"}
+    if run == "mice":
+        data = Path(os.environ["OTUSEP_SHARED"], "data", "repeated", "pdmice_cages")
+        names = {
+            "abundance": "counts.tsv.gz",
+            "metadata": "samples.tsv",
+            "taxonomy": "taxonomy.tsv",
+        }
+        files = {key: str(data / name) for key, name in names.items()}
+        return files | {"outcome": "donor_status", "subject": "mouse_id"}
     metadata, table, m = baxter_file(BAXTER["metadata"]), folder / f"counts{run}.tsv", int(run)
     study = read_study(baxter_file(BAXTER["abundance"]), metadata, None, {})
     counts, rng = study.values.toarray().astype(int), np.random.default_rng(0)
@@ -70,9 +79,10 @@ def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cor
     if run.returncode:
         raise subprocess.CalledProcessError(run.returncode, command)
     printed = (folder / "terminal.txt").read_text()
+    disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
     forecast = re.search("from scratch, about (.*?) on", printed)
     return (
-        f"{wall:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {len(printed.splitlines())} lines, "
+        f"{wall:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {disk / 1e9:.2f} GB of disk, "
         f"forecast {forecast[1] if forecast else 'none'}"
     )
 

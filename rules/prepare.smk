@@ -53,6 +53,7 @@ rule check:
         facts=expand(rules.design.output.facts, model=MODELS),
         designs=expand(rules.design.output.design, model=MODELS),
         aligned=expand(f"{ALIGNED}.json", study=STUDIES, model=MODELS),
+        compiled=ancient(f"{WORK}/compiled"),  # the forecast times the kernel
         stamp=stamp("prepare.check"),
     output:
         dropped=f"{RESULTS}/prepared/dropped.tsv",

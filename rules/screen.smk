@@ -38,7 +38,7 @@ rule screen:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory("screen"),
+        mem_mb=JOBS.memory("screen", table_copies=4),
         runtime=JOBS.runtime("screen"),
     params:
         call("screen.screen"),
@@ -83,7 +83,7 @@ rule select:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory("select"),
+        mem_mb=JOBS.memory("select", table_copies=5),
         runtime=JOBS.runtime("select"),
     params:
         call("screen.select"),

@@ -12,7 +12,7 @@ rule replicate_shard:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory("replicate_shard"),
+        mem_mb=JOBS.memory("replicate_shard", table_copies=5),
         runtime=JOBS.runtime("replicate_shard"),
     params:
         call("uncertainty.replicate_shard"),
@@ -35,7 +35,7 @@ rule replicates:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory("replicates"),
+        mem_mb=JOBS.memory("replicates", table_copies=7),
         runtime=JOBS.runtime("replicates"),
     params:
         call("uncertainty.replicates"),
@@ -73,7 +73,7 @@ rule aggregate:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory("aggregate"),
+        mem_mb=JOBS.memory("aggregate", table_copies=4),
         runtime=JOBS.runtime(),
     params:
         call("aggregate.aggregate"),

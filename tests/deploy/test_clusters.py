@@ -7,7 +7,7 @@ import yaml
 from otusep._workflow.plan import Work
 from project import ROOT, SUMMARY
 
-LOCAL_RULES = {"check", "matrix_table", "summary"}
+LOCAL_RULES = {"check", "compile", "matrix_table", "summary"}
 SUBMIT = """\
 echo "$1 $2 $3" >> submitted.txt
 [ "$1" = merge ] && mkdir refused_once 2> /dev/null && exit 1

@@ -4,6 +4,7 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._design.grouping import Grouping, Permuter
+from otusep._design.matrix import whitening
 
 SWEEPS = 50
 
@@ -66,8 +67,5 @@ class ConditionalPermuter(Permuter):
 
 def _in_swaps(covariates: Floats) -> Floats:
     """Uncorrelated columns, scaled so that the mean squared distance of two rows is 1."""
-    centred = covariates - covariates.mean(axis=0)
-    spread = centred.std(axis=0)
-    basis, weight, _ = np.linalg.svd(centred / np.where(spread > 0, spread, 1), full_matrices=False)
-    basis = basis[:, weight > 1e-9]
-    return np.ascontiguousarray(basis * np.sqrt(len(basis) / (2 * max(basis.shape[1], 1))))
+    white = (covariates - covariates.mean(axis=0)) @ whitening(covariates)
+    return np.ascontiguousarray(white / np.sqrt(2 * max(white.shape[1], 1)))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
+from otusep._design.matrix import whitening
 from otusep._design.outcomes.base import Loss
 from otusep._questions.signature.likelihood import Observations, likelihood_of
 from otusep._questions.signature.pairs import Pairs, Terms
@@ -88,7 +89,7 @@ class Solver:
         outcome, covariates = samples.outcome.take(rows), samples.covariates[rows]
         self._likelihood, self._k = likelihood_of(outcome), outcome.n_scores
         self._covariate_means = covariates.mean(axis=0)
-        self._whitening = _whitening(covariates)
+        self._whitening = whitening(covariates)
         whitened = (covariates - self._covariate_means) @ self._whitening
         self._free = np.vstack([np.full(n, float(self._likelihood.has_intercept)), whitened.T])
         self._pairs = Pairs(np.ascontiguousarray(samples.clr.T), rows)
@@ -250,16 +251,3 @@ def _theta_on(terms: Terms, point: _Point) -> Floats:
         return np.zeros(len(terms.keys))
     places = point.terms.keys[:-1].searchsorted(terms.keys)
     return point.theta[places] * (point.terms.keys[places] == terms.keys)
-
-
-def _whitening(covariates: Floats) -> Floats:
-    """A matrix (p, q) that makes centred covariates uncorrelated with variance 1.
-
-    Constant and redundant directions get no column, and the units play no part.
-    """
-    spread = covariates.std(axis=0)
-    varies = spread > 1e-12 * np.abs(covariates).max(axis=0)
-    scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
-    standard = (covariates - covariates.mean(axis=0)) * scale / np.sqrt(len(covariates))
-    _, sizes, directions = np.linalg.svd(standard, full_matrices=False)
-    return scale[:, None] * directions[sizes > 1e-7].T / sizes[sizes > 1e-7]
