@@ -130,3 +130,12 @@ def test_the_contrasts_are_differences_of_cell_means(analyse, key):
         x = np.column_stack([np.ones(48), spec.terms])[spec.samples]
         found[spec.heading] = np.linalg.lstsq(x, y[spec.samples])[0][1:] @ spec.coefficients
     assert found == pytest.approx(expected)
+
+
+def test_named_visits_take_their_order_from_keep(analyse):
+    weeks = ["baseline", "washout", "run-in", "diet"] * 12
+    unknown = analyse("time: week", week=weeks)
+    assert "visits-unordered" in [each.code for each in unknown.prepared.warnings]
+    listed = analyse("{time: week, keep: {week: [run-in, baseline, washout, diet]}}", week=weeks)
+    assert listed.design.factor.levels.tolist() == ["baseline", "washout", "diet"]
+    assert len(listed.prepared.dropped) == 12

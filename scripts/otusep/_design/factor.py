@@ -8,6 +8,7 @@ import numpy as np
 
 from otusep._base.errors import InputError
 from otusep._base.names import find_label, fold
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import listed
 from otusep._design.matrix import FACTOR, Coded
@@ -63,8 +64,31 @@ class Factor:
         return Coded(self.name, columns.astype(float), terms, FACTOR)
 
 
-def by_factor(name: str, cells: Sequence[str], where: str) -> Factor:
+def _levels(cells: Sequence[str], order: Sequence[str]) -> list[str]:
+    """Names that have no order of their own take that in which the config lists them."""
     levels = in_order(cells)
+    if positions(levels):
+        return levels
+    return list(
+        dict.fromkeys([*filter(None, (find_label(name, levels) for name in order)), *levels])
+    )
+
+
+def warn_of_order(time: Factor, order: Sequence[str], source: str) -> list[Notice]:
+    later = time.levels[1:].tolist()
+    if len(later) < 2 or order or positions(later):
+        return []
+    text = (
+        "{source}: the order of the visits {visits} is not known. Each counts as later than the "
+        "baseline, and figures show them by name. List them all, in order, under `keep.{name}`."
+    )
+    return [
+        Notice.of("visits-unordered", text, source=source, visits=listed(later), name=time.name)
+    ]
+
+
+def by_factor(name: str, cells: Sequence[str], where: str, order: Sequence[str] = ()) -> Factor:
+    levels = _levels(cells, order)
     if len(levels) > MOST_LEVELS:
         raise InputError(
             f"{where} has {len(levels):,} different values ({listed(levels, 3)}), and `by` takes "
@@ -75,17 +99,24 @@ def by_factor(name: str, cells: Sequence[str], where: str) -> Factor:
 
 
 def time_factor(
-    name: str, cells: Sequence[str], baseline: Sequence[str] | None, n_classes: int, where: str
+    name: str,
+    cells: Sequence[str],
+    baseline: Sequence[str] | None,
+    n_classes: int,
+    where: str,
+    order: Sequence[str] = (),
 ) -> Factor:
     """A sample that is earlier than the baseline gets the code −1."""
-    times, scale = in_order(cells), positions(cells)
-    first = _baseline(times, scale is not None, baseline, where)
+    times, scale = _levels(cells, order), positions(cells)
+    first = _baseline(times, bool(scale or order), baseline, where)
     later = [time for time in times if time not in first]
     if scale:
         start = max(scale[time] for time in first)
         later = [time for time in later if scale[time] > start]
         places = np.array([start, *(scale[time] for time in later)])
     else:
+        if order:
+            later = [time for time in later if times.index(time) > times.index(first[-1])]
         places = np.arange(len(later) + 1, dtype=float)
     if not later:
         raise InputError(f"{where} has no time after {listed(first)}. Check `time` and `baseline`.")
@@ -113,10 +144,10 @@ def _baseline(
                 f"{where} has no time {unknown[0]!r}. It has {listed(times, 20)}. Check `baseline`."
             )
         return [time for time in times if time in found.values()]
-    if ordered:
-        return times[:1]
     if len(named := [time for time in times if fold(time) in BASELINE_NAMES]) == 1:
         return named
+    if ordered:
+        return times[:1]
     raise InputError(
         f"{where} has {listed(times)}, whose order is not known. Name the first as `baseline`, or "
         "write the times as numbers, or dates as 2021-03-04."

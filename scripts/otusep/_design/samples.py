@@ -9,7 +9,7 @@ from otusep._base.errors import InputError
 from otusep._base.names import Cells, find_column, respelt, unify, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints
-from otusep._design.factor import Factor, by_factor, time_factor
+from otusep._design.factor import Factor, by_factor, time_factor, warn_of_order
 from otusep._design.outcome import narrow, read_outcome
 from otusep._design.outcomes.base import Outcome
 from otusep._design.settings import StudySettings
@@ -59,12 +59,14 @@ def choose_samples(study: Study, settings: StudySettings) -> Chosen:
     def of_rows(column: str) -> list[str]:
         return [str(cells[column][row]) for row in rows]
 
-    factor = None
+    factor, line = None, settings.keep.get(settings.time or settings.by or "")
+    order = line if isinstance(line, list) else []
     for column in named["by"]:
-        factor = by_factor(column, of_rows(column), f"{source}: column {column!r}")
+        factor = by_factor(column, of_rows(column), f"{source}: column {column!r}", order)
     for column in named["time"] if rows else ():
         n_classes, where = len(described.outcome.groups), f"{source}: column {column!r}"
-        factor = time_factor(column, of_rows(column), settings.baseline, n_classes, where)
+        factor = time_factor(column, of_rows(column), settings.baseline, n_classes, where, order)
+        warnings += warn_of_order(factor, order, source)
         early = [study.samples[row] for row in np.compress(factor.codes < 0, rows)]
         dropped += [Dropped("sample", sample, "before the baseline") for sample in early]
         warnings += warn_left_out(source, early, "from before the baseline")
