@@ -11,19 +11,21 @@ class Result {
 
   number(name) { return this.table.number(this.row, name); }
 
-  // The same order as in the figures: found, then the smallest p, then the largest effect.
+  // The same order as in the figures: found for the verdict's term, found, then the smallest p, then the largest effect.
   static surestFirst(a, b) {
     const p = (result) => (Number.isNaN(result.p) ? 2 : result.p);
-    return b.found - a.found || p(a) - p(b) || (Math.abs(b.effect) || 0) - (Math.abs(a.effect) || 0);
+    const leads = (result) => result.found && result.block.leads;
+    return leads(b) - leads(a) || b.found - a.found || p(a) - p(b) || (Math.abs(b.effect) || 0) - (Math.abs(a.effect) || 0);
   }
 }
 
 // A block that `joins` others has tests but no effects.
 const loadAssociations = remembered(async (model, rank) => {
   const table = await loadTable(`models/${model}/${rank ? "ranks" : "associations"}`);
-  const blocks = new Map(modelNamed(model).blocks.map(([term, contrast, at, name, up, down]) => {
+  const listed = modelNamed(model).blocks;
+  const blocks = new Map(listed.map(([term, contrast, at, name, up, down]) => {
     const key = blockKey(term, contrast, at);
-    return [key, { key, name, up, down, joins: contrast === "any" || at === "any" }];
+    return [key, { key, name, up, down, leads: term === listed[0][0], joins: contrast === "any" || at === "any" }];
   }));
   const byTaxon = new Map();
   for (let row = 0; row < table.length; row++) {

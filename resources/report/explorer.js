@@ -33,7 +33,7 @@ function effectColumns(items, table, foundOverall) {
   ];
 }
 
-function drawEffects(state, { table, byTaxon }) {
+function drawEffects(state, { table, blocks, byTaxon }) {
   const foundOverall = (result) => isFound(byTaxon.get(result.taxon), state.compare);
   const selected = new Set(modelNamed(state.model).selected);
   const filters = {
@@ -50,6 +50,7 @@ function drawEffects(state, { table, byTaxon }) {
   const items = taxa.map((taxon) => candidates(byTaxon.get(taxon)))
     .filter((result) => result && (!Object.hasOwn(filters, state.show) || filters[state.show](result)))
     .sort((a, b) => foundOverall(b) - foundOverall(a) || Result.surestFirst(a, b));
+  const anywhere = !state.compare && blocks.size > 1 ? " in some comparison" : "";
   const what = state.rank ? `at the rank ${state.rank}` : RUN.nouns;
   const narrowed = items.length < byTaxon.size ? `${count(items.length)} among ` : "";
   drawTable(document.querySelector("#effects"), {
@@ -58,7 +59,7 @@ function drawEffects(state, { table, byTaxon }) {
     sort: state.sort,
     onSort: (sort) => go({ sort }),
     isMarked: foundOverall,
-    status: `${narrowed}${count(byTaxon.size)} ${what}; ${count(items.filter(foundOverall).length)} found`,
+    status: `${narrowed}${count(byTaxon.size)} ${what}; ${count(items.filter(foundOverall).length)} found${anywhere}`,
     download: {
       name: `${state.model}_effects`,
       rows: (results) => [[...table.names, "lineage"], ...results.map(({ row, taxon }) => [...table.cells(row), taxon.lineage])],

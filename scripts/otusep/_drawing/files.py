@@ -18,7 +18,7 @@ def as_png(figure: Figure) -> bytes:
     figure.set_dpi(PRINT_DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    pixels, packer = np.asarray(canvas.buffer_rgba()), zlib.compressobj(2)
+    pixels, packer = np.asarray(canvas.buffer_rgba()), zlib.compressobj(1)
     rows = [packer.compress(b"\0" + row.tobytes()) for row in pixels]
     height, width, _ = pixels.shape
     dots = round(PRINT_DPI * INCHES_IN_A_METRE)

@@ -16,13 +16,14 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from otusep._base.storage import replacing
 from otusep._drawing.files import FORMATS
+from otusep._drawing.fonts import extent
 from otusep._drawing.labels import shorten
+from otusep._drawing.replay import laid_out
 from otusep._drawing.style import FONT_SIZE, GREY, STRIPE, dots
 
 MARGIN = 0.15
@@ -35,7 +36,7 @@ Key = tuple[str, Mapping[str, Any]]  # an entry of the legend: its text, and its
 
 @cache
 def _width(text: str) -> float:
-    return text_to_path.get_text_width_height_descent(text, FontProperties(), False)[0] / 72
+    return extent(text, FontProperties())[0] / 72
 
 
 def widest(texts: Iterable[str]) -> float:
@@ -102,10 +103,8 @@ class Sheet:
         self.figure.text(
             *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
         )
-        files = {
-            kind: FORMATS[kind](self.figure)
-            for kind in dict.fromkeys([vector_format, "svg", "png"])
-        }
+        figure = laid_out(self.figure)
+        files = {kind: FORMATS[kind](figure) for kind in {"png", "svg", vector_format}}
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
                 stream.write(files[kind])

@@ -17,7 +17,8 @@ from otusep._design.design import Design
 from otusep._design.factor import TREND
 
 ANY = "any"  # the `contrast` or `at` of a row that joins several others
-MOST_LINES = 8  # of directions, in the closing text
+MOST_LINES = 10  # of directions, in the closing text
+JOINTLY = {"change": "changes", "interaction": "responds differently"}  # by term
 Block = tuple[str, str, str]  # the term, contrast and `at` that some rows share
 
 
@@ -35,6 +36,7 @@ class Comparison(NamedTuple):
 class Direction(NamedTuple):
     """The taxa that are found to go one way in one comparison, the surest first."""
 
+    term: str
     words: str
     sign: int  # of their effects; 0 if only a joint test finds them
     otus: list[str]
@@ -44,7 +46,7 @@ class Direction(NamedTuple):
 class Findings:
     """The arrays have a row for each comparison and a column for each taxon."""
 
-    otus: Texts  # the found ones first, and then by their smallest p
+    otus: Texts  # those found for the first term, the others found, and the rest; each by its p
     comparisons: list[Comparison]  # without the blocks that only join the tests of others
     effect: Floats
     ci_low: Floats
@@ -52,7 +54,7 @@ class Findings:
     p: Floats
     q: Floats
     found: NDArray[np.bool_]
-    n_found: int  # in any block
+    found_for: dict[str, NDArray[np.bool_]]  # by term, in any block. The verdict is the first's
     design: Design  # with a row for each sample
 
     @classmethod
@@ -70,7 +72,12 @@ class Findings:
         found = np.zeros((len(blocks), len(otus)), bool)
         found[rows, columns] = [cell in ("true", True) for cell in table["found"]]
         largest = np.fmax.reduce(np.abs(arrays["effect"]), axis=0).round(9)
-        order = np.lexsort((-largest, np.fmin.reduce(arrays["p"], axis=0), ~found.any(axis=0)))
+        terms = np.array([term for term, _, _ in blocks])
+        found_for = {term: found[terms == term].any(axis=0) for term in terms.tolist()}
+        # A taxon that the verdict counts goes by the p of the verdict's term.
+        leading, first = found_for[terms[0]], terms == terms[0]
+        p = np.fmin.reduce(np.where(first[:, None] | ~leading, arrays["p"], np.nan), axis=0)
+        order = np.lexsort((-largest, p, ~found.any(axis=0), ~leading))
         own = [
             row
             for row, (_, contrast, at) in enumerate(blocks)
@@ -81,18 +88,29 @@ class Findings:
             [comparison(blocks[row], design) for row in own],
             **{name: values[own][:, order] for name, values in arrays.items()},
             found=found[own][:, order],
-            n_found=int(found.any(axis=0).sum()),
+            found_for={term: mask[order] for term, mask in found_for.items()},
             design=design,
         )
+
+    @property
+    def n_found(self) -> int:
+        return int(np.any(list(self.found_for.values()), axis=0).sum())
 
     @property
     def tested(self) -> bool:
         return not np.isnan(self.p).all()
 
     def surest(self, columns: Ints) -> Ints:
-        """For each of these taxa, the comparison with the smallest p, or the largest effect."""
-        keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~self.found[:, columns]
+        """For each of these taxa, the comparison with the smallest p, or the largest effect.
+
+        A find goes first, and above all one of the verdict's term.
+        """
+        found, first = self.found[:, columns], self._of_term(self.comparisons[0].term)[:, None]
+        keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~found, ~(found & first)
         return np.lexsort(keys, axis=0)[0]
+
+    def _of_term(self, term: str) -> NDArray[np.bool_]:
+        return np.array([each.term == term for each in self.comparisons])
 
     def directions(self) -> list[Direction]:
         """Only those that some taxon takes."""
@@ -107,11 +125,13 @@ class Findings:
                 words = said.up if sign > 0 else said.down
                 p = np.where(found, self.p[rows], np.inf).min(axis=0)
                 order = np.argsort(p, kind="stable")[: found.any(axis=0).sum()]
-                directions.append(Direction(words, sign, self.otus[order].tolist()))
-        if len(others := np.flatnonzero(~self.found[:, : self.n_found].any(axis=0))):
-            words = "found overall, but in no single comparison"
-            directions.append(Direction(words, 0, self.otus[others].tolist()))
-        return directions
+                directions.append(Direction(first.term, words, sign, self.otus[order].tolist()))
+        for term, found in self.found_for.items():
+            if len(others := self.otus[found & ~self.found[self._of_term(term)].any(axis=0)]):
+                words = f"{JOINTLY.get(term, 'differs')} overall, but in no single comparison"
+                directions.append(Direction(term, words, 0, others.tolist()))
+        terms = list(self.found_for)
+        return sorted(directions, key=lambda each: terms.index(each.term))
 
     def _families(self) -> list[Ints]:
         """Each comparison alone; but over time, those of all visits together."""
@@ -152,25 +172,33 @@ def comparison(block: Block, design: Design) -> Comparison:
     """`design` has a row for each sample."""
     (term, contrast, at), factor = block, design.factor
     name, up, down = _of_outcome(contrast, design)
-    if factor is None or term == "outcome":
+    if factor is None:
         return Comparison(term, contrast, at, name, up, down)
 
     if factor.kind == TREND:
         when = f"over {factor.name}"
     else:
         when = "at some later time" if at == ANY else f"at {factor.name} {at}"
-    if term == "change":
+    if term == "outcome":
+        name, up, down = (f"{words}, on average over {factor.name}" for words in (name, up, down))
+    elif term == "change":
         name = f"{contrast}: change {when}"
         up, down = f"rises in {contrast} {when}", f"falls in {contrast} {when}"
     elif term == "within":
         where = f"in some {factor.name}" if at == ANY else f"in {factor.name} {at}"
         name, up, down = (f"{words}, {where}" for words in (name, up, down))
     elif factor.is_time:
-        name, up, down = f"{name}: change {when}", f"change {when} {up}", f"change {when} {down}"
+        sides = _sides(contrast, design.groups.tolist())
+        where = "in {} than in {}".format(*sides) if sides else "in one class than in another"
+        name = f"{name}: difference in change {when}"
+        up = f"rises more (or falls less) {where}, {when}"
+        down = f"falls more (or rises less) {where}, {when}"
     else:
         sides = _sides(at, factor.levels.tolist())
         where = "in {} than in {}".format(*sides) if sides else f"between levels of {factor.name}"
-        up, down = f"{name} is higher {where}", f"{name} is lower {where}"
+        up, down = (
+            f"the effect of {name} is more {way} {where}" for way in ("positive", "negative")
+        )
         name = f"{name}: difference by {factor.name}" + f", {at}" * (at != ANY)
     return Comparison(term, contrast, at, name, up, down)
 

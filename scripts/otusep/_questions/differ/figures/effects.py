@@ -63,7 +63,7 @@ def effects(model: ModelView) -> Sheet | None:
     if not len(columns):
         return None
     names = [model.labels[otu] for otu in findings.otus[columns].tolist()]
-    compared = [shorten(each.name, 56) for each in findings.comparisons]
+    compared = [shorten(each.name, 64) for each in findings.comparisons]
     if 1 < len(compared) <= MOST_PANELS:
         width, shown = 2.0, [(name, np.full(len(columns), c)) for c, name in enumerate(compared)]
     else:
