@@ -97,15 +97,15 @@ function abundancePlot(title, samples, values, width) {
   const middle = (cell) => y(median(cell.map((i) => values[i])));
 
   const everyone = range(ids.length);
-  const series = !isOverTime ? [] : groupedBy(everyone, (i) => samples.series[i]).map((own) =>
-    line(own.sort((a, b) => across.at[a] - across.at[b]).map(point), colours[classOf(own[0])], { opacity: 0.22, class: "series" }));
+  const course = (own, look) =>
+    line(groupedBy(own, (i) => across.at[i]).map((visit) => [x(across.at[visit[0]]), middle(visit)]), colours[classOf(own[0])], look);
+  const series = !isOverTime ? [] : groupedBy(everyone, (i) => samples.series[i]).map((own) => course(own, { opacity: 0.22, class: "series" }));
   const dots = everyone.map((i) => svg("circle",
     { cx: point(i)[0], cy: point(i)[1], r: ids.length > 400 ? 2 : 3, fill: colours[classOf(i)], opacity: 0.55, class: "sample" },
     ids.length <= MOST_TITLED && svg("title", {}, `${shorten(ids[i], 80)}: ${significant(values[i])}${RUN.loadName ? "" : "%"}`)));
   const cells = across.half ? cellsOf(samples) : [];
-  const medians = isOverTime
-    ? groupedBy(cells, (cell) => classOf(cell[0])).map((own) =>
-      line(own.map((cell) => [x(across.at[cell[0]]), middle(cell)]), colours[classOf(own[0][0])], { "stroke-width": 3, class: "median" }))
+  const medians = factor?.kind === "visits"
+    ? groupedBy(everyone, classOf).map((own) => course(own, { "stroke-width": 3, class: "median" }))
     : cells.map((cell) => line([-1, 1].map((side) => [x(across.at[cell[0]] + side * across.half), middle(cell)]), "#222", { "stroke-width": 2, class: "median" }));
 
   const bottom = legend.height + PLOT.height;

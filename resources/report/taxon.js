@@ -52,12 +52,12 @@ async function abundanceParts(taxon, model, title) {
   const shares = await loadShares(taxon, samples);
   if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
   const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
-  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(580, innerWidth - 48)));
+  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(560, innerWidth - 48)));
   const name = shorten(title, 40);
   const savePlot = () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" }));
   const note = [
     "Each dot is a sample, as it was read: nothing is imputed or adjusted.",
-    plot.querySelector(".series") && "Faint lines join one individual's samples.",
+    plot.querySelector(".series") && "Faint lines follow individuals.",
     plot.querySelector(".median") && "Bold lines are medians.",
     RUN.abundances.bytes === 1 && "To keep this page small, the values are rounded, by up to 6%.",
   ];
@@ -101,7 +101,7 @@ async function placeParts(taxon, model) {
   const inSet = () => {
     const frequency = ranking.number(row, "selection_frequency");
     return `${ranking.text(row, "selected") === "true" ? "Selected" : "Not selected"}, at rank ${ranking.text(row, "rank")}.`
-      + (Number.isNaN(frequency) ? "" : ` ${percent(frequency)} of the bootstrap's resamples select it.`);
+      + (Number.isNaN(frequency) ? "" : ` The bootstrap selects it in ${percent(frequency)} of its resamples.`);
   };
   const weighed = (table, name) => {
     const weights = table.rowsOf(taxon).map((own) => `${significant(table.number(own, name), 3)} for ${table.text(own, "class")}`);
@@ -134,7 +134,8 @@ async function drawTaxon(state, isCurrent) {
   const model = modelNamed(state.model);
   dialog.replaceChildren(html("div", {},
     html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
-    html("p", { class: "note" }, html("code", {}, taxon.id), lineage.length ? html("br") : "", lineage, html("br"), `Model ${model.name}, ${model.adjustment}.`),
+    html("p", { class: "note" }, html("code", {}, taxon.id), lineage.length ? html("br") : "", lineage,
+      RUN.models.length > 1 && [html("br"), `Model ${model.name}, ${model.adjustment}.`]),
     parts));
   if (!dialog.open) dialog.showModal();
 }

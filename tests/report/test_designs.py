@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from otusep._base.answer import Answer
@@ -141,6 +142,83 @@ def test_the_page_speaks_of_concordance_and_in_the_users_word(
     ]
     assert "otu00" in expected[0] and browser.texts(".directions li") == expected
     assert not re.findall(r".{30}(?:AUC|logistic|\bclass\b|(?<!separable )OTU).{30}", text)
+
+
+def visits(times, classes=("placebo", "drug"), subjects=12):
+    """otu00 rises tenfold from the first time to the last, in the last class alone."""
+    rng = np.random.default_rng(0)
+    cells = [(f"{arm}{i}", arm, t) for arm in classes for i in range(subjects) for t in times]
+    metadata = pd.DataFrame(cells, columns=["person", "group", "day"])
+    if len(times) > 3:
+        metadata["day"] += rng.random(len(cells)).round(2)
+    metadata.index = pd.Index([f"s{i:03}" for i in metadata.index], name="sample")
+    means = 200 * rng.lognormal(0, 0.4, (len(cells), 20))
+    means[:, 0] *= 10 ** ((metadata.group == classes[-1]) * metadata.day / max(times))
+    columns = [f"otu{j:02}" for j in range(20)]
+    return pd.DataFrame(rng.poisson(means), metadata.index, columns), metadata
+
+
+@pytest.mark.parametrize(
+    ("study", "config", "said", "lines"),
+    [
+        (
+            visits([0, 7]),
+            {"time": "day"},
+            [
+                "Rises more (or falls less) in drug than in placebo, at day 7",
+                "Rises in drug at day 7",
+            ],
+            24,
+        ),
+        (visits([0, 7, 8], ["drug"]), {"time": "day"}, ["Rises in drug at some later time"], 12),
+        (
+            visits(range(4)),
+            {"time": "day"},
+            [
+                "Rises more (or falls less) in drug than in placebo, over day",
+                "Rises in drug over day",
+            ],
+            24,
+        ),
+        (
+            visits([0, 7]),
+            {"by": "day"},
+            [
+                "Higher in drug than in placebo, in day 7",
+                "The effect of drug vs placebo is more positive in 7 than in 0",
+            ],
+            0,
+        ),
+    ],
+)
+def test_a_two_way_design_names_each_direction(tmp_path, browser, study, config, said, lines):
+    classes = {"classes": ["placebo", "drug"]} if study[1].group.nunique() > 1 else {}
+    page = Results(tmp_path, study, subject="person", **config, **classes).page()
+    browser.open(page, "taxon=otu00")
+    about = [text for text in browser.texts(".directions li") if "otu00" in text]
+    assert [text.partition(":")[0] for text in about] == said
+    console = " ".join((tmp_path / "console.txt").read_text().lower().split())
+    assert all(f"{words.lower()}: otu00" in console for words in said)
+    assert browser.texts("#effects td:nth-child(2)")[0].lower().startswith(said[0][:13].lower())
+    assert len(browser.texts("dialog .series")) == lines
+    assert len(browser.texts("dialog .sample")) == len(study[1])
+    assert ("thinned away" in browser.texts(".methods")[0]) == bool(classes)
+
+
+def test_with_loads_all_that_is_said_of_a_taxon_is_about_its_amount(tmp_path, browser):
+    counts, metadata = frames(classes=2)
+    metadata["cells"] = np.where(metadata.group == "a", 1e11, 1e9)
+    browser.open(Results(tmp_path, (counts, metadata), load="cells").page(), "taxon=otu05")
+    assert browser.texts(".directions b") == ["Lower in b than in a, in amount:"]
+    assert "amount (cells) (log scale)" in browser.texts("dialog svg text")
+    assert "relative" not in " ".join(browser.texts("dd.differ, #differ, dialog"))
+    assert "absolute amounts by the measured cells" in browser.texts(".methods")[0]
+    (tmp_path / "downloads").mkdir()
+    own = browser.downloaded(".abundance .actions button:nth-child(2)", tmp_path / "downloads")
+    expected = counts.otu05 / counts.sum(axis=1) * metadata.cells
+    np.testing.assert_allclose(
+        [float(row["amount"]) for row in read_rows(own)], expected, rtol=0.006
+    )
 
 
 def test_the_methods_follow_other_settings(tmp_path, browser):

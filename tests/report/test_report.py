@@ -259,6 +259,24 @@ def test_filters_and_sorting_follow_the_file(project, page):
         assert expected and set(ids(page)) == expected
 
 
+def test_the_search_stays_at_a_higher_rank_whose_taxa_have_their_own_samples(
+    project, page, tmp_path
+):
+    page.type(SEARCH, "family3")
+    page.click("#explorer [name=rank]")
+    page.press("ArrowDown", "ArrowDown", "Enter")
+    rows = read_rows(project.results / "models/M/ranks.tsv")
+    rows = [r for r in rows if (r["rank"], r["taxon"]) == ("family", "Family3") and r["effect"]]
+    assert ids(page) == [rows[0]["otu"]]
+    page.click("#effects a")
+    effects = [with_interval(row, "effect", "ci_low", "ci_high", spec="z.2f") for row in rows]
+    assert page.texts("dialog td.effect")[:3] == effects
+    samples = read_rows(page.downloaded(".abundance .actions button:nth-child(2)", tmp_path))
+    counts = pd.read_csv(project.folder / "counts.tsv", sep="\t", index_col=0)[1:]
+    shares = counts[[FORMULA, "otu07", "otu11", "otu15"]].sum(axis=1) / counts.sum(axis=1)
+    np.testing.assert_allclose([float(row["share"]) for row in samples], shares, rtol=0.006)
+
+
 def test_the_finds_of_all_models_stand_side_by_side(project, page):
     plain, adjusted = (
         {row["otu"] for row in associations(project, model) if row["found"] == "true"}
@@ -367,14 +385,21 @@ def test_the_methods_name_what_was_done(page):
     phrases = [
         *("total count of at least 3", "left 17 genera", "M (59 samples) was adjusted for age"),
         *("lacked a covariate", "seed was 1", "PERMANOVA", "each of the 2 studies", "rate of 5%"),
-        *("Bogomolov", "prior.tsv as a prior", "unused column", "Alberich", "Bayesian-multipl"),
+        *(
+            "Simes",
+            "ranks genus and family",
+            "prior.tsv as a prior",
+            "unused column",
+            "Alberich",
+            "Bayesian-multipl",
+        ),
         *("Hand and Till", "with 3 folds", "Joint 95%", "19 permutations", "conditional"),
         *("4 bootstrap resamples", "matched by name in other", "ridge-penalised multinomial"),
         *("5 held-out folds", "all studies but one", "validation data", "α = 0.9", "fixed at 0.1"),
     ]
     assert all(a < b for a, b in pairwise(map(methods.index, phrases)))
     assert not re.search(
-        "Hanley|simulated|subject|summed by|repeated \\d|thinned|joined|at most|raced", methods
+        "Hanley|simulated|subject|summed by|repeated \\d|thinned|tables were|at most|raced", methods
     )
 
 

@@ -42,6 +42,7 @@ def leaders(findings: Findings, noun: str, fewest: int, most: int) -> tuple[Ints
     columns = np.concatenate([np.arange(min(n_found, most)), others])
     if n_found:
         words = part(min(n_found, most), n_found, f"found {noun}")
+        words += " (in any comparison)" * (len(findings.found_for) > 1)
         return columns, words + f", and the next {len(others)}" * bool(len(others))
     shown = counted(len(columns), noun)
     if not findings.tested:
