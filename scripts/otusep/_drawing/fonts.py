@@ -70,7 +70,7 @@ def extent(text: str, font: FontProperties) -> tuple[float, float, float]:
     """Its width, height and descent, in points."""
     if (letters := outline(text)) is None:
         return text_to_path.get_text_width_height_descent(text, font, False)
-    size, heights = font.get_size_in_points(), letters.vertices[:, 1]
+    size, heights = font.get_size_in_points(), np.asarray(letters.vertices)[:, 1]
     width = sum(_letter(letter)[2] for letter in text)
     return size * width, size * np.ptp(heights), -size * heights.min()
 

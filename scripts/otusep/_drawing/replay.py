@@ -50,7 +50,7 @@ class _Recorder(RendererBase):
 
         self.requests.append((copy(gc), request))
 
-    def draw_markers(  # type: ignore[override]
+    def draw_markers(
         self, gc: Any, marker: Any, size: Any, path: Any, transform: Any, face: Any = None
     ) -> None:
         sized, placed = size.frozen(), transform.frozen()
