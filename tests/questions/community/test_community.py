@@ -12,6 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 import otusep
 from otusep._api.request import Request
 from otusep._questions.community import distances
+from otusep._questions.community.diversity import dispersion
 from project import frames, measured_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
@@ -93,6 +94,18 @@ def test_an_effect_on_diversity_is_that_of_least_squares(measure, outcome, setti
     # Never narrower than the classical interval, and wider only by the robust variance.
     assert 1 - 1e-9 <= (row.ci_high - row.ci_low) / np.ptp(fit.conf_int().loc[term]) < 1.3
     assert (row.p < 0.05) == (row.ci_low * row.ci_high > 0)
+
+
+def test_dispersion_is_the_jackknife_of_each_classes_variance():
+    points, second = np.random.default_rng(0).normal(size=(12, 3)), np.arange(12) >= 5
+    expected = []
+    for own in (points[~second], points[second]):
+        without = [np.delete(own, i, 0).var(axis=0, ddof=1).sum() for i in range(len(own))]
+        expected += list(
+            len(own) * own.var(axis=0, ddof=1).sum() - np.multiply(without, len(own) - 1)
+        )
+    values = dispersion(points @ points.T, 1.0 * second[:, None], points[:, :0], np.arange(12))
+    np.testing.assert_allclose(values, expected / (2 * np.sqrt(np.mean(expected))))
 
 
 def test_bray_curtis_in_blocks_is_scipys():

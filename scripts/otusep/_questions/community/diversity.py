@@ -62,7 +62,7 @@ def effect_on(
     (estimate,), (error,) = contrast.fit(scores)
     per_unit = contrast.weights @ spec.rising * spec.step  # what an effect of 1 would give
     margin = stdtrit(contrast.df, (1 + confidence) / 2) * abs(error / per_unit)
-    p = 2 * stdtr(contrast.df, -abs(estimate / error))
+    p = max(2 * stdtr(contrast.df, -abs(estimate / error)), 1e-300)
     estimate /= per_unit
     return Estimate(*map(float, (estimate, estimate - margin, estimate + margin, p)))
 
@@ -73,7 +73,8 @@ def dispersion(gram: Floats, terms: Floats, covariates: Floats, subjects: Ints) 
     It starts from the squared distance from where the model expects the sample: without
     covariates, the centroid of its class (Anderson 2006). A centroid lies nearer to the samples
     that it was fitted to, and makes their distances more alike, so a plain test of them rejects too
-    often. Both are undone, which for independent classes is O'Brien's (1979) transformation.
+    often. Both are undone. For independent classes that gives the jackknife's pseudo-values of
+    the variance (O'Brien 1979).
     """
     model = orthonormal_basis(with_intercept(np.column_stack([covariates, terms])))
     errors, clusters = left_by(model, gram), Clusters(subjects)
