@@ -63,7 +63,7 @@ def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
     if numeric and not is_code:
         if n_levels == len(rows) == np.ptp(values) + 1 and not np.any(values % 1):
             return "an id"
-        return Column(name, rows, own, values[:, None], False, words)
+        return Column(name, rows, own, values[:, None] / np.abs(values).max(), False, words)
     if n_levels > min(MAX_LEVELS, len(rows) / 2):
         return "an id, or too many values"
     terms = indicators(name, own, COVARIATE).columns

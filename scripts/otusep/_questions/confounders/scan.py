@@ -4,10 +4,12 @@ A column is a *suspect* if it goes with the outcome, goes with the taxa beyond t
 explains finds away; or if it cannot be told apart from the outcome.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from otusep._base.errors import InputError
 from otusep._design.analysis import Analysis
 from otusep._design.design import Design
 from otusep._design.two_way import CHANGE
@@ -105,7 +107,8 @@ def scan(analysis: Analysis, settings: Settings, differences: Differences | None
 
     linked.sort(key=likeliest_first)
     for column in _worth_refitting(linked, losses, finds):
-        losses[column.name] = finds.refit(column, losses[column.name])
+        with suppress(InputError):  # its samples allow no test, so the estimate stands
+            losses[column.name] = finds.refit(column, losses[column.name])
 
     scanned = []
     for column in sorted(columns, key=likeliest_first):
