@@ -97,28 +97,29 @@ def rejected(p: list[list[float]]) -> list[str]:
 
 
 def nulls(run: Run) -> Rows:
-    """The share of 400 data sets with p ≤ 0.05. But in the first, one class is 4 times as deep."""
-    yield ["design", *MEASURES]
-    for name, draw in NULLS.items():
-        yield [name, *rejected([our_p(study) for study in run.studies(name, draw, 400)])]
+    """The share of data sets with p ≤ 0.05. But in the first, one class is 4 times as deep."""
+    yield ["design", "data sets", *MEASURES]
+    for place, (name, draw) in enumerate(NULLS.items()):
+        p = [our_p(study) for study in run.studies(name, draw, 400 if place < 3 else 200)]
+        yield [name, str(len(p)), *rejected(p)]
     plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 400)]
-    yield ["30 + 30, plain shares", *rejected(plain)]
+    yield ["30 + 30, plain shares", str(len(plain)), *rejected(plain)]
 
 
 def power(run: Run) -> Rows:
-    """The same of 200 data sets at equal depth, where a tenth of the common taxa change 5-fold."""
-    studies = list(run.studies("power", classes(30, 30, unequal=False, changed=0.1), 200))
+    """The same of 100 data sets at equal depth, where a tenth of the common taxa change 5-fold."""
+    studies = list(run.studies("power", classes(30, 30, unequal=False, changed=0.1), 100))
     yield ["method", *MEASURES]
     yield ["otusep", *rejected([our_p(study) for study in studies])]
     yield ["plain shares", *rejected([plain_p(study) for study in studies])]
 
 
 def scan(run: Run) -> Rows:
-    """100 studies of 80 samples with 20 idle columns. Only those with finds can have a suspect."""
+    """50 studies of 80 samples with 20 idle columns. Only those with finds can have a suspect."""
     yield ["planted column", "studies with finds", "it is named", "an idle one is named"]
     for kind in ("idle", "outcome only", "taxa only", "labels", "number"):
         results = []
-        for study in run.studies(kind, with_column(kind), 100):
+        for study in run.studies(kind, with_column(kind), 50):
             table = otusep.confounders(**study.arguments())
             if table.attrs["n_found"]:
                 suspects = set(table.column[table.suspect])
