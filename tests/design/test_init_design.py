@@ -44,7 +44,15 @@ def test_time_is_set_where_subjects_are_followed_from_a_baseline(init, columns, 
     assert {key: keys[key] for key in ("time", "baseline") if key in keys} == expected
 
 
-def test_what_only_the_user_can_decide_is_offered_and_runs(init, prepare_with):
+@pytest.mark.parametrize("flags", [[], ["--time", "phase"]])
+def test_named_visits_are_ordered_by_their_days(init, flags):
+    phases = ["screening", "baseline", "on", "off"]
+    keys, text = init(TRIAL.assign(phase=phases * 12, day=ROW % 4 * 7 + ROW // 16), *flags)
+    assert (keys["time"], keys["baseline"]) == ("phase", ["baseline"])
+    assert keys["keep"] == {"phase": phases} and "is not known" not in text
+
+
+def test_what_only_the_user_can_decide_is_offered_and_runs(init):
     sheet = TRIAL.assign(
         day=[7, 14, 21, 49] * 12, strain=ROW // 4 % 2, cells_per_g=1e9 * (1 + ROW * 7 % 48)
     )

@@ -10,7 +10,7 @@ from otusep._base.names import find_column, find_label
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
-from otusep._cli.init import design
+from otusep._cli.init import design, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
 from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
@@ -48,7 +48,7 @@ def draft_config(
     leave_out_strangers(plan)
     if "subject" not in given:
         design.set_subject(plan)
-    design.set_time(plan)
+    times.set_time(plan)
     design.offer_second_factor(plan)
     design.offer_load(plan)
     design.offer_study(plan)
@@ -83,9 +83,10 @@ def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomePropo
     kept = keep_samples(study, config["keep"])
     proposal = propose_outcome(kept, outcome, keys)
     keys |= {"outcome": outcome, **proposal.keys}
-    if "time" in keys and "baseline" not in keys:
+    if "time" in keys:
         time = find_column(keys["time"], study.metadata, study.metadata_name, "`--time`")
-        keys |= design.baseline_of([cell for cell in kept.metadata[time] if cell])
+        keys = merged(times.baseline_of([cell for cell in kept.metadata[time] if cell]), keys)
+        keys = merged(times.order_of_visits(time, kept.metadata), keys)
     needed = propose_filter(kept, config["filter"])
     plan = Plan(files, study, merged(keys, needed.keys) if needed else keys)
     plan.adopted += filter(None, [missing, needed])

@@ -1,21 +1,18 @@
-"""Propose the study's design: its unit, its times, a second factor and measured loads."""
+"""Propose the study's design: its unit, a second factor, measured loads and studies."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from otusep._base.names import fold, is_number
+from otusep._base.names import is_number
 from otusep._base.wording import listed
 from otusep._cli.init.plan import Plan
 from otusep._design.checks import columns
 from otusep._design.checks.covariates import is_factorial
 from otusep._design.checks.likeness import crossed
-from otusep._design.checks.unit import advise_on_unit, is_followed, named_units
+from otusep._design.checks.unit import advise_on_unit, named_units
 from otusep._design.cohort import Prepared
 from otusep._design.factor import MOST_LEVELS
-from otusep._design.times import in_order, positions
 
 _LOAD = re.compile(r"\b(load|copies|qpcr|ddpcr|cfu|cells per|cell (counts?|density))\b")
 _STUDY = frozenset({"study", "cohort", "dataset"})
@@ -29,7 +26,6 @@ _NO_FACTORS = (
 )
 MOST_OFFERS = 2  # of each key
 EVEN = 0.5  # a second factor is offered if its smallest cell is this share of its largest
-FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 
 
 def set_subject(plan: Plan) -> None:
@@ -46,63 +42,13 @@ def set_subject(plan: Plan) -> None:
         plan.offer({"subject": unit.names[0]}, reason)
 
 
-def set_time(plan: Plan) -> None:
-    """Where subjects are followed from a baseline. Any other column of times is only offered."""
-    prepared = plan.prepared
-    if prepared.factor or columns.is_a_time(prepared.outcome.name, {*prepared.outcome.groups}):
-        return
-    times = {
-        name: values
-        for name, values in _unused(prepared).items()
-        if columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, prepared)
-    }
-    # Named phases say more than the days that they are made of.
-    for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
-        values, keys = times[name], {"time": name} | baseline_of(times[name])
-        cells = np.array(list(map(str, prepared.metadata[name])))
-        followed = is_followed(prepared.subjects, prepared.members, prepared.outcome.labels, cells)
-        reason = (
-            f"Each subject was sampled at several values of {name!r} ({listed(values, 6)}), so "
-            "the classes' changes from the baseline are compared. To compare the classes over all "
-            "samples, remove `time`."
-        )
-        if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
-            return
-    for name, values in list(times.items())[:MOST_OFFERS]:
-        if not positions(values):
-            continue
-        what = "dates" if columns.are_dates(values) else "times"
-        reason = (
-            f"{name!r} holds {what}, {values[0]} to {values[-1]}. Set this to ask how each class "
-            "changes over them."
-        )
-        plan.offer({"time": name} | baseline_of(values), reason)
-
-
-def _is_part_of_a_date(name: str, prepared: Prepared) -> bool:
-    parts = {"year", "month", "day"}.intersection(map(fold, prepared.metadata))
-    return fold(name) in parts and "month" in parts and len(parts) > 1
-
-
-def baseline_of(times: Sequence[str]) -> dict[str, Any]:
-    """All times up to 0, if the study counts from an event. The default is the earliest alone."""
-    places = positions(times) or {}
-    before = [time for time in in_order(places) if places[time] <= 0]
-    return {"baseline": before} if 1 < len(before) < len(places) else {}
-
-
-def _starts_at_a_baseline(times: Sequence[str]) -> bool:
-    places = positions(times)
-    return bool(columns.baselines(times) or (places and min(places.values()) <= FIRST_VISIT))
-
-
 def offer_second_factor(plan: Plan) -> None:
     prepared = plan.prepared
     if prepared.factor:
         return
     factors = {
         name: values
-        for name, values in _unused(prepared).items()
+        for name, values in plan.unused().items()
         if len(values) <= MOST_LEVELS and _is_crossed(prepared, name)
     }
     for name in sorted(factors, key=lambda name: -_evenness(prepared, name))[:MOST_OFFERS]:
@@ -129,7 +75,7 @@ def _evenness(prepared: Prepared, name: str) -> float:
 
 
 def offer_load(plan: Plan) -> None:
-    for name, values in _unused(plan.prepared).items():
+    for name, values in plan.unused().items():
         heading = " ".join(columns.words(name))
         is_named = _LOAD.search(heading) and not re.search(r"\b(log|viral)\b", heading)
         if is_named and all(map(is_number, values)):
@@ -141,7 +87,7 @@ def offer_load(plan: Plan) -> None:
 
 
 def offer_study(plan: Plan) -> None:
-    for name, values in _unused(plan.prepared).items():
+    for name, values in plan.unused().items():
         if columns.numbers_a(name, _STUDY):
             reason = (
                 f"If {name!r} names separate studies ({listed(values, 4)}), set this to test "
@@ -157,13 +103,3 @@ def match_depth(plan: Plan) -> None:
             "the predictor. The per-taxon test matches depth in any case."
         )
         plan.adopt({"depth": "match"}, reason)
-
-
-def _unused(prepared: Prepared) -> dict[str, list[str]]:
-    """The columns that vary, and that no key names, with their values in order."""
-    values = {
-        name: in_order(filter(None, cells))
-        for name, cells in prepared.metadata.items()
-        if name not in prepared.columns
-    }
-    return {name: own for name, own in values.items() if len(own) > 1}

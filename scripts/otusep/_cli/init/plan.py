@@ -10,6 +10,7 @@ from otusep._design.analysis import Analysis
 from otusep._design.cohort import Prepared
 from otusep._design.prepare import prepare_study
 from otusep._design.settings import StudySettings
+from otusep._design.times import in_order
 from otusep._read.match import read_study
 from otusep._read.study import Study
 from otusep._settings.config import load_config, variables
@@ -55,6 +56,15 @@ class Plan:
     @property
     def prepared(self) -> Prepared:
         return self.analysis.prepared
+
+    def unused(self) -> dict[str, list[str]]:
+        """The columns that vary, and that no key names, with their values in order."""
+        values = {
+            name: in_order(filter(None, cells))
+            for name, cells in self.prepared.metadata.items()
+            if name not in self.prepared.columns
+        }
+        return {name: own for name, own in values.items() if len(own) > 1}
 
     def adopt(self, keys: dict[str, Any], reason: str) -> bool:
         """False, and no change, if a run would refuse them."""

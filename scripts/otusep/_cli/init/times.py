@@ -1,0 +1,89 @@
+"""Propose the column of times, its baseline, and the order of named visits."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from otusep._base.names import Cells, fold
+from otusep._base.wording import listed
+from otusep._cli.init.design import MOST_OFFERS
+from otusep._cli.init.plan import Plan
+from otusep._design.checks import columns
+from otusep._design.checks.unit import is_followed
+from otusep._design.cohort import Prepared
+from otusep._design.times import in_order, positions
+
+FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
+
+
+def set_time(plan: Plan) -> None:
+    """Where subjects are followed from a baseline. Any other column of times is only offered."""
+    prepared = plan.prepared
+    if prepared.factor or columns.is_a_time(prepared.outcome.name, {*prepared.outcome.groups}):
+        return
+    times = {
+        name: values
+        for name, values in plan.unused().items()
+        if columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, prepared)
+    }
+    # Named phases say more than the days that they are made of.
+    for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
+        values, keys = times[name], {"time": name} | baseline_of(times[name])
+        cells = np.array(list(map(str, prepared.metadata[name])))
+        followed = is_followed(prepared.subjects, prepared.members, prepared.outcome.labels, cells)
+        reason = (
+            f"Each subject was sampled at several values of {name!r} ({listed(values, 6)}), so "
+            "the classes' changes from the baseline are compared. To compare the classes over all "
+            "samples, remove `time`."
+        )
+        if name not in plan.keys.get("keep", {}):
+            keys |= order_of_visits(name, prepared.metadata)
+            reason += " `keep` lists the visits in their order." * ("keep" in keys)
+        if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
+            return
+    for name, values in list(times.items())[:MOST_OFFERS]:
+        if not positions(values):
+            continue
+        what = "dates" if columns.are_dates(values) else "times"
+        reason = (
+            f"{name!r} holds {what}, {values[0]} to {values[-1]}. Set this to ask how each class "
+            "changes over them."
+        )
+        plan.offer({"time": name} | baseline_of(values), reason)
+
+
+def _is_part_of_a_date(name: str, prepared: Prepared) -> bool:
+    parts = {"year", "month", "day"}.intersection(map(fold, prepared.metadata))
+    return fold(name) in parts and "month" in parts and len(parts) > 1
+
+
+def baseline_of(times: Sequence[str]) -> dict[str, Any]:
+    """All times up to 0, if the study counts from an event. The default is the earliest alone."""
+    places = positions(times) or {}
+    before = [time for time in in_order(places) if places[time] <= 0]
+    return {"baseline": before} if 1 < len(before) < len(places) else {}
+
+
+def _starts_at_a_baseline(times: Sequence[str]) -> bool:
+    places = positions(times)
+    return bool(columns.baselines(times) or (places and min(places.values()) <= FIRST_VISIT))
+
+
+def order_of_visits(name: str, metadata: Mapping[str, Cells]) -> dict[str, Any]:
+    """For named visits, if a column of days or dates puts each wholly before the next."""
+    visits = in_order(filter(None, metadata[name]))
+    for other, cells in metadata.items() if len(visits) > 2 and not positions(visits) else ():
+        times = set(filter(None, cells))
+        if not (columns.is_a_time(other, times) and (places := positions(times))):
+            continue
+        spans: dict[str, list[float]] = {visit: [] for visit in visits}
+        for visit, cell in zip(metadata[name], cells, strict=True):
+            if visit and cell:
+                spans[visit].append(places[cell])
+        if all(spans.values()):
+            order = sorted(visits, key=lambda visit: min(spans[visit]))
+            if all(max(spans[one]) < min(spans[later]) for one, later in pairwise(order)):
+                return {"baseline": columns.baselines(order) or order[:1], "keep": {name: order}}
+    return {}
