@@ -83,13 +83,12 @@ def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomePropo
     kept = keep_samples(study, config["keep"])
     proposal = propose_outcome(kept, outcome, keys)
     keys |= {"outcome": outcome, **proposal.keys}
-    if "time" in keys:
-        time = find_column(keys["time"], study.metadata, study.metadata_name, "`--time`")
-        keys = merged(times.baseline_of([cell for cell in kept.metadata[time] if cell]), keys)
-        keys = merged(times.order_of_visits(time, kept.metadata), keys)
+    of_time = times.complete_time(kept, keys)
     needed = propose_filter(kept, config["filter"])
-    plan = Plan(files, study, merged(keys, needed.keys) if needed else keys)
-    plan.adopted += filter(None, [missing, needed])
+    for each in filter(None, [of_time, needed]):
+        keys = merged(keys, each.keys)
+    plan = Plan(files, study, keys)
+    plan.adopted += filter(None, [missing, of_time, needed])
     return plan, proposal
 
 

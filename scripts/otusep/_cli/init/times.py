@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from otusep._base.names import Cells, fold
+from otusep._base.names import Cells, find_column, find_label, fold
 from otusep._base.wording import listed
 from otusep._cli.init.design import MOST_OFFERS
-from otusep._cli.init.plan import Plan
+from otusep._cli.init.plan import Plan, Proposal
 from otusep._design.checks import columns
 from otusep._design.checks.unit import is_followed
 from otusep._design.cohort import Prepared
 from otusep._design.times import in_order, positions
+from otusep._read.study import Study
 
 FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 
@@ -52,6 +53,21 @@ def set_time(plan: Plan) -> None:
             "changes over them."
         )
         plan.offer({"time": name} | baseline_of(values), reason)
+
+
+def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
+    """The baseline and the order of the user's own `time`, where they have not given those."""
+    if "time" not in given:
+        return None
+    name = find_column(given["time"], study.metadata, study.metadata_name, "`--time`")
+    keys = baseline_of(list(filter(None, study.metadata[name])))
+    if not find_label(name, given.get("keep", {})):
+        keys |= order_of_visits(name, study.metadata)
+    if "baseline" in given:
+        keys.pop("baseline", None)
+    if "keep" in keys:
+        return Proposal(keys, f"The order of the visits in {name!r} is that of their days.")
+    return Proposal(keys, "All times up to 0 count as the baseline.") if keys else None
 
 
 def _is_part_of_a_date(name: str, prepared: Prepared) -> bool:
