@@ -1,17 +1,16 @@
-"""Measure the associations on real counts with an implanted truth, beside three other methods.
+"""Measure the associations on real counts with an implanted truth, beside other methods.
 
     OTUSEP_SHARED=... python benchmarks/implantation.py [--scale 1] [--cache DIR] [PART ...]
 
-Prints the tables of docs/associations.md. `--scale` multiplies the numbers of data sets.
+Prints tables of the evidence page. `--scale` multiplies the numbers of data sets.
 `--tables` takes other count tables (TSV, samples in rows) for the implantation.
 ANCOM-BC needs scikit-bio, which otusep itself does not.
 """
 
 import argparse
-import os
 import resource
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -22,15 +21,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from implantation_designs import COMPARED, LAYOUTS, Design, Study
-from implantation_peers import METHODS
+from implantation_designs import COMPARED, LAYOUTS, SIZES, SMALL, Design, Study
+from implantation_peers import METHODS, tested
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import depth_imbalance
-from otusep._questions.differ.taxa import associate
+from real_tables import BAXTER, DATA, HELD_OUT, labelled, read
 
-DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
-BAXTER = "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
 TABLES = [
     BAXTER,
     "crc_genus/zeller/counts.tsv",
@@ -38,22 +35,7 @@ TABLES = [
     "crc_motus/counts.tsv.gz",
     "tasks/qin2012_t2d/counts.tsv.gz",
 ]
-HALVED = [
-    "crc_motus",
-    "tasks/crohn",
-    "tasks/gevers_ileum",
-    "tasks/gevers_rectum",
-    "tasks/qin2012_t2d",
-    "tasks/qin2014_cirrhosis",
-    "tasks/ravel_nugent",
-]
 Rows = Iterator[list[str]]
-
-
-def read(path: Path) -> pd.DataFrame:
-    if path.suffix == ".shared":
-        return pd.read_csv(path, sep="\t", index_col="Group").filter(regex=r"^Otu\d")
-    return pd.read_csv(path, sep="\t", index_col=0)
 
 
 @dataclass(frozen=True)
@@ -64,9 +46,9 @@ class Run:
     cache: Path | None
 
     def studies(self, design: Design) -> Iterator[Study]:
-        """100 with signal or 400 without, from the tables in turn."""
-        for number in range(round(self.scale * (100 if design.changed else 400))):
-            key = [self.seed, zlib.crc32(repr(design).encode()), number]
+        """100 with signal or 200 without, from the tables in turn."""
+        for number in range(round(self.scale * (100 if design.changed else 200))):
+            key = [self.seed + design.sparse, zlib.crc32(repr(design).encode()), number]
             yield design.draw(self.tables[number % len(self.tables)], np.random.default_rng(key))
 
     def kept(self, method: str, what: object, work: Callable[[], Floats]) -> Floats:
@@ -89,7 +71,7 @@ def power_and_fdr(found: np.ndarray, study: Study) -> list[float]:
 def peers(run: Run) -> Rows:
     """Power / FDR at q ≤ 0.05; for the nulls, the share of data sets with any find.
 
-    The other methods see the first quarter of each null's data sets.
+    The other methods see the first half of each null's data sets.
     """
 
     def measure(method: str, design: Design) -> Floats:
@@ -115,10 +97,8 @@ def layouts(run: Run) -> Rows:
     """otusep alone. An OTU counts as found if it is in any row."""
 
     def measure(study: Study) -> list[float]:
-        result = associate(
-            study.table, study.is_counts, study.outcome, study.covariates, study.subjects, seed=1
-        )
-        row = max(0, len(result.contrasts) - 2)  # the last class against the one before
+        result = tested(study, estimate=study.changed.any())
+        row = len(result.specs) - 1  # the last class against the one before
         known = np.isfinite(result.effect[row] + study.effect)
         covered = (result.ci_low[row] <= study.effect) & (study.effect <= result.ci_high[row])
         return [
@@ -151,34 +131,24 @@ def plain(table: Floats, labels: Ints) -> Study:
     )
 
 
-def halves(run: Run) -> Rows:
-    """Real labels: finds per half, and the share with the same direction in the other half."""
+def sizes(run: Run) -> Rows:
+    """otusep alone, on the held-out tables: power / FDR, or the share of nulls with any find."""
+    tables = [labelled(name)[0] for name in HELD_OUT]
 
-    def measure(method: str, folder: str) -> Floats:
-        counts = read(DATA / folder / "counts.tsv.gz")
-        labels = pd.factorize(read(DATA / folder / "samples.tsv")["group"][counts.index])[0]
-        rng, tallies = np.random.default_rng(run.seed), []
-        for _ in range(max(1, round(5 * run.scale))):
-            order = np.lexsort([rng.random(len(labels)), labels])
-            tables = [counts.to_numpy(float)[order[half::2]] for half in (0, 1)]
-            taxa = np.all([(table > 0).sum(axis=0) >= 3 for table in tables], axis=0)
-            one, other = (
-                METHODS[method](plain(table[:, taxa], labels[order[half::2]]))
-                for half, table in enumerate(tables)
-            )
-            same = one.direction * other.direction > 0
-            tallies += [[(c.q <= 0.05).sum(), same[c.q <= 0.05].sum()] for c in (one, other)]
-        return np.mean(tallies, axis=0)
+    def cell(design: Design) -> str:
+        whole = replace(design, sparse=True, taxa=600)
+        results = [
+            power_and_fdr(tested(study).found[0], study)
+            for each in (design, whole)
+            for study in replace(run, tables=tables, scale=run.scale / 2).studies(each)
+            if np.ptp(study.outcome.labels)
+        ]
+        power, fdr = pd.DataFrame(results).mean()
+        return f"{power:.2f} / {fdr:.3f}" if design.changed else f"{fdr:.1%}"
 
-    def cells(tallies: Iterable[Floats]) -> list[str]:
-        return [f"{n:.1f}, {same / n:.1%}" if n else "0" for n, same in tallies]
-
-    yield ["table", *METHODS]
-    results = []
-    for folder in HALVED:
-        results.append([run.kept(m, folder, partial(measure, m, folder)) for m in METHODS])
-        yield [Path(folder).name, *cells(results[-1])]
-    yield ["all", *cells(np.sum(results, axis=0))]
+    yield ["size", *SMALL]
+    for size, visits in SIZES.items():
+        yield [size, *(cell(Design(name, visits, **options)) for name, options in SMALL.items())]
 
 
 def warning(run: Run) -> Rows:
@@ -204,12 +174,12 @@ def speed(run: Run) -> Rows:
         ("20,000 × 500, three classes", plain(large, np.arange(500) % 3)),
     ]:
         started = process_time()
-        METHODS["otusep"](study)
+        tested(study, estimate=True)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         yield [name, f"{process_time() - started:.1f}", f"{peak:.0f} MB"]
 
 
-PARTS = {part.__name__: part for part in (speed, peers, layouts, halves, warning)}
+PARTS = {part.__name__: part for part in (speed, peers, layouts, sizes, warning)}
 
 
 def print_table(title: str | None, rows: Rows) -> None:

@@ -213,6 +213,7 @@ SMALL: dict[str, dict] = {
 }
 SIZES: dict[str, Visits] = {
     "3 v 3": groups(3, 3),
+    "3 v 3 cages of 6": groups(3, 3, visits=6),
     "5 pairs": [[0, 1]] * 5,
     "5 v 5": groups(5, 5),
     "10 v 10": groups(10, 10),

@@ -2,7 +2,7 @@
 
     OTUSEP_SHARED=... python benchmarks/pooling.py [--scale 1] [--seed 1] [PART ...]
 
-Prints the tables of docs/studies.md. `--scale` multiplies the numbers of data sets.
+Prints tables of the evidence page. `--scale` multiplies the numbers of data sets.
 """
 
 import argparse
@@ -12,14 +12,13 @@ from time import process_time
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from threadpoolctl import threadpool_limits
 
 from implantation import DATA, Rows, plain, power_and_fdr, print_table, read
 from implantation_designs import Study
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.classes import Classes
-from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._questions.differ.multiplicity import q_values
 from otusep._questions.differ.pooling import Pooled, deviates, pool_studies
 from otusep._questions.differ.random_effects import StudyEstimates, combine
 from otusep._questions.differ.shrinkage import shrink
@@ -101,9 +100,7 @@ class Design:
 DESIGNS = [
     Design("equal effects"),
     Design("20% change, one way", 0.2, one_way=True),
-    Design("rarer taxa", prevalence=0.15),
     Design("effects vary, SD 1", spread=1),
-    Design("one study of 100, others of 30", sizes=(100, 30, 30, 30, 30)),
     Design("10% more are erratic", erratic=0.1),
 ]
 NULLS = [
@@ -118,25 +115,14 @@ def seen(table: Floats) -> Ints:
     return np.flatnonzero((table > 0).sum(axis=0) >= 3)
 
 
-def alone(study: Study, rows: Ints, covariates: Floats | None = None) -> Floats:
+def alone(study: Study, rows: Ints) -> Floats:
     """The effect, se, z, prevalence and q (5, m) of one test on some of the samples."""
     taxa, values = seen(study.table[rows]), np.full((5, study.table.shape[1]), np.nan)
     table = study.table[np.ix_(rows, taxa)]
-    covariates = study.covariates[rows] if covariates is None else covariates
+    covariates = study.covariates[rows]
     own = associate(table, True, study.outcome.take(rows), covariates, np.arange(len(rows)), seed=1)
     values[:, taxa] = own.effect[0], own.se[0], deviates(own, 0), (table > 0).mean(0), own.q[0]
     return values
-
-
-def hartung_knapp(effect: Floats, se: Floats) -> Floats:
-    """q, with each taxon's own heterogeneity by DerSimonian and Laird."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        y, w, df = np.nan_to_num(effect), np.nan_to_num(se**-2), np.isfinite(effect).sum(0) - 1
-        cochran = (w * (y - (w * y).sum(0) / w.sum(0)) ** 2).sum(0)
-        w = w / (1 + w * np.maximum((cochran - df) / (w.sum(0) - (w**2).sum(0) / w.sum(0)), 0))
-        mean = (w * y).sum(0) / w.sum(0)
-        t = mean / np.sqrt((w * (y - mean) ** 2).sum(0) / w.sum(0) / df)
-    return benjamini_hochberg(2 * stats.t.sf(np.abs(t), df))
 
 
 def measure(design: Design, count: int, run: Run) -> pd.DataFrame:
@@ -148,13 +134,7 @@ def measure(design: Design, count: int, run: Run) -> pd.DataFrame:
         each = np.stack([alone(study, np.flatnonzero(studies == s)) for s in range(5)], axis=1)
         for k in SIZES:
             mean, _, low, high, p, _ = combine(StudyEstimates(*each[:4, :k]), 0.95)
-            q = {"pooled": benjamini_hochberg(p), "knapp": hartung_knapp(*each[:2, :k])}
-            q |= {f"study {s}": each[4, s] for s in range(k)}
-            rows = np.flatnonzero(studies < k)
-            if design.changed:
-                q["adjusted"] = alone(study, rows, np.eye(k)[studies[rows], 1:])[4]
-            if design.changed and number % 4 == 0:
-                q["merged"] = alone(study, rows)[4]
+            q = {"pooled": q_values(p)} | {f"study {s}": each[4, s] for s in range(k)}
             record: dict[str, float] = {"k": k}
             for name, values in q.items():
                 record[name], record[f"{name} FDR"] = power_and_fdr(values <= 0.05, study)
@@ -169,14 +149,11 @@ def measure(design: Design, count: int, run: Run) -> pd.DataFrame:
 
 def signal(run: Run) -> Rows:
     """Power / FDR at q ≤ 0.05, and the 95% interval's coverage of changed / unchanged taxa."""
-    yield [
-        *("design", "studies", "pooled", "best study", "merged, adjusted", "merged"),
-        *("Hartung–Knapp", "coverage", "mean effect"),
-    ]
+    yield ["design", "studies", "pooled", "best study", "coverage", "mean effect"]
     for design in DESIGNS:
-        for k, row in measure(design, 80, run).iterrows():
+        for k, row in measure(design, 40, run).iterrows():
             best = row.filter(regex=r"^study \d$").idxmax()
-            names = ("pooled", best, "adjusted", "merged", "knapp")
+            names = ("pooled", best)
             yield [
                 *(design.name, f"{k}"),
                 *(f"{row[name]:.2f} / {row[f'{name} FDR']:.3f}" for name in names),
@@ -189,7 +166,7 @@ def nulls(run: Run) -> Rows:
     """The share of data sets with any find."""
     yield ["design", *(f"{k} studies" for k in SIZES)]
     for design in NULLS:
-        shares = measure(design, 80 if design.erratic else 300, run)["pooled FDR"]
+        shares = measure(design, 100, run)["pooled FDR"]
         yield [design.name, *(f"{share:.1%}" for share in shares)]
 
 
@@ -202,7 +179,7 @@ def priors(run: Run) -> Rows:
         rows, kept = np.flatnonzero(cohorts.studies == number), []
         others = cohorts.pooled(np.flatnonzero(cohorts.studies != number))
         prior, error = others.effect[0], others.se[0]
-        for _ in range(max(1, round(40 * run.scale))):
+        for _ in range(max(1, round(20 * run.scale))):
             few = np.concatenate(
                 [rng.choice(rows[cohorts.cancer[rows] == y], 20, replace=False) for y in (0, 1)]
             )

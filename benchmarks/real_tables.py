@@ -34,7 +34,7 @@ TUNING = {
     "crc_motus": Source("crc_motus", "group", ["CTR"], ["CRC"]),
     "soil": Source(SOIL, "Group", ["IW"], ["TW", "CW"], "otu_table_raw.txt", "sample_info.csv"),
 }
-#: ... and these had no part in that.
+#: ... and these classes had no part in that. Baxter's counts did, with implanted changes.
 HELD_OUT = {
     "baxter": Source("baxter", "dx", ["normal"], ["cancer"], Path(BAXTER).name, "metadata.tsv"),
     "crohn": Source("tasks/crohn", "group", ["control"], ["CD"]),

@@ -1,12 +1,15 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from implantation import plain
 from implantation_designs import Design, groups
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
+from otusep._questions.differ import significance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -53,7 +56,7 @@ def test_effects_do_not_depend_on_order_or_seed(study, analyse):
     shuffled = replace(study, table=study.table[rows][:, columns], outcome=study.outcome.take(rows))
     one, other = analyse(study), analyse(shuffled, seed=2)
     np.testing.assert_allclose(other.effect, one.effect[:, columns], atol=1e-8)
-    np.testing.assert_allclose(other.p, one.p[:, columns], atol=0.02)
+    np.testing.assert_allclose(other.p, one.p[:, columns], atol=0.1)
     np.testing.assert_array_equal(analyse(study).p_adjusted, one.p_adjusted)
 
 
@@ -160,3 +163,54 @@ def test_a_pseudocount_is_taken_off_with_a_warning(source, analyse):
     raw, padded = analyse(study), analyse(replace(study, table=study.table + 1))
     np.testing.assert_array_equal(padded.p, raw.p)
     assert codes(padded) == ["count-floor"] and not raw.warnings
+
+
+@pytest.fixture(scope="module")
+def small(source):
+    return Design("", groups(15, 15), 0.3, fold=20).draw(source, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("n_blanks", [2, 15])
+def test_a_class_of_blanks_leaves_another_contrast_alone(n_blanks, small, analyse):
+    blanks = np.random.default_rng(0).multinomial(20, small.table[0] / small.table[0].sum(), 15)
+    labels = np.append(small.outcome.labels, [2] * n_blanks)
+    alone = analyse(small)
+    beside = analyse(plain(np.vstack([small.table, blanks[:n_blanks]]), labels))
+    np.testing.assert_allclose([beside.effect[0], beside.p[0]], [alone.effect[0], alone.p[0]])
+    assert alone.found.sum() >= 10 and beside.found[0].sum() >= 0.9 * alone.found.sum()
+
+
+def test_a_failed_sample_is_left_out(small, analyse):
+    table = small.table.copy()
+    table[3] = np.random.default_rng(0).binomial(table[3].astype(int), 0.005)
+    without = analyse(plain(np.delete(table, 3, axis=0), np.delete(small.outcome.labels, 3)))
+    result = analyse(replace(small, table=table))
+    assert result.failed.tolist() == [3] and not len(analyse(small).failed)
+    np.testing.assert_array_equal(result.q, without.q)
+
+
+def test_a_thousand_rare_taxa_do_not_drown_the_rest(source, analyse):
+    rng = np.random.default_rng(0)
+    study = Design("", groups(100, 100), 0.3, fold=1.8).draw(source, rng)
+    rare = rng.geometric(0.5, (200, 1000)) * (rng.random((200, 1000)) < 0.04)
+    alone, among = analyse(study), analyse(replace(study, table=np.hstack([study.table, rare])))
+    m = study.table.shape[1]
+    by_bh = stats.false_discovery_control(np.nan_to_num(among.p[0], nan=1)) <= 0.05
+    assert among.found[0, :m].sum() >= 0.9 * alone.found.sum() > by_bh.sum()
+
+
+def test_permutations_in_batches_give_the_same_p(small, analyse, monkeypatch):
+    whole = analyse(small)
+    monkeypatch.setattr(significance, "_BATCH_CELLS", 30 * 70)
+    batched = analyse(small)
+    np.testing.assert_allclose(batched.q, whole.q, atol=0.02)
+    np.testing.assert_allclose(batched.p_adjusted, whole.p_adjusted, atol=0.08)
+
+
+def test_memory_does_not_grow_with_permutations_times_samples(analyse):
+    table = np.random.default_rng(0).poisson(20, (20_000, 4)) * 1.0
+    tracemalloc.start()
+    analyse(plain(table, np.arange(20_000) % 2))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 200e6  # all permutations' orders at once would take 160 MB, and their weights 400

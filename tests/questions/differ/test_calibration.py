@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from implantation import plain, power_and_fdr
 from implantation_designs import MIXED, MIXED_TWO, UNEVEN, Design, groups
+from implantation_peers import tested as run_test
 from otusep._design.outcomes.classes import Classes
 from otusep._questions.differ import reference
+from real_tables import BAXTER, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 EVEN = groups(40, 40)
@@ -29,32 +32,38 @@ def studies(design, source, count):
     ],
     ids=lambda design: design.name,
 )
-def test_depth_alone_finds_nothing_unless_matching_is_off(design, source, analyse, monkeypatch):
+def test_depth_alone_finds_nothing_unless_matching_is_off(design, source, monkeypatch):
     nulls = studies(design, source, 8)
-    assert sum(analyse(study).found.any() for study in nulls) <= 1
+    assert sum(run_test(study).found.any() for study in nulls) <= 1
     monkeypatch.setattr(reference, "thinning_fractions", lambda depth, *_: np.ones(len(depth)))
-    assert sum(analyse(study).found.any() for study in nulls[:6]) >= 4
+    assert sum(run_test(study).found.any() for study in nulls[:6]) >= 4
 
 
-@pytest.mark.parametrize(
-    "design",
-    [
-        Design("4 against 4", groups(4, 4)),
-        Design("unequal", groups(70, 10)),
-        Design("three classes", groups(15, 15, 15)),
-        Design("batches", EVEN, covariate="batch"),
-        Design("confounder", EVEN, covariate="confounder"),
-        Design("pairs", [[0, 1]] * 12),
-        Design("mixed", MIXED_TWO),
-        Design("uneven visits", UNEVEN),
-        Design("cages", groups(5, 5, visits=5)),
-    ],
-    ids=lambda design: design.name,
-)
-def test_a_null_holds_its_level(design, source, analyse):
-    results = [analyse(study) for study in studies(design, source, 30)]
-    assert sum(result.found.any() for result in results) <= 4
-    assert 0.015 < np.mean([np.mean(result.p[0] <= 0.05) for result in results]) < 0.07
+NULLS = [
+    Design("3 against 3", groups(3, 3)),
+    Design("5 against 5", groups(5, 5)),
+    Design("the small class is shallower", groups(15, 5), depth_ratio=4),
+    Design("unequal", groups(70, 10)),
+    Design("three classes", groups(15, 15, 15)),
+    Design("batches", EVEN, covariate="batch"),
+    Design("confounder", EVEN, covariate="confounder"),
+    Design("pairs", [[0, 1]] * 12),
+    Design("mixed", MIXED_TWO),
+    Design("uneven visits", UNEVEN),
+    Design("cages", groups(5, 5, visits=5)),
+]
+
+
+def test_the_nulls_hold_their_level(source):
+    """Of 440, a true rate of 5% gives over 31 one time in 40, and one of 10% 39 times in 40."""
+    n_finding = 0
+    for number, design in enumerate(NULLS):
+        drawn = [design.draw(source, np.random.default_rng([number, seed])) for seed in range(40)]
+        results = [run_test(study) for study in drawn]
+        n_finding += sum(result.found.any() for result in results)
+        small_p = np.mean([np.mean(result.p[0] <= 0.05) for result in results])
+        assert 0.015 < small_p < 0.07, design.name
+    assert n_finding <= 31
 
 
 def test_cages_taken_for_independent_mice_would_fail(source, analyse):
@@ -78,7 +87,7 @@ def test_implanted_changes_are_found_and_measured(design, source, analyse):
     rows = []
     for study in studies(design, source, 10):
         result, truth = analyse(study), study.effect
-        row = max(0, len(result.contrasts) - 2)
+        row = len(result.specs) - 1
         columns = {
             "changed": study.changed,
             "found": result.found.any(axis=0),
@@ -98,15 +107,32 @@ def test_implanted_changes_are_found_and_measured(design, source, analyse):
     assert 0.8 < taxa.z.std() < 1.15
 
 
-def test_a_pair_that_does_not_differ_finds_nothing_beside_pairs_that_do(source, analyse):
-    results = [analyse(s) for s in studies(Design("", groups(40, 40, 40), 0.3), source, 15)]
+def test_a_fall_of_the_most_abundant_taxa_is_not_taken_for_a_rise_of_the_others(source):
+    design = Design("", EVEN, 0.1, one_way=True, dominant=True)
+    rates = [power_and_fdr(run_test(s).found[0], s) for s in studies(design, source, 40)]
+    power, fdr = np.mean(rates, axis=0)
+    assert power > 0.9 and fdr < 0.08
+
+
+def test_a_pair_that_does_not_differ_finds_nothing_beside_pairs_that_do(source):
+    results = [run_test(s) for s in studies(Design("", groups(40, 40, 40), 0.3), source, 60)]
     assert all(result.found[1:].sum() > 20 for result in results)
-    assert sum(result.found[0].any() for result in results) <= 2
+    assert sum(result.found[0].any() for result in results) <= 6
+
+
+def test_the_change_that_could_be_found_is_found_four_times_in_five(source):
+    found = []
+    for seed, null in enumerate(studies(Design("", groups(30, 30)), source, 80)):
+        rng, table = np.random.default_rng(seed), null.table.copy()
+        if promised := run_test(null, estimate=True).detectable[0]:
+            taxon = rng.choice(np.lexsort((-table.sum(axis=0), (table == 0).sum(axis=0)))[:14])
+            kept = np.exp2(-promised[0].effect * (null.outcome.labels == seed % 2))
+            table[:, taxon] = rng.binomial(table[:, taxon].astype(int), kept)
+            found.append(run_test(replace(null, table=table)).found[0, taxon])
+    assert len(found) > 70 and np.mean(found) == pytest.approx(0.8, abs=0.12)
 
 
 def test_baxter_finds_the_oral_bacteria_in_cancer(shared, analyse):
-    from implantation import BAXTER, plain, read
-
     counts = read(shared / "data" / BAXTER)
     dx = read(shared / "data/baxter/metadata.tsv")["dx"][counts.index]
     names = np.array(["normal", "adenoma", "cancer"])

@@ -71,7 +71,9 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     pooled, family_wise = beyond.mean(axis=(0, 1)), beyond.any(axis=1).mean(axis=0)
     p = p_values(fit, rng, 0.05)
     np.testing.assert_allclose(fit.t, t)
-    np.testing.assert_allclose(p.own, np.maximum(pooled, student), rtol=0.1)
+    exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
+    np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
+    np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
     np.testing.assert_allclose(p.pooled, np.minimum(MARGIN * pooled, 1), rtol=0.1)
     np.testing.assert_allclose(p.family_wise, np.minimum(MARGIN * family_wise, 1), atol=0.03)
 

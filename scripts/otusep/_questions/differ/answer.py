@@ -46,7 +46,9 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
 
     verdict = _with_prior(result.verdict, posteriors)
     lines = [("verdict", verdict.statement)]
-    lines += Findings.of(table, analysis.design).lines(analysis.prepared.taxa)
+    lines += Findings.of(table, analysis.design).lines(
+        analysis.prepared.taxa, analysis.prepared.scale
+    )
     for test in result.others:
         lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
     if higher:
@@ -82,7 +84,7 @@ def find_differences(analysis: Analysis, settings: Settings, estimate: bool = Fa
     warnings += [warning for test in tests for warning in test.warnings]
     failed = np.unique(np.concatenate([test.failed for test in tests]))
     warnings += notices.of_failed(analysis.design.samples[failed].tolist())
-    verdict = judge(tests[0], analysis, settings, distinct(warnings))
+    verdict = judge(tests[0], analysis, settings, notices.said_once(warnings))
     return Differences(analysis.otus, tests[0], verdict, tests[1:])
 
 

@@ -46,7 +46,7 @@ def examine(
 ) -> Tested:
     """The method, step by step."""
     rows = spec.samples
-    failed = rows[failed_samples(samples.reads.take(rows), spec.cells[rows])]
+    failed = rows[failed_samples(samples.take(rows), spec.cells[rows])]
     rows = np.setdiff1d(rows, failed)
     table, reads, covariates, subjects, depth = samples.take(rows)
 
@@ -59,16 +59,19 @@ def examine(
     return Tested(fit, p, obstacle, failed)
 
 
-def failed_samples(reads: Reads, cells: Ints) -> Mask:
+def failed_samples(samples: Samples, cells: Ints) -> Mask:
     """Those with a small part of the reads and of the taxa that are usual in any cell.
 
-    Matching depth with such a sample would empty a good sample of every other cell.
+    Matching depth with such a sample would empty a good sample of every other cell. Where
+    the depth is known, few reads of a small load are no failure.
     """
 
     def is_far_below(values: Floats, share: float) -> Mask:
         usual = min(np.median(values[cells == cell]) for cell in np.unique(cells))
         return values < share * usual
 
-    few_reads = is_far_below(reads.values.sum(axis=1), tuning.FAILED_DEPTH)
-    few_taxa = is_far_below(np.count_nonzero(reads.values, axis=1), tuning.FAILED_RICHNESS)
+    values = samples.reads.values
+    depth = values.sum(axis=1) if samples.depth is None else samples.depth
+    few_reads = is_far_below(depth, tuning.FAILED_DEPTH)
+    few_taxa = is_far_below(np.count_nonzero(values, axis=1), tuning.FAILED_RICHNESS)
     return few_reads & few_taxa

@@ -37,17 +37,26 @@ class Effects(NamedTuple):
     ci_high: Floats
 
 
-def estimate_effects(fit: Fit, confidence: float) -> Effects:
+def estimate_effects(fit: Fit, p: Floats, confidence: float) -> Effects:
     """An interval reaches as far from zero as towards it, or has no end there: no change is too
     large for a taxon that one side lacks altogether.
+
+    Student's t is too cautious for a sparse taxon. Where only its permutations reject zero, the
+    near limit is that of an estimate with this `p`.
     """
-    critical = stdtrit(fit.contrast.df, (1 + confidence) / 2)
+    df = fit.contrast.df
+    critical = stdtrit(df, (1 + confidence) / 2)
     effect, se = np.full((2, len(fit.t)), np.nan)
     for block in blocks(fit.tested):
         effect[block], se[block] = _invert_test(fit.scorer.curves(block), fit.contrast, critical)
+
+    far, near = critical * se, critical * se
+    by_permutation = (p <= 1 - confidence) & (near >= np.abs(effect))
+    t = -stdtrit(df, p[by_permutation] / 2)
+    near[by_permutation] = critical * np.abs(effect[by_permutation]) / t
     open_below, open_above = open_ends(fit.scorer.reads.values, fit.contrast.spec, effect)
-    low = np.where(open_below, -np.inf, effect - critical * se)
-    high = np.where(open_above, np.inf, effect + critical * se)
+    low = np.where(open_below, -np.inf, effect - np.where(effect > 0, near, far))
+    high = np.where(open_above, np.inf, effect + np.where(effect > 0, far, near))
     return Effects(effect, se, low, high)
 
 

@@ -1,5 +1,7 @@
 """Why the taxa cannot be tested, and what to know about a test that was made."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from otusep._base.notice import Notice
@@ -41,8 +43,10 @@ def of_untested(spec: ContrastSpec, reason: Notice) -> Notice:
 
 def of_few_subjects(tested: list[Contrast], n_contrasts: int) -> list[Notice]:
     def named(contrasts: list[Contrast]) -> str:
-        every = len(contrasts) == n_contrasts > 1
-        return "Every comparison" if every else ", ".join(label(c.spec) for c in contrasts)
+        term = contrasts[0].spec.term
+        if len(contrasts) == n_contrasts > 1:
+            return "Every comparison" if term == "outcome" else f"Every {term} comparison"
+        return listed((label(contrast.spec) for contrast in contrasts), 4)
 
     notices = []
     if few := [contrast for contrast in tested if contrast.df < tuning.FEW_DF]:
@@ -59,6 +63,18 @@ def of_few_subjects(tested: list[Contrast], n_contrasts: int) -> list[Notice]:
         )
         notices.append(Notice.of("borrowed-null", said, serious=True, contrasts=named(tiny)))
     return notices
+
+
+def said_once(notices: list[Notice]) -> list[Notice]:
+    """Those of several terms that differ only in the contrasts that they name become one."""
+    merged: dict[str, Notice] = {}
+    for notice in notices:
+        key = notice.template if "contrasts" in notice.values else str(notice)
+        if key in merged and "contrasts" in notice.values:
+            names = f"{merged[key].values['contrasts']}; {notice.values['contrasts']}"
+            notice = replace(notice, values={"contrasts": names})
+        merged[key] = notice
+    return list(merged.values())
 
 
 def of_reference(spec: ContrastSpec, t: Floats, q: Floats) -> list[Notice]:

@@ -53,7 +53,7 @@ def fit_against_reference(
         scorer = Scorer(reads, reference, kept, tuning.INTERACTION_KNOTS)
         return replace(scorer, scale=_without_main_effects(scorer, testable, spec))
 
-    def regress(scorer: Scorer, contrast: Contrast) -> Fit:
+    def regress(scorer: Scorer) -> Fit:
         t = np.full(len(testable), np.nan)
         for block in blocks(np.flatnonzero(testable & contrast.estimable)):
             t[block] = np.divide(*scorer.curves(block).at().fit(contrast))
@@ -65,7 +65,7 @@ def fit_against_reference(
         weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
     )
     contrast = Contrast(spec, covariates, _clusters(scorer, testable, spec, covariates, subjects))
-    fit = regress(scorer, contrast)
+    fit = regress(scorer)
     if depth is not None:
         return fit
 
@@ -75,10 +75,8 @@ def fit_against_reference(
         if np.array_equal(unchanged, members):
             break
         members = unchanged
-        fit = regress(at_matched_depth(weigh_reference(reads, members)), contrast)
-
-    adjusted = _adjusted_for_richness(fit, members, covariates)
-    return regress(fit.scorer, adjusted) if adjusted else fit
+        fit = regress(at_matched_depth(weigh_reference(reads, members)))
+    return fit
 
 
 def weigh_reference(reads: Reads, members: Mask) -> Reference:
@@ -136,20 +134,3 @@ def _moving_taxa(fit: Fit) -> Mask:
     majority = np.sort(size)[len(fit.tested) // 2] * (1 + 1e-9)
     seems_real = benjamini_hochberg(fit.student_p) <= tuning.MOVES_Q
     return seems_real & (size > max(tuning.MOVES_T, majority))
-
-
-def _adjusted_for_richness(fit: Fit, members: Mask, covariates: Floats) -> Contrast | None:
-    """With the reference taxa's mean score as one more covariate, if the study can spare it.
-
-    In a rich, even sample most taxa score higher, and taking that off takes off noise. But where
-    richness itself goes with the outcome, it would take off the finding too.
-    """
-    contrast = fit.contrast
-    large = contrast.estimable and contrast.df >= tuning.RICHNESS_MIN_DF
-    if not large or np.count_nonzero(members) < tuning.RICHNESS_MIN_TAXA:
-        return None
-    scores = fit.scorer.values(np.flatnonzero(members))
-    richness = scores @ (1 / np.maximum(scores.std(axis=0), 1e-9))
-    if abs(contrast.t(richness[:, None])[0]) >= tuning.RICHNESS_MAX_T:
-        return None
-    return Contrast(contrast.spec, np.column_stack([covariates, richness]), contrast.clusters)

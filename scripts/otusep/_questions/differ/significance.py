@@ -33,32 +33,31 @@ class PValues(NamedTuple):
 
 
 def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
-    """A taxon's own p is never below Student's, since the pooled null can have lighter tails than
-    a common taxon's own. The family-wise p compares with each permutation's largest statistic
-    (Westfall and Young 1993).
+    """A taxon's own p is that of its own permutations. Where too few of them reach it, it is the
+    larger of the pooled null's and Student's. The family-wise p compares with each permutation's
+    largest statistic (Westfall and Young 1993), and where too few reach it, is Bonferroni's.
     """
-    taxa, df = fit.tested, fit.contrast.df
-    discount = rarity_discount(fit)[taxa]
-    size = np.abs(fit.t[taxa])
+    taxa, student = fit.tested, fit.student_p[fit.tested]
+    discount, size = rarity_discount(fit)[taxa], np.abs(fit.t[taxa])
     grid = np.geomspace(1, 1000, 400)  # on which the critical t is looked up
     null = _permute(fit, discount, np.concatenate([size, size * discount, grid]), rng)
-    own, pooled, on_grid = np.split(null.tail(df), [len(taxa), 2 * len(taxa)])
+    plain, pooled, on_grid = np.split(null.tail(fit.contrast.df), [len(taxa), 2 * len(taxa)])
 
-    bonferroni = pooled * len(taxa)
-    n_permutations = len(null.maxima)
-    n_reached = n_permutations - np.searchsorted(np.sort(null.maxima), size * discount * tuning.TIE)
-    resolved = n_reached >= null.n_at_edge
-    family_wise = np.where(resolved, n_reached / n_permutations, np.minimum(bonferroni, 1))
+    def counted(n_reaching: Floats, beyond: Floats) -> Floats:
+        share, resolution = n_reaching / len(null.maxima), len(null.largest) / len(null.maxima)
+        exact = np.maximum(share, resolution) + smallest_p(fit.contrast)
+        return np.clip(np.where(share < resolution, np.minimum(beyond, exact), exact), 1e-300, 1)
 
+    n_maxima = len(null.maxima) - np.searchsorted(
+        np.sort(null.maxima), size * discount * tuning.TIE
+    )
     enough = tuning.MARGIN * on_grid * len(taxa) <= fdr
-    critical_t = grid[enough].min(initial=np.inf) / discount
-
     result = np.full((len(PValues._fields), len(fit.t)), np.nan)
     result[:, taxa] = PValues(
-        own=np.maximum(own, fit.student_p[taxa]).clip(1e-300),
+        own=counted(null.n_own, np.maximum(plain, student)),
         pooled=np.minimum(tuning.MARGIN * pooled, 1),
-        family_wise=np.minimum(tuning.MARGIN * family_wise, 1),
-        critical_t=critical_t,
+        family_wise=np.minimum(tuning.MARGIN * counted(n_maxima, pooled * len(taxa)), 1),
+        critical_t=grid[enough].min(initial=np.inf) / discount,
     )
     return PValues(*result)
 
@@ -107,14 +106,18 @@ class _Null(NamedTuple):
     sizes: Floats
     n_beyond: Floats  # how many reach each size
     n_all: int
-    edge: float  # beyond this size they are too few to count on ...
-    n_at_edge: int  # ... namely so many
+    largest: Floats  # in rising order. Beyond the first, they are too few to count on.
     maxima: Floats  # of each permutation
+    n_own: Floats  # (taxa,): how many of each taxon's own reach its observed one
 
     def tail(self, df: float) -> Floats:
-        """The share that reaches each size. Beyond the edge it falls no faster than Student's."""
-        falloff = stdtr(df, -self.sizes) / max(stdtr(df, -self.edge), 1e-300)
-        extrapolated = self.n_at_edge * np.minimum(falloff, 1)
+        """The share that reaches each size. Far out it follows the tail of Student's t, scaled
+        so that it lies above each of the largest statistics that enough permutations reach.
+        """
+        n_reaching = np.arange(len(self.largest), 0, -1)
+        student = np.maximum(stdtr(df, -self.largest), 1e-300)
+        scale = (n_reaching / student)[: max(1, len(student) - tuning.TAIL_COUNT + 1)].max()
+        extrapolated = np.minimum(scale * stdtr(df, -self.sizes), len(self.largest))
         return np.maximum(self.n_beyond, extrapolated) / self.n_all
 
 
@@ -126,27 +129,30 @@ def _permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator
         scores = curves.at()
         parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
         least_error = as_float32(scores.least_error(contrast))
-        prepared.append((parts, least_error, as_float32(discount[block])))
+        prepared.append((parts, least_error, block))
 
     # In a small design each arrangement is drawn many times, and counts as one.
     copies = max(1.0, tuning.PERMUTATIONS * smallest_p(contrast))
-    n_at_edge = round(min(tuning.TAIL_COUNT, len(taxa)) * copies)
+    n_largest = round(min(tuning.TAIL_COUNT, len(taxa)) * copies)
     order = np.argsort(sizes)
     thresholds = as_float32(sizes[order] * tuning.TIE)
     n_beyond, largest, maxima = np.zeros(len(sizes)), np.zeros(0), []
+    n_own, observed = np.zeros(len(taxa)), as_float32(np.abs(fit.t[taxa]) * tuning.TIE)
     for permutations in _permutations(contrast, rng):
         batch_maxima = np.zeros(len(permutations.signs))
-        for parts, least_error, own_discount in prepared:
+        for parts, least_error, block in prepared:
             estimate, error = contrast.estimate(parts, permutations)
-            null = np.abs(estimate) * own_discount / np.maximum(error, least_error)
+            null = np.abs(estimate) / np.maximum(error, least_error)
+            n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
+            null *= as_float32(discount[block])
             batch_maxima = np.maximum(batch_maxima, null.max(axis=1))
             null = np.sort(null, axis=None)
             n_beyond[order] += len(null) - np.searchsorted(null, thresholds)
-            largest = np.sort(np.concatenate([largest, null[-n_at_edge:]]))[-n_at_edge:]
+            largest = np.sort(np.concatenate([largest, null[-n_largest:]]))[-n_largest:]
         maxima.append(batch_maxima)
     n_all = sum(map(len, maxima)) * len(taxa)
-    edge = largest[0].round(3)  # so that the noise of single precision stays out of the p-values
-    return _Null(sizes, n_beyond, n_all, edge, len(largest), np.concatenate(maxima))
+    # Rounded, so that the noise of single precision stays out of the p-values.
+    return _Null(sizes, n_beyond, n_all, largest.round(3), np.concatenate(maxima), n_own)
 
 
 def _permutations(contrast: Contrast, rng: np.random.Generator) -> Iterator[Permutations]:

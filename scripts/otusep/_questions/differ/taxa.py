@@ -105,7 +105,7 @@ def compare(
     """Test each OTU of a table (n, m), not imputed, in each contrast.
 
     `covariates` is (n, p), dummy-coded, without an intercept. Samples with the same number in
-    `subjects` are not independent. The seed moves the p-values a little and the effects not at all.
+    `subjects` are not independent. The seed moves the p-values a little, and not the effects.
     With the `amounts` (n,) that the rows stand for, changes are absolute and need no reference.
     Without `estimate` there are no effects, which saves most of the time.
     """
@@ -124,7 +124,8 @@ def compare(
 
     effects = Effects(*np.full((len(Effects._fields), *found.shape), np.nan))
     for row, test in enumerate(tests if estimate else []):
-        for values, own in zip(effects, estimate_effects(test.fit, confidence), strict=True):
+        estimates = estimate_effects(test.fit, test.p.own, confidence)
+        for values, own in zip(effects, estimates, strict=True):
             values[row] = own
 
     made = [test.fit.contrast for test in tests if not test.obstacle]

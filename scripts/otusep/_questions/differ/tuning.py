@@ -25,7 +25,7 @@ INTERACTION_KNOTS = 0.5, 0.9  # Tuned on benchmarks/two_way.py, where low knots 
 #: Tuned (0 to 1.5) for counts, and chosen for levels. The noise that averaging over thinnings
 #: hides is counted so many times. A detection limit is only roughly like thinning.
 HIDDEN_NOISE_OF_COUNTS, HIDDEN_NOISE_OF_LEVELS = 1.5, 5.0
-HIDDEN_NOISE_OF_NULL = 1.0  # Tuned (0 to 1.5): the same, in the permutations.
+HIDDEN_NOISE_OF_NULL = 1.0  # Tuned (0 to 1.5). The same, in the permutations.
 #: Derived. 1 − exp(−15) is 1 to six places, and its complement still has a logarithm.
 SATURATION = 15
 
@@ -38,23 +38,21 @@ REFINEMENTS = 3  # Tuned (0 to 6). How often the taxa that move are dropped from
 #: Tuned (0.2 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. By |t|
 #: alone, chance picks the reference of a study without any change, and makes false finds.
 MOVES_Q, MOVES_T = 0.4, 1.5
-#: Chosen. Richness is a covariate only with so many reference taxa and degrees of freedom, ...
-RICHNESS_MIN_TAXA, RICHNESS_MIN_DF = 20, 60
-RICHNESS_MAX_T = 1.5  # ... and, tuned (1.5 to 2.5), only if it does not go with the outcome.
 
 # p-values
 
-PERMUTATIONS = 2000  # Derived: a p of 0.05 then has a standard error of 0.005.
+PERMUTATIONS = 1000  # Derived: a family-wise p of 0.05 then has a standard error of 0.007.
 TAIL_COUNT = 10  # Chosen. With fewer null statistics beyond it, p follows the tail of Student's t.
 TIE = 1 - 2e-3  # Derived: permuted statistics have single precision, and this near they are equal.
 SAME_DESIGN = 0.9  # Chosen. A permutation so correlated with the real design is no null.
-#: Tuned (3 to 35). A design is tested if its outcome can be arranged in so many different ways.
+#: Chosen. A design is tested if its outcome can be arranged in so many ways: 3 against 3 or five
+#: pairs, for which the error rate is measured.
 FEWEST_ARRANGEMENTS = 10
-#: Tuned (0.1 to 0.5; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
+#: Tuned (0.15 to 0.4; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
 RARE, RARE_DISCOUNT = 0.25, 0.1
-#: Tuned (1 to 1.5). Depth matching and the choice of the reference see the outcome, and are not
+#: Tuned (1.1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
 #: permuted. To allow for that, q and the family-wise p are multiplied by this.
-MARGIN = 1.25
+MARGIN = 1.2
 #: Chosen. Taxa found at this level are not counted among the unchanged when q is computed ...
 FIRST_STAGE = 0.05
 FEWEST_UNCHANGED = 0.5  # ... but, as for the reference, this share always is.

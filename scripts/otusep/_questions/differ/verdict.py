@@ -11,7 +11,7 @@ from otusep._design.analysis import Analysis
 from otusep._design.contrasts import ContrastSpec
 from otusep._questions.differ import Settings
 from otusep._questions.differ.notices import label
-from otusep._questions.differ.sensitivity import Detectable
+from otusep._questions.differ.sensitivity import RARE, Detectable
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.two_way import claim
 
@@ -93,6 +93,8 @@ def _could_find(test: Associations, noun: str) -> str:
     if np.isinf(common.effect):
         return f"{where} would often miss even the loss of {kinds[0]}."
     sentence = f"{where} would find, four times in five, {_change(common, spec)} in {kinds[0]}"
+    if rare.prevalence > 2 * RARE:  # the table has no rare taxa
+        return f"{sentence}."
     if np.isinf(rare.effect):
         return f"{sentence}, but would often miss even the loss of {kinds[1]}."
     return f"{sentence}, and {_change(rare, spec)} in {kinds[1]}."
