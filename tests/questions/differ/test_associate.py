@@ -9,7 +9,7 @@ from implantation import plain
 from implantation_designs import Design, groups
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
-from otusep._questions.differ import significance
+from otusep._questions.differ import permutations
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -201,7 +201,7 @@ def test_a_thousand_rare_taxa_do_not_drown_the_rest(source, analyse):
 
 def test_permutations_in_batches_give_the_same_p(small, analyse, monkeypatch):
     whole = analyse(small)
-    monkeypatch.setattr(significance, "_BATCH_CELLS", 30 * 70)
+    monkeypatch.setattr(permutations, "_BATCH_CELLS", 30 * 70)
     batched = analyse(small)
     np.testing.assert_allclose(batched.q, whole.q, atol=0.02)
     np.testing.assert_allclose(batched.p_adjusted, whole.p_adjusted, atol=0.08)

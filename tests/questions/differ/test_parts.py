@@ -14,10 +14,11 @@ from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
 from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values
+from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import fit_against_reference, weigh_reference
 from otusep._questions.differ.scores import Scorer
-from otusep._questions.differ.significance import p_values, smallest_p
-from otusep._questions.differ.tuning import MARGIN
+from otusep._questions.differ.significance import p_values
+from otusep._questions.differ.tuning import LONE_MARGIN, MARGIN
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -74,8 +75,10 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
     np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
-    np.testing.assert_allclose(p.pooled, np.minimum(MARGIN * pooled, 1), rtol=0.1)
-    np.testing.assert_allclose(p.family_wise, np.minimum(MARGIN * family_wise, 1), atol=0.03)
+    np.testing.assert_allclose(
+        p.pooled, (MARGIN * pooled).clip(LONE_MARGIN * pooled.min(), 1), rtol=0.1
+    )
+    np.testing.assert_allclose(p.family_wise, np.minimum(LONE_MARGIN * family_wise, 1), atol=0.03)
 
 
 @pytest.mark.parametrize(

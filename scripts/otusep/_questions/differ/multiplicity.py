@@ -63,7 +63,7 @@ def contrast_weight(df: float, richness: float = 1.0) -> float:
 def q_values(p: Floats) -> Floats:
     """In two stages: taxa that are plainly found cannot be false finds (Benjamini et al. 2006)."""
     q = benjamini_hochberg(p)
-    found = np.count_nonzero(q <= tuning.FIRST_STAGE) / max(1, np.count_nonzero(np.isfinite(p)))
+    found = np.sum(q <= tuning.FIRST_STAGE) / max(1, int(np.isfinite(p).sum()))
     return q * max(1 - found, tuning.FEWEST_UNCHANGED)
 
 

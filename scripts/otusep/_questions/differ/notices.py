@@ -10,8 +10,8 @@ from otusep._base.wording import listed
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Contrast
 from otusep._questions.differ import tuning
+from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import Fit
-from otusep._questions.differ.significance import smallest_p
 
 
 def label(spec: ContrastSpec) -> str:

@@ -1,10 +1,10 @@
 """Every constant that moves a p-value or an interval of the per-taxon test, and where it is from.
 
 *Derived* follows from an argument. *Tuned* was compared with the other values that are named, on
-the tuning tables of benchmarks/real_tables.py, for the most finds on real labels at a false
-discovery rate that holds. *Chosen* was set by judgement, and no comparison is recorded. The guards
-of the regression are at the top of `_design/linear.py`, and the rules for reading a table as
-counts at the top of `_design/thinning.py`.
+the tuning tables of benchmarks/real_tables.py and the five of benchmarks/implantation.py, for the
+most finds at a false discovery rate that holds. *Chosen* was set by judgement, and no comparison is
+recorded. The guards of the regression are at the top of `_design/linear.py`, and the rules for
+reading a table as counts at the top of `_design/thinning.py`.
 """
 
 import numpy as np
@@ -51,8 +51,11 @@ FEWEST_ARRANGEMENTS = 10
 #: Tuned (0.15 to 0.4; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
 RARE, RARE_DISCOUNT = 0.25, 0.1
 #: Tuned (1.1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
-#: permuted. To allow for that, q and the family-wise p are multiplied by this.
+#: permuted. To allow for that, the pooled p is multiplied by this.
 MARGIN = 1.2
+#: The same for the strongest taxon, and for the family-wise p. Set on the nulls of
+#: benchmarks/implantation.py (seed 1), of which 6% had a find with the first margin alone.
+LONE_MARGIN = 1.6
 #: Chosen. Taxa found at this level are not counted among the unchanged when q is computed ...
 FIRST_STAGE = 0.05
 FEWEST_UNCHANGED = 0.5  # ... but, as for the reference, this share always is.

@@ -1,0 +1,129 @@
+"""What chance does: every taxon's t when the outcome is dealt to the subjects anew."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from math import exp, lgamma, log
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtr
+
+from otusep._base.records import Floats, Ints
+from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
+from otusep._questions.differ import tuning
+from otusep._questions.differ.reference import Fit
+from otusep._questions.differ.scores import blocks
+
+_BATCH_CELLS = 2_000_000  # permutations × subjects that are held at a time
+
+
+def smallest_p(contrast: Contrast) -> float:
+    """The share of the outcome's arrangements over the subjects that must tie with the best.
+
+        arrangements = subjects! / Π (subjects alike)! × 2^(subjects whose outcome varies)
+
+    An arrangement ties with its mirror images, in which classes of one size swap their names.
+    """
+    spec, clusters = contrast.spec, contrast.clusters
+    tested = spec.terms @ spec.coefficients[:, None]
+    varies = clusters.sums(clusters.within(tested) ** 2)[:, 0] > 1e-12
+    n_flips = int(varies.sum())
+    constant = clusters.means(tested)[~varies].round(9)
+    alike = list(np.unique(constant, axis=0, return_counts=True)[1])
+    log_arrangements = lgamma(len(varies) + 1) - sum(lgamma(k + 1) for k in [*alike, n_flips])
+    log_arrangements += n_flips * log(2)
+    if n_flips:
+        log_mirrors = 0.0 if alike else log(2)
+    elif spec.sides:
+        log_mirrors = sum(lgamma(k + 1) for k in Counter(alike).values())
+    else:
+        log_mirrors = log(2) * (alike == alike[::-1])
+    return min(1.0, exp(max(log_mirrors - log_arrangements, -700)))
+
+
+class Null(NamedTuple):
+    """The permuted |t| of all taxa, as seen from some sizes of |t|."""
+
+    sizes: Floats
+    n_beyond: Floats  # how many reach each size
+    n_all: int
+    largest: Floats  # in rising order. Beyond the first, they are too few to count on.
+    maxima: Floats  # of each permutation
+    n_own: Ints  # (taxa,): how many of each taxon's own reach its observed one
+    real_share: float  # of all arrangements, those that were left out as the real one
+
+    def n_maxima(self, sizes: Floats) -> Ints:
+        """How many permutations have any statistic as large as each size."""
+        return len(self.maxima) - np.searchsorted(np.sort(self.maxima), sizes * tuning.TIE)
+
+    def p(self, n_reaching: Ints, approximate: Floats) -> Floats:
+        """The share of arrangements that reach a statistic; if too few do, `approximate`."""
+        counted = np.maximum(n_reaching, len(self.largest)) / len(self.maxima) + self.real_share
+        too_few = n_reaching < len(self.largest)
+        return np.where(too_few, np.minimum(approximate, counted), counted).clip(1e-300, 1)
+
+    def tail(self, df: float) -> Floats:
+        """The share that reaches each size. Far out it follows the tail of Student's t, scaled
+        so that it lies above each of the largest statistics that enough permutations reach.
+        """
+        n_reaching = np.arange(len(self.largest), 0, -1)
+        student = np.maximum(stdtr(df, -self.largest), 1e-300)
+        scale = (n_reaching / student)[: max(1, len(student) - tuning.TAIL_COUNT + 1)].max()
+        extrapolated = np.minimum(scale * stdtr(df, -self.sizes), len(self.largest))
+        return np.maximum(self.n_beyond, extrapolated) / self.n_all
+
+
+def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator) -> Null:
+    """Only tallies are kept, so memory does not grow with permutations × taxa."""
+    contrast, taxa = fit.contrast, fit.tested
+    prepared = []
+    for block in blocks(np.arange(len(taxa))):
+        curves = replace(fit.scorer.curves(taxa[block]), caution=tuning.HIDDEN_NOISE_OF_NULL)
+        scores = curves.at()
+        parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
+        least_error = as_float32(scores.least_error(contrast))
+        prepared.append((parts, least_error, block))
+
+    # In a small design each arrangement is drawn many times, and counts as one.
+    real_share = smallest_p(contrast)
+    copies = max(1.0, tuning.PERMUTATIONS * real_share)
+    n_largest = round(min(tuning.TAIL_COUNT, len(taxa)) * copies)
+    order = np.argsort(sizes)
+    thresholds = as_float32(sizes[order] * tuning.TIE)
+    n_beyond, largest, maxima = np.zeros(len(sizes)), np.zeros(0), []
+    n_own = np.zeros(len(taxa), np.int64)
+    observed = as_float32(np.abs(fit.t[taxa]) * tuning.TIE)
+    for permutations in _batches(contrast, rng):
+        batch_maxima = np.zeros(len(permutations.signs))
+        for parts, least_error, block in prepared:
+            estimate, error = contrast.estimate(parts, permutations)
+            null = np.abs(estimate) / np.maximum(error, least_error)
+            n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
+            null *= as_float32(discount[block])
+            batch_maxima = np.maximum(batch_maxima, null.max(axis=1))
+            null = np.sort(null, axis=None)
+            n_beyond[order] += len(null) - np.searchsorted(null, thresholds)
+            largest = np.sort(np.concatenate([largest, null[-n_largest:]]))[-n_largest:]
+        maxima.append(batch_maxima)
+    n_all = sum(map(len, maxima)) * len(taxa)
+    # Rounded, so that the noise of single precision stays out of the p-values.
+    return Null(sizes, n_beyond, n_all, largest.round(3), np.concatenate(maxima), n_own, real_share)
+
+
+def _batches(contrast: Contrast, rng: np.random.Generator) -> Iterator[Permutations]:
+    """In batches. Those that repeat the real design are left out: their statistics are no nulls,
+    and in a small study they alone would keep every q above 0.05.
+    """
+    n_subjects = contrast.clusters.count
+    batch = max(1, _BATCH_CELLS // n_subjects)
+    for start in range(0, tuning.PERMUTATIONS, batch):
+        count = min(batch, tuning.PERMUTATIONS - start)
+        orders = rng.permuted(np.tile(np.arange(n_subjects), (count, 1)), axis=1)
+        signs = as_float32(rng.integers(2, size=orders.shape, dtype=np.int8) * 2 - 1)
+        permutations = contrast.permute(orders, signs)
+        different = np.abs(contrast.likeness(permutations)) < tuning.SAME_DESIGN
+        if different.all() or not different.any():
+            yield permutations
+        else:
+            yield Permutations(*(values[different] for values in permutations))
