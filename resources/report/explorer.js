@@ -25,7 +25,7 @@ function effectColumns(items, table, foundOverall) {
       name: "taxon", heading: "Name", look: "named", key: ({ taxon }) => taxon.name || taxon.id,
       cell: (result) => [taxonLink(result.taxon), html("div", { class: "narrow" }, verdict(result))],
     },
-    { heading: "Result", look: "roomy", cell: verdict },
+    { heading: "Result", look: "roomy worded", cell: verdict },
     EFFECT_COLUMN,
     barColumn(items),
     Q_COLUMN,
@@ -95,7 +95,7 @@ function drawByModel(place, state, models) {
   drawTable(place, {
     columns: [
       { heading: "Name", look: "named", cell: ({ taxon, surest }) => [taxonLink(taxon), several && html("div", { class: "narrow quiet" }, surest.block.name)] },
-      ...(several ? [{ heading: "Comparison", look: "roomy", cell: ({ surest }) => surest.block.name }] : []),
+      ...(several ? [{ heading: "Comparison", look: "roomy worded", cell: ({ surest }) => surest.block.name }] : []),
       { heading: "Found by", look: "roomy", cell: (item) => (survives(item) ? "every model" : html("b", {}, `only ${item.finders.join(", ")}`)) },
       ...RUN.models.map(modelColumn),
     ],

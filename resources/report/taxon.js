@@ -89,10 +89,15 @@ async function effectParts(taxon, chosen, name) {
 
 async function studyParts(taxon, model, name) {
   const table = await loadTable(`models/${model}/studies`);
-  const items = table.rowsOf(taxon);
-  const columns = table.names.filter((own) => own !== "otu").map((own) => fileColumn(table, own));
-  return items.length ? part("Effects in each study", "Each study is analysed on its own; se is the effect's standard error.",
-    { columns, items, download: { name: `${name}_studies`, rows: () => fileRows(table, items) } }) : [];
+  const items = table.rowsOf(taxon).map((row) => {
+    const [effect, margin] = [table.number(row, "effect"), RUN.errorsInInterval * table.number(row, "se")];
+    return { row, effect, number: (limit) => effect + (limit === "ci_low" ? -margin : margin) };
+  });
+  const text = (heading, column) => ({ heading, cell: ({ row }) => table.text(row, column) });
+  const columns = [text("Comparison", "contrast"), text("Study", "study"), EFFECT_COLUMN, barColumn(items)];
+  const download = { name: `${name}_studies`, rows: () => fileRows(table, table.rowsOf(taxon)) };
+  const note = "Each study is analysed on its own; only the pooled effect above has a q. A study without a row has no estimate.";
+  return items.length ? part("Effects in each study", note, { columns, items, download }) : [];
 }
 
 async function placeParts(taxon, model) {

@@ -309,6 +309,11 @@ def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_p
     effects = [
         with_interval(r, "effect", "ci_low", "ci_high", spec="z.2f") for r in own if r["effect"]
     ]
+    for row in read_rows(project.results / "models/M/studies.tsv"):
+        if row["otu"] == "otu09":
+            effect, margin = float(row["effect"]), 1.959964 * float(row["se"])
+            limits = printed(effect, effect - margin, effect + margin, spec="z.2f")
+            effects.append("{} ({} to {})".format(*limits))
     assert [text for text in page.texts("dialog td.effect") if text != "–"] == effects
     assert {"<i>x</i>", "y"} <= set(page.texts("dialog td"))
     ranking = read_rows(project.results / "models/M/ranking.tsv")

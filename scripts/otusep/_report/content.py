@@ -18,7 +18,7 @@ from otusep._report.summary import Conclusion
 class ModelContent:
     name: str
     conclusion: Conclusion
-    design: Design  # with a row for each sample
+    design: Design  # with a row for each sample, and no OTUs
     findings: Findings
     blocks: list[Comparison]  # of associations.tsv, with those that only join others
     ranks: list[str]  # those in ranks.tsv
@@ -38,7 +38,7 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
         for question in conclusion.answers
     }
     screened = read_record(file["design.npz"], Design)
-    design = screened.origin or screened
+    design = (screened.origin or screened).with_otus([])  # the clr is large, and not shown
     associations = read_cells(file["associations.tsv"])
     ranks = read_cells(file["ranks.tsv"]).get("rank", [])
     return ModelContent(

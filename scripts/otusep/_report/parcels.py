@@ -17,6 +17,7 @@ from otusep._base.storage import read_rows
 
 ROUNDED_DIGITS = 3  # of a table that does not fit as it is
 BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as it is
+WEIGHTS = {"associations": 16, "ranks": 2}  # shares of the room; any other table has one
 TAXON_COLUMNS = ("otu", "otu_1", "otu_2")
 # Users' text, which stays text even where it looks like a number.
 TEXT_COLUMNS = {
@@ -54,13 +55,14 @@ def pack_tables(
 ) -> tuple[dict[str, str], dict[str, Embedded]]:
     """Each table's parcel and extent, by the keys of `paths`. Empty tables get neither.
 
-    The smallest go first, and each may take an equal share of the room that is left.
+    Each may take its share of the room that is left, and passes on what it does not need.
     """
     parcels, extents = {}, {}
-    by_size = sorted(paths, key=lambda key: paths[key].stat().st_size)
+    weights = {key: WEIGHTS.get(path.stem, 1) for key, path in paths.items()}
+    by_size = sorted(paths, key=lambda key: (weights[key], paths[key].stat().st_size))
     for place, key in enumerate(by_size):
         if cells := read_cells(paths[key]):
-            share = room // (len(paths) - place)
+            share = room * weights[key] // sum(weights[later] for later in by_size[place:])
             exact = paths[key].stat().st_size < BEST_COMPRESSION * share
             parcels[key], extents[key] = _fitted(_numbered(cells, taxa), share, exact)
             room -= len(parcels[key])

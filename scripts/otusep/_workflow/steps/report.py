@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from otusep._base.intervals import normal_quantile
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
@@ -49,6 +50,7 @@ def report(
         settings=config,
         simulated=simulated,
         level=f"{100 * config['variance']['confidence']:g}%",
+        normal_quantile=normal_quantile(config["variance"]["confidence"]),
         models=models,
         explorer=explorer(models, study, tables, figures),
         noun=config["feature_name"],
