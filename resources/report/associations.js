@@ -11,11 +11,10 @@ class Result {
 
   number(name) { return this.table.number(this.row, name); }
 
-  // The same order as in the figures: found for the verdict's term, found, then the smallest p, then the largest effect.
+  // The same order as in the figures: found, then the smallest p, then the largest effect.
   static surestFirst(a, b) {
     const p = (result) => (Number.isNaN(result.p) ? 2 : result.p);
-    const leads = (result) => result.found && result.block.leads;
-    return leads(b) - leads(a) || b.found - a.found || p(a) - p(b) || (Math.abs(b.effect) || 0) - (Math.abs(a.effect) || 0);
+    return b.found - a.found || p(a) - p(b) || (Math.abs(b.effect) || 0) - (Math.abs(a.effect) || 0);
   }
 }
 
@@ -25,11 +24,11 @@ const loadAssociations = remembered(async (model, rank) => {
   const listed = modelNamed(model).blocks;
   const blocks = new Map(listed.map(([term, contrast, at, name, up, down]) => {
     const key = blockKey(term, contrast, at);
-    return [key, { key, name, up, down, leads: term === listed[0][0], joins: contrast === "any" || at === "any" }];
+    return [key, { key, term, name, up, down, leads: term === listed[0][0], joins: contrast === "any" || at === "any" }];
   }));
   const byTaxon = new Map();
   for (let row = 0; row < table.length; row++) {
-    const block = blocks.get(blockKey(table.text(row, "term") || "outcome", table.text(row, "contrast"), table.text(row, "at")));
+    const block = blocks.get(blockKey(table.text(row, "term"), table.text(row, "contrast"), table.text(row, "at")));
     if (!block || (rank && table.text(row, "rank") !== rank)) continue;
     const result = new Result(table, row, block);
     if (!Number.isNaN(result.effect)) block.joins = false;
@@ -39,13 +38,15 @@ const loadAssociations = remembered(async (model, rank) => {
   return { table, blocks, byTaxon };
 });
 
-// A taxon's result in this comparison or, without one, its surest effect.
-function resultIn(results, compare) {
-  if (compare) return results.find((result) => result.block.key === compare);
-  return results.filter((result) => !result.block.joins).sort(Result.surestFirst)[0];
-}
+// `compare` names a block or a term. Empty, it stands for the term that gives the verdict.
+const isIn = ({ block }, compare) => (compare ? [block.key, block.term].includes(compare) : block.leads);
+const isFound = (results, compare) => results.some((result) => result.found && isIn(result, compare));
 
-const isFound = (results, compare) => results.some((result) => result.found && (!compare || result.block.key === compare));
+// A taxon's result in a block, or its surest effect in a term.
+const resultIn = (results, compare) => results
+  .filter((result) => isIn(result, compare) && (!result.block.joins || result.block.key === compare))
+  .sort(Result.surestFirst)[0];
+
 const wayOf = (result) => (!result.found || Number.isNaN(result.effect) ? "" : result.effect > 0 ? "up" : "down");
 
 function verdictOf(result, foundOverall = false) {

@@ -33,7 +33,7 @@ function effectColumns(items, table, foundOverall) {
   ];
 }
 
-function drawEffects(state, { table, blocks, byTaxon }) {
+function drawEffects(state, { table, byTaxon }) {
   const foundOverall = (result) => isFound(byTaxon.get(result.taxon), state.compare);
   const selected = new Set(modelNamed(state.model).selected);
   const filters = {
@@ -50,7 +50,6 @@ function drawEffects(state, { table, blocks, byTaxon }) {
   const items = taxa.map((taxon) => candidates(byTaxon.get(taxon)))
     .filter((result) => result && (!Object.hasOwn(filters, state.show) || filters[state.show](result)))
     .sort((a, b) => foundOverall(b) - foundOverall(a) || Result.surestFirst(a, b));
-  const anywhere = !state.compare && blocks.size > 1 ? " in some comparison" : "";
   const what = state.rank ? `at the rank ${state.rank}` : RUN.nouns;
   const narrowed = items.length < byTaxon.size ? `${count(items.length)} among ` : "";
   drawTable(document.querySelector("#effects"), {
@@ -59,7 +58,7 @@ function drawEffects(state, { table, blocks, byTaxon }) {
     sort: state.sort,
     onSort: (sort) => go({ sort }),
     isMarked: foundOverall,
-    status: `${narrowed}${count(byTaxon.size)} ${what}; ${count(items.filter(foundOverall).length)} found${anywhere}`,
+    status: `${narrowed}${count(byTaxon.size)} ${what}; ${count(items.filter(foundOverall).length)} found`,
     download: {
       name: `${state.model}_effects`,
       rows: (results) => [[...table.names, "lineage"], ...results.map(({ row, taxon }) => [...table.cells(row), taxon.lineage])],
@@ -106,6 +105,17 @@ function drawByModel(place, state, models) {
   });
 }
 
+// For each term, each taxon's surest comparison if there are several, and then every one.
+function comparisonChoices(blocks) {
+  const kinds = { interaction: "difference", change: "change", within: "effect within a level" };
+  return [...new Set(blocks.map(({ term }) => term))].flatMap((term) => {
+    const own = blocks.filter((block) => block.term === term);
+    const value = own[0].leads ? "" : term;
+    if (own.length === 1) return [[value, own[0].name]];
+    return [[value, `each one's surest ${kinds[term] ?? "comparison"}`], ...own.map(({ key, name }) => [key, `\u2003${name}`])];
+  });
+}
+
 // A rank or comparison that this model lacks falls back to the default, and stays in the address.
 async function drawExplorer(chosen, isCurrent) {
   const wanted = JSON.stringify(["model", "search", "rank", "compare", "show", "sort"].map((key) => chosen[key]));
@@ -115,10 +125,10 @@ async function drawExplorer(chosen, isCurrent) {
   const rank = ranks.includes(chosen.rank) ? chosen.rank : "";
   const own = await loadAssociations(chosen.model, rank);
   if (!isCurrent()) return;
-  const state = { ...chosen, rank, compare: own.blocks.has(chosen.compare) ? chosen.compare : "" };
-  const blocks = [...own.blocks.values()].map(({ key, name }) => [key, name]);
+  const choices = comparisonChoices([...own.blocks.values()]);
+  const state = { ...chosen, rank, compare: choices.some(([value]) => value === chosen.compare) ? chosen.compare : "" };
   setOptions(controls.rank, [["", RUN.rank], ...ranks.map((name) => [name, name])], rank);
-  setOptions(controls.compare, [["", "each one's surest"], ...(blocks.length > 1 ? blocks : [])], state.compare);
+  setOptions(controls.compare, choices, state.compare);
   controls.show.value = state.show;
   if (controls.search.value !== state.search) controls.search.value = state.search;
   drawEffects(state, own);

@@ -80,6 +80,7 @@ def association_tables(outcome, ranked, n_found, studies, rng):
     table = rows(
         otu=ranked * len(contrasts),
         contrast=np.repeat(contrasts, len(ranked)),
+        **{"term": ["outcome"] * len(p), "at": [""] * len(p)},
         **{"effect": effect, "ci_low": effect - 1, "ci_high": effect + 2, "p": p, "q": p},
         found=np.where(p < 0.05, "true", "false"),
         **({"i2": [0.25] * len(p)} if studies else {}),

@@ -200,6 +200,8 @@ def test_a_two_way_design_names_each_direction(tmp_path, browser, study, config,
     console = " ".join((tmp_path / "console.txt").read_text().lower().split())
     assert all(f"{words.lower()}: otu00" in console for words in said)
     assert browser.texts("#effects td:nth-child(2)")[0].lower().startswith(said[0][:13].lower())
+    (verdict,) = read_rows(tmp_path / "summary.tsv")
+    assert f"; {verdict['n_found']} found" in browser.texts("#effects output")[0]
     assert len(browser.texts("dialog .series")) == lines
     assert len(browser.texts("dialog .sample")) == len(study[1])
     assert ("thinned away" in browser.texts(".methods")[0]) == bool(classes)

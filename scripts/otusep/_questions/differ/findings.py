@@ -101,12 +101,8 @@ class Findings:
         return not np.isnan(self.p).all()
 
     def surest(self, columns: Ints) -> Ints:
-        """For each of these taxa, the comparison with the smallest p, or the largest effect.
-
-        A find goes first, and above all one of the verdict's term.
-        """
-        found, first = self.found[:, columns], self._of_term(self.comparisons[0].term)[:, None]
-        keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~found, ~(found & first)
+        """For each of these taxa, the comparison with the smallest p, or the largest effect."""
+        keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~self.found[:, columns]
         return np.lexsort(keys, axis=0)[0]
 
     def _of_term(self, term: str) -> NDArray[np.bool_]:
@@ -156,9 +152,7 @@ class Findings:
 
 def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[Block]:
     """Of each row."""
-    size = len(table["otu"])
-    terms, ats = table.get("term", ["outcome"] * size), table.get("at", [""] * size)
-    return zip(terms, table["contrast"], ats, strict=True)
+    return zip(table["term"], table["contrast"], table["at"], strict=True)
 
 
 def _numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:

@@ -9,6 +9,7 @@ from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
 from otusep._design.cohort import Prepared
 from otusep._drawing.labels import otu_labels
+from otusep._questions.differ.tuning import PERMUTATIONS
 from otusep._questions.separate.race import is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer
@@ -58,6 +59,7 @@ def report(
         kind=facts.outcome_type,
         measure=facts.measure,
         load_name=study.scale,
+        test_permutations=PERMUTATIONS,
         raced=is_raced(config["screen"]["replicates"], facts.n_otus),
         taxon_names=study.taxa,
         labels=otu_labels(study.taxa),

@@ -26,8 +26,12 @@ MOST_PANELS = 3  # with more comparisons, each OTU shows only its surest
 FOUND, NOT_FOUND = dots(BLUE, size=5.5), dots(GREY, size=5.5, markerfacecolor="white")
 
 
-def findings_of(model: ModelView) -> Findings:
-    return Findings.of(as_columns(model.tables["associations"]), model.design)
+def findings_of(model: ModelView, every_term: bool = True) -> Findings:
+    """Or only of the first term, which gives the verdict."""
+    rows = model.tables["associations"]
+    if not every_term:
+        rows = [row for row in rows if row["term"] == rows[0]["term"]]
+    return Findings.of(as_columns(rows), model.design)
 
 
 def effect_unit(model: ModelView) -> str:
@@ -42,7 +46,6 @@ def leaders(findings: Findings, noun: str, fewest: int, most: int) -> tuple[Ints
     columns = np.concatenate([np.arange(min(n_found, most)), others])
     if n_found:
         words = part(min(n_found, most), n_found, f"found {noun}")
-        words += " (in any comparison)" * (len(findings.found_for) > 1)
         return columns, words + f", and the next {len(others)}" * bool(len(others))
     shown = counted(len(columns), noun)
     if not findings.tested:
@@ -53,13 +56,13 @@ def leaders(findings: Findings, noun: str, fewest: int, most: int) -> tuple[Ints
 def direction(findings: Findings) -> str:
     """What a positive effect means."""
     first, *others = findings.comparisons
-    if any(other.term != "outcome" for other in others):
-        return "a rise, or higher in the class named first"
+    if others and first.term == "change":
+        return "a rise"
     return "higher in the class named first" if others else shorten(first.up, 70)
 
 
 def effects(model: ModelView) -> Sheet | None:
-    findings = findings_of(model)
+    findings = findings_of(model, every_term=False)
     columns, words = leaders(findings, model.noun, FEWEST, MOST)
     if not len(columns):
         return None
