@@ -11,7 +11,6 @@ from functools import cache
 from typing import Any
 
 import yaml
-from jsonschema import Draft202012Validator
 
 from otusep._base.errors import InputError
 from otusep._base.location import workflow_root
@@ -116,7 +115,7 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
         value = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
     else:
         value = _scalar(value, kinds)
-    if not Draft202012Validator(node).is_valid(value):
+    if not _is_valid(value, node):
         found = "is empty" if value is None or value == [] else f"is {_shown(value)}"
         examples = " or ".join(node.get("examples", []))
         raise InputError(
@@ -124,6 +123,12 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
             + (f", such as {examples}." if examples else ".")
         )
     return value
+
+
+def _is_valid(value: Any, node: Schema) -> bool:
+    from jsonschema import Draft202012Validator  # slow to import, and most steps do without
+
+    return Draft202012Validator(node).is_valid(value)
 
 
 def _section(value: Mapping[Any, Any], node: Schema, key: Key, root: Schema) -> dict[str, Any]:
