@@ -14,9 +14,17 @@ from otusep._design.checks import columns
 from otusep._design.checks.likeness import lies_within
 from otusep._design.model import Model
 from otusep._questions import ask, settings_of
-from otusep._questions.confounders.scan import CONFOUNDER, INSEPARABLE, REPEATS, Scanned
+from otusep._questions.confounders.scan import (
+    BY_CHANCE,
+    CONFOUNDER,
+    INSEPARABLE,
+    REPEATS,
+    REPEATS_TIME,
+    Scanned,
+)
 
 KINDS_DIFFER = 0.03  # the community's R² from which samples of two kinds are better kept apart
+_NO_COVARIATES = (INSEPARABLE, REPEATS, REPEATS_TIME, BY_CHANCE)
 _CAUTIONS = {
     "missing-value-code": "it seems to have a code for a missing value",
     "covariate-repeats-outcome": "it nearly repeats the outcome",
@@ -38,7 +46,7 @@ def rank_covariates(plan: Plan) -> Candidates:
         name = column.column
         if not name or name == plan.study.detected.get("sample_column"):
             continue
-        if not column.usable or column.reading in (INSEPARABLE, REPEATS):
+        if not column.usable or column.reading in _NO_COVARIATES:
             unusable[name] = _in_plain_words(plan, column)
             continue
         try:
