@@ -225,7 +225,7 @@ def associate(
     notices = [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
     if verdict.word == "not tested":
         notices.append(Notice.of("not-tested", "{text}", serious=True, text=verdict.statement))
-    scan = request.ask("confounders", analysis, differences=answer.detail)
+    scan = request.ask("confounders", analysis, differences=answer.detail, suspects_only=True)
     warn_caller([*notices, *scan.notices])
     frame = pd.DataFrame(answer.tables["associations"])
     frame.attrs = {name: getattr(verdict, name) for name in ("statement", "p_value", "prior")}

@@ -35,7 +35,7 @@ def figures_of(question: str) -> dict[str, Any]:
 
 
 def ask(question: str, analysis: "Analysis", settings: Any, **known: Any) -> Answer:
-    """`known` are results that the question would otherwise work out again."""
+    """`known` spares the question work: results that are there, or what is not needed."""
     answer = import_module(f"{__name__}.{question}.answer").answer(analysis, settings, **known)
     return signed(answer, analysis.model.name, settings.noun)
 

@@ -164,6 +164,17 @@ def test_it_follows_the_design(settings):
     assert not set(settings.values()) & set(table.index)
 
 
+def test_associate_warns_as_the_full_scan_does():
+    rng = np.random.default_rng(0)
+    columns = {"idle": rng.normal(size=N), "symptom": SICK + rng.normal(size=N), "lane": SICK}
+    data = study(LIKE_OUTCOME, drug=LIKE_OUTCOME, dose=LIKE_OUTCOME + rng.random(N), **columns)
+    with pytest.warns(otusep.StudyWarning) as full:
+        otusep.confounders(*data, "group")
+    brief = warned(*data, "group")
+    assert {"suspected-confounder", "inseparable-column"} <= set(brief)
+    assert {str(each.message) for each in full} <= set(map(str, brief.values()))
+
+
 def test_the_scan_changes_no_result_and_can_be_turned_off():
     data = study(LIKE_OUTCOME, drug=LIKE_OUTCOME)
     with_scan = otusep.associate(*data, "group")

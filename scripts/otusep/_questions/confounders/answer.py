@@ -1,5 +1,7 @@
 """The scan of one model: its table, and what it advises."""
 
+from typing import Any
+
 import numpy as np
 
 from otusep._base.answer import Answer
@@ -12,18 +14,16 @@ from otusep._questions.confounders import Settings
 from otusep._questions.confounders.advice import worth_adding
 from otusep._questions.confounders.columns import TECHNICAL
 from otusep._questions.confounders.scan import BOTH, CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
-from otusep._questions.differ.answer import Differences
 
 MOST_NAMED = 12  # columns in one message
 
 
-def answer(
-    analysis: Analysis, settings: Settings, differences: Differences | None = None
-) -> Answer:
+def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer:
+    """The `shortcuts` are those of `scan`, and leave the notices as they are."""
     if not settings.enabled:
         said = "No column is scanned, as `confounders.enabled` is false."
         return Answer(said, [], {"confounders": table([])})
-    result = scan(analysis, settings, differences)
+    result = scan(analysis, settings, **shortcuts)
     statement = _statement(result)
     return Answer(
         statement,

@@ -1,68 +1,77 @@
 """How a column goes with the outcome and with the taxa."""
 
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from otusep._base.records import Floats, Ints
+from otusep._base.records import Floats
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import orthonormal_basis, residuals, with_intercept
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
-from otusep._questions.community.samples import Samples
+from otusep._questions.community.samples import Hypothesis, Samples
 from otusep._questions.confounders.columns import FEWEST_SAMPLES, Column
 
-OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
 # Rules of thumb. A column cannot be told apart from a contrast if it leaves less than ...
 NEXT_TO_NOTHING = 0.1  # ... this share of the contrast's information, or ...
 LITTLE = 1 / 3  # ... this share, if it is named like a batch, which cannot follow from the outcome.
 
 
-class Links(NamedTuple):
-    outcome: Explained = NOT_TESTED  # beyond the covariates
-    community: Explained = NOT_TESTED  # by Bray–Curtis, beyond the covariates and the outcome
-    finds: Explained = NOT_TESTED  # likewise, of the found taxa alone, if it goes with the outcome
-    absorbed: frozenset[str] = frozenset()  # the terms of contrasts that it leaves too little of
+class Links:
+    """Of one column, each worked out when it is first asked for.
 
-
-def find_links(column: Column, samples: Samples, found: Floats, seed: int) -> Links:
-    """`found` (n, taxa) are the scores of the finds in these samples.
-
-    Every test starts from the seed, so that none depends on which other columns there are.
+    `found` (n, taxa) are the scores of the finds in the samples. Every test starts from the seed,
+    so that none depends on which others are made.
     """
-    rows = np.flatnonzero(np.isin(samples.rows, column.rows))
-    if len(rows) < FEWEST_SAMPLES:
-        return Links()
-    terms, grouping = column.terms[np.isin(column.rows, samples.rows)], samples.grouping.take(rows)
-    tested, adjusted = samples.hypothesis(samples.specs, rows)
-    outcome = beyond(tested, _basis(adjusted))
-    model = np.column_stack([adjusted, tested])
 
-    def link(gram: Floats, covariates: Floats) -> Explained:
-        rng = np.random.default_rng(seed)
-        return permanova(gram, terms, covariates, grouping, rng, stop_early=True)
+    def __init__(self, column: Column, samples: Samples, found: Floats, seed: int) -> None:
+        self._column, self._samples, self._found, self._seed = column, samples, found, seed
+        self._rows = np.flatnonzero(np.isin(samples.rows, column.rows))
+        self._terms = column.terms[np.isin(column.rows, samples.rows)]
 
-    share_left = partial(_share_left, terms, samples, rows)
-    least = LITTLE if column.is_technical else NEXT_TO_NOTHING
-    to_outcome = link(outcome @ outcome.T, adjusted)
-    is_linked = to_outcome.p <= OUTCOME_LEVEL
-    return Links(
-        outcome=to_outcome,
-        community=link(samples.bray_curtis[np.ix_(rows, rows)], model),
-        finds=link(found[rows] @ found[rows].T, model) if is_linked else NOT_TESTED,
-        absorbed=frozenset(spec.term for spec in samples.specs if share_left(spec) < least),
-    )
+    @cached_property
+    def outcome(self) -> Explained:
+        """Beyond the covariates."""
+        if len(self._rows) < FEWEST_SAMPLES:
+            return NOT_TESTED
+        tested, adjusted = self._model
+        outcome = beyond(tested, _basis(adjusted))
+        return self._test(outcome @ outcome.T, adjusted)
 
+    @cached_property
+    def community(self) -> Explained:
+        """By Bray–Curtis, beyond the covariates and the outcome."""
+        gram = self._samples.bray_curtis[np.ix_(self._rows, self._rows)]
+        return self._test(gram, np.column_stack(self._model))
 
-def _share_left(terms: Floats, samples: Samples, rows: Ints, spec: ContrastSpec) -> float:
-    """Of the information on a contrast, after adjusting for the terms: 1 / variance inflation."""
-    tested, adjusted = samples.hypothesis([spec], rows)
-    weights = beyond(tested, _basis(adjusted))
-    if not weights.size:
-        return 1.0
-    if terms.shape[1] == 1 and _splits(terms[:, 0], spec.take(rows)):
-        return 0.0
-    return float(np.sum(residuals(weights, _basis(np.column_stack([adjusted, terms]))) ** 2))
+    @cached_property
+    def finds(self) -> Explained:
+        """Likewise, of the found taxa alone."""
+        scores = self._found[self._rows]
+        return self._test(scores @ scores.T, np.column_stack(self._model))
+
+    @cached_property
+    def absorbed(self) -> set[str]:
+        """The terms of the contrasts that it leaves too little of."""
+        least = LITTLE if self._column.is_technical else NEXT_TO_NOTHING
+        return {spec.term for spec in self._samples.specs if self._share_left(spec) < least}
+
+    @cached_property
+    def _model(self) -> Hypothesis:
+        return self._samples.hypothesis(self._samples.specs, self._rows)
+
+    def _test(self, gram: Floats, covariates: Floats) -> Explained:
+        grouping, rng = self._samples.grouping.take(self._rows), np.random.default_rng(self._seed)
+        return permanova(gram, self._terms, covariates, grouping, rng, stop_early=True)
+
+    def _share_left(self, spec: ContrastSpec) -> float:
+        """Of the information on a contrast, after adjusting: 1 / variance inflation."""
+        tested, adjusted = self._samples.hypothesis([spec], self._rows)
+        weights, terms = beyond(tested, _basis(adjusted)), self._terms
+        if not weights.size:
+            return 1.0
+        if terms.shape[1] == 1 and _splits(terms[:, 0], spec.take(self._rows)):
+            return 0.0
+        return float(np.sum(residuals(weights, _basis(np.column_stack([adjusted, terms]))) ** 2))
 
 
 def _splits(values: Floats, spec: ContrastSpec) -> bool:

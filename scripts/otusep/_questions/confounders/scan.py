@@ -17,10 +17,11 @@ from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.columns import Column, read_column, repeats
-from otusep._questions.confounders.links import OUTCOME_LEVEL, Links, find_links
+from otusep._questions.confounders.links import Links
 from otusep._questions.confounders.losses import Finds, Losses
 from otusep._questions.differ.answer import Differences
 
+OUTCOME_LEVEL = 0.05  # a column goes with the outcome up to this p
 #: The chance of naming any column that has nothing to do with the taxa is at most this. It is
 #: shared among two tests of each column that goes with the outcome, and is independent of that.
 ANY_IDLE_LEVEL = 0.1
@@ -75,8 +76,16 @@ class Scan:
         return [each for each in self.columns if each.reading == reading]
 
 
-def scan(analysis: Analysis, settings: Settings, differences: Differences | None = None) -> Scan:
-    """`differences` spares the model's own per-taxon test, if that has been made."""
+def scan(
+    analysis: Analysis,
+    settings: Settings,
+    differences: Differences | None = None,
+    suspects_only: bool = False,
+) -> Scan:
+    """`differences` spares the model's own per-taxon test, if that has been made.
+
+    With `suspects_only`, a column is dropped as soon as it is plainly none.
+    """
     columns, unusable = _read_columns(analysis)
     if not columns:
         return Scan(unusable, 0)
@@ -86,7 +95,7 @@ def scan(analysis: Analysis, settings: Settings, differences: Differences | None
     finds = Finds.of(analysis, every, settings, differences)
 
     found = finds.scores[some.rows]
-    links = {column.name: find_links(column, some, found, settings.seed) for column in columns}
+    links = {column.name: Links(column, some, found, settings.seed) for column in columns}
     unusable += [
         Scanned(name, "leaves nothing to compare, or follows from the model")
         for name in links
@@ -94,10 +103,14 @@ def scan(analysis: Analysis, settings: Settings, differences: Differences | None
     ]
     columns = [column for column in columns if np.isfinite(links[column.name].outcome.p)]
     n_linked = sum(each.outcome.p <= OUTCOME_LEVEL for each in links.values())
+    n_columns = len(columns)
+    if suspects_only:
+        columns = [c for c in columns if c.is_technical or links[c.name].outcome.p <= OUTCOME_LEVEL]
+    losses = {column.name: finds.estimate_losses(column) for column in columns}
+    if suspects_only:
+        columns = [c for c in columns if links[c.name].absorbed or losses[c.name].shrunk.any()]
     linked = [c for c in columns if _goes_with_both(links[c.name], n_linked)]
     names = {column.name for column in linked}
-
-    losses = {column.name: finds.estimate_losses(column) for column in columns}
 
     def likeliest_first(column: Column) -> tuple[float, ...]:
         own = links[column.name]
@@ -114,7 +127,7 @@ def scan(analysis: Analysis, settings: Settings, differences: Differences | None
     for column in sorted(columns, key=likeliest_first):
         own_links, own_losses = links[column.name], losses[column.name]
         if own_links.absorbed:
-            reading = _reading_if_absorbing(column, own_links, analysis.design, len(columns))
+            reading = _reading_if_absorbing(column, own_links, analysis.design, n_columns)
         else:
             reading = _reading(own_losses, column.name in names)
         scanned.append(_scanned(column, reading, own_links, own_losses, finds))
@@ -134,9 +147,10 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
 
 
 def _goes_with_both(links: Links, n_linked: int) -> bool:
-    if links.absorbed or links.outcome.p > OUTCOME_LEVEL:
+    if links.outcome.p > OUTCOME_LEVEL or links.absorbed:
         return False
-    return bool(np.fmin(links.community.p, links.finds.p) <= ANY_IDLE_LEVEL / (2 * n_linked))
+    level = ANY_IDLE_LEVEL / (2 * n_linked)
+    return links.community.p <= level or links.finds.p <= level
 
 
 def _worth_refitting(linked: list[Column], losses: dict[str, Losses], finds: Finds) -> list[Column]:
