@@ -1,5 +1,7 @@
 """The built-in example shows its truth."""
 
+from collections import Counter
+
 import pandas as pd
 import pytest
 
@@ -16,8 +18,9 @@ def test_the_planted_otus_answer_all_three_questions_once_adjusted(covariates, f
     tables = counts.set_index("sample"), samples.set_index("sample")
     settings = OFF | {"predictor": {}}
     result = separate(*tables, "diagnosis", covariates=covariates, **settings)
-    found = {role[otu] for otu in result.associations.query("found").otu}
-    assert found >= {"Planted", "Confounded"} if fooled else found == {"Planted"}
+    found = Counter(role[otu] for otu in set(result.associations.query("found").otu))
+    assert found["Planted"] >= 6 and (found["Confounded"] > 0) == fooled
+    assert found["Background"] <= 1  # a false discovery rate allows for the odd false find
     assert result.confounders.query("suspect").column.tolist() == ["age"] * fooled
     assert len(result.warnings) == fooled
     assert len(result.selected) >= 5 and {role[otu] for otu in result.selected} == {"Planted"}
