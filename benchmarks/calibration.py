@@ -192,7 +192,8 @@ def _real(table: str) -> tuple[Ints, pd.Index]:
 
 def _two_designs(counts: Ints, labels: Ints, n: int) -> tuple[Design, Design]:
     """The first n samples are the study and the rest are fresh. Each is imputed on its own."""
-    counts = counts[:, np.count_nonzero(counts[:n], axis=0) >= 3]
+    seen, seen_fresh = (np.count_nonzero(part, axis=0) for part in np.split(counts, [n]))
+    counts = counts[:, (seen >= 3) & (seen_fresh >= 2)]  # fewer could not be imputed
 
     def design(rows: Ints) -> Design:
         return Design(

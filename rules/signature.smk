@@ -15,7 +15,7 @@ rule signature:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(table_copies=12),
+        mem_mb=JOBS.memory(table_copies=10),
         runtime=JOBS.runtime("signature"),
     params:
         call("questions.question.signature"),

@@ -77,7 +77,7 @@ class Work:
     def seconds(self, rule: str, span: int = 0) -> float:
         """For a job of this rule, with so many pairs or replicates."""
         cells, scores = self.samples * self.otus, max(self.classes, 2)
-        signature = 1.5 + scores * (1e-5 * cells + 1.5e-6 * self.pairs)
+        signature = 1.5 + scores * (4e-6 * cells + 2.5e-7 * self.pairs)
         own = {
             "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
             "replicate_shard": 0.3 + span * self.pair_seconds,
@@ -85,6 +85,8 @@ class Work:
             "signature": signature * self.signature,
             "associate": scores * 1e-6 * cells,
             "predictor": scores * 2e-6 * cells,
+            "community": 0.2 + 5e-7 * cells + 6e-7 * min(self.samples, 2000) ** 2,
+            "confounders": 0.3 + scores * 6e-7 * cells,
             "figures": 2.5,
             "report": 1.0,
         }
@@ -97,6 +99,7 @@ class Work:
             "replicates": self.raced * span * every_pair / 2,
             "select": DETAIL_COST * every_pair / 2,  # the joint variance, if most are selected
             "signature": 2 * self.seconds(rule),
+            "confounders": 60.0,  # a per-taxon test for each suspect
         }.get(rule, 0.0)
 
     def _jobs(self, seconds: float) -> int:

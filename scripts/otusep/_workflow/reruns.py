@@ -9,7 +9,7 @@ import hashlib
 import json
 import re
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -180,11 +180,17 @@ def as_param(arguments: Mapping[str, Any]) -> str:
 def _code(module: str) -> str:
     """Snakemake watches a rule's script, but not the package that the script imports."""
     if module in _SCREENING:
-        sources = list(screening_sources(module))
-    else:
-        views = module in ("figures", "report")
-        sources = [path for path in _PACKAGE.rglob("[!.]*.py") if views or not _is_view(path)]
-        sources += workflow_root().glob("resources/report/[!.]*") if views else []
+        return _digest(screening_sources(module))
+    return _whole_package(views=module in ("figures", "report"))
+
+
+@cache
+def _whole_package(views: bool) -> str:
+    sources = [path for path in _PACKAGE.rglob("[!.]*.py") if views or not _is_view(path)]
+    return _digest([*sources, *(workflow_root().glob("resources/report/[!.]*") if views else [])])
+
+
+def _digest(sources: Iterable[Path]) -> str:
     return hashlib.sha256("".join(sorted(map(_content, sources))).encode()).hexdigest()[:16]
 
 

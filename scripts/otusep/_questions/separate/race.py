@@ -31,7 +31,7 @@ MOST_KEPT = 2**25  # AUCs, in 270 MB; with more pairs, a race that gives up fits
 
 
 class Course(NamedTuple):
-    """How a race sets out. Both courses were chosen by benchmarks/racing.py."""
+    """How a race sets out. The numbers were chosen, and benchmarks/racing.py checks them."""
 
     partners: int  # that every OTU meets
     front: int
@@ -39,7 +39,7 @@ class Course(NamedTuple):
 
 
 RANKING = Course(partners=32, front=24, curve_partners=8)
-# Shuffled labels select few OTUs, and nobody reads the ranks of the others.
+# Of a permutation only the peak is read, and none of the ranks beyond it.
 PEAK_ONLY = Course(partners=16, front=12, curve_partners=4)
 
 
