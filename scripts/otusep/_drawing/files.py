@@ -5,7 +5,7 @@ import struct
 import zlib
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 
 PRINT_DPI = 300
@@ -13,14 +13,17 @@ INCHES_IN_A_METRE = 39.37
 
 
 def as_png(figure: Figure) -> bytes:
-    """Rows are stored unfiltered (PNG filter 0). Choosing filters for them, as Pillow does, takes
-    twice as long and gains nothing on a drawing of flat colours."""
+    """With its rows unfiltered (PNG filter 0).
+
+    Choosing a filter for each, as Pillow does, takes over twice as long and gains little on a
+    drawing of flat colours.
+    """
     figure.set_dpi(PRINT_DPI)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    pixels, packer = np.asarray(canvas.buffer_rgba()), zlib.compressobj(1)
+    width, height = map(int, figure.bbox.size + 1e-8)
+    renderer = RendererAgg(width, height, PRINT_DPI)  # a canvas would keep its pixels for long
+    figure.draw(renderer)
+    pixels, packer = np.asarray(renderer.buffer_rgba()), zlib.compressobj(1)
     rows = [packer.compress(b"\0" + row.tobytes()) for row in pixels]
-    height, width, _ = pixels.shape
     dots = round(PRINT_DPI * INCHES_IN_A_METRE)
     chunks = (
         b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),  # 8 bits each of RGBA
