@@ -42,7 +42,7 @@ rule figures:
 rule compare:
     """Draw the figures that put the models side by side."""
     input:
-        answers=ANSWERS,
+        answers=expand([rules.design.output.facts, rules.aggregate.output.answer], model=MODELS),
         taxa=rules.prepare.output.taxa,
         stamp=stamp("figures.compare"),
     output:

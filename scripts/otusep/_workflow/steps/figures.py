@@ -55,7 +55,7 @@ def compare(
     for_page: Path,
 ) -> None:
     """Also lists each OTU's label, by which a shortened id can be traced."""
-    results, labels = read_conclusions(answers), _labels(taxa)
+    results, labels = read_conclusions(answers, only=["separate"]), _labels(taxa)
     write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
     names = [result.summary.model + result.summary.covariates for result in results]
     with styled([noun, *names, *labels.values()]):
