@@ -37,7 +37,7 @@ def design_of(folder: str, table: str, metadata: str, covariates: list[str], **k
 def tables() -> Iterator[tuple[str, Design]]:
     elderly = "sparse/claesson", "counts.tsv.gz", "samples.tsv"
     yield "elderly people, by antibiotics", design_of(*elderly, [], outcome="antibiotics")
-    sexes = {"outcome": "sex", "classes": ["female", "male"]}
+    sexes: dict[str, Any] = {"outcome": "sex", "classes": ["female", "male"]}
     yield "elderly people, by sex, adjusted", design_of(*elderly, ["age"], **sexes)
     aerosols = "formats/dada2_writecsv_aero", "seqtab_nochim.csv", "sample_data_small.csv"
     yield "aerosol ASVs", design_of(*aerosols, [], outcome="category")
