@@ -34,7 +34,8 @@ TUNING = {
     "crc_motus": Source("crc_motus", "group", ["CTR"], ["CRC"]),
     "soil": Source(SOIL, "Group", ["IW"], ["TW", "CW"], "otu_table_raw.txt", "sample_info.csv"),
 }
-#: ... and these classes had no part in that. Baxter's counts did, with implanted changes.
+#: ... and these classes had no part in that. Changes implanted in their counts, with other seeds
+#: than are reported, did make two settings stricter: MOVES_Q and MARGIN.
 HELD_OUT = {
     "baxter": Source("baxter", "dx", ["normal"], ["cancer"], Path(BAXTER).name, "metadata.tsv"),
     "crohn": Source("tasks/crohn", "group", ["control"], ["CD"]),

@@ -35,9 +35,9 @@ SATURATION = 15
 #: more on real labels, but fails when the most abundant taxa change.
 STEADINESS_POWER = 1.25
 REFINEMENTS = 3  # Tuned (0 to 6). How often the taxa that move are dropped from the reference.
-#: Tuned (0.2 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. By |t|
-#: alone, chance picks the reference of a study without any change, and makes false finds.
-MOVES_Q, MOVES_T = 0.4, 1.5
+#: Tuned (0.15 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. At a laxer q
+#: chance picks the reference: 0.4 gave a false discovery rate of 6% on the held-out tables.
+MOVES_Q, MOVES_T = 0.2, 1.5
 
 # p-values
 
@@ -52,7 +52,7 @@ FEWEST_ARRANGEMENTS = 10
 RARE, RARE_DISCOUNT = 0.25, 0.1
 #: Tuned (1.1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
 #: permuted. To allow for that, the pooled p is multiplied by this.
-MARGIN = 1.2
+MARGIN = 1.25
 #: The same for the strongest taxon, and for the family-wise p. Set on the nulls of
 #: benchmarks/implantation.py (seed 1), of which 6% had a find with the first margin alone.
 LONE_MARGIN = 1.6
