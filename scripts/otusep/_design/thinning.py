@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import outcome_contrasts
 from otusep._design.linear import (
-    TINY,
+    NO_LENGTH,
     Clusters,
     Contrast,
     orthonormal_basis,
@@ -120,7 +120,9 @@ def thinning_fractions(depth: Floats, cells: Ints, terms: Floats, covariates: Fl
     log_depth = np.log(depth)
     target = _lowest_quantiles(log_depth, cells)
     free = residuals(terms, orthonormal_basis(with_intercept(covariates)))
-    slopes = np.linalg.pinv(free.T @ free + TINY * np.eye(free.shape[1])) @ free.T @ target
+    left, lengths, right = np.linalg.svd(free, full_matrices=False)
+    known = lengths > NO_LENGTH  # least squares, in the directions that the covariates leave free
+    slopes = right[known].T @ (target @ left[:, known] / lengths[known])
     log_kept = target - terms @ slopes - log_depth
     return np.exp(log_kept - log_kept.max())
 

@@ -56,7 +56,10 @@ def test_effects_do_not_depend_on_order_or_seed(study, analyse):
     shuffled = replace(study, table=study.table[rows][:, columns], outcome=study.outcome.take(rows))
     one, other = analyse(study), analyse(shuffled, seed=2)
     np.testing.assert_allclose(other.effect, one.effect[:, columns], atol=1e-8)
-    np.testing.assert_allclose(other.p, one.p[:, columns], atol=0.1)
+    p = (other.p + one.p[:, columns])[:-1] / 2  # each is counted in 1,000 permutations
+    assert (np.abs(other.p - one.p[:, columns])[:-1] <= 4 * np.sqrt(2 * p * (1 - p) / 1000)).all()
+    same_seed = analyse(replace(study, table=study.table[:, columns]))
+    np.testing.assert_allclose(same_seed.q, one.q[:, columns], rtol=1e-3)
     np.testing.assert_array_equal(analyse(study).p_adjusted, one.p_adjusted)
 
 

@@ -59,8 +59,8 @@ def fit_against_reference(
             t[block] = np.divide(*scorer.curves(block).at().fit(contrast))
         return Fit(contrast, scorer, t)
 
-    seen = reads.values.sum(axis=0) > 0
-    testable = seen & varies & (depth is not None or np.count_nonzero(seen) > 1)
+    seen = varies & (reads.values.sum(axis=0) > 0)
+    testable = seen & (depth is not None or np.count_nonzero(seen) > 1)
     scorer = at_matched_depth(
         weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
     )
