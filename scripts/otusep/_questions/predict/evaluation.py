@@ -1,11 +1,9 @@
 """How well the predictor does on samples, or studies, that it has not seen."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from otusep._base.records import Floats, Ints
 from otusep._design.grouping import Grouping
@@ -20,7 +18,7 @@ from otusep._design.held_out import (
 from otusep._design.held_out_interval import spread_of, wilson
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
-from otusep._questions.predict.predictor import Keep, Predictor, fit_predictors
+from otusep._questions.predict.predictor import Keep, Samples, fit_predictors
 
 PANEL_SIZES = (1, 2, 3, 5, 10, 20, 30, 50, 100)
 # Two folds each train the other's model, so a chance likeness between them is counted twice.
@@ -89,6 +87,7 @@ def cross_validate(
 ) -> Evaluation | None:
     """Repeat all of `fit_predictor` without each fold. None if there cannot be two folds."""
     grouping = Grouping(subjects, studies)
+    samples = Samples(table, outcome, covariates, grouping)
     fold_of = grouping.folds(outcome.strata, folds, np.random.default_rng(seed))
     blocks = comparable_blocks(outcome, fold_of, studies)
     if not fold_of.any() or not blocks:
@@ -98,14 +97,14 @@ def cross_validate(
     n_otus = 0
     for fold in np.unique(fold_of):
         rows = fold_of == fold
-        models = _fit_on(~rows, table, outcome, covariates, subjects, sizes, seed, studies, keep)
-        held = _rows(table, rows), covariates[rows]
+        train, test = samples.take(~rows), samples.take(rows)
+        models = fit_predictors(train, sizes, seed, keep)
         for size, model in zip(sizes, models, strict=True):
-            logits[size][rows] = model.table_logits(*held)
+            logits[size][rows] = model.table_logits(test.table, test.covariates)
             n_otus = max(n_otus, len(model.columns))
-        training = covariates[~rows], subjects[~rows], None if studies is None else studies[~rows]
-        if not covariates_inform(outcome.take(~rows), *training):
-            logits[0][rows] = models[0].table_logits(_rows(table, ~rows), training[0]).mean(axis=0)
+        units = train.grouping.subjects, train.grouping.studies
+        if not covariates_inform(train.outcome, train.covariates, *units):
+            logits[0][rows] = models[0].table_logits(train.table, train.covariates).mean(axis=0)
 
     def held_out(size: int | None) -> Auc:
         return _with_interval(logits[size], outcome, grouping, blocks, confidence, SHARED_TRAINING)
@@ -139,15 +138,13 @@ def leave_one_study_out(
 
     The AUC is NaN if the study has nothing to compare, or the others have nothing to learn from.
     """
-    transfers = []
+    samples, transfers = Samples(table, outcome, covariates, Grouping(subjects, studies)), []
     for study in np.unique(studies):
         rows = studies == study
         rest, found = ~np.isin(subjects, subjects[rows]), Auc(np.nan, np.nan, np.nan)
         if outcome.take(rows).n_comparable() and outcome.take(rest).n_comparable():
-            (model,) = _fit_on(
-                rest, table, outcome, covariates, subjects, [max_otus], seed, studies, keep
-            )
-            logits = model.table_logits(_rows(table, rows), covariates[rows])
+            (model,) = fit_predictors(samples.take(rest), [max_otus], seed, keep)
+            logits = model.table_logits(samples.take(rows).table, covariates[rows])
             found = assess(logits, outcome.take(rows), subjects[rows], confidence)
         transfers.append(Transfer(int(study), int(rows.sum()), *found))
     return transfers
@@ -168,25 +165,6 @@ def brier_score(logits: Floats, outcome: Outcome) -> float:
     if not isinstance(outcome, Classes):
         return np.nan
     return float(np.square(outcome.loss(logits.T).residuals).sum() / (2 * len(logits)))
-
-
-def _rows(table: Any, chosen: Any) -> Any:
-    return (table.tocsr() if sparse.issparse(table) else table)[np.flatnonzero(chosen)]
-
-
-def _fit_on(
-    rows: Any,
-    table: Any,
-    outcome: Outcome,
-    covariates: Floats,
-    subjects: Ints,
-    sizes: Sequence[int | None],
-    seed: int,
-    studies: Ints | None,
-    keep: Keep | None,
-) -> list[Predictor]:
-    training = _rows(table, rows), outcome.take(rows), covariates[rows], subjects[rows]
-    return fit_predictors(*training, sizes, seed, None if studies is None else studies[rows], keep)
 
 
 def _with_interval(

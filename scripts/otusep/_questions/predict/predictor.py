@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from otusep._base.records import Floats, Ints
 from otusep._design.folds import draw_folds
+from otusep._design.grouping import Grouping
 from otusep._design.held_out import covariates_inform
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.continuous import Continuous
@@ -26,6 +27,22 @@ Keep = Callable[[Any], Ints]
 INNER_FOLDS = 5
 MIN_SAMPLES = 3
 SCALING = 0.75
+
+
+class Samples(NamedTuple):
+    """The first arguments of `fit_predictor`, so that a fold can take its part of them all."""
+
+    table: Any
+    outcome: Outcome
+    covariates: Floats
+    grouping: Grouping
+
+    def take(self, chosen: Any) -> "Samples":
+        rows = np.flatnonzero(chosen)
+        table = self.table.tocsr() if sparse.issparse(self.table) else self.table
+        return Samples(
+            table[rows], self.outcome.take(rows), self.covariates[rows], self.grouping.take(rows)
+        )
 
 
 @dataclass(frozen=True)
@@ -86,20 +103,16 @@ def fit_predictor(
         keep: Given the training rows of `table`, the columns that pass the filter.
             By default, those found in three samples.
     """
-    return fit_predictors(table, outcome, covariates, subjects, [max_otus], seed, studies, keep)[0]
+    samples = Samples(table, outcome, covariates, Grouping(subjects, studies))
+    return fit_predictors(samples, [max_otus], seed, keep)[0]
 
 
 def fit_predictors(
-    table: Any,
-    outcome: Outcome,
-    covariates: Floats,
-    subjects: Ints,
-    sizes: Sequence[int | None],
-    seed: int,
-    studies: Ints | None,
-    keep: Keep | None,
+    samples: Samples, sizes: Sequence[int | None], seed: int, keep: Keep | None
 ) -> list[Predictor]:
     """One for each `max_otus` in `sizes`, at little more than the cost of one."""
+    table, outcome, covariates, grouping = samples
+    subjects, studies = grouping.subjects, grouping.studies
     columns, prevalence, knots, centres, spreads, levels = _describe(table, keep)
     # Scaling each taxon to SD 1 would trust the rare ones too much, so it stops short of that.
     scales = spreads**SCALING * np.sqrt(
