@@ -116,10 +116,13 @@ class ModelView:
 
 
 def of_screened(draw: Callable[[ModelView], Drawn]) -> Callable[[ModelView], Drawn]:
-    """For a figure of the rows and classes that were screened. `shares` stay the samples'."""
+    """For a figure of the rows and classes that were screened. `shares` stay the samples'.
+
+    The screen is of ratios, which loads do not change.
+    """
 
     @wraps(draw)
     def drawn(model: ModelView) -> Drawn:
-        return draw(replace(model, design=model.screened))
+        return draw(replace(model, design=model.screened, loads=None))
 
     return drawn

@@ -16,6 +16,13 @@ def _labels(taxa: Path) -> dict[str, str]:
     return otu_labels({entry["otu"]: entry["taxon"] for entry in read_rows(taxa)})
 
 
+def _scale(question: str, load_name: str) -> str:
+    """For the small print. Only the test of single taxa uses the loads."""
+    if not load_name:
+        return ""
+    return f"In amounts ({load_name}). " if question == "differ" else "On shares, not amounts. "
+
+
 def figures(
     *,
     files: list[Path],
@@ -38,7 +45,13 @@ def figures(
         texts += [factor.name, *factor.levels.tolist()]
     with styled([*texts, model.load_name, *model.labels.values()]):
         drawn = {
-            question: save_all(sheets_of(question, model), folder, vector_format, simulated, about)
+            question: save_all(
+                sheets_of(question, model),
+                folder,
+                vector_format,
+                simulated,
+                _scale(question, model.load_name) + about,
+            )
             for question in QUESTIONS
         }
     write_json(for_page, drawn)
