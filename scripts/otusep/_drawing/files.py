@@ -19,7 +19,7 @@ def as_png(figure: Figure) -> bytes:
     drawing of flat colours.
     """
     figure.set_dpi(PRINT_DPI)
-    width, height = map(int, figure.bbox.size + 1e-8)
+    width, height = (int(side + 1e-8) for side in figure.bbox.size)
     renderer = RendererAgg(width, height, PRINT_DPI)  # a canvas would keep its pixels for long
     figure.draw(renderer)
     pixels, packer = np.asarray(renderer.buffer_rgba()), zlib.compressobj(1)
