@@ -97,7 +97,10 @@ def weigh_reference(reads: Reads, members: Mask) -> Reference:
     mean = 1 / first.depth @ values / len(values)
     mean_square = 1 / first.depth**2 @ values**2 / len(values)
     steadiness = mean**2 / mean_square
-    weights[members], depth = _in_reads(values, steadiness**tuning.STEADINESS_POWER / mean)
+    parts = steadiness**tuning.STEADINESS_POWER
+    if not reads.counted:
+        parts *= prevalence**tuning.CENSORED_POWER
+    weights[members], depth = _in_reads(values, parts / mean)
     return Reference(weights, depth)
 
 

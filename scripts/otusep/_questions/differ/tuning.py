@@ -34,6 +34,9 @@ SATURATION = 15
 #: Tuned (0.25 to 2). A taxon's part in the reference is its steadiness to this power. More finds
 #: more on real labels, but fails when the most abundant taxa change.
 STEADINESS_POWER = 1.25
+#: Tuned (0 to 6). For levels, that part is multiplied by the prevalence to this power. A higher
+#: detection limit takes away what lies below it, so a taxon with zeros is a biased reference.
+CENSORED_POWER = 2
 REFINEMENTS = 3  # Tuned (0 to 6). How often the taxa that move are dropped from the reference.
 #: Tuned (0.15 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. At a laxer q
 #: chance picks the reference: 0.4 gave a false discovery rate of 6% on the held-out tables.
