@@ -2,7 +2,7 @@
 
     python benchmarks/calibration.py [--cores 2] [--scale 1.0] [CHECK ...]
 
-Prints the tables of docs/evidence/separate.md. `--scale` multiplies the numbers of data sets.
+Prints the tables of docs/evidence.md. `--scale` multiplies the numbers of data sets.
 The checks `planted` and `labelled` read real counts from OTUSEP_SHARED.
 """
 

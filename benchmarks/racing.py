@@ -1,4 +1,4 @@
-"""Raced replicates against exact ones, on the widest real tables, for docs/evidence/speed.md.
+"""Raced replicates against exact ones, on the widest real tables, for docs/evidence.md.
 
 OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/racing.py [--replicates 100] [--only NAME]
 """

@@ -1,4 +1,4 @@
-"""Time whole runs of `otusep run`: the tables of docs/evidence/speed.md.
+"""Time whole runs of `otusep run`: the tables of docs/evidence.md.
 
     python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--set YAML] [--cores 2] [--keep DIR]
 
