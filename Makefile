@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 # The tests that start no workflow, compile nothing and simulate little.
-QUICK = tests/design tests/read tests/questions/predict --ignore tests/design/outcomes
+QUICK = tests/design tests/read tests/situations tests/questions/differ tests/questions/community \
+	tests/test_links.py tests/test_warnings_page.py --ignore tests/design/outcomes
 
 .PHONY: run quick test lint
 

@@ -97,7 +97,7 @@ def layouts(run: Run) -> Rows:
     """otusep alone. An OTU counts as found if it is in any row."""
 
     def measure(study: Study) -> list[float]:
-        result = tested(study, estimate=study.changed.any())
+        result = tested(study, estimate=bool(study.changed.any()))
         row = len(result.specs) - 1  # the last class against the one before
         known = np.isfinite(result.effect[row] + study.effect)
         covered = (result.ci_low[row] <= study.effect) & (study.effect <= result.ci_high[row])

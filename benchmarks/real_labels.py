@@ -8,7 +8,7 @@ Prints tables of the evidence page. `--scale` multiplies the numbers of draws.
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -175,7 +175,8 @@ def sensitivity(run: Run) -> Rows:
     yield ["size", "taxon", "studies with a figure", "median fold change", "found"]
     tables = [labelled(name)[0] for name in HELD_OUT]
     for size in (10, 20, 80):
-        design, trials, count = Design("", groups(size, size), taxa=MOST_TAXA, sparse=True), [], 0
+        design, count = Design("", groups(size, size), taxa=MOST_TAXA, sparse=True), 0
+        trials: list[Any] = []
         for count, rng in enumerate(run.draws(144), start=1):
             trials += implant(design.draw(tables[count % len(tables)], rng), rng)
         for kind, name in ((COMMON, "common"), (RARE, "rare")):

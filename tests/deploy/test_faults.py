@@ -32,7 +32,7 @@ def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
     otusep(project, SUMMARY)
 
     assert project.tables() == reference
-    assert len(kept) == 6
+    assert len(kept) == 7 and results / "logs/compile.log" in kept
     assert {log: log.stat().st_mtime_ns for log in kept} == kept
     assert not list(results.rglob("*.partial"))
 

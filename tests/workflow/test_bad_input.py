@@ -41,4 +41,4 @@ def test_the_message_names_the_file_and_the_cause(case, tmp_path):
     message = printed.rpartition("otusep error: ")[2].splitlines()[0]
     assert all(word in message for word in words), message
     logs = {log.stem for log in project.results.rglob("*.log")}
-    assert logs <= {"read", "prepare", "design"}
+    assert logs <= {"compile", "read", "prepare", "design"}

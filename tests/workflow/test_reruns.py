@@ -9,7 +9,8 @@ from otusep._workflow.reruns import screening_sources
 from project import ROOT, SUMMARY, Project, frames
 
 ALWAYS = {"check", "summary"}
-WITH_INTERVALS = {"A/associate", "A/predictor", "A/aggregate", "summary"}
+QUESTIONS = ("community", "associate", "confounders", "predictor", "aggregate")
+WITH_INTERVALS = {"summary", *(f"A/{rule}" for rule in QUESTIONS)}
 
 
 @pytest.fixture(scope="module")

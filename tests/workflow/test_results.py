@@ -142,10 +142,15 @@ def test_what_was_left_out_is_listed_and_said(run):
 def test_the_run_ends_with_a_row_for_each_model_and_the_folder(run):
     ending = run.printed.rpartition("steps (100%) done")[2]
     row = run.table("summary.tsv").iloc[1]
-    figures = row[["separability", "ci_low", "ci_high", "cv_separability", "cv_baseline"]].tolist()
-    figures += [row.predictor_auc, run.table("validation/other.tsv").predictor_auc[1]]
+    figures = row[["cv_separability", "cv_ci_low", "cv_ci_high", "cv_baseline"]].tolist()
+    figures += [run.table("validation/other.tsv").predictor_auc[1]]
     (line,) = re.findall(r"^age \+ sex +(.*?) +age, sex$", ending, re.MULTILINE)
-    shown = [f"{row.n_found}", f"{row.k}", *map("{:.3f}".format, figures)]
+    shown = [
+        f"{row.n_found}",
+        f"{row.predictor_auc:.3f}",
+        f"{row.k}",
+        *map("{:.3f}".format, figures),
+    ]
     assert re.findall(r"[\d.]+", line) == shown
     assert (run.results / "summary.txt").read_text().count("There is evidence") == 2
     assert f"Results are in {run.results}" in ending

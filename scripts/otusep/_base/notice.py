@@ -48,7 +48,7 @@ class StudyWarning(UserWarning):
         >>> samples = pd.DataFrame({"group": [*"aaabbb"]}, [*"uvwxyz"])
         >>> with warnings.catch_warnings(record=True, action="always") as caught:
         ...     table = otusep.associate(counts, samples, "group")
-        >>> "few-subjects" in [each.message.code for each in caught]
+        >>> "few-samples" in [each.message.code for each in caught]
         True
     """
 
