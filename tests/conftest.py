@@ -17,7 +17,8 @@ def shared():
 
 def pytest_collection_modifyitems(items):
     """The long files, which run the workflow, go first, so that no core is idle at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("deploy", "promises", "workflow"))
+    long = "deploy", "promises", "report", "workflow"
+    items.sort(key=lambda item: item.path.parent.name not in long)
 
 
 def pytest_sessionfinish(session):

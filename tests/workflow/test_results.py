@@ -152,7 +152,7 @@ def test_the_run_ends_with_a_row_for_each_model_and_the_folder(run):
         *map("{:.3f}".format, figures),
     ]
     assert re.findall(r"[\d.]+", line) == shown
-    assert (run.results / "summary.txt").read_text().count("There is evidence") == 2
+    assert (run.results / "summary.txt").read_text().count("There is evidence that OTUs") == 2
     assert f"Results are in {run.results}" in ending
 
 
