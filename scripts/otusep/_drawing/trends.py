@@ -72,14 +72,18 @@ def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
     return sheet
 
 
-def _scatter(axes: Axes, model: ModelView, logs: Floats) -> None:
-    """Zeros lie on a line of their own, below the smallest value."""
-    x, absent = model.design.outcome.values, np.isnan(logs)
+def with_zeros_below(axes: Axes, model: ModelView, logs: Floats) -> Floats:
+    """Zeros lie on a line of their own, below the smallest value. Marks the y axis to match."""
+    absent = np.isnan(logs)
     low, high = (-1.0, 0.0) if absent.all() else (np.nanmin(logs), np.nanmax(logs))
-    floor = low - 0.2 * max(high - low, 0.5)
-    y = np.where(absent, floor, logs)
+    floor, has_zeros = low - 0.2 * max(high - low, 0.5), int(absent.any())
+    ticks, texts = abundance_marks(model, low, high, 4)
+    axes.set_yticks([*ticks, *[floor] * has_zeros], [*texts, *["0"] * has_zeros])
+    return np.where(absent, floor, logs)
+
+
+def _scatter(axes: Axes, model: ModelView, logs: Floats) -> None:
+    x, y = model.design.outcome.values, with_zeros_below(axes, model, logs)
     look = dots(BLUE, size=3, alpha=0.4, markeredgewidth=0, rasterized=len(x) > MOST_POINTS / 10)
     axes.plot(x, y, **look)
     axes.plot(*bin_means(x, y, TREND_BINS)[:2], **TREND)
-    ticks, texts = abundance_marks(model, low, high, 4)
-    axes.set_yticks([*ticks, *[floor] * int(absent.any())], [*texts, *["0"] * int(absent.any())])

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import named_taxa
+from otusep._design.contrasts import ANY
 from otusep._design.design import Design
 from otusep._design.factor import TREND
 
-ANY = "any"  # the `contrast` or `at` of a row that joins several others
 MOST_LINES = 10  # of directions, in the closing text
 JOINTLY = {"change": "changes", "interaction": "responds differently"}  # by term
 Block = tuple[str, str, str]  # the term, contrast and `at` that some rows share

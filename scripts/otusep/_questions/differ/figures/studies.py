@@ -1,11 +1,11 @@
 """Several studies: each one's effects beside the pooled ones."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 from matplotlib import colormaps
 
+from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
 from otusep._drawing.labels import distinct, shorten
 from otusep._drawing.sheet import (
@@ -33,7 +33,7 @@ def _names(model: ModelView) -> list[str]:
 
 
 def _margins(model: ModelView, se: Floats) -> Floats:
-    return NormalDist().inv_cdf((1 + model.summary.confidence) / 2) * se
+    return normal_quantile(model.summary.confidence) * se
 
 
 def _by_study(model: ModelView, findings: Findings, columns: Ints) -> tuple[Floats, Floats]:

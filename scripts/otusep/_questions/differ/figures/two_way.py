@@ -17,9 +17,9 @@ from otusep._drawing.style import class_dots
 from otusep._drawing.trends import (
     MOST_PANELS,
     TREND_BINS,
-    abundance_marks,
     abundance_unit,
     log_shares,
+    with_zeros_below,
 )
 from otusep._drawing.view import ModelView
 from otusep._questions.differ.figures.effects import findings_of
@@ -52,24 +52,16 @@ def _panels(model: ModelView, factor: Factor, preposition: str) -> Sheet | None:
     keys: list[Key] = list(zip(model.class_labels, looks, strict=True))
     title, headings = f"Abundance {preposition} {name}: {which}", model.tested_labels(shown)
     sheet, panels = small_multiples(title, headings, name, abundance_unit(model), keys)
+    owners = series(model.design)
     for axes, logs in zip(panels, log_shares(model, shown).T, strict=True):
-        y = _with_zeros_below(axes, model, logs)
+        y = with_zeros_below(axes, model, logs)
         for label, look in enumerate(looks):
             rows = np.flatnonzero(model.design.labels == label)
             x = _places(factor, label, len(looks))[rows]
-            _faint_samples(axes, x, y[rows], series(model.design)[rows], factor, look["color"])
+            _faint_samples(axes, x, y[rows], owners[rows], factor, look["color"])
             axes.plot(*_means(x, y[rows], factor), **look)
         _name_levels(axes, factor)
     return sheet
-
-
-def _with_zeros_below(axes: Axes, model: ModelView, logs: Floats) -> Floats:
-    """Zeros lie on a line of their own, below the smallest value. Marks the axis to match."""
-    absent, low, high = np.isnan(logs), np.nanmin(logs), np.nanmax(logs)
-    floor, has_zeros = low - 0.2 * max(high - low, 0.5), int(absent.any())
-    ticks, texts = abundance_marks(model, low, high, 4)
-    axes.set_yticks([*ticks, *[floor] * has_zeros], [*texts, *["0"] * has_zeros])
-    return np.where(absent, floor, logs)
 
 
 def _places(factor: Factor, label: int, n_classes: int) -> Floats:

@@ -1,6 +1,5 @@
 """How the OTUs were ranked and chosen: the S_k curve, the AUC heat map and the ranking."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from otusep._base.intervals import normal_quantile
 from otusep._base.records import Ints
 from otusep._drawing.labels import capital, part
 from otusep._drawing.sheet import (
@@ -54,7 +54,7 @@ def curve(model: ModelView) -> Sheet:
     # An outline keeps the band of a curve with one point visible.
     axes.fill_between(k, low, high, color=BLUE, alpha=0.25, linewidth=3 * (len(k) == 1))
     if method != "joint":
-        margin = NormalDist().inv_cdf((1 + summary.confidence) / 2) * joint_se
+        margin = normal_quantile(summary.confidence) * joint_se
         axes.plot(k, np.c_[s - margin, s + margin].clip(0, 1), **joint)
     axes.plot(k, s, color=BLUE, marker=".", markevery=slice(0, 30))
     axes.axhline(summary.baseline_auc, **BASELINE)
