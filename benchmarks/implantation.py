@@ -26,7 +26,7 @@ from implantation_peers import METHODS, tested
 from otusep._base.records import Floats, Ints
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import depth_imbalance
-from real_tables import BAXTER, DATA, HELD_OUT, labelled, read
+from real_tables import BAXTER, CHECKING, DATA, labelled, read
 
 TABLES = [
     BAXTER,
@@ -132,8 +132,8 @@ def plain(table: Floats, labels: Ints) -> Study:
 
 
 def sizes(run: Run) -> Rows:
-    """otusep alone, on the held-out tables: power / FDR, or the share of nulls with any find."""
-    tables = [labelled(name)[0] for name in HELD_OUT]
+    """otusep alone, on the checking tables: power / FDR, or the share of nulls with any find."""
+    tables = [labelled(name)[0] for name in CHECKING]
 
     def cell(design: Design) -> str:
         whole = replace(design, sparse=True, taxa=600)

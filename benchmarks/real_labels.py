@@ -21,7 +21,7 @@ from otusep._design.contrasts import outcome_contrasts
 from otusep._design.thinning import Reads
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.sensitivity import COMMON, RARE, detectable_effects, example_taxa
-from real_tables import HELD_OUT, TUNING, labelled
+from real_tables import CHECKING, GROUPS, SOURCES, labelled
 
 DRAWS = {5: 60, 10: 40, 20: 20, 80: 8}  # by the number of samples in a class
 MOST_TAXA = 600
@@ -70,7 +70,7 @@ def replication(run: Run) -> Rows:
         return " / ".join(f"{again:.1f} ({found:.1f})" for again, found in tallies)
 
     yield ["table", *(f"{size} v {size}" for size in DRAWS)]
-    for title, names in (("all tuning tables", TUNING), ("all held-out tables", HELD_OUT)):
+    for title, names in GROUPS.items():
         totals = np.zeros((len(DRAWS), 2, 2))
         for name in names:
             counts, labels = labelled(name)
@@ -84,7 +84,7 @@ def replication(run: Run) -> Rows:
                     totals[place] += means
                     cells[place] = cell(means)
             yield [name, *cells]
-        yield [title, *map(cell, totals)]
+        yield [f"all {title} tables", *map(cell, totals)]
 
 
 def _signs(calls: Calls) -> np.ndarray:
@@ -104,7 +104,7 @@ def filters(run: Run) -> Rows:
         return [name, *(f"{mean:.1f}" for mean in np.mean(finds, axis=0))]
 
     yield ["table", "default", "10%", "20%"]
-    for name in TUNING | HELD_OUT:
+    for name in SOURCES:
         counts, labels = labelled(name)
         draws = [rng.permutation(len(labels))[: len(labels) // 2] for rng in run.draws(6)]
         yield row(name, [(counts[rows], labels[rows]) for rows in draws])
@@ -146,7 +146,7 @@ def intruders(run: Run) -> Rows:
         }
 
     results = []
-    for name in HELD_OUT:
+    for name in CHECKING:
         counts, labels = labelled(name)
         for rng in run.draws(8):
             rows = subsample(labels, 12, rng)
@@ -154,7 +154,7 @@ def intruders(run: Run) -> Rows:
     yield ["change", "finds"]
     for change in results[0]:
         mean = np.mean([each[change] for each in results])
-        yield [change, f"{mean * len(HELD_OUT):.0f}"]
+        yield [change, f"{mean * len(CHECKING):.0f}"]
 
 
 def sensitivity(run: Run) -> Rows:
@@ -173,7 +173,7 @@ def sensitivity(run: Run) -> Rows:
                 yield kind, 2**effect, tested(replace(study, table=table)).found[0, taxon]
 
     yield ["size", "taxon", "studies with a figure", "median fold change", "found"]
-    tables = [labelled(name)[0] for name in HELD_OUT]
+    tables = [labelled(name)[0] for name in CHECKING]
     for size in (10, 20, 80):
         design, count = Design("", groups(size, size), taxa=MOST_TAXA, sparse=True), 0
         trials: list[Any] = []

@@ -34,9 +34,9 @@ TUNING = {
     "crc_motus": Source("crc_motus", "group", ["CTR"], ["CRC"]),
     "soil": Source(SOIL, "Group", ["IW"], ["TW", "CW"], "otu_table_raw.txt", "sample_info.csv"),
 }
-#: ... and these classes had no part in that. Changes implanted in their counts, with other seeds
-#: than are reported, did make two settings stricter: MOVES_Q and MARGIN.
-HELD_OUT = {
+#: ... and checked on these, with other seeds than are reported. That settled MOVES_Q and the
+#: margins.
+CHECKING = {
     "baxter": Source("baxter", "dx", ["normal"], ["cancer"], Path(BAXTER).name, "metadata.tsv"),
     "crohn": Source("tasks/crohn", "group", ["control"], ["CD"]),
     "hiv, MSM": Source("hiv", "msm", ["nonMSM"], ["MSM"], "counts.tsv", "metadata.tsv"),
@@ -47,6 +47,19 @@ HELD_OUT = {
     "pdmice, donor": Source("repeated/pdmice_cages", "donor", ["hc_1"], ["pd_1"]),
     "david, diet": Source("repeated/david_diet", "diet", ["Plant"], ["Animal"]),
 }
+#: No choice saw these classes.
+UNSEEN = {
+    "gevers, ileum": Source("tasks/gevers_ileum", "group", ["control"], ["CD"]),
+    "gevers, stool": Source("confounded/gevers", "TYPE_SAMPLE", ["biopsy"], ["stool"]),
+    "gevers, antibiotics": Source("confounded/gevers", "ANTIBIOTICS", ["no"], ["yes"]),
+    "ravel, ethnicity": Source("tasks/ravel_ethnicity", "group", ["White"], ["Black"]),
+    "qin2012": Source("tasks/qin2012_t2d", "group", ["healthy"], ["T2D"]),
+    "zeller": Source(
+        "crc_genus/zeller", "disease", ["control"], ["cancer"], "counts.tsv", "metadata.tsv"
+    ),
+}
+GROUPS = {"tuning": TUNING, "checking": CHECKING, "unseen": UNSEEN}
+SOURCES = TUNING | CHECKING | UNSEEN
 
 
 def read(path: Path) -> pd.DataFrame:
@@ -62,7 +75,7 @@ def read(path: Path) -> pd.DataFrame:
 @cache
 def labelled(name: str) -> tuple[Ints, Ints]:
     """The counts of the samples that are in one of the two classes, and their labels."""
-    source = (TUNING | HELD_OUT)[name]
+    source = SOURCES[name]
     counts = read(DATA / source.folder / source.counts)
     values = read(DATA / source.folder / source.samples)[source.column][counts.index]
     rows = values.isin(source.first + source.second).to_numpy()

@@ -183,6 +183,11 @@ class Contrast:
     def t(self, scores: Floats) -> Floats:
         return np.divide(*self.fit(scores))
 
+    def null_error(self, scores: Floats) -> Floats:
+        """The classical standard error if the contrast is zero. No permutation changes it."""
+        nothing = np.zeros(1)
+        return np.sqrt(self._pooled_variance(self.parts(scores), self.observed, nothing, nothing))
+
     def parts(self, scores: Floats) -> SubjectParts:
         errors = residuals(self.clusters.decorrelate(scores), self._nuisance)
         between = self.clusters.between(errors)

@@ -13,12 +13,13 @@ from otusep._design.contrasts import Heading, outcome_contrasts
 from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
+from otusep._questions.differ.knots import same_knots
 from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import fit_against_reference, weigh_reference
 from otusep._questions.differ.scores import Scorer
 from otusep._questions.differ.significance import p_values
-from otusep._questions.differ.tuning import LONE_MARGIN, MARGIN
+from otusep._questions.differ.tuning import KNOT_SPANS, LONE_MARGIN, SMALL_STUDY_KNOTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -75,9 +76,7 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
     np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
-    np.testing.assert_allclose(
-        p.pooled, (MARGIN * pooled).clip(LONE_MARGIN * pooled.min(), 1), rtol=0.1
-    )
+    np.testing.assert_allclose(p.pooled, pooled.clip(LONE_MARGIN * pooled.min(), 1), rtol=0.1)
     np.testing.assert_allclose(p.family_wise, np.minimum(LONE_MARGIN * family_wise, 1), atol=0.03)
 
 
@@ -106,6 +105,37 @@ def test_q_is_benjamini_and_hochbergs_in_two_stages():
     np.testing.assert_allclose(q_values(p), fdrcorrection_twostage(p, 0.05, method="bh")[1])
 
 
+def test_the_second_stage_takes_off_the_found_taxas_part_in_the_null():
+    p = np.append(np.full(10, 1e-4), np.linspace(0.1, 1, 90))
+    null_part = np.append(np.full(10, 3.0), np.ones(90))  # the finds hold a quarter of it
+    np.testing.assert_allclose(q_values(p, null_part), 0.75 * stats.false_discovery_control(p))
+
+
+def knots_of(table, labels):
+    (spec,), (n, m) = outcome_contrasts(Classes.numbered(labels)), table.shape
+    given = Reads.of(table, True), np.ones(m, bool), spec, table[:, :0], np.arange(n), np.ones(n)
+    return fit_against_reference(*given).scorer.knots
+
+
+def test_knots_go_to_the_sharp_edge_whatever_the_labels():
+    rng, labels = np.random.default_rng(0), np.arange(400) % 2
+    tail = rng.exponential(size=400)
+    table = np.round(1e6 * np.exp(np.column_stack([-tail, tail])))  # a sharp top; a sharp bottom
+    knots = knots_of(table, labels)
+    np.testing.assert_allclose(knots.T, [KNOT_SPANS[-1], KNOT_SPANS[0]])
+    by_abundance = (tail > np.median(tail)).astype(int)
+    np.testing.assert_array_equal(knots_of(table, by_abundance), knots)
+    np.testing.assert_allclose(knots_of(table[:10], labels[:10]).T, [SMALL_STUDY_KNOTS] * 2)
+
+
+def test_the_null_error_is_that_of_the_model_without_the_contrast():
+    rng = np.random.default_rng(0)
+    labels, x, scores = np.arange(30) % 2, rng.normal(size=(30, 2)), rng.normal(size=(30, 4))
+    squares = [sm.OLS(y, sm.add_constant(x)).fit().ssr for y in scores.T]
+    error = contrast(labels, x, Clusters(np.arange(30))).null_error(scores)
+    np.testing.assert_allclose(error, np.sqrt(np.divide(squares, 30 - 4)))
+
+
 def test_contrasts_are_joined_by_simes_and_one_without_weight_costs_nothing():
     p = np.random.default_rng(0).random((3, 60)) ** 5
     headings = [Heading("outcome", name) for name in "abc"]
@@ -127,7 +157,9 @@ def test_a_score_is_its_mean_over_random_thinnings(source):
     knots = np.array([np.geomspace(*pair, 3) for pair in ends]).T
     thinned = rng.binomial(source[:12, taxa], kept[:, None], (4000, 1, 12, 6))
     drawn = 1 - np.exp(-thinned / (kept * reference.depth)[:, None] / knots[:, None])
-    scores = Scorer(reads, reference, kept, (0.5, 0.9)).curves(taxa).at().values
+    scores = (
+        Scorer(reads, reference, kept, same_knots((0.5, 0.9), len(taxa))).curves(taxa).at().values
+    )
     np.testing.assert_allclose(scores, drawn.mean(axis=(0, 1)), atol=0.02)
 
 

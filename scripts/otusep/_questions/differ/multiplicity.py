@@ -19,20 +19,29 @@ class Significance(NamedTuple):
 
 
 def adjust(
-    headings: Sequence[Heading], p: Floats, pooled: Floats, family_wise: Floats, weights: Floats
+    headings: Sequence[Heading],
+    p: Floats,
+    pooled: Floats,
+    family_wise: Floats,
+    weights: Floats,
+    null_part: Floats | None = None,
 ) -> Significance:
     """From each contrast's own, pooled and family-wise p (contrasts, m), and its weight.
 
     q is adjusted within each row. In a family, a taxon must also pass in the joined row, so that
     the false discovery rate holds for the taxa found in any of its contrasts too. The family-wise
-    p is over all the contrasts of a term, by Bonferroni's rule with the same weights.
+    p is over all the contrasts of a term, by Bonferroni's rule with the same weights. Without
+    `null_part` (contrasts, m), all taxa have equal parts in the pooled null.
     """
     weights = np.where(np.isfinite(p).any(axis=1), weights, 0)
-    q = np.maximum([q_values(row) for row in pooled], p)
+    null_part = np.ones(p.shape) if null_part is None else np.nan_to_num(null_part)
+    q = np.maximum(list(map(q_values, pooled, null_part)), p)
     joined = [family.members for family in families(headings)]
     joined_p = [simes(p[rows], weights[rows]) for rows in joined]
     joined_q = [
-        np.maximum(q_values(simes(pooled[rows], weights[rows])), own)
+        np.maximum(
+            q_values(simes(pooled[rows], weights[rows]), weights[rows] @ null_part[rows]), own
+        )
         for rows, own in zip(joined, joined_p, strict=True)
     ]
     for rows, gate in zip(joined, joined_q, strict=True):
@@ -60,10 +69,14 @@ def contrast_weight(df: float, richness: float = 1.0) -> float:
     return (min(df, tuning.FULL_WEIGHT_DF) * richness) ** 2
 
 
-def q_values(p: Floats) -> Floats:
-    """In two stages: taxa that are plainly found cannot be false finds (Benjamini et al. 2006)."""
+def q_values(p: Floats, null_part: Floats | float = 1.0) -> Floats:
+    """In two stages: taxa that are plainly found cannot be false finds (Benjamini et al. 2006).
+
+    So their part in the pooled null is taken off. A common taxon has a larger one than a rare one.
+    """
     q = benjamini_hochberg(p)
-    found = np.sum(q <= tuning.FIRST_STAGE) / max(1, int(np.isfinite(p).sum()))
+    parts = np.isfinite(p) * null_part
+    found = parts[q <= tuning.FIRST_STAGE].sum() / max(parts.sum(), 1e-300)
     return q * max(1 - found, tuning.FEWEST_UNCHANGED)
 
 

@@ -51,6 +51,7 @@ class Null(NamedTuple):
     largest: Floats  # in rising order. Beyond the first, they are too few to count on.
     maxima: Floats  # of each permutation
     n_own: Ints  # (taxa,): how many of each taxon's own reach its observed one
+    n_striking: Ints  # (taxa,): how many of each taxon's own reach `STRIKING_T`
     real_share: float  # of all arrangements, those that were left out as the real one
 
     def n_maxima(self, sizes: Floats) -> Ints:
@@ -77,10 +78,10 @@ class Null(NamedTuple):
 def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator) -> Null:
     """Only tallies are kept, so memory does not grow with permutations × taxa."""
     contrast, taxa = fit.contrast, fit.tested
+    caution = min(fit.scorer.caution, tuning.HIDDEN_NOISE_OF_NULL)
     prepared = []
     for block in blocks(np.arange(len(taxa))):
-        curves = replace(fit.scorer.curves(taxa[block]), caution=tuning.HIDDEN_NOISE_OF_NULL)
-        scores = curves.at()
+        scores = replace(fit.scorer.curves(taxa[block]), caution=caution).at()
         parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
         least_error = as_float32(scores.least_error(contrast))
         prepared.append((parts, least_error, block))
@@ -92,7 +93,7 @@ def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator)
     order = np.argsort(sizes)
     thresholds = as_float32(sizes[order] * tuning.TIE)
     n_beyond, largest, maxima = np.zeros(len(sizes)), np.zeros(0), []
-    n_own = np.zeros(len(taxa), np.int64)
+    n_own, n_striking = np.zeros((2, len(taxa)), np.int64)
     observed = as_float32(np.abs(fit.t[taxa]) * tuning.TIE)
     for permutations in _batches(contrast, rng):
         batch_maxima = np.zeros(len(permutations.signs))
@@ -101,6 +102,7 @@ def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator)
             null = np.abs(estimate) / np.maximum(error, least_error)
             n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
             null *= as_float32(discount[block])
+            n_striking[block] += np.count_nonzero(null >= tuning.STRIKING_T, axis=0)
             batch_maxima = np.maximum(batch_maxima, null.max(axis=1))
             null = np.sort(null, axis=None)
             n_beyond[order] += len(null) - np.searchsorted(null, thresholds)
@@ -108,7 +110,10 @@ def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator)
         maxima.append(batch_maxima)
     n_all = sum(map(len, maxima)) * len(taxa)
     # Rounded, so that the noise of single precision stays out of the p-values.
-    return Null(sizes, n_beyond, n_all, largest.round(3), np.concatenate(maxima), n_own, real_share)
+    largest = largest.round(3)
+    return Null(
+        sizes, n_beyond, n_all, largest, np.concatenate(maxima), n_own, n_striking, real_share
+    )
 
 
 def _batches(contrast: Contrast, rng: np.random.Generator) -> Iterator[Permutations]:

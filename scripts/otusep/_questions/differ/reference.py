@@ -13,9 +13,10 @@ from otusep._design.linear import Clusters, Contrast, correlation_within
 from otusep._design.thinning import Reads, thinning_fractions
 from otusep._design.two_way import INTERACTION
 from otusep._questions.differ import tuning
+from otusep._questions.differ.knots import choose_knots, same_knots
 from otusep._questions.differ.main_effects import without_main_effects
 from otusep._questions.differ.multiplicity import benjamini_hochberg
-from otusep._questions.differ.scores import Reference, Scorer, blocks, knot_quantiles
+from otusep._questions.differ.scores import Reference, Scorer, blocks
 
 Mask = NDArray[np.bool_]
 
@@ -46,11 +47,11 @@ def fit_against_reference(
 ) -> Fit:
     """With a known `depth` (n,), such as reads per cell, no taxon is taken to be unchanged."""
 
-    def at_matched_depth(reference: Reference) -> Scorer:
+    def at_matched_depth(reference: Reference, knots: Floats) -> Scorer:
         kept = thinning_fractions(reference.depth, spec.cells, spec.terms, covariates)
+        scorer = Scorer(reads, reference, kept, knots)
         if spec.term != INTERACTION:
-            return Scorer(reads, reference, kept, knot_quantiles(len(np.unique(subjects))))
-        scorer = Scorer(reads, reference, kept, tuning.INTERACTION_KNOTS)
+            return scorer
         return replace(scorer, scale=_without_main_effects(scorer, testable, spec))
 
     def regress(scorer: Scorer) -> Fit:
@@ -61,11 +62,11 @@ def fit_against_reference(
 
     seen = varies & (reads.values.sum(axis=0) > 0)
     testable = seen & (depth is not None or np.count_nonzero(seen) > 1)
-    scorer = at_matched_depth(
-        weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
-    )
+    first = weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
+    scorer = at_matched_depth(first, same_knots(tuning.FIRST_KNOTS, len(seen)))
     contrast = Contrast(spec, covariates, _clusters(scorer, testable, spec, covariates, subjects))
-    fit = regress(scorer)
+    knots = choose_knots(scorer, contrast, np.flatnonzero(testable & contrast.estimable))
+    fit = regress(at_matched_depth(first, knots))
     if depth is not None:
         return fit
 
@@ -75,7 +76,7 @@ def fit_against_reference(
         if np.array_equal(unchanged, members):
             break
         members = unchanged
-        fit = regress(at_matched_depth(weigh_reference(reads, members)))
+        fit = regress(at_matched_depth(weigh_reference(reads, members), knots))
     return fit
 
 

@@ -59,8 +59,17 @@ class Scorer:
     reads: Reads
     reference: Reference
     kept: Floats
-    knots: tuple[float, float]  # the quantiles that they span
+    knots: Floats  # (2, m): the quantiles of each taxon that they span
     scale: Floats | None = None  # (n, m), up to 1: each taxon is scored as if thinned by this too
+
+    @property
+    def caution(self) -> float:
+        """How many times the hidden noise is counted."""
+        if not self.reads.counted:
+            return tuning.HIDDEN_NOISE_OF_LEVELS
+        if self.scale is not None:
+            return tuning.HIDDEN_NOISE_OF_INTERACTIONS
+        return tuning.HIDDEN_NOISE_OF_COUNTS
 
     @property
     def richness(self) -> float:
@@ -78,13 +87,12 @@ class Scorer:
         kept = self.kept[:, None]
         # No taxon is part of its own reference.
         depth = self.reference.depth[:, None] - values * self.reference.weights[taxa]
-        knots = _knots(values / depth, self.knots)[:, None]
+        knots = _knots(values / depth, self.knots[:, taxa])[:, None]
         one_read = -np.expm1(-np.minimum(units / (knots * depth * kept), tuning.SATURATION))
         if self.scale is not None:
             kept = kept * self.scale[:, taxa]
-        counted = self.reads.counted
-        caution = tuning.HIDDEN_NOISE_OF_COUNTS if counted else tuning.HIDDEN_NOISE_OF_LEVELS
-        return ScoreCurves(values / units, np.broadcast_to(kept, values.shape), one_read, caution)
+        kept = np.broadcast_to(kept, values.shape)
+        return ScoreCurves(values / units, kept, one_read, self.caution)
 
 
 @dataclass(frozen=True)
@@ -116,16 +124,9 @@ class ScoreCurves:
         return 1 - np.exp(self.reads * np.log1p(-self.kept * scale * self.one_read)).mean(axis=0)
 
 
-def knot_quantiles(n_subjects: int) -> tuple[float, float]:
-    sizes = np.log([tuning.SMALL_STUDY, tuning.LARGE_STUDY])
-    ends = zip(tuning.SMALL_STUDY_KNOTS, tuning.LARGE_STUDY_KNOTS, strict=True)
-    low, high = (float(np.interp(np.log(n_subjects), sizes, pair)) for pair in ends)
-    return low, high
-
-
-def _knots(ratios: Floats, quantiles: tuple[float, float]) -> Floats:
+def _knots(ratios: Floats, quantiles: Floats) -> Floats:
     """(3, taxa), evenly spaced in log between two quantiles of the non-zero ratios."""
     n_present = np.maximum(np.count_nonzero(ratios, axis=0), 1)
-    places = len(ratios) - n_present + np.rint(np.outer(quantiles, n_present - 1)).astype(int)
+    places = len(ratios) - n_present + np.rint(quantiles * (n_present - 1)).astype(int)
     low, high = np.maximum(np.take_along_axis(np.sort(ratios, axis=0), places, axis=0), 1e-100)
     return np.array([low, np.sqrt(low * high), high])

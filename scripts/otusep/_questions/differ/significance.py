@@ -20,6 +20,7 @@ class PValues(NamedTuple):
 
     own: Floats  # the taxon's p
     pooled: Floats  # m times this is the number of taxa that chance would make as strong
+    null_part: Floats  # the taxon's part in that number, up to a factor
     family_wise: Floats
     critical_t: Floats  # the |t| that a taxon needs to be found alone
 
@@ -37,10 +38,12 @@ def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
 
     family_wise = null.p(null.n_maxima(size * discount), pooled * len(taxa))
     enough = tuning.LONE_MARGIN * on_grid * len(taxa) <= fdr
+    margin = np.interp(fit.contrast.clusters.count, tuning.MARGIN_SUBJECTS, tuning.MARGINS)
     result = np.full((len(PValues._fields), len(fit.t)), np.nan)
     result[:, taxa] = PValues(
         own=null.p(null.n_own, np.maximum(plain, student)),
-        pooled=np.maximum(tuning.MARGIN * pooled, tuning.LONE_MARGIN * pooled.min()).clip(max=1),
+        pooled=np.maximum(margin * pooled, tuning.LONE_MARGIN * pooled.min()).clip(max=1),
+        null_part=null.n_striking,
         family_wise=np.minimum(tuning.LONE_MARGIN * family_wise, 1),
         critical_t=grid[enough].min(initial=np.inf) / discount,
     )

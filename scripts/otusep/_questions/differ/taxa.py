@@ -119,7 +119,8 @@ def compare(
     df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
     p = PValues(*np.stack([test.p for test in tests], axis=1))
     weights = np.array([contrast_weight(t.fit.contrast.df, t.fit.scorer.richness) for t in tests])
-    significance = adjust([spec.heading for spec in specs], p.own, p.pooled, p.family_wise, weights)
+    headings = [spec.heading for spec in specs]
+    significance = adjust(headings, p.own, p.pooled, p.family_wise, weights, p.null_part)
     found, n_rows = significance.q <= fdr, len(significance.q)
 
     effects = Effects(*np.full((len(Effects._fields), *found.shape), np.nan))

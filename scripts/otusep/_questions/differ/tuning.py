@@ -16,16 +16,20 @@ FAILED_DEPTH, FAILED_RICHNESS = 0.1, 0.5
 
 # The score
 
-#: Tuned (0 to 0.6; 0.5 to 1). The knots span these quantiles of a taxon's non-zero ratios. A small
-#: study can only see a vast change, which shows in whether the taxon is present. A modest change
-#: shows best among its high values. So the knots rise with the logarithm of the number of subjects.
+#: Tuned (two to five spans). A taxon's knots span one of these pairs of quantiles of its non-zero
+#: ratios. Until it is known which, they span the third.
+KNOT_SPANS = (0.1, 0.6), (0.3, 0.8), (0.5, 0.9), (0.7, 0.98)
+FIRST_KNOTS = KNOT_SPANS[2]
+#: Tuned (0 to 0.6; 0.5 to 1). With up to so many subjects, every taxon has this span instead ...
 SMALL_STUDY, SMALL_STUDY_KNOTS = 10, (0.15, 0.85)
-LARGE_STUDY, LARGE_STUDY_KNOTS = 120, (0.6, 0.95)
-INTERACTION_KNOTS = 0.5, 0.9  # Tuned on benchmarks/two_way.py, where low knots did worse.
-#: Tuned (0 to 1.5) for counts, and chosen for levels. The noise that averaging over thinnings
-#: hides is counted so many times. A detection limit is only roughly like thinning.
-HIDDEN_NOISE_OF_COUNTS, HIDDEN_NOISE_OF_LEVELS = 1.5, 5.0
-HIDDEN_NOISE_OF_NULL = 1.0  # Tuned (0 to 1.5). The same, in the permutations.
+LARGE_STUDY = 120  # ... and from so many on, wholly its own.
+#: Tuned (0 to 1.5; 5 to 20). The noise that averaging over thinnings hides is counted so many
+#: times. A detection limit is only roughly like thinning.
+HIDDEN_NOISE_OF_COUNTS, HIDDEN_NOISE_OF_LEVELS = 1.5, 8.0
+#: Tuned (0 to 1.5) on benchmarks/two_way.py. Three cells of the four are thinned, so the noise that
+#: they hide stands in for only one's.
+HIDDEN_NOISE_OF_INTERACTIONS = 0.6
+HIDDEN_NOISE_OF_NULL = 1.0  # Tuned (0 to 1.5). At most so many times, in the permutations.
 #: Derived. 1 − exp(−15) is 1 to six places, and its complement still has a logarithm.
 SATURATION = 15
 
@@ -39,7 +43,7 @@ STEADINESS_POWER = 1.25
 CENSORED_POWER = 2
 REFINEMENTS = 3  # Tuned (0 to 6). How often the taxa that move are dropped from the reference.
 #: Tuned (0.15 to 0.6; 1.5 to 3). A taxon moves if it passes both this q and this |t|. At a laxer q
-#: chance picks the reference: 0.4 gave a false discovery rate of 6% on the held-out tables.
+#: chance picks the reference: 0.4 gave a false discovery rate of 6% on the checking tables.
 MOVES_Q, MOVES_T = 0.2, 1.5
 
 # p-values
@@ -53,15 +57,18 @@ SAME_DESIGN = 0.9  # Chosen. A permutation so correlated with the real design is
 FEWEST_ARRANGEMENTS = 10
 #: Tuned (0.15 to 0.4; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
 RARE, RARE_DISCOUNT = 0.25, 0.1
-#: Tuned (1.1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
-#: permuted. To allow for that, the pooled p is multiplied by this.
-MARGIN = 1.25
+#: Tuned (1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
+#: permuted. To allow for that, the pooled p is multiplied by a margin, which rises between these
+#: numbers of subjects. At 5 against 5 the false discovery rate was 0.03 without one.
+MARGIN_SUBJECTS, MARGINS = (10, 20), (1.0, 1.25)
 #: The same for the strongest taxon, and for the family-wise p. Set on the nulls of
 #: benchmarks/implantation.py (seed 1), of which 6% had a find with the first margin alone.
 LONE_MARGIN = 1.6
 #: Chosen. Taxa found at this level are not counted among the unchanged when q is computed ...
 FIRST_STAGE = 0.05
 FEWEST_UNCHANGED = 0.5  # ... but, as for the reference, this share always is.
+#: Tuned (0 to 2.5). There a taxon counts by how often chance gives it this |t|.
+STRIKING_T = 2.5
 #: Chosen. Where contrasts are joined, one with fewer degrees of freedom weighs less.
 FULL_WEIGHT_DF = 20
 
