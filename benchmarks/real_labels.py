@@ -91,6 +91,20 @@ def _signs(calls: Calls) -> np.ndarray:
     return np.where(calls.p < 0.05, np.sign(calls.direction), 0)
 
 
+def depth_alone(run: Run) -> Rows:
+    """Gevers's stools in two random halves of 80, one of them as shallow as the biopsies."""
+    counts, is_stool = labelled("gevers, stool")
+    finds = []
+    for rng in run.draws(20):
+        drawn = rng.permutation(counts[is_stool == 1])[:160]
+        for row, depth in enumerate(rng.choice(counts[is_stool == 0].sum(axis=1), 80)):
+            drawn[row] = rng.multivariate_hypergeometric(drawn[row], min(depth, drawn[row].sum()))
+        study = filtered(drawn, np.arange(160) // 80)[0]
+        finds.append([np.sum(method(study).q <= 0.05) for method in (otusep, linda)])
+    yield ["", "otusep", "LinDA's method"]
+    yield ["false finds", *(f"{mean:.2f}" for mean in np.mean(finds, axis=0))]
+
+
 def _n_found(counts: Ints, labels: Ints, prevalence: float = 0.0) -> int:
     """In the first contrast."""
     return int(tested(filtered(counts, labels, prevalence)[0]).found[0].sum())
@@ -185,7 +199,9 @@ def sensitivity(run: Run) -> Rows:
             yield [f"{size} v {size}", name, f"{len(own)} of {count}", *figures]
 
 
-PARTS = {part.__name__: part for part in (replication, filters, intruders, sensitivity)}
+PARTS = {
+    part.__name__: part for part in (replication, depth_alone, filters, intruders, sensitivity)
+}
 
 
 def main() -> None:

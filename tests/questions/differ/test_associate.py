@@ -193,13 +193,15 @@ def test_a_failed_sample_is_left_out(small, analyse):
 
 
 def test_a_thousand_rare_taxa_do_not_drown_the_rest(source, analyse):
-    rng = np.random.default_rng(0)
-    study = Design("", groups(100, 100), 0.3, fold=1.8).draw(source, rng)
-    rare = rng.geometric(0.5, (200, 1000)) * (rng.random((200, 1000)) < 0.04)
-    alone, among = analyse(study), analyse(replace(study, table=np.hstack([study.table, rare])))
-    m = study.table.shape[1]
-    by_bh = stats.false_discovery_control(np.nan_to_num(among.p[0], nan=1)) <= 0.05
-    assert among.found[0, :m].sum() >= 0.9 * alone.found.sum() > by_bh.sum()
+    def finds(rng):
+        study = Design("", groups(100, 100), 0.3, fold=1.8).draw(source, rng)
+        rare = rng.geometric(0.5, (200, 1000)) * (rng.random((200, 1000)) < 0.04)
+        among = analyse(replace(study, table=np.hstack([study.table, rare])))
+        by_bh = stats.false_discovery_control(np.nan_to_num(among.p[0], nan=1)) <= 0.05
+        return analyse(study).found.sum(), among.found[0, :-1000].sum(), by_bh.sum()
+
+    alone, among, by_bh = np.sum([finds(np.random.default_rng(seed)) for seed in range(5)], axis=0)
+    assert among >= 0.9 * alone > by_bh
 
 
 def test_permutations_in_batches_give_the_same_p(small, analyse, monkeypatch):

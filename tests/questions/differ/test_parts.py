@@ -13,13 +13,13 @@ from otusep._design.contrasts import Heading, outcome_contrasts
 from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
-from otusep._questions.differ.knots import same_knots
+from otusep._questions.differ.knots import both_scores, same_knots
 from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import fit_against_reference, weigh_reference
 from otusep._questions.differ.scores import Scorer
 from otusep._questions.differ.significance import p_values
-from otusep._questions.differ.tuning import KNOT_SPANS, LONE_MARGIN, SMALL_STUDY_KNOTS
+from otusep._questions.differ.tuning import KNOT_SPANS, LONE_MARGIN
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -65,10 +65,15 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     fit = fit_against_reference(
         Reads.of(table, True), everything, spec, table[:, :0], np.arange(10), np.ones(10)
     )
-    scores = fit.scorer.values(np.arange(30))
+    scores = [(each.values(np.arange(30)), weight) for each, weight in both_scores(fit.scorer)]
+
+    def larger_t(second):
+        both = np.array([w * stats.ttest_ind(x[second], x[~second])[0] for x, w in scores])
+        return both[np.abs(both).argmax(axis=0), np.arange(30)]
+
     splits = [np.isin(np.arange(10), chosen) for chosen in combinations(range(10), 5)][1:-1]
-    null = np.abs([stats.ttest_ind(scores[split], scores[~split])[0] for split in splits])
-    t, student = stats.ttest_ind(scores[5:], scores[:5])
+    null, t = np.abs([larger_t(split) for split in splits]), larger_t(labels == 1)
+    student = 2 * stats.t.sf(np.abs(t), 8)
     beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
     pooled, family_wise = beyond.mean(axis=(0, 1)), beyond.any(axis=1).mean(axis=0)
     p = p_values(fit, rng, 0.05)
@@ -125,7 +130,6 @@ def test_knots_go_to_the_sharp_edge_whatever_the_labels():
     np.testing.assert_allclose(knots.T, [KNOT_SPANS[-1], KNOT_SPANS[0]])
     by_abundance = (tail > np.median(tail)).astype(int)
     np.testing.assert_array_equal(knots_of(table, by_abundance), knots)
-    np.testing.assert_allclose(knots_of(table[:10], labels[:10]).T, [SMALL_STUDY_KNOTS] * 2)
 
 
 def test_the_null_error_is_that_of_the_model_without_the_contrast():

@@ -41,17 +41,18 @@ def estimate_effects(fit: Fit, p: Floats, confidence: float) -> Effects:
     """An interval reaches as far from zero as towards it, or has no end there: no change is too
     large for a taxon that one side lacks altogether.
 
-    Student's t is too cautious for a sparse taxon. Where only its permutations reject zero, the
-    near limit is that of an estimate with this `p`.
+    Student's t is too cautious for a sparse taxon, and too bold for the clearer of two scores.
+    Where the permutations judge zero otherwise, the near limit is that of an estimate with this p.
     """
     df = fit.contrast.df
     critical = stdtrit(df, (1 + confidence) / 2)
     effect, se = np.full((2, len(fit.t)), np.nan)
+    scorer = fit.clearest
     for block in blocks(fit.tested):
-        effect[block], se[block] = _invert_test(fit.scorer.curves(block), fit.contrast, critical)
+        effect[block], se[block] = _invert_test(scorer.curves(block), fit.contrast, critical)
 
     far, near = critical * se, critical * se
-    by_permutation = (p <= 1 - confidence) & (near >= np.abs(effect))
+    by_permutation = (p < 1) & ((p <= 1 - confidence) == (near >= np.abs(effect)))
     t = -stdtrit(df, p[by_permutation] / 2)
     near[by_permutation] = critical * np.abs(effect[by_permutation]) / t
     open_below, open_above = open_ends(fit.scorer.reads.values, fit.contrast.spec, effect)

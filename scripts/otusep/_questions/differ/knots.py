@@ -1,11 +1,14 @@
-"""Choose the stretch of each taxon's abundance in which its score is to rise.
+"""Choose the stretches of a taxon's abundance in which its two scores rise.
 
-A taxon with a sharp upper edge shows a modest change best among its high values, and one with
-blooms among its low ones. The choice looks at all samples together, and not at the contrast, so it
-would be the same in every permutation (as in the adaptive rank tests of Hogg et al. 1975).
+The first is where a modest fold change shows best: among the high values of a taxon with a sharp
+upper edge, and lower for one with blooms. That choice looks at all samples together and not at the
+contrast, so it would be the same in every permutation (as in Hogg, Fisher and Randles 1975).
+
+The second is low for every taxon. A real change is often one in who carries the taxon at all.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,27 +20,30 @@ from otusep._questions.differ.scores import ScoreCurves, Scorer, blocks
 _SMALL_FALL = 0.9  # the thinning from which a score's slope is taken
 
 
+class Weighted(NamedTuple):
+    scorer: Scorer
+    weight: float  # multiplies its t
+
+
+def both_scores(scorer: Scorer) -> tuple[Weighted, Weighted]:
+    """For abundance, as given, and for presence. A taxon's t is the larger of theirs."""
+    low = replace(scorer, knots=same_knots(tuning.PRESENCE_KNOTS, scorer.knots.shape[1]))
+    return Weighted(scorer, 1.0), Weighted(low, tuning.PRESENCE_WEIGHT)
+
+
 def same_knots(quantiles: tuple[float, float], n_taxa: int) -> Floats:
     """`Scorer.knots`, alike for all taxa."""
     return np.repeat(np.array(quantiles)[:, None], n_taxa, axis=1)
 
 
 def choose_knots(scorer: Scorer, contrast: Contrast, taxa: Ints) -> Floats:
-    """`Scorer.knots`, for these taxa. The others keep theirs.
-
-    A small study can only see a vast change, which shows in whether the taxon is present. So the
-    knots move from one wide span to each taxon's best as the number of subjects grows.
-    """
-    n_taxa = scorer.knots.shape[1]
+    """`Scorer.knots` for abundance. Other taxa than these keep theirs."""
+    best, n_taxa = scorer.knots.copy(), scorer.knots.shape[1]
     candidates = [replace(scorer, knots=same_knots(span, n_taxa)) for span in tuning.KNOT_SPANS]
-    best = scorer.knots.copy()
     for block in blocks(taxa):
         efficacies = [_efficacy(candidate.curves(block), contrast) for candidate in candidates]
         best[:, block] = np.transpose(tuning.KNOT_SPANS)[:, np.argmax(efficacies, axis=0)]
-
-    sizes = np.log([tuning.SMALL_STUDY, tuning.LARGE_STUDY])
-    largeness = np.interp(np.log(contrast.clusters.count), sizes, [0, 1])
-    return largeness * best + (1 - largeness) * same_knots(tuning.SMALL_STUDY_KNOTS, n_taxa)
+    return best
 
 
 def _efficacy(curves: ScoreCurves, contrast: Contrast) -> Floats:

@@ -12,6 +12,7 @@ from scipy.special import stdtr
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
 from otusep._questions.differ import tuning
+from otusep._questions.differ.knots import Weighted, both_scores
 from otusep._questions.differ.reference import Fit
 from otusep._questions.differ.scores import blocks
 
@@ -75,16 +76,33 @@ class Null(NamedTuple):
         return np.maximum(self.n_beyond, extrapolated) / self.n_all
 
 
+class _Score(NamedTuple):
+    """One score of some taxa, ready to be permuted."""
+
+    parts: SubjectParts
+    least_error: Floats
+    weight: float
+
+    @classmethod
+    def of(cls, score: Weighted, taxa: Ints, contrast: Contrast) -> "_Score":
+        caution = min(score.scorer.caution, tuning.HIDDEN_NOISE_OF_NULL)
+        scores = replace(score.scorer.curves(taxa), caution=caution).at()
+        parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
+        return cls(parts, as_float32(scores.least_error(contrast)), score.weight)
+
+    def sizes(self, contrast: Contrast, permutations: Permutations) -> Floats:
+        """|t| (permutations, taxa), times the weight."""
+        estimate, error = contrast.estimate(self.parts, permutations)
+        return self.weight * np.abs(estimate) / np.maximum(error, self.least_error)
+
+
 def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator) -> Null:
     """Only tallies are kept, so memory does not grow with permutations × taxa."""
     contrast, taxa = fit.contrast, fit.tested
-    caution = min(fit.scorer.caution, tuning.HIDDEN_NOISE_OF_NULL)
-    prepared = []
-    for block in blocks(np.arange(len(taxa))):
-        scores = replace(fit.scorer.curves(taxa[block]), caution=caution).at()
-        parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
-        least_error = as_float32(scores.least_error(contrast))
-        prepared.append((parts, least_error, block))
+    prepared = [
+        (block, [_Score.of(each, taxa[block], contrast) for each in both_scores(fit.scorer)])
+        for block in blocks(np.arange(len(taxa)))
+    ]
 
     # In a small design each arrangement is drawn many times, and counts as one.
     real_share = smallest_p(contrast)
@@ -97,9 +115,8 @@ def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator)
     observed = as_float32(np.abs(fit.t[taxa]) * tuning.TIE)
     for permutations in _batches(contrast, rng):
         batch_maxima = np.zeros(len(permutations.signs))
-        for parts, least_error, block in prepared:
-            estimate, error = contrast.estimate(parts, permutations)
-            null = np.abs(estimate) / np.maximum(error, least_error)
+        for block, scores in prepared:
+            null = np.maximum(*(score.sizes(contrast, permutations) for score in scores))
             n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
             null *= as_float32(discount[block])
             n_striking[block] += np.count_nonzero(null >= tuning.STRIKING_T, axis=0)

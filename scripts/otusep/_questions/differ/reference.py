@@ -13,7 +13,7 @@ from otusep._design.linear import Clusters, Contrast, correlation_within
 from otusep._design.thinning import Reads, thinning_fractions
 from otusep._design.two_way import INTERACTION
 from otusep._questions.differ import tuning
-from otusep._questions.differ.knots import choose_knots, same_knots
+from otusep._questions.differ.knots import both_scores, choose_knots, same_knots
 from otusep._questions.differ.main_effects import without_main_effects
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.scores import Reference, Scorer, blocks
@@ -25,8 +25,16 @@ class Fit(NamedTuple):
     """Of one contrast, on the samples that it compares."""
 
     contrast: Contrast
-    scorer: Scorer
+    scorer: Scorer  # for abundance
     t: Floats  # (m,), NaN where there is nothing to test
+    by_presence: Mask  # (m,): whether that t is of the score for presence
+
+    @property
+    def clearest(self) -> Scorer:
+        """For effects: with the score for presence where that shows a change, and more clearly."""
+        chosen = self.by_presence & (np.abs(self.t) >= tuning.PRESENCE_SHOWS_T)
+        abundance, presence = (each.scorer.knots for each in both_scores(self.scorer))
+        return replace(self.scorer, knots=np.where(chosen, presence, abundance))
 
     @property
     def tested(self) -> Ints:
@@ -55,17 +63,20 @@ def fit_against_reference(
         return replace(scorer, scale=_without_main_effects(scorer, testable, spec))
 
     def regress(scorer: Scorer) -> Fit:
-        t = np.full(len(testable), np.nan)
-        for block in blocks(np.flatnonzero(testable & contrast.estimable)):
-            t[block] = np.divide(*scorer.curves(block).at().fit(contrast))
-        return Fit(contrast, scorer, t)
+        of_abundance, of_presence = both = np.full((2, len(testable)), np.nan)
+        for t, (each, weight) in zip(both, both_scores(scorer), strict=True):
+            for block in blocks(tested):
+                t[block] = weight * np.divide(*each.curves(block).at().fit(contrast))
+        by_presence = np.abs(of_presence) > np.abs(of_abundance)
+        return Fit(contrast, scorer, np.where(by_presence, of_presence, of_abundance), by_presence)
 
     seen = varies & (reads.values.sum(axis=0) > 0)
     testable = seen & (depth is not None or np.count_nonzero(seen) > 1)
     first = weigh_reference(reads, seen) if depth is None else Reference(np.zeros(len(seen)), depth)
     scorer = at_matched_depth(first, same_knots(tuning.FIRST_KNOTS, len(seen)))
     contrast = Contrast(spec, covariates, _clusters(scorer, testable, spec, covariates, subjects))
-    knots = choose_knots(scorer, contrast, np.flatnonzero(testable & contrast.estimable))
+    tested = np.flatnonzero(testable & contrast.estimable)
+    knots = choose_knots(scorer, contrast, tested)
     fit = regress(at_matched_depth(first, knots))
     if depth is not None:
         return fit

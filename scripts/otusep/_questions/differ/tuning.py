@@ -16,13 +16,16 @@ FAILED_DEPTH, FAILED_RICHNESS = 0.1, 0.5
 
 # The score
 
-#: Tuned (two to five spans). A taxon's knots span one of these pairs of quantiles of its non-zero
-#: ratios. Until it is known which, they span the third.
-KNOT_SPANS = (0.1, 0.6), (0.3, 0.8), (0.5, 0.9), (0.7, 0.98)
-FIRST_KNOTS = KNOT_SPANS[2]
-#: Tuned (0 to 0.6; 0.5 to 1). With up to so many subjects, every taxon has this span instead ...
-SMALL_STUDY, SMALL_STUDY_KNOTS = 10, (0.15, 0.85)
-LARGE_STUDY = 120  # ... and from so many on, wholly its own.
+#: Tuned (two to five spans). The knots of a taxon's score for abundance span one of these pairs of
+#: quantiles of its non-zero ratios. Until it is known which, they span the middle one.
+KNOT_SPANS = (0.3, 0.8), (0.5, 0.9), (0.7, 0.98)
+FIRST_KNOTS = KNOT_SPANS[1]
+#: Tuned (0 to 0.1, 0.4 to 0.7; 0.9 to 1). The knots of the score for presence, and what its t is
+#: multiplied by. More weight finds more on real classes, and less of implanted fold changes.
+PRESENCE_KNOTS, PRESENCE_WEIGHT = (0.05, 0.6), 0.94
+#: Chosen. From this |t| on, that score gives the effect too. To take the clearer of two for every
+#: unchanged taxon would spread their effects further than their errors say.
+PRESENCE_SHOWS_T = 2.0
 #: Tuned (0 to 1.5; 5 to 20). The noise that averaging over thinnings hides is counted so many
 #: times. A detection limit is only roughly like thinning.
 HIDDEN_NOISE_OF_COUNTS, HIDDEN_NOISE_OF_LEVELS = 1.5, 8.0
