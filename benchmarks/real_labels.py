@@ -23,7 +23,7 @@ from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.sensitivity import COMMON, RARE, detectable_effects, example_taxa
 from real_tables import CHECKING, GROUPS, SOURCES, labelled
 
-DRAWS = {5: 60, 10: 40, 20: 20, 80: 8}  # by the number of samples in a class
+DRAWS = {5: 200, 10: 120, 20: 100, 80: 24}  # by the number of samples in a class
 MOST_TAXA = 600
 LEFT_OVER = 10  # samples of each class, at least, in which a find can replicate
 
@@ -54,7 +54,9 @@ def replication(run: Run) -> Rows:
     A find replicates if its method gives it the same sign and p < 0.05 in the remaining samples.
     """
 
-    def tally(counts: Ints, labels: Ints, rows: Ints) -> list[list[int]]:
+    def tally(counts: Ints, labels: Ints, size: int, rng: np.random.Generator) -> list[list[int]]:
+        seen = np.flatnonzero((counts > 0).sum(axis=0) >= 3)
+        counts, rows = counts[:, rng.permutation(seen)[:MOST_TAXA]], subsample(labels, size, rng)
         drawn, columns = filtered(counts[rows], labels[rows])
         rest, theirs = filtered(np.delete(counts, rows, axis=0), np.delete(labels, rows))
         tallies = []
@@ -74,13 +76,11 @@ def replication(run: Run) -> Rows:
         totals = np.zeros((len(DRAWS), 2, 2))
         for name in names:
             counts, labels = labelled(name)
-            seen = np.flatnonzero((counts > 0).sum(axis=0) >= 3)
-            counts = counts[:, np.random.default_rng(run.seed).permutation(seen)[:MOST_TAXA]]
             cells = [""] * len(DRAWS)
             for place, (size, count) in enumerate(DRAWS.items()):
                 if np.bincount(labels).min() >= size + LEFT_OVER:
-                    drawn = (subsample(labels, size, rng) for rng in run.draws(count))
-                    means = np.mean([tally(counts, labels, rows) for rows in drawn], axis=0)
+                    tallies = [tally(counts, labels, size, rng) for rng in run.draws(count)]
+                    means = np.mean(tallies, axis=0)
                     totals[place] += means
                     cells[place] = cell(means)
             yield [name, *cells]

@@ -291,7 +291,7 @@ properties:
       replicates:
         description: >-
           Whether a replicate fits every pair, or only those that decide its selection. `auto`
-          races above 1,000 OTUs.
+          races shuffles above 300 OTUs, and all replicates above 1,000.
         enum: [auto, exact, raced]
         default: auto
 

@@ -70,6 +70,11 @@ def local_cores():
     return workflow.resource_settings.cores if workflow.local_exec else None
 
 
+def drawing_cores(wildcards):
+    """The figures come last, when a laptop's other cores are idle."""
+    return max(1, min(plan.MOST_DRAWING_CORES, (local_cores() or 1) // len(MODELS)))
+
+
 def study_files(section):
     """A folder's date moves when a file browser leaves litter in it, so only its content counts."""
     return {

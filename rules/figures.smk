@@ -30,6 +30,7 @@ rule figures:
         f"{LOGS}/{{model}}/figures.log",
     conda:
         ENV
+    threads: drawing_cores
     resources:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),

@@ -125,7 +125,7 @@ class Screen:
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
         """Each pair's AUC, and how many fits hit the iteration limit."""
         detailed = self._trained is not None or self._sizes.sum() >= ranks.MOST_SAMPLES
-        auc, converged, _, _ = self._run(first, second, int(detailed))
+        auc, converged, _, _ = self._run(first, second, int(detailed), detailed)
         return auc, int(np.count_nonzero(~converged))
 
     def baseline(self) -> Details:
@@ -134,16 +134,21 @@ class Screen:
 
     def details(self, first: Ints, second: Ints) -> Details:
         """As `auc`, with what variances need. Takes 16 bytes for each pair and sample."""
-        auc, converged, leads, totals = self._run(first, second, self.n_samples)
+        auc, converged, leads, totals = self._run(first, second, self.n_samples, True)
         phi = totals[self._rows].T * (self._share / self._copies[self._rows]) + 1 / len(self._sizes)
         return Details(auc, converged, self._class_auc(leads), np.ascontiguousarray(phi))
 
-    def variances(self, first: Ints, second: Ints, weights: Floats, subjects: Ints) -> Variances:
-        """As `details`, with the variance in place of the placements. `Classes` gives `weights`."""
+    def variances(
+        self, first: Ints, second: Ints, weights: Floats, subjects: Ints, exact: bool
+    ) -> Variances:
+        """As `details`, with the variance in place of the placements. `Classes` gives `weights`.
+
+        Unless `exact`, the fits are those of `auc`, and most end in single precision.
+        """
         order = np.argsort(subjects, kind="stable")
         rows, last = self._rows[order], np.diff(subjects[order], append=-1) != 0
         units = ranks.Units(rows, self._labels[rows], weights[order] * self._share, last * 1.0)
-        auc, converged, leads, (delong,) = self._run(first, second, 1, units)
+        auc, converged, leads, (delong,) = self._run(first, second, 1, exact, units)
         return Variances(auc, converged, self._class_auc(leads), delong)
 
     def _class_auc(self, leads: Floats) -> Floats:
@@ -162,11 +167,11 @@ class Screen:
         return logits - logits[:, :1]
 
     def _run(
-        self, first: Ints, second: Ints, rows: int, units: ranks.Units = _NO_UNITS
+        self, first: Ints, second: Ints, rows: int, exact: bool, units: ranks.Units = _NO_UNITS
     ) -> tuple[Any, Any, Any, Any]:
         """AUC, convergence, the leads as shares, and so many `rows` more from `rank_classes`."""
         pairs, count, sizes = checked_pairs(first, second, self.n_otus), len(first), self._sizes
-        beta, converged = self._fits.for_ranking(pairs, exact=rows > 0)
+        beta, converged = self._fits.for_ranking(pairs, exact)
         (ranking, wide, shift), tied = self._ranking, tied_scores(beta[1 - len(sizes) :])
         lists = len(ranking.scores)
         leads, more = np.zeros((lists, len(sizes), len(tied))), np.empty((rows, len(tied)))

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
+
+if TYPE_CHECKING:  # slow to import, and Snakemake only asks for the sizes of files
+    from scipy import sparse
 
 # A feature's named ranks from the top down, such as {"phylum": "Firmicutes", "class": "Bacilli"}.
 # Names are bare: no "g__" prefix, no "(100)". A rank without a real name is absent.
@@ -25,7 +27,7 @@ class Study:
 
     samples: list[str]  # those in both files, in the table's order
     features: list[str]  # in the table's order
-    values: sparse.csr_array  # (samples, features), float64, finite and non-negative
+    values: "sparse.csr_array"  # (samples, features), float64, finite and non-negative
     is_counts: bool  # otherwise proportions, percentages or another scale without a depth
     # Column name -> a cell for each of `samples`: trimmed text, None where missing.
     # Numbers have a decimal point, whatever the file had.
@@ -60,7 +62,7 @@ class Table:
     name: str
     samples: list[str]
     features: list[str]
-    values: sparse.csr_array  # (samples, features)
+    values: "sparse.csr_array"  # (samples, features)
     # What else the file says about the features, such as taxonomy: a cell for each feature.
     annotations: dict[str, list[str]] = field(default_factory=dict)
     metadata: Metadata | None = None  # what it says about the samples; the ids come first

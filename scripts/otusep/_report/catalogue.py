@@ -1,17 +1,10 @@
 """Draw and save figures. resources/report/figure.rst has their captions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from otusep._drawing.files import FORMATS
 from otusep._drawing.sheet import Sheet
-from otusep._drawing.view import ModelView
-from otusep._questions import figures_of
-
-
-def sheets_of(question: str, model: ModelView) -> Iterator[tuple[str, Sheet | None]]:
-    """By the names of their files, one at a time."""
-    return ((name, draw(model)) for name, draw in figures_of(question).items())
 
 
 def save_all(

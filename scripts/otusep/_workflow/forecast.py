@@ -34,21 +34,24 @@ def forecast(
     models: Sequence[Model], designs: Iterable[Design], config: Mapping[str, Any], cores: int | None
 ) -> str:
     """`cores` is None on a cluster."""
-    fits, seconds, raced, pace = 0, [], False, _interpreter_pace()
+    fits, seconds, pace = 0, [], _interpreter_pace()
+    raced = estimated = False
     for model, design in zip(models, designs, strict=True):
         work = Work.of(vars(model), config)
         counts = Effort.of(config).counts(model.possible_folds)
-        own = work.pairs + work.replicate_fits * sum(counts.values())
+        repeats = {kind: Work.of(vars(model), config, kind) for kind in counts}
+        own = work.pairs + sum(repeats[kind].replicate_fits * n for kind, n in counts.items())
         fits += own
         raced |= work.raced and any(counts.values())
+        estimated |= any(repeats[kind].raced for kind, n in counts.items() if n)
         brief = own * work.pair_seconds < _BRIEF
         kernel = pace if brief else _pair_seconds(design, work) / work.pair_seconds
-        for rule, span in _jobs(work, counts, config):
-            start = work.seconds(rule)
-            seconds.append(start * pace + (work.seconds(rule, span) - start) * kernel)
+        for part, rule, span in _jobs(work, repeats, counts, config):
+            start = part.seconds(rule)
+            seconds.append(start * pace + (part.seconds(rule, span) - start) * kernel)
     wall = _ALONE * pace + max(sum(seconds) / (cores or 1), *seconds)
     where = f"on {cores} cores" if cores and cores > 1 else "of one core"
-    text = f"the study needs {'about ' * raced}{fits:,} fits and, from scratch, "
+    text = f"the study needs {'about ' * estimated}{fits:,} fits and, from scratch, "
     text += f"about {duration(wall)} {where}."
     if raced:
         text += " Replicates are raced, and take longer if they select hundreds of features."
@@ -58,15 +61,16 @@ def forecast(
 
 
 def _jobs(
-    work: Work, counts: Mapping[str, int], config: Mapping[str, Any]
-) -> Iterator[tuple[str, int]]:
-    """Each job's rule, and its pairs or replicates."""
-    yield from ((rule, 0) for rule in (*_SHORT_STEPS, *_LONG_STEPS))
-    yield from (("screen", len(span)) for span in work.shards(config["screen"]["pairs_per_shard"]))
-    for kind, count in counts.items():
-        for batch in work.batches(count, config[kind].get("per_job", "auto")):
-            yield "replicates", len(batch)
-            yield from (("replicate_shard", len(span)) for span in work.replicate_shards())
+    work: Work, repeats: Mapping[str, Work], counts: Mapping[str, int], config: Mapping[str, Any]
+) -> Iterator[tuple[Work, str, int]]:
+    """Each job's work, its rule, and its pairs or replicates."""
+    yield from ((work, rule, 0) for rule in (*_SHORT_STEPS, *_LONG_STEPS))
+    for span in work.shards(config["screen"]["pairs_per_shard"]):
+        yield work, "screen", len(span)
+    for kind, own in repeats.items():
+        for batch in own.batches(counts[kind], config[kind].get("per_job", "auto")):
+            yield own, "replicates", len(batch)
+            yield from ((own, "replicate_shard", len(span)) for span in own.replicate_shards())
 
 
 def _pair_seconds(design: Design, work: Work) -> float:

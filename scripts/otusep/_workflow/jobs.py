@@ -25,8 +25,8 @@ class Jobs:
     def _facts(self, model: str) -> dict[str, Any]:
         return json.loads(Path(self._facts_file(model)).read_bytes())
 
-    def _work(self, model: str) -> Work:
-        return Work.of(self._facts(model), self._config)
+    def _work(self, model: str, kind: str = "") -> Work:
+        return Work.of(self._facts(model), self._config, kind)
 
     def _model_folder(self, model: str) -> Path:
         return self._folder / "models" / model
@@ -57,13 +57,14 @@ class Jobs:
             model, folder = wildcards.model, self._model_folder(wildcards.model) / kind
             facts = self._facts(model)
             count = Effort.of(self._config).counts(facts["possible_folds"])[kind]
-            spans = self._work(model).batches(count, self._config[kind].get("per_job", "auto"))
+            per_job = self._config[kind].get("per_job", "auto")
+            spans = self._work(model, kind).batches(count, per_job)
             return [f"{folder}/{span_name(span)}.npz" for span in spans]
 
         return files
 
     def replicate_shards(self, wildcards: Any) -> list[str]:
-        indices, work = parse_span(wildcards.span), self._work(wildcards.model)
+        indices, work = parse_span(wildcards.span), self._work(wildcards.model, wildcards.kind)
         folder = self._model_folder(wildcards.model) / wildcards.kind / "shards"
         spans = work.replicate_shards() if len(indices) == 1 else []
         return [f"{folder}/{indices.start}_{span_name(span)}.npz" for span in spans]
@@ -72,7 +73,8 @@ class Jobs:
         """For the job's model, or all if it has none; a dry run may know none yet."""
         models = [wildcards.model] if "model" in wildcards.keys() else self._config["models"]  # noqa: SIM118
         files = [self._model_folder(model) / "model.json" for model in models]
-        return [Work.of(json.loads(f.read_bytes()), self._config) for f in files if f.exists()]
+        known = [json.loads(file.read_bytes()) for file in files if file.exists()]
+        return [Work.of(facts, self._config, wildcards.get("kind", "")) for facts in known]
 
     def memory(self, rule: str = "", table_copies: float = 8) -> Request:
         """`mem_mb` for a job that holds so many copies of the table; it grows on retry."""

@@ -10,7 +10,8 @@ from itertools import pairwise
 from typing import Any
 
 from otusep._questions.separate.pairs import count_pairs
-from otusep._questions.separate.race import MOST_KEPT, is_raced
+from otusep._questions.separate.race import MOST_KEPT, course_of, is_raced
+from otusep._questions.separate.screen import DOUBLE_PRECISION_OTUS
 from otusep._questions.separate.screened import LEADING_OTUS
 
 SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on Slurm
@@ -18,11 +19,12 @@ JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
 SCORE_BYTES = 32  # for a pair of the observed screen
 BAND_BYTES = 250_000_000  # of a matrix, while it is written
-TSV_OTUS = 2000  # the most for which auc.tsv is written, and auc.npz is in double precision
+TSV_OTUS = DOUBLE_PRECISION_OTUS  # the most for which auc.tsv is written, and auc.npz has doubles
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
 RACED_FITS = 110  # for each OTU, unless many are selected
 WORST_CASE = 10  # times the longest job, for a batch whose races all end in fitting every pair
 JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around a cluster job
+MOST_DRAWING_CORES = 4  # chosen: each takes 100 MB, and beyond these the imports take longest
 USUAL_REPLICATES = 100
 SPAN = r"\d+-\d+"  # pairs or replicates in a file name: 0-50 is 0 to 49
 
@@ -39,11 +41,12 @@ class Work:
     signature: bool = True
 
     @classmethod
-    def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any]) -> "Work":
+    def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any], kind: str = "") -> "Work":
+        """`kind` is that of the replicates, for their jobs."""
         return cls(
             *(facts["n_samples"], facts["n_otus"], facts["n_scores"], len(facts["terms"])),
             longest_job=60 * config["screen"]["job_minutes"],
-            raced=is_raced(config["screen"]["replicates"], facts["n_otus"]),
+            raced=is_raced(config["screen"]["replicates"], facts["n_otus"], course_of(kind)),
             survival=facts["outcome_type"] == "survival",
             signature=config["signature"]["enabled"],
         )

@@ -74,6 +74,15 @@ def test_log_ratios_are_tied_to_about_1e_9(gap, expected):
     )
 
 
+@pytest.mark.parametrize(("classes", "terms"), SHAPES)
+def test_a_wide_tables_quicker_fits_give_the_same_aucs_and_variances(classes, terms, monkeypatch):
+    design = random_design(6, classes=classes, terms=terms)
+    exact = score_pairs(design, range(15))
+    monkeypatch.setattr("otusep._questions.separate.screen.DOUBLE_PRECISION_OTUS", 2)
+    quick = score_pairs(design, range(15))
+    np.testing.assert_allclose([quick.auc, quick.delong], [exact.auc, exact.delong])
+
+
 def test_an_auc_below_one_half_is_not_flipped():
     z = np.array([1, 2, 3, 4, 0, 0.1, 0.2, 50])
     assert aucs(design_of(np.column_stack([z, 0 * z]), np.repeat([0, 1], 4))) == 0.25

@@ -9,7 +9,7 @@ import oracle
 from otusep._design.outcomes.continuous import Continuous
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_otus, count_pairs, number
-from otusep._questions.separate.race import RANKING, Race, is_raced
+from otusep._questions.separate.race import PEAK_ONLY, RANKING, Race, is_raced
 from otusep._questions.separate.replicates import Bootstrap, CrossValidation, Permutation
 from otusep._questions.separate.screen import pair_aucs
 
@@ -74,6 +74,7 @@ def test_few_otus_and_equal_scores(m):
 
 def test_only_large_tables_race_unasked():
     assert [is_raced("auto", m) for m in (1000, 1001)] == [False, True]
+    assert [is_raced("auto", m, PEAK_ONLY) for m in (300, 301)] == [False, True]
     assert is_raced("raced", 3) and not is_raced("exact", 20_000)
 
 

@@ -22,7 +22,6 @@ from otusep._questions.separate.choice_of_k import (
 )
 from otusep._questions.separate.pairs import BLOCK, blocks, count_otus, count_pairs, number
 
-EXACT_OTUS = 1000  # the most for which `auto` does not race
 _GROWTH = 4  # of the partners, from one round to the next
 _DOUBT = 3.0  # an OTU drops out when it is so many standard errors behind the front
 _CLEAR = 0.15  # past its peak, the curve must fall by this share of its height over the mean AUC
@@ -33,19 +32,26 @@ MOST_KEPT = 2**25  # AUCs, in 270 MB; with more pairs, a race that gives up fits
 class Course(NamedTuple):
     """How a race sets out. The numbers were chosen, and benchmarks/racing.py checks them."""
 
+    exact_otus: int  # the most for which `auto` does not race
     partners: int  # that every OTU meets
     front: int
     curve_partners: int  # for each OTU beyond the exact part of a curve
 
 
-RANKING = Course(partners=32, front=24, curve_partners=8)
+RANKING = Course(exact_otus=1000, partners=32, front=24, curve_partners=8)
 # Of a permutation only the peak is read, and none of the ranks beyond it.
-PEAK_ONLY = Course(partners=16, front=12, curve_partners=4)
+# So a race costs it no precision, and is run as soon as it saves half of the time.
+PEAK_ONLY = Course(exact_otus=300, partners=16, front=12, curve_partners=4)
 
 
-def is_raced(setting: str, n_otus: int) -> bool:
+def course_of(kind: str) -> Course:
+    """For a kind of replicate."""
+    return PEAK_ONLY if kind == "permutation" else RANKING
+
+
+def is_raced(setting: str, n_otus: int, course: Course = RANKING) -> bool:
     """For the config's `screen.replicates`."""
-    return setting == "raced" or (setting == "auto" and n_otus > EXACT_OTUS)
+    return setting == "raced" or (setting == "auto" and n_otus > course.exact_otus)
 
 
 @dataclass(frozen=True)

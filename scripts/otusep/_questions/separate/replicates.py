@@ -122,7 +122,7 @@ class Replicates(ABC):
         return Draws.join(rows)
 
     def pairs(self, index: int, screen: PairScreen) -> Pairs:
-        if is_raced(self.replicates, screen.n_otus):
+        if is_raced(self.replicates, screen.n_otus, self.course):
             return Race(screen, self._rng(index).spawn(1)[0], self.course)
         return AllPairs(*pair_aucs(screen, range(count_pairs(screen.n_otus))))
 

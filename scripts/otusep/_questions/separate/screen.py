@@ -13,6 +13,8 @@ from otusep._design.outcomes.classes import Classes
 from otusep._questions.separate.pairs import BLOCK, blocks
 from otusep._questions.separate.rho_variance import hanley_parts
 
+#: With more OTUs the screen takes most of a run, and saves a sixth by fitting as replicates do.
+DOUBLE_PRECISION_OTUS = 2000
 _ALL = slice(None)
 SCORES = ("auc", "delong", "hanley_own", "hanley_cross")  # the arrays of `PairScores`
 Progress = Callable[[int], None]  # told how many more pairs, or replicates, are done
@@ -46,9 +48,11 @@ def score_pairs(design: Design, span: range, progress: Progress | None = None) -
     outcome, subjects, unconverged = design.outcome, design.subjects, 0
     auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
     size = BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
+    exact = screen.n_otus <= DOUBLE_PRECISION_OTUS
     for place, first, second in blocks(screen.n_otus, span, size):
         if isinstance(outcome, Classes):
-            details = screen.variances(first, second, outcome.influence_weights(subjects), subjects)
+            weights = outcome.influence_weights(subjects)
+            details = screen.variances(first, second, weights, subjects, exact)
             delong[place] = details.delong
             own[place], cross[place] = hanley_parts(details.class_auc, np.bincount(design.labels))
         else:

@@ -5,11 +5,12 @@ from pathlib import Path
 from otusep._base.storage import read_rows, write_json, write_rows
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.style import styled
-from otusep._questions import QUESTIONS
-from otusep._report.catalogue import save_all, sheets_of
+from otusep._questions import QUESTIONS, figures_of
+from otusep._report.catalogue import save_all
 from otusep._report.comparison import selections, separability
 from otusep._report.results import load_view
 from otusep._report.stored import read_conclusions
+from otusep._workflow.steps.forks import side_by_side
 
 
 def _labels(taxa: Path) -> dict[str, str]:
@@ -32,6 +33,7 @@ def figures(
     vector_format: str,
     simulated: bool,
     seed: int,
+    threads: int,
     folder: Path,
     for_page: Path,
 ) -> None:
@@ -43,17 +45,18 @@ def figures(
     texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
     if factor := model.design.factor:
         texts += [factor.name, *factor.levels.tolist()]
+    drawers = {question: figures_of(question) for question in QUESTIONS}
+
+    def draw(figure: tuple[str, str]) -> dict[str, str]:
+        question, name = figure
+        sheet, small_print = drawers[question][name](model), _scale(question, model.load_name)
+        return save_all([(name, sheet)], folder, vector_format, simulated, small_print + about)
+
+    wanted = [(question, name) for question in QUESTIONS for name in drawers[question]]
+    drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
     with styled([*texts, model.load_name, *model.labels.values()]):
-        drawn = {
-            question: save_all(
-                sheets_of(question, model),
-                folder,
-                vector_format,
-                simulated,
-                _scale(question, model.load_name) + about,
-            )
-            for question in QUESTIONS
-        }
+        for (question, _), svg in zip(wanted, side_by_side(draw, wanted, threads), strict=True):
+            drawn[question] |= svg
     write_json(for_page, drawn)
 
 

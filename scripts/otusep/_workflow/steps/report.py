@@ -10,7 +10,7 @@ from otusep._base.wording import plural
 from otusep._design.cohort import Prepared
 from otusep._drawing.labels import otu_labels
 from otusep._questions.differ.tuning import PERMUTATIONS
-from otusep._questions.separate.race import is_raced
+from otusep._questions.separate.race import PEAK_ONLY, is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer
 from otusep._report.page import render, versions
@@ -61,6 +61,7 @@ def report(
         load_name=study.scale,
         test_permutations=PERMUTATIONS,
         raced=is_raced(config["screen"]["replicates"], facts.n_otus),
+        raced_shuffles=is_raced(config["screen"]["replicates"], facts.n_otus, PEAK_ONLY),
         taxon_names=study.taxa,
         labels=otu_labels(study.taxa),
         validations=[

@@ -66,6 +66,7 @@ def _paths(files: Any) -> dict[str, Path | list[Path]]:
 def run(job: Any) -> None:
     """Call the job's step with those of its wildcards, files and params that the step names."""
     named = {**dict(job.wildcards.items()), **_paths(job.input), **_paths(job.output)}
+    named["threads"] = job.threads
     for param in job.params:
         named = json.loads(param) | named
     module, function = named["step"].split(".")[:2]

@@ -1,0 +1,25 @@
+"""Share a job's work among its cores."""
+
+import sys
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any, TypeVar
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+_inherited: list[Callable[[Any], Any]] = []  # in a forked process, its work
+
+
+def side_by_side(work: Callable[[Item], Result], items: Sequence[Item], cores: int) -> list[Result]:
+    """`work` of each item, in their order.
+
+    Forked processes have the job's data and imports for free. Only on Linux is forking safe.
+    """
+    if cores == 1 or sys.platform != "linux":
+        return [work(item) for item in items]
+    with ProcessPoolExecutor(cores, get_context("fork"), _inherited.append, (work,)) as pool:
+        return list(pool.map(_do, items))
+
+
+def _do(item: Any) -> Any:
+    return _inherited[0](item)
