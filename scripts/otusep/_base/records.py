@@ -19,6 +19,13 @@ def as_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Columns:
     return {name: [row[i] for row in rows] for i, name in enumerate(header)}
 
 
+def numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:
+    """The different keys as first met, and each key's place among them."""
+    places: dict[Any, int] = {}
+    numbers = [places.setdefault(key, len(places)) for key in keys]
+    return list(places), numbers
+
+
 class Dropped(NamedTuple):
     """A sample or OTU that was left out: one row of ``dropped.tsv``."""
 

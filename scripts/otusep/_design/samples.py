@@ -8,7 +8,7 @@ import numpy as np
 from otusep._base.errors import InputError
 from otusep._base.names import Cells, find_column, respelt, unify, warn_left_out
 from otusep._base.notice import Notice
-from otusep._base.records import Dropped, Ints
+from otusep._base.records import Dropped, Ints, numbered
 from otusep._design.factor import Factor, by_factor, time_factor, warn_of_order
 from otusep._design.outcome import narrow, read_outcome
 from otusep._design.outcomes.base import Outcome
@@ -76,7 +76,7 @@ def choose_samples(study: Study, settings: StudySettings) -> Chosen:
     studies = of_rows(named["study"][0]) if named["study"] else [""] * len(rows)
     ids = [of_rows(column) for column in named["subject"]] or [[study.samples[r] for r in rows]]
     outermost = next((i for i, c in enumerate(named["subject"]) if used[c] == "subject"), 0)
-    subjects = _numbered([studies, *ids[: outermost + 1]])
+    subjects = _combinations([studies, *ids[: outermost + 1]])
     place = {row: i for i, row in enumerate(described.rows)}
     places = np.array([place[row] for row in rows], np.int64)
     where = f"{source}, column {described.outcome.name!r}"
@@ -85,7 +85,7 @@ def choose_samples(study: Study, settings: StudySettings) -> Chosen:
         outcome=narrow(described.outcome, places, subjects, where, _MORE_SAMPLES),
         about=described.about,
         subjects=subjects,
-        members=_numbered([studies, *ids]) if ids[outermost + 1 :] else None,
+        members=_combinations([studies, *ids]) if ids[outermost + 1 :] else None,
         factor=factor,
         studies=studies,
         columns=used,
@@ -146,8 +146,6 @@ def _with_every_value(
     return rows, dropped, warnings
 
 
-def _numbered(columns: Sequence[Sequence[str]]) -> Ints:
+def _combinations(columns: Sequence[Sequence[str]]) -> Ints:
     """A number for each combination of values, from 0 as first met."""
-    numbers: dict[tuple[str, ...], int] = {}
-    rows = zip(*columns, strict=True)
-    return np.array([numbers.setdefault(row, len(numbers)) for row in rows], np.int64)
+    return np.array(numbered(zip(*columns, strict=True))[1], np.int64)

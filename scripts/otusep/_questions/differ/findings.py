@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._base.records import Floats, Ints, Texts
+from otusep._base.records import Floats, Ints, Texts, numbered
 from otusep._base.wording import named_taxa
 from otusep._design.contrasts import ANY
 from otusep._design.design import Design
@@ -60,8 +60,8 @@ class Findings:
     @classmethod
     def of(cls, table: Mapping[str, Sequence[Any]], design: Design) -> Self:
         """From the table's columns, as numbers or as the file's text."""
-        blocks, rows = _numbered(blocks_of(table))
-        otus, columns = _numbered(table["otu"])
+        blocks, rows = numbered(blocks_of(table))
+        otus, columns = numbered(table["otu"])
 
         def array(name: str) -> Floats:
             values = np.full((len(blocks), len(otus)), np.nan)
@@ -135,7 +135,7 @@ class Findings:
         keys = [
             (each.term, each.contrast, "" if over_time else each.at) for each in self.comparisons
         ]
-        families, numbers = _numbered(keys)
+        families, numbers = numbered(keys)
         return [np.flatnonzero(np.array(numbers) == family) for family in range(len(families))]
 
     def lines(self, taxa: Mapping[str, str], load_name: str = "") -> list[tuple[str, str]]:
@@ -153,13 +153,6 @@ class Findings:
 def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[Block]:
     """Of each row."""
     return zip(table["term"], table["contrast"], table["at"], strict=True)
-
-
-def _numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:
-    """The different keys as first met, and each key's place among them."""
-    places: dict[Any, int] = {}
-    numbers = [places.setdefault(key, len(places)) for key in keys]
-    return list(places), numbers
 
 
 def comparison(block: Block, design: Design) -> Comparison:
