@@ -125,7 +125,10 @@ def _config_line(added: list[Scanned], analysis: Analysis) -> str:
     reading = {key: values for key, values in reading.items() if values}
     if not analysis.model.name:
         return f"`covariates={names!r}`" + f" and `input={reading!r}`" * bool(reading)
-    model = "adjusted" if not own else f"{analysis.model.name}_adjusted"
+    model = "adjusted"
+    if own:
+        name = analysis.model.name
+        model = f"{name}_more" if name.endswith("adjusted") else f"{name}_adjusted"
     line = f"`{model}: {as_yaml(names)}` under `models`"
     for key, values in reading.items():
         line += f", and `{key}: {as_yaml(values)}` under `input`"
