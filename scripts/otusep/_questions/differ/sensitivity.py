@@ -10,7 +10,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from otusep._base.records import Floats, Ints
+from otusep._design.linear import Contrast
+from otusep._questions.differ.knots import both_scores
 from otusep._questions.differ.reference import Fit
+from otusep._questions.differ.scores import ScoreCurves
 
 POWER = 0.8
 COMMON, RARE = 1.0, 0.3  # the prevalences that stand for a common and a rare taxon
@@ -38,19 +41,27 @@ def example_taxa(fit: Fit, prevalence: float) -> Ints:
 
 
 def _detectable(fit: Fit, taxa: Ints, critical_t: Floats) -> Detectable:
-    contrast, curves, needed = fit.contrast, fit.scorer.curves(taxa), critical_t[taxa].clip(max=1e6)
-    start = curves.at()
+    """A taxon is taken to be found as often as by the better of its two scores."""
+    spec, needed = fit.contrast.spec, critical_t[taxa].clip(max=1e6)
+    scores = [(scorer.curves(taxa), needed / weight) for scorer, weight in both_scores(fit.scorer)]
 
-    def power(d: float, steps: Floats) -> float:
-        thinned = curves.at(np.exp2(-d * steps)[:, None])
-        shift = np.abs(contrast.weights @ (thinned.values - start.values))
-        # A real change is one random thinning, and has the noise that the mean over all hides.
-        added = contrast.weights**2 @ np.maximum(thinned.hidden - start.hidden, 0) / curves.caution
-        error = np.sqrt(thinned.fit(contrast)[1] ** 2 + added)
-        spread = np.sqrt(1 + needed**2 / (2 * contrast.df))  # of a noncentral t, near `needed`
-        return float(ndtr((shift / error - needed) / spread).mean())
+    def power(thinning: Floats) -> float:
+        each = [_power(curves, fit.contrast, thinning, t) for curves, t in scores]
+        return float(np.max(each, axis=0).mean())
 
-    sides = contrast.spec.rising, contrast.spec.falling
-    powers = np.maximum.accumulate([np.mean([power(d, s) for s in sides]) for d in LOG2_CHANGES])
-    change = np.interp(POWER, powers, LOG2_CHANGES, right=np.inf)
-    return Detectable(float(np.mean(curves.reads > 0)), float(change) / contrast.spec.step)
+    sides = spec.rising, spec.falling
+    powers = [np.mean([power(np.exp2(-d * steps)) for steps in sides]) for d in LOG2_CHANGES]
+    change = np.interp(POWER, np.maximum.accumulate(powers), LOG2_CHANGES, right=np.inf)
+    prevalence = np.mean(fit.scorer.reads.values[:, taxa] > 0)
+    return Detectable(float(prevalence), float(change) / spec.step)
+
+
+def _power(curves: ScoreCurves, contrast: Contrast, thinning: Floats, needed: Floats) -> Floats:
+    """(taxa,): how often |t| reaches what is `needed`, if the samples keep so much (n,) of each."""
+    start, thinned = curves.at(), curves.at(thinning[:, None])
+    shift = np.abs(contrast.weights @ (thinned.values - start.values))
+    # A real change is one random thinning, and has the noise that the mean over all hides.
+    added = contrast.weights**2 @ np.maximum(thinned.hidden - start.hidden, 0) / curves.caution
+    error = np.sqrt(thinned.fit(contrast)[1] ** 2 + added)
+    spread = np.sqrt(1 + needed**2 / (2 * contrast.df))  # of a noncentral t, near `needed`
+    return ndtr((shift / error - needed) / spread)
