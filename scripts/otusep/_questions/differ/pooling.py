@@ -163,7 +163,7 @@ def deviates(own: Associations, row: int) -> Floats:
     """The signed normal deviate of each p. A study too small to test has Student's."""
     student = 2 * stdtr(own.df[row], -np.abs(own.effect[row] / own.se[row]))
     p = np.where(np.isfinite(own.p[row]), own.p[row], student)
-    return -np.sign(own.effect[row]) * ndtri(np.clip(p, 1e-300, 1) / 2)
+    return -np.sign(own.t[row]) * ndtri(np.clip(p, 1e-300, 1) / 2)
 
 
 def _notices(study: str, result: _Study | Notice) -> list[Notice]:
