@@ -2,7 +2,7 @@
 
     OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/two_way.py [--sets 100] [PART ...]
 
-The method was chosen on the first three tables of implantation.py, with other seeds.
+The method was chosen on the five tables of implantation.py, with other seeds.
 """
 
 import argparse
