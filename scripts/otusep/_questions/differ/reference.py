@@ -62,11 +62,14 @@ def fit_against_reference(
             return scorer
         return replace(scorer, scale=_without_main_effects(scorer, testable, spec))
 
+    def t_of(scorer: Scorer) -> Floats:
+        t = np.full(len(testable), np.nan)
+        for block in blocks(tested):
+            t[block] = np.divide(*scorer.curves(block).at().fit(contrast))
+        return t
+
     def regress(scorer: Scorer) -> Fit:
-        of_abundance, of_presence = both = np.full((2, len(testable)), np.nan)
-        for t, (each, weight) in zip(both, both_scores(scorer), strict=True):
-            for block in blocks(tested):
-                t[block] = weight * np.divide(*each.curves(block).at().fit(contrast))
+        of_abundance, of_presence = (weight * t_of(each) for each, weight in both_scores(scorer))
         by_presence = np.abs(of_presence) > np.abs(of_abundance)
         return Fit(contrast, scorer, np.where(by_presence, of_presence, of_abundance), by_presence)
 

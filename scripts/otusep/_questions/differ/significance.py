@@ -43,7 +43,7 @@ def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
     result[:, taxa] = PValues(
         own=null.p(null.n_own, np.maximum(plain, student)),
         pooled=np.maximum(margin * pooled, tuning.LONE_MARGIN * pooled.min()).clip(max=1),
-        null_part=null.n_striking,
+        null_part=null.n_striking.astype(float),
         family_wise=np.minimum(tuning.LONE_MARGIN * family_wise, 1),
         critical_t=grid[enough].min(initial=np.inf) / discount,
     )
