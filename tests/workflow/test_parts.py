@@ -1,6 +1,8 @@
 """Cutting work into jobs, and putting it together again."""
 
 import hashlib
+import os
+import sys
 from itertools import combinations
 
 import numpy as np
@@ -20,6 +22,7 @@ from otusep._questions.separate import screened
 from otusep._questions.separate.replicates import Draws
 from otusep._workflow.plan import Work, split
 from otusep._workflow.steps import screen as steps
+from otusep._workflow.steps.forks import side_by_side
 from otusep._workflow.steps.inputs import download
 from otusep._workflow.steps.parts import Shards, join_batches
 
@@ -154,3 +157,17 @@ def test_a_download_is_kept_only_with_the_right_checksum(tmp_path, monkeypatch):
     assert not file.exists()
     download(url=source.as_uri(), sha256=checksum, file=file)
     assert file.read_bytes() == b"counts"
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_work_on_several_cores_keeps_its_order_and_its_errors(cores):
+    def halve(number):
+        if number % 2:
+            raise InputError(f"{number} is odd")
+        return number // 2, os.getpid()
+
+    halves, processes = zip(*side_by_side(halve, [8, 2, 6, 4], cores), strict=True)
+    assert halves == (4, 1, 3, 2)
+    assert (os.getpid() not in processes) == (cores > 1 and sys.platform == "linux")
+    with pytest.raises(InputError, match="3 is odd"):
+        side_by_side(halve, [2, 3], cores)
