@@ -1,6 +1,7 @@
 """The paper's variances: Hanley and McNeil's of a pair, and that of S_k from a correlation ρ."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -12,14 +13,17 @@ SCOPES = ("shared", "all")
 
 def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
     """`hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
-    a, classes = np.ascontiguousarray(class_auc), len(sizes)
+    classes, (c, d) = len(sizes), np.triu_indices(len(sizes), 1)
+    a = class_auc.transpose(1, 2, 0)[c, d]  # (class pairs, pairs)
     # The mean of Q₁ and Q₂ is the mean over the two choices of positive class.
     excess = (a / (2 - a) + 2 * a**2 / (1 + a)) / 2 - a**2
-    each = (a * (1 - a) + (sizes[:, None] + sizes - 2) * excess) / np.outer(sizes, sizes)
-    each = np.maximum(each, 0) * (1 - np.eye(classes))
-    twice = each.sum(axis=(1, 2))
-    cross = (np.sqrt(each).sum(axis=2) ** 2).sum(axis=1) - twice
-    return twice / 2 / count_pairs(classes) ** 2, np.maximum(cross, 0) / count_pairs(classes) ** 2
+    n_c, n_d = sizes[c, None], sizes[d, None]
+    each = np.maximum((a * (1 - a) + (n_c + n_d - 2) * excess) / (n_c * n_d), 0)
+    # Row by row, as NumPy's order of adding, and so its last bit, depends on the number of pairs.
+    own, sd = reduce(np.add, each), np.sqrt(each)
+    by_class = (reduce(np.add, sd[(c == one) | (d == one)]) for one in range(classes))
+    cross = sum(total**2 for total in by_class) - 2 * own
+    return own / count_pairs(classes) ** 2, np.maximum(cross, 0) / count_pairs(classes) ** 2
 
 
 def rho_se(
