@@ -2,9 +2,9 @@
 
 import io
 import struct
-import zlib
 
 import numpy as np
+from isal import isal_zlib as zlib  # several times as fast as Python's own
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 
