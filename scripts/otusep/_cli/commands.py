@@ -7,12 +7,14 @@ import gc
 import re
 import shlex
 import sys
+from contextlib import closing
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
 from otusep._base.errors import InputError
 from otusep._base.location import DEFAULT_CONFIG, workflow_root
+from otusep._cli.job_server import JobServer
 from otusep._workflow.console import ERROR_MARK, WARNING_MARK
 
 _RUN_HELP = f"""\
@@ -45,12 +47,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
-            _check_system()
-            gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
-            atexit.register(gc.freeze)
-            from otusep._cli.launch import launch
-
-            sys.exit(0 if launch(arguments[1:]) else 1)
+            sys.exit(0 if _run(arguments[1:]) else 1)
         options = _parser().parse_args(arguments or ["--help"])
         if options.command == "init":
             _init(options)
@@ -62,6 +59,16 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(f"{ERROR_MARK}{error}")
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _run(arguments: list[str]) -> bool:
+    _check_system()
+    gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
+    atexit.register(gc.freeze)
+    with closing(JobServer()) as server:  # first, so that it imports while Snakemake does
+        from otusep._cli.launch import launch
+
+        return launch(arguments, server)
 
 
 def _check_system() -> None:

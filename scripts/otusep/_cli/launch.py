@@ -19,6 +19,7 @@ from snakemake.settings.enums import RerunTrigger
 from otusep._base.errors import InputError
 from otusep._base.location import DEFAULT_CONFIG, workflow_root
 from otusep._cli import limits, slurm
+from otusep._cli.job_server import JobServer
 from otusep._cli.progress import brief_output
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import NOTICE_MARK, Console
@@ -33,7 +34,7 @@ _MEMORY_SHARE = 0.9  # chosen: the rest is for Snakemake itself and the system
 _PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|profile)(=.*)?")
 
 
-def launch(arguments: list[str]) -> bool:
+def launch(arguments: list[str], server: JobServer) -> bool:
     """Defaults are set after parsing, so that no option of ours can swallow a user's word."""
     try:
         parser, options, remarks = _parse(arguments)
@@ -48,6 +49,8 @@ def launch(arguments: list[str]) -> bool:
             check_config_file(path)
         if local:
             _limit_to_this_host(options)
+        else:
+            server.close()  # a submitting host should not hold its memory for a few jobs
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
         if not any(word.startswith("--rerun-triggers") for word in arguments):
             # Each step's code is in its stamp. Snakemake would go by the date of the script.
@@ -55,7 +58,9 @@ def launch(arguments: list[str]) -> bool:
         if options.executor == "slurm":
             options.slurm_status_command = slurm.watch_jobs(options.slurm_status_command)
         Console.latest, Console.held = None, brief
-        success = _run_briefly(options, parser) if brief else bool(cli.args_to_api(options, parser))
+        with server.starting_jobs():
+            run = _run_briefly if brief else cli.args_to_api
+            success = bool(run(options, parser))
         if success and plain and Console.latest and not Console.latest.started:
             Console.latest.finish_idle(list(options.targets))
         return success

@@ -10,7 +10,8 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 from urllib.parse import urlencode
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import BytecodeCache, Environment, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
 from otusep._base.location import workflow_root
@@ -53,9 +54,39 @@ def address(**state: str) -> str:
     return f"#{urlencode(state)}"
 
 
+class _CompiledTemplates(BytecodeCache):
+    """Kept for the life of the process. Compiling them takes longer than filling them."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _CompiledTemplates()
+
+
+def compile_templates() -> None:
+    """Ahead of `render`, while there is time to spare."""
+    environment = _environment()
+    for name in environment.list_templates(["html"]):
+        environment.get_template(name)
+
+
 def render(**content: Any) -> str:
+    environment = _environment()
+    environment.globals |= {"source": source, "address": address, **content}
+    return environment.get_template("report.html").render()
+
+
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(workflow_root() / "resources" / "report"),
+        bytecode_cache=_COMPILED,
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -65,8 +96,7 @@ def render(**content: Any) -> str:
     environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
     environment.tests["empty"] = is_empty
-    environment.globals |= {"source": source, "address": address, **content}
-    return environment.get_template("report.html").render()
+    return environment
 
 
 def versions() -> dict[str, str]:

@@ -8,6 +8,20 @@ from pathlib import Path
 
 KILL_IN = os.environ.get("KILL_IN")  # a folder of shards or batches
 NO_ROOM_FOR = os.environ.get("NO_ROOM_FOR")  # a file name
+KILL_JOB = os.environ.get("KILL_JOB")  # the name of a log, whose job alone is killed
+NO_SERVER = os.environ.get("NO_SERVER")
+STARTS = os.environ.get("STARTS")  # a file that gets a line for each Python that runs a step
+
+
+def _is_job():
+    return sys.argv[0].endswith("step.py")
+
+
+if NO_SERVER and "job_server" in " ".join(sys.orig_argv):
+    os._exit(1)
+if STARTS and _is_job():
+    with Path(STARTS).open("a") as starts:
+        print(sys.argv[0], file=starts)
 
 
 def _inject(event, arguments):
@@ -17,6 +31,8 @@ def _inject(event, arguments):
             os.killpg(os.getsid(0), signal.SIGKILL)  # the tests start each run as a session
     elif event == "open" and NO_ROOM_FOR and str(arguments[0]).endswith(f"{NO_ROOM_FOR}.partial"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
+    elif event == "open" and KILL_JOB and _is_job() and str(arguments[0]).endswith(KILL_JOB):
+        os.kill(os.getpid(), signal.SIGKILL)
 
 
 sys.addaudithook(_inject)

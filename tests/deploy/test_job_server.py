@@ -1,0 +1,38 @@
+"""`otusep run` forks its jobs from one server, and does without if that cannot start."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from project import SUMMARY
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+FAULTS = Path(__file__).with_name("faults")
+TAXA = "results/prepared/taxa.tsv"
+
+
+def test_forked_jobs_give_snakemakes_tables_and_leave_no_litter(
+    project, otusep, reference, tmp_path
+):
+    starts, temporary = tmp_path / "starts", tmp_path / "temporary"
+    temporary.mkdir()
+    otusep(project, SUMMARY, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
+    assert project.tables() == reference
+    assert not starts.exists()
+    assert not list(temporary.glob("otusep-font-*"))
+
+
+def test_without_a_server_each_job_starts_its_own_python(project, otusep, reference, tmp_path):
+    starts = tmp_path / "starts"
+    otusep(project, TAXA, hooks=FAULTS, STARTS=starts, NO_SERVER=1)
+    assert len(starts.read_text().splitlines()) == 2  # read and prepare
+    assert (project.folder / TAXA).read_bytes() == reference["prepared/taxa.tsv"]
+
+
+def test_a_killed_job_fails_the_run_and_the_next_run_goes_on(project, otusep):
+    printed = otusep(project, TAXA, hooks=FAULTS, KILL_JOB="prepare.log", succeed=False)
+    assert "SIGKILL" in printed
+    assert not (project.folder / TAXA).exists()
+    otusep(project, TAXA)
+    assert (project.folder / TAXA).exists()
