@@ -6,6 +6,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 from otusep._design.folds import draw_folds
+from otusep._design.outcomes.classes import Classes
 from otusep._questions.signature import fit
 from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.selection import DevianceCurve, cross_validate, lambda_path
@@ -91,3 +92,17 @@ def test_the_out_of_fold_auc_is_the_mean_over_folds(simulate):
 
     assert result.auc == pytest.approx(mean_auc(result.predictions[:, 1]))
     assert result.baseline_auc == pytest.approx(mean_auc(samples.covariates[:, 0]))
+
+
+def test_a_fold_with_an_empty_signature_scores_as_the_baseline_and_is_told_of():
+    """Six cages. In some, genotype goes with the class, and ranks the others backwards."""
+    rng, cage = np.random.default_rng(0), np.repeat(np.arange(6), 8)
+    labels = cage // 3
+    genotype = np.select([cage == 0, cage == 1], [0, 1], np.arange(48) % 2).astype(float)
+    clr = rng.normal(size=(48, 12)) + np.outer(labels, [4, -4, *[0] * 10])
+    given = clr, Classes.numbered(labels), genotype[:, None], cage
+    result = estimate_signature(*given, alpha=0.9, rule="1se", folds=10, seed=1)
+    assert result.contrast.n_ratios and result.out_of_fold.empty == [True, False, True]
+    assert result.out_of_fold.baseline_auc == 0.5
+    assert result.out_of_fold.auc == pytest.approx(np.mean([0.5, 1, 0.5]))
+    assert any("mostly empty" in str(warning) for warning in result.warnings)

@@ -9,12 +9,7 @@ from threadpoolctl import threadpool_limits
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._design.folds import draw_folds
-from otusep._design.held_out import (
-    at_least_chance,
-    comparable_blocks,
-    concordance,
-    covariates_inform,
-)
+from otusep._design.held_out import CHANCE, comparable_blocks, concordance, covariates_inform
 from otusep._design.outcomes.base import Outcome
 from otusep._questions.signature import wording
 from otusep._questions.signature.likelihood import Observations, likelihood_of
@@ -38,6 +33,7 @@ class OutOfFold:
     baseline_auc: float  # of the covariates alone
     fold_of: Ints  # (n,), from 0
     converged: bool
+    empty: list[bool]  # for each fold, whether its signature has no log-ratios
 
 
 @dataclass(frozen=True)
@@ -101,6 +97,7 @@ def estimate_signature(
         held_out = _out_of_fold(samples, studies, alpha, rule, folds, rng)
     used = int(inner.max()) + 1 if fitted.curve else None
     aucs = (held_out.auc, held_out.baseline_auc) if held_out else None
+    empty = held_out.empty if held_out else []
     converged = fitted.converged and (held_out is None or held_out.converged)
     adjusted = covariates.shape[1] > (0 if studies is None else studies.max())
     return SignatureResult(
@@ -113,7 +110,7 @@ def estimate_signature(
         auc=_concordance(fitted.contrast, samples),
         out_of_fold=held_out,
         statement=wording.statement(outcome.kind, fitted, rule, aucs, adjusted, noun),
-        warnings=wording.cautions(outcome.kind, fitted, (used, folds), bool(held_out), converged),
+        warnings=wording.cautions(outcome.kind, fitted, (used, folds), empty, converged),
     )
 
 
@@ -129,8 +126,8 @@ def _out_of_fold(
     blocks = comparable_blocks(samples.outcome, outer, studies)
     if not outer.any() or not blocks:
         return None
-    scores, logits, ranked, baseline = np.zeros((4, len(outer), samples.outcome.n_scores))
-    converged = True
+    scores, logits, baseline = np.zeros((3, len(outer), samples.outcome.n_scores))
+    converged, empty = True, []
     for fold in range(outer.max() + 1):
         held = outer == fold
         train, test = samples.take(~held), samples.take(held)
@@ -145,12 +142,15 @@ def _out_of_fold(
         own = None if studies is None else studies[~held]
         if covariates_inform(train.outcome, train.covariates, train.subjects, own):
             baseline[held] = fitted.baseline.logits(test.clr, test.covariates)
-        # A signature without log-ratios is the baseline, and is scored as that is.
-        ranked[held] = logits[held] if fitted.contrast.n_ratios else baseline[held]
         converged &= fitted.converged
+        empty.append(not fitted.contrast.n_ratios)
+    if concordance(baseline, samples.outcome, blocks)[0] < CHANCE:
+        baseline[:] = 0  # without any taxa one can still guess
+    # A signature without log-ratios is the baseline, and is scored as that is.
+    ranked = np.where(np.array(empty)[outer, None], baseline, logits)
     auc, baseline_auc = (concordance(x, samples.outcome, blocks)[0] for x in (ranked, baseline))
     predictions = likelihood_of(samples.outcome).predictions(logits)
-    return OutOfFold(scores, predictions, auc, at_least_chance(baseline_auc), outer, converged)
+    return OutOfFold(scores, predictions, auc, baseline_auc, outer, converged, empty)
 
 
 def _concordance(contrast: LogContrast, samples: Observations) -> float:

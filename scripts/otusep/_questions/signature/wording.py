@@ -84,9 +84,9 @@ def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: st
 
 
 def cautions(
-    kind: str, fitted: ChosenFit, folds: tuple[int | None, int], tested: bool, converged: bool
+    kind: str, fitted: ChosenFit, folds: tuple[int | None, int], empty: list[bool], converged: bool
 ) -> tuple[Notice, ...]:
-    """`folds` are those used and those wanted; `tested` is whether any samples were held out."""
+    """`folds` are those used and those wanted; `empty` is that of `OutOfFold`, if any."""
     found, (used, wanted) = [], folds
 
     def caution(code: str, template: str) -> None:
@@ -115,8 +115,14 @@ def cautions(
             "happens when {exact} or alpha is small. The sizes of the "
             "coefficients then depend on where the path ends.",
         )
-    if not tested:
+    if not empty:
         caution("signature-untested", "The signature has no out-of-fold {measure}: {too_few}.")
+    elif fitted.contrast.n_ratios and 2 * sum(empty) > len(empty):
+        caution(
+            "signature-untested",
+            "With a part of the samples held out, the signature was mostly empty. So its "
+            "out-of-fold {measure} is near that of no signature, and says little of this one.",
+        )
     if not converged:
         caution(
             "step-limit",
