@@ -47,8 +47,8 @@ CHECKING = {
     "pdmice, donor": Source("repeated/pdmice_cages", "donor", ["hc_1"], ["pd_1"]),
     "david, diet": Source("repeated/david_diet", "diet", ["Plant"], ["Animal"]),
 }
-#: No choice saw these classes.
-UNSEEN = {
+#: These were in view only when the weights of rare taxa were chosen.
+GLIMPSED = {
     "gevers, ileum": Source("tasks/gevers_ileum", "group", ["control"], ["CD"]),
     "gevers, stool": Source("confounded/gevers", "TYPE_SAMPLE", ["biopsy"], ["stool"]),
     "gevers, antibiotics": Source("confounded/gevers", "ANTIBIOTICS", ["no"], ["yes"]),
@@ -58,8 +58,19 @@ UNSEEN = {
         "crc_genus/zeller", "disease", ["control"], ["cancer"], "counts.tsv", "metadata.tsv"
     ),
 }
-GROUPS = {"tuning": TUNING, "checking": CHECKING, "unseen": UNSEEN}
-SOURCES = TUNING | CHECKING | UNSEEN
+#: No choice saw these classes.
+UNSEEN = {
+    "cho, vancomycin": Source(
+        "sparse/cho", "abx", ["Control", "Penicillin"], ["Vancomycin", "VancomycinPenicillin"]
+    ),
+    "claesson, antibiotics": Source("sparse/claesson", "antibiotics", ["n"], ["y"]),
+    "karlsson": Source("tasks/karlsson_t2d", "group", ["NGT"], ["T2D"]),
+    "turnbaugh, ancestry": Source("tasks/turnbaugh_obesity", "ancestry", ["AA"], ["EA"]),
+    "ravel, Asian": Source("tasks/ravel_ethnicity", "group", ["Asian"], ["Hispanic"]),
+    "dietswap, weight": Source("repeated/dietswap", "bmi_group", ["lean"], ["obese"]),
+}
+GROUPS = {"tuning": TUNING, "checking": CHECKING, "glimpsed": GLIMPSED, "unseen": UNSEEN}
+SOURCES = TUNING | CHECKING | GLIMPSED | UNSEEN
 
 
 def read(path: Path) -> pd.DataFrame:

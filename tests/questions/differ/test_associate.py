@@ -208,8 +208,8 @@ def test_permutations_in_batches_give_the_same_p(small, analyse, monkeypatch):
     whole = analyse(small)
     monkeypatch.setattr(permutations, "_BATCH_CELLS", 30 * 70)
     batched = analyse(small)
-    np.testing.assert_allclose(batched.q, whole.q, atol=0.02)
-    np.testing.assert_allclose(batched.p_adjusted, whole.p_adjusted, atol=0.08)
+    np.testing.assert_allclose(batched.q, whole.q, rtol=1e-3)
+    np.testing.assert_allclose(batched.p_adjusted, whole.p_adjusted, rtol=1e-3)
 
 
 def test_memory_does_not_grow_with_permutations_times_samples(analyse):

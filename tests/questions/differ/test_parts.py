@@ -14,12 +14,12 @@ from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
 from otusep._questions.differ.knots import both_scores, same_knots
-from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values
+from otusep._questions.differ.multiplicity import adjust, band_weights, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import fit_against_reference, weigh_reference
 from otusep._questions.differ.scores import Scorer
 from otusep._questions.differ.significance import p_values
-from otusep._questions.differ.tuning import KNOT_SPANS, LONE_MARGIN
+from otusep._questions.differ.tuning import FIRST_STAGE, KNOT_SPANS, LONE_MARGIN, MARGINS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -81,7 +81,8 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
     np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
-    np.testing.assert_allclose(p.pooled, pooled.clip(LONE_MARGIN * pooled.min(), 1), rtol=0.1)
+    with_margins = (MARGINS[0] * pooled).clip(LONE_MARGIN * pooled.min(), 1)
+    np.testing.assert_allclose(p.pooled, with_margins, rtol=0.1)
     np.testing.assert_allclose(p.family_wise, np.minimum(LONE_MARGIN * family_wise, 1), atol=0.03)
 
 
@@ -107,13 +108,37 @@ def test_q_is_benjamini_and_hochbergs_in_two_stages():
     np.testing.assert_allclose(
         benjamini_hochberg(np.append(p, np.nan))[:-1], stats.false_discovery_control(p)
     )
-    np.testing.assert_allclose(q_values(p), fdrcorrection_twostage(p, 0.05, method="bh")[1])
+    np.testing.assert_allclose(q_values(p), fdrcorrection_twostage(p, FIRST_STAGE, method="bh")[1])
 
 
 def test_the_second_stage_takes_off_the_found_taxas_part_in_the_null():
     p = np.append(np.full(10, 1e-4), np.linspace(0.1, 1, 90))
     null_part = np.append(np.full(10, 3.0), np.ones(90))  # the finds hold a quarter of it
     np.testing.assert_allclose(q_values(p, null_part), 0.75 * stats.false_discovery_control(p))
+
+
+def test_bands_weigh_alike_without_signs_and_share_out_the_same_error_rate_with_them():
+    bands, null_part = np.arange(400) // 100, np.repeat([1, 2, 3, 4], 100)
+    p = np.random.default_rng(0).permutation(np.linspace(0.3, 1, 400))
+    np.testing.assert_allclose(band_weights(p, null_part, bands), 1)
+
+    p[200:210], p[300:330] = 1e-6, 1e-6  # the two commonest bands have 10 and 30 signs
+    weights = band_weights(p, null_part, bands)
+    idle = weights[99::100]  # of a taxon that is no sign
+    expected = [10 / 50, 10 / 50, (10 / 0.3 + 10) / 50, (30 / 0.4 + 10) / 50]
+    np.testing.assert_allclose(idle, expected, rtol=0.01)
+    assert np.average(idle, weights=[1, 2, 3, 4]) == pytest.approx(1, abs=0.01)
+
+
+def test_no_taxon_earns_its_own_weight():
+    rng = np.random.default_rng(1)
+    bands, null_part = rng.integers(4, size=200), rng.integers(1, 20, 200)
+    p = np.where(rng.random(200) < 0.2, 1e-6, 0.9)
+    for taxon in np.flatnonzero(p < 0.5):
+        without = np.where(np.arange(200) == taxon, 0.9, p)
+        assert band_weights(p, null_part, bands)[taxon] == pytest.approx(
+            band_weights(without, null_part, bands)[taxon]
+        )
 
 
 def knots_of(table, labels):

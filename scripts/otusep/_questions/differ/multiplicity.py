@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otusep._base.records import Floats
+from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import Heading, families
 from otusep._questions.differ import tuning
 
@@ -69,8 +69,29 @@ def contrast_weight(df: float, richness: float = 1.0) -> float:
     return (min(df, tuning.FULL_WEIGHT_DF) * richness) ** 2
 
 
+def band_weights(p: Floats, null_part: Ints, bands: Ints) -> Floats:
+    """(taxa,): what each p is divided by, so that rare taxa do not drown the others.
+
+    Each band of prevalence gets a share of the error rate that follows its share of the *signs*,
+    the taxa that stand out at a first look (after Hu, Zhao and Zhou 2010). A taxon's own sign is
+    not counted. With c the band's share of the pooled null, and k imagined signs that follow c:
+
+        weight = (signs in the band / c + k) / (all signs + k)
+
+    Without signs all weights are 1. The pooled null is scant for the sparsest taxa, so no weight is
+    allowed to be large.
+    """
+    is_sign = benjamini_hochberg(p) <= tuning.FIRST_STAGE
+    in_band, in_all = np.bincount(bands, is_sign)[bands] - is_sign, is_sign.sum() - is_sign
+    parts = np.bincount(bands, null_part) + 1  # so that none is zero
+    imagined = tuning.IMAGINED_SIGNS
+    weights = (in_band * parts.sum() / parts[bands] + imagined) / (in_all + imagined)
+    return np.minimum(weights, tuning.LARGEST_WEIGHT)
+
+
 def q_values(p: Floats, null_part: Floats | float = 1.0) -> Floats:
-    """In two stages: taxa that are plainly found cannot be false finds (Benjamini et al. 2006).
+    """In two stages: taxa that stand out at a first look are seldom unchanged (Benjamini et al.
+    2006).
 
     So their part in the pooled null is taken off. A common taxon has a larger one than a rare one.
     """

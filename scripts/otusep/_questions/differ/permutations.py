@@ -96,7 +96,7 @@ class _Score(NamedTuple):
         return self.weight * np.abs(estimate) / np.maximum(error, self.least_error)
 
 
-def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator) -> Null:
+def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     """Only tallies are kept, so memory does not grow with permutations × taxa."""
     contrast, taxa = fit.contrast, fit.tested
     prepared = [
@@ -118,7 +118,6 @@ def permute(fit: Fit, discount: Floats, sizes: Floats, rng: np.random.Generator)
         for block, scores in prepared:
             null = np.maximum(*(score.sizes(contrast, permutations) for score in scores))
             n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
-            null *= as_float32(discount[block])
             n_striking[block] += np.count_nonzero(null >= tuning.STRIKING_T, axis=0)
             batch_maxima = np.maximum(batch_maxima, null.max(axis=1))
             null = np.sort(null, axis=None)
@@ -139,10 +138,11 @@ def _batches(contrast: Contrast, rng: np.random.Generator) -> Iterator[Permutati
     """
     n_subjects = contrast.clusters.count
     batch = max(1, _BATCH_CELLS // n_subjects)
+    (coins,) = rng.spawn(1)  # a stream of their own, so that the batches' size changes no draw
     for start in range(0, tuning.PERMUTATIONS, batch):
         count = min(batch, tuning.PERMUTATIONS - start)
         orders = rng.permuted(np.tile(np.arange(n_subjects), (count, 1)), axis=1)
-        signs = as_float32(rng.integers(2, size=orders.shape, dtype=np.int8) * 2 - 1)
+        signs = as_float32(coins.integers(2, size=orders.shape) * 2 - 1)
         permutations = contrast.permute(orders, signs)
         different = np.abs(contrast.likeness(permutations)) < tuning.SAME_DESIGN
         if different.all() or not different.any():

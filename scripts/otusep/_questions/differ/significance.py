@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otusep._base.records import Floats
+from otusep._base.records import Floats, Ints
 from otusep._questions.differ import tuning
+from otusep._questions.differ.multiplicity import band_weights
 from otusep._questions.differ.permutations import permute
 from otusep._questions.differ.reference import Fit
 
@@ -19,8 +20,8 @@ class PValues(NamedTuple):
     """(m,), NaN where there is no test."""
 
     own: Floats  # the taxon's p
-    pooled: Floats  # m times this is the number of taxa that chance would make as strong
-    null_part: Floats  # the taxon's part in that number, up to a factor
+    pooled: Floats  # for q: the share of all taxa that chance would make as strong, weighted
+    null_part: Floats  # the taxon's part in that share, up to a factor
     family_wise: Floats
     critical_t: Floats  # the |t| that a taxon needs to be found alone
 
@@ -31,34 +32,33 @@ def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
     largest statistic (Westfall and Young 1993), and where too few reach it, is Bonferroni's.
     """
     taxa, student = fit.tested, fit.student_p[fit.tested]
-    discount, size = rarity_discount(fit)[taxa], np.abs(fit.t[taxa])
+    size = np.abs(fit.t[taxa])
     grid = np.geomspace(1, 1000, 400)  # on which the critical t is looked up
-    null = permute(fit, discount, np.concatenate([size, size * discount, grid]), rng)
-    plain, pooled, on_grid = np.split(null.tail(fit.contrast.df), [len(taxa), 2 * len(taxa)])
+    null = permute(fit, np.concatenate([size, grid]), rng)
+    pooled, on_grid = np.split(null.tail(fit.contrast.df), [len(taxa)])
 
-    family_wise = null.p(null.n_maxima(size * discount), pooled * len(taxa))
+    family_wise = null.p(null.n_maxima(size), pooled * len(taxa))
     enough = tuning.LONE_MARGIN * on_grid * len(taxa) <= fdr
     margin = np.interp(fit.contrast.clusters.count, tuning.MARGIN_SUBJECTS, tuning.MARGINS)
+    weighted = pooled / band_weights(margin * pooled, null.n_striking, prevalence_bands(fit)[taxa])
     result = np.full((len(PValues._fields), len(fit.t)), np.nan)
     result[:, taxa] = PValues(
-        own=null.p(null.n_own, np.maximum(plain, student)),
-        pooled=np.maximum(margin * pooled, tuning.LONE_MARGIN * pooled.min()).clip(max=1),
+        own=null.p(null.n_own, np.maximum(pooled, student)),
+        pooled=np.maximum(margin * weighted, tuning.LONE_MARGIN * weighted.min()).clip(max=1),
         null_part=null.n_striking.astype(float),
         family_wise=np.minimum(tuning.LONE_MARGIN * family_wise, 1),
-        critical_t=grid[enough].min(initial=np.inf) / discount,
+        critical_t=np.full(len(taxa), grid[enough].min(initial=np.inf)),
     )
     return PValues(*result)
 
 
-def rarity_discount(fit: Fit) -> Floats:
-    """(m,), up to 1: multiplies each |t|, in the permutations too.
+def prevalence_bands(fit: Fit) -> Ints:
+    """(m,), from 0 for the rarest taxa. Prevalence says nothing of the outcome.
 
-    A change is seldom found in a rare taxon, yet thousands of them would raise the bar for all.
-    Prevalence says nothing of the outcome, so weighing by it keeps the test valid (Bourgon et al.
-    2010). It is relative to the effective number of samples, so that a taxon of one small class
-    does not count as rare.
+    It is relative to the effective number of samples, so that a taxon of one small class does not
+    count as rare.
     """
     squares = fit.contrast.weights**2
     n_effective = squares.sum() ** 2 / (squares @ squares)
     prevalence = np.count_nonzero(fit.scorer.reads.values, axis=0) / n_effective
-    return np.minimum(prevalence / tuning.RARE, 1) ** tuning.RARE_DISCOUNT
+    return np.digitize(prevalence.round(9), tuning.PREVALENCE_BANDS)

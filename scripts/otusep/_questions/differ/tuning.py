@@ -58,20 +58,22 @@ SAME_DESIGN = 0.9  # Chosen. A permutation so correlated with the real design is
 #: Chosen. A design is tested if its outcome can be arranged in so many ways: 3 against 3 or five
 #: pairs, for which the error rate is measured.
 FEWEST_ARRANGEMENTS = 10
-#: Tuned (0.15 to 0.4; 0 to 0.3). Below this prevalence, |t| is discounted by this power of it.
-RARE, RARE_DISCOUNT = 0.25, 0.1
-#: Tuned (1 to 1.25). Depth matching and the choice of the reference see the outcome, and are not
+#: Tuned (1 to 1.4). Depth matching and the choice of the reference see the outcome, and are not
 #: permuted. To allow for that, the pooled p is multiplied by a margin, which rises between these
-#: numbers of subjects. At 5 against 5 the false discovery rate was 0.03 without one.
-MARGIN_SUBJECTS, MARGINS = (10, 20), (1.0, 1.25)
+#: numbers of subjects.
+MARGIN_SUBJECTS, MARGINS = (10, 20), (1.1, 1.375)
 #: The same for the strongest taxon, and for the family-wise p. Set on the nulls of
-#: benchmarks/implantation.py (seed 1), of which 6% had a find with the first margin alone.
+#: benchmarks/implantation.py (seed 1), of which 6% had a find with a margin of 1.25.
 LONE_MARGIN = 1.6
-#: Chosen. Taxa found at this level are not counted among the unchanged when q is computed ...
-FIRST_STAGE = 0.05
+#: Tuned (0.05 to 0.2). Taxa that pass this q at a first look are not counted as unchanged ...
+FIRST_STAGE = 0.2
 FEWEST_UNCHANGED = 0.5  # ... but, as for the reference, this share always is.
 #: Tuned (0 to 2.5). There a taxon counts by how often chance gives it this |t|.
 STRIKING_T = 2.5
+PREVALENCE_BANDS = 0.15, 0.3, 0.6  # Tuned (three or four bands). Each has a weight of its own.
+#: Tuned (4 to 20; 2 to no limit). See `band_weights`. Without a limit, a first look at q ≤ 0.3 gave
+#: a false discovery rate of 8% at 20 against 20.
+IMAGINED_SIGNS, LARGEST_WEIGHT = 10, 2.0
 #: Chosen. Where contrasts are joined, one with fewer degrees of freedom weighs less.
 FULL_WEIGHT_DF = 20
 
