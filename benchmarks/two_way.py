@@ -74,7 +74,7 @@ def _row(name: str, measured: list[list[float]]) -> list[str]:
     cells = [(power, fdr), (their_power, their_fdr)]
     return [
         name,
-        *(f"{p:.2f} / {f:.3f}" if power else f"{f:.3f}" for p, f in cells),
+        *(f"{p:.3f} / {f:.3f}" if power else f"{f:.3f}" for p, f in cells),
         f"{covered:.2f}",
     ]
 

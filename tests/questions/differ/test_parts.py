@@ -13,7 +13,7 @@ from otusep._design.contrasts import Heading, outcome_contrasts
 from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
-from otusep._questions.differ.knots import both_scores, same_knots
+from otusep._questions.differ.knots import same_knots, scores_to_test
 from otusep._questions.differ.multiplicity import adjust, band_weights, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import fit_against_reference, weigh_reference
@@ -65,7 +65,7 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     fit = fit_against_reference(
         Reads.of(table, True), everything, spec, table[:, :0], np.arange(10), np.ones(10)
     )
-    scores = [(each.values(np.arange(30)), weight) for each, weight in both_scores(fit.scorer)]
+    scores = [(each.values(np.arange(30)), weight) for each, weight in scores_to_test(fit.scorer)]
 
     def larger_t(second):
         both = np.array([w * stats.ttest_ind(x[second], x[~second])[0] for x, w in scores])

@@ -25,10 +25,15 @@ class Weighted(NamedTuple):
     weight: float  # multiplies its t
 
 
-def both_scores(scorer: Scorer) -> tuple[Weighted, Weighted]:
-    """For abundance, as given, and for presence. A taxon's t is the larger of theirs."""
+def scores_to_test(scorer: Scorer) -> list[Weighted]:
+    """For abundance, as given, and for presence. A taxon's t is the larger of theirs.
+
+    An interaction has only the first, since its main effects were thinned away for that alone.
+    """
+    if scorer.scale is not None:
+        return [Weighted(scorer, 1.0)]
     low = replace(scorer, knots=same_knots(tuning.PRESENCE_KNOTS, scorer.knots.shape[1]))
-    return Weighted(scorer, 1.0), Weighted(low, tuning.PRESENCE_WEIGHT)
+    return [Weighted(scorer, 1.0), Weighted(low, tuning.PRESENCE_WEIGHT)]
 
 
 def same_knots(quantiles: tuple[float, float], n_taxa: int) -> Floats:

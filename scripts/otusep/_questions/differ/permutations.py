@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from math import exp, lgamma, log
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from scipy.special import stdtr
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
 from otusep._questions.differ import tuning
-from otusep._questions.differ.knots import Weighted, both_scores
+from otusep._questions.differ.knots import Weighted, scores_to_test
 from otusep._questions.differ.reference import Fit
 from otusep._questions.differ.scores import blocks
 
@@ -100,7 +101,7 @@ def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     """Only tallies are kept, so memory does not grow with permutations × taxa."""
     contrast, taxa = fit.contrast, fit.tested
     prepared = [
-        (block, [_Score.of(each, taxa[block], contrast) for each in both_scores(fit.scorer)])
+        (block, [_Score.of(each, taxa[block], contrast) for each in scores_to_test(fit.scorer)])
         for block in blocks(np.arange(len(taxa)))
     ]
 
@@ -116,7 +117,7 @@ def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     for permutations in _batches(contrast, rng):
         batch_maxima = np.zeros(len(permutations.signs))
         for block, scores in prepared:
-            null = np.maximum(*(score.sizes(contrast, permutations) for score in scores))
+            null = reduce(np.maximum, (score.sizes(contrast, permutations) for score in scores))
             n_own[block] += np.count_nonzero(null >= observed[block], axis=0)
             n_striking[block] += np.count_nonzero(null >= tuning.STRIKING_T, axis=0)
             batch_maxima = np.maximum(batch_maxima, null.max(axis=1))

@@ -13,7 +13,7 @@ from otusep._design.linear import Clusters, Contrast, correlation_within
 from otusep._design.thinning import Reads, thinning_fractions
 from otusep._design.two_way import INTERACTION
 from otusep._questions.differ import tuning
-from otusep._questions.differ.knots import both_scores, choose_knots, same_knots
+from otusep._questions.differ.knots import choose_knots, same_knots, scores_to_test
 from otusep._questions.differ.main_effects import without_main_effects
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.scores import Reference, Scorer, blocks
@@ -33,8 +33,8 @@ class Fit(NamedTuple):
     def clearest(self) -> Scorer:
         """For effects: with the score for presence where that shows a change, and more clearly."""
         chosen = self.by_presence & (np.abs(self.t) >= tuning.PRESENCE_SHOWS_T)
-        abundance, presence = (each.scorer.knots for each in both_scores(self.scorer))
-        return replace(self.scorer, knots=np.where(chosen, presence, abundance))
+        presence = same_knots(tuning.PRESENCE_KNOTS, len(self.t))
+        return replace(self.scorer, knots=np.where(chosen, presence, self.scorer.knots))
 
     @property
     def tested(self) -> Ints:
@@ -69,9 +69,9 @@ def fit_against_reference(
         return t
 
     def regress(scorer: Scorer) -> Fit:
-        of_abundance, of_presence = (weight * t_of(each) for each, weight in both_scores(scorer))
-        by_presence = np.abs(of_presence) > np.abs(of_abundance)
-        return Fit(contrast, scorer, np.where(by_presence, of_presence, of_abundance), by_presence)
+        t = np.array([weight * t_of(each) for each, weight in scores_to_test(scorer)])
+        clearer = np.abs(t).argmax(axis=0)
+        return Fit(contrast, scorer, np.choose(clearer, t), by_presence=clearer > 0)
 
     seen = varies & (reads.values.sum(axis=0) > 0)
     testable = seen & (depth is not None or np.count_nonzero(seen) > 1)

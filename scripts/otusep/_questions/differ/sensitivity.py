@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast
-from otusep._questions.differ.knots import both_scores
+from otusep._questions.differ.knots import scores_to_test
 from otusep._questions.differ.reference import Fit
 from otusep._questions.differ.scores import ScoreCurves
 
@@ -43,7 +43,9 @@ def example_taxa(fit: Fit, prevalence: float) -> Ints:
 def _detectable(fit: Fit, taxa: Ints, critical_t: Floats) -> Detectable:
     """A taxon is taken to be found as often as by the better of its two scores."""
     spec, needed = fit.contrast.spec, critical_t[taxa].clip(max=1e6)
-    scores = [(scorer.curves(taxa), needed / weight) for scorer, weight in both_scores(fit.scorer)]
+    scores = [
+        (scorer.curves(taxa), needed / weight) for scorer, weight in scores_to_test(fit.scorer)
+    ]
 
     def power(thinning: Floats) -> float:
         each = [_power(curves, fit.contrast, thinning, t) for curves, t in scores]
