@@ -33,8 +33,11 @@ WARM_UP = {"models": {"adjusted": ["msm"]}, "bootstrap": {"replicates": 0}}
 
 
 def config_of(run: str, folder: Path) -> dict[str, Any]:
-    if run in ("example", "paper"):
-        return BAXTER if run == "paper" else {}
+    if run == "example":
+        return {}
+    if run == "paper":
+        roles = "abundance", "metadata", "taxonomy"
+        return BAXTER | {role: str(baxter_file(BAXTER[role])) for role in roles}
     if run == "hiv":
         data = Path(os.environ["OTUSEP_SHARED"], "data", "hiv")
         files = {"abundance": str(data / "counts.tsv"), "metadata": str(data / "metadata.tsv")}
