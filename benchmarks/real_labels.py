@@ -178,7 +178,7 @@ def sensitivity(run: Run) -> Rows:
         (spec,), reads = outcome_contrasts(study.outcome), Reads.of(study.table, True)
         samples = Samples(study.table, reads, study.covariates, study.subjects, None)
         null = examine(samples, spec, rng, 0.05)
-        promised = detectable_effects(null.fit, null.p.critical_t)
+        promised = detectable_effects(null.fit, null.critical_t)
         for kind, (_, effect) in zip((COMMON, RARE), promised, strict=True):
             if np.isfinite(effect):
                 taxon, table = rng.choice(example_taxa(null.fit, kind)), study.table.copy()

@@ -76,7 +76,7 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     student = 2 * stats.t.sf(np.abs(t), 8)
     beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
     pooled, family_wise = beyond.mean(axis=(0, 1)), beyond.any(axis=1).mean(axis=0)
-    p = p_values(fit, rng, 0.05)
+    p, _ = p_values(fit, rng, 0.05)
     np.testing.assert_allclose(fit.t, t)
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)

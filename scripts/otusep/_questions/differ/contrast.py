@@ -34,6 +34,7 @@ class Samples(NamedTuple):
 class Tested(NamedTuple):
     fit: Fit
     p: PValues
+    critical_t: float  # the |t| that a taxon needs to be found alone
     obstacle: Notice | None  # why there are no p-values
     failed: Ints  # the samples that were left out
 
@@ -55,8 +56,8 @@ def examine(
 
     obstacle = notices.obstacle(fit)
     blank = PValues(*np.full((len(PValues._fields), len(varies)), np.nan))
-    p = blank if obstacle else p_values(fit, rng, fdr)
-    return Tested(fit, p, obstacle, failed)
+    p, critical_t = (blank, np.nan) if obstacle else p_values(fit, rng, fdr)
+    return Tested(fit, p, critical_t, obstacle, failed)
 
 
 def failed_samples(samples: Samples, cells: Ints) -> Mask:

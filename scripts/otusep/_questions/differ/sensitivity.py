@@ -26,7 +26,7 @@ class Detectable(NamedTuple):
     effect: float  # in the contrast's unit; infinite if even their loss would be missed
 
 
-def detectable_effects(fit: Fit, critical_t: Floats) -> list[Detectable]:
+def detectable_effects(fit: Fit, critical_t: float) -> list[Detectable]:
     """For a common and for a rare taxon."""
     return [_detectable(fit, example_taxa(fit, target), critical_t) for target in (COMMON, RARE)]
 
@@ -40,9 +40,9 @@ def example_taxa(fit: Fit, prevalence: float) -> Ints:
     return fit.tested[np.lexsort((abundance, distance))[:count]]
 
 
-def _detectable(fit: Fit, taxa: Ints, critical_t: Floats) -> Detectable:
+def _detectable(fit: Fit, taxa: Ints, critical_t: float) -> Detectable:
     """A taxon is taken to be found as often as by the better of its two scores."""
-    spec, needed = fit.contrast.spec, critical_t[taxa].clip(max=1e6)
+    spec, needed = fit.contrast.spec, min(critical_t, 1e6)
     scores = [
         (scorer.curves(taxa), needed / weight) for scorer, weight in scores_to_test(fit.scorer)
     ]
@@ -58,7 +58,7 @@ def _detectable(fit: Fit, taxa: Ints, critical_t: Floats) -> Detectable:
     return Detectable(float(prevalence), float(change) / spec.step)
 
 
-def _power(curves: ScoreCurves, contrast: Contrast, thinning: Floats, needed: Floats) -> Floats:
+def _power(curves: ScoreCurves, contrast: Contrast, thinning: Floats, needed: float) -> Floats:
     """(taxa,): how often |t| reaches what is `needed`, if the samples keep so much (n,) of each."""
     start, thinned = curves.at(), curves.at(thinning[:, None])
     shift = np.abs(contrast.weights @ (thinned.values - start.values))

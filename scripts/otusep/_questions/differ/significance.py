@@ -23,11 +23,12 @@ class PValues(NamedTuple):
     pooled: Floats  # for q: the share of all taxa that chance would make as strong, weighted
     null_part: Floats  # the taxon's part in that share, up to a factor
     family_wise: Floats
-    critical_t: Floats  # the |t| that a taxon needs to be found alone
 
 
-def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
-    """A taxon's own p is that of its own permutations. Where too few of them reach it, it is the
+def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> tuple[PValues, float]:
+    """With the |t| that any taxon needs to be found alone.
+
+    A taxon's own p is that of its own permutations. Where too few of them reach it, it is the
     larger of the pooled null's and Student's. The family-wise p compares with each permutation's
     largest statistic (Westfall and Young 1993), and where too few reach it, is Bonferroni's.
     """
@@ -47,9 +48,8 @@ def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> PValues:
         pooled=np.maximum(margin * weighted, tuning.LONE_MARGIN * weighted.min()).clip(max=1),
         null_part=null.n_striking.astype(float),
         family_wise=np.minimum(tuning.LONE_MARGIN * family_wise, 1),
-        critical_t=np.full(len(taxa), grid[enough].min(initial=np.inf)),
     )
-    return PValues(*result)
+    return PValues(*result), float(grid[enough].min(initial=np.inf))
 
 
 def prevalence_bands(fit: Fit) -> Ints:

@@ -152,7 +152,7 @@ def compare(
         method=f"permutation of {'subjects' if repeated else 'samples'}, at matched depth",
         failed=np.unique(np.concatenate([test.failed for test in tests])),
         detectable=[
-            [] if test.obstacle or not explain else detectable_effects(test.fit, test.p.critical_t)
+            [] if test.obstacle or not explain else detectable_effects(test.fit, test.critical_t)
             for test in tests
         ],
         warnings=warnings,
