@@ -144,11 +144,12 @@ def _out_of_fold(
             baseline[held] = fitted.baseline.logits(test.clr, test.covariates)
         converged &= fitted.converged
         empty.append(not fitted.contrast.n_ratios)
-    if concordance(baseline, samples.outcome, blocks)[0] < CHANCE:
-        baseline[:] = 0  # without any taxa one can still guess
+    baseline_auc = concordance(baseline, samples.outcome, blocks)[0]
+    if baseline_auc < CHANCE:
+        baseline[:], baseline_auc = 0, CHANCE  # without any taxa one can still guess
     # A signature without log-ratios is the baseline, and is scored as that is.
     ranked = np.where(np.array(empty)[outer, None], baseline, logits)
-    auc, baseline_auc = (concordance(x, samples.outcome, blocks)[0] for x in (ranked, baseline))
+    auc = concordance(ranked, samples.outcome, blocks)[0]
     predictions = likelihood_of(samples.outcome).predictions(logits)
     return OutOfFold(scores, predictions, auc, baseline_auc, outer, converged, empty)
 
