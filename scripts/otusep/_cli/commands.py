@@ -14,7 +14,6 @@ from typing import Any, NoReturn
 
 from otusep._base.errors import InputError
 from otusep._base.location import DEFAULT_CONFIG, workflow_root
-from otusep._cli.job_server import JobServer
 from otusep._workflow.console import ERROR_MARK, WARNING_MARK
 
 _RUN_HELP = f"""\
@@ -62,6 +61,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _run(arguments: list[str]) -> bool:
+    from otusep._cli.job_server import JobServer
+
     _check_system()
     gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
     atexit.register(gc.freeze)

@@ -49,8 +49,8 @@ def launch(arguments: list[str], server: JobServer) -> bool:
             check_config_file(path)
         if local:
             _limit_to_this_host(options)
-        else:
-            server.close()  # a submitting host should not hold its memory for a few jobs
+        if options.dryrun or not local:
+            server.close()  # it would start no job, or too few to hold a submitting host's memory
         options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
         if not any(word.startswith("--rerun-triggers") for word in arguments):
             # Each step's code is in its stamp. Snakemake would go by the date of the script.
