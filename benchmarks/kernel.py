@@ -2,6 +2,7 @@
 
     python benchmarks/kernel.py            # classes
     python benchmarks/kernel.py outcomes   # a measurement, ordered levels and survival
+    python benchmarks/kernel.py against CHECKOUT   # a replicate of model D, here and there
 
 All sides compute the AUC of a pair and nothing else. They take turns for several rounds, so
 that a busy spell hits all alike, and each side's median CPU time is reported.
@@ -15,6 +16,7 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import median
+from subprocess import PIPE
 
 import numpy as np
 from scipy.stats import kendalltau, rankdata, somersd
@@ -24,7 +26,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.regression.linear_model import OLS
 from threadpoolctl import threadpool_limits
 
-from data import baxter_design, cpu_seconds, hardware
+from data import ROOT, baxter_design, cpu_seconds, hardware
 from otusep._base.records import Floats
 from otusep._base.storage import write_columns
 from otusep._design.design import Design
@@ -36,6 +38,17 @@ from otusep._questions.separate.screen import pair_aucs, score_pairs
 
 ROUNDS = 5
 SLOW_PAIRS = 100
+TURNS = 100  # of each checkout
+# Run in a checkout's own benchmarks: for each line that it reads, the seconds of a pair.
+ONE_REPLICATE = """
+import sys
+from kernel import baxter_design, count_pairs, cpu_seconds, pair_aucs, threadpool_limits
+design = baxter_design("D")
+span = range(count_pairs(len(design.otus)))
+with threadpool_limits(1):
+    for _ in sys.stdin:
+        print(cpu_seconds(lambda: pair_aucs(design.screen(), span)) / len(span), flush=True)
+"""
 
 
 def statsmodels_loop(design: Design, ratios: Floats) -> Floats:
@@ -180,7 +193,29 @@ def classes() -> None:
     compare("two classes, no covariates", baxter_design("A", two))
 
 
+def against(other: Path) -> None:
+    def start(checkout: Path) -> subprocess.Popen[bytes]:
+        path = f"{checkout / 'scripts'}{os.pathsep}{checkout / 'benchmarks'}"
+        command, variables = [sys.executable, "-c", ONE_REPLICATE], {"PYTHONPATH": path}
+        return subprocess.Popen(command, 0, stdin=PIPE, stdout=PIPE, env=os.environ | variables)
+
+    def turn(timer: subprocess.Popen[bytes]) -> float:
+        assert timer.stdin
+        assert timer.stdout
+        timer.stdin.write(b"\n")
+        return float(timer.stdout.readline())
+
+    with start(ROOT) as ours, start(other) as theirs:
+        here, there = np.transpose([(turn(ours), turn(theirs)) for _ in range(TURNS)])
+    low, ratio, high = np.percentile(there / here, [25, 50, 75])
+    print(f"{median(here) * 1e6:.2f} µs a pair, against {median(there) * 1e6:.2f} µs.")
+    print(f"{ratio:.2f} times as fast; the quartiles of the turns are {low:.2f} and {high:.2f}.")
+
+
 if __name__ == "__main__":
     print(f"{hardware()}\n")
     with threadpool_limits(1):
-        other_outcomes() if sys.argv[1:] == ["outcomes"] else classes()
+        if sys.argv[1:2] == ["against"]:
+            against(Path(sys.argv[2]).resolve())
+        else:
+            other_outcomes() if sys.argv[1:] == ["outcomes"] else classes()

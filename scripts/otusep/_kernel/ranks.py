@@ -90,24 +90,25 @@ def _score(table: Floats, ranking: Ranking) -> None:
 
 
 @inner
-def _lead(keys: Lanes, n: int, mask: int, c: int, d: int) -> Any:
-    """How much more often class d is above class c than below it."""
-    above = below = seen_c = seen_d = under_c = under_d = splat(keys, 0)
+def _leads(keys: Lanes, n: int, mask: int, c: int, d: int, e: int) -> tuple[Any, Any]:
+    """How much more often class d is above class c than below it, and the same of class e."""
+    lead_d = lead_e = seen_c = seen_d = seen_e = under_c = under_d = under_e = splat(keys, 0)
     reach = load(keys, 0)
     for row in range(n):
         key = load(keys, row)
-        under_c, under_d = where(key, reach, seen_c, under_c), where(key, reach, seen_d, under_d)
-        is_c, is_d = key & mask == c, key & mask == d
-        above, below = above + (is_d & under_c), below + (is_c & under_d)
-        seen_c -= is_c
-        seen_d -= is_d
+        under_c = where(key, reach, seen_c, under_c)
+        under_d, under_e = where(key, reach, seen_d, under_d), where(key, reach, seen_e, under_e)
+        is_c, is_d, is_e = key & mask == c, key & mask == d, key & mask == e
+        lead_d += (is_d & under_c) - (is_c & under_d)
+        lead_e += (is_e & under_c) - (is_c & under_e)
+        seen_c, seen_d, seen_e = seen_c - is_c, seen_d - is_d, seen_e - is_e
         reach = (key | mask) + (mask + 1)
-    return as_doubles(above - below)
+    return as_doubles(lead_d), as_doubles(lead_e)
 
 
 @inner
 def _place(wide: Order, shift: int, sizes: Ints, c: int, d: int, ranking: Ranking) -> Any:
-    """As `_lead`. Adds each sample's own lead, as a share of the other class, to `placed`.
+    """One of `_leads`. Adds each sample's own lead, as a share of the other class, to `placed`.
 
     One pass counts the other class's samples below each one, and a second those above it.
     """
@@ -183,7 +184,7 @@ def rank_classes(
     A tag of `wide` is a sample's row, and from bit `shift` on its class.
     """
     scores, totals, members, tags = ranking.scores, ranking.totals, wide.members, wide.tags
-    mask, unit = (1 << wide.bits - shift) - 1, float(1 << wide.bits)
+    classes, mask, unit = len(sizes), (1 << wide.bits - shift) - 1, float(1 << wide.bits)
     reach = min(_REACH, network.LARGEST_KEY / unit / 2) if len(more) else _REACH
     for batch in range(0, pairs.shape[1], LANES):
         load_ratios(logs, pairs, batch, ranking.z)
@@ -204,16 +205,17 @@ def rank_classes(
                     store(ranking.columns.keys, row, key & ~mask | tags[row] >> shift)
             if len(more):
                 read_order(wide)
-            else:
-                sort_columns(ranking.columns)
-            for d in range(len(sizes)):
-                if d != c and len(more):
-                    store(leads, (c, d, batch), _place(wide, shift, sizes, c, d, ranking))
-                elif d != c:
-                    lead = _lead(ranking.columns.keys, len(members), mask, c, d)
-                    store(leads, (c, d, batch), lead)
-            if len(more):
+                for d in range(classes):
+                    if d != c:
+                        store(leads, (c, d, batch), _place(wide, shift, sizes, c, d, ranking))
                 _add_by_sample(wide.order, shift, ranking)
+                continue
+            sort_columns(ranking.columns)
+            for ahead in range(1, classes, 2):  # c itself makes up an odd number, with no lead
+                d, e = (c + ahead) % classes, (c + ahead + 1) % classes
+                lead_d, lead_e = _leads(ranking.columns.keys, len(members), mask, c, d, e)
+                store(leads, (c, d, batch), lead_d)
+                store(leads, (c, e, batch), lead_e)
         if len(units.rows):
             store(totals, 0, _variance(totals, sizes, units))
         for i in range(len(more)):
