@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast
@@ -32,8 +33,13 @@ def scores_to_test(scorer: Scorer) -> list[Weighted]:
     """
     if scorer.scale is not None:
         return [Weighted(scorer, 1.0)]
-    low = replace(scorer, knots=same_knots(tuning.PRESENCE_KNOTS, scorer.knots.shape[1]))
-    return [Weighted(scorer, 1.0), Weighted(low, tuning.PRESENCE_WEIGHT)]
+    return [Weighted(scorer, 1.0), Weighted(for_presence(scorer), tuning.PRESENCE_WEIGHT)]
+
+
+def for_presence(scorer: Scorer, chosen: NDArray[np.bool_] | bool = True) -> Scorer:
+    """With the low knots for the chosen taxa (m,)."""
+    low = same_knots(tuning.PRESENCE_KNOTS, scorer.knots.shape[1])
+    return replace(scorer, knots=np.where(chosen, low, scorer.knots))
 
 
 def same_knots(quantiles: tuple[float, float], n_taxa: int) -> Floats:

@@ -13,7 +13,7 @@ from otusep._design.linear import Clusters, Contrast, correlation_within
 from otusep._design.thinning import Reads, thinning_fractions
 from otusep._design.two_way import INTERACTION
 from otusep._questions.differ import tuning
-from otusep._questions.differ.knots import choose_knots, same_knots, scores_to_test
+from otusep._questions.differ.knots import choose_knots, for_presence, same_knots, scores_to_test
 from otusep._questions.differ.main_effects import without_main_effects
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.scores import Reference, Scorer, blocks
@@ -33,8 +33,7 @@ class Fit(NamedTuple):
     def clearest(self) -> Scorer:
         """For effects: with the score for presence where that shows a change, and more clearly."""
         chosen = self.by_presence & (np.abs(self.t) >= tuning.PRESENCE_SHOWS_T)
-        presence = same_knots(tuning.PRESENCE_KNOTS, len(self.t))
-        return replace(self.scorer, knots=np.where(chosen, presence, self.scorer.knots))
+        return for_presence(self.scorer, chosen)
 
     @property
     def tested(self) -> Ints:
