@@ -27,6 +27,7 @@ _LONG_STEPS = (
     "report",
 )
 _ALONE = 4.5  # seconds of Snakemake's own work, and of jobs that nothing can run beside
+_SHORT = 40  # seconds; so short a run goes by how fast its jobs start, which is not known here
 _WORTH_ADVICE = 1800
 
 
@@ -52,7 +53,7 @@ def forecast(
     wall = _ALONE * pace + max(sum(seconds) / (cores or 1), *seconds)
     where = f"on {cores} cores" if cores and cores > 1 else "of one core"
     text = f"the study needs {'about ' * estimated}{fits:,} fits and, from scratch, "
-    text += f"about {duration(wall)} {where}."
+    text += f"under a minute {where}." if wall < _SHORT else f"about {duration(wall)} {where}."
     if raced:
         text += " Replicates are raced, and take longer if they select hundreds of features."
     if wall > _WORTH_ADVICE:
