@@ -2,9 +2,10 @@
 
     python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--set YAML] [--cores 2] [--keep DIR]
 
-A RUN is `example` (with nothing compiled), `hiv`, `mice`, `paper` (config/baxter.yaml), or a number
-of OTUs for Baxter's model D: its own, and copies with the samples shuffled. With `--against`, each
-is followed by the same run of another checkout. `--set` replaces keys of the config.
+A RUN is `hiv`, `mice`, `paper` (config/baxter.yaml), or a number of OTUs for Baxter's model D: its
+own, and copies with the samples shuffled. `example` and `first` (the mice) start with nothing
+compiled. With `--against`, each is followed by the same run of another checkout. `--set` replaces
+keys of the config.
 """
 
 import argparse
@@ -42,7 +43,7 @@ def config_of(run: str, folder: Path) -> dict[str, Any]:
         data = Path(os.environ["OTUSEP_SHARED"], "data", "hiv")
         files = {"abundance": str(data / "counts.tsv"), "metadata": str(data / "metadata.tsv")}
         return files | {"outcome": "hiv"}
-    if run == "mice":
+    if run in ("mice", "first"):
         data = Path(os.environ["OTUSEP_SHARED"], "data", "repeated", "pdmice_cages")
         names = {
             "abundance": "counts.tsv.gz",
@@ -83,7 +84,7 @@ def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cor
         raise subprocess.CalledProcessError(run.returncode, command)
     printed = (folder / "terminal.txt").read_text()
     disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
-    forecast = re.search("from scratch, about (.*?) on", printed)
+    forecast = re.search("from scratch, (.*?) on", printed)
     return (
         f"{wall:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {disk / 1e9:.2f} GB of disk, "
         f"forecast {forecast[1] if forecast else 'none'}"
@@ -118,7 +119,7 @@ def main() -> None:
             timed(checkout, Path(scratch, f"warm_up_{name}"), warm_up, warm, options.cores)
         for turn, run in enumerate(options.runs):
             config = config_of(run, folder) | options.set
-            cache = Path(scratch, f"cold_{turn}") if run == "example" else warm
+            cache = Path(scratch, f"cold_{turn}") if run in ("example", "first") else warm
             for name, checkout in checkouts.items():
                 place = folder / f"{turn}_{run}_{name}"
                 figures = timed(checkout, place, config, cache, options.cores)

@@ -46,6 +46,7 @@ rule read:
         detected=f"{RESULTS}/prepared/input.json",
     log:
         f"{LOGS}/read.log",
+    priority: 3  # bad input is named before anything is compiled
     conda:
         ENV
     resources:

@@ -11,6 +11,7 @@ rule prepare:
         taxa=f"{RESULTS}/prepared/taxa.tsv",
     log:
         f"{LOGS}/prepare.log",
+    priority: 3
     conda:
         ENV
     resources:
@@ -32,7 +33,7 @@ checkpoint design:
         facts=f"{MODEL_WORK}/model.json",
     log:
         f"{LOGS}/{{model}}/design.log",
-    priority: 2
+    priority: 3
     conda:
         ENV
     resources:
@@ -53,7 +54,7 @@ rule check:
         facts=expand(rules.design.output.facts, model=MODELS),
         designs=expand(rules.design.output.design, model=MODELS),
         aligned=expand(f"{ALIGNED}.json", study=STUDIES, model=MODELS),
-        compiled=ancient(f"{WORK}/compiled"),  # the forecast times the kernel
+        compiled=COMPILED,  # the forecast times the kernel
         stamp=stamp("prepare.check"),
     output:
         dropped=f"{RESULTS}/prepared/dropped.tsv",

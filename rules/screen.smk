@@ -9,9 +9,10 @@ rule compile:
     input:
         stamp=stamp("compile.kernel"),
     output:
-        compiled=f"{WORK}/compiled",
+        compiled=f"{WORK}/compiled_{{part}}",
     log:
-        f"{LOGS}/compile.log",
+        f"{LOGS}/compile/{{part}}.log",
+    priority: 2
     localrule: True
     conda:
         ENV
@@ -28,7 +29,7 @@ rule screen:
     """Fit and score one shard of a model's OTU pairs."""
     input:
         design=SCREENED_DESIGN,
-        compiled=ancient(f"{WORK}/compiled"),
+        compiled=COMPILED,
         stamp=stamp("screen.screen", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/screen/{{span}}.npz"),

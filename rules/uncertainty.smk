@@ -3,7 +3,7 @@ rule replicate_shard:
     input:
         design=SCREENED_DESIGN,
         observed=for_bootstrap(rules.select.output.observed),
-        compiled=ancient(f"{WORK}/compiled"),
+        compiled=COMPILED,
         stamp=stamp("uncertainty.replicate_shard", JOBS.design_file),
     output:
         shard=temp(f"{MODEL_WORK}/{{kind}}/shards/{{index}}_{{span}}.npz"),
@@ -26,7 +26,7 @@ rule replicates:
         design=SCREENED_DESIGN,
         observed=for_bootstrap(rules.select.output.observed),
         shards=JOBS.replicate_shards,
-        compiled=ancient(f"{WORK}/compiled"),
+        compiled=COMPILED,
         stamp=stamp("uncertainty.replicates", JOBS.design_file),
     output:
         batch=f"{MODEL_WORK}/{{kind}}/{{span}}.npz",

@@ -24,6 +24,7 @@ def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
         return stamps(results, f"logs/adjusted/{stage}/{finished.stem}.log")
 
     kept = kill_second_job_of("screen") | stamps(results, "logs/*.log")
+    kept |= stamps(results, "logs/compile/*.log")
     _, locked = otusep(project, SUMMARY, succeed=False).splitlines()
     assert locked.startswith("otusep error: ") and "--unlock" in locked
     otusep(project, "--unlock")
@@ -32,7 +33,7 @@ def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
     otusep(project, SUMMARY)
 
     assert project.tables() == reference
-    assert len(kept) == 7 and results / "logs/compile.log" in kept
+    assert len(kept) == 8 and results / "logs/compile/screen.log" in kept
     assert {log: log.stat().st_mtime_ns for log in kept} == kept
     assert not list(results.rglob("*.partial"))
 

@@ -40,5 +40,5 @@ def test_the_message_names_the_file_and_the_cause(case, tmp_path):
     assert "Traceback" not in printed
     message = printed.rpartition("otusep error: ")[2].splitlines()[0]
     assert all(word in message for word in words), message
-    logs = {log.stem for log in project.results.rglob("*.log")}
-    assert logs <= {"compile", "read", "prepare", "design"}
+    logs = {log.stem for log in project.results.rglob("*.log") if log.parent.name != "compile"}
+    assert logs <= {"read", "prepare", "design"}

@@ -13,10 +13,17 @@ from numpy.typing import NDArray
 from otusep._base.records import Floats, Ints
 from otusep._kernel import logit
 from otusep._kernel.newton import ITERATION_LIMIT
-from otusep._kernel.ratios import whole_batches
+from otusep._kernel.ratios import tiled, whole_batches
 
 Fitted = tuple[Floats, NDArray[np.bool_]]  # beta (u, pairs), and whether each fit converged
 _DECREMENT, _SCALE = -2, -1  # the rows below beta in the state of `logit.FIT`
+
+
+def compile_single_precision() -> None:
+    """Fit no pair. A screen compiles this code too, but only after that for double precision."""
+    memory = logit.allocate(np.ones((1, 1)), np.ones((2, 1)), np.float32)
+    pairs, state = np.zeros((2, 0), np.int64), np.zeros((4, 0), np.float32)
+    logit.FIT[state.dtype](*memory, tiled(1, 1), pairs, state, False, 0, 0)
 
 
 class Fits:

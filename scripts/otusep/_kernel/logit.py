@@ -126,7 +126,8 @@ def _set_sums(model: Model, beta: Lanes, curved: bool) -> None:
     for row in range(len(sums)):
         store(sums, row, splat(beta, 0))
     for at in range(0, len(table), CHUNK):
-        x, z, weight, row = table[at : at + CHUNK], ratios[at:], weights[at:], 0
+        x, z, weight = table[at : at + CHUNK], ratios[at:], weights[at:]
+        row = int(np.intp(0))  # for a plain 0, numba would compile each callee a second time
         exponentiate(parts, len(x), set_logits(x, z, beta, parts))
         for k in range(others):
             for i in range(len(x)):

@@ -11,7 +11,7 @@ from scipy.special import log_softmax
 
 import oracle
 from oracle import design_of, random_design, whole
-from otusep._kernel import network
+from otusep._kernel import fits, logit, network
 from otusep._kernel.screen import Data, Screen
 from otusep._questions.separate.pairs import among
 from otusep._questions.separate.screen import score_pairs
@@ -209,6 +209,22 @@ def test_the_network_sorts_any_number_of_rows(dtype):
         expected = np.sort(columns.keys, axis=0)
         sort(columns)
         np.testing.assert_array_equal(columns.keys, expected)
+
+
+def test_the_fit_that_is_compiled_ahead_is_the_one_that_a_screen_calls(monkeypatch):
+    single, signatures = np.dtype(np.float32), []
+    usual = logit.FIT[single]
+
+    def noted(*arguments):
+        signatures.append(tuple(map(numba.typeof, arguments)))
+        usual(*arguments)
+
+    monkeypatch.setitem(logit.FIT, single, noted)
+    aucs(random_design(12))
+    (screens,) = set(signatures)
+    signatures.clear()
+    fits.compile_single_precision()
+    assert signatures == [screens]
 
 
 def test_a_cpu_with_narrow_vectors_agrees():

@@ -9,12 +9,24 @@ from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
+from otusep._kernel.fits import compile_single_precision
 
 _SAMPLES = 12
 
 
-def kernel(*, outcome_type: str, compiled: Path) -> None:
-    """Screen a made-up pair. The code is cached for the machine, so this is slow only once."""
+def kernel(*, part: str, outcome_type: str, compiled: Path) -> None:
+    """The code is cached for the machine, so this is slow only once.
+
+    The job for the whole screen takes what the other has compiled by then.
+    """
+    if part == "screen":
+        _screen_one_pair(outcome_type)
+    else:
+        compile_single_precision()
+    write_text(compiled, "")
+
+
+def _screen_one_pair(outcome_type: str) -> None:
     values = np.random.default_rng(0).normal(size=(_SAMPLES, 4))
     clr, covariates, times = values[:, :2], values[:, 2:3], np.exp(values[:, 3])
     outcome: Outcome = Continuous.of("", times)  # ordered levels use the same code
@@ -23,4 +35,3 @@ def kernel(*, outcome_type: str, compiled: Path) -> None:
     elif outcome_type == "survival":
         outcome = Survival.of("", times, times > 0)
     outcome.screen(clr, covariates).details(np.array([0]), np.array([1]))
-    write_text(compiled, "")
