@@ -57,6 +57,11 @@ def test_mice_that_are_numbered_within_their_cage(mended, subject):
     assert mended(code, counts, sheet, subject=subject) == {"subject": ["cage", "mouse"]}
 
 
+def test_nothing_is_said_of_numbered_mice_whose_cages_are_set_and_unalike(said):
+    counts, sheet = simulate(CAGES, mouse=0.7), CAGES.assign(mouse=ROW // 2 % 4 + 1)
+    assert said(counts, sheet, subject=["cage", "mouse"]) == {}
+
+
 @pytest.mark.parametrize(
     ("subject", "code"), [(None, "unit-not-set"), ("replicate", "ids-start-again")]
 )

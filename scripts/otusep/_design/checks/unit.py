@@ -119,7 +119,8 @@ def advise_on_unit(prepared: Prepared) -> list[Advice]:
     if lies_within(unit.groups, prepared.subjects):
         if len(unit.names) == 1 or prepared.columns.get(unit.names[-1]) != "subject":
             return []
-        if lies_within(prepared.subjects, unit.groups):
+        individuals = prepared.subjects if prepared.members is None else prepared.members
+        if lies_within(individuals, unit.groups):
             return []
         found = "samples with one id are alike only as {unit}, so the ids seem to start again."
         remedy = "If they do, set {line}. Otherwise unrelated samples count as paired."
