@@ -39,8 +39,8 @@ def choose_classes(
     if len(members) < fewest:
         raise InputError(
             f"{where} has a single class, {listed(members)}, among the samples in the table. "
-            "Choose an `outcome` with at least two. Labels that differ only in case are one "
-            "class, unless `classes` lists them all."
+            "Choose an `outcome` with at least two, or set `time` to test its change. Labels that "
+            "differ only in case are one class, unless `classes` lists them all."
         )
     if len(members) > MAX_CLASSES:
         raise InputError(

@@ -120,7 +120,8 @@ def build_model(
         refuse_collinear([*coded, factor.coded()], where)
         design = assemble(prepared, complete, [*coded, factor.coded()], factor)
         design, screened_as = over_time(design, factor)
-        narrow(design.outcome, slice(None), design.subjects, where, "Check `time` and `baseline`.")
+        fix = f"{screened_as} Check `time` and `baseline`."
+        narrow(design.outcome, slice(None), design.subjects, where, fix)
         terms = zip(design.terms.tolist(), design.covariates.T, strict=True)
         coded = [Coded(term, column[:, None]) for term, column in terms]
     else:
