@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otusep import associate, separate
+from otusep import StudyWarning, associate, separate
 from project import OFF
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
@@ -52,6 +52,16 @@ def trial():
     counts, samples = study(TRIAL, PLANTED, alike=["person"])
     came = np.arange(90) % 13 != 5
     return counts[came], samples[came]
+
+
+def test_a_small_trial_says_once_what_it_cannot_test_and_what_it_could_have_found():
+    person, week = np.arange(32) // 4, np.arange(32) % 4
+    columns = {"person": person, "week": week, "arm": np.array(["control", "drug"])[person % 2]}
+    with pytest.warns(StudyWarning) as caught:
+        table = associate(*study(columns, {}), "arm", time="week", subject="person", **QUIET)
+    (untested,) = (str(w.message) for w in caught if w.message.code == "contrast-not-tested")
+    assert "'control (change, 1)'" in untested and "and 2 more: with 4 subjects" in untested
+    assert "At best (drug vs control: difference in change at week " in table.attrs["statement"]
 
 
 def test_a_trial_tells_unequal_changes_from_differences_and_shared_changes(trial):

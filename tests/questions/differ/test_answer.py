@@ -46,6 +46,13 @@ def test_a_genus_is_found_whose_otus_each_say_little(lineages):
     assert "genus 1 of 12" in dict(result.lines)["higher ranks"]
 
 
+def test_an_untested_study_counts_no_finds_at_higher_ranks(lineages):
+    counts, metadata = study(np.zeros((2, 120)), ["a", "b"], n=8)
+    metadata["cage"] = metadata.group + (np.arange(8) // 4).astype(str)
+    result = answer(counts, metadata, lineages, subject="cage")
+    assert result.summary["verdict"] == "not tested" and "higher ranks" not in dict(result.lines)
+
+
 def test_ranks_can_be_chosen(lineages):
     counts, metadata = study(np.zeros((2, 120)), ["a", "b"], n=20)
 

@@ -51,7 +51,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
     )
     for test in result.others:
         lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
-    if higher:
+    if higher and not result.test.not_tested:
         counts = [f"{rank} {each.n_found:,} of {each.n_taxa:,}" for rank, each in higher.items()]
         lines.append(("higher ranks", f"Found, in ranks.tsv: {', '.join(counts)}."))
     if verdict.prior:
@@ -82,6 +82,9 @@ def find_differences(analysis: Analysis, settings: Settings, estimate: bool = Fa
     else:
         tests = [_pool(analysis, settings)]
     warnings += [warning for test in tests for warning in test.warnings]
+    if not tests[0].not_tested:  # or the verdict says so
+        untested = [(s, test.not_tested) for test in tests if test.not_tested for s in test.specs]
+        warnings += notices.of_untested(untested)
     failed = np.unique(np.concatenate([test.failed for test in tests]))
     warnings += notices.of_failed(analysis.design.samples[failed].tolist())
     verdict = judge(tests[0], analysis, settings, notices.said_once(warnings))

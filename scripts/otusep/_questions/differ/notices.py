@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from otusep._base.notice import Notice
+from otusep._base.notice import Notice, distinct
 from otusep._base.records import Floats
 from otusep._base.wording import listed
 from otusep._design.contrasts import ContrastSpec
@@ -12,6 +12,8 @@ from otusep._design.linear import Contrast
 from otusep._questions.differ import tuning
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import Fit
+
+_MOST_NAMED = 4  # contrasts of one term, in one notice
 
 
 def label(spec: ContrastSpec) -> str:
@@ -36,17 +38,22 @@ def obstacle(fit: Fit) -> Notice | None:
     return None
 
 
-def of_untested(spec: ContrastSpec, reason: Notice) -> Notice:
-    said = "{contrast} is not tested: " + reason.template + "."
-    return Notice.of("contrast-not-tested", said, contrast=label(spec), **reason.values)
+def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
+    """One for each reason, as a time course may have the same at every visit."""
+    notices = []
+    for reason in distinct(reason for _, reason in untested):
+        names = listed((label(spec) for spec, own in untested if own == reason), _MOST_NAMED)
+        said = "no test of {contrasts}: " + reason.template + "."
+        notices.append(Notice.of("contrast-not-tested", said, contrasts=names, **reason.values))
+    return notices
 
 
 def of_few_subjects(tested: list[Contrast], n_contrasts: int) -> list[Notice]:
     def named(contrasts: list[Contrast]) -> str:
         term = contrasts[0].spec.term
         if len(contrasts) == n_contrasts > 1:
-            return "Every comparison" if term == "outcome" else f"Every {term} comparison"
-        return listed((label(contrast.spec) for contrast in contrasts), 4)
+            return "all pairs of classes" if term == "outcome" else f"all {term} comparisons"
+        return listed((label(contrast.spec) for contrast in contrasts), _MOST_NAMED)
 
     notices = []
     if few := [contrast for contrast in tested if contrast.df < tuning.FEW_DF]:
@@ -69,10 +76,10 @@ def said_once(notices: list[Notice]) -> list[Notice]:
     """Those of several terms that differ only in the contrasts that they name become one."""
     merged: dict[str, Notice] = {}
     for notice in notices:
-        key = notice.template if "contrasts" in notice.values else str(notice)
+        key = str(replace(notice, values=notice.values | {"contrasts": ""}))
         if key in merged and "contrasts" in notice.values:
             names = f"{merged[key].values['contrasts']}; {notice.values['contrasts']}"
-            notice = replace(notice, values={"contrasts": names})
+            notice = replace(notice, values=notice.values | {"contrasts": names})
         merged[key] = notice
     return list(merged.values())
 
@@ -95,8 +102,8 @@ def of_reference(spec: ContrastSpec, t: Floats, q: Floats) -> list[Notice]:
 
 def of_floors(n_floored: int) -> list[Notice]:
     said = (
-        "{count} {features} pile up at a low count with next to no zeros, as from a pseudocount "
-        "or a background signal. Their tests and effects are of the counts above that floor."
+        "for {count} of the {features}, counts pile up at a low value with next to no zeros, as "
+        "from a pseudocount or a background signal. Tests and effects are of what is above that."
     )
     return [Notice.of("count-floor", said, count=n_floored)] if n_floored else []
 

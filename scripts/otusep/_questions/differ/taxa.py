@@ -130,11 +130,10 @@ def compare(
             values[row] = own
 
     made = [test.fit.contrast for test in tests if not test.obstacle]
-    warnings = []
-    for spec, test, q in zip(specs, tests, significance.q, strict=False):
-        if test.obstacle and made:
-            warnings.append(notices.of_untested(spec, test.obstacle))
-        if depth is None:
+    untested = [(test.fit.contrast.spec, test.obstacle) for test in tests if test.obstacle]
+    warnings = notices.of_untested(untested) if made else []
+    if depth is None:
+        for spec, test, q in zip(specs, tests, significance.q, strict=False):
             warnings += notices.of_reference(spec, test.fit.t, q)
     warnings += notices.of_few_subjects(made, len(specs)) + notices.of_floors(n_floored)
 

@@ -9,11 +9,14 @@ from otusep._base.records import Ints, Texts
 from otusep._base.wording import counted, plural
 from otusep._design.analysis import Analysis
 from otusep._design.contrasts import ContrastSpec
+from otusep._design.design import Design
 from otusep._questions.differ import Settings
-from otusep._questions.differ.notices import label
-from otusep._questions.differ.sensitivity import RARE, Detectable
+from otusep._questions.differ.findings import comparison
+from otusep._questions.differ.sensitivity import Detectable
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.two_way import claim
+
+_STILL_RARE = 0.5  # the largest prevalence at which a table's rarest taxa are called so
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def judge(
     test: Associations, analysis: Analysis, settings: Settings, warnings: list[Notice]
 ) -> Verdict:
     found = _found_otus(test, analysis.otus)
-    word, statement = _in_words(test, len(found), _claim(test, analysis, settings.noun), settings)
+    word, statement = _in_words(test, len(found), analysis, settings)
     unit = test.effect_unit + _scale(analysis)
     return Verdict(word, statement, test.p_value, found, test.method, unit, warnings)
 
@@ -63,12 +66,14 @@ def _scale(analysis: Analysis) -> str:
     return "" if analysis.loads is None else f", in amount ({analysis.prepared.scale})"
 
 
-def _in_words(test: Associations, n_found: int, about: str, settings: Settings) -> tuple[str, str]:
+def _in_words(
+    test: Associations, n_found: int, analysis: Analysis, settings: Settings
+) -> tuple[str, str]:
     """α is 1 − confidence."""
     noun, alpha = settings.noun, round(1 - settings.confidence, 12)
     if test.not_tested:
         return "not tested", f"Not tested: {test.not_tested.about('', noun)}."
-    p = f"(p = {test.p_value:.2g})."
+    about, p = _claim(test, analysis, noun), f"(p = {test.p_value:.2g})."
     count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
     found = f"{count} found at a false discovery rate of {100 * settings.fdr:g}%."
     if test.p_value <= alpha:
@@ -78,22 +83,23 @@ def _in_words(test: Associations, n_found: int, about: str, settings: Settings) 
             f"There is no evidence {about} by the family-wise test, which needs one {noun} to be "
             f"sure on its own {p} But weaker signs add up: {found}"
         )
-    nothing = f"There is no evidence {about} {p} None is found. {_could_find(test, noun)}"
-    return "no evidence", nothing.rstrip()
+    could_find = _could_find(test, analysis.design, noun)
+    return "no evidence", f"There is no evidence {about} {p} None is found. {could_find}".rstrip()
 
 
-def _could_find(test: Associations, noun: str) -> str:
+def _could_find(test: Associations, design: Design, noun: str) -> str:
     """Of the contrast that could find the most."""
     known = [each for each in zip(test.specs, test.detectable, strict=True) if each[1]]
     if not known:
         return ""
     spec, (common, rare) = min(known, key=lambda each: each[1][0].effect)
-    where = f"At best, in {label(spec)}, this study" if len(test.specs) > 1 else "This study"
+    name = comparison(spec.heading, design).name
+    where = f"At best ({name}), this study" if len(test.specs) > 1 else "This study"
     kinds = f"a common {noun} ({_presence(common)})", f"a rare one ({_presence(rare)})"
     if np.isinf(common.effect):
         return f"{where} would often miss even the loss of {kinds[0]}."
     sentence = f"{where} would find, four times in five, {_change(common, spec)} in {kinds[0]}"
-    if rare.prevalence > 2 * RARE:  # the table has no rare taxa
+    if rare.prevalence > _STILL_RARE:
         return f"{sentence}."
     if np.isinf(rare.effect):
         return f"{sentence}, but would often miss even the loss of {kinds[1]}."
@@ -101,7 +107,7 @@ def _could_find(test: Associations, noun: str) -> str:
 
 
 def _presence(taxa: Detectable) -> str:
-    return f"in {taxa.prevalence:.0%} of samples"
+    return f"present in {taxa.prevalence:.0%} of samples"
 
 
 def _change(taxa: Detectable, spec: ContrastSpec) -> str:
