@@ -8,6 +8,7 @@ The method was chosen on the five tables of implantation.py, with other seeds.
 import argparse
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -18,19 +19,24 @@ from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import outcome_contrasts
 from otusep._design.factor import BY, TREND, VISITS
 from otusep._design.two_way import INTERACTION, two_way_contrasts
-from otusep._questions.differ.taxa import compare
-from two_way_designs import Layout, LoadLayout, Study, four_designs
+from otusep._questions.differ.sensitivity import N_EXAMPLES
+from otusep._questions.differ.taxa import Associations, compare
+from two_way_designs import Layout, LoadLayout, Study, four_designs, one_cell
 
 Rows = Iterator[list[str]]
 SIZES = {BY: 30, VISITS: 20, TREND: 20}
 SEED = 23
 
 
-def ours(study: Study) -> tuple[Floats, Floats]:
-    """Each taxon's q, and whether its interval holds the truth."""
+def _tested(study: Study) -> Associations:
     design = study.design
     specs = two_way_contrasts(design)[INTERACTION]
-    test = compare(study.table, True, specs, design.covariates, design.subjects, seed=1)
+    return compare(study.table, True, specs, design.covariates, design.subjects, seed=1)
+
+
+def ours(study: Study) -> tuple[Floats, Floats]:
+    """Each taxon's q, and whether its interval holds the truth."""
+    test = _tested(study)
     return test.q[0], _holds(test.ci_low[0], test.ci_high[0], study.interaction)
 
 
@@ -99,6 +105,7 @@ def interactions(kind: str) -> Callable[[list[Ints], int], Rows]:
         yield [kind, "otusep", "clr regression", "intervals cover"]
         layouts = four_designs(kind, SIZES[kind])
         layouts["both main effects, 6 a group"] = Layout(kind, 6, n_both=20)
+        layouts["interaction, 64-fold"] = replace(layouts["interaction"], fold=64)
         for name, layout in layouts.items():
             measured = []
             for table, rng in _generators(kind + name, tables, sets):
@@ -109,6 +116,25 @@ def interactions(kind: str) -> Callable[[list[Ints], int], Rows]:
             yield _row(name, measured)
 
     return part
+
+
+def sensitivity(tables: list[Ints], sets: int) -> Rows:
+    """A common taxon falls in one cell, by what a null study says it would find 4 times in 5."""
+    yield ["design", "studies with a figure", "median fold change", "found"]
+    for kind, size in SIZES.items():
+        trials = []
+        for table, rng in _generators(f"sensitivity {kind}", tables, sets):
+            study = Layout(kind, size).draw(table, rng)
+            (promised,), counts, design = _tested(study).detectable, study.table, study.design
+            if promised and np.isfinite(fold := 2 ** promised[0].effect):
+                assert design.factor
+                commonest = np.lexsort((counts.sum(axis=0), np.count_nonzero(counts, axis=0)))
+                taxon = rng.choice(commonest[-N_EXAMPLES:])
+                in_cell = one_cell(design.labels, design.factor.progress, rng)[0]
+                counts[:, taxon] = rng.binomial(counts[:, taxon].astype(int), fold**-in_cell)
+                trials.append((fold, _tested(study).found[0, taxon]))
+        folds, found = np.transpose(trials)
+        yield [kind, f"{len(trials)} of {sets}", f"{np.median(folds):.1f}", f"{found.mean():.0%}"]
 
 
 def loads(tables: list[Ints], sets: int) -> Rows:
@@ -148,7 +174,10 @@ def loads(tables: list[Ints], sets: int) -> Rows:
 
 
 def main() -> None:
-    parts = {kind: interactions(kind) for kind in SIZES} | {"loads": loads}
+    parts = {kind: interactions(kind) for kind in SIZES} | {
+        "sensitivity": sensitivity,
+        "loads": loads,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
     parser.add_argument("--sets", type=int, default=100, help="data sets for each row")

@@ -11,7 +11,7 @@ from otusep._design.factor import BY, TREND, VISITS, Factor
 from otusep._design.outcomes.classes import Classes
 
 N_TAXA = 150
-MAIN_FOLD, INTERACTION_FOLD = 4.0, 8.0
+MAIN_FOLD = 4.0
 OWN_SHARE = 0.7  # of a visit's community; the rest is a stranger's
 MISSED = 0.1  # of the later visits
 DEPTH_KEPT = 0.6
@@ -37,6 +37,7 @@ class Layout:
     n_both: int = 0  # taxa with both main effects
     n_interacting: int = 0
     depth_ratio: float = 1.0  # the last cell is so much shallower
+    fold: float = 8.0  # of an interaction
 
     def draw(self, source: Ints, rng: np.random.Generator) -> Study:
         """From a real table (samples, taxa)."""
@@ -52,10 +53,9 @@ class Layout:
             steps = sum(x if rng.random() < 0.5 else 1 - x for x in (labels, progress))
             counts[:, taxon] = rng.binomial(counts[:, taxon], MAIN_FOLD**-steps)
         for taxon in order[::-1][: self.n_interacting]:
-            second, late = rng.random(2) < 0.5
-            in_cell = (labels == second) * (progress if late else 1 - progress)
-            counts[:, taxon] = rng.binomial(counts[:, taxon], INTERACTION_FOLD**-in_cell)
-            interaction[taxon] = np.log2(INTERACTION_FOLD) * (-1 if second == late else 1)
+            in_cell, sign = one_cell(labels, progress, rng)
+            counts[:, taxon] = rng.binomial(counts[:, taxon], self.fold**-in_cell)
+            interaction[taxon] = np.log2(self.fold) * sign
         wanted = DEPTH_KEPT * depth / self.depth_ratio ** (labels * progress)
         draws = zip(counts, np.minimum(wanted, counts.sum(axis=1)).astype(int), strict=True)
         counts = np.array([rng.multivariate_hypergeometric(*each) for each in draws])
@@ -87,6 +87,12 @@ class Layout:
         codes = np.arange(len(subjects)) % 2
         came = (codes == 0) | (rng.random(len(codes)) >= MISSED)
         return subjects[came], subjects[came] % 2, codes[came]
+
+
+def one_cell(labels: Ints, progress: Floats, rng: np.random.Generator) -> tuple[Floats, int]:
+    """How far each sample is in a random cell, and the sign of the interaction of a fall there."""
+    second, late = rng.random(2) < 0.5
+    return (labels == second) * (progress if late else 1 - progress), -1 if second == late else 1
 
 
 def _visits(source: Ints, rows: Ints, rng: np.random.Generator) -> Ints:
