@@ -62,7 +62,11 @@ def test_workbooks_and_biom_files_are_packed_inside(tmp_path):
     assert extra_mb(tmp_path / "book") == extra_mb(tmp_path / "biom") == 20
 
 
-@pytest.mark.parametrize("content", [b"", gzip.compress(R_ZEROS)[:99], b"\x89HDF\r\n\x1a\n"])
+@pytest.mark.parametrize(
+    "content",
+    [b"", gzip.compress(R_ZEROS)[:99], b"\x89HDF\r\n\x1a\n"],
+    ids=["empty", "cut gzip", "cut HDF5"],  # not the bytes, as gzip's hold the time
+)
 def test_a_bad_file_is_left_for_its_job_to_explain(content, tmp_path):
     (tmp_path / "bad").write_bytes(content)
     assert extra_mb(tmp_path / "bad") == extra_mb(tmp_path / "absent") == 0
