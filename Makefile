@@ -15,7 +15,7 @@ quick: $(VENV)/test.installed
 	$(BIN)/python -m pytest --numprocesses 2 $(QUICK) $(ARGS)
 
 test: $(VENV)/test.installed
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
