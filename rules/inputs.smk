@@ -46,7 +46,7 @@ rule read:
         detected=f"{RESULTS}/prepared/input.json",
     log:
         f"{LOGS}/read.log",
-    priority: 3  # bad input is named before anything is compiled
+    priority: 3  # so that news of bad input does not wait for the compilation
     conda:
         ENV
     resources:
