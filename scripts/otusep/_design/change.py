@@ -49,8 +49,7 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
 
 def series(design: Design) -> Ints:
     """The samples of one individual in one class. In a crossover a subject has several series."""
-    individuals = design.subjects if design.members is None else design.members
-    return first_seen(individuals * len(design.groups) + design.labels)
+    return first_seen(design.individuals * len(design.groups) + design.labels)
 
 
 def _changes(design: Design, time: Factor) -> Design | None:

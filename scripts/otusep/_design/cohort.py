@@ -85,5 +85,10 @@ class Prepared:
     dropped: list[Dropped]  # the reader's too
     warnings: list[Notice]  # likewise
 
+    @property
+    def individuals(self) -> Ints:
+        """(n,): the innermost units, such as the mice of the cages."""
+        return self.subjects if self.members is None else self.members
+
     def rows_of(self, design: Design) -> Ints:
         return np.flatnonzero(np.isin(self.samples, (design.origin or design).samples))

@@ -47,6 +47,11 @@ class Design:
     def grouping(self) -> Grouping:
         return Grouping(self.subjects, self.studies, self.members)
 
+    @property
+    def individuals(self) -> Ints:
+        """(n,): the innermost units, such as the mice of the cages."""
+        return self.subjects if self.members is None else self.members
+
     def take(self, rows: Any) -> Self:
         """Some of the samples, with the same terms."""
         return replace(

@@ -33,7 +33,7 @@ def set_time(plan: Plan) -> None:
     for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
         values, keys = times[name], {"time": name} | baseline_of(times[name])
         cells = np.array(list(map(str, prepared.metadata[name])))
-        followed = is_followed(prepared.subjects, prepared.members, prepared.outcome.labels, cells)
+        followed = is_followed(prepared.individuals, prepared.outcome.labels, cells)
         reason = (
             f"Each subject was sampled at several values of {name!r} ({listed(values, 6)}), so "
             "the classes' changes from the baseline are compared. To compare the classes over all "

@@ -109,7 +109,7 @@ def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
     design, name, cells = fitted.design, fitted.column(covariate), fitted.cells(covariate)
     if name in fitted.declared or not _takes_a_factor(fitted):
         return None
-    followed = is_followed(design.subjects, design.members, design.labels, np.array(cells))
+    followed = is_followed(design.individuals, design.labels, np.array(cells))
     if not (followed and columns.is_a_time(name, set(cells))):
         return None
     if not positions(cells) and not (len(set(cells)) <= MOST_LEVELS and columns.baselines(cells)):

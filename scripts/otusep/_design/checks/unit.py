@@ -98,9 +98,9 @@ def named_units(prepared: Prepared) -> list[Unit]:
     return [unit for unit in _candidates(prepared) if unit.is_named and len(unit.names) == 1]
 
 
-def is_followed(subjects: Ints, members: Ints | None, labels: Ints, times: Texts) -> bool:
+def is_followed(individuals: Ints, labels: Ints, times: Texts) -> bool:
     """Whether individuals were sampled at several times within a class."""
-    series = crossed(subjects if members is None else members, labels)
+    series = crossed(individuals, labels)
     return bool(crossed(series, times).max() + 1 >= FOLLOWED * (series.max() + 1))
 
 
@@ -119,8 +119,7 @@ def advise_on_unit(prepared: Prepared) -> list[Advice]:
     if lies_within(unit.groups, prepared.subjects):
         if len(unit.names) == 1 or prepared.columns.get(unit.names[-1]) != "subject":
             return []
-        individuals = prepared.subjects if prepared.members is None else prepared.members
-        if lies_within(individuals, unit.groups):
+        if lies_within(prepared.individuals, unit.groups):
             return []
         found = "samples with one id are alike only as {unit}, so the ids seem to start again."
         remedy = "If they do, set {line}. Otherwise unrelated samples count as paired."
