@@ -237,6 +237,13 @@ properties:
             items: {enum: [domain, phylum, class, order, family, genus, species]}
             uniqueItems: true
         default: auto
+      opinions:
+        description: Published tests that are run beside ours. They never change what is found.
+        examples: ["[linda, wilcoxon]", "[]"]
+        type: array
+        items: {enum: [linda, ancombc, wilcoxon]}
+        uniqueItems: true
+        default: [linda, ancombc, wilcoxon]
 
   community:
     description: Whether the whole community differs, and its diversity.

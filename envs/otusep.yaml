@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - biom-format>=2.1.16
+  - charset-normalizer>=3.4
   - filelock>=3.30
   - fonttools>=4.50
   - h5py>=3.11
@@ -21,6 +22,7 @@ dependencies:
   - pygments>=2.17
   - pyyaml>=6.0
   - rdata>=1.1,<2
+  - scikit-bio>=0.7.2
   - scikit-learn>=1.6
   - scipy>=1.13
   - snakemake-minimal>=9.27,<9.28
