@@ -130,3 +130,22 @@ def test_the_outermost_unit_stays_whole_and_members_keep_one_label():
     copies = [grouping.bootstrap(labels, True, rng) for _ in range(20)]
     for by_cage in (folds, copies):
         assert np.ptp(by_cage) and not np.ptp(np.reshape(by_cage, (20, 6, 4)), axis=2).any()
+
+
+def test_every_sample_that_is_left_out_is_counted_by_class_and_reason(make_study, prepare_with):
+    values = VALUES.copy()
+    values[[2, 3]] = 1
+    columns = {
+        "dx": [*"abab", None, "c", *"ab" * 9],
+        "site": ["skin", *["stool"] * 23],
+        "cage": [*ROWS[:6], None, *ROWS[7:]],
+    }
+    text = "{keep: {site: stool}, filter: {min_reads: 10}, classes: [a, b], subject: cage}"
+    prepared = prepare_with(make_study(values, columns=columns), text)
+    assert prepared.left_out == {
+        "": {"no value for dx": 1},
+        "a": {"by keep": 1, "too few reads": 1, "no value for cage": 1},
+        "b": {"too few reads": 1},
+        "c": {"class not compared": 1},
+    }
+    assert len(prepared.samples) == 24 - 6

@@ -14,6 +14,7 @@ from otusep._design.design import Design
 from otusep._design.factor import Factor
 from otusep._design.filtering import filter_table
 from otusep._design.imputation import Imputation
+from otusep._design.left_out import LeftOut
 from otusep._design.outcomes.base import Outcome
 from otusep._design.taxa import summed
 from otusep._read.study import Lineage
@@ -84,6 +85,11 @@ class Prepared:
     categorical: list[str]  # the columns that the metadata file declares so
     dropped: list[Dropped]  # the reader's too
     warnings: list[Notice]  # likewise
+    left_out: LeftOut = field(default_factory=dict)  # of the samples that were read and matched
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle, which lacks the later fields if an earlier release wrote it."""
+        vars(self).update({"left_out": {}} | state)
 
     @property
     def individuals(self) -> Ints:

@@ -18,6 +18,7 @@ from otusep._design.factor import VISITS, Factor
 from otusep._design.filtering import check_otu_limits, check_sample_limit, filter_table
 from otusep._design.folds import first_seen
 from otusep._design.imputation import Imputation, clr
+from otusep._design.left_out import count_left_out, lost_between, short_reasons
 from otusep._design.loads import measured_loads, without_spikes
 from otusep._design.outcome import narrow, warn_of_few
 from otusep._design.outcomes.base import Outcome
@@ -32,11 +33,11 @@ from otusep._read.study import Study
 
 def prepare_study(study: Study, settings: StudySettings) -> Prepared:
     """Choose the samples, sum by rank, filter, match depth if wanted, and impute."""
-    study = keep_samples(with_levels_renamed(study, settings.levels), settings.keep)
-    read = study.features
-    study, spikes = without_spikes(study, settings.spike_in)
-    study = without_features(study, excluded_taxa(study, settings.filter["exclude_taxa"]))
-    excluded = sorted({*read} - {*study.features})
+    read = with_levels_renamed(study, settings.levels)
+    wanted = keep_samples(read, settings.keep)
+    spiked, spikes = without_spikes(wanted, settings.spike_in)
+    study = without_features(spiked, excluded_taxa(spiked, settings.filter["exclude_taxa"]))
+    excluded = sorted({*read.features} - {*study.features})
     study = deep_samples(study, settings.filter["min_reads"])
     refuse_misread_outcome(study, settings)
     chosen, source = choose_samples(study, settings), study.abundance_name
@@ -94,6 +95,13 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
             column,
         )
     empty = [study.samples[row] for row in np.delete(chosen.rows, kept.rows)]
+    why_left_out = {
+        **lost_between(read, wanted, "by keep"),
+        **lost_between(wanted, spiked, "no spike-in reads"),
+        **lost_between(spiked, study, "too few reads"),
+        **short_reasons(chosen.dropped),
+        **dict.fromkeys(empty, "no counts after the filter"),
+    }
     taxa, named = taxon_names(study.lineages), [study.features[j] for j in sorted(by_id[raw.kept])]
     prepared = Prepared(
         samples=samples,
@@ -139,6 +147,7 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
             *of_depth,
             *warn_of_few(outcome, study.metadata_name),
         ],
+        left_out=count_left_out(read, settings, why_left_out),
     )
     return replace(prepared, warnings=prepared.warnings + check_study(prepared, settings))
 
