@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from otusep._base.methods import Methods
 from otusep._base.notice import Notice
 from otusep._base.records import Columns
 
@@ -18,3 +19,4 @@ class Answer:
     notices: list[Notice] = field(default_factory=list)
     documents: dict[str, Any] = field(default_factory=dict)  # the content of its JSON files
     detail: Any = None  # the question's own record, for its figures and the Python API
+    methods: Methods = field(default_factory=Methods)  # what it did; nothing if it is off

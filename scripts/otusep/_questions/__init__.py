@@ -4,6 +4,7 @@ Each is a folder with
 
     __init__.py   `Settings`, a frozen record of all that it depends on; light to import
     answer.py     `answer(analysis, settings)`, which gives an `Answer`
+    methods.py    `describe`, which says what was done: the `methods` of the answer
     figures       `FIGURES`, by the names of their files; the only part that imports matplotlib
 """
 

@@ -13,6 +13,7 @@ from otusep._base.wording import listed
 from otusep._design.analysis import Analysis
 from otusep._questions.differ import Settings, notices, tables
 from otusep._questions.differ.findings import Findings
+from otusep._questions.differ.methods import describe
 from otusep._questions.differ.pooling import pool_studies
 from otusep._questions.differ.priors import Shrunken, read_earlier, shrunken
 from otusep._questions.differ.taxa import Associations, compare
@@ -71,6 +72,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
         },
         notices=verdict.warnings,
         detail=replace(result, verdict=verdict),
+        methods=describe(tests, list(higher), analysis, settings),
     )
 
 

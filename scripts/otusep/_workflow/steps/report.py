@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.intervals import normal_quantile
+from otusep._base.methods import merge_models
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
 from otusep._design.cohort import Prepared
 from otusep._drawing.labels import otu_labels
-from otusep._questions.differ.tuning import PERMUTATIONS
 from otusep._questions.separate.race import PEAK_ONLY, is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer
@@ -59,7 +59,12 @@ def report(
         kind=facts.outcome_type,
         measure=facts.measure,
         load_name=study.scale,
-        test_permutations=PERMUTATIONS,
+        methods={
+            question: merge_models(
+                {model.name: model.conclusion.answers[question].methods for model in models}
+            )
+            for question in models[0].conclusion.answers
+        },
         raced=is_raced(config["screen"]["replicates"], facts.n_otus),
         raced_shuffles=is_raced(config["screen"]["replicates"], facts.n_otus, PEAK_ONLY),
         taxon_names=study.taxa,
