@@ -24,6 +24,9 @@ class Methods:
         text = " ".join(said)
         return cls(said, [work for citation, work in literature.items() if citation in text])
 
+    def __add__(self, later: "Methods") -> "Methods":
+        return Methods(self.sentences + later.sentences, self.references + later.references)
+
 
 def merge_models(by_model: Mapping[str, Methods]) -> Methods:
     """Say each sentence once, and name its models where it is not true of all."""
