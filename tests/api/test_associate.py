@@ -57,7 +57,7 @@ def test_the_users_word_stands_for_otu():
     settings = OFF | {"feature_name": "species", "signature": {"folds": 3}}
     result = separate(*two_classes(planted=20, effect=2), "group", **settings)
     said = " ".join([result.verdict, *result.warnings, result.signature_summary.statement])
-    assert "of 30 species seem to rise" in said and "log-ratios of" in said and "OTU" not in said
+    assert "so many species change" in said and "log-ratios of" in said and "OTU" not in said
 
 
 def test_no_bit_depends_on_the_order_of_rows_or_columns():

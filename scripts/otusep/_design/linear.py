@@ -193,7 +193,7 @@ class Contrast:
         between = self.clusters.between(errors)
         if not self._has_within:
             return SubjectParts(between, between[:, :0], between[0, :0])
-        scatter = (errors**2).sum(axis=0) - (between**2).sum(axis=0)
+        scatter = (self.clusters.within(errors) ** 2).sum(axis=0)
         return SubjectParts(between, self.clusters.sums(self._within_weights * errors), scatter)
 
     def permute(self, orders: Ints, signs: Floats) -> Permutations:

@@ -88,9 +88,9 @@ def test_a_shift_after_treatment_is_found_beside_controls_seen_once(before, anal
 @pytest.mark.parametrize(
     ("visits", "warned"),
     [
-        (groups(3, 3), ["few-subjects", "borrowed-null"]),
-        (groups(3, 3, visits=10), ["few-subjects", "borrowed-null"]),
-        ([[0, 1]] * 5, ["few-subjects", "borrowed-null"]),
+        (groups(3, 3), ["borrowed-null"]),
+        (groups(3, 3, visits=10), ["borrowed-null"]),
+        ([[0, 1]] * 5, ["borrowed-null"]),
         (groups(3, 4), ["few-subjects"]),
         ([[0, 1]] * 6, ["few-subjects"]),
         ([[0] * (15 + extra) + [1] * 20 for extra in range(6)], ["few-subjects"]),

@@ -1,5 +1,6 @@
 """Why the taxa cannot be tested, and what to know about a test that was made."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,9 @@ from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import Fit
 
 _MOST_NAMED = 4  # contrasts of one term, in one notice
+_NAMING = "contrasts", "untested"  # the values that list contrasts
+#: The notices of too few subjects. Where several apply, they become one with the first code.
+_SCARCITY = "borrowed-null", "few-subjects", "contrast-not-tested", "empty-cell"
 
 
 def label(spec: ContrastSpec) -> str:
@@ -39,65 +43,92 @@ def obstacle(fit: Fit) -> Notice | None:
 
 
 def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
-    """One for each reason, as a time course may have the same at every visit."""
-    notices = []
-    for reason in distinct(reason for _, reason in untested):
-        names = listed((label(spec) for spec, own in untested if own == reason), _MOST_NAMED)
-        said = "no test of {contrasts}: " + reason.template + "."
-        notices.append(Notice.of("contrast-not-tested", said, contrasts=names, **reason.values))
-    return notices
+    """Name the contrasts without a test, and give the first one's reason."""
+    if not untested:
+        return []
+    reason = untested[0][1]
+    alike = all(own == reason for _, own in untested)
+    said = "no test of {untested}: " + ("" if alike else "for example, ") + reason.template + "."
+    names = _named(spec for spec, _ in untested)
+    return [Notice.of("contrast-not-tested", said, untested=names, **reason.values)]
 
 
-def of_few_subjects(tested: list[Contrast], n_contrasts: int) -> list[Notice]:
-    def named(contrasts: list[Contrast]) -> str:
-        term = contrasts[0].spec.term
-        if len(contrasts) == n_contrasts > 1:
-            return "all pairs of classes" if term == "outcome" else f"all {term} comparisons"
-        return listed((label(contrast.spec) for contrast in contrasts), _MOST_NAMED)
-
-    notices = []
-    if few := [contrast for contrast in tested if contrast.df < tuning.FEW_DF]:
-        said = (
-            "{contrasts}: so few independent samples can show only a vast change. Finding none "
-            "says little; read the intervals."
-        )
-        notices.append(Notice.of("few-subjects", said, serious=True, contrasts=named(few)))
-    if tiny := [contrast for contrast in tested if smallest_p(contrast) > tuning.OWN_EVIDENCE]:
-        said = (
-            "{contrasts}: no {feature} can be sure on its own in so small a study, so each is "
-            "judged by how all the others vary. That assumes that nothing else, such as a cage or "
-            "a batch, divides the samples in the same way. Confirm any find in new samples."
-        )
-        notices.append(Notice.of("borrowed-null", said, serious=True, contrasts=named(tiny)))
-    return notices
+def of_few_subjects(tested: list[Contrast]) -> list[Notice]:
+    """Warn of small contrasts. The smallest of all also lean on the other taxa's null."""
+    tiny = [contrast for contrast in tested if smallest_p(contrast) > tuning.OWN_EVIDENCE]
+    few = [contrast for contrast in tested if contrast.df < tuning.FEW_DF or contrast in tiny]
+    if not few:
+        return []
+    names = _named(contrast.spec for contrast in few)
+    said = (
+        "{contrasts}: so few independent samples can show only a vast change. Finding none says "
+        "little; read the intervals."
+    )
+    if not tiny:
+        return [Notice.of("few-subjects", said, serious=True, contrasts=names)]
+    said += (
+        " With 3 against 3 or 5 pairs, each {feature} is judged by how all the others vary: rule "
+        "out a cage or batch that divides the samples alike, and confirm any find in new samples."
+    )
+    return [Notice.of("borrowed-null", said, serious=True, contrasts=names)]
 
 
 def said_once(notices: list[Notice]) -> list[Notice]:
-    """Those of several terms that differ only in the contrasts that they name become one."""
-    merged: dict[str, Notice] = {}
+    """Join the notices of all terms into one for each cause.
+
+    Contrasts that are small, too small or empty have one cause, which is too few subjects.
+    """
+    by_cause: dict[str, list[Notice]] = {}
     for notice in notices:
-        key = str(replace(notice, values=notice.values | {"contrasts": ""}))
-        if key in merged and "contrasts" in notice.values:
-            names = f"{merged[key].values['contrasts']}; {notice.values['contrasts']}"
-            notice = replace(notice, values=notice.values | {"contrasts": names})
-        merged[key] = notice
-    return list(merged.values())
+        cause = "borrowed-null" if notice.code == "few-subjects" else notice.code
+        if "study" in notice.values or not notice.values.keys() & _NAMING:
+            cause = str(notice)
+        by_cause.setdefault(cause, []).append(notice)
+    joined = [_with_all_contrasts(alike) for alike in by_cause.values()]
+
+    scarce = [each for each in joined if each.code in _SCARCITY and "study" not in each.values]
+    if len(scarce) < 2:
+        return joined
+    scarce.sort(key=lambda notice: _SCARCITY.index(notice.code))
+    first, *rest = scarce
+    sentences = [first.template, *(each.template[0].upper() + each.template[1:] for each in rest)]
+    values = {key: value for each in scarce for key, value in each.values.items()}
+    one = replace(first, template=" ".join(sentences), values=values)
+    return [one, *(each for each in joined if each not in scarce)]
 
 
-def of_reference(spec: ContrastSpec, t: Floats, q: Floats) -> list[Notice]:
+def _with_all_contrasts(alike: list[Notice]) -> Notice:
+    """The one that says most, with the contrasts that any of them names."""
+    fullest = max(alike, key=lambda notice: len(notice.template))
+    names = {
+        key: "; ".join(notice.values[key] for notice in distinct(alike))
+        for key in _NAMING
+        if key in fullest.values
+    }
+    return replace(fullest, values=fullest.values | names)
+
+
+def _named(specs: Iterable[ContrastSpec]) -> str:
+    return listed(map(label, specs), _MOST_NAMED)
+
+
+def is_doubtful(t: Floats, q: Floats) -> bool:
+    """Tell whether so many taxa move that the unchanged ones may be no majority."""
     moved, tested = q <= tuning.SEEMS_TO_MOVE, int(np.isfinite(q).sum())
     up, down = int((moved & (t > 0)).sum()), int((moved & (t < 0)).sum())
     lopsided = abs(up - down) > max(2, tuning.DOUBTFUL_NET_SHARE * tested)
-    widespread = up + down > max(2, tuning.DOUBTFUL_SHARE * tested)
-    if not (lopsided or widespread):
+    return lopsided or up + down > max(2, tuning.DOUBTFUL_SHARE * tested)
+
+
+def of_reference(doubtful: list[ContrastSpec]) -> list[Notice]:
+    if not doubtful:
         return []
     said = (
-        "{contrast}: {up} of {tested} {features} seem to rise and {down} to fall, so the reference "
-        "is doubtful. Effects are relative to the majority, which may itself have changed; their "
-        "order is more certain than their zero."
+        "{contrasts}: so many {features} change that the reference may have changed too. Report "
+        "the effects as relative to the typical {feature}, and check a find's direction against "
+        "`share_a` and `share_b`. Only a measured `load` can tell a rise from the others' fall."
     )
-    counts = {"up": up, "down": down, "tested": tested}
-    return [Notice.of("doubtful-reference", said, serious=True, contrast=label(spec), **counts)]
+    return [Notice.of("doubtful-reference", said, serious=True, contrasts=_named(doubtful))]
 
 
 def of_floors(n_floored: int) -> list[Notice]:

@@ -133,9 +133,10 @@ def compare(
     untested = [(test.fit.contrast.spec, test.obstacle) for test in tests if test.obstacle]
     warnings = notices.of_untested(untested) if made else []
     if depth is None:
-        for spec, test, q in zip(specs, tests, significance.q, strict=False):
-            warnings += notices.of_reference(spec, test.fit.t, q)
-    warnings += notices.of_few_subjects(made, len(specs)) + notices.of_floors(n_floored)
+        rows = zip(specs, tests, significance.q, strict=False)
+        doubtful = [spec for spec, test, q in rows if notices.is_doubtful(test.fit.t, q)]
+        warnings += notices.of_reference(doubtful)
+    warnings += notices.of_few_subjects(made) + notices.of_floors(n_floored)
 
     explain = estimate and not found.any()
     repeated = any(contrast.clusters.repeated for contrast in contrasts)
