@@ -79,12 +79,19 @@ properties:
   baseline:
     description: The time or times from which change is measured. Unset, the earliest.
     anyOf: [{type: "null"}, *names]
+  time_as:
+    description: Whether each time is a visit of its own, or the times make a trend. Unset, it is chosen.
+    examples: ["visits", "trend"]
+    enum: [visits, trend, null]
   by:
     description: A second factor. The outcome's effect is given within each of its levels.
     type: [string, "null"]
   load:
     description: The metadata column with each sample's measured amount, such as cells per gram.
     type: [string, "null"]
+  load_counts_excluded:
+    description: Whether the load also counts the taxa of `filter.exclude_taxa`, as 16S copies count chloroplasts.
+    type: [boolean, "null"]
   spike_in:
     <<: *names
     description: The features that were added to every sample in a fixed amount.

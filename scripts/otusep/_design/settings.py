@@ -18,8 +18,10 @@ class StudySettings(Record):
     subject: str | list[str] | None
     time: str | None
     baseline: list[str] | None
+    time_as: str | None
     by: str | None
     load: str | None
+    load_counts_excluded: bool | None
     spike_in: list[str]
     study: str | None
     rank: str
