@@ -180,3 +180,23 @@ def test_the_reference_describes_every_key_with_its_default(shipped):
                 rows[key].strip()
                 == f"`{str(default).lower() if isinstance(default, bool) else default}`"
             ), key
+
+
+@pytest.mark.parametrize(
+    ("text", "noun"),
+    [
+        ("", "OTU"),
+        ("rank: family", "family"),
+        ("rank: class", "taxonomic class"),
+        ("{rank: genus, feature_name: null}", "genus"),
+        ("{rank: genus, feature_name: OTU}", "OTU"),
+    ],
+)
+def test_features_are_called_by_their_rank_unless_they_have_a_name(configure, text, noun):
+    assert configure(text)["feature_name"] == noun
+
+
+@pytest.mark.parametrize("text", ["time_as: trend", "load_counts_excluded: false"])
+def test_a_key_that_qualifies_another_needs_it(configure, text):
+    with pytest.raises(InputError, match=f"`{text.partition(':')[0]}` needs"):
+        configure(text)

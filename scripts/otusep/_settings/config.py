@@ -3,6 +3,7 @@
 import datetime
 import difflib
 import math
+import numbers
 import os
 import re
 import unicodedata
@@ -22,6 +23,7 @@ Key = tuple[str, ...]
 _STUDY_KEYS = ("abundance", "metadata", "outcome")
 _UNSET = ("", "~", "null")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_RANK_NOUNS = {"class": "taxonomic class"}  # a plain class is one of the outcome's
 _KINDS = {
     "array": "a list of different names",
     "boolean": "true or false",
@@ -52,11 +54,13 @@ def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     config["results"] = os.path.normpath(config["results"])
+    if config["rank"] != "otu" and str(user.get("feature_name") or "").strip() in _UNSET:
+        config["feature_name"] = _RANK_NOUNS.get(config["rank"], config["rank"])
     return config
 
 
 def input_options(given: Mapping[str, Any], source: str) -> dict[str, Any]:
-    """The `input` section alone."""
+    """Check and fill an `input` section that comes without a config."""
     user = {"abundance": "-", "metadata": "-", "outcome": "-", "input": given}
     return dict(load_config(user, source)["input"])
 
@@ -70,7 +74,7 @@ def variables(config: Mapping[str, Any]) -> list[str]:
 
 
 def their_variables(config: Mapping[str, Any], study: str) -> list[str]:
-    """Likewise, in a validation study."""
+    """The metadata columns that the config names for a validation study, or for all."""
     theirs = config["validation"][study]
     names = [theirs["outcome"], theirs["event"], *theirs["columns"].values()]
     names += [*as_list(theirs["subject"]), *theirs["keep"]]
@@ -93,8 +97,10 @@ def _overlay(user: Mapping[Any, Any], example: Mapping[str, Any]) -> dict[Any, A
 
 
 def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
-    """A fresh copy of `value` in the types that `node` asks for, checked."""
+    """Copy `value` into the types that `node` asks for, and check it."""
     kinds = _kinds(node)
+    if getattr(value, "ndim", None) == 1:  # an array, or a series or index of pandas
+        value = list(value)
     # Beside a word such as `auto`, an empty list means none. Elsewhere it means unset.
     is_word_or_list = {"enum", "array"} <= kinds.keys()
     empty = isinstance(value, Mapping | list | tuple) and not value and not is_word_or_list
@@ -148,7 +154,7 @@ def _section(value: Mapping[Any, Any], node: Schema, key: Key, root: Schema) -> 
 def _named_entries(
     value: Mapping[Any, Any], node: Schema, key: Key, root: Schema
 ) -> dict[str, Any]:
-    """A section whose keys the user chooses, such as `models`."""
+    """Resolve a section whose keys the user chooses, such as `models`."""
     entries: dict[str, Any] = {}
     seen: dict[str, str] = {}
     folders = node.get("propertyNames")
@@ -183,10 +189,12 @@ def _kinds(node: Schema) -> dict[str, Schema]:
 
 
 def _text(value: Any) -> Any:
-    """Undo YAML's reading of a name as a number, a boolean or a date."""
-    if isinstance(value, bool):
+    """Undo YAML's reading of a name as a number, a boolean or a date. NumPy's count as well."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "")
+    if isinstance(value, bool) or kind == "b":
         return str(value).lower()
-    return str(value) if isinstance(value, int | float | datetime.date | os.PathLike) else value
+    is_plain = isinstance(value, numbers.Real | datetime.date | os.PathLike) or kind in ("M", "U")
+    return str(value) if is_plain else value
 
 
 def _scalar(value: Any, kinds: Mapping[str, Schema]) -> Any:

@@ -13,7 +13,7 @@ def as_list(value: str | list[str] | None) -> list[str]:
 
 
 def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Of the config, or of one of its validation studies."""
+    """List the files of the config, or of one of its validation studies, by their role."""
     files = {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
     return {key: paths if isinstance(paths, list) else [paths] for key, paths in files.items()}
 
@@ -63,11 +63,15 @@ def _check_outcome(config: Mapping[str, Any]) -> None:
 
 
 def _check_design(config: Mapping[str, Any]) -> None:
-    """A combination that is not supported is refused, and never ignored."""
+    """Refuse each combination of keys that is not supported, so that none is ignored."""
     factor = "time" if config["time"] else "by" if config["by"] else None
     amounts = "load" if config["load"] else "spike_in" if config["spike_in"] else None
     if config["baseline"] and not config["time"]:
         raise InputError("`baseline` needs `time`, the column that holds it. Set both or neither.")
+    if config["time_as"] and not config["time"]:
+        raise InputError("`time_as` needs `time`, the column of the times. Set both or neither.")
+    if config["load_counts_excluded"] is not None and not config["load"]:
+        raise InputError("`load_counts_excluded` needs `load`. Set both or neither.")
     if config["load"] and config["spike_in"]:
         raise InputError("`load` and `spike_in` each set the scale of amounts. Choose one.")
     if config["time"] and config["by"]:
@@ -103,7 +107,7 @@ def _check_design(config: Mapping[str, Any]) -> None:
 
 
 def _check_lists(config: dict[str, Any]) -> None:
-    """Several tables are several studies, whether or not a column names them."""
+    """Check the lists of files, and make several tables several studies if no column does."""
     files = named_files(config)
     tables = files["abundance"]
     for key, paths in files.items():
