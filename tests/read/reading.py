@@ -6,6 +6,7 @@ import io
 import numpy as np
 
 from otusep._read.match import read_study
+from otusep._read.study import describe
 
 SAMPLES = ["S-1", "S-2", "S-3", "S-4", "S-5"]
 OTUS = ["OtuA", "OtuB", "OtuC", "OtuD"]
@@ -67,6 +68,12 @@ def size(study):
 
 def warned(study, *words):
     return any(all(word in str(warning) for word in words) for warning in study.warnings)
+
+
+def noted(study, *words):
+    """In the account of what was read and left out, and not among the warnings."""
+    lines = describe(study)
+    return any(all(word in line for word in words) for line in lines) and not warned(study, *words)
 
 
 def assert_is_the_study(study, values=COUNTS, samples=SAMPLES, otus=OTUS):

@@ -142,3 +142,12 @@ def test_a_tree_summarized_experiment(shared):
     assert size(study) == (27, 151, 485932)
     assert study.metadata["patient_status"].count("ADHD") == 13
     assert study.lineages["Bacteroides_1"]["genus"] == "Bacteroides"
+
+
+def test_bare_names_of_genera_all_keep_their_names(shared):
+    folder = shared / "data/papers/tomkovich"
+    files = "peg3350.subsample.genus.shared", "metadata.xlsx", "peg3350.genus.taxonomy"
+    study = read_study(*(folder / name for name in files), {})
+    assert study.lineages["Otu002"] == {"genus": "Enterobacteriaceae_unclassified"}
+    assert len({lineage["genus"] for lineage in study.lineages.values()}) == len(study.features)
+    assert [notice.code for notice in study.warnings] == ["not-in-metadata"]

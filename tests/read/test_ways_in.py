@@ -218,6 +218,8 @@ def test_what_was_understood(tmp_path):
         "Read: 5 samples × 4 features, counts",
         "Sample ids: 'sample'. Variables: 'group', 'BMI'",
         "Ranks: genus (from headings)",
+        f"Note: {tmp_path / 'table'}: left out 'UNMAPPED': reads of no known taxon, 1.2% of the "
+        "table.",
         "Left out: 1 feature, reads of no known taxon: 'UNMAPPED'",
     ]
 

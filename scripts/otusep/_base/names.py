@@ -26,19 +26,19 @@ def fold(label: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", plain)
 
 
-def warn_left_out(where: str, samples: list[str], why: str) -> list[Notice]:
+def warn_left_out(where: str, samples: list[str], why: str, step: str = "") -> list[Notice]:
+    """Warn of samples that were left out unasked. `step` is a sentence on what to do."""
     if not samples:
         return []
-    text, count = "{where}: left out {count} {why} ({ids}).", counted(len(samples), "sample")
-    return [
-        Notice.of(
-            "samples-left-out", text, where=where, count=count, why=why, ids=listed(samples, 3)
-        )
-    ]
+    text = "{where}: left out {count} {why} ({ids})."
+    if step:
+        text += " {step}"
+    values = {"count": counted(len(samples), "sample"), "ids": listed(samples, 3), "step": step}
+    return [Notice.of("samples-left-out", text, where=where, why=why, **values)]
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
-    """A sentence with the nearest of `known`, or else with the first few."""
+    """Write a sentence that suggests the nearest of `known`, or else lists the first few."""
     by_fold = {fold(other): other for other in known}
     close = difflib.get_close_matches(fold(name), by_fold, 1)
     return f"Did you mean {by_fold[close[0]]!r}?" if close else f"It has {listed(known, 12)}."
@@ -64,7 +64,10 @@ def find_label(name: str, known: Collection[str]) -> str | None:
 def new_names(
     cells: Iterable[str], renames: Mapping[str, str], ours: Collection[str] = ()
 ) -> dict[str, str]:
-    """By label, for those that `renames` speaks of. One of `ours` is renamed only if named."""
+    """Find the new name of each label that `renames` speaks of.
+
+    One of `ours` is renamed only if it is named exactly.
+    """
     there = set(cells)
     spare = there - {*ours, *renames.values()}
     names = {found: new for old, new in renames.items() if (found := find_label(old, spare))}
@@ -75,8 +78,8 @@ def new_names(
 
 
 def respelt(columns: Mapping[str, str], source: str) -> list[Notice]:
-    """Warnings, from the config's names and the columns that they were taken for."""
-    text = "{source}: there is no column {name!r}, so {column!r} was used."
+    """Warn of each name in the config that was taken for a column in another letter case."""
+    text = "{source}: there is no column {name!r}, so {column!r} was used. Spell it so."
     return [
         Notice.of("column-respelt", text, source=source, name=name, column=column)
         for name, column in columns.items()
@@ -122,7 +125,7 @@ def unify(
                 "Read {changes}. If they are different values, rename them.",
                 source=source,
                 column=column,
-                changes=", ".join(changes[:5]) + " and more" * (len(changes) > 5),
+                changes=", ".join(changes[:5]) + (" and more" if len(changes) > 5 else ""),
             )
         )
     return [spelling.get(cell, cell) for cell in cells], warnings

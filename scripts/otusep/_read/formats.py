@@ -33,7 +33,7 @@ def is_path(given: Input) -> bool:
 
 
 def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes) -> Grid | Table:
-    """Its cells, or its table if the format marks the samples and the features.
+    """Open an input as cells, or as a table if the format marks the samples and the features.
 
     `role` is "abundance", "metadata", "taxonomy" or "prior".
     """
@@ -129,11 +129,7 @@ def read_table(
             check_rows(given.name, given.count_lines())
             given = long_table(frame, long, clues, options, notes)
     if found["format"].startswith("BIOM") and _is_on_its_side(given, clues, options):
-        notes.warn(
-            "file-format",
-            given.name,
-            "its observations match the samples, so they are taken as such.",
-        )
+        notes.tell(given.name, "its observations match the samples, so they are taken as such.")
         given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
         notes.detected["samples_in"] = "rows"
     elif found["format"].startswith("BIOM"):
@@ -159,7 +155,7 @@ def _one_profile(frame: Frame, clues: Clues, options: Mapping[str, Any], notes: 
 
 
 def _is_on_its_side(table: Table, clues: Clues, options: Mapping[str, Any]) -> bool:
-    """BIOM says which ids are the samples, but a table may have been converted on its side."""
+    """Whether a BIOM table was converted with its samples as the observations."""
     if options.get("samples_in"):
         return options["samples_in"] == "rows"
     as_samples, as_features = table.samples, table.features

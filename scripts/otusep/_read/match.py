@@ -7,7 +7,7 @@ from typing import Any
 
 from otusep._base.errors import InputError
 from otusep._base.wording import counted
-from otusep._read.files.cells import Grid, clean
+from otusep._read.files.cells import Grid, clean, is_number
 from otusep._read.formats import Input, is_path, open_input, read_table
 from otusep._read.samples.id_parts import likely_cause
 from otusep._read.samples.ids import check_distinct
@@ -23,11 +23,12 @@ from otusep._read.tables.values import (
     without_sums,
     without_unassigned,
 )
-from otusep._read.tables.variables import Clues
+from otusep._read.tables.variables import Clues, describes_features
 from otusep._read.taxa.stacked import one_rank
-from otusep._read.taxa.taxonomy import embedded_lineages, read_lineages
+from otusep._read.taxa.taxonomy import descriptions, embedded_lineages, read_lineages
 
 NOT_IN_TABLE = "not in the abundance table"  # a reason in dropped.tsv
+FEW_UNSEQUENCED = 0.1  # up to this share of a sheet's samples are often lost before the table
 
 
 def read_study(
@@ -130,6 +131,8 @@ def _read(
         other = _open_other(taxonomy, "taxonomy", abundance, options, notes)
         if other is not None or not lineages:
             lineages |= read_lineages(other or table, table.features, notes)
+    labels = {} if lineages else descriptions(table, notes)
+    said = {"warnings": list(map(str, notes.warnings)), "notes": notes.told}
     return Study(
         samples=table.samples,
         features=table.features,
@@ -142,14 +145,19 @@ def _read(
         lineages=lineages,
         dropped=notes.dropped,
         warnings=notes.warnings,
-        detected={**size, **notes.detected, "warnings": list(map(str, notes.warnings))},
+        detected={**size, **notes.detected, **said},
+        labels=labels,
+        notes=notes.told,
     )
 
 
 def _open_other(
     given: Input, role: str, abundance: Input, options: Mapping[str, Any], notes: Notes
 ) -> Grid | Table | None:
-    """None if it is the table itself: the same data frame, content, or sheet of a workbook."""
+    """Open the metadata or the taxonomy.
+
+    None if it is the table itself: the same data frame, content, or sheet of a workbook.
+    """
     found = notes.detected
     are_paths = is_path(given) and is_path(abundance)
     is_same = (
@@ -224,25 +232,51 @@ def _match_samples(
     notes.drop("sample", undescribed, "not in the metadata")
     notes.drop("sample", unsequenced, NOT_IN_TABLE)
     notes.drop("sample", nameless, "a row of the metadata without a sample id")
-    cause = likely_cause(undescribed, unsequenced)[1]
-    for code, name, lost, why in (
-        ("not-in-metadata", table.name, undescribed, f"not in {metadata.name}"),
-        ("not-in-table", metadata.name, unsequenced, f"not in {table.name}"),
-        ("sample-ids", metadata.name, nameless, "without an id"),
-    ):
-        if lost:
-            notes.warn(
-                code,
-                name,
-                "left out {count} {why}: {ids}.{cause}",
-                count=counted(len(lost), "sample"),
-                why=why,
-                ids=examples(lost),
-                cause=cause,
-            )
-            cause = ""
+    _warn_of_unmatched(table, metadata, undescribed, unsequenced, notes)
+    if nameless:
+        text = "left out {count} without an id: {ids}. Give the ids, or remove those rows."
+        count = counted(len(nameless), "sample")
+        notes.warn("sample-ids", metadata.name, text, count=count, ids=examples(nameless))
     table = table.with_samples([i for i, name in enumerate(table.samples) if name in row])
     notes.detected.update(
         sample_column=metadata.names[column], n_samples_matched=len(table.samples)
     )
     return table, [row[name] for name in table.samples]
+
+
+def _warn_of_unmatched(
+    table: Table, metadata: Metadata, undescribed: list[str], unsequenced: list[str], notes: Notes
+) -> None:
+    """Warn once of the samples that only one file has.
+
+    A few rows of the sheet without reads are usual, and cost no data, so they are only listed.
+    """
+    text = "left out {count} not in {other}: {ids}."
+    lost = {"count": counted(len(unsequenced), "sample"), "ids": examples(unsequenced)}
+    are_many = len(unsequenced) > FEW_UNSEQUENCED * len(metadata.lines)
+    if undescribed:
+        if unsequenced:
+            text += " It has {theirs} that the table lacks: {their_ids}."
+        cause = likely_cause(undescribed, unsequenced)[1]
+        notes.warn(
+            "not-in-metadata",
+            table.name,
+            text + "{step}",
+            count=counted(len(undescribed), "sample"),
+            other=metadata.name,
+            ids=examples(undescribed),
+            theirs=lost["count"],
+            their_ids=lost["ids"],
+            step=cause or " To analyse a sample, give it a row with the table's id.",
+        )
+    elif unsequenced and (are_many or _has_stray_numbers(table)):
+        text += " If they were sequenced, check that the table has all their counts."
+        notes.warn("not-in-table", metadata.name, text, other=table.name, **lost)
+
+
+def _has_stray_numbers(table: Table) -> bool:
+    """Whether a column of numbers was taken to describe the features, and may be a sample."""
+    return any(
+        not describes_features(heading) and all(map(is_number, cells[:20]))
+        for heading, cells in table.annotations.items()
+    )

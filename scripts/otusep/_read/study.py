@@ -9,6 +9,7 @@ import numpy as np
 
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
+from otusep._base.wording import counted
 
 if TYPE_CHECKING:  # slow to import, and Snakemake only asks for the sizes of files
     from scipy import sparse
@@ -39,6 +40,8 @@ class Study:
     dropped: list[Dropped] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)  # the content of input.json
+    labels: dict[str, str] = field(default_factory=dict)  # by feature, in a table without lineages
+    notes: list[str] = field(default_factory=list)  # what was done that is no cause for a warning
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,15 @@ class Notes:
     detected: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
     dropped: list[Dropped] = field(default_factory=list)
+    told: list[str] = field(default_factory=list)
+
+    def tell(self, where: str, text: str) -> None:
+        """Note a reading of the file `where` that is not in doubt, and so needs no warning."""
+        if (line := f"{where}: {text}") not in self.told:
+            self.told.append(line)
 
     def warn(self, code: str, where: str, template: str, /, **values: Any) -> None:
-        """`where` names the file, and starts the text. The rest is as for `Notice.of`."""
+        """Warn of the file `where`, whose name starts the text. The rest is as for `Notice.of`."""
         notice = Notice.of(code, "{where}: " + template, where=where, **values)
         if notice not in self.warnings:  # one file may serve as table and as metadata
             self.warnings.append(notice)
@@ -145,8 +154,9 @@ def describe(study: Study) -> list[str]:
     named = {rank for lineage in study.lineages.values() for rank in lineage}
     ranks = ", ".join(rank for rank in RANKS if rank in named)
     lines.append(f"Ranks: {ranks} (from {found['ranks_from']})" if ranks else "Ranks: none")
+    lines += [f"Note: {note}" for note in study.notes]
     for (kind, reason), count in Counter((d.kind, d.reason) for d in study.dropped).items():
         ids = examples(d.id for d in study.dropped if (d.kind, d.reason) == (kind, reason))
-        what = ("sample" if kind == "sample" else "feature") + "s" * (count > 1)
-        lines.append(f"Left out: {count:,} {what}, {reason}: {ids}")
+        what = counted(count, "sample" if kind == "sample" else "feature")
+        lines.append(f"Left out: {what}, {reason}: {ids}")
     return lines if study.dropped else [*lines, "Left out: nothing"]

@@ -29,6 +29,7 @@ from read.reading import (
     by_otu,
     by_sample,
     described,
+    noted,
     read,
     save,
     size,
@@ -142,7 +143,8 @@ def test_every_format_gives_the_same_study(tmp_path, name):
     study = read(tmp_path, FORMATS[name]())
     assert_is_the_study(study)
     assert study.is_counts
-    assert bool(study.warnings) == (name in ("mothur count table", "BIOM 2 on its side"))
+    assert not study.warnings
+    assert bool(study.notes) == (name == "BIOM 2 on its side")
 
 
 @pytest.mark.parametrize(
@@ -195,7 +197,7 @@ def test_sheets(tmp_path):
         read(tmp_path, path, path, abundance_sheet="thrice")
     study = read(tmp_path, path, path, abundance_sheet="twice")
     assert_is_the_study(study, COUNTS * 2)
-    assert warned(study, "'Samples' was taken for the metadata")
+    assert noted(study, "'Samples' was taken for the metadata")
 
 
 def test_numbers_in_a_sheet_are_never_in_doubt(tmp_path):

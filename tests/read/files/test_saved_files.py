@@ -14,9 +14,9 @@ from read.reading import (
     by_otu,
     by_sample,
     described,
+    noted,
     read,
     text,
-    warned,
     with_column,
 )
 
@@ -113,14 +113,14 @@ def test_totals_are_not_data(tmp_path, layout, name):
     study = read(tmp_path, [*rows, [name, *body.sum(axis=0), body.sum()]])
     assert_is_the_study(study)
     assert sorted(entry.kind for entry in study.dropped) == ["otu", "sample"]
-    assert warned(study, "totals")
+    assert noted(study, "totals")
 
 
 def test_a_row_of_classes_below_the_header_is_left_out(tmp_path):
     header, *rows = by_otu()
     study = read(tmp_path, [header, ["class", *GROUPS], *rows])
     assert_is_the_study(study)
-    assert warned(study, "describes the samples", "'class'")
+    assert noted(study, "description of the samples", "'class'")
 
 
 def test_a_shifted_header_is_not_guessed(tmp_path):

@@ -15,6 +15,7 @@ from read.reading import (
     by_otu,
     by_sample,
     described,
+    noted,
     read,
     size,
     text,
@@ -182,7 +183,7 @@ def test_a_shared_head_or_tail_comes_off(tmp_path, layout, ours, theirs):
     table, ids = ([form.format(i) for i in NUMBERS] for form in (ours, theirs))
     study = read(tmp_path, layout(samples=table), described(ids))
     assert_is_the_study(study, samples=ids)
-    assert warned(study, "by a part", repr(table[0]), repr(ids[0]))
+    assert noted(study, "by a part", repr(table[0]), repr(ids[0]))
 
 
 def test_ids_are_not_cut_unless_that_matches_one_to_one(tmp_path):
@@ -204,7 +205,7 @@ def test_settings_may_differ_in_letter_case(tmp_path):
 def test_metadata_columns_in_the_table_are_not_otus(tmp_path):
     study = read(tmp_path, with_column(with_column(by_sample(), "group", GROUPS), "BMI", BMI))
     assert_is_the_study(study)
-    assert warned(study, "'group', 'BMI'")
+    assert noted(study, "'group', 'BMI'")
 
 
 def test_one_file_as_table_and_metadata(tmp_path):
@@ -252,7 +253,7 @@ def test_unmapped_and_excluded_features_count_in_the_size(tmp_path):
     np.testing.assert_array_equal(study.values.toarray(), COUNTS[:, [0, 2, 3]])
     assert size(study) == (5, 5, COUNTS.sum() + 500)
     assert [entry.id for entry in study.dropped] == ["OtuB", "UNMAPPED"]
-    assert warned(study, "'UNMAPPED'")
+    assert noted(study, "'UNMAPPED'")
     assert warned(study, "'OtuZ'")
 
 

@@ -8,6 +8,7 @@ from read.reading import (
     SAMPLES,
     assert_is_the_study,
     described,
+    noted,
     read,
     text,
     warned,
@@ -50,7 +51,7 @@ def test_unknown_is_missing_among_numbers(tmp_path):
     ("cells", "words"),
     [
         (["EU", "NA", "AS", "EU", "NA"], "'NA' counts as missing"),
-        (["yes", "-", "no", "no", "yes"], "'-' counts as missing"),
+        (["yes", "-", "no", "no", "yes"], "a dash ('-') counts as missing"),
         (["ill", "ill.", "well", "ill", "well"], "'ill.' and 'ill'"),
     ],
 )
@@ -116,7 +117,7 @@ def test_two_columns_of_one_name(tmp_path):
     study = read(tmp_path, metadata=with_column(described(), "group", "abcde"))
     assert "group" not in study.metadata
     assert study.metadata["group (column 2)"] == GROUPS
-    assert warned(study, "2 columns are called 'group'")
+    assert noted(study, "2 columns are called 'group'")
 
 
 def test_rows_of_the_wrong_length(tmp_path):

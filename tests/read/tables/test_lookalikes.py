@@ -13,9 +13,9 @@ from read.reading import (
     assert_is_the_study,
     by_otu,
     described,
+    noted,
     read,
     save,
-    warned,
     with_column,
 )
 from read.taxa.test_ranks import CLADES, SPECIES, parse_lineage, sums, taxpasta
@@ -140,7 +140,7 @@ def test_a_row_without_a_rank_may_have_its_parent_s_lineage(tmp_path):
 def test_more_names_for_unassigned_reads(tmp_path, name):
     study = read(tmp_path, [*by_otu(), [name, 9, 9, 9, 9, "NA"]])
     assert study.features == OTUS
-    assert warned(study, "no known taxon")
+    assert noted(study, "no known taxon")
 
 
 def test_profiles_are_of_one_kind_whatever_their_samples_are_called(tmp_path):

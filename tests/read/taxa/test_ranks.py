@@ -14,6 +14,7 @@ from read.reading import (
     assert_is_the_study,
     by_otu,
     described,
+    noted,
     read,
     size,
     text,
@@ -60,7 +61,7 @@ def test_metaphlan(tmp_path):
     assert_is_the_study(study, otus=SPECIES)
     assert study.lineages[SPECIES[2]]["genus"] == "Dorea"
     assert warned(study, "only the species rows")
-    assert warned(study, "'UNCLASSIFIED'")
+    assert noted(study, "'UNCLASSIFIED'")
     assert len(study.dropped) == len(CLADES) + 1 - len(SPECIES)
 
 
@@ -119,7 +120,8 @@ def test_bracken(tmp_path):
     assert_is_the_study(study, otus=NAMES)
     assert study.is_counts
     assert study.lineages["Dorea_c"] == {"species": "Dorea_c"}
-    assert len(study.warnings) == warned(study, "'S-1.bracken' to 'S-1'") == 1
+    assert noted(study, "'S-1.bracken' to 'S-1'")
+    assert not study.warnings
 
 
 @pytest.mark.parametrize("headings", [SAMPLES, list("12345"), [f"S{i}" for i in range(1, 6)]])
@@ -291,7 +293,7 @@ def test_reads_of_no_known_taxon(tmp_path, name):
     table = [*by_otu(), [name, *[9] * 5], ["Bacteria;Unknown", *[4] * 5]]
     study = read(tmp_path, table)
     assert study.features == [*OTUS, "Bacteria;Unknown"]
-    assert warned(study, "no known taxon")
+    assert noted(study, "no known taxon")
 
 
 def taxpasta(columns, cumulative):

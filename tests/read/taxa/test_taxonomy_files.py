@@ -32,6 +32,7 @@ def test_a_name_alone_is_a_genus(tmp_path, form):
     assert study.lineages == {
         "OtuA": {"genus": "Blautia"},
         "OtuB": {"family": "Lachnospiraceae"},
+        "OtuC": {"genus": "Bacteria_unclassified"},
         "OtuD": {"genus": "Escherichia/Shigella"},
     }
     assert warned(study, "taken for a genus")
@@ -58,3 +59,17 @@ def test_prefixed_levels_joined_by_commas_or_spaces(tmp_path, glue):
 def test_a_list_of_names_is_no_genus(tmp_path):
     with pytest.raises(InputError, match="no taxonomy was found"):
         read(tmp_path, taxonomy=mothur("Taxonomy", ["Bacteria,Firmicutes,Bacilli"] * 4))
+
+
+@pytest.mark.parametrize("heading", ["Taxonomy", "Genus"])
+def test_the_unclassified_rest_of_a_family_keeps_its_name(tmp_path, heading):
+    names = ["Blautia", "Enterobacteriaceae_unclassified", "unclassified_Bacilli", "unclassified"]
+    study = read(tmp_path, taxonomy=mothur(heading, names))
+    assert study.lineages == {OTUS[j]: {"genus": names[j]} for j in range(3)}
+    assert not study.warnings
+
+
+def test_an_unclassified_rest_among_families_is_no_genus(tmp_path):
+    names = ["Lachnospiraceae", "Rikenellaceae", "Clostridiales_unclassified", "Bacillaceae"]
+    study = read(tmp_path, taxonomy=mothur("Taxonomy", names))
+    assert [lineage["family"] for lineage in study.lineages.values()] == names

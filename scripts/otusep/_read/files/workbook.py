@@ -88,14 +88,10 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     likely = likely or [title for title in titles if re.search(words, key(title))]
     if wanted is not None or len(titles) == 1 or len(likely) != 1:
         return choose(name, "sheet", f"{role}_sheet", wanted, titles)
-    notes.warn(
-        "file-format",
+    notes.tell(
         name,
-        "of its {count} sheets, {sheet} was taken for the {role}. Set `input.{role}_sheet` to "
-        "confirm it or to take another.",
-        count=len(titles),
-        sheet=quote(likely[0]),
-        role=role,
+        f"of its {len(titles)} sheets, {quote(likely[0])} was taken for the {role}. "
+        f"`input.{role}_sheet` takes another.",
     )
     return likely[0]
 

@@ -35,7 +35,10 @@ class Link:
 def find_link(
     name: str, axes: list[Axis], metadata: Metadata, options: Mapping[str, Any], notes: Notes
 ) -> Link:
-    """`name` is the table's. Too few matches, or two equally good ways, are an error."""
+    """Find which ids of the table `name` match which column of the metadata.
+
+    Too few matches, or two equally good ways, are an error.
+    """
     axes, columns = _allowed(axes, metadata, options)
     cells = {j: set(metadata.columns[j]) - {""} for j in columns}
     links = [Link(a, j, ids & cells[j]) for a in axes for ids in [set(a.ids)] for j in columns]
@@ -49,20 +52,16 @@ def find_link(
         _warn_of_chance(name, best, metadata, notes)
     if best.axis.respelt:
         ours, theirs = map(quote, best.axis.respelt)
-        notes.warn(
-            "sample-ids",
+        notes.tell(
             name,
-            "its sample ids were matched to {metadata} one to one, by a part or in another letter "
-            "case, as {ours} to {theirs}.",
-            metadata=metadata.name,
-            ours=ours,
-            theirs=theirs,
+            f"its sample ids were matched to {metadata.name} one to one, by a part or in another "
+            f"letter case, as {ours} to {theirs}.",
         )
     return best
 
 
 def _check_headers(name: str, link: Link, metadata: Metadata) -> None:
-    """Without a header, the first sample would be lost and would name the columns."""
+    """Refuse a file without a header, whose first sample would be lost and name the columns."""
     for file, heading, ids in (
         (metadata.name, metadata.header[link.column], link.axis.ids),
         (name, link.axis.heading, metadata.columns[link.column]),

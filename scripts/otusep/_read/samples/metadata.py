@@ -76,7 +76,7 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
             notes.warn(
                 "metadata-values",
                 frame.name,
-                "{column} is declared numeric, but holds mostly words.",
+                "{column} is declared numeric, but holds mostly words. Mend it or its type.",
                 column=quote(name),
             )
     return Metadata(
@@ -114,7 +114,7 @@ def _directive(where: str, kind: str, cells: list[str]) -> list[str]:
 
 
 def _is_remark(cells: list[str], width: int, is_qiime: bool) -> bool:
-    """A comment, rather than a sample with an id such as '#12', which QIIME does not allow."""
+    """Whether a row is a comment, and no sample with an id such as '#12', which QIIME forbids."""
     is_no_row = " " in cells[0] or extent(cells) > width or (width > 1 and extent(cells) == 1)
     return cells[0].startswith("#") and (is_qiime or is_no_row)
 
@@ -132,7 +132,7 @@ def _warn_short(name: str, line: int, notes: Notes) -> None:
 
 
 def _distinct_names(header: dict[int, str]) -> list[str]:
-    """Neither of two columns keeps a shared name, so that no model takes the wrong one."""
+    """Name each column. Two of one name both get their position, so no model takes the wrong."""
     given = {j: " ".join(name.splitlines()) for j, name in header.items()}
     counts = Counter(given.values())
     return [
@@ -147,14 +147,10 @@ def tidy_columns(
     """The cells of `rows`, with None where missing and with decimal points in numbers."""
     for name, count in Counter(filter(None, metadata.header)).items():
         if count > 1:
-            notes.warn(
-                "metadata-values",
+            notes.tell(
                 metadata.name,
-                "{count} columns are called {column}. To use one, rename it or add its position, "
-                "as in {example}.",
-                count=count,
-                column=quote(name),
-                example=quote(metadata.names[metadata.header.index(name)]),
+                f"{count} columns are called {quote(name)}. To use one, rename it or add its "
+                f"position, as in {quote(metadata.names[metadata.header.index(name)])}.",
             )
     columns = [[column[i] for i in rows] for column in metadata.columns]
     others = [j for j in range(len(columns)) if j != id_column]
@@ -163,6 +159,7 @@ def tidy_columns(
     # A stored 1.125 has a decimal point, whatever was typed as text in another cell.
     stores_numbers = notes.detected["metadata"].get("format") in ("xlsx", "R", "data frame")
     tidy: dict[str, list[str | None]] = {}
+    dashed = []
     missing = notes.detected["metadata"]["missing"] = {}
     for j, (name, cells) in enumerate(zip(metadata.names, columns, strict=True)):
         where = f"{metadata.name}, column {quote(name)}"
@@ -178,13 +175,18 @@ def tidy_columns(
             tidy[name] = _declared_levels(where, cells, metadata.missing[name], notes)
         else:
             tidy[name] = _levels(where, cells, notes)
+            if set(_DASHES).intersection(cells).difference(tidy[name]):
+                dashed.append(name)
         if lost := Counter(c for c, kept in zip(cells, tidy[name], strict=True) if kept is None):
             missing[name] = dict(lost)
+    if dashed:
+        text = "in {columns}, a dash ('-') counts as missing. If it is a level, rename it."
+        notes.warn("metadata-values", metadata.name, text, columns=examples(dashed, 8))
     return tidy
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    """Mostly numbers. A stray word stays as it is, to be named if the column is used."""
+    """Whether most cells are numbers. A stray word is named later, if the column is used."""
     present = [cell for cell in cells if not is_missing(cell) and not NO_NUMBER.fullmatch(cell)]
     return 2 * sum(map(is_number, present)) > len(present)
 
@@ -218,7 +220,7 @@ def _number(cell: str, mark: str) -> str | None:
 def _declared_levels(
     where: str, cells: list[str], terms: tuple[str, ...], notes: Notes
 ) -> list[str | None]:
-    """INSDC's terms may be followed by a reason, as in 'missing: control sample'."""
+    """Blank the cells that are one of `terms`, also with a reason: 'missing: control sample'."""
     levels = {cell for cell in cells if cell and cell.lower().partition(":")[0] not in terms}
     if doubtful := sorted(filter(is_missing, levels)):
         notes.warn(
@@ -232,15 +234,8 @@ def _declared_levels(
 
 def _levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:
     levels = {cell for cell in set(cells) if not is_missing(cell)}
-    dashes = levels.intersection(_DASHES)
-    if dashes and not any("+" in level for level in levels):
-        levels -= dashes
-        notes.warn(
-            "metadata-values",
-            where,
-            "{dash} counts as missing. If it is a level, rename it.",
-            dash=quote(min(dashes)),
-        )
+    if not any("+" in level for level in levels):
+        levels -= set(_DASHES)
     if "NA" in cells and levels and all(re.fullmatch("[A-Z]{2}", level) for level in levels):
         notes.warn(
             "metadata-values",

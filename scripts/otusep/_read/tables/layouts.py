@@ -27,6 +27,8 @@ _MEASURES = {
 
 
 def plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Frame:
+    """Reduce a table to one column or row for each sample, and refuse one without abundances."""
+    refuse_coverage(frame)
     found = notes.detected["abundance"]
     names = [re.sub("^num[a-z]+s$", "count", key(name)) for name in frame.header]
     if {"label", "group", "count"} <= set(names):
@@ -47,6 +49,16 @@ def plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Fram
             found["value_column"] = ending.strip("_ ")
             return _named_by_file(_one_measure(frame, columns, ending, notes))
     return frame
+
+
+def refuse_coverage(frame: Frame) -> None:
+    """Refuse HUMAnN's path coverage, whose scores from 0 to 1 look like proportions."""
+    first, *samples = frame.header
+    if key(first) == "pathway" and samples and all("_Coverage" in name for name in samples):
+        raise InputError(
+            f"{frame.name}: it is HUMAnN's path coverage, which scores whether a pathway is there "
+            "and is no abundance. Give the `pathabundance` files instead."
+        )
 
 
 def _by_ending(header: list[str], endings: tuple[str, ...]) -> dict[str, dict[int, str]]:
@@ -87,11 +99,7 @@ def _one_measure(
             if len(cells) >= width:
                 yield Row(line, [cells[j] for j in kept] + cells[width:])
             elif cells[-3:-1] == ["U", "0"]:  # combine_kreports.py skips reports without this row
-                notes.warn(
-                    "left-out-of-table",
-                    frame.name,
-                    "left out 'unclassified': reads of no known taxon.",
-                )
+                notes.tell(frame.name, "left out 'unclassified': reads of no known taxon.")
             else:
                 yield Row(line, cells[: len(kept) - 1])  # to be refused as cut short
 
@@ -105,7 +113,7 @@ def _with_rows(frame: Frame, header: list[str], rows: Callable[[], Iterator[Row]
 
 
 def _named_by_file(frame: Frame) -> Frame:
-    """combine_kreports.py numbers the samples, and lists their files above the header."""
+    """Name the samples that combine_kreports.py numbers, by the files above its header."""
     files = {
         number[1]: cells[1]
         for cells in frame.above
@@ -137,7 +145,7 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
         if key(cells[at_label]) == "label":  # mothur repeats the header when the OTUs change
             header = [clean(cell) for cell in cells]
         elif is_total(cells[at_label].strip() or cells[at_group]):
-            note_totals(frame.name, "sample", [clean(cells[at_label] or cells[at_group])], notes)
+            note_totals("sample", [clean(cells[at_label] or cells[at_group])], notes)
         else:
             headers.setdefault(clean(cells[at_label]), (header, cells))
     label = notes.detected["label"] = _choose_label(frame.name, list(headers), wanted)

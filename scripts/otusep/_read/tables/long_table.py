@@ -48,6 +48,8 @@ _VALUE = (
     r"value|freq|n",
     "percent",
 )
+# PICRUSt2's stratified tables, with a row for each sample, function and taxon.
+_CONTRIBUTION = ("taxonfunctionabun", "taxonrelfunctionabun")
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Long:
     sample: int | None  # None in the profile of one sample
     feature: list[int]  # several when a lineage spread over columns is all the id there is
     value: int
+    is_split: bool = False  # several rows add up to a feature's value in a sample
 
 
 def heads_samples(heading: str) -> bool:
@@ -71,13 +74,18 @@ def _headed(header: list[str], patterns: Iterable[str], among: Sequence[int]) ->
 def find_columns(
     frame: Frame, sample: int | None, options: Mapping[str, Any], constant: Collection[int] = ()
 ) -> Long | None:
-    """Columns that are `constant` in each sample hold neither its values nor its features."""
+    """Find the columns of the features and of the values in a long table.
+
+    Columns that are `constant` in each sample hold neither.
+    """
     header, text = frame.header, text_columns(frame)
     others = [j for j, name in enumerate(header) if j != sample and name]
     ranks = sorted(j for _, j in rank_columns(header) if j in others)
     others = [j for j in others if j not in constant]
     numeric = [j for j in others if j not in text]
-    value = _headed(header, _VALUE, numeric)
+    function = _headed(header, ["function"], others)
+    contribution = None if function is None else _headed(header, _CONTRIBUTION, numeric)
+    value = _headed(header, _VALUE, numeric) if contribution is None else contribution
     if (
         value is None
         and len(rest := [j for j in numeric if not describes_features(header[j])]) == 1
@@ -87,6 +95,8 @@ def find_columns(
     if wanted and (value is not None or find_name(wanted, header)):
         offered = [header[j] for j in numeric]
         value = header.index(choose(frame.name, "column", "value_column", wanted, offered))
+    if function is not None and value is not None and contribution is not None:
+        return Long(sample, [function], value, is_split=True)
     others = [j for j in others if j != value]
     named = _headed(header, _FEATURE, others)
     feature = [named] if named is not None else ranks or [j for j in others if j in text]
@@ -151,7 +161,10 @@ def read_long(
     names = [name or "" for name in samples.numbers]
     places = np.array(samples.of_rows), np.array(features.of_rows)
     _, first = np.unique(places[0] * len(ids) + places[1], return_index=True)
-    for i in np.setdiff1d(np.arange(len(lines)), first)[:1]:
+    if long.is_split:
+        notes.tell(frame.name, f"{quote(header[long.value])} was summed over each function's taxa.")
+    elif len(first) < len(lines):
+        i = np.setdiff1d(np.arange(len(lines)), first)[0]
         raise InputError(
             f"{frame.name}, line {lines[i]}: a duplicate row for {quote(ids[places[1][i]])} in "
             f"{quote(names[places[0][i]] or 'this sample')}. Keep one row for each sample and "

@@ -135,7 +135,7 @@ class MatrixBuilder:
         )
 
     def _judge_blanks(self, size: int, notes: Notes) -> None:
-        """A pivot table leaves all its zeros blank. Anywhere else, a blank is a lost value."""
+        """Take blanks for zeros in a pivot table, and refuse them as lost values elsewhere."""
         if self._has_zeros or self._blanks < max(3, size / 10):
             raise InputError(
                 f"{self._first_blank}: the cell is empty, not a number. Write 0 for an absent "
@@ -144,7 +144,8 @@ class MatrixBuilder:
         notes.warn(
             "table-values",
             self.name,
-            "it has no zeros, so its {count:,} empty cells count as 0.",
+            "it has no zeros, so its {count:,} empty cells count as 0. If any is a lost value, "
+            "remove its sample.",
             count=self._blanks,
         )
 

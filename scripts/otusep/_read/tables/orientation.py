@@ -210,9 +210,7 @@ def own_axis(
     is_class = best.heading or 2 * len(set(best.ids)) <= len(best.ids)
     if any(merit(best)) or samples_in == "rows" or not is_class:
         return best
-    notes.warn(
-        "sample-ids", frame.name, "it has no row of sample ids, so its samples are numbered."
-    )
+    notes.tell(frame.name, "it has no row of sample ids, so its samples are numbered.")
     names = ["sample", *(f"sample {j}" for j in range(1, len(frame.header)))]
     survey.headers.append(names)
     ids = [names[j] for j in sample_positions(survey, names)]

@@ -13,6 +13,7 @@ from otusep._read.files.cells import Grid, clean, extent, is_number, key
 from otusep._read.files.source import check_rows
 from otusep._read.study import Notes, Table, examples, quote
 from otusep._read.tables.header import Frame, framed, names_samples
+from otusep._read.tables.layouts import refuse_coverage
 from otusep._read.tables.long_table import OF_PROFILES, find_columns, heads_samples, read_long
 from otusep._read.tables.values import taxids
 from otusep._read.tables.variables import describes_features
@@ -58,6 +59,8 @@ def read_profiles(
     details: list[dict[str, str]] = []
     data, indices, count = [], [], 0
     for file, frame in frames:
+        if frame:
+            refuse_coverage(frame)
         long = find_columns(frame, None, options) if frame and frame.head else None
         if frame is None or long is None or _names_several(frame):
             strangers.append(file)
@@ -88,7 +91,8 @@ def read_profiles(
         notes.warn(
             "left-out-of-table",
             name,
-            "left out files that are no profile of a sample: {files}.",
+            "left out files that are no profile of a sample: {files}. Mend any that is meant to "
+            "be one, and move the others.",
             files=examples(strangers),
         )
     ends = np.cumsum([0, *map(len, data)])

@@ -21,7 +21,7 @@ _TOTAL = re.compile(
 
 
 def check_values(table: Table) -> Table:
-    """For formats that store numbers. Those in text are checked as they are read."""
+    """Refuse negative and missing values in a format that stores numbers, and not text."""
     table.values.eliminate_zeros()
     data = table.values.data
     for entry in np.flatnonzero(~np.isfinite(data) | (data < 0))[:1]:
@@ -52,21 +52,14 @@ def is_total(name: str) -> bool:
     return len(name) < 30 and _TOTAL.fullmatch(key(name)) is not None
 
 
-def note_totals(name: str, kind: str, ids: list[str], notes: Notes) -> None:
-    if ids:
-        notes.drop(kind, ids, "totals, not data")
-        notes.warn(
-            "left-out-of-table",
-            name,
-            "left out {names}, which holds totals and not data.",
-            names=examples(ids),
-        )
+def note_totals(kind: str, ids: list[str], notes: Notes) -> None:
+    notes.drop(kind, ids, "totals, not data")
 
 
 def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> Table:
     """Leave out a last feature or sample that is the sum of all others, whatever its name."""
     if _last_is_sum(table.values):
-        note_totals(table.name, "otu", [table.features[-1] or "(no name)"], notes)
+        note_totals("otu", [table.features[-1] or "(no name)"], notes)
         table = table.with_features(range(len(table.features) - 1))
     if _last_is_sum(table.values.T):
         if table.samples[-1] in known_samples:
@@ -74,7 +67,7 @@ def without_sums(table: Table, known_samples: Collection[str], notes: Notes) -> 
                 f"{table.name}: the sample {quote(table.samples[-1])} is the sum of all others. "
                 "Check that the names line up with their columns, and remove the totals."
             )
-        note_totals(table.name, "sample", [table.samples[-1] or "(no name)"], notes)
+        note_totals("sample", [table.samples[-1] or "(no name)"], notes)
         table = table.with_samples(range(len(table.samples) - 1))
     return table
 
@@ -87,7 +80,7 @@ def _last_is_sum(values: Any) -> bool:
 
 
 def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
-    """An entry is a feature's id or, where the id is a lineage, its last part."""
+    """Leave out the features that are listed by id or, where that is a lineage, by its end."""
     if not excluded:
         return table
     spellings = [{name, name.rpartition("|")[2]} for name in table.features]
@@ -100,7 +93,7 @@ def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
             "doubtful-features",
             table.name,
             "`input.exclude_features` lists {names}, which it does not have. Its ids look like "
-            "{ids}.",
+            "{ids}. Correct the list.",
             names=examples(unknown),
             ids=examples(table.features[:2]),
         )
@@ -119,18 +112,14 @@ def without_unassigned(table: Table, notes: Notes) -> Table:
     gone = [table.features[j] for j in sorted(found)]
     share = 1 - rest.values.sum() / (table.values.sum() or 1)
     notes.drop("otu", gone, "reads of no known taxon")
-    notes.warn(
-        "left-out-of-table",
-        table.name,
-        "left out {names}: reads of no known taxon, {share:.1%} of the table.",
-        names=examples(gone),
-        share=share,
+    notes.tell(
+        table.name, f"left out {examples(gone)}: reads of no known taxon, {share:.1%} of the table."
     )
     return rest
 
 
 def find_scale(table: Table, given: str | None, notes: Notes) -> str:
-    """One of "counts", "proportions", "percentages" and "other"."""
+    """Tell what the numbers are: "counts", "proportions", "percentages" or "other"."""
     data, sums = table.values.data, table.values.sum(axis=1)
     if not data.size:
         raise InputError(f"{table.name}: every value is 0. Export the table again.")
@@ -171,7 +160,7 @@ def find_scale(table: Table, given: str | None, notes: Notes) -> str:
         notes.warn(
             "table-values",
             table.name,
-            "it holds only 0 and 1. Log-ratios need abundances.",
+            "it holds only 0 and 1. Log-ratios need abundances, so give the counts.",
             serious=True,
         )
     return "counts"

@@ -164,7 +164,7 @@ def with_samples_in_columns(
         if not all(map(is_number, cells := frame.head_column(j))) and not holds_lineages(cells)
     }
     totals = [j for j in used if names[j] not in matched and is_total(names[j])]
-    note_totals(frame.name, "sample", [names[j] for j in totals], notes)
+    note_totals("sample", [names[j] for j in totals], notes)
     others = [j for j in used if j not in totals]
     sure = {k for k, j in enumerate(others) if names[j] in matched}
     evident = {

@@ -73,14 +73,13 @@ def read_wide(
 
 
 def _variables(
-    name: str,
     names: list[str],
     evident: set[int],
     clues: Clues,
     options: Mapping[str, Any],
     notes: Notes,
 ) -> list[int]:
-    """The would-be features that describe the samples. They are noted as left out."""
+    """Find the would-be features that describe the samples, and note them as left out."""
     found = sample_variables(names, evident, clues)
     if clues.holds_metadata:
         excluded = names_meant(options.get("exclude_features", ()), names)
@@ -88,13 +87,6 @@ def _variables(
     described = [k for k in sorted(found) if not is_total(names[k])]
     listed = [names[k] or "(no name)" for k in described]
     notes.drop("otu", listed, "a description of the samples, not an OTU")
-    if listed and not clues.holds_metadata:
-        notes.warn(
-            "left-out-of-table",
-            name,
-            "left out what describes the samples: {names}.",
-            names=examples(listed, 8),
-        )
     return described
 
 
@@ -110,7 +102,7 @@ def _samples_in_rows(
     ):
         others.remove(0)  # the index that R, pandas or a person put before the ids
     totals = {j for j in others if is_total(frame.header[j])}
-    note_totals(frame.name, "otu", [frame.header[j] for j in sorted(totals)], notes)
+    note_totals("otu", [frame.header[j] for j in sorted(totals)], notes)
     others = [j for j in others if j not in totals]
     names = [frame.header[j] for j in others]
     spelt = dict(zip(survey.ids[position], link.axis.ids, strict=True))
@@ -119,7 +111,7 @@ def _samples_in_rows(
         names, lambda ks: [frame.head_column(others[k]) for k in ks], samples, link, clues.metadata
     )
     evident |= {k for k, j in enumerate(others) if j in survey.text or names[k] in frame.factors}
-    described = [others[k] for k in _variables(frame.name, names, evident, clues, options, notes)]
+    described = [others[k] for k in _variables(names, evident, clues, options, notes)]
     roles = Roles([position], sorted(set(others) - set(described)), described)
     excluded = names_meant(options.get("exclude_features", ()), names)
     return read_values(frame, frame.header, roles, link, set(), excluded, options, notes)
@@ -141,7 +133,7 @@ def _samples_in_columns(
     evident = copies(
         labels, lambda ks: list(fetch_rows(frame, set(ks)).values()), names, link, clues.metadata
     )
-    described = _variables(frame.name, labels, evident | set(survey.worded), clues, options, notes)
+    described = _variables(labels, evident | set(survey.worded), clues, options, notes)
     excluded = names_meant(options.get("exclude_features", ()), labels)
     table, _ = read_values(frame, names, roles, link, set(described), excluded, options, notes)
     if not link.shared:  # with metadata, a lost sample is reported as absent
@@ -154,7 +146,7 @@ def _samples_in_columns(
 
 
 def _note_samples_of_words(survey: Survey, names: list[str], roles: Roles, notes: Notes) -> None:
-    """A column that has a value of every variable is a sample, even if it holds no numbers."""
+    """Warn of columns without numbers that are samples, as they have a value of each variable."""
     variables = survey.worded.values()
     lost = [
         names[j]
@@ -167,6 +159,6 @@ def _note_samples_of_words(survey: Survey, names: list[str], roles: Roles, notes
         notes.warn(
             "left-out-of-table",
             survey.frame.name,
-            "left out {names}: words in place of numbers.",
+            "left out {names}: words in place of numbers. To use a sample, give its numbers.",
             names=examples(lost),
         )

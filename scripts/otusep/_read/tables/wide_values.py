@@ -55,14 +55,14 @@ def read_values(
 def _take_rows(
     frame: Frame, numbers: Numbers, roles: Roles, link: Link, skipped: set[int], notes: Notes
 ) -> _Rows:
-    """Of a matrix, whose values need no parsing."""
+    """Take the rows of a matrix, whose values need no parsing."""
     in_rows = link.axis.samples_in == "rows"
     parts = zip(*map(numbers.column, roles.ids), strict=True)
     labels = link.axis.ids if in_rows else list(map(";".join, parts))
     kept = [
         i
         for i, label in enumerate(labels)
-        if i not in skipped and not _holds_totals(frame.name, label, numbers.labels[i], link, notes)
+        if i not in skipped and not _holds_totals(label, numbers.labels[i], link, notes)
     ]
     matrix = numbers.values[kept][:, [j - 1 for j in roles.values]]
     matrix.eliminate_zeros()
@@ -97,7 +97,7 @@ def _parse_rows(
         cells = frame.complete(line, cells, max(last, roles.ids[0]))
         label = link.axis.ids[i] if in_rows else ";".join(clean(cells[j]) for j in roles.ids)
         values = cells[first : last + 1] if adjacent else [cells[j] for j in roles.values]
-        if _holds_totals(frame.name, label, clean(cells[0]), link, notes):
+        if _holds_totals(label, clean(cells[0]), link, notes):
             continue
         is_sample = in_rows and label in link.shared
         if not labels and not is_sample and _is_heading(label, values):
@@ -105,7 +105,7 @@ def _parse_rows(
             notes.warn(
                 "left-out-of-table",
                 frame.name,
-                "left out line {line} ({label}): it has no numbers.",
+                "left out line {line} ({label}): it has no numbers. If it is data, mend it.",
                 line=line,
                 label=quote(label),
             )
@@ -119,16 +119,16 @@ def _parse_rows(
     return _Rows(labels, matrix, described)
 
 
-def _holds_totals(name: str, label: str, first_cell: str, link: Link, notes: Notes) -> bool:
-    """Whether the row does, by its name. It is then noted as left out."""
+def _holds_totals(label: str, first_cell: str, link: Link, notes: Notes) -> bool:
+    """Whether a row holds totals, by its name. It is then noted as left out."""
     in_rows, title = link.axis.samples_in == "rows", label.strip(";") or first_cell
     if (in_rows and label in link.shared) or not is_total(title):
         return False
-    note_totals(name, "sample" if in_rows else "otu", [title], notes)
+    note_totals("sample" if in_rows else "otu", [title], notes)
     return True
 
 
 def _is_heading(label: str, values: list[str]) -> bool:
-    """Units or group names. A row of NA is not one: it is data that are missing."""
+    """Whether a row holds units or group names. A row of NA is data that are missing."""
     cells = [cell.strip() for cell in values]
     return not any(map(is_number, cells)) and (not label or any(map(is_word, cells)))

@@ -27,6 +27,9 @@ _NO_NAME = re.compile(
     r"|.*[ _](unclassified|metagenome|none)|metagenome|incertae[ _]sedis|other|none|no blast hit"
     r"|[_-]*"
 )
+_REST_OF = re.compile(
+    r"(?i:unclassified)[ _](?P<after>[A-Z].+)|(?P<before>.+)[ _](?i:unclassified)"
+)
 _UNASSIGNED = re.compile(
     r"(?i:((reads|mapped|unknown|uniref\d+|motuv[\d.]+)_)?"
     r"un(mapped|known|classified|assigned|integrated|grouped|aligned|identified)"
@@ -101,7 +104,7 @@ def is_domain(part: str) -> bool:
 
 
 def rank_of_name(name: str) -> str:
-    """For a name that stands alone. The codes of nomenclature fix two endings."""
+    """Guess the rank of a name that stands alone. The codes of nomenclature fix two endings."""
     if is_domain(name):
         return "domain"
     return "order" if name.endswith("ales") else "family" if name.endswith("aceae") else "genus"
@@ -140,8 +143,21 @@ def _names_nothing(name: str) -> bool:
     return is_missing(name) or _NO_NAME.fullmatch(name) is not None
 
 
-def named_ranks(levels: Iterable[tuple[str, str]]) -> Lineage:
-    """Bare names at the main ranks. The first real name of a rank counts."""
+def parent_of_rest(name: str) -> str | None:
+    """Find the taxon whose unnamed rest this is: 'Clostridia' for 'Clostridia_unclassified'."""
+    rest = _REST_OF.fullmatch(name)
+    parent = rest and (rest["before"] or rest["after"])
+    return parent if parent and not _names_nothing(parent) and not is_unassigned(parent) else None
+
+
+def named_ranks(levels: Levels) -> Lineage:
+    """Take the first real name of each main rank, without its prefix.
+
+    'Clostridia_unclassified' names nothing below Clostridia. Where it stands alone it is kept,
+    as nothing else tells those reads from other unclassified ones.
+    """
+    if len(levels) == 1 and levels[0][0] in RANKS and parent_of_rest(bare(levels[0][1])):
+        return {levels[0][0]: bare(levels[0][1])}
     names: Lineage = {}
     for rank, part in levels:
         name = bare(part)
@@ -159,7 +175,7 @@ def prefixed_text(levels: Iterable[tuple[str, str]]) -> str:
 
 
 def once_each(ranks: Iterable[str]) -> list[str]:
-    """A rank that comes again is a level in between, as a kingdom is below a domain."""
+    """Turn a rank that comes again into "other", as for a kingdom below a domain."""
     found: list[str] = []
     for rank in ranks:
         found.append("other" if rank in found else rank)
@@ -225,7 +241,7 @@ def _shift(path: list[str]) -> int | None:
 
 
 def _ranks_by_ending(path: list[str]) -> list[str]:
-    """For lineages of any depth, such as NCBI's. The codes of nomenclature fix some endings."""
+    """Tell the ranks in a lineage of any depth, such as NCBI's, by the endings of its names."""
     named = [
         depth
         for depth, name in enumerate(path)

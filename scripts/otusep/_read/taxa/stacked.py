@@ -55,12 +55,7 @@ def _without_strata(table: Table, notes: Notes) -> Table:
         return table
     strata = set(map("|".join, parts))
     notes.drop("otu", sorted(strata), "one species' share of another row")
-    notes.warn(
-        "left-out-of-table",
-        table.name,
-        "left out {count:,} rows that split other rows by species.",
-        count=len(strata),
-    )
+    notes.tell(table.name, f"left out {len(strata):,} rows that split other rows by species.")
     return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
 
 
@@ -120,7 +115,7 @@ def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
             "table-rank",
             table.name,
             "taxa such as {taxon} are smaller than the rows below them, so every row is taken to "
-            "hold only its own reads.",
+            "hold only its own reads. Set `rank` to sum them.",
             taxon=quote(table.features[min(parents.values())]),
         )
     return None
@@ -183,12 +178,7 @@ def _note_rest(table: Table, kept: set[int], rank: str, notes: Notes) -> None:
     others = [name for j, name in enumerate(table.features) if j not in kept]
     notes.drop("otu", filter(None, others), f"not at the rank taken from the table ({rank})")
     if nameless := [table.features[j] or "0" for j in unassigned(table) if j not in kept]:
-        notes.warn(
-            "left-out-of-table",
-            table.name,
-            "left out {names}: reads of no known taxon.",
-            names=examples(nameless),
-        )
+        notes.tell(table.name, f"left out {examples(nameless)}: reads of no known taxon.")
 
 
 def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table:

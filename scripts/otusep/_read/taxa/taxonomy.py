@@ -1,11 +1,12 @@
 """Give each feature its lineage, from a taxonomy file or from the table itself."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import islice, takewhile
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, clean, is_word, key
+from otusep._read.files.cells import Grid, clean, is_missing, is_word, key
 from otusep._read.samples.id_parts import likely_cause, pair_by_part
 from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
 from otusep._read.tables.header import Frame, find_frame, framed, names_features
@@ -16,6 +17,7 @@ from otusep._read.taxa.lineage import (
     is_unassigned,
     named_ranks,
     once_each,
+    parent_of_rest,
     parse_lineages,
     prefixed_rank,
     rank_columns,
@@ -25,6 +27,8 @@ from otusep._read.taxa.lineage import (
 )
 
 _LINEAGE_COLUMN = re.compile(r"taxon(omy)?|taxa|(consensus)?lineage|classification|taxpath(sn)?")
+_DESCRIPTION = re.compile(r"description|definition|annotation|product|name")
+_NOT_FOUND = "not_found"  # PICRUSt2's description of a function that it does not know
 _NUMBERED_RANK = re.compile(r"(rank|taxonomy|tax|ta|level|l)(\d\d?)")
 _RANKS_OF_LEVELS = ("ranklineage", "lineageranks", "ranks")
 _GUESSES = re.compile(r"[dk]:[^,]*\([01]\.\d+\)")  # SINTAX's, each with its confidence
@@ -97,7 +101,7 @@ def _prefixed_columns(cells: list[list[str]]) -> list[int]:
 
 
 def _single_names(columns: Columns) -> tuple[list[Levels], str] | None:
-    """A column called `Taxonomy` with one name for each OTU, and no rank but by its ending."""
+    """Read a column called `Taxonomy` that has one name for each OTU, and no rank."""
     for heading, cells in columns:
         if not _LINEAGE_COLUMN.fullmatch(key(heading)):
             continue
@@ -105,8 +109,21 @@ def _single_names(columns: Columns) -> tuple[list[Levels], str] | None:
             continue
         names = [bare(split_lineage(cell)[0]) for cell in cells]
         if 2 * sum(map(is_word, names)) > sum(map(bool, names)):
-            return [[(rank_of_name(name), name)] for name in names], "single names"
+            return _rank_single_names(names)
     return None
+
+
+def _rank_single_names(names: list[str]) -> tuple[list[Levels], str]:
+    """Give each name the rank that its ending shows, and an unclassified rest the usual one.
+
+    The rest of a family, such as 'Lachnospiraceae_unclassified', shows that they are genera.
+    """
+    parents = {name: parent for name in names if (parent := parent_of_rest(name))}
+    ranks = {name: rank_of_name(name) for name in names if name not in parents}
+    usual = Counter(ranks.values()).most_common(1)[0][0] if ranks else "genus"
+    are_genera = usual == "genus" and "family" in map(rank_of_name, parents.values())
+    levels = [[(ranks.get(name, usual), name)] for name in names]
+    return levels, "single names of genera" if are_genera else "single names"
 
 
 def _lineage_column(keys: list[str], cells: list[list[str]], ranks: set[int]) -> int | None:
@@ -124,7 +141,7 @@ def _lineage_column(keys: list[str], cells: list[list[str]], ranks: set[int]) ->
 
 
 def _with_ranks(lineage: str, ranks: str) -> Levels:
-    """The two are lined up at their ends, since only one may start at the root."""
+    """Pair a lineage with its ranks, from their ends, as only one may start at the root."""
     pairs = list(zip(split_lineage(ranks)[::-1], split_lineage(lineage)[::-1], strict=False))[::-1]
     names = ("domain" if rank == "acellular root" else rank_named(rank) for rank, _ in pairs)
     main = once_each(name or "other" for name in names)
@@ -160,8 +177,18 @@ def embedded_lineages(table: Table, notes: Notes) -> dict[str, Lineage]:
     return _lineages(table.name, table.features, found, notes) if found else {}
 
 
+def descriptions(table: Table, notes: Notes) -> dict[str, str]:
+    """Take a label for each feature from a column such as PICRUSt2's `description`."""
+    for heading, cells in table.annotations.items():
+        if _DESCRIPTION.fullmatch(key(heading)):
+            notes.tell(table.name, f"its column {quote(heading)} gives the features' labels.")
+            pairs = zip(table.features, cells, strict=True)
+            return {id_: cell for id_, cell in pairs if not is_missing(cell) and cell != _NOT_FOUND}
+    return {}
+
+
 def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dict[str, Lineage]:
-    """From a file of its own, or from another table that carries a taxonomy."""
+    """Read lineages from a file of their own, or from another table that carries a taxonomy."""
     if isinstance(given, Table):
         columns = [("id", given.features), *given.annotations.items()]
     else:
@@ -194,13 +221,16 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
             total=len(features),
             ours=examples(absent),
             theirs=theirs,
-            cause=likely_cause(absent, unmatched)[1],
+            cause=likely_cause(absent, unmatched)[1] or " Give the taxonomy of this table.",
         )
     return _lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
 
 
 def _frame(grid: Grid) -> Frame:
-    """QIIME 1 and SINTAX write no header. One that starts with '#' is told by its ranks."""
+    """Find a taxonomy's header, if it has one.
+
+    QIIME 1 and SINTAX write none. One that starts with '#' is told by its ranks.
+    """
     rows = [cells for _, cells in islice(grid.rows(), 200)]
     if any(rank_columns(cells[1:]) for cells in takewhile(lambda c: c[0].startswith("#"), rows)):
         return find_frame(grid)
@@ -246,13 +276,10 @@ def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tu
         pairs = pair_by_part(ids, features, numbers="first") or {v: k for k, v in longer.items()}
     if pairs:
         theirs, ours = next(iter(pairs.items()))
-        notes.warn(
-            "taxonomy",
+        notes.tell(
             name,
-            "its ids were matched one to one, by a part or in another letter case, as {theirs} to "
-            "{ours}.",
-            theirs=quote(theirs),
-            ours=quote(ours),
+            "its ids were matched one to one, by a part or in another letter case, as "
+            f"{quote(theirs)} to {quote(ours)}.",
         )
         ids = [pairs.get(cell, cell) for cell in ids]
     return at, ids
