@@ -13,6 +13,7 @@ COLUMNS = {
     "week": ["0", "4.0", "8"] * 8,
     "age": [None, *ROWS[1:] + 10],
     "day": [f"2021-03-{day + 1:02}" for day in ROWS],
+    "taken": [f"2021-03-{day + 1:02}T23:30-05:00" for day in ROWS],
     "genotype": ["AA", "AA", "Aa", "Aa", "aa", "aa"] * 4,
 }
 VALUES = np.random.default_rng(0).integers(1, 99, (24, 6))
@@ -37,6 +38,8 @@ def names(rows):
         ("{age: {max: 20, not: [12]}}", (ROWS > 0) & (ROWS <= 10) & (ROWS != 2)),
         ("{age: {not: [12]}}", ROWS != 2),
         ("{day: {min: 2021-03-05}}", ROWS >= 4),
+        ("{taken: {min: 2021-03-03, max: 2021-03-12}}", (ROWS >= 2) & (ROWS <= 11)),
+        ("{taken: {max: '2021-03-12T12:00-05:00'}}", ROWS <= 10),
         ("{genotype: [AA, aa]}", ROWS % 6 // 2 != 1),
         ("{site: {not: skin}, week: {max: 4}}", (ROWS % 4 < 3) & (ROWS % 3 < 2)),
     ],
@@ -149,3 +152,18 @@ def test_every_sample_that_is_left_out_is_counted_by_class_and_reason(make_study
         "c": {"class not compared": 1},
     }
     assert len(prepared.samples) == 24 - 6
+
+
+@pytest.mark.parametrize(
+    ("keep", "rows"),
+    [
+        ({"age": {"min": np.int64(18)}}, ROWS >= 8),
+        ({"age": {"max": np.float32(20.5)}}, (ROWS > 0) & (ROWS <= 10)),
+        ({"day": {"min": np.datetime64("2021-03-05")}}, ROWS >= 4),
+        ({"week": np.array([0, 4])}, ROWS % 3 < 2),
+        ({"genotype": np.array(["AA", "aa"])}, ROWS % 6 // 2 != 1),
+    ],
+)
+def test_keep_takes_numpys_values(make_study, prepare_with, keep, rows):
+    prepared = prepare_with(make_study(VALUES, columns=COLUMNS), keep=keep)
+    assert prepared.samples.tolist() == names(rows)

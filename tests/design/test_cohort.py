@@ -92,7 +92,7 @@ def test_filter_counts_only_the_chosen_samples(make_study, prepare_with):
     assert reasons(prepared, "sample")["s09"] == "no counts left after the filter"
     assert "min_samples" in reasons(prepared, "otu")["taxon_f"]
     assert "absent" in reasons(prepared, "otu")["taxon_g"]
-    assert "class 'a' has 5 samples, class 'b' has 4 samples" in str(prepared.warnings[-1])
+    assert "class 'a' has 5 samples, class 'b' has 4 samples" in str(prepared.warnings)
 
     def kept(study, **thresholds):
         return len(prepare_with(study, classes=["a", "b"], filter=thresholds).otus)

@@ -36,6 +36,7 @@ class RawTable:
         return filter_table(sparse.csr_array(values), self.is_counts, self.thresholds).columns
 
     def at_rank(self, rank: str) -> "RawTable":
+        """Sum all features by `rank`, and filter the sums."""
         lineages, values = summed(self.features, self.lineages, self.values, rank)
         features = sorted(lineages)
         values = values[:, np.argsort(np.array(list(lineages), object))]
@@ -44,7 +45,7 @@ class RawTable:
         )
 
     def thinned(self, table: Floats, columns: Ints) -> "RawTable":
-        """With `table` in these columns. The others shrink in proportion, for the totals' sake."""
+        """Put `table` in these columns, and shrink the others in proportion to keep the shares."""
         others = np.setdiff1d(np.arange(len(self.features)), columns)
         share = table.sum(axis=1) / self.values[:, columns].sum(axis=1)
         values = sparse.hstack(
@@ -86,10 +87,8 @@ class Prepared:
     dropped: list[Dropped]  # the reader's too
     warnings: list[Notice]  # likewise
     left_out: LeftOut = field(default_factory=dict)  # of the samples that were read and matched
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Open a pickle, which lacks the later fields if an earlier release wrote it."""
-        vars(self).update({"left_out": {}} | state)
+    emptied: dict[str, float] = field(default_factory=dict)  # samples' reads, all filtered out
+    notes: list[str] = field(default_factory=list)  # the reader's too: what needs no warning
 
     @property
     def individuals(self) -> Ints:

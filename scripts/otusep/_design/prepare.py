@@ -7,10 +7,11 @@ from scipy import sparse
 
 from otusep._base.names import warn_left_out
 from otusep._base.notice import Notice, distinct
-from otusep._base.records import Dropped, Texts
+from otusep._base.records import Dropped, Floats, Texts
 from otusep._base.wording import counted, listed
 from otusep._design.checks import check_study, check_taxa
 from otusep._design.checks.cells import refuse_misread_outcome
+from otusep._design.checks.samples import warn_of_shallow_study
 from otusep._design.cohort import Prepared, RawTable
 from otusep._design.copies import warn_of_pooled_copies
 from otusep._design.depth import at_matched_depth, warn_of_depth
@@ -19,11 +20,11 @@ from otusep._design.filtering import check_otu_limits, check_sample_limit, filte
 from otusep._design.folds import first_seen
 from otusep._design.imputation import Imputation, clr
 from otusep._design.left_out import count_left_out, lost_between, short_reasons
-from otusep._design.loads import measured_loads, without_spikes
+from otusep._design.loads import Loads, measured_loads, without_spikes
 from otusep._design.outcome import narrow, warn_of_few
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.classes import Classes
-from otusep._design.samples import choose_samples
+from otusep._design.samples import Chosen, choose_samples
 from otusep._design.settings import StudySettings
 from otusep._design.spellings import check_classes, with_levels_renamed
 from otusep._design.subset import deep_samples, excluded_taxa, keep_samples, without_features
@@ -85,16 +86,10 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
 
     samples = np.array([study.samples[row] for row in rows])
     metadata = {name: [cells[row] for row in rows] for name, cells in study.metadata.items()}
-    loads, scale = None, ""
-    if spikes:
-        loads, scale = raw.values.sum(axis=1) / [spikes[sample] for sample in samples], "spike-in"
-    for column in (name for name, key in chosen.columns.items() if key == "load"):
-        where = f"{study.metadata_name}: column {column!r}"
-        loads, scale = (
-            measured_loads(list(map(str, metadata[column])), samples.tolist(), where),
-            column,
-        )
-    empty = [study.samples[row] for row in np.delete(chosen.rows, kept.rows)]
+    reads = values.sum(axis=1)
+    loads = _loads(spiked, spikes, chosen, samples.tolist(), reads[kept.rows], settings)
+    lost = np.delete(np.arange(len(reads)), kept.rows)
+    empty = {study.samples[chosen.rows[row]]: float(reads[row]) for row in lost}
     why_left_out = {
         **lost_between(read, wanted, "by keep"),
         **lost_between(wanted, spiked, "no spike-in reads"),
@@ -102,7 +97,8 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
         **short_reasons(chosen.dropped),
         **dict.fromkeys(empty, "no counts after the filter"),
     }
-    taxa, named = taxon_names(study.lineages), [study.features[j] for j in sorted(by_id[raw.kept])]
+    taxa = study.labels | taxon_names(study.lineages)
+    named = [study.features[j] for j in sorted(by_id[raw.kept])]
     prepared = Prepared(
         samples=samples,
         otus=np.array([features[j] for j in columns]),
@@ -111,8 +107,8 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
         subjects=subjects,
         members=None if chosen.members is None else first_seen(chosen.members[kept.rows]),
         factor=factor,
-        loads=loads,
-        scale=scale,
+        loads=loads.amounts,
+        scale=loads.scale,
         rank=settings.rank,
         excluded=excluded,
         studies=studies,
@@ -139,7 +135,7 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
         warnings=[
             *distinct(study.warnings),
             *chosen.warnings,
-            *warn_left_out(source, empty, "with no counts after the filter"),
+            *loads.warnings,
             *_warn_of_capped(samples[capped], source),
             *of_classes,
             *of_taxa,
@@ -148,12 +144,47 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
             *warn_of_few(outcome, study.metadata_name),
         ],
         left_out=count_left_out(read, settings, why_left_out),
+        emptied=empty,
+        notes=[*study.notes, *loads.notes],
     )
-    return replace(prepared, warnings=prepared.warnings + check_study(prepared, settings))
+    checked = check_study(prepared, settings)
+    of_reads = _warn_of_few_reads(prepared, checked, source)
+    return replace(prepared, warnings=[*prepared.warnings, *of_reads, *checked])
+
+
+def _loads(
+    study: Study,
+    spikes: dict[str, float],
+    chosen: Chosen,
+    samples: list[str],
+    reads: Floats,
+    settings: StudySettings,
+) -> Loads:
+    """Find these samples' amounts, from spike-ins or from a column, if the config has either."""
+    if spikes:
+        return Loads(reads / [spikes[sample] for sample in samples], "spike-in", [], [])
+    for column, key in chosen.columns.items():
+        if key == "load":
+            return measured_loads(study, column, samples, reads, settings)
+    return Loads(None, "", [], [])
+
+
+def _warn_of_few_reads(prepared: Prepared, checked: list[Notice], source: str) -> list[Notice]:
+    """Warn of empty samples and of a shallow study, as far as the checks have not done so."""
+    limits = [notice.values["limit"] for notice in checked if notice.code == "shallow-samples"]
+    empty = [name for name, reads in prepared.emptied.items() if reads >= max(limits, default=0)]
+    step = "Set `filter.min_reads` to confirm that."
+    if any(prepared.emptied[name] for name in empty):
+        step = "Lower the thresholds under `filter` to keep those that have reads."
+    warnings = warn_left_out(source, empty, "with no counts after the filter", step)
+    return warnings if limits else [*warnings, *warn_of_shallow_study(prepared, source)]
 
 
 def _cells(outcome: Outcome, factor: Factor | None) -> Outcome:
-    """Between which groups depth matters. A change compares a class with itself at baseline."""
+    """Find the groups between which depth matters.
+
+    Over visits those are each class at baseline and later, as a change compares the two.
+    """
     if factor is None or factor.kind != VISITS:
         return outcome
     cells, labels = np.unique(2 * outcome.labels + (factor.codes > 0), return_inverse=True)

@@ -15,11 +15,12 @@ from otusep._base.wording import listed
 from otusep._design.times import in_order, on_a_scale
 from otusep._read.study import Study
 
+_DATE_LENGTH = len("2021-03-04")
 _RANK_PREFIX = re.compile(r"^([a-z]|d_\d+)__")
 
 
 def without_samples(study: Study, reasons: Mapping[int, str]) -> Study:
-    """`reasons` are by row."""
+    """Leave out the samples in these rows, and record each one's reason."""
     if not reasons:
         return study
     rows = [row for row in range(len(study.samples)) if row not in reasons]
@@ -34,7 +35,7 @@ def without_samples(study: Study, reasons: Mapping[int, str]) -> Study:
 
 
 def without_features(study: Study, reasons: Mapping[str, str]) -> Study:
-    """`reasons` are by id."""
+    """Leave out the features with these ids, and record each one's reason."""
     if not reasons:
         return study
     columns = [j for j, feature in enumerate(study.features) if feature not in reasons]
@@ -47,7 +48,7 @@ def without_features(study: Study, reasons: Mapping[str, str]) -> Study:
 
 
 def keep_samples(study: Study, keep: Mapping[str, Any]) -> Study:
-    """Those that meet every line of the config's `keep`."""
+    """Keep the samples that meet every line of the config's `keep`."""
     reasons: dict[int, str] = {}
     warnings = list(study.warnings)
     for name, line in keep.items():
@@ -68,7 +69,10 @@ def keep_samples(study: Study, keep: Mapping[str, Any]) -> Study:
 
 
 def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
-    """An empty cell is none of the values and in no range, so only `not` lets it through."""
+    """Tell which cells meet a line of `keep`.
+
+    An empty cell is none of the values and in no range, so only `not` lets it through.
+    """
     if not isinstance(line, Mapping):
         wanted = _matching(line, cells, where, key)
         return [cell in wanted for cell in cells]
@@ -82,7 +86,10 @@ def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
 
 
 def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[str]:
-    """Letter case is forgiven only where no cell has the value's own, as AA is not Aa."""
+    """Find the cells that the config's values stand for.
+
+    Letter case is forgiven only where no cell has the value's own, as AA is not Aa.
+    """
     there, found = in_order(filter(None, cells)), set()
     for value in values:
         alike = [cell for cell in there if fold(cell) == fold(value)]
@@ -99,7 +106,7 @@ def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[
 
 
 def _warn_of_spellings(cells: Cells, meets: list[bool], where: str, key: str) -> list[Notice]:
-    """If one spelling of a value is kept and another is not."""
+    """Warn if one spelling of a value is kept and another is not."""
     kept = {fold(cell): cell for cell, stays in zip(cells, meets, strict=True) if cell and stays}
     gone = {cell for cell, stays in zip(cells, meets, strict=True) if cell and not stays}
     text = "{where}: {key} keeps {kept!r} but not {gone!r}. If they are the same, list both there."
@@ -111,6 +118,7 @@ def _warn_of_spellings(cells: Cells, meets: list[bool], where: str, key: str) ->
 
 
 def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, float]:
+    """Turn the cells and a bound into numbers that can be compared, with dates in days."""
     if (limit := on_a_scale(bound)) is None:
         raise InputError(f"{where}: {key} is {bound!r}. Give a number, or a date as 2021-03-04.")
     kind = "a number" if is_number(bound) else "a date"
@@ -120,6 +128,8 @@ def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, 
                 f"{where} has {cell!r}, but {key} needs {kind}. Correct the cell, or list its "
                 "value under `input.missing`."
             )
+    if kind == "a date" and len(bound) == _DATE_LENGTH:  # then it stands for the whole day
+        cells = [cell and cell[:_DATE_LENGTH] for cell in cells]
     return np.array([np.nan if cell is None else on_a_scale(cell) for cell in cells]), limit
 
 
@@ -128,7 +138,8 @@ def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
     wanted = {name: _RANK_PREFIX.sub("", fold(name)) for name in names}
     found: dict[str, list[str]] = {name: [] for name in names}
     for feature in study.features if names else ():
-        own = {fold(feature), *map(fold, study.lineages.get(feature, {}).values())}
+        levels = map(fold, study.lineages.get(feature, {}).values())
+        own = {fold(feature)}.union(*({n, n.removesuffix("_unclassified")} for n in levels))
         for name in names:
             if wanted[name] in own or fold(name) in own:
                 found[name].append(feature)
@@ -151,6 +162,7 @@ def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
 
 
 def deep_samples(study: Study, min_reads: float) -> Study:
+    """Keep the samples that have at least so many reads."""
     if not min_reads:
         return study
     if not study.is_counts:

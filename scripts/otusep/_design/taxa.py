@@ -12,6 +12,13 @@ from otusep._base.wording import counted, listed
 from otusep._read.study import RANKS, Lineage, Study
 
 UNCLASSIFIED = "unclassified"
+ORGANELLES = ("Chloroplast", "Chloroplasts", "Mitochondria", "Mitochondrion", "Plastid")
+HOSTS = (
+    *("Host", "Human", "Metazoa", "Animalia", "Chordata", "Mammalia", "Homo", "Homo sapiens"),
+    *("Homo_sapiens", "Mus", "Mus musculus", "Mus_musculus", "Viridiplantae", "Plantae"),
+    *("Streptophyta", "Anthophyta"),
+)
+MUCH_UNKNOWN = 0.1  # of the reads; any classifier leaves a few sequences without a name
 
 
 def named_ranks(lineages: Iterable[Lineage]) -> list[str]:
@@ -20,7 +27,7 @@ def named_ranks(lineages: Iterable[Lineage]) -> list[str]:
 
 
 def lineage_text(lineage: Lineage) -> str:
-    """The names from the top down. A rank without a name between two others stays as a gap."""
+    """Join the names from the top down. A rank without a name between two others is a gap."""
     return ";".join(lineage.get(rank, "") for rank in RANKS).strip(";")
 
 
@@ -52,30 +59,30 @@ def summed(
 
 
 def sum_by_rank(study: Study, rank: str) -> Study:
-    """The study with a feature for each taxon at `rank`, in order of first appearance."""
+    """Sum the study's features into one for each taxon at `rank`, in order of first appearance."""
     _check_rank(study, rank)
     lineages, values = summed(study.features, study.lineages, study.values, rank)
-    unknown = [f for f in study.features if not _cut(study.lineages.get(f, {}), rank)]
-    unknown = [feature for feature in unknown if feature != UNCLASSIFIED]  # already such a sum
-    warnings = list(study.warnings)
-    if unknown:
-        warnings.append(
-            Notice.of(
-                "no-lineage",
-                "{source}: no lineage is known for {count} ({ids}). They are summed as {name!r}.",
-                source=study.abundance_name,
-                count=counted(len(unknown), "feature"),
-                ids=listed(sorted(unknown), 3),
-                name=UNCLASSIFIED,
-            )
-        )
-    return replace(
-        study,
-        features=list(lineages),
-        values=values,
-        lineages=lineages,
-        warnings=warnings,
+    study = _with_word_of_unknown(study, rank)
+    return replace(study, features=list(lineages), values=values, lineages=lineages, labels={})
+
+
+def _with_word_of_unknown(study: Study, rank: str) -> Study:
+    """Add a note on the features without a lineage, or a warning if they hold many reads."""
+    unknown = {f for f in study.features if not _cut(study.lineages.get(f, {}), rank)}
+    unknown.discard(UNCLASSIFIED)  # already such a sum
+    if not unknown:
+        return study
+    totals = study.values.sum(axis=0)
+    share = float(totals @ [f in unknown for f in study.features] / (totals.sum() or 1))
+    found = (
+        f"{study.abundance_name}: no lineage is known for {counted(len(unknown), 'feature')} "
+        f"({listed(sorted(unknown), 3)}), {share:.1%} of the table. They are summed as "
+        f"{UNCLASSIFIED!r}."
     )
+    if share < MUCH_UNKNOWN:
+        return replace(study, notes=[*study.notes, found])
+    text = "{found} Give a fuller `taxonomy`, or remove `rank` to test them one by one."
+    return replace(study, warnings=[*study.warnings, Notice.of("no-lineage", text, found=found)])
 
 
 def _check_rank(study: Study, rank: str) -> None:

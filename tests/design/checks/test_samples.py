@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from advice import sheet_of, simulate
+from otusep._api.request import Request
 
 SHEET = sheet_of(40)
 COUNTS = simulate(SHEET, depth=15_000)
@@ -59,7 +60,40 @@ def test_a_class_of_failed_samples_goes_with_them(mended):
     assert lines == {"filter": {"min_reads": 1000}, "classes": ["a", "b"]}
 
 
-def test_the_limit_holds_for_the_samples_that_it_leaves(mended):
-    shares = np.geomspace(0.0002, 1, 40)[np.random.default_rng(0).permutation(40), None]
-    counts = (COUNTS * shares).round().astype(int)
-    assert mended("shallow-samples", counts, SHEET)["filter"]["min_reads"] == 100
+def at_depths(*depths):
+    """Samples with exactly so many reads, the last depth for all the rest."""
+    rng, shares = np.random.default_rng(0), COUNTS.div(COUNTS.sum(axis=1), axis=0)
+    depths = [*depths, *[depths[-1]] * (len(COUNTS) - len(depths))]
+    return COUNTS * 0 + rng.multinomial(depths, shares.to_numpy())
+
+
+@pytest.mark.parametrize(("n_failed", "serious"), [(4, False), (5, True)])
+def test_leaving_out_over_a_tenth_is_an_open_question(said, n_failed, serious):
+    counts = at_depths(*[40] * n_failed, 5000)
+    request = Request("test", counts, SHEET, None, "group", [], {})
+    [notice] = request.analysis(screened=False).prepared.warnings
+    assert (notice.code, notice.serious) == ("shallow-samples", serious)
+    assert ("to 1 to keep them" in str(notice)) == serious
+    assert said(counts, SHEET, filter={"min_reads": 1}) == {}
+
+
+def test_empty_and_shallow_samples_and_a_shallow_study_get_one_warning(said):
+    counts = at_depths(0, 0, 0, 0, 3, 5, 8, 59)
+    [(code, text)] = said(counts, SHEET).items()
+    assert code == "shallow-samples"
+    assert "7 samples have fewer than 10 reads, where the median is 59" in text
+    assert "study as a whole" in text
+    [(code, text)] = said(counts, SHEET, filter={"min_reads": 10}).items()
+    assert code == "shallow-study"
+    assert "the median sample has 59 reads" in text
+
+
+def test_empty_samples_alone(said):
+    counts = at_depths(0, 5000)
+    assert list(said(counts, SHEET)) == ["samples-left-out"]
+    assert said(counts, SHEET, filter={"min_reads": 1}) == {}
+
+
+def test_the_limit_follows_the_median_of_all_samples(mended):
+    counts = at_depths(*np.geomspace(2, 20_000, 40).astype(int))
+    assert mended("shallow-samples", counts, SHEET)["filter"]["min_reads"] == 20

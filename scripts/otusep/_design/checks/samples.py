@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.names import Cells
+from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
 from otusep._design.checks import columns
@@ -41,7 +42,13 @@ SHALLOW_CONTROL = 0.2  # of the other samples' median depth
 FAR_APART = 2.0  # times as far from the nearest sample as those are from each other
 ENOUGH = 1000  # reads, however deep the other samples are
 FAILED = 1 / 10  # of the median depth; ...
-HARDLY_ANY, FAILED_IF_HARDLY_ANY = 50, 1 / 4  # ... or this share, below so many reads
+HARDLY_ANY, FAILED_IF_HARDLY_ANY = 10, 1 / 4  # ... or this share, below so many reads
+MANY_FAILED = 1 / 10  # of all samples
+SHALLOW_STUDY = 100  # reads in the median sample, which then often misses a taxon of 1%
+_TOO_SHALLOW = (
+    "The study as a whole is so shallow that only abundant taxa can show a difference: check "
+    "that the table has all the reads."
+)
 
 
 def advise_on_samples(prepared: Prepared, settings: StudySettings) -> list[Advice]:
@@ -50,6 +57,7 @@ def advise_on_samples(prepared: Prepared, settings: StudySettings) -> list[Advic
 
 
 def _controls(prepared: Prepared, settings: StudySettings) -> tuple[list[Advice], Mask]:
+    """Advise leaving out blanks and mock communities, and tell which samples those are."""
     gone, named = np.zeros(len(prepared.samples), bool), {}
     for name, values, marked in sorted(_marked(prepared), key=lambda found: -found[2].sum()):
         if (marked & ~gone).any() and classes_after(prepared, settings, gone | marked) is not None:
@@ -126,44 +134,61 @@ def _are_shallow(prepared: Prepared, own: Mask) -> bool:
 
 
 def _are_far_apart(prepared: Prepared, own: Mask) -> bool:
-    """By the Aitchison distance, from the other samples' centre."""
+    """Whether these samples are far from the others' centre, by the Aitchison distance."""
     values = abundant(prepared.clr)
     distances = np.linalg.norm(values - values[~own].mean(axis=0), axis=1)
     return bool(np.median(distances[own]) > FAR_APART * np.median(distances[~own]))
 
 
 def _shallow(prepared: Prepared, settings: StudySettings, controls: Mask) -> list[Advice]:
-    if not prepared.raw.is_counts:
+    """Advise leaving out the samples with next to no reads, unless the user has set a limit."""
+    if not prepared.raw.is_counts or settings.filter["min_reads"]:
         return []
     reads = _reads(prepared)
     studies = [(prepared.studies == name) & ~controls for name in np.unique(prepared.studies)]
     limit = min(_fewest_reads(reads[own]) for own in studies if own.any())
-    failed = (reads < limit) & ~controls
-    if not failed.any() or (keys := classes_after(prepared, settings, reads < limit)) is None:
+    failed = prepared.samples[(reads < limit) & ~controls].tolist()
+    if not failed or (keys := classes_after(prepared, settings, reads < limit)) is None:
         return []
+    failed += [sample for sample, own in prepared.emptied.items() if own < limit]
+    share = len(failed) / (len(reads) + len(prepared.emptied))
+    remedy = "So few say little about a sample. Leave them out with {line}."
+    if share > MANY_FAILED:
+        remedy = (
+            "That is {share:.0%} of the samples, so leaving them out may change who is compared. "
+            "Do so with {line}, or set that key to 1 to keep them."
+        )
+    if np.median(reads) < SHALLOW_STUDY:
+        remedy += f" {_TOO_SHALLOW}"
     return [
         advise(
             "shallow-samples",
             "{count} fewer than {limit:,} reads, where the median is {median:,.0f}: {ids}.",
-            "So few say little about a sample. Leave them out with {line}.",
+            remedy,
             {"filter": {"min_reads": limit}} | keys,
+            serious=share > MANY_FAILED,
             where=prepared.metadata_name,
-            count=counted(int(failed.sum()), "sample") + (" has" if failed.sum() == 1 else " have"),
+            count=counted(len(failed), "sample") + (" has" if len(failed) == 1 else " have"),
             limit=limit,
             median=np.median(reads),
-            ids=listed(prepared.samples[failed], 3),
+            ids=listed(sorted(failed), 3),
+            share=share,
         )
     ]
 
 
 def _fewest_reads(reads: Floats) -> int:
-    """The limit for a failed sample, raised until it also holds for the samples that it leaves."""
-    limit = 0
-    while True:
-        median = np.median(reads[reads >= limit])
-        most = max(FAILED * median, min(HARDLY_ANY, FAILED_IF_HARDLY_ANY * median))
-        digits = str(int(min(most, ENOUGH)))
-        raised = int(digits[0].ljust(len(digits), "0"))  # 437 becomes 400
-        if raised <= limit:
-            return limit
-        limit = raised
+    """Find the depth below which a sample counts as failed, as a round number."""
+    median = np.median(reads)
+    most = max(FAILED * median, min(HARDLY_ANY, FAILED_IF_HARDLY_ANY * median))
+    digits = str(int(min(most, ENOUGH)))
+    return int(digits[0].ljust(len(digits), "0"))  # 437 becomes 400
+
+
+def warn_of_shallow_study(prepared: Prepared, where: str) -> list[Notice]:
+    """Warn if even the usual sample has very few reads."""
+    median = np.median(_reads(prepared))
+    if not prepared.raw.is_counts or median >= SHALLOW_STUDY:
+        return []
+    text = f"{{where}}: the median sample has {{median:,.0f}} reads. {_TOO_SHALLOW}"
+    return [Notice.of("shallow-study", text, where=where, median=median)]

@@ -12,15 +12,11 @@ from otusep._base.wording import counted, listed
 from otusep._design.checks.advice import Advice, advise
 from otusep._design.settings import StudySettings
 from otusep._design.subset import taxa_named
+from otusep._design.taxa import HOSTS, ORGANELLES
 from otusep._read.study import Study
 
-ORGANELLES = ("Chloroplast", "Chloroplasts", "Mitochondria", "Mitochondrion", "Plastid")
-# These count only among bacteria: a survey of diet or of plankton is about them.
-HOSTS = (
-    *("Host", "Human", "Metazoa", "Animalia", "Chordata", "Mammalia", "Homo", "Homo sapiens"),
-    *("Homo_sapiens", "Mus", "Mus musculus", "Mus_musculus", "Viridiplantae", "Streptophyta"),
-)
 PROKARYOTES = ("Bacteria", "Archaea")
+FUNGI = ("Fungi", "Ascomycota", "Basidiomycota")  # some lineages have no kingdom
 _SPIKE = re.compile(r"(?<![a-z])spike", re.IGNORECASE)
 
 # Rules of thumb. Foreign reads are named if the filter could let them through, or if they are ...
@@ -30,18 +26,20 @@ SPIKED = 0.9  # the share of samples that have a spike-in
 
 
 def advise_on_taxa(study: Study, samples: Iterable[str], settings: StudySettings) -> list[Advice]:
-    """Of these samples before any sum by rank, which would hide chloroplasts in a phylum."""
+    """Advise on the organelles, hosts and spike-ins in these samples.
+
+    Call it before any sum by rank, which would hide chloroplasts in a phylum.
+    """
     study = replace(study, values=study.values[np.isin(study.samples, list(samples))])
     return _foreign(study, settings) + _spikes(study, settings)
 
 
 def _foreign(study: Study, settings: StudySettings) -> list[Advice]:
-    found = taxa_named(study, [*ORGANELLES, *HOSTS, *PROKARYOTES])
-    bacteria = sum(len(found[name]) for name in PROKARYOTES)
-    of_hosts = {feature for name in HOSTS for feature in found[name]}
-    hosts_count = bacteria > len(of_hosts) or len(of_hosts) == 1
+    """Advise leaving out organelles and the host, unless they are rare or the study's subject."""
+    found = taxa_named(study, [*ORGANELLES, *HOSTS, *PROKARYOTES, *FUNGI])
+    suspects = (*ORGANELLES, *HOSTS) if _surveys_microbes(found, study) else ORGANELLES
     names, features = [], set[str]()
-    for name in ORGANELLES + HOSTS * hosts_count:
+    for name in suspects:
         if not features.issuperset(found[name]):
             names.append(name)
             features.update(found[name])
@@ -67,7 +65,17 @@ def _foreign(study: Study, settings: StudySettings) -> list[Advice]:
     ]
 
 
+def _surveys_microbes(found: dict[str, list[str]], study: Study) -> bool:
+    """Whether animals and plants are strangers here. A survey of diet or plankton is about them."""
+    hosts, bacteria, fungi = (
+        len({feature for name in names for feature in found[name]})
+        for names in (HOSTS, PROKARYOTES, FUNGI)
+    )
+    return hosts == 1 or bacteria > hosts or 2 * fungi > len(study.features)
+
+
 def _spikes(study: Study, settings: StudySettings) -> list[Advice]:
+    """Advise on features that are named like spike-ins and are in nearly all samples."""
     spikes = [name for name in study.features if _SPIKE.search(name)]
     spikes = [name for name in spikes if name not in settings.spike_in]
     if not spikes or 2 * len(spikes) > len(study.features):
