@@ -22,7 +22,7 @@ dependencies:
   - pygments>=2.17
   - pyyaml>=6.0
   - rdata>=1.1,<2
-  - scikit-bio>=0.7.2
+  - scikit-bio>=0.7.4
   - scikit-learn>=1.6
   - scipy>=1.13
   - snakemake-minimal>=9.27,<9.28
