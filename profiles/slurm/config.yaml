@@ -7,8 +7,8 @@ keep-going: true
 rerun-incomplete: true
 latency-wait: 60  # seconds for a shared file system to show a job's files
 
-# The plugin may ask only every 180 s, so squeue needs MinJobAge above that; its default is 300.
-# `otusep run` checks it, and makes the plugin notice preempted and cancelled jobs.
+# For plain `snakemake`; choose sacct if your cluster has accounting. `otusep run` watches the jobs
+# itself, with both commands.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
 

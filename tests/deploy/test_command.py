@@ -186,15 +186,6 @@ def test_no_run_needs_the_ilp_solver(passed_on):
     assert cli.parse_args(["-s", str(ROOT / "Snakefile")])[1].scheduler == "greedy"
 
 
-def test_a_slurm_that_soon_forgets_its_jobs_is_asked_by_sacct_or_refused(passed_on):
-    pytest.importorskip("snakemake_executor_plugin_slurm")
-    script = "#!/bin/sh\necho 'AccountingStorageType   = {}\nMinJobAge               = 60 sec'\n"
-    Path("bin/scontrol").write_text(script.format("(null)"))
-    assert "MinJobAge is 60 s" in exit_of("run", "--profile", "slurm")
-    Path("bin/scontrol").write_text(script.format("accounting_storage/slurmdbd"))
-    assert passed_on("--profile", "slurm").slurm_status_command == "sacct"
-
-
 def test_a_run_stays_within_its_allocation_unless_told_otherwise(passed_on, monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "1")
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")

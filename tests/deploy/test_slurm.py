@@ -1,112 +1,117 @@
-"""A run learns of the end of every Slurm job."""
+"""A run learns of the end of every Slurm job. test_clusters.py has a run on a real Slurm."""
 
 import asyncio
 import logging
-import re
+from types import SimpleNamespace
 
 import pytest
 
 from otusep._base.errors import InputError
-from otusep._cli.slurm import JobStates, status_command, watch_jobs
-
-queries = pytest.importorskip("snakemake_executor_plugin_slurm.job_status_query")
+from otusep._cli import slurm
 
 NONE, DATABASE = "accounting_storage/none", "accounting_storage/slurmdbd"
-PREEMPTING = """\
-PreemptType=preempt/partition_prio
-PreemptMode=CANCEL
-PartitionName=urgent Nodes=localhost PriorityTier=2"""
-PREEMPT_THE_FIRST_JOB = """\
-(
-    until [ -n "$(squeue --noheader --states=RUNNING)" ]; do sleep 0.1; done
-    sbatch --partition=urgent --cpus-per-task=4 --mem=10 --output=/dev/null --wrap=true
-) &
-PATH="$PWD/bin:$PATH" exec timeout 200 "$@"
-"""
-# Some versions of Slurm raise a MinJobAge of 0 to 2, so the test edits what scontrol prints.
-SCONTROL = """\
-#!/bin/sh
-PATH=/usr/local/bin:/usr/bin:/bin scontrol "$@" | sed 's/^MinJobAge .*/MinJobAge = 0 sec/'
-"""
+ON_FAR = 'case "$*" in *--clusters=far*) echo "CLUSTER: far\n1|{}";; *) echo "1|{}";; esac'
 
 
-@pytest.mark.parametrize(
-    ("requested", "age", "storage", "expected"),
-    [
-        ("squeue", 300, NONE, "squeue"),
-        ("squeue", 0, "(null)", "squeue"),
-        ("squeue", 60, DATABASE, "sacct"),
-        ("sacct", 300, DATABASE, "sacct"),
-        ("sacct", 300, "(null)", "squeue"),
-    ],
-)
-def test_the_status_command_is_one_that_answers(requested, age, storage, expected, capsys):
-    settings = {"MinJobAge": str(age), "AccountingStorageType": storage}
-    assert status_command(requested, settings) == expected
-    assert (f"Using {expected}" in capsys.readouterr().err) == (requested != expected)
+class Cluster:
+    """Stands in for Slurm's commands, for the clock, and for the plugin's executor."""
 
+    def __init__(self, folder):
+        self.folder, self.minutes, self.logger = folder, 0, logging.getLogger()
+        self.ends, self.cancelled = {}, []
 
-@pytest.mark.parametrize("requested", ["squeue", "sacct"])
-@pytest.mark.parametrize("storage", [NONE, "(null)"])
-def test_with_no_command_that_answers_the_run_is_refused(requested, storage):
-    with pytest.raises(InputError, match="MinJobAge is 60 s"):
-        status_command(requested, {"MinJobAge": "60", "AccountingStorageType": storage})
+    def set_tool(self, name, script):
+        (self.folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (self.folder / name).chmod(0o755)
 
+    def print_from(self, **texts):
+        """A tool that is given None fails."""
+        for name, text in texts.items():
+            self.set_tool(name, "exit 1" if text is None else f"echo '{text}'")
 
-def test_another_version_of_the_plugin_gets_a_warning(monkeypatch, tmp_path, capsys):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr("importlib.metadata.version", lambda name: "3.0.0")
-    assert watch_jobs("squeue") == "squeue"
-    assert "version 3.0.0" in capsys.readouterr().err
+    def look(self, watcher, ids, **resources):
+        """Give the ids of the jobs that are still waited for."""
+        job = SimpleNamespace(resources=resources)
+        jobs = [SimpleNamespace(job=job, external_jobid=number) for number in ids]
+
+        async def waited_for():
+            return "".join([job.external_jobid async for job in watcher.check(self, jobs)])
+
+        return asyncio.run(waited_for())
+
+    def report_job_success(self, job):
+        self.ends[job.external_jobid] = "success"
+
+    def report_job_error(self, job, msg):
+        self.ends[job.external_jobid] = msg.split()[-1].rstrip(".")
+
+    def cancel_jobs(self, jobs):
+        self.cancelled += [job.external_jobid for job in jobs]
 
 
 @pytest.fixture
-def look(monkeypatch, tmp_path):
-    """What the plugin is told when the tools print so much. A tool that is given None fails."""
-    monkeypatch.setenv("PATH", str(tmp_path))
-    states = JobStates()
-
-    def ask(**answers):
-        for tool, text in answers.items():
-            body = "exit 1" if text is None else f"echo '{text}'"
-            (tmp_path / tool).write_text(f"#!/bin/sh\n{body}\n")
-            (tmp_path / tool).chmod(0o755)
-        tool = "sacct" if "sacct" in answers else "squeue"
-        command = getattr(queries, f"query_job_status_{tool}")("run")
-        return asyncio.run(states.query(command, logging.getLogger()))[0]
-
-    return ask
+def cluster(monkeypatch, tmp_path):
+    made = Cluster(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))  # so that no test asks a real cluster
+    monkeypatch.setattr(slurm, "time", SimpleNamespace(monotonic=lambda: 60 * made.minutes))
+    return made
 
 
-def test_preempted_and_cancelled_jobs_have_ended_unless_requeued(look):
-    assert look(squeue="1|PREEMPTED\n2|SUSPENDED") == {"1": "CANCELLED", "2": "SUSPENDED"}
-    states = look(sacct="1|PREEMPTED\n2|PREEMPTED\n3|CANCELLED by 1000", squeue="2|PENDING")
-    assert states == {"1": "CANCELLED", "2": "PENDING", "3": "CANCELLED"}
-    assert look(sacct="2|PREEMPTED", squeue=None) is None
+@pytest.mark.parametrize(
+    ("storage", "age", "end"),
+    [(DATABASE, 300, "success"), (DATABASE, 5, "success"), (NONE, 30, None), ("(null)", 0, None)],
+)
+def test_sacct_is_asked_wherever_there_is_accounting(cluster, monkeypatch, storage, age, end):
+    executor = pytest.importorskip(slurm.PLUGIN).Executor
+    monkeypatch.setattr(executor, "check_active_jobs", None)
+    settings = f"AccountingStorageType   = {storage}\nMinJobAge    = {age} sec"
+    cluster.print_from(scontrol=settings, sacct="1|COMPLETED", squeue="")
+    slurm.watch_jobs(seconds_between_looks=10)
+    cluster.look(SimpleNamespace(check=executor.check_active_jobs), "1")
+    assert cluster.ends.get("1") == end
 
 
-def test_a_job_that_slurm_forgot_has_failed_but_not_while_slurm_is_down(look, caplog):
-    assert look(squeue="1|RUNNING\n2|COMPLETED") == {"1": "RUNNING", "2": "COMPLETED"}
-    assert look(squeue=None) is None
-    assert look(squeue="") == {"1": "FAILED"}
-    assert "no longer knows job 1" in caplog.text
+@pytest.mark.parametrize("storage", [NONE, "(null)"])
+def test_a_slurm_that_forgets_between_two_looks_is_refused(cluster, storage):
+    cluster.print_from(scontrol=f"AccountingStorageType = {storage}\nMinJobAge = 20 sec")
+    with pytest.raises(InputError, match="MinJobAge is 20 s"):
+        slurm.watch_jobs(seconds_between_looks=10)
 
 
-def test_a_preempted_job_runs_again_on_a_real_slurm_that_forgets_nothing(
-    slurm, project, otusep, tmp_path
-):
-    log = tmp_path / "slurm_jobs.txt"
-    (scontrol := project.folder / "bin/scontrol").parent.mkdir()
-    scontrol.write_text(SCONTROL)
-    scontrol.chmod(0o755)
-    otusep(
-        project,
-        *("results/prepared/input.json", "--profile", "slurm"),
-        *("--slurm-init-seconds-before-status-checks=4", "--seconds-between-status-checks=1"),
-        through=[*slurm, "sh", "-c", PREEMPT_THE_FIRST_JOB, "sh"],
-        SLURM_JOB_LOG=log,
-        SLURM_MORE_CONF=PREEMPTING,
-    )
-    ours = re.findall(r"JobState=(\w+) Partition=main", log.read_text())
-    assert ours == ["PREEMPTED", "COMPLETED"]
-    assert (project.results / "prepared/input.json").exists()
+def test_preempted_and_cancelled_jobs_have_ended_unless_requeued(cluster):
+    watcher = slurm.Watcher(has_accounting=True)
+    recorded = "1|PREEMPTED\n2|PREEMPTED\n3|CANCELLED by 1000\n4|NODE_FAIL\n5|SUSPENDED"
+    cluster.print_from(sacct=recorded, squeue=None)
+    assert cluster.look(watcher, "12345") == "1245"
+    cluster.print_from(squeue="2|PENDING")
+    assert cluster.look(watcher, "1245") == "25"
+    assert cluster.ends == {"1": "PREEMPTED", "3": "CANCELLED", "4": "NODE_FAIL"}
+
+
+@pytest.mark.parametrize("tool", ["sacct", "squeue"])
+def test_a_job_is_looked_for_on_the_cluster_that_it_went_to(cluster, tool):
+    cluster.print_from(sacct=None, squeue="")
+    cluster.set_tool(tool, ON_FAR.format("COMPLETED", "RUNNING"))
+    watcher = slurm.Watcher(has_accounting=True)
+    assert cluster.look(watcher, "1") == "1"
+    assert cluster.look(watcher, "1", clusters="far") == ""
+    assert cluster.ends == {"1": "success"}
+
+
+@pytest.mark.parametrize("printed", ["", None])
+def test_a_job_that_was_never_seen_is_given_up_and_cancelled(cluster, printed, caplog):
+    watcher = slurm.Watcher(has_accounting=True)
+    cluster.print_from(sacct=printed, squeue=printed)
+    for cluster.minutes, waited_for in ((0, "1"), (9, "1"), (10, "")):
+        assert cluster.look(watcher, "1") == waited_for
+    assert (cluster.ends, cluster.cancelled) == ({"1": "LOST"}, ["1"])
+    assert "has not listed job 1" in caplog.text
+
+
+def test_a_job_that_slurm_forgot_has_failed_but_not_while_slurm_is_down(cluster):
+    watcher = slurm.Watcher(has_accounting=False)
+    for cluster.minutes, printed in ((0, "1|RUNNING"), (1, ""), (2, None), (99, None), (100, "")):
+        cluster.print_from(squeue=printed)
+        assert cluster.look(watcher, "1") == "1"
+    cluster.minutes = 110
+    assert cluster.look(watcher, "1") == "" and cluster.ends == {"1": "LOST"}

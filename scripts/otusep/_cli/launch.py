@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 import json
+import os
 import re
 import sys
 import threading
@@ -47,6 +48,7 @@ def launch(arguments: list[str], server: JobServer) -> bool:
         options.configfile = options.configfile or _default_config(options, keys)
         for path in options.configfile:
             check_config_file(path)
+        _ensure_cache_folder(Path(options.directory or "."))
         if local:
             _limit_to_this_host(options)
         if options.dryrun or not local:
@@ -56,7 +58,7 @@ def launch(arguments: list[str], server: JobServer) -> bool:
             # Each step's code is in its stamp. Snakemake would go by the date of the script.
             options.rerun_triggers = set(options.rerun_triggers) - {RerunTrigger.CODE}
         if options.executor == "slurm":
-            options.slurm_status_command = slurm.watch_jobs(options.slurm_status_command)
+            slurm.watch_jobs(options.seconds_between_status_checks)
         Console.latest, Console.held = None, brief
         with server.starting_jobs():
             run = _run_briefly if brief else cli.args_to_api
@@ -73,6 +75,16 @@ def launch(arguments: list[str], server: JobServer) -> bool:
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer):
                 thread.cancel()
+
+
+def _ensure_cache_folder(working: Path) -> None:
+    """Move Snakemake's cache to the working directory if the home folder cannot hold it."""
+    home = os.path.expanduser("~/.cache")  # noqa: PTH111 (Path.home() raises without a home)
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or home, "snakemake")
+    with contextlib.suppress(OSError):
+        usual.mkdir(parents=True, exist_ok=True)
+    if not os.access(usual, os.W_OK):  # a cluster's nodes would not see a temporary folder
+        os.environ["XDG_CACHE_HOME"] = str(working.absolute() / ".snakemake" / "cache")
 
 
 def _limit_to_this_host(options: argparse.Namespace) -> None:

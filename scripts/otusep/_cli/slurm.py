@@ -1,106 +1,133 @@
-"""Make sure that Snakemake's Slurm plugin learns of the end of every job.
+"""Learn of the end of every Slurm job.
 
-Left alone, the plugin (2.8) waits for ever for a job that is PREEMPTED, "CANCELLED by N" or gone
-from squeue. It also takes MinJobAge 0, which means "keep for ever", for a short time, and then
-asks sacct even where there is no accounting. No setting changes these, so two of its functions
-are replaced. pyproject.toml bounds its version, and tests/deploy/test_slurm.py tests each case.
+Left alone, Snakemake's Slurm plugin (2.8) waits for ever for a job that is preempted, cancelled,
+forgotten by Slurm, in a hidden partition or on another cluster, or that ran while Slurm did not
+answer. No setting changes that. So the plugin submits and cancels the jobs, and this module watches
+them, as the `check_active_jobs` of Snakemake's interface for executors.
 """
 
-import math
+import os
 import re
-import shlex
 import subprocess
-import sys
-from importlib import import_module, metadata
-from logging import Logger
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Collection
+from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
+from snakemake.exceptions import WorkflowError
+
 from otusep._base.errors import InputError
-from otusep._workflow.console import WARNING_MARK
 
 PLUGIN = "snakemake_executor_plugin_slurm"
-_PLUGIN_SERIES = "2.8."  # as in pyproject.toml
-_SAFE_JOB_AGE = 200  # seconds; the plugin may let 180 pass between two looks
-_SCONTROL_SECONDS = 20
+_CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")  # in the plugin's order
 _NO_ACCOUNTING = ("accounting_storage/none", "(null)")  # in older and in recent versions of Slurm
-_FAILED = "FAILED"
-_ENDED = {"COMPLETED", _FAILED, "BOOT_FAIL", "CANCELLED", "DEADLINE", "OUT_OF_MEMORY", "TIMEOUT"}
+_ANSWER_SECONDS = 60
+_LOOKS_AT_AN_ENDED_JOB = 3  # squeue must keep one for so many
+_PATIENCE_MINUTES = 10  # chosen: for a job that is not listed, as accounting can lag
+_COMPLETED, _LOST = "COMPLETED", "LOST"
+_FAILED = {"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT"}
+_MAY_BE_REQUEUED = {"NODE_FAIL", "PREEMPTED"}
 
 
-def watch_jobs(requested: str | None) -> str:
-    """Mend the plugin, and give the status command that works on this cluster."""
-    command = status_command(requested, _settings())
-    version = metadata.version(PLUGIN)
-    if not version.startswith(_PLUGIN_SERIES):
-        _warn(
-            f"the Slurm plugin is version {version}, so a preempted or cancelled job may go "
-            f"unnoticed. Use `pip install '{PLUGIN.replace('_', '-')}=={_PLUGIN_SERIES}*'`."
-        )
-        return command
-    plugin: Any = import_module(PLUGIN)
-    plugin.query_job_status = JobStates().query
-    if command == "squeue":  # MinJobAge has been checked, so the plugin must not change to sacct
-        plugin.get_min_job_age = plugin.validation.get_min_job_age = lambda: math.inf
-    return command
-
-
-def status_command(requested: str | None, settings: dict[str, str]) -> str:
-    """The one requested, unless sacct has no accounting to ask or squeue forgets too soon."""
+def watch_jobs(seconds_between_looks: float) -> None:
+    """Take over the watching of jobs from the plugin, unless their ends could not be seen."""
+    settings = dict(re.findall(r"^(\w+) *= *(\S+)", _ask("scontrol", "show", "config") or "", re.M))
     has_accounting = settings.get("AccountingStorageType") not in _NO_ACCOUNTING
-    if requested == "sacct" and has_accounting:
-        return "sacct"
-    age = int(settings.get("MinJobAge", 0))
-    if 0 < age < _SAFE_JOB_AGE:
-        problem = f"Slurm's MinJobAge is {age} s, so squeue can lose a finished job."
-        if not has_accounting:
-            raise InputError(
-                f"{problem} Without accounting, the run could then wait for ever. Ask for a "
-                "MinJobAge of 300, or start `otusep run` without a profile inside one large job."
-            )
-        _warn(f"{problem} Using sacct.")
-        return "sacct"
-    if requested == "sacct":
-        _warn("this Slurm has no accounting for sacct to ask. Using squeue.")
-    return "squeue"
+    age = int(settings.get("MinJobAge", 0))  # 0 is for ever
+    if not has_accounting and 0 < age < _LOOKS_AT_AN_ENDED_JOB * seconds_between_looks:
+        raise InputError(
+            f"Slurm has no accounting and its MinJobAge is {age} s, so it can forget a finished "
+            "job before the run has seen it. Ask for a MinJobAge of 300, or start `otusep run` "
+            "without a profile inside one large job."
+        )
+    watcher = Watcher(has_accounting)
+    executor = import_module(PLUGIN).Executor
+    executor.check_active_jobs = lambda self, jobs: watcher.check(self, jobs)
 
 
-def _settings() -> dict[str, str]:
-    """The first word of each value. There are none if Slurm does not answer."""
-    command = ["scontrol", "show", "config"]
+class Watcher:
+    """Follows one run's jobs with sacct, where there is accounting, and with squeue."""
+
+    def __init__(self, has_accounting: bool) -> None:
+        self._has_accounting = has_accounting
+        self._seen: set[tuple[str, str]] = set()  # a job is its cluster and its id
+        self._missed_since: dict[tuple[str, str], float] = {}
+
+    async def check(self, executor: Any, jobs: list[Any]) -> AsyncIterator[Any]:
+        """Report the jobs that have ended to the executor, and yield the others."""
+        by_cluster = defaultdict(list)
+        for job in jobs:
+            named = filter(None, map(job.job.resources.get, _CLUSTER_RESOURCES))
+            by_cluster[str(next(named, ""))].append(job)
+        for cluster, own in by_cluster.items():
+            ends = self._find_ends(cluster, [job.external_jobid for job in own])
+            for job in own:
+                if job.external_jobid in ends:
+                    _report(executor, job, ends[job.external_jobid])
+                else:
+                    yield job
+
+    def _find_ends(self, cluster: str, ids: list[str]) -> dict[str, str]:
+        """Give the last state of those jobs that have ended, or that we give up on."""
+        where = [f"--clusters={cluster}"] if cluster else []
+        recorded = _ask_sacct(ids, where) if self._has_accounting else None
+        queued = _ask_squeue(where)
+        # sacct may still call a job PREEMPTED that Slurm has put back in the queue.
+        states = (recorded or {}) | (queued or {})
+        final = {_COMPLETED, *_FAILED, *(() if queued is None else _MAY_BE_REQUEUED)}
+        ends, now = {}, time.monotonic()
+        for number in ids:
+            job = cluster, number
+            if number in states:
+                self._seen.add(job)
+            if states.get(number) in final:
+                ends[number] = states[number]
+            elif number in states or (queued is None and job in self._seen):  # Slurm is down
+                self._missed_since.pop(job, None)
+            elif now - self._missed_since.setdefault(job, now) >= 60 * _PATIENCE_MINUTES:
+                ends[number] = _LOST
+        return ends
+
+
+def _report(executor: Any, job: Any, end: str) -> None:
+    if end == _COMPLETED:
+        executor.report_job_success(job)
+        return
+    if end == _LOST:
+        executor.logger.warning(
+            f"Slurm has not listed job {job.external_jobid} for {_PATIENCE_MINUTES} minutes, so it "
+            "counts as failed. If it went to another cluster, name that in the resource `clusters`."
+        )
+        with suppress(WorkflowError):  # it must not run beside its next attempt, if it exists
+            executor.cancel_jobs([job])
+    executor.report_job_error(job, msg=f"Slurm job {job.external_jobid} ended as {end}. ")
+
+
+def _ask_sacct(ids: Collection[str], where: list[str]) -> dict[str, str] | None:
+    layout = "--allocations", "--noheader", "--parsable2", "--format=JobID,State"
+    return _parse_states(_ask("sacct", *layout, f"--jobs={','.join(ids)}", *where))
+
+
+def _ask_squeue(where: list[str]) -> dict[str, str] | None:
+    """Ask for all of the user's jobs, since an id that squeue has forgotten is an error to it."""
+    layout = "--array", "--noheader", "--format=%i|%T"
+    with_hidden_and_ended = "--all", "--states=all", f"--user={os.getuid()}"
+    return _parse_states(_ask("squeue", *layout, *with_hidden_and_ended, *where))
+
+
+def _parse_states(printed: str | None) -> dict[str, str] | None:
+    """Read the first word of each job's state, as in "7|CANCELLED by 1000", by the job's id."""
+    return None if printed is None else dict(re.findall(r"^(\w+)\|(\w+)", printed, re.M))
+
+
+def _ask(*command: str) -> str | None:
+    """Give what the command prints, or None if Slurm does not answer."""
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=_SCONTROL_SECONDS)
-    except (OSError, subprocess.TimeoutExpired):
-        return {}
-    return dict(re.findall(r"^(\w+) *= *(\S+)", done.stdout, re.MULTILINE))
-
-
-def _warn(message: str) -> None:
-    print(f"{WARNING_MARK}{message}", file=sys.stderr)
-
-
-class JobStates:
-    """The states of one run's jobs, with every end in a word that the plugin acts on."""
-
-    def __init__(self) -> None:
-        self._queries = import_module(f"{PLUGIN}.job_status_query")
-        self._unfinished: set[str] = set()
-
-    async def query(self, command: str, logger: Logger) -> tuple[dict[str, str] | None, Any]:
-        """As the plugin's `query_job_status`: states by job id, and the seconds that it took."""
-        states, seconds = await self._queries.query_job_status(command, logger)
-        if states is not None and command.startswith("sacct"):
-            # sacct may still call a job PREEMPTED that Slurm has put back in the queue.
-            squeue = self._queries.query_job_status_squeue(shlex.split(command)[-1])
-            queued, _ = await self._queries.query_job_status(squeue, logger)
-            states = None if queued is None else states | queued
-        if states is None:
-            return None, None
-
-        states = {job: state.partition(" ")[0] for job, state in states.items()}
-        lost = self._unfinished - states.keys()  # Slurm forgets only jobs that have ended
-        preempted = {job for job, state in states.items() if state == "PREEMPTED"}
-        for job in sorted(lost):
-            logger.warning(f"Slurm no longer knows job {job}, so it counts as failed.")
-        states |= dict.fromkeys(lost, _FAILED) | dict.fromkeys(preempted, "CANCELLED")
-        self._unfinished = {job for job, state in states.items() if state not in _ENDED}
-        return states, seconds
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=_ANSWER_SECONDS, check=True
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return done.stdout
