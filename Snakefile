@@ -37,7 +37,7 @@ onstart:
 
 
 onsuccess:
-    CONSOLE.finish(success=True)
+    finish_successful_run()
 
 
 onerror:

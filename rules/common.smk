@@ -20,10 +20,11 @@ from otusep._settings.rules import named_files
 from otusep._base.errors import InputError
 from otusep._base.location import workflow_root
 from otusep._workflow import downloads, jobs, plan, reruns
-from otusep._workflow.checks import check_files, check_python, check_rules
+from otusep._workflow.checks import check_file_names, check_files, check_python, check_rules
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import ERROR_MARK, Console
 from otusep._workflow.file_requests import file_memory, file_runtime
+from otusep._workflow.stamps import Stamps
 
 try:
     check_python()
@@ -33,6 +34,7 @@ try:
         check_config_file(Path(path))
     SOURCE = ", ".join(map(str, workflow.configfiles)) or "the config"
     SETTINGS = load_config(config, SOURCE)
+    check_file_names(SETTINGS)
     if workflow.modifier.is_main_snakefile():  # a module's inputs may be yet to be made
         check_files(SETTINGS, SOURCE)
 except InputError as error:
@@ -49,14 +51,17 @@ LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
 # The kernel for classes is the largest, so two jobs share its compilation.
 KERNEL_PARTS = ["screen", "quick_fit"] if SETTINGS["outcome_type"] == "classes" else ["screen"]
-COMPILED = [ancient(f"{WORK}/compiled_{part}") for part in KERNEL_PARTS]
+COMPILED = [f"{WORK}/compiled_{part}" for part in KERNEL_PARTS]
 
 JOBS = jobs.Jobs(SETTINGS, lambda model: checkpoints.design.get(model=model).output.facts)
 CONSOLE = Console(RESULTS, lambda: JOBS.pending(workflow.dag.needrun_jobs()))
-CALLS = reruns.Calls(
-    SETTINGS,
-    is_made=lambda path: any(rule.is_producer(path) for rule in workflow.rules),
+STAMPS = Stamps(
+    RESULTS,
+    sys.argv[1:],
     is_dry_run=lambda: workflow.dryrun or not workflow.executor_plugin,  # as with `--dag`
+)
+CALLS = reruns.Calls(
+    SETTINGS, lambda path: any(rule.is_producer(path) for rule in workflow.rules), STAMPS
 )
 call, stamp = CALLS.call, CALLS.stamp
 
@@ -67,6 +72,14 @@ wildcard_constraints:
     kind="|".join(reruns.KINDS),
     span=plan.SPAN,
     index=r"\d+",
+
+
+def finish_successful_run():
+    try:
+        STAMPS.check_all_claimed()
+    except InputError as error:
+        sys.exit(f"{ERROR_MARK}{error}")
+    CONSOLE.finish(success=True)
 
 
 def local_cores():

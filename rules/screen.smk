@@ -1,6 +1,8 @@
 # These jobs go before the other heavy ones, because the bootstrap waits for them.
 
 # They and the replicates go by the design's content, which is in their stamps, and not by its date.
+# Only a checkpoint's output may be ancient(). While a job is due, Snakemake does not look at the
+# jobs after it, and it plans them anew only after a checkpoint.
 SCREENED_DESIGN = ancient(f"{MODEL_WORK}/design.npz")
 
 

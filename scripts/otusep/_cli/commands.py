@@ -189,10 +189,13 @@ def _version() -> str:
 def _init(options: argparse.Namespace) -> None:
     from otusep._base.storage import write_text
     from otusep._cli.init import draft_config
+    from otusep._workflow.checks import check_file_name
 
     path = options.output
     sources = [options.table, options.metadata or options.table, options.taxonomy]
     _check_output(path, sources)
+    for source in filter(None, sources):
+        check_file_name(source)
     if path.exists() and not options.force:
         raise InputError(f"{path} exists. Replace it with `--force`, or choose an `--output`.")
     table, samples, taxonomy = sources

@@ -1,8 +1,9 @@
 """Check, before any job, that the input files, the rules and Python are fit to run."""
 
 import os
+import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,35 @@ from otusep._workflow.downloads import PROVIDED
 
 
 def check_files(config: Mapping[str, Any], source: str) -> None:
+    for key, path in _input_files(config):
+        may_be_folder = key.endswith("abundance")
+        readable = os.access(path, os.R_OK) and (may_be_folder or Path(path).is_file())
+        if path not in PROVIDED and not readable:
+            raise InputError(
+                f"{path}: not a file that can be read. Correct `{key}` in {source}; "
+                f"relative paths start at {Path.cwd()}."
+            )
+
+
+def check_file_names(config: Mapping[str, Any]) -> None:
+    for _, path in _input_files(config):
+        check_file_name(path)
+
+
+def check_file_name(path: str | Path) -> None:
+    """Refuse a name in which Snakemake would see a wildcard. It has no way to escape one."""
+    if re.search(r"\{.*\}", str(path)):
+        raise InputError(f"{path}: Snakemake reserves braces in a path. Rename it without them.")
+
+
+def _input_files(config: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """List each file that the config names, with its key."""
     sections = {"": config} | {f"validation.{k}.": v for k, v in config["validation"].items()}
     for prefix, section in sections.items():
-        files = [(key, path) for key, paths in named_files(section).items() for path in paths]
-        for key, path in [*files, ("prior", section.get("prior"))]:
-            readable = (
-                path and os.access(path, os.R_OK) and (key == "abundance" or Path(path).is_file())
-            )
-            if path and path not in PROVIDED and not readable:
-                raise InputError(
-                    f"{path}: not a file that can be read. Correct `{prefix}{key}` in {source}; "
-                    f"relative paths start at {Path.cwd()}."
-                )
+        for key, paths in named_files(section).items():
+            yield from ((prefix + key, path) for path in paths)
+    if config["prior"]:
+        yield "prior", config["prior"]
 
 
 def check_rules(root: Path, fetch: Callable[[str], str]) -> None:

@@ -1,21 +1,19 @@
 """What each step is given, and so what makes it run again.
 
 Snakemake reruns a job whose params have changed, but only while it has its records in
-`.snakemake/`. So a step's settings are also an input: a *stamp* among the results, rewritten when
-they change. Snakemake then goes by its date, in a copied folder too.
+`.snakemake/`. So a step's settings also name one of its inputs: see `stamps`.
 """
 
+import ast
 import hashlib
 import json
-import re
-import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 from otusep._base.location import workflow_root
-from otusep._base.storage import write_text
 from otusep._design.settings import StudySettings
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
@@ -23,6 +21,7 @@ from otusep._settings.config import their_variables, variables
 from otusep._settings.rules import named_files
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
+from otusep._workflow.stamps import Stamps
 
 Config = Mapping[str, Any]
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -33,7 +32,6 @@ _TABLES_OF_REPORT = {"summary.py", "stored.py", "text.py"}
 # from the modules that start jobs and cut them up.
 _SCREENING = {"compile", "screen", "uncertainty"}
 _SCAFFOLDING = {"runner", "plan"}
-_IMPORT = re.compile(r"^\s*from otusep\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def _keys(config: Config, *keys: str) -> dict[str, Any]:
@@ -115,10 +113,8 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
 class Calls:
     """`is_made` tells whether a rule makes a file. Snakemake follows those itself."""
 
-    def __init__(
-        self, config: Config, is_made: Callable[[str], bool], is_dry_run: Callable[[], bool]
-    ) -> None:
-        self._config, self._is_made, self._is_dry_run = config, is_made, is_dry_run
+    def __init__(self, config: Config, is_made: Callable[[str], bool], stamps: Stamps) -> None:
+        self._config, self._is_made, self._stamps = config, is_made, stamps
 
     def is_given_folder(self, path: str) -> bool:
         """Such a folder's content is in the stamp of the step that reads it."""
@@ -129,46 +125,34 @@ class Calls:
 
         A third part of its name, after the module and the function, only chooses the settings.
         """
-
-        def param(wildcards: Any) -> str:
-            settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
-            files = [path for paths in settings.get("paths", {}).values() for path in paths]
-            files += filter(None, [settings.get("settings", {}).get("prior")])
-            settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
-            if step != "inputs.download":
-                settings["code"] = _code(step.partition(".")[0])
-            return as_param({"step": step, **settings})
-
-        return param
+        place = {"results": self._config["results"]}  # in no stamp, so the folder can be renamed
+        return lambda wildcards: as_param(self._arguments(step, wildcards) | place)
 
     def stamp(
         self, step: str, content: Callable[[Any], Path] | None = None
     ) -> Callable[[Any], str]:
-        """With `content`, the stamp also changes with the bytes of that file.
+        """The input that is the step's stamp. With `content`, it also follows that file's bytes.
 
         A rule that takes the file as `ancient` then stays done when it is made again unchanged.
         """
 
         def file(wildcards: Any) -> str:
             names = filter(None, map(wildcards.get, ("study", "model", "kind")))
-            name = Path("work", "stamps", step, *names, "settings.sha256")
-            path = self._config["results"] / name
-            text = self.call(step)(wildcards) + (_made(content(wildcards)) if content else "")
-            digest = hashlib.sha256(text.encode()).hexdigest()
-            if path.is_file() and path.read_bytes() == digest.encode():
-                return str(path)
-            if self._is_dry_run():  # a new file elsewhere shows the same reruns, and causes none
-                path = _scratch().name / name
-            write_text(path, digest)
-            return str(path)
+            text = as_param(self._arguments(step, wildcards))
+            if content:
+                text += _made(content(wildcards))
+            return str(self._stamps.plan(Path(step, *names), text))
 
         return file
 
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """A folder that is removed when the process ends."""
-    return tempfile.TemporaryDirectory(prefix="otusep-dry-run-")
+    def _arguments(self, step: str, wildcards: Any) -> dict[str, Any]:
+        settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
+        files = [path for paths in settings.get("paths", {}).values() for path in paths]
+        files += filter(None, [settings.get("settings", {}).get("prior")])
+        settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
+        if step != "inputs.download":
+            settings["code"] = _code(step.partition(".")[0])
+        return {"step": step, **settings}
 
 
 def as_param(arguments: Mapping[str, Any]) -> str:
@@ -203,11 +187,32 @@ def screening_sources(module: str) -> set[Path]:
         if path in found or not path.is_file() or path.stem in _SCAFFOLDING:
             continue
         found.add(path)
-        for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
-            place = _PACKAGE.joinpath(*module.split("."))
-            waiting += [place.with_suffix(".py"), place / "__init__.py"]
-            waiting += [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+        waiting += _imported_files(path)
     return found
+
+
+@cache
+def _imported_files(source: Path) -> list[Path]:
+    """List the package's files that the imports in `source` may name. Some do not exist."""
+    package = source.parent.relative_to(_PACKAGE.parent).parts
+    names = []
+    for statement in _statements(ast.parse(source.read_bytes())):
+        if isinstance(statement, ast.Import):
+            names += [alias.name for alias in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            written = "." * statement.level + (statement.module or "")
+            module = resolve_name(written, ".".join(package))
+            names += [module, *(f"{module}.{alias.name}" for alias in statement.names)]
+    places = [_PACKAGE.joinpath(*n.split(".")[1:]) for n in names if n.startswith("otusep.")]
+    return [file for place in places for file in (place.with_suffix(".py"), place / "__init__.py")]
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Walk a tree as `ast.walk` does, but not into expressions, which are most of it."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from _statements(child)
 
 
 def _is_view(source: Path) -> bool:

@@ -14,6 +14,8 @@ from typing import Any
 from otusep._base.errors import InputError
 from otusep._base.notice import Notice
 from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK
+from otusep._workflow.origins import check_origins, note_origins
+from otusep._workflow.stamps import claim
 
 log = logging.getLogger("otusep")
 
@@ -63,6 +65,15 @@ def _paths(files: Any) -> dict[str, Path | list[Path]]:
     }
 
 
+def _begin(job: Any, results: Path) -> None:
+    """Check the job's inputs against each other, and record what its outputs will be made from."""
+    inputs, outputs = [*map(Path, job.input)], [*map(Path, job.output)]
+    check_origins(results, inputs)
+    note_origins(results, inputs, outputs)
+    if stamp := job.input.get("stamp"):
+        claim(Path(stamp))
+
+
 def run(job: Any) -> None:
     """Call the job's step with those of its wildcards, files and params that the step names."""
     named = {**dict(job.wildcards.items()), **_paths(job.input), **_paths(job.output)}
@@ -81,6 +92,7 @@ def run(job: Any) -> None:
     log.setLevel(logging.INFO)
     log.info("%s started", job.rule)
     try:
+        _begin(job, Path(named["results"]))
         step(**arguments)
     except InputError as error:
         log.error("%s", error)
