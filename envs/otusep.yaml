@@ -24,7 +24,7 @@ dependencies:
   - rdata>=1.1,<2
   - scikit-bio>=0.7.4
   - scikit-learn>=1.6
-  - scipy>=1.13
+  - scipy>=1.15
   - snakemake-minimal>=9.27,<9.28
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5

@@ -97,15 +97,17 @@ def test_without_a_terminal_progress_is_a_line_for_each_quarter(monkeypatch, cap
     ]
 
 
-def test_the_notices_of_a_job_on_another_machine_are_shown_once(tmp_path, capsys):
+def test_a_jobs_notices_are_shown_whole_and_once(tmp_path, capsys):
+    notices = ["otusep: model A\n  a  12\n  b  12", "otusep: model B\n  a  12"]
+    entries = ["design started", *notices, "design finished"]
     (log := tmp_path / "job.log").write_text(
-        "2026-01-01 10:00:00,000 associate started\n2026-01-01 10:00:01,000 otusep: a verdict\n"
+        "".join(f"2026-01-01 10:00:00,000 {entry}\n" for entry in entries)
     )
     watcher = progress.Progress(sys.stderr, cores=None)
     for job in range(2):
         event(watcher, "job_info", jobid=job, log=[str(log), "not yet visible"])
         event(watcher, "job_finished", job_id=job)
-    assert capsys.readouterr().err == "otusep: a verdict\n"
+    assert capsys.readouterr().err == "\n".join(notices) + "\n"
 
 
 def test_the_time_left_follows_the_pace_and_the_longest_job():

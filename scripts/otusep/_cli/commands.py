@@ -32,7 +32,7 @@ example. Targets and options go to Snakemake; `snakemake --help` lists them all.
 """
 _INIT_KEYS = (
     *("outcome_type", "event", "classes"),
-    *("subject", "time", "baseline", "by", "load", "spike_in"),
+    *("subject", "time", "time_as", "baseline", "by", "load", "spike_in"),
 )
 _KEEP = re.compile(r"(.+?)(!=|>=|<=|=)(.+)")
 
@@ -161,6 +161,9 @@ def _add_design_flags(init: argparse.ArgumentParser) -> None:
         help="the person or animal; if nested, the outermost first, as in: cage mouse",
     )
     design.add_argument("--time", metavar="COLUMN", help="the visit, day or date")
+    design.add_argument(
+        "--time-as", choices=["visits", "trend"], help="compare each visit, or fit a trend"
+    )
     design.add_argument(
         "--baseline", nargs="+", metavar="TIME", help="from which change is measured"
     )

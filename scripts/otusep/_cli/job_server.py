@@ -149,6 +149,7 @@ def _import_what_jobs_need() -> None:
     for name in (
         "snakemake.iocontainers",
         "otusep._kernel.screen",
+        "skbio.stats.composition",
         *(module.name for module in pkgutil.iter_modules(steps.__path__, f"{steps.__name__}.")),
         *(f"otusep._questions.{q}.{part}" for q in QUESTIONS for part in ("answer", "figures")),
     ):

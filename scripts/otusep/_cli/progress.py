@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import signal
 import sys
 import threading
@@ -17,7 +16,7 @@ from typing import TextIO
 from snakemake.logging import logger
 from tqdm import tqdm
 
-from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK, Console
+from otusep._workflow.console import ERROR_MARK, NOTICE_MARK, WARNING_MARK, Console, find_messages
 from otusep._workflow.time_left import TimeLeft, duration
 
 _BAR = {"bar_format": "{percentage:3.0f}%|{bar}| {desc}", "leave": False, "dynamic_ncols": True}
@@ -95,17 +94,17 @@ class Progress:
                 self._tail.append(line)
                 if line.startswith(ERROR_MARK):
                     self._errors.append(line)
-                elif line.startswith((NOTICE_MARK, WARNING_MARK)):
+                elif line.startswith(WARNING_MARK):
                     with self._turn:
                         self._say(line)
 
     def _relay(self, logs: list[str]) -> None:
-        """The notices of a job that may have run on another machine."""
+        """Show a finished job's notices. Its log has them whole, wherever the job ran."""
         for log in logs:
             with suppress(OSError):  # a shared file system may be late
                 text = Path(log).read_text(encoding="utf-8", errors="replace")
-                for line in re.findall(rf"^\S+ \S+ ({NOTICE_MARK}.*)", text, re.MULTILINE):
-                    self._say(line)
+                for notice in find_messages(NOTICE_MARK, text):
+                    self._say(NOTICE_MARK + notice)
 
     def _say(self, line: str) -> None:
         if line in self.said:

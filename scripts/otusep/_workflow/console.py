@@ -12,6 +12,12 @@ WARNING_MARK = "otusep warning: "
 _UNTIL_NEXT = r"(.*?)(?=^\d{4}-\d\d-\d\d |\Z)"
 
 
+def find_messages(mark: str, log: str) -> list[str]:
+    """List the messages with this mark in the text of a job's log, each with all its lines."""
+    pattern = rf"^\S+ \S+ {re.escape(mark)}{_UNTIL_NEXT}"
+    return [message.strip() for message in re.findall(pattern, log, re.DOTALL | re.MULTILINE)]
+
+
 class Console:
     latest: "Console | None" = None  # that of the workflow which this process parsed last
     held = False  # `otusep run` is holding back the output, and will call `repeat` itself
@@ -45,8 +51,7 @@ class Console:
             summary = self._summary()
         texts = [log.read_text(encoding="utf-8", errors="replace") for log in fresh]
         for mark in (WARNING_MARK,) if success else (WARNING_MARK, ERROR_MARK):
-            pattern = re.compile(re.escape(mark) + _UNTIL_NEXT, re.DOTALL | re.MULTILINE)
-            for message in dict.fromkeys(m.strip() for t in texts for m in pattern.findall(t)):
+            for message in dict.fromkeys(m for text in texts for m in find_messages(mark, text)):
                 explained |= mark == ERROR_MARK
                 if message not in summary and mark + message not in said:
                     print(f"\n{mark}{message}", file=sys.stderr)

@@ -26,7 +26,7 @@ def warn(warnings: Iterable[Notice]) -> None:
 
 
 def say(notice: str) -> None:
-    """For the console. `otusep run` finds it in the log if the job ran on another machine."""
+    """Write a notice for the console. `otusep run` shows it from the log, when the job ends."""
     log.info("%s%s", NOTICE_MARK, notice)
     print(NOTICE_MARK + notice, file=sys.stderr)
 
