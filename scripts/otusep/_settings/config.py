@@ -101,9 +101,10 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     kinds = _kinds(node)
     if getattr(value, "ndim", None) == 1:  # an array, or a series or index of pandas
         value = list(value)
-    # Beside a word such as `auto`, an empty list means none. Elsewhere it means unset.
+    # Beside a word such as `auto`, or a default list, an empty list means none, and else unset.
     is_word_or_list = {"enum", "array"} <= kinds.keys()
-    empty = isinstance(value, Mapping | list | tuple) and not value and not is_word_or_list
+    means_none = is_word_or_list or ("array" in kinds and bool(node.get("default")))
+    empty = isinstance(value, Mapping | list | tuple) and not value and not means_none
     # `--config` hands over null as text, but a class or a column may be called None.
     words = (*_UNSET, "None") if "null" in kinds else _UNSET
     if value is None or empty or (isinstance(value, str) and value.strip() in words):
