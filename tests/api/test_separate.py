@@ -187,9 +187,9 @@ def test_read_gives_frames_that_analyse_as_the_files_do(tmp_path):
         read(*files, lable="0.03")
 
 
-def test_a_result_warns_of_perfect_separation_and_holds_its_warnings():
-    counts, metadata = frames(n=40, classes=2, effect=9)
+def test_a_result_holds_its_warnings():
+    counts, metadata = frames(n=40, classes=2)
+    metadata.loc["s000", "group"] = None
     with pytest.warns(UserWarning) as caught:
         result = separate(counts, metadata, "group", **OFF)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
-    assert "separate these samples perfectly" in result.warnings[-1]

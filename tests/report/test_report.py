@@ -388,19 +388,18 @@ def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page
 def test_the_methods_name_what_was_done(page):
     (methods,) = page.texts(".methods")
     phrases = [
-        *("total count of at least 3", "left 17 genera", "M (59 samples) was adjusted for age"),
-        *("lacked a covariate", "seed was 1", "PERMANOVA", "each of the 2 studies", "rate of 5%"),
+        *("2 studies", "total count of at least 3", "left 17 of", "M (59 samples) was adjusted"),
+        *("lacked a covariate", "seed was 1", "PERMANOVA", "covariates (model M)", "rate of 5%"),
+        *("Simes", "ranks genus and family", "prior.tsv as a prior", "unused column", "Alberich"),
+        *("Bayesian-multipl", "Hand and Till", "with 3 folds", "Joint 95%", "19 permutations"),
         *(
-            "Simes",
-            "ranks genus and family",
-            "prior.tsv as a prior",
-            "unused column",
-            "Alberich",
-            "Bayesian-multipl",
+            "conditional",
+            "4 bootstrap resamples",
+            "ridge-penalised multinomial",
+            "5 held-out folds",
         ),
-        *("Hand and Till", "with 3 folds", "Joint 95%", "19 permutations", "conditional"),
-        *("4 bootstrap resamples", "matched by name in other", "ridge-penalised multinomial"),
-        *("5 held-out folds", "all studies but one", "validation data", "α = 0.9", "fixed at 0.1"),
+        *("all studies but one", "coda4microbiome", "α = 0.9", "fixed at 0.1"),
+        *("validation in other", "applied unchanged to other"),
     ]
     assert all(a < b for a, b in pairwise(map(methods.index, phrases)))
     assert not re.search(

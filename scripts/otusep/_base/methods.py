@@ -6,13 +6,24 @@ from typing import Self
 
 from otusep._base.wording import plural
 
+# The works that several questions cite.
+_COMMON_LITERATURE = {
+    "Bell and McCaffrey 2002": "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors "
+    "for linear regression with multi-stage samples. Survey Methodology 28:169–181.",
+    "DeLong et al. 1988": "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas "
+    "under two or more correlated receiver operating characteristic curves: a nonparametric "
+    "approach. Biometrics 44:837–845.",
+    "Wilson 1927": "Wilson EB (1927). Probable inference, the law of succession, and statistical "
+    "inference. Journal of the American Statistical Association 22:209–212.",
+}
+
 
 @dataclass(frozen=True)
 class Methods:
     """What a question did for one model, in plain text. Every sentence must be true of that run."""
 
     sentences: list[str] = field(default_factory=list)
-    references: list[str] = field(default_factory=list)  # in full
+    references: dict[str, str] = field(default_factory=dict)  # in full, by their citations
 
     @classmethod
     def of(cls, sentences: Iterable[str], literature: Mapping[str, str]) -> Self:
@@ -22,10 +33,11 @@ class Methods:
         """
         said = [sentence for sentence in sentences if sentence]
         text = " ".join(said)
-        return cls(said, [work for citation, work in literature.items() if citation in text])
+        works = {**_COMMON_LITERATURE, **literature}
+        return cls(said, {citation: works[citation] for citation in works if citation in text})
 
     def __add__(self, later: "Methods") -> "Methods":
-        return Methods(self.sentences + later.sentences, self.references + later.references)
+        return Methods(self.sentences + later.sentences, self.references | later.references)
 
 
 def merge_models(by_model: Mapping[str, Methods]) -> Methods:
@@ -45,8 +57,7 @@ def merge_models(by_model: Mapping[str, Methods]) -> Methods:
             noun = "model" if len(names) == 1 else plural("model")
             sentence = f"{sentence.removesuffix('.')} ({noun} {in_prose(names)})."
         sentences.append(sentence)
-    works = {work for methods in by_model.values() for work in methods.references}
-    return Methods(sentences, sorted(works))
+    return Methods(sentences, sum(by_model.values(), Methods()).references)
 
 
 def in_prose(items: Iterable[object], last_word: str = "and") -> str:

@@ -4,7 +4,6 @@ import platform
 import re
 import shlex
 import tomllib
-from collections.abc import Iterable
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -15,6 +14,7 @@ from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
 from otusep._base.location import workflow_root
+from otusep._base.methods import in_prose
 from otusep._base.wording import counted, plural
 
 EMPTY = "–"
@@ -28,11 +28,6 @@ def is_empty(value: str | float | None) -> bool:
 def number(value: str | float | None, spec: str = "z.3f") -> str:
     """A cell of a result table, or a dash if it is empty."""
     return EMPTY if is_empty(value) else format(float(str(value)), spec).replace("-", "−")
-
-
-def listed(items: Iterable[object]) -> str:
-    *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def plain(value: str | float | None) -> str:
@@ -92,7 +87,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "counted": counted, "listed": listed}
+    environment.filters |= {"number": number, "counted": counted, "listed": in_prose}
     environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
     environment.tests["empty"] = is_empty

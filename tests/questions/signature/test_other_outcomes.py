@@ -139,7 +139,7 @@ def test_a_covariate_that_determines_the_outcome_leaves_nothing_to_explain(simul
     )
     result = estimate(samples._replace(outcome=outcome, covariates=steps[:, None]))
     assert (result.contrast.n_ratios, result.auc) == (0, 1)
-    assert ["nothing to explain" in str(warning) for warning in result.warnings] == [True]
+    assert ["nothing to explain" in note for note in result.notes] == [True]
 
 
 def test_too_few_subjects_are_reported_in_the_outcomes_words(simulate_other):
@@ -149,7 +149,7 @@ def test_too_few_subjects_are_reported_in_the_outcomes_words(simulate_other):
     for outcome, words in ((ordered, "too few subjects"), (one_event, "have an event")):
         subjects = samples.subjects if outcome is one_event else np.arange(20) // 19
         result = estimate(samples._replace(outcome=outcome, subjects=subjects))
-        text = " ".join([result.statement, *map(str, result.warnings)])
+        text = " ".join([result.statement, *result.notes])
         assert words in text
         assert "class" not in text
         assert "AUC" not in text

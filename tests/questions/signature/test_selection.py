@@ -105,4 +105,4 @@ def test_a_fold_with_an_empty_signature_scores_as_the_baseline_and_is_told_of():
     assert result.contrast.n_ratios and result.out_of_fold.empty == [True, False, True]
     assert result.out_of_fold.baseline_auc == 0.5
     assert result.out_of_fold.auc == pytest.approx(np.mean([0.5, 1, 0.5]))
-    assert any("mostly empty" in str(warning) for warning in result.warnings)
+    assert "mostly empty" in result.statement

@@ -156,7 +156,7 @@ def test_a_small_class_reduces_the_folds(run, simulate, small, folds, nested):
     assert warned(result, f"{folds} folds instead of 10")
     assert warned(result, "still falls")
     assert result.facts["oof_auc"] == (1 if nested else None)
-    assert warned(result, "no out-of-fold AUC") != nested
+    assert ("no out-of-fold AUC" in result.facts["statement"]) != nested
     assert all(row["oof_probability"] for row in result.scores) == nested
 
 
@@ -165,7 +165,7 @@ def test_a_class_of_one_subject_needs_a_given_lambda(run, simulate):
     samples = samples._replace(subjects=np.where(samples.labels == 1, 99, samples.subjects))
     result = run(samples)
     assert (result.facts["lambda"], result.coefficients, result.curve) == (None, [], [])
-    assert warned(result, "set signature.lambda")
+    assert "set `signature.lambda`" in result.facts["statement"]
     assert run(samples, rule=0.1).coefficients
 
 

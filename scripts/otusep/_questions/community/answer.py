@@ -1,5 +1,6 @@
 """Does the community differ in one model: the tests, the tables and the sentences."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,8 @@ from otusep._base.answer import Answer
 from otusep._base.records import Columns, Floats, Texts
 from otusep._design.analysis import Analysis
 from otusep._design.contrasts import ANY, ContrastSpec, Heading, families
-from otusep._questions.community import Settings, wording
+from otusep._questions.community import Settings, methods, wording
+from otusep._questions.community.depth import has_floor
 from otusep._questions.community.distances import aitchison_gram, principal_coordinates
 from otusep._questions.community.diversity import (
     Estimate,
@@ -48,6 +50,13 @@ class Community:
     axes: Floats  # (n, 2), of Bray–Curtis; NaN for those that a large study's distances leave out
     explained: Floats  # (2,): the share of the variation along each axis
     depth: float  # the common one; NaN if the values are no reads
+    n_below_depth: int  # the samples that have fewer reads than that
+    had_floor: bool  # whether a pseudocount in the user's table was taken off
+    had_zeros: bool  # whether Aitchison's distance needed a pseudocount
+
+    @property
+    def n_with_distances(self) -> int:
+        return int(np.isfinite(self.axes[:, 0]).sum())
 
     def overall(self, measure: str) -> list[Row]:
         """For each term, the row that sums it up."""
@@ -72,6 +81,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
             "diversity": dict(zip(DIVERSITY_COLUMNS, by_sample, strict=True)),
         },
         detail=result,
+        methods=methods.describe(result, analysis, settings.noun),
     )
 
 
@@ -79,7 +89,8 @@ def compare_communities(analysis: Analysis, settings: Settings) -> Community:
     rng = np.random.default_rng(settings.seed)
     every = Samples.of(analysis, rng)
     some = every.bounded(rng)
-    aitchison = aitchison_gram(some.table[:, analysis.prepared.raw.kept])
+    filtered = some.table[:, analysis.prepared.raw.kept]
+    aitchison = aitchison_gram(filtered)
     spread = dispersion(some.bray_curtis, some.terms, some.covariates, some.grouping.subjects)
     entropies, n_present = shannon(every.table), richness(every.table)
 
@@ -93,8 +104,18 @@ def compare_communities(analysis: Analysis, settings: Settings) -> Community:
     ]
     axes = np.full((len(every.rows), 2), np.nan)
     axes[some.rows], explained = principal_coordinates(some.bray_curtis)
-    samples = analysis.design.samples
-    return Community(rows, samples, entropies, n_present, axes, explained, every.depth)
+    return Community(
+        rows,
+        analysis.design.samples,
+        entropies,
+        n_present,
+        axes,
+        explained,
+        every.depth,
+        n_below_depth=int(np.sum(every.table.sum(axis=1) < every.depth - 0.5)),
+        had_floor=has_floor(analysis.all_features, analysis.is_counts),
+        had_zeros=filtered.count_nonzero() < math.prod(filtered.shape),
+    )
 
 
 def _rows(

@@ -43,13 +43,20 @@ def at_common_depth(
     return _raise_limits(reads, matched / depth), np.nan
 
 
+def has_floor(table: sparse.csr_array, is_counts: bool) -> bool:
+    """Tell whether counts have a pseudocount to take off. Only a table without zeros can."""
+    if not is_counts or (np.diff(table.indptr) < table.shape[1]).any():
+        return False
+    return Reads.of(table.toarray(), True).above_floor()[1] > 0
+
+
 def _as_reads(table: sparse.csr_array, is_counts: bool) -> tuple[sparse.csr_array, bool]:
     """As `Reads`, and whether they are counted, without filling in the zeros of a wide table."""
-    n_present = np.diff(table.indptr)
-    if is_counts and (n_present < table.shape[1]).any():
-        return table.astype(float), True
-    if is_counts:  # a table without zeros may have a pseudocount
+    if has_floor(table, is_counts):
         return sparse.csr_array(Reads.of(table.toarray(), True).above_floor()[0].values), True
+    if is_counts:
+        return table.astype(float), True
+    n_present = np.diff(table.indptr)
     present = np.arange(n_present.max()) < n_present[:, None]
     packed = np.zeros(present.shape)
     packed[present] = table.data

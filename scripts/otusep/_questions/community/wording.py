@@ -67,7 +67,7 @@ def _claim(term: str, analysis: Analysis) -> str:
 
 def _conditions(result: Community, analysis: Analysis) -> list[str]:
     said = []
-    if (n_used := np.isfinite(result.axes[:, 0]).sum()) < len(result.axes):
+    if (n_used := result.n_with_distances) < len(result.axes):
         said.append(f"The distances are those of {n_used:,} samples drawn at random.")
     if analysis.loads is not None:
         said.append("The community is compared on shares, not on the measured amounts.")

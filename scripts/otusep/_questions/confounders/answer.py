@@ -10,7 +10,7 @@ from otusep._base.records import Columns
 from otusep._base.wording import counted, listed
 from otusep._design.analysis import Analysis
 from otusep._design.checks.advice import as_yaml
-from otusep._questions.confounders import Settings
+from otusep._questions.confounders import Settings, methods
 from otusep._questions.confounders.advice import worth_adding
 from otusep._questions.confounders.columns import TECHNICAL
 from otusep._questions.confounders.scan import BOTH, CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
@@ -31,6 +31,7 @@ def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer:
         tables={"confounders": table(result.columns)},
         notices=[*_of_confounders(result, analysis), *_of_inseparable(result, analysis)],
         detail=result,
+        methods=methods.describe(result, settings.noun),
     )
 
 

@@ -1,5 +1,6 @@
 """How well new samples can be predicted in one model: the predictor, its test and its tables."""
 
+import logging
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,6 @@ import numpy as np
 from scipy.special import softmax
 
 from otusep._base.answer import Answer
-from otusep._base.notice import Notice
 from otusep._base.records import Columns, Floats, as_columns
 from otusep._base.wording import counted
 from otusep._design.analysis import Analysis
@@ -16,7 +16,7 @@ from otusep._design.design import Design
 from otusep._design.model import Model
 from otusep._design.other_study import Aligned
 from otusep._design.outcomes.base import Outcome
-from otusep._questions.predict import SavingSettings, Settings
+from otusep._questions.predict import SavingSettings, Settings, methods
 from otusep._questions.predict.evaluation import (
     Auc,
     Evaluation,
@@ -32,6 +32,7 @@ from otusep._questions.predict.ridge import StepLimit
 from otusep._questions.predict.saved import ARRAYS, OFF, SavedModel, digest_of_ids
 
 NO_AUC = Auc(np.nan, np.nan, np.nan)
+log = logging.getLogger("otusep")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Prediction:
     saved: SavedModel | None = None
     held_out: Evaluation | None = None  # None too if the samples are too few for folds
     transfers: tuple[Transfer, ...] = ()
-    warnings: tuple[Notice, ...] = ()
+    n_unconverged: int = 0  # the fits that the limit on steps stopped
 
 
 def answer(analysis: Analysis, settings: Settings) -> Answer:
@@ -58,9 +59,9 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
             "predictor_ci_high": auc.ci_high,
             "predictor_baseline_auc": result.held_out.baseline.auc if result.held_out else np.nan,
         },
-        notices=list(result.warnings),
         documents={"predictor": result.saved.to_json() if result.saved else OFF},
         detail=result,
+        methods=methods.describe(result, analysis, settings),
     )
 
 
@@ -85,10 +86,8 @@ def fit_prediction(analysis: Analysis, settings: Settings) -> Prediction:
         transfers = []
         if design.studies is not None:
             transfers = leave_one_study_out(*data, **options, confidence=confidence)
-    said = []
     if stopped := sum(each.category is StepLimit for each in caught):
-        text = "the step limit stopped {count:,} of the predictor's fits. They are approximate."
-        said.append(Notice.of("step-limit", text, count=stopped))
+        log.info("The limit on steps stopped %d of the predictor's fits.", stopped)
     features = [raw.features[column] for column in fitted.columns]
     arrays = {name: getattr(fitted, name) for name in ARRAYS["predictor"]}
     saved = as_saved("predictor", features, arrays, analysis, settings)
@@ -98,7 +97,7 @@ def fit_prediction(analysis: Analysis, settings: Settings) -> Prediction:
         saved,
         held_out,
         tuple(transfers),
-        tuple(said),
+        stopped,
     )
 
 

@@ -1,5 +1,6 @@
 """Which small set separates in one model: its tables, its columns of the summary and its lines."""
 
+import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,12 @@ from otusep._base.answer import Answer
 from otusep._base.records import Floats
 from otusep._base.wording import estimate, named_taxa, plural
 from otusep._design.analysis import Analysis
-from otusep._questions.separate import Settings, tables
+from otusep._questions.separate import Settings, methods, tables
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.joint_variance import interval
 from otusep._questions.separate.uncertainty import Separability, assess_separability
 
+log = logging.getLogger("otusep")
 TABLES = (
     tables.separability,
     tables.rho_sensitivity,
@@ -42,15 +44,19 @@ def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = Non
     counts = {kind: len(drawn.index) if drawn else 0 for kind, drawn in result.draws.items()}
     row = _summary(result) | {"n_permutations": counts["permutation"]}
     selected = named_taxa(result.selected, analysis.prepared.taxa)
+    lines = [(f"{row['k']} selected", selected), *_lines(row)]
+    if analysis.model.screened_as:
+        lines.append(("", analysis.model.screened_as))
+    if result.n_unconverged:
+        log.info("The limit on steps stopped %d fits, with replicates.", result.n_unconverged)
     return Answer(
         _statement(row, result.settings.noun),
-        [(f"{row['k']} selected", selected), *_lines(row)]
-        + [("", analysis.model.screened_as)] * bool(analysis.model.screened_as),
+        lines,
         {"ranking": tables.ranking(result, analysis.prepared)}
         | {table.__name__: table(result) for table in TABLES},
         summary=row,
-        notices=list(result.warnings()),
         detail=Separable(result.selected, counts, result.observed, auc),
+        methods=methods.describe(result, analysis),
     )
 
 
@@ -123,8 +129,8 @@ def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
             ("held out", f"separability {_held_out(row)}"),
             ("gain", f"{gain} over a baseline of {row['cv_baseline']:.3f}"),
         ]
-    in_sample = (
-        f"separability {row['separability']:.3f} ({row['ci_method']} interval "
-        f"{row['ci_low']:.3f} to {row['ci_high']:.3f}): the paper's figure, which is optimistic"
-    )
-    return [*lines, ("in the sample", in_sample)]
+    limits = f"{row['ci_method']} interval {row['ci_low']:.3f} to {row['ci_high']:.3f}"
+    if row["separability"] == 1:
+        limits = "perfect, so its interval has no width and says nothing"
+    in_sample = f"separability {row['separability']:.3f} ({limits})"
+    return [*lines, ("in the sample", f"{in_sample}: the paper's figure, which is optimistic")]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._design.design import Design
 from otusep._questions.separate import KINDS, Settings
@@ -129,22 +128,11 @@ class Separability:
                     limits = interval(observed.separability, se, self.settings.confidence)
                     yield Sensitivity(method, scope, rho, estimated, se, *map(float, limits))
 
-    def warnings(self) -> Iterator[Notice]:
-        if self.observed.separability == 1:
-            yield Notice.of(
-                "perfect-separation",
-                "the selected {features} separate these samples perfectly, so the interval of S in "
-                "the sample has no width and says nothing. Go by the held-out S and its interval.",
-            )
+    @property
+    def n_unconverged(self) -> int:
+        """The fits that the limit on steps stopped, in the screen and in its replicates."""
         in_replicates = sum(int(drawn.unconverged.sum()) for drawn in self.draws.values() if drawn)
-        if self.screened.leading.unconverged or in_replicates:
-            yield Notice.of(
-                "step-limit",
-                "the iteration limit stopped {pairs:,} of the pairs, and "
-                "{in_replicates:,} in replicates. Their AUCs are those of the last step.",
-                pairs=self.screened.leading.unconverged,
-                in_replicates=in_replicates,
-            )
+        return self.screened.leading.unconverged + in_replicates
 
 
 def assess_separability(design: Design, settings: Settings) -> tuple[Separability, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +16,12 @@ from otusep._design.matrix import STUDY
 from otusep._questions.predict import saved
 from otusep._questions.predict.answer import as_saved
 from otusep._questions.predict.saved import SavedModel
-from otusep._questions.signature import Settings
+from otusep._questions.signature import Settings, methods
 
 if TYPE_CHECKING:
     from otusep._questions.signature.fit import SignatureResult
 
+log = logging.getLogger("otusep")
 Rows = Iterator[list[Any]]
 OFF: dict[str, Any] = {"enabled": False, "statement": "The signature is off.", "warnings": []}
 
@@ -27,6 +29,8 @@ OFF: dict[str, Any] = {"enabled": False, "statement": "The signature is off.", "
 def answer(analysis: Analysis, settings: Settings) -> Answer:
     fitted = fit_signature(analysis.screened, settings)
     facts = signature_facts(fitted)
+    for note in facts["warnings"]:
+        log.info("%s", note)
     model = saved.OFF  # also if it is about changes, which a single new sample does not have
     if fitted and not analysis.screened.origin:
         model = saved_signature(fitted, analysis, settings).to_json()
@@ -34,8 +38,8 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
         facts["statement"],
         [("signature", facts["statement"])],
         signature_tables(analysis.screened, fitted),
-        notices=list(fitted.warnings) if fitted else [],
         documents={"signature": facts, "signature_model": model},
+        methods=methods.describe(fitted, analysis),
     )
 
 

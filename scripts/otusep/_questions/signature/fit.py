@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._design.folds import draw_folds
 from otusep._design.held_out import CHANCE, comparable_blocks, concordance, covariates_inform
@@ -48,7 +47,7 @@ class SignatureResult(ChosenFit):
     auc: float  # the concordance on the fitted samples, which is optimistic
     out_of_fold: OutOfFold | None  # None if the samples are too few
     statement: str
-    warnings: tuple[Notice, ...]
+    notes: list[str]  # the solver's, for signature.json and the log
 
     def facts(self) -> dict[str, Any]:
         """The figures and words that describe the signature, by their documented names."""
@@ -68,7 +67,7 @@ class SignatureResult(ChosenFit):
             "oof_baseline_auc": held_out.baseline_auc if held_out else None,
             "oof_folds": int(held_out.fold_of.max()) + 1 if held_out else None,
             "statement": self.statement,
-            "warnings": list(map(str, self.warnings)),
+            "warnings": self.notes,
         }
 
 
@@ -109,8 +108,8 @@ def estimate_signature(
         predictions=likelihood_of(outcome).predictions(fitted.contrast.logits(clr, covariates)),
         auc=_concordance(fitted.contrast, samples),
         out_of_fold=held_out,
-        statement=wording.statement(outcome.kind, fitted, rule, aucs, adjusted, noun),
-        warnings=wording.cautions(outcome.kind, fitted, (used, folds), empty, converged),
+        statement=wording.statement(outcome.kind, fitted, rule, aucs, empty, adjusted, noun),
+        notes=wording.solver_notes(outcome.kind, fitted, (used, folds), converged),
     )
 
 

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from otusep._base.notice import Notice
 from otusep._base.wording import counted
 from otusep._questions.signature.selection import ChosenFit, lambda_path
 
@@ -51,26 +50,38 @@ def statement(
     fitted: ChosenFit,
     rule: str | float,
     aucs: tuple[float, float] | None,
+    empty: list[bool],
     adjusted: bool,
     noun: str,
 ) -> str:
-    """`aucs` are out of fold: the signature's and the baseline's."""
+    """Say what the signature is, and how well it predicts.
+
+    `aucs` are out of fold: the signature's and the baseline's. `empty` is that of `OutOfFold`.
+    """
     contrast, words = fitted.contrast, _WORDS[kind]
+    untested = f"It has no out-of-fold {words.measure}: {words.too_few}."
     if not contrast.n_ratios:
-        return _why_empty(words, fitted, rule, "the covariates alone" if adjusted else "chance")
+        why = _why_empty(words, fitted, rule, "the covariates alone" if adjusted else "chance")
+        return f"{why} {untested}" if aucs is None and fitted.penalty is not None else why
     ratios = "1 log-ratio" if contrast.n_ratios == 1 else f"{contrast.n_ratios:,} log-ratios"
     size = f"The signature has {ratios} of {counted(contrast.n_otus, noun)}"
     if aucs is None:
-        return f"{size}."
+        return f"{size}. {untested}"
     versus = f"{aucs[1]:.3f} for the covariates alone" if adjusted else "0.5 by chance"
-    return f"{size}. Its out-of-fold {words.measure} is {aucs[0]:.3f}, against {versus}."
+    said = f"{size}. Its out-of-fold {words.measure} is {aucs[0]:.3f}, against {versus}."
+    if 2 * sum(empty) > len(empty):
+        said += " That says little of it, since the folds' own signatures were mostly empty."
+    return said
 
 
 def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: str) -> str:
     if not fitted.lambda_max:
         return f"The signature is empty: no log-ratio fits {words.outcome} better than {baseline}."
     if fitted.penalty is None:
-        return f"No signature was fitted: {words.too_few} to choose λ."
+        return (
+            f"No signature was fitted: {words.too_few} to choose λ. {words.remedy}, or set "
+            "`signature.lambda` to a number."
+        )
     if isinstance(rule, str):
         better = "clearly better" if rule == "1se" else "better"
         return (
@@ -83,50 +94,30 @@ def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: st
     )
 
 
-def cautions(
-    kind: str, fitted: ChosenFit, folds: tuple[int | None, int], empty: list[bool], converged: bool
-) -> tuple[Notice, ...]:
-    """`folds` are those used and those wanted; `empty` is that of `OutOfFold`, if any."""
-    found, (used, wanted) = [], folds
-
-    def caution(code: str, template: str) -> None:
-        found.append(Notice.of(code, template, used=used, wanted=wanted, **_WORDS[kind]._asdict()))
-
+def solver_notes(
+    kind: str, fitted: ChosenFit, folds: tuple[int | None, int], converged: bool
+) -> list[str]:
+    """Say what was unusual about the fit. `folds` are those used and those wanted."""
+    notes, words, (used, wanted) = [], _WORDS[kind], folds
     if not fitted.lambda_max:
-        caution(
-            "signature-empty",
-            "The signature's log-ratios have nothing to explain: they are constant, {unexplained}.",
-        )
-    elif fitted.penalty is None:
-        caution(
-            "signature-untested",
-            "The signature's λ cannot be cross-validated, since not even two folds can each hold "
-            "{group}. {remedy}, or set signature.lambda to a number.",
+        notes.append(
+            "The signature's log-ratios have nothing to explain: they are constant, "
+            f"{words.unexplained}."
         )
     if used and used < wanted:
-        caution(
-            "fewer-folds",
-            "The signature used {used} folds instead of {wanted}, so that each holds {group}.",
+        notes.append(
+            f"The signature used {used} folds instead of {wanted}, so that each holds "
+            f"{words.group}."
         )
     if fitted.curve and fitted.curve.lambda_min <= lambda_path(fitted.lambda_max)[-1]:
-        caution(
-            "signature-path-ends",
+        notes.append(
             "The signature's cross-validated deviance still falls at the end of the λ path, as "
-            "happens when {exact} or alpha is small. The sizes of the "
-            "coefficients then depend on where the path ends.",
-        )
-    if not empty:
-        caution("signature-untested", "The signature has no out-of-fold {measure}: {too_few}.")
-    elif fitted.contrast.n_ratios and 2 * sum(empty) > len(empty):
-        caution(
-            "signature-untested",
-            "With a part of the samples held out, the signature was mostly empty. So its "
-            "out-of-fold {measure} is near that of no signature, and says little of this one.",
+            f"happens when {words.exact} or alpha is small. The sizes of the coefficients then "
+            "depend on where the path ends."
         )
     if not converged:
-        caution(
-            "step-limit",
+        notes.append(
             "Some of the signature's fits met the limit on steps, so the results are approximate. "
-            "That happens when {exact}, as by a covariate that repeats the outcome.",
+            f"That happens when {words.exact}, as by a covariate that repeats the outcome."
         )
-    return tuple(found)
+    return notes

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.intervals import normal_quantile
-from otusep._base.methods import merge_models
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
 from otusep._design.cohort import Prepared
 from otusep._drawing.labels import otu_labels
-from otusep._questions.separate.race import PEAK_ONLY, is_raced
+from otusep._questions.separate.race import is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer
+from otusep._report.methods import describe_study, describe_validation, join_paragraphs
 from otusep._report.page import render, versions
 
 
@@ -47,6 +47,17 @@ def report(
         for drawn in model.figures.values():
             figures |= {f"models/{model.name}/figures/{name}": drawn[name] for name in drawn}
     facts = models[0].conclusion.facts
+    scored = {table.stem: read_rows(table) for table in validations}
+    conclusions, software = [model.conclusion for model in models], versions()
+    opening = describe_study(
+        study,
+        [conclusion.facts for conclusion in conclusions],
+        config,
+        n_tables=len(read.get("overlap", ())),
+        version=software["otusep"],
+    )
+    closing = describe_validation(scored, config["feature_name"])
+    methods, references = join_paragraphs(opening, conclusions, closing)
     text = render(
         settings=config,
         simulated=simulated,
@@ -59,18 +70,13 @@ def report(
         kind=facts.outcome_type,
         measure=facts.measure,
         load_name=study.scale,
-        methods={
-            question: merge_models(
-                {model.name: model.conclusion.answers[question].methods for model in models}
-            )
-            for question in models[0].conclusion.answers
-        },
+        methods=methods,
+        references=references,
         raced=is_raced(config["screen"]["replicates"], facts.n_otus),
-        raced_shuffles=is_raced(config["screen"]["replicates"], facts.n_otus, PEAK_ONLY),
         taxon_names=study.taxa,
         labels=otu_labels(study.taxa),
         validations=[
-            {"name": table.stem, "rows": read_rows(table), "read": read_json(inputs)}
+            {"name": table.stem, "rows": scored[table.stem], "read": read_json(inputs)}
             for table, inputs in zip(validations, validation_inputs, strict=True)
         ],
         read=read,
@@ -78,6 +84,6 @@ def report(
         dropped=dropped_reasons(dropped),
         warnings=read_record(remarks, Remarks).warnings,
         config=list(flattened(config)),
-        versions=versions(),
+        versions=software,
     )
     write_text(page, text)
