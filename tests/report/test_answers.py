@@ -18,7 +18,7 @@ from otusep._questions.separate.figures import selection
 from report import made_up
 from report.made_up import words
 
-pytestmark = pytest.mark.usefixtures("style")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("style")]
 
 
 def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():

@@ -22,6 +22,8 @@ from otusep._workflow.steps.report import report
 from otusep._workflow.steps.summary import summary
 from project import OFF, Project, frames, measured_frames
 
+pytestmark = pytest.mark.slow
+
 
 class Results:
     """What the workflow would write for one model, but for the figures."""

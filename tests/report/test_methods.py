@@ -11,6 +11,8 @@ from otusep._questions.community import distances
 from otusep._report.methods import describe_study
 from project import OFF, frames
 
+pytestmark = pytest.mark.slow
+
 
 class Run:
     def __init__(self, study, covariates=(), **settings):

@@ -17,6 +17,7 @@ from otusep._base.storage import read_json, read_record, read_rows, write_rows
 from project import ROOT, Project, frames
 from report.made_up import FIGURES, NOT_DRAWN, TWO_WAY
 
+pytestmark = pytest.mark.slow
 SCRIPT = "<script>window.ran=1</script>"
 IMAGE = '"><img src=x onerror=window.ran=1>'
 SEQUENCE = "ACGT" * 100

@@ -14,7 +14,7 @@ from otusep._api.request import Request
 from otusep._design.analysis import Analysis
 from otusep._questions.confounders import scan
 
-pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]
 N = 80
 IDS = [f"s{i:02}" for i in range(N)]
 SICK = np.arange(N) % 2

@@ -8,6 +8,8 @@ from otusep._api.classifier import SeparableClassifier
 from otusep._base.errors import InputError
 from otusep._questions.predict.predictor import fit_predictor
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("max_otus", [None, 2])
 def test_the_estimator_checks_pass(max_otus):

@@ -8,6 +8,8 @@ from otusep._design.outcomes.survival import Survival
 from otusep._questions.predict.evaluation import assess, cross_validate, leave_one_study_out
 from otusep._questions.predict.predictor import fit_predictor
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_fold_is_predicted_by_a_fit_to_the_others(simulate, kind):
     data, seen = simulate(kind, p=1), []

@@ -11,7 +11,7 @@ from otusep._design.outcomes.classes import Classes
 from otusep._questions.predict.evaluation import cross_validate
 from project import OFF
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 STUDIES = np.repeat([0, 1], 40)
 
 

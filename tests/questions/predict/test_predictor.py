@@ -12,6 +12,8 @@ from otusep._design.outcomes.survival import Survival
 from otusep._questions.predict.predictor import fit_predictor
 from otusep._questions.predict.quantiles import to_levels, to_shares
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_panel_is_the_true_taxa_with_their_signs(simulate, kind):
     model = fit_predictor(*simulate(kind, p=1), max_otus=2)

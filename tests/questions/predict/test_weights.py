@@ -10,6 +10,8 @@ from statsmodels.duration.hazard_regression import PHReg
 from otusep._questions.predict import ridge
 from otusep._questions.predict.quantiles import find_knots, to_levels, to_shares
 
+pytestmark = pytest.mark.slow
+
 
 def normal_score(quantile):
     return stats.norm.ppf(0.02 + 0.96 * np.asarray(quantile))

@@ -14,6 +14,7 @@ from calibration import (
     standard_errors,
 )
 
+pytestmark = pytest.mark.slow
 CONFOUNDED, REPEATED = SCENARIOS[2], SCENARIOS[4]
 
 

@@ -17,6 +17,7 @@ from otusep._questions.separate.pairs import among
 from otusep._questions.separate.screen import score_pairs
 from project import ROOT
 
+pytestmark = pytest.mark.slow
 SHAPES = [(2, 0), (2, 2), (3, 0), (3, 3), (4, 0), (5, 0), (7, 1)]
 
 

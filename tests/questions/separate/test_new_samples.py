@@ -11,6 +11,8 @@ from otusep._design.held_out_interval import Spread, wilson
 from otusep._questions.separate.new_samples import on_new_samples
 from otusep._questions.separate.replicates import CrossValidation
 
+pytestmark = pytest.mark.slow
+
 
 def held_out(design, folds=3, repeats=1, in_sample=0.0):
     drawn = CrossValidation(design, 1, None, folds).run(range(folds * repeats))

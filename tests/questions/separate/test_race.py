@@ -13,6 +13,7 @@ from otusep._questions.separate.race import PEAK_ONLY, RANKING, Race, is_raced
 from otusep._questions.separate.replicates import Bootstrap, CrossValidation, Permutation
 from otusep._questions.separate.screen import pair_aucs
 
+pytestmark = pytest.mark.slow
 M = 2000
 
 

@@ -8,6 +8,8 @@ from oracle import design_of
 from otusep._questions.separate.pairs import number
 from otusep._questions.separate.screen import score_pairs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_aucs_and_delong_variances_equal_proc(shared, adjusted):

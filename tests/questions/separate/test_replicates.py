@@ -25,6 +25,7 @@ from otusep._questions.separate.resampling import ConditionalPermuter
 from otusep._questions.separate.uncertainty import Separability, p_value
 from otusep._settings.config import load_config
 
+pytestmark = pytest.mark.slow
 # Six subjects with one class and 1 to 3 samples, then three with a sample in each class.
 SUBJECTS = np.array([0, 0, 1, 2, 2, 2, 3, 4, 4, 5, 6, 6, 7, 7, 8, 8])
 LABELS = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 0, 1, 1, 0, 0, 1])

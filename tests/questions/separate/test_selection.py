@@ -6,6 +6,8 @@ import pytest
 from otusep._questions.separate import pairs as triangle
 from otusep._questions.separate.choice_of_k import knee, select
 
+pytestmark = pytest.mark.slow
+
 
 def test_pairs_are_numbered_as_the_upper_triangle():
     expected = np.triu_indices(23, 1)

@@ -16,6 +16,8 @@ from otusep._questions.separate.joint_variance import interval, joint
 from otusep._questions.separate.rho_variance import estimate_rho, rho_se
 from otusep._questions.separate.screen import score_pairs
 
+pytestmark = pytest.mark.slow
+
 
 def hanley_mcneil(a, positive, negative):
     q1, q2 = a / (2 - a), 2 * a**2 / (1 + a)

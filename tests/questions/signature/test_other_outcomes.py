@@ -14,7 +14,7 @@ from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.selection import choose_and_fit, cross_validate
 from otusep._questions.signature.solver import Solver
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 each_kind = pytest.mark.parametrize("kind", ["continuous", "survival"])
 
 

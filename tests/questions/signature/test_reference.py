@@ -13,6 +13,7 @@ from otusep._questions.signature.solver import Solver
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 
+pytestmark = pytest.mark.slow
 BAXTER = "glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
 
 

@@ -12,6 +12,8 @@ from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.selection import DevianceCurve, cross_validate, lambda_path
 from otusep._questions.signature.solver import Solver
 
+pytestmark = pytest.mark.slow
+
 
 def sklearn_deviances(train, test, penalty, alpha):
     first, second = np.triu_indices(train.clr.shape[1], 1)

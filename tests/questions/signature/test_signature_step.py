@@ -13,7 +13,7 @@ from otusep._design.outcomes.classes import Classes
 from otusep._questions.signature import Settings, solver
 from otusep._questions.signature.answer import fit_signature, signature_facts, signature_tables
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 TABLES = {
     "coefficients": "signature",
     "ratios": "signature_ratios",

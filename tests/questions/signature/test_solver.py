@@ -10,6 +10,8 @@ from otusep._design.outcomes.classes import Classes
 from otusep._questions.signature.pairs import Pairs
 from otusep._questions.signature.solver import Solver
 
+pytestmark = pytest.mark.slow
+
 
 def explicit_gradients(samples, model):
     """Gradients of loglik/n and coefficients for standardised log-ratios, by class and pair."""

@@ -82,6 +82,7 @@ def report(
         read=read,
         detected=list(flattened({k: v for k, v in read.items() if k not in ("files", "warnings")})),
         dropped=dropped_reasons(dropped),
+        notes=study.notes,
         warnings=read_record(remarks, Remarks).warnings,
         config=list(flattened(config)),
         versions=software,
