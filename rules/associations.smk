@@ -9,7 +9,7 @@ rule associate:
         prior=lambda w: [SETTINGS["prior"]] if SETTINGS["prior"] else [],
         stamp=stamp("questions.question.differ"),
     output:
-        tables=tables("associations", "ranks", "studies"),
+        tables=tables("associations", "ranks", "studies", "opinions"),
         answer=stored_answer("differ"),
     log:
         f"{LOGS}/{{model}}/associate.log",

@@ -1,6 +1,7 @@
 // A model's associations.tsv, or one rank of its ranks.tsv, by comparison and by taxon.
 
 const blockKey = (term, contrast, at) => [term, contrast, at].join("|");
+const blockKeyOf = (table, row) => blockKey(table.text(row, "term"), table.text(row, "contrast"), table.text(row, "at"));
 
 // One taxon's result in one comparison.
 class Result {
@@ -28,7 +29,7 @@ const loadAssociations = remembered(async (model, rank) => {
   }));
   const byTaxon = new Map();
   for (let row = 0; row < table.length; row++) {
-    const block = blocks.get(blockKey(table.text(row, "term"), table.text(row, "contrast"), table.text(row, "at")));
+    const block = blocks.get(blockKeyOf(table, row));
     if (!block || (rank && table.text(row, "rank") !== rank)) continue;
     const result = new Result(table, row, block);
     if (!Number.isNaN(result.effect)) block.joins = false;
@@ -81,3 +82,10 @@ const EFFECT_COLUMN = {
   name: "effect", heading: RUN.loadName ? "Effect on amount" : "Effect", look: "n effect", cell: effectCell, key: (result) => result.effect,
 };
 const Q_COLUMN = { name: "q", heading: "q", look: "n q", cell: (result) => significant(result.q), key: (result) => result.q };
+
+// How many of the other tests reach the row's conclusion. There is no column where none was run.
+function agreementColumns(results) {
+  const cell = (result) => (result.number("n_opinions") ? `${result.number("n_agree")} of ${result.number("n_opinions")}` : "–");
+  const key = (result) => result.number("n_agree") / result.number("n_opinions");
+  return results.some((result) => result.number("n_opinions")) ? [{ name: "agree", heading: "Others agree", look: "n roomy", cell, key }] : [];
+}

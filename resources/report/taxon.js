@@ -80,11 +80,27 @@ async function effectParts(taxon, chosen, name) {
   const scale = RUN.loadName ? "" : `, relative to the majority of ${RUN.nouns}`;
   return part(`Effects${blocks.length > 1 ? " in each comparison" : ""}${models.length > 1 ? ", by model" : ""}`,
     `Each is a ${modelNamed(chosen).unit}${scale}, with its ${RUN.level} interval.`, {
-      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN],
+      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN, ...agreementColumns(items)],
       items,
       isMarked: (result) => models.length > 1 && isChosen(result),
       download: { name: `${name}_effects`, rows },
     });
+}
+
+async function opinionParts(taxon, model, name) {
+  const [table, { blocks }] = await Promise.all([loadTable(`models/${model}/opinions`), loadAssociations(model, "")]);
+  const items = table.rowsOf(taxon);
+  const names = { linda: "LinDA", ancombc: "ANCOM-BC", wilcoxon: "Wilcoxon" };
+  const block = (row) => blocks.get(blockKeyOf(table, row));
+  const columns = [
+    ...(blocks.size > 1 ? [{ heading: "Comparison", cell: (row) => block(row).name }] : []),
+    { heading: "Test", cell: (row) => names[table.text(row, "method")] },
+    { heading: "Effect", look: "n", cell: (row) => effectText(table.number(row, "effect")) },
+    ...["p", "q"].map((heading) => ({ heading, look: "n", cell: (row) => significant(table.number(row, heading)) })),
+  ];
+  const note = "They never decide what is found. Wilcoxon's effect is a rank correlation, from −1 to 1. The others' are on the scale above, but smaller where many counts are zero.";
+  const download = { name: `${name}_opinions`, rows: () => fileRows(table, items) };
+  return items.length ? part("What other tests say", note, { columns, items, download }) : [];
 }
 
 async function studyParts(taxon, model, name) {
@@ -131,6 +147,7 @@ async function drawTaxon(state, isCurrent) {
     abundanceParts(taxon, state.model, title),
     effectParts(taxon, state.model, name),
     studyParts(taxon, state.model, name),
+    taxon.rank ? [] : opinionParts(taxon, state.model, name),
     taxon.rank ? [] : placeParts(taxon, state.model),
   ]);
   if (!isCurrent()) return;

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from otusep._base.moved import find_moved_modules
 
 if TYPE_CHECKING:
+    from otusep._api.associations import associate, opinions
     from otusep._api.classifier import SeparableClassifier
     from otusep._api.frames import read
-    from otusep._api.functions import Result, associate, community, confounders, separate
+    from otusep._api.functions import Result, community, confounders, separate
     from otusep._api.saved import load
     from otusep._api.selector import SeparableSelector
     from otusep._base.errors import InputError
@@ -28,6 +29,7 @@ __all__ = [
     "community",
     "confounders",
     "load",
+    "opinions",
     "read",
     "separate",
 ]
@@ -37,10 +39,11 @@ _HOMES = {
     "SeparableClassifier": "_api.classifier",
     "SeparableSelector": "_api.selector",
     "StudyWarning": "_base.notice",
-    "associate": "_api.functions",
+    "associate": "_api.associations",
     "community": "_api.functions",
     "confounders": "_api.functions",
     "load": "_api.saved",
+    "opinions": "_api.associations",
     "read": "_api.frames",
     "separate": "_api.functions",
 }

@@ -12,7 +12,7 @@ from otusep import InputError, associate, separate
 from project import OFF, ROOT, frames
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-ADDED = "term at prevalence_a prevalence_b share_a share_b scale"
+ADDED = "term at prevalence_a prevalence_b share_a share_b scale n_agree n_opinions"
 COLUMNS = (
     "otu taxon contrast effect ci_low ci_high p q p_adjusted found posterior_effect posterior_rank"
 )
@@ -73,7 +73,7 @@ def test_no_bit_depends_on_the_order_of_rows_or_columns():
 def test_associate_compiles_nothing():
     program = (
         "import sys, otusep, project; otusep.associate(*project.frames(), 'group');"
-        "sys.exit('numba' in sys.modules)"
+        "sys.exit('otusep._kernel.jit' in sys.modules)"
     )
     path = f"{ROOT / 'scripts'}:{ROOT / 'tests'}"
     subprocess.run([sys.executable, "-c", program], env={"PYTHONPATH": path}, check=True)

@@ -24,6 +24,7 @@ _TABLES = (
     "associations",
     "ranks",
     "studies",
+    "opinions",
     "transfer",
     "community",
     "diversity",
@@ -49,8 +50,8 @@ class Result:
         validation: A row for each validation study.
         predictor: The fitted predictor, as `load` would give it; None if it is off.
         warnings: The text of each `StudyWarning` that was given.
-        associations, ranks, studies, community, diversity, confounders, signature, transfer:
-            The tables in the files of those names.
+        associations, ranks, studies, opinions, community, diversity, confounders, signature,
+        transfer: The tables in the files of those names.
     """
 
     selected: list[str]
@@ -72,6 +73,7 @@ class Result:
     community: pd.DataFrame | None = None
     diversity: pd.DataFrame | None = None
     confounders: pd.DataFrame | None = None
+    opinions: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         separability = self.summary["separability"]
@@ -166,73 +168,6 @@ def separate(
         warnings=tuple(map(str, distinct([*early, *late]))),
         **{name: tables[name] for name in _TABLES},
     )
-
-
-def associate(
-    abundance: Source,
-    metadata: Source,
-    outcome: str,
-    *,
-    covariates: Sequence[str] = (),
-    taxonomy: Source | None = None,
-    **settings: Any,
-) -> pd.DataFrame:
-    """Which taxa differ, and by how much. It runs no screen and compiles nothing.
-
-    Args:
-        abundance, metadata, outcome, covariates, taxonomy, **settings: As for `separate`.
-
-    Returns:
-        associations.tsv: a row for each OTU in each contrast, the surest first.
-
-        - `otu`, `taxon`: its id, and its name if there is a taxonomy.
-        - `term`, `contrast`, `at`: what is compared, such as "outcome" and "B vs A".
-        - `effect`, `ci_low`, `ci_high`: the log2 fold change, against the taxa that do not change.
-        - `p`, `q`, `p_adjusted`: its own p-value, its false discovery rate, and the family-wise p.
-        - `found`: whether `q` is within `associations.fdr`.
-        - `prevalence_a`, `prevalence_b`, `share_a`, `share_b`: as observed in A and B.
-        - `posterior_effect`, `posterior_rank`: after shrinkage, towards any `prior`.
-        - `n_studies`, `i2`: with `study`, how many contribute, and how much they disagree.
-
-        Its `attrs` hold the `verdict` in a word, the `statement`, the `p_value` and, with a
-        prior, a sentence on the `prior`. The higher ranks are tested only if `associations`
-        names `ranks`; then `pd.DataFrame(table.attrs["ranks"])` is ranks.tsv.
-
-    Raises:
-        InputError: The data or the settings cannot be used; the message says why.
-
-    Warns:
-        StudyWarning: For all that the workflow would warn of,
-            suspected confounders included. `confounders={"enabled": False}` saves that scan.
-
-    Examples:
-        >>> import numpy as np, pandas as pd, otusep
-        >>> rng, sick = np.random.default_rng(0), np.arange(40) % 2
-        >>> counts = pd.DataFrame(rng.poisson(50, (40, 8)), columns=[*"ABCDEFGH"])
-        >>> counts["A"] += 100 * sick
-        >>> samples = pd.DataFrame({"group": np.where(sick, "sick", "healthy")})
-        >>> counts.index = samples.index = [f"s{i}" for i in range(40)]
-        >>> table = otusep.associate(counts, samples, "group")
-        >>> table.query("found")[["otu", "contrast", "effect"]].round().to_dict("records")
-        [{'otu': 'A', 'contrast': 'sick vs healthy', 'effect': 2.0}]
-    """
-    request = Request("associate()", abundance, metadata, taxonomy, outcome, covariates, settings)
-    analysis = request.analysis(screened=False)
-    if "ranks" not in (settings.get("associations") or {}):
-        request.config["associations"] = {**request.config["associations"], "ranks": []}
-    answer = request.ask("differ", analysis)
-    verdict = answer.detail.verdict
-    notices = [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
-    if verdict.word == "not tested":
-        notices.append(Notice.of("not-tested", "{text}", serious=True, text=verdict.statement))
-    scan = request.ask("confounders", analysis, differences=answer.detail, suspects_only=True)
-    warn_caller([*notices, *scan.notices])
-    frame = pd.DataFrame(answer.tables["associations"])
-    frame.attrs = {name: getattr(verdict, name) for name in ("statement", "p_value", "prior")}
-    frame.attrs["verdict"] = verdict.word
-    if len(ranks := pd.DataFrame(answer.tables["ranks"])):
-        frame.attrs["ranks"] = ranks.to_dict("list")  # pandas cannot compare frames in `attrs`
-    return frame
 
 
 def community(

@@ -42,7 +42,7 @@ def test_a_genus_is_found_whose_otus_each_say_little(lineages):
     genera = ranks.query("rank == 'genus'").drop(columns="rank")
     assert genera.taxon[genera.found].tolist() == ["G0"]
     direct = associate(counts, metadata, "group", taxonomy=lineages, rank="genus")
-    pd.testing.assert_frame_equal(genera, direct, check_dtype=False)
+    pd.testing.assert_frame_equal(genera, direct.assign(n_agree=0, n_opinions=0), check_dtype=False)
     assert "genus 1 of 12" in dict(result.lines)["higher ranks"]
 
 

@@ -1,6 +1,7 @@
 """Which taxa differ, and by how much. `taxa.associate` is the way in."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from otusep._settings.records import Record, key
@@ -16,3 +17,5 @@ class Settings(Record):
     ranks: str | list[str] = key("associations.ranks")
     confidence: float = key("variance.confidence")
     noun: str = key("feature_name")
+    #: Those who only repeat our own test, as the scan for confounders does, give none.
+    opinions: Sequence[str] = field(default=(), metadata={"key": "associations.opinions"})

@@ -14,6 +14,7 @@ from otusep._design.analysis import Analysis
 from otusep._questions.differ import Settings, notices, tables
 from otusep._questions.differ.findings import Findings
 from otusep._questions.differ.methods import describe
+from otusep._questions.differ.opinions import consult, wording
 from otusep._questions.differ.pooling import pool_studies
 from otusep._questions.differ.priors import Shrunken, read_earlier, shrunken
 from otusep._questions.differ.taxa import Associations, compare
@@ -42,14 +43,19 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
     result = find_differences(analysis, settings, estimate=True)
     tests = [result.test, *result.others]
     posteriors = [shrunken(test, result.otus, prior, settings.noun) for test in tests]
+    hearings = consult.consult(tests, analysis, settings)
     table = tables.associations(tests, posteriors, analysis)
+    table = consult.with_agreement(table, tests, hearings, analysis.otus, settings.fdr)
     higher = {rank: _at_rank(at_rank, settings) for rank, at_rank in ranks.items()}
 
     verdict = _with_prior(result.verdict, posteriors)
+    verdict = replace(verdict, warnings=verdict.warnings + wording.warn_of_disputes(hearings))
     lines = [("verdict", verdict.statement)]
     lines += Findings.of(table, analysis.design).lines(
         analysis.prepared.taxa, analysis.prepared.scale
     )
+    if settings.opinions and not result.test.not_tested:
+        lines.append((wording.LABEL, wording.summarise(hearings, settings)))
     for test in result.others:
         lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
     if higher and not result.test.not_tested:
@@ -64,6 +70,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
             "associations": table,
             "ranks": tables.ranks(higher, list(table)),
             "studies": tables.studies(result.test, analysis),
+            "opinions": consult.opinions_table(hearings, analysis.otus),
         },
         summary={
             "p_value": verdict.p_value,
@@ -72,7 +79,8 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
         },
         notices=verdict.warnings,
         detail=replace(result, verdict=verdict),
-        methods=describe(tests, list(higher), analysis, settings),
+        methods=describe(tests, list(higher), analysis, settings)
+        + wording.describe_opinions(hearings, analysis, settings),
     )
 
 
@@ -140,7 +148,7 @@ def _at_rank(analysis: Analysis, settings: Settings) -> tables.AtRank:
     result = find_differences(analysis, settings, estimate=True)
     tests = [result.test, *result.others]
     posteriors = [shrunken(test, analysis.otus, None, settings.noun) for test in tests]
-    table = tables.associations(tests, posteriors, analysis)
+    table = consult.without_opinions(tables.associations(tests, posteriors, analysis))
     return tables.AtRank(table, len(analysis.otus), len(result.verdict.found))
 
 

@@ -1,0 +1,100 @@
+"""What the published tests say of one contrast, and where that is at odds with our test."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._design.outcomes.classes import Classes
+from otusep._design.thinning import depth_imbalance, match_depth
+from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._questions.differ.opinions.comparison import Comparison, LeftOut
+from otusep._questions.differ.opinions.peers import PEERS
+
+# When a disagreement is wholesale. These are rules of thumb, and move no number.
+FEWEST_DISPUTED, DISPUTED_SHARE = 10, 0.15  # one side finds so many of the taxa to go one way ...
+CONFIRMED_SHARE = 0.2  # ... and the other side finds less than this part of them
+
+
+class Calls(NamedTuple):
+    """(m,): one test's results for all taxa that pass the filter, with NaN where it has none."""
+
+    effect: Floats
+    p: Floats
+    q: Floats
+
+    def finds(self, fdr: float) -> Ints:
+        """Give 1 where a taxon is found to rise, −1 where to fall, and otherwise 0."""
+        return np.where(self.q <= fdr, np.where(self.effect < 0, -1, 1), 0)
+
+
+class Dispute(NamedTuple):
+    """Of the taxa that one side finds to go one way, the other side finds few."""
+
+    is_ours: bool  # whose finds they are
+    sign: int
+    n_found: int
+    n_confirmed: int
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Both are by the tests' names in the config."""
+
+    calls: dict[str, Calls]
+    left_out: dict[str, str]  # what each cannot take
+
+    @classmethod
+    def on(cls, compared: Comparison, methods: Iterable[str], n_taxa: int) -> Self:
+        calls, left_out = {}, {}
+        for method in methods:
+            try:
+                calls[method] = _ask(method, compared, n_taxa)
+            except LeftOut as reason:
+                left_out[method] = str(reason)
+        return cls(calls, left_out)
+
+    def disputes(self, ours: Calls, fdr: float) -> list[Dispute]:
+        """Compare our finds with those of the panel's majority, which one test alone is not."""
+        if len(self.calls) < 2:
+            return []
+        finds = np.array([each.finds(fdr) for each in self.calls.values()])
+        fewest, disputes = max(FEWEST_DISPUTED, DISPUTED_SHARE * len(ours.p)), []
+        for sign in (1, -1):
+            by_us, by_most = ours.finds(fdr) == sign, np.mean(finds == sign, axis=0) > 0.5
+            n_both = int((by_us & by_most).sum())
+            for is_ours, n_found in (True, int(by_us.sum())), (False, int(by_most.sum())):
+                if n_found >= fewest and n_both < CONFIRMED_SHARE * n_found:
+                    disputes.append(Dispute(is_ours, sign, n_found, n_both))
+        return disputes
+
+
+def _ask(method: str, compared: Comparison, n_taxa: int) -> Calls:
+    effect, p = np.full((2, n_taxa), np.nan)
+    effect[compared.columns], p[compared.columns] = PEERS[method].ask(compared)
+    if np.isnan(p).all():
+        raise LeftOut("this table, on which the fit fails")
+    return Calls(effect, p, benjamini_hochberg(p))
+
+
+def at_equal_depth(compared: Comparison, rng: np.random.Generator) -> Comparison | None:
+    """Thin the deeper cells within each study. None if depth is alike in the cells already."""
+    table, is_thinned = compared.table.copy(), False
+    for study in np.unique(compared.studies):
+        rows = np.flatnonzero(compared.studies == study)
+        cells = Classes.numbered(np.unique(compared.spec.cells[rows], return_inverse=True)[1])
+        given = table[rows], compared.is_counts, cells
+        if len(cells.groups) > 1 and depth_imbalance(*given, compared.subjects[rows]):
+            table[rows], is_thinned = match_depth(*given, rng), True
+    if not is_thinned:
+        return None
+    kept = table.sum(axis=1).clip(min=table[table > 0].min()) / compared.table.sum(axis=1)
+    left = table.any(axis=0)
+    return replace(
+        compared,
+        columns=compared.columns[left],
+        table=table[:, left],
+        totals=compared.totals * kept,
+    )

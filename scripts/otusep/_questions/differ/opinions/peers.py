@@ -1,0 +1,109 @@
+"""The three published tests, each as its users would run it, or the reason why it cannot be.
+
+scikit-bio and scipy.stats are imported on use, as that takes longer than most studies' tests.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from otusep._base.records import Floats
+from otusep._design.linear import TINY, Clusters, residuals
+from otusep._questions.differ.opinions.comparison import Comparison, LeftOut, Opinion
+from otusep._questions.differ.opinions.linda import linda
+
+
+def ask_linda(compared: Comparison) -> Opinion:
+    _refuse_loads(compared)
+    fit = linda(compared.table, compared.design, compared.subjects, is_counts=compared.is_counts)
+    return Opinion(fit.effect, fit.p)
+
+
+def ask_ancombc(compared: Comparison) -> Opinion:
+    """Run scikit-bio's ANCOM-BC with a pseudocount of 1, or for proportions of their smallest.
+
+    It would search for a bias for every column of the design, which is most of its time. So the
+    other columns are regressed out first. That changes neither the tested column's slope nor its
+    sandwich variance (the theorem of Frisch and Waugh).
+    """
+    _refuse_loads(compared)
+    if Clusters(compared.subjects).repeated:
+        raise LeftOut("samples that are not independent")
+    import pandas as pd
+    from skbio.stats.composition import ancombc
+
+    table, design = compared.table, compared.design
+    logs = np.log(table + (1 if compared.is_counts else table[table > 0].min()))
+    logs = residuals(logs, design[:, 1:])
+    # One taxon that is fitted perfectly would have an infinite weight in the bias.
+    varies = residuals(logs, design[:, :1] / np.linalg.norm(design[:, 0])).std(axis=0) > TINY
+    result = np.full((len(Opinion._fields), len(varies)), np.nan)
+    if varies.any():
+        with warnings.catch_warnings(action="ignore"):  # a failed search for the bias gives NaN
+            fit = ancombc(np.exp(logs[:, varies]), pd.DataFrame({"x": design[:, 0]}), "0 + x")
+        result[:, varies] = fit.result["Log(FC)"] / np.log(2), fit.result["pvalue"]
+    return Opinion(*result)
+
+
+def ask_wilcoxon(compared: Comparison) -> Opinion:
+    """Rank the shares, or the amounts if those are measured. The effect is a rank correlation.
+
+    A subject counts once on each side, with its mean. If most subjects are on both sides, those
+    are compared with themselves, and what is constant in an individual needs no adjustment.
+    """
+    sides = compared.spec.side_samples
+    if not sides:
+        raise LeftOut("an interaction" if compared.spec.sides else "a slope")
+    shares = compared.table / compared.totals[:, None]
+    values = shares if compared.loads is None else shares * compared.loads[:, None]
+    a, b = (Clusters(compared.subjects[rows]).means(values[rows]) for rows in sides)
+    of_a, of_b = (np.unique(compared.subjects[rows]) for rows in sides)
+    paired, in_a, in_b = np.intersect1d(of_a, of_b, return_indices=True)
+    if 0 < len(paired) <= len(np.unique(compared.subjects)) / 2:
+        raise LeftOut("groups that share only some of their subjects")
+
+    blocks = compared.individuals if len(paired) else np.zeros_like(compared.individuals)
+    adjusted = np.column_stack([compared.covariates, compared.studies])
+    if not np.allclose(adjusted, adjusted - Clusters(blocks).within(adjusted), atol=0):
+        raise LeftOut("several studies" if np.ptp(compared.studies) else "covariates")
+    return _signed_rank(b[in_b] - a[in_a]) if len(paired) else _rank_sum(a, b)
+
+
+def _rank_sum(a: Floats, b: Floats) -> Opinion:
+    from scipy.stats import mannwhitneyu
+
+    test = mannwhitneyu(b, a, method="asymptotic")
+    return Opinion(2 * test.statistic / (len(a) * len(b)) - 1, test.pvalue)
+
+
+def _signed_rank(changes: Floats) -> Opinion:
+    from scipy.stats import rankdata, wilcoxon
+
+    result = np.full((len(Opinion._fields), changes.shape[1]), np.nan)
+    changed = changes.any(axis=0)
+    if changed.any():
+        changes = changes[:, changed]
+        ranks = (rankdata(np.abs(changes), axis=0) - (changes == 0).sum(axis=0)) * (changes != 0)
+        effect = (np.sign(changes) * ranks).sum(axis=0) / ranks.sum(axis=0)
+        result[:, changed] = effect, wilcoxon(changes, correction=True, method="asymptotic").pvalue
+    return Opinion(*result)
+
+
+def _refuse_loads(compared: Comparison) -> None:
+    if compared.loads is not None:
+        raise LeftOut("measured amounts")
+
+
+class Peer(NamedTuple):
+    name: str  # in a sentence
+    ask: Callable[[Comparison], Opinion]
+
+
+#: By their names in `associations.opinions` and in opinions.tsv.
+PEERS = {
+    "linda": Peer("LinDA", ask_linda),
+    "ancombc": Peer("ANCOM-BC", ask_ancombc),
+    "wilcoxon": Peer("Wilcoxon's test", ask_wilcoxon),
+}
