@@ -1,12 +1,16 @@
 """Files as people save them give the clean file's result, or a message."""
 
 import csv
+import io
 import unicodedata
 
 import numpy as np
 import pytest
 
 from otusep._base.errors import InputError
+from otusep._read.files.encoding import choose_encoding
+from otusep._read.files.source import Source
+from otusep._read.study import Notes
 from read.reading import (
     COUNTS,
     GROUPS,
@@ -17,6 +21,7 @@ from read.reading import (
     noted,
     read,
     text,
+    warned,
     with_column,
 )
 
@@ -75,18 +80,36 @@ def test_metadata(tmp_path, way):
 
 def test_other_code_pages(tmp_path):
     rows = text(with_column(described(), "город", ["Москва"] * 5)).replace("évè", "eve")
-    with pytest.raises(InputError, match=r"input\.encoding"):
-        read(tmp_path, metadata=rows.encode("cp1251"))
+    assert warned(read(tmp_path, metadata=rows.encode("cp1251")), "'ãîðîä'", "input.encoding")
     study = read(tmp_path, metadata=rows.encode("cp1251"), encoding="cp1251")
     assert study.metadata["город"][0] == "Москва"
     with pytest.raises(InputError, match="not an encoding"):
         read(tmp_path, metadata=rows.encode("cp1251"), encoding="russian-ish")
 
 
-def test_two_encodings_in_one_file_do_not_split_a_class(tmp_path):
+def test_two_encodings_in_one_file_show_in_the_warning(tmp_path):
     mixed = text(described()[:3]).encode() + text(described()[3:]).encode("cp1252")
-    with pytest.raises(InputError, match="not throughout"):
-        read(tmp_path, metadata=mixed)
+    assert warned(read(tmp_path, metadata=mixed), "'sÃ©vÃ¨re', 'sévère'")
+
+
+@pytest.mark.parametrize("word", ["µg", "°C", "±", "α", "对照", "😀", "２"])
+@pytest.mark.parametrize("given", [None, "gbk"])
+def test_utf8_is_never_taken_for_a_code_page(tmp_path, word, given):
+    study = read(
+        tmp_path, metadata=with_column(described(), "unit", [f"a{word}"] * 5), encoding=given
+    )
+    assert study.metadata["unit"][0] in (f"a{word}", unicodedata.normalize("NFKC", f"a{word}"))
+    assert not study.warnings
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("place", [2**16 - 1, 200_000])
+def test_the_first_accent_may_come_late_or_where_a_block_ends(tmp_path, encoding, place):
+    rows = text(described())
+    comment = "# " + "x" * (place - rows.index("é") - 3) + "\n"
+    study = read(tmp_path, metadata=(comment + rows).encode(encoding))
+    assert_is_the_study(study)
+    assert bool(study.warnings) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(("mark", "decimal"), [(",", "."), (".", ",")])
@@ -182,3 +205,10 @@ def test_an_unnamed_last_column_is_not_taken_for_a_header_from_r(tmp_path):
 def test_metadata_on_its_side(tmp_path):
     with pytest.raises(InputError, match="a row for each sample"):
         read(tmp_path, metadata=list(zip(*described(), strict=True)))
+
+
+@pytest.mark.parametrize(("words", "encoding"), [("\n°C", "utf-8"), ("\n±\nß\n", "cp1252")])
+def test_a_few_short_strings_of_an_r_file_are_not_taken_for_utf16(words, encoding):
+    content = words.encode(encoding)
+    source = Source("strings", "text", (), len(content), lambda: io.BytesIO(content))
+    assert choose_encoding(source, None, Notes()) == encoding

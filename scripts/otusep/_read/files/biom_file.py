@@ -12,8 +12,8 @@ from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._read.files.cells import clean
+from otusep._read.files.encoding import choose_encoding
 from otusep._read.files.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
-from otusep._read.files.text import find_encoding
 from otusep._read.samples.metadata import own_metadata
 from otusep._read.study import Notes, Table
 from otusep._read.tables.values import check_values
@@ -41,7 +41,7 @@ def _load(source: Source, encoding: str | None, notes: Notes) -> Any:
             if source.kind == "hdf5":
                 return _load_hdf5(source)
             check_bytes(source.name, source.size, HELD_BYTES)
-            return _load_json(source, find_encoding(source, encoding, notes))
+            return _load_json(source, choose_encoding(source, encoding, notes))
     except InputError:
         raise
     except Exception as error:  # biom-format passes on whatever a bad file causes
@@ -73,7 +73,7 @@ def _joined_levels(value: Any) -> str:
 
 def _load_json(source: Source, encoding: str) -> Any:
     with source.open() as stream:
-        content = json.loads(stream.read().decode(encoding))
+        content = json.loads(stream.read().decode(encoding).lstrip("\ufeff"))
     check_table(source.name, samples=len(content["columns"]), features=len(content["rows"]))
     # R's biomformat writes bare lists as metadata, and other shapes for fields that don't matter.
     for entry in (*content["rows"], *content["columns"]):

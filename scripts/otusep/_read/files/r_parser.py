@@ -10,9 +10,9 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType
 from rdata.parser._xdr import ParserXDR
 
+from otusep._read.files.encoding import choose_encoding
 from otusep._read.files.r_values import members, pairs, slots
 from otusep._read.files.source import Source
-from otusep._read.files.text import find_encoding
 from otusep._read.study import Notes
 
 # Codes of R's serialize.c. rdata 1.1 stops at these, though none can hold a part of a study.
@@ -26,7 +26,10 @@ _DIGITS = 15  # of as.character()
 
 
 def load_objects(source: Source, encoding: str | None, notes: Notes) -> dict[str, RObject]:
-    """By name. The single object of an .rds file has none, unless it is a list of objects."""
+    """Load the file's objects by name.
+
+    The single object of an .rds file has none, unless it is a list of objects.
+    """
     with source.open() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         is_workspace = stream.read(2) == b"RD"
@@ -83,9 +86,8 @@ class _Parser(ParserXDR):
 
     def _note_encoding(self, string: RObject) -> None:
         if string.info.gp & CharFlags.LATIN1:  # which R reads as Windows-1252
-            encoding = "cp1252" if _decodes(string.value, "cp1252") else "latin-1"
-            string.value = string.value.decode(encoding).encode()
-        elif not (string.info.gp & CharFlags.UTF8 and _decodes(string.value, "utf-8")):
+            string.value = string.value.decode("cp1252", "replace").encode()
+        elif not string.info.gp & CharFlags.UTF8 or not _decodes(string.value, "utf-8"):
             self.unmarked.append(string)
 
 
@@ -103,21 +105,22 @@ def _decodes(content: bytes, encoding: str) -> bool:
 def _recode(
     name: str, strings: list[RObject], declared: str | None, given: str | None, notes: Notes
 ) -> None:
-    """Strings without a mark are in the encoding that the header declares, since R 3.6.
+    """Turn the strings that R left without a mark into UTF-8, as if they were one text file.
 
-    They are judged together, as a text file is: R also leaves unmarked what it read from a file
-    in another encoding.
+    Since R 3.6 the header declares the session's encoding. It comes before `given` if it fits.
     """
+    if not strings:
+        return
     text = b"\n" + b"\n".join(string.value for string in strings)
-    known = declared if declared and _decodes(text, declared) else given
     together = Source(name, "text", (), len(text), lambda: io.BytesIO(text))
-    encoding = find_encoding(together, known, notes)
+    known = declared if declared and _decodes(text, declared) else given
+    encoding = choose_encoding(together, known, notes)
     for string in strings:
         string.value = string.value.decode(encoding).encode()
 
 
 def _numbers_as_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
-    """R stores as.character(numbers) as the numbers, with the option `scipen`."""
+    """Spell out as.character(numbers), which R stores as the numbers and the option `scipen`."""
     numbers, penalty = state.value[0].value.tolist(), int(state.value[1].value[0])
     spelt = (_as_character(number, penalty) for number in numbers)
     strings = [RObject(_info(RObjectType.CHAR), text.encode(), None) for text in spelt]
@@ -125,7 +128,7 @@ def _numbers_as_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
 
 
 def _as_character(number: float | None, penalty: int) -> str:
-    """An integer is never in scientific notation, and a double only where that is shorter."""
+    """Write a number as R does: in scientific notation only if it is a double and shorter so."""
     if number is None or math.isnan(number):
         return ""
     if isinstance(number, int):

@@ -1,6 +1,5 @@
 """Decode a text file and split it into cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,23 +10,16 @@ from typing import Any
 
 from otusep._base.errors import InputError
 from otusep._read.files.cells import Grid, Row
+from otusep._read.files.encoding import choose_encoding
 from otusep._read.files.source import Source
-from otusep._read.study import Notes, quote
+from otusep._read.study import Notes
 
-_MARKS = {  # UTF-32 first, because one of its marks starts like UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", " ": "space"}
 _NOT_A_ROW = re.compile(r'```|"?sep=.?"?\s*$')  # a code fence, or Excel's hint
-_RESAVE = "Save it as UTF-8, or set `input.encoding` (such as cp1250, mac_roman or gbk)."
 
 
 def text_grid(source: Source, given: str | None, found: dict[str, Any], notes: Notes) -> Grid:
-    encoding = find_encoding(source, given, notes)
+    encoding = choose_encoding(source, given, notes)
     separator = _find_separator(_first_lines(source, encoding))
     found.update(encoding=encoding, separator=_SEPARATORS[separator])
     usual = {",": ".", ";": ","}.get(separator)
@@ -37,59 +29,6 @@ def text_grid(source: Source, given: str | None, found: dict[str, Any], notes: N
         usual,
         count_lines=lambda: sum(chunk.count(b"\n") for chunk in source.chunks()),
     )
-
-
-def find_encoding(source: Source, given: str | None, notes: Notes) -> str:
-    """`given` is for files that are not Unicode, so that one setting serves a mix of files."""
-    start = next(source.chunks())[:4096]
-    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
-    for half, name in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if not marked and half.count(0) > 0.7 * len(half):
-            marked = name
-    if _decodes(source, marked or "utf-8"):
-        return marked or "utf-8"
-    if marked or b"\0" in start:
-        raise InputError(
-            f"{source.name}: it is damaged, or not a table in any known format. "
-            "Export it again as TSV, CSV, .xlsx, BIOM or .qza."
-        )
-    if given:
-        if not _decodes(source, given):
-            raise InputError(f"{source.name}: it is not {given} text. {_RESAVE}")
-        return given
-    return _western(source, notes)
-
-
-def _decodes(source: Source, encoding: str) -> bool:
-    try:
-        with io.TextIOWrapper(source.open(), encoding) as stream:
-            while text := stream.read(1 << 20):
-                if "\0" in text:
-                    return False
-    except UnicodeError:
-        return False
-    except LookupError as error:
-        raise InputError(
-            f"`input.encoding`: {quote(encoding)} is not an encoding. {_RESAVE}"
-        ) from error
-    return True
-
-
-def _western(source: Source, notes: Notes) -> str:
-    """Fall back on what Excel writes in western Europe and the Americas, where that is likely."""
-    chunk = next((chunk for chunk in source.chunks() if not chunk.isascii()), b"")
-    word = re.search(rb"[\w-]{0,20}[\x80-\xff][\w\x80-\xff-]{0,20}", chunk)
-    other_script_or_mixed = re.search(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]", chunk)
-    if not word or other_script_or_mixed or not _decodes(source, "cp1252"):
-        raise InputError(f"{source.name}: its encoding is not UTF-8, or not throughout. {_RESAVE}")
-    notes.warn(
-        "file-format",
-        source.name,
-        "it is not UTF-8 and was read as Windows-1252, which gives {word}. If that is misspelt, "
-        "set `input.encoding`.",
-        word=quote(word[0].decode("cp1252")),
-    )
-    return "cp1252"
 
 
 def _lines(source: Source, encoding: str) -> Iterator[str]:
@@ -112,7 +51,7 @@ def _first_lines(source: Source, encoding: str) -> list[str]:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """The one that splits the longest run of lines.
+    """Find the separator that splits the longest run of lines.
 
     Decimal commas and the semicolons of a lineage lose, because they miss the header.
     """
