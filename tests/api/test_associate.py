@@ -11,7 +11,7 @@ import pytest
 from otusep import InputError, associate, separate
 from project import OFF, ROOT, frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 ADDED = "term at prevalence_a prevalence_b share_a share_b scale n_agree n_opinions"
 COLUMNS = (
     "otu taxon contrast effect ci_low ci_high p q p_adjusted found posterior_effect posterior_rank"

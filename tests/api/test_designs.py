@@ -7,7 +7,7 @@ import pytest
 from otusep import StudyWarning, associate, separate
 from project import OFF
 
-pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]
 QUIET = {"confounders": {"enabled": False}, "variance": {"confidence": 0.99}}
 N_TAXA = 40
 

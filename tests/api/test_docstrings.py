@@ -11,7 +11,7 @@ from otusep._api.request import Request
 from otusep._base.storage import write_json
 from project import frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]
 NAMES = [name for name in otusep.__all__ if name != "Result"]  # which `separate` shows
 FUNCTIONS = [name for name in NAMES if inspect.isfunction(getattr(otusep, name))]
 

@@ -9,6 +9,8 @@ from otusep import separate
 from otusep._workflow.example import example_tables
 from project import OFF
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
 @pytest.mark.parametrize(("covariates", "fooled"), [([], True), (["age", "medication"], False)])

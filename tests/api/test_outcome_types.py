@@ -11,7 +11,7 @@ from otusep._design.outcomes.survival import Survival
 from otusep._questions.separate.best_pairs import slopes
 from project import OFF, measured_frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 COUNTS, METADATA = measured_frames()
 TYPES = {
     "continuous": {"outcome": "marker"},

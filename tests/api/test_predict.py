@@ -10,7 +10,7 @@ import pytest
 from otusep import InputError, load, separate
 from project import OFF, frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 SAVED = Path(__file__).parents[1] / "promises" / "saved_models_1"
 COUNTS, METADATA = frames(8, n=30, otus=10)
 COUNTS = COUNTS.drop(columns="otu09")

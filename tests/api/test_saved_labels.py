@@ -10,7 +10,7 @@ import pytest
 from otusep import StudyWarning, load
 from otusep._api.request import Request
 
-pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]
 LEVELS = ["none", "mild", "moderate", "severe"]
 GRADE = np.arange(48) % 4
 

@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from otusep import InputError, SeparableSelector, read, separate
 from project import OFF, frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 FEW = {
     "bootstrap": {"replicates": 5},
     "permutation": {"replicates": 9},
