@@ -59,6 +59,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
     values = sparse.vstack(blocks, format="csr")
     values.sort_indices()
     read = [study.detected for study in studies]
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     return Study(
         samples=samples,
         features=list(place),
@@ -71,6 +72,8 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
         lineages={key: value for part in parts[::-1] for key, value in part.lineages.items()},
         dropped=list(dict.fromkeys(entry for part in parts for entry in part.dropped)),
         warnings=warnings,
+        labels={key: value for part in parts[::-1] for key, value in part.labels.items()},
+        notes=notes,
         detected={
             **{key: sum(d[key] for d in read) for key in ("n_samples", "total")},
             "n_features": len(place),
@@ -80,7 +83,9 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
             "overlap": overlap,
             "studies": {
                 name: {
-                    key: value for key, value in found.items() if key not in ("files", "warnings")
+                    key: value
+                    for key, value in found.items()
+                    if key not in ("files", "warnings", "notes")
                 }
                 for name, found in zip(names, read, strict=True)
             },
@@ -90,6 +95,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
                 for role, file in found.get("files", {}).items()
             },
             "warnings": list(map(str, warnings)),
+            "notes": notes,
         },
     )
 
@@ -176,7 +182,8 @@ def _without_others(study: Study, ids: set[str]) -> Study:
         warnings.append(
             Notice.of(
                 "not-in-table",
-                "{sheet}: left out {count} in none of the tables: {ids}.",
+                "{sheet}: left out {count} in none of the tables: {ids}. If they were "
+                "sequenced, check that a table has their counts.",
                 sheet=study.metadata_name,
                 count=counted(len(nowhere), "sample"),
                 ids=listed(nowhere, 3),
