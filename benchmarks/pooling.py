@@ -47,7 +47,7 @@ class Cohorts:
     def pooled(self, rows: Ints) -> Pooled:
         study = plain(self.counts[rows].astype(float), self.cancer[rows])
         data = study.table, True, study.outcome, study.covariates, study.subjects
-        return pool_studies(*data, self.studies[rows], self.names, keep=seen, seed=1)
+        return pool_studies(*data, self.studies[rows], self.names, seed=1)
 
 
 @dataclass(frozen=True)
@@ -110,14 +110,10 @@ NULLS = [
 ]
 
 
-def seen(table: Floats) -> Ints:
-    """The default filter."""
-    return np.flatnonzero((table > 0).sum(axis=0) >= 3)
-
-
 def alone(study: Study, rows: Ints) -> Floats:
     """The effect, se, z, prevalence and q (5, m) of one test on some of the samples."""
-    taxa, values = seen(study.table[rows]), np.full((5, study.table.shape[1]), np.nan)
+    taxa = np.flatnonzero(study.table[rows].any(axis=0))
+    values = np.full((5, study.table.shape[1]), np.nan)
     table = study.table[np.ix_(rows, taxa)]
     covariates = study.covariates[rows]
     own = associate(table, True, study.outcome.take(rows), covariates, np.arange(len(rows)), seed=1)

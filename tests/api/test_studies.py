@@ -7,7 +7,7 @@ import pytest
 from otusep import InputError, associate, separate
 from project import OFF, frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 
 def study(number, prefix=None):
@@ -41,6 +41,13 @@ def test_a_list_equals_one_table_and_each_study_has_its_own_effects():
     assert result.studies.query("otu == 'otu01'").study.tolist() == ["site0", "site1"]
     assert result.transfer.study.tolist() == ["site0", "site1", "site2"]
     assert (result.transfer.ci_low > 0.5).all() and (result.transfer.n_samples == 50).all()
+
+
+def test_a_taxon_that_passes_the_filter_keeps_a_study_in_which_it_is_rare():
+    counts, metadata = merged([study(number) for number in range(3)])
+    counts.loc[metadata.index[metadata.site == "site2"][2:], "otu05"] = 0
+    table = associate(counts, metadata, "group", study="site", filter={"min_prevalence": 0.25})
+    assert table.set_index("otu").n_studies["otu05"] == 3
 
 
 def test_the_screen_adjusts_for_study_as_for_a_covariate():

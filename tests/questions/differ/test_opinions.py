@@ -149,6 +149,14 @@ def test_each_row_counts_the_tests_that_agree():
     assert_allclose(joined.n_agree, anywhere.eq(joined.found, axis=0).sum(axis=1))
 
 
+def test_without_opinions_only_their_count_differs():
+    given, quiet = (counts(), SAMPLES, "group"), {"confounders": {"enabled": False}}
+    usual = otusep.associate(*given, **quiet)
+    alone = otusep.associate(*given, **quiet, associations={"opinions": []})
+    assert (usual.n_opinions == 3).all()
+    pd.testing.assert_frame_equal(usual.assign(n_agree=0, n_opinions=0), alone)
+
+
 @pytest.mark.parametrize("kind", ["three taxa", "constant taxon", "percent"])
 def test_awkward_tables_give_opinions_without_a_solvers_warning(kind):
     table = {

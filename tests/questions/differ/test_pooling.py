@@ -72,6 +72,18 @@ def test_a_tilt_shared_by_all_taxa_is_no_evidence():
     assert np.mean(combine(StudyEstimates(*given), 0.95).p < 0.05) < 0.05
 
 
+def test_a_study_whose_zero_is_off_is_no_disagreement():
+    truth = np.resize([0.9, -0.9, 0, 0, 0, 0], 1200)
+    given = estimates(truth, 5)
+    tilted = given.copy()
+    tilted[0] += np.array([0.6, -0.6, -0.4, 0, 0.4])[:, None]
+    tilted[2] = tilted[0] / tilted[1]
+    level, off = (combine(StudyEstimates(*each), 0.95) for each in (given, tilted))
+    assert np.mean(off.p[truth != 0] < 0.001) > np.mean(level.p[truth != 0] < 0.001) - 0.08 > 0.6
+    assert np.mean(off.p[truth == 0] < 0.05) < 0.06
+    assert_allclose(off.ci_high - off.ci_low, level.ci_high - level.ci_low, rtol=0.2)
+
+
 def test_studies_that_clash_give_no_find():
     given = estimates(np.zeros(300), 2)
     given[0, :, :2] = [[3, 1.2], [-4, 1.2]]
@@ -89,16 +101,12 @@ def counts(dose, seed=0):
     return rng.poisson(means * rng.lognormal(0, 0.5, means.shape)).astype(float)
 
 
-def seen(table):
-    return np.flatnonzero((table > 0).sum(axis=0) >= 3)
-
-
 def pool(table, outcome, covariates=None, subjects=None, studies=STUDIES, **options):
     covariates = np.empty((108, 0)) if covariates is None else covariates
     subjects = np.arange(108) if subjects is None else subjects
     names = ["Oslo", "Lima", "Pune", "Kiel"][: studies.max() + 1]
     return pool_studies(
-        table, True, outcome, covariates, subjects, studies, names, keep=seen, seed=1, **options
+        table, True, outcome, covariates, subjects, studies, names, seed=1, **options
     )
 
 
@@ -108,7 +116,7 @@ def test_each_study_is_tested_alone_and_a_lacking_taxon_is_missing():
     result, given = pool(table, outcome, subjects=subjects), np.full((4, 3, 16), np.nan)
     for study in range(3):
         rows = np.flatnonzero(study == STUDIES)
-        taxa = seen(table[rows])
+        taxa = np.flatnonzero(table[rows].any(axis=0))
         part = table[np.ix_(rows, taxa)]
         own = associate(part, True, outcome.take(rows), part[:, :0], subjects[rows], seed=1 + study)
         given[:, study, taxa] = own.effect[0], own.se[0], deviates(own, 0), (part > 0).mean(axis=0)
@@ -183,8 +191,8 @@ def test_studies_too_small_to_test_still_add_up():
     studies, outcome = np.arange(108) // 4, Classes.numbered(TWO)
     table, names = counts(TWO), list("abcdefghijkl")
     data = table, True, outcome, table[:, :0], np.arange(108), studies
-    assert pool_studies(*data, names, keep=seen, seed=1).found[0, 0]
-    single = pool_studies(*data, names[:1], keep=seen, seed=1)
+    assert pool_studies(*data, names, seed=1).found[0, 0]
+    single = pool_studies(*data, names[:1], seed=1)
     assert single.not_tested.code == "too-few-subjects" and np.isnan(single.p).all()
 
 
@@ -200,6 +208,18 @@ def test_a_studys_warning_bears_its_name():
     table[FLAT] = np.maximum(table[FLAT], 1)
     (warning,) = pool(table, Classes.numbered(TWO)).warnings
     assert str(warning).startswith("Lima: ") and warning.code == "count-floor"
+
+
+def test_a_warning_of_several_studies_is_said_once():
+    table = counts(TWO)
+    table[:, 8:] = np.where(THREE[:, None], 1, table[:, 8:])
+    (warning,) = pool(np.maximum(table, 1), Classes.numbered(TWO)).warnings
+    assert all(name in str(warning) for name in ("Oslo", "Lima", "Pune"))
+
+    one_class = pool(counts(TWO), Classes.numbered(TWO * FLAT)).warnings[0]
+    assert (
+        str(one_class) == "Oslo and Pune are each left out of the pooling: all its samples are 0."
+    )
 
 
 def test_fdr_and_confidence_are_passed_on():

@@ -15,7 +15,7 @@ from otusep._questions.differ import Settings, notices, tables
 from otusep._questions.differ.findings import Findings
 from otusep._questions.differ.methods import describe
 from otusep._questions.differ.opinions import consult, wording
-from otusep._questions.differ.pooling import pool_studies
+from otusep._questions.differ.pooling import describe_pooling, pool_studies
 from otusep._questions.differ.priors import Shrunken, read_earlier, shrunken
 from otusep._questions.differ.taxa import Associations, compare
 from otusep._questions.differ.two_way import Term, terms_to_test
@@ -80,6 +80,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
         notices=verdict.warnings,
         detail=replace(result, verdict=verdict),
         methods=describe(tests, list(higher), analysis, settings)
+        + describe_pooling(result.test, settings.noun)
         + wording.describe_opinions(hearings, analysis, settings),
     )
 
@@ -120,7 +121,6 @@ def _pool(analysis: Analysis, settings: Settings) -> Associations:
         design.subjects,
         design.studies,
         analysis.model.studies,
-        keep=analysis.prepared.raw.passing,
         **_options(settings),
     )
 

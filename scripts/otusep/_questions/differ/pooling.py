@@ -1,6 +1,6 @@
 """Test each taxon within each study, and pool the studies with random effects."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,16 +8,24 @@ import numpy as np
 from scipy.special import ndtri, stdtr
 
 from otusep._base.errors import InputError
+from otusep._base.methods import Methods, in_prose
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import plural
 from otusep._design.contrasts import ContrastSpec, families, outcome_contrasts
 from otusep._design.outcomes.base import Outcome
 from otusep._design.outcomes.continuous import Continuous
 from otusep._design.outcomes.survival import Survival
 from otusep._questions.differ.effects import open_ends
 from otusep._questions.differ.multiplicity import adjust, contrast_weight
+from otusep._questions.differ.notices import said_once
 from otusep._questions.differ.random_effects import Combined, StudyEstimates, combine
 from otusep._questions.differ.taxa import Associations, associate, padded
+
+LITERATURE = {
+    "Higgins and Thompson 2002": "Higgins JPT, Thompson SG (2002). Quantifying heterogeneity in a "
+    "meta-analysis. Statistics in Medicine 21:1539–1558.",
+}
 
 
 @dataclass(frozen=True)
@@ -48,15 +56,14 @@ def pool_studies(
     studies: Ints,
     names: Sequence[str],
     *,
-    keep: Callable[[Floats], Ints],
     seed: int,
     fdr: float = 0.05,
     confidence: float = 0.95,
 ) -> Pooled:
     """As `associate`, for samples from the `studies` (n,), which are positions in `names`.
 
-    `keep` takes one study's rows of the table and gives the columns to test there. `covariates`
-    has no terms for the studies.
+    The table is not filtered again: each study tests every taxon that it has. `covariates` has no
+    terms for the studies.
     """
 
     def test_alone(study: int) -> _Study | Notice:
@@ -64,9 +71,9 @@ def pool_studies(
         rows = np.flatnonzero(studies == study)
         if reason := _no_comparison(outcome.take(rows)):
             return reason
-        columns = keep(table[rows])
+        columns = np.flatnonzero(table[rows].any(axis=0))
         if len(columns) < 2:
-            return Notice.of("study-left-out", "under two {features} pass the filter")
+            return Notice.of("study-left-out", "it has under two of the {features}")
         own, within = table[np.ix_(rows, columns)], _within(outcome, rows)
         test = associate(
             own, is_counts, within, covariates[rows], subjects[rows], seed=seed + study
@@ -77,7 +84,7 @@ def pool_studies(
 
     results = [test_alone(study) for study in range(len(names))]
     used = {study: own for study, own in enumerate(results) if isinstance(own, _Study)}
-    warnings = [w for name, own in zip(names, results, strict=True) for w in _notices(name, own)]
+    warnings = _notices(dict(zip(names, results, strict=True)))
     if not used:
         raise InputError(
             f"No study allows a comparison of '{outcome.name}' within it, so its effect cannot be "
@@ -166,15 +173,52 @@ def deviates(own: Associations, row: int) -> Floats:
     return -np.sign(own.t[row]) * ndtri(np.clip(p, 1e-300, 1) / 2)
 
 
-def _notices(study: str, result: _Study | Notice) -> list[Notice]:
-    """With the study's name in front."""
-    if isinstance(result, Notice):
-        said = "{study} is left out of the pooling: " + result.template + "."
-        return [Notice.of("study-left-out", said, study=study, **result.values)]
-    return [
-        replace(own, template="{study}: " + own.template, values=own.values | {"study": study})
-        for own in result.test.warnings
+def _notices(results: Mapping[str, _Study | Notice]) -> list[Notice]:
+    """Give one notice for each cause, with the names of its studies in front."""
+    by_cause: dict[str, dict[str, Notice]] = {}
+    for study, result in results.items():
+        if isinstance(result, Notice):
+            said = "left out of the pooling: " + result.template + "."
+            notices = [Notice.of("study-left-out", said, **result.values)]
+        else:
+            notices = said_once(result.test.warnings)
+        for notice in notices:
+            cause = str(notice) if isinstance(result, Notice) else notice.code
+            by_cause.setdefault(cause, {})[study] = notice
+    return [_of_studies(notices) for notices in by_cause.values()]
+
+
+def _of_studies(notices: Mapping[str, Notice]) -> Notice:
+    """Take the first study's words. Those for which they differ are only named."""
+    first = next(iter(notices.values()))
+    same = [study for study, notice in notices.items() if str(notice) == str(first)]
+    others = [study for study in notices if study not in same]
+    opening = "{study}: "
+    if first.code == "study-left-out":
+        opening = "{study} is " if len(same) == 1 else "{study} are each "
+    template = opening + first.template + (" Likewise in {others}." if others else "")
+    names = {"study": in_prose(same), "others": in_prose(others or [""])}
+    return replace(first, template=template, values=first.values | names)
+
+
+def describe_pooling(test: Associations, noun: str) -> Methods:
+    """Say how the studies were pooled. Without `study` there is nothing to say."""
+    if not isinstance(test, Pooled):
+        return Methods()
+    n_pooled = int(np.isfinite(test.study_effect).any(axis=(1, 2)).sum())
+    if n_pooled == 1:
+        return Methods(["Only one study allowed the comparison, and the results are its own."])
+    nouns = plural(noun)
+    sentences = [
+        f"The {nouns} were filtered once, on all studies together, and tested in every study that "
+        "had them.",
+        f"Effects and tests from each of the {n_pooled} studies that allowed the comparison were "
+        "pooled with random effects, after each study's common offset from the others was removed.",
+        f"The distribution of the variance between studies was estimated from all {nouns}, and "
+        f"each {noun}'s result was averaged over it; heterogeneity is given as I² (Higgins and "
+        "Thompson 2002).",
     ]
+    return Methods.of(sentences, LITERATURE)
 
 
 def _no_comparison(outcome: Outcome) -> Notice | None:

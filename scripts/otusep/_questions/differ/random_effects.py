@@ -52,8 +52,11 @@ def combine(estimates: StudyEstimates, confidence: float) -> Combined:
     weights = _smoothed_weights(se, np.where(known, prevalence, np.nan))
     effect, z = np.where(known, [effect, z], 0)
 
-    p, changed = _test_mean(z, weights)
-    mean, low, high = _estimate_mean(effect, weights, changed, confidence)
+    root = np.sqrt(np.where(known, weights, 1))
+    p, changed = _test_mean(root * _without_offsets(z / root, weights), weights)
+    mean, low, high = _estimate_mean(
+        _without_offsets(effect, weights), weights, changed, confidence
+    )
     error = np.abs(mean - np.where(mean > 0, low, high)) / ndtri((1 + confidence) / 2)
     result[:, taxa] = Combined(mean, error, low, high, p, _i2(effect, np.where(known, se**-2, 0)))
     return Combined(*result)
@@ -70,6 +73,18 @@ def _smoothed_weights(se: Floats, prevalence: Floats) -> Floats:
         taxon = np.nanmean(excess - study, axis=0)
         study = np.nanmedian(excess - taxon, axis=1, keepdims=True)
     return np.nan_to_num(prevalence * np.exp(study + np.nanmean(excess - study, axis=0)))
+
+
+def _without_offsets(y: Floats, weights: Floats) -> Floats:
+    """Take off how far each study lies from the others on all taxa alike.
+
+    Each study finds its own zero, and errs a little. That error is shared by all its taxa, and
+    would pass for a disagreement between the studies about every one of them.
+    """
+    apart = y - np.average(y, axis=0, weights=weights)
+    shared = weights * (np.count_nonzero(weights, axis=0) > 1)
+    offsets = (shared * apart).sum(axis=1) / np.maximum(shared.sum(axis=1), 1e-300)
+    return np.where(weights, y - offsets[:, None], 0)
 
 
 class _Fits(NamedTuple):
