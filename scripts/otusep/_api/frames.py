@@ -116,7 +116,7 @@ def read_sources(
 
 
 def _typed(cells: Cells) -> Any:
-    """Numbers, if every cell is one and none is a code such as 007."""
+    """Turn cells into numbers, if every cell is one and none is a code such as 007."""
     if all(is_number(cell) and not _CODE.fullmatch(cell) for cell in cells if cell is not None):
         return pd.to_numeric(cells)
     return cells

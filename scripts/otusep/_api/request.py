@@ -47,7 +47,10 @@ class Request:
         self.config = load_config(user, caller)
 
     def analysis(self, screened: bool = True) -> Analysis:
-        """Only the screen and the predictor need depth matched beforehand, or warned of."""
+        """Read and prepare the study, and build its model.
+
+        Only the screen and the predictor need depth matched beforehand, or warned of.
+        """
         config, settings = self.config, StudySettings.of(self.config)
         several = len(named_files(config)["abundance"]) > 1
         joining = [config["study"], config["rank"]] if several else None
@@ -79,7 +82,7 @@ def _as_prior(prior: Any) -> Any:
 
 
 def _as_paths(section: Any) -> Any:
-    """With a name in place of each table, as the schema asks."""
+    """Put a name in place of each table, as the schema asks."""
     if not isinstance(section, Mapping):
         return section
     named = dict(section)

@@ -21,7 +21,7 @@ def is_number(text: str) -> bool:
 
 
 def fold(label: str) -> str:
-    """What is left of a label without letter case, stray spaces and a whole number's ".0"."""
+    """Strip a label of letter case, stray spaces and a whole number's ".0"."""
     plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     return re.sub(r"^(-?\d+)\.0+$", r"\1", plain)
 
@@ -45,7 +45,7 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 
 def _before_yaml(name: str, known: Collection[str]) -> str | None:
-    """The one of `known` that YAML turns into `name` when unquoted: yes to true, 01 to 1."""
+    """Find the one of `known` that YAML turns into `name` when unquoted: yes to true, 01 to 1."""
     if is_number(name):
         twins = [other for other in known if is_number(other) and float(other) == float(name)]
     else:
@@ -54,7 +54,7 @@ def _before_yaml(name: str, known: Collection[str]) -> str | None:
 
 
 def find_label(name: str, known: Collection[str]) -> str | None:
-    """The column, class or level that a name in the config stands for."""
+    """Find the column, class or level that a name in the config stands for."""
     if name in known:
         return name
     alike = [other for other in known if fold(other) == fold(name)]

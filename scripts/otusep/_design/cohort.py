@@ -32,7 +32,7 @@ class RawTable:
     lineages: Mapping[str, Lineage] = field(default_factory=dict)
 
     def passing(self, values: Any) -> Ints:
-        """The columns of some rows of the table, or of any like it, that pass the filter."""
+        """Find the columns of some rows of the table, or of any like it, that pass the filter."""
         return filter_table(sparse.csr_array(values), self.is_counts, self.thresholds).columns
 
     def at_rank(self, rank: str) -> "RawTable":

@@ -134,7 +134,7 @@ def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, 
 
 
 def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
-    """For each name, the features that have it as their id or at any rank of their lineage."""
+    """Find the features that have each name as their id, or at any rank of their lineage."""
     wanted = {name: _RANK_PREFIX.sub("", fold(name)) for name in names}
     found: dict[str, list[str]] = {name: [] for name in names}
     for feature in study.features if names else ():
@@ -147,7 +147,7 @@ def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
 
 
 def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
-    """The features that `filter.exclude_taxa` names, with the reason."""
+    """Find the features that `filter.exclude_taxa` names, with the reason."""
     reasons: dict[str, str] = {}
     for name, features in taxa_named(study, names).items():
         if not features:

@@ -36,7 +36,7 @@ def _cut(lineage: Lineage, rank: str) -> Lineage:
 
 
 def id_at_rank(lineage: Lineage, rank: str) -> str:
-    """The whole lineage down to `rank`: the same in every study, and never shared by two taxa."""
+    """Write the lineage down to `rank`: an id that is alike in all studies, and one taxon's."""
     text = lineage_text(_cut(lineage, rank))
     return text if rank in lineage else f"{text};{UNCLASSIFIED}".lstrip(";")
 
@@ -44,7 +44,10 @@ def id_at_rank(lineage: Lineage, rank: str) -> str:
 def summed(
     features: Sequence[str], lineages: Mapping[str, Lineage], values: sparse.csr_array, rank: str
 ) -> tuple[dict[str, Lineage], sparse.csr_array]:
-    """The taxa at `rank` with their lineages, in order of first appearance, and their values."""
+    """Sum the features by `rank`.
+
+    Gives the taxa with their lineages, in order of first appearance, and their values.
+    """
     cut = [_cut(lineages.get(feature, {}), rank) for feature in features]
     ids = [id_at_rank(lineage, rank) for lineage in cut]
     column = {taxon: position for position, taxon in enumerate(dict.fromkeys(ids))}
@@ -100,7 +103,7 @@ def _check_rank(study: Study, rank: str) -> None:
 
 
 def taxon_names(lineages: Mapping[str, Lineage]) -> dict[str, str]:
-    """A label for each feature with a lineage: its lowest name.
+    """Label each feature that has a lineage with its lowest name.
 
     It is "unclassified" if it stops above both the genus and the lowest rank in use.
     """

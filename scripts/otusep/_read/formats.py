@@ -112,7 +112,7 @@ def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
 def read_table(
     given: Grid | Table, clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Link]:
-    """The table, with its sample ids spelt as in the metadata."""
+    """Read the table, with its sample ids spelt as in the metadata."""
     found = notes.detected["abundance"]
     if isinstance(given, Grid):
         if given.is_exact:

@@ -221,7 +221,7 @@ def _check_features(table: Table, metadata: Metadata | None, notes: Notes) -> No
 def _match_samples(
     table: Table, metadata: Metadata, column: int, notes: Notes
 ) -> tuple[Table, list[int]]:
-    """The table's samples that the metadata describes, and their rows in it."""
+    """Find the table's samples that the metadata describes, and their rows in it."""
     ids, in_table = metadata.columns[column], set(table.samples)
     advice = "Keep one row for each sample."
     check_distinct(metadata.name, "sample", [name for name in ids if name in in_table], advice)

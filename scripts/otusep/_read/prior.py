@@ -68,7 +68,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
 
 
 def _headings(name: str, names: list[str]) -> dict[str, str]:
-    """Each of the columns that a prior may have, as the file spells it."""
+    """Find each of the columns that a prior may have, as the file spells it."""
     found = {}
     for wanted in _COLUMNS:
         spellings = sorted(names_meant([wanted], names))

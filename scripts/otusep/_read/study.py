@@ -90,7 +90,7 @@ class Table:
         )
 
     def locate(self, entry: int) -> tuple[str, str]:
-        """The sample and the feature of `values.data[entry]`."""
+        """Find the sample and the feature of `values.data[entry]`."""
         row = int(np.searchsorted(self.values.indptr, entry, side="right")) - 1
         return self.samples[row], self.features[self.values.indices[entry]]
 
@@ -118,7 +118,7 @@ class Notes:
 
 
 def quote(text: str) -> str:
-    """A user's text for a message: quoted, on one line, and cut if it is a whole sequence."""
+    """Quote a user's text for a message: on one line, and cut if it is a whole sequence."""
     return repr(text if len(text) <= 60 else f"{text[:40]}…{text[-15:]}")
 
 
@@ -129,7 +129,7 @@ def examples(texts: Iterable[str], most: int = 3) -> str:
 
 
 def describe(study: Study) -> list[str]:
-    """What was understood of the files, a short line for each thing."""
+    """Say what was understood of the files, in a short line for each thing."""
     found, lines = study.detected, []
     for role in ("abundance", "metadata", "taxonomy"):
         if role in found:

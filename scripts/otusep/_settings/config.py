@@ -66,7 +66,7 @@ def input_options(given: Mapping[str, Any], source: str) -> dict[str, Any]:
 
 
 def variables(config: Mapping[str, Any]) -> list[str]:
-    """The metadata columns that the config names."""
+    """List the metadata columns that the config names."""
     names = [config[key] for key in ("outcome", "event", "study", "time", "by", "load")]
     names += [*as_list(config["subject"]), *config["keep"]]
     names += [name for covariates in config["models"].values() for name in covariates]
@@ -74,7 +74,7 @@ def variables(config: Mapping[str, Any]) -> list[str]:
 
 
 def their_variables(config: Mapping[str, Any], study: str) -> list[str]:
-    """The metadata columns that the config names for a validation study, or for all."""
+    """List the metadata columns that the config names for a validation study, or for all."""
     theirs = config["validation"][study]
     names = [theirs["outcome"], theirs["event"], *theirs["columns"].values()]
     names += [*as_list(theirs["subject"]), *theirs["keep"]]
@@ -181,7 +181,7 @@ def _named_entries(
 
 
 def _kinds(node: Schema) -> dict[str, Schema]:
-    """The JSON types that `node` allows, and "enum", each with the part that describes it."""
+    """List the JSON types that `node` allows, and "enum", each with the part that describes it."""
     kinds: dict[str, Schema] = {}
     for option in node.get("anyOf", [node]):
         types = option.get("type", "enum")

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 
 def key(path: str) -> Any:
-    """A field whose config key is not its own name, such as `variance.confidence`."""
+    """Declare a field whose config key is not its own name, such as `variance.confidence`."""
     return field(metadata={"key": path})
 
 

@@ -83,7 +83,10 @@ def _controls(prepared: Prepared, settings: StudySettings) -> tuple[list[Advice]
 
 
 def _marked(prepared: Prepared) -> Iterator[tuple[str, list[str], Mask]]:
-    """Each column that marks controls, with those values and their samples; the outcome first."""
+    """Yield each column that marks controls, with those values and their samples.
+
+    The outcome comes first.
+    """
     for name in sorted(prepared.metadata, key=lambda name: name != prepared.outcome.name):
         cells = prepared.metadata[name]
         if values := _control_values(prepared, name, cells):

@@ -53,7 +53,10 @@ class Grid:
 
 
 def number_grid(name: str, header: list[str], numbers: Numbers, missing: str) -> Grid:
-    """Rows are spelt out only when asked for: the first few, or all to name a bad value."""
+    """Wrap a matrix as a grid.
+
+    Rows are spelt out only when asked for: the first few, or all to name a bad value.
+    """
 
     def rows() -> Iterator[Row]:
         yield Row(1, header)
@@ -75,7 +78,7 @@ def clean(cell: str) -> str:
 
 
 def extent(cells: list[str]) -> int:
-    """The number of cells, without the empty ones at the end."""
+    """Count the cells, without the empty ones at the end."""
     count = len(cells)
     while count and not cells[count - 1].strip():
         count -= 1
@@ -83,12 +86,12 @@ def extent(cells: list[str]) -> int:
 
 
 def key(name: str) -> str:
-    """A column's name without case, spaces or symbols: '#OTU ID' becomes 'otuid'."""
+    """Strip a column's name of case, spaces and symbols: '#OTU ID' becomes 'otuid'."""
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
 def find_name(wanted: object, names: Iterable[str]) -> str | None:
-    """The name that a setting stands for: itself, or the only one that differs in case or a '#'."""
+    """Find the name that a setting stands for, forgiving case and a '#' if only one then fits."""
     if wanted is None:
         return None
     text, offered = clean(str(wanted)), set(names)
@@ -97,14 +100,17 @@ def find_name(wanted: object, names: Iterable[str]) -> str | None:
 
 
 def names_meant(wanted: Iterable[str], names: Iterable[str]) -> set[str]:
-    """The names that these settings stand for. Case is forgiven only without an exact match."""
+    """Find the names that these settings stand for.
+
+    Case is forgiven only without an exact match.
+    """
     offered, listed = set(names), set(wanted)
     inexact = {name.casefold() for name in listed - offered}
     return {name for name in offered if name in listed or name.casefold() in inexact}
 
 
 def choose(name: str, what: str, setting: str, wanted: object, offered: Collection[str]) -> str:
-    """What `input.<setting>` names or, if it is not set, the only one that the file offers."""
+    """Choose what `input.<setting>` names or, if it is unset, the file's only offer."""
     found = next(iter(offered)) if wanted is None and len(offered) == 1 else None
     if found is None and (found := find_name(wanted, offered)) is None:
         cause = f"several {what}s" if wanted is None else f"no {what} {quote(str(wanted))}"
@@ -158,7 +164,7 @@ def is_word(cell: str) -> bool:
 
 
 def is_label(cell: str) -> bool:
-    """A word that is no failed measurement, as '<0.1', '5%' and 'ND' are."""
+    """Whether a cell is a word, and no failed measurement such as '<0.1', '5%' or 'ND'."""
     if cell.replace(".", "", 1).isdecimal():
         return False
     cell = clean(cell)
@@ -170,12 +176,12 @@ def number_text(value: float) -> str:
 
 
 def plain(cell: str, decimal: str) -> str | None:
-    """The number with a decimal point and no thousands marks, or None if it is not one."""
+    """Respell a number with a decimal point and no thousands marks, or give None if it is none."""
     return cell.translate(_PLAIN[decimal]) if _NUMBER[decimal].fullmatch(cell) else None
 
 
 def proven_decimal(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that allows just one: '0,5' does, '1,234' does not."""
+    """Find the decimal mark that a number proves, as '0,5' does and '1,234' does not."""
     for cell in cells:
         if "." in cell or "," in cell:
             fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell.strip())]

@@ -18,7 +18,10 @@ _HEADINGS_OF_IDS = {"metadata": INDEX, "taxonomy": "Feature ID"}
 
 
 def frame_grid(given: object, role: str, notes: Notes) -> Grid:
-    """The index holds the ids. A table of numbers alone keeps them as numbers."""
+    """Turn a data frame into cells, with its index as the ids.
+
+    A table of numbers alone keeps them as numbers.
+    """
     frame = _as_frame(given, role)
     if frame.index.nlevels > 1:  # all but the first become columns
         frame = frame.reset_index(list(range(1, frame.index.nlevels)), allow_duplicates=True)
@@ -35,7 +38,10 @@ def frame_grid(given: object, role: str, notes: Notes) -> Grid:
 
 
 def one_sample(abundance: Any, metadata: Any) -> tuple[Any, Any]:
-    """A series of abundances is one row of a table, as is a series of metadata of the same name."""
+    """Turn a series of abundances into a table of one row.
+
+    So too a series of metadata of the same name.
+    """
     if not isinstance(abundance, pd.Series):
         return abundance, metadata
     index = pd.Index(["sample" if abundance.name is None else abundance.name], name="sample")

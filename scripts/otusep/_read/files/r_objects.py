@@ -75,7 +75,10 @@ def _choose_object(
     options: Mapping[str, Any],
     found: dict[str, Any],
 ) -> _Offer:
-    """A whole study comes before the matrices and data frames beside it."""
+    """Choose the object to read.
+
+    A whole study comes before the matrices and data frames beside it.
+    """
     studies, plain = {}, {}
     for label, item in objects.items():
         own = slots(item)
@@ -104,7 +107,7 @@ def _choose_object(
 
 
 def _grid(name: str, item: RObject, notes: Notes) -> Grid:
-    """A plain matrix or data frame is read as its export would be."""
+    """Turn a plain matrix or data frame into the cells that its export would have."""
     if is_matrix(item):
         (ids, header), values = dimnames(item), matrix(name, item)
         if ids and header:
@@ -182,9 +185,9 @@ def _experiment(
 
 
 def _add_shared_variables(parts: _Parts, parent: dict[str, RObject], key: str) -> None:
-    """A MultiAssayExperiment describes its subjects, the "primary" units, once for all experiments.
+    """Add the variables that a MultiAssayExperiment gives once for all experiments.
 
-    Its sampleMap says from which of them each column of each experiment comes.
+    They describe its subjects, the "primary" units.
     """
     links, shared, own = frame(parent["sampleMap"]), frame(parent["colData"]), parts.variables
     cells = dict(links.columns)

@@ -33,7 +33,8 @@ def load_objects(source: Source, encoding: str | None, notes: Notes) -> dict[str
     with source.open() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         is_workspace = stream.read(2) == b"RD"
-        stream.read(5 * is_workspace)
+        if is_workspace:
+            stream.read(len(b"X3\nX\n"))
         parser = _Parser(memoryview(stream.read()))
         parsed = parser.parse_all()
     _recode(source.name, parser.unmarked, parsed.extra.encoding, encoding, notes)

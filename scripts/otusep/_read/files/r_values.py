@@ -34,7 +34,10 @@ class RFrame:
 
 
 def pairs(node: RObject | None) -> dict[str, RObject]:
-    """The entries of a pair list. R writes an empty slot as a symbol, and those are left out."""
+    """List the entries of a pair list.
+
+    R writes an empty slot as a symbol, and those are left out.
+    """
     found = {}
     while node is not None and node.info.type == RObjectType.LIST:
         tag, (item, node) = node.tag, node.value
@@ -54,7 +57,10 @@ def slots(item: RObject) -> dict[str, RObject]:
 
 
 def members(item: RObject) -> list[tuple[str, RObject]]:
-    """Of a list, or of Bioconductor's SimpleList. Those without names are numbered."""
+    """List the members of a list, or of Bioconductor's SimpleList.
+
+    Those without names are numbered.
+    """
     item = slots(item).get("listData", item)
     names = slots(item).get("names")
     numbers = [str(k + 1) for k in range(len(item.value))]
@@ -71,7 +77,7 @@ def _string(item: RObject) -> str:
 
 
 def texts(item: RObject) -> list[str]:
-    """A vector as R prints it, with "" for NA; nothing for what is no vector."""
+    """Write a vector as R prints it, with "" for NA. What is no vector gives nothing."""
     own, kind = slots(item), item.info.type
     if {"values", "lengths"} <= own.keys():  # run-length encoded
         return np.repeat(texts(own["values"]), own["lengths"].value).tolist()
@@ -99,7 +105,10 @@ def _day(days: float | None) -> str:
 
 
 def _times(seconds: list[float | None], zone: datetime.tzinfo) -> list[str]:
-    """readxl gives every date this class. As in a workbook, midnight is left unsaid."""
+    """Write R's date-times as text.
+
+    readxl gives every date this class, so midnight is left unsaid, as in a workbook.
+    """
 
     def spelt(value: float) -> str:
         local = (_EPOCH + datetime.timedelta(seconds=value)).astimezone(zone)
@@ -109,28 +118,34 @@ def _times(seconds: list[float | None], zone: datetime.tzinfo) -> list[str]:
 
 
 def _time_zone(own: dict[str, RObject]) -> datetime.tzinfo:
-    """UTC if the file names none, so that it reads the same on every computer."""
+    """Find the time zone that the file names.
+
+    Otherwise it is UTC, so that the file reads the same on every computer.
+    """
     with suppress(KeyError, ValueError, OSError):
         return ZoneInfo(texts(own["tzone"])[0])
     return datetime.UTC
 
 
 def _values(item: RObject) -> list[Any]:
-    """With None for a number that is NA."""
+    """List a vector's values, with None for a number that is NA."""
     if item.info.type == RObjectType.STR:
         return list(map(_string, item.value))
     return [None if value != value else value for value in _array(item).tolist()]
 
 
 def _array(item: RObject) -> Any:
-    """bit64, and so data.table's fread(), keeps a large integer in the bits of a double."""
+    """Take a vector's numbers as an array.
+
+    bit64, and so data.table's fread(), keeps a large integer in the bits of a double.
+    """
     if "integer64" in classes(item):
         return np.ma.masked_equal(item.value.view(np.int64), _NA_INTEGER64)
     return item.value
 
 
 def _without_declared_missing(values: list[Any], own: dict[str, RObject]) -> list[Any]:
-    """haven keeps SPSS's codes for missing, such as 99, and lists them in two attributes."""
+    """Blank SPSS's codes for a missing value, such as 99, which haven lists in two attributes."""
     if "na_values" in own:
         codes = set(_values(own["na_values"]))
         values = [None if value in codes else value for value in values]
@@ -170,7 +185,10 @@ def frame(item: RObject | None) -> RFrame:
 
 
 def _flat_columns(item: RObject, prefix: str = "") -> Iterator[tuple[str, RObject, list[str]]]:
-    """A column may be a matrix or a data frame itself. Its parts are named as write.csv() does."""
+    """Split a column that is a matrix or a data frame itself.
+
+    Its parts are named as write.csv() does.
+    """
     for heading, column in members(item):
         name, own = prefix + heading, slots(column)
         if "row.names" in own or "nrows" in own:
@@ -193,7 +211,7 @@ def _matrix_columns(item: RObject) -> list[list[str]]:
 
 
 def _single_values(column: RObject) -> list[str]:
-    """The cells of a list column; nothing unless each is one plain value, or NULL."""
+    """Take the cells of a list column; nothing unless each is one plain value, or NULL."""
     entries = [[""] if e.info.type == RObjectType.NILVALUE else texts(e) for e in column.value]
     return [entry[0] for entry in entries] if all(len(entry) == 1 for entry in entries) else []
 
@@ -211,7 +229,7 @@ def _is_coded(column: RObject, cells: list[str]) -> bool:
 
 
 def is_matrix(item: RObject) -> bool:
-    """Of numbers, dense or sparse."""
+    """Whether an object is a matrix of numbers, dense or sparse."""
     return item.info.type in _NUMBERS or "Dim" in slots(item)
 
 

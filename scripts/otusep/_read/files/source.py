@@ -106,7 +106,7 @@ class Source:
                 yield chunk
 
     def seekable(self) -> IO[bytes]:
-        """For readers that jump about, which is very slow in a compressed stream."""
+        """Open the file for a reader that jumps about, which is slow in a compressed stream."""
         if not self.packing:
             return self.open()
         check_bytes(self.name, self.size, HELD_BYTES)
@@ -136,7 +136,7 @@ def _is_litter(name: str) -> bool:
 
 
 def list_folder(folder: Path) -> list[Path]:
-    """The files in it and in its folders, without the hidden ones and other litter."""
+    """List the files in it and in its folders, without the hidden ones and other litter."""
     files: list[Path] = []
     size = 0
     for path in chain(folder.glob("[!.]*"), folder.glob("[!.]*/[!.]*")):

@@ -99,7 +99,7 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
 def _packed_rows(
     sheet: Any, unknown: set[tuple[int, int]], exact_decimals: bool
 ) -> Iterator[tuple[int, int, str]]:
-    """Each row as one string, which takes far less memory than a string for each cell."""
+    """Pack each row into one string, which takes far less memory than a string for each cell."""
     for line, values in enumerate(sheet.values, start=1):
         cells = [_text(value, exact_decimals) for value in values]
         if unknown:
@@ -137,10 +137,10 @@ def _check_kind(name: str, stream: IO[bytes]) -> None:
 
 
 def _uncomputed(stream: IO[bytes], sheet: Any) -> set[tuple[int, int]]:
-    """The lines and positions of the formulas that have no value.
+    """Find the lines and positions of the formulas that have no value.
 
-    Libraries that cannot calculate store none, or 0 for every formula, and leave the calculation
-    to the spreadsheet that opens the file.
+    Libraries that cannot calculate store none, or 0 for every formula, and leave the calculation to
+    the spreadsheet that opens the file.
     """
     with zipfile.ZipFile(stream) as archive:
         book = archive.read("xl/workbook.xml")

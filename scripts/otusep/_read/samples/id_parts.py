@@ -21,12 +21,7 @@ _MOST_WORDS = 24
 def pair_by_part(
     long: Sequence[str], short: Collection[str], numbers: Literal["first", "anywhere"] | None
 ) -> dict[str, str]:
-    """For each long id the short one in it, if the same cut gives each at most one partner.
-
-    A cut takes a number of words from the start and from the end, and perhaps the folders.
-    Letter case is passed over where only one id can be meant.
-    Many an id holds a number by chance, so `numbers` says where one may stand, if at all.
-    """
+    """Pair each long id with the short one in it, if one cut gives each at most one partner."""
     known = {name: name for name in short if name}
     spellings = Counter(map(str.casefold, known))
     folded = {name.casefold(): name for name in known if spellings[name.casefold()] == 1}
@@ -58,7 +53,7 @@ def pair_by_part(
 
 
 def _parts(name: str) -> Iterator[tuple[tuple[bool, int, int], str]]:
-    """Each run of words in a name, with its cut. With the same cut, the longer comes last."""
+    """Yield each run of words in a name, with its cut. With the same cut, the longer comes last."""
     file = re.sub(r".*[/\\]", "", name)
     for has_folders, text in {True: name, False: file}.items() if file != name else [(False, name)]:
         words = list(re.finditer(r"[^\W_]+", text))
@@ -99,7 +94,10 @@ _CAUSES: dict[str, Callable[[str], str]] = {
 
 
 def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, str]:
-    """How many more ids one cause would explain, and a sentence on it (0 and "" for none)."""
+    """Name the likeliest cause of unmatched ids.
+
+    Gives how many more ids it would explain and a sentence, or 0 and "" for none.
+    """
     shared = set(ours) & set(theirs)
     left, right = ([n for n in side if n and n not in shared][:20_000] for side in (ours, theirs))
     explained = {}
@@ -115,6 +113,6 @@ def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, s
 
 
 def _starts(short: list[str], long: list[str]) -> dict[str, str]:
-    """Pairs such as 'S1' and 'S1_L001'."""
+    """Find pairs of ids of which one starts the other, such as 'S1' and 'S1_L001'."""
     starts = {name[: sign.start()]: name for name in long for sign in re.finditer("[_.-]", name)}
     return {name: starts[name] for name in short if name in starts}

@@ -100,7 +100,7 @@ def _likely_columns(metadata: Metadata, columns: Collection[int]) -> list[int]:
 
 
 def _links_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) -> Iterator[Link]:
-    """Where the ids as they are leave samples over."""
+    """Match ids by a part of them, where the ids as they are leave samples over."""
 
     def are_ids(j: int) -> bool:
         heading, cells = metadata.header[j], metadata.columns[j]
@@ -145,7 +145,7 @@ def _has_siblings(ours: str, part: str, column: list[str], metadata: Metadata) -
 
 
 def _by_number(link: Link) -> bool:
-    """Small whole numbers can match by chance: row numbers, ages, numbered OTUs."""
+    """Whether the ids are small whole numbers, which can match by chance: rows, ages or OTUs."""
     return bool(link.shared) and all(name.isdecimal() and len(name) < 6 for name in link.shared)
 
 

@@ -94,7 +94,7 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
 def own_metadata(
     name: str, columns: Columns, factors: Sequence[str] = (), usual_decimal: str | None = "."
 ) -> Metadata:
-    """The metadata that a table carries. The sample ids are the first column."""
+    """Take the metadata that a table carries. The sample ids are the first column."""
     header, cells = [heading for heading, _ in columns], [column for _, column in columns]
     names = _distinct_names(dict(enumerate(header)))
     lines = list(range(2, len(cells[0]) + 2))
@@ -144,7 +144,7 @@ def _distinct_names(header: dict[int, str]) -> list[str]:
 def tidy_columns(
     metadata: Metadata, id_column: int, rows: list[int], decimal: str | None, notes: Notes
 ) -> dict[str, list[str | None]]:
-    """The cells of `rows`, with None where missing and with decimal points in numbers."""
+    """Take the cells of `rows`, with None where missing and with decimal points in numbers."""
     for name, count in Counter(filter(None, metadata.header)).items():
         if count > 1:
             notes.tell(
@@ -192,12 +192,12 @@ def _is_numeric(cells: list[str]) -> bool:
 
 
 def _proven_marks(cells: list[str]) -> set[str]:
-    """The decimal marks that the numbers show. Two people may have typed in one column."""
+    """Find the decimal marks that the numbers show. Two people may have typed in one column."""
     return {mark for cell in set(cells) if (mark := proven_decimal([cell]))}
 
 
 def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> str:
-    """The decimal mark of a column in a file whose numbers show none, or both."""
+    """Choose the decimal mark of a column in a file whose numbers show none, or both."""
     mark = metadata.usual_decimal or "."
     if cell := next((c for c in cells if is_ambiguous(c) and (mark == "," or "," in c)), None):
         notes.warn(

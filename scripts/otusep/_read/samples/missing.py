@@ -52,7 +52,7 @@ def _codes(options: Mapping[str, Any]) -> list[str]:
 
 
 def _equal_numbers(code: str, cells: set[str], mark: str) -> set[str]:
-    """-999 is also -999.0, and -999,0 where the decimal mark is a comma."""
+    """Find the cells that spell a code's number: -999 is also -999.0, or -999,0."""
     number = plain(code, ".")
     if number is None:
         return set()
@@ -71,7 +71,7 @@ def _values_there(studies: Sequence[Study]) -> str:
 
 
 def _summary(counts: Counter[str]) -> str:
-    """The commonest words, and the range of the numbers, at whose ends a code would be."""
+    """List the commonest words, and the range of the numbers, at whose ends a code would be."""
     words = [cell for cell, _ in counts.most_common() if not is_number(cell)]
     numbers = sorted(filter(is_number, counts), key=lambda cell: float(plain(cell, ".") or 0))
     span = f"{numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else "".join(numbers)

@@ -47,7 +47,7 @@ class Frame:
         return [*map(clean, cells), *[""] * (len(self.header) - len(cells))]
 
     def complete(self, line: int, cells: list[str], last_needed: int) -> list[str]:
-        """Only descriptions may be absent from the end of a row."""
+        """Pad a short row, or refuse it. Only descriptions may be absent from its end."""
         width = len(self.header)
         if len(cells) <= last_needed or extent(cells) > width:
             raise InputError(
@@ -108,7 +108,7 @@ def find_frame(grid: Grid) -> Frame:
 
 
 def _frame_of_numbers(grid: Grid) -> Frame:
-    """A matrix knows its header."""
+    """Frame a matrix of numbers, whose header is known."""
     header, *head = (cells for _, cells in islice(grid.rows(), 1 + _SHORTEST_HEAD))
     return Frame(
         name=grid.name,
@@ -123,7 +123,7 @@ def _frame_of_numbers(grid: Grid) -> Frame:
 
 
 def framed(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
-    """Rows whose header is known."""
+    """Make a frame of rows whose header is known."""
     frame = Frame(name, header, rows, [], [], 0, None)
     most = max(_SHORTEST_HEAD, min(200, 200_000 // len(header)))
     frame.head.extend(frame.padded(cells) for _, cells in islice(rows(), most))
@@ -147,7 +147,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _header_position(rows: list[list[str]]) -> int:
-    """The first row as wide as the data, or its neighbour if that is more like a header."""
+    """Find the first row as wide as the data, or its neighbour if that is more like a header."""
     data = [cells for cells in rows if not is_comment(cells)] or rows
     data = data[len(data) // 2 :]
     width, filled = median_low(map(extent, data)), median_low(map(_filled, data))
@@ -161,7 +161,7 @@ def _header_position(rows: list[list[str]]) -> int:
 
 
 def _is_data(rows: list[list[str]], at: int) -> bool:
-    """Data hold numbers, lineages, or words that come again in their column."""
+    """Whether a row is data: numbers, lineages, or words that come again in their column."""
     cells = rows[at]
     if _names_ids(next(filter(None, cells), "")):
         return False
@@ -191,7 +191,7 @@ def _is_above_header(rows: list[list[str]], at: int) -> bool:
 
 
 def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str]:
-    """The header with a name, possibly empty, for every column that has data."""
+    """Give the header with a name, possibly empty, for every column that has data."""
     named, widest = extent(header), max(map(extent, below))
     overhang = sum(extent(cells) == named + 1 for cells in below)
     if all(len(cells) == len(header) + 1 for cells in below) and _is_top_rank(header, below):

@@ -62,7 +62,7 @@ def refuse_coverage(frame: Frame) -> None:
 
 
 def _by_ending(header: list[str], endings: tuple[str, ...]) -> dict[str, dict[int, str]]:
-    """For each ending that occurs, the columns that have it, each with its sample."""
+    """Find the columns that have each ending, each with its sample."""
     columns: dict[str, dict[int, str]] = {ending: {} for ending in endings}
     lowered = tuple(ending.lower() for ending in endings)
     for j, name in enumerate(header):
@@ -135,7 +135,7 @@ def _named_by_file(frame: Frame) -> Frame:
 
 
 def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes) -> Frame:
-    """The rows of one label, with the Group column first and then only that label's OTUs."""
+    """Take the rows of one label, with the Group column first and then only that label's OTUs."""
     at_label, at_group, at_count = positions
     headers: dict[str, tuple[list[str], list[str]]] = {}  # its header and first row, by label
     header = frame.header

@@ -106,7 +106,7 @@ def find_columns(
 
 
 def find_long(frame: Frame, clues: Clues, options: Mapping[str, Any]) -> Long | None:
-    """The columns of a long table: one whose samples come again, each time with a feature."""
+    """Find the columns of a long table: one whose samples come again, each time with a feature."""
     header = frame.header
     if not 3 <= len(header) <= 1000:
         return None
@@ -142,7 +142,7 @@ def find_long(frame: Frame, clues: Clues, options: Mapping[str, Any]) -> Long | 
 def read_long(
     frame: Frame, long: Long, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Columns]:
-    """The table, and the columns that describe its samples."""
+    """Read the table, and the columns that describe its samples."""
     header = frame.header
     taxid = _headed(header, [TAXID.pattern], range(len(header)))
     identity = [*long.feature, *([] if taxid is None else [taxid])]

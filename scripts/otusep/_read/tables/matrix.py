@@ -77,7 +77,7 @@ class MatrixBuilder:
         check_table(self.name, non_zeros=len(self._data))
 
     def _quickly(self, text: str, cells: list[str]) -> Floats | None:
-        """The values of an ordinary row, or None if it needs a look at each cell."""
+        """Read the values of an ordinary row, or None if it needs a look at each cell."""
         if "_" in text or (self.decimal == "," and "." in text):  # float() allows "1_2"
             return None
         with suppress(ValueError):

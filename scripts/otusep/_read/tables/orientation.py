@@ -90,7 +90,7 @@ def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
 
 
 def _scan(frame: Frame, candidates: list[int]) -> tuple[dict[int, list[str]], _Probed]:
-    """The whole of each candidate column, and what a few columns across the table hold."""
+    """Read the whole of each candidate column, and what a few columns across the table hold."""
     width, steps = len(frame.header), _PROBES - 1
     probes = {1 + (width - 2) * step // steps for step in range(_PROBES)} if width > 1 else set()
     probed = _Probed(probes)
@@ -109,7 +109,7 @@ def _scan(frame: Frame, candidates: list[int]) -> tuple[dict[int, list[str]], _P
 
 
 def _rows_of_words(probed: _Probed, count: int) -> set[int]:
-    """Those with words in most of the columns that otherwise hold numbers."""
+    """Find the rows with words in most of the columns that otherwise hold numbers."""
     tally = Counter(j for found in probed.words.values() for j in found)
     numeric = {j for j in probed.columns if 2 * tally[j] <= count}
     if not numeric and probed.n_numeric > 1:  # the variables outnumber the features
@@ -119,7 +119,7 @@ def _rows_of_words(probed: _Probed, count: int) -> set[int]:
 
 
 def _first_marked_feature(labels: list[str], worded: set[int]) -> int:
-    """The row where lineages or numbered OTUs take over from the variables; 0 if none does."""
+    """Find the row where lineages or numbered OTUs take over from the variables; 0 if none does."""
     first = next((i for i, n in enumerate(labels[:_MOST_VARIABLES]) if looks_like_feature(n)), 0)
     below = labels[first : first + 1000]
     is_run = len(below) > 1 and 2 * sum(map(looks_like_feature, below)) > len(below)
@@ -127,7 +127,7 @@ def _first_marked_feature(labels: list[str], worded: set[int]) -> int:
 
 
 def _below_variables(worded: set[int], count: int) -> int:
-    """The row after the last row of words, unless most of the other rows are above that."""
+    """Find the row after the last row of words, unless most of the other rows are above that."""
     start = max(worded) + 1
     return start if 2 * (count - start) >= count - len(worded) else 0
 
@@ -145,7 +145,10 @@ def _id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> l
 
 
 def sample_positions(survey: Survey, header: list[str]) -> list[int]:
-    """The columns that may be samples. A sample with bad cells is one too, to be named later."""
+    """Find the columns that may be samples.
+
+    A sample with bad cells is one too, to be named later.
+    """
     width = len(survey.frame.header)
     return [j for j in range(width) if header[j] and not (j == 0 and j in survey.text)]
 
@@ -180,7 +183,7 @@ def possible_axes(survey: Survey) -> list[Axis]:
 def own_axis(
     survey: Survey, axes: list[Axis], clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> Axis:
-    """The sample ids, where there are none from another file to go by."""
+    """Find the sample ids, where there are none from another file to go by."""
     frame = survey.frame
     samples_in = options.get("samples_in") or _orientation(survey, clues)
     axes = [axis for axis in axes if axis.samples_in == samples_in]

@@ -24,7 +24,10 @@ _KRAKEN = ["percent", "reads", "own reads", "minimizers", "distinct", "lvl_type"
 
 
 def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
-    """The rows of a profiler's report on one sample; with `or_any`, of any file that may be one."""
+    """Find the rows of a profiler's report on one sample.
+
+    With `or_any`, of any file that may be one.
+    """
     rows = list(takewhile(lambda row: row.cells[0].startswith("#"), islice(grid.rows(), 100)))
     comment = [clean(cell) for cell in rows[-1].cells] if rows else []
     line, raw = next(islice(grid.rows(), len(rows), None), (0, []))
@@ -53,7 +56,10 @@ def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
 def read_profiles(
     name: str, frames: Iterable[tuple[str, Frame | None]], options: Mapping[str, Any], notes: Notes
 ) -> Table:
-    """One table from each file's name and rows. A feature that a profile lacks is 0 there."""
+    """Merge the files' rows into one table, a sample for each file.
+
+    A feature that a profile lacks is 0 there.
+    """
     files, strangers, kinds = [], [], {}
     numbers: dict[tuple[str, str], int] = {}
     details: list[dict[str, str]] = []
@@ -120,7 +126,7 @@ def _is_measure(heading: str, cells: list[str]) -> bool:
 
 
 def sample_names(files: list[str]) -> list[str]:
-    """The files' names without the ending that they share."""
+    """Take the files' names without the ending that they share."""
     if len(files) == 1:
         return [re.sub(r"(_profile)?(\.[A-Za-z]\w*)*$", "", files[0]) or files[0]]
     ends = zip(*(reversed(file) for file in files), strict=False)

@@ -39,7 +39,10 @@ def taxids(table: Table) -> list[str] | None:
 
 
 def unassigned(table: Table) -> list[int]:
-    """The features that stand for reads of no known taxon. An OTU without a name is not one."""
+    """Find the features that stand for reads of no known taxon.
+
+    An OTU without a name is not one.
+    """
     numbers = taxids(table) or [""] * len(table.features)
     return [
         j

@@ -52,7 +52,10 @@ class Roles:
 
 
 def text_columns(frame: Frame) -> set[int]:
-    """Those with more words than numbers. A stray word among counts is an error later."""
+    """Find the columns with more words than numbers.
+
+    A stray word among counts is an error later.
+    """
     found = set()
     for j, cells in enumerate(zip(*frame.head, strict=False)):
         filled = [cell for cell in cells if cell]
@@ -76,11 +79,7 @@ def describes_features(heading: str) -> bool:
 
 
 def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> set[int]:
-    """Which of the would-be features, be they rows or columns, describe the samples.
-
-    Those that are `evident` from their cells, and those with the name of a variable. Variables
-    stand together, before or after the features, so a few neighbours follow them.
-    """
+    """Tell which of the would-be features, be they rows or columns, describe the samples."""
     wanted = names_meant(clues.variables, names) if clues.holds_metadata else set()
     keys = [key(name) if len(name) < 20 else "" for name in names]
     named = {k for k, n in enumerate(keys) if _OF_SAMPLES.fullmatch(n) or names_samples(n)}
@@ -104,7 +103,7 @@ def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> s
 def _ends(
     count: int, marked: set[int], taxa: set[int], evident: set[int], least: float
 ) -> tuple[set[int], set[int]] | None:
-    """What stands before and after the features, if their names mark them off as one run."""
+    """Find what stands before and after the features, if their names mark them off as one run."""
     if len(marked) < 2:
         return None
     start = next((k + 1 for k in reversed(range(min(marked))) if k not in taxa), 0)
@@ -117,7 +116,7 @@ def _ends(
 
 
 def _short_runs(count: int, evident: set[int], sure: set[int]) -> set[int]:
-    """The few positions that descriptions cut off from the bulk of the numbers."""
+    """Find the few positions that descriptions cut off from the bulk of the numbers."""
     runs = [list(run) for gap, run in groupby(range(count), evident.__contains__) if not gap]
     most = min(_SHORT_RUN, max(map(len, runs), default=0) // 2)
     return {k for run in runs if len(run) <= most and sure.isdisjoint(run) for k in run}
@@ -130,7 +129,7 @@ def copies(
     link: Link,
     metadata: Metadata | None,
 ) -> set[int]:
-    """The would-be features that repeat a column of the metadata. Cells go with `samples`."""
+    """Find the would-be features that repeat a column of the metadata. Cells go with `samples`."""
     if metadata is None:
         return set()
     exact = dict(zip(metadata.names, metadata.columns, strict=True))
@@ -156,7 +155,10 @@ def copies(
 def with_samples_in_columns(
     frame: Frame, names: list[str], matched: set[str], text: set[int], notes: Notes
 ) -> Roles:
-    """`names` is the header as the metadata spells it."""
+    """Tell which columns hold the ids, the samples and the descriptions.
+
+    `names` is the header as the metadata spells it.
+    """
     used = used_columns(frame)
     ranks = {
         j

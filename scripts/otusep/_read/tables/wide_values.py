@@ -33,7 +33,7 @@ def read_values(
     options: Mapping[str, Any],
     notes: Notes,
 ) -> tuple[Table, Columns]:
-    """The table, and the columns that describe its rows."""
+    """Read the table, and the columns that describe its rows."""
     if not roles.values:
         raise InputError(
             f"{frame.name}: it has no columns of numbers. Check that `abundance` names the table "

@@ -55,12 +55,12 @@ _PR2 = (
 
 
 def rank_named(name: str) -> str | None:
-    """The rank that a word or a Kraken code such as 'G' stands for."""
+    """Find the rank that a word or a Kraken code such as 'G' stands for."""
     return _BY_NAME.get(key(name)) or _BY_LETTER.get(key(name))
 
 
 def rank_columns(header: Sequence[str]) -> list[tuple[str, int]]:
-    """(rank, position) of columns named after ranks; 'Domain' comes before 'Kingdom'."""
+    """List (rank, position) of the columns named after ranks, 'Domain' before 'Kingdom'."""
     names = [key(name).removeprefix("tax") for name in header]  # DADA2's "tax.Genus"
     order = {name: i for i, name in enumerate(_BY_NAME)}
     found = sorted((order[name], j) for j, name in enumerate(names) if name in order)
@@ -72,7 +72,10 @@ def rank_at(depth: int, scheme: Sequence[str] = RANKS) -> str:
 
 
 def prefixed_rank(part: str) -> str | None:
-    """'genus' for 'g__Rothia'; 'other' for a prefix of no main rank; None without a prefix."""
+    """Read a level's rank from its prefix, as 'genus' from 'g__Rothia'.
+
+    It is 'other' for a prefix of no main rank, and None without a prefix.
+    """
     prefix = _PREFIX.match(part)
     if not prefix:
         return None
@@ -82,13 +85,13 @@ def prefixed_rank(part: str) -> str | None:
 
 
 def bare(part: str) -> str:
-    """A level without its prefix and its confidence."""
+    """Strip a level of its prefix and its confidence."""
     prefix = _PREFIX.match(part)
     return _CONFIDENCE.sub("", part[prefix.end() :] if prefix else part).strip(' "')
 
 
 def split_lineage(text: str) -> list[str]:
-    """The levels below the root."""
+    """Split a lineage into its levels below the root."""
     text = re.sub(r"^.*;(tax=)?(?=[dk]:)", "", text).rstrip(";| ")  # USEARCH's label comes first
     if re.match(r"[dk]_[A-Z]", text):
         text = re.sub(r"\b([dkpcofgs])_(?!_)", r"\1__", text)
@@ -170,7 +173,7 @@ def named_ranks(levels: Levels) -> Lineage:
 
 
 def prefixed_text(levels: Iterable[tuple[str, str]]) -> str:
-    """A lineage that keeps its ranks when it is read again."""
+    """Write a lineage that keeps its ranks when it is read again."""
     return ";".join(f"{rank[0]}__{bare(name)}" for rank, name in levels if rank in RANKS)
 
 
@@ -183,7 +186,7 @@ def once_each(ranks: Iterable[str]) -> list[str]:
 
 
 def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
-    """The levels of each lineage, and what their ranks were told from.
+    """Find the levels of each lineage, and what their ranks were told from.
 
     Prefixes come first. The lineages without any are judged together, as they share a scheme.
     """
@@ -208,7 +211,7 @@ def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
 
 
 def _find_scheme(paths: list[list[str]]) -> tuple[Sequence[str] | None, str]:
-    """The rank at each position, or None if that differs from one lineage to the next."""
+    """Find the rank at each position, or None if that differs from one lineage to the next."""
     depth = max(map(len, paths), default=0)
     groups = {path[1] for path in paths if len(path) > 1 and path[0] == "Eukaryota"}
     for supergroups, scheme in _PR2:
@@ -232,7 +235,7 @@ def _find_scheme(paths: list[list[str]]) -> tuple[Sequence[str] | None, str]:
 
 
 def _shift(path: list[str]) -> int | None:
-    """How many levels later than usual the ranks come, as far as the names show."""
+    """Count how many levels later than usual the ranks come, as far as the names show."""
     for rank, ending in (("order", "ales"), ("family", "aceae")):
         for depth, name in enumerate(path):
             if name.endswith(ending):
@@ -249,7 +252,7 @@ def _ranks_by_ending(path: list[str]) -> list[str]:
     ]
 
     def first(pattern: str, after: int = 0, before: int = len(path)) -> int:
-        """A position, or 0 for none."""
+        """Find the first level between two positions whose name fits, or 0 for none."""
         return next((d for d in named if after < d < before and re.fullmatch(pattern, path[d])), 0)
 
     order = first(r"\w+ales")

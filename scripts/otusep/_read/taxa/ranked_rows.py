@@ -75,7 +75,10 @@ def with_ancestors(table: Table) -> Table:
 
 
 def levels_of_taxa(table: Table, ranks: list[str]) -> list[Levels] | None:
-    """Each row's levels down to itself, if the lineages go that far. Rows rank their own level."""
+    """Find each row's levels down to itself, if the lineages go that far.
+
+    Rows rank their own level.
+    """
     found = find_levels(list(table.annotations.items()))
     if found is None:
         return None

@@ -42,7 +42,7 @@ def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
 
 
 def _without_strata(table: Table, notes: Notes) -> Table:
-    """HUMAnN follows each feature with its share in each species."""
+    """Leave out the rows in which HUMAnN splits each feature by species."""
     known = set(table.features)
     splits = [name.rpartition("|") for name in known if "|" in name]
     parts = [(whole, part) for whole, _, part in splits if whole in known]
@@ -122,7 +122,7 @@ def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
 
 
 def _parents(levels: list[Levels]) -> dict[int, int]:
-    """For each row that has one, the row of its nearest ancestor."""
+    """Find the row of each row's nearest ancestor, where it has one."""
     paths = [tuple(name for _, name in row) for row in levels]
     position = {path: j for j, path in enumerate(paths)}
     parents = {}
@@ -146,7 +146,7 @@ def _holds(table: Table, parents: dict[int, int]) -> bool:
 
 
 def _rank_sums(table: Table, ranks: list[str]) -> np.ndarray:
-    """(ranks from the top down, samples)"""
+    """Sum each sample at each rank, as (ranks from the top down, samples)."""
     labels = np.array(ranks)
     return np.array([table.values @ (labels == r).astype(float) for r in _ALL_RANKS if r in ranks])
 
@@ -157,7 +157,7 @@ def _top_rank_holds_all(table: Table, ranks: list[str]) -> bool:
 
 
 def _ranks_sum_alike(table: Table, ranks: list[str]) -> bool:
-    """As they do when each rank was scaled by itself."""
+    """Whether all ranks have the same totals, as when each was scaled by itself."""
     sums = _rank_sums(table, ranks)
     return len(sums) > 1 and np.allclose(sums, sums[0], rtol=1e-3)
 
@@ -204,7 +204,7 @@ def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Not
 
 
 def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, notes: Notes) -> Table:
-    """A taxon is its own row, if it has one, and all the rows below it."""
+    """Sum each taxon at a rank from its own row, if it has one, and all the rows below it."""
     rank = _choose(table.name, {rank for row in levels for rank, _ in row}, wanted, notes)
     rows = {tuple(row): j for j, row in enumerate(levels)}
     taxa: dict[tuple[tuple[str, str], ...], int] = {}
@@ -236,7 +236,7 @@ def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, note
 
 
 def _told_apart(table: Table) -> Table:
-    """Two taxa can share a name, such as the genus Bacillus of bacteria and that of insects."""
+    """Give different ids to taxa that share a name, as the Bacillus of bacteria and of insects."""
     numbers = taxids(table)
     if numbers is None:
         return table

@@ -54,7 +54,7 @@ def holds_lineages(cells: Sequence[str]) -> bool:
 
 
 def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
-    """Each row's levels and what their ranks were told from; None if there is no taxonomy."""
+    """Find each row's levels and what their ranks were told from; None if there is no taxonomy."""
     header, cells = [name for name, _ in columns], [column for _, column in columns]
     keys = list(map(key, header))
     ranks = [
@@ -89,7 +89,7 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
 
 
 def _prefixed_columns(cells: list[list[str]]) -> list[int]:
-    """The columns of a lineage that was split into single levels such as 'g__Rothia', if any."""
+    """Find the columns of a lineage that was split into single levels, such as 'g__Rothia'."""
 
     def holds_one_level(column: list[str]) -> bool:
         named = [cell for cell in islice(filter(None, column), 200) if not is_unassigned(cell)]
@@ -259,7 +259,7 @@ def _columns(frame: Frame) -> Columns:
 
 
 def _match(name: str, columns: Columns, features: list[str], notes: Notes) -> tuple[int, list[str]]:
-    """The column with most of the table's ids, and its cells as the table spells them."""
+    """Find the column with most of the table's ids, and its cells as the table spells them."""
     wanted = set(features)
     shared = [wanted.intersection(cells) for _, cells in columns]
     named = [names_features(heading) and not holds_lineages(cells) for heading, cells in columns]
