@@ -21,7 +21,8 @@ from otusep._questions.differ.opinions.wording import summarise, warn_of_dispute
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
 
-N, TAXA = 48, [f"t{j:02}" for j in range(40)]
+N, M = 48, 80
+TAXA = [f"t{j:02}" for j in range(M)]
 IDS, SICK = [f"s{i:02}" for i in range(N)], np.arange(N) % 2
 SAMPLES = pd.DataFrame(
     {
@@ -42,7 +43,7 @@ QUICK = {"associations": {"opinions": ["linda", "wilcoxon"]}}
 def counts(folds=(6, 6, 1 / 6, 2, 2, 0.5, 1.6, 0.6), level=4.0, depth=1.0):
     """The first taxa change by these folds in the sick, who have `depth` times the reads."""
     rng = np.random.default_rng(0)
-    means = rng.lognormal(level, 0.5, 40) * rng.lognormal(0, 0.6, (N, 40))
+    means = rng.lognormal(level, 0.5, M) * rng.lognormal(0, 0.6, (N, M))
     means[:, : len(folds)] *= np.power(folds, SICK[:, None])
     return pd.DataFrame(rng.poisson(means * depth ** SICK[:, None]), IDS, TAXA)
 
@@ -55,6 +56,7 @@ def shares(table):
     return table.div(table.sum(axis=1), axis=0)
 
 
+@pytest.mark.slow
 def test_ancombc_and_linda_follow_covariates_and_studies_as_when_run_by_hand():
     table = otusep.opinions(counts(), SAMPLES, "group", covariates=["age"], study="site")
     theirs = ancombc(counts() + 1, SAMPLES, "group + age + site", p_adjust="bh").result
@@ -178,25 +180,27 @@ def hear(table, broken=lambda test: test):
     return warn_of_disputes(hearings), summarise(hearings, settings)
 
 
+@pytest.mark.slow
 def test_a_wholesale_contradiction_is_a_serious_warning():
-    table = counts([8] * 12)
+    table = counts([8] * 24)
     assert hear(table)[0] == []
 
     (missed,), _ = hear(table, lambda test: replace(test, q=np.ones_like(test.q)))
-    assert missed.serious and missed.code == "opinions-disagree" and missed.values["n_found"] >= 12
+    assert missed.serious and missed.code == "opinions-disagree" and missed.values["n_found"] >= 24
     assert " OTUs rise by most of LinDA, ANCOM-BC and Wilcoxon's test, but none" in str(missed)
 
-    invented = {"q": np.zeros((1, 40)), "t": np.ones((1, 40))}
+    invented = {"q": np.zeros((1, M)), "t": np.ones((1, M))}
     (warning,), _ = hear(counts([8]), lambda test: replace(test, **invented))
-    assert "40 OTUs rise by our test, but only 1 of them by most" in str(warning)
+    assert "80 OTUs rise by our test, but only 1 of them by most" in str(warning)
 
 
+@pytest.mark.slow
 def test_a_contradiction_that_goes_at_equal_depth_is_explained_and_one_that_stays_is_not():
-    rng, levels = np.random.default_rng(0), np.where(np.arange(40) < 16, 0.15, 200)
+    rng, levels = np.random.default_rng(0), np.where(np.arange(M) < 32, 0.15, 200)
     table = pd.DataFrame(rng.poisson(levels * 12.0 ** SICK[:, None]), IDS, TAXA)
     notices, line = hear(table)
     assert not notices and "no longer once the groups are thinned to equal depth" in line
 
-    deep = counts([8] * 12, depth=12.0)
+    deep = counts([8] * 24, depth=12.0)
     (warning,), line = hear(deep, lambda test: replace(test, q=np.ones_like(test.q)))
     assert "OTUs rise by most" in str(warning) and "thinned" not in line

@@ -14,7 +14,7 @@ from otusep._questions.differ.opinions.comparison import Comparison, LeftOut
 from otusep._questions.differ.opinions.peers import PEERS
 
 # When a disagreement is wholesale. These are rules of thumb, and move no number.
-FEWEST_DISPUTED, DISPUTED_SHARE = 10, 0.15  # one side finds so many of the taxa to go one way ...
+FEWEST_DISPUTED, DISPUTED_SHARE = 20, 0.15  # one side finds so many of the taxa to go one way ...
 CONFIRMED_SHARE = 0.2  # ... and the other side finds less than this part of them
 
 
