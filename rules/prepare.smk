@@ -31,6 +31,7 @@ checkpoint design:
     output:
         design=f"{MODEL_WORK}/design.npz",
         facts=f"{MODEL_WORK}/model.json",
+        table=f"{MODEL}/design.tsv",
     log:
         f"{LOGS}/{{model}}/design.log",
     priority: 3

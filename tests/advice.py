@@ -19,9 +19,12 @@ def run(counts, sheet, outcome="group", **settings):
 
 
 def lines_in(message):
-    """The `key: value` lines that a message offers, as a user would paste them."""
+    """The `key: value` lines that a message offers, as a user would paste them.
+
+    Of several answers to an open question, the first counts.
+    """
     lines = [yaml.safe_load(line) for line in re.findall(r"`(\w+: [^`]+)`", str(message))]
-    return {key: value for line in lines for key, value in line.items()}
+    return {key: value for line in lines[::-1] for key, value in line.items()}
 
 
 def with_lines(settings, lines):

@@ -5,7 +5,13 @@ import re
 
 from project import ROOT
 
-MAKERS = {"Notice", "Notice.of", "advise", "notes.warn"}  # their first argument is a code
+MAKERS = {
+    "Notice",
+    "Notice.of",
+    "advise",
+    "leave_open",
+    "notes.warn",
+}  # their first argument is a code
 HYPHENATED = re.compile(r"[a-z]+(-[a-z]+)+")
 
 

@@ -29,6 +29,7 @@ function effectColumns(items, table, foundOverall) {
     EFFECT_COLUMN,
     barColumn(items),
     Q_COLUMN,
+    ...agreementColumns(items),
     ...sides.filter(({ name }) => items.some((result) => table.text(result.row, `${name}_a`))),
   ];
 }

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._base.errors import InputError
 from otusep._design.analysis import Analysis
-from otusep._design.factor import time_factor
+from otusep._design.factor import as_visits_or_trend, time_factor
 from otusep._design.two_way import is_complete, two_way_contrasts
 
 ROWS = np.arange(48)
@@ -24,6 +24,13 @@ def analyse(make_study, prepare_with):
     return analyse
 
 
+def read_times(cells, baseline=None, order=(), time_as=None, individuals=None):
+    """As of one class, with each sample its own individual unless those are given."""
+    time, labels = time_factor("t", cells, baseline, "m.tsv", order), np.zeros(len(cells), int)
+    individuals = np.arange(len(cells)) if individuals is None else individuals
+    return as_visits_or_trend(time, time_as, labels, individuals, "m.tsv")
+
+
 @pytest.mark.parametrize(
     ("times", "baseline", "kind", "levels"),
     [
@@ -33,17 +40,76 @@ def analyse(make_study, prepare_with):
         (["post", "Pre"], None, "visits", ["Pre", "post"]),
         (["-1", "0", "5"], ["0", "-1.0"], "visits", ["-1, 0", "5"]),
         (["2021-10-01", "2021-02-01"], None, "visits", ["2021-02-01", "2021-10-01"]),
-        ([f"{day}" for day in range(20)], None, "trend", [f"{day}" for day in range(20)]),
+        ([f"{day}" for day in range(20)], None, "visits", [f"{day}" for day in range(20)]),
+        ([f"{day}" for day in range(70)], None, "trend", [f"{day}" for day in range(70)]),
     ],
 )
 def test_times_are_put_in_order(times, baseline, kind, levels):
-    factor = time_factor("t", times * 8, baseline, 2, "m.tsv")
+    factor = read_times(times * 8, baseline)
     assert (factor.kind, factor.levels.tolist()) == (kind, levels)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["11.2020", "01.2021", "03.2021"],
+        ["11.202", "1.2021", "3.2021"],  # as a spreadsheet keeps those
+        ["15112020", "10012021", "05032021"],
+        ["15112020", "10012021", "5032021"],
+        ["20201231", "20210101", "20210201"],
+        ["15/11/2020", "10/01/2021", "05/03/2021"],
+        ["11/15/20", "1/10/21", "3/5/21"],
+        ["Day-14", "Day-7", "Day0", "Day7"],
+        ["Day-0", "Day-7", "Day-14"],
+        ["visit-1", "visit-2", "visit-10"],
+        ["44150", "44206", "44260"],  # a spreadsheet's day numbers
+        ["0.5", "1.25", "10"],
+    ],
+)
+def test_times_as_people_spell_them(times):
+    assert read_times(sorted(times * 4)).levels.tolist() == times
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["Day-14", "Day-7", "Day-1"],
+        ["Day-1", "Day-7", "Day-14"],
+        ["03/04/2021", "04/03/2021", "05/02/2021"],
+        ["31617", "121417", "11618"],
+    ],
+)
+def test_times_with_two_orders_are_refused_until_the_config_chooses(times):
+    with pytest.raises(InputError, match=r"more than one order.*Name the first time as `baseline`"):
+        read_times(times * 4)
+    for chosen in read_times(times * 4, times[:1]), read_times(times * 4, order=times):
+        assert (chosen.levels.tolist(), chosen.is_ordered) == (times, True)
+
+
+def test_a_baseline_that_fits_neither_order_leaves_the_visits_unordered():
+    assert not read_times(["Day-14", "Day-7", "Day-1"] * 4, ["Day-7"]).is_ordered
+
+
+def test_times_that_only_coincide_are_a_trend():
+    days = [str(day) for day in np.random.default_rng(0).integers(0, 40, 200)]
+    people = np.arange(200) // 5
+    assert read_times(days, individuals=people).kind == "trend"
+    assert read_times(days, individuals=people, time_as="visits").kind == "visits"
+    assert read_times(["0", "1", "2"] * 8, time_as="trend").kind == "trend"
+
+
+def test_stretches_share_the_samples_out_and_keep_a_planned_baseline_apart():
+    days = [str(day) for day in range(1, 25)]
+    stretches = read_times(days).stretches()
+    assert stretches.levels.tolist() == ["1 to 6", "7 to 12", "13 to 18", "19 to 24"]
+    stretches = read_times(["0"] * 6 + days).stretches()
+    assert stretches.levels.tolist() == ["0", "1 to 8", "9 to 16", "17 to 24"]
+    assert np.bincount(stretches.codes).tolist() == [6, 8, 8, 8]
 
 
 def test_dates_count_in_days():
     dates = ["2020-02-27", "2020-03-01", "2020-02-28", "2020-03-08"]
-    factor = time_factor("t", dates, None, 1, "m.tsv")
+    factor = read_times(dates)
     assert factor.kind == "trend"
     assert_allclose(factor.progress, [0, 0.3, 0.1, 1])
 
@@ -56,6 +122,8 @@ def test_dates_count_in_days():
         ("{time: week, baseline: 1}", {}, "no time '1'. It has '0', '6', '12'"),
         ("{time: week, baseline: 12}", {}, "no time after '12'"),
         ("baseline: 0", {}, "`baseline` needs `time`"),
+        ("time_as: trend", {}, "`time_as` needs `time`"),
+        ("{time: week, time_as: trend}", {"week": ["pre", "y", "z"] * 16}, "make no trend"),
         ("time: dx", {}, "name one column"),
         ("{time: week, outcome_type: continuous}", {}, "compares classes"),
         ("{time: week, study: who}", {}, "where studies are pooled"),
@@ -132,10 +200,11 @@ def test_the_contrasts_are_differences_of_cell_means(analyse, key):
     assert found == pytest.approx(expected)
 
 
-def test_named_visits_take_their_order_from_keep(analyse):
+@pytest.mark.parametrize("name", ["week", "Week"])
+def test_named_visits_take_their_order_from_keep(analyse, name):
     weeks = ["baseline", "washout", "run-in", "diet"] * 12
     unknown = analyse("time: week", week=weeks)
     assert "visits-unordered" in [each.code for each in unknown.prepared.warnings]
-    listed = analyse("{time: week, keep: {week: [run-in, baseline, washout, diet]}}", week=weeks)
+    listed = analyse(f"time: week\nkeep:\n  {name}: [run-in, baseline, washout, diet]", week=weeks)
     assert listed.design.factor.levels.tolist() == ["baseline", "washout", "diet"]
     assert len(listed.prepared.dropped) == 12

@@ -112,7 +112,7 @@ def test_the_type_is_proposed_from_the_column_and_said(files, columns, given, ex
     draft = draft_config(*files(columns), next(iter(columns)), None, {}, **given)
     config = load_config(yaml.safe_load(draft.text))
     assert {key: config[key] for key in expected} == expected
-    assert f"is {config['outcome_type']}, as " in draft.understood[-1]
+    assert f"is {config['outcome_type']}, as " in " ".join(draft.understood)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import yaml
 
 from advice import sheet_of, simulate
 from otusep._cli.commands import main
+from otusep._settings.config import load_config
 
 ROW = np.arange(48)
 TRIAL = sheet_of(48, person=[f"p{i}" for i in ROW // 4])
@@ -32,7 +33,7 @@ def init(tmp_path):
     ("columns", "expected"),
     [
         ({"visit": ["V1", "V2", "V3", "V10"]}, {"time": "visit"}),
-        ({"day": [-3, 0, 2, 5]}, {"time": "day", "baseline": ["-3", "0"]}),
+        ({"day": [-3, 0, 2, 5]}, {"time": "day"}),
         ({"day": [-3, 0, 2, 5], "x": ["pre", "pre", "post", "post"]}, {"time": "x"}),
         ({"day": [7, 14, 21, 49]}, {}),
         ({"age_years": [1, 2, 3, 4]}, {}),
@@ -48,7 +49,7 @@ def test_time_is_set_where_subjects_are_followed_from_a_baseline(init, columns, 
 def test_named_visits_are_ordered_by_their_days(init, flags):
     phases = ["screening", "baseline", "on", "off"]
     keys, text = init(TRIAL.assign(phase=phases * 12, day=ROW % 4 * 7 + ROW // 16), *flags)
-    assert (keys["time"], keys["baseline"]) == ("phase", ["baseline"])
+    assert (keys["time"], keys["baseline"]) == ("phase", ["screening", "baseline"])
     assert keys["keep"] == {"phase": phases} and "is not known" not in text
 
 
@@ -129,3 +130,18 @@ def test_what_init_leaves_out_is_counted(init):
     keys, text = init(TRIAL, counts=counts)
     assert keys["filter"] == {"min_reads": 1000}
     assert "Left out: 2 samples, fewer than 1,000 reads" in text and "Left out: nothing" not in text
+
+
+def test_over_a_tenth_of_the_samples_are_not_left_out_unasked(init):
+    counts = simulate(TRIAL, person=0.6, depth=50_000)
+    counts.iloc[::8] //= 500
+    keys, text = init(TRIAL, counts=counts)
+    assert "filter" not in keys and "To go on with 42 of the 48 samples" in text
+    assert re.findall(r"(?m)^# filter: {min_reads: (\d+)}$", text) == ["1000", "1"]
+
+
+def test_each_answer_to_an_open_question_loads_when_it_is_uncommented(init):
+    _, text = init(TRIAL.assign(day=[-3, 0, 2, 5] * 12))
+    answers = re.findall(r"(?m)^# (baseline: .*)$", text)
+    configs = [yaml.safe_load(text.replace(f"# {line}\n", f"{line}\n")) for line in answers]
+    assert [load_config(each, "test")["baseline"] for each in configs] == [["-3"], ["-3", "0"]]

@@ -30,7 +30,14 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
         clr=tmp_path / "clr.tsv.gz",
         taxa=tmp_path / "taxa.tsv",
     )
-    design(config=config, prepared=prepared, model="B", design=tmp_path / "design.npz", facts=facts)
+    design(
+        config=config,
+        prepared=prepared,
+        model="B",
+        design=tmp_path / "design.npz",
+        facts=facts,
+        table=tmp_path / "design.tsv",
+    )
     written = {"dropped": tmp_path / "dropped.tsv", "checked": tmp_path / "checked.json"}
     designs = [tmp_path / "design.npz"]
     check(

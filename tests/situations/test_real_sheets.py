@@ -1,13 +1,15 @@
 """What `otusep init` makes of published sample sheets, as their authors wrote them."""
 
 import pytest
-import yaml
 
-from otusep._cli.init import draft_config
+from otusep._cli.init import propose_design
+from otusep._cli.init.plan import Files
+from otusep._design.model import with_unit_checked
 
+pytestmark = pytest.mark.slow
 ORGANELLES = {"exclude_taxa": ["Chloroplast", "Mitochondria"]}
 RISK_BIOPSIES = {"COLLECTION": ["RISK"], "TYPE_SAMPLE": ["biopsy"]}
-ALWAYS = {"abundance", "metadata", "taxonomy", "outcome", "outcome_type", "models", "depth"}
+ALWAYS = {"outcome", "outcome_type", "depth"}
 
 
 @pytest.mark.parametrize(
@@ -56,7 +58,7 @@ ALWAYS = {"abundance", "metadata", "taxonomy", "outcome", "outcome_type", "model
             {
                 "subject": "HOST_SUBJECT_ID",
                 "input": {"missing": ["None"]},
-                "filter": ORGANELLES | {"min_reads": 50},
+                "filter": ORGANELLES,
             },
         ),
     ],
@@ -64,6 +66,47 @@ ALWAYS = {"abundance", "metadata", "taxonomy", "outcome", "outcome_type", "model
 def test_the_design_is_found_and_nothing_else_is_set(shared, folder, outcome, given, expected):
     files = {path.name.partition(".")[0]: path for path in (shared / "data" / folder).iterdir()}
     sheet = files.get("samples") or files["metadata"]
-    draft = draft_config(files["counts"], sheet, outcome, files.get("taxonomy"), {}, **given)
-    keys = yaml.safe_load(draft.text)
-    assert {key: keys[key] for key in keys.keys() - ALWAYS} == given | expected
+    files = Files(files["counts"], sheet, files.get("taxonomy"))
+    plan, _ = propose_design(files, {"outcome": outcome} | given)
+    assert {key: plan.keys[key] for key in plan.keys.keys() - ALWAYS} == given | expected
+    # A third of Gevers's biopsies have next to no reads: too many to drop unasked.
+    assert asked(plan) == (["shallow-samples"] if "gevers" in folder else [])
+
+
+def asked(plan):
+    """The open questions' codes, having seen that a run would repeat each as serious."""
+    model = with_unit_checked(plan.analysis.model, plan.prepared)
+    serious = {each.code for each in [*plan.prepared.warnings, *model.warnings] if each.serious}
+    codes = [question.code for question in plan.questions]
+    assert serious == set(codes)
+    return codes
+
+
+def test_mice_in_cages_that_start_again_and_treated_before_day_0(shared):
+    folder = shared / "data/papers/tomkovich"
+    names = "peg3350.subsample.genus.shared", "metadata.xlsx", "peg3350.genus.taxonomy"
+    keep = {"sample_type": ["stool"], "exp_num": ["M3", "M4", "M5", "M6", "M8"]}
+    given = {"outcome": "group", "classes": ["C", "WM", "WMC", "WMR"], "keep": keep}
+    plan, _ = propose_design(Files(*(folder / name for name in names)), given)
+    layout = plan.analysis.model.layout
+    assert plan.keys["subject"] == ["unique_cage_no", "unique_mouse_id"]
+    assert (layout.unit, layout.n_units, layout.kind) == ("unique_cage_no", 33, "visits")
+    assert "baseline" not in plan.keys and asked(plan) == ["baseline-not-set"]
+    last_times = [keys["baseline"][-1] for _, keys in plan.questions[0].readings]
+    assert last_times == ["-5", "0"]
+
+
+def test_bottles_that_share_every_measurement_are_one_unit(shared):
+    folder = shared / "data/papers/estuary"
+    names = "ASVs_counts.tsv.gz", "Sampleinfo.txt", "ASVs_taxonomy_061119.tsv.gz"
+    given = {"outcome": "Salinity", "rank": "genus"}
+    plan, _ = propose_design(Files(*(folder / name for name in names)), given)
+    assert (plan.keys["subject"], asked(plan)) == ("Date", [])
+
+
+def test_ranches_are_the_units_and_their_rain_is_no_time(shared):
+    folder = shared / "data/papers/grazing"
+    files = Files(folder / "1.3_ITS_ASV_Table.csv", folder / "1.1_Metadata.csv", None)
+    plan, _ = propose_design(files, {"outcome": "Practice"})
+    assert [whole.n_units for whole in plan.analysis.model.layout.groups] == [3, 3]
+    assert {keys.get("time") for keys, _ in plan.offered} <= {None, "Collection_Date"}

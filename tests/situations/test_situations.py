@@ -74,7 +74,9 @@ def test_blanks_hide_the_contrast(situation):
     by_hand = study.after_warning(
         "control-samples", classes=["control", "blank", "mock", "treated"]
     )
-    for table in by_hand, study.quiet(**study.init()):
+    keys = study.init()  # they are over a tenth of the samples, so it asks
+    assert "# classes: [control, treated]" in study.config.read_text()
+    for table in by_hand, study.after_warning("control-samples", **keys):
         assert (found(table), set(table.contrast)) == (["ASV1"], {"treated vs control"})
 
 
@@ -87,16 +89,44 @@ def test_cage_above_mouse(situation):
     assert found(study.quiet(**study.init())) == []
 
 
+def test_cell_label_as_subject(situation):
+    """`cell` pastes the factors together. ASV01 to ASV04 rise in the cut roots on day 7."""
+    study = situation("cell_label_as_subject", "treatment")
+    given = {"classes": ["intact", "cut"], "keep": {"compartment": "root"}, "by": "day"}
+    table = study.quiet(**given, covariates=["variety"])
+    assert found(table, "term == 'within' and at == 'd7'") == ["ASV01", "ASV02", "ASV03", "ASV04"]
+    keys = study.init()
+    assert keys["classes"][0] != "bulk" and "subject: " not in study.config.read_text()
+
+
+def test_marks_start_again(situation):
+    """Each diet has five mice with the same five marks, and no mouse has a lasting signature."""
+    study = situation("marks_start_again", "diet")
+    assert "subject" not in study.init()
+    text = study.config.read_text()
+    assert "# subject: [diet, animal]\n" in text and "# subject: animal\n" in text
+    for code, given in ("subject-by-name", {}), ("ids-start-again", {"subject": "animal"}):
+        lines = lines_in(study.run(time="day", **given)[1][code])
+        assert lines == {"subject": ["diet", "animal"]}
+    table, warnings = study.run(time="day", subject=["diet", "animal"])
+    assert found(table, "term == 'interaction'") and "ids-start-again" not in warnings
+
+
+def test_rain_as_time(situation):
+    """Each ranch has one `mean_rain_per_day`."""
+    study = situation("rain_as_time", "practice")
+    study.init()
+    text = study.config.read_text()
+    assert "time: " not in text and "# subject: ranch\n" in text
+
+
 def test_dates(situation):
     """Two sites on 30 weekly dates. ASV1 differs between the sites."""
     study = situation("dates", "site")
-    with pytest.raises(InputError, match="holds dates") as error:
-        study.run(covariates=["date"])
     with pytest.raises(InputError, match="holds dates"):
         study.run(outcome="date", outcome_type="continuous")
-    lines = lines_in(error.value)
-    assert found(study.quiet(subject=lines["subject"])) == ["ASV1"]
-    for keys in {"time": lines["time"], "covariates": ["date"]}, study.init("--time", "date"):
+    assert found(study.quiet(covariates=["date"])) == found(study.quiet(subject="date")) == ["ASV1"]
+    for keys in {"time": "date", "covariates": ["date"]}, study.init("--time", "date"):
         assert found(study.quiet(**keys), "term == 'outcome'") == ["ASV1"]
     assert found(study.quiet(**study.init())) == ["ASV1"]
     assert "# time: date" in study.config.read_text()

@@ -11,7 +11,7 @@ from otusep._base.names import Cells, find_label
 from otusep._base.records import Floats, Ints, Texts
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
-from otusep._design.model import Model, build_model
+from otusep._design.model import Model, build_model, with_unit_checked
 from otusep._design.taxa import named_ranks, taxon_names
 from otusep._read.study import RANKS
 
@@ -28,7 +28,8 @@ class Analysis:
     def of(
         cls, prepared: Prepared, name: str, covariates: list[str], categorical: list[str]
     ) -> Self:
-        return cls(prepared, *build_model(prepared, name, covariates, categorical))
+        model, design = build_model(prepared, name, covariates, categorical)
+        return cls(prepared, with_unit_checked(model, prepared), design)
 
     @property
     def design(self) -> Design:
@@ -99,4 +100,7 @@ class Analysis:
         """The same model with one more covariate. Raises InputError if that cannot be fitted."""
         factors = [each.name for each in self.model.covariates if each.levels]
         names = [*self.model.covariate_names, column]
-        return self.of(self.prepared, self.model.name, names, factors + [column] * categorical)
+        if categorical:
+            factors.append(column)
+        model, design = build_model(self.prepared, self.model.name, names, factors)
+        return replace(self, model=model, screened=design)

@@ -12,6 +12,7 @@ from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
 from otusep._design.matrix import Coded
+from otusep._design.times import as_days
 from otusep._design.units import are_numbers, without_unit
 
 MAX_LEVELS = 50
@@ -42,7 +43,7 @@ class Covariate:
         self, cells: Sequence[str], samples: Sequence[str], where: str, fix: str
     ) -> Floats:
         if not self.levels:
-            return numbers(cells, samples, where, fix)[:, None]
+            return numbers(dates_as_days(cells), samples, where, fix)[:, None]
         match = {cell: find_label(cell, self.levels) for cell in sorted(set(cells))}
         if unknown := [cell for cell, level in match.items() if level is None]:
             raise InputError(
@@ -93,10 +94,25 @@ def numbers(cells: Sequence[str], samples: Sequence[str], where: str, fix: str) 
     return np.array([float(cell) for cell in cells])
 
 
+def too_many_levels(n_levels: int, n_samples: int) -> bool:
+    return n_levels > min(MAX_LEVELS, n_samples / 2)
+
+
+def dates_as_days(cells: Sequence[str]) -> list[str]:
+    """Write dates as their numbers of days. Cells that are not all dates stay as they are."""
+    days = [as_days(cell) for cell in cells]
+    return list(cells) if None in days else [repr(day) for day in days]
+
+
 def fit_covariate(
     name: str, cells: Sequence[str], samples: Sequence[str], categorical: bool, source: str
 ) -> tuple[Covariate, list[Notice]]:
-    """With its warnings. A column of mostly numbers is numeric, unless it is `categorical`."""
+    """Decide how a column is coded, and give any warnings.
+
+    Unless it is `categorical`, a column of mostly numbers is a slope, and so is one of many dates.
+    """
+    if not categorical and too_many_levels(len(set(cells)) + 1, len(cells)):
+        cells = dates_as_days(cells)
     where = f"{source}: covariate {name!r}"
     if not categorical and are_numbers(cells):
         fix = "Correct or empty the cell, or list the column under `input.categorical`."
@@ -109,7 +125,7 @@ def fit_covariate(
     levels = sorted({cell for cell in unified if cell is not None})
     if len(levels) == 1:
         raise _constant(where, levels[0])
-    if len(levels) > min(MAX_LEVELS, len(cells) / 2):
+    if too_many_levels(len(levels), len(cells)):
         raise InputError(
             f"{where} has {len(levels):,} different values in {len(cells):,} samples "
             f"({listed(levels, 3)}), like an id. Remove it from `models` or group its values; "

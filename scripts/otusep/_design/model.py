@@ -1,25 +1,27 @@
 """From a prepared study to the design of one model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_column, respelt, warn_left_out
+from otusep._base.names import find_column, find_label, respelt, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints, Texts
 from otusep._base.wording import listed
 from otusep._design.change import over_time
-from otusep._design.checks import check_model
+from otusep._design.checks import check_model, check_unit
 from otusep._design.checks.cells import refuse_misread_covariate
 from otusep._design.cohort import Prepared
+from otusep._design.counting import lay_out
 from otusep._design.covariates import Covariate, fit_covariate
 from otusep._design.design import Design
 from otusep._design.factor import Factor
 from otusep._design.folds import first_seen, most_folds
 from otusep._design.identifiability import check_covariates, refuse_collinear
+from otusep._design.layout import Layout
 from otusep._design.matrix import FACTOR, STUDY, Coded, indicators, stack
 from otusep._design.outcome import narrow, warn_of_few
 from otusep._design.outcomes.base import Outcome
@@ -44,6 +46,7 @@ class Model:
     possible_folds: list[int]
     dropped: list[Dropped]
     warnings: list[Notice]
+    layout: Layout
     screened_as: str = ""  # with `time`, a sentence on what the separable set is about
 
     @property
@@ -143,8 +146,15 @@ def build_model(
         possible_folds=design.grouping.possible_folds(design.outcome.strata),
         dropped=complete.dropped,
         warnings=warnings,
+        layout=lay_out(prepared, design.origin or design, complete.dropped),
         screened_as=screened_as,
     ), design
+
+
+def with_unit_checked(model: Model, prepared: Prepared) -> Model:
+    """Add any warning of a forgotten unit. That takes permutations, so trial models go without."""
+    columns = [find_label(name, prepared.metadata) or name for name in model.covariate_names]
+    return replace(model, warnings=[*check_unit(prepared, columns), *model.warnings])
 
 
 def _check_levels(outcome: Outcome, by: Factor, where: str) -> None:
@@ -184,7 +194,7 @@ def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str)
         after = f"{where}, without the samples that miss {gappy}"
         fix = "Fill in the values, or remove the covariate from `models`."
         outcome = narrow(outcome, rows, prepared.subjects[rows], after, fix)
-        warnings += warn_left_out(where, [entry.id for entry in dropped], f"missing {gappy}")
+        warnings += warn_left_out(where, [entry.id for entry in dropped], f"missing {gappy}", fix)
         warnings += warn_of_few(outcome, where, before=prepared.outcome)
     kept = {name: [str(column[row]) for row in rows] for name, column in cells.items()}
     return Complete(np.array(rows, dtype=np.int64), outcome, kept, dropped, warnings)

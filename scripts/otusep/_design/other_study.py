@@ -11,7 +11,7 @@ from otusep._base.names import find_column, find_label, new_names, unify
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import listed
-from otusep._design.checks import of_validation_study
+from otusep._design.checks import check_unit, of_validation_study
 from otusep._design.classes import Members, as_members
 from otusep._design.cohort import Prepared, RawTable
 from otusep._design.copies import warn_of_training_samples
@@ -95,7 +95,9 @@ def align(
     }
     complete = complete_samples(prepared, columns, source)
     samples = prepared.samples[complete.rows].tolist()
-    warnings = of_validation_study(prepared.warnings, _HERE)
+    warnings = of_validation_study(
+        [*prepared.warnings, *check_unit(prepared, columns.values())], _HERE
+    )
     warnings += [*class_warnings, *subject_warnings, *complete.warnings]
     coded = []
     for covariate in covariates:

@@ -6,10 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import Cells, find_column, respelt, unify, warn_left_out
+from otusep._base.names import Cells, find_column, find_label, respelt, unify, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints, numbered
-from otusep._design.factor import Factor, by_factor, time_factor, warn_of_order
+from otusep._design.factor import (
+    Factor,
+    as_visits_or_trend,
+    by_factor,
+    time_factor,
+    warn_of_order,
+)
 from otusep._design.outcome import narrow, read_outcome
 from otusep._design.outcomes.base import Outcome
 from otusep._design.settings import StudySettings
@@ -23,6 +29,7 @@ _WHAT_A_KEY_NAMES = {
     "subject": "identifies each person or animal",
     "study": "identifies each sample's study",
 }
+_FILL_IN = "Fill in the cells, or leave those samples out with `keep`."
 _MORE_SAMPLES = "Check that the files' sample ids match, or pick or merge classes with `classes`."
 
 
@@ -59,17 +66,16 @@ def choose_samples(study: Study, settings: StudySettings) -> Chosen:
     def of_rows(column: str) -> list[str]:
         return [str(cells[column][row]) for row in rows]
 
-    factor, line = None, settings.keep.get(settings.time or settings.by or "")
-    order = line if isinstance(line, list) else []
+    factor = None
     for column in named["by"]:
-        factor = by_factor(column, of_rows(column), f"{source}: column {column!r}", order)
+        where, order = f"{source}: column {column!r}", _order_in_keep(column, study, settings)
+        factor = by_factor(column, of_rows(column), where, order)
     for column in named["time"] if rows else ():
-        n_classes, where = len(described.outcome.groups), f"{source}: column {column!r}"
-        factor = time_factor(column, of_rows(column), settings.baseline, n_classes, where, order)
-        warnings += warn_of_order(factor, order, source)
+        where, order = f"{source}: column {column!r}", _order_in_keep(column, study, settings)
+        factor = time_factor(column, of_rows(column), settings.baseline, where, order)
+        warnings += warn_of_order(factor, source)
         early = [study.samples[row] for row in np.compress(factor.codes < 0, rows)]
         dropped += [Dropped("sample", sample, "before the baseline") for sample in early]
-        warnings += warn_left_out(source, early, "from before the baseline")
         rows, factor = np.compress(factor.codes >= 0, rows).tolist(), factor.take(factor.codes >= 0)
 
     # Ids count within all that is before them: two studies or cages may each have a mouse 1.
@@ -80,18 +86,31 @@ def choose_samples(study: Study, settings: StudySettings) -> Chosen:
     place = {row: i for i, row in enumerate(described.rows)}
     places = np.array([place[row] for row in rows], np.int64)
     where = f"{source}, column {described.outcome.name!r}"
+    outcome = narrow(described.outcome, places, subjects, where, _MORE_SAMPLES)
+    individuals = _combinations([studies, *ids])
+    if factor and factor.is_time:
+        where = f"{source}: column {factor.name!r}"
+        factor = as_visits_or_trend(factor, settings.time_as, outcome.labels, individuals, where)
     return Chosen(
         rows=np.array(rows, np.int64),
-        outcome=narrow(described.outcome, places, subjects, where, _MORE_SAMPLES),
+        outcome=outcome,
         about=described.about,
         subjects=subjects,
-        members=_combinations([studies, *ids]) if ids[outermost + 1 :] else None,
+        members=individuals if ids[outermost + 1 :] else None,
         factor=factor,
         studies=studies,
         columns=used,
         dropped=dropped,
         warnings=warnings,
     )
+
+
+def _order_in_keep(column: str, study: Study, settings: StudySettings) -> list[str]:
+    """Give the values that `keep` lists for this column, however the config spells its name."""
+    for name, line in settings.keep.items():
+        if isinstance(line, list) and find_label(name, study.metadata) == column:
+            return line
+    return []
 
 
 def _told_apart(settings: StudySettings) -> list[str]:
@@ -142,7 +161,8 @@ def _with_every_value(
             rows.append(row)
     warnings = []
     for column, samples in missing.items():
-        warnings += warn_left_out(study.metadata_name, samples, f"with no value for {column!r}")
+        why = f"with no value for {column!r}"
+        warnings += warn_left_out(study.metadata_name, samples, why, _FILL_IN)
     return rows, dropped, warnings
 
 

@@ -23,10 +23,7 @@ def two_way_contrasts(design: Design) -> dict[str, list[ContrastSpec]]:
         return {}
     pairs, levels = list(combinations(range(n_classes), 2)), range(len(factor.levels))
     if factor.kind == TREND:
-        return {
-            CHANGE: [_trend(design, factor, c) for c in range(n_classes)],
-            INTERACTION: [_unequal_trends(design, factor, pair) for pair in pairs],
-        }
+        return _along_a_trend(design, factor, pairs)
     if factor.is_time:
         steps = [(0, later) for later in levels[1:]]
         simple = {
@@ -38,6 +35,25 @@ def two_way_contrasts(design: Design) -> dict[str, list[ContrastSpec]]:
     return simple | {
         INTERACTION: [_interaction(design, factor, pair, step) for pair in pairs for step in steps]
     }
+
+
+def _along_a_trend(
+    design: Design, time: Factor, pairs: list[tuple[int, int]]
+) -> dict[str, list[ContrastSpec]]:
+    """Fit a line, and compare each later stretch of time with the first.
+
+    The line is the sharper test of a steady change. It cannot see a rise and return.
+    """
+    stretches = time.stretches() or time
+    later = range(1, len(stretches.levels)) if stretches is not time else ()
+    changes, interactions = [], []
+    for label in range(len(design.groups)):
+        changes.append(_trend(design, time, label))
+        changes += [_change(design, stretches, label, stretch) for stretch in later]
+    for pair in pairs:
+        interactions.append(_unequal_trends(design, time, pair))
+        interactions += [_interaction(design, stretches, pair, (0, stretch)) for stretch in later]
+    return {CHANGE: changes, INTERACTION: interactions}
 
 
 def is_complete(spec: ContrastSpec) -> bool:

@@ -1,11 +1,11 @@
 """The text that ends a run."""
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, estimate, named_taxa
+from otusep._design.layout import labelled
 from otusep._questions.separate.validation import Validation
 from otusep._report.summary import Conclusion
 
@@ -21,11 +21,10 @@ def describe(
     adjusted = f"adjusted for {', '.join(facts.covariate_names)}" if facts.covariates else ""
     sizes = f"{counted(facts.n_samples, 'sample')}, {counted(facts.n_otus, noun)}"
     yield f"Model {facts.name} ({adjusted or 'no covariates'}; {sizes})"
-    if facts.outcome_type in ("classes", "ordered"):
-        yield _item("compared", ", ".join(f"{name} ({n:,})" for name, n in facts.classes.items()))
+    yield from (labelled(*line) for line in facts.layout.in_short())
     yield from (f"Warning: {notice}" for notice in serious)
     for answer in conclusion.answers.values():
-        yield from (_item(*line) for line in answer.lines)
+        yield from (labelled(*line) for line in answer.lines)
     for study, other in validations.items():
         result = "no pair to score"
         if other.n_otus_found > 1:
@@ -35,7 +34,7 @@ def describe(
         if not math.isnan(other.predictor_auc):
             limits = other.predictor_ci_low, other.predictor_ci_high
             found += f"; predictor {estimate(other.predictor_auc, *limits)}"
-        yield _item("validation", f"{study}: {result}; {found}")
+        yield labelled("validation", f"{study}: {result}; {found}")
 
 
 def overview(
@@ -62,9 +61,5 @@ def overview(
     ):
         common = set(lists[0]).intersection(*lists)
         names = named_taxa([otu for otu in lists[-1] if otu in common], taxa)
-        yield _item(f"{len(common):,} {word}", names) if common else f"  none {word}"
+        yield labelled(f"{len(common):,} {word}", names) if common else f"  none {word}"
     yield "summary.txt describes each model in full."
-
-
-def _item(name: str, content: str) -> str:
-    return textwrap.fill(content, 100, initial_indent=f"  {name:<13} ", subsequent_indent=" " * 16)

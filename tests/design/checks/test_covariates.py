@@ -103,9 +103,11 @@ def test_a_covariate_that_nearly_repeats_the_outcome_or_the_event(said, mended):
 
 def test_many_dates_are_called_dates(said):
     sheet = SHEET.assign(date=DATES * 2, clock=[f"{8 + i // 6}:{i % 6}0" for i in ROW])
+    assert said(COUNTS, sheet, covariates=["date"]) == {}  # a slope, in days
+    local = sheet.assign(date=[f"{1 + i % 24}/3/2021" for i in ROW])
     with pytest.raises(InputError, match="'date' holds dates") as error:
-        said(COUNTS, sheet, covariates=["date"])
-    assert lines_in(error.value) == {"time": "date", "subject": "date"}
+        said(COUNTS, local, covariates=["date"])
+    assert lines_in(error.value) == {"subject": "date"}
     said(COUNTS, sheet, covariates=["date"], time="date")
     said(COUNTS, sheet, subject="date")
     with pytest.raises(InputError, match=r"holds times of day.*write them as numbers"):

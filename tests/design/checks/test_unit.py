@@ -1,5 +1,8 @@
+import re
+
 import numpy as np
 import pytest
+import yaml
 from statsmodels.stats.oneway import anova_oneway
 
 from advice import sheet_of, simulate
@@ -134,3 +137,34 @@ def test_samples_of_one_class_or_one_soil_are_no_twins(said):
     sheet = sheet_of(24, soil_type=[*"uuuvvvwwwxxx"] * 2)
     assert said(simulate(sheet, noise=0.2, group=1, soil_type=1), sheet) == {}
     assert said(simulate(sheet_of(8), noise=0.2, group=1), sheet_of(8)) == {}
+
+
+def test_samples_that_share_their_measurements_are_one_unit_under_any_name(said, mended):
+    outing = ROW // 4
+    readings = np.random.default_rng(0).normal(size=(2, 16)).round(2)[:, outing]
+    sheet = sheet_of(64, date=10_117 + 100 * outing, salt=readings[0], oxygen=readings[1])
+    counts = simulate(sheet, date=0.6)
+    assert mended("unit-not-set", counts, sheet) == {"subject": "date"}
+    assert "unit-not-set" not in said(counts, sheet.assign(salt=ROW / 7))
+
+
+def test_a_covariate_within_which_the_outcome_varies_is_no_forgotten_unit(said):
+    sheet = sheet_of(64, x=[f"x{i}" for i in ROW % 8])
+    counts = simulate(sheet, x=0.8)
+    assert "list it among the covariates" in said(counts, sheet)["unit-not-set"]
+    assert said(counts, sheet, covariates=["x"]) == {}
+
+
+def test_an_open_question_ends_with_either_answer(said):
+    sheet = sheet_of(64, x=[f"x{i}" for i in ROW // 4])
+    counts = simulate(sheet, x=0.6)
+    answers = re.findall(r"`(subject: [^`]+)`", said(counts, sheet)["unit-not-set"])
+    assert len(answers) == 2 and answers[0] == "subject: x"
+    for answer in answers:
+        assert said(counts, sheet, **yaml.safe_load(answer)) == {}
+
+
+def test_of_two_numberings_of_the_cages_the_finer_is_the_unit(mended):
+    sheet = CAGES.assign(cage_no=ROW // 8 % 2 + 1 + 2 * (ROW // 32))
+    counts = simulate(sheet, cage=0.5, mouse=0.5, cage_no=0.5)
+    assert mended("unit-not-set", counts, sheet) == {"subject": ["cage", "mouse"]}

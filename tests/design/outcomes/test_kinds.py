@@ -9,6 +9,8 @@ from otusep._design.outcomes.classes import Classes
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
 
+pytestmark = pytest.mark.slow
+
 
 def tied_survival(rng, n=80):
     x = rng.normal(size=(n, 2))

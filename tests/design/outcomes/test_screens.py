@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import OLS
 from otusep._design.outcomes.continuous import Continuous, Ordered
 from otusep._design.outcomes.survival import Survival
 
+pytestmark = pytest.mark.slow
 KINDS = ["continuous", "ordered", "survival", "censored"]
 PAIRS = np.triu_indices(4, 1)
 ONE_PAIR = np.array([0]), np.array([1])

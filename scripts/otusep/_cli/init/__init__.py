@@ -1,7 +1,7 @@
 """Draft a commented config from a user's own files."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,9 +14,10 @@ from otusep._cli.init import design, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
 from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
-from otusep._cli.init.plan import Files, Plan, merged
+from otusep._cli.init.plan import Files, Plan, Question
 from otusep._cli.init.text import config_text
-from otusep._design.checks.advice import config_line
+from otusep._design.checks.advice import config_line, with_keys
+from otusep._design.model import with_unit_checked
 from otusep._design.subset import keep_samples
 from otusep._read.study import describe
 from otusep._settings.config import variables
@@ -43,31 +44,50 @@ def draft_config(
     settled. Files or keys that could not run raise InputError.
     """
     given = {"outcome": outcome, "input": dict(options)} | given_keys
-    given = {key: value for key, value in given.items() if value}
-    plan, proposal = _first_plan(Files(abundance, metadata, taxonomy), given)
+    plan, proposal = propose_design(Files(abundance, metadata, taxonomy), given)
+    columns = rank_covariates(plan)
+
+    found = _what_was_read(plan)
+    model = with_unit_checked(plan.analysis.model, plan.prepared)
+    notices = distinct([*plan.prepared.warnings, *model.warnings, *columns.notices])
+    asked = [question.code for question in plan.questions]
+    warnings = [f"Warning: {notice}" for notice in notices if notice.code not in asked]
+    return Draft(
+        config_text(plan, found, warnings, proposal, columns),
+        [
+            *found,
+            proposal.sentence(plan.prepared),
+            "",
+            "The design, as it was understood:",
+            *model.layout.lines(),
+            "",
+            *(f"Set {config_line(keys)}. {reason}" for keys, reason in plan.adopted),
+            *(f"Consider {config_line(keys)}. {reason}" for keys, reason in plan.offered),
+            *(line for question in plan.questions for line in _asked(question)),
+            *warnings,
+        ],
+    )
+
+
+def propose_design(files: Files, given: Mapping[str, Any]) -> tuple[Plan, OutcomeProposal]:
+    """Set what the data leave in no doubt, ask about the rest, and offer further analyses."""
+    plan, proposal = _first_plan(files, {key: value for key, value in given.items() if value})
     leave_out_strangers(plan)
-    if "subject" not in given:
+    if "subject" not in plan.keys:
         design.set_subject(plan)
     times.set_time(plan)
+    times.ask_for_baseline(plan)
     design.offer_second_factor(plan)
     design.offer_load(plan)
     design.offer_study(plan)
     design.match_depth(plan)
-    columns = rank_covariates(plan)
+    return plan, proposal
 
-    found = _what_was_read(plan)
-    notices = distinct([*plan.prepared.warnings, *plan.analysis.model.warnings, *columns.notices])
-    warnings = [f"Warning: {notice}" for notice in notices]
-    return Draft(
-        config_text(plan, [*found, *warnings], proposal, columns),
-        [
-            *found,
-            *(f"Set {config_line(keys)}. {reason}" for keys, reason in plan.adopted),
-            *(f"Consider {config_line(keys)}. {reason}" for keys, reason in plan.offered),
-            *warnings,
-            proposal.sentence(plan.prepared),
-        ],
-    )
+
+def _asked(question: Question) -> Iterator[str]:
+    yield f"Open question: {question.reason}"
+    for meaning, keys in question.readings:
+        yield f"  {meaning}: set {config_line(keys)}." if keys else f"  {meaning}."
 
 
 def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomeProposal]:
@@ -77,7 +97,7 @@ def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomePropo
     outcome = find_column(keys["outcome"], study.metadata, study.metadata_name, "the outcome")
     in_use = [found for name in variables(config) if (found := find_label(name, study.metadata))]
     if missing := propose_missing(study, in_use, config["input"]["missing"]):
-        keys = merged(keys, missing.keys)
+        keys = with_keys(keys, missing.keys)
         study = files.read(keys)
 
     kept = keep_samples(study, config["keep"])
@@ -86,7 +106,7 @@ def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomePropo
     of_time = times.complete_time(kept, keys)
     needed = propose_filter(kept, config["filter"])
     for each in filter(None, [of_time, needed]):
-        keys = merged(keys, each.keys)
+        keys = with_keys(keys, each.keys)
     plan = Plan(files, study, keys)
     plan.adopted += filter(None, [missing, of_time, needed])
     return plan, proposal
@@ -105,7 +125,7 @@ def _what_was_read(plan: Plan) -> list[str]:
 
     dropped = list(map(in_brief, prepared.dropped))
     return [
-        *describe(replace(plan.study, dropped=dropped)),
+        *describe(replace(plan.study, dropped=dropped, notes=prepared.notes)),
         f"After the filter, {counted(len(prepared.otus), 'feature')} and "
         f"{counted(len(prepared.samples), 'sample')} remain.",
     ]

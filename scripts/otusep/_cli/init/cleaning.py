@@ -75,7 +75,7 @@ def propose_filter(study: Study, thresholds: Mapping[str, Any]) -> Proposal | No
 def leave_out_strangers(plan: Plan) -> None:
     """The taxa first: without its chloroplasts a sample may have too few reads."""
     for advice in advise_on_taxa(plan.study, plan.prepared.samples, plan.settings):
-        plan.adopt(advice.keys, advice.reason)
+        plan.follow(advice)
     for _ in range(_ROUNDS):
         for advice in advise_on_samples(plan.prepared, plan.settings):
-            plan.adopt(advice.keys, advice.reason)
+            plan.follow(advice)

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from otusep._base.names import is_number
+from otusep._base.records import numbered
 from otusep._base.wording import listed
 from otusep._cli.init.plan import Plan
 from otusep._design.checks import columns
 from otusep._design.checks.covariates import is_factorial
 from otusep._design.checks.likeness import crossed
-from otusep._design.checks.unit import advise_on_unit, named_units
+from otusep._design.checks.unit import advise_on_unit
 from otusep._design.cohort import Prepared
 from otusep._design.factor import MOST_LEVELS
 
@@ -30,16 +31,7 @@ EVEN = 0.5  # a second factor is offered if its smallest cell is this share of i
 
 def set_subject(plan: Plan) -> None:
     for advice in advise_on_unit(plan.prepared):
-        if advice.notice.serious:
-            plan.adopt(advice.keys, advice.reason)
-    if "subject" in plan.keys:
-        return
-    for unit in named_units(plan.prepared)[:MOST_OFFERS]:
-        reason = (
-            f"{unit.names[0]!r} has {unit.count:,} values, but samples that share one are no more "
-            "alike than others. Set it if they are from one person, animal or cage."
-        )
-        plan.offer({"subject": unit.names[0]}, reason)
+        plan.follow(advice)
 
 
 def offer_second_factor(plan: Plan) -> None:
@@ -51,7 +43,12 @@ def offer_second_factor(plan: Plan) -> None:
         for name, values in plan.unused().items()
         if len(values) <= MOST_LEVELS and _is_crossed(prepared, name)
     }
-    for name in sorted(factors, key=lambda name: -_evenness(prepared, name))[:MOST_OFFERS]:
+    # Of columns that split the samples alike, such as `depth` and `depth_cm`, the first will do.
+    different: dict[tuple[int, ...], str] = {}
+    for name in factors:
+        different.setdefault(tuple(numbered(prepared.metadata[name])[1]), name)
+    evenest = sorted(different.values(), key=lambda name: -_evenness(prepared, name))
+    for name in evenest[:MOST_OFFERS]:
         reason = (
             f"Every class occurs at each level of {name!r} ({listed(factors[name], 4)}). Set this "
             "if the effect may differ between them."

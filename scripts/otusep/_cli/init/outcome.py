@@ -32,6 +32,7 @@ _SCALES = (
     ("underweight", "lean", "normal", "overweight", "obese"),
     ("0", "i", "ii", "iii", "iv"),
 )
+_MINOR = 0.25  # of the largest class. A smaller one is not made the reference.
 _SAMPLES_PER_LEVEL = 5  # with fewer, whole numbers are a measurement
 _MAY_BE_ORDERED = "; if they are steps on a scale, change it to `ordered`"
 
@@ -116,4 +117,9 @@ def _classes(study: Study, outcome: str, fewest: int) -> tuple[list[str], list[s
         if found := [name for name in usable if pattern.fullmatch(" ".join(columns.words(name)))]:
             usable.sort(key=lambda name: name != found[0])
             break
+    else:  # no class is named like a control. A few odd samples make a poor reference.
+        largest = max(sizes[name] for name in usable)
+        first = next(name for name in usable if sizes[name] >= _MINOR * largest)
+        if not positions(usable):
+            usable.sort(key=lambda name: name != first)
     return usable, [name for name in names if name not in usable]

@@ -1,13 +1,15 @@
 """A config in the making. It takes up only those keys with which the study can be analysed."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from otusep._base.errors import InputError
 from otusep._design.analysis import Analysis
+from otusep._design.checks.advice import Advice, Reading, with_keys
 from otusep._design.cohort import Prepared
+from otusep._design.model import build_model
 from otusep._design.prepare import prepare_study
 from otusep._design.settings import StudySettings
 from otusep._design.times import in_order
@@ -16,6 +18,7 @@ from otusep._read.study import Study
 from otusep._settings.config import load_config, variables
 
 MODEL = "unadjusted"
+MOST_LEFT_OUT = 0.1  # of the samples that the user's own keys leave. Beyond it, `init` asks.
 
 
 class Files(NamedTuple):
@@ -37,13 +40,23 @@ class Proposal(NamedTuple):
     reason: str
 
 
+class Question(NamedTuple):
+    """What only the user can decide. A run repeats it as a serious warning."""
+
+    reason: str
+    readings: Sequence[Reading]
+    code: str  # that warning's
+
+
 class Plan:
     def __init__(self, files: Files, study: Study, keys: dict[str, Any]) -> None:
         """Raises InputError if the study cannot be analysed with these keys."""
         self.files, self.study, self.keys = files, study, keys
         self.analysis = self._analyse(keys)
         self.adopted: list[Proposal] = []
-        self.offered: list[Proposal] = []  # for the user to decide
+        self.offered: list[Proposal] = []  # further analyses, for the user to choose
+        self.questions: list[Question] = []
+        self._n_at_first = len(self.prepared.samples)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -66,22 +79,32 @@ class Plan:
         }
         return {name: own for name, own in values.items() if len(own) > 1}
 
+    def follow(self, advice: Advice) -> None:
+        """Set the advised keys, or ask if they are in doubt or cost many samples."""
+        readings = advice.readings
+        if not readings and self.adopt(advice.keys, advice.reason):
+            return
+        if not readings and (analysis := self._try(advice.keys)):
+            left, n = len(analysis.prepared.samples), len(self.prepared.samples)
+            readings = [
+                Reading(f"To go on with {left:,} of the {n:,} samples", advice.keys),
+                _keeping_all(n, advice.keys),
+            ]
+        if readings and advice.notice.code not in [each.code for each in self.questions]:
+            self.questions.append(Question(advice.reason, readings, advice.notice.code))
+
     def adopt(self, keys: dict[str, Any], reason: str) -> bool:
-        """False, and no change, if a run would refuse them."""
-        wider = merged(self.keys, keys)
-        try:
-            self.analysis = self._analyse(wider)
-        except InputError:
+        """Set these keys, unless a run would refuse them or they leave out many samples."""
+        analysis = self._try(keys)
+        if not analysis or len(analysis.prepared.samples) < (1 - MOST_LEFT_OUT) * self._n_at_first:
             return False
-        self.keys = wider
+        self.analysis, self.keys = analysis, with_keys(self.keys, keys)
         self.adopted.append(Proposal(keys, reason))
         return True
 
     def offer(self, keys: dict[str, Any], reason: str) -> bool:
-        """Likewise, as a comment."""
-        try:
-            self._analyse(merged(self.keys, keys))
-        except InputError:
+        """Show these keys as a comment, unless a run would refuse them."""
+        if not self._try(keys):
             return False
         self.offered.append(Proposal(keys, reason))
         return True
@@ -93,13 +116,20 @@ class Plan:
             reasons[next(iter(keys))].append(reason)
         return reasons
 
+    def _try(self, keys: Mapping[str, Any]) -> Analysis | None:
+        try:
+            return self._analyse(with_keys(self.keys, keys))
+        except InputError:
+            return None
+
     def _analyse(self, keys: Mapping[str, Any]) -> Analysis:
         config = self.files.configure(keys)
         prepared = prepare_study(self.study, StudySettings.of(config))
-        return Analysis.of(prepared, MODEL, [], config["input"]["categorical"])
+        return Analysis(prepared, *build_model(prepared, MODEL, [], config["input"]["categorical"]))
 
 
-def merged(keys: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
-    """A section gains entries; any other key is replaced."""
-    sections = [key for key in ("input", "keep", "filter") if key in keys and key in more]
-    return {**keys, **more, **{key: keys[key] | more[key] for key in sections}}
+def _keeping_all(n_samples: int, advised: Mapping[str, Any]) -> Reading:
+    """Word the refusal of advice to leave samples out. Any limit on reads ends that warning."""
+    if "min_reads" in advised.get("filter", {}):
+        return Reading(f"To keep all {n_samples:,}", {"filter": {"min_reads": 1}})
+    return Reading(f"To keep all {n_samples:,}, change nothing", {})

@@ -8,21 +8,29 @@ from otusep._base.wording import counted, listed
 from otusep._cli.init.cleaning import TENTH
 from otusep._cli.init.covariates import Candidates
 from otusep._cli.init.outcome import OutcomeProposal
-from otusep._cli.init.plan import MODEL, Plan, Proposal
-from otusep._design.checks.advice import as_yaml
+from otusep._cli.init.plan import MODEL, Plan, Proposal, Question
+from otusep._design.checks.advice import as_yaml, with_keys
 from otusep._design.filtering import MIN_OTUS
 from otusep._design.taxa import named_ranks
 
-_DESIGN_KEYS = ("keep", "subject", "time", "baseline", "by", "load", "spike_in", "depth")
+_DESIGN_KEYS = (
+    *("keep", "subject", "time", "baseline", "time_as", "by"),
+    *("load", "load_counts_excluded", "spike_in", "depth"),
+)
 _SLOW = 1000  # OTUs
 _WIDTH = 96
 
 
-def config_text(plan: Plan, found: list[str], outcome: OutcomeProposal, columns: Candidates) -> str:
+def config_text(
+    plan: Plan, found: list[str], warnings: list[str], outcome: OutcomeProposal, columns: Candidates
+) -> str:
     files = {key: str(path) for key, path in plan.files._asdict().items() if path is not None}
     blocks = [
         _comment("Run this with `otusep run`. Paths start at the folder that you run it in."),
         _comment(*found),
+        [f"# {_printable(line)}" for line in ("The design:", *_design_lines(plan))],
+        *(_question(plan, question) for question in plan.questions),
+        _comment(*warnings),
         [*_entries(files), *_section(plan, "input")],
         _outcome(plan, outcome),
         *(_section(plan, key) for key in _DESIGN_KEYS),
@@ -33,6 +41,23 @@ def config_text(plan: Plan, found: list[str], outcome: OutcomeProposal, columns:
         _rank_hint(plan),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _design_lines(plan: Plan) -> list[str]:
+    return [line for block in plan.analysis.model.layout.lines() for line in block.split("\n")]
+
+
+def _question(plan: Plan, question: Question) -> list[str]:
+    """Write each answer as lines to uncomment. One that changes a key below holds all of it."""
+    lines = _comment(f"OPEN QUESTION. {question.reason}")
+    for meaning, keys in question.readings:
+        whole = with_keys(plan.keys, keys)
+        taken = [f"`{key}`" for key in keys if key in plan.keys]
+        if taken:
+            meaning += f", in place of {' and '.join(taken)} below"
+        lines += _comment(f"{meaning}:" if keys else f"{meaning}.")
+        lines += [f"# {line}" for line in _entries({key: whole[key] for key in keys})]
+    return lines
 
 
 def _comment(*paragraphs: str) -> list[str]:
@@ -93,7 +118,7 @@ def _outcome(plan: Plan, proposal: OutcomeProposal) -> list[str]:
 
 
 def _subject_hint(plan: Plan) -> list[str]:
-    if "subject" in plan.keys or any("subject" in keys for keys, _ in plan.offered):
+    if "subject" in plan.keys or any("subject" in each.readings[0].keys for each in plan.questions):
         return []
     return _comment(
         "No column seems to mark repeated or paired samples. If one does, name it as `subject`. "

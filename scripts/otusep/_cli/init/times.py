@@ -11,6 +11,8 @@ from otusep._base.wording import listed
 from otusep._cli.init.design import MOST_OFFERS
 from otusep._cli.init.plan import Plan, Proposal
 from otusep._design.checks import columns
+from otusep._design.checks.baseline import advise_on_baseline
+from otusep._design.checks.likeness import lies_within
 from otusep._design.checks.unit import is_followed
 from otusep._design.cohort import Prepared
 from otusep._design.times import in_order, positions
@@ -31,7 +33,7 @@ def set_time(plan: Plan) -> None:
     }
     # Named phases say more than the days that they are made of.
     for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
-        values, keys = times[name], {"time": name} | baseline_of(times[name])
+        values, keys = times[name], dict[str, Any](time=name)
         cells = np.array(list(map(str, prepared.metadata[name])))
         followed = is_followed(prepared.individuals, prepared.outcome.labels, cells)
         reason = (
@@ -41,45 +43,50 @@ def set_time(plan: Plan) -> None:
         )
         if name not in plan.keys.get("keep", {}):
             keys |= order_of_visits(name, prepared.metadata)
-            reason += " `keep` lists the visits in their order." * ("keep" in keys)
+        if "keep" in keys:
+            reason += " `keep` lists the visits in their order."
         if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
             return
-    for name, values in list(times.items())[:MOST_OFFERS]:
-        if not positions(values):
-            continue
+    offered = [name for name in times if positions(times[name]) and _spans_classes(name, prepared)]
+    for name in offered[:MOST_OFFERS]:
+        values = times[name]
         what = "dates" if columns.are_dates(values) else "times"
         reason = (
             f"{name!r} holds {what}, {values[0]} to {values[-1]}. Set this to ask how each class "
             "changes over them."
         )
-        plan.offer({"time": name} | baseline_of(values), reason)
+        plan.offer({"time": name}, reason)
+
+
+def ask_for_baseline(plan: Plan) -> None:
+    for advice in advise_on_baseline(plan.prepared, plan.settings):
+        plan.follow(advice)
+
+
+def _spans_classes(name: str, prepared: Prepared) -> bool:
+    """Tell a time from a measurement such as `rain_per_day`, which each place has one of."""
+    cells = np.array(list(map(str, prepared.metadata[name])))
+    labels = prepared.outcome.labels
+    return not lies_within(cells, labels) or is_followed(prepared.individuals, labels, cells)
 
 
 def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
-    """The baseline and the order of the user's own `time`, where they have not given those."""
+    """Order the named visits of the user's own `time`, where they have not done so."""
     if "time" not in given:
         return None
     name = find_column(given["time"], study.metadata, study.metadata_name, "`--time`")
-    keys = baseline_of(list(filter(None, study.metadata[name])))
-    if not find_label(name, given.get("keep", {})):
-        keys |= order_of_visits(name, study.metadata)
+    if find_label(name, given.get("keep", {})):
+        return None
+    keys = order_of_visits(name, study.metadata)
     if "baseline" in given:
         keys.pop("baseline", None)
-    if "keep" in keys:
-        return Proposal(keys, f"The order of the visits in {name!r} is that of their days.")
-    return Proposal(keys, "All times up to 0 count as the baseline.") if keys else None
+    reason = f"The order of the visits in {name!r} is that of their days."
+    return Proposal(keys, reason) if keys else None
 
 
 def _is_part_of_a_date(name: str, prepared: Prepared) -> bool:
     parts = {"year", "month", "day"}.intersection(map(fold, prepared.metadata))
     return fold(name) in parts and "month" in parts and len(parts) > 1
-
-
-def baseline_of(times: Sequence[str]) -> dict[str, Any]:
-    """All times up to 0, if the study counts from an event. The default is the earliest alone."""
-    places = positions(times) or {}
-    before = [time for time in in_order(places) if places[time] <= 0]
-    return {"baseline": before} if 1 < len(before) < len(places) else {}
 
 
 def _starts_at_a_baseline(times: Sequence[str]) -> bool:
@@ -88,7 +95,10 @@ def _starts_at_a_baseline(times: Sequence[str]) -> bool:
 
 
 def order_of_visits(name: str, metadata: Mapping[str, Cells]) -> dict[str, Any]:
-    """For named visits, if a column of days or dates puts each wholly before the next."""
+    """Order named visits, if a column of days or dates puts each wholly before the next.
+
+    A visit before the one that is named as the baseline is part of it, so that none is lost.
+    """
     visits = in_order(filter(None, metadata[name]))
     for other, cells in metadata.items() if len(visits) > 2 and not positions(visits) else ():
         times = set(filter(None, cells))
@@ -101,5 +111,6 @@ def order_of_visits(name: str, metadata: Mapping[str, Cells]) -> dict[str, Any]:
         if all(spans.values()):
             order = sorted(visits, key=lambda visit: min(spans[visit]))
             if all(max(spans[one]) < min(spans[later]) for one, later in pairwise(order)):
-                return {"baseline": columns.baselines(order) or order[:1], "keep": {name: order}}
+                last = max(map(order.index, columns.baselines(order)), default=0)
+                return {"baseline": order[: last + 1], "keep": {name: order}}
     return {}

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from otusep._base.notice import Notice
-from otusep._design.checks.advice import Advice
+from otusep._design.checks.baseline import advise_on_baseline
 from otusep._design.checks.cells import advise_on_outcome
 from otusep._design.checks.covariates import Fitted, advise_on_covariates
 from otusep._design.checks.samples import advise_on_samples
@@ -23,7 +23,16 @@ def check_taxa(study: Study, samples: Iterable[str], settings: StudySettings) ->
 
 
 def check_study(prepared: Prepared, settings: StudySettings) -> list[Notice]:
-    return [advice.notice for advice in advise_on_study(prepared, settings)]
+    advice = advise_on_outcome(prepared, settings) + advise_on_samples(prepared, settings)
+    advice += advise_on_baseline(prepared, settings)
+    if (twins := advise_on_twins(prepared, settings)) and not advise_on_unit(prepared):
+        advice += twins  # or the column that groups them is named by `check_unit`
+    return [each.notice for each in advice]
+
+
+def check_unit(prepared: Prepared, covariates: Collection[str] = ()) -> list[Notice]:
+    """Look for a forgotten unit. That depends on the model, which may adjust for the column."""
+    return [advice.notice for advice in advise_on_unit(prepared, covariates)]
 
 
 def check_model(
@@ -47,8 +56,3 @@ def of_validation_study(notices: Iterable[Notice], place: str) -> list[Notice]:
         for notice in notices
         if notice.code not in ("organelles-or-host", "spike-in-not-set")
     ]
-
-
-def advise_on_study(prepared: Prepared, settings: StudySettings) -> list[Advice]:
-    strangers = advise_on_outcome(prepared, settings) + advise_on_samples(prepared, settings)
-    return strangers + (advise_on_unit(prepared) or advise_on_twins(prepared, settings))

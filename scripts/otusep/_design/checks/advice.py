@@ -1,20 +1,33 @@
 """A warning together with the config keys that mend its cause."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import yaml
 
+from otusep._base.errors import InputError
 from otusep._base.notice import Notice
+from otusep._settings.rules import check_together
+
+
+class Reading(NamedTuple):
+    """One answer to an open question."""
+
+    meaning: str  # a clause that starts with "If", and says what follows. It may hold users' text.
+    keys: dict[str, Any]  # none if the answer is no single line of a config
 
 
 class Advice(NamedTuple):
-    """A run shows the `notice`. `otusep init` sets the `keys`, and gives the `reason`."""
+    """A run shows the `notice`. `otusep init` sets the `keys`, and gives the `reason`.
+
+    With `readings` the data leave a doubt, and `init` offers those instead.
+    """
 
     notice: Notice
     keys: dict[str, Any]
     reason: str
+    readings: Sequence[Reading] = ()
 
 
 def advise(
@@ -27,11 +40,45 @@ def advise(
     serious: bool = False,
     **values: Any,
 ) -> Advice:
-    """`found` and `remedy` are templates. `{line}` in the remedy stands for the keys."""
+    """Word a warning. `found` and `remedy` are templates, and `{line}` stands for the keys."""
     template = f"{{where}}: {found} {remedy}"
-    notice = Notice.of(code, template, serious=serious, line=config_line(keys), **values)
+    values |= {"line": config_line(keys), "keys": keys}
+    notice = Notice.of(code, template, serious=serious, **values)
     reason = str(Notice.of(code, found, **values))
     return Advice(notice, keys, reason[0].upper() + reason[1:])
+
+
+def leave_open(code: str, found: str, readings: Sequence[Reading], /, **values: Any) -> Advice:
+    """Word a question that only the user can answer. The likelier reading comes first."""
+    answers = " ".join(
+        f"{meaning}: set {config_line(keys)}." if keys else f"{meaning}."
+        for meaning, keys in readings
+    )
+    advice = advise(
+        code, found, "{answers}", readings[0].keys, serious=True, answers=answers, **values
+    )
+    return advice._replace(readings=readings)
+
+
+def with_keys(config: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Add keys to a config as a user would: a section gains entries, any other key is replaced."""
+    sections = [
+        key for key in ("input", "keep", "filter", "models") if key in config and key in keys
+    ]
+    return {**config, **keys, **{key: config[key] | keys[key] for key in sections}}
+
+
+def those_that_load(notices: Iterable[Notice], config: Mapping[str, Any]) -> list[Notice]:
+    """Leave out the advice to set `time` or `by` where this config could not take it."""
+
+    def loads(keys: Mapping[str, Any]) -> bool:
+        try:
+            check_together({**config, **{key: keys[key] for key in keys.keys() & {"time", "by"}}})
+        except InputError:
+            return False
+        return True
+
+    return [notice for notice in notices if loads(notice.values.get("keys", {}))]
 
 
 def config_line(keys: Mapping[str, Any]) -> str:

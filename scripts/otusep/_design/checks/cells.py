@@ -15,7 +15,7 @@ from otusep._design.checks import columns
 from otusep._design.checks.advice import Advice, advise, config_line
 from otusep._design.classes import MAX_CLASSES, looks_measured
 from otusep._design.cohort import Prepared
-from otusep._design.covariates import MAX_LEVELS, numbers
+from otusep._design.covariates import numbers, too_many_levels
 from otusep._design.settings import StudySettings
 from otusep._design.times import as_days
 from otusep._design.units import are_numbers, without_unit
@@ -125,11 +125,14 @@ def kind_of_time(values: Collection[str]) -> str:
 def refuse_misread_covariate(prepared: Prepared, name: str, rows: Ints, where: str) -> None:
     cells = [str(prepared.metadata[name][row]) for row in rows]
     values, where = set(cells), f"{where}: covariate {name!r}"
-    if (what := kind_of_time(values)) and len(values) + 1 > min(MAX_LEVELS, len(cells) / 2):
+    if (what := kind_of_time(values)) and too_many_levels(len(values) + 1, len(cells)):
+        if None not in map(as_days, values):
+            return  # they count in days
         raise InputError(
             f"{where} holds {what} ({listed(sorted(values), 2)}), too many to adjust for one by "
-            f"one. {_as_a_time(name, values)} To compare only samples that share one, take it out "
-            f"of the covariates and set {config_line({'subject': name})}."
+            "one. To adjust for a drift, write them as numbers or as 2021-03-04. To compare only "
+            "samples that share one, take it out of the covariates and set "
+            f"{config_line({'subject': name})}."
         )
     samples = prepared.samples[rows].tolist()
     _refuse_words(name, cells, samples, prepared.metadata, prepared.columns, where)

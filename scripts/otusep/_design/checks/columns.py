@@ -64,6 +64,11 @@ def numbers_a(name: str, vocabulary: frozenset[str]) -> bool:
     return own[-1] in vocabulary or own[-1].removesuffix("s") in vocabulary
 
 
+def thing_numbered(name: str) -> str:
+    """Give the "cage" of `unique_cage_no`."""
+    return next((word for word in words(name)[::-1] if word not in _NUMBERING), "")
+
+
 def is_named_as_id(name: str) -> bool:
     return bool(_NUMBERING.intersection(words(name)[-1:]))
 

@@ -162,7 +162,7 @@ def comparison(block: Block, design: Design) -> Comparison:
     if factor is None:
         return Comparison(term, contrast, at, name, up, down)
 
-    if factor.kind == TREND:
+    if factor.kind == TREND and at == TREND:
         when = f"over {factor.name}"
     else:
         when = "at some later time" if at == ANY else f"at {factor.name} {at}"

@@ -1,6 +1,7 @@
 """Prepare the study, build each model's design, and list all that was left out."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped, Remarks
-from otusep._base.storage import read_record, write_matrix, write_record, write_rows
+from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
+from otusep._design.checks.advice import those_that_load
 from otusep._design.cohort import Prepared
 from otusep._design.design import Design
-from otusep._design.model import Model, build_model
+from otusep._design.model import Model, build_model, with_unit_checked
 from otusep._design.prepare import prepare_study
 from otusep._design.settings import StudySettings
 from otusep._read.study import Study
@@ -43,23 +45,35 @@ def prepare(
     sizes = "{:,} samples × {:,} features".format
     whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
     say(f"read {whole}; {'all' if kept == whole else kept} are analysed.")
+    for note in study.notes:
+        say(note)
     named = zip(study.taxa, study.taxa.values(), study.lineages.values(), strict=True)
     write_rows(taxa, ["otu", "taxon", "lineage"], named)
 
 
 def design(
-    *, prepared: Path, model: str, config: dict[str, Any], design: Path, facts: Path
+    *, prepared: Path, model: str, config: dict[str, Any], design: Path, facts: Path, table: Path
 ) -> None:
-    """A model's heavy jobs wait only for its own design, so a fault in any model must stop it."""
+    """Build one model's design, and show it.
+
+    Its heavy jobs wait only for this, so all models are built: a fault in any must stop them.
+    """
     study, categorical = read_record(prepared, Prepared), config["input"]["categorical"]
+    samples_before = []  # of the earlier models, which show their own designs
     for name, covariates in config["models"].items():
-        built = build_model(study, name, covariates, categorical)
+        built, arrays = build_model(study, name, covariates, categorical)
         if name == model:
-            own, coded = built
+            own, coded, is_new = built, arrays, built.layout.grid() not in samples_before
+        samples_before.append(built.layout.grid())
+    own = with_unit_checked(own, study)
+    own = replace(own, warnings=those_that_load(own.warnings, config))
     log.info("Model %s: %d samples, terms %s", model, own.n_samples, coded.terms.tolist())
+    if is_new:
+        say("\n".join([f"the design of model {model}, as it was understood.", *own.layout.lines()]))
     warn(own.warnings)
     write_record(design, coded)
     write_record(facts, own)
+    write_columns(table, own.layout.table())
 
 
 def check(
