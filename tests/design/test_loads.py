@@ -62,6 +62,7 @@ def test_the_load_of_the_taxa_that_stay(column, loads, said):
     study = prepared(column, loads, ["Chloroplast"])
     assert_allclose(study.loads, MICROBES, rtol=2e-3)
     assert not of_loads(study)
+    assert study.loads_reduced == (loads is TOTAL)
     assert [note for note in study.notes if said in note]
 
 

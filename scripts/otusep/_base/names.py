@@ -34,7 +34,7 @@ def warn_left_out(where: str, samples: list[str], why: str, step: str = "") -> l
     if step:
         text += " {step}"
     values = {"count": counted(len(samples), "sample"), "ids": listed(samples, 3), "step": step}
-    return [Notice.of("samples-left-out", text, where=where, why=why, **values)]
+    return [Notice("samples-left-out", text, {"where": where, "why": why, **values})]
 
 
 def suggestion(name: str, known: Collection[str]) -> str:

@@ -87,6 +87,7 @@ class Prepared:
     dropped: list[Dropped]  # the reader's too
     warnings: list[Notice]  # likewise
     left_out: LeftOut = field(default_factory=dict)  # of the samples that were read and matched
+    loads_reduced: bool = False  # the excluded taxa's share of the reads was taken off them
     emptied: dict[str, float] = field(default_factory=dict)  # samples' reads, all filtered out
     notes: list[str] = field(default_factory=list)  # the reader's too: what needs no warning
 

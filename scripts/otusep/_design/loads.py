@@ -38,6 +38,7 @@ class Loads(NamedTuple):
     scale: str  # the column, or "spike-in"; empty without loads
     warnings: list[Notice]
     notes: list[str]
+    are_reduced: bool = False  # by the share of the excluded taxa
 
 
 def measured_loads(
@@ -67,7 +68,7 @@ def measured_loads(
     else:
         done = f"not to count {listed(names)}, so each load is that of the other taxa"
     note = f"{where} is taken {done} (`load_counts_excluded`)."
-    return Loads(loads, column, warnings, [note])
+    return Loads(loads, column, warnings, [note], bool(counts_them))
 
 
 def _amounts(cells: Sequence[str], samples: Sequence[str], column: str, where: str) -> Floats:

@@ -109,6 +109,7 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
         factor=factor,
         loads=loads.amounts,
         scale=loads.scale,
+        loads_reduced=loads.are_reduced,
         rank=settings.rank,
         excluded=excluded,
         studies=studies,
@@ -172,12 +173,13 @@ def _loads(
 def _warn_of_few_reads(prepared: Prepared, checked: list[Notice], source: str) -> list[Notice]:
     """Warn of empty samples and of a shallow study, as far as the checks have not done so."""
     limits = [notice.values["limit"] for notice in checked if notice.code == "shallow-samples"]
+    if not limits and (of_study := warn_of_shallow_study(prepared, source)):
+        return of_study
     empty = [name for name, reads in prepared.emptied.items() if reads >= max(limits, default=0)]
     step = "Set `filter.min_reads` to confirm that."
     if any(prepared.emptied[name] for name in empty):
         step = "Lower the thresholds under `filter` to keep those that have reads."
-    warnings = warn_left_out(source, empty, "with no counts after the filter", step)
-    return warnings if limits else [*warnings, *warn_of_shallow_study(prepared, source)]
+    return warn_left_out(source, empty, "with no counts after the filter", step)
 
 
 def _cells(outcome: Outcome, factor: Factor | None) -> Outcome:

@@ -92,6 +92,9 @@ def test_empty_samples_alone(said):
     counts = at_depths(0, 5000)
     assert list(said(counts, SHEET)) == ["samples-left-out"]
     assert said(counts, SHEET, filter={"min_reads": 1}) == {}
+    [(code, text)] = said(at_depths(0, 59), SHEET).items()
+    assert code == "shallow-study"
+    assert "'s000'" in text
 
 
 def test_the_limit_follows_the_median_of_all_samples(mended):

@@ -189,9 +189,12 @@ def _fewest_reads(reads: Floats) -> int:
 
 
 def warn_of_shallow_study(prepared: Prepared, where: str) -> list[Notice]:
-    """Warn if even the usual sample has very few reads."""
+    """Warn if even the usual sample has very few reads, and name those that have none left."""
     median = np.median(_reads(prepared))
     if not prepared.raw.is_counts or median >= SHALLOW_STUDY:
         return []
     text = f"{{where}}: the median sample has {{median:,.0f}} reads. {_TOO_SHALLOW}"
-    return [Notice.of("shallow-study", text, where=where, median=median)]
+    if prepared.emptied:
+        text += " Left out, with no counts after the filter: {ids}."
+    ids = listed(prepared.emptied, 3)
+    return [Notice.of("shallow-study", text, where=where, median=median, ids=ids)]
