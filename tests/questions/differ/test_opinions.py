@@ -87,7 +87,7 @@ def test_wilcoxon_ranks_what_its_users_would(design):
         values = (values[:24] + values[24:].to_numpy()) / 2
     b, a = values[1::2].to_numpy(), values[::2].to_numpy()
     if design == "pairs":
-        test = stats.wilcoxon(b, a, correction=True, method="asymptotic")
+        test = stats.wilcoxon(b, a, method="exact")
         effect = 2 * stats.wilcoxon(b, a, alternative="greater").statistic / (24 * 25 / 2) - 1
     else:
         test, effect = stats.mannwhitneyu(b, a), np.sign(b[:, None] - a).mean(axis=(0, 1))
@@ -95,6 +95,22 @@ def test_wilcoxon_ranks_what_its_users_would(design):
     assert_allclose(ours.p, test.pvalue)
     assert_allclose(ours.effect, effect, atol=1e-12)
     assert_allclose(ours.q, stats.false_discovery_control(test.pvalue))
+
+
+def test_wilcoxon_is_exact_in_a_small_study_for_the_taxa_without_ties():
+    table, samples = counts([100])[:10], SAMPLES[:10]
+    table.iloc[:4, 1] = 0
+    values = shares(table).t01.to_numpy()
+    for settings, exact, tied in [
+        ({}, 2 / 252, stats.mannwhitneyu(values[1::2], values[::2], method="asymptotic")),
+        (
+            {"subject": "pair"},
+            2 / 32,
+            stats.wilcoxon(values[5::2], values[4::2], correction=True, method="asymptotic"),
+        ),
+    ]:
+        p = of(otusep.opinions(table, samples, "group", **settings, **QUICK), "wilcoxon").p
+        assert p[["t00", "t01"]].tolist() == pytest.approx([exact, tied.pvalue])
 
 
 @pytest.mark.parametrize(
@@ -149,6 +165,9 @@ def test_each_row_counts_the_tests_that_agree():
     joined = ours[ours.contrast == "any"].set_index("otu").sort_index()
     anywhere = (theirs.groupby(["otu", "method"]).q.min() <= 0.05).unstack()
     assert_allclose(joined.n_agree, anywhere.eq(joined.found, axis=0).sum(axis=1))
+    n_more = (anywhere.wilcoxon & ~joined.found).sum()
+    assert f"Of the verdict's {joined.found.sum()} OTUs, LinDA finds" in theirs.attrs["statement"]
+    assert n_more and theirs.attrs["statement"].endswith(f"(and {n_more} more).")
 
 
 def test_without_opinions_only_their_count_differs():
@@ -176,8 +195,9 @@ def hear(table, broken=lambda test: test):
     """The warnings and the line of text, if our test's result were so `broken`."""
     request = Request("test", table, SAMPLES, None, "group", (), {})
     analysis, settings = request.analysis(screened=False), settings_of("differ", request.config)
-    hearings = consult([broken(find_differences(analysis, settings).test)], analysis, settings)
-    return warn_of_disputes(hearings), summarise(hearings, settings)
+    test = broken(find_differences(analysis, settings).test)
+    hearings = consult([test], analysis, settings)
+    return warn_of_disputes(hearings), summarise(hearings, test, settings)
 
 
 @pytest.mark.slow

@@ -55,7 +55,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
         analysis.prepared.taxa, analysis.prepared.scale
     )
     if settings.opinions and not result.test.not_tested:
-        lines.append((wording.LABEL, wording.summarise(hearings, settings)))
+        lines.append((wording.LABEL, wording.summarise(hearings, result.test, settings)))
     for test in result.others:
         lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
     if higher and not result.test.not_tested:

@@ -57,17 +57,23 @@ class Panel:
         return cls(calls, left_out)
 
     def disputes(self, ours: Calls, fdr: float) -> list[Dispute]:
-        """Compare our finds with those of the panel's majority, which one test alone is not."""
+        """Compare our finds with the panel's. One test against one is no contradiction.
+
+        A find is the panel's if most of it makes that find; half of it is enough to confirm ours.
+        """
         if len(self.calls) < 2:
             return []
         finds = np.array([each.finds(fdr) for each in self.calls.values()])
         fewest, disputes = max(FEWEST_DISPUTED, DISPUTED_SHARE * len(ours.p)), []
         for sign in (1, -1):
-            by_us, by_most = ours.finds(fdr) == sign, np.mean(finds == sign, axis=0) > 0.5
-            n_both = int((by_us & by_most).sum())
-            for is_ours, n_found in (True, int(by_us.sum())), (False, int(by_most.sum())):
-                if n_found >= fewest and n_both < CONFIRMED_SHARE * n_found:
-                    disputes.append(Dispute(is_ours, sign, n_found, n_both))
+            by_us, votes = ours.finds(fdr) == sign, np.mean(finds == sign, axis=0)
+            for is_ours, found, confirmed in (
+                (True, by_us, votes >= 0.5),
+                (False, votes > 0.5, by_us),
+            ):
+                n_found, n_confirmed = int(found.sum()), int((found & confirmed).sum())
+                if n_found >= fewest and n_confirmed < CONFIRMED_SHARE * n_found:
+                    disputes.append(Dispute(is_ours, sign, n_found, n_confirmed))
         return disputes
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otusep._base.records import Floats
+from otusep._base.records import Floats, Ints
 from otusep._design.linear import TINY, Clusters, residuals
 from otusep._questions.differ.opinions.comparison import Comparison, LeftOut, Opinion
 from otusep._questions.differ.opinions.linda import linda
@@ -74,21 +74,32 @@ def ask_wilcoxon(compared: Comparison) -> Opinion:
 def _rank_sum(a: Floats, b: Floats) -> Opinion:
     from scipy.stats import mannwhitneyu
 
-    test = mannwhitneyu(b, a, method="asymptotic")
-    return Opinion(2 * test.statistic / (len(a) * len(b)) - 1, test.pvalue)
+    effect, p = np.full((2, a.shape[1]), np.nan)
+    for taxa, method in _by_ties(np.vstack([a, b])):
+        statistic, p[taxa] = mannwhitneyu(b[:, taxa], a[:, taxa], method=method)
+        effect[taxa] = 2 * statistic / (len(a) * len(b)) - 1
+    return Opinion(effect, p)
 
 
 def _signed_rank(changes: Floats) -> Opinion:
     from scipy.stats import rankdata, wilcoxon
 
-    result = np.full((len(Opinion._fields), changes.shape[1]), np.nan)
-    changed = changes.any(axis=0)
-    if changed.any():
-        changes = changes[:, changed]
-        ranks = (rankdata(np.abs(changes), axis=0) - (changes == 0).sum(axis=0)) * (changes != 0)
-        effect = (np.sign(changes) * ranks).sum(axis=0) / ranks.sum(axis=0)
-        result[:, changed] = effect, wilcoxon(changes, correction=True, method="asymptotic").pvalue
-    return Opinion(*result)
+    effect, p = np.full((2, changes.shape[1]), np.nan)
+    sizes = np.vstack([np.zeros(len(p)), np.abs(changes)])  # no change counts as a tie
+    for taxa, method in _by_ties(sizes):
+        own = changes[:, taxa]
+        ranks = (rankdata(np.abs(own), axis=0) - (own == 0).sum(axis=0)) * (own != 0)
+        effect[taxa] = (np.sign(own) * ranks).sum(axis=0) / ranks.sum(axis=0)
+        p[taxa] = wilcoxon(own, correction=True, method=method).pvalue
+    return Opinion(effect, p)
+
+
+def _by_ties(values: Floats) -> list[tuple[Ints, str]]:
+    """Group the taxa that vary by SciPy's method for their p, which ties forbid to be exact."""
+    is_step = np.diff(np.sort(values, axis=0), axis=0) > 0
+    untied = is_step.all(axis=0)
+    groups = {"auto": untied, "asymptotic": is_step.any(axis=0) & ~untied}
+    return [(np.flatnonzero(taxa), method) for method, taxa in groups.items() if taxa.any()]
 
 
 def _refuse_loads(compared: Comparison) -> None:

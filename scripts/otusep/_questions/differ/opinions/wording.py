@@ -12,6 +12,7 @@ from otusep._questions.differ import Settings
 from otusep._questions.differ.notices import label
 from otusep._questions.differ.opinions.consult import Hearing
 from otusep._questions.differ.opinions.peers import PEERS
+from otusep._questions.differ.taxa import Associations
 
 LITERATURE = {
     "Benjamini and Hochberg 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false "
@@ -30,9 +31,9 @@ _MOST_NAMED = 3  # contrasts, in one sentence
 Hearings = Sequence[Sequence[Hearing]]  # by term. The first gives the verdict.
 
 
-def summarise(hearings: Hearings, settings: Settings) -> str:
-    """Say how many of the verdict's finds each test shares, and what was left out."""
-    sentences = [_shared_finds(hearings[0], settings), *_left_out(hearings)]
+def summarise(hearings: Hearings, test: Associations, settings: Settings) -> str:
+    """Say how many finds of the verdict's `test` the others share, and what was left out."""
+    sentences = [_shared_finds(hearings[0], test, settings), *_left_out(hearings)]
     if explained := [label(each.spec) for term in hearings for each in term if each.depth_explains]:
         sentences.append(
             f"In {listed(explained, _MOST_NAMED)} the other tests disagree widely with ours, but "
@@ -41,15 +42,16 @@ def summarise(hearings: Hearings, settings: Settings) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _shared_finds(hearings: Sequence[Hearing], settings: Settings) -> str:
+def _shared_finds(hearings: Sequence[Hearing], test: Associations, settings: Settings) -> str:
     ours = np.array([each.ours.finds(settings.fdr) for each in hearings])
-    is_ours, counts = ours.any(axis=0), []
+    is_ours, counts = test.found.any(axis=0), []
+    only_jointly = is_ours & ~ours.any(axis=0)  # these have no direction
     for method in settings.opinions:
         rows = [row for row, each in enumerate(hearings) if method in each.panel.calls]
         if not rows:
             continue
         theirs = np.array([hearings[row].panel.calls[method].finds(settings.fdr) for row in rows])
-        n_shared = (theirs * ours[rows] > 0).any(axis=0).sum()
+        n_shared = np.where(only_jointly, theirs, theirs * ours[rows] > 0).any(axis=0).sum()
         n_more = (theirs.any(axis=0) & ~is_ours).sum()
         found = f"{n_shared:,} (and {n_more:,} more)" if n_more else f"{n_shared:,}"
         counts.append(f"{PEERS[method].name} finds {found if is_ours.any() else n_more or 'none'}")
@@ -57,7 +59,7 @@ def _shared_finds(hearings: Sequence[Hearing], settings: Settings) -> str:
         return ""
     if not is_ours.any():
         return f"{in_prose(counts)}."
-    return f"Of the {counted(int(is_ours.sum()), settings.noun)} found, {in_prose(counts)}."
+    return f"Of the verdict's {counted(int(is_ours.sum()), settings.noun)}, {in_prose(counts)}."
 
 
 def _left_out(hearings: Hearings) -> Iterator[str]:
@@ -84,7 +86,9 @@ def warn_of_disputes(hearings: Hearings) -> list[Notice]:
         key=lambda pair: pair[1].n_found,
     )
     names = [PEERS[method].name for method in hearing.panel.calls]
-    others = f"{'most of' if len(names) > 2 else 'both'} {in_prose(names)}"
+    others = f"most of {in_prose(names)}"
+    if len(names) == 2:
+        others = in_prose(names, "or" if dispute.is_ours else "and")
     finder, doubter = ("our test", others) if dispute.is_ours else (others, "our test")
     more = [label(each.spec) for each in disputed if each is not hearing]
     said = (
