@@ -11,6 +11,7 @@ from otusep._api.frames import Source, as_input, read_sources
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
 from otusep._design.analysis import Analysis
+from otusep._design.checks.advice import those_that_load
 from otusep._design.other_study import Aligned, align
 from otusep._design.prepare import prepare_study
 from otusep._design.settings import StudySettings
@@ -56,7 +57,9 @@ class Request:
         joining = [config["study"], config["rank"]] if several else None
         study = read_sources(self._sources, config["input"], variables(config), joining)
         prepared = prepare_study(study, settings if screened else replace(settings, depth=None))
-        return Analysis.of(prepared, "", config["models"][_MODEL], config["input"]["categorical"])
+        built = Analysis.of(prepared, "", config["models"][_MODEL], config["input"]["categorical"])
+        warnings = those_that_load(built.model.warnings, config)
+        return replace(built, model=replace(built.model, warnings=warnings))
 
     def validation_studies(self, analysis: Analysis) -> dict[str, Aligned]:
         config, others = self.config, {}
