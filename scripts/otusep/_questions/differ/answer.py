@@ -97,7 +97,8 @@ def find_differences(analysis: Analysis, settings: Settings, estimate: bool = Fa
         untested = [(s, test.not_tested) for test in tests if test.not_tested for s in test.specs]
         warnings += notices.of_untested(untested)
     failed = np.unique(np.concatenate([test.failed for test in tests]))
-    warnings += notices.of_failed(analysis.design.samples[failed].tolist())
+    if not {"shallow-samples", "shallow-study"} & {w.code for w in analysis.prepared.warnings}:
+        warnings += notices.of_failed(analysis.design.samples[failed].tolist())
     verdict = judge(tests[0], analysis, settings, notices.said_once(warnings))
     return Differences(analysis.otus, tests[0], verdict, tests[1:])
 

@@ -40,10 +40,12 @@ def ask_ancombc(compared: Comparison) -> Opinion:
     # One taxon that is fitted perfectly would have an infinite weight in the bias.
     varies = residuals(logs, design[:, :1] / np.linalg.norm(design[:, 0])).std(axis=0) > TINY
     result = np.full((len(Opinion._fields), len(varies)), np.nan)
-    if varies.any():
-        with warnings.catch_warnings(action="ignore"):  # a failed search for the bias gives NaN
+    try:
+        with warnings.catch_warnings(action="ignore"):
             fit = ancombc(np.exp(logs[:, varies]), pd.DataFrame({"x": design[:, 0]}), "0 + x")
-        result[:, varies] = fit.result["Log(FC)"] / np.log(2), fit.result["pvalue"]
+    except ValueError:  # with few taxa or samples, its search for the bias can end in NaN
+        return Opinion(*result)
+    result[:, varies] = fit.result["Log(FC)"] / np.log(2), fit.result["pvalue"]
     return Opinion(*result)
 
 
