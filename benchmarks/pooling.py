@@ -7,7 +7,8 @@ Prints tables of the evidence page. `--scale` multiplies the numbers of data set
 
 import argparse
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 from time import process_time
 
 import numpy as np
@@ -43,6 +44,13 @@ class Cohorts:
         studies, names = pd.factorize(samples["study"], sort=True)
         cancer = (samples["group"] == "CRC").to_numpy(int)
         return cls(counts.to_numpy(np.int64), studies, cancer, list(names), list(counts))
+
+    def shuffled(self, rng: np.random.Generator) -> "Cohorts":
+        """Deal the classes out anew within each cohort."""
+        cancer = self.cancer.copy()
+        for study in range(len(self.names)):
+            cancer[self.studies == study] = rng.permutation(cancer[self.studies == study])
+        return replace(self, cancer=cancer)
 
     def pooled(self, rows: Ints) -> Pooled:
         study = plain(self.counts[rows].astype(float), self.cancer[rows])
@@ -166,6 +174,23 @@ def nulls(run: Run) -> Rows:
         yield [design.name, *(f"{share:.1%}" for share in shares)]
 
 
+def real(run: Run) -> Rows:
+    """All 845 species of the five cohorts. Finds in three are looked up in the other two."""
+    cohorts, rng = run.cohorts, np.random.default_rng(run.seed)
+    everyone, count = np.arange(len(cohorts.studies)), max(1, round(40 * run.scale))
+    yield ["measure", "result"]
+    n_found = n_same = 0
+    for three in combinations(range(len(cohorts.names)), 3):
+        among = np.isin(cohorts.studies, three)
+        first, rest = cohorts.pooled(everyone[among]), cohorts.pooled(everyone[~among])
+        n_found += first.found.sum()
+        n_same += (first.found & (first.effect * rest.effect > 0)).sum()
+    yield ["finds in three cohorts, on average", f"{n_found / 10:.0f}"]
+    yield ["of those, with the same direction in the other two", f"{n_same / n_found:.1%}"]
+    any_find = sum(cohorts.shuffled(rng).pooled(everyone).found.any() for _ in range(count))
+    yield ["shuffles of the classes with any find", f"{any_find} of {count}"]
+
+
 def priors(run: Run) -> Rows:
     """Of the top 20 taxa in 40 samples, the share with that direction in the cohort's others."""
     cohorts, rng, shares = run.cohorts, np.random.default_rng(run.seed), []
@@ -230,7 +255,7 @@ def speed(run: Run) -> Rows:
         yield [name, f"{process_time() - started:.2f}"]
 
 
-PARTS = {part.__name__: part for part in (signal, nulls, priors, leaders, speed)}
+PARTS = {part.__name__: part for part in (signal, nulls, real, priors, leaders, speed)}
 
 
 def main() -> None:
