@@ -61,7 +61,10 @@ class Model:
         if (folds := most_folds(self.possible_folds, wanted)) == wanted:
             return []
         result = f"cross-validation uses {folds}" if folds else "there is no cross-validation"
-        text = "a class is too small for {wanted} folds, so {result}."
+        text = (
+            "a class is too small for {wanted} folds, so {result}. Merge small classes, or lower "
+            "`cross_validation.folds`."
+        )
         return [Notice.of("fewer-folds", text, wanted=wanted, result=result).about(self.name)]
 
 

@@ -193,7 +193,10 @@ def warn_of_few(outcome: Outcome, where: str, before: Outcome | None = None) -> 
     known = _few(before) if before else {}
     if not (parts := [text for name, text in _few(outcome).items() if name not in known]):
         return []
-    text = "{where}: {parts}. With fewer than {few}, AUCs and intervals are unreliable."
+    text = (
+        "{where}: {parts}. With fewer than {few}, AUCs and their intervals are unreliable: go by "
+        "the tests of single {features}, or merge or leave out small classes with `classes`."
+    )
     return [Notice.of("few-samples", text, where=where, parts=", ".join(parts), few=FEW)]
 
 
