@@ -2,17 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import softmax
 
 from implantation_designs import Study
 from otusep._base.records import Floats
 from otusep._design.contrasts import outcome_contrasts
+from otusep._questions.differ.opinions import linda as lindas_method
 from otusep._questions.differ.taxa import Associations, compare
 
 
@@ -45,42 +44,18 @@ def wilcoxon(study: Study) -> Calls:
     return Calls.of(test.pvalue, test.statistic - second.sum() * (~second).sum() / 2)
 
 
-def clr_regression(study: Study) -> Calls:
-    """Least squares on the clr with a pseudocount of ½, with the modal slope taken off."""
-    slope, error, df = _regress(_clr(study.table + 0.5), study)
-    grid = np.quantile(slope, np.linspace(0.1, 0.9, 200))
-    slope -= grid[stats.gaussian_kde(slope)(grid).argmax()]
-    return Calls.of(2 * stats.t.sf(np.abs(slope / error), df), slope)
+def linda(study: Study, impute: bool = False) -> Calls:
+    """LinDA's method as R's `linda()` runs it by default: with a pseudocount at any depth."""
+    design = np.column_stack([study.outcome.labels, np.ones(len(study.table)), study.covariates])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        effect, _, p = lindas_method.linda(study.table, design, impute=impute)
+    return Calls.of(p, effect)
 
 
-def linda(study: Study) -> Calls:
-    """Our implementation of the method of Zhou et al. (2022), without winsorisation.
-
-    Where depth goes with the class at p ≤ 0.1, a zero becomes the sample's depth over that of the
-    deepest sample with that zero. Otherwise all counts get ½. The mode is found by mean shift.
-    """
-    table, depth = study.table, study.table.sum(axis=1, keepdims=True)
-    trend, error, df = _regress(np.log(depth), study)
-    if 2 * stats.t.sf(abs(trend[0]) / max(error[0], 1e-12), df) <= 0.1:
-        zeros = (table == 0) * depth
-        table = table + zeros / np.maximum(zeros.max(axis=0), 1)
-    elif not table.all():
-        table = table + 0.5
-    slope, error, df = _regress(_clr(table), study)
-
-    ordered, half = np.sort(slope), len(slope) // 2
-    start = np.argmin(ordered[half:] - ordered[: len(slope) - half])
-    mode = ordered[start : start + half + 1].mean()  # of the shortest half
-    bandwidth = 0.9 * min(slope.std(), stats.iqr(slope) / 1.34 or np.inf) * len(slope) ** -0.2
-    for _ in range(100):
-        kernel = softmax(-(((slope - mode) / bandwidth) ** 2) / 2)
-        mode = kernel @ slope
-    return Calls.of(2 * stats.t.sf(np.abs(slope - mode) / error, df), slope - mode)
-
-
-def _clr(table: Floats) -> Floats:
-    logs = np.log(table)
-    return logs - logs.mean(axis=1, keepdims=True)
+def linda_imputing(study: Study) -> Calls:
+    """As its paper has it: zeros are imputed if depth goes with the class at p ≤ 0.1."""
+    trend, error, df = _regress(np.log(study.table.sum(axis=1, keepdims=True)), study)
+    return linda(study, 2 * stats.t.sf(abs(trend[0]) / max(error[0], 1e-12), df) <= 0.1)
 
 
 def _regress(values: Floats, study: Study) -> tuple[Floats, Floats, int]:
@@ -93,7 +68,7 @@ def _regress(values: Floats, study: Study) -> tuple[Floats, Floats, int]:
 
 def ancom_bc(study: Study) -> Calls:
     """scikit-bio's, with a pseudocount of 1."""
-    from skbio.stats.composition import ancombc  # type: ignore
+    from skbio.stats.composition import ancombc
 
     metadata = pd.DataFrame(study.covariates).add_prefix("x").assign(y=study.outcome.values)
     with warnings.catch_warnings(action="ignore"):
@@ -104,9 +79,8 @@ def ancom_bc(study: Study) -> Calls:
 
 METHODS: dict[str, Callable[[Study], Calls]] = {
     "otusep": otusep,
+    "LinDA": linda,
+    "LinDA, imputing": linda_imputing,
     "Wilcoxon on shares": wilcoxon,
-    "clr regression": clr_regression,
-    "LinDA's method": linda,
+    "ANCOM-BC": ancom_bc,
 }
-if find_spec("skbio"):
-    METHODS["ANCOM-BC"] = ancom_bc

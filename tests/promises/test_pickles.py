@@ -4,6 +4,7 @@ import pickle
 
 import pytest
 
+pytestmark = pytest.mark.slow
 RELEASED = [
     "otusep._api.Result",
     "otusep._predict.LoadedModel",

@@ -14,6 +14,7 @@ import pytest
 from otusep import load
 from project import ROOT
 
+pytestmark = pytest.mark.slow
 RELEASED = Path(__file__).with_name("version_1")
 FILES = sorted(path.relative_to(RELEASED).as_posix() for path in RELEASED.glob("results/**/*.*"))
 # Wrong results that later releases corrected: the columns, by file or by part of the API.

@@ -12,6 +12,7 @@ import yaml
 
 import otusep
 
+pytestmark = pytest.mark.slow
 STORED = Path(__file__).with_name("associations_1")
 DESIGNS = yaml.safe_load((STORED / "designs.yaml").read_text())
 KEY = ["contrast", "otu"]

@@ -82,6 +82,10 @@ class Clusters:
     def within(self, values: Floats) -> Floats:
         return values - self.means(values)[self.subjects]
 
+    def varies(self, values: Floats) -> NDArray[np.bool_]:
+        """Mark the subjects among whose own samples the values (n,) differ."""
+        return self.sums(self.within(values[:, None]) ** 2)[:, 0] > TINY
+
     def decorrelate(self, values: Floats) -> Floats:
         """Take off part of each subject's mean, after which least squares is generalised."""
         if not self.repeated:
@@ -182,11 +186,6 @@ class Contrast:
 
     def t(self, scores: Floats) -> Floats:
         return np.divide(*self.fit(scores))
-
-    def null_error(self, scores: Floats) -> Floats:
-        """The classical standard error if the contrast is zero. No permutation changes it."""
-        nothing = np.zeros(1)
-        return np.sqrt(self._pooled_variance(self.parts(scores), self.observed, nothing, nothing))
 
     def parts(self, scores: Floats) -> SubjectParts:
         errors = residuals(self.clusters.decorrelate(scores), self._nuisance)

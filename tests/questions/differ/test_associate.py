@@ -45,7 +45,6 @@ def test_the_columns_agree_with_each_other(study, analyse):
     assert (result.found[-1] >= result.found[:-1]).all()
     assert ((result.ci_low * result.ci_high)[:-1][result.p[:-1] <= 0.05] > 0).all()
     assert result.p_value == result.otu_p_adjusted.min() == result.p_adjusted.min()
-    assert result.reference.mean() > 0.5 and not result.reference[result.p[-1] < 1e-4].any()
     closed = np.isfinite(result.ci_low)
     assert (analyse(study, confidence=0.99).ci_low < result.ci_low)[closed].all()
 

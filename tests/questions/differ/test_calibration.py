@@ -10,7 +10,7 @@ from implantation import plain, power_and_fdr
 from implantation_designs import MIXED, MIXED_TWO, UNEVEN, Design, groups
 from implantation_peers import tested as run_test
 from otusep._design.outcomes.classes import Classes
-from otusep._questions.differ import reference
+from otusep._questions.differ import fit
 from real_tables import BAXTER, read
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -35,7 +35,7 @@ def studies(design, source, count):
 def test_depth_alone_finds_nothing_unless_matching_is_off(design, source, monkeypatch):
     nulls = studies(design, source, 8)
     assert sum(run_test(study).found.any() for study in nulls) <= 1
-    monkeypatch.setattr(reference, "thinning_fractions", lambda depth, *_: np.ones(len(depth)))
+    monkeypatch.setattr(fit, "thinning_fractions", lambda depth, *_: np.ones(len(depth)))
     assert sum(run_test(study).found.any() for study in nulls[:6]) >= 4
 
 

@@ -13,13 +13,12 @@ from otusep._design.contrasts import Heading, outcome_contrasts
 from otusep._design.linear import Clusters, Contrast
 from otusep._design.outcomes.classes import Classes
 from otusep._design.thinning import Reads, depth_imbalance, match_depth
-from otusep._questions.differ.knots import same_knots, scores_to_test
+from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.multiplicity import adjust, band_weights, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
-from otusep._questions.differ.reference import fit_against_reference, weigh_reference
-from otusep._questions.differ.scores import Scorer
-from otusep._questions.differ.significance import p_values
-from otusep._questions.differ.tuning import FIRST_STAGE, KNOT_SPANS, LONE_MARGIN, MARGINS
+from otusep._questions.differ.reference import find_shift
+from otusep._questions.differ.scores import Scorer, place_knots
+from otusep._questions.differ.tuning import FIRST_STAGE, LONE_MARGIN, MARGIN
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,14 +60,13 @@ def test_mixed_subjects_are_weighted_by_generalised_least_squares():
 def test_the_pooled_null_is_that_of_all_other_relabellings():
     rng, labels = np.random.default_rng(0), np.arange(10) // 5
     table = 1e6 * (rng.random((10, 30)) < 0.5) + rng.uniform(1e4, 1e5, (10, 30)).round()
-    (spec,), everything = outcome_contrasts(Classes.numbered(labels)), np.ones(30, bool)
-    fit = fit_against_reference(
-        Reads.of(table, True), everything, spec, table[:, :0], np.arange(10), np.ones(10)
-    )
-    scores = [(each.values(np.arange(30)), weight) for each, weight in scores_to_test(fit.scorer)]
+    (spec,) = outcome_contrasts(Classes.numbered(labels))
+    samples = Samples(table, Reads.of(table, True), table[:, :0], np.arange(10), np.ones(10))
+    fit, p, *_ = examine(samples, spec, rng, 0.05)
+    scores = [scorer.values(np.arange(30)) for scorer in fit.scorers]
 
     def larger_t(second):
-        both = np.array([w * stats.ttest_ind(x[second], x[~second])[0] for x, w in scores])
+        both = np.array([stats.ttest_ind(x[second], x[~second])[0] for x in scores])
         return both[np.abs(both).argmax(axis=0), np.arange(30)]
 
     splits = [np.isin(np.arange(10), chosen) for chosen in combinations(range(10), 5)][1:-1]
@@ -76,12 +74,11 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     student = 2 * stats.t.sf(np.abs(t), 8)
     beyond = null[:, :, None] >= np.abs(t) * (1 - 1e-9)
     pooled, family_wise = beyond.mean(axis=(0, 1)), beyond.any(axis=1).mean(axis=0)
-    p, _ = p_values(fit, rng, 0.05)
     np.testing.assert_allclose(fit.t, t)
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
     np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
-    with_margins = (MARGINS[0] * pooled).clip(LONE_MARGIN * pooled.min(), 1)
+    with_margins = (MARGIN * pooled).clip(LONE_MARGIN * pooled.min(), 1)
     np.testing.assert_allclose(p.pooled, with_margins, rtol=0.1)
     np.testing.assert_allclose(p.family_wise, np.minimum(LONE_MARGIN * family_wise, 1), atol=0.03)
 
@@ -111,10 +108,19 @@ def test_q_is_benjamini_and_hochbergs_in_two_stages():
     np.testing.assert_allclose(q_values(p), fdrcorrection_twostage(p, FIRST_STAGE, method="bh")[1])
 
 
-def test_the_second_stage_takes_off_the_found_taxas_part_in_the_null():
-    p = np.append(np.full(10, 1e-4), np.linspace(0.1, 1, 90))
-    null_part = np.append(np.full(10, 3.0), np.ones(90))  # the finds hold a quarter of it
-    np.testing.assert_allclose(q_values(p, null_part), 0.75 * stats.false_discovery_control(p))
+@pytest.mark.parametrize("mode", [-2.5, -0.3, 0, 1.1])
+def test_the_shift_is_the_mode_of_the_effects_of_taxa_that_both_sides_have(mode):
+    rng = np.random.default_rng(0)
+    effects = mode + np.append(rng.normal(0, 0.1, 60), rng.uniform(0.5, 3, 40))
+    lacking = np.linspace(
+        1, 2, 300
+    )  # thinning makes these look ever less sure, and never turns them
+
+    def t_at(shift):
+        return np.append((effects - shift) / 0.1, lacking * 2.0**-shift)
+
+    assert find_shift(t_at) == pytest.approx(mode, abs=0.05)
+    assert find_shift(lambda shift: lacking * 2.0**-shift) == 0
 
 
 def test_bands_weigh_alike_without_signs_and_share_out_the_same_error_rate_with_them():
@@ -141,30 +147,6 @@ def test_no_taxon_earns_its_own_weight():
         )
 
 
-def knots_of(table, labels):
-    (spec,), (n, m) = outcome_contrasts(Classes.numbered(labels)), table.shape
-    given = Reads.of(table, True), np.ones(m, bool), spec, table[:, :0], np.arange(n), np.ones(n)
-    return fit_against_reference(*given).scorer.knots
-
-
-def test_knots_go_to_the_sharp_edge_whatever_the_labels():
-    rng, labels = np.random.default_rng(0), np.arange(400) % 2
-    tail = rng.exponential(size=400)
-    table = np.round(1e6 * np.exp(np.column_stack([-tail, tail])))  # a sharp top; a sharp bottom
-    knots = knots_of(table, labels)
-    np.testing.assert_allclose(knots.T, [KNOT_SPANS[-1], KNOT_SPANS[0]])
-    by_abundance = (tail > np.median(tail)).astype(int)
-    np.testing.assert_array_equal(knots_of(table, by_abundance), knots)
-
-
-def test_the_null_error_is_that_of_the_model_without_the_contrast():
-    rng = np.random.default_rng(0)
-    labels, x, scores = np.arange(30) % 2, rng.normal(size=(30, 2)), rng.normal(size=(30, 4))
-    squares = [sm.OLS(y, sm.add_constant(x)).fit().ssr for y in scores.T]
-    error = contrast(labels, x, Clusters(np.arange(30))).null_error(scores)
-    np.testing.assert_allclose(error, np.sqrt(np.divide(squares, 30 - 4)))
-
-
 def test_contrasts_are_joined_by_simes_and_one_without_weight_costs_nothing():
     p = np.random.default_rng(0).random((3, 60)) ** 5
     headings = [Heading("outcome", name) for name in "abc"]
@@ -180,15 +162,13 @@ def test_contrasts_are_joined_by_simes_and_one_without_weight_costs_nothing():
 
 def test_a_score_is_its_mean_over_random_thinnings(source):
     rng, reads, taxa = np.random.default_rng(0), Reads.of(source[:12] * 1.0, True), np.arange(6)
-    reference, kept = weigh_reference(reads, np.arange(60) >= 6), rng.uniform(0.1, 1, 12)
-    shares = reads.values[:, taxa] / reference.depth[:, None]
+    depth, kept = reads.values[:, 6:].sum(axis=1), rng.uniform(0.1, 1, 12)
+    shares = reads.values[:, taxa] / depth[:, None]
     ends = [np.quantile(s[s > 0], [0.5, 0.9], method="nearest") for s in shares.T]
     knots = np.array([np.geomspace(*pair, 3) for pair in ends]).T
     thinned = rng.binomial(source[:12, taxa], kept[:, None], (4000, 1, 12, 6))
-    drawn = 1 - np.exp(-thinned / (kept * reference.depth)[:, None] / knots[:, None])
-    scores = (
-        Scorer(reads, reference, kept, same_knots((0.5, 0.9), len(taxa))).curves(taxa).at().values
-    )
+    drawn = 1 - np.exp(-thinned / (kept * depth)[:, None] / knots[:, None])
+    scores = Scorer(reads, depth, kept, place_knots(reads, depth, (0.5, 0.9))).values(taxa)
     np.testing.assert_allclose(scores, drawn.mean(axis=(0, 1)), atol=0.02)
 
 

@@ -126,7 +126,7 @@ def test_each_study_is_tested_alone_and_a_lacking_taxon_is_missing():
     assert list(result.n_studies[0, :4]) == [2, 1, 0, 3]
     assert result.effect[0, 0] == pytest.approx(2, abs=0.4)
     assert np.isnan([result.i2[0, 1], result.q[0, 2], result.effect[0, 2]]).all()
-    assert list(np.flatnonzero(result.found)) == [0] and not result.reference[0]
+    assert list(np.flatnonzero(result.found)) == [0]
     assert result.p_value == result.p_adjusted[0, 0] == pytest.approx(15 * result.p[0, 0])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from otusep._design.two_way import INTERACTION, two_way_contrasts
-from otusep._questions.differ import reference
+from otusep._questions.differ import fit
 from otusep._questions.differ.taxa import compare
 from two_way_designs import BY, Layout
 
@@ -19,5 +19,5 @@ def test_main_effects_pass_for_an_interaction_unless_they_are_thinned_away(monke
         return compare(study.table, True, *data, seed=1, estimate=False).found.sum()
 
     assert sum(map(n_found, studies)) <= 1
-    monkeypatch.setattr(reference, "without_main_effects", lambda scores_at, terms, n_taxa: 1.0)
+    monkeypatch.setattr(fit, "without_main_effects", lambda scores_at, terms, n_taxa: 1.0)
     assert sum(map(n_found, studies)) >= 30

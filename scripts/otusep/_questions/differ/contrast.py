@@ -9,8 +9,9 @@ from otusep._base.records import Floats, Ints
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.thinning import Reads
 from otusep._questions.differ import notices, tuning
-from otusep._questions.differ.reference import Fit, Mask, fit_against_reference
-from otusep._questions.differ.significance import PValues, p_values
+from otusep._questions.differ.fit import Comparison, Fit, Mask
+from otusep._questions.differ.reference import reference_depth
+from otusep._questions.differ.significance import PValues, permutation_p_values
 
 
 class Samples(NamedTuple):
@@ -45,23 +46,46 @@ def examine(
     rng: np.random.Generator,
     fdr: float,
 ) -> Tested:
-    """The method, step by step."""
+    """Test every taxon in one contrast. These are the stages of docs/associations.md.
+
+    `taxa.compare` then adjusts for the many taxa and contrasts, and measures the effects.
+    """
+    samples, spec, failed = leave_out_failed(samples, spec)
+    is_absolute = samples.depth is not None
+    comparison = Comparison(
+        spec, samples.reads, samples.covariates, samples.subjects, testable_taxa(samples)
+    )
+
+    depth = reference_depth(samples.reads) if samples.depth is None else samples.depth
+    scorers = comparison.score_at_matched_depth(depth)
+    contrast = comparison.weigh_samples(scorers[0])
+    if not is_absolute:
+        scorers = [comparison.shift_reference(scorer, contrast) for scorer in scorers]
+    fit = comparison.regress(scorers, contrast)
+
+    if obstacle := notices.obstacle(fit):
+        blank = PValues(*np.full((len(PValues._fields), len(fit.t)), np.nan))
+        return Tested(fit, blank, np.nan, obstacle, failed)
+    p, critical_t = permutation_p_values(fit, rng, fdr)
+    return Tested(fit, p, critical_t, None, failed)
+
+
+def leave_out_failed(samples: Samples, spec: ContrastSpec) -> tuple[Samples, ContrastSpec, Ints]:
+    """Narrow both to the compared samples that have not failed, and list those that have."""
     rows = spec.samples
-    failed = rows[failed_samples(samples.take(rows), spec.cells[rows])]
-    rows = np.setdiff1d(rows, failed)
-    table, reads, covariates, subjects, depth = samples.take(rows)
-
-    varies = np.ptp(table, axis=0) > 0
-    fit = fit_against_reference(reads, varies, spec.take(rows), covariates, subjects, depth)
-
-    obstacle = notices.obstacle(fit)
-    blank = PValues(*np.full((len(PValues._fields), len(varies)), np.nan))
-    p, critical_t = (blank, np.nan) if obstacle else p_values(fit, rng, fdr)
-    return Tested(fit, p, critical_t, obstacle, failed)
+    has_failed = _have_failed(samples.take(rows), spec.cells[rows])
+    good = rows[~has_failed]
+    return samples.take(good), spec.take(good), rows[has_failed]
 
 
-def failed_samples(samples: Samples, cells: Ints) -> Mask:
-    """Those with a small part of the reads and of the taxa that are usual in any cell.
+def testable_taxa(samples: Samples) -> Ints:
+    """List the taxa that vary. Without a known depth it takes two, to make a ratio."""
+    taxa = np.flatnonzero((np.ptp(samples.table, axis=0) > 0) & samples.reads.values.any(axis=0))
+    return taxa[:0] if samples.depth is None and len(taxa) < 2 else taxa
+
+
+def _have_failed(samples: Samples, cells: Ints) -> Mask:
+    """Mark the samples with a small part of the reads and of the taxa that are usual in any cell.
 
     Matching depth with such a sample would empty a good sample of every other cell. Where
     the depth is known, few reads of a small load are no failure.

@@ -16,7 +16,8 @@ from scipy.special import stdtrit
 from otusep._base.records import Floats
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Contrast
-from otusep._questions.differ.reference import Fit, Mask
+from otusep._questions.differ import tuning
+from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.scores import ScoreCurves, blocks
 
 #: The values of d that are tried, with straight lines between them.
@@ -47,15 +48,17 @@ def estimate_effects(fit: Fit, p: Floats, confidence: float) -> Effects:
     df = fit.contrast.df
     critical = stdtrit(df, (1 + confidence) / 2)
     effect, se = np.full((2, len(fit.t)), np.nan)
-    scorer = fit.clearest
-    for block in blocks(fit.tested):
-        effect[block], se[block] = _invert_test(scorer.curves(block), fit.contrast, critical)
+    # To take the clearer score of every unchanged taxon would spread their effects too far.
+    chosen = np.where(np.abs(fit.t) >= tuning.SHOWS_T, fit.clearer, 0)[fit.tested]
+    for number, scorer in enumerate(fit.scorers):
+        for block in blocks(fit.tested[chosen == number]):
+            effect[block], se[block] = _invert_test(scorer.curves(block), fit.contrast, critical)
 
     far, near = critical * se, critical * se
     by_permutation = (p < 1) & ((p <= 1 - confidence) == (near >= np.abs(effect)))
     t = -stdtrit(df, p[by_permutation] / 2)
     near[by_permutation] = critical * np.abs(effect[by_permutation]) / t
-    open_below, open_above = open_ends(fit.scorer.reads.values, fit.contrast.spec, effect)
+    open_below, open_above = open_ends(fit.reads.values, fit.contrast.spec, effect)
     low = np.where(open_below, -np.inf, effect - np.where(effect > 0, near, far))
     high = np.where(open_above, np.inf, effect + np.where(effect > 0, far, near))
     return Effects(effect, se, low, high)

@@ -91,11 +91,6 @@ def _statistic(
         f"Effects ({tests[0].effect_unit}) and their {percent(settings.confidence)} confidence "
         "intervals were found by inverting this test."
     )
-    if model.studies:
-        yield (
-            f"This was done within each of the {len(model.studies)} studies that allowed it, and "
-            "effects and tests were pooled with random effects."
-        )
 
 
 def _significance(

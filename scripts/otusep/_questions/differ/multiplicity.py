@@ -24,24 +24,19 @@ def adjust(
     pooled: Floats,
     family_wise: Floats,
     weights: Floats,
-    null_part: Floats | None = None,
 ) -> Significance:
     """From each contrast's own, pooled and family-wise p (contrasts, m), and its weight.
 
     q is adjusted within each row. In a family, a taxon must also pass in the joined row, so that
     the false discovery rate holds for the taxa found in any of its contrasts too. The family-wise
-    p is over all the contrasts of a term, by Bonferroni's rule with the same weights. Without
-    `null_part` (contrasts, m), all taxa have equal parts in the pooled null.
+    p is over all the contrasts of a term, by Bonferroni's rule with the same weights.
     """
     weights = np.where(np.isfinite(p).any(axis=1), weights, 0)
-    null_part = np.ones(p.shape) if null_part is None else np.nan_to_num(null_part)
-    q = np.maximum(list(map(q_values, pooled, null_part)), p)
+    q = np.maximum(list(map(q_values, pooled)), p)
     joined = [family.members for family in families(headings)]
     joined_p = [simes(p[rows], weights[rows]) for rows in joined]
     joined_q = [
-        np.maximum(
-            q_values(simes(pooled[rows], weights[rows]), weights[rows] @ null_part[rows]), own
-        )
+        np.maximum(q_values(simes(pooled[rows], weights[rows])), own)
         for rows, own in zip(joined, joined_p, strict=True)
     ]
     for rows, gate in zip(joined, joined_q, strict=True):
@@ -70,35 +65,34 @@ def contrast_weight(df: float, richness: float = 1.0) -> float:
 
 
 def band_weights(p: Floats, null_part: Ints, bands: Ints) -> Floats:
-    """(taxa,): what each p is divided by, so that rare taxa do not drown the others.
+    """Compute what each p is divided by, so that rare taxa do not drown the others.
 
-    Each band of prevalence gets a share of the error rate that follows its share of the *signs*,
-    the taxa that stand out at a first look (after Hu, Zhao and Zhou 2010). A taxon's own sign is
-    not counted. With c the band's share of the pooled null, and k imagined signs that follow c:
+    Each band of prevalence gets a share of the error rate that follows its share of the taxa that
+    pass a first stage (after Hu, Zhao and Zhou 2010). A taxon does not count towards its own
+    weight. With c the band's share of the pooled null, and k a pseudocount that follows c:
 
-        weight = (signs in the band / c + k) / (all signs + k)
+        weight = (passing in the band / c + k) / (all passing + k)
 
-    Without signs all weights are 1. The pooled null is scant for the sparsest taxa, so no weight is
-    allowed to be large.
+    If none passes, all weights are 1. The pooled null is scant for the sparsest taxa, so no weight
+    is allowed to be large.
     """
-    is_sign = benjamini_hochberg(p) <= tuning.FIRST_STAGE
-    in_band, in_all = np.bincount(bands, is_sign)[bands] - is_sign, is_sign.sum() - is_sign
+    passes = benjamini_hochberg(p) <= tuning.FIRST_STAGE
+    in_band, in_all = np.bincount(bands, passes)[bands] - passes, passes.sum() - passes
     parts = np.bincount(bands, null_part) + 1  # so that none is zero
-    imagined = tuning.IMAGINED_SIGNS
-    weights = (in_band * parts.sum() / parts[bands] + imagined) / (in_all + imagined)
+    k = tuning.BAND_PSEUDOCOUNT
+    weights = (in_band * parts.sum() / parts[bands] + k) / (in_all + k)
     return np.minimum(weights, tuning.LARGEST_WEIGHT)
 
 
-def q_values(p: Floats, null_part: Floats | float = 1.0) -> Floats:
-    """In two stages: taxa that stand out at a first look are seldom unchanged (Benjamini et al.
-    2006).
+def q_values(p: Floats) -> Floats:
+    """Adjust in two stages: taxa that stand out at a first look are not counted as unchanged.
 
-    So their part in the pooled null is taken off. A common taxon has a larger one than a rare one.
+    This is modified from Benjamini et al. (2006). The first look is laxer than theirs, and half of
+    the taxa always count, as the reference takes most to be unchanged.
     """
     q = benjamini_hochberg(p)
-    parts = np.isfinite(p) * null_part
-    found = parts[q <= tuning.FIRST_STAGE].sum() / max(parts.sum(), 1e-300)
-    return q * max(1 - found, tuning.FEWEST_UNCHANGED)
+    changed = np.sum(q <= tuning.FIRST_STAGE) / max(np.isfinite(p).sum(), 1)
+    return q * max(1 - changed, 0.5)
 
 
 def benjamini_hochberg(p: Floats) -> Floats:

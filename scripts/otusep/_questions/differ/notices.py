@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from otusep._base.notice import Notice, distinct
-from otusep._base.records import Floats
 from otusep._base.wording import listed
 from otusep._design.contrasts import ContrastSpec
 from otusep._design.linear import Contrast
+from otusep._design.thinning import thinning_fractions
 from otusep._questions.differ import tuning
+from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.permutations import smallest_p
-from otusep._questions.differ.reference import Fit
+from otusep._questions.differ.scores import expected_richness
 
 _MOST_NAMED = 4  # contrasts of one term, in one notice
-_NAMING = "contrasts", "untested"  # the values that list contrasts
+_NAMING = "contrasts", "untested", "poorer"  # the values that list contrasts
 #: The notices of too few subjects. Where several apply, they become one with the first code.
 _SCARCITY = "borrowed-null", "few-subjects", "contrast-not-tested", "empty-cell"
 
@@ -55,7 +56,7 @@ def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
 
 def of_few_subjects(tested: list[Contrast]) -> list[Notice]:
     """Warn of small contrasts. The smallest of all also lean on the other taxa's null."""
-    tiny = [contrast for contrast in tested if smallest_p(contrast) > tuning.OWN_EVIDENCE]
+    tiny = [contrast for contrast in tested if smallest_p(contrast) > 0.05]
     few = [contrast for contrast in tested if contrast.df < tuning.FEW_DF or contrast in tiny]
     if not few:
         return []
@@ -101,7 +102,7 @@ def _with_all_contrasts(alike: list[Notice]) -> Notice:
     """The one that says most, with the contrasts that any of them names."""
     fullest = max(alike, key=lambda notice: len(notice.template))
     names = {
-        key: "; ".join(notice.values[key] for notice in distinct(alike))
+        key: "; ".join(notice.values[key] for notice in distinct(alike) if key in notice.values)
         for key in _NAMING
         if key in fullest.values
     }
@@ -109,26 +110,51 @@ def _with_all_contrasts(alike: list[Notice]) -> Notice:
 
 
 def _named(specs: Iterable[ContrastSpec]) -> str:
-    return listed(map(label, specs), _MOST_NAMED)
+    return listed(dict.fromkeys(map(label, specs)), _MOST_NAMED)
 
 
-def is_doubtful(t: Floats, q: Floats) -> bool:
-    """Tell whether so many taxa move that the unchanged ones may be no majority."""
-    moved, tested = q <= tuning.SEEMS_TO_MOVE, int(np.isfinite(q).sum())
-    up, down = int((moved & (t > 0)).sum()), int((moved & (t < 0)).sum())
-    lopsided = abs(up - down) > max(2, tuning.DOUBTFUL_NET_SHARE * tested)
-    return lopsided or up + down > max(2, tuning.DOUBTFUL_SHARE * tested)
-
-
-def of_reference(doubtful: list[ContrastSpec]) -> list[Notice]:
-    if not doubtful:
+def of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
+    """Warn of the contrasts whose finds (contrasts, m) may be due to the reference or biomass."""
+    with_finds = [(fit, row) for fit, row in zip(fits, found, strict=False) if row.any()]
+    poorer = [fit.contrast.spec for fit, row in with_finds if _falls_where_poorer(fit, row)]
+    lopsided = [fit.contrast.spec for fit, _ in with_finds if _many_move_one_way(fit)]
+    if not (poorer or lopsided):
         return []
     said = (
         "{contrasts}: so many {features} change that the reference may have changed too. Report "
         "the effects as relative to the typical {feature}, and check a find's direction against "
         "`share_a` and `share_b`. Only a measured `load` can tell a rise from the others' fall."
     )
-    return [Notice.of("doubtful-reference", said, serious=True, contrasts=_named(doubtful))]
+    if poorer:
+        said += (
+            " Most finds of {poorer} are lower on the side that shows far fewer {features} at "
+            "equal reads. Low biomass alone does that, so compare the DNA yields."
+        )
+    names = {"contrasts": _named(poorer + lopsided)} | (
+        {"poorer": _named(poorer)} if poorer else {}
+    )
+    return [Notice.of("doubtful-reference", said, serious=True, **names)]
+
+
+def _many_move_one_way(fit: Fit) -> bool:
+    """A taxon counts by its prevalence, since a rare one could not show that it moves."""
+    prevalence = np.mean(fit.reads.values[:, fit.tested] > 0, axis=0)
+    direction = np.trunc(fit.t[fit.tested] / tuning.SHOWS_T)
+    moving = max(prevalence[direction > 0].sum(), prevalence[direction < 0].sum())
+    return moving > max(2, tuning.DOUBTFUL_SHARE * prevalence.sum())
+
+
+def _falls_where_poorer(fit: Fit, found: Mask) -> bool:
+    """Tell whether one side shows far fewer taxa at equal reads, and most finds are lower there."""
+    spec = fit.contrast.spec
+    if not (sides := spec.side_samples):
+        return False
+    reads = np.maximum(fit.reads.values.sum(axis=1), 1)
+    kept = thinning_fractions(reads, spec.cells, spec.terms, spec.terms[:, :0])
+    richness = expected_richness(fit.reads, kept)
+    a, b = (richness[rows].mean() for rows in sides)
+    is_poorer = min(a, b) < (1 - tuning.DOUBTFUL_SHARE) * max(a, b)
+    return bool(is_poorer and np.mean(fit.t[found] * (b - a) > 0) > 0.5)
 
 
 def of_floors(n_floored: int) -> list[Notice]:

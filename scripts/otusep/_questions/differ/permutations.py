@@ -13,11 +13,11 @@ from scipy.special import stdtr
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
 from otusep._questions.differ import tuning
-from otusep._questions.differ.knots import Weighted, scores_to_test
-from otusep._questions.differ.reference import Fit
-from otusep._questions.differ.scores import blocks
+from otusep._questions.differ.fit import Fit
+from otusep._questions.differ.scores import Scorer, blocks
 
 _BATCH_CELLS = 2_000_000  # permutations × subjects that are held at a time
+_TIE = 1 - 2e-3  # permuted statistics have single precision, and this near they are equal
 
 
 def smallest_p(contrast: Contrast) -> float:
@@ -29,7 +29,7 @@ def smallest_p(contrast: Contrast) -> float:
     """
     spec, clusters = contrast.spec, contrast.clusters
     tested = spec.terms @ spec.coefficients[:, None]
-    varies = clusters.sums(clusters.within(tested) ** 2)[:, 0] > 1e-12
+    varies = clusters.varies(tested[:, 0])
     n_flips = int(varies.sum())
     constant = clusters.means(tested)[~varies].round(9)
     alike = list(np.unique(constant, axis=0, return_counts=True)[1])
@@ -58,7 +58,7 @@ class Null(NamedTuple):
 
     def n_maxima(self, sizes: Floats) -> Ints:
         """How many permutations have any statistic as large as each size."""
-        return len(self.maxima) - np.searchsorted(np.sort(self.maxima), sizes * tuning.TIE)
+        return len(self.maxima) - np.searchsorted(np.sort(self.maxima), sizes * _TIE)
 
     def p(self, n_reaching: Ints, approximate: Floats) -> Floats:
         """The share of arrangements that reach a statistic; if too few do, `approximate`."""
@@ -82,26 +82,24 @@ class _Score(NamedTuple):
 
     parts: SubjectParts
     least_error: Floats
-    weight: float
 
     @classmethod
-    def of(cls, score: Weighted, taxa: Ints, contrast: Contrast) -> "_Score":
-        caution = min(score.scorer.caution, tuning.HIDDEN_NOISE_OF_NULL)
-        scores = replace(score.scorer.curves(taxa), caution=caution).at()
+    def of(cls, scorer: Scorer, taxa: Ints, contrast: Contrast) -> "_Score":
+        scores = replace(scorer.curves(taxa), caution=min(scorer.caution, 1.0)).at()
         parts = SubjectParts(*map(as_float32, contrast.parts(scores.values)))
-        return cls(parts, as_float32(scores.least_error(contrast)), score.weight)
+        return cls(parts, as_float32(scores.least_error(contrast)))
 
     def sizes(self, contrast: Contrast, permutations: Permutations) -> Floats:
-        """|t| (permutations, taxa), times the weight."""
+        """|t| (permutations, taxa)."""
         estimate, error = contrast.estimate(self.parts, permutations)
-        return self.weight * np.abs(estimate) / np.maximum(error, self.least_error)
+        return np.abs(estimate) / np.maximum(error, self.least_error)
 
 
 def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     """Only tallies are kept, so memory does not grow with permutations × taxa."""
     contrast, taxa = fit.contrast, fit.tested
     prepared = [
-        (block, [_Score.of(each, taxa[block], contrast) for each in scores_to_test(fit.scorer)])
+        (block, [_Score.of(each, taxa[block], contrast) for each in fit.scorers])
         for block in blocks(np.arange(len(taxa)))
     ]
 
@@ -110,10 +108,10 @@ def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     copies = max(1.0, tuning.PERMUTATIONS * real_share)
     n_largest = round(min(tuning.TAIL_COUNT, len(taxa)) * copies)
     order = np.argsort(sizes)
-    thresholds = as_float32(sizes[order] * tuning.TIE)
+    thresholds = as_float32(sizes[order] * _TIE)
     n_beyond, largest, maxima = np.zeros(len(sizes)), np.zeros(0), []
     n_own, n_striking = np.zeros((2, len(taxa)), np.int64)
-    observed = as_float32(np.abs(fit.t[taxa]) * tuning.TIE)
+    observed = as_float32(np.abs(fit.t[taxa]) * _TIE)
     for permutations in _batches(contrast, rng):
         batch_maxima = np.zeros(len(permutations.signs))
         for block, scores in prepared:

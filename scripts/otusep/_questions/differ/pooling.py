@@ -30,7 +30,7 @@ LITERATURE = {
 
 @dataclass(frozen=True)
 class Pooled(Associations):
-    """The mean over studies. `df` is infinite, and `reference` is that of most studies."""
+    """The mean over studies. `df` is infinite."""
 
     n_studies: Ints  # (rows, m): how many gave an estimate; for a family, of any of its contrasts
     i2: Floats  # (rows, m), 0 to 1; NaN with fewer than two studies
@@ -117,9 +117,6 @@ def pool_studies(
     estimated = np.isfinite(study_effect)  # (rows, studies, m)
     for row, family in enumerate(joined, start=len(specs)):
         estimated[row] = estimated[family.members].any(axis=0)
-    votes = np.zeros(m)
-    for own in used.values():
-        votes[own.columns] += np.where(own.test.reference, 1, -1)
 
     return Pooled(
         specs=specs,
@@ -130,7 +127,6 @@ def pool_studies(
         t=mean.effect / mean.se,
         **significance._asdict(),
         found=significance.q <= fdr,
-        reference=votes > 0,
         df=np.where(np.isfinite(study_effect).any(axis=(1, 2)), np.inf, np.nan),
         not_tested=not_tested,
         method=f"{first.method}, within each study; pooled with random effects",

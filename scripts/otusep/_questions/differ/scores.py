@@ -18,18 +18,12 @@ from otusep._design.thinning import Reads
 from otusep._questions.differ import tuning
 
 _BLOCK = 128  # taxa at a time, so that the work stays in the processor's cache
+_SATURATION = 15  # 1 − exp(−15) is 1 to six places, and its complement still has a logarithm
 
 
 def blocks(taxa: Ints) -> Iterator[Ints]:
     for start in range(0, len(taxa), _BLOCK):
         yield taxa[start : start + _BLOCK]
-
-
-class Reference(NamedTuple):
-    """What the taxa are measured against."""
-
-    weights: Floats  # (m,): what a read of each taxon adds to the depth; 0 outside the reference
-    depth: Floats  # (n,)
 
 
 class Scores(NamedTuple):
@@ -54,12 +48,12 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores any taxa, when each sample keeps the share `kept` (n,) of its reads."""
+    """Scores any taxa, when each sample keeps the share `kept` of its reads."""
 
     reads: Reads
-    reference: Reference
-    kept: Floats
-    knots: Floats  # (2, m): the quantiles of each taxon that they span
+    depth: Floats  # (n,): of the reference
+    kept: Floats  # (n,)
+    knots: Floats  # (3, m): ratios to the reference
     scale: Floats | None = None  # (n, m), up to 1: each taxon is scored as if thinned by this too
 
     @property
@@ -67,28 +61,21 @@ class Scorer:
         """How many times the hidden noise is counted."""
         if not self.reads.counted:
             return tuning.HIDDEN_NOISE_OF_LEVELS
-        if self.scale is not None:
-            return tuning.HIDDEN_NOISE_OF_INTERACTIONS
-        return tuning.HIDDEN_NOISE_OF_COUNTS
-
-    @property
-    def richness(self) -> float:
-        """How many taxa the average sample is expected to show at matched depth."""
-        missed = np.log1p(-np.minimum(self.kept, 1 - 1e-9))
-        rows = zip(self.reads.values, missed, strict=True)
-        return float(np.mean([-np.expm1(row * log_missed).sum() for row, log_missed in rows]))
+        return 1.0 if self.scale is None else tuning.HIDDEN_NOISE_OF_INTERACTIONS
 
     def values(self, taxa: Ints) -> Floats:
         """The scores (n, taxa)."""
         return np.hstack([self.curves(block).values_at() for block in blocks(taxa)])
 
+    def t(self, contrast: Contrast, taxa: Ints) -> Floats:
+        fits = [self.curves(block).at().fit(contrast) for block in blocks(taxa)]
+        return np.divide(*np.hstack(fits))
+
     def curves(self, taxa: Ints) -> "ScoreCurves":
         values, units = self.reads.values[:, taxa], self.reads.units[taxa]
         kept = self.kept[:, None]
-        # No taxon is part of its own reference.
-        depth = self.reference.depth[:, None] - values * self.reference.weights[taxa]
-        knots = _knots(values / depth, self.knots[:, taxa])[:, None]
-        one_read = -np.expm1(-np.minimum(units / (knots * depth * kept), tuning.SATURATION))
+        at_knots = self.knots[:, None, taxa] * (self.depth[:, None] * kept)
+        one_read = -np.expm1(-np.minimum(units / at_knots, _SATURATION))
         if self.scale is not None:
             kept = kept * self.scale[:, taxa]
         kept = np.broadcast_to(kept, values.shape)
@@ -124,9 +111,17 @@ class ScoreCurves:
         return 1 - np.exp(self.reads * np.log1p(-self.kept * scale * self.one_read)).mean(axis=0)
 
 
-def _knots(ratios: Floats, quantiles: Floats) -> Floats:
-    """(3, taxa), evenly spaced in log between two quantiles of the non-zero ratios."""
+def place_knots(reads: Reads, depth: Floats, quantiles: tuple[float, float]) -> Floats:
+    """Space three knots (3, m) evenly in log, between two quantiles of the non-zero ratios."""
+    ratios = reads.values / depth[:, None]
+    ratios.sort(axis=0)
     n_present = np.maximum(np.count_nonzero(ratios, axis=0), 1)
-    places = len(ratios) - n_present + np.rint(quantiles * (n_present - 1)).astype(int)
-    low, high = np.maximum(np.take_along_axis(np.sort(ratios, axis=0), places, axis=0), 1e-100)
+    places = len(ratios) - n_present + np.rint(np.outer(quantiles, n_present - 1)).astype(int)
+    low, high = np.maximum(np.take_along_axis(ratios, places, axis=0), 1e-100)
     return np.array([low, np.sqrt(low * high), high])
+
+
+def expected_richness(reads: Reads, kept: Floats) -> Floats:
+    """Count the taxa (n,) that each sample would show if it kept this share (n,) of its reads."""
+    rows = zip(reads.values, np.log1p(-np.minimum(kept, 1 - 1e-9)), strict=True)
+    return np.array([-np.expm1(row * log_missed).sum() for row, log_missed in rows])

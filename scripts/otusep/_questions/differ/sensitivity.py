@@ -11,8 +11,7 @@ from scipy.special import ndtr
 
 from otusep._base.records import Floats, Ints
 from otusep._design.linear import Contrast
-from otusep._questions.differ.knots import scores_to_test
-from otusep._questions.differ.reference import Fit
+from otusep._questions.differ.fit import Fit
 from otusep._questions.differ.scores import ScoreCurves
 
 POWER = 0.8
@@ -33,7 +32,7 @@ def detectable_effects(fit: Fit, critical_t: float) -> list[Detectable]:
 
 def example_taxa(fit: Fit, prevalence: float) -> Ints:
     """Those nearest to this prevalence; of equal ones, the most abundant or the least."""
-    values = fit.scorer.reads.values[:, fit.tested]
+    values = fit.reads.values[:, fit.tested]
     distance = np.abs(np.mean(values > 0, axis=0) - prevalence)
     abundance = values.sum(axis=0) * (-1 if prevalence == COMMON else 1)
     count = np.clip(len(fit.tested) // 4, 1, N_EXAMPLES)
@@ -43,18 +42,16 @@ def example_taxa(fit: Fit, prevalence: float) -> Ints:
 def _detectable(fit: Fit, taxa: Ints, critical_t: float) -> Detectable:
     """A taxon is taken to be found as often as by the better of its two scores."""
     spec, needed = fit.contrast.spec, min(critical_t, 1e6)
-    scores = [
-        (scorer.curves(taxa), needed / weight) for scorer, weight in scores_to_test(fit.scorer)
-    ]
+    scores = [scorer.curves(taxa) for scorer in fit.scorers]
 
     def power(thinning: Floats) -> float:
-        each = [_power(curves, fit.contrast, thinning, t) for curves, t in scores]
+        each = [_power(curves, fit.contrast, thinning, needed) for curves in scores]
         return float(np.max(each, axis=0).mean())
 
     sides = spec.rising, spec.falling
     powers = [np.mean([power(np.exp2(-d * steps)) for steps in sides]) for d in LOG2_CHANGES]
     change = np.interp(POWER, np.maximum.accumulate(powers), LOG2_CHANGES, right=np.inf)
-    prevalence = np.mean(fit.scorer.reads.values[:, taxa] > 0)
+    prevalence = np.mean(fit.reads.values[:, taxa] > 0)
     return Detectable(float(prevalence), float(change) / spec.step)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._questions.differ import tuning
+from otusep._questions.differ.fit import Fit
 from otusep._questions.differ.multiplicity import band_weights
 from otusep._questions.differ.permutations import permute
-from otusep._questions.differ.reference import Fit
 
 
 class PValues(NamedTuple):
@@ -21,12 +21,11 @@ class PValues(NamedTuple):
 
     own: Floats  # the taxon's p
     pooled: Floats  # for q: the share of all taxa that chance would make as strong, weighted
-    null_part: Floats  # the taxon's part in that share, up to a factor
     family_wise: Floats
 
 
-def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> tuple[PValues, float]:
-    """With the |t| that any taxon needs to be found alone.
+def permutation_p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> tuple[PValues, float]:
+    """Compute each taxon's p-values, and the |t| that it needs to be found when no other is.
 
     A taxon's own p is that of its own permutations. Where too few of them reach it, it is the
     larger of the pooled null's and Student's. The family-wise p compares with each permutation's
@@ -40,25 +39,26 @@ def p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> tuple[PValues, f
 
     family_wise = null.p(null.n_maxima(size), pooled * len(taxa))
     enough = tuning.LONE_MARGIN * on_grid * len(taxa) <= fdr
-    margin = np.interp(fit.contrast.clusters.count, tuning.MARGIN_SUBJECTS, tuning.MARGINS)
-    weighted = pooled / band_weights(margin * pooled, null.n_striking, prevalence_bands(fit)[taxa])
+    weights = band_weights(tuning.MARGIN * pooled, null.n_striking, _prevalence_bands(fit)[taxa])
+    weighted = pooled / weights
     result = np.full((len(PValues._fields), len(fit.t)), np.nan)
     result[:, taxa] = PValues(
         own=null.p(null.n_own, np.maximum(pooled, student)),
-        pooled=np.maximum(margin * weighted, tuning.LONE_MARGIN * weighted.min()).clip(max=1),
-        null_part=null.n_striking.astype(float),
+        pooled=np.maximum(tuning.MARGIN * weighted, tuning.LONE_MARGIN * weighted.min()).clip(
+            max=1
+        ),
         family_wise=np.minimum(tuning.LONE_MARGIN * family_wise, 1),
     )
     return PValues(*result), float(grid[enough].min(initial=np.inf))
 
 
-def prevalence_bands(fit: Fit) -> Ints:
-    """(m,), from 0 for the rarest taxa. Prevalence says nothing of the outcome.
+def _prevalence_bands(fit: Fit) -> Ints:
+    """Number the bands (m,), from 0 for the rarest taxa. Prevalence says nothing of the outcome.
 
     It is relative to the effective number of samples, so that a taxon of one small class does not
     count as rare.
     """
     squares = fit.contrast.weights**2
     n_effective = squares.sum() ** 2 / (squares @ squares)
-    prevalence = np.count_nonzero(fit.scorer.reads.values, axis=0) / n_effective
+    prevalence = np.count_nonzero(fit.reads.values, axis=0) / n_effective
     return np.digitize(prevalence.round(9), tuning.PREVALENCE_BANDS)

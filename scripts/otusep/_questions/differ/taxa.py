@@ -1,7 +1,7 @@
 """Which taxa differ from the reference, the majority that is taken not to change."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,9 @@ from otusep._design.thinning import Reads
 from otusep._questions.differ import notices
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.effects import Effects, estimate_effects
+from otusep._questions.differ.fit import Fit
 from otusep._questions.differ.multiplicity import adjust, contrast_weight
+from otusep._questions.differ.scores import expected_richness
 from otusep._questions.differ.sensitivity import Detectable, detectable_effects
 from otusep._questions.differ.significance import PValues
 
@@ -36,7 +38,6 @@ class Associations:
     q: Floats  # holds the false discovery rate in each row, and of the OTUs found in a family
     p_adjusted: Floats  # family-wise, over all OTUs and the contrasts of a term
     found: NDArray[np.bool_]  # q ≤ fdr
-    reference: NDArray[np.bool_]  # (m,): in that of every contrast
     df: Floats  # (rows,), of the intervals
     not_tested: Notice | None  # the reason; effects are still given where they can be estimated
     method: str
@@ -44,6 +45,8 @@ class Associations:
     #: For each contrast, what it could find in a common and in a rare taxon; if nothing is found.
     detectable: list[list[Detectable]]
     warnings: list[Notice]
+    #: (contrasts, 2): the share of A's and of B's reads that depth matching kept; NaN for a slope
+    kept: Floats | None = field(default=None, kw_only=True)
 
     @property
     def headings(self) -> list[Heading]:
@@ -118,9 +121,9 @@ def compare(
     contrasts = [test.fit.contrast for test in tests]
     df = np.array([contrast.df if contrast.estimable else np.nan for contrast in contrasts])
     p = PValues(*np.stack([test.p for test in tests], axis=1))
-    weights = np.array([contrast_weight(t.fit.contrast.df, t.fit.scorer.richness) for t in tests])
+    weights = np.array([_weight(test.fit) for test in tests])
     headings = [spec.heading for spec in specs]
-    significance = adjust(headings, p.own, p.pooled, p.family_wise, weights, p.null_part)
+    significance = adjust(headings, p.own, p.pooled, p.family_wise, weights)
     found, n_rows = significance.q <= fdr, len(significance.q)
 
     effects = Effects(*np.full((len(Effects._fields), *found.shape), np.nan))
@@ -133,9 +136,7 @@ def compare(
     untested = [(test.fit.contrast.spec, test.obstacle) for test in tests if test.obstacle]
     warnings = notices.of_untested(untested) if made else []
     if depth is None:
-        rows = zip(specs, tests, significance.q, strict=False)
-        doubtful = [spec for spec, test, q in rows if notices.is_doubtful(test.fit.t, q)]
-        warnings += notices.of_reference(doubtful)
+        warnings += notices.of_reference([test.fit for test in tests], found)
     warnings += notices.of_few_subjects(made) + notices.of_floors(n_floored)
 
     explain = estimate and not found.any()
@@ -146,7 +147,6 @@ def compare(
         **significance._asdict(),
         t=np.array([test.fit.t for test in tests]),
         found=found,
-        reference=np.all([test.fit.scorer.reference.weights > 0 for test in tests], axis=0),
         df=padded(df, n_rows),
         not_tested=None if made else tests[0].obstacle,
         method=f"permutation of {'subjects' if repeated else 'samples'}, at matched depth",
@@ -156,7 +156,21 @@ def compare(
             for test in tests
         ],
         warnings=warnings,
+        kept=np.array([_reads_kept(test.fit) for test in tests]),
     )
+
+
+def _weight(fit: Fit) -> float:
+    richness = expected_richness(fit.reads, fit.scorers[0].kept).mean()
+    return contrast_weight(fit.contrast.df, richness)
+
+
+def _reads_kept(fit: Fit) -> list[float]:
+    """The share of each side's reads that the score for abundance rests on."""
+    if not (sides := fit.contrast.spec.side_samples):
+        return [np.nan, np.nan]
+    reads, kept = np.maximum(fit.reads.values.sum(axis=1), 1), fit.scorers[0].kept
+    return [float(np.average(kept[rows], weights=reads[rows])) for rows in sides]
 
 
 def padded(values: Floats, n_rows: int) -> Floats:

@@ -49,8 +49,7 @@ def _with_members(covariates: Floats, specs: list[ContrastSpec], design: Design)
         return covariates
     for spec in specs:
         rows, members = spec.samples, Clusters(design.members[spec.samples])
-        spread = members.sums(members.within(spec.terms[rows] @ spec.coefficients[:, None]) ** 2)
-        if np.mean(spread > 1e-12) <= 0.5:
+        if members.varies(spec.terms[rows] @ spec.coefficients).mean() <= 0.5:
             return covariates
     return np.column_stack([covariates, design.members[:, None] == np.unique(design.members)[1:]])
 
