@@ -191,9 +191,9 @@ def test_awkward_tables_give_opinions_without_a_solvers_warning(kind):
     assert len(first) == 3 and (first.q < 0.01).all() and (first.effect > 0).all()
 
 
-def hear(table, broken=lambda test: test):
+def hear(table, broken=lambda test: test, **settings):
     """The warnings and the line of text, if our test's result were so `broken`."""
-    request = Request("test", table, SAMPLES, None, "group", (), {})
+    request = Request("test", table, SAMPLES, None, "group", (), settings)
     analysis, settings = request.analysis(screened=False), settings_of("differ", request.config)
     test = broken(find_differences(analysis, settings).test)
     hearings = consult([test], analysis, settings)
@@ -208,6 +208,8 @@ def test_a_wholesale_contradiction_is_a_serious_warning():
     (missed,), _ = hear(table, lambda test: replace(test, q=np.ones_like(test.q)))
     assert missed.serious and missed.code == "opinions-disagree" and missed.values["n_found"] >= 24
     assert " OTUs rise by most of LinDA, ANCOM-BC and Wilcoxon's test, but none" in str(missed)
+
+    assert hear(table, lambda test: replace(test, q=np.ones_like(test.q)), study="site")[0] == []
 
     invented = {"q": np.zeros((1, M)), "t": np.ones((1, M))}
     (warning,), _ = hear(counts([8]), lambda test: replace(test, **invented))

@@ -50,6 +50,8 @@ def _hear(
     compared, n_taxa = Comparison.of(spec, covariates, analysis), len(analysis.otus)
     panel = Panel.on(compared, settings.opinions, n_taxa)
     disputes = panel.disputes(ours, settings.fdr)
+    if analysis.design.studies is not None:  # they take the studies as fixed, and so find more
+        disputes = [each for each in disputes if each.is_ours]
     if not disputes:
         return Hearing(spec, ours, panel)
     thinned = at_equal_depth(compared, np.random.default_rng(settings.seed))
