@@ -2,9 +2,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-# The tests that start no workflow, compile nothing and simulate little.
-QUICK = tests/design tests/read tests/situations tests/questions/differ tests/questions/community \
-	tests/test_links.py tests/test_warnings_page.py --ignore tests/design/outcomes
 
 .PHONY: run quick test lint
 
@@ -12,7 +9,7 @@ run: $(VENV)/run.installed
 	$(BIN)/otusep run --configfile config/config.yaml $(ARGS)
 
 quick: $(VENV)/test.installed
-	$(BIN)/python -m pytest --numprocesses 2 $(QUICK) $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow" $(ARGS)
 
 test: $(VENV)/test.installed
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)

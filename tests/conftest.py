@@ -16,9 +16,9 @@ def shared():
 
 
 def pytest_collection_modifyitems(items):
-    """The long files, which run the workflow, go first, so that no core is idle at the end."""
-    long = "deploy", "promises", "report", "workflow"
-    items.sort(key=lambda item: item.path.parent.name not in long)
+    """Put the files with slow tests first, so that no core is idle at the end."""
+    slow_files = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: item.path not in slow_files)
 
 
 def pytest_sessionfinish(session):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from forked import CAN_FORK, run_forked
 from otusep._workflow.example import Population
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -63,6 +64,24 @@ def measured_frames(seed=0):
     )
 
 
+def run_afresh(command, folder, environment, hooks=None):
+    """Run a command in a session of its own, and give its exit code and output."""
+    if hooks:
+        path = os.pathsep.join(filter(None, [str(hooks), environment.get("PYTHONPATH")]))
+        environment = environment | {"PYTHONPATH": path}
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+        start_new_session=True,
+    )
+    return done.returncode, done.stdout
+
+
 class Project:
     def __init__(self, folder, study=None, **config):
         self.folder = Path(folder)
@@ -85,19 +104,16 @@ class Project:
             *("--configfile", path, "--cores", str(cores)),
         ]
 
-    def run(self, *arguments, succeed=True, env=None, **options):
+    def run(self, *arguments, succeed=True, env=None, hooks=None, **options):
         """Run Snakemake, and return all that it printed."""
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"} | (env or {})
-        done = subprocess.run(
-            self.command(*arguments, **options),
-            env=environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=900,
-        )
-        assert (done.returncode == 0) == succeed, done.stdout[-6000:]
-        return done.stdout
+        command = self.command(*arguments, **options)
+        if CAN_FORK and "root" not in options:  # other code must be imported anew
+            code, printed = run_forked("snakemake", command[3:], self.folder, environment, hooks)
+        else:
+            code, printed = run_afresh(command, self.folder, environment, hooks)
+        assert (code == 0) == succeed, printed[-6000:]
+        return printed
 
     def jobs_of(self, *arguments, **options):
         """Run, and return the jobs that ran by the names of their logs, such as "A/merge"."""

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from project import ROOT, SUMMARY, Project
+from forked import CAN_FORK, run_forked
+from project import ROOT, SUMMARY, Project, run_afresh
 
 # Few jobs, as each costs seconds on a cluster, but two shards and both kinds of resampling.
 STUDY = {
@@ -21,11 +22,16 @@ STUDY = {
 
 
 @pytest.fixture(scope="session")
-def reference(tmp_path_factory):
-    """The tables of an undisturbed local run."""
+def undisturbed(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("reference"), **STUDY)
     project.run(SUMMARY)
-    tables = project.tables()
+    return project
+
+
+@pytest.fixture(scope="session")
+def reference(undisturbed):
+    """The tables of an undisturbed local run."""
+    tables = undisturbed.tables()
     assert {"summary.tsv", "models/adjusted/auc.npz"} <= set(tables)
     return tables
 
@@ -33,6 +39,13 @@ def reference(tmp_path_factory):
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path / "study", **STUDY)
+
+
+@pytest.fixture
+def finished(project, undisturbed):
+    """The project, with a copy of an undisturbed run in its folder."""
+    shutil.copytree(undisturbed.folder, project.folder, dirs_exist_ok=True)
+    return project
 
 
 @pytest.fixture
@@ -46,37 +59,38 @@ def slurm():
     return ["bash", Path(__file__).with_name("one_node_slurm.sh")]
 
 
+def environment_with(**variables):
+    """That of a user who has activated no Python environment."""
+    hidden = ("PYTHONPATH", "VIRTUAL_ENV", "SNAKEMAKE_PROFILE")
+    environment = {k: v for k, v in os.environ.items() if k not in hidden}
+    return environment | {"PATH": os.defpath} | {k: str(v) for k, v in variables.items()}
+
+
 @pytest.fixture(scope="session")
 def call():
-    """Run a command as a user who has activated no environment, and return what it printed."""
+    """Run a command, and return what it printed."""
 
     def run(*command, cwd=None, succeed=True, **variables):
-        hidden = ("PYTHONPATH", "VIRTUAL_ENV", "SNAKEMAKE_PROFILE")
-        environment = {k: v for k, v in os.environ.items() if k not in hidden}
-        done = subprocess.run(
-            command,
-            cwd=cwd,
-            env=environment | {"PATH": os.defpath} | {k: str(v) for k, v in variables.items()},
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=900,
-            start_new_session=True,
-        )
-        assert (done.returncode == 0) == succeed, done.stdout[-6000:]
-        return done.stdout
+        code, printed = run_afresh(command, cwd, environment_with(**variables))
+        assert (code == 0) == succeed, printed[-6000:]
+        return printed
 
     return run
 
 
 @pytest.fixture(scope="session")
-def otusep(call):
-    """Run the checkout's `otusep` command on a project's config."""
+def otusep():
+    """Run the checkout's `otusep run` on a project's config. `afresh` starts a new Python."""
 
-    def run(project, *arguments, through=(), hooks=None, **options):
+    def run(project, *arguments, through=(), afresh=False, hooks=None, succeed=True, **variables):
         (project.folder / "config.yaml").write_text(yaml.safe_dump(project.config))
-        path = os.pathsep.join(map(str, filter(None, [hooks, ROOT / "scripts"])))
-        command = (*through, sys.executable, "-m", "otusep", "run", *arguments)
-        return call(*command, cwd=project.folder, PYTHONPATH=path, **options)
+        setting = project.folder, environment_with(PYTHONPATH=ROOT / "scripts", **variables), hooks
+        if through or afresh or not CAN_FORK:
+            command = [*through, sys.executable, "-m", "otusep", "run", *arguments]
+            code, printed = run_afresh(command, *setting)
+        else:
+            code, printed = run_forked("otusep", ["run", *arguments], *setting)
+        assert (code == 0) == succeed, printed[-6000:]
+        return printed
 
     return run

@@ -2,11 +2,13 @@
 
 import re
 
+import pytest
 import yaml
 
 from otusep._workflow.plan import Work
 from project import ROOT, SUMMARY
 
+pytestmark = pytest.mark.slow
 LOCAL_RULES = {"check", "compile", "matrix_table", "summary"}
 SUBMIT = """\
 echo "$1 $2 $3" >> submitted.txt
@@ -14,26 +16,53 @@ echo "$1 $2 $3" >> submitted.txt
 sh "$4" >> jobs.txt 2>&1 &
 echo $!
 """
+PARTITIONS = """\
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+PartitionName=unlisted Nodes=localhost Hidden=YES
+PartitionName=urgent Nodes=localhost PriorityTier=2"""
+PREEMPT_THE_FIRST_JOB = """\
+(
+    until [ -n "$(squeue --all --noheader --states=RUNNING)" ]; do sleep 0.1; done
+    sbatch --partition=urgent --cpus-per-task=4 --mem=10 --output=/dev/null --wrap=true
+) &
+PATH="$PWD/bin:$PATH" exec timeout 500 "$@"
+"""
+# Slurm hides no partition from root, who runs this test.
+SQUEUE = """\
+#!/bin/sh
+PATH=/usr/local/bin:/usr/bin:/bin exec setpriv --reuid=nobody squeue "$@"
+"""
+FOUND = "models/adjusted/associations.tsv"
 
 
-def test_real_slurm(slurm, project, otusep, reference, tmp_path):
-    log = tmp_path / "slurm_jobs.txt"
-    options = ["--slurm-init-seconds-before-status-checks=4", "--seconds-between-status-checks=1"]
+def test_real_slurm_with_a_hidden_partition_and_a_preempted_job(
+    slurm, project, otusep, reference, tmp_path
+):
+    (squeue := project.folder / "bin/squeue").parent.mkdir()
+    squeue.write_text(SQUEUE)
+    squeue.chmod(0o755)
     printed = otusep(
-        project, SUMMARY, "--profile", "slurm", *options, through=slurm, SLURM_JOB_LOG=log
+        project,
+        *(f"results/{FOUND}", "results/prepared/dropped.tsv", "--profile", "slurm"),
+        *("--default-resources", "slurm_partition=unlisted", "--seconds-between-status-checks=1"),
+        *("--config", "associations={fdr: 0.05}"),  # a job must read it as the run does
+        through=[*slurm, "sh", "-c", PREEMPT_THE_FIRST_JOB, "sh"],
+        SLURM_JOB_LOG=(log := tmp_path / "slurm_jobs.txt"),
+        SLURM_MORE_CONF=PARTITIONS,
     )
-    assert project.tables() == reference
-    assert "Model adjusted" in printed
-
+    assert FOUND in project.tables() and project.tables().items() <= reference.items()
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: \S*/rule_(\w+)/", printed)
-    assert {"read", "screen", "merge", "replicates", "aggregate"} <= set(submitted)
-    assert not LOCAL_RULES & set(submitted)
-    assert re.findall(r"JobState=(\w+)", log.read_text()) == ["COMPLETED"] * len(submitted)
+    assert submitted == ["read", "read", "prepare", "design", "associate"]
+    ends = re.findall(r"JobState=(\w+) Partition=unlisted", log.read_text())
+    assert ends == ["PREEMPTED", *["COMPLETED"] * 4]
 
 
 def test_generic_cluster_with_sharded_replicates_and_a_retry(project, otusep, reference):
     replicate = Work(samples=60, otus=12, classes=3, terms=1, longest_job=1).replicate_seconds
     project.config["screen"] = {"pairs_per_shard": 66, "job_minutes": 0.6 * replicate / 60}
+    quick = ("community", "confounders", "predict", "signature")  # jobs just like `associate`
+    otusep(project, *(f"results/work/models/adjusted/{name}.answer.npz" for name in quick))
     (project.folder / "submit.sh").write_text(SUBMIT)
     submit = "sh submit.sh {rule} {resources.mem_mb} {resources.runtime}"
     profile = yaml.safe_load((ROOT / "profiles/cluster-generic/config.yaml").read_text())

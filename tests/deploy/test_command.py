@@ -81,6 +81,7 @@ def test_init_takes_input_options_and_a_taxonomy(capsys):
         ([*INIT[:-1], "grupo"], "group"),
         ([*INIT, "--input", "lable=0.03"], "input.label"),
         ([*INIT, "--input", "label"], "KEY=VALUE"),
+        (["init", "counts.tsv", "s{v2}.tsv", *INIT[3:]], "s{v2}.tsv: Snakemake reserves braces"),
         (["run", "--no-such-option"], "--no-such-option"),
         (["run", "--profile", "absent"], "absent"),
         (["run", "--config", "seed=2", "results/summary.tsv"], "targets before"),
@@ -167,6 +168,7 @@ def test_byte_order_mark_windows_line_ends_and_anchors_are_fine():
     assert load_configfile("config.yaml") == yaml.safe_load(text)
 
 
+@pytest.mark.slow
 def test_plain_snakemake_refuses_a_doubled_key_too(project, call):
     command = project.command("--dry-run")
     with (project.folder / "study.yaml").open("a") as config:
@@ -197,6 +199,13 @@ def test_a_run_stays_within_its_allocation_unless_told_otherwise(passed_on, monk
         (["--resources", "mem=5GB"], {"mem_mb": 5000}),
     ]:
         assert {name: r.value for name, r in passed_on(*given).resources.items()} == expected
+
+
+@pytest.mark.slow
+def test_without_a_writable_home_snakemakes_cache_is_in_the_working_directory(project, otusep):
+    blocked = project.folder / "counts.tsv" / "home"  # unlike file modes, this also stops root
+    otusep(project, "results/prepared/input.json", HOME=blocked, XDG_CACHE_HOME="")
+    assert Path(".snakemake/cache/snakemake").is_dir()
 
 
 def test_windows_is_sent_to_wsl(monkeypatch):

@@ -14,6 +14,7 @@ from otusep._kernel import registers, simd
 from otusep._kernel.jit import inner
 from project import ROOT
 
+pytestmark = pytest.mark.slow
 TOP = """\
 from otusep._kernel.jit import entry
 from tiny.callee import factor

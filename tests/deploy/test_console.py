@@ -52,6 +52,7 @@ def on_terminal(project):
     return run
 
 
+@pytest.mark.slow
 def test_a_stopped_run_says_so_and_goes_on_with_a_bar(project, on_terminal):
     code, shown = on_terminal(FOUND, stop_at="read 60 samples × 12 features")
     assert code and "otusep: stopped." in shown and "Traceback" not in shown
@@ -63,6 +64,7 @@ def test_a_stopped_run_says_so_and_goes_on_with_a_bar(project, on_terminal):
     assert "jobid" in max((project.folder / ".snakemake/log").iterdir()).read_text()
 
 
+@pytest.mark.slow
 def test_an_error_shows_our_message_alone_unless_verbose(project, otusep):
     project.config["outcome"] = "grupo"
     using, error = filter(None, otusep(project, FOUND, succeed=False).splitlines())
@@ -72,6 +74,7 @@ def test_an_error_shows_our_message_alone_unless_verbose(project, otusep):
     assert "Error in rule" in verbose and "Resources before job selection" not in verbose
 
 
+@pytest.mark.slow
 def test_a_failure_that_is_not_ours_is_not_hidden(project, otusep):
     printed = otusep(project, "no/such/target", succeed=False)
     assert "No rule to produce no/such/target" in printed and "--verbose" in printed

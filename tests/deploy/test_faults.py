@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import pytest
+
 from project import SUMMARY
 
+pytestmark = pytest.mark.slow
 FAULTS = Path(__file__).with_name("faults")
 WORK = "work/models/adjusted"
 MATRIX = "results/models/adjusted/auc.npz"

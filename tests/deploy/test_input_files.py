@@ -77,6 +77,7 @@ def test_litter_in_an_archive_is_no_second_table(tmp_path):
     assert b"".join(open_source(tmp_path / "table.zip", "abundance").chunks()) == b"id\ta\n"
 
 
+@pytest.mark.slow
 def test_litter_among_profiles_reruns_nothing_but_a_moved_profile_does(project):
     (folder := project.folder / "profiles").mkdir()
     for sample, row in frames()[0].iterrows():

@@ -17,8 +17,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from project import ROOT
+from project import ROOT, measured_frames
 
+pytestmark = pytest.mark.slow
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 SOURCES = ["config", "envs", "profiles", "resources/report", "rules", "scripts"]
 FILES = [".gitignore", "LICENSE", "README.md", "Snakefile", "pyproject.toml"]
@@ -125,7 +126,8 @@ def test_distributions_carry_the_workflow_and_nothing_from_runs(wheel, source, t
 def test_wheel_from_init_to_report(installed, project, call):
     otusep = functools.partial(call, installed / "otusep", cwd=project.folder)
     assert otusep("--version") == f"otusep {PROJECT['version']}\n"
-    otusep("init", "counts.tsv", "samples.tsv", "--outcome", "group")
+    project.save(*measured_frames())  # a new install compiles anew, and this kernel is the smallest
+    otusep("init", "counts.tsv", "samples.tsv", "--outcome", "marker")
     off = ["bootstrap={replicates: 0}", "permutation={replicates: 0}"]
     off += ["cross_validation={folds: 0}", "signature={enabled: false}"]
     first = otusep("run", "--config", *off)

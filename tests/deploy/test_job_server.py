@@ -7,7 +7,10 @@ import pytest
 
 from project import SUMMARY
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux"),
+]
 FAULTS = Path(__file__).with_name("faults")
 TAXA = "results/prepared/taxa.tsv"
 
@@ -17,7 +20,7 @@ def test_forked_jobs_give_snakemakes_tables_and_leave_no_litter(
 ):
     starts, temporary = tmp_path / "starts", tmp_path / "temporary"
     temporary.mkdir()
-    otusep(project, SUMMARY, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
+    otusep(project, SUMMARY, afresh=True, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
     assert project.tables() == reference
     assert not starts.exists()
     assert not list(temporary.glob("otusep-font-*"))
@@ -25,7 +28,7 @@ def test_forked_jobs_give_snakemakes_tables_and_leave_no_litter(
 
 def test_without_a_server_each_job_starts_its_own_python(project, otusep, reference, tmp_path):
     starts = tmp_path / "starts"
-    otusep(project, TAXA, hooks=FAULTS, STARTS=starts, NO_SERVER=1)
+    otusep(project, TAXA, afresh=True, hooks=FAULTS, STARTS=starts, NO_SERVER=1)
     assert len(starts.read_text().splitlines()) == 2  # read and prepare
     assert (project.folder / TAXA).read_bytes() == reference["prepared/taxa.tsv"]
 

@@ -14,6 +14,8 @@ from otusep._questions.predict.figures.prediction import roc_curve
 from otusep._questions.separate.figures import ordination
 from otusep._questions.separate.figures.matrix import read_ordered
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def blobs():

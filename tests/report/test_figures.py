@@ -38,7 +38,7 @@ SIZES = {
 }
 
 
-pytestmark = pytest.mark.usefixtures("style")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("style")]
 
 
 @pytest.mark.parametrize("size", SIZES)

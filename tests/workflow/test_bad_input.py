@@ -4,6 +4,7 @@ import pytest
 
 from project import SUMMARY, Project, frames
 
+pytestmark = pytest.mark.slow
 COUNTS, METADATA = frames()
 
 
@@ -28,6 +29,7 @@ CASES = {
         ["samples.tsv", "ward", "class"],
     ),
     "key": (COUNTS, METADATA, {"bootstrp": {}}, ["study.yaml", "`bootstrap`"]),
+    "braces": (COUNTS, METADATA, {"metadata": "s{v2}.tsv"}, ["s{v2}.tsv", "braces", "Rename"]),
     "no file": (COUNTS, METADATA, {"taxonomy": "taxa.tsv"}, ["taxa.tsv", "`taxonomy`"]),
 }
 

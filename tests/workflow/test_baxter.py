@@ -6,6 +6,7 @@ import yaml
 
 from project import ROOT, SUMMARY, Project
 
+pytestmark = pytest.mark.slow
 C_AND_D = "310 105 281 264 113 260 286 058 067"
 # The OTUs in the paper's order; S with its interval; the baseline; the joint SE.
 EXPECTED = {
@@ -22,7 +23,7 @@ def run_baxter(folder, **changes):
         "bootstrap": {"replicates": 0},
         "permutation": {"replicates": 0},
         "cross_validation": {"folds": 0},
-        "signature": {"enabled": False},
+        **{name: {"enabled": False} for name in ("signature", "predictor", "confounders")},
         **changes,
     }
     project.run(SUMMARY)

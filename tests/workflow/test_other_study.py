@@ -7,6 +7,8 @@ import yaml
 
 from project import ROOT, Project
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_documented_validation_runs_and_gives_the_documented_figures(shared, tmp_path):
     page = (ROOT / "docs/studies.md").read_text()

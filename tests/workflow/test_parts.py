@@ -42,6 +42,7 @@ def test_shards_join_in_any_order(tmp_path):
     assert joined.unconverged == 2
 
 
+@pytest.mark.slow
 def test_a_wide_table_gives_the_same_results_from_shards_and_bands(tmp_path, monkeypatch):
     design, paths = random_design(3, m=12), []
     write_record(stored := tmp_path / "design.npz", design)

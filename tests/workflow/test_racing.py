@@ -6,6 +6,7 @@ import pytest
 from otusep import separate
 from project import OFF, Project, frames
 
+pytestmark = pytest.mark.slow
 RANKING = "models/unadjusted/ranking.tsv"
 
 

@@ -5,9 +5,11 @@ import shutil
 
 import pytest
 
+from otusep._workflow import reruns
 from otusep._workflow.reruns import screening_sources
 from project import ROOT, SUMMARY, Project, frames
 
+pytestmark = pytest.mark.slow
 ALWAYS = {"check", "summary"}
 QUESTIONS = ("community", "associate", "confounders", "predictor", "aggregate")
 WITH_INTERVALS = {"summary", *(f"A/{rule}" for rule in QUESTIONS)}
@@ -126,6 +128,18 @@ def test_the_screens_code_is_all_that_its_jobs_load():
     names = {"/".join(path.parts[-2:]) for path in screening_sources("uncertainty")}
     assert {"_kernel/logit.py", "_kernel/swaps.py", "outcomes/continuous.py"} <= names
     assert not [name for name in names if name.startswith(("_read", "_report", "_cli"))]
+
+
+def test_imports_are_found_however_they_are_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(reruns, "_PACKAGE", package := tmp_path / "otusep")
+    (steps := package / "_workflow/steps").mkdir(parents=True)
+    (steps / "step.py").write_text(
+        '"""\nfrom otusep._workflow import quoted\n"""\nimport numpy, otusep._workflow.plain as p\n'
+        "def later():\n    try: from .. import relative\n    finally: pass\n"
+    )
+    for name in ("quoted", "plain", "relative"):
+        (package / f"_workflow/{name}.py").touch()
+    assert {path.stem for path in screening_sources("step")} == {"step", "plain", "relative"}
 
 
 def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):

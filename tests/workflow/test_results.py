@@ -13,7 +13,7 @@ from otusep import separate
 from otusep._design.imputation import clr, impute
 from project import QUICK, SUMMARY, Project, frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 ODD = {"otu00": "=SUM(A1)", "otu01": "007", "otu02": "$x_{1$ é"}
 CLASSES = {"low": ["a", "b"], "mid": ["c"], "{high} $(x)": ["d"]}

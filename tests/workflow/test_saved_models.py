@@ -11,7 +11,7 @@ import otusep
 from otusep._cli.commands import main
 from project import OFF, SUMMARY, Project, measured_frames
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 SETTINGS = {
     "outcome": "days",
     "outcome_type": "survival",

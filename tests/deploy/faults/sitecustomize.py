@@ -1,5 +1,6 @@
 """Faults at exact points of a run. Python loads this in every job when it is on PYTHONPATH."""
 
+import logging
 import os
 import resource
 import signal
@@ -9,6 +10,7 @@ from pathlib import Path
 KILL_IN = os.environ.get("KILL_IN")  # a folder of shards or batches
 NO_ROOM_FOR = os.environ.get("NO_ROOM_FOR")  # a file name
 KILL_JOB = os.environ.get("KILL_JOB")  # the name of a log, whose job alone is killed
+KILL_EACH = os.environ.get("KILL_EACH")  # a folder that gets a file for each rule that was killed
 NO_SERVER = os.environ.get("NO_SERVER")
 STARTS = os.environ.get("STARTS")  # a file that gets a line for each Python that runs a step
 
@@ -35,4 +37,14 @@ def _inject(event, arguments):
         os.kill(os.getpid(), signal.SIGKILL)
 
 
+def _kill_once_in_each_rule(record):
+    """The worst moment: all outputs are there, but Snakemake has not learnt of it."""
+    if record.msg == "%s finished" and not (mark := Path(KILL_EACH, record.args[0])).exists():
+        mark.touch()
+        os.killpg(os.getsid(0), signal.SIGKILL)
+    return True
+
+
 sys.addaudithook(_inject)
+if KILL_EACH:
+    logging.getLogger("otusep").addFilter(_kill_once_in_each_rule)

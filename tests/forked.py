@@ -1,0 +1,88 @@
+"""Run `snakemake` or `otusep` in a process that is forked from one which has done the imports.
+
+Those take most of the time of a small run. The command is the real one, in its own session, and
+its jobs are forked as `otusep run` forks them. tests/deploy also starts both commands afresh.
+"""
+
+import multiprocessing
+import os
+import runpy
+import socket
+import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from unittest import mock
+
+from otusep._cli import job_server
+
+TESTS = Path(__file__).resolve().parent
+CAN_FORK = sys.platform == "linux"
+_TIMEOUT = 900
+_IS_TEMPLATE = "OTUSEP_TEST_TEMPLATE"
+
+
+def run_forked(module, arguments, folder, environment, hooks=None):
+    """As `python -m module`, with the sitecustomize.py in `hooks`: its exit code and output."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    path = os.pathsep.join(map(str, [TESTS, TESTS.parent / "scripts"]))
+    with tempfile.NamedTemporaryFile("r", errors="replace") as output:
+        command = [module, *map(str, arguments)]
+        process = context.Process(
+            target=_be_command, args=(command, folder, environment, hooks, output.name)
+        )
+        with mock.patch.dict(os.environ, {"PYTHONPATH": path, _IS_TEMPLATE: "1"}):
+            process.start()  # the first call also starts the template
+        process.join(_TIMEOUT)
+        if process.is_alive():
+            process.kill()
+            raise TimeoutError(output.read())
+        return process.exitcode, output.read()
+
+
+def _be_command(command, folder, environment, hooks, output):
+    os.setsid()
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    descriptor = os.open(output, os.O_WRONLY | os.O_APPEND)
+    os.dup2(descriptor, 1)
+    os.dup2(descriptor, 2)
+    sys.argv = command
+    if hooks:
+        runpy.run_path(str(hooks / "sitecustomize.py"))
+    job_server.JobServer = _ForkedServer
+    if command[0] == "otusep":
+        runpy.run_module("otusep", run_name="__main__")
+    else:
+        with closing(_ForkedServer()) as server, server.starting_jobs():
+            runpy.run_module("snakemake", run_name="__main__")
+
+
+class _ForkedServer(job_server.JobServer):
+    def __init__(self):
+        self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs:
+            context = multiprocessing.get_context("fork")
+            self._process = context.Process(target=self._serve, args=(theirs,))
+            self._process.start()
+        self._process.wait = self._process.join
+
+    def _serve(self, theirs):
+        self._requests.close()
+        os.dup2(theirs.fileno(), 0)
+        job_server.serve()
+
+
+if os.environ.get(_IS_TEMPLATE):
+    import snakemake.cli
+    import snakemake.executors.local
+    import snakemake.workflow
+
+    from otusep._cli import launch  # noqa: F401
+    from otusep._workflow import reruns
+
+    snakemake.cli.get_argument_parser()  # finds the plugins
+    reruns.screening_sources("screen")
+    job_server._import_what_jobs_need()
