@@ -22,13 +22,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.held_out import at_least_chance
-from otusep._design.imputation import clr, impute
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.design import Design
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
+from otusep._prepare.imputation import clr, impute
 from otusep._questions.separate import Settings
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.joint_variance import joint, normal_quantile
@@ -39,6 +38,7 @@ from otusep._questions.separate.rho_variance import rho_se
 from otusep._questions.separate.screen import pair_aucs, score_pairs
 from otusep._questions.separate.uncertainty import Separability, assess_separability
 from otusep._settings.config import load_config
+from otusep._stats.held_out import at_least_chance
 from otusep._workflow.example import Population
 
 OTUS, PLANTED, EFFECT, SAMPLES, FRESH_SAMPLES, ALPHA = 30, 6, 0.7, 150, 8000, 0.05

@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from otusep._analysis.study import prepare_study
 from otusep._base.records import Floats, Ints
-from otusep._design.model import build_model
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._model.model import build_model
+from otusep._prepare.settings import StudySettings
 from otusep._read.match import read_samples
 from otusep._read.study import Study
 from otusep._settings.config import input_options, load_config

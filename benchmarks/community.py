@@ -31,7 +31,7 @@ from community_designs import (
 )
 from data import cpu_seconds, hardware
 from otusep._base.records import Ints
-from otusep._design.grouping import Grouping
+from otusep._model.grouping import Grouping
 from otusep._questions.community.distances import aitchison_gram, bray_curtis, gower
 from otusep._questions.community.diversity import richness, shannon
 from otusep._questions.community.permanova import permanova

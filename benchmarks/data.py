@@ -8,10 +8,10 @@ from pathlib import Path
 
 import yaml
 
-from otusep._design.design import Design
-from otusep._design.model import build_model
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._analysis.study import prepare_study
+from otusep._model.design import Design
+from otusep._model.model import build_model
+from otusep._prepare.settings import StudySettings
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 from otusep._workflow.downloads import BAXTER

@@ -24,8 +24,8 @@ from threadpoolctl import threadpool_limits
 from implantation_designs import COMPARED, LAYOUTS, SIZES, SMALL, Design, Study
 from implantation_peers import METHODS, tested
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.classes import Classes
-from otusep._design.thinning import depth_imbalance
+from otusep._model.outcomes.classes import Classes
+from otusep._stats.thinning import depth_imbalance
 from real_tables import BAXTER, CHECKING, DATA, labelled, read
 
 TABLES = [

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 
 Visits = list[list[int]]  # the classes of each subject's samples
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 from implantation_designs import Study
 from otusep._base.records import Floats
-from otusep._design.contrasts import outcome_contrasts
+from otusep._model.contrasts import outcome_contrasts
 from otusep._questions.differ.opinions import linda as lindas_method
 from otusep._questions.differ.taxa import Associations, compare
 

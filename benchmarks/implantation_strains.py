@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from implantation_designs import Design, Study, groups
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 
 N_TAXA, READS = 150, 10_000
 MEAN_SD, NOISE_SD = 2.0, 1.2  # of the log amounts: between taxa, and between samples

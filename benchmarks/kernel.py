@@ -29,10 +29,10 @@ from threadpoolctl import threadpool_limits
 from data import ROOT, baxter_design, cpu_seconds, hardware
 from otusep._base.records import Floats
 from otusep._base.storage import write_columns
-from otusep._design.design import Design
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.design import Design
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.separate.pairs import count_pairs, members
 from otusep._questions.separate.screen import pair_aucs, score_pairs
 

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from implantation import DATA, Rows, plain, power_and_fdr, print_table, read
 from implantation_designs import Study
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.multiplicity import q_values
 from otusep._questions.differ.pooling import Pooled, deviates, pool_studies
 from otusep._questions.differ.random_effects import StudyEstimates, combine

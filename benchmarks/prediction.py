@@ -20,10 +20,10 @@ from data import hardware
 from otusep._api.request import Request
 from otusep._api.saved import LoadedModel, predict_from
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.predict.evaluation import (
     Evaluation,
     assess,

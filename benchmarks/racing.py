@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design
-from otusep._design.design import Design
-from otusep._design.model import build_model
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._analysis.study import prepare_study
+from otusep._model.design import Design
+from otusep._model.model import build_model
+from otusep._prepare.settings import StudySettings
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import Race

@@ -17,10 +17,10 @@ from implantation import Rows, plain, print_table
 from implantation_designs import Design, Study, groups
 from implantation_peers import Calls, linda, otusep, tested
 from otusep._base.records import Ints
-from otusep._design.contrasts import outcome_contrasts
-from otusep._design.thinning import Reads
+from otusep._model.contrasts import outcome_contrasts
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.sensitivity import COMMON, RARE, detectable_effects, example_taxa
+from otusep._stats.thinning import Reads
 from real_tables import CHECKING, GROUPS, SOURCES, labelled
 
 DRAWS = {5: 200, 10: 120, 20: 100, 80: 24}  # by the number of samples in a class

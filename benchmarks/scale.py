@@ -14,8 +14,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design, cpu_seconds, hardware
-from otusep._design.design import Design
-from otusep._design.outcomes.base import PairScreen
+from otusep._model.design import Design
+from otusep._model.outcomes.base import PairScreen
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.screen import pair_aucs
 

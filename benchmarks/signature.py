@@ -21,10 +21,10 @@ from threadpoolctl import threadpool_limits
 
 from data import baxter_design, hardware
 from otusep._base.storage import read_rows, write_columns
-from otusep._design.design import Design
-from otusep._design.folds import draw_folds
-from otusep._design.imputation import clr, impute
-from otusep._design.outcomes.classes import Classes
+from otusep._model.design import Design
+from otusep._model.folds import draw_folds
+from otusep._model.outcomes.classes import Classes
+from otusep._prepare.imputation import clr, impute
 from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.likelihood import Observations
 from otusep._questions.signature.selection import choose_and_fit

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from implantation import DATA, TABLES, read
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import outcome_contrasts
-from otusep._design.factor import BY, TREND, VISITS
-from otusep._design.two_way import INTERACTION, two_way_contrasts
+from otusep._model.contrasts import outcome_contrasts
+from otusep._model.factor import BY, TREND, VISITS
+from otusep._model.two_way import INTERACTION, two_way_contrasts
 from otusep._questions.differ.sensitivity import N_EXAMPLES
 from otusep._questions.differ.taxa import Associations, compare
 from two_way_designs import Layout, LoadLayout, Study, four_designs, one_cell

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.factor import BY, TREND, VISITS, Factor
-from otusep._design.outcomes.classes import Classes
+from otusep._model.design import Design
+from otusep._model.factor import BY, TREND, VISITS, Factor
+from otusep._model.outcomes.classes import Classes
 
 N_TAXA = 150
 MAIN_FOLD = 4.0

@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 from statsmodels.discrete.discrete_model import MNLogit
 
-from otusep._design.design import Design
-from otusep._design.outcomes.classes import Classes
 from otusep._kernel.screen import Data
+from otusep._model.design import Design
+from otusep._model.outcomes.classes import Classes
 
 
 def random_design(seed, n=70, m=6, classes=3, terms=2, signal=0.8, subjects=None):

@@ -6,8 +6,8 @@ from scipy.stats import rankdata, somersd
 from statsmodels.duration.hazard_regression import PHReg
 
 from otusep import InputError, associate, separate
-from otusep._design.design import Design
-from otusep._design.outcomes.survival import Survival
+from otusep._model.design import Design
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.separate.best_pairs import slopes
 from project import OFF, measured_frames
 

@@ -5,8 +5,8 @@ import pytest
 import yaml
 from scipy import sparse
 
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._analysis.study import prepare_study
+from otusep._prepare.settings import StudySettings
 from otusep._read.study import Study
 from otusep._settings.config import load_config
 

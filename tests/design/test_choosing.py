@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._base.errors import InputError
-from otusep._design.grouping import Grouping, Permuter
+from otusep._model.grouping import Grouping, Permuter
 
 ROWS = np.arange(24)
 COLUMNS = {

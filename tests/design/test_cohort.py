@@ -7,7 +7,7 @@ from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._base.records import Dropped
-from otusep._design import filtering
+from otusep._prepare import filtering
 
 THREE = {"dx": ["normal", "adenoma", "cancer"] * 8}
 LINEAGES = {

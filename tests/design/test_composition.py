@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from otusep._design.imputation import Imputation, clr, impute
+from otusep._prepare.imputation import Imputation, clr, impute
 
 
 def sparse_counts(seed):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
-from otusep._design.factor import as_visits_or_trend, time_factor
-from otusep._design.two_way import is_complete, two_way_contrasts
+from otusep._model.factor import as_visits_or_trend, time_factor
+from otusep._model.two_way import is_complete, two_way_contrasts
 
 ROWS = np.arange(48)
 VALUES = np.random.default_rng(0).integers(1, 99, (48, 6))

@@ -8,7 +8,7 @@ import yaml
 
 from otusep._base.errors import InputError
 from otusep._cli.init import cleaning, draft_config
-from otusep._design.model import build_model
+from otusep._model.model import build_model
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from otusep._base.errors import InputError
-from otusep._design.model import build_model
+from otusep._model.model import build_model
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
 IS_B = np.arange(24) % 2

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otusep._design.analysis import Analysis
+from otusep._analysis.analysis import Analysis
 
 ROW = np.arange(48)
 VALUES = np.random.default_rng(0).integers(1, 99, (48, 6))

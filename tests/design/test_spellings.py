@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from otusep._base.errors import InputError
-from otusep._design.model import build_model
+from otusep._model.model import build_model
 
 STUDY = ["one"] * 12 + ["two"] * 12
 SEX = ["m", "m", "f", "f"] * 3 + ["male", "male", "female", "female"] * 3

@@ -2,10 +2,10 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._base.storage import read_record, read_rows, write_record
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
-from otusep._design.model import Model
-from otusep._design.settings import StudySettings
+from otusep._model.design import Design
+from otusep._model.model import Model
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.settings import StudySettings
 from otusep._workflow.steps.prepare import check, design, prepare
 
 

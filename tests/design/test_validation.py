@@ -3,10 +3,10 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
+from otusep._analysis.other_study import align
 from otusep._base.errors import InputError
-from otusep._design.model import build_model
-from otusep._design.other_study import align
-from otusep._design.settings import StudySettings
+from otusep._model.model import build_model
+from otusep._prepare.settings import StudySettings
 from otusep._read.match import read_study
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)

@@ -7,6 +7,7 @@ import pytest
 pytestmark = pytest.mark.slow
 RELEASED = [
     "otusep._api.Result",
+    "otusep._design.covariates.Covariate",
     "otusep._predict.LoadedModel",
     "otusep._prediction.classifier.SeparableClassifier",
     "otusep._prediction.predictor.Predictor",

@@ -3,7 +3,7 @@
 import pytest
 
 import otusep
-from otusep._design.several import read_studies
+from otusep._prepare.several import read_studies
 from read.reading import COUNTS, SAMPLES, by_otu, by_sample, described, read, save, with_column
 
 

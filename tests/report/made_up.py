@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from otusep._design.design import Design
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.continuous import Ordered as Levels
-from otusep._design.outcomes.survival import Survival
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.view import ModelView
+from otusep._model.design import Design
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.continuous import Ordered as Levels
+from otusep._model.outcomes.survival import Survival
 from otusep._questions import QUESTIONS, figures_of
 
 FIGURES = {name: draw for question in QUESTIONS for name, draw in figures_of(question).items()}

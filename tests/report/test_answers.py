@@ -8,13 +8,13 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from otusep._design.held_out import comparable_blocks
-from otusep._design.outcomes.classes import Classes
 from otusep._drawing.binned import quantile_groups
 from otusep._drawing.view import numbers
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.figures import effects, observed, studies
 from otusep._questions.predict.figures import prediction
 from otusep._questions.separate.figures import selection
+from otusep._stats.held_out import comparable_blocks
 from report import made_up
 from report.made_up import words
 

@@ -10,7 +10,7 @@ from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_rows, write_json, write_record, write_rows
-from otusep._design.settings import StudySettings
+from otusep._prepare.settings import StudySettings
 from otusep._questions import QUESTIONS, ask, settings_of
 from otusep._report import explorer, stored
 from otusep._report.parcels import pack_tables

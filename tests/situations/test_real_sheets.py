@@ -4,7 +4,7 @@ import pytest
 
 from otusep._cli.init import propose_design
 from otusep._cli.init.plan import Files
-from otusep._design.model import with_unit_checked
+from otusep._model.model import with_unit_checked
 
 pytestmark = pytest.mark.slow
 ORGANELLES = {"exclude_taxa": ["Chloroplast", "Mitochondria"]}

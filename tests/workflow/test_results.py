@@ -10,7 +10,7 @@ import pytest
 
 import oracle
 from otusep import separate
-from otusep._design.imputation import clr, impute
+from otusep._prepare.imputation import clr, impute
 from project import QUICK, SUMMARY, Project, frames
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]

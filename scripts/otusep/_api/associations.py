@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from otusep._analysis.analysis import Analysis
 from otusep._api.frames import Source
 from otusep._api.request import Request
 from otusep._base.answer import Answer
 from otusep._base.notice import Notice, warn_caller
-from otusep._design.analysis import Analysis
 from otusep._questions.differ.opinions.wording import LABEL
 
 

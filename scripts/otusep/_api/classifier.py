@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 
 from otusep._base.errors import InputError
 from otusep._base.records import Floats
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.predict.predictor import fit_predictor
 
 

@@ -13,8 +13,8 @@ from otusep._base.errors import InputError
 from otusep._base.names import Cells, is_number
 from otusep._base.notice import warn_caller
 from otusep._base.records import Dropped
-from otusep._design.several import read_studies
-from otusep._design.taxa import named_ranks
+from otusep._prepare.several import read_studies
+from otusep._prepare.taxa import named_ranks
 from otusep._read.study import Study
 from otusep._settings.config import input_options
 

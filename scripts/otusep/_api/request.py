@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from otusep._analysis.analysis import Analysis
+from otusep._analysis.other_study import Aligned, align
+from otusep._analysis.study import prepare_study
 from otusep._api.frames import Source, as_input, read_sources
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
-from otusep._design.checks.advice import those_that_load
-from otusep._design.other_study import Aligned, align
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._checks.advice import those_that_load
+from otusep._prepare.settings import StudySettings
 from otusep._questions import ask, settings_of
 from otusep._settings.config import load_config, their_variables, variables
 from otusep._settings.rules import named_files

@@ -15,14 +15,14 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 from otusep._base.errors import InputError
 from otusep._base.names import warn_left_out
 from otusep._base.notice import warn_caller
-from otusep._design.design import Design
-from otusep._design.filtering import check_otu_limits, filter_table
-from otusep._design.folds import first_seen
-from otusep._design.identifiability import check_covariates
-from otusep._design.imputation import clr, impute
-from otusep._design.matrix import Coded
-from otusep._design.outcome import warn_of_few
-from otusep._design.outcomes.classes import Classes
+from otusep._model.design import Design
+from otusep._model.folds import first_seen
+from otusep._model.identifiability import check_covariates
+from otusep._model.matrix import Coded
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.reading import warn_of_few
+from otusep._prepare.filtering import check_otu_limits, filter_table
+from otusep._prepare.imputation import clr, impute
 from otusep._questions.separate.choice_of_k import knee, select
 from otusep._questions.separate.joint_variance import joint
 from otusep._questions.separate.pairs import count_pairs

@@ -15,8 +15,9 @@ MOVED = {
     "otusep._prediction.classifier": "otusep._api.classifier",
     "otusep._prediction.predictor": "otusep._questions.predict.predictor",
     "otusep._prediction.saved": "otusep._questions.predict.saved",
-    "otusep._prepare": "otusep._design",
-    "otusep._prepare.covariates": "otusep._design.covariates",
+    "otusep._prepare.covariates": "otusep._model.covariates",
+    "otusep._design": "otusep._model",
+    "otusep._design.covariates": "otusep._model.covariates",
 }
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.survival import Survival
 from otusep._drawing.style import dots, shades
+from otusep._model.outcomes.survival import Survival
 
 THIRDS = ("lowest third", "middle third", "highest third")
 

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.survival import Survival
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
 from otusep._drawing.labels import part, shorten
 from otusep._drawing.shapes import MOST_POINTS
@@ -19,6 +18,7 @@ from otusep._drawing.sheet import (
 )
 from otusep._drawing.style import BLUE, RED, dots, shades
 from otusep._drawing.view import ModelView
+from otusep._model.outcomes.survival import Survival
 
 MOST_PANELS = 12
 TREND_BINS = 6

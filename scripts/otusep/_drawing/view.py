@@ -12,10 +12,10 @@ from scipy import sparse
 from otusep._base.answer import Answer
 from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import plural
-from otusep._design.design import Design
-from otusep._design.model import Model
 from otusep._drawing.labels import distinct, shorten
 from otusep._drawing.style import colours, shades
+from otusep._model.design import Design
+from otusep._model.model import Model
 
 Rows = Sequence[Mapping[str, str]]
 Drawn = TypeVar("Drawn")

@@ -17,7 +17,7 @@ from otusep._base.answer import Answer
 from otusep._base.notice import distinct
 
 if TYPE_CHECKING:
-    from otusep._design.analysis import Analysis
+    from otusep._analysis.analysis import Analysis
 
 # In the order of the closing text.
 QUESTIONS = ("community", "differ", "confounders", "predict", "separate", "signature")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.storage import read_json, read_record, read_rows
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.differ.findings import Comparison, Findings, blocks_of, comparison
 from otusep._report.parcels import read_cells
 from otusep._report.stored import read_conclusions

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._design.change import series
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
-from otusep._design.outcomes.survival import Survival
-from otusep._design.taxa import lineage_text, taxon_names
+from otusep._model.change import series
+from otusep._model.design import Design
+from otusep._model.outcomes.survival import Survival
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.taxa import lineage_text, taxon_names
 from otusep._report.content import ModelContent
 from otusep._report.parcels import Embedded, TaxonKey, pack, pack_tables
 

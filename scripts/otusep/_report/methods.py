@@ -6,9 +6,9 @@ from typing import Any
 
 from otusep._base.methods import Methods, in_prose, merge_models, percent
 from otusep._base.wording import counted, plural
-from otusep._design.cohort import Prepared
-from otusep._design.factor import BY, VISITS
-from otusep._design.model import Model
+from otusep._model.factor import BY, VISITS
+from otusep._model.model import Model
+from otusep._prepare.prepared import Prepared
 from otusep._report.summary import Conclusion
 from otusep._settings.rules import as_list
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from scipy import sparse
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.storage import read_json, read_record, read_rows
-from otusep._design.analysis import Analysis
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
 from otusep._drawing.view import ModelView
+from otusep._model.design import Design
+from otusep._prepare.prepared import Prepared
 from otusep._report.stored import read_conclusions
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from otusep._base.answer import Answer
 from otusep._base.storage import read_record
-from otusep._design.model import Model
+from otusep._model.model import Model
 from otusep._questions import QUESTIONS
 from otusep._report.summary import Conclusion
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from otusep._base.answer import Answer
 from otusep._base.notice import Notice
-from otusep._design.model import Model
+from otusep._model.model import Model
 
 # The first columns keep their places, as scripts may go by position. docs/results.md has them all.
 FIRST_COLUMNS = (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, estimate, named_taxa
-from otusep._design.layout import labelled
+from otusep._model.layout import labelled
 from otusep._questions.separate.validation import Validation
 from otusep._report.summary import Conclusion
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from otusep._design.design import Design
-from otusep._design.model import Model
+from otusep._model.design import Design
+from otusep._model.model import Model
 from otusep._questions.separate import Effort
 from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration

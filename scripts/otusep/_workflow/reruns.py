@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.location import workflow_root
-from otusep._design.settings import StudySettings
+from otusep._prepare.settings import StudySettings
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
 from otusep._settings.config import their_variables, variables
@@ -181,7 +181,7 @@ def _digest(sources: Iterable[Path]) -> str:
 def screening_sources(module: str) -> set[Path]:
     """A module of steps, and all of the package that it imports, directly or not, at any point."""
     found, waiting = set(), [_PACKAGE / "_workflow" / "steps" / f"{module}.py"]
-    waiting += _PACKAGE.glob("_design/outcomes/[!.]*.py")  # a stored design imports its own
+    waiting += _PACKAGE.glob("_model/outcomes/[!.]*.py")  # a stored design imports its own
     while waiting:
         path = waiting.pop()
         if path in found or not path.is_file() or path.stem in _SCAFFOLDING:

@@ -4,7 +4,7 @@ import pytest
 
 from advice import lines_in, run, sheet_of, simulate, with_lines
 from otusep import InputError
-from otusep._design.checks.cells import missing_codes
+from otusep._checks.cells import missing_codes
 
 ROW = np.arange(48)
 SHEET = sheet_of(48, bmi=np.random.default_rng(0).normal(26, 3, 48).round(1))

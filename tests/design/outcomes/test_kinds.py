@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import rankdata, somersd, zscore
 from statsmodels.duration.hazard_regression import PHReg
 
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 
 pytestmark = pytest.mark.slow
 

@@ -7,8 +7,8 @@ from scipy.stats import rankdata, somersd
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.regression.linear_model import OLS
 
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 
 pytestmark = pytest.mark.slow
 KINDS = ["continuous", "ordered", "survival", "censored"]

@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 import otusep
+from otusep._analysis.analysis import Analysis
 from otusep._api.request import Request
-from otusep._design.analysis import Analysis
 from otusep._questions.confounders import scan
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]

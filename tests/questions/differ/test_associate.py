@@ -7,8 +7,8 @@ from scipy import stats
 
 from implantation import plain
 from implantation_designs import Design, groups
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.differ import permutations
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ import pytest
 from implantation import plain, power_and_fdr
 from implantation_designs import MIXED, MIXED_TWO, UNEVEN, Design, groups
 from implantation_peers import tested as run_test
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ import fit
 from real_tables import BAXTER, read
 

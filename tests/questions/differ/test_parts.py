@@ -9,16 +9,16 @@ from scipy import stats
 from statsmodels.stats.multitest import fdrcorrection_twostage
 
 from implantation_designs import Design, groups
-from otusep._design.contrasts import Heading, outcome_contrasts
-from otusep._design.linear import Clusters, Contrast
-from otusep._design.outcomes.classes import Classes
-from otusep._design.thinning import Reads, depth_imbalance, match_depth
+from otusep._model.contrasts import Heading, outcome_contrasts
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.multiplicity import adjust, band_weights, benjamini_hochberg, q_values
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, place_knots
 from otusep._questions.differ.tuning import FIRST_STAGE, LONE_MARGIN, MARGIN
+from otusep._stats.linear import Clusters, Contrast
+from otusep._stats.thinning import Reads, depth_imbalance, match_depth
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,9 +9,9 @@ from scipy import stats
 from statsmodels.stats.meta_analysis import combine_effects
 
 from otusep._base.errors import InputError
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.differ.pooling import deviates, pool_studies
 from otusep._questions.differ.random_effects import StudyEstimates, combine
 from otusep._questions.differ.taxa import associate

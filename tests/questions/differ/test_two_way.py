@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otusep._design.two_way import INTERACTION, two_way_contrasts
+from otusep._model.two_way import INTERACTION, two_way_contrasts
 from otusep._questions.differ import fit
 from otusep._questions.differ.taxa import compare
 from two_way_designs import BY, Layout

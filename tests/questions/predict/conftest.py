@@ -3,10 +3,10 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 
 
 class Data(NamedTuple):

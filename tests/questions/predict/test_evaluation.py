@@ -3,8 +3,8 @@ import pytest
 from scipy import sparse, special
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.predict.evaluation import assess, cross_validate, leave_one_study_out
 from otusep._questions.predict.predictor import fit_predictor
 

@@ -6,9 +6,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from otusep import separate
-from otusep._design.held_out import comparable_blocks, concordance, covariates_inform
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.predict.evaluation import cross_validate
+from otusep._stats.held_out import comparable_blocks, concordance, covariates_inform
 from project import OFF
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]

@@ -6,9 +6,9 @@ from scipy import sparse, special
 from statsmodels.api import OLS, Logit, add_constant
 from statsmodels.duration.hazard_regression import PHReg
 
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.predict.predictor import fit_predictor
 from otusep._questions.predict.quantiles import to_levels, to_shares
 

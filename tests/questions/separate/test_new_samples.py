@@ -7,9 +7,9 @@ import pytest
 from statsmodels.stats.proportion import proportion_confint
 
 from oracle import design_of, random_design
-from otusep._design.held_out_interval import Spread, wilson
 from otusep._questions.separate.new_samples import on_new_samples
 from otusep._questions.separate.replicates import CrossValidation
+from otusep._stats.held_out_interval import Spread, wilson
 
 pytestmark = pytest.mark.slow
 

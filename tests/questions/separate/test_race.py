@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import oracle
-from otusep._design.outcomes.continuous import Continuous
+from otusep._model.outcomes.continuous import Continuous
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_otus, count_pairs, number
 from otusep._questions.separate.race import PEAK_ONLY, RANKING, Race, is_raced

@@ -8,10 +8,10 @@ from scipy.stats import chisquare
 
 import oracle
 from oracle import design_of, random_design
-from otusep._design.folds import count_folds, draw_folds
-from otusep._design.grouping import Grouping, Permuter
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.folds import count_folds, draw_folds
+from otusep._model.grouping import Grouping, Permuter
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.separate import Settings
 from otusep._questions.separate.choice_of_k import SeparableSet, select, separability_curve
 from otusep._questions.separate.replicates import (

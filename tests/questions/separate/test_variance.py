@@ -7,9 +7,9 @@ import statsmodels.api as sm
 
 import oracle
 from oracle import design_of, random_design
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.separate import pairs as triangle
 from otusep._questions.separate.best_pairs import coefficients, slopes
 from otusep._questions.separate.joint_variance import interval, joint

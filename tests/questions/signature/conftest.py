@@ -3,9 +3,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.signature.likelihood import Observations
 
 

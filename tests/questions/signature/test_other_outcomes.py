@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from sklearn.linear_model import ElasticNet
 from statsmodels.duration.hazard_regression import PHReg
 
-from otusep._design.outcomes.continuous import Continuous, Ordered
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.continuous import Continuous, Ordered
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.selection import choose_and_fit, cross_validate
 from otusep._questions.signature.solver import Solver

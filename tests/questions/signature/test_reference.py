@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from otusep._analysis.study import prepare_study
 from otusep._base.storage import read_rows
-from otusep._design.model import build_model
-from otusep._design.outcomes.classes import Classes
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._model.model import build_model
+from otusep._model.outcomes.classes import Classes
+from otusep._prepare.settings import StudySettings
 from otusep._questions.signature.likelihood import Observations
 from otusep._questions.signature.solver import Solver
 from otusep._read.match import read_study

@@ -5,8 +5,8 @@ import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
-from otusep._design.folds import draw_folds
-from otusep._design.outcomes.classes import Classes
+from otusep._model.folds import draw_folds
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature import fit
 from otusep._questions.signature.fit import estimate_signature
 from otusep._questions.signature.selection import DevianceCurve, cross_validate, lambda_path

@@ -8,8 +8,8 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from otusep._base.storage import read_rows, write_columns
-from otusep._design.design import Design
-from otusep._design.outcomes.classes import Classes
+from otusep._model.design import Design
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature import Settings, solver
 from otusep._questions.signature.answer import fit_signature, signature_facts, signature_tables
 

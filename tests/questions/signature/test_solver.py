@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from otusep._design.outcomes.classes import Classes
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature.pairs import Pairs
 from otusep._questions.signature.solver import Solver
 

@@ -3,7 +3,7 @@
 import pytest
 
 from otusep._base.errors import InputError
-from otusep._design.several import read_studies
+from otusep._prepare.several import read_studies
 from otusep._read.match import read_samples
 from read.reading import GROUPS, by_sample, described, read, save, text, with_column
 

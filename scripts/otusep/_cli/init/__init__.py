@@ -10,15 +10,15 @@ from otusep._base.names import find_column, find_label
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
+from otusep._checks.advice import config_line, with_keys
 from otusep._cli.init import design, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
 from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
 from otusep._cli.init.plan import Files, Plan, Question
 from otusep._cli.init.text import config_text
-from otusep._design.checks.advice import config_line, with_keys
-from otusep._design.model import with_unit_checked
-from otusep._design.subset import keep_samples
+from otusep._model.model import with_unit_checked
+from otusep._prepare.subset import keep_samples
 from otusep._read.study import describe
 from otusep._settings.config import variables
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from otusep._base.names import fold
 from otusep._base.wording import listed
+from otusep._checks import columns
+from otusep._checks.cells import as_missing, missing_codes, stray_words
+from otusep._checks.samples import advise_on_samples
+from otusep._checks.taxa import advise_on_taxa
 from otusep._cli.init.plan import Plan, Proposal
-from otusep._design.checks import columns
-from otusep._design.checks.cells import as_missing, missing_codes, stray_words
-from otusep._design.checks.samples import advise_on_samples
-from otusep._design.checks.taxa import advise_on_taxa
-from otusep._design.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
+from otusep._prepare.filtering import MAX_CELLS, MAX_OTUS, MIN_OTUS, filter_table
 from otusep._read.study import Study
 
 _NO_VALUE = re.compile(r"none|nil|no data|not known|refused|declined|n\.?[kr]\.?|\?+|x")

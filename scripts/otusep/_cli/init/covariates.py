@@ -9,10 +9,10 @@ from otusep._base.errors import InputError
 from otusep._base.names import find_label
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, listed
+from otusep._checks import columns
+from otusep._checks.likeness import lies_within
 from otusep._cli.init.plan import Plan
-from otusep._design.checks import columns
-from otusep._design.checks.likeness import lies_within
-from otusep._design.model import Model
+from otusep._model.model import Model
 from otusep._questions import ask, settings_of
 from otusep._questions.confounders.scan import (
     BY_CHANCE,

@@ -7,13 +7,13 @@ import numpy as np
 from otusep._base.names import is_number
 from otusep._base.records import numbered
 from otusep._base.wording import listed
+from otusep._checks import columns
+from otusep._checks.covariates import is_factorial
+from otusep._checks.likeness import crossed
+from otusep._checks.unit import advise_on_unit
 from otusep._cli.init.plan import Plan
-from otusep._design.checks import columns
-from otusep._design.checks.covariates import is_factorial
-from otusep._design.checks.likeness import crossed
-from otusep._design.checks.unit import advise_on_unit
-from otusep._design.cohort import Prepared
-from otusep._design.factor import MOST_LEVELS
+from otusep._model.factor import MOST_LEVELS
+from otusep._prepare.prepared import Prepared
 
 _LOAD = re.compile(r"\b(load|copies|qpcr|ddpcr|cfu|cells per|cell (counts?|density))\b")
 _STUDY = frozenset({"study", "cohort", "dataset"})

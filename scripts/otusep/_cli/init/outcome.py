@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from otusep._base.names import fold, unify
-from otusep._design.checks import columns
-from otusep._design.checks.cells import kind_of_time, stray_words
-from otusep._design.classes import MAX_CLASSES, choose_classes, looks_measured
-from otusep._design.cohort import Prepared
-from otusep._design.outcome import MIN_PER_CLASS, event_word
-from otusep._design.times import in_order, positions
-from otusep._design.units import without_unit
+from otusep._checks import columns
+from otusep._checks.cells import kind_of_time, stray_words
+from otusep._model.outcomes.members import MAX_CLASSES, choose_classes, looks_measured
+from otusep._model.outcomes.reading import MIN_PER_CLASS, event_word
+from otusep._prepare.amounts import without_unit
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
 
 # Matched against a class's words, joined by spaces. The surest kind of reference comes first.

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from otusep._analysis.analysis import Analysis
+from otusep._analysis.study import prepare_study
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
-from otusep._design.checks.advice import Advice, Reading, with_keys
-from otusep._design.cohort import Prepared
-from otusep._design.model import build_model
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
-from otusep._design.times import in_order
+from otusep._checks.advice import Advice, Reading, with_keys
+from otusep._model.model import build_model
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.settings import StudySettings
+from otusep._prepare.times import in_order
 from otusep._read.match import read_study
 from otusep._read.study import Study
 from otusep._settings.config import load_config, variables

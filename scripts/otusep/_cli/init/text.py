@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from otusep._base.wording import counted, listed
+from otusep._checks.advice import as_yaml, with_keys
 from otusep._cli.init.cleaning import TENTH
 from otusep._cli.init.covariates import Candidates
 from otusep._cli.init.outcome import OutcomeProposal
 from otusep._cli.init.plan import MODEL, Plan, Proposal, Question
-from otusep._design.checks.advice import as_yaml, with_keys
-from otusep._design.filtering import MIN_OTUS
-from otusep._design.taxa import named_ranks
+from otusep._prepare.filtering import MIN_OTUS
+from otusep._prepare.taxa import named_ranks
 
 _DESIGN_KEYS = (
     *("keep", "subject", "time", "baseline", "time_as", "by"),

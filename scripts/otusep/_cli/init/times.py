@@ -8,14 +8,14 @@ import numpy as np
 
 from otusep._base.names import Cells, find_column, find_label, fold
 from otusep._base.wording import listed
+from otusep._checks import columns
+from otusep._checks.baseline import advise_on_baseline
+from otusep._checks.likeness import lies_within
+from otusep._checks.unit import is_followed
 from otusep._cli.init.design import MOST_OFFERS
 from otusep._cli.init.plan import Plan, Proposal
-from otusep._design.checks import columns
-from otusep._design.checks.baseline import advise_on_baseline
-from otusep._design.checks.likeness import lies_within
-from otusep._design.checks.unit import is_followed
-from otusep._design.cohort import Prepared
-from otusep._design.times import in_order, positions
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
 
 FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline

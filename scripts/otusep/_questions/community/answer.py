@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.records import Columns, Floats, Texts
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ANY, ContrastSpec, Heading, families
+from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
 from otusep._questions.community import Settings, methods, wording
 from otusep._questions.community.depth import has_floor
 from otusep._questions.community.distances import aitchison_gram, principal_coordinates

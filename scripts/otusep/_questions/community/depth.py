@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.records import Floats, Ints
-from otusep._design.thinning import Reads, thinning_fractions
+from otusep._stats.thinning import Reads, thinning_fractions
 
 # A rule of thumb. The common depth is that of the shallowest sample, but at least this share of
 # the shallowest cell's median, so that one failed sample does not cost the others their reads.

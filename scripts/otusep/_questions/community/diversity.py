@@ -7,8 +7,10 @@ from scipy import sparse
 from scipy.special import entr, stdtr, stdtrit
 
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import (
+from otusep._model.contrasts import ContrastSpec
+from otusep._questions.community.distances import as_shares
+from otusep._questions.community.permanova import correlation_of, left_by
+from otusep._stats.linear import (
     TINY,
     Clusters,
     Contrast,
@@ -17,8 +19,6 @@ from otusep._design.linear import (
     residuals,
     with_intercept,
 )
-from otusep._questions.community.distances import as_shares
-from otusep._questions.community.permanova import correlation_of, left_by
 
 MAX_LEVERAGE = (
     1 / 3

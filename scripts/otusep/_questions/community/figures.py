@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from otusep._base.names import is_number
 from otusep._base.records import Floats
-from otusep._design.design import Design
-from otusep._design.factor import TREND
 from otusep._drawing.labels import shorten
 from otusep._drawing.shapes import MOST_POINTS, boxes, lanes, spread
 from otusep._drawing.sheet import AXIS, Key, Sheet, fitted, name_rows, swatch, widest
 from otusep._drawing.style import BLUE, class_dots, colours, shades
 from otusep._drawing.view import ModelView
+from otusep._model.design import Design
+from otusep._model.factor import TREND
 from otusep._questions.community.wording import r2_and_p
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods
 from otusep._base.wording import counted, plural
-from otusep._design.analysis import Analysis
 from otusep._questions.community.distances import PSEUDOCOUNT
 from otusep._questions.community.permanova import PERMUTATIONS
 

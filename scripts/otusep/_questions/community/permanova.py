@@ -4,7 +4,7 @@ With G the samples' inner products, and W orthonormal columns that span what the
 of the tested terms, those explain the sum of squares tr(WᵀGW), and R² = tr(WᵀGW) / tr(G).
 The pseudo-F rises with that sum, so the sum itself is compared with its permuted values.
 
-W is permuted by the rule of `_design.linear`: the subjects' means are dealt to other subjects, here
+W is permuted by the rule of `_stats.linear`: the subjects' means are dealt to other subjects, here
 of the same study, and what varies within a subject changes sign. For independent samples without
 covariates, that is the usual shuffling of labels.
 """
@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats
-from otusep._design.grouping import Grouping
-from otusep._design.linear import (
+from otusep._model.grouping import Grouping
+from otusep._questions.community.distances import centred
+from otusep._stats.linear import (
     MAX_CORRELATION,
     NO_LENGTH,
     TINY,
@@ -25,7 +26,6 @@ from otusep._design.linear import (
     residuals,
     with_intercept,
 )
-from otusep._questions.community.distances import centred
 
 PERMUTATIONS = 999
 # The scan makes many tests, and stops one early (Besag and Clifford 1991) ...

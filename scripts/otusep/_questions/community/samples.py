@@ -8,18 +8,18 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.records import Floats, Ints
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ContrastSpec, outcome_contrasts
-from otusep._design.design import Design
-from otusep._design.factor import TREND
-from otusep._design.grouping import Grouping
-from otusep._design.linear import NO_LENGTH, orthonormal_basis, residuals, with_intercept
-from otusep._design.matrix import FACTOR
-from otusep._design.two_way import TREND_BANDS, is_complete, two_way_contrasts
+from otusep._model.contrasts import ContrastSpec, outcome_contrasts
+from otusep._model.design import Design
+from otusep._model.factor import TREND
+from otusep._model.grouping import Grouping
+from otusep._model.matrix import FACTOR
+from otusep._model.two_way import TREND_BANDS, is_complete, two_way_contrasts
 from otusep._questions.community.depth import at_common_depth
 from otusep._questions.community.distances import bounded_sample, bray_curtis, gower
 from otusep._questions.community.permanova import beyond
+from otusep._stats.linear import NO_LENGTH, orthonormal_basis, residuals, with_intercept
 
 OUTCOME = "outcome"  # the term of the outcome's own contrasts
 

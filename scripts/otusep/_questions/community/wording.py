@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ANY
-from otusep._design.two_way import CHANGE, INTERACTION, WITHIN
+from otusep._analysis.analysis import Analysis
+from otusep._model.contrasts import ANY
+from otusep._model.two_way import CHANGE, INTERACTION, WITHIN
 from otusep._questions.community import Settings
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
 from otusep._questions.confounders.scan import Scanned
 
 # Rules of thumb.

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Columns
 from otusep._base.wording import counted, listed
-from otusep._design.analysis import Analysis
-from otusep._design.checks.advice import as_yaml
+from otusep._checks.advice import as_yaml
 from otusep._questions.confounders import Settings, methods
 from otusep._questions.confounders.advice import worth_adding
 from otusep._questions.confounders.columns import TECHNICAL

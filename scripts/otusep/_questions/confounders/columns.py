@@ -7,10 +7,10 @@ import numpy as np
 
 from otusep._base.names import Cells, fold, is_number, unify
 from otusep._base.records import Floats, Ints, Texts
-from otusep._design.checks.cells import missing_codes
-from otusep._design.covariates import MAX_LEVELS
-from otusep._design.matrix import COVARIATE, indicators
-from otusep._design.units import without_unit
+from otusep._checks.cells import missing_codes
+from otusep._model.covariates import MAX_LEVELS
+from otusep._model.matrix import COVARIATE, indicators
+from otusep._prepare.amounts import without_unit
 
 # Rules of thumb.
 FEWEST_SAMPLES = 6  # with a value

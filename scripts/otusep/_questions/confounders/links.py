@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from otusep._base.records import Floats
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import orthonormal_basis, residuals, with_intercept
+from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
 from otusep._questions.community.samples import Hypothesis, Samples
 from otusep._questions.confounders.columns import FEWEST_SAMPLES, Column
+from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 # Rules of thumb. A column cannot be told apart from a contrast if it leaves less than ...
 NEXT_TO_NOTHING = 0.1  # ... this share of the contrast's information, or ...

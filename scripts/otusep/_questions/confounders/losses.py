@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.records import Floats, Ints, Texts
-from otusep._design.analysis import Analysis
-from otusep._design.linear import Clusters, Contrast, correlation_within
-from otusep._design.matrix import COVARIATE
+from otusep._model.matrix import COVARIATE
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.samples import Samples, is_held
 from otusep._questions.confounders import Settings
@@ -24,6 +23,7 @@ from otusep._questions.confounders.columns import Column
 from otusep._questions.differ import Settings as DifferSettings
 from otusep._questions.differ.answer import Differences, find_differences
 from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._stats.linear import Clusters, Contrast, correlation_within
 
 Mask = NDArray[np.bool_]
 SHRUNK = 0.8  # an effect is explained in part if no more than this share is left: a rule of thumb

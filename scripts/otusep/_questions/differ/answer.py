@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
 from otusep._base.notice import Notice, distinct
 from otusep._base.records import Floats, Texts
 from otusep._base.wording import listed
-from otusep._design.analysis import Analysis
 from otusep._questions.differ import Settings, notices, tables
 from otusep._questions.differ.findings import Findings
 from otusep._questions.differ.methods import describe

@@ -6,12 +6,12 @@ import numpy as np
 
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.thinning import Reads
+from otusep._model.contrasts import ContrastSpec
 from otusep._questions.differ import notices, tuning
 from otusep._questions.differ.fit import Comparison, Fit, Mask
 from otusep._questions.differ.reference import reference_depth
 from otusep._questions.differ.significance import PValues, permutation_p_values
+from otusep._stats.thinning import Reads
 
 
 class Samples(NamedTuple):

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from otusep._base.records import Floats
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import Contrast
+from otusep._model.contrasts import ContrastSpec
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.scores import ScoreCurves, blocks
+from otusep._stats.linear import Contrast
 
 #: The values of d that are tried, with straight lines between them.
 _LOG2_GRID = np.concatenate(

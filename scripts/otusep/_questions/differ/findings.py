@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints, Texts, numbered
 from otusep._base.wording import named_taxa
-from otusep._design.contrasts import ANY
-from otusep._design.design import Design
-from otusep._design.factor import TREND
+from otusep._model.contrasts import ANY
+from otusep._model.design import Design
+from otusep._model.factor import TREND
 
 MOST_LINES = 10  # of directions, in the closing text
 JOINTLY = {"change": "changes", "interaction": "responds differently"}  # by term

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import MAX_CORRELATION, Clusters, Contrast, correlation_within
-from otusep._design.thinning import Reads, thinning_fractions
-from otusep._design.two_way import CHANGE, INTERACTION
+from otusep._model.contrasts import ContrastSpec
+from otusep._model.two_way import CHANGE, INTERACTION
 from otusep._questions.differ import tuning
 from otusep._questions.differ.main_effects import without_main_effects
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, blocks, place_knots
+from otusep._stats.linear import MAX_CORRELATION, Clusters, Contrast, correlation_within
+from otusep._stats.thinning import Reads, thinning_fractions
 
 Mask = NDArray[np.bool_]
 

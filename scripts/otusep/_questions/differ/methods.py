@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, in_prose, percent
 from otusep._base.wording import counted, plural
-from otusep._design.analysis import Analysis
-from otusep._design.design import Design
-from otusep._design.factor import TREND
-from otusep._design.two_way import INTERACTION
+from otusep._model.design import Design
+from otusep._model.factor import TREND
+from otusep._model.two_way import INTERACTION
 from otusep._questions.differ import Settings
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.tuning import PERMUTATIONS

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import Heading, families
+from otusep._model.contrasts import Heading, families
 from otusep._questions.differ import tuning
 
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from otusep._base.notice import Notice, distinct
 from otusep._base.wording import listed
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import Contrast
-from otusep._design.thinning import thinning_fractions
+from otusep._model.contrasts import ContrastSpec
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.scores import expected_richness
+from otusep._stats.linear import Contrast
+from otusep._stats.thinning import thinning_fractions
 
 _MOST_NAMED = 4  # contrasts of one term, in one notice
 _NAMING = "contrasts", "untested", "poorer"  # the values that list contrasts

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import Contrast, Permutations, SubjectParts, as_float32
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit
 from otusep._questions.differ.scores import Scorer, blocks
+from otusep._stats.linear import Contrast, Permutations, SubjectParts, as_float32
 
 _BATCH_CELLS = 2_000_000  # permutations × subjects that are held at a time
 _TIE = 1 - 2e-3  # permuted statistics have single precision, and this near they are equal

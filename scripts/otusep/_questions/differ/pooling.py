@@ -12,10 +12,10 @@ from otusep._base.methods import Methods, in_prose
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._base.wording import plural
-from otusep._design.contrasts import ContrastSpec, families, outcome_contrasts
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.contrasts import ContrastSpec, families, outcome_contrasts
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.differ.effects import open_ends
 from otusep._questions.differ.multiplicity import adjust, contrast_weight
 from otusep._questions.differ.notices import said_once

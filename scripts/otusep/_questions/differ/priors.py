@@ -10,7 +10,7 @@ from otusep._base.names import fold
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Texts
 from otusep._base.wording import counted, listed
-from otusep._design.contrasts import ContrastSpec
+from otusep._model.contrasts import ContrastSpec
 from otusep._questions.differ import Settings
 from otusep._questions.differ.shrinkage import shrink
 from otusep._questions.differ.taxa import Associations

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from otusep._base.records import Floats
-from otusep._design.thinning import Reads
 from otusep._questions.differ import tuning
+from otusep._stats.thinning import Reads
 
 
 def reference_depth(reads: Reads) -> Floats:

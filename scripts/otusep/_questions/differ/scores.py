@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import Contrast
-from otusep._design.thinning import Reads
 from otusep._questions.differ import tuning
+from otusep._stats.linear import Contrast
+from otusep._stats.thinning import Reads
 
 _BLOCK = 128  # taxa at a time, so that the work stays in the processor's cache
 _SATURATION = 15  # 1 − exp(−15) is 1 to six places, and its complement still has a logarithm

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import Contrast
 from otusep._questions.differ.fit import Fit
 from otusep._questions.differ.scores import ScoreCurves
+from otusep._stats.linear import Contrast
 
 POWER = 0.8
 COMMON, RARE = 1.0, 0.3  # the prevalences that stand for a common and a rare taxon

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.records import Columns, Floats
-from otusep._design.analysis import Analysis
 from otusep._questions.differ.pooling import Pooled
 from otusep._questions.differ.priors import Shrunken
 from otusep._questions.differ.taxa import Associations, padded

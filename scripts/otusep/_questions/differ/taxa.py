@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
-from otusep._design.contrasts import ContrastSpec, Heading, families, outcome_contrasts
-from otusep._design.outcomes.base import Outcome
-from otusep._design.thinning import Reads
+from otusep._model.contrasts import ContrastSpec, Heading, families, outcome_contrasts
+from otusep._model.outcomes.base import Outcome
 from otusep._questions.differ import notices
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.effects import Effects, estimate_effects
@@ -19,6 +18,7 @@ from otusep._questions.differ.multiplicity import adjust, contrast_weight
 from otusep._questions.differ.scores import expected_richness
 from otusep._questions.differ.sensitivity import Detectable, detectable_effects
 from otusep._questions.differ.significance import PValues
+from otusep._stats.thinning import Reads
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 *Derived* follows from an argument. *Tuned* was compared with the other values that are named, for
 the most finds at a false discovery rate that holds. That was on the tables of the benchmarks, but
 never on the unseen ones of benchmarks/real_tables.py. *Chosen* was set by judgement. The guards of
-the regression are at the top of `_design/linear.py`, and the rules for reading a table as counts at
-the top of `_design/thinning.py`: other questions share both.
+the regression are at the top of `_stats/linear.py`, and the rules for reading a table as counts at
+the top of `_stats/thinning.py`: other questions share both.
 """
 
 import numpy as np

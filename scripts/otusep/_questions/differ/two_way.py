@@ -7,11 +7,11 @@ import numpy as np
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import listed
-from otusep._design.contrasts import ContrastSpec, outcome_contrasts
-from otusep._design.design import Design
-from otusep._design.linear import Clusters
-from otusep._design.matrix import COVARIATE
-from otusep._design.two_way import CHANGE, INTERACTION, WITHIN, is_complete, two_way_contrasts
+from otusep._model.contrasts import ContrastSpec, outcome_contrasts
+from otusep._model.design import Design
+from otusep._model.matrix import COVARIATE
+from otusep._model.two_way import CHANGE, INTERACTION, WITHIN, is_complete, two_way_contrasts
+from otusep._stats.linear import Clusters
 
 # The first of these that a design has gives its verdict.
 DECIDING = {True: (INTERACTION, CHANGE), False: (WITHIN, INTERACTION)}  # by whether it is over time

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.notice import Notice
 from otusep._base.records import Ints, Texts
 from otusep._base.wording import counted, plural
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.design import Design
+from otusep._model.contrasts import ContrastSpec
+from otusep._model.design import Design
 from otusep._questions.differ import Settings
 from otusep._questions.differ.findings import comparison
 from otusep._questions.differ.sensitivity import Detectable

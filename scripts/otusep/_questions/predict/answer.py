@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from otusep._analysis.analysis import Analysis
+from otusep._analysis.other_study import Aligned
 from otusep._base.answer import Answer
 from otusep._base.records import Columns, Floats, as_columns
 from otusep._base.wording import counted
-from otusep._design.analysis import Analysis
-from otusep._design.design import Design
-from otusep._design.model import Model
-from otusep._design.other_study import Aligned
-from otusep._design.outcomes.base import Outcome
+from otusep._model.design import Design
+from otusep._model.model import Model
+from otusep._model.outcomes.base import Outcome
 from otusep._questions.predict import SavingSettings, Settings, methods
 from otusep._questions.predict.evaluation import (
     Auc,

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.grouping import Grouping
-from otusep._design.held_out import (
+from otusep._model.grouping import Grouping
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._questions.predict.predictor import Keep, Samples, fit_predictors
+from otusep._stats.held_out import (
     CHANCE,
     Block,
     at_least_chance,
@@ -15,10 +18,7 @@ from otusep._design.held_out import (
     concordance,
     covariates_inform,
 )
-from otusep._design.held_out_interval import spread_of, wilson
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._questions.predict.predictor import Keep, Samples, fit_predictors
+from otusep._stats.held_out_interval import spread_of, wilson
 
 PANEL_SIZES = (1, 2, 3, 5, 10, 20, 30, 50, 100)
 # Two folds each train the other's model, so a chance likeness between them is counted twice.

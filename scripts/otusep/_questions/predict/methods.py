@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, percent
 from otusep._base.wording import counted, plural
-from otusep._design.analysis import Analysis
-from otusep._design.methods import name_regression
+from otusep._model.methods import name_regression
 from otusep._questions.predict import Settings
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ from otusep._base.names import find_label, suggestion
 from otusep._base.notice import Notice
 from otusep._base.records import Columns, Floats
 from otusep._base.wording import counted, listed
-from otusep._design.features import match_features, warn_of_numbered
-from otusep._design.matrix import stack
-from otusep._design.subset import taxa_named
-from otusep._design.taxa import sum_by_rank
+from otusep._model.matrix import stack
+from otusep._prepare.features import match_features, warn_of_numbered
+from otusep._prepare.subset import taxa_named
+from otusep._prepare.taxa import sum_by_rank
 from otusep._questions.predict.likeness import are_logs_of_counts, lacks_the_pattern
 from otusep._questions.predict.saved import SavedModel, digest_of_ids
 from otusep._read.study import Study

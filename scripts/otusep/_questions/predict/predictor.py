@@ -8,11 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.records import Floats, Ints
-from otusep._design.folds import draw_folds
-from otusep._design.grouping import Grouping
-from otusep._design.held_out import covariates_inform
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.continuous import Continuous
+from otusep._model.folds import draw_folds
+from otusep._model.grouping import Grouping
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.continuous import Continuous
 from otusep._questions.predict.quantiles import find_knots, to_levels, to_shares
 from otusep._questions.predict.ridge import (
     Basis,
@@ -21,6 +20,7 @@ from otusep._questions.predict.ridge import (
     information,
     minimise,
 )
+from otusep._stats.held_out import covariates_inform
 
 Keep = Callable[[Any], Ints]
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.special import chdtrc, chdtri
 
 from otusep._base.records import Floats
-from otusep._design.matrix import whitening
-from otusep._design.outcomes.base import Outcome
+from otusep._model.matrix import whitening
+from otusep._model.outcomes.base import Outcome
 
 # Penalties count samples: a prior of "no effect" weighs as much as so many, whatever the outcome.
 TAXON_PENALTY = 1.5  # times √(samples · taxa)

@@ -14,8 +14,8 @@ from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._base.records import Floats
-from otusep._design.covariates import Covariate
-from otusep._design.imputation import Imputation, clr
+from otusep._model.covariates import Covariate
+from otusep._prepare.imputation import Imputation, clr
 from otusep._questions.predict.predictor import Predictor
 from otusep._questions.predict.quantiles import KNOTS
 from otusep._read.study import RANKS

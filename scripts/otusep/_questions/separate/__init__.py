@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from otusep._design.folds import most_folds
+from otusep._model.folds import most_folds
 from otusep._settings.records import Record, key
 
 KINDS = ("bootstrap", "permutation", "cross_validation")  # as the config's sections are named

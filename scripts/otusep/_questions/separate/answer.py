@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.records import Floats
 from otusep._base.wording import estimate, named_taxa, plural
-from otusep._design.analysis import Analysis
 from otusep._questions.separate import Settings, methods, tables
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.joint_variance import interval

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.outcomes.survival import Survival
+from otusep._model.design import Design
+from otusep._model.outcomes.survival import Survival
 from otusep._questions.separate.pairs import members
 
 # Beyond this SE for a term scaled to unit SD, the likelihood has no maximum: the classes are

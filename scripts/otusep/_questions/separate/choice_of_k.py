@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.separate.joint_variance import joint
 from otusep._questions.separate.pairs import ByPair, blocks, count_otus
 

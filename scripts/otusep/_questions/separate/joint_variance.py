@@ -10,8 +10,8 @@ import numpy as np
 
 from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.outcomes.base import PairScreen
+from otusep._model.design import Design
+from otusep._model.outcomes.base import PairScreen
 from otusep._questions.separate.screen import growing_sets
 
 

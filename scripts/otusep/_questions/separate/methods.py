@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, in_prose, percent
 from otusep._base.wording import counted, plural
-from otusep._design.analysis import Analysis
-from otusep._design.design import Design
-from otusep._design.imputation import BELOW_SMALLEST
-from otusep._design.methods import name_adjustments, name_regression
+from otusep._model.design import Design
+from otusep._model.methods import name_adjustments, name_regression
+from otusep._prepare.imputation import BELOW_SMALLEST
 from otusep._questions.separate.race import course_of, is_raced
 from otusep._questions.separate.uncertainty import Separability
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats
-from otusep._design.design import Design
-from otusep._design.held_out import CHANCE, at_least_chance
-from otusep._design.held_out_interval import spread_of, wilson
+from otusep._model.design import Design
 from otusep._questions.separate.replicates import FoldDraws
+from otusep._stats.held_out import CHANCE, at_least_chance
+from otusep._stats.held_out_interval import spread_of, wilson
 
 # Both were tuned, for the shortest interval that covered 95% in the worst of 24 designs:
 # those of benchmarks/calibration.py, on other seeds, and changes planted in Baxter's counts.

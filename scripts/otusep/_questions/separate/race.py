@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.base import PairScreen
+from otusep._model.outcomes.base import PairScreen
 from otusep._questions.separate.choice_of_k import (
     Selection,
     peak,

@@ -13,18 +13,18 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.folds import count_folds
-from otusep._design.grouping import Permuter
-from otusep._design.held_out import CHANCE, comparable_blocks, covariates_inform
-from otusep._design.outcomes.base import Outcome, PairScreen
-from otusep._design.outcomes.concordance import Concordant
+from otusep._model.design import Design
+from otusep._model.folds import count_folds
+from otusep._model.grouping import Permuter
+from otusep._model.outcomes.base import Outcome, PairScreen
+from otusep._model.outcomes.concordance import Concordant
 from otusep._questions.separate.choice_of_k import JOINT_K, Selection
 from otusep._questions.separate.pairs import among, count_pairs
 from otusep._questions.separate.race import PEAK_ONLY, RANKING, AllPairs, Course, Race, is_raced
 from otusep._questions.separate.resampling import ConditionalPermuter
 from otusep._questions.separate.rho_variance import estimate_rho
 from otusep._questions.separate.screen import Progress, growing_sets, pair_aucs
+from otusep._stats.held_out import CHANCE, comparable_blocks, covariates_inform
 
 Pairs = AllPairs | Race
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.grouping import Grouping, Permuter
-from otusep._design.matrix import whitening
+from otusep._model.grouping import Grouping, Permuter
+from otusep._model.matrix import whitening
 
 SWEEPS = 50
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.design import Design
-from otusep._design.outcomes.base import PairScreen
-from otusep._design.outcomes.classes import Classes
+from otusep._model.design import Design
+from otusep._model.outcomes.base import PairScreen
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.separate.pairs import BLOCK, blocks
 from otusep._questions.separate.rho_variance import hanley_parts
 

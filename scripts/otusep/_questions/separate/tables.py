@@ -6,7 +6,7 @@ import numpy as np
 
 from otusep._base.intervals import normal_quantile
 from otusep._base.records import Columns, as_columns
-from otusep._design.cohort import Prepared
+from otusep._prepare.prepared import Prepared
 from otusep._questions.separate.joint_variance import interval
 from otusep._questions.separate.pairs import members
 from otusep._questions.separate.replicates import Draws

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.separate import KINDS, Settings
 from otusep._questions.separate.best_pairs import BestPairs, best_pairs
 from otusep._questions.separate.choice_of_k import EQUAL, SeparableSet, separable_set

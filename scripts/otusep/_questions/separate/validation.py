@@ -7,7 +7,7 @@ import numpy as np
 from otusep._base.notice import Notice
 from otusep._base.records import Texts
 from otusep._base.wording import listed
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.separate.choice_of_k import Selection
 from otusep._questions.separate.joint_variance import interval, joint
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.records import Columns, as_columns
-from otusep._design.analysis import Analysis
-from otusep._design.design import Design
-from otusep._design.matrix import STUDY
+from otusep._model.design import Design
+from otusep._model.matrix import STUDY
 from otusep._questions.predict import saved
 from otusep._questions.predict.answer import as_saved
 from otusep._questions.predict.saved import SavedModel

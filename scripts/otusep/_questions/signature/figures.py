@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from otusep._design.held_out import comparable_blocks
 from otusep._drawing.grid import grid
 from otusep._drawing.sheet import (
     AXIS,
@@ -18,6 +17,7 @@ from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots
 from otusep._drawing.view import ModelView, numbers, of_screened
 from otusep._questions.predict.figures.prediction import mean_roc
 from otusep._questions.predict.figures.weights import by_weight, lollipops
+from otusep._stats.held_out import comparable_blocks
 
 
 @of_screened

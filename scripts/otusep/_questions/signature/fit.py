@@ -7,13 +7,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from otusep._base.records import Floats, Ints
-from otusep._design.folds import draw_folds
-from otusep._design.held_out import CHANCE, comparable_blocks, concordance, covariates_inform
-from otusep._design.outcomes.base import Outcome
+from otusep._model.folds import draw_folds
+from otusep._model.outcomes.base import Outcome
 from otusep._questions.signature import wording
 from otusep._questions.signature.likelihood import Observations, likelihood_of
 from otusep._questions.signature.selection import ChosenFit, choose_and_fit
 from otusep._questions.signature.solver import LogContrast
+from otusep._stats.held_out import CHANCE, comparable_blocks, concordance, covariates_inform
 
 _OUTER_FOLDS = 5
 

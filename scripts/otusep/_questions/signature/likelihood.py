@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.base import Loss, Outcome
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
+from otusep._model.outcomes.base import Loss, Outcome
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 
 _SMALLEST_PROBABILITY = 1e-5
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods
-from otusep._design.analysis import Analysis
-from otusep._design.methods import name_adjustments, name_regression
+from otusep._model.methods import name_adjustments, name_regression
 
 if TYPE_CHECKING:
     from otusep._questions.signature.fit import SignatureResult

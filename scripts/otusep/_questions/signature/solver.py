@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.matrix import whitening
-from otusep._design.outcomes.base import Loss
+from otusep._model.matrix import whitening
+from otusep._model.outcomes.base import Loss
 from otusep._questions.signature.likelihood import Observations, likelihood_of
 from otusep._questions.signature.pairs import Pairs, Terms
 from otusep._questions.signature.quadratic import soft_threshold, solve_quadratic

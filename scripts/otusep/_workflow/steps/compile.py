@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from otusep._base.storage import write_text
-from otusep._design.outcomes.base import Outcome
-from otusep._design.outcomes.classes import Classes
-from otusep._design.outcomes.continuous import Continuous
-from otusep._design.outcomes.survival import Survival
 from otusep._kernel.fits import compile_single_precision
+from otusep._model.outcomes.base import Outcome
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.continuous import Continuous
+from otusep._model.outcomes.survival import Survival
 
 _SAMPLES = 12
 

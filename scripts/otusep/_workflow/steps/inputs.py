@@ -44,7 +44,7 @@ def read(
     matched: Path,
     detected: Path,
 ) -> None:
-    from otusep._design.several import read_studies  # slow to import
+    from otusep._prepare.several import read_studies  # slow to import
 
     files = {role: list(map(Path, given)) for role, given in paths.items()}
     study = read_studies(files, options, joining, variables)

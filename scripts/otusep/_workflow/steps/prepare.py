@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from otusep._analysis.study import prepare_study
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped, Remarks
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
-from otusep._design.checks.advice import those_that_load
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
-from otusep._design.model import Model, build_model, with_unit_checked
-from otusep._design.prepare import prepare_study
-from otusep._design.settings import StudySettings
+from otusep._checks.advice import those_that_load
+from otusep._model.design import Design
+from otusep._model.model import Model, build_model, with_unit_checked
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.settings import StudySettings
 from otusep._read.study import Study
 from otusep._workflow.console import WARNING_MARK
 from otusep._workflow.forecast import forecast

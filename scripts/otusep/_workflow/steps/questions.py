@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.storage import read_record, write_columns, write_json, write_record
-from otusep._design.analysis import Analysis
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
-from otusep._design.model import Model
+from otusep._model.design import Design
+from otusep._model.model import Model
+from otusep._prepare.prepared import Prepared
 from otusep._questions import ask, settings_type
 from otusep._workflow.steps.runner import say, warn
 

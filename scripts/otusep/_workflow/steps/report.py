@@ -7,8 +7,8 @@ from otusep._base.intervals import normal_quantile
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
-from otusep._design.cohort import Prepared
 from otusep._drawing.labels import otu_labels
+from otusep._prepare.prepared import Prepared
 from otusep._questions.separate.race import is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer

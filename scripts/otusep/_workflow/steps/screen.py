@@ -15,7 +15,7 @@ from otusep._base.storage import (
     write_record,
     write_rows,
 )
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.separate.best_pairs import best_pairs
 from otusep._questions.separate.choice_of_k import SeparableSet, separable_set
 from otusep._questions.separate.pairs import ByPair, count_otus, count_pairs, square

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.storage import read_record, write_arrays, write_record
-from otusep._design.design import Design
+from otusep._model.design import Design
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import AllPairs

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from otusep._analysis import other_study
 from otusep._base.answer import Answer
 from otusep._base.records import Remarks, as_columns
 from otusep._base.storage import read_record, write_columns, write_record
-from otusep._design import other_study
-from otusep._design.cohort import Prepared
-from otusep._design.design import Design
-from otusep._design.model import Model
-from otusep._design.settings import StudySettings
+from otusep._model.design import Design
+from otusep._model.model import Model
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.settings import StudySettings
 from otusep._questions.predict.answer import on_other_study
 from otusep._questions.separate import validation
 from otusep._questions.separate.choice_of_k import SeparableSet

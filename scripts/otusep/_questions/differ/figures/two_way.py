@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from otusep._base.records import Floats, Ints
-from otusep._design.change import series
-from otusep._design.factor import TREND, Factor
 from otusep._drawing.binned import bin_means
 from otusep._drawing.labels import part, shorten
 from otusep._drawing.shapes import MOST_POINTS
@@ -22,6 +20,8 @@ from otusep._drawing.trends import (
     with_zeros_below,
 )
 from otusep._drawing.view import ModelView
+from otusep._model.change import series
+from otusep._model.factor import TREND, Factor
 from otusep._questions.differ.figures.effects import findings_of
 
 LETTERS_ON_AN_AXIS = 36  # that its ticks' labels share

@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.records import Floats, Ints
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ContrastSpec
-from otusep._design.linear import orthonormal_basis, residuals, with_intercept
+from otusep._model.contrasts import ContrastSpec
+from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 
 class LeftOut(Exception):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.records import Columns, Floats, Ints, Texts
-from otusep._design.analysis import Analysis
-from otusep._design.contrasts import ContrastSpec, families
+from otusep._model.contrasts import ContrastSpec, families
 from otusep._questions.differ import Settings
 from otusep._questions.differ.opinions.comparison import Comparison
 from otusep._questions.differ.opinions.panel import Calls, Dispute, Panel, at_equal_depth

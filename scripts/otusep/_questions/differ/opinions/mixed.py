@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import TINY, Clusters
+from otusep._stats.linear import TINY, Clusters
 
 RATIOS = np.append(0, np.geomspace(0.01, 1000, 100))  # λ, in steps of 12%
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.outcomes.classes import Classes
-from otusep._design.thinning import depth_imbalance, match_depth
+from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.opinions.comparison import Comparison, LeftOut
 from otusep._questions.differ.opinions.peers import PEERS
+from otusep._stats.thinning import depth_imbalance, match_depth
 
 # When a disagreement is wholesale. These are rules of thumb, and move no number.
 FEWEST_DISPUTED, DISPUTED_SHARE = 20, 0.15  # one side finds so many of the taxa to go one way ...

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._design.linear import TINY, Clusters, residuals
 from otusep._questions.differ.opinions.comparison import Comparison, LeftOut, Opinion
 from otusep._questions.differ.opinions.linda import linda
+from otusep._stats.linear import TINY, Clusters, residuals
 
 
 def ask_linda(compared: Comparison) -> Opinion:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, in_prose
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, listed, plural
-from otusep._design.analysis import Analysis
 from otusep._questions.differ import Settings
 from otusep._questions.differ.notices import label
 from otusep._questions.differ.opinions.consult import Hearing

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted
-from otusep._design.held_out import CHANCE, Block, comparable_blocks
-from otusep._design.outcomes.survival import Survival
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
 from otusep._drawing.shapes import MOST_POINTS, boxes, spread
 from otusep._drawing.sheet import (
@@ -26,6 +24,8 @@ from otusep._drawing.sheet import (
 )
 from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots, dots, shades
 from otusep._drawing.view import ModelView, numbers
+from otusep._model.outcomes.survival import Survival
+from otusep._stats.held_out import CHANCE, Block, comparable_blocks
 
 SIDE = 3.4
 DIAGONAL: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1}

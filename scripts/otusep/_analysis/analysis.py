@@ -1,0 +1,106 @@
+"""One model of one study: all that a question takes, besides its settings."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from otusep._base.names import Cells, find_label
+from otusep._base.records import Floats, Ints, Texts
+from otusep._model.design import Design
+from otusep._model.model import Model, build_model, with_unit_checked
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.taxa import named_ranks, taxon_names
+from otusep._read.study import RANKS
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The parts are stored apart, so that the screen's many jobs load `screened` alone."""
+
+    prepared: Prepared  # what all models share
+    model: Model  # this one's name, coding and size
+    screened: Design  # its arrays, as the screen and the signature take them
+
+    @classmethod
+    def of(
+        cls, prepared: Prepared, name: str, covariates: list[str], categorical: list[str]
+    ) -> Self:
+        model, design = build_model(prepared, name, covariates, categorical)
+        return cls(prepared, with_unit_checked(model, prepared), design)
+
+    @property
+    def design(self) -> Design:
+        """With a row for each sample. It differs from `screened` only in a study over time."""
+        return self.screened.origin or self.screened
+
+    @cached_property
+    def rows(self) -> Ints:
+        """The model's samples in the prepared study."""
+        return self.prepared.rows_of(self.design)
+
+    @property
+    def all_features(self) -> sparse.csr_array:
+        """The model's samples as they were read: not filtered, thinned or imputed."""
+        return self.prepared.raw.values[self.rows]
+
+    @property
+    def counts(self) -> sparse.csr_array:
+        """Likewise, in the columns of `otus`. They may be proportions: see `is_counts`."""
+        return self.all_features[:, self.prepared.raw.kept]
+
+    @property
+    def is_counts(self) -> bool:
+        return self.prepared.raw.is_counts
+
+    @cached_property
+    def otus(self) -> Texts:
+        """All that pass the filter, whatever `depth` is."""
+        raw = self.prepared.raw
+        return np.array([raw.features[column] for column in raw.kept])
+
+    @property
+    def loads(self) -> Floats | None:
+        """With `load` or `spike_in`, the amount of all features together in each sample."""
+        return None if self.prepared.loads is None else self.prepared.loads[self.rows]
+
+    def higher_ranks(self) -> list[str]:
+        """The ranks above that of the features at which some have a name, the lowest first."""
+        named, own = named_ranks(self.prepared.raw.lineages.values()), self.prepared.rank
+        return [
+            rank for rank in named[::-1] if own == "otu" or RANKS.index(rank) < RANKS.index(own)
+        ]
+
+    def at_rank(self, rank: str) -> Self:
+        """For the per-taxon test: all features summed by a higher rank, and then filtered.
+
+        Only `counts`, `otus` and the taxa's names follow; the design's clr stays as it is.
+        """
+        raw = self.prepared.raw.at_rank(rank)
+        named = {otu: raw.lineages[otu] for otu in raw.features}
+        taxa = dict.fromkeys(raw.features, "") | taxon_names(named)
+        return replace(self, prepared=replace(self.prepared, raw=raw, taxa=taxa, rank=rank))
+
+    def unused_columns(self) -> dict[str, Cells]:
+        """The columns of the metadata that the model leaves out, for its samples."""
+        metadata = self.prepared.metadata
+        used = {
+            *self.prepared.columns,
+            *(find_label(name, metadata) for name in self.model.covariate_names),
+        }
+        return {
+            name: [cells[row] for row in self.rows]
+            for name, cells in metadata.items()
+            if name not in used
+        }
+
+    def with_covariate(self, column: str, categorical: bool = False) -> Self:
+        """The same model with one more covariate. Raises InputError if that cannot be fitted."""
+        factors = [each.name for each in self.model.covariates if each.levels]
+        names = [*self.model.covariate_names, column]
+        if categorical:
+            factors.append(column)
+        model, design = build_model(self.prepared, self.model.name, names, factors)
+        return replace(self, model=model, screened=design)

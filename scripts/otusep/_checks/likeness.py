@@ -1,0 +1,98 @@
+"""How much the samples of a group resemble each other, beyond what the design explains."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._model.factor import TREND
+from otusep._prepare.prepared import Prepared
+
+FEATURES = 100  # the most abundant ones; rarer ones are mostly imputed
+PERMUTATIONS = 199
+MOST_SAMPLES = 2000  # far more than a test needs; it bounds the time
+
+
+class Likeness(NamedTuple):
+    share: float  # the intraclass correlation: 0 by chance, 1 if a group's samples are the same
+    p: float
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """A row for each sample, or for each group of samples."""
+
+    values: Floats  # (n, features)
+    strata: Ints  # (n,): the design's cells, within which rows are exchangeable
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> Self:
+        """The clr values less their means in each cell, every feature with the same variance."""
+        strata, values = cells_of_design(prepared), abundant(prepared.clr)
+        values = values - group_means(values, strata)[strata]
+        spread = values.std(axis=0)
+        return cls(values / np.where(spread > 1e-9, spread, np.inf), strata)
+
+    def take(self, rows: Ints) -> "Profiles":
+        return Profiles(self.values[rows], self.strata[rows])
+
+    def merged(self, groups: Ints) -> tuple["Profiles", Ints]:
+        """Each group's mean, and the first of its rows."""
+        first = np.unique(groups, return_index=True)[1]
+        return Profiles(group_means(self.values, groups), self.strata[first]), first
+
+    def likeness(self, groups: Ints) -> Likeness:
+        """The sum of squares within the groups, W, against that of rows permuted within strata.
+
+        share = 1 − W / mean(permuted W)
+        """
+        rows = np.argsort(groups, kind="stable")[:MOST_SAMPLES]
+        values, strata = self.values[rows], self.strata[rows]
+        starts, sizes = np.unique(groups[rows], return_index=True, return_counts=True)[1:]
+        total = np.square(values).sum()
+
+        def within(order: Ints) -> float:
+            sums = np.add.reduceat(values[order], starts)
+            return total - np.square(sums).sum(axis=1) @ (1 / sizes)
+
+        rng, places = np.random.default_rng(0), np.argsort(np.argsort(strata, kind="stable"))
+        observed = within(np.arange(len(rows)))
+        orders = (np.lexsort((rng.random(len(rows)), strata))[places] for _ in range(PERMUTATIONS))
+        permuted = np.array([within(order) for order in orders])
+        rounding = 1e-9 * total
+        if permuted.mean() <= rounding:
+            return Likeness(0.0, 1.0)
+        as_small = (permuted <= observed + rounding).sum()
+        return Likeness(1 - observed / permuted.mean(), (1 + as_small) / (1 + PERMUTATIONS))
+
+
+def abundant(clr: Floats) -> Floats:
+    return clr[:, np.argsort(-clr.mean(axis=0), kind="stable")[:FEATURES]]
+
+
+def cells_of_design(prepared: Prepared) -> Ints:
+    """A number for each combination of study, group of the outcome, and visit or level of `by`."""
+    factor = prepared.factor
+    levels = [factor.codes] if factor and factor.kind != TREND else []
+    return crossed(prepared.studies, prepared.outcome.labels, *levels)
+
+
+def crossed(*columns: np.ndarray) -> Ints:
+    """A number for each combination of values, from 0 without gaps."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        levels, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(levels) + own, return_inverse=True)[1]
+    return codes
+
+
+def lies_within(inner: np.ndarray, outer: np.ndarray) -> bool:
+    """Whether `outer` has a single value in each group of `inner`."""
+    return bool(crossed(inner, outer).max() == crossed(inner).max())
+
+
+def group_means(values: Floats, groups: Ints) -> Floats:
+    sums = np.zeros((groups.max() + 1, values.shape[1]))
+    np.add.at(sums, groups, values)
+    return sums / np.bincount(groups)[:, None]

@@ -1,0 +1,105 @@
+"""Notice near-identical samples, such as one extract sequenced twice, that no column groups."""
+
+from collections import Counter
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._base.wording import counted, listed
+from otusep._checks.advice import Advice, advise
+from otusep._checks.leaving_out import classes_after, keep_without
+from otusep._checks.likeness import abundant, cells_of_design
+from otusep._prepare.prepared import Prepared
+from otusep._prepare.settings import StudySettings
+
+# Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
+GAP = 0.5  # twins are at most this far from each other, relative to their nearest other sample
+MATTER = 0.05  # twins in a smaller share of the samples hardly move a p-value, ...
+GAP_OF_COPIES = 0.05  # ... and are named only if they are as good as copies
+LARGEST_SET = 6
+FEWEST_FEATURES = 20  # that a sample must have: with fewer, two are often close by chance
+MOST_SAMPLES = 4000  # the first by id are compared, since the time grows with their square
+MOST_LISTED = 60  # sample ids in a line of config
+_BLOCK = 500  # samples whose distances to all others are held at once
+
+
+def advise_on_twins(prepared: Prepared, settings: StudySettings) -> list[Advice]:
+    sets = _twins(prepared, GAP)
+    matter = sum(map(len, sets)) >= MATTER * min(len(prepared.samples), MOST_SAMPLES)
+    if sets and not matter:
+        sets = _twins(prepared, GAP_OF_COPIES)
+    if not sets:
+        return []
+    reads, spare = prepared.raw.values.sum(axis=1), np.zeros(len(prepared.samples), bool)
+    for rows in sets:
+        spare[np.delete(rows, reads[rows].argmax())] = True
+    remedy = (
+        "If they are replicates of one specimen, they count as independent and the p-values are "
+        "too small. Add a column of specimens and name it as `subject`"
+    )
+    keys, ids = {}, prepared.samples.tolist()
+    column = next((name for name, cells in prepared.metadata.items() if cells == ids), None)
+    if column and spare.sum() <= MOST_LISTED and classes_after(prepared, settings, spare) == {}:
+        keys = {"keep": keep_without(column, prepared.samples[spare].tolist(), settings.keep)}
+        remedy += ", or keep the deepest of each set with {line}"
+    return [
+        advise(
+            "near-identical-samples",
+            "{total:,} samples fall into {count} of near-identical ones, such as {ids}.",
+            remedy + ".",
+            keys,
+            serious=matter,
+            where=prepared.metadata_name,
+            total=sum(map(len, sets)),
+            count=counted(len(sets), "set"),
+            ids=listed(prepared.samples[sets[0]]),
+        )
+    ]
+
+
+def close_sets(values: Floats, gap: float) -> list[Ints]:
+    """Sets of rows that are each other's nearest, with a gap to all the rest; the largest first."""
+    largest = min(LARGEST_SET, len(values) // 3)
+    if largest < 2:
+        return []
+    values = values - values.mean(axis=0)
+    squares, votes = np.square(values).sum(axis=1), Counter[tuple[int, ...]]()
+    for start in range(0, len(values), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        squared = squares[block, None] + squares - 2 * values[block] @ values.T
+        nearest = np.argpartition(squared, range(largest + 1), axis=1)[:, : largest + 1]
+        squared = np.take_along_axis(squared, nearest, axis=1).clip(1e-9 * squares.mean())
+        for row, others in np.argwhere(squared[:, 1:-1] < gap**2 * squared[:, 2:]):
+            votes[tuple(sorted(nearest[row, : others + 2].tolist()))] += 1
+    agreed = [members for members, count in votes.items() if count == len(members)]
+    return [np.array(members) for members in sorted(agreed, key=len, reverse=True)]
+
+
+def _twins(prepared: Prepared, gap: float) -> list[Ints]:
+    rich = np.flatnonzero(prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
+    cells, sets, taken = cells_of_design(prepared), [], set[int]()
+    for own in close_sets(abundant(prepared.clr)[rich], gap):
+        rows = rich[own]
+        if taken.isdisjoint(rows) and not _is_explained(prepared, rows, cells):
+            sets.append(rows)
+            taken.update(rows)
+    return sets
+
+
+def _is_explained(prepared: Prepared, rows: Ints, cells: Ints) -> bool:
+    """They are one subject's, a whole class, or all that a class has of one week, soil or such.
+
+    Copies in two studies have a warning of their own.
+    """
+    if not np.ptp(prepared.subjects[rows]) or len(set(prepared.studies[rows])) > 1:
+        return True
+    in_cell = cells == cells[rows[0]]
+    if in_cell[rows].all() and in_cell.sum() == len(rows):
+        return True
+    for column in prepared.metadata.values():
+        if (level := column[rows[0]]) is not None and column[rows[1]] == level:
+            at_level = np.array([cell == level for cell in column])
+            is_crossed = (at_level & ~in_cell).any()
+            if is_crossed and np.array_equal(np.flatnonzero(at_level & in_cell), rows):
+                return True
+    return False

@@ -1,0 +1,94 @@
+"""What the screen and the signature work on in a study over time.
+
+A subject's change in a log-ratio is the difference of its changes in two clr values. So a design
+with one row of changes for each subject asks which set's change separates the classes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._model.design import Design
+from otusep._model.factor import TREND, Factor
+from otusep._model.folds import first_seen
+from otusep._model.matrix import FACTOR
+from otusep._model.outcomes.classes import Classes
+from otusep._model.outcomes.reading import MIN_PER_CLASS, MIN_SAMPLES
+
+_INDEPENDENT = 1e-6  # what must be left of a covariate beside the earlier ones, in its own SDs
+
+
+def over_time(design: Design, time: Factor) -> tuple[Design, str]:
+    """The design to screen, and a sentence that says what it compares."""
+    if len(design.groups) == 1:
+        later = (
+            time.codes > 0 if time.kind != TREND else time.progress > np.median(time.progress)
+        ).astype(np.int64)
+        names = ["earlier", "later"] if time.kind == TREND else ["baseline", "later"]
+        screened = replace(
+            design, outcome=Classes(time.name, np.array(names), later, later.astype(float))
+        )
+        about = (
+            f"With one class, the separable set tells the {names[0]} samples from the later ones."
+        )
+    elif changes := _changes(design, time):
+        screened = changes
+        about = (
+            "The separable set and the signature are about the mean change from baseline, "
+            f"in {len(changes.samples):,} series of samples."
+        )
+    else:
+        screened = design.take(time.codes > 0)
+        about = (
+            "Too few subjects have both a baseline and a later sample to compare their changes, "
+            "so the separable set and the signature compare the classes' later samples."
+        )
+    return replace(_with_usable_covariates(screened), factor=None, origin=design), about
+
+
+def series(design: Design) -> Ints:
+    """The samples of one individual in one class. In a crossover a subject has several series."""
+    return first_seen(design.individuals * len(design.groups) + design.labels)
+
+
+def _changes(design: Design, time: Factor) -> Design | None:
+    """A row for each series: its mean clr at the later times, minus that at its baseline."""
+    own, heads, changes, covariates = series(design), [], [], []
+    for number in range(own.max() + 1):
+        rows = np.flatnonzero(own == number)
+        start = time.codes[rows].min() if time.kind == TREND else 0
+        before, after = rows[time.codes[rows] == start], rows[time.codes[rows] > start]
+        if len(before) and len(after):
+            heads.append(before[0])
+            changes.append(design.clr[after].mean(axis=0) - design.clr[before].mean(axis=0))
+            covariates.append(design.covariates[rows].mean(axis=0))
+    subjects = [
+        len(set(design.subjects[heads][design.labels[heads] == c]))
+        for c in range(len(design.groups))
+    ]
+    if len(heads) < MIN_SAMPLES or min(subjects) < MIN_PER_CLASS:
+        return None
+    return replace(design.take(heads), clr=np.array(changes), covariates=np.array(covariates))
+
+
+def _with_usable_covariates(design: Design) -> Design:
+    """Without the time's own terms, and those that no longer vary beside the others."""
+    kept: list[int] = []
+    for term in np.flatnonzero(~design.has_role(FACTOR)):
+        if _varies_beside(design.covariates[:, term], design.covariates[:, kept]):
+            kept.append(int(term))
+    return replace(
+        design,
+        terms=design.terms[kept],
+        roles=[design.roles[term] for term in kept],
+        covariates=np.ascontiguousarray(design.covariates[:, kept]),
+    )
+
+
+def _varies_beside(column: Floats, others: Floats) -> bool:
+    if np.ptp(column) <= _INDEPENDENT * np.abs(column).max():
+        return False
+    column, others = column - column.mean(), others - others.mean(axis=0)
+    left = column - others @ np.linalg.lstsq(others, column)[0]
+    return bool(left.std() > _INDEPENDENT * column.std())

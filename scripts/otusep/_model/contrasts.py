@@ -1,0 +1,132 @@
+"""What is compared, as records: two cells of samples, a difference of differences, or a slope."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from otusep._base.records import Floats, Ints
+from otusep._model.outcomes.base import Outcome
+
+NOT_COMPARED = -1  # in `ContrastSpec.cells`
+ANY = "any"  # names the row that joins several contrasts
+FOLD_CHANGE = "log2 fold change"
+_SLOPE_UNITS = {
+    "continuous": "log2 fold change per unit of {}",
+    "ordered": "log2 fold change per level of {}",
+    "survival": "log2 fold change per event more than expected",
+}
+
+
+class Heading(NamedTuple):
+    """What names a block of associations.tsv."""
+
+    term: str  # "outcome", "within", "change" or "interaction"
+    name: str  # such as "B vs A". It is for people: no code takes it apart.
+    at: str = ""  # a level of a second factor, or a time
+
+
+@dataclass(frozen=True)
+class ContrastSpec:
+    """One comparison among n samples: `coefficients` of the regression on `terms`.
+
+    The *cells* are the groups of samples whose sequencing depths are matched: two classes, the
+    four cells of an interaction, or bands along a slope.
+    """
+
+    name: str
+    cells: Ints  # (n,): each sample's cell, or NOT_COMPARED
+    terms: Floats  # (n, q), without an intercept
+    coefficients: Floats  # (q,)
+    #: (n,) each. An effect is estimated by thinning it away: a taxon that rises is thinned
+    #: `rising` times in a sample, and one that falls `falling` times.
+    rising: Floats
+    falling: Floats
+    step: float = 1.0  # one such thinning, in the effect's units
+    unit: str = FOLD_CHANGE
+    sides: tuple[str, str] | None = None  # the names of A and B in "B vs A"; None for a slope
+    term: str = "outcome"
+    at: str = ""
+
+    @classmethod
+    def between(cls, cells: Ints, a: int, b: int, sides: tuple[str, str]) -> Self:
+        """Cell `b` against cell `a`. The `cells` (n,) are numbered from 0."""
+        indicators = np.eye(max(cells.max(), a, b) + 1)
+        in_a, in_b = cells == a, cells == b
+        return cls(
+            name=f"{sides[1]} vs {sides[0]}",
+            cells=np.where(in_a | in_b, cells, NOT_COMPARED),
+            terms=indicators[cells, 1:],
+            coefficients=(indicators[b] - indicators[a])[1:],
+            rising=in_b.astype(float),
+            falling=in_a.astype(float),
+            sides=sides,
+        )
+
+    @classmethod
+    def slope(cls, name: str, cells: Ints, term: Floats, values: Floats, unit: str) -> Self:
+        """Tested along `term` (n,), and estimated per unit of `values` (n,)."""
+        step = 2 * float(values.std()) or 1.0  # as far as two classes of equal size lie apart
+        rising, falling = (values - values.min()) / step, (values.max() - values) / step
+        return cls(name, cells, term[:, None], np.ones(1), rising, falling, step, unit)
+
+    @property
+    def heading(self) -> Heading:
+        return Heading(self.term, self.name, self.at)
+
+    @property
+    def samples(self) -> Ints:
+        """Those that are compared."""
+        return np.flatnonzero(self.cells != NOT_COMPARED)
+
+    @property
+    def side_samples(self) -> tuple[Ints, Ints] | None:
+        """Those of A and of B, if the contrast is between two cells."""
+        compared = self.cells != NOT_COMPARED
+        if not self.sides or len(np.unique(self.cells[compared])) != 2:
+            return None
+        a, b = (np.flatnonzero(compared & (steps > 0)) for steps in (self.falling, self.rising))
+        return a, b
+
+    def take(self, rows: Ints) -> Self:
+        return replace(
+            self,
+            cells=self.cells[rows],
+            terms=self.terms[rows],
+            rising=self.rising[rows],
+            falling=self.falling[rows],
+        )
+
+
+def outcome_contrasts(outcome: Outcome, covariates: Floats | None = None) -> list[ContrastSpec]:
+    """Each pair of classes, or the slope along any other outcome."""
+    if outcome.kind == "classes":
+        names = outcome.groups.tolist()
+        return [
+            ContrastSpec.between(outcome.labels, a, b, (names[a], names[b]))
+            for a, b in combinations(range(len(names)), 2)
+        ]
+    if covariates is None:
+        covariates = np.empty((len(outcome.labels), 0))
+    term = outcome.terms(covariates)[:, 0]
+    values = term if outcome.kind == "survival" else outcome.values
+    unit = _SLOPE_UNITS[outcome.kind].format(outcome.name)
+    return [ContrastSpec.slope(outcome.name, outcome.labels, term, values, unit)]
+
+
+class Family(NamedTuple):
+    """Contrasts that get one more row, which asks whether any of them differs."""
+
+    heading: Heading
+    members: list[int]  # positions among the contrasts
+
+
+def families(contrasts: Sequence[Heading]) -> list[Family]:
+    """The outcome's pairs of classes are joined, and so is one contrast at several `at`."""
+    members: dict[Heading, list[int]] = {}
+    for position, (term, name, at) in enumerate(contrasts):
+        joined = Heading(term, name, ANY) if at else Heading(term, ANY)
+        members.setdefault(joined, []).append(position)
+    return [Family(heading, rows) for heading, rows in members.items() if len(rows) > 1]

@@ -1,0 +1,79 @@
+"""The design of one model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from otusep._base.records import Floats, Ints, Texts
+from otusep._model.factor import Factor
+from otusep._model.grouping import Grouping
+from otusep._model.matrix import COVARIATE, STUDY
+from otusep._model.outcomes.base import Outcome, PairScreen
+
+
+@dataclass(frozen=True)
+class Design:
+    """All that the statistics need for one model: n samples, m OTUs, p terms.
+
+    Samples and OTUs are sorted by id, so nothing downstream depends on the files' order.
+    """
+
+    samples: Texts  # (n,)
+    otus: Texts  # (m,)
+    terms: Texts  # (p,), such as "Age" or "Gender=m"
+    clr: Floats  # (n, m)
+    outcome: Outcome
+    covariates: Floats  # (n, p), in the user's units, dummy-coded, without an intercept
+    subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
+    studies: Ints | None = None  # (n,), from 0
+    roles: Sequence[str] = ()  # of each term, as `matrix` names them; none if all are covariates
+    members: Ints | None = None  # (n,): the innermost units, if `subject` lists several columns
+    factor: Factor | None = None  # `by` or `time`
+    origin: "Design | None" = None  # with `time`, the samples from which these rows were made
+
+    def has_role(self, role: str) -> NDArray[np.bool_]:
+        """A mask of the terms."""
+        return np.array(self.roles or [COVARIATE] * len(self.terms), np.str_) == role
+
+    @property
+    def own_covariates(self) -> Floats:
+        """Without the studies' terms."""
+        return self.covariates.compress(~self.has_role(STUDY), axis=1)
+
+    @property
+    def grouping(self) -> Grouping:
+        return Grouping(self.subjects, self.studies, self.members)
+
+    @property
+    def individuals(self) -> Ints:
+        """(n,): the innermost units, such as the mice of the cages."""
+        return self.subjects if self.members is None else self.members
+
+    def take(self, rows: Any) -> Self:
+        """Some of the samples, with the same terms."""
+        return replace(
+            self,
+            samples=self.samples[rows],
+            clr=self.clr[rows],
+            outcome=self.outcome.take(rows),
+            covariates=self.covariates[rows],
+            factor=self.factor and self.factor.take(rows),
+            **vars(self.grouping.take(rows)),
+        )
+
+    @property
+    def labels(self) -> Ints:
+        return self.outcome.labels
+
+    @property
+    def groups(self) -> Texts:
+        return self.outcome.groups
+
+    def screen(self, trained: PairScreen | None = None) -> PairScreen:
+        return self.outcome.screen(self.clr, self.covariates, trained=trained)
+
+    def with_otus(self, columns: Any) -> Self:
+        return replace(self, otus=self.otus[columns], clr=self.clr[:, columns])
