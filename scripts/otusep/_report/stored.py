@@ -1,28 +1,34 @@
 """Read the answers that the workflow's jobs stored."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from otusep._base.answer import Answer
 from otusep._base.storage import read_record
 from otusep._model.model import Model
 from otusep._questions import QUESTIONS
+from otusep._questions.confounders.model_line import among_models
 from otusep._report.summary import Conclusion
 
 
 def read_conclusions(files: Iterable[Path], only: Sequence[str] = ()) -> list[Conclusion]:
-    """For each model whose model.json is among the files. Its answers lie beside that.
+    """Read the answers of each model whose model.json is among the files. They lie beside that.
 
-    With `only`, the other questions' answers are not read.
+    With `only`, the other questions' answers are not read. Advice to add a model is fitted to the
+    models that are read, as a question sees only its own.
     """
+    models = {path: read_record(path, Model) for path in files if path.name == "model.json"}
+    covariates = {model.name: model.covariate_names for model in models.values()}
+
+    def read_answer(path: Path) -> Answer:
+        answer = read_record(path, Answer)
+        return replace(answer, notices=[among_models(each, covariates) for each in answer.notices])
+
     return [
         Conclusion(
-            read_record(facts, Model),
-            {
-                name: read_record(facts.with_name(f"{name}.answer.npz"), Answer)
-                for name in only or QUESTIONS
-            },
+            model,
+            {name: read_answer(path.with_name(f"{name}.answer.npz")) for name in only or QUESTIONS},
         )
-        for facts in files
-        if facts.name == "model.json"
+        for path, model in models.items()
     ]

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from scipy import stats
 
 import otusep
 from otusep._analysis.analysis import Analysis
 from otusep._api.request import Request
 from otusep._questions.confounders import scan
+from otusep._questions.confounders.model_line import among_models
+from otusep._settings.config import load_config
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::otusep.StudyWarning")]
 N = 80
@@ -98,13 +101,95 @@ def test_the_proposed_keywords_remove_the_false_finds():
         assert found(*data) - found(*data, **keys) >= {"otu0", "otu1", "otu2", "otu3"}
 
 
-def test_the_proposed_line_reads_back_and_holds_no_two_that_say_the_same():
-    age = np.random.default_rng(0).normal(size=N)
-    data = study(LIKE_OUTCOME, age=age, **{"a: {b}": LIKE_OUTCOME, "copy": 1 - LIKE_OUTCOME})
-    request = Request("test", *data, None, "group", [], {})
-    analysis = Analysis.of(request.analysis().prepared, "B", ["age"], [])
+def advice_in_workflow(data, models, **reading):
+    """The warning of the last model as the summary gives it, and the config that follows it."""
+    request = Request("test", *data, None, "group", [], {"input": reading})
+    name, covariates = list(models.items())[-1]
+    analysis = Analysis.of(request.analysis().prepared, name, covariates, [])
     (notice,) = request.ask("confounders", analysis).notices
-    assert yaml.safe_load(notice.values["line"].split("`")[1]) == {"B_adjusted": ["age", "a: {b}"]}
+    said = str(among_models(notice, models))
+    config = {"models": dict(models), "input": reading}
+    for line, section in re.findall(r"`([^`]+)` under `(\w+)`", said):
+        config[section] = config[section] | yaml.safe_load(line)
+    return said, load_config({"abundance": "a", "metadata": "m", "outcome": "group"} | config)
+
+
+def test_the_proposed_line_loads_beside_the_configs_own_and_repeats_no_column():
+    age = np.random.default_rng(0).normal(size=N)
+    batch = np.where(LIKE_OUTCOME, 2, 1 + 2 * (np.arange(N) % 4 > 1))
+    data = study(LIKE_OUTCOME, age=age, ward=np.arange(N) // 20, **{"a: {b}": batch, "z": batch})
+    models = {"Adjusted": ["ward"], "adjusted2": ["age"]}
+    _, config = advice_in_workflow(data, models, categorical=["ward"])
+    assert config["models"] == models | {"adjusted3": ["age", "a: {b}"]}
+    assert config["input"]["categorical"] == ["ward", "a: {b}"]
+
+    said, again = advice_in_workflow(
+        data, {"adjusted3": ["age", "a: {b}"], "B": ["age"]}, categorical=["ward", "a: {b}"]
+    )
+    assert "compare with model adjusted3" in said and list(again["models"]) == ["adjusted3", "B"]
+
+
+def test_iso_dates_are_scanned_as_their_numbers_of_days():
+    day = 100 * LIKE_OUTCOME + np.random.default_rng(0).integers(0, 90, N)
+    dates = pd.Timestamp("2021-01-01") + pd.to_timedelta(day, "D")
+    written = {"iso": dates.strftime("%Y-%m-%d"), "unclear": dates.strftime("%d/%m/%Y")}
+    table = scanned(*study(LIKE_OUTCOME, day=day, **written))
+    assert table.suspect["iso"] and "2021-03-04" in table.reading["unclear"]
+    assert table.loc["iso"].tolist() == pytest.approx(table.loc["day"].tolist())
+
+    data = study(LIKE_OUTCOME, collected=written["iso"])
+    assert "`covariates=['collected']`" in str(warned(*data, "group")["suspected-confounder"])
+    assert len(found(*data, covariates=["collected"])) < len(found(*data))
+
+
+def test_a_diversity_is_known_by_its_values_and_not_by_its_name():
+    counts, sheet = study(SICK)
+    rng = np.random.default_rng(0)
+    counts *= rng.random(counts.shape) < rng.uniform(0.4, 1, N)[:, None] - 0.2 * SICK[:, None]
+    rarefied = np.array([rng.multivariate_hypergeometric(row, 200) for row in counts.to_numpy()])
+    richness = (counts > 0).sum(axis=1)
+    sheet = sheet.assign(
+        x=stats.entropy(rarefied, base=2, axis=1),
+        y=richness,
+        Shannon=rng.normal(size=N),
+        reads=counts.sum(axis=1),
+        batch=(richness > richness.median()).astype(int),
+    )
+    table = scanned(counts, sheet)
+    assert set(table.index[table.reading == scan.COMPUTED]) == {"x", "y"}
+
+
+def test_classes_pasted_from_two_columns_only_repeat_the_outcome():
+    fat = np.arange(N) // 40
+    columns = {"fat": fat, "diet": np.array([*"wxyz"])[2 * fat + SICK], "group_code": SICK}
+    counts, sheet = study(SICK, **columns, farm=np.array([*"ABCDEF"])[np.arange(N) % 6])
+    for settings in ({}, {"by": "fat"}):
+        reading = scanned(counts, sheet, **settings).reading
+        assert reading["diet"] == reading["group_code"] == scan.REPEATS
+        assert reading["farm"] == scan.INSEPARABLE
+    parts = otusep.confounders(counts, sheet[["diet", "fat", "group"]], "diet")
+    assert set(parts.reading) == {scan.REPEATS}
+
+
+def test_a_season_is_a_close_relative_of_the_temperature_but_a_batch_is_not():
+    rng = np.random.default_rng(0)
+    season = np.arange(N) // 20
+    counts, sheet = study(season / 2, season=np.array([*"abcd"])[season])
+    sheet["group"] = season + rng.normal(0, 0.6, N)
+    table = otusep.confounders(counts, sheet, "group", outcome_type="continuous")
+    assert table.reading.tolist() == [scan.CLOSE] and "'season'" in table.attrs["statement"]
+    assert not warned(counts, sheet, "group", outcome_type="continuous")
+    sheet = sheet.rename(columns={"season": "batch"})
+    assert warned(counts, sheet, "group", outcome_type="continuous")["inseparable-column"].serious
+
+
+def test_a_site_for_one_class_is_named_with_it_but_an_id_that_splits_two_is_not():
+    group = np.arange(N) % 3
+    counts, sheet = study(group == 0, site=np.where(group == 0, "x", np.where(SICK, "y", "z")))
+    mark = np.random.default_rng(0).uniform(0, 1, N) * np.where(group == 2, 2, 1) + (group == 1)
+    sheet = sheet.assign(group=np.array([*"abc"])[group], mark=mark)
+    said = str(warned(counts, sheet, "group")["inseparable-column"])
+    assert said.startswith("'site' cannot be told apart from 'group' in 'b vs a', 'c vs a': ")
 
 
 def test_a_lane_for_each_class_cannot_be_told_apart():
@@ -204,3 +289,15 @@ def test_real_sheets(shared):
 
     warning = warned(*files(shared / "data/repeated/david_diet"), "diet", subject="subject")
     assert str(warning["inseparable-column"]).startswith("'lane' cannot be told apart from 'diet'")
+
+
+def test_the_relatives_in_published_sheets_are_no_suspects(shared):
+    papers = shared / "data/papers"
+    rats = papers / "hintikka/HintikkaXOData.rda"
+    options = {"input": {"object": "microbiota"}, "by": "Fat", "rank": "family"}
+    assert otusep.confounders(rats, rats, "XOS", **options).reading.tolist() == [scan.REPEATS]
+
+    soil = papers / "grazing/1.3_ITS_ASV_Table.csv", papers / "grazing/1.1_Metadata.csv"
+    table = otusep.confounders(*soil, "Practice", subject="Location", rank="genus")
+    computed = set(table.column[table.reading == scan.COMPUTED])
+    assert computed == {"Richness_ITS", "Shannons_ITS", "Evenness_ITS"} and not table.suspect.any()

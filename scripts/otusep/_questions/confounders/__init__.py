@@ -11,4 +11,6 @@ class Settings(Record):
     enabled: bool = key("confounders.enabled")
     fdr: float = key("associations.fdr")
     confidence: float = key("variance.confidence")
+    categorical: list[str] = key("input.categorical")  # advice repeats these two lists
+    missing: list[str] = key("input.missing")
     noun: str = key("feature_name")

@@ -1,5 +1,6 @@
 """The scan of one model: its table, and what it advises."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,27 @@ from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Columns
 from otusep._base.wording import counted, listed
-from otusep._checks.advice import as_yaml
+from otusep._design.analysis import Analysis
+from otusep._design.linear import NO_LENGTH
+from otusep._design.two_way import CHANGE
 from otusep._questions.confounders import Settings, methods
-from otusep._questions.confounders.advice import worth_adding
+from otusep._questions.confounders.advice import propose
 from otusep._questions.confounders.columns import TECHNICAL
-from otusep._questions.confounders.scan import BOTH, CONFOUNDER, INSEPARABLE, Scan, Scanned, scan
+from otusep._questions.confounders.scan import (
+    BOTH,
+    CLOSE,
+    CONFOUNDER,
+    INSEPARABLE,
+    Scan,
+    Scanned,
+    scan,
+)
 
 MOST_NAMED = 12  # columns in one message
 
 
 def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer:
-    """The `shortcuts` are those of `scan`, and leave the notices as they are."""
+    """Scan the columns. The `shortcuts` are those of `scan`, and change no notice."""
     if not settings.enabled:
         said = "No column is scanned, as `confounders.enabled` is false."
         return Answer(said, [], {"confounders": table([])})
@@ -27,9 +38,9 @@ def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer:
     statement = _statement(result)
     return Answer(
         statement,
-        [("confounders", statement)] * any(each.usable for each in result.columns),
+        [("confounders", statement)] if any(each.usable for each in result.columns) else [],
         tables={"confounders": table(result.columns)},
-        notices=[*_of_confounders(result, analysis), *_of_inseparable(result, analysis)],
+        notices=[*_of_confounders(result, analysis, settings), *_of_inseparable(result, analysis)],
         detail=result,
         methods=methods.describe(result, settings.noun),
     )
@@ -67,70 +78,59 @@ def _statement(result: Scan) -> str:
     if linked := [each.column for each in result.read_as(BOTH)]:
         said += f" No find is explained away by {listed(linked)}, in spite of a link to both the "
         said += "outcome and the community."
+    if close := [each.column for each in result.read_as(CLOSE)]:
+        said += f" The outcome goes so closely with {listed(close)} that a find may be due to "
+        said += "either."
     return said
 
 
-def _of_confounders(result: Scan, analysis: Analysis) -> list[Notice]:
+def _of_confounders(result: Scan, analysis: Analysis, settings: Settings) -> list[Notice]:
     if not (suspects := result.read_as(CONFOUNDER)):
         return []
     losses = [f"{len(each.lost):,} for {listed([each.column])}" for each in suspects[:MOST_NAMED]]
-    more = f", and some for {len(suspects) - MOST_NAMED} more" * (len(suspects) > MOST_NAMED)
-    text = "a column that goes with both {outcome!r} and the {features} may be behind some finds. "
-    text += "Of {found}, adjusting loses {losses}. "
-    added = worth_adding(suspects, analysis)
-    text += "To check, add {line}. " if added else "There are too few samples to adjust. "
-    text += "Do not adjust for a consequence of the outcome, such as a symptom or its treatment."
+    if len(suspects) > MOST_NAMED:
+        losses.append(f"and some for {len(suspects) - MOST_NAMED} more")
     return [
         Notice.of(
             "suspected-confounder",
-            text,
+            "a column that goes with both {outcome!r} and the {features} may be behind some finds. "
+            "Of {found}, adjusting loses {losses}. {step} Do not adjust for a consequence of the "
+            "outcome, such as a symptom or its treatment.",
             serious=True,
             outcome=analysis.design.outcome.name,
             found=counted(result.n_found, "find"),
-            losses=", ".join(losses) + more,
-            line=_config_line(added, analysis),
+            losses=", ".join(losses),
+            **propose(suspects, analysis, settings),
         )
     ]
 
 
 def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
-    if not (names := [each.column for each in result.read_as(INSEPARABLE)]):
+    if not (columns := result.read_as(INSEPARABLE)):
         return []
-    design = analysis.design
-    compared = [design.outcome.name]
-    if design.factor and design.factor.is_time:
+    design, names = analysis.design, [each.column for each in columns]
+    absorbed = [contrast for each in columns for contrast in each.absorbed]
+    compared = [design.outcome.name] if any(c.term != CHANGE for c in absorbed) else []
+    if design.factor and any(c.term == CHANGE for c in absorbed):
         compared.append(design.factor.name)
+    outcome = " or ".join(map(repr, compared))
+    pairs = {c.contrast: None for c in absorbed if c.term != CHANGE}
+    if design.outcome.kind == "classes" and 0 < len(pairs) < math.comb(len(design.groups), 2):
+        outcome += f" in {listed(pairs, 4)}"
+    most_left = max(contrast.share_left for contrast in absorbed)
     return [
         Notice.of(
             "inseparable-column",
-            "{names} cannot be told apart from {outcome}, so no adjustment can say which of "
-            "them a difference is due to. That matters for a batch, such as a sequencing lane, and "
-            "for a cage, which belongs in `subject`. It is harmless if the column only describes "
-            "the outcome or follows from it.",
+            "{names} cannot be told apart from {outcome}: {how}, so a difference may be due to "
+            "either. Report that with the results if it is a batch or a site, and name a cage in "
+            "`subject`. It is harmless if it only describes the outcome or follows from it.",
             serious=any(TECHNICAL.search(name) for name in names),
             names=listed(names, MOST_NAMED),
-            outcome=" or ".join(map(repr, compared)),
+            outcome=outcome,
+            how=f"adjusting would leave {_at_most(most_left)} of the information",
         )
     ]
 
 
-def _config_line(added: list[Scanned], analysis: Analysis) -> str:
-    """For the workflow's config, or as keywords if the model has no name, as in the Python API."""
-    factor = analysis.design.factor
-    own = [name for name in analysis.model.covariate_names if not factor or name != factor.name]
-    names = [*own, *(each.column for each in added)]
-    reading = {
-        "categorical": [each.column for each in added if each.is_code],
-        "missing": sorted({word for each in added for word in each.words}),
-    }
-    reading = {key: values for key, values in reading.items() if values}
-    if not analysis.model.name:
-        return f"`covariates={names!r}`" + f" and `input={reading!r}`" * bool(reading)
-    model = "adjusted"
-    if own:
-        name = analysis.model.name
-        model = f"{name}_more" if name.endswith("adjusted") else f"{name}_adjusted"
-    line = f"`{model}: {as_yaml(names)}` under `models`"
-    for key, values in reading.items():
-        line += f", and `{key}: {as_yaml(values)}` under `input`"
-    return line
+def _at_most(share: float) -> str:
+    return "none" if share < NO_LENGTH else f"at most {math.ceil(100 * share)}%"

@@ -7,10 +7,12 @@ import numpy as np
 
 from otusep._base.names import Cells, fold, is_number, unify
 from otusep._base.records import Floats, Ints, Texts
-from otusep._checks.cells import missing_codes
-from otusep._model.covariates import MAX_LEVELS
-from otusep._model.matrix import COVARIATE, indicators
-from otusep._prepare.amounts import without_unit
+from otusep._design.checks.cells import missing_codes
+from otusep._design.checks.columns import are_dates
+from otusep._design.covariates import MAX_LEVELS
+from otusep._design.matrix import COVARIATE, indicators
+from otusep._design.times import as_days
+from otusep._design.units import without_unit
 
 # Rules of thumb.
 FEWEST_SAMPLES = 6  # with a value
@@ -31,6 +33,7 @@ class Column:
     terms: Floats  # (rows, q)
     is_code: bool  # it holds numbers, which stand for labels
     words: list[str]  # text or codes such as -999 among its numbers, taken for missing values
+    numbers: Floats | None = None  # (rows,), if it holds numbers, even as labels
 
     @property
     def is_technical(self) -> bool:
@@ -43,7 +46,7 @@ class Column:
 
 
 def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
-    """Or the reason why it cannot be a covariate. `declared` numbers are labels."""
+    """Code a column as a covariate, or say why it cannot be one. `declared` numbers are labels."""
     cells = unify(cells, name, "")[0]
     written = [cell for cell in cells if cell is not None]
     plain = dict(zip(written, without_unit(written), strict=True))
@@ -63,11 +66,23 @@ def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
     if numeric and not is_code:
         if n_levels == len(rows) == np.ptp(values) + 1 and not np.any(values % 1):
             return "an id"
-        return Column(name, rows, own, values[:, None] / np.abs(values).max(), False, words)
+        return Column(name, rows, own, values[:, None] / np.abs(values).max(), False, words, values)
     if n_levels > min(MAX_LEVELS, len(rows) / 2):
-        return "an id, or too many values"
+        return _as_dates(name, rows, own)
     terms = indicators(name, own, COVARIATE).columns
-    return Column(name, rows, own, terms, is_code and n_levels > 2, words * numeric)
+    if numeric:
+        return Column(name, rows, own, terms, n_levels > 2, words, values)
+    return Column(name, rows, own, terms, False, [])
+
+
+def _as_dates(name: str, rows: Ints, cells: Texts) -> Column | str:
+    """Read a column with too many values for labels as days, as a model would, or say why not."""
+    days = np.array([as_days(cell) for cell in cells.tolist()], float)
+    if np.isnan(days).any():
+        if are_dates(cells.tolist()):
+            return "too many dates; written as 2021-03-04 they would be read as days"
+        return "an id, or too many values"
+    return Column(name, rows, cells, (days - days.min())[:, None] / np.ptp(days), False, [])
 
 
 def _is_code(name: str, values: Floats, n_levels: int) -> bool:
@@ -77,10 +92,9 @@ def _is_code(name: str, values: Floats, n_levels: int) -> bool:
     return not np.any(values % 1) and n_levels <= min(most, len(values) / SAMPLES_PER_CODE)
 
 
-def repeats(column: Column, classes: Texts) -> bool:
-    """Whether it calls some samples by the name of their class (n,), as a subtype does."""
-    pairs = set(zip(column.cells.tolist(), classes[column.rows].tolist(), strict=True))
-    return any(
-        not is_number(name) and (fold(cell) == fold(name) or (len(name) > 2 and name in cell))
-        for cell, name in pairs
-    )
+def standard_ranks(values: Floats) -> Floats:
+    """Rank each column, with mean 0 and variance 1. Equal values share their mean rank."""
+    ranks = np.zeros(values.shape)
+    for column, (own, ordered) in enumerate(zip(values.T, np.sort(values.T), strict=True)):
+        ranks[:, column] = np.searchsorted(ordered, own) + np.searchsorted(ordered, own, "right")
+    return (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-9)

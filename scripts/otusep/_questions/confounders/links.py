@@ -1,6 +1,7 @@
 """How a column goes with the outcome and with the taxa."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,29 +9,41 @@ from otusep._base.records import Floats
 from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
 from otusep._questions.community.samples import Hypothesis, Samples
-from otusep._questions.confounders.columns import FEWEST_SAMPLES, Column
-from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
+from otusep._questions.confounders.columns import FEWEST_SAMPLES, MOST_CODES, Column
 
-# Rules of thumb. A column cannot be told apart from a contrast if it leaves less than ...
+# Rules of thumb. A column absorbs a contrast if adjusting for it leaves less than ...
 NEXT_TO_NOTHING = 0.1  # ... this share of the contrast's information, or ...
-LITTLE = 1 / 3  # ... this share, if it is named like a batch, which cannot follow from the outcome.
+#: ... this share, if it is named like a batch, or if the outcome is a measurement. That has close
+#: relatives, such as the season for the temperature, which never fix it as they would fix a class.
+LITTLE = 1 / 3
+
+
+class Absorbed(NamedTuple):
+    """A contrast, and the share of the information on it that is left after adjusting."""
+
+    term: str
+    contrast: str
+    share_left: float
 
 
 class Links:
-    """Of one column, each worked out when it is first asked for.
+    """One column's links, each worked out when it is first asked for.
 
     `found` (n, taxa) are the scores of the finds in the samples. Every test starts from the seed,
     so that none depends on which others are made.
     """
 
-    def __init__(self, column: Column, samples: Samples, found: Floats, seed: int) -> None:
+    def __init__(
+        self, column: Column, samples: Samples, found: Floats, seed: int, of_classes: bool
+    ) -> None:
+        self._least = NEXT_TO_NOTHING if of_classes and not column.is_technical else LITTLE
         self._column, self._samples, self._found, self._seed = column, samples, found, seed
         self._rows = np.flatnonzero(np.isin(samples.rows, column.rows))
         self._terms = column.terms[np.isin(column.rows, samples.rows)]
 
     @cached_property
-    def outcome(self) -> Explained:
-        """Beyond the covariates."""
+    def to_outcome(self) -> Explained:
+        """Test its link to the outcome, beyond the covariates."""
         if len(self._rows) < FEWEST_SAMPLES:
             return NOT_TESTED
         tested, adjusted = self._model
@@ -38,22 +51,34 @@ class Links:
         return self._test(outcome @ outcome.T, adjusted)
 
     @cached_property
-    def community(self) -> Explained:
-        """By Bray–Curtis, beyond the covariates and the outcome."""
+    def to_community(self) -> Explained:
+        """Test its link to the Bray–Curtis distances, beyond the covariates and the outcome."""
         gram = self._samples.bray_curtis[np.ix_(self._rows, self._rows)]
         return self._test(gram, np.column_stack(self._model))
 
     @cached_property
-    def finds(self) -> Explained:
-        """Likewise, of the found taxa alone."""
+    def to_finds(self) -> Explained:
+        """Test its link to the found taxa's ranks, beyond the covariates and the outcome."""
         scores = self._found[self._rows]
         return self._test(scores @ scores.T, np.column_stack(self._model))
 
     @cached_property
-    def absorbed(self) -> set[str]:
-        """The terms of the contrasts that it leaves too little of."""
-        least = LITTLE if self._column.is_technical else NEXT_TO_NOTHING
-        return {spec.term for spec in self._samples.specs if self._share_left(spec) < least}
+    def absorbed(self) -> list[Absorbed]:
+        """Find the comparisons that it leaves too little of.
+
+        One that is named like a batch counts wherever it does. Any other must do so at all times
+        or levels, since a visit with a few samples is absorbed by any column. And numbers, or many
+        labels, must do so for all pairs of classes: ids such as ear marks split one by chance.
+        """
+        specs = self._samples.specs
+        left = [Absorbed(spec.term, spec.name, self._share_left(spec)) for spec in specs]
+        absorbed = [each for each in left if each.share_left < self._least]
+        if self._column.is_technical:
+            return absorbed
+        spared = {(each.term, each.contrast) for each in left if each.share_left >= self._least}
+        if len(np.unique(self._column.cells)) > MOST_CODES:
+            return [each for each in absorbed if all(each.term != term for term, _ in spared)]
+        return [each for each in absorbed if (each.term, each.contrast) not in spared]
 
     @cached_property
     def _model(self) -> Hypothesis:
@@ -64,11 +89,11 @@ class Links:
         return permanova(gram, self._terms, covariates, grouping, rng, stop_early=True)
 
     def _share_left(self, spec: ContrastSpec) -> float:
-        """Of the information on a contrast, after adjusting: 1 / variance inflation."""
+        """Compute 1 / a contrast's variance inflation. NaN if its samples lack the contrast."""
         tested, adjusted = self._samples.hypothesis([spec], self._rows)
         weights, terms = beyond(tested, _basis(adjusted)), self._terms
         if not weights.size:
-            return 1.0
+            return np.nan
         if terms.shape[1] == 1 and _splits(terms[:, 0], spec.take(self._rows)):
             return 0.0
         return float(np.sum(residuals(weights, _basis(np.column_stack([adjusted, terms]))) ** 2))

@@ -19,7 +19,7 @@ from otusep._model.matrix import COVARIATE
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.samples import Samples, is_held
 from otusep._questions.confounders import Settings
-from otusep._questions.confounders.columns import Column
+from otusep._questions.confounders.columns import Column, standard_ranks
 from otusep._questions.differ import Settings as DifferSettings
 from otusep._questions.differ.answer import Differences, find_differences
 from otusep._questions.differ.multiplicity import benjamini_hochberg
@@ -74,7 +74,9 @@ class Finds:
         surest_first = np.argsort(np.fmin.reduce(p, axis=0), kind="stable")
         columns = surest_first[(q[:, surest_first] <= settings.fdr).any(axis=0)]
         shares = as_shares(samples.table)[:, analysis.prepared.raw.kept[columns]].toarray()
-        scores = _ranks(shares if analysis.loads is None else shares * analysis.loads[:, None])
+        scores = standard_ranks(
+            shares if analysis.loads is None else shares * analysis.loads[:, None]
+        )
         samples = replace(samples, specs=[spec for test in tests for spec in test.specs])
         otus = result.otus[columns]
         return cls(analysis, settings, samples, otus, columns, p, q[:, columns], scores)
@@ -163,11 +165,3 @@ def _test(analysis: Analysis, settings: Settings) -> Differences:
         noun=settings.noun,
     )
     return find_differences(analysis, own)
-
-
-def _ranks(values: Floats) -> Floats:
-    """Of each column, with mean 0 and variance 1. Equal values share their mean rank."""
-    ranks = np.zeros(values.shape)
-    for column, (own, ordered) in enumerate(zip(values.T, np.sort(values.T), strict=True)):
-        ranks[:, column] = np.searchsorted(ordered, own) + np.searchsorted(ordered, own, "right")
-    return (ranks - ranks.mean(axis=0)) / np.maximum(ranks.std(axis=0), 1e-9)

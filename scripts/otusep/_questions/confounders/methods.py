@@ -12,10 +12,10 @@ def describe(result: Scan, noun: str) -> Methods:
     return Methods(
         [
             "Each unused column of the sample sheet that could be a covariate was tried as one, "
-            "except those that restated the outcome or a summary of the table.",
+            "except those that followed an index of the table's own diversity.",
             f"A column was named a suspect if it went with the outcome, went with the "
             f"{plural(noun)} beyond the outcome, and removed finds by shrinking their effects; or "
-            "if it could hardly be told apart from the outcome.",
+            "if it could hardly be told apart from the outcome, and was not a close relative of it.",
             "This scan changed no model.",
         ]
     )

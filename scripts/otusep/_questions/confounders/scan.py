@@ -11,13 +11,13 @@ import numpy as np
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
-from otusep._model.design import Design
-from otusep._model.two_way import CHANGE
+from otusep._design.analysis import Analysis
+from otusep._design.two_way import CHANGE
 from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
-from otusep._questions.confounders import Settings
-from otusep._questions.confounders.columns import Column, read_column, repeats
-from otusep._questions.confounders.links import Links
+from otusep._questions.confounders import Settings, relatives
+from otusep._questions.confounders.columns import Column, read_column
+from otusep._questions.confounders.links import Absorbed, Links
 from otusep._questions.confounders.losses import Finds, Losses
 from otusep._questions.differ.answer import Differences
 
@@ -32,6 +32,8 @@ MOST_REFITS = 12  # ... and at most so often.
 # What a column's figures come to.
 CONFOUNDER = "explains finds away"
 INSEPARABLE = "cannot be told apart from the outcome"
+CLOSE = "goes too closely with the outcome to be adjusted for"
+COMPUTED = "follows the table's own diversity, so was probably computed from it"
 REPEATS = "repeats the outcome"
 REPEATS_TIME = "repeats the time"
 BY_CHANCE = "coincides with the outcome, as it may by chance among so few"
@@ -57,6 +59,7 @@ class Scanned:
     refitted: bool = False  # the losses are the per-taxon test's own, and not estimated
     is_code: bool = False  # its numbers were taken for labels
     words: list[str] = field(default_factory=list)  # among its numbers, taken for missing
+    absorbed: list[Absorbed] = field(default_factory=list)
 
     @property
     def usable(self) -> bool:
@@ -82,30 +85,37 @@ def scan(
     differences: Differences | None = None,
     suspects_only: bool = False,
 ) -> Scan:
-    """`differences` spares the model's own per-taxon test, if that has been made.
+    """Try each unused column as a covariate, and say what its figures come to.
 
-    With `suspects_only`, a column is dropped as soon as it is plainly none.
+    `differences` spares the model's own per-taxon test, if that has been made. With
+    `suspects_only`, a column is dropped as soon as it is plainly none.
     """
     columns, unusable = _read_columns(analysis)
     if not columns:
         return Scan(unusable, 0)
     rng = np.random.default_rng(settings.seed)
     every = Samples.of(analysis, rng)
+    computed = _computed_from_table(columns, analysis, every)
+    columns = [column for column in columns if column.name not in computed]
+    unusable += [Scanned(name, COMPUTED) for name in computed]
     some = every.bounded(rng)
     finds = Finds.of(analysis, every, settings, differences)
 
     found = finds.scores[some.rows]
-    links = {column.name: Links(column, some, found, settings.seed) for column in columns}
+    of_classes = analysis.model.outcome_type == "classes"
+    links = {c.name: Links(c, some, found, settings.seed, of_classes) for c in columns}
     unusable += [
         Scanned(name, "leaves nothing to compare, or follows from the model")
         for name in links
-        if np.isnan(links[name].outcome.p)
+        if np.isnan(links[name].to_outcome.p)
     ]
-    columns = [column for column in columns if np.isfinite(links[column.name].outcome.p)]
-    n_linked = sum(each.outcome.p <= OUTCOME_LEVEL for each in links.values())
+    columns = [column for column in columns if np.isfinite(links[column.name].to_outcome.p)]
+    n_linked = sum(each.to_outcome.p <= OUTCOME_LEVEL for each in links.values())
     n_columns = len(columns)
     if suspects_only:
-        columns = [c for c in columns if c.is_technical or links[c.name].outcome.p <= OUTCOME_LEVEL]
+        columns = [
+            c for c in columns if c.is_technical or links[c.name].to_outcome.p <= OUTCOME_LEVEL
+        ]
     losses = {column.name: finds.estimate_losses(column) for column in columns}
     if suspects_only:
         columns = [c for c in columns if links[c.name].absorbed or losses[c.name].shrunk.any()]
@@ -115,7 +125,7 @@ def scan(
     def likeliest_first(column: Column) -> tuple[float, ...]:
         own = links[column.name]
         n_explained = losses[column.name].explained.sum() * (column.name in names)
-        weaker_link = np.fmax(own.outcome.p, own.community.p)
+        weaker_link = np.fmax(own.to_outcome.p, own.to_community.p)
         return column.has_blank_level, -n_explained, weaker_link, column.terms.shape[1]
 
     linked.sort(key=likeliest_first)
@@ -127,7 +137,7 @@ def scan(
     for column in sorted(columns, key=likeliest_first):
         own_links, own_losses = links[column.name], losses[column.name]
         if own_links.absorbed:
-            reading = _reading_if_absorbing(column, own_links, analysis.design, n_columns)
+            reading = _reading_if_absorbing(column, own_links, analysis, n_columns)
         else:
             reading = _reading(own_losses, column.name in names)
         scanned.append(_scanned(column, reading, own_links, own_losses, finds))
@@ -146,11 +156,19 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
     return [column for column in read.values() if isinstance(column, Column)], unusable
 
 
+def _computed_from_table(columns: list[Column], analysis: Analysis, samples: Samples) -> list[str]:
+    """Name the columns that are an index of diversity, of the table as it is or once rarefied."""
+    tables = analysis.all_features, samples.table
+    indices = np.column_stack([relatives.diversity_indices(table) for table in tables])
+    depth = analysis.all_features.sum(axis=1).round(6)
+    return [c.name for c in columns if relatives.follows_an_index(c, indices, depth, samples.terms)]
+
+
 def _goes_with_both(links: Links, n_linked: int) -> bool:
-    if links.outcome.p > OUTCOME_LEVEL or links.absorbed:
+    if links.to_outcome.p > OUTCOME_LEVEL or links.absorbed:
         return False
     level = ANY_IDLE_LEVEL / (2 * n_linked)
-    return links.community.p <= level or links.finds.p <= level
+    return links.to_community.p <= level or links.to_finds.p <= level
 
 
 def _worth_refitting(linked: list[Column], losses: dict[str, Losses], finds: Finds) -> list[Column]:
@@ -161,16 +179,24 @@ def _worth_refitting(linked: list[Column], losses: dict[str, Losses], finds: Fin
     return worth[: np.searchsorted(costs, budget, "right")]
 
 
-def _reading_if_absorbing(column: Column, links: Links, design: Design, n_columns: int) -> str:
-    """Of a column that leaves next to nothing of a contrast. A batch always matters."""
+def _reading_if_absorbing(column: Column, links: Links, analysis: Analysis, n_columns: int) -> str:
+    """Say why a column leaves so little of a contrast. A batch always matters."""
+    design, of_classes = analysis.design, analysis.model.outcome_type == "classes"
     if column.is_technical:
         return INSEPARABLE
-    if links.absorbed == {CHANGE}:
+    if {each.term for each in links.absorbed} == {CHANGE}:
         return REPEATS_TIME
-    if repeats(column, design.groups[design.labels]):
+    if relatives.names_the_outcome(column, design.outcome):
+        return REPEATS
+    others = (
+        [cells[row] for row in analysis.rows] for cells in analysis.prepared.metadata.values()
+    )
+    if of_classes and relatives.is_pasted(column, design.labels, others):
         return REPEATS
     level = np.clip(ANY_IDLE_LEVEL / n_columns, 1 / (PERMUTATIONS + 1), OUTCOME_LEVEL)
-    return INSEPARABLE if links.outcome.p <= level else BY_CHANCE
+    if links.to_outcome.p > level:
+        return BY_CHANCE
+    return INSEPARABLE if of_classes else CLOSE
 
 
 def _reading(losses: Losses, goes_with_both: bool) -> str:
@@ -186,13 +212,14 @@ def _scanned(column: Column, reading: str, links: Links, losses: Losses, finds: 
         column=column.name,
         reading=reading,
         n_samples=len(column.rows),
-        outcome_p=links.outcome.p,
-        community_r2=links.community.r2,
-        community_p=links.community.p,
+        outcome_p=links.to_outcome.p,
+        community_r2=links.to_community.r2,
+        community_p=links.to_community.p,
         lost=finds.otus[losses.lost].tolist(),
         n_explained=int(losses.explained.sum()),
         n_lost_with_samples=int(losses.with_samples.sum()),
         refitted=losses.refitted,
         is_code=column.is_code,
         words=column.words,
+        absorbed=links.absorbed,
     )
