@@ -295,7 +295,8 @@ def test_the_relatives_in_published_sheets_are_no_suspects(shared):
     papers = shared / "data/papers"
     rats = papers / "hintikka/HintikkaXOData.rda"
     options = {"input": {"object": "microbiota"}, "by": "Fat", "rank": "family"}
-    assert otusep.confounders(rats, rats, "XOS", **options).reading.tolist() == [scan.REPEATS]
+    table = otusep.confounders(rats, rats, "XOS", **options).set_index("column")
+    assert table.reading["Diet"] == scan.REPEATS and not table.suspect.any()
 
     soil = papers / "grazing/1.3_ITS_ASV_Table.csv", papers / "grazing/1.1_Metadata.csv"
     table = otusep.confounders(*soil, "Practice", subject="Location", rank="genus")

@@ -15,7 +15,7 @@ def describe(result: Scan, noun: str) -> Methods:
             "except those that followed an index of the table's own diversity.",
             f"A column was named a suspect if it went with the outcome, went with the "
             f"{plural(noun)} beyond the outcome, and removed finds by shrinking their effects; or "
-            "if it could hardly be told apart from the outcome, and was not a close relative of it.",
+            "if it could hardly be told apart from the outcome without being a relative of it.",
             "This scan changed no model.",
         ]
     )
