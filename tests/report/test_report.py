@@ -386,6 +386,17 @@ def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page
     assert len(cited) > 8 and cited == set(re.findall(r"\n([\w-]+).*?\((\d{4})\)", references))
 
 
+def test_the_other_tests_are_counted_and_shown(project, page):
+    show(page, project, taxon="otu09", compare="outcome|c vs a|", search="otu09")
+    folder = project.results / "models/M"
+    rows = read_rows(folder / "associations.tsv")
+    (row,) = (r for r in rows if (r["otu"], r["contrast"]) == ("otu09", "c vs a"))
+    assert row["n_opinions"] == "2" and f"{row['n_agree']} of 2" in page.texts("#effects td")
+    theirs = [r for r in read_rows(folder / "opinions.tsv") if r["otu"] == "otu09"]
+    cells = page.texts("dialog td")
+    assert cells.count("LinDA") + cells.count("ANCOM-BC") == len(theirs) == 6
+
+
 def test_the_methods_name_what_was_done(page):
     (methods,) = page.texts(".methods")
     phrases = [

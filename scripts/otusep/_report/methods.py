@@ -10,7 +10,6 @@ from otusep._model.factor import BY, VISITS
 from otusep._model.model import Model
 from otusep._prepare.prepared import Prepared
 from otusep._report.summary import Conclusion
-from otusep._settings.rules import as_list
 
 LITERATURE = {
     "Mölder et al. 2021": "Mölder F, Jablonski KP, Letcher B, et al. (2021). Sustainable data "
@@ -49,7 +48,7 @@ def describe_study(
     sentences = [
         f"The data were analysed with otusep {version}, run by Snakemake (Mölder et al. 2021).",
         *_outcome(study, config),
-        *_design(study, config),
+        *_design(study, models[0].layout.unit_text),
         *_samples(study, config),
         *_features(study, config, n_tables),
         *(_model(model) for model in models),
@@ -100,7 +99,7 @@ def _outcome(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
         yield f"In {column}, values were recoded: {renamed}."
 
 
-def _design(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
+def _design(study: Prepared, unit: str) -> Iterator[str]:
     if factor := study.factor:
         first, *later = factor.levels.tolist()
         if factor.kind == BY:
@@ -114,16 +113,12 @@ def _design(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
             yield f"Time was given by {factor.name}, from {first} to {later[-1]}."
     if names := sorted(set(study.studies.tolist()) - {""}):
         yield f"The samples came from {counted(len(names), 'study')} ({in_prose(names)})."
-    # A column that only tells ids apart, as the outcome does in [group, cage], has another role.
-    units = _columns(study, "subject")
-    if not units:
+    if not unit:
         yield "Each sample was treated as independent."
         return
-    listed = as_list(config["subject"])
-    within = listed[: len(listed) - len(units)]
-    numbered = f" within {in_prose(within)}" if within else ""
-    nested = f", with {in_prose(units[1:])} nested in them" if units[1:] else ""
-    yield f"The independent units were the levels of {units[0]}{numbered}{nested}."
+    inner = _columns(study, "subject")[1:]
+    nested = f", with {in_prose(inner)} nested in them" if inner else ""
+    yield f"The independent units were the levels of {unit}{nested}."
 
 
 def _columns(study: Prepared, key: str) -> list[str]:

@@ -225,3 +225,16 @@ def test_when_off_the_tables_keep_their_columns():
         "diversity": "sample shannon richness axis_1 axis_2",
     }
     assert not result.lines and not len(result.tables["community"]["p"])
+
+
+def test_a_rise_and_return_at_irregular_times_is_seen_though_the_line_is_flat():
+    rng = np.random.default_rng(0)
+    person, day = np.arange(160) // 8, rng.uniform(0, 60, 160).round(1)
+    sheet = pd.DataFrame({"group": np.array(["a", "b"])[person % 2], "person": person, "day": day})
+    means = 200 * rng.lognormal(0, 0.4, (160, 12))
+    means[:, 0] *= np.where((sheet.group == "b") & sheet.day.between(15, 45), 10, 1)
+    counts = pd.DataFrame(rng.poisson(means)).add_prefix("otu")
+    counts.index = sheet.index = [f"s{i}" for i in range(160)]
+    table = otusep.community(counts, sheet, "group", time="day", subject="person")
+    rows = table.query("measure == 'bray_curtis' and term == 'interaction'").set_index("at")
+    assert rows.p["any"] < 0.01 and rows.p["trend"] > 0.05

@@ -208,6 +208,17 @@ def test_a_lane_for_each_class_cannot_be_told_apart():
     assert not warned(data[0], data[1].drop(columns="lane"), "group")["inseparable-column"].serious
 
 
+def test_a_forgotten_unit_is_warned_of_once():
+    cage = np.arange(N) % 8
+    counts, sheet = study(SICK, cage=[f"c{each}" for each in cage], rain=cage + 10.5 * SICK)
+    counts = (counts * np.random.default_rng(0).lognormal(0, 1, (8, 30))[cage]).round()
+    assert set(warned(counts, sheet, "group")) & {"unit-not-set", "inseparable-column"} == {
+        "unit-not-set"
+    }
+    assert scanned(counts, sheet).suspect.all()
+    assert "'lane'" in str(warned(counts, sheet.assign(lane=SICK), "group")["inseparable-column"])
+
+
 def test_over_time_a_phase_only_repeats_the_time_but_a_run_for_each_visit_matters():
     week = np.arange(N) // 40
     columns = {"week": week, "phase": np.where(week, "on", "off"), "run": np.where(week, "B", "A")}
@@ -288,7 +299,9 @@ def test_real_sheets(shared):
     assert set(table.column[table.suspect]) == {"TYPE_SAMPLE", "COLLECTION", "AGE"}
 
     warning = warned(*files(shared / "data/repeated/david_diet"), "diet", subject="subject")
-    assert str(warning["inseparable-column"]).startswith("'lane' cannot be told apart from 'diet'")
+    assert str(warning["inseparable-column"]).startswith(
+        "'lane' can hardly be told apart from 'diet'"
+    )
 
 
 def test_the_relatives_in_published_sheets_are_no_suspects(shared):

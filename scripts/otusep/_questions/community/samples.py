@@ -123,13 +123,24 @@ def _constant(n: int) -> Floats:
 
 
 def _crossed(design: Design) -> tuple[Ints, Floats]:
-    """The cells and the terms of the classes by the second factor."""
-    assert design.factor
-    classes, stages = np.eye(len(design.groups))[design.labels], design.factor.codes
-    if design.factor.kind == TREND:
-        progress = design.factor.progress
-        edges = np.quantile(progress, np.arange(1, TREND_BANDS) / TREND_BANDS)
-        cells = np.searchsorted(edges, progress) * len(design.groups) + design.labels
-        return cells, np.column_stack([classes[:, 1:], classes * progress[:, None]])
+    """Cross the classes with the second factor, into cells and terms.
+
+    A trend has each class's line, and its stretches of time as if they were visits.
+    """
+    factor = design.factor
+    assert factor
+    if factor.kind != TREND:
+        return _cells_of(design, factor.codes)
+    classes, progress = np.eye(len(design.groups))[design.labels], factor.progress
+    lines = np.column_stack([classes[:, 1:], classes * progress[:, None]])
+    if stretches := factor.stretches():
+        cells, terms = _cells_of(design, stretches.codes)
+        return cells, np.column_stack([lines, terms])
+    edges = np.quantile(progress, np.arange(1, TREND_BANDS) / TREND_BANDS)
+    return _cells_of(design, np.searchsorted(edges, progress))[0], lines
+
+
+def _cells_of(design: Design, stages: Ints) -> tuple[Ints, Floats]:
+    """Number each class at each stage, and code those cells as indicators."""
     cells = np.unique(stages * len(design.groups) + design.labels, return_inverse=True)[1]
     return cells, np.eye(cells.max() + 1)[cells, 1:]

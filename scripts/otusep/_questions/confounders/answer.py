@@ -16,15 +16,18 @@ from otusep._design.two_way import CHANGE
 from otusep._questions.confounders import Settings, methods
 from otusep._questions.confounders.advice import propose
 from otusep._questions.confounders.columns import TECHNICAL
+from otusep._questions.confounders.links import NEXT_TO_NOTHING
 from otusep._questions.confounders.scan import (
     BOTH,
     CLOSE,
     CONFOUNDER,
+    HARDLY_SEPARABLE,
     INSEPARABLE,
     Scan,
     Scanned,
     scan,
 )
+from otusep._settings.rules import as_list
 
 MOST_NAMED = 12  # columns in one message
 
@@ -84,8 +87,26 @@ def _statement(result: Scan) -> str:
     return said
 
 
+def _news(suspects: list[Scanned], analysis: Analysis) -> list[Scanned]:
+    """Leave out the suspects that only tell apart the units which a warning asks to be set.
+
+    They have that warning's cause, and are scanned again once `subject` is set. A batch stays.
+    """
+    asked = (notice.values.get("keys", {}).get("subject") for notice in analysis.model.warnings)
+    sheet, ids = analysis.prepared.metadata, next(filter(None, asked), None)
+    columns = [sheet[name] for name in as_list(ids) if name in sheet]
+    if not columns:
+        return suspects
+
+    def describes_units(name: str) -> bool:
+        units = set(zip(*columns, strict=True))
+        return len(set(zip(*columns, sheet[name], strict=True))) == len(units)
+
+    return [s for s in suspects if TECHNICAL.search(s.column) or not describes_units(s.column)]
+
+
 def _of_confounders(result: Scan, analysis: Analysis, settings: Settings) -> list[Notice]:
-    if not (suspects := result.read_as(CONFOUNDER)):
+    if not (suspects := _news(result.read_as(CONFOUNDER), analysis)):
         return []
     losses = [f"{len(each.lost):,} for {listed([each.column])}" for each in suspects[:MOST_NAMED]]
     if len(suspects) > MOST_NAMED:
@@ -106,7 +127,7 @@ def _of_confounders(result: Scan, analysis: Analysis, settings: Settings) -> lis
 
 
 def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
-    if not (columns := result.read_as(INSEPARABLE)):
+    if not (columns := _news(result.read_as(INSEPARABLE, HARDLY_SEPARABLE), analysis)):
         return []
     design, names = analysis.design, [each.column for each in columns]
     absorbed = [contrast for each in columns for contrast in each.absorbed]
@@ -121,13 +142,15 @@ def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
     return [
         Notice.of(
             "inseparable-column",
-            "{names} cannot be told apart from {outcome}: {how}, so a difference may be due to "
-            "either. Report that with the results if it is a batch or a site, and name a cage in "
+            "{names} {can} be told apart from {outcome}: adjusting would leave {left} of the "
+            "information, so a difference may be due to either. "
+            "Report that with the results if it is a batch or a site, and name a cage in "
             "`subject`. It is harmless if it only describes the outcome or follows from it.",
             serious=any(TECHNICAL.search(name) for name in names),
             names=listed(names, MOST_NAMED),
             outcome=outcome,
-            how=f"adjusting would leave {_at_most(most_left)} of the information",
+            can="cannot" if most_left < NEXT_TO_NOTHING else "can hardly",
+            left=_at_most(most_left),
         )
     ]
 

@@ -9,7 +9,7 @@ from otusep._base.names import Cells, fold, is_number, unify
 from otusep._base.records import Floats, Ints, Texts
 from otusep._design.checks.cells import missing_codes
 from otusep._design.checks.columns import are_dates
-from otusep._design.covariates import MAX_LEVELS
+from otusep._design.covariates import MAX_LEVELS, too_many_levels
 from otusep._design.matrix import COVARIATE, indicators
 from otusep._design.times import as_days
 from otusep._design.units import without_unit
@@ -67,7 +67,7 @@ def read_column(name: str, cells: Cells, declared: bool) -> Column | str:
         if n_levels == len(rows) == np.ptp(values) + 1 and not np.any(values % 1):
             return "an id"
         return Column(name, rows, own, values[:, None] / np.abs(values).max(), False, words, values)
-    if n_levels > min(MAX_LEVELS, len(rows) / 2):
+    if too_many_levels(n_levels, len(rows)):
         return _as_dates(name, rows, own)
     terms = indicators(name, own, COVARIATE).columns
     if numeric:

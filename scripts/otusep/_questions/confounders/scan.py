@@ -17,7 +17,7 @@ from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders import Settings, relatives
 from otusep._questions.confounders.columns import Column, read_column
-from otusep._questions.confounders.links import Absorbed, Links
+from otusep._questions.confounders.links import NEXT_TO_NOTHING, Absorbed, Links
 from otusep._questions.confounders.losses import Finds, Losses
 from otusep._questions.differ.answer import Differences
 
@@ -32,6 +32,7 @@ MOST_REFITS = 12  # ... and at most so often.
 # What a column's figures come to.
 CONFOUNDER = "explains finds away"
 INSEPARABLE = "cannot be told apart from the outcome"
+HARDLY_SEPARABLE = "can hardly be told apart from the outcome"
 CLOSE = "goes too closely with the outcome to be adjusted for"
 COMPUTED = "follows the table's own diversity, so was probably computed from it"
 REPEATS = "repeats the outcome"
@@ -67,7 +68,7 @@ class Scanned:
 
     @property
     def suspect(self) -> bool:
-        return self.reading in (CONFOUNDER, INSEPARABLE)
+        return self.reading in (CONFOUNDER, INSEPARABLE, HARDLY_SEPARABLE)
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ class Scan:
     columns: list[Scanned]  # the suspects first, by the finds that they explain away
     n_found: int
 
-    def read_as(self, reading: str) -> list[Scanned]:
-        return [each for each in self.columns if each.reading == reading]
+    def read_as(self, *readings: str) -> list[Scanned]:
+        return [each for each in self.columns if each.reading in readings]
 
 
 def scan(
@@ -183,7 +184,8 @@ def _reading_if_absorbing(column: Column, links: Links, analysis: Analysis, n_co
     """Say why a column leaves so little of a contrast. A batch always matters."""
     design, of_classes = analysis.design, analysis.model.outcome_type == "classes"
     if column.is_technical:
-        return INSEPARABLE
+        least = min(each.share_left for each in links.absorbed)
+        return INSEPARABLE if least < NEXT_TO_NOTHING else HARDLY_SEPARABLE
     if {each.term for each in links.absorbed} == {CHANGE}:
         return REPEATS_TIME
     if relatives.names_the_outcome(column, design.outcome):
