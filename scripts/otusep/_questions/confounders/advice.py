@@ -5,7 +5,6 @@ from typing import Any
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.model_line import step_in_config
 from otusep._questions.confounders.scan import Scanned

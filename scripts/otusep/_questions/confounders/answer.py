@@ -10,9 +10,7 @@ from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Columns
 from otusep._base.wording import counted, listed
-from otusep._design.analysis import Analysis
-from otusep._design.linear import NO_LENGTH
-from otusep._design.two_way import CHANGE
+from otusep._model.two_way import CHANGE
 from otusep._questions.confounders import Settings, methods
 from otusep._questions.confounders.advice import propose
 from otusep._questions.confounders.columns import TECHNICAL
@@ -28,6 +26,7 @@ from otusep._questions.confounders.scan import (
     scan,
 )
 from otusep._settings.rules import as_list
+from otusep._stats.linear import NO_LENGTH
 
 MOST_NAMED = 12  # columns in one message
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from otusep._base.names import Cells, fold, is_number, unify
 from otusep._base.records import Floats, Ints, Texts
-from otusep._design.checks.cells import missing_codes
-from otusep._design.checks.columns import are_dates
-from otusep._design.covariates import MAX_LEVELS, too_many_levels
-from otusep._design.matrix import COVARIATE, indicators
-from otusep._design.times import as_days
-from otusep._design.units import without_unit
+from otusep._checks.cells import missing_codes
+from otusep._checks.columns import are_dates
+from otusep._model.covariates import MAX_LEVELS, too_many_levels
+from otusep._model.matrix import COVARIATE, indicators
+from otusep._prepare.amounts import without_unit
+from otusep._prepare.times import as_days
 
 # Rules of thumb.
 FEWEST_SAMPLES = 6  # with a value

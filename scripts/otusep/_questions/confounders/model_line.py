@@ -6,7 +6,7 @@ from itertools import count
 
 from otusep._base.names import fold
 from otusep._base.notice import Notice
-from otusep._design.checks.advice import as_yaml
+from otusep._checks.advice import as_yaml
 
 
 def among_models(notice: Notice, models: Mapping[str, Sequence[str]]) -> Notice:

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from otusep._base.names import fold, is_number
 from otusep._base.records import Floats, Ints, numbered
-from otusep._design.linear import TINY, orthonormal_basis, residuals, with_intercept
-from otusep._design.outcomes.base import Outcome
+from otusep._model.outcomes.base import Outcome
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.diversity import richness, shannon
 from otusep._questions.confounders.columns import MOST_CODES, Column, standard_ranks
+from otusep._stats.linear import TINY, orthonormal_basis, residuals, with_intercept
 
 # Rules of thumb. A column was computed from the table if its ranks follow an index of diversity,
 # with this partial correlation. Rarefying or summing by rank keeps it below 1.

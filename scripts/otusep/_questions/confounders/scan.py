@@ -11,8 +11,7 @@ import numpy as np
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
-from otusep._design.analysis import Analysis
-from otusep._design.two_way import CHANGE
+from otusep._model.two_way import CHANGE
 from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Samples
 from otusep._questions.confounders import Settings, relatives
