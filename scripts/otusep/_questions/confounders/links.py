@@ -10,6 +10,7 @@ from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
 from otusep._questions.community.samples import Hypothesis, Samples
 from otusep._questions.confounders.columns import FEWEST_SAMPLES, MOST_CODES, Column
+from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 # Rules of thumb. A column absorbs a contrast if adjusting for it leaves less than ...
 NEXT_TO_NOTHING = 0.1  # ... this share of the contrast's information, or ...
