@@ -156,10 +156,12 @@ def test_git_url_runs_the_example_in_an_empty_folder(source, call, tmp_path):
 
 
 def test_module_from_the_installed_package(installed, project, call):
+    project.save(*measured_frames())  # for the kernel that this install has compiled
+    project.config |= {"outcome": "marker", "outcome_type": "continuous"}
     arguments = as_module(project, call(installed / "otusep", "snakefile").strip())
     command = [installed / "python", *arguments, "results/work/checked.json"]
     call(*command, cwd=project.folder)
-    assert len(project.table("prepared/clr.tsv.gz")) == 60
+    assert len(project.table("prepared/clr.tsv.gz")) == 120
     assert "Nothing to be done" in call(*command, cwd=project.folder)
 
 
