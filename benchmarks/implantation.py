@@ -4,7 +4,6 @@
 
 Prints tables of the evidence page. `--scale` multiplies the numbers of data sets.
 `--tables` takes other count tables (TSV, samples in rows) for the implantation.
-ANCOM-BC needs scikit-bio, which otusep itself does not.
 """
 
 import argparse
@@ -13,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import cycle, islice
 from pathlib import Path
 from time import process_time
 
@@ -22,7 +21,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from implantation_designs import COMPARED, LAYOUTS, SIZES, SMALL, Design, Study
-from implantation_peers import METHODS, tested
+from implantation_peers import METHODS, linda, tested
+from implantation_strains import STRAINS
 from otusep._base.records import Floats, Ints
 from otusep._model.outcomes.classes import Classes
 from otusep._stats.thinning import depth_imbalance
@@ -151,6 +151,31 @@ def sizes(run: Run) -> Rows:
         yield [size, *(cell(Design(name, visits, **options)) for name, options in SMALL.items())]
 
 
+def strains(run: Run) -> Rows:
+    """Power / FDR; for the nulls, the share of data sets with any find (false finds in each)."""
+
+    def cell(finds: list[np.ndarray], studies: list[Study]) -> str:
+        power, fdr = pd.DataFrame(map(power_and_fdr, finds, studies)).mean()
+        if np.isfinite(power):
+            return f"{power:.2f} / {fdr:.3f}"
+        return f"{fdr:.0%} ({np.mean([found.sum() for found in finds]):.1f})"
+
+    yield ["design", "otusep", "LinDA", "warned, of those with a find"]
+    for name, draw in STRAINS.items():
+        keys = [[run.seed, zlib.crc32(name.encode()), n] for n in range(round(100 * run.scale))]
+        studies = [
+            draw(table, np.random.default_rng(key)) for table, key in zip(cycle(run.tables), keys)
+        ]
+        results = [tested(study) for study in studies]
+        warned = [
+            any(warning.code == "doubtful-reference" for warning in result.warnings)
+            for result in results
+            if result.found.any()
+        ]
+        ours, theirs = [r.found[0] for r in results], [linda(s).q <= 0.05 for s in studies]
+        yield [name, cell(ours, studies), cell(theirs, studies), f"{sum(warned)} of {len(warned)}"]
+
+
 def warning(run: Run) -> Rows:
     """How often depth is said to be related to the outcome."""
     yield ["depth ratio", "warned"]
@@ -179,7 +204,7 @@ def speed(run: Run) -> Rows:
         yield [name, f"{process_time() - started:.1f}", f"{peak:.0f} MB"]
 
 
-PARTS = {part.__name__: part for part in (speed, peers, layouts, sizes, warning)}
+PARTS = {part.__name__: part for part in (speed, peers, layouts, sizes, strains, warning)}
 
 
 def print_table(title: str | None, rows: Rows) -> None:

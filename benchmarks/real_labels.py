@@ -6,8 +6,9 @@ Prints tables of the evidence page. `--scale` multiplies the numbers of draws.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +16,16 @@ from threadpoolctl import threadpool_limits
 
 from implantation import Rows, plain, print_table
 from implantation_designs import Design, Study, groups
-from implantation_peers import Calls, linda, otusep, tested
+from implantation_peers import Calls, linda, linda_imputing, otusep, tested
 from otusep._base.records import Ints
 from otusep._model.contrasts import outcome_contrasts
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.sensitivity import COMMON, RARE, detectable_effects, example_taxa
 from otusep._stats.thinning import Reads
-from real_tables import CHECKING, GROUPS, SOURCES, labelled
+from real_tables import CHECKING, HABITATS, TUNED_ON, UNSEEN, labelled
 
 DRAWS = {5: 200, 10: 120, 20: 100, 80: 24}  # by the number of samples in a class
+METHODS = otusep, linda, linda_imputing
 MOST_TAXA = 600
 LEFT_OVER = 10  # samples of each class, at least, in which a find can replicate
 
@@ -48,8 +50,8 @@ def subsample(labels: Ints, size: int, rng: np.random.Generator) -> Ints:
     return np.concatenate([rng.choice(np.flatnonzero(labels == c), size, False) for c in (0, 1)])
 
 
-def replication(run: Run) -> Rows:
-    """Mean finds that replicate (of all finds) in draws of so many a class: otusep | LinDA.
+def replication(names: Iterable[str], run: Run) -> Rows:
+    """Mean finds that replicate (of all finds): otusep / LinDA / LinDA, imputing.
 
     A find replicates if its method gives it the same sign and p < 0.05 in the remaining samples.
     """
@@ -60,7 +62,7 @@ def replication(run: Run) -> Rows:
         drawn, columns = filtered(counts[rows], labels[rows])
         rest, theirs = filtered(np.delete(counts, rows, axis=0), np.delete(labels, rows))
         tallies = []
-        for method in (otusep, linda):
+        for method in METHODS:
             calls, later = method(drawn), np.zeros(counts.shape[1])
             found = calls.q <= 0.05
             if found.any():
@@ -72,19 +74,17 @@ def replication(run: Run) -> Rows:
         return " / ".join(f"{again:.1f} ({found:.1f})" for again, found in tallies)
 
     yield ["table", *(f"{size} v {size}" for size in DRAWS)]
-    for title, names in GROUPS.items():
-        totals = np.zeros((len(DRAWS), 2, 2))
-        for name in names:
-            counts, labels = labelled(name)
-            cells = [""] * len(DRAWS)
-            for place, (size, count) in enumerate(DRAWS.items()):
-                if np.bincount(labels).min() >= size + LEFT_OVER:
-                    tallies = [tally(counts, labels, size, rng) for rng in run.draws(count)]
-                    means = np.mean(tallies, axis=0)
-                    totals[place] += means
-                    cells[place] = cell(means)
-            yield [name, *cells]
-        yield [f"all {title} tables", *map(cell, totals)]
+    totals = np.zeros((len(DRAWS), len(METHODS), 2))
+    for name in names:
+        counts, labels = labelled(name)
+        cells = [""] * len(DRAWS)
+        for place, (size, count) in enumerate(DRAWS.items()):
+            if np.bincount(labels).min() >= size + LEFT_OVER:
+                means = np.mean([tally(counts, labels, size, rng) for rng in run.draws(count)], 0)
+                totals[place] += means
+                cells[place] = cell(means)
+        yield [name, *cells]
+    yield ["all", *map(cell, totals)]
 
 
 def _signs(calls: Calls) -> np.ndarray:
@@ -100,9 +100,26 @@ def depth_alone(run: Run) -> Rows:
         for row, depth in enumerate(rng.choice(counts[is_stool == 0].sum(axis=1), 80)):
             drawn[row] = rng.multivariate_hypergeometric(drawn[row], min(depth, drawn[row].sum()))
         study = filtered(drawn, np.arange(160) // 80)[0]
-        finds.append([np.sum(method(study).q <= 0.05) for method in (otusep, linda)])
-    yield ["", "otusep", "LinDA's method"]
+        finds.append([np.sum(method(study).q <= 0.05) for method in METHODS])
+    yield ["", "otusep", "LinDA", "LinDA, imputing"]
     yield ["false finds", *(f"{mean:.2f}" for mean in np.mean(finds, axis=0))]
+
+
+def habitats(run: Run) -> Rows:
+    """Stool against tongue. A site's own taxa are in 90% of its samples, and in no others."""
+    counts, labels = labelled(HABITATS)
+    yield ["`min_prevalence`", "rise", "fall", "the tongue's own", "stool's own", "reads kept"]
+    for least in (0, 0.1, 0.2, 0.3, 0.4):
+        study = filtered(counts, labels, least)[0]
+        result, on_tongue = tested(study), study.outcome.labels == 1
+        rises, falls = (result.found[0] & (sign * result.t[0] > 0) for sign in (1, -1))
+        cells = [str(least), str(rises.sum()), str(falls.sum())]
+        for found, site in ((rises, on_tongue), (falls, ~on_tongue)):
+            present = study.table > 0
+            own = (present[site].mean(axis=0) >= 0.9) & ~present[~site].any(axis=0)
+            cells.append(f"{found[own].sum()} of {own.sum()}")
+        assert result.kept is not None
+        yield [*cells, " and ".join(f"{share:.0%}" for share in result.kept[0])]
 
 
 def _n_found(counts: Ints, labels: Ints, prevalence: float = 0.0) -> int:
@@ -118,7 +135,7 @@ def filters(run: Run) -> Rows:
         return [name, *(f"{mean:.1f}" for mean in np.mean(finds, axis=0))]
 
     yield ["table", "default", "10%", "20%"]
-    for name in SOURCES:
+    for name in TUNED_ON:
         counts, labels = labelled(name)
         draws = [rng.permutation(len(labels))[: len(labels) // 2] for rng in run.draws(6)]
         yield row(name, [(counts[rows], labels[rows]) for rows in draws])
@@ -199,9 +216,10 @@ def sensitivity(run: Run) -> Rows:
             yield [f"{size} v {size}", name, f"{len(own)} of {count}", *figures]
 
 
-PARTS = {
-    part.__name__: part for part in (replication, depth_alone, filters, intruders, sensitivity)
-}
+PARTS: dict[str, Callable[[Run], Rows]] = {
+    "unseen": partial(replication, UNSEEN),
+    "tuning": partial(replication, TUNED_ON),
+} | {part.__name__: part for part in (habitats, depth_alone, filters, intruders, sensitivity)}
 
 
 def main() -> None:
@@ -211,7 +229,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for name in options.parts:
-        print_table(PARTS[name].__doc__, PARTS[name](Run(options.scale, options.seed)))
+        part = PARTS[name]
+        title = f"{name}: {getattr(part, 'func', part).__doc__}"
+        print_table(title, part(Run(options.scale, options.seed)))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from otusep._base.records import Ints
+from otusep._read.match import read_study
 
 DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
 BAXTER = "baxter/glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
@@ -22,9 +23,10 @@ class Source(NamedTuple):
     second: list
     counts: str = "counts.tsv.gz"
     samples: str = "samples.tsv"
+    options: dict | None = None  # the `input` section, if it takes otusep's own readers
 
 
-#: The method's settings were chosen on these, with seeds from 100 up ...
+#: The method's settings were chosen on the tables of these three groups, with seeds from 100 up.
 TUNING = {
     "cho, site": Source("sparse/cho", "source", ["cecal"], ["fecal"]),
     "claesson, age": Source("sparse/claesson", "age", [*range(78)], [*range(78, 100)]),
@@ -34,8 +36,7 @@ TUNING = {
     "crc_motus": Source("crc_motus", "group", ["CTR"], ["CRC"]),
     "soil": Source(SOIL, "Group", ["IW"], ["TW", "CW"], "otu_table_raw.txt", "sample_info.csv"),
 }
-#: ... and checked on these, with other seeds than are reported. That settled MOVES_Q and the
-#: margins.
+#: These are also the source of the small implanted studies.
 CHECKING = {
     "baxter": Source("baxter", "dx", ["normal"], ["cancer"], Path(BAXTER).name, "metadata.tsv"),
     "crohn": Source("tasks/crohn", "group", ["control"], ["CD"]),
@@ -47,8 +48,7 @@ CHECKING = {
     "pdmice, donor": Source("repeated/pdmice_cages", "donor", ["hc_1"], ["pd_1"]),
     "david, diet": Source("repeated/david_diet", "diet", ["Plant"], ["Animal"]),
 }
-#: These were in view only when the weights of rare taxa were chosen.
-GLIMPSED = {
+FURTHER = {
     "gevers, ileum": Source("tasks/gevers_ileum", "group", ["control"], ["CD"]),
     "gevers, stool": Source("confounded/gevers", "TYPE_SAMPLE", ["biopsy"], ["stool"]),
     "gevers, antibiotics": Source("confounded/gevers", "ANTIBIOTICS", ["no"], ["yes"]),
@@ -57,9 +57,6 @@ GLIMPSED = {
     "zeller": Source(
         "crc_genus/zeller", "disease", ["control"], ["cancer"], "counts.tsv", "metadata.tsv"
     ),
-}
-#: No choice saw these classes.
-UNSEEN = {
     "cho, vancomycin": Source(
         "sparse/cho", "abx", ["Control", "Penicillin"], ["Vancomycin", "VancomycinPenicillin"]
     ),
@@ -69,8 +66,34 @@ UNSEEN = {
     "ravel, Asian": Source("tasks/ravel_ethnicity", "group", ["Asian"], ["Hispanic"]),
     "dietswap, weight": Source("repeated/dietswap", "bmi_group", ["lean"], ["obese"]),
 }
-GROUPS = {"tuning": TUNING, "checking": CHECKING, "glimpsed": GLIMPSED, "unseen": UNSEEN}
-SOURCES = TUNING | CHECKING | GLIMPSED | UNSEEN
+_ESTUARY = "ASVs_counts.tsv.gz", "Sampleinfo.txt", {}
+_BACTERIA = "1.2_16S_ASV_Table.csv.zip", "1.1_Metadata.csv", {}
+_FUNGI = "1.3_ITS_ASV_Table.csv", "1.1_Metadata.csv", {}
+_RATS = "HintikkaXOData.rda", "HintikkaXOData.rda", {"object": "microbiota"}
+_MICE = "peg3350.subsample.genus.shared", "metadata.xlsx", {}
+_SITES = "table.qza", "sample-metadata.tsv", {}
+_PALMS = ["left palm", "right palm"]
+#: No choice saw these tables. Their classes were set before any was tested.
+UNSEEN = {
+    "estuary, heat": Source("papers/estuary", "Heat", ["low", "mild"], ["high"], *_ESTUARY),
+    "soil bacteria, depth": Source("papers/grazing", "depth", ["D1"], ["D3"], *_BACTERIA),
+    "soil bacteria, grazing": Source(
+        "papers/grazing", "Practice", ["Conventional"], ["Adaptive"], *_BACTERIA
+    ),
+    "soil fungi, depth": Source("papers/grazing", "depth", ["D1"], ["D3"], *_FUNGI),
+    "soil fungi, grazing": Source(
+        "papers/grazing", "Practice", ["Conventional"], ["Adaptive"], *_FUNGI
+    ),
+    "rats, fat": Source("papers/hintikka", "Fat", ["Low"], ["High"], *_RATS),
+    "rats, XOS": Source("papers/hintikka", "XOS", ["0"], ["1"], *_RATS),
+    "mice, laxative": Source("papers/tomkovich", "group", ["C"], ["WM"], *_MICE),
+    "palms": Source("trees/moving_pictures", "body-site", ["gut", "tongue"], _PALMS, *_SITES),
+}
+TUNED_ON = TUNING | CHECKING | FURTHER
+HABITATS = "stool and tongue"
+SOURCES = (
+    TUNED_ON | UNSEEN | {HABITATS: Source("sites/stool_tongue", "site", ["stool"], ["tongue"])}
+)
 
 
 def read(path: Path) -> pd.DataFrame:
@@ -87,7 +110,13 @@ def read(path: Path) -> pd.DataFrame:
 def labelled(name: str) -> tuple[Ints, Ints]:
     """The counts of the samples that are in one of the two classes, and their labels."""
     source = SOURCES[name]
-    counts = read(DATA / source.folder / source.counts)
-    values = read(DATA / source.folder / source.samples)[source.column][counts.index]
+    files = DATA / source.folder / source.counts, DATA / source.folder / source.samples
+    if source.options is None:
+        counts = read(files[0])
+        values = read(files[1])[source.column][counts.index]
+    else:
+        study = read_study(*files, None, source.options)
+        counts = pd.DataFrame(study.values.toarray())
+        values = pd.Series(study.metadata[source.column])
     rows = values.isin(source.first + source.second).to_numpy()
     return counts.to_numpy(np.int64)[rows], values.isin(source.second).to_numpy(int)[rows]

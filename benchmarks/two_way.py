@@ -18,26 +18,35 @@ from implantation import DATA, TABLES, read
 from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import outcome_contrasts
 from otusep._model.factor import BY, TREND, VISITS
-from otusep._model.two_way import INTERACTION, two_way_contrasts
+from otusep._model.two_way import INTERACTION, is_complete, two_way_contrasts
 from otusep._questions.differ.sensitivity import N_EXAMPLES
 from otusep._questions.differ.taxa import Associations, compare
-from two_way_designs import Layout, LoadLayout, Study, four_designs, one_cell
+from two_way_designs import (
+    Layout,
+    LoadLayout,
+    Study,
+    carriers_drop_out,
+    four_designs,
+    one_cell,
+    unequal_slopes,
+)
 
 Rows = Iterator[list[str]]
 SIZES = {BY: 30, VISITS: 20, TREND: 20}
 SEED = 23
 
 
-def _tested(study: Study) -> Associations:
+def _tested(study: Study, estimate: bool = True) -> Associations:
     design = study.design
-    specs = two_way_contrasts(design)[INTERACTION]
-    return compare(study.table, True, specs, design.covariates, design.subjects, seed=1)
+    specs = list(filter(is_complete, two_way_contrasts(design)[INTERACTION]))
+    given = study.table, True, specs, design.covariates, design.subjects
+    return compare(*given, seed=1, estimate=estimate)
 
 
-def ours(study: Study) -> tuple[Floats, Floats]:
-    """Each taxon's q, and whether its interval holds the truth."""
-    test = _tested(study)
-    return test.q[0], _holds(test.ci_low[0], test.ci_high[0], study.interaction)
+def ours(study: Study, estimate: bool) -> tuple[Floats, Floats]:
+    """Each taxon's q in any row, and whether the first row's interval holds the truth."""
+    test = _tested(study, estimate)
+    return test.q[-1], _holds(test.ci_low[0], test.ci_high[0], study.interaction)
 
 
 def _holds(low: Floats, high: Floats, truth: Floats) -> Floats:
@@ -45,9 +54,12 @@ def _holds(low: Floats, high: Floats, truth: Floats) -> Floats:
 
 
 def clr_regression(study: Study) -> Floats:
-    """With a pseudocount of ½ and the modal slope taken off; subjects get their own intercepts."""
+    """With a pseudocount of ½ and the modal slope taken off; subjects get their own intercepts.
+
+    Along a trend it fits the line alone.
+    """
     design, logs = study.design, np.log(study.table + 0.5)
-    (spec,) = two_way_contrasts(design)[INTERACTION]
+    spec = two_way_contrasts(design)[INTERACTION][0]
     x = np.column_stack([spec.terms[:, ::-1], np.ones(len(logs))])
     if design.factor and design.factor.is_time:
         x = np.column_stack([x[:, :2], np.eye(design.subjects.max() + 1)[design.subjects]])
@@ -76,12 +88,12 @@ def _power_and_fdr(q: Floats, truth: Floats) -> list[float]:
 
 def _row(name: str, measured: list[list[float]]) -> list[str]:
     """Without a truth, the false discovery rate is the share of data sets with any find."""
-    power, fdr, their_power, their_fdr, covered = np.nanmean(measured, axis=0)
+    power, fdr, their_power, their_fdr, covered = np.mean(measured, axis=0)
     cells = [(power, fdr), (their_power, their_fdr)]
     return [
         name,
         *(f"{p:.3f} / {f:.3f}" if power else f"{f:.3f}" for p, f in cells),
-        f"{covered:.2f}",
+        f"{covered:.2f}" if np.isfinite(covered) else "",
     ]
 
 
@@ -96,8 +108,9 @@ def _generators(
 
 
 def _coverage(holds: Floats, truth: Floats) -> float:
-    """Of the changed taxa, or of all in a null."""
-    return float(np.nanmean(holds[truth != 0] if truth.any() else holds))
+    """Of the changed taxa that have an interval."""
+    known = holds[(truth != 0) & np.isfinite(holds)]
+    return float(known.mean()) if len(known) else np.nan
 
 
 def interactions(kind: str) -> Callable[[list[Ints], int], Rows]:
@@ -106,11 +119,13 @@ def interactions(kind: str) -> Callable[[list[Ints], int], Rows]:
         layouts = four_designs(kind, SIZES[kind])
         layouts["both main effects, 6 a group"] = Layout(kind, 6, n_both=20)
         layouts["interaction, 64-fold"] = replace(layouts["interaction"], fold=64)
+        if kind == TREND:
+            layouts["a fall and return"] = replace(layouts["interaction"], returns=True)
         for name, layout in layouts.items():
-            measured = []
+            measured, has_truth = [], bool(layout.n_interacting) and not layout.returns
             for table, rng in _generators(kind + name, tables, sets):
                 study = layout.draw(table, rng)
-                (q, holds), truth = ours(study), study.interaction
+                (q, holds), truth = ours(study, has_truth), study.interaction
                 theirs = _power_and_fdr(clr_regression(study), truth)
                 measured.append([*_power_and_fdr(q, truth), *theirs, _coverage(holds, truth)])
             yield _row(name, measured)
@@ -125,16 +140,25 @@ def sensitivity(tables: list[Ints], sets: int) -> Rows:
         trials = []
         for table, rng in _generators(f"sensitivity {kind}", tables, sets):
             study = Layout(kind, size).draw(table, rng)
-            (promised,), counts, design = _tested(study).detectable, study.table, study.design
+            promised, counts, design = _tested(study).detectable[0], study.table, study.design
             if promised and np.isfinite(fold := 2 ** promised[0].effect):
                 assert design.factor
                 commonest = np.lexsort((counts.sum(axis=0), np.count_nonzero(counts, axis=0)))
                 taxon = rng.choice(commonest[-N_EXAMPLES:])
                 in_cell = one_cell(design.labels, design.factor.progress, rng)[0]
                 counts[:, taxon] = rng.binomial(counts[:, taxon].astype(int), fold**-in_cell)
-                trials.append((fold, _tested(study).found[0, taxon]))
+                trials.append((fold, _tested(study, estimate=False).found[0, taxon]))
         folds, found = np.transpose(trials)
         yield [kind, f"{len(trials)} of {sets}", f"{np.median(folds):.1f}", f"{found.mean():.0%}"]
+
+
+def strains(tables: list[Ints], sets: int) -> Rows:
+    """Simulated trials without an interaction."""
+    yield ["design", "any find", "false finds"]
+    for draw in (unequal_slopes, carriers_drop_out):
+        studies = (draw(rng) for _, rng in _generators(draw.__name__, tables, sets))
+        finds = np.array([_tested(study, estimate=False).found[-1].sum() for study in studies])
+        yield [draw.__name__, f"{np.mean(finds > 0):.3f}", f"{finds.mean():.2f}"]
 
 
 def loads(tables: list[Ints], sets: int) -> Rows:
@@ -159,6 +183,7 @@ def loads(tables: list[Ints], sets: int) -> Rows:
                 np.arange(n),
                 seed=1,
                 amounts=amounts,
+                estimate=bool(truth.any()),
             )
             logs = np.log((counts + 0.5) * (amounts / counts.sum(axis=1))[:, None])
             slope, se, df = _first_slope(np.column_stack([outcome.values, np.ones(n)]), logs)
@@ -176,6 +201,7 @@ def loads(tables: list[Ints], sets: int) -> Rows:
 def main() -> None:
     parts = {kind: interactions(kind) for kind in SIZES} | {
         "sensitivity": sensitivity,
+        "strains": strains,
         "loads": loads,
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from implantation_strains import NOISE_SD, log_amounts, sequence
 from otusep._base.records import Floats, Ints
 from otusep._model.design import Design
 from otusep._model.factor import BY, TREND, VISITS, Factor
@@ -38,6 +39,7 @@ class Layout:
     n_interacting: int = 0
     depth_ratio: float = 1.0  # the last cell is so much shallower
     fold: float = 8.0  # of an interaction
+    returns: bool = False  # along a trend, the interaction peaks halfway and is gone at the end
 
     def draw(self, source: Ints, rng: np.random.Generator) -> Study:
         """From a real table (samples, taxa)."""
@@ -54,25 +56,15 @@ class Layout:
             counts[:, taxon] = rng.binomial(counts[:, taxon], MAIN_FOLD**-steps)
         for taxon in order[::-1][: self.n_interacting]:
             in_cell, sign = one_cell(labels, progress, rng)
+            if self.returns:
+                in_cell = (labels == rng.integers(2)) * np.sin(np.pi * progress)
             counts[:, taxon] = rng.binomial(counts[:, taxon], self.fold**-in_cell)
             interaction[taxon] = np.log2(self.fold) * sign
         wanted = DEPTH_KEPT * depth / self.depth_ratio ** (labels * progress)
         draws = zip(counts, np.minimum(wanted, counts.sum(axis=1)).astype(int), strict=True)
         counts = np.array([rng.multivariate_hypergeometric(*each) for each in draws])
 
-        taxa = (counts > 0).sum(axis=0) >= 3
-        times = np.arange(n_times)
-        design = Design(
-            samples=np.arange(len(counts)).astype(str),
-            otus=np.flatnonzero(taxa).astype(str),
-            terms=np.array([], str),
-            clr=np.empty((len(counts), 0)),
-            outcome=Classes.numbered(labels),
-            covariates=np.empty((len(counts), 0)),
-            subjects=subjects,
-            factor=Factor(self.kind, "factor", times.astype(str), codes, times.astype(float)),
-        )
-        return Study(counts[:, taxa].astype(float), design, interaction[taxa])
+        return _study(counts, self.kind, subjects, labels, codes, n_times, interaction)
 
     def _samples(
         self, most: int, n_times: int, rng: np.random.Generator
@@ -87,6 +79,45 @@ class Layout:
         codes = np.arange(len(subjects)) % 2
         came = (codes == 0) | (rng.random(len(codes)) >= MISSED)
         return subjects[came], subjects[came] % 2, codes[came]
+
+
+def _study(
+    counts: Ints, kind: str, subjects: Ints, labels: Ints, codes: Ints, n_times: int, truth: Floats
+) -> Study:
+    taxa, times = (counts > 0).sum(axis=0) >= 3, np.arange(n_times)
+    design = Design(
+        samples=np.arange(len(counts)).astype(str),
+        otus=np.flatnonzero(taxa).astype(str),
+        terms=np.array([], str),
+        clr=np.empty((len(counts), 0)),
+        outcome=Classes.numbered(labels),
+        covariates=np.empty((len(counts), 0)),
+        subjects=subjects,
+        factor=Factor(kind, "factor", times.astype(str), codes, times.astype(float)),
+    )
+    return Study(counts[:, taxa].astype(float), design, truth[taxa])
+
+
+def unequal_slopes(rng: np.random.Generator) -> Study:
+    """Simulate 20 + 10 subjects at four visits, with slopes of SD 1.5 in the smaller arm alone."""
+    subjects, codes = np.divmod(np.arange(120), 4)
+    labels = (subjects >= 20).astype(int)
+    logs = log_amounts(np.full(120, NOISE_SD / 2**0.5), rng)
+    own, slopes = rng.normal(size=(2, 30, logs.shape[1]))[:, subjects]
+    logs += NOISE_SD / 2**0.5 * own + 1.5 * slopes * (labels * codes / 3)[:, None]
+    counts = sequence(np.exp(logs), rng)
+    return _study(counts, VISITS, subjects, labels, codes, 4, np.zeros(logs.shape[1]))
+
+
+def carriers_drop_out(rng: np.random.Generator) -> Study:
+    """Simulate 60 + 60 subjects at two visits. In one arm, a taxon's high carriers come once."""
+    subjects, codes = np.divmod(np.arange(240), 2)
+    labels, logs = subjects % 2, log_amounts(np.full(240, 0.35), rng)
+    own, personal = rng.normal(0, 0.3, (120, logs.shape[1]))[subjects], logs.mean(axis=0).argmax()
+    own[:, personal] *= 5
+    came = (codes == 0) | (labels == 0) | (own[:, personal] < 0)
+    counts, truth = sequence(np.exp(logs + own), rng), np.zeros(logs.shape[1])
+    return _study(counts[came], VISITS, subjects[came], labels[came], codes[came], 2, truth)
 
 
 def one_cell(labels: Ints, progress: Floats, rng: np.random.Generator) -> tuple[Floats, int]:

@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from implantation import plain
 from implantation_designs import Design, groups
+from implantation_peers import tested as run_test
 from otusep._model.outcomes.continuous import Continuous
 from otusep._model.outcomes.survival import Survival
-from otusep._questions.differ import permutations
+from otusep._questions.differ import permutations, tuning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -191,16 +191,16 @@ def test_a_failed_sample_is_left_out(small, analyse):
     np.testing.assert_array_equal(result.q, without.q)
 
 
-def test_a_thousand_rare_taxa_do_not_drown_the_rest(source, analyse):
-    def finds(rng):
+def test_weights_by_prevalence_save_finds_from_a_thousand_rare_taxa(source, monkeypatch):
+    def among_rare_taxa(rng):
         study = Design("", groups(100, 100), 0.3, fold=1.8).draw(source, rng)
         rare = rng.geometric(0.5, (200, 1000)) * (rng.random((200, 1000)) < 0.04)
-        among = analyse(replace(study, table=np.hstack([study.table, rare])))
-        by_bh = stats.false_discovery_control(np.nan_to_num(among.p[0], nan=1)) <= 0.05
-        return analyse(study).found.sum(), among.found[0, :-1000].sum(), by_bh.sum()
+        return replace(study, table=np.hstack([study.table, rare]))
 
-    alone, among, by_bh = np.sum([finds(np.random.default_rng(seed)) for seed in range(5)], axis=0)
-    assert among >= 0.9 * alone > by_bh
+    studies = [among_rare_taxa(np.random.default_rng(seed)) for seed in range(5)]
+    weighted = sum(run_test(study).found[0, :-1000].sum() for study in studies)
+    monkeypatch.setattr(tuning, "PREVALENCE_BANDS", ())
+    assert weighted >= 1.1 * sum(run_test(study).found[0, :-1000].sum() for study in studies) > 0
 
 
 def test_permutations_in_batches_give_the_same_p(small, analyse, monkeypatch):

@@ -16,9 +16,13 @@ from otusep._questions.differ.multiplicity import adjust, band_weights, benjamin
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, place_knots
+<<<<<<< HEAD
 from otusep._questions.differ.tuning import FIRST_STAGE, LONE_MARGIN, MARGIN
 from otusep._stats.linear import Clusters, Contrast
 from otusep._stats.thinning import Reads, depth_imbalance, match_depth
+=======
+from otusep._questions.differ.tuning import FIRST_STAGE
+>>>>>>> ea6cd2d (Allow for the noise of a shift by few taxa, and benchmark the strains on the reference)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -78,9 +82,10 @@ def test_the_pooled_null_is_that_of_all_other_relabellings():
     exact = ((null >= np.abs(t) * (1 - 1e-9)).sum(axis=0) + 2) / 252
     np.testing.assert_allclose(p.own[exact > 0.12], exact[exact > 0.12], atol=0.05)
     np.testing.assert_allclose(p.own[exact < 0.06], np.maximum(pooled, student)[exact < 0.06], 0.15)
-    with_margins = (MARGIN * pooled).clip(LONE_MARGIN * pooled.min(), 1)
+    # The margins are written out, since the benchmarks' error rates rest on them.
+    with_margins = (1.2 * pooled).clip(1.6 * pooled.min(), 1)
     np.testing.assert_allclose(p.pooled, with_margins, rtol=0.1)
-    np.testing.assert_allclose(p.family_wise, np.minimum(LONE_MARGIN * family_wise, 1), atol=0.03)
+    np.testing.assert_allclose(p.family_wise, np.minimum(1.6 * family_wise, 1), atol=0.03)
 
 
 @pytest.mark.parametrize(

@@ -51,16 +51,14 @@ def examine(
     `taxa.compare` then adjusts for the many taxa and contrasts, and measures the effects.
     """
     samples, spec, failed = leave_out_failed(samples, spec)
-    is_absolute = samples.depth is not None
-    comparison = Comparison(
-        spec, samples.reads, samples.covariates, samples.subjects, testable_taxa(samples)
-    )
+    reads, known_depth = samples.reads, samples.depth
+    given = samples.covariates, samples.subjects, testable_taxa(samples)
+    comparison = Comparison(spec, reads, *given, is_absolute=known_depth is not None)
 
-    depth = reference_depth(samples.reads) if samples.depth is None else samples.depth
+    depth = reference_depth(reads) if known_depth is None else known_depth
     scorers = comparison.score_at_matched_depth(depth)
     contrast = comparison.weigh_samples(scorers[0])
-    if not is_absolute:
-        scorers = [comparison.shift_reference(scorer, contrast) for scorer in scorers]
+    scorers = [comparison.shift_reference(scorer, contrast) for scorer in scorers]
     fit = comparison.regress(scorers, contrast)
 
     if obstacle := notices.obstacle(fit):

@@ -50,6 +50,7 @@ class Comparison:
     covariates: Floats
     subjects: Ints
     taxa: Ints  # those that can be tested
+    is_absolute: bool  # whether the depth is known, so that no taxon is taken to be unchanged
 
     def score_at_matched_depth(self, depth: Floats) -> list[Scorer]:
         """Score abundance and presence against a reference of this depth (n,).
@@ -82,7 +83,7 @@ class Comparison:
 
     def shift_reference(self, scorer: Scorer, contrast: Contrast) -> Scorer:
         """Tilt the reference along the contrast until most taxa look unchanged by this score."""
-        if not (contrast.estimable and len(self.taxa)):
+        if self.is_absolute or not (contrast.estimable and len(self.taxa)):
             return scorer
         along = self.spec.rising - self.spec.rising.mean()
         values = self.reads.values
@@ -97,10 +98,12 @@ class Comparison:
         return self._without_main_effects(shifted(best))
 
     def regress(self, scorers: list[Scorer], contrast: Contrast) -> Fit:
-        """Give each taxon the t of its clearer score."""
+        """Give each taxon the t of its clearer score. A shift by few taxa adds to its error."""
         t = np.full((len(scorers), self.reads.values.shape[1]), np.nan)
         if contrast.estimable and len(self.taxa):
             t[:, self.taxa] = [scorer.t(contrast, self.taxa) for scorer in scorers]
+            if not self.is_absolute:
+                t /= np.sqrt(1 + tuning.SHIFT_NOISE / len(self.taxa))
         clearer = np.abs(t).round(9).argmax(axis=0)
         return Fit(contrast, scorers, np.choose(clearer, t), clearer)
 

@@ -29,10 +29,11 @@ def find_shift(t_at: Callable[[float], Floats]) -> float:
 
     `t_at` gives the taxa's t after a shift, and is interpolated between a few. The shift maximises
 
-        Σ w · exp(−t² / 2),    w = √min(highest t, −lowest t)
+        Σ w · exp(−t² / 2h²),    w = √min(highest t, −lowest t)
 
     So a taxon's vote counts as far as shifts could show it both to rise and to fall, and one that
     a side lacks has none. This is the modal shift of Zhou et al. (2022), on the score's scale.
+    The width h is 1, and grows as a kernel's does where the taxa are few.
     """
     tried, candidates = _shifts(tuning.SHIFTS_TRIED), _shifts(50 * tuning.SHIFTS_TRIED)
     t = np.array([t_at(shift) for shift in tried])
@@ -40,7 +41,8 @@ def find_shift(t_at: Callable[[float], Floats]) -> float:
     if not votes.any():
         return 0.0
     between = PchipInterpolator(tried, t)(candidates)
-    return float(candidates[np.argmax(np.exp(-(between**2) / 2) @ votes)])
+    width = max(1, (tuning.ENOUGH_VOTERS / np.count_nonzero(votes)) ** 0.2)
+    return float(candidates[np.argmax(np.exp(-((between / width) ** 2) / 2) @ votes)])
 
 
 def _shifts(count: int) -> Floats:

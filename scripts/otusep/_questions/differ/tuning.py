@@ -30,6 +30,10 @@ SHOWS_T = 2.0
 LARGEST_SHIFT = 4.0  # Chosen, in log2. It bounds the reads that a side can lose to the shift.
 SHIFTS_TRIED = 4  # Chosen for speed. So many are computed on either side of zero ...
 MOST_VOTERS = 384  # ... for at most so many taxa, the most prevalent.
+#: Tuned (1 to 1,000). Among fewer taxa the mode is sought with a wider kernel, lest chance pick it.
+ENOUGH_VOTERS = 100
+#: Tuned (0 to 3). The variance that the shift adds to a t, times the number of taxa.
+SHIFT_NOISE = 2.0
 
 # p and q
 
