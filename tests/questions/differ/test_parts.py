@@ -16,13 +16,9 @@ from otusep._questions.differ.multiplicity import adjust, band_weights, benjamin
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, place_knots
-<<<<<<< HEAD
-from otusep._questions.differ.tuning import FIRST_STAGE, LONE_MARGIN, MARGIN
+from otusep._questions.differ.tuning import FIRST_STAGE
 from otusep._stats.linear import Clusters, Contrast
 from otusep._stats.thinning import Reads, depth_imbalance, match_depth
-=======
-from otusep._questions.differ.tuning import FIRST_STAGE
->>>>>>> ea6cd2d (Allow for the noise of a shift by few taxa, and benchmark the strains on the reference)
 
 pytestmark = pytest.mark.filterwarnings("error")
 

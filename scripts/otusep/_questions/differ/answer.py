@@ -92,7 +92,11 @@ def find_differences(analysis: Analysis, settings: Settings, estimate: bool = Fa
         tests = [_compare(analysis, term, settings, estimate) for term in terms]
     else:
         tests = [_pool(analysis, settings)]
-    warnings += [warning for test in tests for warning in test.warnings]
+    warnings += tests[0].warnings
+    # The further terms say in their own lines how little they could find.
+    warnings += [
+        each for test in tests[1:] for each in test.warnings if each.code != "few-subjects"
+    ]
     if not tests[0].not_tested:  # or the verdict says so
         untested = [(s, test.not_tested) for test in tests if test.not_tested for s in test.specs]
         warnings += notices.of_untested(untested)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, in_prose, percent
 from otusep._base.wording import counted, plural
@@ -11,7 +13,13 @@ from otusep._model.factor import TREND
 from otusep._model.two_way import INTERACTION
 from otusep._questions.differ import Settings
 from otusep._questions.differ.taxa import Associations
-from otusep._questions.differ.tuning import PERMUTATIONS
+from otusep._questions.differ.tuning import (
+    FAILED_DEPTH,
+    FAILED_RICHNESS,
+    LONE_MARGIN,
+    MARGIN,
+    PERMUTATIONS,
+)
 
 LITERATURE = {
     "Benjamini and Hochberg 1997": "Benjamini Y, Hochberg Y (1997). Multiple hypotheses testing "
@@ -21,10 +29,14 @@ LITERATURE = {
     "MacKinnon and White 1985": "MacKinnon JG, White H (1985). Some heteroskedasticity-consistent "
     "covariance matrix estimators with improved finite sample properties. Journal of Econometrics "
     "29:305–325.",
+    "Hu et al. 2010": "Hu JX, Zhao H, Zhou HH (2010). False discovery rate control with groups. "
+    "Journal of the American Statistical Association 105:1215–1227.",
     "Storey and Tibshirani 2003": "Storey JD, Tibshirani R (2003). Statistical significance for "
     "genomewide studies. Proceedings of the National Academy of Sciences 100:9440–9445.",
     "Westfall and Young 1993": "Westfall PH, Young SS (1993). Resampling-based multiple testing: "
     "examples and methods for p-value adjustment. Wiley, New York.",
+    "Zhou et al. 2022": "Zhou H, He K, Chen J, Zhang X (2022). LinDA: linear models for "
+    "differential abundance analysis of microbiome compositional data. Genome Biology 23:95.",
 }
 
 
@@ -33,7 +45,7 @@ def describe(
 ) -> Methods:
     """Say how the taxa were tested. The first test gave the verdict; `ranks` were tested too."""
     sentences = [
-        *_comparisons(analysis.design, settings.noun),
+        *_comparisons(tests, analysis.design, settings.noun),
         *_statistic(tests, analysis, settings),
         *_significance(tests, ranks, analysis, settings),
         _shrinkage(settings),
@@ -41,12 +53,15 @@ def describe(
     return Methods.of(sentences, LITERATURE)
 
 
-def _comparisons(design: Design, noun: str) -> Iterator[str]:
+def _comparisons(tests: Sequence[Associations], design: Design, noun: str) -> Iterator[str]:
     factor = design.factor
     if factor and factor.is_time:
         change = f"change from the baseline ({factor.levels[0]}) to each later {factor.name}"
         if factor.kind == TREND:
             change = f"linear trend over {factor.name}"
+            if stretches := factor.stretches():
+                n_later = len(stretches.levels) - 1
+                change += f" and its change from a first stretch of time to {n_later} later ones"
         if len(design.groups) > 1:
             change += (
                 ", the differences between the classes' changes, and the classes' average "
@@ -59,14 +74,22 @@ def _comparisons(design: Design, noun: str) -> Iterator[str]:
             f"{factor.name} and on average over them, and so were the levels' effects."
         )
     yield "Each comparison was tested on its own samples, without imputation."
+    if n_failed := len(np.unique(np.concatenate([test.failed for test in tests]))):
+        yield (
+            f"Of these, {counted(n_failed, 'sample')} with under {percent(FAILED_DEPTH)} of the "
+            f"usual reads and under {percent(FAILED_RICHNESS)} of the usual {plural(noun)} "
+            f"{'was' if n_failed == 1 else 'were'} left out as failed."
+        )
 
 
 def _statistic(
     tests: Sequence[Associations], analysis: Analysis, settings: Settings
 ) -> Iterator[str]:
     model, noun, scale = analysis.model, settings.noun, analysis.prepared.scale
-    values, limit = ("reads", "depth") if analysis.is_counts else ("values", "detection limit")
-    scaled = f"divided by a weighted sum of the {plural(noun)} that showed no change"
+    values, limit = ("reads", "depth") if tests[0].counted else ("values", "detection limit")
+    if tests[0].counted and not analysis.is_counts:
+        yield "The proportions were turned back into the reads that they had been computed from."
+    scaled = f"divided by a reference, a sum of all {plural(noun)} weighted by their prevalence"
     if scale:
         by = "the spike-ins" if scale == "spike-in" else f"the measured {scale}"
         scaled = f"scaled to absolute amounts by {by}"
@@ -75,21 +98,29 @@ def _statistic(
         f"presence and for abundance, averaged over all binomial thinnings to a {limit} that was "
         "matched across the comparison."
     )
+    if not scale:
+        yield (
+            "For each score, the reference was shifted along the comparison until most "
+            f"{plural(noun)} looked unchanged (after the modal shift of Zhou et al. 2022)."
+        )
     regressors = {"classes": "the outcome", "survival": "the martingale residuals of the outcome"}
     regressor = regressors.get(model.outcome_type, "the outcome's ranks")
+    robust = "heteroskedasticity-consistent variance (HC2; MacKinnon and White 1985)"
+    if model.n_subjects < model.n_samples:
+        robust = "cluster-robust variance (modified from Bell and McCaffrey 2002)"
     yield (
         f"Scores were regressed on {regressor} and any covariates, using the larger of the "
-        "classical and the cluster-robust variance (MacKinnon and White 1985). The clearer score "
-        "gave the test statistic."
+        f"classical and the {robust}. The clearer score gave the test statistic."
     )
     if any(test.specs[0].term == INTERACTION for test in tests):
         yield (
-            "Before an interaction was tested, both main effects were thinned away, so that it is "
-            "a difference between fold changes."
+            "An interaction was tested on the score for abundance, after both main effects were "
+            "thinned away, so that it is a difference between fold changes."
         )
     yield (
-        f"Effects ({tests[0].effect_unit}) and their {percent(settings.confidence)} confidence "
-        "intervals were found by inverting this test."
+        f"An effect ({tests[0].effect_unit}) is the thinning that removes the difference. The "
+        f"limit of its {percent(settings.confidence)} confidence interval towards zero was found "
+        "by inverting the test, and the other limit mirrors it."
     )
 
 
@@ -108,8 +139,10 @@ def _significance(
     if not model.studies:
         yield (
             f"For q-values, the permuted statistics of all {nouns} were pooled (Storey and "
-            "Tibshirani 2003), with weights by prevalence and a margin for the steps that were not "
-            "permuted."
+            "Tibshirani 2003). The resulting p-values were weighted by bands of prevalence "
+            "(modified from Hu et al. 2010), and "
+            f"multiplied by {MARGIN:g}, or by {LONE_MARGIN:g} for the strongest {settings.noun}, "
+            "to allow for the steps that were not permuted."
         )
     joined = ""
     if any(len(test.contrasts) > len(test.specs) for test in tests):
@@ -119,12 +152,15 @@ def _significance(
         )
     yield (
         f"The {nouns} were called found at a false discovery rate of {percent(settings.fdr)}, by a "
-        f"two-stage procedure (Benjamini et al. 2006){joined}."
+        f"two-stage procedure (modified from Benjamini et al. 2006){joined}."
     )
     if ranks:
         rank = "rank" if len(ranks) == 1 else "ranks"
         yield f"The same was done separately at the {rank} {in_prose(ranks)}."
-    largest = ", from each permutation's largest statistic (Westfall and Young 1993)"
+    largest = (
+        f", from each permutation's largest statistic, with a margin of {LONE_MARGIN:g} (modified "
+        "from Westfall and Young 1993)"
+    )
     yield (
         "The model's p-value is the smallest family-wise adjusted one"
         f"{'' if model.studies else largest}."

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from otusep._questions.differ.scores import expected_richness
 from otusep._stats.linear import Contrast
 from otusep._stats.thinning import thinning_fractions
 
-_MOST_NAMED = 4  # contrasts of one term, in one notice
+_MOST_NAMED = 2  # contrasts of one term, in one notice
 _NAMING = "contrasts", "untested", "poorer"  # the values that list contrasts
 #: The notices of too few subjects. Where several apply, they become one with the first code.
 _SCARCITY = "borrowed-null", "few-subjects", "contrast-not-tested", "empty-cell"
@@ -54,10 +55,12 @@ def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
     return [Notice.of("contrast-not-tested", said, untested=names, **reason.values)]
 
 
-def of_few_subjects(tested: list[Contrast]) -> list[Notice]:
-    """Warn of small contrasts. The smallest of all also lean on the other taxa's null."""
+def of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notice]:
+    """Warn if most contrasts are small, or if a find leans wholly on the other taxa's null."""
     tiny = [contrast for contrast in tested if smallest_p(contrast) > 0.05]
     few = [contrast for contrast in tested if contrast.df < tuning.FEW_DF or contrast in tiny]
+    if len(few) <= len(tested) / 2:
+        few = tiny = [contrast for contrast in compress(tested, has_finds) if contrast in tiny]
     if not few:
         return []
     names = _named(contrast.spec for contrast in few)

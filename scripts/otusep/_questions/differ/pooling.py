@@ -133,6 +133,7 @@ def pool_studies(
         failed=np.sort(np.concatenate([own.rows[own.test.failed] for own in used.values()])),
         detectable=[[] for _ in specs],
         warnings=warnings,
+        counted=all(own.test.counted for own in used.values()),
         n_studies=estimated.sum(axis=1),
         i2=padded(mean.i2, n_rows),
         study_effect=study_effect.swapaxes(0, 1),

@@ -66,6 +66,8 @@ def _blocks(test: Associations, posterior: Shrunken, analysis: Analysis) -> Colu
     arrays |= {"posterior_effect": posterior.effect, "posterior_rank": posterior.rank}
     if isinstance(test, Pooled):
         arrays |= {"n_studies": test.n_studies, "i2": test.i2}
+    sides = dict(zip(_OF_SIDES, _of_sides(test, analysis), strict=True))
+    kept = padded(np.empty((0, 2)) if test.kept is None else test.kept, n_rows)
     terms, names, ats = (np.repeat(texts, m) for texts in zip(*test.headings, strict=True))
     otus = analysis.otus[order.ravel()]
     return {
@@ -75,9 +77,20 @@ def _blocks(test: Associations, posterior: Shrunken, analysis: Analysis) -> Colu
         **ordered(arrays),
         "term": terms,
         "at": ats,
-        **ordered(dict(zip(_OF_SIDES, _of_sides(test, analysis), strict=True))),
+        **ordered(sides),
         "scale": np.full(len(otus), analysis.prepared.scale or "relative"),
+        **ordered({"against_shares": _opposes_shares(test, sides)}),
+        "kept_a": np.repeat(kept[:, 0], m),
+        "kept_b": np.repeat(kept[:, 1], m),
     }
+
+
+def _opposes_shares(test: Associations, sides: Mapping[str, Floats]) -> np.ndarray:
+    """Mark the finds (rows, m) whose sign is that of neither their prevalence nor their share."""
+    sign = np.sign(padded(test.t, len(test.found)))
+    by_share = sign * (sides["share_b"] - sides["share_a"])
+    by_prevalence = sign * (sides["prevalence_b"] - sides["prevalence_a"])
+    return test.found & (by_share < 0) & (by_prevalence <= 0)
 
 
 def _of_sides(test: Associations, analysis: Analysis) -> Floats:

@@ -47,6 +47,8 @@ class Associations:
     warnings: list[Notice]
     #: (contrasts, 2): the share of A's and of B's reads that depth matching kept; NaN for a slope
     kept: Floats | None = field(default=None, kw_only=True)
+    #: whether the values were reads, or proportions that could be turned back into reads
+    counted: bool = field(default=True, kw_only=True)
 
     @property
     def headings(self) -> list[Heading]:
@@ -137,7 +139,8 @@ def compare(
     warnings = notices.of_untested(untested) if made else []
     if depth is None:
         warnings += notices.of_reference([test.fit for test in tests], found)
-    warnings += notices.of_few_subjects(made) + notices.of_floors(n_floored)
+    has_finds = [row.any() for test, row in zip(tests, found, strict=False) if not test.obstacle]
+    warnings += notices.of_few_subjects(made, has_finds) + notices.of_floors(n_floored)
 
     explain = estimate and not found.any()
     repeated = any(contrast.clusters.repeated for contrast in contrasts)
@@ -157,6 +160,7 @@ def compare(
         ],
         warnings=warnings,
         kept=np.array([_reads_kept(test.fit) for test in tests]),
+        counted=reads.counted,
     )
 
 

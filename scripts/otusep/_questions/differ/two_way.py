@@ -57,7 +57,7 @@ def _with_members(covariates: Floats, specs: list[ContrastSpec], design: Design)
 def _warn_of_empty_cells(specs: list[ContrastSpec]) -> list[Notice]:
     if not specs:
         return []
-    names = listed((f"{spec.term} of {spec.name} at {spec.at}" for spec in specs), 4)
+    names = listed((f"{spec.term} of {spec.name} at {spec.at}" for spec in specs), 2)
     text = "a class has no samples at some level or time, so these have no rows: {names}."
     return [Notice.of("empty-cell", text, names=names)]
 
