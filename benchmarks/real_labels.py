@@ -109,7 +109,7 @@ def habitats(run: Run) -> Rows:
     """Stool against tongue. A site's own taxa are in 90% of its samples, and in no others."""
     counts, labels = labelled(HABITATS)
     yield ["`min_prevalence`", "rise", "fall", "the tongue's own", "stool's own", "reads kept"]
-    for least in (0, 0.1, 0.2, 0.3, 0.4):
+    for least in (0, 0.2, 0.45, 0.5):
         study = filtered(counts, labels, least)[0]
         result, on_tongue = tested(study), study.outcome.labels == 1
         rises, falls = (result.found[0] & (sign * result.t[0] > 0) for sign in (1, -1))

@@ -113,15 +113,13 @@ def test_q_is_benjamini_and_hochbergs_in_two_stages():
 def test_the_shift_is_the_mode_of_the_effects_of_taxa_that_both_sides_have(mode):
     rng = np.random.default_rng(0)
     effects = mode + np.append(rng.normal(0, 0.1, 60), rng.uniform(0.5, 3, 40))
-    lacking = np.linspace(
-        1, 2, 300
-    )  # thinning makes these look ever less sure, and never turns them
+    lacking = np.linspace(1, 2, 90)  # thinning makes these ever less sure, and never turns them
 
     def t_at(shift):
         return np.append((effects - shift) / 0.1, lacking * 2.0**-shift)
 
     assert find_shift(t_at) == pytest.approx(mode, abs=0.05)
-    assert find_shift(lambda shift: lacking * 2.0**-shift) == 0
+    assert find_shift(lambda shift: lacking * 2.0**-shift) is None
 
 
 def test_bands_weigh_alike_without_signs_and_share_out_the_same_error_rate_with_them():

@@ -53,7 +53,7 @@ def test_each_habitats_own_taxa_are_found(n_own):
     assert doubts(result)
 
 
-@pytest.mark.parametrize("least", [0.1, 0.2, 0.4])
+@pytest.mark.parametrize("least", [0.1, 0.2, 0.45])
 def test_the_tongues_own_taxa_are_found_under_any_filter(least, shared):
     folder = shared / "data/sites/stool_tongue"
     counts = read(folder / "counts.tsv.gz")

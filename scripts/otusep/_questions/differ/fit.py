@@ -82,7 +82,10 @@ class Comparison:
         return Contrast(spec, self.covariates, Clusters(self.subjects, correlation))
 
     def shift_reference(self, scorer: Scorer, contrast: Contrast) -> Scorer:
-        """Tilt the reference along the contrast until most taxa look unchanged by this score."""
+        """Tilt the reference along the contrast until most taxa look unchanged by this score.
+
+        If no tilt does that, it is the one at which the reference follows the total reads.
+        """
         if self.is_absolute or not (contrast.estimable and len(self.taxa)):
             return scorer
         along = self.spec.rising - self.spec.rising.mean()
@@ -95,6 +98,9 @@ class Comparison:
             return replace(scorer, depth=depth, kept=self._match(depth))
 
         best = find_shift(lambda shift: shifted(shift).t(contrast, voters))
+        if best is None:
+            excess = np.log2(np.maximum(values.sum(axis=1), 1) / scorer.depth)
+            best = float(contrast.weights @ excess / (contrast.weights @ along))
         return self._without_main_effects(shifted(best))
 
     def regress(self, scorers: list[Scorer], contrast: Contrast) -> Fit:

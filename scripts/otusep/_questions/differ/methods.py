@@ -101,7 +101,8 @@ def _statistic(
     if not scale:
         yield (
             "For each score, the reference was shifted along the comparison until most "
-            f"{plural(noun)} looked unchanged (after the modal shift of Zhou et al. 2022)."
+            f"{plural(noun)} looked unchanged (after the modal shift of Zhou et al. 2022), or, "
+            "if most differed at every shift, until it followed the samples' totals."
         )
     regressors = {"classes": "the outcome", "survival": "the martingale residuals of the outcome"}
     regressor = regressors.get(model.outcome_type, "the outcome's ranks")

@@ -24,8 +24,8 @@ def reference_depth(reads: Reads) -> Floats:
     return values @ weights * (totals @ weights) / (totals @ weights**2) + 0.5
 
 
-def find_shift(t_at: Callable[[float], Floats]) -> float:
-    """Find the log2 shift of the reference at which most taxa look unchanged.
+def find_shift(t_at: Callable[[float], Floats]) -> float | None:
+    """Find the log2 shift of the reference at which most taxa look unchanged, if there is one.
 
     `t_at` gives the taxa's t after a shift, and is interpolated between a few. The shift maximises
 
@@ -38,6 +38,8 @@ def find_shift(t_at: Callable[[float], Floats]) -> float:
     tried, candidates = _shifts(tuning.SHIFTS_TRIED), _shifts(50 * tuning.SHIFTS_TRIED)
     t = np.array([t_at(shift) for shift in tried])
     votes = np.sqrt(np.minimum(t.max(axis=0), -t.min(axis=0)).clip(0))
+    if np.mean((votes == 0) & (np.abs(t).max(axis=0) >= tuning.SHOWS_T)) > 0.5:
+        return None  # most taxa differ whatever the shift, as between two habitats
     if not votes.any():
         return 0.0
     between = PchipInterpolator(tried, t)(candidates)
