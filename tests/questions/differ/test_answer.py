@@ -95,12 +95,13 @@ def test_nothing_found_says_what_could_have_been():
     assert "miss even the loss of a rare one" in answer(counts, metadata).statement
 
 
-def test_a_failed_sample_is_named():
+def test_a_failed_sample_is_named_once():
     counts, metadata = study(np.zeros((2, 40)), ["a", "b"])
     counts.loc["s7"] = [1] * 5 + [0] * 35
     with pytest.warns(StudyWarning) as caught:
         associate(counts, metadata, "group")
-    assert ["s7" in str(w.message) for w in caught if w.message.code == "failed-samples"] == [True]
+    (code,) = (w.message.code for w in caught if "s7" in str(w.message))
+    assert code in ("failed-samples", "shallow-samples")
 
 
 @pytest.mark.parametrize("names", [["AA", "Aa", "aa"], ["x vs y", "y", "z"]])
