@@ -9,7 +9,6 @@ dependencies:
   - filelock>=3.30
   - fonttools>=4.50
   - h5py>=3.11
-  - python-isal>=1.7
   - jinja2>=3.1
   - jsonschema>=4.18
   - llvmlite>=0.44

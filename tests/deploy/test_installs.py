@@ -91,7 +91,7 @@ def as_module(project, snakefile, preamble=""):
 
 def test_conda_environment_is_in_step_with_pyproject():
     conda = yaml.safe_load((ROOT / "envs/otusep.yaml").read_text())["dependencies"]
-    in_pip_names = [re.sub(r"^python-|-(base|minimal)\b", "", entry) for entry in conda]
+    in_pip_names = [re.sub(r"-(base|minimal)\b", "", entry) for entry in conda]
     everywhere = [entry for entry in PROJECT["dependencies"] if ";" not in entry]
     assert in_pip_names == [f"python{PROJECT['requires-python']}", *everywhere]
 

@@ -55,7 +55,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_json(path: Path, content: Any, compact: bool = False) -> None:
-    """A `compact` mapping has one line for each key."""
+    """Write JSON, indented or, for a `compact` mapping, with one line for each key."""
     dump = functools.partial(json.dumps, ensure_ascii=False, allow_nan=False)
     if compact:
         lines = ",\n".join(f"  {dump(key)}: {dump(value)}" for key, value in content.items())
@@ -97,7 +97,7 @@ def write_columns(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
 
 
 def write_matrix(path: Path, rows: Sequence[str], columns: Sequence[str], matrix: Any) -> None:
-    """A gzipped TSV of samples by OTUs, formatted a row rather than a cell at a time."""
+    """Write a gzipped TSV of samples by OTUs, formatted a row rather than a cell at a time."""
 
     def joined(texts: Iterable[str]) -> str:
         line = io.StringIO()
@@ -133,7 +133,7 @@ class Bands(NamedTuple):
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """As `numpy.savez`, for arrays and for `Bands`."""
+    """Write arrays and `Bands` to an .npz file, as `numpy.savez` does for arrays."""
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -182,7 +182,7 @@ def read_record(path: Path, kind: type[Record]) -> Record:
 
 
 def _taken_apart(value: Any, name: str, arrays: dict[str, Any]) -> Any:
-    """What JSON can hold of `value`. Its arrays go to `arrays`, under their fields' names."""
+    """Give what JSON can hold of `value`. Its arrays go to `arrays`, under their fields' names."""
     if isinstance(value, np.ndarray):
         arrays[name] = value
         return {"$array": name}

@@ -233,7 +233,7 @@ def _check_output(path: Path, sources: list[Path | None]) -> None:
 
 
 def _keep_section(entries: list[str]) -> dict[str, Any]:
-    """A value with a comma goes in double quotes, as in a CSV file."""
+    """Turn `--keep` options into `keep`. A value with a comma is quoted, as in a CSV file."""
     keep: dict[str, Any] = {}
     for entry in entries:
         if not (found := _KEEP.fullmatch(entry)):

@@ -63,7 +63,7 @@ class JobServer:
 
     @contextmanager
     def starting_jobs(self) -> Iterator[None]:
-        """Snakemake has no public way to say how a script is started."""
+        """Send Snakemake's scripts to the server. It has no public way to say how one starts."""
         from snakemake.script import PythonScript
 
         usual = PythonScript.execute_script
@@ -84,7 +84,7 @@ class JobServer:
             PythonScript.execute_script = usual
 
     def _run(self, request: _Request) -> int | None:
-        """The job's exit code, or None if the server did not start it."""
+        """Run a job and give its exit code, or None if the server did not start it."""
         reading, writing = os.pipe()
         with os.fdopen(reading, "rb") as replies:
             try:
@@ -100,7 +100,7 @@ class JobServer:
 
 
 def _is_plain_step(job: Any) -> bool:
-    """Whether it is ours, and needs neither an environment nor a process that Snakemake watches."""
+    """Tell whether a job is ours, and needs no environment or watching by Snakemake."""
     special = job.conda_env, job.container_img, job.env_modules, job.shadow_dir, job.bench_record
     if not job.is_local or any(each is not None for each in special):
         return False
@@ -148,6 +148,7 @@ def _import_what_jobs_need() -> None:
 
     for name in (
         "snakemake.iocontainers",
+        *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
         "otusep._kernel.screen",
         "skbio.stats.composition",
         *(module.name for module in pkgutil.iter_modules(steps.__path__, f"{steps.__name__}.")),
@@ -163,7 +164,7 @@ def _import_what_jobs_need() -> None:
 def _be_job(
     request: _Request, outputs: list[int], replies: list[int], handlers: dict[Any, Any]
 ) -> None:
-    """In the forked process: become what Snakemake would have started."""
+    """Become, in the forked process, what Snakemake would have started."""
     for number, handler in handlers.items():
         signal.signal(number, handler)
     for reply in replies:  # Snakemake reads each until all its copies are closed

@@ -36,7 +36,7 @@ _PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|p
 
 
 def launch(arguments: list[str], server: JobServer) -> bool:
-    """Defaults are set after parsing, so that no option of ours can swallow a user's word."""
+    """Run Snakemake. Our defaults are set after parsing, so that none swallows a user's word."""
     try:
         parser, options, remarks = _parse(arguments)
         plain = all(_PLAIN_RUN.fullmatch(word) for word in arguments if word.startswith("-"))
@@ -88,7 +88,7 @@ def _ensure_cache_folder(working: Path) -> None:
 
 
 def _limit_to_this_host(options: argparse.Namespace) -> None:
-    """Unless the user has set limits. With one on memory, jobs with whole matrices take turns."""
+    """Limit the cores and memory, unless the user has, so that large jobs take turns."""
     if not (options.cores or options.jobs):
         options.cores = limits.cores()
     if "mem_mb" not in options.resources:
@@ -110,7 +110,7 @@ def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -
 
 
 def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace, str]:
-    """Snakemake's parser and its remarks, without the pages of usage before an error."""
+    """Parse as Snakemake does and keep its remarks, without the pages of usage before an error."""
     words = ["--snakefile", str(workflow_root() / "Snakefile"), *_with_profiles(arguments)]
     printed = io.StringIO()
     try:
@@ -133,7 +133,7 @@ def _with_profiles(arguments: list[str]) -> Iterator[str]:
 
 
 def _profile(given: str) -> str:
-    """A shipped profile's folder, unless the user has a profile of that name."""
+    """Find a shipped profile's folder, unless the user has a profile of that name."""
     name = given.removeprefix("profiles/").rstrip("/")
     if name not in _PLUGINS or cli.get_profile_dir(given):
         return given
@@ -171,7 +171,7 @@ def _default_config(options: argparse.Namespace, keys: set[str]) -> list[Path]:
 
 
 def _protect(results: Path) -> None:
-    """A forgotten `--configfile` must not replace a study's results with the example's."""
+    """Refuse to replace a study's results with the example's, after a forgotten `--configfile`."""
     try:
         read = json.loads((results / "prepared" / "input.json").read_bytes())
         table = read["files"]["abundance"]["path"]

@@ -12,7 +12,7 @@ _MIB = 2**20  # Slurm's unit
 
 
 def memory_bytes(proc: Path = _PROC) -> int:
-    """The smallest of the limits. Above `memory.high` a process is not killed, but crawls."""
+    """Find the smallest limit on memory. Above `memory.high` a process lives, but crawls."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *_slurm_bytes()]
     for group in _control_groups("memory", proc):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
@@ -21,7 +21,7 @@ def memory_bytes(proc: Path = _PROC) -> int:
 
 
 def cores(proc: Path = _PROC) -> int:
-    """Those it is pinned to, or fewer under a quota of time such as `docker run --cpus` sets."""
+    """Count the usable cores: fewer under a quota of time, such as `docker run --cpus` sets."""
     limits = [available_cpu_count(), *_variable("SLURM_CPUS_ON_NODE")]
     for group in _control_groups("cpu", proc):
         version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
@@ -32,14 +32,14 @@ def cores(proc: Path = _PROC) -> int:
 
 
 def _slurm_bytes() -> list[int]:
-    """The job's memory on this node, which not every site enforces with a control group."""
+    """Read the job's memory on this node, which not every site enforces with a control group."""
     cpus = _variable("SLURM_CPUS_ON_NODE")
     by_cpu = [each * count for each in _variable("SLURM_MEM_PER_CPU") for count in cpus]
     return [_MIB * size for size in _variable("SLURM_MEM_PER_NODE") or by_cpu]
 
 
 def _control_groups(controller: str, proc: Path) -> Iterator[Path]:
-    """The folders of this process's Linux control groups and of their parents, which bind it too.
+    """List the folders of this process's Linux control groups, and of their parents.
 
     Version 1 has a tree for each controller. Version 2 has one tree, and names no controller.
     """
@@ -68,7 +68,7 @@ def _text(path: Path) -> str:
 
 
 def _positive(words: str) -> list[int]:
-    """Without "max", -1 and 0, which all mean that there is no limit."""
+    """Read the numbers in a text, without "max", -1 and 0, which all mean no limit."""
     return [int(word) for word in words.split() if word.isdecimal() and int(word)]
 
 

@@ -42,7 +42,7 @@ class Progress:
         self._turn, self._closed = threading.Lock(), threading.Event()
 
     def observe(self, record: logging.LogRecord) -> bool:
-        """A log filter that lets all through, so that Snakemake's log file stays whole."""
+        """Follow a log event. As a filter it lets all through, so the log file stays whole."""
         event, facts, now = getattr(record, "event", None), vars(record), time.monotonic()
         with self._turn:
             self._locked |= getattr(record, "exception", None) == "LockException"
@@ -76,7 +76,7 @@ class Progress:
                 self._bar.close()
 
     def failure(self) -> str:
-        """Why the run ended, when no job's log says so, as on a full disk."""
+        """Say why the run ended, when no job's log says so, as on a full disk."""
         if self._interrupted:
             return f"{NOTICE_MARK}stopped. The same command goes on from the finished steps."
         if self._locked:
@@ -117,7 +117,7 @@ class Progress:
             self._bar.refresh()
 
     def _advance(self, done: int, total: int) -> None:
-        """Nothing is shown until the models' sizes are known, and with them their jobs."""
+        """Take the new count of jobs, once the models' sizes, and so all jobs, are known."""
         if pending := Console.latest and Console.latest.pending():
             self._left.expect(pending)
             self._done, self._total = done, total
@@ -143,7 +143,7 @@ class Progress:
 
 @contextmanager
 def brief_output(cores: int | None) -> Iterator[Progress]:
-    """Jobs inherit the descriptor of stderr, so that is redirected, and not `sys.stderr`."""
+    """Hold back all but notices and progress. Jobs inherit descriptor 2, so that is redirected."""
     with ExitStack() as undo:
         screen = undo.enter_context(os.fdopen(os.dup(2), "w", errors="backslashreplace"))
         progress = Progress(screen, cores)

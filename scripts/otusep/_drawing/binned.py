@@ -11,21 +11,21 @@ THIRDS = ("lowest third", "middle third", "highest third")
 
 
 def quantile_groups(values: Floats, count: int) -> Ints:
-    """From 0, by midrank. Ties stay together, which can leave a group empty."""
+    """Number each value's group from 0, by midrank. Ties stay together, so one can be empty."""
     ordered = np.sort(values)
     twice = np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
     return twice * count // (2 * len(values))
 
 
 def bin_means(x: Floats, y: Floats, most: int) -> tuple[Floats, Floats, Ints]:
-    """The means and sizes of bins of about equally many samples along x. Ties stay together."""
+    """Cut the samples into about equal bins along x, and give their means and sizes."""
     bins = np.unique(quantile_groups(x, most), return_inverse=True)[1]
     sizes = np.bincount(bins)
     return np.bincount(bins, x) / sizes, np.bincount(bins, y) / sizes, sizes
 
 
 def kaplan_meier(axes: Axes, outcome: Survival, thirds: Ints, censored: bool = False) -> None:
-    """A curve for each third that has samples, up to its last time; `censored` adds their ticks."""
+    """Draw a survival curve for each third that has samples; `censored` adds their ticks."""
     from statsmodels.duration.survfunc import SurvfuncRight  # slow to import
 
     for third in np.unique(thirds).tolist():

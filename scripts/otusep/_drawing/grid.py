@@ -21,7 +21,7 @@ def grid(
     labels: Mapping[str, str],
     sets: Mapping[str, Mapping[str, str]],
 ) -> Sheet:
-    """Which of several sets holds which OTU. Each set maps its OTUs to the text of their cells."""
+    """Draw which set holds which OTU. Each set maps its OTUs to the text of their cells."""
     if len(otus) > MOST_ROWS:
         title += f" (first {MOST_ROWS} of {len(otus):,})"
     otus = otus[:MOST_ROWS]
@@ -35,7 +35,7 @@ def grid(
     axes.set_xlim(-0.5, len(sets) - 0.5)
     axes.set_axis_off()
     for column, (name, cells) in enumerate(sets.items()):
-        axes.text(column, -0.75, name, ha="center", va="bottom", rotation=90 * upright)
+        axes.text(column, -0.75, name, ha="center", va="bottom", rotation=90 if upright else 0)
         rows = np.flatnonzero([otu in cells for otu in otus])
         bars(axes, column - 0.45, column + 0.45, rows, 0.85, facecolors=BLUE)
         for row in rows.tolist():

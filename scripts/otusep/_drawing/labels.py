@@ -9,7 +9,7 @@ LONGEST = 44
 
 
 def shorten(text: str, length: int = LONGEST) -> str:
-    """One line of at most `length` characters, with the middle left out."""
+    """Cut a text to one line of at most `length` characters, by leaving out its middle."""
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     if len(text) <= length:
         return text
@@ -29,7 +29,7 @@ def distinct(labels: Iterable[str]) -> list[str]:
 
 
 def otu_labels(taxa: Mapping[str, str]) -> dict[str, str]:
-    """A different label for each OTU, from its id and its taxon (empty if unknown)."""
+    """Give each OTU a different label, from its id and its taxon (empty if unknown)."""
     otus, uses = sorted(taxa), Counter(taxa.values())
     heads = Counter(otu[: LONGEST - 1] for otu in otus)
     labels = (
@@ -42,7 +42,7 @@ def otu_labels(taxa: Mapping[str, str]) -> dict[str, str]:
 
 
 def _is_description(otu: str) -> bool:
-    """Too long a row of words, whose start says the most. A lineage or a sequence is not."""
+    """Tell whether an id is a long row of words. Unlike a lineage's, its start says the most."""
     return len(otu) > LONGEST and len(otu.replace("_", " ").split()) > 2 and not {*otu} & {*";|"}
 
 
@@ -64,10 +64,11 @@ def _short_taxon(taxon: str, length: int) -> str:
 
 
 def part(shown: int, total: int, what: str) -> str:
-    """Such as "7 selected OTUs" or, where a figure is cut, "first 60 of 500 selected OTUs"."""
-    return f"first {shown} of " * (shown < total) + counted(total, what)
+    """Say how many are shown: "7 selected OTUs", or "first 60 of 500 selected OTUs"."""
+    whole = counted(total, what)
+    return f"first {shown} of {whole}" if shown < total else whole
 
 
 def capital(text: str) -> str:
-    """Unlike `str.capitalize`, it leaves "AUC" as it is."""
+    """Capitalise the first letter. Unlike `str.capitalize`, this leaves "AUC" as it is."""
     return text[:1].upper() + text[1:]

@@ -20,7 +20,7 @@ Painter = Callable[[Axes, Floats, Floats, float, str], None]
 
 
 def lanes(rows: int, groups: int) -> tuple[Floats, float, float]:
-    """Each group's y in each row (groups, rows), a shape's height in y, and a row's in inches."""
+    """Give each group's y in each row (groups, rows), a shape's height, and a row's in inches."""
     y = np.arange(rows) - 0.4 + 0.8 * (np.arange(groups)[:, None] + 0.5) / groups
     return y, 0.68 / groups, groups * float(np.clip(3.5 / y.size, 0.09, 0.35)) + 0.1
 
@@ -28,7 +28,7 @@ def lanes(rows: int, groups: int) -> tuple[Floats, float, float]:
 def spread(
     axes: Axes, paint: Painter, values: Floats, y: Floats, height: float, colour: str
 ) -> None:
-    """`paint` draws the rows that have enough values, and the others get a dot for each."""
+    """Draw one group: by `paint` in rows with enough values, and as a dot for each in others."""
     enough = np.isfinite(values).sum(axis=0) >= FEW_SAMPLES
     if enough.any():
         paint(axes, values[:, enough], y[enough], height, colour)
@@ -38,7 +38,7 @@ def spread(
 
 
 def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
-    """Tukey's: whiskers reach the last sample within 1.5 box lengths. NaN is left out."""
+    """Draw Tukey's boxes, whose whiskers reach at most 1.5 box lengths. NaN is left out."""
     first, median, third = np.nanquantile(values, [0.25, 0.5, 0.75], axis=0)
     inside = (values >= first - 1.5 * (third - first)) & (values <= third + 1.5 * (third - first))
     low = values.min(axis=0, where=inside, initial=np.inf)
@@ -53,7 +53,7 @@ def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> 
 
 
 def violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
-    """Gaussian kernel densities with Silverman's bandwidth, cut at the extreme samples."""
+    """Draw Gaussian kernel densities with Silverman's bandwidth, cut at the extreme samples."""
     outlines = []
     for column, middle in zip(values.T, y, strict=True):
         grid = np.linspace(column.min(), column.max(), 48)
@@ -68,6 +68,6 @@ def violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -
 def _medians(
     axes: Axes, x: Floats, y: Floats, height: float, colour: str, wide: Any = True
 ) -> None:
-    """White on a dark shape, unless that is too narrow to show around the line."""
+    """Mark the medians: in white on a dark shape, unless that is too narrow to show."""
     ink = np.where(wide & (np.mean(to_rgb(colour)) < 0.37), "white", INK).tolist()
     segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)

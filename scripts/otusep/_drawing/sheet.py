@@ -4,6 +4,7 @@ Matplotlib's layout engines and legends measure everything again for each file t
 which takes longer than the drawing.
 """
 
+import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -16,14 +17,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
 from otusep._base.storage import replacing
-from otusep._drawing.files import FORMATS
-from otusep._drawing.fonts import extent
 from otusep._drawing.labels import shorten
-from otusep._drawing.replay import laid_out
 from otusep._drawing.style import FONT_SIZE, GREY, STRIPE, dots
 
 MARGIN = 0.15
@@ -31,12 +30,18 @@ ROW = 0.2  # the height of a line of text
 AXIS = 0.5  # the room below a panel for its numbers and its label
 KEY = 0.5  # the width of an entry of the legend, apart from its text
 MOST_ROWS = 60  # of named OTUs
+# What matplotlib is told for each kind of file. Without a date, it is the same each time.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 1}},  # the quickest, and flat colours pack well
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
 Key = tuple[str, Mapping[str, Any]]  # an entry of the legend: its text, and its `Line2D` keywords
 
 
 @cache
 def _width(text: str) -> float:
-    return extent(text, FontProperties())[0] / 72
+    return text_to_path.get_text_width_height_descent(text, FontProperties(), False)[0] / 72
 
 
 def widest(texts: Iterable[str]) -> float:
@@ -44,7 +49,7 @@ def widest(texts: Iterable[str]) -> float:
 
 
 def fitted(text: str, room: float) -> str:
-    """Shortened until it takes at most `room` inches."""
+    """Shorten a text until it takes at most `room` inches."""
     length = len(text)
     while length > 5 and _width(shorten(text, length)) > room:
         length -= max(1, length // 20)
@@ -52,12 +57,12 @@ def fitted(text: str, room: float) -> str:
 
 
 def swatch(colour: str, alpha: float = 1) -> dict[str, Any]:
-    """The key of a filled area."""
+    """Give the look of a filled area's key."""
     return {"color": colour, "alpha": alpha, "linewidth": 8, "solid_capstyle": "butt"}
 
 
 def _key_places(widths: Sequence[float], room: float) -> list[tuple[float, int]]:
-    """Each key's left edge and line: all on one line if they fit, or else in columns."""
+    """Give each key's left edge and line: all on one line if they fit, or else in columns."""
     if sum(widths) <= room:
         return [(sum(widths[:i]), 0) for i in range(len(widths))]
     columns = max(1, int(room / max(widths)))
@@ -89,7 +94,7 @@ class Sheet:
     def panel(
         self, left: float, top: float, width: float, height: float, x: str = "", y: str = ""
     ) -> Axes:
-        """Axes at this place in the body, labelled `x` and `y`."""
+        """Add axes at this place in the body, labelled `x` and `y`."""
         corner = self._place(MARGIN + left, self._top + top + height)
         axes = self.figure.add_axes((*corner, width / self._width, height / self._height))
         axes.set(xlabel=fitted(x, width + 0.3), ylabel=fitted(y, height + 0.3))
@@ -103,16 +108,17 @@ class Sheet:
         self.figure.text(
             *self._place(MARGIN, self._height - 0.1), small_print, size=7.5, color=GREY
         )
-        figure = laid_out(self.figure)
-        files = {kind: FORMATS[kind](figure) for kind in {"png", "svg", vector_format}}
+        files = {kind: io.BytesIO() for kind in ("png", "svg", vector_format)}
+        for kind, file in files.items():
+            self.figure.savefig(file, format=kind, **FORMATS[kind])
         for kind in ("png", vector_format):
             with replacing(stem.with_suffix(f".{kind}")) as stream:
-                stream.write(files[kind])
-        return files["svg"].decode()
+                stream.write(files[kind].getvalue())
+        return files["svg"].getvalue().decode()
 
 
 def two_lines(text: str, room: float) -> str:
-    """Or one, if that is enough."""
+    """Break a text into two lines of `room` inches, unless it fits on one."""
     if _width(text) <= room:
         return text
     most = int(len(text) * room / _width(text)) - 1
@@ -123,14 +129,15 @@ def two_lines(text: str, room: float) -> str:
 def small_multiples(
     title: str, headings: Sequence[str], x: str, y: str, keys: Sequence[Key]
 ) -> tuple[Sheet, list[Axes]]:
-    """A panel under each heading, three to a row."""
+    """Make a sheet with a panel under each heading, three to a row."""
     columns, width, height = min(3, len(headings)), 2.5, 1.5
     across, down = width + 0.65, height + 0.7
     rows = math.ceil(len(headings) / columns)
     sheet, panels = Sheet(title, 0.15 + columns * across, rows * down + 0.2, keys), []
     for place, heading in enumerate(headings):
         row, column = divmod(place, columns)
-        labels = x * (place + columns >= len(headings)), y * (column == 0)
+        is_lowest = place + columns >= len(headings)
+        labels = x if is_lowest else "", y if column == 0 else ""
         axes = sheet.panel(0.7 + column * across, 0.4 + row * down, width, height, *labels)
         axes.set_title(two_lines(heading, width + 0.1))
         axes.locator_params(nbins=4)
@@ -154,7 +161,7 @@ def name_rows(axes: Axes, labels: Sequence[str], count: int | None = None) -> No
 def write_beside(
     axes: Axes, texts: Sequence[str], right: bool = False, first: int = 0, gap: float = 0.07
 ) -> None:
-    """A text for each row from y = `first` on. They take a fraction of the time of tick labels."""
+    """Write a text beside each row from y = `first` on, which is quicker than tick labels."""
     gap *= axes.figure.dpi / axes.bbox.width
     x, align = (1 + gap, "left") if right else (-gap, "right")
     for row, text in enumerate(texts, first):
@@ -162,7 +169,7 @@ def write_beside(
 
 
 def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str, Any]) -> None:
-    """Estimates as marks, each on a line from its lower to its upper limit.
+    """Draw estimates as marks, each on a line from its lower to its upper limit.
 
     An open interval runs to the panel's edge and ends in an arrow, so set the limits first.
     """
@@ -179,7 +186,7 @@ def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str
 
 
 def rectangles(left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: float) -> Any:
-    """The corners of horizontal bars, for a `PolyCollection`."""
+    """Compute the corners of horizontal bars, for a `PolyCollection`."""
     x0, x1, y = np.broadcast_arrays(left, right, middle)
     low, high = y - height / 2, y + height / 2
     return np.transpose([[x0, low], [x1, low], [x1, high], [x0, high]], (2, 0, 1))
@@ -200,7 +207,7 @@ def segments(axes: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **look: Any) -> Non
 
 
 def percent_marks(low: float, high: float, most: int = 7) -> tuple[list[float], list[str]]:
-    """The ticks of an axis of log10 proportions, and their texts in percent."""
+    """Choose the ticks of an axis of log10 proportions, and their texts in percent."""
     for steps in ((1, 2, 3, 5, 7), (1, 3), (1,)):
         marks = [s * 10.0**d for d in range(math.floor(low), 1) for s in steps]
         marks = [mark for mark in marks if low <= math.log10(mark) <= min(high, 0)]
@@ -211,7 +218,7 @@ def percent_marks(low: float, high: float, most: int = 7) -> tuple[list[float], 
 
 
 def log_x(axes: Axes, low: float, high: float) -> None:
-    """A logarithmic x axis with a few plain numbers."""
+    """Make the x axis logarithmic, with a few plain numbers."""
     axes.set_xscale("log")
     axes.set_xlim(low / 1.1, high * 1.1)
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

@@ -49,29 +49,29 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def colours(count: int, palette: tuple[str, ...] = OKABE_ITO) -> list[str]:
-    """Beyond the palette, shades that go by the legend's order."""
+    """Choose colours from the palette or, if it has too few, shades in the legend's order."""
     return list(palette[:count]) if count <= len(palette) else shades(count)
 
 
 def shades(count: int) -> list[str]:
-    """Steps from dark to light, for groups that have an order."""
+    """Choose steps from dark to light, for groups that have an order."""
     last = 0.95 if count > 5 else 0.8
     return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, last, count))]
 
 
 def dots(colour: str, shape: str = "o", size: float = 6, **more: Any) -> dict[str, Any]:
-    """The keywords that make `plot` draw unconnected marks."""
+    """Give the keywords that make `plot` draw unconnected marks."""
     return {"color": colour, "marker": shape, "markersize": size, "linestyle": "none", **more}
 
 
 def class_dots(palette: Sequence[str], size: float = 6) -> list[dict[str, Any]]:
-    """Each class has a shape as well as a colour."""
+    """Give each class's marks a shape as well as a colour."""
     return [dots(colour, SHAPES[c % len(SHAPES)], size) for c, colour in enumerate(palette)]
 
 
 @contextmanager
 def styled(texts: Iterable[str]) -> Iterator[None]:
-    """Our settings in place of the user's matplotlibrc, with fonts that can write `texts`."""
+    """Apply our settings in place of the user's matplotlibrc, with fonts that can write `texts`."""
     families, missing = other_fonts({letter for text in texts for letter in text if letter > "~"})
     if missing:
         log.warning(

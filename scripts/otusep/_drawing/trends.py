@@ -26,7 +26,7 @@ TREND: dict[str, Any] = {"color": RED, "linewidth": 1.8, "marker": "o", "markers
 
 
 def log_shares(model: ModelView, columns: Ints) -> Floats:
-    """The log10 of each proportion or, with loads, of each amount. A zero is NaN."""
+    """Take the log10 of each proportion or, with loads, of each amount. A zero is NaN."""
     shares = _abundances(model, columns)
     return np.log10(np.where(shares > 0, shares, np.nan))
 
@@ -37,14 +37,14 @@ def _abundances(model: ModelView, columns: Ints) -> Floats:
 
 
 def abundance_unit(model: ModelView) -> str:
-    """Of `log_shares`."""
+    """Name the unit of `log_shares`."""
     return "% of the sample" if model.loads is None else f"amount ({shorten(model.load_name, 20)})"
 
 
 def abundance_marks(
     model: ModelView, low: float, high: float, most: int = 7
 ) -> tuple[list[float], list[str]]:
-    """The ticks of an axis of `log_shares`, and their texts."""
+    """Choose the ticks of an axis of `log_shares`, and their texts."""
     if model.loads is None:
         return percent_marks(low, high, most)
     marks = np.arange(np.ceil(low), high) if high - low > 1.5 else np.linspace(low, high, 5)[1::2]
@@ -53,7 +53,7 @@ def abundance_marks(
 
 
 def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
-    """A panel for each OTU: its samples and their trend, or survival by its abundance."""
+    """Draw a panel for each OTU: its samples and their trend, or survival by its abundance."""
     shown, outcome = columns[:MOST_PANELS], model.design.outcome
     names, words = model.tested_labels(shown), part(len(shown), len(columns), what)
     keys: list[Key]
@@ -73,12 +73,14 @@ def against_outcome(model: ModelView, columns: Ints, what: str) -> Sheet:
 
 
 def with_zeros_below(axes: Axes, model: ModelView, logs: Floats) -> Floats:
-    """Zeros lie on a line of their own, below the smallest value. Marks the y axis to match."""
+    """Put zeros on a line of their own below the smallest value, and mark the y axis to match."""
     absent = np.isnan(logs)
     low, high = (-1.0, 0.0) if absent.all() else (np.nanmin(logs), np.nanmax(logs))
     floor, has_zeros = low - 0.2 * max(high - low, 0.5), int(absent.any())
     ticks, texts = abundance_marks(model, low, high, 4)
-    axes.set_yticks([*ticks, *[floor] * has_zeros], [*texts, *["0"] * has_zeros])
+    if has_zeros:
+        ticks, texts = [*ticks, floor], [*texts, "0"]
+    axes.set_yticks(ticks, texts)
     return np.where(absent, floor, logs)
 
 

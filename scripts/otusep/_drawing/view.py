@@ -22,7 +22,7 @@ Drawn = TypeVar("Drawn")
 
 
 def numbers(rows: Rows, column: str) -> Floats:
-    """NaN stands for an empty cell."""
+    """Read a column as numbers, with NaN for an empty cell."""
     return np.array([float(row[column] or "nan") for row in rows])
 
 
@@ -107,7 +107,7 @@ class ModelView:
         return not np.array_equal(samples.clr[first][0], self.screened.clr[0])
 
     def tested(self, otus: Iterable[str]) -> Ints:
-        """The columns of these OTUs in `shares`."""
+        """Find the columns of these OTUs in `shares`."""
         column_of = {otu: column for column, otu in enumerate(self.otus.tolist())}
         return np.array([column_of[otu] for otu in otus], dtype=np.int64)
 
@@ -116,7 +116,7 @@ class ModelView:
 
 
 def of_screened(draw: Callable[[ModelView], Drawn]) -> Callable[[ModelView], Drawn]:
-    """For a figure of the rows and classes that were screened. `shares` stay the samples'.
+    """Make a figure show the rows and classes that were screened. `shares` stay the samples'.
 
     The screen is of ratios, which loads do not change.
     """

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from otusep._drawing.files import FORMATS
-from otusep._drawing.sheet import Sheet
+from otusep._drawing.sheet import FORMATS, Sheet
 
 
 def save_all(
@@ -15,7 +14,7 @@ def save_all(
     about: str = "",
 ) -> dict[str, str]:
     """Replace each named figure, and give its SVG. One with nothing to show leaves no file."""
-    small_print = " ".join(filter(None, ["SIMULATED data." * simulated, about]))
+    small_print = f"SIMULATED data. {about}".rstrip() if simulated else about
     drawn = {}
     for name, sheet in sheets:
         for kind in FORMATS:

@@ -45,7 +45,7 @@ def _input_files(config: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def check_rules(root: Path, fetch: Callable[[str], str]) -> None:
-    """Rules that come without the package, as from a URL, must be those it was installed with.
+    """Refuse rules that came without the package, as from a URL, and differ from its own.
 
     `fetch` gives a local copy of a file of theirs.
     """
@@ -59,7 +59,7 @@ def check_rules(root: Path, fetch: Callable[[str], str]) -> None:
 
 
 def check_python() -> None:
-    """Snakemake hands this path to the shell without quotes."""
+    """Refuse a Python whose path has a space, which Snakemake hands to the shell unquoted."""
     if " " in sys.executable:
         raise InputError(
             f"{sys.executable}: Snakemake cannot start jobs from a path with a space. Install "

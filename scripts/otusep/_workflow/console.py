@@ -35,7 +35,7 @@ class Console:
 
     @property
     def started(self) -> bool:
-        """If all was up to date, or the run could not begin, Snakemake called no handler."""
+        """Whether any job was due. If none was, or the run could not begin, no handler ran."""
         return self._before is not None
 
     def finish(self, success: bool) -> None:

@@ -71,7 +71,7 @@ _MARKERS = (
 
 
 def example_tables() -> tuple[Columns, Columns, Columns]:
-    """The default run's counts, samples and taxonomy. The genus names give the answer away."""
+    """Draw the example's counts, samples and taxonomy. The genus names give the answer away."""
     names, patterns = zip(*_MARKERS, strict=True)
     population = Population(otus=80, planted=len(names), patterns=patterns, confounding=1.2)
     cohort, m = population.draw(180, np.random.default_rng(1)), population.otus

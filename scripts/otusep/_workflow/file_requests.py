@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from otusep._base.errors import InputError
 from otusep._workflow.plan import JOB_MB, minutes_to_request
+from otusep._workflow.stamps import STAMP_SUFFIX
 
 if TYPE_CHECKING:
     from otusep._read.files.source import Source
@@ -35,24 +36,24 @@ class _Size:
 
 
 def file_memory(wildcards: Any, input: Any, attempt: int) -> int:
-    """`mem_mb`; it grows on retry."""
+    """Estimate `mem_mb` from the job's files. It grows on retry."""
     return attempt * (JOB_MB + math.ceil(sum(size.memory for size in _sizes(input)) / 1e6))
 
 
 def file_runtime(wildcards: Any, input: Any, attempt: int) -> int:
-    """`runtime`; it grows on retry."""
+    """Estimate `runtime` from the job's files. It grows on retry."""
     unpacked = sum(size.unpacked for size in _sizes(input))
     return minutes_to_request(unpacked / _BYTES_PER_SECOND, attempt)
 
 
 def _sizes(files: Iterable[Any]) -> list[_Size]:
-    """A file that is table, metadata and taxonomy at once counts once."""
+    """Measure the files. One that is table, metadata and taxonomy at once counts once."""
     paths = {path for file in files for path in files_read(Path(str(file)))}
     return [_size(path, path.stat().st_mtime_ns) for path in paths]
 
 
 def files_read(path: Path) -> list[Path]:
-    """The file itself, or those of a folder that the readers look at."""
+    """List the file itself, or those of a folder that the readers look at."""
     if not path.is_dir():
         return [path] if path.exists() else []
     from otusep._read.files.source import list_folder  # slow to import
@@ -65,11 +66,11 @@ def files_read(path: Path) -> list[Path]:
 
 @lru_cache(maxsize=_FILES_REMEMBERED)
 def _size(path: Path, modified: int) -> _Size:
-    """`modified` keeps the cache from answering for a file that a job has since replaced."""
+    """Measure a file. `modified` keeps the cache from answering for one that was replaced."""
     if path.suffix == ".npz":
         unpacked = _WORK_FILE_GROWTH * path.stat().st_size
         return _Size(unpacked, _WORK_MEMORY_PER_BYTE * unpacked)
-    if path.suffix == ".sha256":  # a stamp, which no job reads
+    if path.suffix == STAMP_SUFFIX:
         return _Size()
     from otusep._read.files.source import open_source  # slow to import
 
@@ -82,7 +83,7 @@ def _size(path: Path, modified: int) -> _Size:
 
 
 def _unpacked_bytes(source: "Source") -> int:
-    """A workbook and a BIOM 2 file are packed inside, and record the size of each part."""
+    """Count a file's unpacked bytes. A workbook and a BIOM 2 file record those of each part."""
     if source.kind == "xlsx":
         with source.seekable() as stream, zipfile.ZipFile(stream) as book:
             return sum(part.file_size for part in book.infolist())

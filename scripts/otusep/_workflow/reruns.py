@@ -66,7 +66,7 @@ def _replicate(config: Config, wildcards: Any) -> dict[str, Any]:
 
 
 def hanley_settings(config: Config) -> dict[str, Any] | None:
-    """What the variance matrix depends on, and no more: nothing unless it is Hanley's."""
+    """Pick out what the variance matrix depends on: nothing unless it is Hanley's."""
     variance = config["variance"]
     if variance["method"] != "hanley":
         return None
@@ -117,11 +117,11 @@ class Calls:
         self._config, self._is_made, self._stamps = config, is_made, stamps
 
     def is_given_folder(self, path: str) -> bool:
-        """Such a folder's content is in the stamp of the step that reads it."""
+        """Tell whether it is a user's folder, whose content is in its reader's stamp."""
         return Path(path).is_dir() and not self._is_made(path)
 
     def call(self, step: str) -> Callable[[Any], str]:
-        """The param that tells scripts/step.py what to do: `step` is in `steps`.
+        """Make the param that tells scripts/step.py what to do: `step` is in `steps`.
 
         A third part of its name, after the module and the function, only chooses the settings.
         """
@@ -131,7 +131,7 @@ class Calls:
     def stamp(
         self, step: str, content: Callable[[Any], Path] | None = None
     ) -> Callable[[Any], str]:
-        """The input that is the step's stamp. With `content`, it also follows that file's bytes.
+        """Make the input that is the step's stamp. With `content`, it follows that file too.
 
         A rule that takes the file as `ancient` then stays done when it is made again unchanged.
         """
@@ -156,13 +156,13 @@ class Calls:
 
 
 def as_param(arguments: Mapping[str, Any]) -> str:
-    """`snakemake --report` puts params into a script unescaped, so they hold no `<`."""
+    """Write arguments as JSON without `<`, which `snakemake --report` would not escape."""
     return json.dumps(arguments).replace("<", "\\u003c")
 
 
 @cache
 def _code(module: str) -> str:
-    """Snakemake watches a rule's script, but not the package that the script imports."""
+    """Digest the code of a module of steps. Snakemake watches only the rule's script."""
     if module in _SCREENING:
         return _digest(screening_sources(module))
     return _whole_package(views=module in ("figures", "report"))
@@ -179,7 +179,7 @@ def _digest(sources: Iterable[Path]) -> str:
 
 
 def screening_sources(module: str) -> set[Path]:
-    """A module of steps, and all of the package that it imports, directly or not, at any point."""
+    """Find a module of steps, and all of the package that it imports, directly or not."""
     found, waiting = set(), [_PACKAGE / "_workflow" / "steps" / f"{module}.py"]
     waiting += _PACKAGE.glob("_model/outcomes/[!.]*.py")  # a stored design imports its own
     while waiting:
@@ -222,13 +222,13 @@ def _is_view(source: Path) -> bool:
 
 
 def _made(path: Path) -> str:
-    """As `_content`, for a file that a job may write anew while Snakemake runs."""
+    """Digest a file that a job may write anew while Snakemake runs."""
     return _content(path, path.stat().st_mtime_ns) if path.exists() else ""
 
 
 @cache
 def _content(path: Path, version: int = 0) -> str:
-    """Snakemake goes by dates, and so misses a file replaced with an older one."""
+    """Digest a file or folder. By dates, Snakemake misses a file replaced with an older one."""
     if path.is_dir():
         listing = ascii([(f.relative_to(path).as_posix(), _content(f)) for f in files_read(path)])
         return hashlib.sha256(listing.encode()).hexdigest()

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from otusep._base.errors import InputError
 
+STAMP_SUFFIX = ".stamp"
 _DIGEST_LENGTH = 16
 # With Snakemake's options for part of a workflow, a run may rightly leave steps undone.
 _PARTIAL_RUN = ("--until", "-U", "--omit-from", "-O", "--allowed-rules", "--batch")
@@ -32,7 +33,8 @@ class Stamps:
 
     def plan(self, step: Path, dependencies: str) -> Path:
         """Give the stamp of `step` for this text, and make it new unless a job has claimed it."""
-        name = step / hashlib.sha256(dependencies.encode()).hexdigest()[:_DIGEST_LENGTH]
+        digest = hashlib.sha256(dependencies.encode()).hexdigest()[:_DIGEST_LENGTH]
+        name = step / f"{digest}{STAMP_SUFFIX}"
         stamp = self._folder / name
         if not _is_claimed(stamp):
             if self._is_dry_run():  # a new file elsewhere shows the same reruns, and causes none

@@ -15,7 +15,7 @@ class TimeLeft:
         self._expected = self._taken = _PRIOR
 
     def expect(self, pending: Mapping[int, float]) -> None:
-        """The usual time of each job that has not finished."""
+        """Take the usual time of each job that has not finished."""
         self._pending = dict(pending)
 
     def start(self, job: int, now: float) -> None:

@@ -15,7 +15,7 @@ _SAMPLES = 12
 
 
 def kernel(*, part: str, outcome_type: str, compiled: Path) -> None:
-    """The code is cached for the machine, so this is slow only once.
+    """Compile one part of the kernel. The code is cached, so this is slow only once.
 
     The job for the whole screen takes what the other has compiled by then.
     """

@@ -18,7 +18,7 @@ def _labels(taxa: Path) -> dict[str, str]:
 
 
 def _scale(question: str, load_name: str) -> str:
-    """For the small print. Only the test of single taxa uses the loads."""
+    """Name a figure's scale for its small print. Only the test of single taxa uses the loads."""
     if not load_name:
         return ""
     return f"In amounts ({load_name}). " if question == "differ" else "On shares, not amounts. "
@@ -70,7 +70,7 @@ def compare(
     folder: Path,
     for_page: Path,
 ) -> None:
-    """Also lists each OTU's label, by which a shortened id can be traced."""
+    """Draw the models side by side, and list the labels by which shortened ids are traced."""
     results, labels = read_conclusions(answers, only=["separate"]), _labels(taxa)
     write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
     names = [result.summary.model + result.summary.covariates for result in results]

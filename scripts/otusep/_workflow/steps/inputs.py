@@ -20,7 +20,7 @@ def simulate(*, counts: Path, samples: Path, taxonomy: Path) -> None:
 
 
 def download(*, url: str, sha256: str, file: Path) -> None:
-    """With OTUSEP_SHARED set, the file comes from its `data/baxter` folder instead."""
+    """Fetch and check a file. With OTUSEP_SHARED set, it comes from `data/baxter` there."""
     shared = os.environ.get("OTUSEP_SHARED")
     source = Path(shared, "data", "baxter", file.name).resolve().as_uri() if shared else url
     fix = f"Get {url} another way and save it as {file}."

@@ -63,7 +63,7 @@ class Column:
 
 
 def join_batches(batches: Sequence[Path], count: int) -> Any:
-    """The first `count` replicates, as `Draws` of their kind; None if there are to be none."""
+    """Join the first `count` replicates as `Draws`, or give None if there are to be none."""
     if not batches:
         return None
     joined = Draws.join([read_record(path, Draws) for path in batches], count)

@@ -27,7 +27,7 @@ def question(
     documents: Sequence[Path] = (),
     announced: bool = False,
 ) -> None:
-    """If `announced`, the console shows the statement at once, and not only at the end."""
+    """Answer a question and store that. If `announced`, the console shows it at once."""
     analysis = read_analysis(prepared, facts, design)
     result = ask(question, analysis, settings_type(question)(**settings))
     write_answer(result, [*tables, *documents], answer)

@@ -55,7 +55,7 @@ def matrix(
     observed: Path | None = None,
     bootstrap: Sequence[Path] = (),
 ) -> None:
-    """Variances are DeLong's, unless `hanley` gives ρ (and what estimating it needs).
+    """Write the AUC and variance matrices: DeLong's, unless `hanley` gives its settings.
 
     There are `shards` only if the table is too wide for `screened` to hold every pair.
     """

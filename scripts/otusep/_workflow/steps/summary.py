@@ -34,7 +34,9 @@ def summary(
     names = {row["otu"]: row["taxon"] for row in read_rows(taxa)}
     studies = {path.parent.name: read_record(path, dict) for path in validations}
     warnings = read_record(checked, Remarks).warnings
-    opening = ["SIMULATED cohort: these results describe no real people or taxa.", ""] * simulated
+    opening = []
+    if simulated:
+        opening += ["SIMULATED cohort: these results describe no real people or taxa.", ""]
     if about := models[0].facts.about:
         opening += [about, ""]
     for model in models:
@@ -51,7 +53,7 @@ def summary(
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
 
     def written(shown: Sequence[Conclusion], more: Iterable[str] = ()) -> str:
-        """A warning that can overturn a model's result stands above it, and the others last."""
+        """Describe the models. A warning that can overturn one stands above it, the others last."""
         lines, left = list(opening), distinct(warnings)
         for model in shown:
             own = model.facts.name
@@ -68,7 +70,7 @@ def summary(
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:
-    """What an earlier config made is the user's to delete, but must not pass as current."""
+    """Warn of what an earlier config made. It is the user's to delete, but is not current."""
     for path in sorted(folder.glob("[!.]*")):
         if path.name not in current:
             text = "{path} is from an earlier config and was not updated. Delete it if unwanted."

@@ -46,7 +46,7 @@ def replicates(
     settings: dict[str, Any],
     batch: Path,
 ) -> None:
-    """Only the bootstrap has `observed`. With `shards`, one replicate is already screened."""
+    """Run a batch, or end one replicate from its `shards`. Only the bootstrap has `observed`."""
     source, indices = _load(kind, design, settings, observed), parse_span(span)
     pairs = count_pairs(len(source.design.otus))
     if shards:
