@@ -18,13 +18,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
 from otusep._base.records import Floats, Ints
-from otusep._model.model import build_model
-from otusep._prepare.settings import StudySettings
+from otusep._model.spec import ModelSpec
 from otusep._read.match import read_samples
 from otusep._read.study import Study
 from otusep._settings.config import input_options, load_config
+from otusep._settings.study import StudySettings
 
 TABLES = {
     "hiv": "hiv/counts.tsv",
@@ -175,8 +176,9 @@ def codes_of(drawn: Drawn) -> set[str]:
         metadata_name="sheet",
     )
     config = load_config({"abundance": "-", "metadata": "-", "outcome": "group"} | drawn.keys)
-    prepared = prepare_study(study, StudySettings.of(config | {"depth": None}))
-    model, _ = build_model(prepared, "", drawn.covariates)
+    settings = StudySettings.of(config | {"depth": None})
+    prepared = prepare_study(study, settings)
+    model = Analysis.of(prepared, ModelSpec.of(settings, "", drawn.covariates)).model
     return {notice.code for notice in [*prepared.warnings, *model.warnings]}
 
 

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import yaml
 
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
 from otusep._model.design import Design
-from otusep._model.model import build_model
-from otusep._prepare.settings import StudySettings
+from otusep._model.spec import ModelSpec
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
+from otusep._settings.study import StudySettings
 from otusep._workflow.downloads import BAXTER
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,8 +31,8 @@ def baxter_design(model: str, classes: dict[str, list[str]] | None = None) -> De
     config = load_config(yaml.safe_load(source.read_text()), source.name)
     study = read_study(baxter_file(config["abundance"]), baxter_file(config["metadata"]), None, {})
     settings = StudySettings.of(config | {"classes": classes or config["classes"]})
-    prepared = prepare_study(study, settings)
-    return build_model(prepared, model, config["models"][model])[1]
+    spec = ModelSpec.of(settings, model, config["models"][model])
+    return Analysis.of(prepare_study(study, settings), spec).screened
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

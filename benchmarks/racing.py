@@ -14,10 +14,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from data import baxter_design
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
 from otusep._model.design import Design
-from otusep._model.model import build_model
-from otusep._prepare.settings import StudySettings
+from otusep._model.spec import ModelSpec
 from otusep._questions.separate.choice_of_k import select
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import Race
@@ -25,13 +25,17 @@ from otusep._questions.separate.replicates import Bootstrap, Permutation, Replic
 from otusep._questions.separate.screen import pair_aucs
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
+from otusep._settings.study import StudySettings
 
 
 def design_of(folder: str, table: str, metadata: str, covariates: list[str], **keys: Any) -> Design:
     path = Path(os.environ["OTUSEP_SHARED"], "data", folder)
     config = load_config({"abundance": table, "metadata": metadata, **keys}, folder)
     study = read_study(path / table, path / metadata, None, {})
-    return build_model(prepare_study(study, StudySettings.of(config)), "M", covariates)[1]
+    settings = StudySettings.of(config)
+    return Analysis.of(
+        prepare_study(study, settings), ModelSpec.of(settings, "M", covariates)
+    ).screened
 
 
 def tables() -> Iterator[tuple[str, Design]]:

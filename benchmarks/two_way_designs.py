@@ -93,7 +93,7 @@ def _study(
         outcome=Classes.numbered(labels),
         covariates=np.empty((len(counts), 0)),
         subjects=subjects,
-        factor=Factor(kind, "factor", times.astype(str), codes, times.astype(float)),
+        factors=[Factor(kind, "factor", times.astype(str), codes, times.astype(float))],
     )
     return Study(counts[:, taxa].astype(float), design, truth[taxa])
 

@@ -86,6 +86,15 @@ properties:
   by:
     description: A second factor. The outcome's effect is given within each of its levels.
     type: [string, "null"]
+  contrasts:
+    description: Which classes are compared. A pair names first the class whose rise is positive.
+    examples: ["all", "reference", "[[drug, placebo], [high, low]]"]
+    anyOf:
+      - enum: [all, reference]
+      - type: array
+        minItems: 1
+        items: {type: array, items: {type: string}, minItems: 2, maxItems: 2}
+    default: all
   load:
     description: The metadata column with each sample's measured amount, such as cells per gram.
     type: [string, "null"]

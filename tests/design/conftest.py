@@ -1,14 +1,18 @@
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
 from scipy import sparse
 
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
-from otusep._prepare.settings import StudySettings
+from otusep._model.cohort import Cohort
+from otusep._model.spec import ModelSpec
 from otusep._read.study import Study
 from otusep._settings.config import load_config
+from otusep._settings.study import StudySettings
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -58,10 +62,25 @@ def make_study():
 
 
 @pytest.fixture(scope="session")
+def analyse_with(configure):
+    """Prepare a study and build one model, under the default config with some keys changed."""
+
+    def analyse_with(study, text="", /, covariates=(), categorical=(), **keys):
+        settings = StudySettings.of(configure(text, **keys))
+        spec = ModelSpec.of(settings, "M", covariates, categorical)
+        return Analysis.of(prepare_study(study, settings), spec)
+
+    return analyse_with
+
+
+@pytest.fixture(scope="session")
 def prepare_with(configure):
-    """Prepare a study under the default config with some keys changed."""
+    """Likewise without a model: the prepared table's fields, beside its samples' roles."""
 
     def prepare_with(study, text="", /, **keys):
-        return prepare_study(study, StudySettings.of(configure(text, **keys)))
+        settings = StudySettings.of(configure(text, **keys))
+        prepared = prepare_study(study, settings)
+        cohort = Cohort.of(prepared, ModelSpec.of(settings))
+        return SimpleNamespace(**vars(cohort) | vars(prepared))
 
     return prepare_with

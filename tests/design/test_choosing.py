@@ -135,7 +135,7 @@ def test_the_outermost_unit_stays_whole_and_members_keep_one_label():
         assert np.ptp(by_cage) and not np.ptp(np.reshape(by_cage, (20, 6, 4)), axis=2).any()
 
 
-def test_every_sample_that_is_left_out_is_counted_by_class_and_reason(make_study, prepare_with):
+def test_every_sample_that_is_left_out_is_counted_by_class_and_reason(make_study, analyse_with):
     values = VALUES.copy()
     values[[2, 3]] = 1
     columns = {
@@ -144,14 +144,14 @@ def test_every_sample_that_is_left_out_is_counted_by_class_and_reason(make_study
         "cage": [*ROWS[:6], None, *ROWS[7:]],
     }
     text = "{keep: {site: stool}, filter: {min_reads: 10}, classes: [a, b], subject: cage}"
-    prepared = prepare_with(make_study(values, columns=columns), text)
-    assert prepared.left_out == {
+    model = analyse_with(make_study(values, columns=columns), text).model
+    assert model.layout.left_out == {
         "": {"no value for dx": 1},
         "a": {"by keep": 1, "too few reads": 1, "no value for cage": 1},
         "b": {"too few reads": 1},
-        "c": {"class not compared": 1},
+        "other classes": {"class not compared": 1},
     }
-    assert len(prepared.samples) == 24 - 6
+    assert model.n_samples == 24 - 6
 
 
 @pytest.mark.parametrize(

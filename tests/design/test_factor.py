@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
 from otusep._model.factor import as_visits_or_trend, time_factor
 from otusep._model.two_way import is_complete, two_way_contrasts
@@ -16,10 +15,10 @@ TRIAL = {"dx": np.array(["a", "b"])[PEOPLE % 2], "who": PEOPLE, "week": [0, 12, 
 
 
 @pytest.fixture
-def analyse(make_study, prepare_with):
+def analyse(make_study, analyse_with):
     def analyse(text, covariates=(), **columns):
         study = make_study(VALUES, columns=TRIAL | columns)
-        return Analysis.of(prepare_with(study, text), "M", list(covariates), [])
+        return analyse_with(study, text, covariates)
 
     return analyse
 

@@ -8,7 +8,6 @@ import yaml
 
 from otusep._base.errors import InputError
 from otusep._cli.init import cleaning, draft_config
-from otusep._model.model import build_model
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 
@@ -41,7 +40,7 @@ def files(tmp_path):
     return files
 
 
-def test_the_draft_and_its_suggestions_run(files, prepare_with):
+def test_the_draft_and_its_suggestions_run(files, analyse_with):
     table, metadata = files(COLUMNS)
     text = draft_config(table, metadata, "group", None, {"sample_column": "sample"}).text
     config = load_config(yaml.safe_load(text))
@@ -54,8 +53,11 @@ def test_the_draft_and_its_suggestions_run(files, prepare_with):
     config = load_config(yaml.safe_load(uncommented))
     assert sorted(config["models"]["adjusted"]) == ["Age: years #1", "no"]
     assert config["subject"] == "patient"
-    prepared = prepare_with(read_study(table, metadata, None, config["input"]), **config)
-    assert build_model(prepared, "M", config["models"]["adjusted"])[1].clr.shape == (24, 5)
+    study = read_study(table, metadata, None, config["input"])
+    assert analyse_with(study, "", config["models"]["adjusted"], **config).design.clr.shape == (
+        24,
+        5,
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from otusep._base.errors import InputError
-from otusep._model.model import build_model
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
 IS_B = np.arange(24) % 2
@@ -13,11 +12,11 @@ SITE = [*"xxyyzz" * 4]
 
 
 @pytest.fixture
-def build(make_study, prepare_with):
+def build(make_study, analyse_with):
     def build(columns, covariates=None, categorical=(), **fields):
-        prepared = prepare_with(make_study(columns=columns, **fields))
         names = [name for name in columns if name != "dx"] if covariates is None else covariates
-        model, design = build_model(prepared, "M", names, categorical)
+        analysis = analyse_with(make_study(columns=columns, **fields), "", names, categorical)
+        model, design = analysis.model, analysis.screened
         levels = {each.name: each.levels for each in model.covariates if each.levels}
         return SimpleNamespace(**vars(model), design=design, levels=levels)
 
@@ -39,13 +38,13 @@ def test_numbers_keep_their_units_and_factors_get_dummies(build):
 
 
 def test_numbers_are_categories_when_the_config_or_the_file_says_so(
-    build, make_study, prepare_with
+    build, make_study, analyse_with
 ):
     columns = {"batch": [1, 1, 2, 2, 3, 3] * 4}
     assert build(columns).design.terms.tolist() == ["batch"]
     assert build(columns, categorical=["batch"]).design.terms.tolist() == ["batch=2", "batch=3"]
-    declared = prepare_with(make_study(columns=columns, categorical=["batch"]))
-    assert build_model(declared, "M", ["batch"])[0].terms == ["batch=2", "batch=3"]
+    declared = make_study(columns=columns, categorical=["batch"])
+    assert analyse_with(declared, "", ["batch"]).model.terms == ["batch=2", "batch=3"]
 
 
 def test_a_column_is_found_in_another_case_if_only_one_can_be_meant(build):

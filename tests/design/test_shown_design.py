@@ -4,8 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otusep._analysis.analysis import Analysis
-
 ROW = np.arange(48)
 VALUES = np.random.default_rng(0).integers(1, 99, (48, 6))
 TRIAL = {
@@ -17,10 +15,10 @@ TRIAL = {
 
 
 @pytest.fixture
-def lay_out(make_study, prepare_with):
+def lay_out(make_study, analyse_with):
     def lay_out(text="", covariates=(), **columns):
         study = make_study(VALUES, columns=TRIAL | columns)
-        return Analysis.of(prepare_with(study, text), "M", list(covariates), []).model.layout
+        return analyse_with(study, text, covariates).model.layout
 
     return lay_out
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from otusep._base.errors import InputError
-from otusep._model.model import build_model
 
 STUDY = ["one"] * 12 + ["two"] * 12
 SEX = ["m", "m", "f", "f"] * 3 + ["male", "male", "female", "female"] * 3
@@ -37,12 +36,12 @@ def test_one_class_spelt_apart_is_a_warning(make_study, prepare_with):
     ]
 
 
-def test_a_covariate_spelt_apart_names_the_key_that_renames_it(make_study, prepare_with):
+def test_a_covariate_spelt_apart_names_the_key_that_renames_it(make_study, analyse_with):
     study = make_study(columns={"study": STUDY, "sex": SEX})
     with pytest.raises(InputError, match=r"'f', 'm'.*'female', 'male'.*`levels: {sex: "):
-        build_model(prepare_with(study, "study: study"), "M", ["sex"])
-    mended = prepare_with(study, "{study: study, levels: {sex: {male: m, female: f}}}")
-    assert build_model(mended, "M", ["sex"])[0].terms == ["sex=m", "study=two"]
+        analyse_with(study, "study: study", ["sex"])
+    mended = "{study: study, levels: {sex: {male: m, female: f}}}"
+    assert analyse_with(study, mended, ["sex"]).model.terms == ["sex=m", "study=two"]
 
 
 def test_a_sample_in_two_studies_is_noticed(make_study, prepare_with):
@@ -59,15 +58,15 @@ def test_a_sample_in_two_studies_is_noticed(make_study, prepare_with):
     [("months", "the outcome"), ("log", "the outcome"), ("status", "the event"), ("age", None)],
 )
 def test_a_covariate_that_repeats_a_survival_outcome_is_refused(
-    make_study, prepare_with, name, repeated
+    make_study, analyse_with, name, repeated
 ):
     rng = np.random.default_rng(0)
     days, died = rng.exponential(300, 24).round() + 1, (rng.random(24) < 0.7) * 1
     columns = {"dx": days, "died": died, "months": (days / 30.4).round(), "log": np.log(days)}
     columns |= {"status": np.array(["alive", "dead"])[died], "age": rng.normal(50, 9, 24)}
-    prepared = prepare_with(make_study(columns=columns), "{outcome_type: survival, event: died}")
+    study, text = make_study(columns=columns), "{outcome_type: survival, event: died}"
     if repeated is None:
-        assert build_model(prepared, "M", [name])[0].terms == [name]
+        assert analyse_with(study, text, [name]).model.terms == [name]
     else:
         with pytest.raises(InputError, match=f"'{name}' repeats {repeated}"):
-            build_model(prepared, "M", [name])
+            analyse_with(study, text, [name])

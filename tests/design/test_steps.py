@@ -5,7 +5,7 @@ from otusep._base.storage import read_record, read_rows, write_record
 from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._settings.study import StudySettings
 from otusep._workflow.steps.prepare import check, design, prepare
 
 

@@ -5,9 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._analysis.other_study import align
 from otusep._base.errors import InputError
-from otusep._model.model import build_model
-from otusep._prepare.settings import StudySettings
 from otusep._read.match import read_study
+from otusep._settings.study import StudySettings
 
 AGE = np.random.default_rng(3).integers(30, 80, 24)
 OURS = {"age": AGE, "sex": "ffmm" * 6}
@@ -15,16 +14,16 @@ VALUES = np.random.default_rng(4).integers(1, 99, (24, 6))
 
 
 @pytest.fixture
-def aligned(configure, prepare_with):
+def aligned(configure, analyse_with):
     """Train on one study and align another; `entry` is its `validation` section in YAML."""
 
     def aligned(ours, theirs, entry="", covariates=(), **keys):
         section = {"abundance": "a", "metadata": "m", **(yaml.safe_load(entry) or {})}
         config = configure(validation={"other": section}, **keys)
-        prepared = prepare_with(ours, **keys)
-        model, design = build_model(prepared, "M", covariates)
+        analysis = analyse_with(ours, "", covariates, **keys)
+        trained = analysis.prepared, analysis.design, analysis.model.covariates
         settings = config["validation"]["other"], StudySettings.of(config)
-        return design, align(theirs, *settings, prepared, design, model.covariates)
+        return analysis.design, align(theirs, *settings, *trained)
 
     return aligned
 

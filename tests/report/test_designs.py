@@ -10,12 +10,12 @@ from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_rows, write_json, write_record, write_rows
-from otusep._prepare.settings import StudySettings
 from otusep._questions import QUESTIONS, ask, settings_of
 from otusep._report import explorer, stored
 from otusep._report.parcels import pack_tables
 from otusep._settings.config import load_config
 from otusep._settings.rules import named_files
+from otusep._settings.study import StudySettings
 from otusep._workflow.steps import inputs, prepare
 from otusep._workflow.steps.questions import read_analysis, write_answer
 from otusep._workflow.steps.report import report

@@ -2,9 +2,9 @@
 
 import pytest
 
+from otusep._checks import check_unit
 from otusep._cli.init import propose_design
 from otusep._cli.init.plan import Files
-from otusep._model.model import with_unit_checked
 
 pytestmark = pytest.mark.slow
 ORGANELLES = {"exclude_taxa": ["Chloroplast", "Mitochondria"]}
@@ -75,8 +75,8 @@ def test_the_design_is_found_and_nothing_else_is_set(shared, folder, outcome, gi
 
 def asked(plan):
     """The open questions' codes, having seen that a run would repeat each as serious."""
-    model = with_unit_checked(plan.analysis.model, plan.prepared)
-    serious = {each.code for each in [*plan.prepared.warnings, *model.warnings] if each.serious}
+    notices = [*plan.analysis.prepared.warnings, *check_unit(plan.cohort)]
+    serious = {notice.code for notice in notices if notice.serious}
     codes = [question.code for question in plan.questions]
     assert serious == set(codes)
     return codes

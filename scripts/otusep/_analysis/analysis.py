@@ -9,8 +9,18 @@ from scipy import sparse
 
 from otusep._base.names import Cells, find_label
 from otusep._base.records import Floats, Ints, Texts
+from otusep._checks import check_model, check_unit
+from otusep._checks.cells import refuse_misread_covariate
+from otusep._model.cohort import Cohort
 from otusep._model.design import Design
-from otusep._model.model import Model, build_model, with_unit_checked
+from otusep._model.model import (
+    Model,
+    build_model,
+    columns_of_labels,
+    complete_samples,
+    covariate_columns,
+)
+from otusep._model.spec import ModelSpec
 from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import named_ranks, taxon_names
 from otusep._read.study import RANKS
@@ -25,11 +35,17 @@ class Analysis:
     screened: Design  # its arrays, as the screen and the signature take them
 
     @classmethod
-    def of(
-        cls, prepared: Prepared, name: str, covariates: list[str], categorical: list[str]
-    ) -> Self:
-        model, design = build_model(prepared, name, covariates, categorical)
-        return cls(prepared, with_unit_checked(model, prepared), design)
+    def of(cls, prepared: Prepared, spec: ModelSpec) -> Self:
+        """Build a model of a prepared table, and check it."""
+        cohort = Cohort.of(prepared, spec)
+        model, screened = checked_model(cohort, spec)
+        of_unit = check_unit(cohort, covariate_columns(cohort, spec).values())
+        return cls(prepared, replace(model, warnings=[*of_unit, *model.warnings]), screened)
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        """The samples that the model starts from, also those that lack a covariate."""
+        return Cohort.of(self.prepared, self.model.spec)
 
     @property
     def design(self) -> Design:
@@ -39,7 +55,7 @@ class Analysis:
     @cached_property
     def rows(self) -> Ints:
         """The model's samples in the prepared study."""
-        return self.prepared.rows_of(self.design)
+        return self.prepared.rows_of(self.design.samples)
 
     @property
     def all_features(self) -> sparse.csr_array:
@@ -87,7 +103,7 @@ class Analysis:
         """The columns of the metadata that the model leaves out, for its samples."""
         metadata = self.prepared.metadata
         used = {
-            *self.prepared.columns,
+            *self.cohort.columns,
             *(find_label(name, metadata) for name in self.model.covariate_names),
         }
         return {
@@ -97,10 +113,25 @@ class Analysis:
         }
 
     def with_covariate(self, column: str, categorical: bool = False) -> Self:
-        """The same model with one more covariate. Raises InputError if that cannot be fitted."""
-        factors = [each.name for each in self.model.covariates if each.levels]
-        names = [*self.model.covariate_names, column]
+        """Add a covariate to the model. Raises InputError if that cannot be fitted."""
+        labels = [each.name for each in self.model.covariates if each.levels]
         if categorical:
-            factors.append(column)
-        model, design = build_model(self.prepared, self.model.name, names, factors)
-        return replace(self, model=model, screened=design)
+            labels.append(column)
+        covariates = [*self.model.covariate_names, column]
+        spec = replace(self.model.spec, covariates=covariates, categorical=labels)
+        model, screened = checked_model(self.cohort, spec)
+        return replace(self, model=model, screened=screened)
+
+
+def checked_model(cohort: Cohort, spec: ModelSpec) -> tuple[Model, Design]:
+    """Build a model, with the checks of its covariates.
+
+    The check of its unit takes permutations, and is left to `Analysis.of`.
+    """
+    where, columns = spec.where(cohort.metadata_name), covariate_columns(cohort, spec)
+    rows = complete_samples(cohort, columns, where).rows
+    for column in sorted(set(columns.values()) - columns_of_labels(cohort, spec)):
+        refuse_misread_covariate(cohort, column, rows, where)
+    model, screened = build_model(cohort, spec)
+    notices = check_model(cohort, model, screened.origin or screened)
+    return replace(model, warnings=[*model.warnings, *notices]), screened

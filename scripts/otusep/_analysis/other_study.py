@@ -14,17 +14,19 @@ from otusep._base.records import Dropped
 from otusep._base.wording import listed
 from otusep._checks import check_unit, of_validation_study
 from otusep._checks.copies import warn_of_training_samples
+from otusep._model.cohort import Cohort
 from otusep._model.covariates import Covariate
 from otusep._model.design import Design
 from otusep._model.matrix import STUDY, Coded
 from otusep._model.model import assemble, complete_samples
 from otusep._model.outcomes.members import Members, as_members
+from otusep._model.spec import ModelSpec
 from otusep._prepare.features import match_features, warn_of_numbered
 from otusep._prepare.prepared import Prepared, RawTable
-from otusep._prepare.settings import StudySettings
 from otusep._prepare.subset import taxa_named
 from otusep._read.study import Study
 from otusep._settings.rules import as_list
+from otusep._settings.study import StudySettings
 
 _HERE = "in this study's `validation` entry"
 
@@ -77,7 +79,9 @@ def align(
         "exclude_taxa": [name for name, features in unwanted.items() if features],
         "min_reads": settings.filter["min_reads"] * study.is_counts,
     }
-    prepared = prepare_study(study, replace(settings, **own))
+    settings = replace(settings, **own)
+    prepared = prepare_study(study, settings)
+    cohort = Cohort.of(prepared, ModelSpec.of(settings))
     otus, table = trained.otus.tolist(), study.abundance_name
     found = match_features(otus, prepared.otus.tolist(), table, bare)
     if not found.columns:
@@ -93,10 +97,10 @@ def align(
         name: find_column(column, study.metadata, source, f"`columns: {{{name}: ...}}` {_HERE}")
         for name, column in wanted.items()
     }
-    complete = complete_samples(prepared, columns, source)
+    complete = complete_samples(cohort, columns, source)
     samples = prepared.samples[complete.rows].tolist()
     warnings = of_validation_study(
-        [*prepared.warnings, *check_unit(prepared, columns.values())], _HERE
+        [*prepared.warnings, *check_unit(cohort, columns.values())], _HERE
     )
     warnings += [*class_warnings, *subject_warnings, *complete.warnings]
     coded = []
@@ -113,16 +117,18 @@ def align(
     of_study = trained.has_role(STUDY)
     average = np.tile(trained.covariates[:, of_study].mean(axis=0), (len(samples), 1))
     coded.append(Coded("", average, trained.terms[of_study].tolist(), STUDY))
-    design = assemble(prepared, complete, coded)
+    design = assemble(cohort, complete, coded)
     design = replace(
         design,
         otus=np.array(list(found.columns), dtype=np.str_),
         clr=design.clr.take(list(found.columns.values()), axis=1),
     )
-    raw = replace(prepared.raw, values=prepared.raw.values[complete.rows])
+    raw = prepared.raw.take(complete.rows)
     dropped = [*prepared.dropped, *complete.dropped]
     shared = match_features(ours.raw.features, raw.features, table, bare).columns
-    training = ours.raw.values[ours.rows_of(trained)][:, np.isin(ours.raw.features, list(shared))]
+    training = ours.raw.values[ours.rows_of(trained.samples)][
+        :, np.isin(ours.raw.features, list(shared))
+    ]
     tables = training, raw.values[:, list(shared.values())]
     warnings += warn_of_training_samples(trained.samples, design.samples, *tables, table)
     return Aligned(design, found.missing, raw, bare, dropped, warnings + found.warnings)

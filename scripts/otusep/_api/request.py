@@ -14,10 +14,11 @@ from otusep._api.frames import Source, as_input, read_sources
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
 from otusep._checks.advice import those_that_load
-from otusep._prepare.settings import StudySettings
+from otusep._model.spec import ModelSpec
 from otusep._questions import ask, settings_of
 from otusep._settings.config import load_config, their_variables, variables
 from otusep._settings.rules import named_files
+from otusep._settings.study import StudySettings
 
 _WORKFLOW_ONLY = ("models", "results", "figures")
 _SOURCES = ("abundance", "metadata", "taxonomy", "prior")
@@ -57,7 +58,8 @@ class Request:
         joining = [config["study"], config["rank"]] if several else None
         study = read_sources(self._sources, config["input"], variables(config), joining)
         prepared = prepare_study(study, settings if screened else replace(settings, depth=None))
-        built = Analysis.of(prepared, "", config["models"][_MODEL], config["input"]["categorical"])
+        spec = ModelSpec.of(settings, "", config["models"][_MODEL], config["input"]["categorical"])
+        built = Analysis.of(prepared, spec)
         warnings = those_that_load(built.model.warnings, config)
         return replace(built, model=replace(built.model, warnings=warnings))
 

@@ -26,6 +26,12 @@ def fold(label: str) -> str:
     return re.sub(r"^(-?\d+)\.0+$", r"\1", plain)
 
 
+def words_of(name: str) -> list[str]:
+    """Split a name such as HostSubjectID or host_subject_id into its words, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
 def warn_left_out(where: str, samples: list[str], why: str, step: str = "") -> list[Notice]:
     """Warn of samples that were left out unasked. `step` is a sentence on what to do."""
     if not samples:

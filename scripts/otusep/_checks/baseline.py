@@ -5,17 +5,17 @@ import numpy as np
 from otusep._base.names import fold
 from otusep._base.wording import listed
 from otusep._checks.advice import Advice, Reading, leave_open
+from otusep._model.cohort import Cohort
 from otusep._model.factor import BASELINE_NAMES, VISITS
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._settings.study import StudySettings
 
 
-def advise_on_baseline(prepared: Prepared, settings: StudySettings) -> list[Advice]:
+def advise_on_baseline(cohort: Cohort, settings: StudySettings) -> list[Advice]:
     """Notice several visits up to time 0, or a class that has no sample at the first.
 
     Time 0 marks some event. No table says whether the treatment began then, or earlier.
     """
-    time, outcome = prepared.factor, prepared.outcome
+    time, outcome = cohort.time, cohort.outcome
     if time is None or time.kind != VISITS or settings.baseline:
         return []
     times = time.levels.tolist()
@@ -48,7 +48,7 @@ def advise_on_baseline(prepared: Prepared, settings: StudySettings) -> list[Advi
             + ", and ".join(found)
             + ". The baseline should hold the times before any treatment.",
             readings,
-            where=prepared.metadata_name,
+            where=cohort.metadata_name,
             name=time.name,
             first=times[0],
             count=up_to_zero,

@@ -13,13 +13,13 @@ from otusep._base.records import Ints
 from otusep._base.wording import counted, listed
 from otusep._checks import columns
 from otusep._checks.advice import Advice, advise, config_line
-from otusep._model.covariates import numbers, too_many_levels
+from otusep._model.cohort import Cohort
+from otusep._model.covariates import too_many_levels
 from otusep._model.outcomes.members import MAX_CLASSES, looks_measured
-from otusep._prepare.amounts import are_numbers, without_unit
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._prepare.amounts import are_numbers, numbers, without_unit
 from otusep._prepare.times import as_days
 from otusep._read.study import Study
+from otusep._settings.study import StudySettings
 
 _CODE = re.compile(r"-?(9+|88+|77+|666+|9{2,}[78]|9{2,}\.9+)|-1")
 _NEVER_ZERO = re.compile(r"(host |body )?(bmi|height|weight|ph)( cm| m| kg| g)?")
@@ -101,12 +101,12 @@ def advise_on_codes(
     ]
 
 
-def advise_on_outcome(prepared: Prepared, settings: StudySettings) -> list[Advice]:
-    name, where = prepared.outcome.name, prepared.metadata_name
+def advise_on_outcome(cohort: Cohort, settings: StudySettings) -> list[Advice]:
+    name, where = cohort.outcome.name, cohort.metadata_name
     is_chosen = settings.classes is not None
-    numeric = [column for column, key in prepared.columns.items() if key in ("time", "load")]
-    advice = advise_on_codes(prepared.metadata, numeric + [name] * (not is_chosen), where)
-    classes = prepared.outcome.groups.tolist()
+    numeric = [column for column, key in cohort.columns.items() if key in ("time", "load")]
+    advice = advise_on_codes(cohort.metadata, numeric + [name] * (not is_chosen), where)
+    classes = cohort.outcome.groups.tolist()
     if is_chosen or not (what := kind_of_time(classes)):
         return advice
     found = "the outcome {name!r} holds {what}, and each counts as a class, in no order."
@@ -122,8 +122,8 @@ def kind_of_time(values: Collection[str]) -> str:
     return "times of day" if values and columns.are_clock_times(values) else ""
 
 
-def refuse_misread_covariate(prepared: Prepared, name: str, rows: Ints, where: str) -> None:
-    cells = [str(prepared.metadata[name][row]) for row in rows]
+def refuse_misread_covariate(cohort: Cohort, name: str, rows: Ints, where: str) -> None:
+    cells = [str(cohort.metadata[name][row]) for row in rows]
     values, where = set(cells), f"{where}: covariate {name!r}"
     if (what := kind_of_time(values)) and too_many_levels(len(values) + 1, len(cells)):
         if None not in map(as_days, values):
@@ -134,8 +134,8 @@ def refuse_misread_covariate(prepared: Prepared, name: str, rows: Ints, where: s
             "samples that share one, take it out of the covariates and set "
             f"{config_line({'subject': name})}."
         )
-    samples = prepared.samples[rows].tolist()
-    _refuse_words(name, cells, samples, prepared.metadata, prepared.columns, where)
+    samples = cohort.samples[rows].tolist()
+    _refuse_words(name, cells, samples, cohort.metadata, cohort.columns, where)
 
 
 def refuse_misread_outcome(study: Study, settings: StudySettings) -> None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from otusep._base.names import fold, is_number
+from otusep._base.names import fold, is_number, words_of
 from otusep._model.factor import BASELINE_NAMES
 from otusep._prepare.times import as_days
 
@@ -45,9 +45,8 @@ _WITH_A_UNIT = re.compile(r"[+-]?[\d.,]+ ?(%|°\w?)|[+-]?[\d.,]+ \D+")
 
 
 def words(name: str) -> list[str]:
-    """Of HostSubjectID, host_subject_id or mouseid, in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    found = re.findall(r"[^\W\d_]+", spaced.casefold())
+    """Split a column's name into words, and take the "id" off such as `mouseid`."""
+    found = words_of(name)
     units = INDIVIDUAL | GROUP
     return [word[:-2] if word.endswith("id") and word[:-2] in units else word for word in found]
 

@@ -1,6 +1,5 @@
 """Notice covariates that do not do what their user expects of them."""
 
-from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -16,11 +15,12 @@ from otusep._checks.cells import advise_on_codes, kind_of_time
 from otusep._checks.likeness import lies_within
 from otusep._checks.misfit import misfit_p
 from otusep._checks.unit import is_followed
+from otusep._model.cohort import Cohort
 from otusep._model.covariates import Covariate
 from otusep._model.design import Design
 from otusep._model.factor import MOST_LEVELS
+from otusep._model.model import Model
 from otusep._model.outcomes.survival import Survival
-from otusep._prepare.prepared import Prepared
 from otusep._prepare.times import positions
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
@@ -34,19 +34,26 @@ FEWEST_IN_A_CELL = 3
 class Fitted:
     """A model, as the checks of its covariates need it."""
 
-    prepared: Prepared
+    cohort: Cohort
+    model: Model
     design: Design  # with a row for each sample
-    covariates: Sequence[Covariate]
-    declared: Collection[str]  # the columns of `input.categorical`
-    model: str  # empty in the Python API
-    where: str
+
+    @property
+    def where(self) -> str:
+        return self.model.spec.where(self.cohort.metadata_name)
+
+    @property
+    def declared(self) -> list[str]:
+        """The columns of `input.categorical`."""
+        names = self.model.spec.categorical
+        return [find_label(name, self.cohort.metadata) or name for name in names]
 
     def column(self, covariate: Covariate) -> str:
-        return find_label(covariate.name, self.prepared.metadata) or covariate.name
+        return find_label(covariate.name, self.cohort.metadata) or covariate.name
 
     def cells(self, covariate: Covariate) -> list[str]:
-        cells = self.prepared.metadata[self.column(covariate)]
-        return [str(cells[row]) for row in self.prepared.rows_of(self.design)]
+        cells = self.cohort.metadata[self.column(covariate)]
+        return [str(cells[row]) for row in self.cohort.prepared.rows_of(self.design.samples)]
 
     def coded(self, covariate: Covariate) -> Floats:
         return self.design.covariates[:, np.isin(self.design.terms, covariate.terms)]
@@ -57,10 +64,10 @@ class Fitted:
 
 def advise_on_covariates(fitted: Fitted) -> list[Advice]:
     """At most one for each covariate, since a later check trusts what an earlier one doubts."""
-    prepared = fitted.prepared
-    own = [each for each in fitted.covariates if fitted.column(each) not in prepared.columns]
+    cohort = fitted.cohort
+    own = [each for each in fitted.model.covariates if fitted.column(each) not in cohort.columns]
     numeric = [fitted.column(each) for each in own if not each.levels]
-    if advice := advise_on_codes(prepared.metadata, numeric, fitted.where):
+    if advice := advise_on_codes(cohort.metadata, numeric, fitted.where):
         return advice
     checks = _repeats_outcome, _is_time, _is_dates, _is_no_slope, _changes_the_effect
     for covariate in own:
@@ -81,13 +88,13 @@ def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> Advice | None:
     what = max(explained, key=explained.__getitem__)
     if explained[what] < REPEATS:
         return None
-    rest = [each.name for each in fitted.covariates if each is not covariate]
+    rest = [each.name for each in fitted.model.covariates if each is not covariate]
     return advise(
         "covariate-repeats-outcome",
         "covariate {name!r} nearly repeats {what} (R² = {share:.2f}), so little is left to find.",
         "If it records the outcome or follows from it, set {line}. If it is a batch, this study "
         "can hardly tell the two apart.",
-        {"models": {fitted.model: rest}} if fitted.model else {"covariates": rest},
+        {"models": {fitted.model.name: rest}} if fitted.model.name else {"covariates": rest},
         serious=True,
         what=what,
         share=explained[what],
@@ -128,7 +135,10 @@ def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
 
 def _is_dates(fitted: Fitted, covariate: Covariate) -> Advice | None:
     what = kind_of_time(covariate.levels)
-    if not what or fitted.column(covariate) in (*fitted.declared, *fitted.prepared.categorical):
+    if not what or fitted.column(covariate) in (
+        *fitted.declared,
+        *fitted.cohort.prepared.sheet.categorical,
+    ):
         return None
     return advise(
         "dates-as-levels",
@@ -155,7 +165,7 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
         return None
     if is_named:
         why = "it is named like a batch"
-    elif misfit_p(fitted.prepared, design, beyond_slope, codes) <= MISFIT_P:
+    elif misfit_p(fitted.cohort, design, beyond_slope, codes) <= MISFIT_P:
         why = "the abundances do not follow that line"
     else:
         return None
@@ -188,7 +198,7 @@ def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
     over_time = columns.is_a_time(design.outcome.name, set(design.groups.tolist()))
     if over_time and columns.mentions(covariate.name, columns.TREATMENT):
         why = "the outcome is a time, and its effect is averaged over the levels of {name!r}"
-    elif misfit_p(fitted.prepared, design, products, codes) <= MISFIT_P:
+    elif misfit_p(fitted.cohort, design, products, codes) <= MISFIT_P:
         why = "the outcome's effect differs between the levels of {name!r}, but is averaged"
     else:
         return None
@@ -214,7 +224,7 @@ def is_factorial(labels: np.ndarray, codes: np.ndarray) -> bool:
 
 def _takes_a_factor(fitted: Fitted) -> bool:
     design = fitted.design
-    return design.outcome.kind == "classes" and design.factor is None and design.studies is None
+    return design.outcome.kind == "classes" and not design.factors and design.studies is None
 
 
 def _can_be_added(design: Design, columns: Floats) -> bool:

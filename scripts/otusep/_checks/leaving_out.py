@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.names import find_label
+from otusep._model.cohort import Cohort
 from otusep._model.outcomes.reading import MIN_PER_CLASS, MIN_SAMPLES
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._settings.study import StudySettings
 
 
 def keep_without(column: str, values: list[Any], keep: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,10 +23,10 @@ def keep_without(column: str, values: list[Any], keep: Mapping[str, Any]) -> dic
 
 
 def classes_after(
-    prepared: Prepared, settings: StudySettings, gone: NDArray[np.bool_]
+    cohort: Cohort, settings: StudySettings, gone: NDArray[np.bool_]
 ) -> dict[str, Any] | None:
     """`classes`, if a class goes with these samples. None if too little would be left."""
-    outcome = prepared.outcome
+    outcome = cohort.outcome
     if (~gone).sum() < MIN_SAMPLES:
         return None
     if outcome.kind not in ("classes", "ordered"):

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from otusep._base.records import Floats, Ints
+from otusep._model.cohort import Cohort
 from otusep._model.factor import TREND
-from otusep._prepare.prepared import Prepared
 
 FEATURES = 100  # the most abundant ones; rarer ones are mostly imputed
 PERMUTATIONS = 199
@@ -27,9 +27,9 @@ class Profiles:
     strata: Ints  # (n,): the design's cells, within which rows are exchangeable
 
     @classmethod
-    def of(cls, prepared: Prepared) -> Self:
+    def of(cls, cohort: Cohort) -> Self:
         """The clr values less their means in each cell, every feature with the same variance."""
-        strata, values = cells_of_design(prepared), abundant(prepared.clr)
+        strata, values = cells_of_design(cohort), abundant(cohort.prepared.clr)
         values = values - group_means(values, strata)[strata]
         spread = values.std(axis=0)
         return cls(values / np.where(spread > 1e-9, spread, np.inf), strata)
@@ -71,11 +71,10 @@ def abundant(clr: Floats) -> Floats:
     return clr[:, np.argsort(-clr.mean(axis=0), kind="stable")[:FEATURES]]
 
 
-def cells_of_design(prepared: Prepared) -> Ints:
+def cells_of_design(cohort: Cohort) -> Ints:
     """A number for each combination of study, group of the outcome, and visit or level of `by`."""
-    factor = prepared.factor
-    levels = [factor.codes] if factor and factor.kind != TREND else []
-    return crossed(prepared.studies, prepared.outcome.labels, *levels)
+    levels = [factor.codes for factor in cohort.factors if factor.kind != TREND]
+    return crossed(cohort.studies, cohort.outcome.labels, *levels)
 
 
 def crossed(*columns: np.ndarray) -> Ints:

@@ -4,14 +4,14 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._checks.likeness import crossed, group_means
+from otusep._model.cohort import Cohort
 from otusep._model.design import Design
-from otusep._prepare.prepared import Prepared
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 COMMON = 0.5  # the share of samples that must have a feature: imputed values fit no model
 
 
-def misfit_p(prepared: Prepared, design: Design, further: Floats, codes: Ints) -> float:
+def misfit_p(cohort: Cohort, design: Design, further: Floats, codes: Ints) -> float:
     """Whether the `further` columns explain some feature beyond the model: a lack-of-fit F test.
 
     It takes the normal scores of the model's residuals, so that no outlier decides it, and one
@@ -20,7 +20,7 @@ def misfit_p(prepared: Prepared, design: Design, further: Floats, codes: Ints) -
     """
     from scipy import special  # slow to import
 
-    common = prepared.present[prepared.rows_of(design)].mean(axis=0) >= COMMON
+    common = cohort.prepared.present[cohort.prepared.rows_of(design.samples)].mean(axis=0) >= COMMON
     units = crossed(design.subjects, design.labels, codes)
     classes = np.eye(len(design.groups))[design.labels]
     terms = np.column_stack([classes, design.outcome.values, design.covariates])

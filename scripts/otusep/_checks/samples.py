@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from otusep._base.names import Cells
+from otusep._base.names import Cells, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
@@ -16,8 +16,8 @@ from otusep._checks import columns
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
 from otusep._checks.likeness import abundant
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._model.cohort import Cohort
+from otusep._settings.study import StudySettings
 
 Mask = NDArray[np.bool_]
 
@@ -51,23 +51,23 @@ _TOO_SHALLOW = (
 )
 
 
-def advise_on_samples(prepared: Prepared, settings: StudySettings) -> list[Advice]:
-    advice, controls = _controls(prepared, settings)
-    return advice + _shallow(prepared, settings, controls)
+def advise_on_samples(cohort: Cohort, settings: StudySettings) -> list[Advice]:
+    advice, controls = _controls(cohort, settings)
+    return advice + _shallow(cohort, settings, controls)
 
 
-def _controls(prepared: Prepared, settings: StudySettings) -> tuple[list[Advice], Mask]:
+def _controls(cohort: Cohort, settings: StudySettings) -> tuple[list[Advice], Mask]:
     """Advise leaving out blanks and mock communities, and tell which samples those are."""
-    gone, named = np.zeros(len(prepared.samples), bool), {}
-    for name, values, marked in sorted(_marked(prepared), key=lambda found: -found[2].sum()):
-        if (marked & ~gone).any() and classes_after(prepared, settings, gone | marked) is not None:
+    gone, named = np.zeros(len(cohort.samples), bool), {}
+    for name, values, marked in sorted(_marked(cohort), key=lambda found: -found[2].sum()):
+        if (marked & ~gone).any() and classes_after(cohort, settings, gone | marked) is not None:
             named[name], gone = values, gone | marked
     if not named:
         return [], gone
-    keys = classes_after(prepared, settings, gone) or {}
+    keys = classes_after(cohort, settings, gone) or {}
     keep: dict[str, Any] = {}
     for name, values in named.items():
-        if name != prepared.outcome.name or not keys:
+        if name != cohort.outcome.name or not keys:
             keep |= keep_without(name, values, settings.keep)
     advice = advise(
         "control-samples",
@@ -75,27 +75,27 @@ def _controls(prepared: Prepared, settings: StudySettings) -> tuple[list[Advice]
         "They hide real differences and add false ones. Leave them out with {line}.",
         ({"keep": keep} if keep else {}) | keys,
         serious=True,
-        where=prepared.metadata_name,
+        where=cohort.metadata_name,
         count=counted(int(gone.sum()), "sample") + (" seems" if gone.sum() == 1 else " seem"),
         named="; ".join(f"{listed(values, 4)} in {name!r}" for name, values in named.items()),
     )
     return [advice], gone
 
 
-def _marked(prepared: Prepared) -> Iterator[tuple[str, list[str], Mask]]:
+def _marked(cohort: Cohort) -> Iterator[tuple[str, list[str], Mask]]:
     """Yield each column that marks controls, with those values and their samples.
 
     The outcome comes first.
     """
-    for name in sorted(prepared.metadata, key=lambda name: name != prepared.outcome.name):
-        cells = prepared.metadata[name]
-        if values := _control_values(prepared, name, cells):
+    for name in sorted(cohort.metadata, key=lambda name: name != cohort.outcome.name):
+        cells = cohort.metadata[name]
+        if values := _control_values(cohort, name, cells):
             marked = np.array([cell in values for cell in cells])
             if marked.mean() <= MOST_CONTROLS:
                 yield name, values, marked
 
 
-def _control_values(prepared: Prepared, name: str, cells: Cells) -> list[str]:
+def _control_values(cohort: Cohort, name: str, cells: Cells) -> list[str]:
     heading = " ".join(columns.words(name))
     values = []
     for value in sorted(set(filter(None, cells))):
@@ -106,55 +106,55 @@ def _control_values(prepared: Prepared, name: str, cells: Cells) -> list[str]:
             values.append(value)
         elif _ONLY_IF_SHALLOW.fullmatch(said) or _PERHAPS_AN_ARM.search(said):
             own = np.array([cell == value for cell in cells])
-            if _are_shallow(prepared, own) or _are_odd(prepared, name, said, own):
+            if _are_shallow(cohort, own) or _are_odd(cohort, name, said, own):
                 values.append(value)
     return values
 
 
-def _are_odd(prepared: Prepared, name: str, said: str, own: Mask) -> bool:
+def _are_odd(cohort: Cohort, name: str, said: str, own: Mask) -> bool:
     """Whether deep samples with a doubtful name are controls: they are few, and no arm."""
-    cells = prepared.metadata[name]
+    cells = cohort.metadata[name]
     sizes = Counter(cells)
     is_rare = own.sum() <= max(1, np.median([sizes[cell] for cell in cells]) / 2)
     if not (is_rare and _PERHAPS_AN_ARM.search(said)):
         return False
-    if name == prepared.outcome.name or columns.mentions(name, columns.TREATMENT):
+    if name == cohort.outcome.name or columns.mentions(name, columns.TREATMENT):
         is_plain = "blank" in said
     else:
         is_plain = len(sizes) > len(cells) / 2 or columns.mentions(name, _DESCRIBING)
-    return is_plain or _are_far_apart(prepared, own)
+    return is_plain or _are_far_apart(cohort, own)
 
 
-def _reads(prepared: Prepared) -> Floats:
-    return prepared.raw.values.sum(axis=1)
+def _reads(cohort: Cohort) -> Floats:
+    return cohort.prepared.raw.values.sum(axis=1)
 
 
-def _are_shallow(prepared: Prepared, own: Mask) -> bool:
-    if own.all() or not prepared.raw.is_counts:
+def _are_shallow(cohort: Cohort, own: Mask) -> bool:
+    if own.all() or not cohort.prepared.raw.is_counts:
         return False
-    reads = _reads(prepared)
+    reads = _reads(cohort)
     return bool(np.median(reads[own]) < SHALLOW_CONTROL * np.median(reads[~own]))
 
 
-def _are_far_apart(prepared: Prepared, own: Mask) -> bool:
+def _are_far_apart(cohort: Cohort, own: Mask) -> bool:
     """Whether these samples are far from the others' centre, by the Aitchison distance."""
-    values = abundant(prepared.clr)
+    values = abundant(cohort.prepared.clr)
     distances = np.linalg.norm(values - values[~own].mean(axis=0), axis=1)
     return bool(np.median(distances[own]) > FAR_APART * np.median(distances[~own]))
 
 
-def _shallow(prepared: Prepared, settings: StudySettings, controls: Mask) -> list[Advice]:
+def _shallow(cohort: Cohort, settings: StudySettings, controls: Mask) -> list[Advice]:
     """Advise leaving out the samples with next to no reads, unless the user has set a limit."""
-    if not prepared.raw.is_counts or settings.filter["min_reads"]:
+    if not cohort.prepared.raw.is_counts or settings.filter["min_reads"]:
         return []
-    reads = _reads(prepared)
-    studies = [(prepared.studies == name) & ~controls for name in np.unique(prepared.studies)]
+    reads = _reads(cohort)
+    studies = [(cohort.studies == name) & ~controls for name in np.unique(cohort.studies)]
     limit = min(_fewest_reads(reads[own]) for own in studies if own.any())
-    failed = prepared.samples[(reads < limit) & ~controls].tolist()
-    if not failed or (keys := classes_after(prepared, settings, reads < limit)) is None:
+    failed = cohort.samples[(reads < limit) & ~controls].tolist()
+    if not failed or (keys := classes_after(cohort, settings, reads < limit)) is None:
         return []
-    failed += [sample for sample, own in prepared.emptied.items() if own < limit]
-    share = len(failed) / (len(reads) + len(prepared.emptied))
+    failed += [sample for sample, own in cohort.prepared.emptied.items() if own < limit]
+    share = len(failed) / (len(reads) + len(cohort.prepared.emptied))
     remedy = "So few say little about a sample. Leave them out with {line}."
     if share > MANY_FAILED:
         remedy = (
@@ -170,7 +170,7 @@ def _shallow(prepared: Prepared, settings: StudySettings, controls: Mask) -> lis
             remedy,
             {"filter": {"min_reads": limit}} | keys,
             serious=share > MANY_FAILED,
-            where=prepared.metadata_name,
+            where=cohort.metadata_name,
             count=counted(len(failed), "sample") + (" has" if len(failed) == 1 else " have"),
             limit=limit,
             median=np.median(reads),
@@ -188,13 +188,26 @@ def _fewest_reads(reads: Floats) -> int:
     return int(digits[0].ljust(len(digits), "0"))  # 437 becomes 400
 
 
-def warn_of_shallow_study(prepared: Prepared, where: str) -> list[Notice]:
+def warn_of_few_reads(cohort: Cohort, advised: list[Notice], source: str) -> list[Notice]:
+    """Warn of empty samples and of a shallow study, as far as the advice has not done so."""
+    limits = [notice.values["limit"] for notice in advised if notice.code == "shallow-samples"]
+    if not limits and (of_study := _warn_of_shallow_study(cohort, source)):
+        return of_study
+    emptied = cohort.prepared.emptied
+    empty = [name for name, reads in emptied.items() if reads >= max(limits, default=0)]
+    step = "Set `filter.min_reads` to confirm that."
+    if any(emptied[name] for name in empty):
+        step = "Lower the thresholds under `filter` to keep those that have reads."
+    return warn_left_out(source, empty, "with no counts after the filter", step)
+
+
+def _warn_of_shallow_study(cohort: Cohort, where: str) -> list[Notice]:
     """Warn if even the usual sample has very few reads, and name those that have none left."""
-    median = np.median(_reads(prepared))
-    if not prepared.raw.is_counts or median >= SHALLOW_STUDY:
+    median = np.median(_reads(cohort))
+    if not cohort.prepared.raw.is_counts or median >= SHALLOW_STUDY:
         return []
     text = f"{{where}}: the median sample has {{median:,.0f}} reads. {_TOO_SHALLOW}"
-    if prepared.emptied:
+    if cohort.prepared.emptied:
         text += " Left out, with no counts after the filter: {ids}."
-    ids = listed(prepared.emptied, 3)
+    ids = listed(cohort.prepared.emptied, 3)
     return [Notice.of("shallow-study", text, where=where, median=median, ids=ids)]

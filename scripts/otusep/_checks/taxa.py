@@ -10,10 +10,10 @@ import numpy as np
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
 from otusep._checks.advice import Advice, advise
-from otusep._prepare.settings import StudySettings
 from otusep._prepare.subset import taxa_named
 from otusep._prepare.taxa import HOSTS, ORGANELLES
 from otusep._read.study import Study
+from otusep._settings.study import StudySettings
 
 PROKARYOTES = ("Bacteria", "Archaea")
 FUNGI = ("Fungi", "Ascomycota", "Basidiomycota")  # some lineages have no kingdom

@@ -9,8 +9,8 @@ from otusep._base.wording import counted, listed
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
 from otusep._checks.likeness import abundant, cells_of_design
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._model.cohort import Cohort
+from otusep._settings.study import StudySettings
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
 GAP = 0.5  # twins are at most this far from each other, relative to their nearest other sample
@@ -23,24 +23,24 @@ MOST_LISTED = 60  # sample ids in a line of config
 _BLOCK = 500  # samples whose distances to all others are held at once
 
 
-def advise_on_twins(prepared: Prepared, settings: StudySettings) -> list[Advice]:
-    sets = _twins(prepared, GAP)
-    matter = sum(map(len, sets)) >= MATTER * min(len(prepared.samples), MOST_SAMPLES)
+def advise_on_twins(cohort: Cohort, settings: StudySettings) -> list[Advice]:
+    sets = _twins(cohort, GAP)
+    matter = sum(map(len, sets)) >= MATTER * min(len(cohort.samples), MOST_SAMPLES)
     if sets and not matter:
-        sets = _twins(prepared, GAP_OF_COPIES)
+        sets = _twins(cohort, GAP_OF_COPIES)
     if not sets:
         return []
-    reads, spare = prepared.raw.values.sum(axis=1), np.zeros(len(prepared.samples), bool)
+    reads, spare = cohort.prepared.raw.values.sum(axis=1), np.zeros(len(cohort.samples), bool)
     for rows in sets:
         spare[np.delete(rows, reads[rows].argmax())] = True
     remedy = (
         "If they are replicates of one specimen, they count as independent and the p-values are "
         "too small. Add a column of specimens and name it as `subject`"
     )
-    keys, ids = {}, prepared.samples.tolist()
-    column = next((name for name, cells in prepared.metadata.items() if cells == ids), None)
-    if column and spare.sum() <= MOST_LISTED and classes_after(prepared, settings, spare) == {}:
-        keys = {"keep": keep_without(column, prepared.samples[spare].tolist(), settings.keep)}
+    keys, ids = {}, cohort.samples.tolist()
+    column = next((name for name, cells in cohort.metadata.items() if cells == ids), None)
+    if column and spare.sum() <= MOST_LISTED and classes_after(cohort, settings, spare) == {}:
+        keys = {"keep": keep_without(column, cohort.samples[spare].tolist(), settings.keep)}
         remedy += ", or keep the deepest of each set with {line}"
     return [
         advise(
@@ -49,10 +49,10 @@ def advise_on_twins(prepared: Prepared, settings: StudySettings) -> list[Advice]
             remedy + ".",
             keys,
             serious=matter,
-            where=prepared.metadata_name,
+            where=cohort.metadata_name,
             total=sum(map(len, sets)),
             count=counted(len(sets), "set"),
-            ids=listed(prepared.samples[sets[0]]),
+            ids=listed(cohort.samples[sets[0]]),
         )
     ]
 
@@ -75,28 +75,28 @@ def close_sets(values: Floats, gap: float) -> list[Ints]:
     return [np.array(members) for members in sorted(agreed, key=len, reverse=True)]
 
 
-def _twins(prepared: Prepared, gap: float) -> list[Ints]:
-    rich = np.flatnonzero(prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
-    cells, sets, taken = cells_of_design(prepared), [], set[int]()
-    for own in close_sets(abundant(prepared.clr)[rich], gap):
+def _twins(cohort: Cohort, gap: float) -> list[Ints]:
+    rich = np.flatnonzero(cohort.prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
+    cells, sets, taken = cells_of_design(cohort), [], set[int]()
+    for own in close_sets(abundant(cohort.prepared.clr)[rich], gap):
         rows = rich[own]
-        if taken.isdisjoint(rows) and not _is_explained(prepared, rows, cells):
+        if taken.isdisjoint(rows) and not _is_explained(cohort, rows, cells):
             sets.append(rows)
             taken.update(rows)
     return sets
 
 
-def _is_explained(prepared: Prepared, rows: Ints, cells: Ints) -> bool:
+def _is_explained(cohort: Cohort, rows: Ints, cells: Ints) -> bool:
     """They are one subject's, a whole class, or all that a class has of one week, soil or such.
 
     Copies in two studies have a warning of their own.
     """
-    if not np.ptp(prepared.subjects[rows]) or len(set(prepared.studies[rows])) > 1:
+    if not np.ptp(cohort.subjects[rows]) or len(set(cohort.studies[rows])) > 1:
         return True
     in_cell = cells == cells[rows[0]]
     if in_cell[rows].all() and in_cell.sum() == len(rows):
         return True
-    for column in prepared.metadata.values():
+    for column in cohort.metadata.values():
         if (level := column[rows[0]]) is not None and column[rows[1]] == level:
             at_level = np.array([cell == level for cell in column])
             is_crossed = (at_level & ~in_cell).any()

@@ -13,7 +13,7 @@ from otusep._checks import columns
 from otusep._checks.advice import Advice, Reading, advise, leave_open
 from otusep._checks.likeness import Likeness, Profiles, crossed, lies_within
 from otusep._checks.unit_columns import Unit, candidate_units, groups_of, may_start_again
-from otusep._prepare.prepared import Prepared
+from otusep._model.cohort import Cohort
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
 NAMED_P = 0.05  # for a column that is named like a unit
@@ -27,18 +27,16 @@ FOLLOWED = 1.5  # times for the average individual
 _REPEATS = "{unit} has {count:,} values in {total:,} samples"
 
 
-def advise_on_unit(prepared: Prepared, covariates: Collection[str] = ()) -> list[Advice]:
+def advise_on_unit(cohort: Cohort, covariates: Collection[str] = ()) -> list[Advice]:
     """Give at most one piece of advice. `covariates` are the columns that the model adjusts for."""
-    if not (candidates := candidate_units(prepared, covariates)):
+    if not (candidates := candidate_units(cohort, covariates)):
         return []
-    profiles = Profiles.of(prepared)
-    candidates = [unit for unit in candidates if not _ids_carry_over(unit, prepared, profiles)]
+    profiles = Profiles.of(cohort)
+    candidates = [unit for unit in candidates if not _ids_carry_over(unit, cohort, profiles)]
     chain = _nested_units(candidates, profiles)
-    if "subject" in prepared.columns.values():
-        return _beyond_the_subjects(prepared, chain) or _ids_start_again(
-            prepared, candidates, chain
-        )
-    return _forgotten(prepared, chain) if chain else _by_name(prepared, candidates)
+    if "subject" in cohort.columns.values():
+        return _beyond_the_subjects(cohort, chain) or _ids_start_again(cohort, candidates, chain)
+    return _forgotten(cohort, chain) if chain else _by_name(cohort, candidates)
 
 
 def is_followed(individuals: Ints, labels: Ints, times: Texts) -> bool:
@@ -47,12 +45,12 @@ def is_followed(individuals: Ints, labels: Ints, times: Texts) -> bool:
     return bool(crossed(series, times).max() + 1 >= FOLLOWED * (series.max() + 1))
 
 
-def _ids_carry_over(unit: Unit, prepared: Prepared, profiles: Profiles) -> bool:
+def _ids_carry_over(unit: Unit, cohort: Cohort, profiles: Profiles) -> bool:
     """Tell whether mouse 1 of one class or cage is like mouse 1 of another, and so the same."""
     if len(unit.names) == 1:
         return False
     means, first = profiles.merged(unit.groups)
-    likeness = means.likeness(groups_of(prepared, prepared.metadata[unit.names[-1]])[first])
+    likeness = means.likeness(groups_of(cohort, cohort.metadata[unit.names[-1]])[first])
     return likeness.p <= NAMED_P or likeness.share >= MUCH_ALIKE
 
 
@@ -105,55 +103,55 @@ def _as_subject(chain: list[Unit]) -> dict[str, Any]:
     return {"subject": names if len(names) > 1 else names[0]}
 
 
-def _in_words(prepared: Prepared, unit: Unit) -> dict[str, Any]:
+def _in_words(cohort: Cohort, unit: Unit) -> dict[str, Any]:
     return {
-        "where": prepared.metadata_name,
+        "where": cohort.metadata_name,
         "unit": " within ".join(map(repr, unit.names[::-1])),
         "count": unit.count,
-        "total": len(prepared.samples),
+        "total": len(cohort.samples),
     }
 
 
-def _is_plain(prepared: Prepared, unit: Unit) -> bool:
+def _is_plain(cohort: Cohort, unit: Unit) -> bool:
     """Tell whether the sheet, too, marks these samples as of one person, animal or specimen."""
-    return may_start_again(prepared, unit.names[-1]) or unit.shares_measurements
+    return may_start_again(cohort, unit.names[-1]) or unit.shares_measurements
 
 
-def _if_independent(prepared: Prepared) -> Reading:
+def _if_independent(cohort: Cohort) -> Reading:
     """Word the answer that there is no larger unit: the samples' own ids, as `subject`."""
-    meaning = f"If all {len(prepared.samples):,} samples are independent"
-    ids = prepared.samples.tolist()
-    for name, cells in prepared.metadata.items():
+    meaning = f"If all {len(cohort.samples):,} samples are independent"
+    ids = cohort.samples.tolist()
+    for name, cells in cohort.metadata.items():
         if cells == ids:
             return Reading(meaning, {"subject": name})
     return Reading(f"{meaning}, name a column of their own ids as `subject`", {})
 
 
-def _forgotten(prepared: Prepared, chain: list[Unit]) -> list[Advice]:
+def _forgotten(cohort: Cohort, chain: list[Unit]) -> list[Advice]:
     """Advise on samples that are alike while `subject` is not set."""
     unit, keys = chain[0], _as_subject(chain)
-    found, values = _REPEATS + ", and those that share one are alike.", _in_words(prepared, unit)
+    found, values = _REPEATS + ", and those that share one are alike.", _in_words(cohort, unit)
     if unit.shares_measurements:
         found += f" They also share {unit.n_measurements} measurements."
-    if _is_plain(prepared, unit):
+    if _is_plain(cohort, unit):
         remedy = "Set {line}. Otherwise they count as independent, and the p-values are wrong."
         return [advise("unit-not-set", found, remedy, keys, serious=True, **values)]
     as_unit = f"If they are people, animals, places or specimens, there are {unit.count:,} units"
-    if len(chain) > 1 and _is_plain(prepared, chain[1]):
+    if len(chain) > 1 and _is_plain(cohort, chain[1]):
         otherwise = Reading(f"If not, there are {chain[1].count:,}", _as_subject(chain[1:]))
     elif unit.has_one_outcome:
-        otherwise = _if_independent(prepared)
+        otherwise = _if_independent(cohort)
     else:
         otherwise = Reading("If it is a batch or a factor, list it among the covariates", {})
     return [leave_open("unit-not-set", found, [Reading(as_unit, keys), otherwise], **values)]
 
 
-def _by_name(prepared: Prepared, candidates: list[Unit]) -> list[Advice]:
+def _by_name(cohort: Cohort, candidates: list[Unit]) -> list[Advice]:
     """Ask about a column that is named like a unit and repeats, though its samples are unalike.
 
     Only repeats within a class count: a mouse 1 in each class need not be the same mouse.
     """
-    labels = prepared.outcome.labels
+    labels = cohort.outcome.labels
     repeating = [
         unit
         for unit in candidates
@@ -169,33 +167,33 @@ def _by_name(prepared: Prepared, candidates: list[Unit]) -> list[Advice]:
             meaning = f"If they start again in each {within.names[0]!r}, there are {within.count:,}"
             readings.insert(0, Reading(f"{meaning} units", _as_subject([within])))
     found = _REPEATS + ", and is named like a person, an animal or a cage."
-    readings.append(_if_independent(prepared))
-    return [leave_open("subject-by-name", found, readings, **_in_words(prepared, unit))]
+    readings.append(_if_independent(cohort))
+    return [leave_open("subject-by-name", found, readings, **_in_words(cohort, unit))]
 
 
-def _beyond_the_subjects(prepared: Prepared, chain: list[Unit]) -> list[Advice]:
+def _beyond_the_subjects(cohort: Cohort, chain: list[Unit]) -> list[Advice]:
     """Advise on alike samples that the user's `subject` takes for independent."""
-    if not chain or lies_within((unit := chain[0]).groups, prepared.subjects):
+    if not chain or lies_within((unit := chain[0]).groups, cohort.subjects):
         return []
-    if not unit.has_one_outcome and lies_within(prepared.subjects, prepared.outcome.values):
+    if not unit.has_one_outcome and lies_within(cohort.subjects, cohort.outcome.values):
         return []  # a block around the user's subjects, which makes no p-value too small
-    is_answered = prepared.subjects.max() + 1 == len(prepared.samples)  # see `_if_independent`
-    if is_answered and not _is_plain(prepared, unit):
+    is_answered = cohort.subjects.max() + 1 == len(cohort.samples)  # see `_if_independent`
+    if is_answered and not _is_plain(cohort, unit):
         return []
     found = _REPEATS + ", and those that share one are alike. Some hold several subjects."
     remedy = (
         "If they are cages, families or the like, set {line}. Otherwise they count as "
         "independent, and the p-values are too small."
     )
-    keys, values = _as_subject(chain), _in_words(prepared, unit)
+    keys, values = _as_subject(chain), _in_words(cohort, unit)
     return [advise("outer-unit-not-set", found, remedy, keys, serious=True, **values)]
 
 
-def _ids_start_again(prepared: Prepared, candidates: list[Unit], chain: list[Unit]) -> list[Advice]:
+def _ids_start_again(cohort: Cohort, candidates: list[Unit], chain: list[Unit]) -> list[Advice]:
     """Advise on a `subject` whose ids turn up in several classes, and are unalike there."""
     for unit in candidates:
-        is_ours = len(unit.names) > 1 and prepared.columns.get(unit.names[-1]) == "subject"
-        if not is_ours or lies_within(prepared.individuals, unit.groups):
+        is_ours = len(unit.names) > 1 and cohort.columns.get(unit.names[-1]) == "subject"
+        if not is_ours or lies_within(cohort.individuals, unit.groups):
             continue
         if any(other.names == unit.names[-1:] for other in chain):
             continue
@@ -204,6 +202,7 @@ def _ids_start_again(prepared: Prepared, candidates: list[Unit], chain: list[Uni
             "paired."
         )
         remedy = "If the ids start again there, there are {count:,} units: set {line}."
-        values = _in_words(prepared, unit) | {"name": unit.names[-1], "outer": unit.names[0]}
+        values = _in_words(cohort, unit)
+        values.update(name=unit.names[-1], outer=unit.names[0])
         return [advise("ids-start-again", found, remedy, _as_subject([unit]), **values)]
     return []

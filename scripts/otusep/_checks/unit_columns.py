@@ -10,9 +10,9 @@ from otusep._base.names import Cells, fold
 from otusep._base.records import Ints
 from otusep._checks import columns
 from otusep._checks.likeness import crossed, lies_within
+from otusep._model.cohort import Cohort
 from otusep._model.outcomes.members import looks_measured
 from otusep._model.outcomes.reading import MIN_PER_CLASS
-from otusep._prepare.prepared import Prepared
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
 FEWEST_GROUPS = 4
@@ -47,15 +47,15 @@ class Unit:
         return self.has_one_outcome and self.n_measurements >= SHARED_MEASUREMENTS
 
 
-def candidate_units(prepared: Prepared, covariates: Collection[str]) -> list[Unit]:
+def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
     """List the columns, alone or within another, that look like ids and that `subject` accepts.
 
     A covariate is none if the outcome varies within it, as the model then compares like with like.
     """
-    outcome = prepared.outcome
+    outcome = cohort.outcome
     measurements = {
-        name: groups_of(prepared, cells)
-        for name, cells in prepared.metadata.items()
+        name: groups_of(cohort, cells)
+        for name, cells in cohort.metadata.items()
         if _is_measurement(name, cells)
     }
 
@@ -63,18 +63,16 @@ def candidate_units(prepared: Prepared, covariates: Collection[str]) -> list[Uni
         has_one_outcome = _share_constant(groups, outcome.values) >= CONSTANT
         others = (own for name, own in measurements.items() if name not in names)
         shared = sum(_share_constant(groups, own) >= CONSTANT for own in others)
-        return Unit(names, groups, _is_named(prepared, names[-1]), has_one_outcome, shared)
+        return Unit(names, groups, _is_named(cohort, names[-1]), has_one_outcome, shared)
 
-    free = [
-        name for name in prepared.metadata if prepared.columns.get(name, "subject") == "subject"
-    ]
+    free = [name for name in cohort.metadata if cohort.columns.get(name, "subject") == "subject"]
     plain = [
-        unit([name], groups_of(prepared, prepared.metadata[name]))
+        unit([name], groups_of(cohort, cohort.metadata[name]))
         for name in free
-        if _repeats(prepared, name)
+        if _repeats(cohort, name)
     ]
     plain = [each for each in plain if each.has_one_outcome or each.names[0] not in covariates]
-    plain = [each for each in plain if _holds_ids(prepared, each, measurements)]
+    plain = [each for each in plain if _holds_ids(cohort, each, measurements)]
     ids = {each.names[0]: each.groups for each in plain if not _has_finer_twin(each, plain)}
 
     pairs = [
@@ -83,28 +81,28 @@ def candidate_units(prepared: Prepared, covariates: Collection[str]) -> list[Uni
         if columns.numbers_a(outer, columns.GROUP) and columns.numbers_a(inner, columns.INDIVIDUAL)
     ]
     if outcome.kind in ("classes", "ordered"):
-        pairs += [(outcome.name, name) for name in ids if may_start_again(prepared, name)]
+        pairs += [(outcome.name, name) for name in ids if may_start_again(cohort, name)]
     units = [each for each in plain if each.names[0] in ids]
     for outer, inner in pairs:
         around = ids.get(outer, outcome.labels)
         if _start_again(ids[inner], around):
             units.append(unit([outer, inner], crossed(around, ids[inner])))
-    return [each for each in units if _could_be_the_unit(prepared, each)]
+    return [each for each in units if _could_be_the_unit(cohort, each)]
 
 
-def groups_of(prepared: Prepared, cells: Cells) -> Ints:
+def groups_of(cohort: Cohort, cells: Cells) -> Ints:
     """Number a column's values within each study. An empty cell is a group of its own."""
     own = [f" {row}" if cell is None else fold(cell) for row, cell in enumerate(cells)]
-    return crossed(prepared.studies, np.array(own))
+    return crossed(cohort.studies, np.array(own))
 
 
-def may_start_again(prepared: Prepared, name: str) -> bool:
+def may_start_again(cohort: Cohort, name: str) -> bool:
     """Tell ids from a batch or a factor, whose values also turn up in every class."""
-    return _is_named(prepared, name) or columns.numbers_a(name, columns.REPLICATE)
+    return _is_named(cohort, name) or columns.numbers_a(name, columns.REPLICATE)
 
 
-def _is_named(prepared: Prepared, name: str) -> bool:
-    return name in prepared.columns or columns.numbers_a(name, columns.INDIVIDUAL | columns.GROUP)
+def _is_named(cohort: Cohort, name: str) -> bool:
+    return name in cohort.columns or columns.numbers_a(name, columns.INDIVIDUAL | columns.GROUP)
 
 
 def _is_measurement(name: str, cells: Cells) -> bool:
@@ -127,19 +125,19 @@ def _share_constant(groups: Ints, values: np.ndarray) -> float:
     return float(is_constant.mean()) if len(is_constant) else 1.0
 
 
-def _repeats(prepared: Prepared, name: str) -> bool:
+def _repeats(cohort: Cohort, name: str) -> bool:
     """Tell whether a column repeats its values, and has one for nearly all of each class."""
-    cells, labels = prepared.metadata[name], prepared.outcome.labels
+    cells, labels = cohort.metadata[name], cohort.outcome.labels
     filled = np.bincount(labels, [cell is not None for cell in cells])
     n_values = len(set(cells) - {None})
     return bool(1 < n_values < filled.sum() and (filled >= FILLED * np.bincount(labels)).all())
 
 
-def _holds_ids(prepared: Prepared, unit: Unit, measurements: Collection[str]) -> bool:
+def _holds_ids(cohort: Cohort, unit: Unit, measurements: Collection[str]) -> bool:
     """Tell ids from a measurement, a time or a kind of sample."""
     (name,) = unit.names
-    values = set(filter(None, prepared.metadata[name]))
-    if may_start_again(prepared, name):
+    values = set(filter(None, cohort.metadata[name]))
+    if may_start_again(cohort, name):
         return True
     if unit.shares_measurements and name not in measurements:
         return True  # such as the date of an outing, whose bottles share the water's readings
@@ -167,8 +165,8 @@ def _has_finer_twin(unit: Unit, others: list[Unit]) -> bool:
     )
 
 
-def _could_be_the_unit(prepared: Prepared, unit: Unit) -> bool:
-    outcome, name, n = prepared.outcome, unit.names[-1], len(prepared.samples)
+def _could_be_the_unit(cohort: Cohort, unit: Unit) -> bool:
+    outcome, name, n = cohort.outcome, unit.names[-1], len(cohort.samples)
     if not (FEWEST_GROUPS if unit.is_named else UNNAMED_GROUPS) <= unit.count < n:
         return False
     in_each_class = np.bincount(
@@ -178,23 +176,23 @@ def _could_be_the_unit(prepared: Prepared, unit: Unit) -> bool:
         return False
     if unit.is_named or len(unit.names) > 1:
         return True
-    if _labels_cells_of_the_design(prepared, unit):
+    if _labels_cells_of_the_design(cohort, unit):
         return False
     # What spans the classes in a few large groups is a batch, to be adjusted for.
     is_fine = unit.count**2 >= n - unit.count and not columns.mentions(name, _NOT_ACROSS_CLASSES)
     return unit.has_one_outcome or is_fine
 
 
-def _labels_cells_of_the_design(prepared: Prepared, unit: Unit) -> bool:
+def _labels_cells_of_the_design(cohort: Cohort, unit: Unit) -> bool:
     """Tell whether a column only joins factors, as `chow_week4` does.
 
     It does if its groups are the classes crossed with one factor, or if its cells spell out the
     values of several columns that together give its groups. A replicate's number is no factor.
     """
-    labels, own = prepared.outcome.labels, prepared.metadata[unit.names[0]]
+    labels, own = cohort.outcome.labels, cohort.metadata[unit.names[0]]
     spelt_out = []
-    for name, cells in prepared.metadata.items():
-        other = groups_of(prepared, cells)
+    for name, cells in cohort.metadata.items():
+        other = groups_of(cohort, cells)
         if other.max() + 1 >= unit.count or not lies_within(unit.groups, other):
             continue
         if columns.numbers_a(name, columns.REPLICATE | columns.INDIVIDUAL | columns.GROUP):

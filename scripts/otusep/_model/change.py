@@ -44,7 +44,7 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
             "Too few subjects have both a baseline and a later sample to compare their changes, "
             "so the separable set and the signature compare the classes' later samples."
         )
-    return replace(_with_usable_covariates(screened), factor=None, origin=design), about
+    return replace(_with_usable_covariates(screened), factors=(), origin=design), about
 
 
 def series(design: Design) -> Ints:

@@ -7,8 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from otusep._base.errors import InputError
+from otusep._base.names import find_label
 from otusep._base.records import Floats, Ints
+from otusep._base.wording import listed
 from otusep._model.outcomes.base import Outcome
+from otusep._model.spec import ALL_PAIRS, WITH_REFERENCE
 
 NOT_COMPARED = -1  # in `ContrastSpec.cells`
 ANY = "any"  # names the row that joins several contrasts
@@ -100,13 +104,40 @@ class ContrastSpec:
         )
 
 
+def with_contrasts(outcome: Outcome, wanted: str | Sequence[Sequence[str]], where: str) -> Outcome:
+    """Record which of its classes are compared. `wanted` is the config's `contrasts`."""
+    if wanted == ALL_PAIRS:
+        return outcome
+    names = outcome.groups.tolist()
+    if wanted == WITH_REFERENCE:
+        return replace(outcome, pairs=[(names[0], name) for name in names[1:]])
+    pairs = [tuple(find_label(name, names) or "" for name in pair[::-1]) for pair in wanted]
+    for pair, given in zip(pairs, wanted, strict=True):
+        if "" in pair or pair[0] == pair[1]:
+            raise InputError(
+                f"{where}: `contrasts` has the pair {listed(given)}, but the classes are "
+                f"{listed(names, 20)}. Name two of those in each pair."
+            )
+    if len(set(map(frozenset, pairs))) < len(pairs):
+        raise InputError(f"{where}: `contrasts` names two classes together twice. Remove one pair.")
+    return replace(outcome, pairs=pairs)
+
+
+def compared_pairs(outcome: Outcome) -> list[tuple[int, int]]:
+    """List the pairs of classes to compare, as the labels of A and B in "B vs A"."""
+    label = {name: c for c, name in enumerate(outcome.groups.tolist())}
+    if not outcome.pairs:
+        return list(combinations(label.values(), 2))
+    return [(label[a], label[b]) for a, b in outcome.pairs if a in label and b in label]
+
+
 def outcome_contrasts(outcome: Outcome, covariates: Floats | None = None) -> list[ContrastSpec]:
-    """Each pair of classes, or the slope along any other outcome."""
+    """List the pairs of classes that are compared, or the slope along any other outcome."""
     if outcome.kind == "classes":
         names = outcome.groups.tolist()
         return [
             ContrastSpec.between(outcome.labels, a, b, (names[a], names[b]))
-            for a, b in combinations(range(len(names)), 2)
+            for a, b in compared_pairs(outcome)
         ]
     if covariates is None:
         covariates = np.empty((len(outcome.labels), 0))

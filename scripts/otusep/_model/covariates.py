@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_label, is_number, unify
+from otusep._base.names import find_label, unify
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import counted, listed
 from otusep._model.matrix import Coded
-from otusep._prepare.amounts import are_numbers, without_unit
+from otusep._prepare.amounts import are_numbers, numbers
 from otusep._prepare.times import as_days
 
 MAX_LEVELS = 50
@@ -80,18 +80,6 @@ class Covariate:
                 ids=listed((samples[row] for row in odd.tolist()), 3),
             )
         ]
-
-
-def numbers(cells: Sequence[str], samples: Sequence[str], where: str, fix: str) -> Floats:
-    cells = without_unit(cells)
-    words = [row for row, cell in enumerate(cells) if not is_number(cell)]
-    if words:
-        others = f" (and {counted(len(words) - 1, 'more cell')})" if words[1:] else ""
-        raise InputError(
-            f"{where} should hold numbers, but sample {samples[words[0]]!r} has "
-            f"{listed([cells[words[0]]])}{others}. {fix}"
-        )
-    return np.array([float(cell) for cell in cells])
 
 
 def too_many_levels(n_levels: int, n_samples: int) -> bool:

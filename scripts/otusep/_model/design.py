@@ -31,8 +31,18 @@ class Design:
     studies: Ints | None = None  # (n,), from 0
     roles: Sequence[str] = ()  # of each term, as `matrix` names them; none if all are covariates
     members: Ints | None = None  # (n,): the innermost units, if `subject` lists several columns
-    factor: Factor | None = None  # `by` or `time`
+    factors: Sequence[Factor] = ()  # `by` and `time`
     origin: "Design | None" = None  # with `time`, the samples from which these rows were made
+
+    @property
+    def time(self) -> Factor | None:
+        return next((factor for factor in self.factors if factor.is_time), None)
+
+    @property
+    def factor(self) -> Factor | None:
+        """The second axis, for code that crosses the classes with one. It fails on several."""
+        assert len(self.factors) < 2
+        return self.factors[0] if self.factors else None
 
     def has_role(self, role: str) -> NDArray[np.bool_]:
         """A mask of the terms."""
@@ -60,7 +70,7 @@ class Design:
             clr=self.clr[rows],
             outcome=self.outcome.take(rows),
             covariates=self.covariates[rows],
-            factor=self.factor and self.factor.take(rows),
+            factors=tuple(factor.take(rows) for factor in self.factors),
             **vars(self.grouping.take(rows)),
         )
 

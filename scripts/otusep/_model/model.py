@@ -1,19 +1,19 @@
 """From a prepared study to the design of one model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_column, find_label, respelt, warn_left_out
+from otusep._base.names import find_column, respelt, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints, Texts
 from otusep._base.wording import listed
-from otusep._checks import check_model, check_unit
-from otusep._checks.cells import refuse_misread_covariate
 from otusep._model.change import over_time
+from otusep._model.cohort import Cohort
+from otusep._model.contrasts import with_contrasts
 from otusep._model.counting import lay_out
 from otusep._model.covariates import Covariate, fit_covariate
 from otusep._model.design import Design
@@ -24,7 +24,7 @@ from otusep._model.layout import Layout
 from otusep._model.matrix import FACTOR, STUDY, Coded, indicators, stack
 from otusep._model.outcomes.base import Outcome
 from otusep._model.outcomes.reading import narrow, warn_of_few
-from otusep._prepare.prepared import Prepared
+from otusep._model.spec import ModelSpec
 from otusep._prepare.spellings import check_covariate
 
 
@@ -32,6 +32,7 @@ from otusep._prepare.spellings import check_covariate
 class Model:
     """A model's coding and size, with what it leaves out and warns of beyond the prepared study."""
 
+    spec: ModelSpec
     name: str
     outcome_type: str
     about: str  # how the outcome was read, where that is not plain
@@ -78,86 +79,113 @@ class Complete(NamedTuple):
     warnings: list[Notice]
 
 
-def build_model(
-    prepared: Prepared, model: str, covariates: Sequence[str], categorical: Sequence[str] = ()
-) -> tuple[Model, Design]:
-    """A model without a name is the only one, as in the Python API."""
-    source, metadata = prepared.metadata_name, prepared.metadata
-    where = f"{source}, model {model}" if model else source
-    key = f"`models.{model}`" if model else "`covariates`"
-    columns = {name: find_column(name, metadata, source, key) for name in covariates}
-    declared = [find_column(name, metadata, source, "`input.categorical`") for name in categorical]
+def covariate_columns(cohort: Cohort, spec: ModelSpec) -> dict[str, str]:
+    """Find each covariate's column. A `by` is one of them; a `time` and `study` have own terms."""
+    source, key = cohort.metadata_name, f"`models.{spec.name}`" if spec.name else "`covariates`"
+    columns = {name: find_column(name, cohort.metadata, source, key) for name in spec.covariates}
     for name, column in list(columns.items()):
-        if (role := prepared.columns.get(column)) in ("study", "time", "by"):  # always adjusted for
+        if (role := cohort.columns.get(column)) in ("study", "time", "by"):
             del columns[name]
         elif role in ("outcome", "event"):
             raise InputError(
-                f"{where}: the {role} {column!r} cannot be a covariate. Remove it from {key}."
+                f"{spec.where(source)}: the {role} {column!r} cannot be a covariate. "
+                f"Remove it from {key}."
             )
-    if prepared.factor and not prepared.factor.is_time:
-        columns[prepared.factor.name] = prepared.factor.name
-        declared.append(prepared.factor.name)
-    complete = complete_samples(prepared, columns, where)
-    factor = prepared.factor and prepared.factor.narrowed(complete.rows, where)
-    if factor and not factor.is_time:
-        _check_levels(complete.outcome, factor, where)
-    samples = prepared.samples[complete.rows].tolist()
-    fitted, coded, warnings = [], [], [*respelt(columns, source), *complete.warnings]
+    return columns | {factor.name: factor.name for factor in cohort.factors if not factor.is_time}
+
+
+def columns_of_labels(cohort: Cohort, spec: ModelSpec) -> set[str]:
+    """Find the columns whose values are labels, even if they are numbers."""
+    source, key = cohort.metadata_name, "`input.categorical`"
+    declared = {find_column(name, cohort.metadata, source, key) for name in spec.categorical}
+    by = {factor.name for factor in cohort.factors if not factor.is_time}
+    return declared | by | {*cohort.prepared.sheet.categorical}
+
+
+def build_model(cohort: Cohort, spec: ModelSpec) -> tuple[Model, Design]:
+    """Code a model's terms, refuse what cannot be fitted, and give the design that is screened."""
+    where, columns = spec.where(cohort.metadata_name), covariate_columns(cohort, spec)
+    complete = complete_samples(cohort, columns, where)
+    factors = tuple(factor.narrowed(complete.rows, where) for factor in cohort.factors)
+    for by in (factor for factor in factors if not factor.is_time):
+        _check_levels(complete.outcome, by, where)
+    fitted, coded, of_covariates = _code_covariates(cohort, spec, columns, complete)
+    studies, of_studies = _code_studies(cohort, complete, where)
+    coded += studies
+    times = [factor.coded() for factor in factors if factor.is_time]
+    if times:
+        refuse_collinear([*coded, *times], where)
+    complete = complete._replace(outcome=with_contrasts(complete.outcome, spec.contrasts, where))
+    design = assemble(cohort, complete, [*coded, *times], factors)
+
+    screened, screened_as = design, ""
+    if design.time:
+        screened, screened_as = over_time(design, design.time)
+        fix = f"{screened_as} Check `time` and `baseline`."
+        narrow(screened.outcome, slice(None), screened.subjects, where, fix)
+        terms = zip(screened.terms.tolist(), screened.covariates.T, strict=True)
+        coded = [Coded(term, column[:, None]) for term, column in terms]
+    dropped = [*cohort.dropped, *complete.dropped]
+    return Model(
+        spec=spec,
+        name=spec.name,
+        outcome_type=design.outcome.kind,
+        about=cohort.about,
+        covariates=fitted,
+        studies=np.unique(cohort.studies[complete.rows]).tolist() if studies else [],
+        n_samples=len(design.samples),
+        n_otus=len(design.otus),
+        n_subjects=len(set(design.subjects)),
+        terms=screened.terms.tolist(),
+        n_scores=screened.outcome.n_scores,
+        classes=design.outcome.sizes,
+        possible_folds=screened.grouping.possible_folds(screened.outcome.strata),
+        dropped=dropped,
+        warnings=[
+            *(each for each in cohort.warnings if each not in cohort.prepared.warnings),
+            *respelt(columns, cohort.metadata_name),
+            *complete.warnings,
+            *of_covariates,
+            *of_studies,
+            *check_covariates(coded, screened.outcome, where),
+        ],
+        layout=lay_out(cohort, design, dropped),
+        screened_as=screened_as,
+    ), screened
+
+
+def _code_covariates(
+    cohort: Cohort, spec: ModelSpec, columns: Mapping[str, str], complete: Complete
+) -> tuple[list[Covariate], list[Coded], list[Notice]]:
+    where, of_labels = spec.where(cohort.metadata_name), columns_of_labels(cohort, spec)
+    samples, studies = (
+        cohort.samples[complete.rows].tolist(),
+        cohort.studies[complete.rows].tolist(),
+    )
+    fitted, coded, warnings = [], [], []
     for name, cells in complete.cells.items():
-        warnings += check_covariate(name, cells, prepared.studies[complete.rows].tolist(), where)
-        is_factor = columns[name] in (*declared, *prepared.categorical)
-        if not is_factor:
-            refuse_misread_covariate(prepared, columns[name], complete.rows, where)
-        covariate, spellings = fit_covariate(name, cells, samples, is_factor, where)
+        warnings += check_covariate(name, cells, studies, where)
+        covariate, spellings = fit_covariate(
+            name, cells, samples, columns[name] in of_labels, where
+        )
         fitted.append(covariate)
         coded.append(covariate.code(cells, samples, where))
-        if factor and name == factor.name:
+        if cohort.columns.get(columns[name]) == "by":
             coded[-1] = coded[-1]._replace(role=FACTOR)
         warnings += spellings
-    outcome, studies = complete.outcome, np.unique(prepared.studies[complete.rows]).tolist()
-    if len(studies) > 1:
-        column = next(name for name, role in prepared.columns.items() if role == "study")
-        _check_studies(outcome, prepared.studies[complete.rows], where)
-        coded.append(indicators(column, prepared.studies[complete.rows], STUDY))
-    elif studies[0]:
-        text = "{where}: all samples are of one study, so there is nothing to pool."
-        warnings.append(Notice.of("one-study", text, where=where))
-    if factor and factor.is_time:
-        refuse_collinear([*coded, factor.coded()], where)
-        design = assemble(prepared, complete, [*coded, factor.coded()], factor)
-        design, screened_as = over_time(design, factor)
-        fix = f"{screened_as} Check `time` and `baseline`."
-        narrow(design.outcome, slice(None), design.subjects, where, fix)
-        terms = zip(design.terms.tolist(), design.covariates.T, strict=True)
-        coded = [Coded(term, column[:, None]) for term, column in terms]
-    else:
-        design, screened_as = assemble(prepared, complete, coded, factor), ""
-    warnings += check_covariates(coded, design.outcome, where)
-    warnings += check_model(prepared, design.origin or design, fitted, declared, model, where)
-    return Model(
-        name=model,
-        outcome_type=outcome.kind,
-        about=prepared.about,
-        covariates=fitted,
-        studies=studies if len(studies) > 1 else [],
-        n_samples=len(samples),
-        n_otus=len(design.otus),
-        n_subjects=len(set(prepared.subjects[complete.rows])),
-        terms=design.terms.tolist(),
-        n_scores=design.outcome.n_scores,
-        classes=outcome.sizes,
-        possible_folds=design.grouping.possible_folds(design.outcome.strata),
-        dropped=complete.dropped,
-        warnings=warnings,
-        layout=lay_out(prepared, design.origin or design, complete.dropped),
-        screened_as=screened_as,
-    ), design
+    return fitted, coded, warnings
 
 
-def with_unit_checked(model: Model, prepared: Prepared) -> Model:
-    """Add any warning of a forgotten unit. That takes permutations, so trial models go without."""
-    columns = [find_label(name, prepared.metadata) or name for name in model.covariate_names]
-    return replace(model, warnings=[*check_unit(prepared, columns), *model.warnings])
+def _code_studies(
+    cohort: Cohort, complete: Complete, where: str
+) -> tuple[list[Coded], list[Notice]]:
+    studies = cohort.studies[complete.rows]
+    if len(set(studies)) > 1:
+        _check_studies(complete.outcome, studies, where)
+        column = next(name for name, role in cohort.columns.items() if role == "study")
+        return [indicators(column, studies, STUDY)], []
+    text = "{where}: all samples are of one study, so there is nothing to pool. Remove `study`."
+    return [], [Notice.of("one-study", text, where=where)] if studies[0] else []
 
 
 def _check_levels(outcome: Outcome, by: Factor, where: str) -> None:
@@ -176,9 +204,9 @@ def _check_studies(outcome: Outcome, studies: Texts, where: str) -> None:
         )
 
 
-def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str) -> Complete:
+def complete_samples(cohort: Cohort, columns: Mapping[str, str], where: str) -> Complete:
     """Leave out the samples that miss a covariate; `columns` gives each covariate's column."""
-    cells = {name: prepared.metadata[column] for name, column in columns.items()}
+    cells = {name: cohort.metadata[column] for name, column in columns.items()}
     for name, column in cells.items():
         if not any(column):
             raise InputError(
@@ -186,38 +214,38 @@ def complete_samples(prepared: Prepared, columns: Mapping[str, str], where: str)
                 "Fill in the values, or remove it from `models`."
             )
     rows, dropped = [], []
-    for row, sample in enumerate(prepared.samples.tolist()):
+    for row, sample in enumerate(cohort.samples.tolist()):
         if lacking := [name for name in cells if cells[name][row] is None]:
             dropped.append(Dropped("sample", sample, f"no value for {', '.join(lacking)}"))
         else:
             rows.append(row)
-    outcome, warnings = prepared.outcome, []
+    outcome, warnings = cohort.outcome, []
     if dropped:
         gappy = listed(name for name in cells if None in cells[name])
         after = f"{where}, without the samples that miss {gappy}"
         fix = "Fill in the values, or remove the covariate from `models`."
-        outcome = narrow(outcome, rows, prepared.subjects[rows], after, fix)
+        outcome = narrow(outcome, rows, cohort.subjects[rows], after, fix)
         warnings += warn_left_out(where, [entry.id for entry in dropped], f"missing {gappy}", fix)
-        warnings += warn_of_few(outcome, where, before=prepared.outcome)
+        warnings += warn_of_few(outcome, where, before=cohort.outcome)
     kept = {name: [str(column[row]) for row in rows] for name, column in cells.items()}
     return Complete(np.array(rows, dtype=np.int64), outcome, kept, dropped, warnings)
 
 
 def assemble(
-    prepared: Prepared, complete: Complete, coded: Sequence[Coded], factor: Factor | None = None
+    cohort: Cohort, complete: Complete, coded: Sequence[Coded], factors: tuple[Factor, ...] = ()
 ) -> Design:
     rows = complete.rows
-    studies = np.unique(prepared.studies[rows], return_inverse=True)[1]
+    studies = np.unique(cohort.studies[rows], return_inverse=True)[1]
     return Design(
-        samples=prepared.samples[rows],
-        otus=prepared.otus,
+        samples=cohort.samples[rows],
+        otus=cohort.prepared.otus,
         terms=np.array([term for each in coded for term in each.terms], dtype=np.str_),
         roles=[each.role for each in coded for _ in each.terms],
-        clr=prepared.clr[rows],
+        clr=cohort.prepared.clr[rows],
         outcome=complete.outcome,
         covariates=stack(coded, len(rows)),
-        subjects=first_seen(prepared.subjects[rows]),
+        subjects=first_seen(cohort.subjects[rows]),
         studies=studies if studies.any() else None,
-        members=None if prepared.members is None else first_seen(prepared.members[rows]),
-        factor=factor,
+        members=None if cohort.members is None else first_seen(cohort.members[rows]),
+        factors=factors,
     )

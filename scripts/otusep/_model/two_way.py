@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
-from otusep._model.contrasts import NOT_COMPARED, ContrastSpec
+from otusep._model.contrasts import NOT_COMPARED, ContrastSpec, compared_pairs
 from otusep._model.design import Design
 from otusep._model.factor import TREND, Factor
 
@@ -21,7 +21,7 @@ def two_way_contrasts(design: Design) -> dict[str, list[ContrastSpec]]:
     factor, n_classes = design.factor, len(design.groups)
     if factor is None:
         return {}
-    pairs, levels = list(combinations(range(n_classes), 2)), range(len(factor.levels))
+    pairs, levels = compared_pairs(design.outcome), range(len(factor.levels))
     if factor.kind == TREND:
         return _along_a_trend(design, factor, pairs)
     if factor.is_time:

@@ -3,7 +3,12 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from otusep._base.errors import InputError
 from otusep._base.names import is_number
+from otusep._base.records import Floats
+from otusep._base.wording import counted, listed
 
 MOST_DOSES = 5  # so few amounts with a unit, as 10% and 20%, are the names of levels
 _AMOUNT = re.compile(r"([+-]?\d*[.,]?\d+) ?(%|°\w?|(?<= )[^\d\s]+)")
@@ -28,3 +33,16 @@ def are_numbers(cells: Sequence[str]) -> bool:
     if len(set(cells)) > MOST_DOSES:
         cells = without_unit(cells)
     return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def numbers(cells: Sequence[str], samples: Sequence[str], where: str, fix: str) -> Floats:
+    """Read a column of numbers. An error starts with `where` and ends with `fix`."""
+    cells = without_unit(cells)
+    words = [row for row, cell in enumerate(cells) if not is_number(cell)]
+    if words:
+        others = f" (and {counted(len(words) - 1, 'more cell')})" if words[1:] else ""
+        raise InputError(
+            f"{where} should hold numbers, but sample {samples[words[0]]!r} has "
+            f"{listed([cells[words[0]]])}{others}. {fix}"
+        )
+    return np.array([float(cell) for cell in cells])

@@ -8,16 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.errors import InputError
-from otusep._base.names import find_label, suggestion, warn_left_out
+from otusep._base.names import find_label, suggestion, warn_left_out, words_of
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import listed
-from otusep._checks.columns import words
-from otusep._model.covariates import numbers
-from otusep._prepare.settings import StudySettings
+from otusep._prepare.amounts import numbers
 from otusep._prepare.subset import taxa_named, without_features, without_samples
 from otusep._prepare.taxa import HOSTS, ORGANELLES
 from otusep._read.study import Study
+from otusep._settings.study import StudySettings
 
 # Words in the name of a load's column.
 _LOGARITHM = re.compile(r"\b(log\w*|lg|ln|ct|cq|cycles?)\b")
@@ -75,7 +74,7 @@ def _amounts(cells: Sequence[str], samples: Sequence[str], column: str, where: s
     """Read positive numbers, and refuse what are logarithms both by name and by size."""
     fix = "Give each load as a positive number, not as its logarithm, or empty the cell."
     loads = numbers(cells, samples, where, fix)
-    if _LOGARITHM.search(" ".join(words(column))) and loads.max() <= LARGEST_LOGARITHM:
+    if _LOGARITHM.search(" ".join(words_of(column))) and loads.max() <= LARGEST_LOGARITHM:
         raise InputError(
             f"{where} holds logarithms or Ct values, by its name and its range of {loads.min():g} "
             f"to {loads.max():g}, but `load` needs amounts. {_UNDO} If they are amounts, rename it."
@@ -106,7 +105,7 @@ def _counts_excluded(column: str, study: Study, names: Sequence[str]) -> bool | 
     The copies of a marker gene count all that its reads do, but a host's reads may be of no
     marker gene. A count of cells has neither organelles nor the host, but may have any microbe.
     """
-    heading = " ".join(words(column))
+    heading = " ".join(words_of(column))
     is_copies, is_cells = _COPIES.search(heading) or _MARKER.search(column), _CELLS.search(heading)
     excluded, organelles, hosts = (
         {feature for own in taxa_named(study, taxa).values() for feature in own}

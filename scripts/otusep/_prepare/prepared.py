@@ -1,8 +1,9 @@
-"""A prepared study: what all its models share."""
+"""A prepared table: what all the models of a study share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -10,14 +11,12 @@ from scipy import sparse
 from otusep._base.names import Cells
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Floats, Ints, Texts
-from otusep._model.design import Design
-from otusep._model.factor import Factor
-from otusep._model.outcomes.base import Outcome
 from otusep._prepare.filtering import filter_table
 from otusep._prepare.imputation import Imputation
-from otusep._prepare.left_out import LeftOut
 from otusep._prepare.taxa import summed
-from otusep._read.study import Lineage
+from otusep._read.study import Lineage, Study
+
+BY_KEEP = "by keep"  # why a sample was left out
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,9 @@ class RawTable:
             self, features=features, values=values, kept=self.passing(values), lineages=lineages
         )
 
+    def take(self, rows: Ints) -> "RawTable":
+        return replace(self, values=self.values[rows])
+
     def thinned(self, table: Floats, columns: Ints) -> "RawTable":
         """Put `table` in these columns, and shrink the others in proportion to keep the shares."""
         others = np.setdiff1d(np.arange(len(self.features)), columns)
@@ -55,46 +57,79 @@ class RawTable:
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """What all models share: n samples and m OTUs, both sorted by id."""
+class SampleSheet:
+    samples: list[str]
+    columns: dict[str, Cells]  # a cell for each sample
+    name: str  # of the file, for messages
+    categorical: list[str]  # the columns that the file declares so
 
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        return cls(study.samples, study.metadata, study.metadata_name, list(study.categorical))
+
+    def take(self, rows: Iterable[int]) -> Self:
+        rows = list(rows)
+        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
+        return replace(self, samples=[self.samples[row] for row in rows], columns=columns)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """n samples and m OTUs, both sorted by id. It has no outcome: a `ModelSpec` names that."""
+
+    # The table
     samples: Texts  # (n,)
     otus: Texts  # (m,)
-    outcome: Outcome
-    about: str  # how the outcome was read, where that is not plain
-    subjects: Ints  # (n,), numbered from 0 as first met; all different without `subject`
-    members: Ints | None  # (n,), likewise: the innermost units, if `subject` lists several
-    factor: Factor | None  # `by` or `time`
-    loads: Floats | None  # (n,): the amount of all features, with `load` or `spike_in`
-    scale: str  # what the loads are, such as "cells_per_g" or "spike-in"; empty without them
-    rank: str
-    excluded: list[str]  # the ids of excluded taxa and spike-ins, which are in no total
-    studies: Texts  # (n,), empty text without `study`
     raw: RawTable
     matched: RawTable | None  # with `depth: match`, the same after thinning
     present: sparse.csr_array  # (n, m), non-zero before the imputation
     imputation: Imputation
     composition: Floats  # (n, m), imputed proportions
     clr: Floats  # (n, m)
-    taxa: dict[str, str]  # a name for labels, by each feature that passes the filter
-    lineages: dict[str, str]  # likewise, names joined by ";"; both in the table's order
     sample_order: Ints  # (n,), the rows in the order of the user's table
     otu_order: Ints  # (m,), the columns likewise
-    metadata: dict[str, Cells]  # a cell for each of `samples`
-    metadata_name: str
-    columns: dict[str, str]  # the metadata columns in use, each with its config key
-    categorical: list[str]  # the columns that the metadata file declares so
-    dropped: list[Dropped]  # the reader's too
-    warnings: list[Notice]  # likewise
-    left_out: LeftOut = field(default_factory=dict)  # of the samples that were read and matched
-    loads_reduced: bool = False  # the excluded taxa's share of the reads was taken off them
-    emptied: dict[str, float] = field(default_factory=dict)  # samples' reads, all filtered out
-    notes: list[str] = field(default_factory=list)  # the reader's too: what needs no warning
 
-    @property
-    def individuals(self) -> Ints:
-        """(n,): the innermost units, such as the mice of the cages."""
-        return self.subjects if self.members is None else self.members
+    # Its features and amounts
+    rank: str
+    taxa: dict[str, str]  # a name for labels, by each feature that passes the filter
+    lineages: dict[str, str]  # likewise, names joined by ";"; both in the table's order
+    loads: Floats | None  # (n,): the amount of all features, with `load` or `spike_in`
+    scale: str  # what the loads are, such as "cells_per_g" or "spike-in"; empty without them
+    loads_reduced: bool  # the excluded taxa's share of the reads was taken off them
 
-    def rows_of(self, design: Design) -> Ints:
-        return np.flatnonzero(np.isin(self.samples, (design.origin or design).samples))
+    # Its samples
+    sheet: SampleSheet  # of all that were read, also those that were left out
+    eligible: Ints  # the sheet's rows that `keep`, `spike_in` and `filter.min_reads` let through
+
+    # What preparing it left out and had to say. `dropped` and the last two have the reader's too.
+    excluded: list[str]  # the ids of excluded taxa and spike-ins, which are in no total
+    emptied: dict[str, float]  # the reads of the samples that the filter left with none
+    left_out: dict[str, str]  # a short reason, by each sample of the sheet that is not here
+    dropped: list[Dropped]
+    warnings: list[Notice]
+    notes: list[str]  # what needs no warning
+
+    @cached_property
+    def metadata(self) -> dict[str, Cells]:
+        """The sheet's columns, with a cell for each of `samples`."""
+        row_of = {sample: row for row, sample in enumerate(self.sheet.samples)}
+        return self.sheet.take(map(row_of.__getitem__, self.samples.tolist())).columns
+
+    def rows_of(self, samples: Texts) -> Ints:
+        return np.flatnonzero(np.isin(self.samples, samples))
+
+    def take(self, rows: Ints) -> Self:
+        """Keep these rows, which must rise, without filtering or imputing again."""
+        if len(rows) == len(self.samples):
+            return self
+        return replace(
+            self,
+            samples=self.samples[rows],
+            raw=self.raw.take(rows),
+            matched=self.matched and self.matched.take(rows),
+            present=self.present[rows],
+            composition=self.composition[rows],
+            clr=self.clr[rows],
+            sample_order=np.argsort(np.argsort(self.sample_order)[rows]),
+            loads=None if self.loads is None else self.loads[rows],
+        )

@@ -43,7 +43,10 @@ def explorer(
     """`figures` has each one's SVG, by its path in the results without the suffix."""
     taxa, shares = _taxa(models, study)
     parcels = {"taxa": pack([[*key, *names] for key, names in taxa.items()])}
-    parcels |= {f"samples/{model.name}": pack(_samples(model.design, study)) for model in models}
+    parcels |= {
+        f"samples/{model.name}": pack(_samples(model.design, study, model.conclusion.facts.studies))
+        for model in models
+    }
 
     def room() -> int:
         return ROOM - sum(map(len, parcels.values()))
@@ -103,9 +106,9 @@ def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str
         yield pack(codes.tobytes())
 
 
-def _samples(design: Design, study: Prepared) -> dict[str, Any]:
+def _samples(design: Design, study: Prepared, studies: Sequence[str]) -> dict[str, Any]:
     """One model's, with all that places them in a taxon's plot."""
-    outcome, factor, rows = design.outcome, design.factor, study.rows_of(design)
+    outcome, factor, rows = design.outcome, design.factor, study.rows_of(design.samples)
     return {
         "rows": rows.tolist(),
         "ids": design.samples.tolist(),
@@ -114,7 +117,7 @@ def _samples(design: Design, study: Prepared) -> dict[str, Any]:
         "value": outcome.values.tolist(),
         "event": outcome.events.tolist() if isinstance(outcome, Survival) else None,
         "series": series(design).tolist(),
-        "study": None if design.studies is None else study.studies[rows].tolist(),
+        "study": None if design.studies is None else [studies[i] for i in design.studies],
         "load": None if study.loads is None else study.loads[rows].tolist(),
         "factor": factor
         and {

@@ -6,9 +6,11 @@ from typing import Any
 
 from otusep._base.methods import Methods, in_prose, merge_models, percent
 from otusep._base.wording import counted, plural
+from otusep._model.cohort import Cohort
 from otusep._model.factor import BY, VISITS
 from otusep._model.model import Model
-from otusep._prepare.prepared import Prepared
+from otusep._model.spec import WITH_REFERENCE
+from otusep._prepare.prepared import BY_KEEP, Prepared
 from otusep._report.summary import Conclusion
 
 LITERATURE = {
@@ -45,10 +47,11 @@ def describe_study(
 
     The `config` gives only what preparing a study always obeys, such as the values of `keep`.
     """
+    cohort = Cohort.of(study, models[0].spec)
     sentences = [
         f"The data were analysed with otusep {version}, run by Snakemake (Mölder et al. 2021).",
-        *_outcome(study, config),
-        *_design(study, models[0].layout.unit_text),
+        *_outcome(cohort, config),
+        *_design(cohort, models[0].layout.unit_text),
         *_samples(study, config),
         *_features(study, config, n_tables),
         *(_model(model) for model in models),
@@ -75,7 +78,7 @@ def describe_validation(scored: Mapping[str, Rows], noun: str) -> Methods:
     return Methods(sentences)
 
 
-def _outcome(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
+def _outcome(study: Cohort, config: Mapping[str, Any]) -> Iterator[str]:
     outcome = study.outcome
     groups = outcome.groups.tolist()
     if outcome.kind == "survival":
@@ -86,6 +89,11 @@ def _outcome(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
         kind = f"with the ordered levels {' < '.join(groups)}"
     elif len(groups) == 1:
         kind = f"with the single class {groups[0]}"
+    elif not isinstance(pairs := config["contrasts"], str):
+        compared = in_prose(f"{b} with {a}" for b, a in pairs)
+        kind = f"with the classes {in_prose(groups)}; the tests compared {compared}"
+    elif len(groups) > 2 and pairs == WITH_REFERENCE:
+        kind = f"with the classes {in_prose(groups)}, each compared with {groups[0]}"
     elif len(groups) == 2:
         kind = f"with the classes {groups[0]} (the reference) and {groups[1]}"
     else:
@@ -99,8 +107,8 @@ def _outcome(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
         yield f"In {column}, values were recoded: {renamed}."
 
 
-def _design(study: Prepared, unit: str) -> Iterator[str]:
-    if factor := study.factor:
+def _design(study: Cohort, unit: str) -> Iterator[str]:
+    for factor in study.factors:
         first, *later = factor.levels.tolist()
         if factor.kind == BY:
             yield f"A second factor was {factor.name}, with the levels {in_prose(factor.levels)}."
@@ -121,7 +129,7 @@ def _design(study: Prepared, unit: str) -> Iterator[str]:
     yield f"The independent units were the levels of {unit}{nested}."
 
 
-def _columns(study: Prepared, key: str) -> list[str]:
+def _columns(study: Cohort, key: str) -> list[str]:
     return [column for column, role in study.columns.items() if role == key]
 
 
@@ -131,8 +139,8 @@ def _samples(study: Prepared, config: Mapping[str, Any]) -> Iterator[str]:
         yield f"Samples were included if {', and '.join(lines)}."
     if least := study.raw.thresholds["min_reads"]:
         yield f"Samples needed at least {least:,.12g} reads."
-    reasons = sum(map(Counter, study.left_out.values()), Counter[str]())
-    del reasons["by keep"]
+    reasons = Counter(study.left_out.values())
+    del reasons[BY_KEEP]
     if total := reasons.total():
         why = "; ".join(f"{reason}: {count:,}" for reason, count in reasons.most_common())
         samples = counted(total, "further sample" if keep else "sample")

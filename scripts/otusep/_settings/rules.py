@@ -84,6 +84,11 @@ def _check_design(config: Mapping[str, Any]) -> None:
             f"`{factor}` compares classes, and `outcome_type` is {config['outcome_type']}. Take "
             f"one value of {config[factor]!r} at a time with `keep`, or list it in `models`."
         )
+    if config["contrasts"] != "all" and config["outcome_type"] != "classes":
+        raise InputError(
+            f"`contrasts` chooses among classes, and `outcome_type` is {config['outcome_type']}. "
+            "Remove it."
+        )
     if factor and config[factor] == config["outcome"]:
         raise InputError(
             f"`{factor}` and `outcome` name one column. To compare its values alone, remove "

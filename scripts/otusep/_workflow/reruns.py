@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.location import workflow_root
-from otusep._prepare.settings import StudySettings
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
 from otusep._settings.config import their_variables, variables
 from otusep._settings.rules import named_files
+from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
 from otusep._workflow.stamps import Stamps

@@ -13,6 +13,7 @@ from scipy import stats
 import otusep
 from otusep._analysis.analysis import Analysis
 from otusep._api.request import Request
+from otusep._model.spec import ModelSpec
 from otusep._questions.confounders import scan
 from otusep._questions.confounders.model_line import among_models
 from otusep._settings.config import load_config
@@ -105,7 +106,9 @@ def advice_in_workflow(data, models, **reading):
     """The warning of the last model as the summary gives it, and the config that follows it."""
     request = Request("test", *data, None, "group", [], {"input": reading})
     name, covariates = list(models.items())[-1]
-    analysis = Analysis.of(request.analysis().prepared, name, covariates, [])
+    analysis = Analysis.of(
+        request.analysis().prepared, ModelSpec("group", covariates=covariates, name=name)
+    )
     (notice,) = request.ask("confounders", analysis).notices
     said = str(among_models(notice, models))
     config = {"models": dict(models), "input": reading}

@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
 from otusep._base.storage import read_rows
-from otusep._model.model import build_model
 from otusep._model.outcomes.classes import Classes
-from otusep._prepare.settings import StudySettings
+from otusep._model.spec import ModelSpec
 from otusep._questions.signature.likelihood import Observations
 from otusep._questions.signature.solver import Solver
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
+from otusep._settings.study import StudySettings
 
 pytestmark = pytest.mark.slow
 BAXTER = "glne007.final.an.unique_list.0.03.subsample.0.03.filter.shared"
@@ -30,7 +31,8 @@ def test_deviance_and_coefficients_match_glmnet(shared, name, table, outcome, cl
     config = load_config(
         {"abundance": "-", "metadata": "-", "outcome": outcome, "classes": classes}
     )
-    _, design = build_model(prepare_study(study, StudySettings.of(config)), "unadjusted", [])
+    settings = StudySettings.of(config)
+    design = Analysis.of(prepare_study(study, settings), ModelSpec.of(settings)).screened
     observed = Classes.numbered(design.labels)
     solver = Solver(Observations(design.clr, observed, design.covariates, design.subjects), 0.9)
     assert solver.lambda_max == pytest.approx(lambda_max, abs=1e-7)

@@ -10,6 +10,7 @@ from otusep._base.names import find_column, find_label
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
+from otusep._checks import check_unit
 from otusep._checks.advice import config_line, with_keys
 from otusep._cli.init import design, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
@@ -17,7 +18,6 @@ from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
 from otusep._cli.init.plan import Files, Plan, Question
 from otusep._cli.init.text import config_text
-from otusep._model.model import with_unit_checked
 from otusep._prepare.subset import keep_samples
 from otusep._read.study import describe
 from otusep._settings.config import variables
@@ -48,15 +48,16 @@ def draft_config(
     columns = rank_covariates(plan)
 
     found = _what_was_read(plan)
-    model = with_unit_checked(plan.analysis.model, plan.prepared)
-    notices = distinct([*plan.prepared.warnings, *model.warnings, *columns.notices])
+    model, prepared = plan.analysis.model, plan.analysis.prepared
+    notices = [*prepared.warnings, *check_unit(plan.cohort), *model.warnings, *columns.notices]
+    notices = distinct(notices)
     asked = [question.code for question in plan.questions]
     warnings = [f"Warning: {notice}" for notice in notices if notice.code not in asked]
     return Draft(
         config_text(plan, found, warnings, proposal, columns),
         [
             *found,
-            proposal.sentence(plan.prepared),
+            proposal.sentence(plan.cohort),
             "",
             "The design, as it was understood:",
             *model.layout.lines(),
@@ -78,6 +79,7 @@ def propose_design(files: Files, given: Mapping[str, Any]) -> tuple[Plan, Outcom
     times.set_time(plan)
     times.ask_for_baseline(plan)
     design.offer_second_factor(plan)
+    design.offer_fewer_contrasts(plan)
     design.offer_load(plan)
     design.offer_study(plan)
     design.match_depth(plan)
@@ -113,19 +115,19 @@ def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomePropo
 
 
 def _what_was_read(plan: Plan) -> list[str]:
-    prepared = plan.prepared
+    cohort = plan.cohort
     explained = {*plan.study.dropped}
-    reasons = Counter(each.reason for each in prepared.dropped if each.kind == "sample")
-    usual, excluded = dict(reasons.most_common(_MOST_REASONS)), {*prepared.excluded}
+    reasons = Counter(each.reason for each in cohort.prepared.dropped if each.kind == "sample")
+    usual, excluded = dict(reasons.most_common(_MOST_REASONS)), {*cohort.prepared.excluded}
 
     def in_brief(each: Dropped) -> Dropped:
         if each in explained or each.reason in usual or each.id in excluded:
             return each
         return each._replace(reason="too rare" if each.kind == "otu" else "for other reasons")
 
-    dropped = list(map(in_brief, prepared.dropped))
+    dropped = list(map(in_brief, cohort.prepared.dropped))
     return [
-        *describe(replace(plan.study, dropped=dropped, notes=prepared.notes)),
-        f"After the filter, {counted(len(prepared.otus), 'feature')} and "
-        f"{counted(len(prepared.samples), 'sample')} remain.",
+        *describe(replace(plan.study, dropped=dropped, notes=cohort.prepared.notes)),
+        f"After the filter, {counted(len(cohort.prepared.otus), 'feature')} and "
+        f"{counted(len(cohort.samples), 'sample')} remain.",
     ]

@@ -74,8 +74,8 @@ def propose_filter(study: Study, thresholds: Mapping[str, Any]) -> Proposal | No
 
 def leave_out_strangers(plan: Plan) -> None:
     """The taxa first: without its chloroplasts a sample may have too few reads."""
-    for advice in advise_on_taxa(plan.study, plan.prepared.samples, plan.settings):
+    for advice in advise_on_taxa(plan.study, plan.cohort.samples, plan.settings):
         plan.follow(advice)
     for _ in range(_ROUNDS):
-        for advice in advise_on_samples(plan.prepared, plan.settings):
+        for advice in advise_on_samples(plan.cohort, plan.settings):
             plan.follow(advice)

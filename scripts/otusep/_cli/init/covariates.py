@@ -16,6 +16,7 @@ from otusep._model.model import Model
 from otusep._questions import ask, settings_of
 from otusep._questions.confounders.scan import (
     BY_CHANCE,
+    CLOSE,
     CONFOUNDER,
     INSEPARABLE,
     REPEATS,
@@ -24,7 +25,7 @@ from otusep._questions.confounders.scan import (
 )
 
 KINDS_DIFFER = 0.03  # the community's R² from which samples of two kinds are better kept apart
-_NO_COVARIATES = (INSEPARABLE, REPEATS, REPEATS_TIME, BY_CHANCE)
+_NO_COVARIATES = (INSEPARABLE, CLOSE, REPEATS, REPEATS_TIME, BY_CHANCE)
 _CAUTIONS = {
     "missing-value-code": "it seems to have a code for a missing value",
     "covariate-repeats-outcome": "it nearly repeats the outcome",
@@ -47,7 +48,7 @@ def rank_covariates(plan: Plan) -> Candidates:
         if not name or name == plan.study.detected.get("sample_column"):
             continue
         if not column.usable or column.reading in _NO_COVARIATES:
-            unusable[name] = _in_plain_words(plan, column)
+            unusable[name] = column.reading
             continue
         try:
             model, is_code = _fitted(plan, column)
@@ -64,17 +65,11 @@ def rank_covariates(plan: Plan) -> Candidates:
     return Candidates(usable, unusable, answer.notices)
 
 
-def _in_plain_words(plan: Plan, column: Scanned) -> str:
-    values = set(filter(None, plan.prepared.metadata[column.column]))
-    is_dates = not column.usable and len(values) > 1 and columns.are_dates(values)
-    return "too many dates" if is_dates else column.reading
-
-
 def _why_refused(plan: Plan, column: Scanned) -> str:
     if column.words:
         return f"it has {listed(column.words, 3)} among its numbers"
-    cells = np.array(list(map(str, plan.prepared.metadata[column.column])))
-    is_fixed = lies_within(cells, plan.prepared.outcome.values)
+    cells = np.array(list(map(str, plan.cohort.metadata[column.column])))
+    is_fixed = lies_within(cells, plan.cohort.outcome.values)
     return INSEPARABLE if is_fixed else "too few samples for it, or it follows from the design"
 
 
@@ -108,7 +103,7 @@ def _note(column: Scanned, model: Model, n_found: int) -> str:
 
 def _offer_one_kind(plan: Plan, scanned: list[Scanned]) -> None:
     """Such as the biopsies alone, of a study with biopsies and stools."""
-    metadata, kinds = plan.prepared.metadata, {}
+    metadata, kinds = plan.cohort.metadata, {}
     for column in scanned:
         cells = list(filter(None, metadata[column.column]))
         is_named = columns.numbers_a(column.column, columns.SAMPLE_KIND | {"site", "sample"})

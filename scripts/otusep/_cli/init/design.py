@@ -12,8 +12,8 @@ from otusep._checks.covariates import is_factorial
 from otusep._checks.likeness import crossed
 from otusep._checks.unit import advise_on_unit
 from otusep._cli.init.plan import Plan
+from otusep._model.cohort import Cohort
 from otusep._model.factor import MOST_LEVELS
-from otusep._prepare.prepared import Prepared
 
 _LOAD = re.compile(r"\b(load|copies|qpcr|ddpcr|cfu|cells per|cell (counts?|density))\b")
 _STUDY = frozenset({"study", "cohort", "dataset"})
@@ -25,29 +25,30 @@ _NO_FACTORS = (
     | _STUDY
     | {"tech", "technical"}
 )
+MANY_CLASSES = 4
 MOST_OFFERS = 2  # of each key
 EVEN = 0.5  # a second factor is offered if its smallest cell is this share of its largest
 
 
 def set_subject(plan: Plan) -> None:
-    for advice in advise_on_unit(plan.prepared):
+    for advice in advise_on_unit(plan.cohort):
         plan.follow(advice)
 
 
 def offer_second_factor(plan: Plan) -> None:
-    prepared = plan.prepared
-    if prepared.factor:
+    cohort = plan.cohort
+    if cohort.factors:
         return
     factors = {
         name: values
         for name, values in plan.unused().items()
-        if len(values) <= MOST_LEVELS and _is_crossed(prepared, name)
+        if len(values) <= MOST_LEVELS and _is_crossed(cohort, name)
     }
     # Of columns that split the samples alike, such as `depth` and `depth_cm`, the first will do.
     different: dict[tuple[int, ...], str] = {}
     for name in factors:
-        different.setdefault(tuple(numbered(prepared.metadata[name])[1]), name)
-    evenest = sorted(different.values(), key=lambda name: -_evenness(prepared, name))
+        different.setdefault(tuple(numbered(cohort.metadata[name])[1]), name)
+    evenest = sorted(different.values(), key=lambda name: -_evenness(cohort, name))
     for name in evenest[:MOST_OFFERS]:
         reason = (
             f"Every class occurs at each level of {name!r} ({listed(factors[name], 4)}). Set this "
@@ -56,19 +57,29 @@ def offer_second_factor(plan: Plan) -> None:
         plan.offer({"by": name}, reason)
 
 
-def _is_crossed(prepared: Prepared, name: str) -> bool:
-    cells = prepared.metadata[name]
+def _is_crossed(cohort: Cohort, name: str) -> bool:
+    cells = cohort.metadata[name]
     if None in cells or columns.numbers_a(name, _NO_FACTORS):
         return False
-    if columns.is_a_time(name, set(filter(None, cells))) or _evenness(prepared, name) < EVEN:
+    if columns.is_a_time(name, set(filter(None, cells))) or _evenness(cohort, name) < EVEN:
         return False
-    return is_factorial(prepared.outcome.labels, crossed(np.array(cells)))
+    return is_factorial(cohort.outcome.labels, crossed(np.array(cells)))
 
 
-def _evenness(prepared: Prepared, name: str) -> float:
+def _evenness(cohort: Cohort, name: str) -> float:
     """The smallest cell over the largest. An experiment's are about equal."""
-    sizes = np.bincount(crossed(prepared.outcome.labels, np.array(prepared.metadata[name])))
+    sizes = np.bincount(crossed(cohort.outcome.labels, np.array(cohort.metadata[name])))
     return float(sizes.min() / sizes.max())
+
+
+def offer_fewer_contrasts(plan: Plan) -> None:
+    outcome = plan.cohort.outcome
+    if outcome.kind == "classes" and (n := len(outcome.groups)) >= MANY_CLASSES:
+        reason = (
+            f"{n} classes make {n * (n - 1) // 2} pairs, and every pair makes each find harder. "
+            f"Set this to make only the {n - 1} comparisons with {str(outcome.groups[0])!r}."
+        )
+        plan.offer({"contrasts": "reference"}, reason)
 
 
 def offer_load(plan: Plan) -> None:
@@ -94,7 +105,7 @@ def offer_study(plan: Plan) -> None:
 
 
 def match_depth(plan: Plan) -> None:
-    if any(notice.code == "depth-follows-outcome" for notice in plan.prepared.warnings):
+    if any(notice.code == "depth-follows-outcome" for notice in plan.cohort.prepared.warnings):
         reason = (
             "Depth is related to the outcome, so the table is thinned for the separable set and "
             "the predictor. The per-taxon test matches depth in any case."

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from otusep._base.names import fold, unify
 from otusep._checks import columns
 from otusep._checks.cells import kind_of_time, stray_words
+from otusep._model.cohort import Cohort
 from otusep._model.outcomes.members import MAX_CLASSES, choose_classes, looks_measured
 from otusep._model.outcomes.reading import MIN_PER_CLASS, event_word
 from otusep._prepare.amounts import without_unit
-from otusep._prepare.prepared import Prepared
 from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
 
@@ -42,9 +42,9 @@ class OutcomeProposal(NamedTuple):
     why: str  # it has this type
     too_small: list[str]  # classes that cannot be compared
 
-    def sentence(self, prepared: Prepared) -> str:
-        name, kind = prepared.outcome.name, prepared.outcome.kind
-        return f"The type of {name!r} is {kind}, {self.why}. {prepared.about}".strip()
+    def sentence(self, cohort: Cohort) -> str:
+        name, kind = cohort.outcome.name, cohort.outcome.kind
+        return f"The type of {name!r} is {kind}, {self.why}. {cohort.about}".strip()
 
 
 def propose_outcome(study: Study, outcome: str, given: Mapping[str, Any]) -> OutcomeProposal:

@@ -5,17 +5,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from otusep._analysis.analysis import Analysis
+from otusep._analysis.analysis import Analysis, checked_model
 from otusep._analysis.study import prepare_study
 from otusep._base.errors import InputError
 from otusep._checks.advice import Advice, Reading, with_keys
-from otusep._model.model import build_model
-from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
+from otusep._model.cohort import Cohort
+from otusep._model.spec import ModelSpec
 from otusep._prepare.times import in_order
 from otusep._read.match import read_study
 from otusep._read.study import Study
 from otusep._settings.config import load_config, variables
+from otusep._settings.study import StudySettings
 
 MODEL = "unadjusted"
 MOST_LEFT_OUT = 0.1  # of the samples that the user's own keys leave. Beyond it, `init` asks.
@@ -56,7 +56,7 @@ class Plan:
         self.adopted: list[Proposal] = []
         self.offered: list[Proposal] = []  # further analyses, for the user to choose
         self.questions: list[Question] = []
-        self._n_at_first = len(self.prepared.samples)
+        self._n_at_first = len(self.cohort.samples)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -67,15 +67,15 @@ class Plan:
         return StudySettings.of(self.config)
 
     @property
-    def prepared(self) -> Prepared:
-        return self.analysis.prepared
+    def cohort(self) -> Cohort:
+        return self.analysis.cohort
 
     def unused(self) -> dict[str, list[str]]:
         """The columns that vary, and that no key names, with their values in order."""
         values = {
             name: in_order(filter(None, cells))
-            for name, cells in self.prepared.metadata.items()
-            if name not in self.prepared.columns
+            for name, cells in self.cohort.metadata.items()
+            if name not in self.cohort.columns
         }
         return {name: own for name, own in values.items() if len(own) > 1}
 
@@ -85,7 +85,7 @@ class Plan:
         if not readings and self.adopt(advice.keys, advice.reason):
             return
         if not readings and (analysis := self._try(advice.keys)):
-            left, n = len(analysis.prepared.samples), len(self.prepared.samples)
+            left, n = len(analysis.cohort.samples), len(self.cohort.samples)
             readings = [
                 Reading(f"To go on with {left:,} of the {n:,} samples", advice.keys),
                 _keeping_all(n, advice.keys),
@@ -96,7 +96,7 @@ class Plan:
     def adopt(self, keys: dict[str, Any], reason: str) -> bool:
         """Set these keys, unless a run would refuse them or they leave out many samples."""
         analysis = self._try(keys)
-        if not analysis or len(analysis.prepared.samples) < (1 - MOST_LEFT_OUT) * self._n_at_first:
+        if not analysis or len(analysis.cohort.samples) < (1 - MOST_LEFT_OUT) * self._n_at_first:
             return False
         self.analysis, self.keys = analysis, with_keys(self.keys, keys)
         self.adopted.append(Proposal(keys, reason))
@@ -124,8 +124,10 @@ class Plan:
 
     def _analyse(self, keys: Mapping[str, Any]) -> Analysis:
         config = self.files.configure(keys)
-        prepared = prepare_study(self.study, StudySettings.of(config))
-        return Analysis(prepared, *build_model(prepared, MODEL, [], config["input"]["categorical"]))
+        settings = StudySettings.of(config)
+        prepared = prepare_study(self.study, settings)
+        spec = ModelSpec.of(settings, MODEL, [], config["input"]["categorical"])
+        return Analysis(prepared, *checked_model(Cohort.of(prepared, spec), spec))
 
 
 def _keeping_all(n_samples: int, advised: Mapping[str, Any]) -> Reading:

@@ -96,12 +96,12 @@ def _offer(offer: Proposal) -> list[str]:
 
 
 def _outcome(plan: Plan, proposal: OutcomeProposal) -> list[str]:
-    prepared, outcome = plan.prepared, plan.prepared.outcome
+    cohort, outcome = plan.cohort, plan.cohort.outcome
     lines = [
         f"outcome: {as_yaml(outcome.name)}",
-        *_comment(proposal.sentence(prepared)),
+        *_comment(proposal.sentence(cohort)),
         f"outcome_type: {outcome.kind}",
-        *(f"event: {as_yaml(name)}" for name, key in prepared.columns.items() if key == "event"),
+        *(f"event: {as_yaml(name)}" for name, key in cohort.columns.items() if key == "event"),
     ]
     if outcome.kind not in ("classes", "ordered"):
         return lines
@@ -152,8 +152,8 @@ def _models(columns: Candidates) -> list[str]:
 
 
 def _prevalence_hint(plan: Plan) -> list[str]:
-    n_otus, section = len(plan.prepared.otus), plan.keys.get("filter", {})
-    common = int((plan.prepared.present.mean(axis=0) >= TENTH).sum())
+    n_otus, section = len(plan.cohort.prepared.otus), plan.keys.get("filter", {})
+    common = int((plan.cohort.prepared.present.mean(axis=0) >= TENTH).sum())
     if not MIN_OTUS <= common < n_otus or {"min_samples", "min_prevalence"} & section.keys():
         return []
     lines = _comment(

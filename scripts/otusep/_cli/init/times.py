@@ -14,7 +14,7 @@ from otusep._checks.likeness import lies_within
 from otusep._checks.unit import is_followed
 from otusep._cli.init.design import MOST_OFFERS
 from otusep._cli.init.plan import Plan, Proposal
-from otusep._prepare.prepared import Prepared
+from otusep._model.cohort import Cohort
 from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
 
@@ -23,31 +23,31 @@ FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 
 def set_time(plan: Plan) -> None:
     """Where subjects are followed from a baseline. Any other column of times is only offered."""
-    prepared = plan.prepared
-    if prepared.factor or columns.is_a_time(prepared.outcome.name, {*prepared.outcome.groups}):
+    cohort = plan.cohort
+    if cohort.factors or columns.is_a_time(cohort.outcome.name, {*cohort.outcome.groups}):
         return
     times = {
         name: values
         for name, values in plan.unused().items()
-        if columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, prepared)
+        if columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, cohort)
     }
     # Named phases say more than the days that they are made of.
     for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
         values, keys = times[name], dict[str, Any](time=name)
-        cells = np.array(list(map(str, prepared.metadata[name])))
-        followed = is_followed(prepared.individuals, prepared.outcome.labels, cells)
+        cells = np.array(list(map(str, cohort.metadata[name])))
+        followed = is_followed(cohort.individuals, cohort.outcome.labels, cells)
         reason = (
             f"Each subject was sampled at several values of {name!r} ({listed(values, 6)}), so "
             "the classes' changes from the baseline are compared. To compare the classes over all "
             "samples, remove `time`."
         )
         if name not in plan.keys.get("keep", {}):
-            keys |= order_of_visits(name, prepared.metadata)
+            keys |= order_of_visits(name, cohort.metadata)
         if "keep" in keys:
             reason += " `keep` lists the visits in their order."
         if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
             return
-    offered = [name for name in times if positions(times[name]) and _spans_classes(name, prepared)]
+    offered = [name for name in times if positions(times[name]) and _spans_classes(name, cohort)]
     for name in offered[:MOST_OFFERS]:
         values = times[name]
         what = "dates" if columns.are_dates(values) else "times"
@@ -59,15 +59,15 @@ def set_time(plan: Plan) -> None:
 
 
 def ask_for_baseline(plan: Plan) -> None:
-    for advice in advise_on_baseline(plan.prepared, plan.settings):
+    for advice in advise_on_baseline(plan.cohort, plan.settings):
         plan.follow(advice)
 
 
-def _spans_classes(name: str, prepared: Prepared) -> bool:
+def _spans_classes(name: str, cohort: Cohort) -> bool:
     """Tell a time from a measurement such as `rain_per_day`, which each place has one of."""
-    cells = np.array(list(map(str, prepared.metadata[name])))
-    labels = prepared.outcome.labels
-    return not lies_within(cells, labels) or is_followed(prepared.individuals, labels, cells)
+    cells = np.array(list(map(str, cohort.metadata[name])))
+    labels = cohort.outcome.labels
+    return not lies_within(cells, labels) or is_followed(cohort.individuals, labels, cells)
 
 
 def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
@@ -84,8 +84,8 @@ def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
     return Proposal(keys, reason) if keys else None
 
 
-def _is_part_of_a_date(name: str, prepared: Prepared) -> bool:
-    parts = {"year", "month", "day"}.intersection(map(fold, prepared.metadata))
+def _is_part_of_a_date(name: str, cohort: Cohort) -> bool:
+    parts = {"year", "month", "day"}.intersection(map(fold, cohort.metadata))
     return fold(name) in parts and "month" in parts and len(parts) > 1
 
 

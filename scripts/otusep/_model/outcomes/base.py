@@ -1,7 +1,8 @@
 """All that the analyses need to know of an outcome, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -61,6 +62,7 @@ class Outcome(ABC):
     groups: Texts  # (C,), the reference or the lowest first
     labels: Ints  # (n,), positions in `groups`
     values: Floats  # (n,): the measurement or the time; otherwise the label
+    pairs: Sequence[Sequence[str]] = field(default=(), kw_only=True)  # to compare, if not all: A, B
 
     @property
     def n_scores(self) -> int:

@@ -11,14 +11,14 @@ from otusep._base.names import Cells, find_column, fold, is_number, unify
 from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted, listed
-from otusep._model.covariates import numbers
 from otusep._model.outcomes.base import Outcome
 from otusep._model.outcomes.classes import Classes
 from otusep._model.outcomes.continuous import Continuous, Ordered
 from otusep._model.outcomes.members import as_members, choose_classes, looks_measured
 from otusep._model.outcomes.survival import Survival
-from otusep._prepare.settings import StudySettings
-from otusep._read.study import Study
+from otusep._model.spec import ModelSpec
+from otusep._prepare.amounts import numbers
+from otusep._prepare.prepared import SampleSheet
 
 MIN_SAMPLES = 6
 MIN_PER_CLASS = 2
@@ -39,20 +39,22 @@ class Described(NamedTuple):
     warnings: list[Notice]
 
 
-def read_outcome(study: Study, settings: StudySettings) -> Described:
-    name = find_column(settings.outcome, study.metadata, study.metadata_name, "`outcome`")
-    return _READERS[settings.outcome_type](study, name, settings)
+def read_outcome(sheet: SampleSheet, spec: ModelSpec) -> Described:
+    name = find_column(spec.outcome, sheet.columns, sheet.name, "`outcome`")
+    return _READERS[spec.outcome_type](sheet, name, spec)
 
 
-def _classes(study: Study, name: str, settings: StudySettings) -> Described:
-    source, classes = study.metadata_name, settings.classes
-    ordered = settings.outcome_type == "ordered"
+def _classes(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
+    source, classes = sheet.name, spec.classes
+    ordered = spec.outcome_type == "ordered"
     named = [label for labels in as_members(classes).values() for label in labels]
-    cells, warnings = unify(study.metadata[name], name, source, apart=named)
+    cells, warnings = unify(sheet.columns[name], name, source, apart=named)
     levels = {cell for cell in cells if cell is not None}
     if classes is None and ordered and levels:
         classes = _numeric_order(levels, f"{source}: column {name!r}")
-    members = choose_classes(cells, classes, name, source, fewest=1 if settings.time else 2)
+    members = choose_classes(
+        cells, classes, name, source, fewest=1 if spec.columns_of("time") else 2
+    )
     if classes is None and looks_measured(levels):
         warnings.append(
             Notice.of(
@@ -84,24 +86,24 @@ def _numeric_order(levels: set[str], where: str) -> list[str]:
     return sorted(levels, key=float)
 
 
-def _continuous(study: Study, name: str, settings: StudySettings) -> Described:
-    rows = _filled(study, [name])
+def _continuous(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
+    rows = _filled(sheet, [name])
     fix = "Correct or empty the cell. For named levels, set `outcome_type: ordered`."
-    outcome = Continuous.of(name, _numbers(study, name, rows, fix))
+    outcome = Continuous.of(name, _numbers(sheet, name, rows, fix))
     return Described(rows, outcome, [name], {}, "", [])
 
 
-def _survival(study: Study, name: str, settings: StudySettings) -> Described:
-    source = study.metadata_name
-    event = find_column(str(settings.event), study.metadata, source, "`event`")
-    rows = _filled(study, [name, event])
-    times = _numbers(study, name, rows, "Give each time as a number, or empty the cell.")
+def _survival(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
+    source = sheet.name
+    event = find_column(str(spec.event), sheet.columns, source, "`event`")
+    rows = _filled(sheet, [name, event])
+    times = _numbers(sheet, name, rows, "Give each time as a number, or empty the cell.")
     if times.min() < 0:
         raise InputError(
             f"{source}: column {name!r} has a negative time, {times.min():g}, for sample "
-            f"{study.samples[rows[times.argmin()]]!r}. Correct or empty the cell."
+            f"{sheet.samples[rows[times.argmin()]]!r}. Correct or empty the cell."
         )
-    cells = [str(study.metadata[event][row]) for row in rows]
+    cells = [str(sheet.columns[event][row]) for row in rows]
     if (word := event_word(cells)) is None:
         raise InputError(
             f"{source}: column {event!r} has {listed(sorted(set(cells)))}, but `event` must tell "
@@ -119,24 +121,24 @@ def event_word(cells: Sequence[str | None]) -> str | None:
     return next((words[0] for words in EVENT_WORDS if values and values <= set(words)), None)
 
 
-def _filled(study: Study, columns: list[str]) -> list[int]:
-    cells: list[Cells] = [study.metadata[column] for column in columns]
+def _filled(sheet: SampleSheet, columns: list[str]) -> list[int]:
+    cells: list[Cells] = [sheet.columns[column] for column in columns]
     rows = [row for row, own in enumerate(zip(*cells, strict=True)) if None not in own]
     if not rows:
         raise InputError(
-            f"{study.metadata_name}: no sample in the table has a value for "
+            f"{sheet.name}: no sample in the table has a value for "
             f"{' and '.join(map(repr, columns))}. Check `outcome`."
         )
     return rows
 
 
-def _numbers(study: Study, name: str, rows: list[int], fix: str) -> Floats:
-    cells, samples = [str(study.metadata[name][row]) for row in rows], study.samples
-    where = f"{study.metadata_name}: column {name!r}"
+def _numbers(sheet: SampleSheet, name: str, rows: list[int], fix: str) -> Floats:
+    cells, samples = [str(sheet.columns[name][row]) for row in rows], sheet.samples
+    where = f"{sheet.name}: column {name!r}"
     return numbers(cells, [samples[row] for row in rows], where, fix)
 
 
-_READERS: dict[str, Callable[[Study, str, StudySettings], Described]] = {
+_READERS: dict[str, Callable[[SampleSheet, str, ModelSpec], Described]] = {
     "classes": _classes,
     "ordered": _classes,
     "continuous": _continuous,

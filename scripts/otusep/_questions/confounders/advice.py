@@ -56,7 +56,8 @@ def _worth_adding(suspects: list[Scanned], analysis: Analysis) -> list[Scanned]:
 
 
 def _with_column(analysis: Analysis, suspect: Scanned) -> Analysis:
-    metadata = analysis.prepared.metadata
-    cells = [None if cell in suspect.words else cell for cell in metadata[suspect.column]]
-    prepared = replace(analysis.prepared, metadata=metadata | {suspect.column: cells})
+    sheet = analysis.prepared.sheet
+    cells = [None if cell in suspect.words else cell for cell in sheet.columns[suspect.column]]
+    sheet = replace(sheet, columns=sheet.columns | {suspect.column: cells})
+    prepared = replace(analysis.prepared, sheet=sheet)
     return replace(analysis, prepared=prepared).with_covariate(suspect.column, suspect.is_code)

@@ -146,7 +146,7 @@ def scan(
 
 
 def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
-    declared = analysis.prepared.categorical
+    declared = analysis.prepared.sheet.categorical
     read = {
         name: read_column(name, cells, name in declared)
         for name, cells in analysis.unused_columns().items()

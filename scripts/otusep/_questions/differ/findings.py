@@ -5,7 +5,7 @@ The figures, the page and the closing text all take their finds from here, and s
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import permutations
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -204,4 +204,4 @@ def _of_outcome(contrast: str, design: Design) -> tuple[str, str, str]:
 
 def _sides(contrast: str, levels: Sequence[str]) -> tuple[str, str] | None:
     """Not by splitting the text, as a level's own name may hold " vs "."""
-    return next(((b, a) for a, b in combinations(levels, 2) if f"{b} vs {a}" == contrast), None)
+    return next(((b, a) for a, b in permutations(levels, 2) if f"{b} vs {a}" == contrast), None)

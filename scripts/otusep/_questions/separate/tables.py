@@ -19,7 +19,7 @@ def ranking(result: Separability, prepared: Prepared) -> Columns:
     groups = {name: design.labels == c for c, name in enumerate(design.groups)}
     means = [design.clr[own].mean(axis=0) for own in groups.values()]
     samples = design.origin or design
-    present = prepared.present[prepared.rows_of(design)].toarray()
+    present = prepared.present[prepared.rows_of((design.origin or design).samples)].toarray()
     rank = np.arange(1, len(order) + 1)
     return {
         "rank": rank,

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from otusep._analysis.analysis import Analysis, checked_model
 from otusep._analysis.study import prepare_study
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped, Remarks
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
 from otusep._checks.advice import those_that_load
 from otusep._model.design import Design
-from otusep._model.model import Model, build_model, with_unit_checked
+from otusep._model.model import Model
+from otusep._model.spec import ModelSpec
 from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
 from otusep._read.study import Study
+from otusep._settings.study import StudySettings
 from otusep._workflow.console import WARNING_MARK
 from otusep._workflow.forecast import forecast
 from otusep._workflow.steps.runner import log, say, warn
@@ -58,15 +60,16 @@ def design(
 
     Its heavy jobs wait only for this, so all models are built: a fault in any must stop them.
     """
-    study, categorical = read_record(prepared, Prepared), config["input"]["categorical"]
-    samples_before = []  # of the earlier models, which show their own designs
-    for name, covariates in config["models"].items():
-        built, arrays = build_model(study, name, covariates, categorical)
-        if name == model:
-            own, coded, is_new = built, arrays, built.layout.grid() not in samples_before
-        samples_before.append(built.layout.grid())
-    own = with_unit_checked(own, study)
+    study, settings = read_record(prepared, Prepared), StudySettings.of(config)
+    specs = {
+        name: ModelSpec.of(settings, name, covariates, config["input"]["categorical"])
+        for name, covariates in config["models"].items()
+    }
+    analysis = Analysis.of(study, specs[model])
+    own, coded = analysis.model, analysis.screened
     own = replace(own, warnings=those_that_load(own.warnings, config))
+    grids = {name: checked_model(analysis.cohort, specs[name])[0].layout.grid() for name in specs}
+    is_new = model == next(name for name in grids if grids[name] == grids[model])
     log.info("Model %s: %d samples, terms %s", model, own.n_samples, coded.terms.tolist())
     if is_new:
         say("\n".join([f"the design of model {model}, as it was understood.", *own.layout.lines()]))

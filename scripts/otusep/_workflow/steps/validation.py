@@ -10,11 +10,11 @@ from otusep._base.storage import read_record, write_columns, write_record
 from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._prepare.prepared import Prepared
-from otusep._prepare.settings import StudySettings
 from otusep._questions.predict.answer import on_other_study
 from otusep._questions.separate import validation
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._read.study import Study
+from otusep._settings.study import StudySettings
 from otusep._workflow.steps.runner import warn
 
 

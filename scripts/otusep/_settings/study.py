@@ -20,6 +20,7 @@ class StudySettings(Record):
     baseline: list[str] | None
     time_as: str | None
     by: str | None
+    contrasts: str | list[list[str]]
     load: str | None
     load_counts_excluded: bool | None
     spike_in: list[str]

@@ -1,0 +1,43 @@
+"""The prepared samples that a model can use, each with its outcome, unit and factors."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from otusep._base.names import Cells
+from otusep._base.records import Texts
+from otusep._model.roles import Roles, read_roles
+from otusep._model.spec import ModelSpec
+from otusep._prepare.prepared import Prepared
+
+
+@dataclass(frozen=True)
+class Cohort(Roles):
+    """The roles of n samples, beside the same rows of the table."""
+
+    prepared: Prepared
+
+    @classmethod
+    def of(cls, prepared: Prepared, spec: ModelSpec) -> Self:
+        """Read the model's columns, and keep the samples that are both chosen and prepared."""
+        sheet = prepared.sheet.take(prepared.eligible)
+        roles = read_roles(sheet, spec)
+        chosen = np.array(sheet.samples)[roles.rows]
+        roles = roles.among(np.flatnonzero(np.isin(chosen, prepared.samples)), sheet.name)
+        own = {*prepared.samples.tolist()}
+        roles = replace(roles, dropped=[each for each in roles.dropped if each.id in own])
+        rows = np.flatnonzero(np.isin(prepared.samples, chosen))
+        return cls(**vars(roles), prepared=prepared.take(rows))
+
+    @property
+    def samples(self) -> Texts:
+        return self.prepared.samples
+
+    @property
+    def metadata(self) -> dict[str, Cells]:
+        return self.prepared.metadata
+
+    @property
+    def metadata_name(self) -> str:
+        return self.prepared.sheet.name
