@@ -97,6 +97,24 @@ def replicates(source: Source, numbered: bool) -> Drawn:
     return Drawn(source.sequenced(source.people(10)[row // 3], source.effects(row, 0.1)), sheet)
 
 
+def outings(source: Source, repeated: bool) -> Drawn:
+    """16 dates with 3 samples each, which share two measurements and perhaps their source."""
+    outing = np.arange(48) // 3
+    salt, oxygen = source.rng.normal(size=(2, 16)).round(2)[:, outing]
+    sheet = {"group": classes(48), "date": 10_117 + 100 * outing, "salt": salt, "oxygen": oxygen}
+    counts = source.people(16)[outing] if repeated else source.people(48)
+    return Drawn(source.sequenced(counts, source.effects(np.arange(48), 0.5)), sheet)
+
+
+def pasted(source: Source) -> Drawn:
+    """48 people in the cells of three factors that all have effects, with a label for each cell."""
+    row = np.arange(48)
+    sheet = {"group": classes(48), "variety": row // 12 % 2, "day": row // 3 % 4}
+    labels = [f"g{g}_v{v}_d{d}" for g, v, d in zip(*sheet.values(), strict=True)]
+    counts = source.sequenced(source.people(48), source.effects(row // 3, 1.0))
+    return Drawn(counts, sheet | {"cell": labels})
+
+
 def idle(source: Source) -> Drawn:
     """60 people, and 20 random columns of codes, of which half lie within the classes."""
     sheet = {"group": classes(60)}
@@ -150,6 +168,9 @@ CASES: list[Case] = [
     ("  visits with only age and temperature", UNIT_CODES, partial(visits, name="")),
     ("replicates numbered within a class", UNIT_CODES, partial(replicates, numbered=True)),
     ("  20 idle columns", UNIT_CODES, idle),
+    ("replicates that share measurements", UNIT_CODES, partial(outings, repeated=True)),
+    ("  different people who share them", UNIT_CODES, partial(outings, repeated=False)),
+    ("  a label pasted from three factors", UNIT_CODES, pasted),
     ("replicates with no column", TWINS, partial(replicates, numbered=False)),
     ("  different people", TWINS, idle),
     ("codes, 8-fold at the middle one", SLOPE, partial(coded, folds=(1, 8, 1))),

@@ -83,14 +83,14 @@ class Analysis:
         return None if self.prepared.loads is None else self.prepared.loads[self.rows]
 
     def higher_ranks(self) -> list[str]:
-        """The ranks above that of the features at which some have a name, the lowest first."""
+        """List the ranks above the features' own at which some have a name, the lowest first."""
         named, own = named_ranks(self.prepared.raw.lineages.values()), self.prepared.rank
         return [
             rank for rank in named[::-1] if own == "otu" or RANKS.index(rank) < RANKS.index(own)
         ]
 
     def at_rank(self, rank: str) -> Self:
-        """For the per-taxon test: all features summed by a higher rank, and then filtered.
+        """Sum all features by a higher rank and filter them, for the per-taxon test.
 
         Only `counts`, `otus` and the taxa's names follow; the design's clr stays as it is.
         """
@@ -100,7 +100,7 @@ class Analysis:
         return replace(self, prepared=replace(self.prepared, raw=raw, taxa=taxa, rank=rank))
 
     def unused_columns(self) -> dict[str, Cells]:
-        """The columns of the metadata that the model leaves out, for its samples."""
+        """Give the columns of the metadata that the model leaves out, for its samples."""
         metadata = self.prepared.metadata
         used = {
             *self.cohort.columns,

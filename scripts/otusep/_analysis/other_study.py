@@ -77,7 +77,7 @@ def align(
     unwanted = taxa_named(study, [*settings.filter["exclude_taxa"], *settings.spike_in])
     own["filter"] = settings.filter | {
         "exclude_taxa": [name for name, features in unwanted.items() if features],
-        "min_reads": settings.filter["min_reads"] * study.is_counts,
+        "min_reads": settings.filter["min_reads"] if study.is_counts else 0,
     }
     settings = replace(settings, **own)
     prepared = prepare_study(study, settings)
@@ -141,7 +141,7 @@ def _match_classes(
     settings: StudySettings,
     trained: Design,
 ) -> tuple[Members, list[Notice]]:
-    """The study's labels for each trained class: as its `classes` gives them, or else ours."""
+    """Find the study's labels for each trained class: by its `classes`, or else by ours."""
     ours = trained.outcome.groups.tolist()
     where = f"{study.metadata_name}: column {outcome!r}"
     given = {}

@@ -47,7 +47,10 @@ class SeparableClassifier(ClassifierMixin, BaseEstimator):
         self.max_otus = max_otus
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """`groups` names each sample's subject, which stays whole in the calibration's folds."""
+        """Fit the predictor.
+
+        `groups` names each sample's subject, which stays whole in the calibration's folds.
+        """
         if self.max_otus is not None and (
             not isinstance(self.max_otus, Integral)
             or isinstance(self.max_otus, bool)

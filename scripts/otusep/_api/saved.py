@@ -49,7 +49,7 @@ class LoadedModel:
     def predict(
         self, abundance: Any, metadata: Any = None, taxonomy: Any = None, **options: Any
     ) -> "pd.DataFrame":
-        """The columns of `otusep predict`, indexed by sample.
+        """Predict new samples, as `otusep predict` does. The table is indexed by sample.
 
         The tables are paths or data frames. `metadata` is needed only for covariates, and
         `taxonomy` only at a rank. `options` are keys of the config's `input` section.

@@ -69,7 +69,9 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         covariates: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """`covariates` are numbers to adjust for, a row for each sample.
+        """Rank the OTUs and choose the set.
+
+        `covariates` are numbers to adjust for, a row for each sample.
 
         `groups` names each sample's subject. Repeated samples widen `separability_se_`.
         """
@@ -97,7 +99,7 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         return self
 
     def _design(self, table: sparse.csr_array, y: Any, covariates: Any, groups: Any) -> Design:
-        """Rows and columns are named by their positions."""
+        """Filter and impute a table. Rows and columns are named by their positions."""
         user = {"abundance": "X", "metadata": "y", "outcome": "y", "filter": self.filter}
         is_counts = bool((table.data == table.data.round()).all())
         thresholds = load_config(user, type(self).__name__)["filter"]

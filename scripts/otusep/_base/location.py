@@ -7,7 +7,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def workflow_root() -> Path:
-    """The folder that holds the Snakefile, config/, rules/ and resources/.
+    """Find the folder that holds the Snakefile, config/, rules/ and resources/.
 
     A wheel carries it inside the package; in a checkout the package lies inside it.
     """

@@ -58,11 +58,11 @@ class StudyWarning(UserWarning):
 
 
 def distinct(notices: Iterable[Notice]) -> list[Notice]:
-    """Without those that say the same as an earlier one."""
+    """Drop the notices that say the same as an earlier one."""
     return list({str(notice): notice for notice in notices}.values())
 
 
 def warn_caller(notices: Iterable[Notice]) -> None:
-    """As Python warnings, at the line that called the public function which calls this."""
+    """Raise Python warnings, at the line that called the public function which calls this."""
     for notice in distinct(notices):
         warnings.warn(StudyWarning(str(notice), notice.code, notice.serious), stacklevel=3)

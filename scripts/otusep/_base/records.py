@@ -20,7 +20,7 @@ def as_columns(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Columns:
 
 
 def numbered(keys: Iterable[Any]) -> tuple[list[Any], list[int]]:
-    """The different keys as first met, and each key's place among them."""
+    """List the different keys as first met, and each key's place among them."""
     places: dict[Any, int] = {}
     numbers = [places.setdefault(key, len(places)) for key in keys]
     return list(places), numbers

@@ -86,7 +86,7 @@ def config_line(keys: Mapping[str, Any]) -> str:
 
 
 def as_yaml(value: Any) -> str:
-    """One line that reads back as `value`, whatever its text holds."""
+    """Write one line that reads back as `value`, whatever its text holds."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{as_yaml(k)}: {as_yaml(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):

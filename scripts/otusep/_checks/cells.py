@@ -28,7 +28,7 @@ MOST_WORDS = 3  # different ones, in a column that still counts as numbers
 
 
 def missing_codes(name: str, cells: Cells) -> list[str]:
-    """Values such as -999 or 99 that lie far outside the others."""
+    """Find values such as -999 or 99 that lie far outside the others."""
     values = {cell: float(cell) for cell in set(cells) if cell and is_number(cell)}
     codes = {cell for cell in values if _CODE.fullmatch(fold(cell))}
     if _NEVER_ZERO.fullmatch(" ".join(columns.words(name))):
@@ -52,7 +52,7 @@ def _is_outside(code: float, usual: np.ndarray, is_time: bool) -> bool:
 
 
 def stray_words(cells: Cells) -> list[str]:
-    """Such as "None", in a column of numbers."""
+    """Find words such as "None" in a column of numbers."""
     filled = [cell for cell in cells if cell is not None]
     values = set(without_unit(filled))
     words = sorted(value for value in values if not is_number(value))
@@ -63,7 +63,7 @@ def stray_words(cells: Cells) -> list[str]:
 def as_missing(
     codes: Mapping[str, list[str]], metadata: Mapping[str, Cells], in_use: Collection[str]
 ) -> dict[str, Any]:
-    """The keys that take each column's codes out.
+    """Give the keys that take each column's codes out.
 
     `input.missing` holds for all columns, so not if a code is a true value in another one.
     """
@@ -105,7 +105,9 @@ def advise_on_outcome(cohort: Cohort, settings: StudySettings) -> list[Advice]:
     name, where = cohort.outcome.name, cohort.metadata_name
     is_chosen = settings.classes is not None
     numeric = [column for column, key in cohort.columns.items() if key in ("time", "load")]
-    advice = advise_on_codes(cohort.metadata, numeric + [name] * (not is_chosen), where)
+    if not is_chosen:
+        numeric.append(name)
+    advice = advise_on_codes(cohort.metadata, numeric, where)
     classes = cohort.outcome.groups.tolist()
     if is_chosen or not (what := kind_of_time(classes)):
         return advice
@@ -116,7 +118,7 @@ def advise_on_outcome(cohort: Cohort, settings: StudySettings) -> list[Advice]:
 
 
 def kind_of_time(values: Collection[str]) -> str:
-    """Words for values that are dates or times of day; empty for any others."""
+    """Say whether values are "dates" or "times of day". Empty for any others."""
     if values and columns.are_dates(values):
         return "dates"
     return "times of day" if values and columns.are_clock_times(values) else ""

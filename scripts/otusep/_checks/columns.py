@@ -56,7 +56,10 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
 
 
 def numbers_a(name: str, vocabulary: frozenset[str]) -> bool:
-    """`cage_id` and `host_subject` do; `donor_status` and `mice_per_cage` do not."""
+    """Tell whether a column numbers such things, by its name.
+
+    `cage_id` and `host_subject` do; `donor_status` and `mice_per_cage` do not.
+    """
     own = [word for word in words(name) if word not in _NUMBERING]
     if not own or not (MEASUREMENT | COUNTING).isdisjoint(own[:-1]):
         return False
@@ -95,6 +98,6 @@ def baselines(values: Iterable[str]) -> list[str]:
 
 
 def is_a_time(name: str, values: set[str]) -> bool:
-    """`days_post_transplant` is; `age_years` is not."""
+    """Tell whether a column holds times, as `days_post_transplant` does and `age_years` not."""
     is_named = mentions(name, TIME) and not mentions(name, MEASUREMENT)
     return is_named or bool(baselines(values)) or are_dates(values)

@@ -15,7 +15,7 @@ _DIRECTIONS = 8  # of the random projection in which candidates are looked up
 
 
 def copies(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[Ints, Ints]:
-    """Rows of `theirs`, and for each the row of `ours` with the same shares of the columns."""
+    """Find rows of `theirs` that copy a row of `ours`, by the shares of the columns."""
     from scipy.spatial import KDTree  # slow to import
 
     own, other = _root_shares(ours), _root_shares(theirs)
@@ -34,7 +34,10 @@ def _root_shares(table: sparse.csr_array) -> sparse.csr_array:
 def warn_of_training_samples(
     our_ids: Texts, their_ids: Texts, ours: sparse.csr_array, theirs: sparse.csr_array, source: str
 ) -> list[Notice]:
-    """For a validation study. The tables have the features that both studies have."""
+    """Warn if a validation study repeats training samples.
+
+    The tables have the features that both studies have.
+    """
     rows, originals = copies(ours, theirs) if ours.shape[1] > 2 else ((), ())
     if len(rows):
         return [
@@ -69,7 +72,7 @@ def warn_of_training_samples(
 def warn_of_pooled_copies(
     values: sparse.csr_array, samples: Texts, studies: Texts, source: str
 ) -> list[Notice]:
-    """For studies that are pooled."""
+    """Warn of samples that are in two of the pooled studies."""
     twins: list[tuple[str, str]] = []
     for name in np.unique(studies)[1:]:
         earlier, own = np.flatnonzero(studies < name), np.flatnonzero(studies == name)

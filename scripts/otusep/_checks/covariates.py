@@ -63,7 +63,7 @@ class Fitted:
 
 
 def advise_on_covariates(fitted: Fitted) -> list[Advice]:
-    """At most one for each covariate, since a later check trusts what an earlier one doubts."""
+    """Check each covariate, and stop at its first fault, as later checks rely on earlier ones."""
     cohort = fitted.cohort
     own = [each for each in fitted.model.covariates if fitted.column(each) not in cohort.columns]
     numeric = [fitted.column(each) for each in own if not each.levels]
@@ -104,7 +104,7 @@ def _repeats_outcome(fitted: Fitted, covariate: Covariate) -> Advice | None:
 
 
 def _r_squared(values: Floats, basis: Floats) -> float:
-    """Adjusted for the number of terms."""
+    """Compute R², adjusted for the number of terms."""
     if not np.ptp(values):
         return 0.0
     left = np.square(residuals(values, basis)).sum() / (len(values) - basis.shape[1])
@@ -112,7 +112,7 @@ def _r_squared(values: Floats, basis: Floats) -> float:
 
 
 def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
-    """Subjects are followed over time, and the model averages over it."""
+    """Notice that subjects are followed over time, and the model averages over it."""
     design, name, cells = fitted.design, fitted.column(covariate), fitted.cells(covariate)
     if name in fitted.declared or not _takes_a_factor(fitted):
         return None
@@ -186,7 +186,7 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
 
 
 def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
-    """In a factorial experiment, whose cells are all about as large."""
+    """Notice an effect that differs between the levels of a balanced covariate."""
     design = fitted.design
     if not 2 <= len(covariate.levels) <= MOST_LEVELS or not _takes_a_factor(fitted):
         return None
@@ -214,7 +214,7 @@ def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
 
 
 def is_factorial(labels: np.ndarray, codes: np.ndarray) -> bool:
-    """Every class is at every level, with shares that differ by no more than a factor of 2."""
+    """Tell whether every class is at every level, with shares within a factor of 2."""
     sizes = np.zeros((labels.max() + 1, codes.max() + 1))
     np.add.at(sizes, (labels, codes), 1)
     shares = sizes / np.maximum(sizes.sum(axis=0), 1)
@@ -228,6 +228,6 @@ def _takes_a_factor(fitted: Fitted) -> bool:
 
 
 def _can_be_added(design: Design, columns: Floats) -> bool:
-    """As `identifiability` asks: two samples for each coefficient, and none collinear."""
+    """Tell whether the model can take these columns too, by the rules of `identifiability`."""
     terms = with_intercept(np.hstack([design.covariates, columns]))
     return len(terms) >= 2 * (terms.shape[1] + 1) and np.linalg.matrix_rank(terms) == terms.shape[1]

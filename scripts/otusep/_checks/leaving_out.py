@@ -13,7 +13,7 @@ from otusep._settings.study import StudySettings
 
 
 def keep_without(column: str, values: list[Any], keep: Mapping[str, Any]) -> dict[str, Any]:
-    """The line of `keep` for this column, changed so that it lets none of the values through."""
+    """Change this column's line of `keep` so that it lets none of the values through."""
     name = find_label(column, keep) or column
     line = keep.get(name, {})
     if isinstance(line, list):
@@ -25,7 +25,7 @@ def keep_without(column: str, values: list[Any], keep: Mapping[str, Any]) -> dic
 def classes_after(
     cohort: Cohort, settings: StudySettings, gone: NDArray[np.bool_]
 ) -> dict[str, Any] | None:
-    """`classes`, if a class goes with these samples. None if too little would be left."""
+    """Give a new `classes`, if a class goes with these samples. None if too little is left."""
     outcome = cohort.outcome
     if (~gone).sum() < MIN_SAMPLES:
         return None

@@ -28,7 +28,7 @@ class Profiles:
 
     @classmethod
     def of(cls, cohort: Cohort) -> Self:
-        """The clr values less their means in each cell, every feature with the same variance."""
+        """Centre the clr values in each cell, and give every feature the same variance."""
         strata, values = cells_of_design(cohort), abundant(cohort.prepared.clr)
         values = values - group_means(values, strata)[strata]
         spread = values.std(axis=0)
@@ -38,12 +38,12 @@ class Profiles:
         return Profiles(self.values[rows], self.strata[rows])
 
     def merged(self, groups: Ints) -> tuple["Profiles", Ints]:
-        """Each group's mean, and the first of its rows."""
+        """Give each group's mean, and the first of its rows."""
         first = np.unique(groups, return_index=True)[1]
         return Profiles(group_means(self.values, groups), self.strata[first]), first
 
     def likeness(self, groups: Ints) -> Likeness:
-        """The sum of squares within the groups, W, against that of rows permuted within strata.
+        """Compare the sum of squares within the groups, W, with that of rows permuted in strata.
 
         share = 1 − W / mean(permuted W)
         """
@@ -72,13 +72,13 @@ def abundant(clr: Floats) -> Floats:
 
 
 def cells_of_design(cohort: Cohort) -> Ints:
-    """A number for each combination of study, group of the outcome, and visit or level of `by`."""
+    """Number each combination of study, group of the outcome, and visit or level of `by`."""
     levels = [factor.codes for factor in cohort.factors if factor.kind != TREND]
     return crossed(cohort.studies, cohort.outcome.labels, *levels)
 
 
 def crossed(*columns: np.ndarray) -> Ints:
-    """A number for each combination of values, from 0 without gaps."""
+    """Number each combination of values, from 0 without gaps."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         levels, own = np.unique(column, return_inverse=True)
@@ -87,7 +87,7 @@ def crossed(*columns: np.ndarray) -> Ints:
 
 
 def lies_within(inner: np.ndarray, outer: np.ndarray) -> bool:
-    """Whether `outer` has a single value in each group of `inner`."""
+    """Tell whether `outer` has a single value in each group of `inner`."""
     return bool(crossed(inner, outer).max() == crossed(inner).max())
 
 

@@ -12,7 +12,7 @@ COMMON = 0.5  # the share of samples that must have a feature: imputed values fi
 
 
 def misfit_p(cohort: Cohort, design: Design, further: Floats, codes: Ints) -> float:
-    """Whether the `further` columns explain some feature beyond the model: a lack-of-fit F test.
+    """Test whether the `further` columns explain some feature beyond the model, by an F test.
 
     It takes the normal scores of the model's residuals, so that no outlier decides it, and one
     mean for each subject's samples with the same class and `codes`. The p-value is the worst

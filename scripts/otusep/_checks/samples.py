@@ -112,7 +112,7 @@ def _control_values(cohort: Cohort, name: str, cells: Cells) -> list[str]:
 
 
 def _are_odd(cohort: Cohort, name: str, said: str, own: Mask) -> bool:
-    """Whether deep samples with a doubtful name are controls: they are few, and no arm."""
+    """Tell whether deep samples with a doubtful name are controls: they are few, and no arm."""
     cells = cohort.metadata[name]
     sizes = Counter(cells)
     is_rare = own.sum() <= max(1, np.median([sizes[cell] for cell in cells]) / 2)
@@ -137,7 +137,7 @@ def _are_shallow(cohort: Cohort, own: Mask) -> bool:
 
 
 def _are_far_apart(cohort: Cohort, own: Mask) -> bool:
-    """Whether these samples are far from the others' centre, by the Aitchison distance."""
+    """Tell whether these samples are far from the others' centre, by the Aitchison distance."""
     values = abundant(cohort.prepared.clr)
     distances = np.linalg.norm(values - values[~own].mean(axis=0), axis=1)
     return bool(np.median(distances[own]) > FAR_APART * np.median(distances[~own]))

@@ -66,7 +66,10 @@ def _foreign(study: Study, settings: StudySettings) -> list[Advice]:
 
 
 def _surveys_microbes(found: dict[str, list[str]], study: Study) -> bool:
-    """Whether animals and plants are strangers here. A survey of diet or plankton is about them."""
+    """Tell whether animals and plants are strangers here.
+
+    A survey of diet or plankton is about them.
+    """
     hosts, bacteria, fungi = (
         len({feature for name in names for feature in found[name]})
         for names in (HOSTS, PROKARYOTES, FUNGI)

@@ -58,7 +58,7 @@ def advise_on_twins(cohort: Cohort, settings: StudySettings) -> list[Advice]:
 
 
 def close_sets(values: Floats, gap: float) -> list[Ints]:
-    """Sets of rows that are each other's nearest, with a gap to all the rest; the largest first."""
+    """Find sets of rows that are each other's nearest, with a gap to the rest; largest first."""
     largest = min(LARGEST_SET, len(values) // 3)
     if largest < 2:
         return []
@@ -87,7 +87,7 @@ def _twins(cohort: Cohort, gap: float) -> list[Ints]:
 
 
 def _is_explained(cohort: Cohort, rows: Ints, cells: Ints) -> bool:
-    """They are one subject's, a whole class, or all that a class has of one week, soil or such.
+    """Tell whether these rows are one subject's, a whole class, or its samples of one week or soil.
 
     Copies in two studies have a warning of their own.
     """

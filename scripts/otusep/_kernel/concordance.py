@@ -43,7 +43,12 @@ def _marked_below(tally: Tally, limit: Any) -> int:
 
 @inline
 def _mark(tally: Tally, slot: Any, head: Any) -> Any:
-    """`head` is the start of `before`, handed on so that it need not be read back."""
+    """Mark a slot, and update the counts before each word.
+
+    `head` is the start of `before`, handed on so that it need not be read back.
+
+    `head` is the start of `before`, handed on so that it need not be read back.
+    """
     word = slot // _WORD
     tally.marks[word] |= _ONE << slot % _WORD
     head -= load(tally.words, 0) > word
@@ -126,7 +131,12 @@ def count_concordant(
 def allocate(
     stage: Ints, leads: NDArray[np.bool_], copies: Ints
 ) -> tuple[Tally, Order, Rivals, Rivals]:
-    """For rows by falling stage. A row that leads is compared with those of later stages."""
+    """Allocate the work arrays, for rows by falling stage.
+
+    A row that leads is compared with those of later stages.
+
+    For rows by falling stage. A row that leads is compared with those of later stages.
+    """
     members = np.repeat(np.arange(len(stage)), copies)
     n, stage, leads = len(members), stage[members], leads[members]
     later = np.arange(n), np.searchsorted(-stage, -stage) * leads

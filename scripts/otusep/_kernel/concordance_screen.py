@@ -69,20 +69,20 @@ class ConcordanceScreen(ABC):
             self._prepare()
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
-        """Each pair's concordance, and how many fits hit the iteration limit."""
+        """Compute each pair's concordance, and how many fits hit the iteration limit."""
         found = self._run(first, second, detailed=False)
         return found.auc, int(np.count_nonzero(~found.converged))
 
     def details(self, first: Ints, second: Ints) -> Concordances:
-        """As `auc`, with what variances need. Takes 16 bytes for each pair and sample."""
+        """Do as `auc`, and keep what variances need. It takes 16 bytes for each pair and sample."""
         return self._run(first, second, detailed=True)
 
     def baseline(self) -> Concordances:
-        """The covariate-only model, as one pair."""
+        """Score the covariate-only model, as one pair."""
         return self.details(np.zeros(1, np.int64), np.zeros(1, np.int64))
 
     def logits(self, one: int, other: int) -> Floats:
-        """(n, 1): one pair's fitted midranks or log relative hazards, centred."""
+        """Give one pair's fitted midranks or log relative hazards (n, 1), centred."""
         pair = checked_pairs(np.array([one]), np.array([other]), self.n_otus)
         beta = (self._trained or self)._fit(pair)[0][:, :1]
         x = np.vstack([self._basis, (self._logs[one] - self._logs[other])[: self.n_samples]])
@@ -110,7 +110,7 @@ class ConcordanceScreen(ABC):
 
     @abstractmethod
     def _fit(self, pairs: Ints) -> tuple[Floats, NDArray[np.bool_]]:
-        """(q, pairs), for the basis and then the log-ratio, and whether each fit converged."""
+        """Fit the coefficients (q, pairs), the log-ratio's last, and tell which converged."""
 
 
 class LeastSquaresScreen(ConcordanceScreen):

@@ -51,7 +51,7 @@ class Fits:
         self._leads = np.linalg.solve(curvature, self._pulls)
 
     def for_ranking(self, pairs: Ints, exact: bool) -> Fitted:
-        """Of two classes without covariates, the order of the samples needs only a sign."""
+        """Fit only as far as ranking needs. For two classes without covariates, that is a sign."""
         if len(self._start) > 4:
             return self.exact(pairs) if exact else self._fit(pairs, polish=False)
         pull = np.subtract(*self._pulls[0, pairs])
@@ -59,7 +59,7 @@ class Fits:
         return np.array([0 * slope, slope]), np.ones(len(slope), np.bool_)
 
     def exact(self, pairs: Ints) -> Fitted:
-        """All fits end in double precision: these are the ones that users see."""
+        """Fit to the end in double precision, for the results that users see."""
         return self._fit(pairs, polish=True)
 
     def _fit(self, pairs: Ints, polish: bool) -> Fitted:

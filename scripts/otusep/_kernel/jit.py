@@ -49,14 +49,14 @@ def inner(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """As `inner`, for the body of a hot loop."""
+    """Compile as `inner` does, for the body of a hot loop."""
     return cast(
         Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
     )
 
 
 def any_order(function: Function) -> Function:
-    """As `inner`, for a sum that the compiler may reorder, and so vectorise."""
+    """Compile as `inner` does, for a sum that the compiler may reorder, and so vectorise."""
     return cast(
         Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function)
     )
@@ -80,7 +80,7 @@ def entry(function: Function) -> Function:
 
 
 def cpu_features() -> str:
-    """Of the CPU that code is compiled for, such as "+avx2,-avx512f"."""
+    """Name the features of the CPU that code is compiled for, such as "+avx2,-avx512f"."""
     chosen = numba.config.CPU_FEATURES
     return str(binding.get_host_cpu_features().flatten() if chosen is None else chosen)
 
@@ -163,7 +163,7 @@ def _cache_roots() -> Iterator[Path]:
 
 
 def _fingerprint(source: Path, signature: tuple[Any, ...]) -> str:
-    """All that numba files its entries under, so that a folder is written only once."""
+    """Hash all that numba files its entries under, so that a folder is written only once."""
     cpu = numba.config.CPU_NAME or binding.get_host_cpu_name()
     build = (sys.version, numba.__version__, cpu, cpu_features(), source, signature)
     digest = hashlib.sha256(ascii(build).encode())

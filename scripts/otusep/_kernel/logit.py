@@ -34,7 +34,10 @@ class Model(NamedTuple):
 
 @inner
 def set_logits(table: NDArray[Any], z: Lanes, beta: Lanes, parts: Lanes) -> float:
-    """For a chunk, into the first K of `parts`. Returns at least the largest square of one."""
+    """Write a chunk's logits into the first K of `parts`.
+
+    Returns at least the largest square of one.
+    """
     others = len(parts) - 2
     last, peak = len(beta) // others - 1, splat(z, 0)
     for k in range(others):
@@ -103,7 +106,7 @@ def _add_plain(values: Lanes, table: NDArray[Any], sums: Lanes, row: int) -> int
 def _add_moments(
     values: Lanes, z: Lanes, table: NDArray[Any], width: int, sums: Lanes, row: int
 ) -> int:
-    """As `_add_plain`, for the first `width` columns, with Σ value × z after every four."""
+    """Do as `_add_plain` for the first `width` columns, with Σ value × z after every four."""
     for a in range(0, width, 4):
         s0 = s1 = s2 = s3 = s4 = splat(z, 0)
         for i in range(len(table)):
@@ -118,7 +121,7 @@ def _add_moments(
 
 @inner
 def _set_sums(model: Model, beta: Lanes, curved: bool) -> None:
-    """Those of the gradient at `beta` and, if `curved`, of the Hessian."""
+    """Compute the sums of the gradient at `beta` and, if `curved`, of the Hessian."""
     table, target, _, ratios, parts, sums = model
     others = len(target) - 1
     weights, spare, columns = target[others], parts[others + 1], len(beta) // others - 1
@@ -203,7 +206,7 @@ FIT = {np.dtype(dtype): entry(_fit_logits) for dtype in (np.float32, np.float64)
 
 
 def products(basis: Floats) -> Floats:
-    """`Model.table`, for a `basis` (columns, n) whose first row is 1."""
+    """Build `Model.table`, for a `basis` (columns, n) whose first row is 1."""
     a, b = np.triu_indices(len(basis))
     table = np.zeros((basis.shape[1], len(a) + -len(a) % 5))
     table[:, : len(a)] = (basis[a] * basis[b]).T
@@ -212,12 +215,12 @@ def products(basis: Floats) -> Floats:
 
 @cache
 def _cells(columns: int, others: int) -> tuple[Ints, int]:
-    """`Model.cells`, in the order in which `_fit_logits` sums, and the number of sums."""
+    """Build `Model.cells`, in the order in which `_fit_logits` sums, and the number of sums."""
     u, (a, b) = (columns + 1) * others, np.triu_indices(columns)
     cells, row = np.zeros((u + 1, u), np.int64), 0
 
     def take(count: int) -> Ints:
-        """The rows of so many columns, and then that of z."""
+        """Take the rows of so many columns, and then that of z."""
         nonlocal row
         first, row = row, row + 5 * -(-count // 4)
         return first + np.append(np.arange(count) * 5 // 4, 4)

@@ -60,7 +60,10 @@ def columns_for(n: int, dtype: Any) -> Columns:
 
 @cache
 def _schedule(n: int, rows: int, cached: int) -> Ints:
-    """The passes that sort the first `n` of so many `rows`. Padding never moves, and is skipped."""
+    """List the passes that sort the first `n` of so many `rows`.
+
+    Padding never moves, and is skipped.
+    """
 
     def sort(start: int, size: int) -> Iterator[tuple[int, int, int, int]]:
         stop = min(start + size, n)
@@ -74,7 +77,10 @@ def _schedule(n: int, rows: int, cached: int) -> Ints:
             yield from merge(start, stop, size)
 
     def merge(start: int, stop: int, size: int) -> Iterator[tuple[int, int, int, int]]:
-        """Each block of `size` from its sorted halves. The first pass takes the odd stages."""
+        """Merge each block of `size` from its sorted halves.
+
+        The first pass takes the odd stages.
+        """
         stop = min(stop, -(-(n - size // 2) // size) * size)
         stages = ((size // RUN).bit_length() - 2) % 3 + 1
         yield (_JOIN_2, _JOIN_4, _JOIN_8)[stages - 1], start, stop, size

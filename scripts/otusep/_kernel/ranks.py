@@ -58,7 +58,10 @@ class Units(NamedTuple):
 
 @inner
 def _score(table: Floats, ranking: Ranking) -> None:
-    """The log odds against each class, which keep their order where probabilities saturate."""
+    """Compute the log odds against each class.
+
+    They keep their order where probabilities saturate.
+    """
     parts, scores, bounds = ranking.parts, ranking.scores, ranking.bounds
     classes = len(parts) - 1
     for c in range(len(scores)):
@@ -91,7 +94,7 @@ def _score(table: Floats, ranking: Ranking) -> None:
 
 @inner
 def _leads(keys: Lanes, n: int, mask: int, c: int, d: int, e: int) -> tuple[Any, Any]:
-    """How much more often class d is above class c than below it, and the same of class e."""
+    """Count how much more often class d is above class c than below it, and the same of class e."""
     lead_d = lead_e = seen_c = seen_d = seen_e = under_c = under_d = under_e = splat(keys, 0)
     reach = load(keys, 0)
     for row in range(n):
@@ -108,7 +111,7 @@ def _leads(keys: Lanes, n: int, mask: int, c: int, d: int, e: int) -> tuple[Any,
 
 @inner
 def _place(wide: Order, shift: int, sizes: Ints, c: int, d: int, ranking: Ranking) -> Any:
-    """One of `_leads`. Adds each sample's own lead, as a share of the other class, to `placed`.
+    """Count one of `_leads`, and add each sample's share of the other class to `placed`.
 
     One pass counts the other class's samples below each one, and a second those above it.
     """
@@ -149,7 +152,7 @@ def _add_by_sample(order: Lanes, shift: int, ranking: Ranking) -> None:
 
 @inner
 def _variance(totals: Lanes, sizes: Ints, units: Units) -> Any:
-    """`Classes.variance`, while the placements are still in the cache."""
+    """Compute `Classes.variance`, while the placements are still in the cache."""
     rows, labels, weights, last = units
     means, subject = totals[len(totals) - len(sizes) :], splat(totals, 0)
     for i in range(len(rows)):

@@ -29,12 +29,12 @@ def tiled(m: int, n: int) -> Floats:
 
 
 def whole_batches(values: NDArray[Any]) -> NDArray[Any]:
-    """With the last entry repeated until it fills the widest vector."""
+    """Repeat the last entry until the array fills the widest vector."""
     return np.concatenate([values, values[-1:].repeat(-len(values) % (BYTES // 4))])
 
 
 def checked_pairs(first: Ints, second: Ints, n_otus: int) -> Ints:
-    """(2, pairs), in whole batches. Compiled code checks no bounds."""
+    """Stack the pairs (2, pairs) in whole batches, and check them: compiled code checks no bounds."""
     pairs = [np.asarray(side, np.int64) for side in (first, second)]
     for side in pairs:
         if side.shape != pairs[0].shape or ((side < 0) | (side >= n_otus)).any():
@@ -43,7 +43,7 @@ def checked_pairs(first: Ints, second: Ints, n_otus: int) -> Ints:
 
 
 def tied_scores(slopes: Floats) -> Floats:
-    """The difference in score that `TIE` makes, kept above the scores' rounding error."""
+    """Compute the difference in score that `TIE` makes, kept above the rounding error."""
     return np.clip(np.abs(slopes).max(axis=0) * TIE, 1e-11, 1e-6)
 
 

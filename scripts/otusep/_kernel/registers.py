@@ -68,7 +68,7 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
 def comparisons(
     network: list[tuple[int, int]], mirrored: bool = False, adjacent: bool = False
 ) -> Any:
-    """A compiled `function(keys, start, stop, size)` that applies a sorting network in registers.
+    """Compile a `function(keys, start, stop, size)` that applies a sorting network in registers.
 
     Each block of `size` rows from `start` to `stop` is cut into as many stretches as the network
     has inputs. The network takes the first row of every stretch, then the second, and so on; if

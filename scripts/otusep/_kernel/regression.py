@@ -28,7 +28,7 @@ class CoxFit(NamedTuple):
 
 @entry
 def inverse_sds(logs: Floats, share: Floats, pairs: Ints, z: Lanes, scales: Floats) -> None:
-    """Of each pair's log-ratio; 0 if it is constant."""
+    """Compute 1 / SD of each pair's log-ratio; 0 if it is constant."""
     for batch in range(0, pairs.shape[1], LANES):
         load_ratios(logs, pairs, batch, z)
         store(scales, batch, standardise(z, share, 1.0))
@@ -36,7 +36,7 @@ def inverse_sds(logs: Floats, share: Floats, pairs: Ints, z: Lanes, scales: Floa
 
 @inner
 def _set_derivatives(fit: CoxFit, ratios: Lanes, beta: Lanes, system: Lanes) -> None:
-    """The gradient and Hessian at `beta`, in one pass that lets the risk set grow.
+    """Compute the gradient and Hessian at `beta`, in one pass that lets the risk set grow.
 
     Risks are relative to the highest so far, so that no size of `beta` makes them overflow.
     """
@@ -78,7 +78,10 @@ def _set_derivatives(fit: CoxFit, ratios: Lanes, beta: Lanes, system: Lanes) -> 
 def cox(
     fit: CoxFit, search: Search, logs: Floats, share: Floats, pairs: Ints, z: Lanes, state: Floats
 ) -> None:
-    """`state` (q + 1, pairs) holds beta, with a slope of 0, and below it receives the decrement."""
+    """Fit Cox's model to each pair.
+
+    `state` (q + 1, pairs) holds beta, with a slope of 0, and below it receives the decrement.
+    """
     beta, step, system = search
     q, size = len(beta), 0.0
     for copies in fit.copies:
@@ -105,7 +108,7 @@ def cox(
 
 
 def allocate(covariates: Floats, times: Floats, events: Floats, copies: Floats) -> CoxFit:
-    """For samples by falling time."""
+    """Allocate the work arrays, for samples by falling time."""
     q, last = covariates.shape[1] + 1, np.flatnonzero(np.diff(times, append=-np.inf))
     closing = np.zeros(len(times))
     closing[last] = np.diff(np.cumsum(events)[last], prepend=0)

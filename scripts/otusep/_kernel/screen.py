@@ -65,11 +65,11 @@ class Adjustment:
         self._slopes = (self.basis(covariates) * share) @ clr
 
     def basis(self, covariates: Floats) -> Floats:
-        """(columns, n), the intercept first."""
+        """Give the basis (columns, n), the intercept first."""
         return self._recipes[:, :1] + self._recipes[:, 1:] @ (covariates - self._origin).T
 
     def residuals(self, clr: Floats, basis: Floats) -> Floats:
-        """(m, n), padded as the kernels need it."""
+        """Give the residuals (m, n), padded as the kernels need them."""
         n, m = clr.shape
         logs = tiled(m, n)
         for start in range(0, m, _TOGETHER):
@@ -79,7 +79,7 @@ class Adjustment:
 
 
 def _canonical_order(data: Data, copies: Ints) -> tuple[Ints, Ints]:
-    """An order of the samples, and a place for each class, that follow from the values alone.
+    """Order the samples and the classes by their values alone.
 
     Sums in single precision depend on their order; this way the caller's order cannot matter.
     """
@@ -123,17 +123,17 @@ class Screen:
         self._share = 1 / (2 * len(self._ranking[0].scores) * (classes - 1))
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
-        """Each pair's AUC, and how many fits hit the iteration limit."""
+        """Compute each pair's AUC, and how many fits hit the iteration limit."""
         detailed = self._trained is not None or self._sizes.sum() >= ranks.MOST_SAMPLES
         auc, converged, _, _ = self._run(first, second, int(detailed), detailed)
         return auc, int(np.count_nonzero(~converged))
 
     def baseline(self) -> Details:
-        """The covariate-only model, as one pair."""
+        """Score the covariate-only model, as one pair."""
         return self.details(np.zeros(1, np.int64), np.zeros(1, np.int64))
 
     def details(self, first: Ints, second: Ints) -> Details:
-        """As `auc`, with what variances need. Takes 16 bytes for each pair and sample."""
+        """Do as `auc`, and keep what variances need. It takes 16 bytes for each pair and sample."""
         auc, converged, leads, totals = self._run(first, second, self.n_samples, True)
         phi = totals[self._rows].T * (self._share / self._copies[self._rows]) + 1 / len(self._sizes)
         return Details(auc, converged, self._class_auc(leads), np.ascontiguousarray(phi))
@@ -141,7 +141,7 @@ class Screen:
     def variances(
         self, first: Ints, second: Ints, weights: Floats, subjects: Ints, exact: bool
     ) -> Variances:
-        """As `details`, with the variance in place of the placements. `Classes` gives `weights`.
+        """Do as `details`, with the variance in place of the placements. `Classes` gives `weights`.
 
         Unless `exact`, the fits are those of `auc`, and most end in single precision.
         """
@@ -159,7 +159,7 @@ class Screen:
         return both[self._places][:, self._places].transpose(2, 0, 1)
 
     def logits(self, one: int, other: int) -> Floats:
-        """(n, C): the fitted log odds of each class against class 0, for one pair."""
+        """Give one pair's fitted log odds of each class against class 0 (n, C)."""
         beta = self._fits.exact(checked_pairs(np.array([one]), np.array([other]), self.n_otus))[0]
         x = np.vstack([self._basis, (self._logs[one] - self._logs[other])[: self.n_samples]])
         logits = np.pad(x.T @ beta[:, 0].reshape(len(x), -1), ((0, 0), (1, 0)))

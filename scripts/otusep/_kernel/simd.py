@@ -32,7 +32,7 @@ _I32 = ir.IntType(32)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float64) -> NDArray[Any]:
-    """An array that starts on a cache line, so that no load straddles two."""
+    """Allocate an array that starts on a cache line, so that no load straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.__array_interface__["data"][0] % 64
@@ -81,7 +81,7 @@ def _widen(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
-    """A pointer to `count` items at `array[index]`, the first two arguments.
+    """Make a pointer to `count` items at `array[index]`, the first two arguments.
 
     If the index leaves out the last axis, that is one vector, whose size is known while compiling.
     """
@@ -151,11 +151,11 @@ larger, smaller = _extreme(">"), _extreme("<")
 
 
 def vmax(left: Any, right: Any) -> Any:
-    """The larger value in each lane (compiled code only)."""
+    """Take the larger value in each lane (compiled code only)."""
 
 
 def vmin(left: Any, right: Any) -> Any:
-    """The smaller value in each lane (compiled code only)."""
+    """Take the smaller value in each lane (compiled code only)."""
 
 
 _lanewise(operator.add, _add)
@@ -174,7 +174,7 @@ _lanewise(vmin, smaller)
 
 @intrinsic
 def where(typing: Any, vector: Any, limit: Any, above: Any, otherwise: Any) -> Any:
-    """In each lane, `above` if `vector` is above `limit`. Those three may be scalars."""
+    """Choose in each lane: `above` if `vector` is above `limit`. Those three may be scalars."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b, *choices = (
@@ -229,7 +229,7 @@ def sqrt(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def lanes(typing: Any, array: Any) -> Any:
-    """How many of the array's items make a vector."""
+    """Count how many of the array's items make a vector."""
     return types.intp(array), lambda context, *_: context.get_constant(
         types.intp, Vector(array.dtype).lanes
     )
@@ -237,7 +237,7 @@ def lanes(typing: Any, array: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, array: Any, number: Any) -> Any:
-    """A vector of the array's precision with `number` in every lane."""
+    """Make a vector of the array's precision with `number` in every lane."""
     vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -248,7 +248,7 @@ def splat(typing: Any, array: Any, number: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at `array[index]`, or is all of it. Bounds are not checked."""
+    """Load the vector that starts at `array[index]`, or is all of it. Bounds are not checked."""
     vector = Vector(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -299,7 +299,7 @@ def exp(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def rough_log2(typing: Any, vector: Any) -> Any:
-    """A rising, piecewise linear stand-in for log2 of positive doubles, up to a constant."""
+    """Compute a rising, piecewise linear stand-in for log2, up to a constant."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = ir.VectorType(ir.IntType(64), vector.lanes)
@@ -313,5 +313,5 @@ def rough_log2(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def count_bits(typing: Any, word: Any) -> Any:
-    """How many bits of a 64-bit word are set."""
+    """Count how many bits of a 64-bit word are set."""
     return types.intp(word), lambda context, builder, _, arguments: builder.ctpop(arguments[0])

@@ -38,7 +38,7 @@ def swap_scores(
     other: Ints,
     hurdles: Floats,
 ) -> None:
-    """As `swap_labels`, where a unit's log density is its one logit times its label's score.
+    """Do as `swap_labels`, where a unit's log density is its logit times its label's score.
 
     `drift` has one row: how far the sum of `x` times the scores has moved.
     """

@@ -20,7 +20,7 @@ _INDEPENDENT = 1e-6  # what must be left of a covariate beside the earlier ones,
 
 
 def over_time(design: Design, time: Factor) -> tuple[Design, str]:
-    """The design to screen, and a sentence that says what it compares."""
+    """Give the design to screen, and a sentence that says what it compares."""
     if len(design.groups) == 1:
         later = (
             time.codes > 0 if time.kind != TREND else time.progress > np.median(time.progress)
@@ -48,12 +48,12 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
 
 
 def series(design: Design) -> Ints:
-    """The samples of one individual in one class. In a crossover a subject has several series."""
+    """Number the series: one individual's samples in one class. A crossover has several each."""
     return first_seen(design.individuals * len(design.groups) + design.labels)
 
 
 def _changes(design: Design, time: Factor) -> Design | None:
-    """A row for each series: its mean clr at the later times, minus that at its baseline."""
+    """Make a row for each series: its mean clr at the later times, minus that at its baseline."""
     own, heads, changes, covariates = series(design), [], [], []
     for number in range(own.max() + 1):
         rows = np.flatnonzero(own == number)
@@ -73,7 +73,7 @@ def _changes(design: Design, time: Factor) -> Design | None:
 
 
 def _with_usable_covariates(design: Design) -> Design:
-    """Without the time's own terms, and those that no longer vary beside the others."""
+    """Drop the time's own terms, and those that no longer vary beside the others."""
     kept: list[int] = []
     for term in np.flatnonzero(~design.has_role(FACTOR)):
         if _varies_beside(design.covariates[:, term], design.covariates[:, kept]):

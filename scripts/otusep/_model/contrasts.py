@@ -155,7 +155,7 @@ class Family(NamedTuple):
 
 
 def families(contrasts: Sequence[Heading]) -> list[Family]:
-    """The outcome's pairs of classes are joined, and so is one contrast at several `at`."""
+    """Join the outcome's pairs of classes, and join one contrast at several `at`."""
     members: dict[Heading, list[int]] = {}
     for position, (term, name, at) in enumerate(contrasts):
         joined = Heading(term, name, ANY) if at else Heading(term, ANY)

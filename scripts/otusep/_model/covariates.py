@@ -36,7 +36,7 @@ class Covariate:
     def code(
         self, cells: Sequence[str], samples: Sequence[str], where: str, fix: str = ""
     ) -> Coded:
-        """`where` names the file and the column, and `fix` ends an error."""
+        """Code a column's cells. `where` names the file and the column, and `fix` ends an error."""
         return Coded(self.name, self._columns(cells, samples, where, fix), self.terms)
 
     def _columns(
@@ -53,7 +53,7 @@ class Covariate:
         return np.array([[match[c] == level for level in self.levels[1:]] for c in cells], float)
 
     def unlike_training(self, coded: Floats) -> NDArray[np.bool_]:
-        """Which of some other samples have a number that suggests other units or codes."""
+        """Tell which of some other samples have a number that suggests other units or codes."""
         values = coded[:, 0]
         if self.levels:
             return np.zeros(len(values), bool)

@@ -45,7 +45,7 @@ class Design:
         return self.factors[0] if self.factors else None
 
     def has_role(self, role: str) -> NDArray[np.bool_]:
-        """A mask of the terms."""
+        """Mark the terms that have this role."""
         return np.array(self.roles or [COVARIATE] * len(self.terms), np.str_) == role
 
     @property
@@ -63,7 +63,7 @@ class Design:
         return self.subjects if self.members is None else self.members
 
     def take(self, rows: Any) -> Self:
-        """Some of the samples, with the same terms."""
+        """Keep some of the samples, with the same terms."""
         return replace(
             self,
             samples=self.samples[rows],

@@ -49,7 +49,7 @@ class Factor:
         return replace(self, codes=self.codes[rows])
 
     def narrowed(self, rows: Any, where: str) -> Self:
-        """Of these samples, without the levels that they lack."""
+        """Keep these samples, and drop the levels that they lack."""
         present, codes = np.unique(self.codes[rows], return_inverse=True)
         if self.kind == VISITS and present[0]:
             raise InputError(
@@ -72,7 +72,7 @@ class Factor:
         sizes = np.bincount(self.codes)
         has_baseline = bool(sizes[0] >= max(2 * TESTABLE, CROWDED * np.median(sizes)))
         cut = self.codes[self.codes > 0] if has_baseline else self.codes
-        shares = np.linspace(0, 1, STRETCHES + 1 - has_baseline)[1:]
+        shares = np.linspace(0, 1, STRETCHES if has_baseline else STRETCHES + 1)[1:]
         ends = np.unique(np.quantile(cut, shares, method="inverted_cdf"))
         if has_baseline:
             ends = np.array([0, *ends])
@@ -87,7 +87,7 @@ class Factor:
         return Factor(VISITS, self.name, np.array(names), codes, self.places[starts])
 
     def coded(self) -> Coded:
-        """Its main effect."""
+        """Code its main effect."""
         if self.kind == TREND:
             return Coded(self.name, self.progress[:, None], [self.name], FACTOR)
         columns = self.codes[:, None] == np.arange(1, len(self.levels))

@@ -16,7 +16,7 @@ def first_seen(values: Ints) -> Ints:
 
 
 def subject_strata(labels: Ints, subjects: Ints) -> Ints:
-    """For each subject (numbered from 0), a number for the set of classes it has samples in."""
+    """Number each subject by the set of classes that it has samples in."""
     has = np.zeros((subjects.max() + 1, labels.max() + 1), dtype=bool)
     has[subjects, labels] = True
     return first_seen(np.unique(has, axis=0, return_inverse=True)[1].ravel())
@@ -34,7 +34,7 @@ def _seats(
 
 
 def possible_folds(labels: Ints, subjects: Ints) -> list[int]:
-    """The numbers of folds, up to `MOST_FOLDS`, at which each fold holds every class."""
+    """List the numbers of folds, up to `MOST_FOLDS`, at which each fold holds every class."""
     seats = _seats(labels, subjects, np.random.default_rng(0))
     cells = first_seen(labels)
     sizes = np.bincount(cells)
@@ -46,7 +46,7 @@ def possible_folds(labels: Ints, subjects: Ints) -> list[int]:
 
 
 def most_folds(possible: Sequence[int], wanted: int) -> int:
-    """As many folds as are possible, up to `wanted`; 0 if not even two are."""
+    """Choose as many folds as are possible, up to `wanted`; 0 if not even two are."""
     return max((count for count in possible if count <= wanted), default=0)
 
 
@@ -57,5 +57,5 @@ def count_folds(labels: Ints, subjects: Ints, wanted: int) -> int:
 def draw_folds(
     labels: Ints, subjects: Ints, wanted: int, rng: np.random.Generator, studies: Ints | None = None
 ) -> Ints:
-    """Each sample's fold out of `count_folds`; all zeros if there can be none."""
+    """Draw each sample's fold out of `count_folds`; all zeros if there can be none."""
     return _seats(labels, subjects, rng, studies) % max(count_folds(labels, subjects, wanted), 1)

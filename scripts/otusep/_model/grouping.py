@@ -16,7 +16,7 @@ class Grouping:
     members: Ints | None = None  # (n,), from 0: units within a subject, such as a cage's mice
 
     def take(self, rows: Any) -> Self:
-        """Units are numbered anew, and studies keep their numbers."""
+        """Keep these samples. Units are numbered anew, and studies keep their numbers."""
         return type(self)(
             first_seen(self.subjects[rows]),
             None if self.studies is None else self.studies[rows],
@@ -27,16 +27,19 @@ class Grouping:
         return possible_folds(strata, self.subjects)
 
     def folds(self, strata: Ints, wanted: int, rng: np.random.Generator) -> Ints:
-        """Each sample's fold. Every fold holds every stratum; all zeros if there can be none."""
+        """Draw each sample's fold.
+
+        Every fold holds every stratum; all zeros if there can be none.
+        """
         return draw_folds(strata, self.subjects, wanted, rng, self.studies)
 
     def bootstrap(self, labels: Ints, stratified: bool, rng: np.random.Generator) -> Ints:
-        """How often each sample is drawn, when whole subjects are drawn with replacement.
+        """Draw whole subjects with replacement, and count how often each sample is drawn.
 
         The strata are a study's subjects with the same classes. Without those, a draw that misses
         a class has no AUC and is repeated.
         """
-        cells = labels * stratified
+        cells = labels if stratified else np.zeros_like(labels)
         if self.studies is not None:
             cells = cells + self.studies * (labels.max() + 1)
         strata = subject_strata(cells, self.subjects)
@@ -49,7 +52,7 @@ class Grouping:
                 return copies
 
     def exchangeable(self, labels: Ints) -> tuple[Ints, Ints]:
-        """Each sample's *unit*, as the row of its first sample, and each sample's *block*.
+        """Find each sample's *unit*, as the row of its first sample, and each sample's *block*.
 
         If the taxa say nothing about the labels, those can be exchanged between the units of one
         block. A unit is the outermost group that has a single label: a subject, a member or a
@@ -84,5 +87,5 @@ class Permuter:
         return labels[self._unit]
 
     def _shuffles(self, count: int, rng: np.random.Generator) -> Ints:
-        """`count` lists of the units, sorted by block and shuffled within it."""
+        """Draw `count` lists of the units, sorted by block and shuffled within it."""
         return np.argsort(self._block + rng.random((count, len(self._block))) / 2, axis=1)

@@ -89,7 +89,7 @@ def _refuse_determined(covariates: Sequence[Coded], outcome: Outcome, where: str
 
 
 def _refuse_copy(covariate: Coded, outcome: Outcome, where: str) -> None:
-    """Of the outcome, rounded or on another scale, or of the event."""
+    """Refuse a covariate that copies the event, or the outcome rounded or on another scale."""
     if covariate.columns.shape[1] > 1:
         return
     own, values = covariate.columns[:, 0], outcome.values
@@ -109,7 +109,7 @@ def _refuse_copy(covariate: Coded, outcome: Outcome, where: str) -> None:
 
 
 def _is_split_by(values: Floats, events: NDArray[np.bool_]) -> bool:
-    """One value with the event, and one without. A single sample might be so by chance."""
+    """Tell whether values are one with the event and another without, in several samples each."""
     sides = values[events], values[~events]
     return all(len(side) > 1 and not np.ptp(side) for side in sides)
 
@@ -127,7 +127,7 @@ def _culprits(covariates: Sequence[Coded], labels: Ints, fully: bool) -> str:
 
 
 def _separates(covariates: Sequence[Coded], labels: Ints, fully: bool) -> bool:
-    """Whether the fit of `class ~ covariates` runs off to infinity, by linear programming.
+    """Tell by linear programming whether the fit of `class ~ covariates` runs off to infinity.
 
     A margin is the score of a sample's own class minus that of another class. Separation is
     full if some coefficients make every margin positive, and at least partial if they make

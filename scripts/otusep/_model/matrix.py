@@ -24,7 +24,7 @@ class Coded(NamedTuple):
 
 
 def indicators(name: str, cells: Texts, role: str) -> Coded:
-    """A term for each value but the first."""
+    """Make a term for each value but the first."""
     others = np.unique(cells)[1:]
     return Coded(
         name, (cells[:, None] == others).astype(float), [f"{name}={v}" for v in others], role
@@ -32,12 +32,12 @@ def indicators(name: str, cells: Texts, role: str) -> Coded:
 
 
 def stack(coded: Sequence[Coded], n_samples: int) -> Floats:
-    """(n, p), without an intercept."""
+    """Put the terms side by side (n, p), without an intercept."""
     return np.hstack([np.empty((n_samples, 0)), *(each.columns for each in coded)])
 
 
 def whitening(covariates: Floats) -> Floats:
-    """A matrix (p, r) that makes the centred covariates uncorrelated, with variance 1.
+    """Find a matrix (p, r) that makes the centred covariates uncorrelated, with variance 1.
 
     Constant and redundant directions get no column, and the units play no part. Where no
     coefficients must be turned back into the user's units, `linear.orthonormal_basis` serves.

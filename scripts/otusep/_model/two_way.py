@@ -17,7 +17,7 @@ TREND_UNIT = "log2 fold change from the first time to the last"
 
 
 def two_way_contrasts(design: Design) -> dict[str, list[ContrastSpec]]:
-    """By term. A contrast with an empty cell is among them, and `is_complete` tells."""
+    """List the contrasts by term. Those with an empty cell are among them: see `is_complete`."""
     factor, n_classes = design.factor, len(design.groups)
     if factor is None:
         return {}
@@ -57,7 +57,7 @@ def _along_a_trend(
 
 
 def is_complete(spec: ContrastSpec) -> bool:
-    """Whether the samples hold all the cells that it compares."""
+    """Tell whether the samples hold all the cells that it compares."""
     rows = spec.samples
     columns = np.column_stack([np.ones(len(rows)), spec.terms[rows]])
     return bool(len(rows)) and np.linalg.matrix_rank(columns) == columns.shape[1]
@@ -70,7 +70,7 @@ def _names(design: Design, pair: tuple[int, int]) -> tuple[str, str]:
 def _two_cells(
     low: NDArray[np.bool_], high: NDArray[np.bool_], sides: tuple[str, str]
 ) -> ContrastSpec:
-    """The masks of two cells."""
+    """Compare two cells, given as masks."""
     return replace(
         ContrastSpec.between(high.astype(np.int64), 0, 1, sides),
         cells=np.select([low, high], [0, 1], NOT_COMPARED),
@@ -118,7 +118,7 @@ def _bands(time: Factor) -> Ints:
 
 
 def _crossed(design: Design, pair: tuple[int, int], stage: Ints, progress: Floats) -> ContrastSpec:
-    """Two classes by `progress`, which runs from 0 to 1. The terms are the two and their product.
+    """Cross two classes with `progress`, from 0 to 1. The terms are the two and their product.
 
     All three are centred, so thinning the product away leaves the two main effects as they are.
     """

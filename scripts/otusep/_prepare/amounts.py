@@ -16,7 +16,10 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")  # or three decimals, so it 
 
 
 def without_unit(cells: Sequence[str]) -> list[str]:
-    """As they are, unless all amounts have the same unit: 0.7 beside 70% may be on any scale."""
+    """Remove a unit, such as % or kg, if every amount has it.
+
+    A mixed column is left alone, since 0.7 beside 70% may be on another scale.
+    """
     amounts = {cell: found for cell in set(cells) if (found := _AMOUNT.fullmatch(cell))}
     if len({found[2] for found in amounts.values()}) != 1 or any(map(is_number, cells)):
         return list(cells)
@@ -29,7 +32,7 @@ def without_unit(cells: Sequence[str]) -> list[str]:
 
 
 def are_numbers(cells: Sequence[str]) -> bool:
-    """Whether most cells are."""
+    """Tell whether most cells are numbers."""
     if len(set(cells)) > MOST_DOSES:
         cells = without_unit(cells)
     return 2 * sum(map(is_number, cells)) > len(cells)

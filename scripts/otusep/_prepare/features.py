@@ -67,6 +67,6 @@ def warn_of_numbered(shared: Sequence[str], source: str) -> list[Notice]:
 
 
 def _bare_name(otu: str) -> str:
-    """The last name of a lineage, written as mothur does: Blautia, Clostridia_unclassified."""
+    """Give the last name of a lineage, written as mothur does: Blautia, Clostridia_unclassified."""
     names = otu.split(";")
     return "_".join(names[-2:]) if names[-1] == UNCLASSIFIED else names[-1]

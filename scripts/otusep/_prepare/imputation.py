@@ -33,7 +33,7 @@ class Imputation:
         return cls(table.sum(axis=0), proportions.min(0, where=table > 0, initial=np.inf))
 
     def transform(self, table: Floats, is_counts: bool, training: bool = False) -> Imputed:
-        """Each sample on its own. A `training` sample is first taken out of the totals."""
+        """Impute each sample on its own. A `training` sample is first taken out of the totals."""
         depth = table.sum(axis=1, keepdims=True)
         if is_counts:
             imputed = self._bayesian(self.totals - table * training, depth)
@@ -71,7 +71,7 @@ def impute(table: Floats, is_counts: bool = True) -> Imputed:
 
 
 def clr(composition: Floats) -> Floats:
-    """The log of each part minus the sample's mean log."""
+    """Take the log of each part minus the sample's mean log."""
     logs = np.log(composition)
     logs -= logs.mean(axis=1, keepdims=True)
     return logs

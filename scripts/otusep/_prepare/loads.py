@@ -100,7 +100,7 @@ def _warn_of_logarithms(loads: Floats, where: str) -> list[Notice]:
 
 
 def _counts_excluded(column: str, study: Study, names: Sequence[str]) -> bool | None:
-    """Whether the load counts the excluded taxa, if its name leaves no doubt.
+    """Tell whether the load counts the excluded taxa, if its name leaves no doubt.
 
     The copies of a marker gene count all that its reads do, but a host's reads may be of no
     marker gene. A count of cells has neither organelles nor the host, but may have any microbe.

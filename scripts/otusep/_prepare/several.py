@@ -24,7 +24,10 @@ _FEWEST_SHARED, _LEAST_SHARE, _LOW_SHARE = 3, 0.05, 0.5
 
 
 def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
-    """The metadata gain `column`, which names each file's study unless the file has its own."""
+    """Join several studies into one.
+
+    The metadata gain `column`, which names each file's study unless the file has its own.
+    """
     names = _names([study.abundance_name for study in studies])
     parts = list(studies) if rank == "otu" else [sum_by_rank(study, rank) for study in studies]
     uses = Counter(feature for part in parts for feature in part.features)
@@ -101,7 +104,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
 
 
 def _names(paths: list[str]) -> list[str]:
-    """The first that tells them apart: the files' names, their folders, or their places."""
+    """Name the studies by what first tells them apart: their files, folders or places."""
     files = [PurePath(path) for path in paths]
     for names in ([f.name.partition(".")[0] for f in files], [f.parent.name for f in files]):
         if all(names) and len(set(names)) == len(files):
@@ -133,7 +136,7 @@ def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[N
 
 
 def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[str, Cells]:
-    """A column that a study lacks is empty there."""
+    """Join the sample sheets. A column that a study lacks is empty there."""
     joined: dict[str, Cells] = {column: []}
     for part in parts:
         joined |= {name: [] for name in part.metadata if _own_column(name, part, joined) is None}
@@ -145,7 +148,7 @@ def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[
 
 
 def _own_column(name: str, part: Study, joined: Mapping[str, Cells]) -> str | None:
-    """The joined column for one of a study's, unless another of its columns has that very name."""
+    """Find the joined column for one of a study's, unless another of its own has that name."""
     found = find_label(name, joined)
     return found if found == name or found not in part.metadata else None
 
@@ -156,7 +159,10 @@ def read_studies(
     joining: Sequence[str] | None,
     variables: Sequence[str] = (),
 ) -> Study:
-    """Each of `sources` has a table for each study, or one for all. `joining`: column and rank."""
+    """Read and join the studies.
+
+    Each of `sources` has a table for each study, or one for all. `joining`: column and rank.
+    """
     count = len(sources["abundance"])
     studies = []
     for number, table in enumerate(sources["abundance"]):
@@ -175,7 +181,7 @@ def read_studies(
 
 
 def _without_others(study: Study, ids: set[str]) -> Study:
-    """Of a sheet for all studies, only the samples that are in no table are left out."""
+    """Report as left out only those samples of a shared sheet that are in no table."""
     dropped = [entry for entry in study.dropped if entry.kind == "otu" or entry.id not in ids]
     warnings = [warning for warning in study.warnings if warning.code != "not-in-table"]
     if nowhere := [entry.id for entry in dropped if entry.reason == NOT_IN_TABLE]:

@@ -12,7 +12,7 @@ from otusep._read.study import Study
 
 
 def with_levels_renamed(study: Study, levels: Mapping[str, Mapping[str, str]]) -> Study:
-    """`levels` is the config's section: for each column, the new name of each old one."""
+    """Rename values by the config's `levels`: for each column, each old value's new name."""
     metadata, source = dict(study.metadata), study.metadata_name
     for name, renames in levels.items():
         column = find_column(name, metadata, source, "`levels`")
@@ -29,7 +29,10 @@ def with_levels_renamed(study: Study, levels: Mapping[str, Mapping[str, str]]) -
 
 
 def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> list[Notice]:
-    """Classes are compared only within a study, so some study must link each to the others."""
+    """Check that studies spell their classes alike.
+
+    Classes are compared only within a study, so some study must link each to the others.
+    """
     values = _by_study(cells, studies)
     if not (clash := _clash(values)) or all(len(own) == 1 for own in values.values()):
         return []
@@ -49,7 +52,7 @@ def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> l
 def check_covariate(
     name: str, cells: Sequence[str], studies: Sequence[str], where: str
 ) -> list[Notice]:
-    """Levels that only one study uses cannot be told from the study."""
+    """Check that studies spell a covariate alike, or it cannot be told from the study."""
     values = _by_study(cells, studies)
     measured = [all(map(is_number, own)) for own in values.values()]
     is_a_code = all(len(own) == 2 for own in values.values())
@@ -73,7 +76,7 @@ def _by_study(cells: Sequence[str], studies: Sequence[str]) -> dict[str, set[str
 
 
 def _clash(values: Mapping[str, set[str]]) -> str:
-    """Words for two studies with values that are never seen together; empty without any."""
+    """Describe two studies whose values are never seen together. Empty without any."""
     for (one, ours), (other, theirs) in combinations(values.items(), 2):
         for own in sorted(ours - theirs):
             beside = set().union(*(found for found in values.values() if own in found))
@@ -86,7 +89,7 @@ def _clash(values: Mapping[str, set[str]]) -> str:
 
 
 def _are_linked(values: Mapping[str, set[str]]) -> bool:
-    """Whether a chain of shared values leads from any study to any other."""
+    """Tell whether a chain of shared values leads from any study to any other."""
     reached = set(next(iter(values.values())))
     for _ in values:
         reached = reached.union(*(own for own in values.values() if own & reached))

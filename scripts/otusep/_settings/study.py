@@ -32,6 +32,6 @@ class StudySettings(Record):
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> Self:
-        """Only thinning draws at random, so without it a new seed prepares nothing again."""
+        """Read the settings. Only thinning draws at random, so without it the seed is left out."""
         settings = super().of(config)
         return settings if settings.depth == "match" else replace(settings, seed=0)

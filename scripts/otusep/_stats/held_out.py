@@ -23,7 +23,7 @@ class Block(NamedTuple):
 
 
 def comparable_blocks(outcome: Outcome, folds: Ints, studies: Ints | None) -> list[Block]:
-    """Those with something to compare. There may be none.
+    """List the blocks that have something to compare. There may be none.
 
     A study's folds weigh equally. Studies weigh by their comparable pairs over their size, which
     gives the mean nearly the least variance when there is no signal (van Elteren 1960).
@@ -41,7 +41,7 @@ def comparable_blocks(outcome: Outcome, folds: Ints, studies: Ints | None) -> li
 
 
 def concordance(logits: Floats, outcome: Outcome, blocks: list[Block]) -> tuple[float, Floats]:
-    """Of the linear predictors (n, K), with each sample's placement within its block."""
+    """Score the linear predictors (n, K), and place each sample within its block."""
     total, phi = 0.0, np.full(len(logits), np.nan)
     for rows, _, weight in blocks:
         own, phi[rows] = outcome.take(rows).placements(logits[rows])
@@ -50,14 +50,14 @@ def concordance(logits: Floats, outcome: Outcome, blocks: list[Block]) -> tuple[
 
 
 def at_least_chance(baseline: float) -> float:
-    """Without any taxa one can still guess. A lower baseline is noise, and would flatter them."""
+    """Raise a baseline to that of guessing. A lower one is noise, and would flatter the taxa."""
     return float(np.maximum(baseline, CHANCE))
 
 
 def covariates_inform(
     outcome: Outcome, covariates: Floats, subjects: Ints, studies: Ints | None
 ) -> bool:
-    """Whether these training samples link the covariates to the outcome more than chance would.
+    """Tell whether these training samples link the covariates to the outcome beyond chance.
 
     If not, the baseline ignores the covariates. In a balanced design the only link in a training
     part is the mirror image of that in the held-out part, so a model fitted to it ranks the

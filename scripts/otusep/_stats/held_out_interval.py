@@ -26,7 +26,7 @@ class Spread(NamedTuple):
 
 
 def spread_of(phi: Floats, outcome: Outcome, subjects: Ints, studies: Ints | None) -> Spread | None:
-    """From the placements `phi`, which are NaN for samples that were compared with none.
+    """Estimate the spread from the placements `phi`, which are NaN where none was compared.
 
     Studies are independent, so their variances add. None unless some study has two subjects in
     each of its classes.
@@ -44,7 +44,7 @@ def spread_of(phi: Floats, outcome: Outcome, subjects: Ints, studies: Ints | Non
 
 
 def _delong(phi: Floats, outcome: Outcome, subjects: Ints) -> tuple[float | None, float]:
-    """The fields of `Spread` for one study. There is no variance if a class has one subject."""
+    """Compute `Spread` for one study. There is no variance if a class has one subject."""
     units = np.array([len(np.unique(subjects))])
     if isinstance(outcome, Classes):
         outcome = Classes.numbered(np.unique(outcome.labels, return_inverse=True)[1])

@@ -93,7 +93,7 @@ def _asked(question: Question) -> Iterator[str]:
 
 
 def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomeProposal]:
-    """With the user's keys, and those without which the study could not be read at all."""
+    """Start a plan with the user's keys, and those without which the study cannot be read."""
     keys = ({"outcome_type": "survival"} if "event" in given else {}) | given
     study, config = files.read(keys), files.configure(keys)
     outcome = find_column(keys["outcome"], study.metadata, study.metadata_name, "the outcome")

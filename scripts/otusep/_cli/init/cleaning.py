@@ -23,7 +23,7 @@ _ROUNDS = 2  # without the plainest controls, others may stand out
 def propose_missing(
     study: Study, in_use: Collection[str], listed_already: list[str]
 ) -> Proposal | None:
-    """The codes and words among numbers that can mean nothing else in any column."""
+    """Find the codes and words among numbers that can mean nothing else in any column."""
     metadata, codes = study.metadata, {}
     for name, cells in metadata.items():
         is_id = columns.is_named_as_id(name) or name == study.detected.get("sample_column")
@@ -52,7 +52,7 @@ def propose_missing(
 
 
 def propose_filter(study: Study, thresholds: Mapping[str, Any]) -> Proposal | None:
-    """The change to the default filter, if any, that leaves a usable number of OTUs."""
+    """Find the change to the default filter, if any, that leaves a usable number of OTUs."""
 
     def kept(change: Mapping[str, float]) -> int:
         return len(filter_table(study.values, study.is_counts, {**thresholds, **change}).columns)
@@ -73,7 +73,10 @@ def propose_filter(study: Study, thresholds: Mapping[str, Any]) -> Proposal | No
 
 
 def leave_out_strangers(plan: Plan) -> None:
-    """The taxa first: without its chloroplasts a sample may have too few reads."""
+    """Leave out foreign taxa, and then controls and failed samples.
+
+    The taxa go first, as without its chloroplasts a sample may have too few reads.
+    """
     for advice in advise_on_taxa(plan.study, plan.cohort.samples, plan.settings):
         plan.follow(advice)
     for _ in range(_ROUNDS):

@@ -56,7 +56,8 @@ def rank_covariates(plan: Plan) -> Candidates:
             unusable[name] = _why_refused(plan, column)
             continue
         usable[name] = _note(column, model, answer.detail.n_found)
-        codes += [name] * is_code
+        if is_code:
+            codes.append(name)
     if codes:
         declared = [*plan.config["input"]["categorical"], *codes]
         reason = f"As covariates, the numbers in {listed(codes)} are labels and not a slope."
@@ -74,7 +75,7 @@ def _why_refused(plan: Plan, column: Scanned) -> str:
 
 
 def _fitted(plan: Plan, column: Scanned) -> tuple[Model, bool]:
-    """The model with this column alone, and whether its numbers have to be declared as labels."""
+    """Fit the model with this column alone, and tell whether its numbers are labels."""
     name, analysis = column.column, plan.analysis
     is_declared = name in plan.config["input"]["categorical"]
     model = analysis.with_covariate(name, is_declared).model
@@ -102,7 +103,7 @@ def _note(column: Scanned, model: Model, n_found: int) -> str:
 
 
 def _offer_one_kind(plan: Plan, scanned: list[Scanned]) -> None:
-    """Such as the biopsies alone, of a study with biopsies and stools."""
+    """Offer to analyse one kind of sample, such as the biopsies among biopsies and stools."""
     metadata, kinds = plan.cohort.metadata, {}
     for column in scanned:
         cells = list(filter(None, metadata[column.column]))

@@ -67,7 +67,7 @@ def _is_crossed(cohort: Cohort, name: str) -> bool:
 
 
 def _evenness(cohort: Cohort, name: str) -> float:
-    """The smallest cell over the largest. An experiment's are about equal."""
+    """Divide the smallest cell by the largest. An experiment's are about equal."""
     sizes = np.bincount(crossed(cohort.outcome.labels, np.array(cohort.metadata[name])))
     return float(sizes.min() / sizes.max())
 

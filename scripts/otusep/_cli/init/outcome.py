@@ -64,7 +64,7 @@ def propose_outcome(study: Study, outcome: str, given: Mapping[str, Any]) -> Out
 
 
 def _on_a_scale(cells: list[str]) -> list[str] | None:
-    """The values in order, if they are three or more steps of a usual scale."""
+    """Put the values in order, if they are three or more steps of a usual scale."""
     spelling = {fold(cell).removeprefix("stage ").removeprefix("grade "): cell for cell in cells}
     for scale in _SCALES:
         if len(spelling) > 2 and spelling.keys() <= set(scale):
@@ -73,12 +73,12 @@ def _on_a_scale(cells: list[str]) -> list[str] | None:
 
 
 def _type_of(study: Study, outcome: str, cells: list[str]) -> tuple[dict[str, Any], str]:
-    """`outcome_type`, and `event` if it is survival, with the reason for that choice."""
+    """Choose `outcome_type`, and `event` if it is survival, and give the reason."""
     if _on_a_scale(cells):
         return {"outcome_type": "ordered"}, "as its values are steps on a scale"
     plain = set(without_unit(cells)).difference(stray_words([*cells]))
     if not looks_measured(plain):
-        hint = _MAY_BE_ORDERED * (len(set(cells)) > 2)
+        hint = _MAY_BE_ORDERED if len(set(cells)) > 2 else ""
         return {"outcome_type": "classes"}, f"as it has few different values{hint}"
     numbers = {float(cell) for cell in plain}
     held = f"as it has {len(numbers):,} different numbers, {min(numbers):g} to {max(numbers):g}"
@@ -95,7 +95,7 @@ def _type_of(study: Study, outcome: str, cells: list[str]) -> tuple[dict[str, An
 
 
 def _are_codes(name: str, numbers: set[float], n_samples: int) -> bool:
-    """Counted off from 0 or 1, in a column that is not named like a scale."""
+    """Tell whether numbers are counted off from 0 or 1, in a column not named like a scale."""
     if columns.mentions(name, columns.MEASUREMENT | columns.TIME):
         return False
     is_counted_off = min(numbers) in (0, 1) and max(numbers) - min(numbers) == len(numbers) - 1
@@ -104,7 +104,7 @@ def _are_codes(name: str, numbers: set[float], n_samples: int) -> bool:
 
 
 def _classes(study: Study, outcome: str, fewest: int) -> tuple[list[str], list[str]]:
-    """The classes large enough to compare, a likely control group first, and the others."""
+    """List the classes large enough to compare, a likely control group first, and the others."""
     cells, _ = unify(study.metadata[outcome], outcome, study.metadata_name)
     sizes = Counter(cells)
     names = in_order(choose_classes(cells, None, outcome, study.metadata_name, fewest))

@@ -71,7 +71,7 @@ class Plan:
         return self.analysis.cohort
 
     def unused(self) -> dict[str, list[str]]:
-        """The columns that vary, and that no key names, with their values in order."""
+        """List the columns that vary, and that no key names, with their values in order."""
         values = {
             name: in_order(filter(None, cells))
             for name, cells in self.cohort.metadata.items()
@@ -110,7 +110,7 @@ class Plan:
         return True
 
     def reasons(self) -> dict[str, list[str]]:
-        """By the first key of each proposal that was adopted."""
+        """Collect the adopted proposals' reasons, by the first key of each."""
         reasons = defaultdict(list)
         for keys, reason in self.adopted:
             reasons[next(iter(keys))].append(reason)

@@ -158,7 +158,7 @@ def _prevalence_hint(plan: Plan) -> list[str]:
         return []
     lines = _comment(
         f"{n_otus:,} OTUs make {n_otus * (n_otus - 1) // 2:,} pairs to fit in each replicate. "
-        + "That is slow. " * (n_otus > _SLOW)
+        + ("That is slow. " if n_otus > _SLOW else "")
         + f"This keeps the {common:,} that are present in a tenth of the samples."
     )
     if section:

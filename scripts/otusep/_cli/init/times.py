@@ -22,7 +22,7 @@ FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 
 
 def set_time(plan: Plan) -> None:
-    """Where subjects are followed from a baseline. Any other column of times is only offered."""
+    """Set `time` where subjects are followed from a baseline, and offer any other times."""
     cohort = plan.cohort
     if cohort.factors or columns.is_a_time(cohort.outcome.name, {*cohort.outcome.groups}):
         return

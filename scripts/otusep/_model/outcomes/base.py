@@ -37,15 +37,15 @@ class PairScreen(Protocol):
     n_otus: int
 
     def auc(self, first: Ints, second: Ints) -> tuple[Floats, int]:
-        """Each pair's concordance, and how many fits hit the iteration limit."""
+        """Compute each pair's concordance, and how many fits hit the iteration limit."""
 
     def details(self, first: Ints, second: Ints) -> PairDetails: ...
 
     def baseline(self) -> PairDetails:
-        """The covariate-only model, as one pair."""
+        """Score the covariate-only model, as one pair."""
 
     def logits(self, one: int, other: int) -> Floats:
-        """(n, K): the linear predictors of one pair; of the covariates alone if the two are one."""
+        """Give one pair's linear predictors (n, K); of the covariates alone if the two are one."""
 
 
 @dataclass(frozen=True)
@@ -90,33 +90,39 @@ class Outcome(ABC):
 
     @abstractmethod
     def n_comparable(self) -> int:
-        """How many pairs of samples have an order that a score could get right."""
+        """Count how many pairs of samples have an order that a score could get right."""
 
     @abstractmethod
     def terms(self, covariates: Floats) -> Floats:
-        """(n, q): what stands for the outcome when a taxon's score is regressed on it."""
+        """Give the terms (n, q) that stand for the outcome in a regression of a taxon's score."""
 
     @abstractmethod
     def loss(self, logits: Floats) -> Loss:
-        """Of the linear predictors (K, n)."""
+        """Compute the loss of the linear predictors (K, n)."""
 
     @abstractmethod
     def placements(self, logits: Floats) -> tuple[float, Floats]:
-        """The concordance of the linear predictors (n, K), and each sample's φ."""
+        """Compute the concordance of the linear predictors (n, K), and each sample's φ."""
 
     @abstractmethod
     def variance(self, phi: Floats, subjects: Ints) -> Floats:
-        """Of a concordance, for each row of `phi` (rows, n). Means and differences of φ serve."""
+        """Compute a concordance's variance for each row of `phi` (rows, n).
+
+        Means and differences of φ serve too.
+        """
 
     @abstractmethod
     def screen(
         self, clr: Floats, covariates: Floats, copies: Ints | None = None, trained: Any = None
     ) -> PairScreen:
-        """`copies` counts each sample so often. A `trained` screen supplies the coefficients."""
+        """Make the screen of all pairs.
+
+        `copies` counts each sample so often. A `trained` screen supplies the coefficients.
+        """
 
 
 def sum_of_squares_by_subject(influence: Floats, subjects: Ints) -> Floats:
-    """For each row: deviations are summed by subject before squaring (Obuchowski 1997).
+    """Sum each row's deviations by subject, and then their squares (Obuchowski 1997).
 
     A pair's variance must not depend, to the last bit, on which pairs share its shard. So sums
     run along contiguous rows: a matrix product would round by the matrix's shape.

@@ -52,7 +52,7 @@ class Classes(Outcome):
         return sum_of_squares_by_subject(influence, subjects)
 
     def influence_weights(self, subjects: Ints) -> Floats:
-        """What turns a sample's deviation from its class's mean φ into its share in the error."""
+        """Weigh a sample's deviation from its class's mean φ by its share in the error."""
         sizes = np.bincount(self.labels)
         units = np.array([len(np.unique(subjects[self.labels == c])) for c in range(len(sizes))])
         return (np.sqrt(units / (units - 1)) / sizes)[self.labels]
@@ -66,20 +66,22 @@ class Classes(Outcome):
 
 
 def _share_below(values: Floats, limits: Floats) -> Floats:
-    """For each limit; ties count ½."""
+    """Compute the share of the values below each limit; ties count ½."""
     values = np.sort(values)
     twice = np.searchsorted(values, limits, "left") + np.searchsorted(values, limits, "right")
     return twice / (2 * len(values))
 
 
 def _log_odds(logits: Floats) -> Floats:
-    """Each class against the rest (n, C), for ranking: ties stay ties and nothing saturates."""
+    """Score each class against the rest (n, C), so that ties stay ties and nothing saturates."""
     rest = [np.logaddexp.reduce(np.delete(logits, c, 1), axis=1) for c in range(logits.shape[1])]
     return np.round(logits - np.column_stack(rest), 9)
 
 
 def _covariance_root(probabilities: Floats) -> Floats:
-    """For probabilities (C, n), an array (C, C − 1, n) with R·Rᵀ = diag(p) − p·pᵀ per sample."""
+    """Factor each sample's diag(p) − p·pᵀ as R·Rᵀ. The probabilities are (C, n), and R is (C, C −
+    1, n).
+    """
     p = np.maximum(probabilities, 1e-100)
     tails = np.cumsum(p[::-1], axis=0)[::-1]
     root = np.zeros((len(p), len(p) - 1, p.shape[1]))

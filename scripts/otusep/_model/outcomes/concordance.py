@@ -20,10 +20,10 @@ class Concordant(Outcome):
 
     @abstractmethod
     def sequence(self) -> tuple[Ints, NDArray[np.bool_]]:
-        """Each sample's stage, from 0, and whether it is compared with those of later stages."""
+        """Give each sample's stage, from 0, and whether it is compared with those of later stages."""
 
     def comparisons(self) -> Ints:
-        """How many samples each one is compared with."""
+        """Count how many samples each one is compared with."""
         return np.add(*self._later_and_earlier())
 
     def n_comparable(self) -> int:
@@ -51,7 +51,10 @@ class Concordant(Outcome):
         return float(right.sum() / counts.sum()) if counts.any() else 0.5, phi
 
     def variance(self, phi: Floats, subjects: Ints) -> Floats:
-        """By the delta method for a ratio of U-statistics; with two levels it is about DeLong's."""
+        """Compute the variance by the delta method for a ratio of U-statistics.
+
+        With two levels it is about DeLong's.
+        """
         counts, units = self.comparisons(), len(np.unique(subjects))
         share = counts / max(counts.sum(), 1)
         phi = np.ascontiguousarray(phi)
@@ -60,7 +63,7 @@ class Concordant(Outcome):
 
 
 def _tied_ranks(scores: Floats) -> Ints:
-    """From 0. Neighbours within 1e-9 of the range, or within rounding, share a rank."""
+    """Rank from 0. Neighbours within 1e-9 of the range, or within rounding, share a rank."""
     order = np.argsort(scores)
     tied = max(1e-9 * np.ptp(scores), 1e-12 * np.abs(scores).max())
     ranks = np.empty(len(scores), np.int64)
@@ -71,7 +74,7 @@ def _tied_ranks(scores: Floats) -> Ints:
 def _count_below(
     block: Ints, ranks: Ints, counted: NDArray[np.bool_], asking: NDArray[np.bool_]
 ) -> Floats:
-    """For each asking sample, the counted ones of its block that rank lower; ties count ½."""
+    """Count the counted samples below each asking one, within its block; ties count ½."""
     keys, own = np.sort((block + ranks)[counted]), (block + ranks)[asking]
     twice = np.searchsorted(keys, own, "left") + np.searchsorted(keys, own, "right")
     return twice / 2 - np.searchsorted(keys, block[asking])

@@ -19,7 +19,7 @@ class Continuous(Concordant):
 
     @classmethod
     def of(cls, name: str, values: ArrayLike) -> "Continuous":
-        """The groups are thirds of the values; ties or few samples can leave two, or one."""
+        """Group the values in thirds. Ties or few samples can leave two groups, or one."""
         values = np.asarray(values, float)
         labels = _thirds(values)
         return cls(name, _ranges(values, labels), labels, values)
@@ -32,7 +32,7 @@ class Continuous(Concordant):
         return self.midranks()[:, None]
 
     def midranks(self, copies: Ints | None = None) -> Floats:
-        """With mean 0 and variance 1 when each sample counts `copies` times."""
+        """Rank the values, to mean 0 and variance 1 when each sample counts `copies` times."""
         level = np.unique(self.values, return_inverse=True)[1]
         sizes = np.bincount(level, copies)
         centred = np.cumsum(sizes) - (sizes + sizes.sum()) / 2
@@ -79,7 +79,7 @@ def _thirds(values: Floats) -> Ints:
 
 
 def _ranges(values: Floats, labels: Ints) -> Texts:
-    """Such as "3.6 to 4.4", with as many digits as it takes to tell the limits apart."""
+    """Name ranges as "3.6 to 4.4", with as many digits as it takes to tell the limits apart."""
     parts = [values[labels == label] for label in range(labels.max() + 1)]
     limits = [sorted({part.min(), part.max()}) for part in parts]
     for digits in range(4, 18):

@@ -22,7 +22,7 @@ def as_members(classes: ClassSetting) -> Members:
 def choose_classes(
     cells: Cells, classes: ClassSetting, outcome: str, source: str, fewest: int = 2
 ) -> Members:
-    """The classes to compare, with labels spelled as in `cells`."""
+    """List the classes to compare, with labels spelled as in `cells`."""
     counts = Counter(cell for cell in cells if cell is not None)
     where = f"{source}: column {outcome!r}"
     if not counts:

@@ -116,7 +116,7 @@ def _survival(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
 
 
 def event_word(cells: Sequence[str | None]) -> str | None:
-    """The value, in lower case, that marks an event; None if these are no such cells."""
+    """Find the value, in lower case, that marks an event; None if these are no such cells."""
     values = {fold(cell) for cell in cells if cell is not None}
     return next((words[0] for words in EVENT_WORDS if values and values <= set(words)), None)
 
@@ -147,7 +147,7 @@ _READERS: dict[str, Callable[[SampleSheet, str, ModelSpec], Described]] = {
 
 
 def narrow(outcome: Outcome, rows: Any, subjects: Ints, where: str, fix: str) -> Outcome:
-    """The outcome of these samples, whose `subjects` are given. Too few are refused."""
+    """Keep the outcome of these samples, whose `subjects` are given. Too few are refused."""
     own = outcome.take(rows)
     if len(own.labels) < MIN_SAMPLES:
         raise InputError(
@@ -191,7 +191,7 @@ def _check_classes(outcome: Classes, subjects: Ints, where: str, fix: str) -> No
 
 
 def warn_of_few(outcome: Outcome, where: str, before: Outcome | None = None) -> list[Notice]:
-    """Of small classes or few events, but for those that were as few `before`."""
+    """Warn of small classes or few events, but for those that were as few `before`."""
     known = _few(before) if before else {}
     if not (parts := [text for name, text in _few(outcome).items() if name not in known]):
         return []

@@ -28,7 +28,7 @@ class Survival(Concordant):
 
     @classmethod
     def of(cls, name: str, times: ArrayLike, events: ArrayLike) -> "Survival":
-        """The groups are "censored" and "event".
+        """Group the samples as "censored" and "event".
 
         If the censored samples are too few to stratify by (under two, or under both ten and a
         fifth of all), there is one group, "all samples", and every label is 0.
@@ -52,7 +52,7 @@ class Survival(Concordant):
         x = ((varying - varying.mean(axis=0)) / varying.std(axis=0)).T
         logits = np.zeros((1, len(self.values)))
         loss = self.loss(logits)
-        for _ in range(_NEWTON_STEPS * bool(len(x))):
+        for _ in range(_NEWTON_STEPS if len(x) else 0):
             root, gradient = self.hessian_root(logits, x), x @ loss.residuals[0]
             step = np.linalg.lstsq(root @ root.T, gradient, rcond=1e-13)[0]
             if step @ gradient < 1e-18 * len(self.values):
@@ -68,7 +68,7 @@ class Survival(Concordant):
         return loss.residuals.T
 
     def loss(self, logits: Floats) -> Loss:
-        """The residuals are the martingale residuals; the root bounds the Hessian."""
+        """Compute Cox's loss, with martingale residuals and a root that bounds the Hessian."""
         at_risk, hazard = self._breslow(logits[0])
         expected = np.exp(logits + hazard)
         value = (at_risk - logits[0])[self.events].sum()
@@ -98,7 +98,7 @@ class Survival(Concordant):
         return CoxScreen(data, trained)
 
     def _breslow(self, score: Floats) -> tuple[Floats, Floats]:
-        """At each sample's time, the logs of the total risk and of the cumulative hazard."""
+        """Compute the logs of the total risk and of the cumulative hazard at each sample's time."""
         order = np.argsort(self.values, kind="stable")
         times = self.values[order]
         at_risk = np.logaddexp.accumulate(score[order][::-1])[::-1]

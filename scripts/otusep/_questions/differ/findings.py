@@ -140,7 +140,7 @@ class Findings:
 
     def lines(self, taxa: Mapping[str, str], load_name: str = "") -> list[tuple[str, str]]:
         """For the closing text."""
-        directions, scale = self.directions(), ", in amount" * bool(load_name)
+        directions, scale = self.directions(), ", in amount" if load_name else ""
         lines = [
             (f"{len(each.otus):,} found", f"{each.words}{scale}: {named_taxa(each.otus, taxa)}")
             for each in directions[:MOST_LINES]
@@ -186,7 +186,7 @@ def comparison(block: Block, design: Design) -> Comparison:
         up, down = (
             f"the effect of {name} is more {way} {where}" for way in ("positive", "negative")
         )
-        name = f"{name}: difference by {factor.name}" + f", {at}" * (at != ANY)
+        name = f"{name}: difference by {factor.name}" + ("" if at == ANY else f", {at}")
     return Comparison(term, contrast, at, name, up, down)
 
 
