@@ -34,7 +34,7 @@ def whole_batches(values: NDArray[Any]) -> NDArray[Any]:
 
 
 def checked_pairs(first: Ints, second: Ints, n_otus: int) -> Ints:
-    """Stack the pairs (2, pairs) in whole batches, and check them: compiled code checks no bounds."""
+    """Stack the pairs (2, pairs) in whole batches, and check the bounds for compiled code."""
     pairs = [np.asarray(side, np.int64) for side in (first, second)]
     for side in pairs:
         if side.shape != pairs[0].shape or ((side < 0) | (side >= n_otus)).any():
@@ -43,7 +43,7 @@ def checked_pairs(first: Ints, second: Ints, n_otus: int) -> Ints:
 
 
 def tied_scores(slopes: Floats) -> Floats:
-    """Compute the difference in score that `TIE` makes, kept above the rounding error."""
+    """Compute the difference in score that `TIE` makes, kept above rounding errors."""
     return np.clip(np.abs(slopes).max(axis=0) * TIE, 1e-11, 1e-6)
 
 

@@ -59,14 +59,11 @@ class Model:
         return "AUC" if self.outcome_type == "classes" else "concordance"
 
     def fold_warnings(self, wanted: int) -> list[Notice]:
-        if (folds := most_folds(self.possible_folds, wanted)) == wanted:
+        """Warn if no cross-validation is possible. Fewer folds are only said in the methods."""
+        if not wanted or most_folds(self.possible_folds, wanted):
             return []
-        result = f"cross-validation uses {folds}" if folds else "there is no cross-validation"
-        text = (
-            "a class is too small for {wanted} folds, so {result}. Merge small classes, or lower "
-            "`cross_validation.folds`."
-        )
-        return [Notice.of("fewer-folds", text, wanted=wanted, result=result).about(self.name)]
+        text = "a class is too small for two folds, so there is no cross-validation. Merge it."
+        return [Notice.of("fewer-folds", text).about(self.name)]
 
 
 class Complete(NamedTuple):

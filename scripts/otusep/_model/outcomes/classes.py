@@ -79,9 +79,7 @@ def _log_odds(logits: Floats) -> Floats:
 
 
 def _covariance_root(probabilities: Floats) -> Floats:
-    """Factor each sample's diag(p) − p·pᵀ as R·Rᵀ. The probabilities are (C, n), and R is (C, C −
-    1, n).
-    """
+    """Factor each sample's diag(p) − p·pᵀ as R·Rᵀ: (C, n) gives (C, C − 1, n)."""
     p = np.maximum(probabilities, 1e-100)
     tails = np.cumsum(p[::-1], axis=0)[::-1]
     root = np.zeros((len(p), len(p) - 1, p.shape[1]))

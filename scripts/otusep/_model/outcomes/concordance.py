@@ -20,7 +20,7 @@ class Concordant(Outcome):
 
     @abstractmethod
     def sequence(self) -> tuple[Ints, NDArray[np.bool_]]:
-        """Give each sample's stage, from 0, and whether it is compared with those of later stages."""
+        """Give each sample's stage, from 0, and whether it is compared with later stages."""
 
     def comparisons(self) -> Ints:
         """Count how many samples each one is compared with."""
