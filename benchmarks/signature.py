@@ -84,8 +84,8 @@ def estimate(name: str, design: Design) -> None:
     result = estimate_signature(*observed(design), alpha=0.9, rule="1se", folds=10, seed=1)
     seconds = time.process_time() - start
     print(f"{name}: {seconds:.1f} s, peak {peak_bytes() / 1e9:.2f} GB.", result.statement)
-    for warning in result.warnings:
-        print(warning)
+    for note in result.notes:
+        print(note)
 
 
 def simulated(n: int, m: int) -> Design:

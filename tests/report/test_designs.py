@@ -46,7 +46,8 @@ class Results:
             clr=folder / "clr.tsv.gz", taxa=folder / "taxa.tsv",
         )  # fmt: skip
         own = {"facts": self.model / "model.json", "design": self.model / "design.npz"}
-        prepare.design(prepared=self.prepared, model="M", config=self.config, **own)
+        table = self.model / "design.tsv"
+        prepare.design(prepared=self.prepared, model="M", config=self.config, table=table, **own)
         analysis = read_analysis(self.prepared, **own)
         for name in QUESTIONS:
             self.add(name, ask(name, analysis, settings_of(name, self.config)))
@@ -84,7 +85,7 @@ def no_script_fails(browser):
 
 
 def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path, browser):
-    results = Results(tmp_path, confounders={"enabled": False})
+    results = Results(tmp_path, frames(otus=30), confounders={"enabled": False})
     lesser = Notice.of("lesser", "The reference is doubtful: set `depth: match`.")
     write_record(
         tmp_path / "remarks.json", Remarks([], [lesser, Notice.of("a", "Oh.", serious=True)])
@@ -176,8 +177,8 @@ def visits(times, classes=("placebo", "drug"), subjects=12):
             visits(range(4)),
             {"time": "day"},
             [
-                "Rises more (or falls less) in drug than in placebo, over day",
-                "Rises in drug over day",
+                "Rises more (or falls less) in drug than in placebo, at some later time",
+                "Rises in drug at some later time",
             ],
             24,
         ),

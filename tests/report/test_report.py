@@ -330,7 +330,8 @@ def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page
     )
     files = project.results.glob("models/M/*.tsv")
     assert {f"models/M/{path.stem}" for path in files if read_rows(path)} - set(paths) == {
-        "models/M/auc"
+        "models/M/auc",
+        "models/M/design",  # which the opening shows
     }
     for name in ("associations", "best_pairs", "predictor"):
         button = f"[data-table='models/M/{name}'] .actions button:last-child"
@@ -414,9 +415,8 @@ def test_the_methods_name_what_was_done(page):
         *("validation in other", "applied unchanged to other"),
     ]
     assert all(a < b for a, b in pairwise(map(methods.index, phrases)))
-    assert not re.search(
-        "Hanley|simulated|subject|summed by|repeated \\d|thinned|tables were|at most|raced", methods
-    )
+    others = r"Hanley|simulated|subject|summed by|repeated \d|tables were|at most|raced"
+    assert not re.search(f"{others}|table was thinned|thinned table|thinned away", methods)
 
 
 def test_the_page_has_the_tables_intervals_and_the_inputs_checksums(project, page):

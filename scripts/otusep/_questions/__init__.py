@@ -3,6 +3,7 @@
 Each is a folder with
 
     __init__.py   `Settings`, a frozen record of all that it depends on; light to import
+                  `COST`, if one job answers it; `BUILDS_ON`, if it can use others' results
     answer.py     `answer(analysis, settings)`, which gives an `Answer`
     methods.py    `describe`, which says what was done: the `methods` of the answer
     figures       `FIGURES`, by the names of their files; the only part that imports matplotlib
@@ -10,10 +11,13 @@ Each is a folder with
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from otusep._base.answer import Answer
+from otusep._base.answer import Answer, Detail
+from otusep._base.cost import Cost
 from otusep._base.notice import distinct
 
 if TYPE_CHECKING:
@@ -23,8 +27,12 @@ if TYPE_CHECKING:
 QUESTIONS = ("community", "differ", "confounders", "predict", "separate", "signature")
 
 
+def _package(question: str) -> ModuleType:
+    return import_module(f"{__name__}.{question}")
+
+
 def settings_type(question: str) -> Any:
-    return import_module(f"{__name__}.{question}").Settings
+    return _package(question).Settings
 
 
 def settings_of(question: str, config: Mapping[str, Any]) -> Any:
@@ -32,15 +40,35 @@ def settings_of(question: str, config: Mapping[str, Any]) -> Any:
 
 
 def figures_of(question: str) -> dict[str, Any]:
-    return dict(import_module(f"{__name__}.{question}.figures").FIGURES)
+    return dict(_package(f"{question}.figures").FIGURES)
 
 
-def ask(question: str, analysis: "Analysis", settings: Any, **known: Any) -> Answer:
-    """`known` spares the question work: results that are there, or what is not needed."""
-    answer = import_module(f"{__name__}.{question}.answer").answer(analysis, settings, **known)
+@cache
+def costs() -> dict[str, Cost]:
+    """Collect the costs of the questions that one job answers, by the name of that job's rule."""
+    packages = map(_package, QUESTIONS)
+    return {each.COST.rule: each.COST for each in packages if hasattr(each, "COST")}
+
+
+def ask(
+    question: str,
+    analysis: "Analysis",
+    settings: Any,
+    earlier: Mapping[str, Answer[Any]] | None = None,
+    **known: Any,
+) -> Answer[Any]:
+    """Answer one question for one model.
+
+    The `earlier` answers, by question, spare it any work that they hold: its `BUILDS_ON` names
+    the argument that takes each one's detail. `known` are further arguments of its `answer`.
+    """
+    for argument, other in getattr(_package(question), "BUILDS_ON", {}).items():
+        if earlier and other in earlier:
+            known[argument] = earlier[other].detail
+    answer = _package(f"{question}.answer").answer(analysis, settings, **known)
     return signed(answer, analysis.model.name, settings.noun)
 
 
-def signed(answer: Answer, model: str, noun: str) -> Answer:
-    """Its notices name the model, and use the user's word for a feature."""
+def signed(answer: Answer[Detail], model: str, noun: str) -> Answer[Detail]:
+    """Make the answer's notices name the model, and use the user's word for a feature."""
     return replace(answer, notices=[each.about(model, noun) for each in distinct(answer.notices)])

@@ -26,11 +26,10 @@ class ModelContent:
     figures: dict[str, dict[str, str]]  # each one's SVG, likewise
     signature: dict[str, Any]  # signature.json
     transfers: list[float]  # the predictor's AUC in each study that was left out
-    predictor_folds: int
 
 
 def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]]) -> ModelContent:
-    """From all of one model's files. `tables_of` names the tables of each stored answer."""
+    """Read one model's files. `tables_of` names the tables of each stored answer."""
     file = {path.name: path for path in files}
     (conclusion,) = read_conclusions(files)
     tables = {
@@ -52,17 +51,16 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
         figures=read_json(file["figures.json"]),
         signature=read_json(file["signature.json"]),
         transfers=[float(row["auc"]) for row in read_rows(file["transfer.tsv"]) if row["auc"]],
-        predictor_folds=len({row["fold"] for row in read_rows(file["predictor_scores.tsv"])}),
     )
 
 
 def dropped_reasons(path: Path) -> list[tuple[tuple[str, str], int]]:
-    """How many samples or OTUs went for each reason, the commonest first."""
+    """Count the samples or OTUs that went for each reason, the commonest first."""
     return Counter((row["kind"], row["reason"]) for row in read_rows(path)).most_common()
 
 
 def flattened(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each setting that has a value, as its dotted key and a text."""
+    """Yield each setting that has a value, as its dotted key and a text."""
     for key, value in nested.items():
         if isinstance(value, Mapping):
             yield from flattened(value, f"{prefix}{key}.")

@@ -40,7 +40,7 @@ def explorer(
     tables: Mapping[str, Path],
     figures: Mapping[str, str],
 ) -> Explorer:
-    """`figures` has each one's SVG, by its path in the results without the suffix."""
+    """Gather what the page's scripts show. `figures` has each SVG, by its path without suffix."""
     taxa, shares = _taxa(models, study)
     parcels = {"taxa": pack([[*key, *names] for key, names in taxa.items()])}
     parcels |= {
@@ -74,7 +74,7 @@ def explorer(
 def _taxa(
     models: Sequence[ModelContent], study: Prepared
 ) -> tuple[dict[TaxonKey, tuple[str, str]], sparse.csc_array]:
-    """Each taxon's name and lineage, and its share of each sample (samples, taxa).
+    """Give each taxon's name and lineage, and its share of each sample (samples, taxa).
 
     Those that a large page can least do without come first: the higher ranks, which are few, the
     selected ones, and then the surest of each model in turn.
@@ -96,7 +96,7 @@ def _taxa(
 
 
 def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str]:
-    """Parcels of `size` taxa, one taxon after another. The code of an absent taxon is 0."""
+    """Pack the shares in parcels of `size` taxa, one after another. An absent taxon's code is 0."""
     kind, steps = np.dtype(f"<u{width}"), STEPS[width]
     for start in range(0, shares.shape[1], size):
         values = shares[:, start : start + size].toarray().T
@@ -107,7 +107,7 @@ def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str
 
 
 def _samples(design: Design, study: Prepared, studies: Sequence[str]) -> dict[str, Any]:
-    """One model's, with all that places them in a taxon's plot."""
+    """Describe one model's samples, with all that places them in a taxon's plot."""
     outcome, factor, rows = design.outcome, design.factor, study.rows_of(design.samples)
     return {
         "rows": rows.tolist(),

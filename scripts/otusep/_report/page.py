@@ -26,7 +26,7 @@ def is_empty(value: str | float | None) -> bool:
 
 
 def number(value: str | float | None, spec: str = "z.3f") -> str:
-    """A cell of a result table, or a dash if it is empty."""
+    """Format a cell of a result table, or a dash if it is empty."""
     return EMPTY if is_empty(value) else format(float(str(value)), spec).replace("-", "−")
 
 
@@ -35,17 +35,17 @@ def plain(value: str | float | None) -> str:
 
 
 def with_code(message: str) -> Markup:
-    """A message, with what it has between backticks set as code."""
+    """Escape a message, and set what it has between backticks as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def source(name: str) -> Markup:
-    """A script or a style sheet of ours, which is no template."""
+    """Read a script or a style sheet of ours, which is no template."""
     return Markup((workflow_root() / "resources" / "report" / name).read_text(encoding="utf-8"))
 
 
 def address(**state: str) -> str:
-    """Within the page. address.js reads it."""
+    """Make an address within the page, which address.js reads."""
     return f"#{urlencode(state)}"
 
 
@@ -66,7 +66,7 @@ _COMPILED = _CompiledTemplates()
 
 
 def compile_templates() -> None:
-    """Ahead of `render`, while there is time to spare."""
+    """Compile the templates ahead of `render`, while there is time to spare."""
     environment = _environment()
     for name in environment.list_templates(["html"]):
         environment.get_template(name)
@@ -95,7 +95,7 @@ def _environment() -> Environment:
 
 
 def versions() -> dict[str, str]:
-    """A checkout runs its own code, whichever otusep is installed."""
+    """List the versions of the software. A checkout gives its own, whichever is installed."""
     found = {"otusep": "unknown", "Python": platform.python_version()}
     for package in PACKAGES:
         with suppress(PackageNotFoundError):

@@ -38,14 +38,14 @@ class Embedded(NamedTuple):
 
 
 def pack(content: Any) -> str:
-    """Bytes as they are, and all else as JSON."""
+    """Pack content for the page: bytes as they are, and all else as JSON."""
     if not isinstance(content, bytes):
         content = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
     return base64.b64encode(zlib.compress(content, 4)).decode()
 
 
 def read_cells(path: Path) -> Cells:
-    """A table by column. One without rows has no columns."""
+    """Read a table by column. One without rows has no columns."""
     rows = read_rows(path)
     return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
 
@@ -53,7 +53,7 @@ def read_cells(path: Path) -> Cells:
 def pack_tables(
     paths: Mapping[str, Path], taxa: Mapping[TaxonKey, int], room: int
 ) -> tuple[dict[str, str], dict[str, Embedded]]:
-    """Each table's parcel and extent, by the keys of `paths`. Empty tables get neither.
+    """Give each table's parcel and extent, by the keys of `paths`. Empty tables get neither.
 
     Each may take its share of the room that is left, and passes on what it does not need.
     """
@@ -70,7 +70,7 @@ def pack_tables(
 
 
 def _numbered(cells: Cells, taxa: Mapping[TaxonKey, int]) -> dict[str, list[Any]]:
-    """With each taxon's place in the page's list for its id, which can be 400 letters long."""
+    """Replace each taxon's id, which can be 400 letters long, by its place in the page's list."""
     numbered: dict[str, list[Any]] = dict(cells)
     for name in set(TAXON_COLUMNS) & set(cells):
         ranks = cells["rank"] if {"rank", "contrast"} <= set(cells) else [""] * len(cells[name])
@@ -81,7 +81,7 @@ def _numbered(cells: Cells, taxa: Mapping[TaxonKey, int]) -> dict[str, list[Any]
 
 
 def _fitted(columns: dict[str, list[Any]], room: int, exact: bool) -> tuple[str, Embedded]:
-    """As it is if that fits; or else rounded, and then without the last taxa or rows."""
+    """Pack a table whole if that fits; or else rounded, and then without the last taxa or rows."""
     total = len(next(iter(columns.values())))
     numeric = [
         name
@@ -106,5 +106,5 @@ def _fitted(columns: dict[str, list[Any]], room: int, exact: bool) -> tuple[str,
 
 
 def _rounded(cell: str) -> str:
-    """Whole numbers keep every digit."""
+    """Round a cell. Whole numbers keep every digit."""
     return f"{float(cell):.{ROUNDED_DIGITS}g}" if "." in cell else cell

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING
 
-from otusep._base.answer import Answer
+from otusep._base.answer import Answer, Detail
 from otusep._base.notice import Notice
 from otusep._model.model import Model
+
+if TYPE_CHECKING:
+    from otusep._questions.differ.answer import Differences
+    from otusep._questions.differ.verdict import Verdict
 
 # The first columns keep their places, as scripts may go by position. docs/results.md has them all.
 FIRST_COLUMNS = (
@@ -42,7 +46,7 @@ class Conclusion:
         return SimpleNamespace(**row)
 
     @property
-    def verdict(self) -> Any:
+    def verdict(self) -> "Verdict":
         return self.answers["differ"].detail.verdict
 
     @property
@@ -50,12 +54,16 @@ class Conclusion:
         return list(self.answers["separate"].detail.selected)
 
     @property
+    def is_raced(self) -> bool:
+        return self.answers["separate"].detail.is_raced
+
+    @property
     def warnings(self) -> list[Notice]:
         return [notice for answer in self.answers.values() for notice in answer.notices]
 
 
-def with_per_taxon_p(separate: Answer, differ: Answer) -> Answer:
-    """The ranking shows each OTU's adjusted p-value from the per-taxon test."""
+def with_per_taxon_p(separate: Answer[Detail], differ: "Answer[Differences]") -> Answer[Detail]:
+    """Add each OTU's adjusted p-value from the per-taxon test to the ranking."""
     ranking = separate.tables["ranking"]
     ranking = ranking | {"p_adjusted": differ.detail.p_adjusted(ranking["otu"])}
     return replace(separate, tables=separate.tables | {"ranking": ranking})

@@ -8,6 +8,7 @@ import numpy as np
 
 from otusep._model.design import Design
 from otusep._model.model import Model
+from otusep._questions import costs
 from otusep._questions.separate import Effort
 from otusep._workflow.plan import Work
 from otusep._workflow.time_left import duration
@@ -17,15 +18,7 @@ _BRIEF = 3.0  # seconds of fitting, below which a trial is not worth loading the
 _TRIAL_OTUS = 200
 _LOOP_SECONDS = 0.0105  # of `_interpreter_pace` on the plan's machine
 _SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate", "summary")
-_LONG_STEPS = (
-    "community",
-    "associate",
-    "confounders",
-    "predictor",
-    "signature",
-    "figures",
-    "report",
-)
+_LONG_STEPS = ("associate", *costs(), "figures", "report")
 _ALONE = 4.5  # seconds of Snakemake's own work, and of jobs that nothing can run beside
 _SHORT = 40  # seconds; so short a run goes by how fast its jobs start, which is not known here
 _WORTH_ADVICE = 1800

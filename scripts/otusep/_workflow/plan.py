@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from otusep._base.cost import Cost, Size
+from otusep._questions import costs
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import MOST_KEPT, course_of, is_raced
 from otusep._questions.separate.screen import DOUBLE_PRECISION_OTUS
@@ -38,7 +40,7 @@ class Work:
     longest_job: float  # seconds
     raced: bool = False
     survival: bool = False
-    signature: bool = True
+    off: tuple[str, ...] = ()  # the rules whose section of the config turns them off
 
     @classmethod
     def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any], kind: str = "") -> "Work":
@@ -48,7 +50,7 @@ class Work:
             longest_job=60 * config["screen"]["job_minutes"],
             raced=is_raced(config["screen"]["replicates"], facts["n_otus"], course_of(kind)),
             survival=facts["outcome_type"] == "survival",
-            signature=config["signature"]["enabled"],
+            off=tuple(rule for rule in costs() if not config.get(rule, {}).get("enabled", True)),
         )
 
     @property
@@ -77,32 +79,37 @@ class Work:
     def replicate_seconds(self) -> float:
         return self.replicate_fits * self.pair_seconds + 3e-8 * self.samples * self.otus + 0.003
 
+    @property
+    def _size(self) -> Size:
+        return Size(self.samples, self.samples * self.otus, self.pairs, max(self.classes, 2))
+
+    def _cost(self, rule: str) -> Cost | None:
+        """Find the cost of the question that this rule answers, unless that is turned off."""
+        return None if rule in self.off else costs().get(rule)
+
     def seconds(self, rule: str, span: int = 0) -> float:
-        """For a job of this rule, with so many pairs or replicates."""
+        """Estimate the time of a job of this rule, with so many pairs or replicates."""
+        if cost := self._cost(rule):
+            return 0.25 + cost.usual(self._size)
         cells, scores = self.samples * self.otus, max(self.classes, 2)
-        signature = 1.5 + scores * (4e-6 * cells + 2.5e-7 * self.pairs)
         own = {
             "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
-            "signature": signature * self.signature,
             "associate": scores * 1e-6 * cells,
-            "predictor": scores * 2e-6 * cells,
-            "community": 0.2 + 5e-7 * cells + 6e-7 * min(self.samples, 2000) ** 2,
-            "confounders": 0.3 + scores * 6e-7 * cells,
             "figures": 2.5,
             "report": 1.0,
         }
         return 0.25 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 
     def at_risk(self, rule: str, span: int = 0) -> float:
-        """What to ask for beyond `seconds`, where the time depends on what the job finds."""
+        """Estimate what a job may need beyond `seconds`, depending on what it finds."""
+        if cost := self._cost(rule):
+            return cost.at_risk(self._size)
         every_pair = self.pairs * self.pair_seconds
         return {
             "replicates": self.raced * span * every_pair / 2,
             "select": DETAIL_COST * every_pair / 2,  # the joint variance, if most are selected
-            "signature": 2 * self.seconds(rule),
-            "confounders": 60.0,  # a per-taxon test for each suspect
         }.get(rule, 0.0)
 
     def _jobs(self, seconds: float) -> int:

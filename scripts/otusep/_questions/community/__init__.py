@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from otusep._base.cost import Cost
 from otusep._settings.records import Record, key
+
+COST = Cost("community", lambda size: 0.2 + 5e-7 * size.cells + 6e-7 * min(size.samples, 2000) ** 2)
 
 
 @dataclass(frozen=True)

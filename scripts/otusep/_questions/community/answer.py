@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
-from otusep._base.records import Columns, Floats, Texts
+from otusep._base.records import Columns, Floats
 from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
 from otusep._questions.community import Settings, methods, wording
 from otusep._questions.community.depth import has_floor
@@ -23,47 +21,13 @@ from otusep._questions.community.diversity import (
     shannon,
 )
 from otusep._questions.community.permanova import permanova
-from otusep._questions.community.samples import Samples, is_held
+from otusep._questions.community.result import Community, Row
+from otusep._questions.community.samples import Rarefied, is_held
 
 DIVERSITY_COLUMNS = ("sample", "shannon", "richness", "axis_1", "axis_2")
 
 
-class Row(NamedTuple):
-    """Of community.tsv."""
-
-    measure: str
-    term: str
-    contrast: str
-    at: str
-    estimate: float
-    ci_low: float
-    ci_high: float
-    p: float
-
-
-@dataclass(frozen=True)
-class Community:
-    rows: list[Row]
-    samples: Texts  # (n,), those of the model
-    shannon: Floats  # (n,)
-    richness: Floats
-    axes: Floats  # (n, 2), of Bray–Curtis; NaN for those that a large study's distances leave out
-    explained: Floats  # (2,): the share of the variation along each axis
-    depth: float  # the common one; NaN if the values are no reads
-    n_below_depth: int  # the samples that have fewer reads than that
-    had_floor: bool  # whether a pseudocount in the user's table was taken off
-    had_zeros: bool  # whether Aitchison's distance needed a pseudocount
-
-    @property
-    def n_with_distances(self) -> int:
-        return int(np.isfinite(self.axes[:, 0]).sum())
-
-    def overall(self, measure: str) -> list[Row]:
-        """For each term, the row that sums it up."""
-        return list({row.term: row for row in self.rows if row.measure == measure}.values())
-
-
-def answer(analysis: Analysis, settings: Settings) -> Answer:
+def answer(analysis: Analysis, settings: Settings) -> Answer[Community | None]:
     if not settings.enabled:
         empty: dict[str, Columns] = {
             "community": {name: [] for name in Row._fields},
@@ -87,7 +51,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
 
 def compare_communities(analysis: Analysis, settings: Settings) -> Community:
     rng = np.random.default_rng(settings.seed)
-    every = Samples.of(analysis, rng)
+    every = Rarefied.of(analysis, rng)
     some = every.bounded(rng)
     filtered = some.table[:, analysis.prepared.raw.kept]
     aitchison = aitchison_gram(filtered)
@@ -119,9 +83,9 @@ def compare_communities(analysis: Analysis, settings: Settings) -> Community:
 
 
 def _rows(
-    measure: str, samples: Samples, test: Callable[[list[ContrastSpec]], Estimate]
+    measure: str, samples: Rarefied, test: Callable[[list[ContrastSpec]], Estimate]
 ) -> list[Row]:
-    """By term: a row for each contrast and each family of them, and last one for them all."""
+    """Test each contrast of a term, then each family of them, and last all of them together."""
     rows = []
     for term in dict.fromkeys(spec.term for spec in samples.specs):
         specs = [spec for spec in samples.specs if spec.term == term]
@@ -135,9 +99,9 @@ def _rows(
 
 
 def _explained(
-    gram: Floats, samples: Samples, rng: np.random.Generator, specs: list[ContrastSpec]
+    gram: Floats, samples: Rarefied, rng: np.random.Generator, specs: list[ContrastSpec]
 ) -> Estimate:
-    """PERMANOVA, among the samples that these contrasts compare."""
+    """Run PERMANOVA, among the samples that these contrasts compare."""
     rows = np.unique(np.concatenate([spec.samples for spec in specs]))
     if not any(map(is_held, specs)):
         return Estimate()
@@ -147,9 +111,9 @@ def _explained(
 
 
 def _effect(
-    values: Floats, samples: Samples, confidence: float, specs: list[ContrastSpec]
+    values: Floats, samples: Rarefied, confidence: float, specs: list[ContrastSpec]
 ) -> Estimate:
-    """Several contrasts have no one effect, and their p-values are joined by Simes's rule."""
+    """Estimate a contrast's effect. Several have none, and only a p-value by Simes's rule."""
     subjects = samples.grouping.subjects
     each = [
         effect_on(values, spec, samples.covariates_of(spec), subjects, confidence)

@@ -24,7 +24,7 @@ def at_common_depth(
     studies: Ints | None,
     rng: np.random.Generator,
 ) -> tuple[sparse.csr_array, float]:
-    """The thinned table (n, m) in reads, and the common depth; NaN if the values are no reads.
+    """Thin the table (n, m), in reads, and give the common depth; NaN if the values are no reads.
 
     Samples below the common depth are matched between the cells of each study, as for the
     per-taxon test: one cell's shallow samples get equally shallow counterparts in the others.
@@ -51,7 +51,7 @@ def has_floor(table: sparse.csr_array, is_counts: bool) -> bool:
 
 
 def _as_reads(table: sparse.csr_array, is_counts: bool) -> tuple[sparse.csr_array, bool]:
-    """As `Reads`, and whether they are counted, without filling in the zeros of a wide table."""
+    """Convert to `Reads`' units without filling in the zeros, and tell whether those are counts."""
     if has_floor(table, is_counts):
         return sparse.csr_array(Reads.of(table.toarray(), True).above_floor()[0].values), True
     if is_counts:
@@ -74,7 +74,7 @@ def _each_study(studies: Ints | None, n: int) -> list[Ints]:
 def _draw_reads(
     table: sparse.csr_array, depths: Floats, rng: np.random.Generator
 ) -> sparse.csr_array:
-    """Without replacement, and in place. A sample that has no more than its depth keeps all."""
+    """Draw each sample's reads without replacement, in place. A shallower sample keeps all."""
     table.sort_indices()
     for row, depth in enumerate(np.maximum(np.rint(depths), 1).astype(np.int64)):
         own = table.data[table.indptr[row] : table.indptr[row + 1]]

@@ -17,7 +17,7 @@ def as_shares(table: sparse.csr_array) -> sparse.csr_array:
 
 
 def bray_curtis(table: sparse.csr_array) -> Floats:
-    """(n, n), of the shares x and y: 1 − Σ min(x, y), with min(x, y) = (x + y − |x − y|) / 2.
+    """Compute the distances (n, n) of shares: 1 − Σ min(x, y) = 1 − Σ (x + y − |x − y|) / 2.
 
     The sum runs over blocks of features that are about equally common. A block adds to it only
     for the samples that have any of its features, which for rare ones are few.
@@ -36,7 +36,7 @@ def bray_curtis(table: sparse.csr_array) -> Floats:
 
 
 def gower(distances: Floats) -> Floats:
-    """The inner products (n, n) of points around their centroid that lie so far apart."""
+    """Compute the inner products (n, n) of points around their centroid that lie so far apart."""
     return centred(-0.5 * distances**2)
 
 
@@ -46,7 +46,7 @@ def centred(gram: Floats) -> Floats:
 
 
 def aitchison_gram(table: sparse.csr_array) -> Floats:
-    """`gower` of Aitchison's distances. Those are Euclidean, so the clr gives it directly."""
+    """Compute `gower` of Aitchison's distances, which are Euclidean, directly from the clr."""
     values = table.toarray()
     logs = np.log(values if values.all() else values + PSEUDOCOUNT)
     clr = logs - logs.mean(axis=1, keepdims=True)
@@ -55,7 +55,7 @@ def aitchison_gram(table: sparse.csr_array) -> Floats:
 
 
 def principal_coordinates(gram: Floats) -> tuple[Floats, Floats]:
-    """The first two axes (n, 2), and the share of the variation along each.
+    """Compute the first two axes (n, 2), and the share of the variation along each.
 
     Each is turned so that its most extreme sample is positive.
     """
@@ -67,7 +67,7 @@ def principal_coordinates(gram: Floats) -> tuple[Floats, Floats]:
 
 
 def bounded_sample(cells: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:
-    """All rows or, from a large study, about `MOST_SAMPLES`: the same share of each cell.
+    """Draw about `MOST_SAMPLES` rows, the same share of each cell; all rows of a smaller study.
 
     A subject's samples are drawn together, unless the subjects are few and large.
     """

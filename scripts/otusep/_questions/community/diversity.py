@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 def shannon(table: sparse.csr_array) -> Floats:
-    """−Σ x ln x over each sample's shares x."""
+    """Compute −Σ x ln x over each sample's shares x."""
     terms = as_shares(table)
     terms.data = entr(terms.data)
     return terms.sum(axis=1)
@@ -46,7 +46,7 @@ def richness(table: sparse.csr_array) -> Floats:
 def effect_on(
     values: Floats, spec: ContrastSpec, covariates: Floats, subjects: Ints, confidence: float
 ) -> Estimate:
-    """B minus A, or the slope, in the units of the `values` (n,); by the per-taxon test's t."""
+    """Estimate B minus A, or the slope, in the units of `values` (n,), with the taxa's t."""
     rows = spec.samples
     values, spec, covariates, subjects = (
         values[rows],
@@ -68,7 +68,7 @@ def effect_on(
 
 
 def dispersion(gram: Floats, terms: Floats, covariates: Floats, subjects: Ints) -> Floats:
-    """A value for each sample, whose mean in a class measures the spread of that class.
+    """Compute a value for each sample, whose mean in a class measures the spread of that class.
 
     It starts from the squared distance from where the model expects the sample: without
     covariates, the centroid of its class (Anderson 2006). A centroid lies nearer to the samples

@@ -1,7 +1,7 @@
 """A map of the samples by all their taxa, and their diversity."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,16 +16,14 @@ from otusep._drawing.style import BLUE, class_dots, colours, shades
 from otusep._drawing.view import ModelView
 from otusep._model.design import Design
 from otusep._model.factor import TREND
+from otusep._questions.community.result import Community
 from otusep._questions.community.wording import r2_and_p
-
-if TYPE_CHECKING:
-    from otusep._questions.community.answer import Community
 
 SIDE = 3.6  # of the map, in inches
 
 
 def ordination(model: ModelView) -> Sheet | None:
-    """Coloured by the outcome and, beside that, by the second factor or the study."""
+    """Draw the samples' map, coloured by the outcome and by the second factor or the study."""
     result = _result(model)
     if not result:
         return None
@@ -55,7 +53,7 @@ def ordination(model: ModelView) -> Sheet | None:
 
 
 def _colourings(model: ModelView) -> Iterator[tuple[str, NDArray[np.int64], list[Key]]]:
-    """A heading, each sample's group, and the groups' keys."""
+    """Give each panel's heading, each sample's group, and the groups' keys."""
     design, result = _design(model), model.answers["community"].detail
     row = result.overall("bray_curtis")[-1]  # the outcome's, or with one class the change
     test = r2_and_p(row)
@@ -68,7 +66,7 @@ def _colourings(model: ModelView) -> Iterator[tuple[str, NDArray[np.int64], list
         if factor.kind == TREND:
             codes, levels = (3 * factor.progress).astype(int).clip(0, 2), ["early", "mid", "late"]
         name = shorten(factor.name, 14)
-        heading = f"By {name}" + f"; {test}" * (len(names) == 1)
+        heading = f"By {name}; {test}" if len(names) == 1 else f"By {name}"
         yield heading, codes, _other_keys([f"{name} {level}" for level in levels])
     elif design.studies is not None:
         yield "By study", design.studies, _other_keys(model.facts.studies)
@@ -80,7 +78,7 @@ def _other_keys(names: list[str]) -> list[Key]:
 
 
 def diversity(model: ModelView) -> Sheet | None:
-    """By class, in a row for each level of a second factor or each study; or along an axis."""
+    """Draw diversity by class, in a row for each second level or study, or else along an axis."""
     result = _result(model)
     if not result:
         return None
@@ -132,7 +130,7 @@ def _along(title: str, measures: dict[str, Floats], x: Floats, name: str, design
     return sheet
 
 
-def _result(model: ModelView) -> "Community | None":
+def _result(model: ModelView) -> Community | None:
     answer = model.answers.get("community")
     return answer.detail if answer else None
 
@@ -142,7 +140,7 @@ def _design(model: ModelView) -> Design:
 
 
 def _classes(design: Design) -> tuple[list[str], list[str]]:
-    """Their names with their sizes, and their colours."""
+    """Give the classes' names with their sizes, and their colours."""
     sizes = design.outcome.sizes
     names = [f"{shorten(name, 30)} (n = {size:,})" for name, size in sizes.items()]
     palette = (colours if design.outcome.kind == "classes" else shades)(len(names))

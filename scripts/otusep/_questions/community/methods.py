@@ -1,9 +1,6 @@
 """The community's paragraph of the methods text."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +9,7 @@ from otusep._base.methods import Methods
 from otusep._base.wording import counted, plural
 from otusep._questions.community.distances import PSEUDOCOUNT
 from otusep._questions.community.permanova import PERMUTATIONS
-
-if TYPE_CHECKING:
-    from otusep._questions.community.answer import Community
+from otusep._questions.community.result import Community
 
 LITERATURE = {
     "Anderson 2001": "Anderson MJ (2001). A new method for non-parametric multivariate analysis of "

@@ -54,7 +54,7 @@ def permanova(
     rng: np.random.Generator,
     stop_early: bool = False,
 ) -> Explained:
-    """What the terms `tested` (n, q) explain of `gram` (n, n), beyond the covariates (n, p)."""
+    """Test what the terms `tested` (n, q) explain of `gram` (n, n), beyond the covariates."""
     gram, nuisance = centred(gram), orthonormal_basis(with_intercept(covariates))
     weights = beyond(tested, nuisance)
     spare_df = len(gram) - nuisance.shape[1] - weights.shape[1]
@@ -92,19 +92,19 @@ def _is_far_beyond(observed: float, null: Floats) -> bool:
 
 
 def beyond(terms: Floats, nuisance: Floats) -> Floats:
-    """An orthonormal basis of what the orthonormal `nuisance` leaves of the terms; maybe empty."""
+    """Find an orthonormal basis, maybe empty, of what an orthonormal `nuisance` leaves."""
     own = orthonormal_basis(with_intercept(terms))
     directions, lengths, _ = np.linalg.svd(residuals(own, nuisance), full_matrices=False)
     return directions[:, lengths > NO_LENGTH]
 
 
 def left_by(basis: Floats, gram: Floats) -> Floats:
-    """The inner products of the samples' residuals."""
+    """Compute the inner products of the samples' residuals."""
     return residuals(residuals(gram, basis).T, basis)
 
 
 def correlation_of(gram: Floats, clusters: Clusters) -> float:
-    """Of two samples of one subject, from the inner products of their residuals."""
+    """Estimate the correlation of two samples of a subject, from residuals' inner products."""
     if not clusters.repeated or np.trace(gram) < TINY:
         return 0.0
     cross_products = np.trace(clusters.sums(clusters.sums(gram).T)) - np.trace(gram)
@@ -115,7 +115,7 @@ def correlation_of(gram: Floats, clusters: Clusters) -> float:
 def _permuted(
     weights: Floats, clusters: Clusters, grouping: Grouping, count: int, rng: np.random.Generator
 ) -> Floats:
-    """(count, q, n): versions of the weights (n, q)."""
+    """Permute the weights (n, q) into versions (count, q, n)."""
     studies = np.zeros(clusters.count)
     if grouping.studies is not None:
         studies[clusters.subjects] = grouping.studies
@@ -135,7 +135,7 @@ def _permuted(
 
 
 def _mean_squares(versions: Floats, gram: Floats, nuisance: Floats) -> Floats:
-    """For each version V, what it explains per degree of freedom, once clear of the covariates N:
+    """Compute what each version V explains per degree of freedom, clear of the covariates N:
 
         tr((VᵀV − VᵀN NᵀV)⁺ VᵀGV) / rank
 

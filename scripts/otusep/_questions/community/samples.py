@@ -32,7 +32,7 @@ class Hypothesis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Samples:
+class Rarefied:
     rows: Ints  # (n,), in the model's design
     table: sparse.csr_array  # (n, all features), thinned
     depth: float  # the common one; NaN if the values are no reads
@@ -73,16 +73,16 @@ class Samples:
         )
 
     def bounded(self, rng: np.random.Generator) -> Self:
-        """Few enough to hold a distance for every two."""
+        """Draw few enough of the samples to hold a distance for every two."""
         return self.take(bounded_sample(self.cells, self.grouping.subjects, rng))
 
     @cached_property
     def bray_curtis(self) -> Floats:
-        """(n, n), as inner products."""
+        """Their Bray–Curtis distances (n, n), as inner products."""
         return gower(bray_curtis(self.table))
 
     def hypothesis(self, specs: Sequence[ContrastSpec], rows: Ints) -> Hypothesis:
-        """Among these rows. The model's terms are split into the contrasts and all the rest."""
+        """Split the model's terms, among these rows, into the contrasts and all the rest."""
         own = (spec.take(rows) for spec in specs)
         weights = [_weights(spec, self.main_effect[rows]) for spec in own if is_held(spec)]
         tested = orthonormal_basis(np.column_stack([np.empty((len(rows), 0)), *weights]))
@@ -90,14 +90,14 @@ class Samples:
         return Hypothesis(tested, np.column_stack([self.covariates[rows], rest]))
 
     def covariates_of(self, spec: ContrastSpec) -> Floats:
-        """A contrast of cells holds a second factor's main effect itself."""
+        """Give a contrast's covariates. One of cells holds a second factor's main effect itself."""
         if spec.term != OUTCOME:
             return self.covariates
         return np.column_stack([self.covariates, self.main_effect])
 
 
 def is_held(spec: ContrastSpec) -> bool:
-    """Whether the samples hold all that it compares."""
+    """Tell whether the samples hold all that it compares."""
     if spec.term != OUTCOME:
         return is_complete(spec)
     tested = spec.terms[spec.samples] @ spec.coefficients
@@ -105,7 +105,7 @@ def is_held(spec: ContrastSpec) -> bool:
 
 
 def _weights(spec: ContrastSpec, main_effect: Floats) -> Floats:
-    """(n,): what each sample counts for in the contrast, if there were no covariates."""
+    """Compute what each sample counts for in the contrast (n,), if there were no covariates."""
     is_outcome = spec.term == OUTCOME
     rows = np.arange(len(spec.cells)) if is_outcome else spec.samples
     terms, wanted = spec.terms[rows], spec.coefficients

@@ -1,9 +1,6 @@
 """What the community's tests say, in plain sentences."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +8,7 @@ from otusep._analysis.analysis import Analysis
 from otusep._model.contrasts import ANY
 from otusep._model.two_way import CHANGE, INTERACTION, WITHIN
 from otusep._questions.community import Settings
-
-if TYPE_CHECKING:
-    from otusep._questions.community.answer import Community, Row
+from otusep._questions.community.result import Community, Row
 
 
 def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
@@ -31,7 +26,7 @@ def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tup
 
 
 def _make_up(rows: Sequence[Row], analysis: Analysis, alpha: float) -> Iterator[str]:
-    """Two distances are two chances, so evidence needs one of them at α / 2, or both at α."""
+    """Say whether the make-up differs. Evidence needs one distance at α / 2, or both at α."""
     bray_curtis, aitchison, spread = rows
     claim = _claim(bray_curtis.term, analysis)
     if np.isnan(bray_curtis.p):
@@ -62,7 +57,7 @@ def _claim(term: str, analysis: Analysis) -> str:
         WITHIN: f"differs between the groups at some level of {second}",
     }.get(term, links.get(outcome.kind, f"varies with {outcome.name}"))
     names = [name for name in analysis.model.covariate_names if name != second]
-    return f"the community {claim}" + f" beyond {', '.join(names)}" * bool(names)
+    return f"the community {claim}" + (f" beyond {', '.join(names)}" if names else "")
 
 
 def _conditions(result: Community, analysis: Analysis) -> list[str]:
@@ -84,7 +79,8 @@ def _name(row: Row, analysis: Analysis) -> str:
     if row.contrast == ANY:
         return f"Any {'difference' if row.term == 'outcome' else row.term}"
     kinds = {CHANGE: "Change in ", INTERACTION: "Interaction, "}
-    return kinds.get(row.term, "") + row.contrast + f" (at {row.at})" * (row.at not in ("", ANY))
+    name = kinds.get(row.term, "") + row.contrast
+    return name if row.at in ("", ANY) else f"{name} (at {row.at})"
 
 
 def _effect(row: Row) -> str:

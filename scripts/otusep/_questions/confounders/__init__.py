@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+from otusep._base.cost import Cost
 from otusep._settings.records import Record, key
+
+BUILDS_ON = {"differences": "differ"}
+# At risk is a per-taxon test for each suspect.
+COST = Cost("confounders", lambda size: 0.3 + size.scores * 6e-7 * size.cells, lambda size: 60.0)
 
 
 @dataclass(frozen=True)

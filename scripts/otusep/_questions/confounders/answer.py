@@ -31,7 +31,7 @@ from otusep._stats.linear import NO_LENGTH
 MOST_NAMED = 12  # columns in one message
 
 
-def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer:
+def answer(analysis: Analysis, settings: Settings, **shortcuts: Any) -> Answer[Scan | None]:
     """Scan the columns. The `shortcuts` are those of `scan`, and change no notice."""
     if not settings.enabled:
         said = "No column is scanned, as `confounders.enabled` is false."

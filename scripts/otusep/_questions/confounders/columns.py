@@ -41,7 +41,7 @@ class Column:
 
     @property
     def has_blank_level(self) -> bool:
-        """Such a level often marks a cohort or a kind of sample, for which the column stands in."""
+        """Whether a level says "unknown" or the like, which often only marks a cohort."""
         return not NO_VALUE.isdisjoint(map(fold, set(self.cells.tolist())))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from otusep._base.records import Floats
 from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
-from otusep._questions.community.samples import Hypothesis, Samples
+from otusep._questions.community.samples import Hypothesis, Rarefied
 from otusep._questions.confounders.columns import FEWEST_SAMPLES, MOST_CODES, Column
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
@@ -35,7 +35,7 @@ class Links:
     """
 
     def __init__(
-        self, column: Column, samples: Samples, found: Floats, seed: int, of_classes: bool
+        self, column: Column, samples: Rarefied, found: Floats, seed: int, of_classes: bool
     ) -> None:
         self._least = NEXT_TO_NOTHING if of_classes and not column.is_technical else LITTLE
         self._column, self._samples, self._found, self._seed = column, samples, found, seed
@@ -101,7 +101,7 @@ class Links:
 
 
 def _splits(values: Floats, spec: ContrastSpec) -> bool:
-    """Whether one of two classes has only higher values than the other."""
+    """Tell whether one of two classes has only higher values than the other."""
     cells = np.unique(spec.cells[spec.samples])
     if spec.term != "outcome" or not spec.sides or len(cells) != 2:
         return False

@@ -17,7 +17,7 @@ from otusep._analysis.analysis import Analysis
 from otusep._base.records import Floats, Ints, Texts
 from otusep._model.matrix import COVARIATE
 from otusep._questions.community.distances import as_shares
-from otusep._questions.community.samples import Samples, is_held
+from otusep._questions.community.samples import Rarefied, is_held
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.columns import Column, standard_ranks
 from otusep._questions.differ import Settings as DifferSettings
@@ -56,7 +56,7 @@ class Finds:
 
     analysis: Analysis
     settings: Settings
-    samples: Samples
+    samples: Rarefied
     otus: Texts  # (k,), the surest first
     columns: Ints  # (k,), among the tested taxa
     p: Floats  # (contrasts, all tested taxa), in every term
@@ -65,7 +65,7 @@ class Finds:
 
     @classmethod
     def of(
-        cls, analysis: Analysis, samples: Samples, settings: Settings, result: Differences | None
+        cls, analysis: Analysis, samples: Rarefied, settings: Settings, result: Differences | None
     ) -> Self:
         result = result or _test(analysis, settings)
         tests = [result.test, *result.others]
@@ -83,11 +83,11 @@ class Finds:
 
     @property
     def found(self) -> Mask:
-        """(contrasts, k)"""
+        """Which taxa are found in which contrast (contrasts, k)."""
         return self.q <= self.settings.fdr
 
     def estimate_losses(self, column: Column) -> Losses:
-        """Without a new test: each find's z moves by the factor by which its ranks' t does."""
+        """Estimate the losses without a new test: each z moves as the t of its ranks does."""
         whole = before = self._whole
         if len(column.rows) < len(self.scores):
             before = self._regress(column.rows, column.terms[:, :0])
@@ -98,7 +98,7 @@ class Finds:
         return Losses(~stay_before, stay_before & ~stay_after, shrunk, refitted=False)
 
     def refit(self, column: Column, estimated: Losses) -> Losses:
-        """By the per-taxon test, on the samples that have a value: without the column and with."""
+        """Run the per-taxon test on the samples that have a value, without and with the column."""
         design = self.analysis.design.take(column.rows)
         stay_before = np.ones(len(self.otus), bool)
         if len(column.rows) < len(self.scores):
@@ -123,7 +123,7 @@ class Finds:
         return self._regress(np.arange(len(self.scores)), self.scores[:, :0])
 
     def _regress(self, rows: Ints, more: Floats) -> _Fit:
-        """Among these rows, with `more` (rows, q) covariates."""
+        """Regress the finds' ranks among these rows, with `more` (rows, q) covariates."""
         effect, t = np.full((2, *self.found.shape), np.nan)
         for row in np.flatnonzero(self.found.any(axis=1)):
             spec = self.samples.specs[row].take(rows)
@@ -141,7 +141,7 @@ class Finds:
         return _Fit(effect, t)
 
     def _still_found(self, whole: _Fit, changed: _Fit) -> Mask:
-        """Each q moves by the factor by which Benjamini and Hochberg's would."""
+        """Tell which finds stay, if each q moves as Benjamini and Hochberg's would."""
         change = (changed.t - whole.t) * np.sign(whole.t) / np.maximum(np.abs(whole.t), LEAST_T)
         factor = np.nan_to_num(1 + change).clip(0)
         p = self.p.copy()

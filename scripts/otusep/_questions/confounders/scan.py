@@ -13,7 +13,7 @@ from otusep._analysis.analysis import Analysis
 from otusep._base.errors import InputError
 from otusep._model.two_way import CHANGE
 from otusep._questions.community.permanova import PERMUTATIONS
-from otusep._questions.community.samples import Samples
+from otusep._questions.community.samples import Rarefied
 from otusep._questions.confounders import Settings, relatives
 from otusep._questions.confounders.columns import Column, read_column
 from otusep._questions.confounders.links import NEXT_TO_NOTHING, Absorbed, Links
@@ -94,7 +94,7 @@ def scan(
     if not columns:
         return Scan(unusable, 0)
     rng = np.random.default_rng(settings.seed)
-    every = Samples.of(analysis, rng)
+    every = Rarefied.of(analysis, rng)
     computed = _computed_from_table(columns, analysis, every)
     columns = [column for column in columns if column.name not in computed]
     unusable += [Scanned(name, COMPUTED) for name in computed]
@@ -156,7 +156,7 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
     return [column for column in read.values() if isinstance(column, Column)], unusable
 
 
-def _computed_from_table(columns: list[Column], analysis: Analysis, samples: Samples) -> list[str]:
+def _computed_from_table(columns: list[Column], analysis: Analysis, samples: Rarefied) -> list[str]:
     """Name the columns that are an index of diversity, of the table as it is or once rarefied."""
     tables = analysis.all_features, samples.table
     indices = np.column_stack([relatives.diversity_indices(table) for table in tables])

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+from otusep._base.cost import Cost
 from otusep._settings.records import Record, key
+
+COST = Cost("predictor", lambda size: size.scores * 2e-6 * size.cells)
 
 
 @dataclass(frozen=True)

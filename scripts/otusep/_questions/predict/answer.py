@@ -46,7 +46,7 @@ class Prediction:
     n_unconverged: int = 0  # the fits that the limit on steps stopped
 
 
-def answer(analysis: Analysis, settings: Settings) -> Answer:
+def answer(analysis: Analysis, settings: Settings) -> Answer[Prediction]:
     result = fit_prediction(analysis, settings)
     auc = result.held_out or NO_AUC
     return Answer(
@@ -105,7 +105,7 @@ def _how_well(held_out: Evaluation | None, model: Model) -> str:
     if held_out is None:
         return "There are too few subjects to test it on held-out samples."
     versus = f"{held_out.baseline.auc:.3f} for the covariates alone"
-    limits = f" ({held_out.ci_low:.3f} to {held_out.ci_high:.3f})" * (held_out.ci_low >= 0)
+    limits = f" ({held_out.ci_low:.3f} to {held_out.ci_high:.3f})" if held_out.ci_low >= 0 else ""
     return (
         f"On held-out samples its {model.measure} is {held_out.auc:.3f}{limits}, against "
         f"{versus if model.covariates else '0.5 by chance'}."
@@ -155,7 +155,7 @@ def on_other_study(saved: SavedModel | None, other: Aligned, confidence: float) 
 
 
 def weights(saved: SavedModel | None) -> Columns:
-    """The taxa, the heaviest first. Of two classes, the second's log odds against the first."""
+    """List the taxa's weights, the heaviest first; of two classes, for the second's log odds."""
     header = ["class", "otu", "taxon", "weight"]
     if saved is None:
         return as_columns(header, [])
@@ -174,7 +174,7 @@ def weights(saved: SavedModel | None) -> Columns:
 
 
 def prediction_tables(result: Prediction, model: Model, design: Design) -> dict[str, Columns]:
-    """By the names of their files."""
+    """Make the predictor's tables, by the names of their files."""
     held_out = result.held_out
     transfers = [[model.studies[study], *rest] for study, *rest in result.transfers]
     return {

@@ -9,7 +9,7 @@ from otusep._base.records import Floats, Ints
 from otusep._model.grouping import Grouping
 from otusep._model.outcomes.base import Outcome
 from otusep._model.outcomes.classes import Classes
-from otusep._questions.predict.predictor import Keep, Samples, fit_predictors
+from otusep._questions.predict.predictor import Keep, LabelledTable, fit_predictors
 from otusep._stats.held_out import (
     CHANCE,
     Block,
@@ -87,7 +87,7 @@ def cross_validate(
 ) -> Evaluation | None:
     """Repeat all of `fit_predictor` without each fold. None if there cannot be two folds."""
     grouping = Grouping(subjects, studies)
-    samples = Samples(table, outcome, covariates, grouping)
+    samples = LabelledTable(table, outcome, covariates, grouping)
     fold_of = grouping.folds(outcome.strata, folds, np.random.default_rng(seed))
     blocks = comparable_blocks(outcome, fold_of, studies)
     if not fold_of.any() or not blocks:
@@ -134,11 +134,11 @@ def leave_one_study_out(
     keep: Keep | None = None,
     confidence: float = 0.95,
 ) -> list[Transfer]:
-    """A record for each study, by number. Its subjects' samples in other studies are not used.
+    """Test on each study a predictor trained on the others, and on none of its subjects.
 
     The AUC is NaN if the study has nothing to compare, or the others have nothing to learn from.
     """
-    samples, transfers = Samples(table, outcome, covariates, Grouping(subjects, studies)), []
+    samples, transfers = LabelledTable(table, outcome, covariates, Grouping(subjects, studies)), []
     for study in np.unique(studies):
         rows = studies == study
         rest, found = ~np.isin(subjects, subjects[rows]), Auc(np.nan, np.nan, np.nan)
@@ -151,14 +151,14 @@ def leave_one_study_out(
 
 
 def assess(logits: Floats, outcome: Outcome, subjects: Ints, confidence: float = 0.95) -> Auc:
-    """Of a fixed model's linear predictors (n, K) on new samples, which may lack some classes."""
+    """Score a fixed model's linear predictors (n, K) on new samples, which may lack classes."""
     if not (blocks := comparable_blocks(outcome, np.zeros_like(subjects), None)):
         return Auc(np.nan, np.nan, np.nan)
     return _with_interval(logits, outcome, Grouping(subjects), blocks, confidence, 1.0)
 
 
 def brier_score(logits: Floats, outcome: Outcome) -> float:
-    """Half the mean squared distance of the probabilities from the truth: from 0 to 1.
+    """Compute half the mean squared distance of the probabilities from the truth: from 0 to 1.
 
     With two classes that is the usual mean of (p − y)². NaN unless the outcome is classes.
     """

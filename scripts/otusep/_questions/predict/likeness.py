@@ -20,7 +20,7 @@ _ROUNDING = 0.02  # of a read, once a log that was written with few digits is un
 
 
 def lacks_the_pattern(saved: SavedModel, values: sparse.csr_array, totals: Floats) -> bool:
-    """Whether the taxa that were abundant in training are clearly not the abundant ones here.
+    """Tell whether the taxa that were abundant in training are clearly not the abundant ones here.
 
     Each taxon's typical log share in the new table is regressed on that in training. The slope is
     near 1 for samples of the same kind, near 0 if the ids name other organisms, and small for
@@ -50,7 +50,7 @@ def lacks_the_pattern(saved: SavedModel, values: sparse.csr_array, totals: Float
 
 
 def are_logs_of_counts(values: sparse.csr_array) -> bool:
-    """Whether the values are not whole numbers, but become so when a logarithm is undone."""
+    """Tell whether the values are not whole numbers, but become so when a logarithm is undone."""
     distinct = np.unique(values.data)
     if len(distinct) < MIN_TAXA or distinct[-1] > _LARGEST_LOG or _are_whole(distinct):
         return False

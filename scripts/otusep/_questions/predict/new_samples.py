@@ -139,7 +139,7 @@ def predict(saved: SavedModel, study: Study) -> Predictions:
 
 
 def _flags(doubts: list[Doubt], n_samples: int) -> Columns:
-    """The column is there only if some row has a flag."""
+    """Make the column of flags, which is there only if some row has one."""
     masks = [(np.broadcast_to(doubt.rows, n_samples), doubt.flag) for doubt in doubts]
     cells = ["; ".join(flag for rows, flag in masks if rows[i]) or None for i in range(n_samples)]
     return {"flag": cells} if doubts else {}
@@ -213,7 +213,7 @@ def _doubt_depth(saved: SavedModel, study: Study, totals: Floats, usable: Any) -
 
 
 def _doubt_table(saved: SavedModel, study: Study, located: Located, totals: Floats) -> list[Doubt]:
-    """What is wrong with the table as a whole flags every row."""
+    """Look for what is wrong with the table as a whole, which flags every row."""
     source = study.abundance_name
     if saved.depths and are_logs_of_counts(study.values):
         warning = Notice.of(

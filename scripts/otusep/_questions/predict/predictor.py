@@ -29,7 +29,7 @@ MIN_SAMPLES = 3
 SCALING = 0.75
 
 
-class Samples(NamedTuple):
+class LabelledTable(NamedTuple):
     """The first arguments of `fit_predictor`, so that a fold can take its part of them all."""
 
     table: Any
@@ -37,10 +37,10 @@ class Samples(NamedTuple):
     covariates: Floats
     grouping: Grouping
 
-    def take(self, chosen: Any) -> "Samples":
+    def take(self, chosen: Any) -> "LabelledTable":
         rows = np.flatnonzero(chosen)
         table = self.table.tocsr() if sparse.issparse(self.table) else self.table
-        return Samples(
+        return LabelledTable(
             table[rows], self.outcome.take(rows), self.covariates[rows], self.grouping.take(rows)
         )
 
@@ -64,7 +64,7 @@ class Predictor:
     intercepts: Floats  # (K,)
 
     def logits(self, shares: Any, covariates: Floats) -> Floats:
-        """(n, K), from the shares (n, u), dense or sparse, of `columns` in each sample's total.
+        """Predict (n, K) from the shares (n, u) of `columns` in each sample's total, maybe sparse.
 
         NaN counts as no reads. A file may omit the taxa that none of its samples has, and a
         sample must get the same prediction there as among samples that do have them.
@@ -77,7 +77,7 @@ class Predictor:
         return self.intercepts + taxa + (covariates[:, None] * self.covariate_weights).sum(axis=2)
 
     def table_logits(self, table: Any, covariates: Floats) -> Floats:
-        """(n, K), from counts or shares with all the training table's columns."""
+        """Predict (n, K) from counts or shares with all the training table's columns."""
         return self.logits(to_shares(table)[:, self.columns], covariates)
 
 
@@ -103,14 +103,14 @@ def fit_predictor(
         keep: Given the training rows of `table`, the columns that pass the filter.
             By default, those found in three samples.
     """
-    samples = Samples(table, outcome, covariates, Grouping(subjects, studies))
+    samples = LabelledTable(table, outcome, covariates, Grouping(subjects, studies))
     return fit_predictors(samples, [max_otus], seed, keep)[0]
 
 
 def fit_predictors(
-    samples: Samples, sizes: Sequence[int | None], seed: int, keep: Keep | None
+    samples: LabelledTable, sizes: Sequence[int | None], seed: int, keep: Keep | None
 ) -> list[Predictor]:
-    """One for each `max_otus` in `sizes`, at little more than the cost of one."""
+    """Fit a predictor for each `max_otus` in `sizes`, at little more than the cost of one."""
     table, outcome, covariates, grouping = samples
     subjects, studies = grouping.subjects, grouping.studies
     columns, prevalence, knots, centres, spreads, levels = _describe(table, keep)
@@ -163,7 +163,7 @@ def fit_predictors(
 
 
 def _describe(table: Any, keep: Keep | None) -> tuple[Ints, Floats, Floats, Floats, Floats, Any]:
-    """`Predictor`'s first five fields for the taxa that pass and vary, and their levels."""
+    """Compute `Predictor`'s first five fields and the levels, of the taxa that pass and vary."""
     shares = to_shares(table)
     found = np.bincount(shares.indices, minlength=shares.shape[1])
     columns = np.flatnonzero(found >= MIN_SAMPLES) if keep is None else np.unique(keep(table))
@@ -181,7 +181,7 @@ def _describe(table: Any, keep: Keep | None) -> tuple[Ints, Floats, Floats, Floa
 def _combine(
     scores: Floats, outcome: Outcome, terms: Floats, p: int, linked: bool
 ) -> tuple[float, Floats, Floats]:
-    """The slope on the scores, the intercepts (K,) and the weights (K, p) of the first p terms.
+    """Fit the scores' slope, the intercepts (K,) and the weights (K, p) of the first p terms.
 
     Covariates that are not `linked` to the outcome only have their effect on the scores taken off.
     A weight of their own would be chance, and in a balanced design new samples would reverse it.
@@ -197,7 +197,7 @@ def _combine(
 
 
 def _calibrate(scores: Floats, outcome: Outcome, basis: Basis) -> tuple[float, Floats]:
-    """The slope on the taxa's held-out scores (K, n), and the basis's coefficients beside it.
+    """Fit the slope on the taxa's held-out scores (K, n), beside the basis's coefficients.
 
     The slope's log has a standard normal prior: the slope stays positive, and finite when the
     scores separate the classes.

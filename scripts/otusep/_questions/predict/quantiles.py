@@ -16,7 +16,7 @@ _BLUR = 0.01
 
 
 def to_shares(table: Any) -> sparse.csr_array:
-    """Each row of a dense or sparse table over its total. An empty row stays empty."""
+    """Divide each row of a dense or sparse table by its total. An empty row stays empty."""
     shares = sparse.csr_array(table, dtype=np.float64, copy=True)
     shares.sum_duplicates()
     shares.eliminate_zeros()
@@ -25,7 +25,7 @@ def to_shares(table: Any) -> sparse.csr_array:
 
 
 def find_knots(shares: sparse.csr_array) -> tuple[Floats, Floats]:
-    """Each column's prevalence (m,), and the deciles (m, KNOTS) of its non-zero shares.
+    """Find each column's prevalence (m,), and the deciles (m, KNOTS) of its non-zero shares.
 
     Every column must have one at least.
     """
@@ -42,7 +42,7 @@ def find_knots(shares: sparse.csr_array) -> tuple[Floats, Floats]:
 
 
 def to_levels(shares: sparse.csr_array, prevalence: Floats, knots: Floats) -> sparse.csr_array:
-    """Each share's normal score less that of a zero, so that a sparse table stays sparse.
+    """Turn each share into its normal score, less a zero's so that the table stays sparse.
 
     Zeros tie at (1 − prevalence)/2. From there the quantile rises in proportion to the share up to
     the lowest knot, so that a trace found by deeper sequencing counts for little, and then

@@ -56,15 +56,15 @@ class Adjusted:
         self.squares = np.maximum((table * table).sum(axis=0) - explained, 0)
 
     def scores(self, weights: Floats) -> Floats:
-        """From (K, m) to (K, n)."""
+        """Multiply weights (K, m) into the samples' scores (K, n)."""
         return (self.table @ weights.T - self.basis @ (weights @ self.slopes).T).T
 
     def products(self, rows: Floats) -> Floats:
-        """From (K, n) to (K, m)."""
+        """Multiply values by sample (K, n) with each column, which gives (K, m)."""
         return (self.transposed @ rows.T - self.slopes @ (rows @ self.basis).T).T
 
     def column_products(self, column: int) -> Floats:
-        """(m,): of one column with every column."""
+        """Multiply one column with every column, which gives (m,)."""
         return self.products(self.scores(np.eye(1, len(self.squares), column)))[0]
 
 
@@ -92,14 +92,14 @@ def dense_if_faster(table: sparse.csr_array) -> Any:
 
 
 def information(outcome: Outcome) -> float:
-    """The loss's curvature, per sample and free linear predictor, where all are zero."""
+    """Compute the loss's curvature, per sample and free linear predictor, where all are zero."""
     n, scores = len(outcome.labels), outcome.n_scores
     root = outcome.loss(np.zeros((scores, n))).root
     return float(np.square(root).sum() / n / max(scores - 1, 1)) or 1.0  # 0 without events
 
 
 def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
-    """`objective` gives its value and its gradient."""
+    """Find the minimum of `objective`, which gives its value and its gradient."""
     from scipy.optimize import minimize  # slow to import, and a prediction does without
 
     options = {"ftol": 1e-12, "gtol": 1e-4, "maxiter": MAX_STEPS}
@@ -110,7 +110,7 @@ def minimise(objective: Callable[[Floats], tuple[float, Floats]], start: Floats)
 
 
 def fit_basis(outcome: Outcome, basis: Basis) -> Floats:
-    """(K, 1 + r): the coefficients of the covariates alone."""
+    """Fit the coefficients (K, 1 + r) of the covariates alone."""
     penalties = information(outcome) * basis.penalties
 
     def objective(flat: Floats) -> tuple[float, Floats]:
@@ -126,7 +126,7 @@ def fit_basis(outcome: Outcome, basis: Basis) -> Floats:
 def fit_weights(
     table: Any, outcome: Outcome, covariates: Floats, sizes: Sequence[int]
 ) -> list[Floats]:
-    """Weights (K, m) of columns whose mean variance is 1, for each number of taxa in `sizes`."""
+    """Fit weights (K, m) to columns of mean variance 1, for each number of taxa in `sizes`."""
     basis = Basis.of(covariates)
     taxa, alone = Adjusted(table, basis), fit_basis(outcome, basis)
     residuals = outcome.loss(alone @ basis.columns.T).residuals
@@ -138,13 +138,13 @@ def fit_weights(
 
 
 def t_squared(taxa: Centred, residuals: Floats) -> Floats:
-    """Each taxon's score statistic given the covariates; with classes, its mean over them."""
+    """Compute each taxon's score statistic given the covariates; with classes, their mean."""
     chance = np.outer(residuals.var(axis=1), taxa.squares)
     return (np.square(taxa.products(residuals)) / np.maximum(chance, 1e-9)).mean(axis=0)
 
 
 def prior_variances(evidence: Floats, degrees: int) -> Floats:
-    """With mean 1, from each taxon's t², which is χ²/`degrees` if it has no effect.
+    """Set prior variances of mean 1 from each taxon's t², which without effect is χ²/`degrees`.
 
     They are nearly even when many taxa differ a little. A few that stand out from the rest take
     most of the total, since an even ridge would drown them in the others' noise.
@@ -159,7 +159,7 @@ def prior_variances(evidence: Floats, degrees: int) -> Floats:
 def ridge(
     taxa: Centred, outcome: Outcome, basis: Basis, penalties: Floats, alone: Floats
 ) -> Floats:
-    """The weights (K, m) that minimise the penalised loss, starting from the fit `alone`."""
+    """Find the weights (K, m) that minimise the penalised loss, starting from the fit `alone`."""
     q, unit = len(basis.penalties), information(outcome)
     penalties = unit * np.append(basis.penalties, penalties)
     scale = 1 / np.sqrt(penalties + unit * len(basis.columns))  # evens out the curvature
@@ -176,7 +176,7 @@ def ridge(
 
 
 def panels(taxa: Adjusted, weights: Floats, penalty: float, sizes: Sequence[int]) -> list[Floats]:
-    """For each size, the weights on so many taxa that best stand in for the whole model.
+    """Find, for each size, the weights on so many taxa that best stand in for the whole model.
 
     The distance is the squared change in the scores plus the penalty on the change in the weights.
     Taxa join one by one, each time the one that shortens it most, so one that only repeats

@@ -53,7 +53,7 @@ class SavedModel:
     exclude_taxa: Sequence[str] = ()
 
     def logits(self, values: Any, totals: Floats, is_counts: bool, covariates: Floats) -> Floats:
-        """(n, K), from the values (n, u) of `features` and each sample's total over all."""
+        """Predict (n, K) from the values (n, u) of `features` and each sample's total over all."""
         own = self.arrays
         if self.kind == "predictor":
             shares = sparse.csr_array(values, dtype=float, copy=True)
@@ -100,7 +100,7 @@ class SavedModel:
         return saved
 
     def _is_sound(self) -> bool:
-        """Also gives empty arrays their shapes, which JSON loses."""
+        """Tell whether the model is consistent, and restore the shapes of its empty arrays."""
         sizes = {
             "K": len(self.classes) if self.outcome_type == "classes" else 1,
             "u": len(self.features),
@@ -129,7 +129,7 @@ class SavedModel:
 
 
 def digest_of_ids(features: Iterable[str]) -> str:
-    """Two tables with the very same ids were very likely processed together."""
+    """Digest a table's ids. Two tables with the very same were likely processed together."""
     return hashlib.sha256(json.dumps(sorted(features)).encode()).hexdigest()[:16]
 
 

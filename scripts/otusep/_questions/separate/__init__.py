@@ -20,7 +20,7 @@ class Effort(Record):
     repeats: int = key("cross_validation.repeats")
 
     def counts(self, possible_folds: Sequence[int]) -> dict[str, int]:
-        """How many replicates there are of each kind."""
+        """Count the replicates of each kind."""
         folds = most_folds(possible_folds, self.folds) * self.repeats
         return dict(zip(KINDS, (self.n_bootstraps, self.n_permutations, folds), strict=True))
 
@@ -38,7 +38,7 @@ class Settings(Effort):
     noun: str = key("feature_name")
 
     def of_replicate(self, kind: str) -> dict[str, Any]:
-        """All that one replicate depends on. How many there are is no part of it."""
+        """Give all that one replicate depends on. How many there are is no part of it."""
         own: dict[str, dict[str, Any]] = {
             "bootstrap": {"stratified": self.stratified},
             "permutation": {},

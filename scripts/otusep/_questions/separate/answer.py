@@ -29,20 +29,22 @@ TABLES = (
 @dataclass(frozen=True)
 class Separable:
     selected: list[str]
-    replicates: dict[str, int]  # how many of each kind
+    is_raced: bool  # whether its resamples or folds were, which makes some figures approximate
     observed: SeparableSet
     auc: Floats | None = None  # of every pair; only where the screen ran in this process
 
 
-def answer(analysis: Analysis, settings: Settings) -> Answer:
-    """In one process. The workflow spreads the work over jobs, and then calls `as_answer`."""
+def answer(analysis: Analysis, settings: Settings) -> Answer[Separable]:
+    """Select the set in one process. The workflow uses many jobs, and then calls `as_answer`."""
     result, auc = assess_separability(analysis.screened, settings)
     return as_answer(result, analysis, auc)
 
 
-def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = None) -> Answer:
-    counts = {kind: len(drawn.index) if drawn else 0 for kind, drawn in result.draws.items()}
-    row = _summary(result) | {"n_permutations": counts["permutation"]}
+def as_answer(
+    result: Separability, analysis: Analysis, auc: Floats | None = None
+) -> Answer[Separable]:
+    row = _summary(result)
+    is_raced = any(kind != "permutation" for kind in result.raced)
     selected = named_taxa(result.selected, analysis.prepared.taxa)
     lines = [(f"{row['k']} selected", selected), *_lines(row)]
     if analysis.model.screened_as:
@@ -55,7 +57,7 @@ def as_answer(result: Separability, analysis: Analysis, auc: Floats | None = Non
         {"ranking": tables.ranking(result, analysis.prepared)}
         | {table.__name__: table(result) for table in TABLES},
         summary=row,
-        detail=Separable(result.selected, counts, result.observed, auc),
+        detail=Separable(result.selected, is_raced, result.observed, auc),
         methods=methods.describe(result, analysis),
     )
 
@@ -97,6 +99,7 @@ def _summary(result: Separability) -> dict[str, Any]:
         "gain_ci_low": gain_low,
         "gain_ci_high": gain_high,
         "n_unconverged": result.screened.leading.unconverged,
+        "n_permutations": len(result.permutation.index) if result.permutation else 0,
     }
 
 
@@ -119,7 +122,7 @@ def _held_out(row: dict[str, Any]) -> str:
 
 
 def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
-    """The held-out S comes first, as only its interval allows for the selection."""
+    """Write the closing lines. The held-out S is first, as it alone allows for the selection."""
     lines = []
     if not np.isnan(row["cv_separability"]):
         gain = f"{row['cv_gain']:.3f}"

@@ -43,7 +43,7 @@ def best_pairs(design: Design, numbers: Ints) -> BestPairs:
 
 
 def coefficients(design: Design, one: int, other: int, logits: Floats) -> tuple[Floats, Floats]:
-    """Estimates and SEs from fitted `logits`, shaped (C − 1, 1 + p): the log-ratio, then X.
+    """Recover estimates and SEs (C − 1, 1 + p) from fitted `logits`: the log-ratio, then X.
 
     Both are NaN where no finite estimate exists. With repeated samples the SEs are
     cluster-robust, by subject.
@@ -70,7 +70,7 @@ def coefficients(design: Design, one: int, other: int, logits: Floats) -> tuple[
 
 
 def slopes(design: Design, one: int, other: int) -> tuple[Floats, Floats]:
-    """As `coefficients`, shaped (1, 1 + p): log hazard ratios, or SDs of the outcome's ranks."""
+    """Recover estimates and SEs (1, 1 + p): log hazard ratios, or SDs of the outcome's ranks."""
     from statsmodels.duration.hazard_regression import PHReg  # slow to import
     from statsmodels.regression.linear_model import OLS
 

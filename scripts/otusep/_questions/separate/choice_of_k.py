@@ -70,19 +70,19 @@ def select(auc: ByPair, k_max: int | None) -> Selection:
 
 
 def ranking(scores: Floats) -> Ints:
-    """The best OTU first. Tied ones keep their order, which is by id."""
+    """Order the OTUs, the best first. Tied ones keep their order, which is by id."""
     order = np.argsort(-scores)
     level = np.cumsum(-np.diff(scores[order], prepend=np.inf) > EQUAL)
     return order[np.lexsort((order, level))]
 
 
 def peak(curve: Floats) -> int:
-    """k̂, the first k with the highest S_k."""
+    """Find k̂, the first k with the highest S_k."""
     return int(np.argmax(curve >= curve.max() - EQUAL)) + 2
 
 
 def separability_curve(auc: ByPair, order: Ints, k_max: int | None) -> Floats:
-    """The mean AUC among the first k of `order`, for k = 2 to `k_max`."""
+    """Compute the mean AUC among the first k of `order`, for k = 2 to `k_max`."""
     m, rank = len(order), np.argsort(order)
     added = np.zeros(m)
     for place, first, second in blocks(m, range(len(auc))):
@@ -92,7 +92,7 @@ def separability_curve(auc: ByPair, order: Ints, k_max: int | None) -> Floats:
 
 
 def knee(curve: Floats, k: int) -> int:
-    """The cut from k on that best splits the curve into two lines, the second falling.
+    """Find the cut from k on that best splits the curve into two lines, the second falling.
 
     The lines are fitted by least squares and both include the cut. Without such a cut, k.
     """
@@ -103,7 +103,7 @@ def knee(curve: Floats, k: int) -> int:
 
 
 def _growing_lines(values: Floats) -> tuple[Floats, Floats]:
-    """The squared error and slope of a line through the first 1, 2, … values."""
+    """Compute the squared error and slope of a line through the first 1, 2, … values."""
     y, count = values - values[0], np.arange(1.0, len(values) + 1)
     sum_y = np.cumsum(y)
     cross = np.cumsum(count * y) - sum_y * (count + 1) / 2

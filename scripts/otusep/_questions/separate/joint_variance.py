@@ -26,7 +26,7 @@ class Joint:
 
 
 def joint(screen: PairScreen, design: Design, otus: Ints) -> Joint:
-    """For the first 2, 3, … of `otus`; `screen` scores the samples of `design`."""
+    """Compute S and its errors for the first 2, 3, … of `otus`, in the samples of `design`."""
     baseline = screen.baseline()
     rows = [
         (auc, *design.outcome.variance(np.vstack([phi, phi - baseline.phi]), design.subjects))
@@ -39,6 +39,6 @@ def joint(screen: PairScreen, design: Design, otus: Ints) -> Joint:
 def interval(
     value: Floats | float, se: Floats | float, confidence: float, floor: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """value ± z·SE, kept between `floor` and 1."""
+    """Compute value ± z·SE, kept between `floor` and 1."""
     margin = normal_quantile(confidence) * np.asarray(se)
     return np.clip(value - margin, floor, 1), np.clip(value + margin, floor, 1)

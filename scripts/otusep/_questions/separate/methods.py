@@ -10,7 +10,6 @@ from otusep._base.wording import counted, plural
 from otusep._model.design import Design
 from otusep._model.methods import name_adjustments, name_regression
 from otusep._prepare.imputation import BELOW_SMALLEST
-from otusep._questions.separate.race import course_of, is_raced
 from otusep._questions.separate.uncertainty import Separability
 
 LITERATURE = {
@@ -182,13 +181,8 @@ def _chance_and_stability(result: Separability) -> Iterator[str]:
 
 
 def _shortcuts(result: Separability) -> Iterator[str]:
-    settings, n_otus = result.settings, len(result.design.otus)
-    raced = [
-        _REPLICATES[kind]
-        for kind, drawn in result.draws.items()
-        if drawn and is_raced(settings.racing, n_otus, course_of(kind))
-    ]
-    if raced:
+    settings = result.settings
+    if raced := [_REPLICATES[kind] for kind in result.raced]:
         yield (
             f"The {in_prose(raced)} were raced: all {plural(settings.noun)} were scored with a "
             "random sample of partners, and those that could lead with all partners, until S had "

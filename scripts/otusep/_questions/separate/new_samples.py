@@ -67,5 +67,5 @@ def on_new_samples(
 
 
 def _mean_over_repeats(placements: Floats) -> Floats:
-    """Each sample's mean over the folds that compared it; NaN if none did."""
+    """Average each sample's placements over the folds that compared it; NaN if none did."""
     return np.ma.masked_invalid(placements).mean(axis=0).filled(np.nan)

@@ -24,18 +24,18 @@ def count_pairs(m: int) -> int:
 
 
 def count_otus(values: Sized) -> int:
-    """The m for which `values` has one entry per pair."""
+    """Find the m for which `values` has one entry per pair."""
     return (1 + math.isqrt(1 + 8 * len(values))) // 2
 
 
 def number(m: int, one: Ints, other: Ints) -> Ints:
-    """The numbers of these pairs, given in either order."""
+    """Number these pairs, whose members may be in either order."""
     low, high = np.minimum(one, other), np.maximum(one, other)
     return low * (2 * m - low - 1) // 2 + high - low - 1
 
 
 def members(m: int, numbers: Ints) -> tuple[Ints, Ints]:
-    """The two OTUs of each numbered pair."""
+    """Find the two OTUs of each numbered pair."""
     rows = np.arange(m - 1)
     row_starts = number(m, rows, rows + 1)
     first = np.searchsorted(row_starts, numbers, "right") - 1
@@ -43,7 +43,7 @@ def members(m: int, numbers: Ints) -> tuple[Ints, Ints]:
 
 
 def blocks(m: int, span: range, size: int = STRETCH) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The pairs of `span`, a block at a time: their place within `span`, and their OTUs."""
+    """Yield the pairs of `span` a block at a time: their place within `span`, and their OTUs."""
     row_starts = number(m, np.arange(m), np.arange(m) + 1)
     for start in range(span.start, span.stop, size):
         stop = min(start + size, span.stop)
@@ -54,19 +54,19 @@ def blocks(m: int, span: range, size: int = STRETCH) -> Iterator[tuple[slice, In
 
 
 def row_of(values: ByPair, m: int, otu: int) -> Floats:
-    """Those of this OTU's pairs with the OTUs after it."""
+    """Give the values of this OTU's pairs with the OTUs after it."""
     start = otu * (2 * m - otu - 1) // 2
     return values[start : start + m - 1 - otu]
 
 
 def among(otus: Ints) -> tuple[Ints, Ints]:
-    """Every pair of these OTUs."""
+    """List every pair of these OTUs."""
     first, second = np.triu_indices(len(otus), 1)
     return otus[first], otus[second]
 
 
 def square(values: ByPair, rows: range | None = None, dtype: Any = np.float64) -> Floats:
-    """The symmetric matrix, with NaN on its diagonal; or only a band of its `rows`."""
+    """Unfold the symmetric matrix, with NaN on its diagonal, or only a band of its `rows`."""
     m = count_otus(values)
     top, bottom = (0, m) if rows is None else (rows.start, rows.stop)
     band = np.full((bottom - top, m), np.nan, dtype)

@@ -45,12 +45,12 @@ PEAK_ONLY = Course(exact_otus=300, partners=16, front=12, curve_partners=4)
 
 
 def course_of(kind: str) -> Course:
-    """For a kind of replicate."""
+    """Choose the course for a kind of replicate."""
     return PEAK_ONLY if kind == "permutation" else RANKING
 
 
 def is_raced(setting: str, n_otus: int, course: Course = RANKING) -> bool:
-    """For the config's `screen.replicates`."""
+    """Tell whether replicates race, under this value of `screen.replicates`."""
     return setting == "raced" or (setting == "auto" and n_otus > course.exact_otus)
 
 
@@ -85,7 +85,7 @@ class Race:
         self.fits = self.unconverged = 0
 
     def select(self, k_max: int | None) -> Selection:
-        """Scores, order and curve are exact up to past the peak, and estimates from there on."""
+        """Select the set. Scores, order and curve are exact to past the peak, then estimates."""
         last = min(k_max or self._m, self._m)
         front = min(self._course.front, last)
         while (scores := self._settle(front)) is not None:
@@ -100,7 +100,10 @@ class Race:
         return select(every_pair[:] if len(every_pair) <= MOST_KEPT else every_pair, k_max)
 
     def curve(self, order: Ints, k_max: int | None, exact: int) -> Floats:
-        """S_k along `order`. Beyond k = `exact`, each OTU meets a sample of those before it."""
+        """Compute S_k along `order`.
+
+        Beyond k = `exact`, each OTU meets a sample of those before it.
+        """
         order = order[:k_max]
         added, exact = np.zeros(len(order)), min(exact, len(order))
         for _, early, late in blocks(exact, range(count_pairs(exact)), BLOCK):
@@ -114,7 +117,7 @@ class Race:
         return np.cumsum(added)[1:] / (k * (k - 1) / 2)
 
     def auc(self, one: Ints, other: Ints) -> Floats:
-        """As in the exact screen, to the last bit."""
+        """Compute these pairs' AUCs as the exact screen does, to the last bit."""
         auc = np.empty(len(one))
         for place in _slices(len(one), BLOCK):
             sides = one[place], other[place]

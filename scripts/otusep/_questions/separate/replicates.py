@@ -39,7 +39,7 @@ class Draws:
 
     @classmethod
     def join(cls, parts: Sequence[Self], count: int | None = None) -> Self:
-        """The first `count` rows of all parts."""
+        """Join the first `count` rows of all parts."""
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return type(parts[0])(*(np.concatenate(column)[:count] for column in columns))
 
@@ -80,7 +80,7 @@ class Drawn(NamedTuple):
 
 
 def rho_pairs(observed: Selection) -> tuple[Ints, Ints]:
-    """The pairs from which ρ is estimated: among the selected OTUs, but 5 to 50 of them."""
+    """List the pairs from which ρ is estimated: among the selected OTUs, but 5 to 50 of them."""
     return among(observed.order[: min(max(observed.k, 5), 50)])
 
 
@@ -106,11 +106,11 @@ class Replicates(ABC):
 
     @abstractmethod
     def draw(self, index: int) -> Drawn:
-        """The data that replicate `index` screens."""
+        """Draw the data that replicate `index` screens."""
 
     @abstractmethod
     def _measure(self, index: int, screen: PairScreen, pairs: Pairs, own: Selection) -> list[Any]:
-        """The further fields of `record`, from a replicate's screen and its own selection."""
+        """Measure the further fields of `record`, from a replicate's screen and selection."""
 
     def run(self, indices: Iterable[int], progress: Progress | None = None) -> Any:
         rows = []
@@ -133,7 +133,7 @@ class Replicates(ABC):
         return self.record(*(np.array([value]) for value in row))
 
     def _rng(self, index: int) -> np.random.Generator:
-        """Index −1 is for what all replicates share."""
+        """Seed a replicate's random numbers. Index −1 is for what all replicates share."""
         return np.random.default_rng([self.seed, self.stream, index + 1])
 
     def _rows(self, keep: Any, copies: Ints | None = None) -> Drawn:
@@ -242,7 +242,7 @@ class CrossValidation(Replicates):
     def _score(
         self, trained: PairScreen, rows: Ints, fold: Any, otus: Ints | None
     ) -> tuple[float, Floats]:
-        """The mean AUC and placements of the pairs of `otus`, in some `rows` of a held-out `fold`.
+        """Compute the mean AUC and placements of the pairs of `otus`, in `rows` of a `fold`.
 
         Without `otus`, those of a guess.
         """
@@ -265,7 +265,7 @@ class CrossValidation(Replicates):
 def replicates_of(
     kind: str, design: Design, settings: Mapping[str, Any], observed: Selection | None = None
 ) -> Replicates:
-    """`settings` are those of `Settings.of_replicate`. Only the bootstrap needs `observed`."""
+    """Set up one kind, from `Settings.of_replicate`. Only the bootstrap needs `observed`."""
     if kind == "bootstrap" and observed is not None:
         return Bootstrap(design, observed=observed, **settings)
     return (Permutation if kind == "permutation" else CrossValidation)(design, **settings)

@@ -66,6 +66,6 @@ class ConditionalPermuter(Permuter):
 
 
 def _in_swaps(covariates: Floats) -> Floats:
-    """Uncorrelated columns, scaled so that the mean squared distance of two rows is 1."""
+    """Decorrelate the columns, and scale them so that two rows' mean squared distance is 1."""
     white = (covariates - covariates.mean(axis=0)) @ whitening(covariates)
     return np.ascontiguousarray(white / np.sqrt(2 * max(white.shape[1], 1)))

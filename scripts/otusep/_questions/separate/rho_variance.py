@@ -12,7 +12,7 @@ SCOPES = ("shared", "all")
 
 
 def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """`hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
+    """Compute `hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
     classes, (c, d) = len(sizes), np.triu_indices(len(sizes), 1)
     a = class_auc.transpose(1, 2, 0)[c, d]  # (class pairs, pairs)
     # The mean of Q₁ and Q₂ is the mean over the two choices of positive class.
@@ -29,7 +29,7 @@ def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
 def rho_se(
     variance: Callable[[Ints], Floats], order: Ints, rho: float, scope: str, k_max: int
 ) -> Floats:
-    """The SE of S_k for k = 2 to `k_max`, when pairs in `scope` correlate at `rho`.
+    """Compute the SE of S_k for k = 2 to `k_max`, when pairs in `scope` correlate at `rho`.
 
     `variance` gives that of numbered pairs.
     """
@@ -46,7 +46,7 @@ def rho_se(
 
 
 def estimate_rho(replicates: Floats, first: Ints, second: Ints, scope: str) -> float:
-    """The mean correlation of the pairs' AUCs (columns) in `scope`, at least 0.
+    """Estimate the mean correlation of the pairs' AUCs (columns) in `scope`, at least 0.
 
     A pair whose AUC never varies has no correlation, and takes no part.
     """

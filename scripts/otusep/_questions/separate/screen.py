@@ -31,19 +31,19 @@ class PairScores:
     unconverged: int  # how many fits hit the iteration limit
 
     def variance(self, method: str, rho: float, numbers: Ints | slice = _ALL) -> Floats:
-        """Of the numbered pairs: Hanley's if that is the method, otherwise DeLong's."""
+        """Give the numbered pairs' variances: Hanley's if that is the method, else DeLong's."""
         if method != "hanley":
             return self.delong[numbers]
         return self.hanley_own[numbers] + rho * self.hanley_cross[numbers]
 
 
 def _detail_block(screen: PairScreen) -> int:
-    """How many pairs' placements fit in the CPU's cache."""
+    """Count how many pairs' placements fit in the CPU's cache."""
     return 32 * max(1, 2**12 // screen.n_samples)
 
 
 def score_pairs(design: Design, span: range, progress: Progress | None = None) -> PairScores:
-    """AUC and variances of the numbered pairs."""
+    """Compute the AUC and the variances of the numbered pairs."""
     screen: Any = design.screen()
     outcome, subjects, unconverged = design.outcome, design.subjects, 0
     auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
@@ -68,7 +68,7 @@ def score_pairs(design: Design, span: range, progress: Progress | None = None) -
 def pair_aucs(
     screen: PairScreen, span: range, progress: Progress | None = None
 ) -> tuple[Floats, int]:
-    """The AUC of the numbered pairs, and how many fits hit the iteration limit."""
+    """Compute the AUC of the numbered pairs, and how many fits hit the iteration limit."""
     auc, unconverged = np.empty(len(span)), 0
     for place, first, second in blocks(screen.n_otus, span, BLOCK):
         auc[place], failed = screen.auc(first, second)
@@ -79,7 +79,7 @@ def pair_aucs(
 
 
 def growing_sets(screen: PairScreen, otus: Ints) -> Iterator[tuple[float, Floats]]:
-    """For the first 2, 3, … of `otus`: the mean AUC of their pairs, and the mean placements."""
+    """Yield the mean AUC and placements of the pairs among the first 2, 3, … of `otus`."""
     auc, phi, count = 0.0, np.zeros(screen.n_samples), 0
     size = _detail_block(screen)
     for last in range(1, len(otus)):

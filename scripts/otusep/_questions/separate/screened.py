@@ -25,7 +25,7 @@ class Screened:
     leading: PairScores  # of their pairs, numbered among themselves
 
     def rho_se(self, method: str, rho: float, scope: str, k_max: int) -> Floats:
-        """Of S_k for k = 2 to `k_max`, by one of the paper's methods. NaN past the leading OTUs."""
+        """Compute the SE of S_k up to `k_max` as the paper does. NaN past the leading OTUs."""
         order = np.searchsorted(self.leading_otus, self.ranked.order[: len(self.leading_otus)])
         reach = min(k_max, len(order))
         se = rho_se(partial(self.leading.variance, method, rho), order, rho, scope, reach)
@@ -33,7 +33,7 @@ class Screened:
 
 
 def digest(scores: Mapping[str, ByPair], unconverged: int) -> Screened:
-    """From the `SCORES` of all pairs, which are read in order, a stretch at a time."""
+    """Condense the `SCORES` of all pairs, which are read in order, a stretch at a time."""
     ranked = select(scores["auc"], None)
     best = highest(scores["auc"])
     leading = np.sort(ranked.order[: max(LEADING_OTUS, ranked.k)])
@@ -49,7 +49,7 @@ def digest(scores: Mapping[str, ByPair], unconverged: int) -> Screened:
 
 
 def highest(auc: ByPair) -> Ints:
-    """The numbers of the `BEST_PAIRS`. Of pairs that are equal but for rounding, the first."""
+    """Find the numbers of the `BEST_PAIRS`; of pairs that are equal but for rounding, the first."""
     numbers, values = np.zeros(0, np.int64), np.zeros(0)
     for start in range(0, len(auc), STRETCH):
         stretch = auc[start : start + STRETCH].round(12)
@@ -61,7 +61,7 @@ def highest(auc: ByPair) -> Ints:
 
 
 def _among(values: ByPair, otus: Ints) -> Floats:
-    """Those of the pairs of some `otus`, which rise."""
+    """Pick the values of the pairs among some `otus`, which are in rising order."""
     m, kept, filled = count_otus(values), np.empty(count_pairs(len(otus))), 0
     for place, otu in enumerate(otus[:-1], start=1):
         row = row_of(values, m, otu)[otus[place:] - otu - 1]

@@ -14,7 +14,7 @@ from otusep._questions.separate.uncertainty import Sensitivity, Separability
 
 
 def ranking(result: Separability, prepared: Prepared) -> Columns:
-    """`p_adjusted` is the per-taxon test's, and is filled in when the answers are joined."""
+    """Tabulate the ranking. The per-taxon `p_adjusted` is filled in when answers are joined."""
     design, order, stability = result.design, result.observed.order, result.stability
     groups = {name: design.labels == c for c, name in enumerate(design.groups)}
     means = [design.clr[own].mean(axis=0) for own in groups.values()]

@@ -15,6 +15,7 @@ from otusep._questions.separate.choice_of_k import EQUAL, SeparableSet, separabl
 from otusep._questions.separate.joint_variance import interval
 from otusep._questions.separate.new_samples import HeldOut, on_new_samples
 from otusep._questions.separate.pairs import count_pairs
+from otusep._questions.separate.race import course_of, is_raced
 from otusep._questions.separate.replicates import (
     BootstrapDraws,
     Draws,
@@ -71,6 +72,13 @@ class Separability:
     def draws(self) -> dict[str, Draws | None]:
         return {kind: getattr(self, kind) for kind in KINDS}
 
+    @property
+    def raced(self) -> list[str]:
+        """The kinds of replicates that were drawn and raced."""
+        racing, n_otus = self.settings.racing, len(self.design.otus)
+        drawn = (kind for kind, draws in self.draws.items() if draws)
+        return [kind for kind in drawn if is_raced(racing, n_otus, course_of(kind))]
+
     @cached_property
     def rho(self) -> float:
         return resolve_rho(
@@ -79,7 +87,7 @@ class Separability:
 
     @cached_property
     def standard_errors(self) -> dict[str, Floats]:
-        """Of S_k for k = 2, 3, …, by each method."""
+        """The standard errors of S_k for k = 2, 3, …, by each method."""
         observed, scope = self.observed, self.settings.rho_scope
         se = {"joint": observed.joint_se}
         for method in ("hanley", "delong"):
@@ -109,14 +117,14 @@ class Separability:
 
     @property
     def p_separability(self) -> float:
-        """Of the gain of S over the baseline, which each permutation has its own of."""
+        """The permutation p of the gain of S. Each permutation has its own baseline."""
         if (null := self.permutation) is None:
             return np.nan
         gain = self.observed.separability - self.observed.baseline
         return p_value(gain, null.separability - null.baseline)
 
     def sensitivity(self) -> Iterator[Sensitivity]:
-        """By the two ρ methods, over a grid of ρ and the estimated one."""
+        """Yield the intervals of the two ρ methods, over a grid of ρ and the estimated one."""
         observed = self.observed
         for scope in SCOPES:
             rhos = [(rho, False) for rho in SENSITIVITY_RHOS]
@@ -154,7 +162,7 @@ def assess_separability(design: Design, settings: Settings) -> tuple[Separabilit
 
 
 def p_value(observed: float, null: Floats) -> float:
-    """(1 + the number of null values at least as high) / (1 + B)"""
+    """Compute (1 + the number of null values at least as high) / (1 + B)."""
     return (1 + np.count_nonzero(null >= observed - EQUAL)) / (1 + len(null))
 
 

@@ -47,7 +47,7 @@ def validate(
     confidence: float,
     predicted: tuple[float, float, float],
 ) -> Validation:
-    """`predicted` is the predictor's AUC there, with its limits."""
+    """Score the selected OTUs in another study. `predicted` is the predictor's AUC there."""
     selected = trained.otus[chosen.selected]
     there = np.isin(selected, other.otus)
     found = selected[there]
@@ -81,6 +81,6 @@ def validate(
 
 
 def _narrowed(design: Design, otus: Texts) -> Design:
-    """These OTUs first. One more keeps the table from being empty when none was found."""
+    """Narrow the design to these OTUs, and one more so that it is never empty."""
     column_of = {otu: column for column, otu in enumerate(design.otus)}
     return design.with_otus([*(column_of[otu] for otu in otus), 0])

@@ -26,7 +26,7 @@ Rows = Iterator[list[Any]]
 OFF: dict[str, Any] = {"enabled": False, "statement": "The signature is off.", "warnings": []}
 
 
-def answer(analysis: Analysis, settings: Settings) -> Answer:
+def answer(analysis: Analysis, settings: Settings) -> Answer[None]:
     fitted = fit_signature(analysis.screened, settings)
     facts = signature_facts(fitted)
     for note in facts["warnings"]:
@@ -60,7 +60,7 @@ def fit_signature(design: Design, settings: Settings) -> SignatureResult | None:
 
 
 def saved_signature(fitted: SignatureResult, analysis: Analysis, settings: Settings) -> SavedModel:
-    """It predicts as for the average of the studies that it was adjusted for."""
+    """Make the saved model, which predicts as for the average of the training studies."""
     prepared, design, contrast = analysis.prepared, analysis.design, fitted.contrast
     terms = ~design.has_role(STUDY)
     slopes = contrast.covariate_coefficients[:, terms]
@@ -75,12 +75,12 @@ def saved_signature(fitted: SignatureResult, analysis: Analysis, settings: Setti
 
 
 def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:
-    """The content of signature.json."""
+    """Give the content of signature.json."""
     return {"enabled": True, **fitted.facts()} if fitted else OFF
 
 
 def signature_tables(design: Design, fitted: SignatureResult | None) -> dict[str, Columns]:
-    """By the names of their files. A signature that is off leaves them without rows."""
+    """Make the tables, by the names of their files. They have no rows if it is off."""
     tables = {
         "signature": (_coefficients, "class otu coefficient"),
         "signature_ratios": (_ratios, "class otu_1 otu_2 coefficient"),
@@ -104,7 +104,7 @@ def _coefficients(design: Design, fitted: SignatureResult) -> Rows:
 
 
 def _ratios(design: Design, fitted: SignatureResult) -> Rows:
-    """Each log-ratio is turned so that its coefficient is positive."""
+    """List the log-ratios, each turned so that its coefficient is positive."""
     ratios, values = fitted.contrast.ratios, fitted.contrast.ratio_coefficients
     for i in np.lexsort((-np.abs(values), ratios[:, 0])):
         group, *pair = ratios[i]

@@ -29,7 +29,7 @@ def coefficients(model: ModelView) -> Sheet | None:
 
 @of_screened
 def tuning(model: ModelView) -> Sheet | None:
-    """Drawn for an empty signature too, as it shows why that is empty."""
+    """Draw the deviance along λ; for an empty signature too, as it shows why that is empty."""
     rows, facts = model.tables["signature_cv"], model.documents["signature"]
     if not rows:
         return None

@@ -50,7 +50,7 @@ class SignatureResult(ChosenFit):
     notes: list[str]  # the solver's, for signature.json and the log
 
     def facts(self) -> dict[str, Any]:
-        """The figures and words that describe the signature, by their documented names."""
+        """Give the figures and words that describe the signature, by their documented names."""
         curve, held_out = self.curve, self.out_of_fold
         return {
             "lambda": self.penalty,

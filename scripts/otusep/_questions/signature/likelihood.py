@@ -36,18 +36,18 @@ class Likelihood(ABC):
         self.outcome = self.standard = outcome
 
     def hessian_root(self, loss: Loss, logits: Floats, scores: Ints, rows: Floats) -> Floats:
-        """R with R·Rᵀ the Hessian for the coefficients of `rows` in the predictors `scores`."""
+        """Compute R, with R·Rᵀ the Hessian for the coefficients of `rows` in `scores`."""
         root = loss.root[scores]
         root *= rows[:, None]
         return root.reshape(len(rows), -1)
 
     def predictions(self, logits: Floats) -> Floats:
-        """What the linear predictors (n, K) stand for."""
+        """Turn the linear predictors (n, K) into what they stand for."""
         return logits
 
     @abstractmethod
     def deviances(self, logits: Floats, held: Ints) -> Floats:
-        """Of the rows `held`, given all samples' linear predictors from a fit to the others."""
+        """Compute the deviances of the rows `held`, from logits (n, K) fitted without them."""
 
 
 class _Multinomial(Likelihood):
@@ -81,7 +81,7 @@ class _Cox(Likelihood):
         return self.outcome.hessian_root(logits, rows)
 
     def deviances(self, logits: Floats, held: Ints) -> Floats:
-        """What the held rows add to the deviance of the others (Verweij and van Houwelingen),
+        """Compute what the held rows add to the others' deviance (Verweij and van Houwelingen),
         shared among their events. Their own risk sets would be too small."""
         train = np.delete(np.arange(len(logits)), held)
         added = _cox_deviance(self.outcome, logits)

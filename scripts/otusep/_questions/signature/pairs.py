@@ -33,11 +33,11 @@ class Terms(NamedTuple):
         return Terms(self.keys[chosen], self.first[chosen], self.second[chosen], self.scale[chosen])
 
     def differences(self, by_node: Floats) -> Floats:
-        """The terms' gradients, from those of the nodes."""
+        """Compute the terms' gradients, from those of the nodes."""
         return (by_node[self.first] - by_node[self.second]) * self.scale
 
     def sums(self, theta: Floats, n_nodes: int) -> Floats:
-        """The nodes' log-contrast coefficients, from the terms' standardised ones."""
+        """Compute the nodes' log-contrast coefficients, from the terms' standardised ones."""
         raw = theta * self.scale
         gains, losses = (
             np.bincount(self.first, raw, n_nodes),
@@ -67,11 +67,11 @@ class Pairs:
         self._blocks = self._bound_sds()
 
     def centred(self, otus: Ints) -> Floats:
-        """(otus, n)"""
+        """Give these OTUs' centred values (otus, n)."""
         return self._table.take(otus, axis=0).take(self._rows, axis=1) - self.means[otus, None]
 
     def products(self, residuals: Floats) -> Floats:
-        """(K, m): of `residuals` (K, n) with each centred OTU."""
+        """Multiply the `residuals` (K, n) with each centred OTU, which gives (K, m)."""
         padded = np.zeros((len(residuals), len(self._shares)))
         padded[:, self._rows] = residuals - residuals.sum(axis=1, keepdims=True) / len(self._rows)
         return padded @ self._table.T
@@ -82,7 +82,7 @@ class Pairs:
         return Terms(keys, first, first - first % m + other, scale)
 
     def steepest(self, gradient: Floats, above: float, most: int) -> Terms:
-        """The terms whose absolute gradient passes `above`, given that per OTU (K, m).
+        """Find the terms whose absolute gradient passes `above`, given that per OTU (K, m).
 
         If there are more than `most`, only the steepest, with all that tie with the last.
         Of two classes, the first has no terms.

@@ -50,7 +50,7 @@ def solve_quadratic(
 
 
 def _square_factor(factor: Floats) -> Floats:
-    """A square matrix with the same products of rows, even if they are dependent."""
+    """Find a square matrix with the same products of rows, even if they are dependent."""
     gram = factor @ factor.T
     gram.flat[:: len(gram) + 1] += 1e-13 * gram.trace() + 1e-100
     return np.asarray(np.linalg.cholesky(gram), dtype=np.float64)
@@ -67,7 +67,7 @@ def _newton_step(active: Terms, factor: Floats, l2: float, downhill: Floats) -> 
 def _step_length(
     pull: Floats, change: Floats, curvature: float, descent: float, l1: float, l2: float
 ) -> float:
-    """The length up to 1 at which the dual, whose slope starts at −`descent`, stops falling."""
+    """Find the length up to 1 at which the dual stops falling. Its slope starts at −`descent`."""
     before = soft_threshold(pull, l1)
     low, high, length = 0.0, 1.0, 1.0
     if np.array_equal(np.sign(before), np.sign(soft_threshold(pull - change, l1))):

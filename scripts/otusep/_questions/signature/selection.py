@@ -42,7 +42,7 @@ class DevianceCurve:
 
     @property
     def _lowest(self) -> int:
-        """Of deviances that are equal up to rounding, that of the sparsest model."""
+        """The place of the lowest deviance; among those equal up to rounding, the sparsest."""
         return int(np.argmax(self.deviance <= self.deviance.min() * (1 + 1e-9)))
 
 
@@ -123,7 +123,7 @@ def cross_validate(
 
 
 def _mean_and_se(losses: list[Floats], by_sample: bool) -> tuple[float, float]:
-    """The SE is between folds, or between samples if folds have fewer than three."""
+    """Compute the mean loss and its SE: between folds, or samples if folds have under three."""
     pooled = np.concatenate(losses)
     if by_sample and len(pooled) < 3 * len(losses):
         return pooled.mean(), pooled.std(ddof=1) / np.sqrt(len(pooled))

@@ -55,12 +55,12 @@ class LogContrast:
         return int(self.coefficients.any(axis=0).sum())
 
     def scores(self, clr: Floats) -> Floats:
-        """(n, K): the log-contrasts, without intercept and covariates."""
+        """Compute the log-contrasts (n, K), without intercept and covariates."""
         used = self.coefficients.any(axis=0)
         return clr[:, used] @ self.coefficients[:, used].T
 
     def logits(self, clr: Floats, covariates: Floats) -> Floats:
-        """(n, K): the linear predictors."""
+        """Compute the linear predictors (n, K)."""
         adjustment = (covariates - self.covariate_means) @ self.covariate_coefficients.T
         return self.scores(clr) + adjustment + self.intercepts
 
@@ -111,7 +111,7 @@ class Solver:
         self._earlier = (self._penalty, self._at.point)
 
     def fit(self, penalty: float, tolerance: float = PRECISE) -> LogContrast:
-        """The solution at λ = `penalty`. Calls are fastest in falling order of λ."""
+        """Solve at λ = `penalty`. Calls are fastest in falling order of λ."""
         if penalty >= self.lambda_max:
             return self.baseline
         penalty /= self._likelihood.unit
@@ -171,7 +171,7 @@ class Solver:
             self._at, value = trial, trial_value
 
     def _working_set(self, gradient: Floats, l1: float) -> _Point:
-        """The current point, with zeros for the steepest terms among all pairs."""
+        """Widen the current point with zeros for the steepest terms among all pairs."""
         used, theta, gamma = self._at.point
         steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(theta) + 64)
         keys, first = np.unique(np.concatenate([used.keys, steep.keys]), return_index=True)
@@ -187,7 +187,7 @@ class Solver:
         l2: float,
         damping: float,
     ) -> _Point:
-        """The minimum under a quadratic loss, with the unpenalised terms projected out."""
+        """Find the minimum under a quadratic loss, with the unpenalised terms projected out."""
 
         def root(scores: Ints, rows: Floats) -> Floats:
             scaled = rows / math.sqrt(rows.shape[1])
@@ -226,7 +226,7 @@ class Solver:
         return penalty * size + at.loss.value / at.logits.shape[1]
 
     def _gradients(self) -> tuple[Floats, Floats]:
-        """The gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
+        """Compute the gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
         residuals = self._at.loss.residuals / self._at.logits.shape[1]
         return self._pairs.products(residuals), residuals @ self._free.T
 
@@ -246,7 +246,7 @@ class Solver:
 
 
 def _theta_on(terms: Terms, point: _Point) -> Floats:
-    """The coefficients that `point` gives to `terms`."""
+    """Find the coefficients that `point` gives to `terms`."""
     if not len(point.theta):
         return np.zeros(len(terms.keys))
     places = point.terms.keys[:-1].searchsorted(terms.keys)

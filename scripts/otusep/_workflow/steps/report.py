@@ -9,7 +9,6 @@ from otusep._base.storage import read_json, read_record, read_rows, write_text
 from otusep._base.wording import plural
 from otusep._drawing.labels import otu_labels
 from otusep._prepare.prepared import Prepared
-from otusep._questions.separate.race import is_raced
 from otusep._report.content import dropped_reasons, flattened, model_content
 from otusep._report.explorer import explorer
 from otusep._report.methods import describe_study, describe_validation, join_paragraphs
@@ -72,7 +71,6 @@ def report(
         load_name=study.scale,
         methods=methods,
         references=references,
-        raced=is_raced(config["screen"]["replicates"], facts.n_otus),
         taxon_names=study.taxa,
         labels=otu_labels(study.taxa),
         validations=[

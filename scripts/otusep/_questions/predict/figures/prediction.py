@@ -41,7 +41,7 @@ class HeldOut(NamedTuple):
 
 
 def _held_out(model: ModelView, *kinds: str) -> HeldOut | None:
-    """None if there are none, or if the outcome is of another kind."""
+    """Read the held-out predictions. None if there are none, or the outcome is of another kind."""
     rows, n = model.tables["predictor_scores"], len(model.design.samples)
     if model.kind not in kinds or not rows:
         return None
@@ -52,7 +52,7 @@ def _held_out(model: ModelView, *kinds: str) -> HeldOut | None:
 
 
 def mean_roc(scores: Floats, labels: Ints, blocks: list[Block], classes: list[int]) -> Floats:
-    """(2, points): the mean over blocks and `classes` of the curves of one class against the rest.
+    """Average the curves (2, points) of one class against the rest, over blocks and `classes`.
 
     The other classes weigh equally, so the area over all classes is the mean Hand–Till AUC.
     """
@@ -72,7 +72,7 @@ def mean_roc(scores: Floats, labels: Ints, blocks: list[Block], classes: list[in
 
 
 def roc_curve(truth: NDArray[np.bool_], score: Floats, weights: Floats | float = 1.0) -> Floats:
-    """The false and true positive rates, by falling score. Tied samples make one step."""
+    """Compute the false and true positive rates, by falling score. Tied samples make one step."""
     step = np.unique(-score, return_inverse=True)[1] + 1
     sums = np.cumsum([np.bincount(step, weights * side) for side in (~truth, truth)], axis=1)
     return sums / sums[:, -1:]

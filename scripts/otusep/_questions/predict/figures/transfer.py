@@ -29,7 +29,8 @@ def transfer(model: ModelView) -> Sheet | None:
     names = [f"{s} (n = {int(row['n_samples']):,})" for s, row in zip(studies, rows, strict=True)]
     mixed = model.summary.predictor_auc
     keys: list[Key] = [(f"the study left out, with its {model.level} interval", STUDY)]
-    keys += [(f"folds that mix the studies: {mixed:.3f}", {"color": RED})] * math.isfinite(mixed)
+    if math.isfinite(mixed):
+        keys.append((f"folds that mix the studies: {mixed:.3f}", {"color": RED}))
     left, height = widest(names) + 0.1, 0.28 * len(rows)
     title = f"{capital(model.measure)} in each study, of the predictor trained on the others"
     sheet = Sheet(title, left + 5.3, height + AXIS, [*keys, ("chance", BASELINE)])

@@ -14,7 +14,7 @@ MOST_MARKS = 240
 
 
 def by_weight(rows: Rows, column: str) -> list[str]:
-    """The table's OTUs, the one with the largest weight in any class first."""
+    """List the table's OTUs, the one with the largest weight in any class first."""
     weight: dict[str, float] = defaultdict(float)
     for row in rows:
         weight[row["otu"]] = max(weight[row["otu"]], abs(float(row[column])))
@@ -31,7 +31,7 @@ def predictor(model: ModelView) -> Sheet | None:
 def lollipops(
     model: ModelView, rows: Rows, column: str, title: str, label: str, most: int
 ) -> Sheet | None:
-    """A row for each of the heaviest OTUs, with a lane for each class that has weights."""
+    """Draw a row for each of the heaviest OTUs, with a lane for each class that has weights."""
     if not (otus := by_weight(rows, column)):
         return None
     scores = model.design.outcome.score_names.tolist()

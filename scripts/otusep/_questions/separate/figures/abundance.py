@@ -33,13 +33,13 @@ def _log_total(logs: Floats) -> Floats:
 
 
 def log_abundances(model: ModelView) -> Floats:
-    """The log10 of each selected OTU's proportion of the whole sample."""
+    """Compute the log10 of each selected OTU's proportion of the whole sample."""
     clr = model.design.clr
     return (clr[:, selected_columns(model)] - _log_total(clr)) / math.log(10)
 
 
 def shares(model: ModelView) -> Floats:
-    """Each selected OTU's proportion of the selected OTUs' sum."""
+    """Compute each selected OTU's proportion of the selected OTUs' sum."""
     logs = model.design.clr[:, selected_columns(model)]
     return np.exp(logs - _log_total(logs))
 
@@ -93,7 +93,7 @@ def _logit(share: Floats) -> Floats:
 def _by_class(
     model: ModelView, values: Floats, paint: Painter, what: str, label: str
 ) -> tuple[Sheet, list[Axes]]:
-    """A row for each OTU with a lane for each class, in two columns when there are many."""
+    """Draw a row for each OTU with a lane for each class, in two columns if there are many."""
     palette = model.palette
     count = min(model.summary.k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
     values, names = values[:, :count], ranked_labels(model)[:count]

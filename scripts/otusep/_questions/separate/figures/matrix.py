@@ -21,7 +21,7 @@ class Ordered(NamedTuple):
 
 
 def read_ordered(path: Path, ranked: Sequence[str], top: int, cells: int = 500) -> Ordered:
-    """`whole` has at most `cells` rows and columns."""
+    """Read the matrix in the ranking's order. `whole` has at most `cells` rows and columns."""
     rank_of = {otu: rank for rank, otu in enumerate(ranked)}
     ranks = np.array([rank_of[otu] for otu in read_arrays(path, "otus")["otus"].tolist()])
     block, best = -(-len(ranks) // cells), np.argsort(ranks)[:top]

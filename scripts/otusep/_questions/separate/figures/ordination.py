@@ -73,14 +73,17 @@ def pca(model: ModelView) -> Sheet | None:
 
 
 def components(values: Floats) -> tuple[Floats, Floats]:
-    """The first two, each turned so that its largest loading is positive, and their variance."""
+    """Compute the first two components and their variance.
+
+    Each one's largest loading is positive.
+    """
     left, sizes, loadings = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
     signs = np.sign(loadings[[0, 1], np.abs(loadings[:2]).argmax(axis=1)])
     return left[:, :2] * sizes[:2] * signs, sizes[:2] ** 2 / max(sizes @ sizes, 1e-20)
 
 
 def adjusted_rand(one: Ints, other: Ints) -> float:
-    """Hubert and Arabie's index, from the pairs of samples that share a group."""
+    """Compute Hubert and Arabie's index, from the pairs of samples that share a group."""
     groups = one * (other.max() + 1) + other, one, other, 0 * one
     both, first, second, every = (n @ (n - 1.0) for n in map(np.bincount, groups))
     chance = first * second / every
@@ -88,7 +91,7 @@ def adjusted_rand(one: Ints, other: Ints) -> float:
 
 
 def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:
-    """All samples or, from a large study, the same share of each class."""
+    """Pick all samples or, from a large study, the same share of each class."""
     share = min(1, MOST_SAMPLES / len(labels))
     kept = []
     for c in range(labels.max() + 1):
@@ -98,7 +101,7 @@ def _thinned(labels: Ints, rng: np.random.Generator) -> Ints:
 
 
 def ellipse(points: Floats, coverage: float = 0.95) -> Floats:
-    """The outline that holds `coverage` of a normal distribution fitted to the points."""
+    """Trace the outline that holds `coverage` of a normal distribution fitted to the points."""
     variances, directions = np.linalg.eigh(np.cov(points.T))
     radii = np.sqrt(-2 * math.log(1 - coverage) * variances.clip(0))
     angle = np.linspace(0, 2 * math.pi, 73)

@@ -8,7 +8,7 @@ from otusep._drawing.view import ModelView
 
 
 def named_count(k: int, m: int) -> int:
-    """How many OTUs to name: the selected ones and some runners-up."""
+    """Count the OTUs to name: the selected ones and some runners-up."""
     return min(max(k + 5, 15), MOST_ROWS, m)
 
 
@@ -17,18 +17,18 @@ def ranked_labels(model: ModelView) -> list[str]:
 
 
 def selected_otus(model: ModelView) -> list[str]:
-    """The best first."""
+    """List the selected OTUs, the best first."""
     return [row["otu"] for row in model.tables["ranking"][: model.summary.k]]
 
 
 def selected_columns(model: ModelView) -> Ints:
-    """Their columns in the design."""
+    """Find the selected OTUs' columns in the design."""
     column_of = {otu: column for column, otu in enumerate(model.design.otus.tolist())}
     return np.array([column_of[otu] for otu in selected_otus(model)])
 
 
 def baseline_name(model: ModelView) -> str:
-    """The screen also adjusts for study."""
-    has_covariates = model.design.own_covariates.shape[1] > 0
-    parts = ["covariates"] * has_covariates + ["study"] * bool(model.facts.studies)
+    """Name what the baseline is fitted to: the covariates, the study, or nothing."""
+    adjusted = {"covariates": model.design.own_covariates.shape[1], "study": model.facts.studies}
+    parts = [name for name, terms in adjusted.items() if terms]
     return f"{' and '.join(parts)} alone" if parts else "chance"

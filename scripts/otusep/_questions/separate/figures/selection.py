@@ -150,7 +150,7 @@ def ranking(model: ModelView) -> Sheet:
 
 
 def _directions(model: ModelView, count: int) -> tuple[Ints, list[str]]:
-    """For each of the best OTUs, a position in the list of what can be said of it."""
+    """Give each of the best OTUs a position in the list of what can be said of it."""
     if model.kind == "classes":
         classes = model.design.groups.tolist()
         side = [classes.index(row["highest_in"]) for row in model.tables["ranking"][:count]]
