@@ -181,7 +181,8 @@ def _digest(sources: Iterable[Path]) -> str:
 def screening_sources(module: str) -> set[Path]:
     """Find a module of steps, and all of the package that it imports, directly or not."""
     found, waiting = set(), [_PACKAGE / "_workflow" / "steps" / f"{module}.py"]
-    waiting += _PACKAGE.glob("_model/outcomes/[!.]*.py")  # a stored design imports its own
+    # A stored design imports its own kind of outcome, but not the code that read it from a column.
+    waiting += [p for p in _PACKAGE.glob("_model/outcomes/[!.]*.py") if p.stem != "reading"]
     while waiting:
         path = waiting.pop()
         if path in found or not path.is_file() or path.stem in _SCAFFOLDING:
