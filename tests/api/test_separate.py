@@ -100,7 +100,7 @@ def test_classes_of_two_reduce_the_folds_and_crash_no_replicate():
         result = analyse(
             counts, metadata, bootstrap={"replicates": 30, "stratified": False}, predictor={}
         )
-    assert any("cross-validation uses 2" in str(warning.message) for warning in caught)
+    assert "few-samples" in [warning.message.code for warning in caught]
     assert result.summary.notna().all()
     assert result.summary.n_unconverged == 0
 
