@@ -72,5 +72,6 @@ SPREADS = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16])
 #: For the interval they differ by about half the effect, until changed taxa tell better.
 NULL_PSEUDOCOUNTS = 10.0 * (SPREADS == 0)
 EFFECT_PSEUDOCOUNTS = np.array([0.5, 0.5, 0.5, 1, 1, 0.5, 0.05, 0.01])
-#: Weight added to each spread, since any taxon may be the first on which studies clash.
-CLASH_WEIGHTS = 1e-3 / (1 + SPREADS**2) ** 2
+#: Weight added to each spread, since any taxon may be the first on which studies clash. Tuned
+#: (0.001 to 0.06): more weight holds erratic taxa better, and loses effects that vary.
+CLASH_WEIGHTS = 0.01 / (1 + SPREADS**2) ** 2
