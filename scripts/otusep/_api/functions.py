@@ -135,7 +135,9 @@ def separate(
     ]
     warn_caller(early)
 
-    answers = {question: request.ask(question, analysis) for question in QUESTIONS}
+    answers: dict[str, Answer[Any]] = {}
+    for question in QUESTIONS:
+        answers[question] = request.ask(question, analysis, earlier=answers)
     answers["separate"] = with_per_taxon_p(answers["separate"], answers["differ"])
     separable, saved = answers["separate"].detail, answers["predict"].detail.saved
     scored, level = {}, request.config["variance"]["confidence"]

@@ -91,12 +91,11 @@ class Work:
         """Estimate the time of a job of this rule, with so many pairs or replicates."""
         if cost := self._cost(rule):
             return 0.25 + cost.usual(self._size)
-        cells, scores = self.samples * self.otus, max(self.classes, 2)
+        cells = self.samples * self.otus
         own = {
             "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
-            "associate": scores * 1e-6 * cells,
             "figures": 2.5,
             "report": 1.0,
         }

@@ -143,9 +143,19 @@ def test_a_study_with_two_of_three_classes_adds_to_their_contrast():
     assert result.contrasts == ["1 vs 0", "2 vs 0", "2 vs 1", "any"]
     assert list(result.n_studies[:, 0]) == [2, 2, 3, 3]
     assert list(result.found[:, 0]) == [False, True, True, True]
-    assert result.study_effect[1, 2, 0] == pytest.approx(2, abs=0.7)
+    logs = np.log2(counts(labels == 2))
+    rise = logs[FLAT & (labels == 2)].mean(axis=0) - logs[FLAT & (labels == 1)].mean(axis=0)
+    assert result.study_effect[1, 2, 0] == pytest.approx(rise[0] - rise[1:].mean(), abs=0.2)
     assert np.isnan(result.study_effect[:, 3]).all() and np.isnan(result.effect[3]).all()
     assert_array_equal(result.p_adjusted[3], result.otu_p_adjusted)
+
+
+def test_a_study_without_any_chosen_pair_is_left_out():
+    labels = np.where(STUDIES == 1, TWO + 1, THREE)
+    result = pool(counts(labels == 2), replace(Classes.numbered(labels), pairs=[("2", "0")]))
+    assert result.contrasts == ["0 vs 2"] and result.n_studies[0, 0] == 2
+    assert result.found[0, 0] and result.effect[0, 0] < 0
+    assert str(result.warnings[0]).startswith("Lima is left out of the pooling: it has none of")
 
 
 DOSE = np.random.default_rng(2).random(108)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from otusep._base.cost import Cost
-from otusep._settings.records import Record, key
+from otusep._questions.differ import FindSettings
+from otusep._settings.records import key
 
 BUILDS_ON = {"differences": "differ"}
 # At risk is a per-taxon test for each suspect.
@@ -11,11 +12,7 @@ COST = Cost("confounders", lambda size: 0.3 + size.scores * 6e-7 * size.cells, l
 
 
 @dataclass(frozen=True)
-class Settings(Record):
-    seed: int
+class Settings(FindSettings):
     enabled: bool = key("confounders.enabled")
-    fdr: float = key("associations.fdr")
-    confidence: float = key("variance.confidence")
     categorical: list[str] = key("input.categorical")  # advice repeats these two lists
     missing: list[str] = key("input.missing")
-    noun: str = key("feature_name")

@@ -20,7 +20,6 @@ from otusep._questions.community.distances import as_shares
 from otusep._questions.community.samples import Rarefied, is_held
 from otusep._questions.confounders import Settings
 from otusep._questions.confounders.columns import Column, standard_ranks
-from otusep._questions.differ import Settings as DifferSettings
 from otusep._questions.differ.answer import Differences, find_differences
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._stats.linear import Clusters, Contrast, correlation_within
@@ -67,7 +66,7 @@ class Finds:
     def of(
         cls, analysis: Analysis, samples: Rarefied, settings: Settings, result: Differences | None
     ) -> Self:
-        result = result or _test(analysis, settings)
+        result = result or find_differences(analysis, settings)
         tests = [result.test, *result.others]
         p = np.vstack([test.p[: len(test.specs)] for test in tests])
         q = np.vstack([test.q[: len(test.specs)] for test in tests])
@@ -114,7 +113,7 @@ class Finds:
         return Losses(~stay_before, stay_before & ~stay_after, estimated.shrunk, refitted=True)
 
     def _found_in(self, analysis: Analysis) -> Mask:
-        result = _test(analysis, self.settings)
+        result = find_differences(analysis, self.settings)
         found = np.vstack([test.found[: len(test.specs)] for test in (result.test, *result.others)])
         return np.any(found[:, self.columns], axis=0)
 
@@ -150,18 +149,3 @@ class Finds:
         before, after = (benjamini_hochberg(each)[:, self.columns] for each in (self.p, p))
         q = self.q * after.clip(1e-300) / before.clip(1e-300)
         return np.any(self.found & (q <= self.settings.fdr * (1 + 1e-6)), axis=0)
-
-
-def _test(analysis: Analysis, settings: Settings) -> Differences:
-    """The model's own test, without what leaves the finds as they are."""
-    own = DifferSettings(
-        seed=settings.seed,
-        prior=None,
-        encoding=None,
-        decimal=None,
-        fdr=settings.fdr,
-        ranks=[],
-        confidence=settings.confidence,
-        noun=settings.noun,
-    )
-    return find_differences(analysis, own)

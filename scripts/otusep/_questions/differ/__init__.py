@@ -1,21 +1,29 @@
 """Which taxa differ, and by how much. `taxa.associate` is the way in."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+from otusep._base.cost import Cost
 from otusep._settings.records import Record, key
+
+# The second opinions take a second or two however small the study, most of it to import.
+COST = Cost("associate", lambda size: size.scores * (1 + 2e-6 * size.cells))
 
 
 @dataclass(frozen=True)
-class Settings(Record):
+class FindSettings(Record):
+    """All that decides which taxa are found, and how that is said."""
+
     seed: int
+    fdr: float = key("associations.fdr")
+    confidence: float = key("variance.confidence")
+    noun: str = key("feature_name")
+
+
+@dataclass(frozen=True)
+class Settings(FindSettings):
     prior: Any  # a path, or in the Python API a table
     encoding: str | None = key("input.encoding")  # of the prior's file, as is the next
     decimal: str | None = key("input.decimal")
-    fdr: float = key("associations.fdr")
     ranks: str | list[str] = key("associations.ranks")
-    confidence: float = key("variance.confidence")
-    noun: str = key("feature_name")
-    #: Those who only repeat our own test, as the scan for confounders does, give none.
-    opinions: Sequence[str] = field(default=(), metadata={"key": "associations.opinions"})
+    opinions: list[str] = key("associations.opinions")

@@ -11,7 +11,7 @@ from otusep._base.errors import InputError
 from otusep._base.notice import Notice, distinct
 from otusep._base.records import Floats, Texts
 from otusep._base.wording import listed
-from otusep._questions.differ import Settings, notices, tables
+from otusep._questions.differ import FindSettings, Settings, notices, tables
 from otusep._questions.differ.findings import Findings
 from otusep._questions.differ.methods import describe
 from otusep._questions.differ.opinions import consult, wording
@@ -37,7 +37,7 @@ class Differences:
         return np.array([by_otu[otu] for otu in otus])
 
 
-def answer(analysis: Analysis, settings: Settings) -> Answer:
+def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
     prior = read_earlier(settings)
     ranks = _ranks_to_test(analysis, settings)
     result = find_differences(analysis, settings, estimate=True)
@@ -85,7 +85,9 @@ def answer(analysis: Analysis, settings: Settings) -> Answer:
     )
 
 
-def find_differences(analysis: Analysis, settings: Settings, estimate: bool = False) -> Differences:
+def find_differences(
+    analysis: Analysis, settings: FindSettings, estimate: bool = False
+) -> Differences:
     """At the analysis' own rank. Without `estimate`, only what is found, and no effects."""
     terms, warnings = terms_to_test(analysis.design)
     if analysis.design.studies is None:
@@ -107,7 +109,9 @@ def find_differences(analysis: Analysis, settings: Settings, estimate: bool = Fa
     return Differences(analysis.otus, tests[0], verdict, tests[1:])
 
 
-def _compare(analysis: Analysis, term: Term, settings: Settings, estimate: bool) -> Associations:
+def _compare(
+    analysis: Analysis, term: Term, settings: FindSettings, estimate: bool
+) -> Associations:
     table, amounts = analysis.counts.toarray(), analysis.loads
     if amounts is not None:  # of the features that pass the filter
         amounts = amounts * table.sum(axis=1) / analysis.all_features.sum(axis=1)
@@ -115,7 +119,7 @@ def _compare(analysis: Analysis, term: Term, settings: Settings, estimate: bool)
     return compare(*data, amounts=amounts, estimate=estimate, **_options(settings))
 
 
-def _pool(analysis: Analysis, settings: Settings) -> Associations:
+def _pool(analysis: Analysis, settings: FindSettings) -> Associations:
     design = analysis.design
     assert design.studies is not None
     return pool_studies(
@@ -130,7 +134,7 @@ def _pool(analysis: Analysis, settings: Settings) -> Associations:
     )
 
 
-def _options(settings: Settings) -> dict[str, Any]:
+def _options(settings: FindSettings) -> dict[str, Any]:
     return {"seed": settings.seed, "fdr": settings.fdr, "confidence": settings.confidence}
 
 

@@ -75,6 +75,8 @@ def pool_studies(
         if len(columns) < 2:
             return Notice.of("study-left-out", "it has under two of the {features}")
         own, within = table[np.ix_(rows, columns)], _within(outcome, rows)
+        if not outcome_contrasts(within):
+            return Notice.of("study-left-out", "it has none of the pairs in `contrasts`")
         test = associate(
             own, is_counts, within, covariates[rows], subjects[rows], seed=seed + study
         )
