@@ -222,6 +222,13 @@ def test_a_forgotten_unit_is_warned_of_once():
     assert "'lane'" in str(warned(counts, sheet.assign(lane=SICK), "group")["inseparable-column"])
 
 
+def test_another_numbering_of_the_cages_is_no_covariate_but_their_weight_is():
+    cage = np.arange(N) % 20
+    counts, sheet = study(SICK, unique_cage=cage, cage_no=cage % 10, cage_weight=cage + 0.5)
+    reading = scanned(counts, sheet, subject="unique_cage").reading
+    assert reading.index[reading == scan.NUMBERS_UNITS].tolist() == ["cage_no"]
+
+
 def test_over_time_a_phase_only_repeats_the_time_but_a_run_for_each_visit_matters():
     week = np.arange(N) // 40
     columns = {"week": week, "phase": np.where(week, "on", "off"), "run": np.where(week, "B", "A")}

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from otusep._base.names import fold, is_number
+from otusep._base.names import fold, is_number, words_of
 from otusep._base.records import Floats, Ints, numbered
+from otusep._checks.columns import GROUP, INDIVIDUAL, numbers_a
 from otusep._model.outcomes.base import Outcome
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.diversity import richness, shannon
@@ -62,6 +63,15 @@ def names_the_outcome(column: Column, outcome: Outcome) -> bool:
         not is_number(name) and (fold(cell) == fold(name) or (len(name) > 2 and name in cell))
         for cell, name in pairs
     )
+
+
+def numbers_the_units(name: str, units: Iterable[str]) -> bool:
+    """Tell whether a column numbers what one of `subject` does, as `cage_no` beside `cage_id`.
+
+    Only the names can tell: ids that start again in each experiment look like any whole numbers.
+    """
+    words = {word for unit in units for word in words_of(unit)}
+    return numbers_a(name, (INDIVIDUAL | GROUP) & words)
 
 
 def is_pasted(column: Column, labels: Ints, others: Iterable[Sequence[Any]]) -> bool:

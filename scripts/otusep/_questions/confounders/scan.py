@@ -34,6 +34,7 @@ INSEPARABLE = "cannot be told apart from the outcome"
 HARDLY_SEPARABLE = "can hardly be told apart from the outcome"
 CLOSE = "goes too closely with the outcome to be adjusted for"
 COMPUTED = "follows the table's own diversity, so was probably computed from it"
+NUMBERS_UNITS = "another numbering of the units in `subject`"
 REPEATS = "repeats the outcome"
 REPEATS_TIME = "repeats the time"
 BY_CHANCE = "coincides with the outcome, as it may by chance among so few"
@@ -152,6 +153,8 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
         for name, cells in analysis.unused_columns().items()
         if cells != analysis.design.samples.tolist()
     }
+    units = [name for name, key in analysis.cohort.columns.items() if key == "subject"]
+    read |= {name: NUMBERS_UNITS for name in read if relatives.numbers_the_units(name, units)}
     unusable = [Scanned(name, why) for name, why in read.items() if isinstance(why, str)]
     return [column for column in read.values() if isinstance(column, Column)], unusable
 
