@@ -28,6 +28,7 @@ rule confounders:
         prepared=rules.prepare.output.prepared,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
+        earlier=[rules.associate.output.answer],
         stamp=stamp("questions.question.confounders"),
     output:
         tables=tables("confounders"),

@@ -61,7 +61,7 @@ def test_real_slurm_with_a_hidden_partition_and_a_preempted_job(
 def test_generic_cluster_with_sharded_replicates_and_a_retry(project, otusep, reference):
     replicate = Work(samples=60, otus=12, classes=3, terms=1, longest_job=1).replicate_seconds
     project.config["screen"] = {"pairs_per_shard": 66, "job_minutes": 0.6 * replicate / 60}
-    quick = ("community", "confounders", "predict", "signature")  # jobs just like `associate`
+    quick = ("community", "predict", "signature")  # jobs just like `associate`
     otusep(project, *(f"results/work/models/adjusted/{name}.answer.npz" for name in quick))
     (project.folder / "submit.sh").write_text(SUBMIT)
     submit = "sh submit.sh {rule} {resources.mem_mb} {resources.runtime}"

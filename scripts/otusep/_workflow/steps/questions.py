@@ -25,11 +25,16 @@ def question(
     tables: list[Path],
     answer: Path,
     documents: Sequence[Path] = (),
+    earlier: Sequence[Path] = (),
     announced: bool = False,
 ) -> None:
-    """Answer a question and store that. If `announced`, the console shows it at once."""
+    """Answer a question and store that. If `announced`, the console shows it at once.
+
+    `earlier` are other questions' stored answers, whose work this one need not repeat.
+    """
     analysis = read_analysis(prepared, facts, design)
-    result = ask(question, analysis, settings_type(question)(**settings))
+    answers = {path.name.partition(".")[0]: read_record(path, Answer) for path in earlier}
+    result = ask(question, analysis, settings_type(question)(**settings), answers)
     write_answer(result, [*tables, *documents], answer)
     if announced:
         say(f"model {analysis.model.name}. {result.statement}")
