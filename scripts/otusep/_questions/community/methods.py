@@ -49,9 +49,9 @@ def _depth(result: Community, analysis: Analysis) -> Iterator[str]:
     if result.n_below_depth:
         yield (
             "Shallower samples were kept, and others were thinned further so that depth was "
-            f"unrelated to the outcome, which left {counted(result.n_below_depth, 'sample')} below "
-            "that depth."
+            "unrelated to the outcome."
         )
+        yield f"This left {counted(result.n_below_depth, 'sample')} below that depth."
 
 
 def _distances(result: Community, analysis: Analysis, nouns: str) -> Iterator[str]:
