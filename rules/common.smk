@@ -16,7 +16,7 @@ elif not find_spec("otusep"):
     sys.exit("otusep error: install the otusep package beside Snakemake, at this revision.")
 
 from otusep._settings.config import load_config
-from otusep._settings.rules import named_files
+from otusep._settings.inputs import named_files
 from otusep._base.errors import InputError
 from otusep._base.location import workflow_root
 from otusep._workflow import downloads, jobs, plan, reruns

@@ -14,7 +14,7 @@ from otusep._questions import QUESTIONS, ask, settings_of
 from otusep._report import explorer, stored
 from otusep._report.parcels import pack_tables
 from otusep._settings.config import load_config
-from otusep._settings.rules import named_files
+from otusep._settings.inputs import named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow.steps import inputs, prepare
 from otusep._workflow.steps.questions import read_analysis, write_answer

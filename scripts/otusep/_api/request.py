@@ -17,11 +17,10 @@ from otusep._checks.advice import those_that_load
 from otusep._model.spec import ModelSpec
 from otusep._questions import ask, settings_of
 from otusep._settings.config import load_config, their_variables, variables
-from otusep._settings.rules import named_files
+from otusep._settings.inputs import FURTHER_FILES, STUDY_FILES, further_files, named_files
 from otusep._settings.study import StudySettings
 
 _WORKFLOW_ONLY = ("models", "results", "figures")
-_SOURCES = ("abundance", "metadata", "taxonomy", "prior")
 _MODEL = "model"  # its key in `models`. As the only one, it has no name in messages.
 
 
@@ -74,16 +73,17 @@ class Request:
 
     def ask(self, question: str, analysis: Analysis, **known: Any) -> Answer:
         settings = settings_of(question, self.config)
-        if getattr(settings, "prior", None):
-            settings = replace(settings, prior=_as_prior(self._given["prior"]))
+        given = {key: _with_ids(self._given[key]) for key in further_files(vars(settings))}
+        settings = replace(settings, **given)
         with threadpool_limits(1):  # as in a job, so that the sums are the same
             return ask(question, analysis, settings, **known)
 
 
-def _as_prior(prior: Any) -> Any:
-    if isinstance(prior, pd.DataFrame) and "otu" not in prior:  # then the ids are its index
-        prior = prior.assign(otu=prior.index)
-    return as_input(prior)
+def _with_ids(table: Any) -> Any:
+    """Make a further input readable. A data frame without a column `otu` has that as its index."""
+    if isinstance(table, pd.DataFrame) and "otu" not in table:
+        table = table.assign(otu=table.index)
+    return as_input(table)
 
 
 def _as_paths(section: Any) -> Any:
@@ -91,7 +91,7 @@ def _as_paths(section: Any) -> Any:
     if not isinstance(section, Mapping):
         return section
     named = dict(section)
-    for key in _SOURCES:
+    for key in (*STUDY_FILES, *FURTHER_FILES):
         if isinstance(given := section.get(key), list | tuple):
             named[key] = [f"{key} {number}" for number in range(len(given))]
         elif given is not None:

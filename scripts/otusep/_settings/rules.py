@@ -6,16 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.errors import InputError
+from otusep._settings.inputs import named_files
 
 
 def as_list(value: str | list[str] | None) -> list[str]:
     return [value] if isinstance(value, str) else value or []
-
-
-def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
-    """List the files of the config, or of one of its validation studies, by their role."""
-    files = {key: section[key] for key in ("abundance", "metadata", "taxonomy") if section[key]}
-    return {key: paths if isinstance(paths, list) else [paths] for key, paths in files.items()}
 
 
 def check_together(config: dict[str, Any]) -> None:

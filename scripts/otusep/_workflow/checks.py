@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from otusep._base.errors import InputError
-from otusep._settings.rules import named_files
+from otusep._settings.inputs import further_files, named_files
 from otusep._workflow.downloads import PROVIDED
 
 
@@ -40,8 +40,7 @@ def _input_files(config: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for prefix, section in sections.items():
         for key, paths in named_files(section).items():
             yield from ((prefix + key, path) for path in paths)
-    if config["prior"]:
-        yield "prior", config["prior"]
+    yield from further_files(config).items()
 
 
 def check_rules(root: Path, fetch: Callable[[str], str]) -> None:

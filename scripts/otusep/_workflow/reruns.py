@@ -17,7 +17,7 @@ from otusep._base.location import workflow_root
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
 from otusep._settings.config import their_variables, variables
-from otusep._settings.rules import named_files
+from otusep._settings.inputs import further_files, named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
@@ -148,7 +148,7 @@ class Calls:
     def _arguments(self, step: str, wildcards: Any) -> dict[str, Any]:
         settings = SETTINGS[step](self._config, wildcards) if step in SETTINGS else {}
         files = [path for paths in settings.get("paths", {}).values() for path in paths]
-        files += filter(None, [settings.get("settings", {}).get("prior")])
+        files += further_files(settings.get("settings", {})).values()
         settings["checksums"] = [_content(Path(f)) for f in files if not self._is_made(f)]
         if step != "inputs.download":
             settings["code"] = _code(step.partition(".")[0])

@@ -1,0 +1,18 @@
+"""Which keys of a config name files. The checks, the reruns and the Python API all go by this."""
+
+from collections.abc import Mapping
+from typing import Any
+
+STUDY_FILES = ("abundance", "metadata", "taxonomy")  # that are read into the `Study`
+FURTHER_FILES = ("prior",)  # each is read by the questions whose `Settings` have its key
+
+
+def named_files(section: Mapping[str, Any]) -> dict[str, list[str]]:
+    """List the files of the config's own study, or of one of its validation studies."""
+    files = {key: section[key] for key in STUDY_FILES if section[key]}
+    return {key: paths if isinstance(paths, list) else [paths] for key, paths in files.items()}
+
+
+def further_files(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the further inputs that a config, or a question's settings, name."""
+    return {key: settings[key] for key in FURTHER_FILES if settings.get(key)}
