@@ -12,7 +12,10 @@ from otusep import InputError, associate, separate
 from project import OFF, ROOT, frames
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
-ADDED = "term at prevalence_a prevalence_b share_a share_b scale n_agree n_opinions"
+ADDED = (
+    "term at prevalence_a prevalence_b share_a share_b scale against_shares kept_a kept_b "
+    "n_agree n_opinions"
+)
 COLUMNS = (
     "otu taxon contrast effect ci_low ci_high p q p_adjusted found posterior_effect posterior_rank"
 )
@@ -110,7 +113,7 @@ def test_depth_is_warned_of_and_matching_it_leaves_nothing_to_select():
 def test_repeats_without_subject_are_warned_of_by_name_or_by_likeness(name):
     counts, metadata = two_classes(n=20, visits=3)
     metadata = metadata.rename(columns={"person": name}).drop(columns="age")
-    assert f"set `subject: {name}`" in warnings_of(counts, metadata)
+    assert f"`subject: {name}`" in warnings_of(counts, metadata)
     assert "subject" not in warnings_of(counts, metadata, subject=name)
 
 

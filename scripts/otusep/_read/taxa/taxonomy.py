@@ -212,6 +212,8 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
     if absent := [name for name in features if name not in matched]:
         unmatched = [name for name in ids if name not in wanted]
         theirs = f", and the taxonomy has {examples(unmatched)}" if unmatched else ""
+        is_of_another = 2 * len(absent) > len(features)
+        step = " Give the taxonomy of this table." if is_of_another else ""
         notes.warn(
             "taxonomy",
             given.name,
@@ -221,7 +223,7 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
             total=len(features),
             ours=examples(absent),
             theirs=theirs,
-            cause=likely_cause(absent, unmatched)[1] or " Give the taxonomy of this table.",
+            cause=likely_cause(absent, unmatched)[1] or step,
         )
     return _lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
 
