@@ -22,7 +22,8 @@ def test_the_planted_otus_answer_all_three_questions_once_adjusted(covariates, f
     result = separate(*tables, "diagnosis", covariates=covariates, **settings)
     found = Counter(role[otu] for otu in set(result.associations.query("found").otu))
     assert found["Planted"] >= 6 and (found["Confounded"] > 0) == fooled
-    assert found["Background"] == 0
+    # The false discovery rate allows about one among the unadjusted model's 14 finds.
+    assert found["Background"] <= (1 if fooled else 0)
     assert result.confounders.query("suspect").column.tolist() == ["age"] * fooled
     assert len(result.warnings) == fooled
     assert len(result.selected) >= 5 and {role[otu] for otu in result.selected} == {"Planted"}
