@@ -22,7 +22,7 @@ class FindSettings(Record):
 
 @dataclass(frozen=True)
 class Settings(FindSettings):
-    prior: Any  # a path, or in the Python API a table
+    prior: Any = key("prior")  # a path, or in the Python API a table
     encoding: str | None = key("input.encoding")  # of the prior's file, as is the next
     decimal: str | None = key("input.decimal")
     ranks: str | list[str] = key("associations.ranks")
