@@ -337,6 +337,8 @@ def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page
         button = f"[data-table='models/M/{name}'] .actions button:last-child"
         own = page.downloaded(button, tmp_path).read_text()
         assert own == (project.results / f"models/M/{name}.tsv").read_text()
+    own = page.downloaded(".layout button", tmp_path).read_text()
+    assert own == (project.results / "models/M/design.tsv").read_text()
     page.type(SEARCH, FORMULA)
     own = page.downloaded("#effects .actions button:last-child", tmp_path)
     assert own.read_text().splitlines()[1].startswith(f"'{FORMULA}\tGenus3\t")

@@ -39,6 +39,7 @@ def report(
     ]
     tables = {"summary": summary, "prepared/dropped": dropped}
     tables |= {f"validation/{path.stem}": path for path in validations}
+    tables |= {f"models/{p.parent.name}/design": p for p in files if p.name == "design.tsv"}
     figures = {f"figures/{name}": svg for name, svg in read_json(comparison).items()}
     for model in models:
         for paths in model.tables.values():
