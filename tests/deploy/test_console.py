@@ -54,13 +54,15 @@ def on_terminal(project):
 
 @pytest.mark.slow
 def test_a_stopped_run_says_so_and_goes_on_with_a_bar(project, on_terminal):
-    code, shown = on_terminal(FOUND, stop_at="read 60 samples × 12 features")
-    assert code and "otusep: stopped." in shown and "Traceback" not in shown
+    code, stopped = on_terminal(FOUND, stop_at="read 60 samples × 12 features")
+    assert code and "otusep: stopped." in stopped and "Traceback" not in stopped
 
     code, shown = on_terminal(FOUND)
     assert code == 0 and re.search(r"%\|.*\| \d of \d steps, about \d+ seconds left", shown)
-    assert "model adjusted. There is" in shown
-    assert "jobid" not in shown and shown.count("\n") < 8
+    before, verdict, _ = (stopped + shown).partition("model adjusted. There is")
+    assert verdict and "The reference is a." in before
+    beside_the_design = [line for line in shown.split("\n")[:-1] if not line.startswith("  ")]
+    assert "jobid" not in shown and len(beside_the_design) < 8
     assert "jobid" in max((project.folder / ".snakemake/log").iterdir()).read_text()
 
 
