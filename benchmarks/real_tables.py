@@ -66,12 +66,13 @@ FURTHER = {
     "ravel, Asian": Source("tasks/ravel_ethnicity", "group", ["Asian"], ["Hispanic"]),
     "dietswap, weight": Source("repeated/dietswap", "bmi_group", ["lean"], ["obese"]),
 }
-_ESTUARY = "ASVs_counts.tsv.gz", "Sampleinfo.txt", {}
-_BACTERIA = "1.2_16S_ASV_Table.csv.zip", "1.1_Metadata.csv", {}
-_FUNGI = "1.3_ITS_ASV_Table.csv", "1.1_Metadata.csv", {}
+_DETECTED: dict = {}
+_ESTUARY = "ASVs_counts.tsv.gz", "Sampleinfo.txt", _DETECTED
+_BACTERIA = "1.2_16S_ASV_Table.csv.zip", "1.1_Metadata.csv", _DETECTED
+_FUNGI = "1.3_ITS_ASV_Table.csv", "1.1_Metadata.csv", _DETECTED
 _RATS = "HintikkaXOData.rda", "HintikkaXOData.rda", {"object": "microbiota"}
-_MICE = "peg3350.subsample.genus.shared", "metadata.xlsx", {}
-_SITES = "table.qza", "sample-metadata.tsv", {}
+_MICE = "peg3350.subsample.genus.shared", "metadata.xlsx", _DETECTED
+_SITES = "table.qza", "sample-metadata.tsv", _DETECTED
 _PALMS = ["left palm", "right palm"]
 #: No choice saw these tables. Their classes were set before any was tested.
 UNSEEN = {

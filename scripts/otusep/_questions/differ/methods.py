@@ -113,6 +113,8 @@ def _statistic(
         f"Scores were regressed on {regressor} and any covariates, using the larger of the "
         f"classical and the {robust}. The clearer score gave the test statistic."
     )
+    if analysis.design.factor and model.n_subjects < model.n_samples:
+        yield "Where most units were measured on both sides of a change, each was its own control."
     if any(test.specs[0].term == INTERACTION for test in tests):
         yield (
             "An interaction was tested on the score for abundance, after both main effects were "
