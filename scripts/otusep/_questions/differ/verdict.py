@@ -10,7 +10,7 @@ from otusep._base.records import Ints, Texts
 from otusep._base.wording import counted, plural
 from otusep._model.contrasts import ContrastSpec
 from otusep._model.design import Design
-from otusep._questions.differ import Settings
+from otusep._questions.differ import FindSettings
 from otusep._questions.differ.findings import comparison
 from otusep._questions.differ.sensitivity import Detectable
 from otusep._questions.differ.taxa import Associations
@@ -32,7 +32,7 @@ class Verdict:
 
 
 def judge(
-    test: Associations, analysis: Analysis, settings: Settings, warnings: list[Notice]
+    test: Associations, analysis: Analysis, settings: FindSettings, warnings: list[Notice]
 ) -> Verdict:
     found = _found_otus(test, analysis.otus)
     word, statement = _in_words(test, len(found), analysis, settings)
@@ -67,7 +67,7 @@ def _scale(analysis: Analysis) -> str:
 
 
 def _in_words(
-    test: Associations, n_found: int, analysis: Analysis, settings: Settings
+    test: Associations, n_found: int, analysis: Analysis, settings: FindSettings
 ) -> tuple[str, str]:
     """α is 1 − confidence."""
     noun, alpha = settings.noun, round(1 - settings.confidence, 12)
