@@ -126,7 +126,8 @@ def serve() -> None:
                 os.close(reply)
                 continue
             message, descriptors, _, _ = socket.recv_fds(requests, _LONGEST_REQUEST, 3)
-            if not message:
+            if not message:  # the signal that follows must not cut the clean-up short
+                signal.signal(signal.SIGTERM, signal.SIG_IGN)
                 return
             reply, *outputs = descriptors
             replies = [reply, *(other for _, other in running.values())]

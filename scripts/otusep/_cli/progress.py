@@ -44,6 +44,8 @@ class Progress:
     def observe(self, record: logging.LogRecord) -> bool:
         """Follow a log event. As a filter it lets all through, so the log file stays whole."""
         event, facts, now = getattr(record, "event", None), vars(record), time.monotonic()
+        if event == "job_info" and self._interrupted:
+            raise KeyboardInterrupt  # between two jobs, Snakemake can swallow the first one
         with self._turn:
             self._locked |= getattr(record, "exception", None) == "LockException"
             if event == "job_info":
