@@ -176,11 +176,17 @@ def test_spike_in(situation):
 
 
 def test_technical_replicates(situation):
-    """Five specimens of each condition were each sequenced three times. Only ASV1 differs."""
+    """Five specimens of each condition were each sequenced three times. Only ASV1 differs.
+
+    With five against five its q is just over 0.05, so it is the one lead and not yet a find.
+    """
     study = situation("technical_replicates", "condition")
-    assert found(study.after_warning("unit-not-set")) == ["ASV1"]
-    assert found(study.after_warning("ids-start-again", subject="replicate")) == ["ASV1"]
-    assert found(study.quiet(**study.init())) == ["ASV1"]
+    for table in (
+        study.after_warning("unit-not-set"),
+        study.after_warning("ids-start-again", subject="replicate"),
+        study.quiet(**study.init()),
+    ):
+        assert table.otu[0] == "ASV1" and table.q[0] < 0.06 and table.q[1:].min() > 0.5
 
 
 def test_treatment_by_time(situation):

@@ -1,5 +1,7 @@
 """The tables, the sentences and the prior, as a user gets them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,8 +112,9 @@ def test_each_contrast_takes_its_own_prior_whatever_its_name(names):
     effects = rng.normal(0, 1, (3, 40)) * (rng.random((3, 40)) < 0.3)
 
     def posterior(classes, theirs):
-        prior = associate(*study(effects, classes, seed=1), "group", classes=theirs)
-        table = associate(*study(effects, classes), "group", classes=classes, prior=prior)
+        ours_alone = partial(associate, outcome="group", associations={"opinions": []})
+        prior = ours_alone(*study(effects, classes, seed=1), classes=theirs)
+        table = ours_alone(*study(effects, classes), classes=classes, prior=prior)
         return table.posterior_effect
 
     plain = ["wt", "het", "ko"]
