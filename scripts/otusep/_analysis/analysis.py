@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.names import Cells, find_label
+from otusep._base.notice import Notice
 from otusep._base.records import Floats, Ints, Texts
 from otusep._checks import check_model, check_unit
 from otusep._checks.cells import refuse_misread_covariate
@@ -46,6 +47,11 @@ class Analysis:
     def cohort(self) -> Cohort:
         """The samples that the model starts from, also those that lack a covariate."""
         return Cohort.of(self.prepared, self.model.spec)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """The study's, and then the model's."""
+        return [*self.prepared.warnings, *self.model.warnings]
 
     @property
     def design(self) -> Design:

@@ -51,10 +51,10 @@ def _each_study(roles: Roles) -> Iterator[tuple[str, Ints, Outcome]]:
 
 def at_matched_depth(raw: RawTable, roles: Roles, settings: StudySettings, source: str) -> RawTable:
     """Thin the table until depth is unrelated to the outcome, and filter it again."""
-    table, is_counts = raw.values[:, raw.kept].toarray(order="C"), raw.is_counts
-    thinned, rng = table.copy(), np.random.default_rng([settings.seed, _STREAM])
+    thinned, is_counts = raw.values[:, raw.kept].toarray(order="C"), raw.is_counts
+    rng = np.random.default_rng([settings.seed, _STREAM])
     for _, rows, own in _each_study(roles):
-        thinned[rows] = match_depth(table[rows], is_counts, own, rng)
+        thinned[rows] = match_depth(thinned[rows], is_counts, own, rng)
     kept = filter_table(sparse.csr_array(thinned), is_counts, settings.filter)
     check_otu_limits(kept, f"{source}, at matched depth")
     # A sample that would be left empty keeps its most abundant OTU.

@@ -137,7 +137,7 @@ def _without_ranks(request: Request) -> None:
 
 
 def _notices(analysis: Analysis, answer: Answer) -> list[Notice]:
-    notices = [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
+    notices = [*analysis.warnings, *answer.notices]
     if answer.detail.verdict.word == "not tested":
         notices.append(Notice.of("not-tested", "{text}", serious=True, text=answer.statement))
     return notices

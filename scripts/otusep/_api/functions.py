@@ -281,4 +281,4 @@ def _ask_alone(request: Request, question: str) -> tuple[Answer, list[Notice]]:
     """With the warnings about the study and the model before its own."""
     analysis = request.analysis(screened=False)
     answer = request.ask(question, analysis)
-    return answer, [*analysis.prepared.warnings, *analysis.model.warnings, *answer.notices]
+    return answer, [*analysis.warnings, *answer.notices]

@@ -30,11 +30,8 @@ def check_study(cohort: Cohort, settings: StudySettings, source: str) -> list[No
     outcome, studies, where = cohort.outcome, cohort.studies, cohort.metadata_name
     notices = []
     if outcome.kind == "classes":
-        classes, column = (
-            outcome.groups[outcome.labels].tolist(),
-            f"{where}, column {outcome.name!r}",
-        )
-        notices += check_classes(classes, studies.tolist(), column)
+        classes = outcome.groups[outcome.labels].tolist()
+        notices += check_classes(classes, studies.tolist(), f"{where}, column {outcome.name!r}")
     notices += warn_of_pooled_copies(cohort.prepared.raw.values, cohort.samples, studies, source)
     notices += warn_of_few(outcome, where)
     advice = advise_on_outcome(cohort, settings) + advise_on_samples(cohort, settings)

@@ -17,6 +17,10 @@ class Reading(NamedTuple):
     meaning: str  # a clause that starts with "If", and says what follows. It may hold users' text.
     keys: dict[str, Any]  # none if the answer is no single line of a config
 
+    @property
+    def sentence(self) -> str:
+        return f"{self.meaning}: set {config_line(self.keys)}." if self.keys else f"{self.meaning}."
+
 
 class Advice(NamedTuple):
     """A run shows the `notice`. `otusep init` sets the `keys`, and gives the `reason`.
@@ -50,10 +54,7 @@ def advise(
 
 def leave_open(code: str, found: str, readings: Sequence[Reading], /, **values: Any) -> Advice:
     """Word a question that only the user can answer. The likelier reading comes first."""
-    answers = " ".join(
-        f"{meaning}: set {config_line(keys)}." if keys else f"{meaning}."
-        for meaning, keys in readings
-    )
+    answers = " ".join(reading.sentence for reading in readings)
     advice = advise(
         code, found, "{answers}", readings[0].keys, serious=True, answers=answers, **values
     )

@@ -88,8 +88,8 @@ def propose_design(files: Files, given: Mapping[str, Any]) -> tuple[Plan, Outcom
 
 def _asked(question: Question) -> Iterator[str]:
     yield f"Open question: {question.reason}"
-    for meaning, keys in question.readings:
-        yield f"  {meaning}: set {config_line(keys)}." if keys else f"  {meaning}."
+    for reading in question.readings:
+        yield f"  {reading.sentence}"
 
 
 def _first_plan(files: Files, given: dict[str, Any]) -> tuple[Plan, OutcomeProposal]:

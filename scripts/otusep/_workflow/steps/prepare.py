@@ -68,7 +68,10 @@ def design(
     analysis = Analysis.of(study, specs[model])
     own, coded = analysis.model, analysis.screened
     own = replace(own, warnings=those_that_load(own.warnings, config))
-    grids = {name: checked_model(analysis.cohort, specs[name])[0].layout.grid() for name in specs}
+    grids = {}
+    for name, spec in specs.items():
+        built = own if name == model else checked_model(analysis.cohort, spec)[0]
+        grids[name] = built.layout.grid()
     is_new = model == next(name for name in grids if grids[name] == grids[model])
     log.info("Model %s: %d samples, terms %s", model, own.n_samples, coded.terms.tolist())
     if is_new:
