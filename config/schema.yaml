@@ -29,6 +29,36 @@ properties:
   taxonomy:
     description: The lineage of each OTU, for labels and for `rank`; or a list, as for `abundance`.
     anyOf: [{type: "null"}, *path, *paths]
+  tree:
+    description: The features' phylogeny. Unset, the one inside a phyloseq or mia object.
+    type: [string, "null"]
+    format: path
+  extra:
+    description: Further tables about the samples, by name. Their columns join the metadata.
+    examples: ["{clinic: {file: clinic.xlsx, join: patient}}"]
+    type: object
+    default: {}
+    additionalProperties:
+      type: object
+      examples: ["{file: clinic.xlsx}"]
+      additionalProperties: false
+      required: [file]
+      properties:
+        file: {<<: *path, description: "Any file that can be the metadata, or an R experiment."}
+        join:
+          description: The column, or columns, that it shares with the metadata. Unset, the sample ids.
+          anyOf:
+            - type: [string, "null"]
+            - {type: array, items: {type: string}, uniqueItems: true}
+        sheet:
+          description: The sheet of a workbook.
+          type: [string, "null"]
+        object:
+          description: The object of an R file, or its experiment.
+          type: [string, "null"]
+        assay:
+          description: That experiment's assay, if it has several.
+          type: [string, "null"]
   classes: &classes
     description: >-
       The classes to compare, the reference first: a list, or new names for merged classes.
@@ -95,6 +125,11 @@ properties:
         minItems: 1
         items: {type: array, items: {type: string}, minItems: 2, maxItems: 2}
     default: all
+  variables:
+    description: The columns, or whole extra tables, to test against the taxa and the community.
+    examples: ["[pH, depth]", "all"]
+    anyOf: [{enum: [all]}, *names]
+    default: []
   load:
     description: The metadata column with each sample's measured amount, such as cells per gram.
     type: [string, "null"]
@@ -232,6 +267,10 @@ properties:
         <<: *names
         description: Taxa to leave out, by a name at any rank of the lineage.
         default: []
+      only_taxa:
+        <<: *names
+        description: The only taxa to keep, named likewise. Unset, all.
+        default: []
 
   associations:
     description: The test of each taxon, which gives the verdict.
@@ -267,6 +306,25 @@ properties:
     additionalProperties: false
     properties:
       enabled: {type: boolean, default: true}
+      rank:
+        description: The rank at which the community is compared. Unset, the config's `rank`.
+        enum: [otu, domain, phylum, class, order, family, genus, species, null]
+      distances:
+        description: The distances between samples. Both UniFrac distances need a tree.
+        type: array
+        items: {enum: [bray_curtis, aitchison, jaccard, unifrac, weighted_unifrac]}
+        uniqueItems: true
+        default: [bray_curtis, aitchison, jaccard, unifrac, weighted_unifrac]
+      indices:
+        description: The indices of diversity. Faith's needs a tree.
+        type: array
+        items: {enum: [shannon, richness, simpson, evenness, faith, chao1]}
+        uniqueItems: true
+        default: [shannon, richness, simpson, evenness, faith]
+      ordination:
+        description: How the distances are drawn.
+        enum: [pcoa, nmds]
+        default: pcoa
 
   confounders:
     description: The scan of the metadata columns that a model leaves out.
@@ -294,6 +352,10 @@ properties:
     type: object
     additionalProperties: false
     properties:
+      enabled:
+        description: Screen the pairs. Without that there is no separable set and no signature.
+        type: boolean
+        default: true
       pairs_per_shard:
         description: The pairs in one job. Results do not depend on it.
         anyOf: &auto_or_count
@@ -430,6 +492,30 @@ properties:
         description: The format saved beside each PNG.
         enum: [pdf, svg]
         default: pdf
+      taxa:
+        <<: *names
+        description: The taxa to draw, by name or id, in place of the surest.
+        default: []
+      colours:
+        description: A colour for some classes, levels or taxa.
+        examples: ['{placebo: grey, drug: "#c03"}']
+        type: object
+        additionalProperties: {type: string}
+        default: {}
+      labels:
+        description: What to print for some columns, classes, levels or taxa.
+        examples: ["{dx: Diagnosis}"]
+        type: object
+        additionalProperties: {type: string}
+        default: {}
+      colour_by:
+        description: A metadata column by which a further ordination is coloured.
+        type: [string, "null"]
+      width_mm:
+        description: The width of every figure. Unset, each has its own.
+        type: [number, "null"]
+        minimum: 80
+        maximum: 400
 
   validation:
     description: Other studies on which to test the selected OTUs, by name.

@@ -18,8 +18,10 @@ def test_defaults_fill_every_key(configure):
         "min_prevalence": 0,
         "min_reads": 0,
         "exclude_taxa": [],
+        "only_taxa": [],
     }
     assert config["screen"] == {
+        "enabled": True,
         "pairs_per_shard": "auto",
         "job_minutes": 5,
         "k_max": None,
@@ -172,7 +174,10 @@ def test_the_reference_describes_every_key_with_its_default(shipped):
 
     schema = shipped["schema"]
     study = schema["properties"]["validation"]["additionalProperties"]
-    defaults = dict([*leaves(schema), *leaves(study, "validation.STUDY.")])
+    extra = schema["properties"]["extra"]["additionalProperties"]
+    defaults = dict(
+        [*leaves(schema), *leaves(study, "validation.STUDY."), *leaves(extra, "extra.TABLE.")]
+    )
     assert rows.keys() == defaults.keys()
     for key, default in defaults.items():
         if isinstance(default, str | int | float):

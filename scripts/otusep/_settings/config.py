@@ -145,9 +145,11 @@ def _section(value: Mapping[Any, Any], node: Schema, key: Key, root: Schema) -> 
             raise InputError(_unknown_key((*key, str(name)), list(known), root))
     for name in node.get("required", []):
         if name not in value:
+            missing = f"{_name((*key, name))} is missing."
+            if key[:1] == ("extra",):
+                raise InputError(f"{missing} Name the file that holds this table.")
             raise InputError(
-                f"{_name((*key, name))} is missing. A study needs "
-                f"{', '.join(node['required'])}, and inherits none of them."
+                f"{missing} A study needs {', '.join(node['required'])}, and inherits none of them."
             )
     return {name: _resolve(value.get(name), known[name], (*key, name), root) for name in known}
 
