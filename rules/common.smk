@@ -49,9 +49,10 @@ MODEL_WORK = f"{WORK}/models/{{model}}"
 ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
 LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
+SEARCHING = SETTINGS["screen"]["enabled"]
 # The kernel for classes is the largest, so two jobs share its compilation.
 KERNEL_PARTS = ["screen", "quick_fit"] if SETTINGS["outcome_type"] == "classes" else ["screen"]
-COMPILED = [f"{WORK}/compiled_{part}" for part in KERNEL_PARTS]
+COMPILED = [f"{WORK}/compiled_{part}" for part in KERNEL_PARTS if SEARCHING]
 
 JOBS = jobs.Jobs(SETTINGS, lambda model: checkpoints.design.get(model=model).output.facts)
 CONSOLE = Console(RESULTS, lambda: JOBS.pending(workflow.dag.needrun_jobs()))

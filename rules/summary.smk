@@ -19,7 +19,7 @@ rule summary:
         validations=expand(rules.validate.output.scored, study=STUDIES),
         taxa=rules.prepare.output.taxa,
         checked=rules.check.output.checked,
-        matrices=JOBS.matrices,
+        matrices=JOBS.matrices if SEARCHING else [],
         stamp=stamp("summary.summary"),
     output:
         table=f"{RESULTS}/summary.tsv",

@@ -43,19 +43,21 @@ rule replicates:
         "../scripts/step.py"
 
 
+SEARCH_RESULTS = {
+    "screened": rules.merge.output.screened,
+    **rules.select.output,
+    **{kind: JOBS.batches(kind) for kind in reruns.KINDS},
+}
+
+
 rule aggregate:
     """Turn a model's replicates into intervals, p-values and stability."""
     input:
+        **(SEARCH_RESULTS if SEARCHING else {}),
         prepared=rules.prepare.output.prepared,
         facts=rules.design.output.facts,
         design=rules.design.output.design,
         differences=rules.associate.output.answer,
-        screened=rules.merge.output.screened,
-        observed=rules.select.output.observed,
-        best=rules.select.output.best,
-        bootstrap=JOBS.batches("bootstrap"),
-        permutation=JOBS.batches("permutation"),
-        cross_validation=JOBS.batches("cross_validation"),
         stamp=stamp("aggregate.aggregate"),
     output:
         tables=tables(

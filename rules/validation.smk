@@ -38,7 +38,7 @@ rule validate:
     """Score the selected OTUs on a validation study, with frozen coefficients."""
     input:
         designs=expand(rules.design.output.design, model=MODELS),
-        observed=expand(rules.select.output.observed, model=MODELS),
+        observed=expand(rules.select.output.observed, model=MODELS if SEARCHING else []),
         predictions=expand(rules.predictor.output.answer, model=MODELS),
         aligned=expand(rules.align.output.aligned, model=MODELS, allow_missing=True),
         stamp=stamp("validation.validate"),

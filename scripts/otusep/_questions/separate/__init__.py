@@ -27,6 +27,7 @@ class Effort(Record):
 
 @dataclass(frozen=True)
 class Settings(Effort):
+    enabled: bool = key("screen.enabled")
     seed: int = key("seed")
     k_max: int | None = key("screen.k_max")
     racing: str = key("screen.replicates")

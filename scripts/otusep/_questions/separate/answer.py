@@ -8,12 +8,12 @@ import numpy as np
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
-from otusep._base.records import Floats
+from otusep._base.records import Floats, as_columns
 from otusep._base.wording import estimate, named_taxa, plural
 from otusep._questions.separate import Settings, methods, tables
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.joint_variance import interval
-from otusep._questions.separate.uncertainty import Separability, assess_separability
+from otusep._questions.separate.uncertainty import Sensitivity, Separability, assess_separability
 
 log = logging.getLogger("otusep")
 TABLES = (
@@ -24,20 +24,46 @@ TABLES = (
     tables.best_pairs,
     tables.best_pair_coefficients,
 )
+OFF = "The search for a separable set is off."
+# The columns that each table has whatever the classes, for a run without the search.
+_HEADERS = {
+    "ranking": "rank otu score selected selection_frequency p_adjusted taxon highest_in rank_low "
+    "rank_high",
+    "separability": "k otu separability se ci_low ci_high",
+    "rho_sensitivity": " ".join(Sensitivity._fields),
+    "permutations": "replicate k top_score separability baseline",
+    "cross_validation": "replicate k training separability baseline",
+    "best_pairs": "otu_1 otu_2 auc se",
+    "best_pair_coefficients": "otu_1 otu_2 class term coefficient se ci_low ci_high",
+}
 
 
 @dataclass(frozen=True)
 class Separable:
-    selected: list[str]
+    selected: list[str]  # empty without the search
     is_raced: bool  # whether its resamples or folds were, which makes some figures approximate
-    observed: SeparableSet
+    observed: SeparableSet | None
     auc: Floats | None = None  # of every pair; only where the screen ran in this process
 
 
 def answer(analysis: Analysis, settings: Settings) -> Answer[Separable]:
     """Select the set in one process. The workflow uses many jobs, and then calls `as_answer`."""
+    if not settings.enabled:
+        return without_search(OFF, settings.confidence)
     result, auc = assess_separability(analysis.screened, settings)
     return as_answer(result, analysis, auc)
+
+
+def without_search(statement: str, confidence: float) -> Answer[Separable]:
+    """Give the answer that selects nothing, with the reason as its `statement`."""
+    gains = dict.fromkeys(("cv_gain", "cv_gain_ci_low", "cv_gain_ci_high"), np.nan)
+    return Answer(
+        statement,
+        [("separable set", statement)],
+        {name: as_columns(header.split(), []) for name, header in _HEADERS.items()},
+        summary=gains | {"otus": "", "confidence": confidence},
+        detail=Separable([], is_raced=False, observed=None),
+    )
 
 
 def as_answer(

@@ -1,5 +1,6 @@
 """Gather a model's screen and replicates into its answer."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ from otusep._base.answer import Answer
 from otusep._base.storage import read_record
 from otusep._questions import signed
 from otusep._questions.separate import Settings
-from otusep._questions.separate.answer import as_answer
+from otusep._questions.separate.answer import OFF, as_answer, without_search
 from otusep._questions.separate.best_pairs import BestPairs
 from otusep._questions.separate.choice_of_k import SeparableSet
 from otusep._questions.separate.screened import Screened
@@ -23,17 +24,24 @@ def aggregate(
     facts: Path,
     design: Path,
     differences: Path,
-    screened: Path,
-    observed: Path,
-    best: Path,
-    bootstrap: list[Path],
-    permutation: list[Path],
-    cross_validation: list[Path],
     settings: dict[str, Any],
     tables: list[Path],
     answer: Path,
+    screened: Path | None = None,
+    observed: Path | None = None,
+    best: Path | None = None,
+    bootstrap: Sequence[Path] = (),
+    permutation: Sequence[Path] = (),
+    cross_validation: Sequence[Path] = (),
 ) -> None:
-    analysis, own = read_analysis(prepared, facts, design), Settings(**settings)
+    """Store the answer. The optional files are the search's, and absent when that is off."""
+    own = Settings(**settings)
+    if not (screened and observed and best):
+        for matrix in tables[0].parent.glob("auc.*"):  # of an earlier run
+            matrix.unlink()
+        write_answer(without_search(OFF, own.confidence), tables, answer)
+        return
+    analysis = read_analysis(prepared, facts, design)
     counts = own.counts(analysis.model.possible_folds).values()
     result = Separability(
         analysis.screened,

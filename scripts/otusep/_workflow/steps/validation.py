@@ -52,12 +52,13 @@ def validate(
 ) -> None:
     results = {}
     for i, model in enumerate(models):
-        trained = read_record(designs[i], Design), read_record(observed[i], SeparableSet)
+        trained = read_record(designs[i], Design)
+        chosen = read_record(observed[i], SeparableSet) if observed else None
         other = read_record(aligned[i], other_study.Aligned)
         predicted = on_other_study(
             read_record(predictions[i], Answer).detail.saved, other, confidence
         )
-        results[model] = validation.validate(*trained, other.design, confidence, predicted)
+        results[model] = validation.validate(trained, chosen, other.design, confidence, predicted)
     write_record(scored, results)
     rows = [[model, *result] for model, result in results.items()]
     write_columns(table, as_columns(["model", *validation.Validation._fields], rows))
