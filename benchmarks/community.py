@@ -32,7 +32,7 @@ from community_designs import (
 from data import cpu_seconds, hardware
 from otusep._base.records import Ints
 from otusep._model.grouping import Grouping
-from otusep._questions.community.distances import aitchison_gram, bray_curtis, gower
+from otusep._questions.community.distances import aitchison, bray_curtis, gower
 from otusep._questions.community.diversity import richness, shannon
 from otusep._questions.community.permanova import permanova
 
@@ -83,7 +83,7 @@ def plain_p(study: Study) -> list[float]:
     table = sparse.csr_array(study.counts[:, study.counts.any(axis=0)].astype(float))
     second, rng = np.array(study.sheet["group"]) == "g1", np.random.default_rng(0)
     model = second[:, None] * 1.0, np.empty((len(second), 0)), Grouping(np.arange(len(second)))
-    grams = gower(bray_curtis(table)), aitchison_gram(table)
+    grams = gower(bray_curtis(table)), gower(aitchison(table))
     by_sample = shannon(table), richness(table)
     return [
         *(permanova(gram, *model, rng).p for gram in grams),

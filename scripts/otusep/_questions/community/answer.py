@@ -12,7 +12,7 @@ from otusep._base.records import Columns, Floats
 from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
 from otusep._questions.community import Settings, methods, wording
 from otusep._questions.community.depth import has_floor
-from otusep._questions.community.distances import aitchison_gram, principal_coordinates
+from otusep._questions.community.distances import gower, principal_coordinates
 from otusep._questions.community.diversity import (
     Estimate,
     dispersion,
@@ -54,7 +54,7 @@ def compare_communities(analysis: Analysis, settings: Settings) -> Community:
     every = Rarefied.of(analysis, rng)
     some = every.bounded(rng)
     filtered = some.table[:, analysis.prepared.raw.kept]
-    aitchison = aitchison_gram(filtered)
+    aitchison = gower(some.distances("aitchison"))
     spread = dispersion(some.bray_curtis, some.terms, some.covariates, some.grouping.subjects)
     entropies, n_present = shannon(every.table), richness(every.table)
 

@@ -1,5 +1,7 @@
 """How far apart every two samples are, and a map of them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.spatial.distance import pdist, squareform
@@ -17,22 +19,70 @@ def as_shares(table: sparse.csr_array) -> sparse.csr_array:
 
 
 def bray_curtis(table: sparse.csr_array) -> Floats:
-    """Compute the distances (n, n) of shares: 1 − Σ min(x, y) = 1 − Σ (x + y − |x − y|) / 2.
+    """Compute the distances (n, n) of shares: 1 − Σ min(x, y)."""
+    return _apart(1 - _sums_of_minima(as_shares(table)))
 
-    The sum runs over blocks of features that are about equally common. A block adds to it only
-    for the samples that have any of its features, which for rare ones are few.
+
+def aitchison(table: sparse.csr_array) -> Floats:
+    """Compute the Euclidean distances (n, n) of the centred log-ratios."""
+    values = table.toarray()
+    logs = np.log(values if values.all() else values + PSEUDOCOUNT)
+    clr = logs - logs.mean(axis=1, keepdims=True)
+    clr -= clr.mean(axis=0)
+    products = clr @ clr.T
+    squares = products.diagonal()
+    return np.sqrt(_apart(squares[:, None] + squares - 2 * products))
+
+
+def jaccard(table: sparse.csr_array, weights: Floats | None = None) -> Floats:
+    """Compute the share (n, n) of two samples' features that only one of them has.
+
+    Of a tree's branches, with their lengths as `weights`, that is unweighted UniFrac.
     """
-    shares = as_shares(table).tocsc()
-    by_prevalence = np.argsort(np.diff(shares.indptr), kind="stable")
+    roots = np.ones(table.shape[1]) if weights is None else np.sqrt(weights)
     shared = np.zeros((table.shape[0],) * 2)
+    for rows, columns, values in _blocks(table):
+        present = (values > 0) * roots[columns]
+        shared[np.ix_(rows, rows)] += present @ present.T
+    totals = shared.diagonal()
+    either = totals[:, None] + totals - shared
+    return _apart((either - shared) / np.maximum(either, 1e-300))
+
+
+def weighted_unifrac(branches: sparse.csr_array, lengths: Floats) -> Floats:
+    """Compute Σ length · |x − y| (n, n), of the shares x and y that lie beyond each branch."""
+    shared = _sums_of_minima(sparse.csr_array(branches * lengths))
+    totals = shared.diagonal()
+    return _apart(totals[:, None] + totals - 2 * shared)
+
+
+def _sums_of_minima(table: sparse.csr_array) -> Floats:
+    """Compute Σ min(x, y) = Σ (x + y − |x − y|) / 2 for every two rows x and y."""
+    shared = np.zeros((table.shape[0],) * 2)
+    for rows, _, values in _blocks(table):
+        totals, apart = values.sum(axis=1), squareform(pdist(values, "cityblock"))
+        shared[np.ix_(rows, rows)] += (totals[:, None] + totals - apart) / 2
+    return shared
+
+
+def _blocks(table: sparse.csr_array) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Cut a table into blocks of about equally common features: rows, columns and values.
+
+    A block holds only the samples that have any of its features, which for rare ones are few.
+    """
+    by_column = table.tocsc()
+    by_prevalence = np.argsort(np.diff(by_column.indptr), kind="stable")
     for start in range(0, table.shape[1], _BLOCK):
-        block = shares[:, by_prevalence[start : start + _BLOCK]]
-        if len(rows := np.unique(block.indices)) > 1:
-            values = block.toarray(order="C")[rows]
-            totals, apart = values.sum(axis=1), squareform(pdist(values, "cityblock"))
-            shared[np.ix_(rows, rows)] += (totals[:, None] + totals - apart) / 2
-    np.fill_diagonal(shared, 1)
-    return (1 - shared).clip(0)
+        columns = by_prevalence[start : start + _BLOCK]
+        block = by_column[:, columns]
+        if len(rows := np.flatnonzero(np.bincount(block.indices))):
+            yield rows, columns, block.toarray(order="C")[rows]
+
+
+def _apart(distances: Floats) -> Floats:
+    """Take off the rounding errors, so that the matrix is symmetric with a diagonal of zeros."""
+    upper = np.triu(distances.clip(0), 1)
+    return upper + upper.T
 
 
 def gower(distances: Floats) -> Floats:
@@ -43,15 +93,6 @@ def gower(distances: Floats) -> Floats:
 def centred(gram: Floats) -> Floats:
     means = gram.mean(axis=0)
     return gram - means - means[:, None] + means.mean()
-
-
-def aitchison_gram(table: sparse.csr_array) -> Floats:
-    """Compute `gower` of Aitchison's distances, which are Euclidean, directly from the clr."""
-    values = table.toarray()
-    logs = np.log(values if values.all() else values + PSEUDOCOUNT)
-    clr = logs - logs.mean(axis=1, keepdims=True)
-    clr -= clr.mean(axis=0)
-    return clr @ clr.T
 
 
 def principal_coordinates(gram: Floats) -> tuple[Floats, Floats]:

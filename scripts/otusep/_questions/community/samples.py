@@ -17,11 +17,18 @@ from otusep._model.grouping import Grouping
 from otusep._model.matrix import FACTOR
 from otusep._model.two_way import TREND_BANDS, is_complete, two_way_contrasts
 from otusep._questions.community.depth import at_common_depth
-from otusep._questions.community.distances import bounded_sample, bray_curtis, gower
+from otusep._questions.community.distances import (
+    aitchison,
+    bounded_sample,
+    bray_curtis,
+    gower,
+    jaccard,
+)
 from otusep._questions.community.permanova import beyond
 from otusep._stats.linear import NO_LENGTH, orthonormal_basis, residuals, with_intercept
 
 OUTCOME = "outcome"  # the term of the outcome's own contrasts
+OF_A_TREE = ("unifrac", "weighted_unifrac", "faith")
 
 
 class Hypothesis(NamedTuple):
@@ -35,6 +42,7 @@ class Hypothesis(NamedTuple):
 class Rarefied:
     rows: Ints  # (n,), in the model's design
     table: sparse.csr_array  # (n, all features), thinned
+    kept: Ints  # its columns that pass the filter
     depth: float  # the common one; NaN if the values are no reads
     specs: list[ContrastSpec]
     cells: Ints  # (n,): the outcome's groups, crossed with any second factor
@@ -54,15 +62,24 @@ class Rarefied:
         table, depth = at_common_depth(
             analysis.all_features, analysis.is_counts, cells, terms, covariates, design.studies, rng
         )
-        rows = np.arange(len(cells))
         return cls(
-            rows, table, depth, specs, cells, terms, covariates, main_effect, design.grouping
+            np.arange(len(cells)),
+            table,
+            analysis.prepared.raw.kept,
+            depth,
+            specs,
+            cells,
+            terms,
+            covariates,
+            main_effect,
+            design.grouping,
         )
 
     def take(self, rows: Ints) -> Self:
         return type(self)(
             self.rows[rows],
             self.table[rows],
+            self.kept,
             self.depth,
             [spec.take(rows) for spec in self.specs],
             self.cells[rows],
@@ -75,6 +92,16 @@ class Rarefied:
     def bounded(self, rng: np.random.Generator) -> Self:
         """Draw few enough of the samples to hold a distance for every two."""
         return self.take(bounded_sample(self.cells, self.grouping.subjects, rng))
+
+    def measurable(self, measures: Sequence[str]) -> list[str]:
+        """Leave out the distances and indices that need a tree."""
+        return [measure for measure in measures if measure not in OF_A_TREE]
+
+    def distances(self, measure: str) -> Floats:
+        """Compute a distance (n, n), by its name in the config."""
+        if measure == "aitchison":
+            return aitchison(self.table[:, self.kept])
+        return {"bray_curtis": bray_curtis, "jaccard": jaccard}[measure](self.table)
 
     @cached_property
     def bray_curtis(self) -> Floats:
