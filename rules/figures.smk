@@ -4,7 +4,7 @@
 # All that a model's figures and the report may show.
 MODEL_FILES = [
     *rules.design.output,
-    *rules.matrix.output,
+    *(rules.matrix.output if SEARCHING else []),
     *(file for rule in ANSWERING for file in rule.output),
 ]
 

@@ -46,6 +46,8 @@ def figures(
     if factor := model.design.factor:
         texts += [factor.name, *factor.levels.tolist()]
     drawers = {question: figures_of(question) for question in QUESTIONS}
+    if not row.otus:  # the search is off
+        drawers["separate"] = {}
 
     def draw(figure: tuple[str, str]) -> dict[str, str]:
         question, name = figure
@@ -73,6 +75,9 @@ def compare(
     """Draw the models side by side, and list the labels by which shortened ids are traced."""
     results, labels = read_conclusions(answers, only=["separate"]), _labels(taxa)
     write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
+    if not results[0].selected:  # the search is off
+        write_json(for_page, {})
+        return
     names = [result.summary.model + result.summary.covariates for result in results]
     with styled([noun, *names, *labels.values()]):
         sheets = {
