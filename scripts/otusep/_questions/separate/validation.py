@@ -42,12 +42,17 @@ class Validation(NamedTuple):
 
 def validate(
     trained: Design,
-    chosen: Selection,
+    chosen: Selection | None,
     other: Design,
     confidence: float,
     predicted: tuple[float, float, float],
 ) -> Validation:
     """Score the selected OTUs in another study. `predicted` is the predictor's AUC there."""
+    if chosen is None:  # the search is off
+        unscored = Validation._make([np.nan] * (len(Validation._fields) - 3) + [*predicted])
+        return unscored._replace(
+            n_samples=len(other.samples), n_otus_found=0, n_otus_selected=0, missing_otus=""
+        )
     selected = trained.otus[chosen.selected]
     there = np.isin(selected, other.otus)
     found = selected[there]
