@@ -124,7 +124,8 @@ def test_dates_count_in_days():
         ("time_as: trend", {}, "`time_as` needs `time`"),
         ("{time: week, time_as: trend}", {"week": ["pre", "y", "z"] * 16}, "make no trend"),
         ("time: dx", {}, "name one column"),
-        ("{time: week, outcome_type: continuous}", {}, "compares classes"),
+        ("{time: week, outcome_type: survival, event: who}", {}, "the time to an event"),
+        ("{time: week, by: week}", {}, "name one column"),
         ("{time: week, study: who}", {}, "where studies are pooled"),
         ("by: who", {}, "16 different values"),
         ("by: twin", {"twin": TRIAL["dx"]}, "each level of 'twin' has a single class"),
@@ -168,7 +169,7 @@ def test_without_changes_the_screen_says_what_it_compares(analyse):
     assert len(unpaired.screened.samples) == 32
     alone = analyse("{time: week, subject: who, classes: [b]}")
     assert alone.screened.outcome.sizes == {"baseline": 8, "later": 16}
-    assert [s.heading for s in two_way_contrasts(alone.design)["change"]] == [
+    assert [(s.term, s.name, s.at) for s in two_way_contrasts(alone.design)["change"]] == [
         ("change", "b", "6"),
         ("change", "b", "12"),
     ]
@@ -195,7 +196,9 @@ def test_the_contrasts_are_differences_of_cell_means(analyse, key):
     for spec in (spec for specs in two_way_contrasts(design).values() for spec in specs):
         assert is_complete(spec)
         x = np.column_stack([np.ones(48), spec.terms])[spec.samples]
-        found[spec.heading] = np.linalg.lstsq(x, y[spec.samples])[0][1:] @ spec.coefficients
+        found[spec.term, spec.name, spec.at] = (
+            np.linalg.lstsq(x, y[spec.samples])[0][1:] @ spec.coefficients
+        )
     assert found == pytest.approx(expected)
 
 

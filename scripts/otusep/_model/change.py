@@ -21,7 +21,8 @@ _INDEPENDENT = 1e-6  # what must be left of a covariate beside the earlier ones,
 
 def over_time(design: Design, time: Factor) -> tuple[Design, str]:
     """Give the design to screen, and a sentence that says what it compares."""
-    if len(design.groups) == 1:
+    has_classes = design.outcome.kind == "classes"
+    if has_classes and len(design.groups) == 1:
         later = (
             time.codes > 0 if time.kind != TREND else time.progress > np.median(time.progress)
         ).astype(np.int64)
@@ -42,14 +43,23 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
         screened = design.take(time.codes > 0)
         about = (
             "Too few subjects have both a baseline and a later sample to compare their changes, "
-            "so the separable set and the signature compare the classes' later samples."
+            "so the separable set and the signature "
         )
-    return replace(_with_usable_covariates(screened), factors=(), origin=design), about
+        about += "compare the classes' later samples." if has_classes else "use the later samples."
+    return replace(_with_usable_covariates(screened, time), factors=(), origin=design), about
 
 
 def series(design: Design) -> Ints:
-    """Number the series: one individual's samples in one class. A crossover has several each."""
-    return first_seen(design.individuals * len(design.groups) + design.labels)
+    """Number the series: one individual's samples in one class and one level of `by`.
+
+    A crossover has several for each individual.
+    """
+    codes = design.individuals
+    if design.outcome.kind == "classes":
+        codes = codes * len(design.groups) + design.labels
+    if design.by:
+        codes = codes * len(design.by.levels) + design.by.codes
+    return first_seen(codes)
 
 
 def _changes(design: Design, time: Factor) -> Design | None:
@@ -63,19 +73,20 @@ def _changes(design: Design, time: Factor) -> Design | None:
             heads.append(before[0])
             changes.append(design.clr[after].mean(axis=0) - design.clr[before].mean(axis=0))
             covariates.append(design.covariates[rows].mean(axis=0))
-    subjects = [
-        len(set(design.subjects[heads][design.labels[heads] == c]))
-        for c in range(len(design.groups))
-    ]
+    subjects = [len(set(design.subjects[heads]))]
+    if design.outcome.kind == "classes":
+        labels = design.labels[heads]
+        subjects = [len(set(design.subjects[heads][labels == c])) for c in np.unique(design.labels)]
     if len(heads) < MIN_SAMPLES or min(subjects) < MIN_PER_CLASS:
         return None
     return replace(design.take(heads), clr=np.array(changes), covariates=np.array(covariates))
 
 
-def _with_usable_covariates(design: Design) -> Design:
+def _with_usable_covariates(design: Design, time: Factor) -> Design:
     """Drop the time's own terms, and those that no longer vary beside the others."""
     kept: list[int] = []
-    for term in np.flatnonzero(~design.has_role(FACTOR)):
+    is_time = design.has_role(FACTOR) & np.isin(design.terms, time.coded().terms)
+    for term in np.flatnonzero(~is_time):
         if _varies_beside(design.covariates[:, term], design.covariates[:, kept]):
             kept.append(int(term))
     return replace(

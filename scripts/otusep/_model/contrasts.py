@@ -1,6 +1,6 @@
 """What is compared, as records: two cells of samples, a difference of differences, or a slope."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple, Self
@@ -15,6 +15,7 @@ from otusep._model.outcomes.base import Outcome
 from otusep._model.spec import ALL_PAIRS, WITH_REFERENCE
 
 NOT_COMPARED = -1  # in `ContrastSpec.cells`
+OUTCOME = "outcome"  # the term of the outcome's own contrasts
 ANY = "any"  # names the row that joins several contrasts
 FOLD_CHANGE = "log2 fold change"
 _SLOPE_UNITS = {
@@ -24,12 +25,18 @@ _SLOPE_UNITS = {
 }
 
 
-class Heading(NamedTuple):
+@dataclass(frozen=True)
+class Heading:
     """What names a block of associations.tsv."""
 
-    term: str  # "outcome", "within", "change" or "interaction"
+    term: str  # "outcome", "within", "change", "interaction" or "by"
     name: str  # such as "B vs A". It is for people: no code takes it apart.
-    at: str = ""  # a level of a second factor, or a time
+    at: str = ""  # a time; or without `time`, a level of `by` or two of them
+    by: str = ""  # with both factors, a level of `by`, or "L2 vs L1" for two levels' difference
+
+    def __iter__(self) -> Iterator[str]:
+        """Serve the callers that still unpack three fields."""
+        return iter((self.term, self.name, self.at))
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,10 @@ class ContrastSpec:
     step: float = 1.0  # one such thinning, in the effect's units
     unit: str = FOLD_CHANGE
     sides: tuple[str, str] | None = None  # the names of A and B in "B vs A"; None for a slope
-    term: str = "outcome"
+    term: str = OUTCOME
     at: str = ""
+    by: str = ""
+    is_crossed: bool = False  # whether the last term is tested, and is the product of others
 
     @classmethod
     def between(cls, cells: Ints, a: int, b: int, sides: tuple[str, str]) -> Self:
@@ -78,7 +87,7 @@ class ContrastSpec:
 
     @property
     def heading(self) -> Heading:
-        return Heading(self.term, self.name, self.at)
+        return Heading(self.term, self.name, self.at, self.by)
 
     @property
     def samples(self) -> Ints:
@@ -155,9 +164,11 @@ class Family(NamedTuple):
 
 
 def families(contrasts: Sequence[Heading]) -> list[Family]:
-    """Join the outcome's pairs of classes, and join one contrast at several `at`."""
+    """Join the outcome's pairs of classes, and join one contrast at several `at` and `by`."""
     members: dict[Heading, list[int]] = {}
-    for position, (term, name, at) in enumerate(contrasts):
-        joined = Heading(term, name, ANY) if at else Heading(term, ANY)
+    for position, own in enumerate(contrasts):
+        joined = Heading(own.term, ANY)
+        if own.at:
+            joined = Heading(own.term, own.name, ANY, ANY if own.by else "")
         members.setdefault(joined, []).append(position)
     return [Family(heading, rows) for heading, rows in members.items() if len(rows) > 1]

@@ -27,6 +27,9 @@ def lay_out(cohort: Cohort, design: Design, dropped: Sequence[Dropped]) -> Layou
         groups, names = np.full(len(rows), ""), [""]
     kind, axis, levels, codes = _second_axis(cohort, design)
 
+    by = design.by if design.time else None  # alone, it is the second axis
+    by_levels = by.levels[by.codes] if by else np.full(len(rows), "")
+
     def count(group: str, level: str, among: np.ndarray) -> list[Cell]:
         if not (own := among & (groups == group)).any():
             return []
@@ -35,10 +38,11 @@ def lay_out(cohort: Cohort, design: Design, dropped: Sequence[Dropped]) -> Layou
 
     wholes = [cell for name in names for cell in count(name, "", np.ones(len(rows), bool))]
     cells = [
-        cell
+        cell._replace(by=by_level)
         for code, level in enumerate(levels)
+        for by_level in (by.levels.tolist() if by else [""])
         for name in names
-        for cell in count(name, level, codes == code)
+        for cell in count(name, level, (codes == code) & (by_levels == by_level))
     ]
     unit, unit_text = _unit(cohort)
     return Layout(
@@ -48,13 +52,14 @@ def lay_out(cohort: Cohort, design: Design, dropped: Sequence[Dropped]) -> Layou
         kind=kind,
         axis=axis,
         levels=levels,
-        is_ordered=design.factor is None or design.factor.is_ordered,
+        is_ordered=all(factor.is_ordered for factor in design.factors),
         cells=cells or wholes,
         unit=unit,
         unit_text=unit_text,
         n_units=len(set(design.subjects)),
         scale=cohort.prepared.scale,
         left_out=_left_out(cohort, dropped),
+        by=by.name if by else "",
     )
 
 
@@ -80,7 +85,7 @@ def _compared(design: Design) -> str:
 
 def _second_axis(cohort: Cohort, design: Design) -> tuple[str, str, list[str], Ints]:
     """Give its kind, its column, its levels and each sample's level."""
-    factor, none = design.factor, np.zeros(len(design.samples), np.int64)
+    factor, none = design.time or design.by, np.zeros(len(design.samples), np.int64)
     if factor and factor.kind == TREND:
         if stretches := factor.stretches():
             return TREND, factor.name, stretches.levels.tolist(), stretches.codes

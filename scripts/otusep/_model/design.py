@@ -32,6 +32,7 @@ class Design:
     roles: Sequence[str] = ()  # of each term, as `matrix` names them; none if all are covariates
     members: Ints | None = None  # (n,): the innermost units, if `subject` lists several columns
     factors: Sequence[Factor] = ()  # `by` and `time`
+    blocks: Ints | None = None  # (n,): the groups around the units, within which those are compared
     origin: "Design | None" = None  # with `time`, the samples from which these rows were made
 
     @property
@@ -40,9 +41,19 @@ class Design:
 
     @property
     def factor(self) -> Factor | None:
-        """The second axis, for code that crosses the classes with one. It fails on several."""
-        assert len(self.factors) < 2
-        return self.factors[0] if self.factors else None
+        """For the callers that do not yet read `time` and `by`."""
+        return self.time or self.by
+
+    @property
+    def by(self) -> Factor | None:
+        return next((factor for factor in self.factors if not factor.is_time), None)
+
+    @property
+    def block_terms(self) -> Floats:
+        """(n, k): an indicator for each block but the first. They are not among `covariates`."""
+        if self.blocks is None:
+            return np.empty((len(self.samples), 0))
+        return (self.blocks[:, None] == np.unique(self.blocks)[1:]).astype(float)
 
     def has_role(self, role: str) -> NDArray[np.bool_]:
         """Mark the terms that have this role."""
@@ -55,7 +66,7 @@ class Design:
 
     @property
     def grouping(self) -> Grouping:
-        return Grouping(self.subjects, self.studies, self.members)
+        return Grouping(self.subjects, self.studies, self.members, self.blocks)
 
     @property
     def individuals(self) -> Ints:

@@ -14,6 +14,7 @@ class Grouping:
     subjects: Ints  # (n,), from 0: the independent units, such as people or cages
     studies: Ints | None = None  # (n,), from 0: a subject is compared within its study only
     members: Ints | None = None  # (n,), from 0: units within a subject, such as a cage's mice
+    blocks: Ints | None = None  # (n,), from 0: groups of subjects, such as the sites of the plots
 
     def take(self, rows: Any) -> Self:
         """Keep these samples. Units are numbered anew, and studies keep their numbers."""
@@ -21,6 +22,7 @@ class Grouping:
             first_seen(self.subjects[rows]),
             None if self.studies is None else self.studies[rows],
             None if self.members is None else first_seen(self.members[rows]),
+            None if self.blocks is None else first_seen(self.blocks[rows]),
         )
 
     def possible_folds(self, strata: Ints) -> list[int]:

@@ -23,6 +23,7 @@ class Cell(NamedTuple):
     n_samples: int
     n_units: int
     median_reads: float  # NaN if the table holds no counts
+    by: str = ""  # the level of `by`, if `level` is a time
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,29 @@ class Layout:
     n_units: int
     scale: str  # what the loads are; empty without them
     left_out: dict[str, dict[str, int]]  # by class and reason, the number of samples
+    by: str = ""  # its column, if the second axis is time
+    blocks: str = ""  # the columns of `subject` above the unit
+    n_blocks: int = 0
 
     @property
     def is_time(self) -> bool:
         return self.kind in (VISITS, TREND)
 
     def grid(self) -> list[list[str]]:
-        """Lay the cells out with a row for each class, under a row of headings."""
-        sizes = {(cell.group, cell.level): self._size(cell) for cell in self.cells}
+        """Lay the cells out under a row of headings. A class has a row for each level of `by`."""
+        sizes = {(cell.group, cell.by, cell.level): self._size(cell) for cell in self.cells}
         rows = [[self.outcome, *self.levels, "all" if self.levels else "samples"]]
         for whole in self.groups:
-            own = [sizes.get((whole.group, level), "–") for level in self.levels]
-            rows.append([whole.group or "any value", *own, self._size(whole)])
+            name, total = whole.group or "any value", self._size(whole)
+            if self.by:
+                rows.append([name, *[""] * len(self.levels), total])
+            for by in self._by_levels():
+                own = [sizes.get((whole.group, by, level), "–") for level in self.levels]
+                rows.append([f"{name}, {by}", *own, ""] if by else [name, *own, total])
         return rows
+
+    def _by_levels(self) -> list[str]:
+        return list(dict.fromkeys(cell.by for cell in self.cells))
 
     def _size(self, cell: Cell) -> str:
         return f"{cell.n_samples:,} ({cell.n_units:,})" if self.unit else f"{cell.n_samples:,}"
@@ -60,13 +71,16 @@ class Layout:
     @property
     def caption(self) -> str:
         what = "Samples (and independent units)" if self.unit else "Samples"
-        return f"{what} by {self.outcome} and {self.axis}" if self.axis else what
+        first = f"{self.outcome}, {self.by}" if self.by else self.outcome
+        return f"{what} by {first} and {self.axis}" if self.axis else what
 
     def statements(self) -> list[tuple[str, str]]:
         """Say what the table does not show, each sentence with its label."""
         lines = [("compared", self.compared), ("units", self._units())]
         if self.kind:
             lines.append(("time" if self.is_time else self.kind, self._second_axis()))
+        if self.by:
+            lines.append((BY, f"Within each {self.by}: {_in_brief(self._by_levels())}."))
         scale = f"Absolute amounts, by {self.scale}, for single taxa; shares for all else."
         lines.append(("scale", scale if self.scale else "Relative: the table shows only shares."))
         losses = [f"{group or 'no class'} {self._losses(group)}" for group in self.left_out]
@@ -87,7 +101,13 @@ class Layout:
     def _units(self) -> str:
         if not self.unit:
             return f"Each of the {self.n_units:,} samples counts as independent."
-        return f"{counted(self.n_units, 'independent unit')}, by {self.unit_text}."
+        units = f"{counted(self.n_units, 'independent unit')}, by {self.unit_text}"
+        if not self.blocks:
+            return f"{units}."
+        return (
+            f"{units}, compared within {counted(self.n_blocks, 'block')}, by {self.blocks}. The "
+            "answer is about these blocks, and not about others like them."
+        )
 
     def _second_axis(self) -> str:
         first, later = self.levels[0], _in_brief(self.levels[1:])
@@ -118,7 +138,7 @@ class Layout:
 
         return {
             "class": [cell.group for cell in cells],
-            "by": levels_if(self.kind == BY),
+            "by": [cell.level if self.kind == BY else cell.by for cell in cells],
             "time": levels_if(self.is_time),
             "n_samples": [cell.n_samples for cell in cells],
             "n_units": [cell.n_units for cell in cells],
@@ -130,6 +150,7 @@ class Layout:
             "unit": [self.unit_text or "sample"] * len(cells),
             "scale": [self.scale or "relative"] * len(cells),
             "left_out_of_class": [self._losses(cell.group) for cell in cells],
+            "blocks": [self.blocks] * len(cells),
         }
 
     def lines(self) -> list[str]:

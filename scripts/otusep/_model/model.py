@@ -1,7 +1,7 @@
 """From a prepared study to the design of one model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -119,7 +119,8 @@ def build_model(cohort: Cohort, spec: ModelSpec) -> tuple[Model, Design]:
     if design.time:
         screened, screened_as = over_time(design, design.time)
         fix = f"{screened_as} Check `time` and `baseline`."
-        narrow(screened.outcome, slice(None), screened.subjects, where, fix)
+        outcome = narrow(screened.outcome, slice(None), screened.subjects, where, fix)
+        screened = replace(screened, outcome=outcome)
         terms = zip(screened.terms.tolist(), screened.covariates.T, strict=True)
         coded = [Coded(term, column[:, None]) for term, column in terms]
     dropped = [*cohort.dropped, *complete.dropped]
@@ -186,7 +187,8 @@ def _code_studies(
 
 
 def _check_levels(outcome: Outcome, by: Factor, where: str) -> None:
-    if not any(np.ptp(outcome.values[by.codes == level]) for level in range(len(by.levels))):
+    spreads = [np.ptp(outcome.values[by.codes == level]) for level in range(len(by.levels))]
+    if np.ptp(outcome.values) and not any(spreads):  # `time` allows a single class
         raise InputError(
             f"{where}: each level of {by.name!r} has a single class of {outcome.name!r}, so there "
             "is nothing to compare within one. Remove `by`."

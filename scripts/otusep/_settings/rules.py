@@ -69,30 +69,29 @@ def _check_design(config: Mapping[str, Any]) -> None:
         raise InputError("`load_counts_excluded` needs `load`. Set both or neither.")
     if config["load"] and config["spike_in"]:
         raise InputError("`load` and `spike_in` each set the scale of amounts. Choose one.")
-    if config["time"] and config["by"]:
+    if config["time"] and config["time"] == config["by"]:
+        raise InputError("`time` and `by` name one column. Remove `by`.")
+    if factor and config["outcome_type"] == "survival":
         raise InputError(
-            "`time` with `by` would compare differences of differences of changes, which is not "
-            "supported. Take one level at a time with `keep`, or list `by`'s column in `models`."
-        )
-    if factor and config["outcome_type"] != "classes":
-        raise InputError(
-            f"`{factor}` compares classes, and `outcome_type` is {config['outcome_type']}. Take "
-            f"one value of {config[factor]!r} at a time with `keep`, or list it in `models`."
+            f"`{factor}` cannot be used with the time to an event. Take one value of "
+            f"{config[factor]!r} at a time with `keep`, or list it in `models`."
         )
     if config["contrasts"] != "all" and config["outcome_type"] != "classes":
         raise InputError(
             f"`contrasts` chooses among classes, and `outcome_type` is {config['outcome_type']}. "
             "Remove it."
         )
-    if factor and config[factor] == config["outcome"]:
+    for key in ("time", "by"):
+        if config[key] == config["outcome"]:
+            raise InputError(
+                f"`{key}` and `outcome` name one column. To compare its values alone, remove "
+                f"`{key}`; `subject` pairs the samples."
+            )
+    if (unpooled := factor or amounts) and config["study"]:
         raise InputError(
-            f"`{factor}` and `outcome` name one column. To compare its values alone, remove "
-            f"`{factor}`; `subject` pairs the samples."
-        )
-    if (key := factor or amounts) and config["study"]:
-        raise InputError(
-            f"`{key}` cannot be used where studies are pooled, as their times, levels and scales "
-            "need not agree. Analyse each with `keep`, or list the study's column in `models`."
+            f"`{unpooled}` cannot be used where studies are pooled, as their times, levels and "
+            "scales need not agree. Analyse each with `keep`, or list the study's column in "
+            "`models`."
         )
     if config["time"] and config["validation"]:
         raise InputError(

@@ -128,7 +128,7 @@ def test_a_test_that_cannot_take_the_design_is_left_out_with_the_reason(
 ):
     table = otusep.opinions(counts(), SAMPLES.assign(died=SICK), outcome, **settings)
     assert set(table.method) == run and reason in table.attrs["statement"]
-    assert list(table) == ["method", "otu", "term", "contrast", "at", "effect", "p", "q"]
+    assert list(table) == ["method", "otu", "term", "contrast", "at", "effect", "p", "q", "by"]
 
 
 def test_linda_gives_a_slope_per_unit_and_an_interaction_as_a_difference_of_changes():

@@ -9,7 +9,7 @@ from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
 from otusep._base.notice import Notice, distinct
-from otusep._base.records import Floats, Texts
+from otusep._base.records import Columns, Floats, Texts
 from otusep._base.wording import listed
 from otusep._questions.differ import FindSettings, Settings, notices, tables
 from otusep._questions.differ.findings import Findings
@@ -40,7 +40,7 @@ class Differences:
 def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
     prior = read_earlier(settings)
     ranks = _ranks_to_test(analysis, settings)
-    result = find_differences(analysis, settings, estimate=True)
+    result = find_differences(analysis, settings, estimate=True, explain=True)
     tests = [result.test, *result.others]
     posteriors = [shrunken(test, result.otus, prior, settings.noun) for test in tests]
     hearings = consult.consult(tests, analysis, settings)
@@ -86,12 +86,15 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
 
 
 def find_differences(
-    analysis: Analysis, settings: FindSettings, estimate: bool = False
+    analysis: Analysis, settings: FindSettings, estimate: bool = False, explain: bool = False
 ) -> Differences:
-    """At the analysis' own rank. Without `estimate`, only what is found, and no effects."""
+    """Test the taxa at the analysis' own rank.
+
+    `estimate` adds the effects, and `explain` what a term without finds could have found.
+    """
     terms, warnings = terms_to_test(analysis.design)
     if analysis.design.studies is None:
-        tests = [_compare(analysis, term, settings, estimate) for term in terms]
+        tests = [_compare(analysis, term, settings, estimate, explain) for term in terms]
     else:
         tests = [_pool(analysis, settings)]
     warnings += tests[0].warnings
@@ -110,13 +113,13 @@ def find_differences(
 
 
 def _compare(
-    analysis: Analysis, term: Term, settings: FindSettings, estimate: bool
+    analysis: Analysis, term: Term, settings: FindSettings, estimate: bool, explain: bool
 ) -> Associations:
     table, amounts = analysis.counts.toarray(), analysis.loads
     if amounts is not None:  # of the features that pass the filter
         amounts = amounts * table.sum(axis=1) / analysis.all_features.sum(axis=1)
     data = table, analysis.is_counts, term.specs, term.covariates, analysis.design.subjects
-    return compare(*data, amounts=amounts, estimate=estimate, **_options(settings))
+    return compare(*data, amounts=amounts, estimate=estimate, explain=explain, **_options(settings))
 
 
 def _pool(analysis: Analysis, settings: FindSettings) -> Associations:
@@ -153,11 +156,16 @@ def _ranks_to_test(analysis: Analysis, settings: Settings) -> dict[str, Analysis
     return {rank: each for rank, each in testable.items() if rank in settings.ranks}
 
 
-def _at_rank(analysis: Analysis, settings: Settings) -> tables.AtRank:
-    result = find_differences(analysis, settings, estimate=True)
+def tabulate(result: Differences, analysis: Analysis, settings: FindSettings) -> Columns:
+    """Give the columns of associations.tsv, without second opinions or a prior."""
     tests = [result.test, *result.others]
     posteriors = [shrunken(test, analysis.otus, None, settings.noun) for test in tests]
-    table = consult.without_opinions(tables.associations(tests, posteriors, analysis))
+    return consult.without_opinions(tables.associations(tests, posteriors, analysis))
+
+
+def _at_rank(analysis: Analysis, settings: Settings) -> tables.AtRank:
+    result = find_differences(analysis, settings, estimate=True)
+    table = tabulate(result, analysis, settings)
     return tables.AtRank(table, len(analysis.otus), len(result.verdict.found))
 
 

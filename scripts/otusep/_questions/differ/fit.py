@@ -58,7 +58,7 @@ class Comparison:
         An interaction has only the first, as its main effects can be thinned away for one score.
         """
         spans = [tuning.ABUNDANCE_KNOTS]
-        if self.spec.term != INTERACTION:
+        if not self.spec.is_crossed:
             spans.append(tuning.PRESENCE_KNOTS)
         kept = self._match(depth)
         knots = [place_knots(self.reads, depth, span) for span in spans]
@@ -118,7 +118,7 @@ class Comparison:
 
     def _without_main_effects(self, scorer: Scorer) -> Scorer:
         """Thin each taxon until only an interaction is left, if that is what is tested."""
-        if self.spec.term != INTERACTION:
+        if not self.spec.is_crossed:
             return scorer
         plain, scale = replace(scorer, scale=None), np.ones(self.reads.values.shape)
         for block in blocks(self.taxa):

@@ -26,17 +26,18 @@ def without_main_effects(
     `terms` (n, 3) are the two main effects and their product, and `scores_at` gives the scores
     (n, taxa) at such shares. With u and v the first two terms, the shares are 2^−(a·u + b·v),
     scaled so that the largest is 1. Newton's method finds the a and b at which a regression of
-    the scores on the terms has no main effects.
+    the scores on the terms has no main effects. With three factors, the terms (n, 7) that come
+    before the product of all three are thinned away likewise.
     """
-    weights = np.linalg.pinv(np.column_stack([terms, np.ones(len(terms))]))[:2]
-    effects = np.zeros((2, n_taxa))
+    weights = np.linalg.pinv(np.column_stack([terms, np.ones(len(terms))]))[:-2]
+    effects = np.zeros((len(weights), n_taxa))
     for _ in range(NEWTON_STEPS):
-        shares = _shares(terms[:, :2] @ effects)
+        shares = _shares(terms[:, :-1] @ effects)
         scores = scores_at(shares)
         slope = (scores - scores_at(SLOPE_STEP * shares)).mean(axis=0) / -np.log2(SLOPE_STEP)
         step = (weights @ scores / slope.clip(1e-12)).clip(-LARGEST_STEP, LARGEST_STEP)
         effects = (effects + step).clip(-LARGEST_EFFECT, LARGEST_EFFECT)
-    return _shares(terms[:, :2] @ effects)
+    return _shares(terms[:, :-1] @ effects)
 
 
 def _shares(log2_fold_changes: Floats) -> Floats:

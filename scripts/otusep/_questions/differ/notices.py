@@ -8,7 +8,7 @@ import numpy as np
 
 from otusep._base.notice import Notice, distinct
 from otusep._base.wording import listed
-from otusep._model.contrasts import ContrastSpec
+from otusep._model.contrasts import OUTCOME, ContrastSpec
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.permutations import smallest_p
@@ -23,7 +23,8 @@ _SCARCITY = "borrowed-null", "few-subjects", "contrast-not-tested", "empty-cell"
 
 
 def label(spec: ContrastSpec) -> str:
-    return f"{spec.name} ({spec.term}, {spec.at})" if spec.at else spec.name
+    where = ", ".join(filter(None, (spec.term, spec.at, spec.by)))
+    return spec.name if spec.term == OUTCOME else f"{spec.name} ({where})"
 
 
 def obstacle(fit: Fit) -> Notice | None:

@@ -1,6 +1,7 @@
 """associations.tsv, ranks.tsv and studies.tsv."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ def _blocks(test: Associations, posterior: Shrunken, analysis: Analysis) -> Colu
         arrays |= {"n_studies": test.n_studies, "i2": test.i2}
     sides = dict(zip(_OF_SIDES, _of_sides(test, analysis), strict=True))
     kept = padded(np.empty((0, 2)) if test.kept is None else test.kept, n_rows)
-    terms, names, ats = (np.repeat(texts, m) for texts in zip(*test.headings, strict=True))
+    terms, names, ats, bys = np.repeat([astuple(each) for each in test.headings], m, axis=0).T
     otus = analysis.otus[order.ravel()]
     return {
         "otu": otus,
@@ -82,6 +83,7 @@ def _blocks(test: Associations, posterior: Shrunken, analysis: Analysis) -> Colu
         **ordered({"against_shares": _opposes_shares(test, sides)}),
         "kept_a": np.repeat(kept[:, 0], m),
         "kept_b": np.repeat(kept[:, 1], m),
+        "by": bys,
     }
 
 

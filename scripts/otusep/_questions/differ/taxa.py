@@ -106,13 +106,15 @@ def compare(
     confidence: float = 0.95,
     amounts: Floats | None = None,
     estimate: bool = True,
+    explain: bool = True,
 ) -> Associations:
     """Test each OTU of a table (n, m), not imputed, in each contrast.
 
     `covariates` is (n, p), dummy-coded, without an intercept. Samples with the same number in
     `subjects` are not independent. The seed moves the p-values a little, and not the effects.
     With the `amounts` (n,) that the rows stand for, changes are absolute and need no reference.
-    Without `estimate` there are no effects, which saves most of the time.
+    Without `estimate` there are no effects, which saves most of the time. Without `explain`,
+    a test that finds nothing does not say what it could have found.
     """
     table = np.asarray(table, float)
     reads, n_floored = Reads.of(table, is_counts).above_floor()
@@ -142,7 +144,7 @@ def compare(
     has_finds = [row.any() for test, row in zip(tests, found, strict=False) if not test.obstacle]
     warnings += notices.of_few_subjects(made, has_finds) + notices.of_floors(n_floored)
 
-    explain = estimate and not found.any()
+    explain = explain and estimate and not found.any()
     repeated = any(contrast.clusters.repeated for contrast in contrasts)
     return Associations(
         specs=list(specs),

@@ -7,14 +7,20 @@ import numpy as np
 from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import listed
-from otusep._model.contrasts import ContrastSpec, outcome_contrasts
+from otusep._model.contrasts import OUTCOME, ContrastSpec, outcome_contrasts
 from otusep._model.design import Design
-from otusep._model.matrix import COVARIATE
-from otusep._model.two_way import CHANGE, INTERACTION, WITHIN, is_complete, two_way_contrasts
+from otusep._model.factor import BY
+from otusep._model.two_way import (
+    CHANGE,
+    DECIDING,
+    INTERACTION,
+    WITHIN,
+    adjusted_for,
+    by_contrasts,
+    is_complete,
+    two_way_contrasts,
+)
 from otusep._stats.linear import Clusters
-
-# The first of these that a design has gives its verdict.
-DECIDING = {True: (INTERACTION, CHANGE), False: (WITHIN, INTERACTION)}  # by whether it is over time
 
 
 class Term(NamedTuple):
@@ -26,17 +32,19 @@ class Term(NamedTuple):
 
 def terms_to_test(design: Design) -> tuple[list[Term], list[Notice]]:
     """The first term gives the verdict. The notices name contrasts that lack a cell."""
-    terms, lacking = [], []
-    if design.factor:
-        by_term = two_way_contrasts(design)
-        # A contrast of cells holds the factor's main effect itself.
-        covariates = design.covariates.compress(design.has_role(COVARIATE), axis=1)
-        for name in DECIDING[design.factor.is_time]:
-            lacking += [spec for spec in by_term[name] if not is_complete(spec)]
-            if specs := [spec for spec in by_term[name] if is_complete(spec)]:
-                terms.append(Term(specs, _with_members(covariates, specs, design)))
-    if specs := outcome_contrasts(design.outcome, design.own_covariates):
-        terms.append(Term(specs, _with_members(design.own_covariates, specs, design)))
+    by_term, lacking = {}, []
+    if design.factors:
+        crossed = two_way_contrasts(design)
+        for name in DECIDING[design.time is not None]:
+            by_term[name] = [spec for spec in crossed[name] if is_complete(spec)]
+            lacking += [spec for spec in crossed[name] if not is_complete(spec)]
+    by_term[OUTCOME] = outcome_contrasts(design.outcome, design.own_covariates)
+    by_term[BY] = by_contrasts(design)
+    terms = [
+        Term(specs, _with_members(adjusted_for(design, name), specs, design))
+        for name, specs in by_term.items()
+        if specs
+    ]
     return terms, _warn_of_empty_cells(lacking)
 
 
@@ -57,21 +65,31 @@ def _with_members(covariates: Floats, specs: list[ContrastSpec], design: Design)
 def _warn_of_empty_cells(specs: list[ContrastSpec]) -> list[Notice]:
     if not specs:
         return []
-    names = listed((f"{spec.term} of {spec.name} at {spec.at}" for spec in specs), 2)
+    names = listed(
+        (f"{s.term} of {s.name} at {s.at}" + (f" in {s.by}" if s.by else "") for s in specs), 2
+    )
     text = "a class has no samples at some level or time, so these have no rows: {names}."
     return [Notice.of("empty-cell", text, names=names)]
 
 
 def claim(term: str, design: Design) -> str:
     """What a find in a term of `by` or `time` says of the taxa, which come before it."""
-    assert design.factor
-    outcome, factor = design.outcome.name, design.factor.name
+    outcome, time, by = design.outcome, design.time, design.by
+    has_classes = outcome.kind == "classes"
+    differ = "differ between the groups" if has_classes else f"vary with {outcome.name}"
+    if term == BY and by:
+        return f"differ between the levels of {by.name}"
+    if term == WITHIN and by:
+        return f"{differ} within some level of {by.name}"
+    if term == INTERACTION and by and not time:
+        return f"respond differently to {outcome.name} in the levels of {by.name}"
+    if term == OUTCOME or not time:
+        return f"{differ}, on average over {' and '.join(each.name for each in design.factors)}"
     if term == CHANGE:
-        return f"change over {factor}" + " in some group" * (len(design.groups) > 1)
-    if term == WITHIN:
-        return f"differ between the groups within some level of {factor}"
-    if term != INTERACTION:
-        return f"differ between the groups, on average over {factor}"
-    if design.factor.is_time:
-        return f"change differently over {factor} in the groups"
-    return f"respond differently to {outcome} in the levels of {factor}"
+        where = " in some group" if has_classes and len(design.groups) > 1 else ""
+        words = f"change over {time.name}{where}"
+    elif has_classes:
+        words = f"change differently over {time.name} in the groups"
+    else:
+        words = f"change over {time.name} by an amount that depends on {outcome.name}"
+    return f"{words}, within or between the levels of {by.name}" if by else words

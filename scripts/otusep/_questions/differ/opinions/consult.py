@@ -14,7 +14,7 @@ from otusep._questions.differ.opinions.panel import Calls, Dispute, Panel, at_eq
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.two_way import terms_to_test
 
-COLUMNS = "method", "otu", "term", "contrast", "at", "effect", "p", "q"
+COLUMNS = "method", "otu", "term", "contrast", "at", "effect", "p", "q", "by"
 
 
 class Hearing(NamedTuple):
@@ -70,7 +70,8 @@ def opinions_table(hearings: Sequence[Sequence[Hearing]], otus: Texts) -> Column
         spec = hearing.spec
         for method, calls in hearing.panel.calls.items():
             order = np.argsort(calls.p, kind="stable")[: np.isfinite(calls.p).sum()]
-            names = {"method": method, "term": spec.term, "contrast": spec.name, "at": spec.at}
+            names = {"method": method, "term": spec.term, "contrast": spec.name}
+            names |= {"at": spec.at, "by": spec.by}
             blocks.append(
                 {name: np.full(len(order), text, object) for name, text in names.items()}
                 | {"otu": otus[order]}
