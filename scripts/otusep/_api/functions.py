@@ -156,13 +156,16 @@ def separate(
         for answer in answers.values()
         for name, table in answer.tables.items()
     }
+    auc = pd.DataFrame()
+    if separable.auc is not None:
+        auc = pd.DataFrame(square(separable.auc), design.otus, design.otus)
     return Result(
         selected=conclusion.selected,
         verdict=answers["differ"].statement,
         summary=pd.Series(vars(conclusion.summary)).drop(["model", "covariates"]),
         ranking=tables.pop("ranking").loc[:, :"rank_high"],
         curve=tables.pop("separability"),
-        auc=pd.DataFrame(square(separable.auc), design.otus, design.otus),
+        auc=auc,
         dropped=pd.DataFrame([*prepared.dropped, *model.dropped], columns=Dropped._fields),
         signature_summary=pd.Series(answers["signature"].documents["signature"]),
         validation=pd.DataFrame(list(scored.values()), list(scored), Validation._fields),

@@ -54,6 +54,7 @@ def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     config["results"] = os.path.normpath(config["results"])
+    config["signature"]["enabled"] &= config["screen"]["enabled"]  # it, too, tries all pairs
     if config["rank"] != "otu" and str(user.get("feature_name") or "").strip() in _UNSET:
         config["feature_name"] = _RANK_NOUNS.get(config["rank"], config["rank"])
     return config

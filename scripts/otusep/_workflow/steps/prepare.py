@@ -107,4 +107,5 @@ def check(
         print(f"{WARNING_MARK}{warning}", file=sys.stderr)
     if models[0].about:
         say(models[0].about)
-    say(forecast(models, (read_record(path, Design) for path in designs), config, cores))
+    if config["screen"]["enabled"]:
+        say(forecast(models, (read_record(path, Design) for path in designs), config, cores))
