@@ -14,7 +14,6 @@ rule figures:
     input:
         files=MODEL_FILES,
         prepared=rules.prepare.output.prepared,
-        taxa=rules.prepare.output.taxa,
         stamp=stamp("figures.figures"),
     output:
         folder=report(

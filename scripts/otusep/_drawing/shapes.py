@@ -1,15 +1,15 @@
 """The spread of a group of samples in each row of a panel: boxes, violins, or the samples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgb
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb, to_rgba_array
 
 from otusep._base.records import Floats
-from otusep._drawing.sheet import bars, segments
+from otusep._drawing.marks import bars, segments
 from otusep._drawing.style import INK, dots
 
 FEW_SAMPLES = 5  # fewer are drawn as themselves, not as a box or violin
@@ -37,19 +37,42 @@ def spread(
         axes.plot(few.ravel(), np.tile(y[~enough], len(few)), **dots(colour, size=4))
 
 
-def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
-    """Draw Tukey's boxes, whose whiskers reach at most 1.5 box lengths. NaN is left out."""
+def _tukey(values: Floats) -> tuple[Floats, ...]:
+    """Compute each column's quartiles, between whiskers that reach at most 1.5 box lengths."""
     first, median, third = np.nanquantile(values, [0.25, 0.5, 0.75], axis=0)
     inside = (values >= first - 1.5 * (third - first)) & (values <= third + 1.5 * (third - first))
     low = values.min(axis=0, where=inside, initial=np.inf)
     high = values.max(axis=0, where=inside, initial=-np.inf)
+    return low, first, median, third, high
+
+
+def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
+    """Draw Tukey's boxes. NaN is left out."""
+    low, first, median, third, high = _tukey(values)
     segments(axes, low, y, high, y, colors=colour, linewidths=1)
     bars(axes, first, third, y, height, facecolors=colour, zorder=2)
     _medians(axes, median, y, height, colour, third - first > 0.02 * (high.max() - low.min()))
-    outside = ~inside & ~np.isnan(values)
+    outside = (values < low) | (values > high)
     outliers = values[outside]
     look = dots(colour, size=2.5, markeredgewidth=0, rasterized=len(outliers) > MOST_POINTS)
     axes.plot(outliers, np.broadcast_to(y, values.shape)[outside], **look)
+
+
+def upright_boxes(axes: Axes, cells: Sequence[tuple[float, Floats, str]], width: float) -> None:
+    """Draw a pale box for each x, values and colour, to lie behind the samples themselves."""
+    shapes, lines, colours = [], [], []
+    for x, values, colour in cells:
+        left, right, median = x - width / 2, x + width / 2, np.median(values)
+        lines.append([(left, median), (right, median)])
+        if len(values) >= FEW_SAMPLES:
+            low, first, _, third, high = (end[0] for end in _tukey(values[:, None]))
+            box = [(left, first), (right, first), (right, third), (left, third)]
+            whiskers = [[(x, low), (x, first)], [(x, third), (x, high)]]
+            shapes += [box, *whiskers]
+            colours += [colour] * 3
+    pale = to_rgba_array(colours, 0.22)
+    axes.add_collection(PolyCollection(shapes, fc=pale, ec=colours, linewidths=0.7, zorder=1))
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=1.1, zorder=3))
 
 
 def violins(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:

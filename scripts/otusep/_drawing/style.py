@@ -21,14 +21,21 @@ MUTED = (
     *("#332288", "#DDCC77", "#CC6677", "#88CCEE", "#117733"),
     *("#882255", "#44AA99", "#999933", "#AA4499"),
 )
+# For more groups than those palettes have. Neighbours differ in lightness as well as in hue.
+MANY = (
+    *("#0072B2", "#E69F00", "#117733", "#CC79A7", "#88CCEE", "#D55E00", "#332288", "#DDCC77"),
+    *("#882255", "#44AA99", "#FFAABB", "#663300", "#BBCC33", "#AA4499", "#004455", "#BBAAEE"),
+    *("#EE3344", "#AAEECC", "#999933", "#000000"),
+)
 BLUE, ORANGE, RED = OKABE_ITO[0], OKABE_ITO[1], OKABE_ITO[5]
 INK, GREY, PALE, STRIPE = "#222222", "#777777", "#BBBBBB", "#F3F3F3"
 SHAPES = "os^DvPX<>p*"
-FONT_SIZE = 9
+FONT_SIZE, NARROW_FONT_SIZE = 8, 7  # points, of all text
+PAGE_MM, NARROW_MM = 180, 120  # two columns of a journal, and the widest single one
+MM_PER_INCH = 25.4
 BASELINE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1.2}
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": FONT_SIZE,
     "font.sans-serif": [FONT, "Verdana"],
     "text.parse_math": False,  # a `$` in a label is a dollar sign
     "text.hinting": "none",  # so that a text is as wide in the PNG as in the vector file
@@ -36,11 +43,13 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
-    "axes.titlesize": FONT_SIZE,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
     "grid.color": "#E2E2E2",
+    "lines.linewidth": 1.2,
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # TrueType; many journals refuse Type 3
     "svg.fonttype": "none",
@@ -49,7 +58,8 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def colours(count: int, palette: tuple[str, ...] = OKABE_ITO) -> list[str]:
-    """Choose colours from the palette or, if it has too few, shades in the legend's order."""
+    """Choose colours from the palette, from a longer one, or else shades in the legend's order."""
+    palette = palette if count <= len(palette) else MANY
     return list(palette[:count]) if count <= len(palette) else shades(count)
 
 
@@ -59,18 +69,23 @@ def shades(count: int) -> list[str]:
     return [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, last, count))]
 
 
-def dots(colour: str, shape: str = "o", size: float = 6, **more: Any) -> dict[str, Any]:
+def dots(colour: str, shape: str = "o", size: float = 4.5, **more: Any) -> dict[str, Any]:
     """Give the keywords that make `plot` draw unconnected marks."""
     return {"color": colour, "marker": shape, "markersize": size, "linestyle": "none", **more}
 
 
-def class_dots(palette: Sequence[str], size: float = 6) -> list[dict[str, Any]]:
+def swatch(colour: str, alpha: float = 1) -> dict[str, Any]:
+    """Give the look of a filled area's key."""
+    return {"color": colour, "alpha": alpha, "linewidth": 6.5, "solid_capstyle": "butt"}
+
+
+def class_dots(palette: Sequence[str], size: float = 4.5) -> list[dict[str, Any]]:
     """Give each class's marks a shape as well as a colour."""
     return [dots(colour, SHAPES[c % len(SHAPES)], size) for c, colour in enumerate(palette)]
 
 
 @contextmanager
-def styled(texts: Iterable[str]) -> Iterator[None]:
+def styled(texts: Iterable[str], width_mm: float | None = None) -> Iterator[None]:
     """Apply our settings in place of the user's matplotlibrc, with fonts that can write `texts`."""
     families, missing = other_fonts({letter for text in texts for letter in text if letter > "~"})
     if missing:
@@ -79,7 +94,12 @@ def styled(texts: Iterable[str]) -> Iterator[None]:
             "boxes. Install a font for that script, such as Noto Sans, and run again with "
             "`--forcerun figures compare`."
         )
-    settings = _SETTINGS | {"font.family": [usual_letters(), "sans-serif", *families]}
+    width_mm = width_mm or PAGE_MM
+    settings = _SETTINGS | {
+        "font.family": [usual_letters(), "sans-serif", *families],
+        "font.size": FONT_SIZE if width_mm > NARROW_MM else NARROW_FONT_SIZE,
+        "figure.figsize": [width_mm / MM_PER_INCH] * 2,
+    }
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
         yield

@@ -4,18 +4,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from matplotlib.colors import to_hex
 from scipy import sparse
 
 from otusep._base.answer import Answer
+from otusep._base.names import Cells, find_label
 from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import plural
+from otusep._drawing.chosen import Chosen, matched
 from otusep._drawing.labels import distinct, shorten
-from otusep._drawing.style import colours, shades
+from otusep._drawing.style import MUTED, OKABE_ITO, colours, shades
 from otusep._model.design import Design
+from otusep._model.factor import BY, Factor
 from otusep._model.model import Model
+from otusep._prepare.prepared import Prepared
 
 Rows = Sequence[Mapping[str, str]]
 Drawn = TypeVar("Drawn")
@@ -47,6 +52,8 @@ class ModelView:
     files: Mapping[str, Path] = field(default_factory=dict)  # all of them, by name with suffix
     loads: Floats | None = None  # (n,), with `load` or `spike_in`
     load_name: str = ""
+    chosen: Chosen = field(default_factory=Chosen)
+    prepared: Prepared = field(default=cast(Any, None))  # for more than the tested OTUs
 
     @property
     def kind(self) -> str:
@@ -66,7 +73,7 @@ class ModelView:
 
     @property
     def outcome_name(self) -> str:
-        return shorten(self.design.outcome.name, 24)
+        return self.label(self.design.outcome.name)
 
     @property
     def scale(self) -> str:
@@ -83,11 +90,66 @@ class ModelView:
     @property
     def palette(self) -> list[str]:
         """A colour for each group."""
-        return (colours if self.kind == "classes" else shades)(len(self.design.groups))
+        outcome = self.design.outcome
+        return self.level_colours(outcome.name, outcome.groups.tolist(), self.kind != "classes")
 
     @cached_property
     def class_labels(self) -> list[str]:
-        return distinct(shorten(name, 30) for name in self.design.groups.tolist())
+        return self.level_labels(self.design.outcome.name, self.design.groups.tolist())
+
+    def label(self, column: str) -> str:
+        """Give what figures call a column."""
+        return shorten(matched(self.chosen.labels, [column]).get(column, column))
+
+    def level_labels(self, column: str, levels: Sequence[str]) -> list[str]:
+        """Give what figures call a column's values."""
+        own = self._of_levels(self.chosen.labels, column, levels)
+        return distinct(shorten(own.get(level, level), 36) for level in levels)
+
+    def factor_labels(self, factor: Factor) -> list[str]:
+        return self.level_labels(factor.name, factor.levels.tolist())
+
+    def level_colours(self, column: str, levels: Sequence[str], ordered: bool = False) -> list[str]:
+        """Colour a column's values as the user chose, or else by a palette or in shades."""
+        own = self._of_levels(self.chosen.colours, column, levels)
+        palette = OKABE_ITO if column == self.design.outcome.name else MUTED
+        usual = shades(len(levels)) if ordered else colours(len(levels), palette)
+        return [to_hex(own.get(level, colour)) for level, colour in zip(levels, usual, strict=True)]
+
+    def _of_levels(
+        self, chosen: Mapping[str, str], column: str, levels: Sequence[str]
+    ) -> dict[str, str]:
+        """Pick out a column's values. A bare name that is a class means no other column's."""
+        outcome, start = self.design.outcome, f"{column}="
+        classes = [] if column == outcome.name else outcome.groups.tolist()
+        bare = {key: value for key, value in chosen.items() if not find_label(key, classes)}
+        own = {key.removeprefix(start): chosen[key] for key in chosen if key.startswith(start)}
+        return matched(bare, levels) | matched(own, levels)
+
+    @cached_property
+    def split(self) -> Factor | None:
+        """`by` or else, without `time`, the studies: what figures set side by side."""
+        design, studies = self.design, np.array(self.facts.studies)
+        if design.factors or design.studies is None:
+            return next((factor for factor in design.factors if not factor.is_time), None)
+        return Factor(BY, "study", studies, design.studies, np.arange(len(studies), dtype=float))
+
+    @cached_property
+    def metadata(self) -> dict[str, Cells]:
+        """The sample sheet's columns, with a cell for each of the design's samples."""
+        rows = self.prepared.rows_of(self.design.samples).tolist()
+        return {name: [cells[r] for r in rows] for name, cells in self.prepared.metadata.items()}
+
+    def sample_columns(self) -> dict[str, Any]:
+        """Start a table with a row for each sample: its id, and its place in the design."""
+        design = self.design
+        columns = {"sample": design.samples, "class": design.groups[design.labels]}
+        if self.kind in ("continuous", "survival"):
+            columns["outcome"] = design.outcome.values
+        for name, factor in (("by", self.split), ("time", design.time)):
+            if factor:
+                columns[name] = factor.levels[factor.codes]
+        return columns
 
     @cached_property
     def sized_class_labels(self) -> list[str]:

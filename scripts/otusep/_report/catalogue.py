@@ -17,7 +17,7 @@ def save_all(
     small_print = f"SIMULATED data. {about}".rstrip() if simulated else about
     drawn = {}
     for name, sheet in sheets:
-        for kind in FORMATS:
+        for kind in (*FORMATS, "tsv"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
         if sheet:
             drawn[name] = sheet.save(folder / name, vector_format, small_print)

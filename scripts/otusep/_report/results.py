@@ -9,6 +9,7 @@ from scipy import sparse
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.storage import read_json, read_record, read_rows
+from otusep._drawing.chosen import Chosen
 from otusep._drawing.view import ModelView
 from otusep._model.design import Design
 from otusep._prepare.prepared import Prepared
@@ -33,19 +34,20 @@ class OnDemand(Mapping[str, Any]):
 
 
 def load_view(
-    files: Sequence[Path], prepared: Path, labels: Mapping[str, str], noun: str, seed: int
+    files: Sequence[Path], prepared: Path, figures: Mapping[str, Any], noun: str, seed: int
 ) -> ModelView:
     file = {path.name: path for path in files}
     (conclusion,) = read_conclusions(files)
     study = read_record(prepared, Prepared)
     analysis = Analysis(study, conclusion.facts, read_record(file["design.npz"], Design))
+    chosen = Chosen.of(figures, study, analysis.design.groups.tolist())
     return ModelView(
         design=analysis.design,
         screened=analysis.screened,
         facts=conclusion.facts,
         otus=analysis.otus,
         shares=sparse.csc_array(analysis.counts / analysis.all_features.sum(axis=1)[:, None]),
-        labels=labels,
+        labels=chosen.otu_labels(study.taxa),
         noun=noun,
         summary=conclusion.summary,
         tables=OnDemand(files, ".tsv", read_rows),
@@ -55,4 +57,6 @@ def load_view(
         files=file,
         loads=analysis.loads,
         load_name=study.scale,
+        chosen=chosen,
+        prepared=study,
     )

@@ -28,7 +28,11 @@ def figures(
     *,
     files: list[Path],
     prepared: Path,
-    taxa: Path,
+    taxa: list[str],
+    colours: dict[str, str],
+    labels: dict[str, str],
+    colour_by: str | None,
+    width_mm: float | None,
     noun: str,
     vector_format: str,
     simulated: bool,
@@ -37,13 +41,14 @@ def figures(
     folder: Path,
     for_page: Path,
 ) -> None:
-    model = load_view(files, prepared, _labels(taxa), noun, seed)
+    chosen = {"taxa": taxa, "colours": colours, "labels": labels, "colour_by": colour_by}
+    model = load_view(files, prepared, chosen, noun, seed)
     row = model.summary
     about = f"Model {row.model} (covariates: {row.covariates.replace(',', ', ') or 'none'})."
     if row.verdict != "evidence":
         about += f" Verdict: {row.verdict}."
     texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
-    if factor := model.design.factor:
+    for factor in model.design.factors:
         texts += [factor.name, *factor.levels.tolist()]
     drawers = {question: figures_of(question) for question in QUESTIONS}
     if not row.otus:  # the search is off
@@ -56,7 +61,7 @@ def figures(
 
     wanted = [(question, name) for question in QUESTIONS for name in drawers[question]]
     drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
-    with styled([*texts, model.load_name, *model.labels.values()]):
+    with styled([*texts, model.load_name, *labels.values(), *model.labels.values()], width_mm):
         for (question, _), svg in zip(wanted, side_by_side(draw, wanted, threads), strict=True):
             drawn[question] |= svg
     write_json(for_page, drawn)

@@ -1,0 +1,222 @@
+"""Fit panels and all their texts to the width of the page. Lengths are inches from the top left.
+
+Matplotlib's layout engines, legends and ticks measure everything again for each file that is
+saved, and let labels collide. So they are laid out here, once, as plain texts and lines.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D, ScaledTranslation
+
+from otusep._drawing.style import GREY
+from otusep._drawing.text import height_of, tallest, widest, width_of, wrapped
+from otusep._drawing.ticks import OVERHANG, Labels, Ticks, labels_across, labels_up, ticks_of
+
+MARGIN = 0.04
+PAD = 0.05  # between a text and what it names
+TICK = 0.03
+GAP = 2 * OVERHANG + 0.03  # between two panels
+KEY = 0.24  # the width of a mark in the legend, with the space after it
+Key = tuple[str, Mapping[str, Any]]  # an entry of the legend: its text, and its `Line2D` keywords
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
+
+
+@dataclass
+class Block:
+    """Panels of one height, which run across the page and on into further lines."""
+
+    panels: list[Axes]
+    height: float | None  # None makes them square
+    least: float  # the narrowest that a panel may be
+    most: float  # and the widest
+    across: int  # the most on one line
+    shared: bool = False  # the y axis is labelled only at the start of a line
+    weights: Sequence[float] = ()  # the panels' relative widths, if they are all on one line
+    names: Sequence[str] = ()  # of the rows, in place of a y axis
+    notes: dict[Axes, Sequence[str]] = field(default_factory=dict)  # a heading, and one a row
+
+
+class Page:
+    """Writes from the top down, and keeps each panel's box until the height is known."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.figure, self.width = figure, figure.get_figwidth()
+        self.top, self.right = MARGIN, 0.0  # how far the page is used
+        self.boxes: dict[Axes, Box] = {}
+        corner = ScaledTranslation(0, 1, figure.transFigure)
+        self._inches = Affine2D().scale(1, -1) + figure.dpi_scale_trans + corner
+        self._ticks: list[list[tuple[float, float]]] = []
+
+    def write(self, left: float, top: float, text: str, **look: Any) -> None:
+        if text:
+            self.figure.text(left, top, text, transform=self._inches, **look)
+
+    def paragraph(self, text: str, **look: Any) -> None:
+        text = wrapped(text, self.width - 2 * MARGIN, 4)
+        self.write(MARGIN, self.top, text, va="top", **look)
+        self.right = max(self.right, MARGIN + width_of(text))
+        self.top += height_of(text) + PAD
+
+    def legend(self, keys: Sequence[Key]) -> None:
+        """Set the keys on one line if they fit, and else in columns."""
+        room = self.width - 2 * MARGIN + GAP / 2
+        texts = [wrapped(text, room - KEY - GAP / 2, 2) for text, _ in keys]
+        widths = [KEY + width_of(text) + GAP / 2 for text in texts]
+        for columns in range(len(keys), 0, -1):
+            lefts = np.cumsum([0, *(max(widths[c::columns]) for c in range(columns))])
+            if lefts[-1] <= room:
+                break
+        for first in range(0, len(keys), columns):
+            line = slice(first, first + columns)
+            y = self.top + tallest(texts[line]) / 2
+            for left, text, (_, look) in zip(MARGIN + lefts, texts[line], keys[line], strict=False):
+                x = left + np.linspace(0, KEY - PAD, 3)
+                mark = Line2D(x, [y] * 3, markevery=[1], transform=self._inches, **look)
+                self.figure.add_artist(mark)
+                self.write(left + KEY, y, text, va="center")
+            self.top += tallest(texts[line]) + 0.02
+        self.right = max(self.right, MARGIN + lefts[-1] - GAP / 2)
+        self.top += PAD
+
+    def block(self, block: Block) -> None:
+        ticks = {axes: (ticks_of(axes.xaxis), ticks_of(axes.yaxis)) for axes in block.panels}
+        numbers = widest(text for _, y in ticks.values() for text in y.texts) + PAD
+        y_labels = [wrapped(a.get_ylabel(), block.height or block.least) for a in block.panels]
+        label = tallest(y_labels) + PAD if any(y_labels) else 0
+        before = label + (widest(block.names) + PAD if block.names else numbers)
+        own_labels = len(set(y_labels)) > 1
+        between = 0 if block.shared else numbers + label * own_labels
+        columns = _columns(block, self.width, before, between)
+        for first in range(0, len(block.panels), len(columns)):
+            line = block.panels[first : first + len(columns)]
+            self._headings(block, line, columns)
+            for place, (axes, (left, width)) in enumerate(zip(line, columns, strict=False)):
+                box = self.boxes[axes] = Box(left, self.top, width, block.height or width)
+                if place == 0 or not block.shared:
+                    self._y_axis(box, ticks[axes][1], block.names)
+                if place == 0 or own_labels:
+                    x, y = left - (between if place else before), box.top + box.height / 2
+                    self.write(x, y, y_labels[first + place], va="center", rotation=90, ma="center")
+                self._notes(box, block.notes.get(axes, ()))
+                _replace_axes(axes, *ticks[axes])
+            is_last = first + len(columns) >= len(block.panels)
+            self._x_axes(block, {axes: ticks[axes][0] for axes in line}, is_last)
+
+    def _headings(self, block: Block, line: list[Axes], columns: list[tuple[float, float]]) -> None:
+        places = list(zip(line, columns, strict=False))
+        texts = [wrapped(axes.get_title("left"), width + GAP / 2, 4) for axes, (_, width) in places]
+        notes = [block.notes[axes][0] for axes in line if axes in block.notes]
+        self.top += tallest([*texts, *notes]) + PAD
+        for text, (_, (left, _)) in zip(texts, places, strict=True):
+            self.write(left, self.top - PAD, text, va="bottom")
+
+    def _y_axis(self, box: Box, ticks: Ticks, names: Sequence[str]) -> None:
+        for y in box.bottom - ticks.places * box.height:
+            self._ticks.append([(box.left - TICK, y), (box.left, y)])
+        labels = labels_up(ticks, box.height)
+        if names:
+            labels = Labels(_row_centres(box, len(names))[::-1], list(names))
+        for centre, text in zip(labels.centres, labels.texts, strict=True):
+            self.write(box.left - PAD, box.bottom - centre, text, ha="right", va="center")
+
+    def _notes(self, box: Box, notes: Sequence[str]) -> None:
+        self.right = max(self.right, box.right + _after(notes) + OVERHANG)
+        if notes:
+            self.write(box.right + PAD, box.top - PAD, notes[0], va="bottom")
+            for centre, text in zip(_row_centres(box, len(notes) - 1), notes[1:], strict=True):
+                self.write(box.right + PAD, box.top + centre, text, va="center")
+
+    def _x_axes(self, block: Block, ticks: Mapping[Axes, Ticks], is_last: bool) -> None:
+        """Write a line's ticks and x labels. A label that all panels share is written once."""
+        boxes = [self.boxes[axes] for axes in ticks]
+        bottom, depth = boxes[0].bottom, 0.0
+        for box, own in zip(boxes, ticks.values(), strict=True):
+            for x in box.left + own.places * box.width:
+                self._ticks.append([(x, bottom), (x, bottom + TICK)])
+            labels = labels_across(own, box.width)
+            for centre, text in zip(labels.centres, labels.texts, strict=True):
+                look = {"ha": "center", "va": "top", "rotation": 90 * labels.upright}
+                self.write(box.left + centre, bottom + PAD, text, **look)
+            depth = max(depth, labels.depth)
+        self.top = bottom + PAD + depth + 0.02
+        texts = [axes.get_xlabel() for axes in ticks]
+        if len({axes.get_xlabel() for axes in block.panels}) == 1:
+            boxes = [boxes[0]._replace(width=boxes[-1].right - boxes[0].left)]
+            texts = [texts[0] if is_last else ""]
+        texts = [wrapped(t, box.width + GAP / 2, 4) for t, box in zip(texts, boxes, strict=True)]
+        for text, box in zip(texts, boxes, strict=True):
+            self.write(box.left + box.width / 2, self.top, text, ha="center", va="top")
+        self.top += tallest(texts) + PAD
+
+    def close(self, trim: bool) -> None:
+        """Give the figure its height, and with `trim` only the width that is used."""
+        width = min(self.width, self.right + MARGIN) if trim else self.width
+        self.figure.set_size_inches(width, self.top)
+        marks = LineCollection(self._ticks, colors=GREY, linewidths=0.6, transform=self._inches)
+        self.figure.add_artist(marks)
+        for axes, box in self.boxes.items():
+            corner = box.left / width, 1 - box.bottom / self.top
+            axes.set_position((*corner, box.width / width, box.height / self.top))
+
+
+def _after(notes: Sequence[str]) -> float:
+    """Measure the room that notes take beyond what any panel has on its right."""
+    return max(0, widest(notes) + PAD - OVERHANG)
+
+
+def _row_centres(box: Box, count: int) -> list[float]:
+    return [(row + 0.5) * box.height / count for row in range(count)]
+
+
+def _columns(block: Block, page: float, before: float, between: float) -> list[tuple[float, float]]:
+    """Give the left edge and the width of each column of panels."""
+    after, count = max(map(_after, block.notes.values()), default=0), len(block.panels)
+    gap = after + GAP + between
+    room = page - 2 * MARGIN - before - after - OVERHANG + gap
+    if block.weights:
+        widths = (room - count * gap) * np.array(block.weights) / sum(block.weights)
+    else:
+        fit = np.clip(room // (block.least + gap), 1, block.across)
+        across = math.ceil(count / math.ceil(count / fit))  # so that the last line is not bare
+        widths = np.full(across, room / across - gap)
+    widths *= min(1, block.most / widths.max())
+    lefts = MARGIN + before + np.cumsum([0, *(widths[:-1] + gap)])
+    return list(zip(lefts.tolist(), widths.tolist(), strict=True))
+
+
+def _replace_axes(axes: Axes, x: Ticks, y: Ticks) -> None:
+    """Hide matplotlib's own title, ticks and labels, and draw any grid as one artist."""
+    lines = []
+    if axes.xaxis.get_tick_params()["gridOn"]:
+        lines += [[(place, 0), (place, 1)] for place in x.places]
+    if axes.yaxis.get_tick_params()["gridOn"]:
+        lines += [[(0, place), (1, place)] for place in y.places]
+    if lines:
+        look = {"colors": rcParams["grid.color"], "linewidths": 0.6, "zorder": 0.5}
+        axes.add_collection(LineCollection(lines, transform=axes.transAxes, **look), autolim=False)
+    axes.set_title("")
+    axes.xaxis.set_visible(False)
+    axes.yaxis.set_visible(False)

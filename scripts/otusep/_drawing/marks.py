@@ -1,0 +1,49 @@
+"""Bars, lines and intervals, many to an artist."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import ArrayLike
+
+from otusep._drawing.style import dots
+
+
+def rectangles(left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: ArrayLike) -> Any:
+    """Compute the corners of bars, for a `PolyCollection`."""
+    x0, x1, y, height = np.broadcast_arrays(left, right, middle, height)
+    low, high = y - height / 2, y + height / 2
+    return np.transpose([[x0, low], [x1, low], [x1, high], [x0, high]], (2, 0, 1))
+
+
+def bars(
+    axes: Axes, left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: ArrayLike, **look: Any
+) -> None:
+    corners = rectangles(left, right, middle, height)
+    axes.add_collection(PolyCollection(corners, **{"linewidths": 0, **look}))
+    axes.autoscale_view()
+
+
+def segments(axes: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **look: Any) -> None:
+    ends = np.column_stack(np.broadcast_arrays(x0, y0, x1, y1)).reshape(-1, 2, 2)
+    axes.add_collection(LineCollection(list(ends), **look))
+    axes.autoscale_view()
+
+
+def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str, Any]) -> None:
+    """Draw estimates as marks, each on a line from its lower to its upper limit.
+
+    An open interval runs to the panel's edge and ends in an arrow, so set the limits first.
+    """
+    x, low, high, y = np.broadcast_arrays(*np.atleast_1d(x, low, high, y))
+    left, right = axes.get_xlim()
+    starts, ends = np.where(low == -np.inf, left, low), np.where(high == np.inf, right, high)
+    segments(axes, starts, y, ends, y, colors=look["color"], linewidths=1.1)
+    axes.plot(x, y, **look)
+    for limits, edge, arrow in ((low, left, "<"), (high, right, ">")):
+        if len(rows := y[np.isinf(limits)]):
+            axes.plot(
+                np.full(len(rows), edge), rows, **dots(look["color"], arrow, 3, clip_on=False)
+            )

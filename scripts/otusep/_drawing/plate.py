@@ -1,0 +1,161 @@
+"""A figure that fits the width of the page, whatever is drawn in its panels."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from otusep._base.storage import replacing, write_columns
+from otusep._drawing.labels import distinct
+from otusep._drawing.layout import Block, Key, Page
+from otusep._drawing.marks import rectangles
+from otusep._drawing.style import GREY, STRIPE
+from otusep._drawing.text import line_height, widest, wrapped
+
+__all__ = ["FORMATS", "MOST_ROWS", "Key", "Plate", "row_names"]
+
+MOST_ROWS = 60  # of named OTUs
+NAMES_SHARE = 0.42  # of the page's width, that the rows' names may take
+TALL = 6.5  # inches. Long names get a second line, unless the rows would then pass this
+WIDEST_PANEL = 6.5  # inches
+# What matplotlib is told for each kind of file. Without a date, it is the same each time.
+FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 1}},  # the quickest, and flat colours pack well
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+
+
+class Plate:
+    """A title, a legend, and blocks of panels one below another. Lengths are in inches.
+
+    A panel is a plain `Axes`. Its title, labels and ticks are read when the plate is laid out,
+    and are wrapped, turned or thinned to fit. `table` has the columns of numbers that are drawn.
+    """
+
+    def __init__(self, title: str, table: Mapping[str, Any], keys: Sequence[Key] = ()) -> None:
+        self.title, self.table, self.keys = title, table, keys
+        self.width = rcParams["figure.figsize"][0]
+        self.figure = Figure((self.width, self.width))
+        self.blocks: list[Block] = []
+
+    def panels(
+        self,
+        headings: Sequence[str] = ("",),
+        x: str = "",
+        y: str = "",
+        *,
+        height: float | None = 1.3,
+        least: float = 1.3,
+        most: float = WIDEST_PANEL,
+        across: int = 4,
+        shared: bool = False,
+        weights: Sequence[float] = (),
+    ) -> list[Axes]:
+        """Add a panel under each heading, as many to a line as fit. `Block` explains the rest."""
+        panels = [self.figure.add_axes((0, 0, 1, 1), xlabel=x, ylabel=y) for _ in headings]
+        for axes, heading in zip(panels, headings, strict=True):
+            axes.set_title(heading)
+            axes.locator_params(nbins=5)
+        self.blocks.append(Block(panels, height, least, most, across, shared, weights))
+        return panels
+
+    def panel(self, x: str = "", y: str = "", height: float = 2.4, most: float = 5) -> Axes:
+        """Add one panel on a line of its own."""
+        return self.panels([""], x, y, height=height, most=most)[0]
+
+    def squares(
+        self, headings: Sequence[str] = ("",), x: str = "", y: str = "", most: float = 3
+    ) -> list[Axes]:
+        """Add square panels. Only these may have `set_aspect("equal", "datalim")`."""
+        return self.panels(headings, x, y, height=None, least=1.7, most=most)
+
+    def rows(
+        self,
+        names: Sequence[str],
+        headings: Sequence[str] = ("",),
+        x: str = "",
+        *,
+        row_height: float = 0,
+        least: float = 1,
+        most: float = 4.2,
+        weights: Sequence[float] = (),
+        striped: bool = True,
+    ) -> list[Axes]:
+        """Add panels that share named rows. Row i lies at y = i, from the top down."""
+        names, row_height = row_names(names, self.width, row_height)
+        height = row_height * len(names)
+        panels = self.panels(
+            headings, x, height=height, least=least, most=most, across=6, weights=weights
+        )
+        self.blocks[-1].names, self.blocks[-1].shared = names, True
+        odd = rectangles(0, 1, np.arange(1, len(names), 2), 1)
+        for axes in panels:
+            axes.set_ylim(len(names) - 0.5, -0.5)
+            axes.yaxis.set_visible(False)
+            axes.spines["left"].set_visible(False)
+            if striped:
+                stripes = PolyCollection(odd, facecolors=STRIPE, linewidths=0, zorder=0)
+                stripes.set_transform(axes.get_yaxis_transform())
+                axes.add_collection(stripes, autolim=False)
+        return panels
+
+    def note_rows(self, axes: Axes, heading: str, notes: Sequence[str]) -> None:
+        """Write a short text to the right of each row of a panel."""
+        block = next(block for block in self.blocks if axes in block.panels)
+        block.notes[axes] = [heading, *notes]
+
+    def colour_scale(self, colours: ScalarMappable, label: str) -> Axes:
+        """Add a bar that explains the colours of an image or of scattered marks."""
+        axes, (low, high) = self.panel(label, height=0.09, most=2.6), colours.get_clim()
+        steps = np.linspace(low, high, 128)[None]
+        look: dict[str, Any] = {"aspect": "auto", "interpolation": "none"}
+        axes.imshow(steps, colours.get_cmap(), extent=(low, high, 0, 1), **look)
+        axes.yaxis.set_visible(False)
+        axes.spines[:].set_visible(False)
+        return axes
+
+    def lay_out(self, small_print: str = "", trim: bool = False) -> None:
+        """Place everything, once. With `trim`, the figure is no wider than its content."""
+        page = Page(self.figure)
+        page.paragraph(self.title)
+        if self.keys:
+            page.legend(self.keys)
+        for axes in self.figure.axes:  # which are all square so far
+            axes.apply_aspect()
+            axes.set(aspect="auto", xlim=axes.get_xlim(), ylim=axes.get_ylim())
+        for block in self.blocks:
+            page.block(block)
+        if small_print:
+            page.paragraph(small_print, color=GREY)
+        page.close(trim)
+
+    def save(self, stem: Path, vector_format: str, small_print: str, trim: bool = False) -> str:
+        """Write the PNG, the vector file and the table, and give the SVG for the report."""
+        self.lay_out(small_print, trim)
+        files = {kind: io.BytesIO() for kind in ("png", "svg", vector_format)}
+        for kind, file in files.items():
+            self.figure.savefig(file, format=kind, **FORMATS[kind])
+        for kind in ("png", vector_format):
+            with replacing(stem.with_suffix(f".{kind}")) as stream:
+                stream.write(files[kind].getvalue())
+        write_columns(stem.with_suffix(".tsv"), self.table)
+        return files["svg"].getvalue().decode()
+
+
+def row_names(names: Sequence[str], page: float, row_height: float = 0) -> tuple[list[str], float]:
+    """Fit names to their share of the page's width, and give the height that a row then needs."""
+    room, two_lines = NAMES_SHARE * page, 2.05 * line_height()
+    if widest(names) > room and two_lines * len(names) <= TALL:
+        row_height = max(row_height, two_lines)
+    fitted = [wrapped(name, room, 2 if row_height >= two_lines else 1) for name in names]
+    if len(set(fitted)) < len(set(names)):
+        fitted = distinct(fitted)
+    return fitted, max(row_height, 1.1 * line_height())
