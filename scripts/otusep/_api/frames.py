@@ -106,13 +106,14 @@ def read_sources(
     options: Mapping[str, Any],
     variables: Sequence[str] = (),
     joining: list[str] | None = None,
+    added: Mapping[str, Any] | None = None,
 ) -> Study:
     lists = {
         key: [*map(as_input, given if isinstance(given, list | tuple) else [given])]
         for key in ("abundance", "metadata", "taxonomy")
         if (given := sources.get(key)) is not None
     }
-    return read_studies(lists, options, joining, variables)
+    return read_studies(lists, options, joining, variables, added)
 
 
 def _typed(cells: Cells) -> Any:

@@ -11,7 +11,7 @@ from otusep._api.request import Request
 from otusep._api.saved import LoadedModel
 from otusep._base.answer import Answer
 from otusep._base.notice import Notice, distinct, warn_caller
-from otusep._base.records import Dropped
+from otusep._base.records import dropped_table
 from otusep._questions import QUESTIONS
 from otusep._questions.predict.answer import on_other_study
 from otusep._questions.separate.pairs import square
@@ -166,7 +166,9 @@ def separate(
         ranking=tables.pop("ranking").loc[:, :"rank_high"],
         curve=tables.pop("separability"),
         auc=auc,
-        dropped=pd.DataFrame([*prepared.dropped, *model.dropped], columns=Dropped._fields),
+        dropped=pd.DataFrame(
+            dropped_table([*prepared.dropped, *model.dropped], prepared.dropped_taxa)
+        ),
         signature_summary=pd.Series(answers["signature"].documents["signature"]),
         validation=pd.DataFrame(list(scored.values()), list(scored), Validation._fields),
         predictor=LoadedModel(saved) if saved else None,

@@ -45,6 +45,12 @@ class Request:
         )
         if isinstance(studies := settings.get("validation"), Mapping):
             user["validation"] = {name: _as_paths(given) for name, given in studies.items()}
+        self._extra: dict[str, Mapping[str, Any]] = {}
+        if isinstance(tables := settings.get("extra"), Mapping):
+            self._extra = {
+                n: t if isinstance(t, Mapping) else {"file": t} for n, t in tables.items()
+            }
+            user["extra"] = {name: _as_paths(table) for name, table in self._extra.items()}
         self.config = load_config(user, caller)
 
     def analysis(self, screened: bool = True) -> Analysis:
@@ -55,12 +61,20 @@ class Request:
         config, settings = self.config, StudySettings.of(self.config)
         several = len(named_files(config)["abundance"]) > 1
         joining = [config["study"], config["rank"]] if several else None
-        study = read_sources(self._sources, config["input"], variables(config), joining)
+        study = read_sources(
+            self._sources, config["input"], variables(config), joining, self._added()
+        )
         prepared = prepare_study(study, settings if screened else replace(settings, depth=None))
         spec = ModelSpec.of(settings, "", config["models"][_MODEL], config["input"]["categorical"])
         built = Analysis.of(prepared, spec)
         warnings = those_that_load(built.model.warnings, config)
         return replace(built, model=replace(built.model, warnings=warnings))
+
+    def _added(self) -> dict[str, Any]:
+        """Put the caller's own tree and further tables back where the config has their names."""
+        given = zip(self.config["extra"].items(), self._extra.values(), strict=True)
+        extra = {name: own | {"file": as_input(table["file"])} for (name, own), table in given}
+        return {"extra": extra, "tree": as_input(self._given.get("tree"))}
 
     def validation_studies(self, analysis: Analysis) -> dict[str, Aligned]:
         config, others = self.config, {}
@@ -91,7 +105,7 @@ def _as_paths(section: Any) -> Any:
     if not isinstance(section, Mapping):
         return section
     named = dict(section)
-    for key in (*STUDY_FILES, *FURTHER_FILES):
+    for key in (*STUDY_FILES, *FURTHER_FILES, "file"):
         if isinstance(given := section.get(key), list | tuple):
             named[key] = [f"{key} {number}" for number in range(len(given))]
         elif given is not None:

@@ -103,9 +103,9 @@ class SeparableSelector(SelectorMixin, BaseEstimator):
         user = {"abundance": "X", "metadata": "y", "outcome": "y", "filter": self.filter}
         is_counts = bool((table.data == table.data.round()).all())
         thresholds = load_config(user, type(self).__name__)["filter"]
-        if thresholds["min_reads"] or thresholds["exclude_taxa"]:
+        if thresholds["min_reads"] or thresholds["exclude_taxa"] or thresholds["only_taxa"]:
             raise InputError(
-                "filter: a selector takes neither `min_reads` nor `exclude_taxa`. "
+                "filter: a selector takes neither `min_reads` nor `exclude_taxa` or `only_taxa`. "
                 "Leave those rows or columns out of X."
             )
         kept = filter_table(table, is_counts, thresholds)

@@ -93,7 +93,7 @@ def respelt(columns: Mapping[str, str], source: str) -> list[Notice]:
     ]
 
 
-def find_column(name: str, metadata: Mapping[str, Cells], source: str, setting: str) -> str:
+def find_column(name: str, metadata: Collection[str], source: str, setting: str) -> str:
     found = find_label(name, metadata)
     if found is None:
         raise InputError(

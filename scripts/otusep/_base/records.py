@@ -1,6 +1,6 @@
 """The records that pass between stages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,14 @@ class Dropped(NamedTuple):
     reason: str
 
 
+def dropped_table(entries: Sequence[Dropped], named: Mapping[str, Sequence[str]]) -> Columns:
+    """Lay out dropped.tsv. `named` has the taxon and the lineage of features, by id."""
+    unnamed = ("", "")
+    rows = [(*e, *(named.get(e.id, unnamed) if e.kind == "otu" else unnamed)) for e in entries]
+    return as_columns([*Dropped._fields, "taxon", "lineage"], rows)
+
+
 class Remarks(NamedTuple):
     dropped: list[Dropped]
     warnings: list[Notice]
+    named: Mapping[str, Sequence[str]] = {}  # for `dropped_table`

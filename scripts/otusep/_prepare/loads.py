@@ -13,7 +13,7 @@ from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import listed
 from otusep._prepare.amounts import numbers
-from otusep._prepare.subset import taxa_named, without_features, without_samples
+from otusep._prepare.subset import excluded_taxa, taxa_named, without_features, without_samples
 from otusep._prepare.taxa import HOSTS, ORGANELLES
 from otusep._read.study import Study
 from otusep._settings.study import StudySettings
@@ -45,14 +45,19 @@ def measured_loads(
 ) -> Loads:
     """Read these samples' loads, and take off the share of excluded taxa if the load counts them.
 
-    `study` still has the excluded taxa, and `reads` are the samples' totals without them.
+    `study` still has the excluded taxa, and `reads` are the samples' totals without them. With
+    `filter.only_taxa` they are the clade's, whose amount is its share of the load.
     """
     where = f"{study.metadata_name}: column {column!r}"
     row_of = {sample: row for row, sample in enumerate(study.samples)}
     rows = [row_of[sample] for sample in samples]
     loads = _amounts([str(study.metadata[column][row]) for row in rows], samples, column, where)
     warnings = _warn_of_logarithms(loads, where)
-    if not (names := settings.filter["exclude_taxa"]):
+    names = settings.filter["exclude_taxa"]
+    if settings.filter["only_taxa"]:
+        of_all = without_features(study, excluded_taxa(study, names)).values[rows].sum(axis=1)
+        loads, reads = loads * reads / of_all, of_all
+    if not names:
         return Loads(loads, column, warnings, [])
 
     kept = reads / study.values[rows].sum(axis=1)

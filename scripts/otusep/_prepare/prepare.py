@@ -5,6 +5,7 @@ table. Both depend on an outcome, which nothing here knows.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,13 @@ from otusep._prepare.imputation import Imputation, clr
 from otusep._prepare.loads import Loads, measured_loads, without_spikes
 from otusep._prepare.prepared import BY_KEEP, Prepared, RawTable, SampleSheet
 from otusep._prepare.spellings import with_levels_renamed
-from otusep._prepare.subset import deep_samples, excluded_taxa, keep_samples, without_features
+from otusep._prepare.subset import (
+    deep_samples,
+    excluded_taxa,
+    keep_samples,
+    other_taxa,
+    without_features,
+)
 from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
 from otusep._read.study import Study
 from otusep._settings.study import StudySettings
@@ -49,6 +56,7 @@ def clean(study: Study, settings: StudySettings) -> Cleaned:
     wanted = keep_samples(whole, settings.keep)
     spiked, spikes = without_spikes(wanted, settings.spike_in)
     study = without_features(spiked, excluded_taxa(spiked, settings.filter["exclude_taxa"]))
+    study = without_features(study, other_taxa(study, settings.filter["only_taxa"]))
     study = deep_samples(study, settings.filter["min_reads"])
     left_out: dict[str, str] = {}
     for before, after, reason in (
@@ -65,7 +73,7 @@ def filter_chosen(study: Study, chosen: Ints, settings: StudySettings) -> Filter
     check_sample_limit(len(chosen), study.abundance_name)
     if settings.rank != "otu":
         study = sum_by_rank(study, settings.rank)
-    by_id = np.array(sorted(range(len(study.features)), key=study.features.__getitem__), dtype=int)
+    by_id = _by_id(study.features)
     features, values = [study.features[j] for j in by_id], study.values[chosen][:, by_id]
     kept = filter_table(values, study.is_counts, settings.filter)
     check_otu_limits(kept, study.abundance_name)
@@ -94,10 +102,12 @@ def impute_filtered(
     loads = _loads(cleaned, samples.tolist(), raw.values.sum(axis=1), settings)
     taxa = study.labels | taxon_names(study.lineages)
     named = [study.features[j] for j in sorted(filtered.columns[raw.kept])]
-    thinned_away = np.setdiff1d(raw.kept, screened.kept).tolist()
-    too_rare = filtered.too_rare | dict.fromkeys(
-        thinned_away, "too rare for the screen once depth is matched"
-    )
+    dropped = [
+        *study.dropped,
+        *not_chosen,
+        *(Dropped("sample", name, "no counts left after the filter") for name in filtered.emptied),
+        *(Dropped("otu", raw.features[j], why) for j, why in sorted(filtered.too_rare.items())),
+    ]
     return Prepared(
         samples=samples,
         otus=np.array([raw.features[j] for j in screened.kept]),
@@ -124,19 +134,50 @@ def impute_filtered(
             **{sample: _in_short(reason) for _, sample, reason in not_chosen},
             **dict.fromkeys(filtered.emptied, "no counts after the filter"),
         },
-        dropped=[
-            *study.dropped,
-            *not_chosen,
-            *(Dropped("sample", n, "no counts left after the filter") for n in filtered.emptied),
-            *(Dropped("otu", raw.features[j], reason) for j, reason in sorted(too_rare.items())),
-        ],
+        dropped=dropped,
         warnings=[
             *distinct(study.warnings),
             *loads.warnings,
             *_warn_of_capped(samples[capped], study.abundance_name),
         ],
-        notes=[*study.notes, *loads.notes],
+        notes=[*study.notes, *loads.notes, *_tell_of_thinned_away(raw, screened)],
+        dropped_taxa=_names_of_dropped(dropped, cleaned.whole, study),
+        before_rank=None if settings.rank == "otu" else _unsummed(cleaned.study, filtered),
+        tree=study.tree,
     )
+
+
+def _unsummed(study: Study, filtered: Filtered) -> RawTable:
+    """Take the same samples with the features as they were read, sorted by id."""
+    by_id = _by_id(study.features)
+    features, values = [study.features[j] for j in by_id], study.values[filtered.rows][:, by_id]
+    kept = filtered.raw.passing(values)
+    return replace(
+        filtered.raw, features=features, values=values, kept=kept, lineages=study.lineages
+    )
+
+
+def _names_of_dropped(dropped: list[Dropped], *studies: Study) -> dict[str, list[str]]:
+    """Find the name and lineage of each dropped feature, before or after the sum by rank."""
+    ids, named = [entry.id for entry in dropped if entry.kind == "otu"], {}
+    for study in studies:
+        taxa = study.labels | taxon_names(study.lineages)
+        named |= {i: [taxa[i], lineage_text(study.lineages.get(i, {}))] for i in ids if i in taxa}
+    return named
+
+
+def _tell_of_thinned_away(raw: RawTable, screened: RawTable) -> list[str]:
+    ids = [raw.features[j] for j in np.setdiff1d(raw.kept, screened.kept)]
+    if not ids:
+        return []
+    return [
+        f"once depth is matched, the screen of pairs and the predictor go without "
+        f"{counted(len(ids), 'rare feature')} ({listed(ids, 3)}). Each is still tested by itself."
+    ]
+
+
+def _by_id(features: list[str]) -> Ints:
+    return np.array(sorted(range(len(features)), key=features.__getitem__), dtype=int)
 
 
 def _in_short(reason: str) -> str:

@@ -15,6 +15,7 @@ from otusep._prepare.filtering import filter_table
 from otusep._prepare.imputation import Imputation
 from otusep._prepare.taxa import summed
 from otusep._read.study import Lineage, Study
+from otusep._read.tree import Tree
 
 BY_KEEP = "by keep"  # why a sample was left out
 
@@ -62,10 +63,12 @@ class SampleSheet:
     columns: dict[str, Cells]  # a cell for each sample
     name: str  # of the file, for messages
     categorical: list[str]  # the columns that the file declares so
+    extra: dict[str, list[str]] = field(default_factory=dict)  # the columns of each further table
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        return cls(study.samples, study.metadata, study.metadata_name, list(study.categorical))
+        categorical = list(study.categorical)
+        return cls(study.samples, study.metadata, study.metadata_name, categorical, study.extra)
 
     def take(self, rows: Iterable[int]) -> Self:
         rows = list(rows)
@@ -109,6 +112,16 @@ class Prepared:
     warnings: list[Notice]
     notes: list[str]  # what needs no warning
 
+    dropped_taxa: dict[str, list[str]] = field(default_factory=dict)  # a name and a lineage, by id
+
+    # Its features as they were read
+    before_rank: RawTable | None = None  # only with a `rank`: see `unsummed`
+    tree: Tree | None = None  # of those features, though it may lack some
+
+    @property
+    def unsummed(self) -> RawTable:
+        return self.before_rank or self.raw
+
     @cached_property
     def metadata(self) -> dict[str, Cells]:
         """The sheet's columns, with a cell for each of `samples`."""
@@ -127,6 +140,7 @@ class Prepared:
             samples=self.samples[rows],
             raw=self.raw.take(rows),
             matched=self.matched and self.matched.take(rows),
+            before_rank=self.before_rank and self.before_rank.take(rows),
             present=self.present[rows],
             composition=self.composition[rows],
             clr=self.clr[rows],

@@ -16,6 +16,8 @@ from otusep._base.wording import counted, listed
 from otusep._prepare.features import warn_of_numbered
 from otusep._prepare.taxa import sum_by_rank
 from otusep._read.match import NOT_IN_TABLE, read_study
+from otusep._read.phylogeny import with_tree
+from otusep._read.samples.extra import with_extra
 from otusep._read.samples.missing import check_codes
 from otusep._read.study import Study
 
@@ -158,11 +160,15 @@ def read_studies(
     options: Mapping[str, Any],
     joining: Sequence[str] | None,
     variables: Sequence[str] = (),
+    added: Mapping[str, Any] | None = None,
 ) -> Study:
     """Read and join the studies.
 
     Each of `sources` has a table for each study, or one for all. `joining`: column and rank.
+    `added` has the config's `extra` and `tree`. Without it, a table's own tree is left out too.
     """
+    if added and added["extra"]:
+        options = {**options, "parsed": {}}  # an R file is slow to parse, and may hold them all
     count = len(sources["abundance"])
     studies = []
     for number, table in enumerate(sources["abundance"]):
@@ -171,13 +177,14 @@ def read_studies(
             for key in ("metadata", "taxonomy")
         )
         studies.append(read_study(table, samples, taxa, options, variables, is_alone=False))
-    check_codes(studies, options)
-    if not joining:
-        return studies[0]
     if len(sources["metadata"]) < count:  # then each table has met the others' samples there
         ids = {sample for study in studies for sample in study.samples}
         studies = [_without_others(study, ids) for study in studies]
-    return join_studies(studies, *joining)
+    whole = join_studies(studies, *joining) if joining else studies[0]
+    for name, section in added["extra"].items() if added else ():
+        whole = with_extra(whole, name, section, options)
+    check_codes(studies, options, [whole.detected[f"extra {name}"] for name in whole.extra])
+    return with_tree(whole, added["tree"], options) if added else replace(whole, tree=None)
 
 
 def _without_others(study: Study, ids: set[str]) -> Study:

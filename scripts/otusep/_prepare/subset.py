@@ -146,19 +146,35 @@ def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
     return found
 
 
-def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
-    """Find the features that `filter.exclude_taxa` names, with the reason."""
-    reasons: dict[str, str] = {}
-    for name, features in taxa_named(study, names).items():
+def _taxa_of_filter(study: Study, names: Sequence[str], key: str) -> dict[str, list[str]]:
+    """Find the features of each name under a key of `filter`, and refuse a name without any."""
+    found = taxa_named(study, names)
+    for name, features in found.items():
         if not features:
             known = sorted({own for lineage in study.lineages.values() for own in lineage.values()})
             hint = suggestion(name, known) if known else "No lineages are known: give a `taxonomy`."
             raise InputError(
                 f"{study.abundance_name}: no feature has {name!r} in its lineage. {hint} "
-                "Check `filter.exclude_taxa`."
+                f"Check `filter.{key}`."
             )
+    return found
+
+
+def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
+    """Find the features that `filter.exclude_taxa` names, with the reason."""
+    reasons: dict[str, str] = {}
+    for name, features in _taxa_of_filter(study, names, "exclude_taxa").items():
         reasons = dict.fromkeys(features, f"it is {name} (filter.exclude_taxa)") | reasons
     return reasons
+
+
+def other_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
+    """Find the features that `filter.only_taxa` leaves out, with the reason."""
+    if not names:
+        return {}
+    wanted = set[str]().union(*_taxa_of_filter(study, names, "only_taxa").values())
+    reason = f"it is not {' or '.join(names)} (filter.only_taxa)"
+    return {feature: reason for feature in study.features if feature not in wanted}
 
 
 def deep_samples(study: Study, min_reads: float) -> Study:

@@ -44,14 +44,12 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     path = Path(given)
     if role == "abundance" and path.is_dir():
         return _folder(path, options, notes)
-    source = open_source(path, role)
-    notes.detected.setdefault("files", {})[role] = {"path": str(path), "sha256": _digest(path)}
-    found = notes.detected[role] = {
-        "format": _FORMATS[source.kind],
-        "packing": list(source.packing),
-    }
+    source = open_file(path, role, notes)
+    found = notes.detected[role]
     if role == "abundance":
         _warn_of_artifact(source, notes)
+    if source.artifact.startswith("Phylogeny"):
+        raise InputError(f"{source.name}: this QIIME 2 file holds a tree. Give it as `tree`.")
     if source.kind == "text":
         return text_grid(source, options.get("encoding"), found, notes)
     # openpyxl, biom-format and rdata each take most of a second to import.
@@ -66,6 +64,14 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     from otusep._read.files.biom_file import read_biom
 
     return read_biom(source, options.get("encoding"), notes)
+
+
+def open_file(path: Path, role: str, notes: Notes) -> Source:
+    """Unpack a file, and record its checksum and its format."""
+    source = open_source(path, role)
+    notes.detected.setdefault("files", {})[role] = {"path": str(path), "sha256": _digest(path)}
+    notes.detected[role] = {"format": _FORMATS[source.kind], "packing": list(source.packing)}
+    return source
 
 
 def _warn_of_artifact(source: Source, notes: Notes) -> None:

@@ -91,14 +91,14 @@ def _read(
     opened = open_input(abundance, "abundance", options, notes)
     if metadata is not None:
         other = _open_other(metadata, "metadata", abundance, options, notes)
-        sheet = None if other is None else _metadata(other, notes)
+        sheet = None if other is None else as_metadata(other, notes)
         clues = replace(clues, metadata=sheet, holds_metadata=sheet is None)
         if not is_path(metadata):
             options["sample_column"] = INDEX if sheet else None
     table, link = read_table(opened, clues, options, notes)
     if not table.samples or not table.features:
         raise InputError(f"{table.name}: it has no rows of numbers. Export the table again.")
-    sheet = _metadata(table, notes) if clues.holds_metadata else clues.metadata
+    sheet = as_metadata(table, notes) if clues.holds_metadata else clues.metadata
     if sheet and clues.holds_metadata:
         table, sheet = with_study_in_ids(table, sheet, notes)
     notes.detected["sample_ids_shortened"] = link.axis.respelt is not None
@@ -148,6 +148,7 @@ def _read(
         detected={**size, **notes.detected, **said},
         labels=labels,
         notes=notes.told,
+        tree=opened.tree if isinstance(opened, Table) else None,
     )
 
 
@@ -177,7 +178,8 @@ def _open_other(
     return None if ours == theirs else opened
 
 
-def _metadata(opened: Grid | Table, notes: Notes) -> Metadata:
+def as_metadata(opened: Grid | Table, notes: Notes) -> Metadata:
+    """Read an opened file as a sample sheet."""
     if isinstance(opened, Grid):
         frame = find_frame(opened)
         notes.detected["metadata"]["header_line"] = frame.line

@@ -10,6 +10,7 @@ import numpy as np
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
+from otusep._read.tree import Tree
 
 if TYPE_CHECKING:  # slow to import, and Snakemake only asks for the sizes of files
     from scipy import sparse
@@ -20,6 +21,7 @@ Lineage = dict[str, str]
 Columns = list[tuple[str, list[str]]]  # each heading with its cells; headings may repeat
 RANKS = ("domain", "phylum", "class", "order", "family", "genus", "species")
 INDEX = "sample (index)"  # the name that a data frame's index has among the metadata's columns
+PRIMARY = "primary"  # likewise, the subjects that link the parts of a MultiAssayExperiment
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Study:
     detected: dict[str, Any] = field(default_factory=dict)  # the content of input.json
     labels: dict[str, str] = field(default_factory=dict)  # by feature, in a table without lineages
     notes: list[str] = field(default_factory=list)  # what was done that is no cause for a warning
+    extra: dict[str, list[str]] = field(default_factory=dict)  # the columns of each further table
+    tree: Tree | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,7 @@ class Table:
     # What else the file says about the features, such as taxonomy: a cell for each feature.
     annotations: dict[str, list[str]] = field(default_factory=dict)
     metadata: Metadata | None = None  # what it says about the samples; the ids come first
+    tree: Tree | None = None
 
     def with_features(self, kept: Sequence[int]) -> "Table":
         if len(kept) == len(self.features):
@@ -116,6 +121,15 @@ class Notes:
     def drop(self, kind: str, ids: Iterable[str], reason: str) -> None:
         self.dropped.extend(Dropped(kind, name, reason) for name in ids)
 
+    def added_to(self, study: Study) -> Study:
+        """Record in the study what was noted of a further file."""
+        warnings, told = [*study.warnings, *self.warnings], [*study.notes, *self.told]
+        detected = study.detected | self.detected
+        if "files" in detected:
+            detected["files"] = study.detected.get("files", {}) | detected["files"]
+        detected |= {"warnings": list(map(str, warnings)), "notes": told}
+        return replace(study, warnings=warnings, notes=told, detected=detected)
+
 
 def quote(text: str) -> str:
     """Quote a user's text for a message: on one line, and cut if it is a whole sequence."""
@@ -154,6 +168,8 @@ def describe(study: Study) -> list[str]:
     named = {rank for lineage in study.lineages.values() for rank in lineage}
     ranks = ", ".join(rank for rank in RANKS if rank in named)
     lines.append(f"Ranks: {ranks} (from {found['ranks_from']})" if ranks else "Ranks: none")
+    if study.tree:
+        lines.append(f"Tree: {len(study.tree.tips):,} tips, from {study.tree.source}")
     lines += [f"Note: {note}" for note in study.notes]
     for (kind, reason), count in Counter((d.kind, d.reason) for d in study.dropped).items():
         ids = examples(d.id for d in study.dropped if (d.kind, d.reason) == (kind, reason))

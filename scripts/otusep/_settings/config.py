@@ -69,7 +69,10 @@ def input_options(given: Mapping[str, Any], source: str) -> dict[str, Any]:
 def variables(config: Mapping[str, Any]) -> list[str]:
     """List the metadata columns that the config names."""
     names = [config[key] for key in ("outcome", "event", "study", "time", "by", "load")]
-    names += [*as_list(config["subject"]), *config["keep"]]
+    names += [*as_list(config["subject"]), *config["keep"], config["figures"]["colour_by"]]
+    names += [name for table in config["extra"].values() for name in as_list(table["join"])]
+    if config["variables"] != "all":
+        names += config["variables"]
     names += [name for covariates in config["models"].values() for name in covariates]
     return sorted({*filter(None, names), *config["input"]["categorical"], *config["levels"]})
 

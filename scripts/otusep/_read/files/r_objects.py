@@ -4,15 +4,16 @@ The slots that hold the data are looked up by name.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rdata.parser import RObject
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, Numbers, Row, choose, find_name, number_grid
-from otusep._read.files.r_parser import load_objects
+from otusep._read.files.cells import Grid, Numbers, Row, choose, find_name, number_grid, number_text
+from otusep._read.files.r_parser import load_objects, refusing_damage
+from otusep._read.files.r_trees import tree_of
 from otusep._read.files.r_values import (
     RFrame,
     classes,
@@ -26,7 +27,7 @@ from otusep._read.files.r_values import (
 )
 from otusep._read.files.source import Source, check_table
 from otusep._read.samples.metadata import own_metadata
-from otusep._read.study import Notes, Table, examples
+from otusep._read.study import PRIMARY, Notes, Table, examples
 from otusep._read.tables.values import check_values
 
 _STUDY_SLOTS = {"otu_table", "assays"}
@@ -52,20 +53,19 @@ class _Parts:
 
 
 def read_r(source: Source, role: str, options: Mapping[str, Any], notes: Notes) -> Table | Grid:
-    try:
-        objects = load_objects(source, options.get("encoding"), notes)
-        offer = _choose_object(source.name, objects, role, options, notes.detected[role])
+    """Read the chosen object. With the option `extra`, an experiment's features are variables."""
+    name, found = source.name, notes.detected[role]
+    with refusing_damage(name):
+        parsed = options.get("parsed", {})  # by file, where several tables come from one
+        if name not in parsed:
+            parsed[name] = load_objects(source, options.get("encoding"), notes)
+        offer = _choose_object(name, parsed[name], role, options, found)
         if offer.parent is None and not _STUDY_SLOTS & slots(offer.item).keys():
-            return _grid(source.name, offer.item, notes)
-        return _table(source.name, _parts(source.name, offer, options, notes.detected[role]), notes)
-    except InputError:
-        raise
-    except Exception as error:  # the parser passes on whatever a bad file causes
-        raise InputError(
-            f"{source.name}: it is damaged, or holds an R object that cannot be read "
-            f"({type(error).__name__}: {str(error)[:100]}). Save the one object by itself with "
-            "saveRDS(), or write its tables with write.csv()."
-        ) from error
+            return _grid(name, offer.item, notes)
+        parts = _parts(name, offer, options, found)
+        if options.get("extra") and "otu_table" not in slots(offer.item):
+            return _as_variables(name, parts, has_subjects=offer.parent is not None)
+        return replace(_table(name, parts, notes), tree=tree_of(name, offer.item, parts.features))
 
 
 def _choose_object(
@@ -195,13 +195,29 @@ def _add_shared_variables(parts: _Parts, parent: dict[str, RObject], key: str) -
     primary = {sample: unit for experiment, sample, unit in triples if experiment == key}
     units = [primary.get(sample, "") for sample in own.ids or parts.samples]
     row = {unit: i for i, unit in enumerate(shared.ids)}
-    added = [("primary", units)] if units != parts.samples else []
+    added = [(PRIMARY, units)] if units != parts.samples else []
     for heading, column in shared.columns:
         added.append((heading, [column[row[unit]] if unit in row else "" for unit in units]))
     own.columns += [column for column in added if column not in own.columns]
     own.factors += shared.factors
     own.coded += shared.coded
     own.unread += shared.unread
+
+
+def _as_variables(name: str, parts: _Parts, has_subjects: bool) -> Grid:
+    """Lay an experiment out as a sample sheet. Its values may be negative or missing."""
+    if (len(parts.features), len(parts.samples)) != parts.values.shape:
+        raise InputError(f"{name}: its samples or its features have no names. Name them in R.")
+    ids = {"sample": parts.samples}
+    if has_subjects:
+        ids[PRIMARY] = dict(parts.variables.columns).get(PRIMARY, parts.samples)
+
+    def rows() -> Iterator[Row]:
+        yield Row(1, [*ids, *parts.features])
+        for i, values in enumerate(parts.values.T.toarray().tolist()):
+            yield Row(i + 2, [*(cells[i] for cells in ids.values()), *map(number_text, values)])
+
+    return Grid(name, rows, ".", is_exact=True)
 
 
 def _table(name: str, parts: _Parts, notes: Notes) -> Table:

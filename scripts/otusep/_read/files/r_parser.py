@@ -3,13 +3,15 @@
 import io
 import math
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType
 from rdata.parser._xdr import ParserXDR
 
+from otusep._base.errors import InputError
 from otusep._read.files.encoding import choose_encoding
 from otusep._read.files.r_values import members, pairs, slots
 from otusep._read.files.source import Source
@@ -23,6 +25,21 @@ _SKIPPED = (*_MARKERS, *_NAMED_ENVIRONMENTS, _WEAK_REFERENCE, _RAW)
 _HAS_ATTRIBUTES = 0x200
 _PLAIN_CONSTANTS = set(range(26)) - {2, 6, 21}  # in byte code, all but lists, calls and more code
 _DIGITS = 15  # of as.character()
+
+
+@contextmanager
+def refusing_damage(name: str) -> Iterator[None]:
+    """Turn whatever a bad file causes, in the parser or after it, into a message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name}: it is damaged, or holds an R object that cannot be read "
+            f"({type(error).__name__}: {str(error)[:100]}). Save the one object by itself with "
+            "saveRDS(), or write its tables with write.csv()."
+        ) from error
 
 
 def load_objects(source: Source, encoding: str | None, notes: Notes) -> dict[str, RObject]:

@@ -25,6 +25,7 @@ FILES = 20_000  # in a folder
 SAMPLES = 500_000
 FEATURES = 5_000_000
 NON_ZEROS = 200_000_000
+TIPS = 500_000  # of a tree
 
 _SHRINK = (
     "The `filter` settings apply only after reading, so remove rare features or unused samples "
@@ -59,6 +60,14 @@ def check_table(name: str, *, samples: int = 0, features: int = 0, non_zeros: in
     ):
         if count > limit:
             raise InputError(f"{name}: it has more {what} than the limit of {limit:,}. {_SHRINK}")
+
+
+def check_tips(name: str, count: int) -> None:
+    if count > TIPS:
+        raise InputError(
+            f"{name}: the tree has more tips than the limit of {TIPS:,}. Prune it to the table's "
+            "features first (`qiime phylogeny filter-tree`, ape's keep.tip())."
+        )
 
 
 # zipfile raises RuntimeError for a password and for an unknown compression method.
@@ -234,12 +243,12 @@ def _member(name: str, members: list[str]) -> tuple[str, str]:
         raise InputError(f"{name}: it is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
     if any(re.fullmatch(r"[^/]+/metadata\.yaml", member) for member in members):
         data = [member for member in members if re.match(r"[^/]+/data/", member)]
-        tables = [member for member in data if member.endswith((".biom", ".tsv"))]
+        tables = [member for member in data if member.endswith((".biom", ".tsv", ".nwk"))]
         if len(tables) != 1 or any(member.endswith("/index.html") for member in data):
             held = examples(member.split("/", 2)[2] for member in data)
             raise InputError(
                 f"{name}: this QIIME 2 file holds {held or 'no data'}. "
-                "Use the FeatureTable[Frequency] or FeatureData[Taxonomy] artifact (.qza)."
+                "Use the FeatureTable[Frequency], FeatureData[Taxonomy] or Phylogeny artifact."
             )
         return "qza", tables[0]
     files = [member for member in members if not _is_litter(member)]

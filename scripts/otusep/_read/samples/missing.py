@@ -36,13 +36,19 @@ def without_codes(
     return replace(sheet, columns=columns)
 
 
-def check_codes(studies: Sequence[Study], options: Mapping[str, Any]) -> None:
-    """Refuse a code that is in none of the studies: the real one would pass for a value."""
-    found = [study.detected["metadata"].get("missing_codes", {}) for study in studies]
+def check_codes(
+    studies: Sequence[Study], options: Mapping[str, Any], extra: Sequence[Mapping[str, Any]] = ()
+) -> None:
+    """Refuse a code that is in none of the studies: the real one would pass for a value.
+
+    `extra` has what was detected in each further table.
+    """
+    sheets = [*(study.detected["metadata"] for study in studies), *extra]
+    found = [sheet.get("missing_codes", {}) for sheet in sheets]
     if unused := [code for code in _codes(options) if not any(own.get(code) for own in found)]:
-        sheets = " + ".join(dict.fromkeys(study.metadata_name for study in studies))
+        names = " + ".join(dict.fromkeys(study.metadata_name for study in studies))
         raise InputError(
-            f"{sheets}: `input.missing` lists {examples(unused)}, which no cell holds. Correct or "
+            f"{names}: `input.missing` lists {examples(unused)}, which no cell holds. Correct or "
             f"remove it. The values are: {_values_there(studies)}."
         )
 

@@ -43,11 +43,12 @@ def read(
     variables: list[str],
     matched: Path,
     detected: Path,
+    added: dict[str, Any] | None = None,
 ) -> None:
     from otusep._prepare.several import read_studies  # slow to import
 
     files = {role: list(map(Path, given)) for role, given in paths.items()}
-    study = read_studies(files, options, joining, variables)
+    study = read_studies(files, options, joining, variables, added)
     for name, value in study.detected.items():
         if name != "warnings":
             log.info("%s: %s", name, json.dumps(value, ensure_ascii=False))
