@@ -4,8 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from matplotlib.colors import is_color_like
-
 from otusep._base.errors import InputError
 from otusep._base.names import find_column, find_label, fold, suggestion
 from otusep._drawing.labels import otu_labels, shorten
@@ -26,11 +24,7 @@ class Chosen:
     def of(cls, figures: Mapping[str, Any], study: Prepared, classes: Collection[str]) -> Self:
         """Read the config's `figures`. Raises InputError if a name matches nothing."""
         for name, colour in figures["colours"].items():
-            if not is_color_like(colour) or colour.lower() == "none":
-                raise InputError(
-                    f"`figures.colours` gives {name!r} the colour {colour!r}, which is not known. "
-                    'Use a name such as grey, or a code in quotes such as "#cc0033".'
-                )
+            _check_colour(name, colour)
         if figures["colours"] or figures["labels"]:
             names = _names_in(study) | {*classes}
             _check_names("colours", figures["colours"], names)
@@ -50,6 +44,16 @@ class Chosen:
 def matched(chosen: Mapping[str, str], known: Collection[str]) -> dict[str, str]:
     """Pick the entries whose keys stand for one of the `known` names, by that name."""
     return {name: value for key, value in chosen.items() if (name := find_label(key, known))}
+
+
+def _check_colour(name: str, colour: str) -> None:
+    from matplotlib.colors import is_color_like  # slow to import, and the first jobs come here
+
+    if not is_color_like(colour) or colour.lower() == "none":
+        raise InputError(
+            f"`figures.colours` gives {name!r} the colour {colour!r}, which is not known. "
+            'Use a name such as grey, or a code in quotes such as "#cc0033".'
+        )
 
 
 def _taxon_names(study: Prepared) -> set[str]:
