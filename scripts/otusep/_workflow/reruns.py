@@ -17,7 +17,7 @@ from otusep._base.location import workflow_root
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
 from otusep._settings.config import their_variables, variables
-from otusep._settings.inputs import further_files, named_files
+from otusep._settings.inputs import added_inputs, further_files, named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
@@ -50,6 +50,7 @@ def _read(config: Config, wildcards: Any) -> dict[str, Any]:
         "options": {k: v for k, v in section["input"].items() if k != "categorical"},
         "joining": [config["study"], config["rank"]] if len(paths["abundance"]) > 1 else None,
         "variables": named if is_both else [],
+        "added": added_inputs(section),
     }
 
 

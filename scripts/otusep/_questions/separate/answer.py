@@ -131,7 +131,7 @@ def _summary(result: Separability) -> dict[str, Any]:
 
 def _statement(row: dict[str, Any], noun: str) -> str:
     chosen = f"The separable set has {row['k']} {plural(noun)}."
-    in_sample = f"{row['separability']:.3f}, the paper's figure, which is optimistic"
+    in_sample = f"{row['separability']:.3f}, which is optimistic"
     if np.isnan(row["cv_separability"]):
         return f"{chosen} Its separability in these samples is {in_sample}."
     return (
@@ -162,4 +162,4 @@ def _lines(row: dict[str, Any]) -> list[tuple[str, str]]:
     if row["separability"] == 1:
         limits = "perfect, so its interval has no width and says nothing"
     in_sample = f"separability {row['separability']:.3f} ({limits})"
-    return [*lines, ("in the sample", f"{in_sample}: the paper's figure, which is optimistic")]
+    return [*lines, ("in the sample", f"{in_sample}: optimistic, as these samples chose the set")]

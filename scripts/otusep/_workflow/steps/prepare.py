@@ -10,7 +10,7 @@ import numpy as np
 from otusep._analysis.analysis import Analysis, checked_model
 from otusep._analysis.study import prepare_study
 from otusep._base.notice import distinct
-from otusep._base.records import Dropped, Remarks
+from otusep._base.records import Remarks, dropped_table
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
 from otusep._checks.advice import those_that_load
 from otusep._model.design import Design
@@ -39,13 +39,16 @@ def prepare(
     log.info("Kept %d samples and %d OTUs", *study.clr.shape)
     warn(study.warnings)
     write_record(prepared, study)
-    write_record(remarks, Remarks(study.dropped, study.warnings))
+    write_record(remarks, Remarks(study.dropped, study.warnings, study.dropped_taxa))
     rows, columns = study.sample_order, study.otu_order
     for path, matrix in ((composition, study.composition), (clr, study.clr)):
         ids = study.samples[rows].tolist(), study.otus[columns].tolist()
         write_matrix(path, *ids, matrix[np.ix_(rows, columns)])
     sizes = "{:,} samples × {:,} features".format
-    whole, kept = sizes(len(read.samples), len(read.features)), sizes(*study.clr.shape)
+    whole, kept = (
+        sizes(len(read.samples), len(read.features)),
+        sizes(len(study.samples), len(study.raw.kept)),
+    )
     say(f"read {whole}; {'all' if kept == whole else kept} are analysed.")
     for note in study.notes:
         say(note)
@@ -93,7 +96,7 @@ def check(
     dropped: Path,
     checked: Path,
 ) -> None:
-    entries, warnings = read_record(remarks, Remarks)
+    entries, warnings, named = read_record(remarks, Remarks)
     models = [read_record(path, Model) for path in facts]
     for model in models:
         entries += [e._replace(reason=f"model {model.name}: {e.reason}") for e in model.dropped]
@@ -101,7 +104,7 @@ def check(
     for path in aligned:
         warnings += read_record(path, Remarks).warnings
     warnings = distinct(warnings)
-    write_rows(dropped, Dropped._fields, entries)
+    write_columns(dropped, dropped_table(entries, named))
     write_record(checked, Remarks([], warnings))
     for warning in warnings:
         print(f"{WARNING_MARK}{warning}", file=sys.stderr)
