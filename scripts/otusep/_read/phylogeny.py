@@ -1,6 +1,7 @@
 """Give a study its tree: read it, check it, root it and match its tips to the features."""
 
 import io
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -68,7 +69,7 @@ def _parse_newick(text: str, source: Source) -> Tree:
     if not text.startswith(("(", "[")):
         kind = "it is in the Nexus format" if text[:6].upper() == "#NEXUS" else "it is no tree"
         raise InputError(f"{source.name}: {kind}. {_FORMATS}")
-    if ";\n(" in text:
+    if re.search(r";\s*[(\[]", re.sub(r"'[^']*'", "", text)):
         raise InputError(f"{source.name}: it holds several trees. {_FORMATS}")
     try:
         stream = io.StringIO(text.removesuffix(";") + ";")

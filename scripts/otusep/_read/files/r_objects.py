@@ -103,7 +103,11 @@ def _choose_object(
         labels = [label for label, offer in offered.items() if offer.key == meant]
         wanted = labels[0] if len(labels) == 1 else wanted
     found["object"] = choose(name, "object", "object", wanted, offered)
-    return offered[found["object"]]
+    chosen = offered[found["object"]]
+    if chosen.parent is not None and role == "abundance":
+        others = (offer for offer in studies.values() if offer.parent is chosen.parent)
+        found["other_experiments"] = [offer.key for offer in others if offer is not chosen]
+    return chosen
 
 
 def _grid(name: str, item: RObject, notes: Notes) -> Grid:

@@ -104,9 +104,7 @@ def _check_size(sheet: Metadata, study: Study) -> None:
 
 def _link(sheet: Metadata, study: Study, join: Sequence[str], setting: str, notes: Notes) -> _Link:
     """Find what the two tables have in common: the columns of `join`, or else the sample ids."""
-    is_experiment = notes.detected["metadata"].get("layout") == "MultiAssayExperiment"
-    has_own_ids = set(study.samples).isdisjoint(sheet.columns[0])
-    if not join and is_experiment and has_own_ids and PRIMARY in study.metadata:
+    if not join and _is_experiment(notes) and _only_subjects_agree(sheet, study):
         join = [PRIMARY]
     by_name = dict(zip(sheet.names, sheet.columns, strict=True))
     theirs = [find_column(column, by_name, sheet.name, setting) for column in join]
@@ -116,7 +114,9 @@ def _link(sheet: Metadata, study: Study, join: Sequence[str], setting: str, note
         try:
             link = find_link(study.metadata_name, [axis], sheet, options, notes)
         except InputError as error:
-            raise InputError(f"{error} To join by another column, name it in {setting}.") from None
+            cause = str(error).replace("The table has", "It has")
+            cause = cause.replace("The metadata has", "The further table has")
+            raise InputError(f"{cause} To join by another column, name it in {setting}.") from None
         return _Link([(sample,) for sample in link.axis.ids], [link.column], "the sample ids")
     ours = [find_column(column, study.metadata, study.metadata_name, setting) for column in join]
     return _Link(
@@ -124,6 +124,20 @@ def _link(sheet: Metadata, study: Study, join: Sequence[str], setting: str, note
         [sheet.names.index(column) for column in theirs],
         " and ".join(map(quote, ours)),
     )
+
+
+def _is_experiment(notes: Notes) -> bool:
+    """Tell whether the table is a part of a MultiAssayExperiment: sample, subject, variables."""
+    return bool(notes.detected["metadata"].get("layout") == "MultiAssayExperiment")
+
+
+def _only_subjects_agree(sheet: Metadata, study: Study) -> bool:
+    """Tell whether two experiments have no sample id in common, or mean different things by one."""
+    if PRIMARY not in study.metadata:
+        return False
+    ours = dict(zip(study.samples, study.metadata[PRIMARY], strict=True))
+    theirs = zip(*sheet.columns[:2], strict=True)
+    return {ours[sample] == subject for sample, subject in theirs if sample in ours} != {True}
 
 
 def _keys(columns: Sequence[Sequence[str | None]]) -> list[Key]:
@@ -200,7 +214,7 @@ def _columns(
     sheet = without_codes(sheet, keys[0], options, notes)
     tidy = tidy_columns(sheet, keys[0], used, options.get("decimal"), notes)
     place = {row: position for position, row in enumerate(used)}
-    n_ids = 2 if notes.detected["metadata"].get("layout") == "MultiAssayExperiment" else 0
+    n_ids = 2 if _is_experiment(notes) else 0
     are_row_numbers = not sheet.header[0] and counts_rows(sheet.columns[0])
     ids = {*keys, *range(n_ids or int(are_row_numbers))}
     return {
