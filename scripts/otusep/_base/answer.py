@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from otusep._base.methods import Methods
 from otusep._base.notice import Notice
-from otusep._base.records import Columns
+from otusep._base.records import Columns, Floats, Texts
 
 Detail = TypeVar("Detail")
 
@@ -23,3 +23,5 @@ class Answer(Generic[Detail]):
     #: The question's own record, for its figures and the Python API.
     detail: Detail = field(default=cast(Any, None))
     methods: Methods = field(default_factory=Methods)  # what it did; nothing if it is off
+    #: Samples and a value for every two of them, by the names of their files.
+    matrices: dict[str, tuple[Texts, Floats]] = field(default_factory=dict)
