@@ -32,6 +32,7 @@ checkpoint design:
         design=f"{MODEL_WORK}/design.npz",
         facts=f"{MODEL_WORK}/model.json",
         table=f"{MODEL}/design.tsv",
+        composition=f"{MODEL}/composition.tsv",
     log:
         f"{LOGS}/{{model}}/design.log",
     priority: 3

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from otusep._analysis.analysis import Analysis, checked_model
+from otusep._analysis.composition import composition_table
 from otusep._analysis.study import prepare_study
 from otusep._base.notice import distinct
 from otusep._base.records import Remarks, dropped_table
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
 from otusep._checks.advice import those_that_load
+from otusep._drawing.chosen import Chosen
 from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._model.spec import ModelSpec
@@ -57,7 +59,14 @@ def prepare(
 
 
 def design(
-    *, prepared: Path, model: str, config: dict[str, Any], design: Path, facts: Path, table: Path
+    *,
+    prepared: Path,
+    model: str,
+    config: dict[str, Any],
+    design: Path,
+    facts: Path,
+    table: Path,
+    composition: Path | None = None,
 ) -> None:
     """Build one model's design, and show it.
 
@@ -69,6 +78,7 @@ def design(
         for name, covariates in config["models"].items()
     }
     analysis = Analysis.of(study, specs[model])
+    Chosen.of(config["figures"], study, analysis.design.groups.tolist())  # refuses a wrong name
     own, coded = analysis.model, analysis.screened
     own = replace(own, warnings=those_that_load(own.warnings, config))
     grids = {}
@@ -83,6 +93,8 @@ def design(
     write_record(design, coded)
     write_record(facts, own)
     write_columns(table, own.layout.table())
+    if composition:
+        write_columns(composition, composition_table(analysis))
 
 
 def check(

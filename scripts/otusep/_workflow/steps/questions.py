@@ -7,7 +7,7 @@ from typing import Any
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
-from otusep._base.storage import read_record, write_columns, write_json, write_record
+from otusep._base.storage import read_record, write_columns, write_json, write_matrix, write_record
 from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._prepare.prepared import Prepared
@@ -25,6 +25,7 @@ def question(
     tables: list[Path],
     answer: Path,
     documents: Sequence[Path] = (),
+    matrices: Path | None = None,
     earlier: Sequence[Path] = (),
     announced: bool = False,
 ) -> None:
@@ -35,6 +36,10 @@ def question(
     analysis = read_analysis(prepared, facts, design)
     answers = {path.name.partition(".")[0]: read_record(path, Answer) for path in earlier}
     result = ask(question, analysis, settings_type(question)(**settings), answers)
+    if matrices:  # a folder, since the study decides which there are
+        matrices.mkdir(parents=True, exist_ok=True)
+        for name, (samples, values) in result.matrices.items():
+            write_matrix(matrices / f"{name}.tsv.gz", samples.tolist(), samples.tolist(), values)
     write_answer(result, [*tables, *documents], answer)
     if announced:
         say(f"model {analysis.model.name}. {result.statement}")
@@ -54,4 +59,4 @@ def write_answer(result: Answer, files: Sequence[Path], record: Path) -> None:
         else:  # a saved model has long arrays, and is not meant to be read
             content = result.documents[path.stem]
             write_json(path, content, compact="format" in content)
-    write_record(record, replace(result, tables={}, documents={}))
+    write_record(record, replace(result, tables={}, documents={}, matrices={}))
