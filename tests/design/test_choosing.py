@@ -115,11 +115,9 @@ def test_a_sample_without_a_load_is_left_out(make_study, prepare_with):
 def test_ids_count_within_the_columns_before_them(make_study, prepare_with):
     study = make_study(columns={"cage": ROWS // 4, "mouse": ROWS // 2 % 2})
     nested = prepare_with(study, "subject: [cage, mouse]")
-    assert_array_equal(nested.subjects, ROWS // 4)
-    assert_array_equal(nested.members, ROWS // 2)
+    assert_array_equal(nested.nesting.groups, [ROWS // 4, ROWS // 2])
     within_class = prepare_with(study, "subject: [dx, cage]")
-    assert_array_equal(within_class.subjects, ROWS // 4 * 2 + ROWS % 2)
-    assert within_class.members is None
+    assert_array_equal(within_class.nesting.groups, [ROWS // 4 * 2 + ROWS % 2])
 
 
 def test_the_outermost_unit_stays_whole_and_members_keep_one_label():
