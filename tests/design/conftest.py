@@ -81,6 +81,6 @@ def prepare_with(configure):
         settings = StudySettings.of(configure(text, **keys))
         prepared = prepare_study(study, settings)
         cohort = Cohort.of(prepared, ModelSpec.of(settings))
-        return SimpleNamespace(**vars(cohort) | vars(prepared))
+        return SimpleNamespace(subjects=cohort.subjects, **vars(cohort) | vars(prepared))
 
     return prepare_with

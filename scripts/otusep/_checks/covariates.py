@@ -12,13 +12,13 @@ from otusep._base.wording import listed
 from otusep._checks import columns
 from otusep._checks.advice import Advice, advise
 from otusep._checks.cells import advise_on_codes, kind_of_time
-from otusep._checks.likeness import lies_within
 from otusep._checks.misfit import misfit_p
 from otusep._checks.unit import is_followed
 from otusep._model.cohort import Cohort
 from otusep._model.covariates import Covariate
 from otusep._model.design import Design
 from otusep._model.factor import MOST_LEVELS
+from otusep._model.likeness import lies_within
 from otusep._model.model import Model
 from otusep._model.outcomes.survival import Survival
 from otusep._prepare.times import positions

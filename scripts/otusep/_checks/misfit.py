@@ -3,9 +3,9 @@
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._checks.likeness import crossed, group_means
 from otusep._model.cohort import Cohort
 from otusep._model.design import Design
+from otusep._model.likeness import crossed, group_means
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 COMMON = 0.5  # the share of samples that must have a feature: imputed values fit no model

@@ -15,8 +15,8 @@ from otusep._base.wording import counted, listed
 from otusep._checks import columns
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
-from otusep._checks.likeness import abundant
 from otusep._model.cohort import Cohort
+from otusep._model.likeness import abundant
 from otusep._settings.study import StudySettings
 
 Mask = NDArray[np.bool_]

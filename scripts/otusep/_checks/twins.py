@@ -8,8 +8,8 @@ from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted, listed
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
-from otusep._checks.likeness import abundant, cells_of_design
 from otusep._model.cohort import Cohort
+from otusep._model.likeness import abundant
 from otusep._settings.study import StudySettings
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
@@ -77,7 +77,7 @@ def close_sets(values: Floats, gap: float) -> list[Ints]:
 
 def _twins(cohort: Cohort, gap: float) -> list[Ints]:
     rich = np.flatnonzero(cohort.prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
-    cells, sets, taken = cells_of_design(cohort), [], set[int]()
+    cells, sets, taken = cohort.cells, [], set[int]()
     for own in close_sets(abundant(cohort.prepared.clr)[rich], gap):
         rows = rich[own]
         if taken.isdisjoint(rows) and not _is_explained(cohort, rows, cells):
@@ -91,7 +91,7 @@ def _is_explained(cohort: Cohort, rows: Ints, cells: Ints) -> bool:
 
     Copies in two studies have a warning of their own.
     """
-    if not np.ptp(cohort.subjects[rows]) or len(set(cohort.studies[rows])) > 1:
+    if not np.ptp(cohort.nesting.outermost[rows]) or len(set(cohort.studies[rows])) > 1:
         return True
     in_cell = cells == cells[rows[0]]
     if in_cell[rows].all() and in_cell.sum() == len(rows):

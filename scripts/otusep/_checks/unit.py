@@ -11,9 +11,9 @@ from typing import Any
 from otusep._base.records import Ints, Texts
 from otusep._checks import columns
 from otusep._checks.advice import Advice, Reading, advise, leave_open
-from otusep._checks.likeness import Likeness, Profiles, crossed, lies_within
 from otusep._checks.unit_columns import Unit, candidate_units, groups_of, may_start_again
 from otusep._model.cohort import Cohort
+from otusep._model.likeness import Likeness, Profiles, crossed, lies_within
 
 # Rules of thumb, whose rates of true and false alarms benchmarks/checks.py measures.
 NAMED_P = 0.05  # for a column that is named like a unit
@@ -31,7 +31,7 @@ def advise_on_unit(cohort: Cohort, covariates: Collection[str] = ()) -> list[Adv
     """Give at most one piece of advice. `covariates` are the columns that the model adjusts for."""
     if not (candidates := candidate_units(cohort, covariates)):
         return []
-    profiles = Profiles.of(cohort)
+    profiles = cohort.profiles
     candidates = [unit for unit in candidates if not _ids_carry_over(unit, cohort, profiles)]
     chain = _nested_units(candidates, profiles)
     if "subject" in cohort.columns.values():
@@ -173,11 +173,12 @@ def _by_name(cohort: Cohort, candidates: list[Unit]) -> list[Advice]:
 
 def _beyond_the_subjects(cohort: Cohort, chain: list[Unit]) -> list[Advice]:
     """Advise on alike samples that the user's `subject` takes for independent."""
-    if not chain or lies_within((unit := chain[0]).groups, cohort.subjects):
+    outermost = cohort.nesting.outermost
+    if not chain or lies_within((unit := chain[0]).groups, outermost):
         return []
-    if not unit.has_one_outcome and lies_within(cohort.subjects, cohort.outcome.values):
+    if not unit.has_one_outcome and lies_within(outermost, cohort.outcome.values):
         return []  # a block around the user's subjects, which makes no p-value too small
-    is_answered = cohort.subjects.max() + 1 == len(cohort.samples)  # see `_if_independent`
+    is_answered = outermost.max() + 1 == len(cohort.samples)  # see `_if_independent`
     if is_answered and not _is_plain(cohort, unit):
         return []
     found = _REPEATS + ", and those that share one are alike. Some hold several subjects."

@@ -9,8 +9,8 @@ import numpy as np
 from otusep._base.names import Cells, fold
 from otusep._base.records import Ints
 from otusep._checks import columns
-from otusep._checks.likeness import crossed, lies_within
 from otusep._model.cohort import Cohort
+from otusep._model.likeness import crossed, lies_within, share_constant
 from otusep._model.outcomes.members import looks_measured
 from otusep._model.outcomes.reading import MIN_PER_CLASS
 
@@ -60,9 +60,9 @@ def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
     }
 
     def unit(names: list[str], groups: Ints) -> Unit:
-        has_one_outcome = _share_constant(groups, outcome.values) >= CONSTANT
+        has_one_outcome = share_constant(groups, outcome.values) >= CONSTANT
         others = (own for name, own in measurements.items() if name not in names)
-        shared = sum(_share_constant(groups, own) >= CONSTANT for own in others)
+        shared = sum(share_constant(groups, own) >= CONSTANT for own in others)
         return Unit(names, groups, _is_named(cohort, names[-1]), has_one_outcome, shared)
 
     free = [name for name in cohort.metadata if cohort.columns.get(name, "subject") == "subject"]
@@ -113,16 +113,7 @@ def _is_measurement(name: str, cells: Cells) -> bool:
 
 def _start_again(inner: Ints, outer: Ints) -> bool:
     """Tell whether most ids turn up under several values of `outer`, as a mouse 1 in each cage."""
-    return _share_constant(inner, crossed(outer, inner)) < CONSTANT and not lies_within(
-        outer, inner
-    )
-
-
-def _share_constant(groups: Ints, values: np.ndarray) -> float:
-    """Give the share of the groups with several samples in which `values` do not vary."""
-    first = np.unique(crossed(groups, values), return_index=True)[1]
-    is_constant = (np.bincount(groups[first]) == 1)[np.bincount(groups) > 1]
-    return float(is_constant.mean()) if len(is_constant) else 1.0
+    return share_constant(inner, crossed(outer, inner)) < CONSTANT and not lies_within(outer, inner)
 
 
 def _repeats(cohort: Cohort, name: str) -> bool:
@@ -197,7 +188,7 @@ def _labels_cells_of_the_design(cohort: Cohort, unit: Unit) -> bool:
             continue
         if columns.numbers_a(name, columns.REPLICATE | columns.INDIVIDUAL | columns.GROUP):
             continue
-        is_crossed = _share_constant(other, labels) <= 1 - CONSTANT
+        is_crossed = share_constant(other, labels) <= 1 - CONSTANT
         if is_crossed and unit.has_one_outcome and lies_within(crossed(labels, other), unit.groups):
             return True
         if all(fold(str(part)) in fold(str(whole)) for part, whole in zip(cells, own, strict=True)):

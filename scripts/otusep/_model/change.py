@@ -12,7 +12,9 @@ from otusep._base.records import Floats, Ints
 from otusep._model.design import Design
 from otusep._model.factor import TREND, Factor
 from otusep._model.folds import first_seen
-from otusep._model.matrix import FACTOR
+from otusep._model.identifiability import samples_needed
+from otusep._model.likeness import lies_within
+from otusep._model.matrix import COVARIATE, FACTOR
 from otusep._model.outcomes.classes import Classes
 from otusep._model.outcomes.reading import MIN_PER_CLASS, MIN_SAMPLES
 
@@ -34,11 +36,17 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
             f"With one class, the separable set tells the {names[0]} samples from the later ones."
         )
     elif changes := _changes(design, time):
-        screened = changes
+        screened = _with_usable_covariates(changes, time)
         about = (
             "The separable set and the signature are about the mean change from baseline, "
             f"in {len(changes.samples):,} series of samples."
         )
+        if len(changes.samples) < samples_needed(len(screened.terms)) and _are_fixed(design):
+            screened = _with_terms(screened, [])
+            about += (
+                " Those are too few for the covariates, but these are constant in a series, so "
+                "its change is free of their level."
+            )
     else:
         screened = design.take(time.codes > 0)
         about = (
@@ -89,12 +97,22 @@ def _with_usable_covariates(design: Design, time: Factor) -> Design:
     for term in np.flatnonzero(~is_time):
         if _varies_beside(design.covariates[:, term], design.covariates[:, kept]):
             kept.append(int(term))
+    return _with_terms(design, kept)
+
+
+def _with_terms(design: Design, kept: list[int]) -> Design:
     return replace(
         design,
         terms=design.terms[kept],
         roles=[design.roles[term] for term in kept],
         covariates=np.ascontiguousarray(design.covariates[:, kept]),
     )
+
+
+def _are_fixed(design: Design) -> bool:
+    """Tell whether every covariate is constant within each series."""
+    own = series(design)
+    return all(lies_within(own, term) for term in design.covariates.T[design.has_role(COVARIATE)])
 
 
 def _varies_beside(column: Floats, others: Floats) -> bool:

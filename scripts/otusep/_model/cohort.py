@@ -7,6 +7,8 @@ import numpy as np
 
 from otusep._base.names import Cells
 from otusep._base.records import Texts
+from otusep._model.likeness import Profiles, crossed
+from otusep._model.nesting import with_independent_units
 from otusep._model.roles import Roles, read_roles
 from otusep._model.spec import ModelSpec
 from otusep._prepare.prepared import Prepared
@@ -28,7 +30,22 @@ class Cohort(Roles):
         own = {*prepared.samples.tolist()}
         roles = replace(roles, dropped=[each for each in roles.dropped if each.id in own])
         rows = np.flatnonzero(np.isin(prepared.samples, chosen))
-        return cls(**vars(roles), prepared=prepared.take(rows))
+        return cls(**vars(roles), prepared=prepared.take(rows))._with_independent_units()
+
+    def _with_independent_units(self) -> Self:
+        if self.nesting.blocks is None:
+            return self
+        stages = [((each.is_time and each.stretches()) or each).codes for each in self.factors]
+        occasions = crossed(self.outcome.labels, *stages)
+        profiles = Profiles.of(self.prepared.clr, crossed(self.cells, occasions))
+        nesting, said = with_independent_units(
+            self.nesting, profiles, occasions, self.metadata_name
+        )
+        return replace(self, nesting=nesting, warnings=[*self.warnings, *said])
+
+    @property
+    def profiles(self) -> Profiles:
+        return Profiles.of(self.prepared.clr, self.cells)
 
     @property
     def samples(self) -> Texts:

@@ -45,6 +45,7 @@ def lay_out(cohort: Cohort, design: Design, dropped: Sequence[Dropped]) -> Layou
         for cell in count(name, level, (codes == code) & (by_levels == by_level))
     ]
     unit, unit_text = _unit(cohort)
+    blocks = cohort.nesting.names[: cohort.nesting.unit]
     return Layout(
         outcome=outcome.name,
         compared=_compared(design),
@@ -60,6 +61,8 @@ def lay_out(cohort: Cohort, design: Design, dropped: Sequence[Dropped]) -> Layou
         scale=cohort.prepared.scale,
         left_out=_left_out(cohort, dropped),
         by=by.name if by else "",
+        blocks="" if design.blocks is None else " within ".join(blocks[::-1]),
+        n_blocks=0 if design.blocks is None else len(set(design.blocks)),
     )
 
 
@@ -100,8 +103,8 @@ def _second_axis(cohort: Cohort, design: Design) -> tuple[str, str, list[str], I
 
 
 def _unit(cohort: Cohort) -> tuple[str, str]:
-    """Name the outermost column of `subject`, and that with the columns that split its ids."""
-    unit = next((name for name, key in cohort.columns.items() if key == "subject"), "")
+    """Name the column of the units, and that with the columns that split its ids."""
+    unit = cohort.nesting.names[cohort.nesting.unit]
     if not unit:
         return "", ""
 

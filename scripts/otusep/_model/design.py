@@ -9,9 +9,14 @@ from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints, Texts
 from otusep._model.factor import Factor
+from otusep._model.folds import first_seen
 from otusep._model.grouping import Grouping
+from otusep._model.likeness import group_means
 from otusep._model.matrix import COVARIATE, STUDY
+from otusep._model.nesting import ENOUGH_BLOCKS
 from otusep._model.outcomes.base import Outcome, PairScreen
+
+BALANCED = 0.02  # of the outcome's variance, the most that lies between balanced blocks
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Design:
     members: Ints | None = None  # (n,): the innermost units, if `subject` lists several columns
     factors: Sequence[Factor] = ()  # `by` and `time`
     blocks: Ints | None = None  # (n,): the groups around the units, within which those are compared
+    outermost: Ints | None = None  # (n,): with blocks, the groups of `subject`'s first column
     origin: "Design | None" = None  # with `time`, the samples from which these rows were made
 
     @property
@@ -66,7 +72,29 @@ class Design:
 
     @property
     def grouping(self) -> Grouping:
-        return Grouping(self.subjects, self.studies, self.members, self.blocks)
+        return Grouping(self.subjects, self.studies, self.members, self.blocks, self.kept_whole)
+
+    @property
+    def kept_whole(self) -> Ints:
+        """(n,): the groups that no fold or bootstrap splits, and that an AUC's variance counts.
+
+        Those are the outermost, unless they are few and say next to nothing of the outcome.
+        """
+        if self.outermost is None:
+            return self.subjects
+        terms = self.outcome.terms(self.covariates)
+        by_block = group_means(terms, self.outermost)[self.outermost]
+        is_balanced = (by_block.var(axis=0) <= BALANCED * terms.var(axis=0)).all()
+        is_few = self.outermost.max() + 1 < ENOUGH_BLOCKS
+        return self.subjects if is_few and is_balanced else self.outermost
+
+    def without_blocks(self) -> Self:
+        """Take the outermost groups as the units."""
+        if self.outermost is None:
+            return self
+        return replace(
+            self, subjects=self.outermost, members=self.individuals, blocks=None, outermost=None
+        )
 
     @property
     def individuals(self) -> Ints:
@@ -82,7 +110,12 @@ class Design:
             outcome=self.outcome.take(rows),
             covariates=self.covariates[rows],
             factors=tuple(factor.take(rows) for factor in self.factors),
-            **vars(self.grouping.take(rows)),
+            studies=None if self.studies is None else self.studies[rows],
+            **{
+                name: first_seen(groups[rows])
+                for name in ("subjects", "members", "blocks", "outermost")
+                if (groups := getattr(self, name)) is not None
+            },
         )
 
     @property

@@ -15,6 +15,11 @@ class Grouping:
     studies: Ints | None = None  # (n,), from 0: a subject is compared within its study only
     members: Ints | None = None  # (n,), from 0: units within a subject, such as a cage's mice
     blocks: Ints | None = None  # (n,), from 0: groups of subjects, such as the sites of the plots
+    whole: Ints | None = None  # (n,), from 0: what folds and bootstraps draw, if not the subjects
+
+    @property
+    def _drawn(self) -> Ints:
+        return self.subjects if self.whole is None else self.whole
 
     def take(self, rows: Any) -> Self:
         """Keep these samples. Units are numbered anew, and studies keep their numbers."""
@@ -23,17 +28,18 @@ class Grouping:
             None if self.studies is None else self.studies[rows],
             None if self.members is None else first_seen(self.members[rows]),
             None if self.blocks is None else first_seen(self.blocks[rows]),
+            None if self.whole is None else first_seen(self.whole[rows]),
         )
 
     def possible_folds(self, strata: Ints) -> list[int]:
-        return possible_folds(strata, self.subjects)
+        return possible_folds(strata, self._drawn)
 
     def folds(self, strata: Ints, wanted: int, rng: np.random.Generator) -> Ints:
         """Draw each sample's fold.
 
         Every fold holds every stratum; all zeros if there can be none.
         """
-        return draw_folds(strata, self.subjects, wanted, rng, self.studies)
+        return draw_folds(strata, self._drawn, wanted, rng, self.studies)
 
     def bootstrap(self, labels: Ints, stratified: bool, rng: np.random.Generator) -> Ints:
         """Draw whole subjects with replacement, and count how often each sample is drawn.
@@ -44,12 +50,12 @@ class Grouping:
         cells = labels if stratified else np.zeros_like(labels)
         if self.studies is not None:
             cells = cells + self.studies * (labels.max() + 1)
-        strata = subject_strata(cells, self.subjects)
+        strata = subject_strata(cells, self._drawn)
         by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
         offsets = (np.cumsum(sizes) - sizes)[strata]
         while True:
             drawn = by_stratum[offsets + rng.integers(sizes[strata])]
-            copies = np.bincount(drawn, minlength=len(strata))[self.subjects]
+            copies = np.bincount(drawn, minlength=len(strata))[self._drawn]
             if np.bincount(labels, copies).all():
                 return copies
 
@@ -58,13 +64,14 @@ class Grouping:
 
         If the taxa say nothing about the labels, those can be exchanged between the units of one
         block. A unit is the outermost group that has a single label: a subject, a member or a
-        sample. Its block is the group around it: the study, the subject or the member.
+        sample. Its block is the group around it: the study, a block, the subject or the
+        member.
         """
         rows = np.arange(len(labels))
         units = rows
         blocks = np.zeros_like(rows) if self.studies is None else self.studies
         mixed = np.ones(len(rows), bool)  # in a group with several labels, at every level so far
-        for groups in (self.subjects, self.members):
+        for groups in (self.blocks, self.subjects, self.members):
             if groups is None:
                 continue
             head = np.unique(groups, return_index=True)[1][groups]

@@ -18,17 +18,23 @@ _COLLINEAR = 1e-6  # what is left of a standardised column that others determine
 _FEWEST_VALUES = 8  # so many fall into the outcome's order by chance once in 20,000 times
 
 
+def samples_needed(n_terms: int) -> int:
+    """Count two samples for each coefficient of a pair's fit, with intercept and log-ratio."""
+    return 2 * (n_terms + 2)
+
+
 def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) -> list[Notice]:
     """Refuse what cannot be fitted, and return warnings about what barely can."""
     if not covariates:
         return []
     labels = outcome.labels
     n_terms = sum(covariate.columns.shape[1] for covariate in covariates)
-    needed = 2 * (n_terms + 2)  # two samples for each coefficient, with intercept and log-ratio
+    needed = samples_needed(n_terms)
     if len(labels) < needed:
         raise InputError(
             f"{where}: too few samples for {counted(n_terms, 'covariate term')}, {len(labels)} "
-            f"where at least {needed} are needed. Use fewer covariates, or merge their levels."
+            f"where at least {needed} are needed. Use fewer covariates, or merge their levels. "
+            "If one is a block, list it first in `subject` instead."
         )
     refuse_collinear(covariates, where)
     if not isinstance(outcome, Classes):

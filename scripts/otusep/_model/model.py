@@ -18,7 +18,7 @@ from otusep._model.counting import lay_out
 from otusep._model.covariates import Covariate, fit_covariate
 from otusep._model.design import Design
 from otusep._model.factor import Factor
-from otusep._model.folds import first_seen, most_folds
+from otusep._model.folds import most_folds
 from otusep._model.identifiability import check_covariates, refuse_collinear
 from otusep._model.layout import Layout
 from otusep._model.matrix import FACTOR, STUDY, Coded, indicators, stack
@@ -99,10 +99,15 @@ def columns_of_labels(cohort: Cohort, spec: ModelSpec) -> set[str]:
     return declared | by | {*cohort.prepared.sheet.categorical}
 
 
-def build_model(cohort: Cohort, spec: ModelSpec) -> tuple[Model, Design]:
-    """Code a model's terms, refuse what cannot be fitted, and give the design that is screened."""
+def build_model(
+    cohort: Cohort, spec: ModelSpec, complete: Complete | None = None
+) -> tuple[Model, Design]:
+    """Code a model's terms, refuse what cannot be fitted, and give the design that is screened.
+
+    `complete` are its `complete_samples`, if those are known already.
+    """
     where, columns = spec.where(cohort.metadata_name), covariate_columns(cohort, spec)
-    complete = complete_samples(cohort, columns, where)
+    complete = complete or complete_samples(cohort, columns, where)
     factors = tuple(factor.narrowed(complete.rows, where) for factor in cohort.factors)
     for by in (factor for factor in factors if not factor.is_time):
         _check_levels(complete.outcome, by, where)
@@ -233,7 +238,7 @@ def complete_samples(cohort: Cohort, columns: Mapping[str, str], where: str) -> 
 def assemble(
     cohort: Cohort, complete: Complete, coded: Sequence[Coded], factors: tuple[Factor, ...] = ()
 ) -> Design:
-    rows = complete.rows
+    rows, nesting = complete.rows, cohort.nesting.take(complete.rows)
     studies = np.unique(cohort.studies[rows], return_inverse=True)[1]
     return Design(
         samples=cohort.samples[rows],
@@ -243,8 +248,10 @@ def assemble(
         clr=cohort.prepared.clr[rows],
         outcome=complete.outcome,
         covariates=stack(coded, len(rows)),
-        subjects=first_seen(cohort.subjects[rows]),
+        subjects=nesting.subjects,
         studies=studies if studies.any() else None,
-        members=None if cohort.members is None else first_seen(cohort.members[rows]),
+        members=nesting.members,
+        blocks=nesting.blocks,
+        outermost=None if nesting.blocks is None else nesting.outermost,
         factors=factors,
     )

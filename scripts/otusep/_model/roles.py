@@ -11,13 +11,15 @@ from otusep._base.names import Cells, find_column, respelt, unify, warn_left_out
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped, Ints, Texts, numbered
 from otusep._model.factor import (
+    TREND,
     Factor,
     as_visits_or_trend,
     by_factor,
     time_factor,
     warn_of_order,
 )
-from otusep._model.folds import first_seen
+from otusep._model.likeness import crossed
+from otusep._model.nesting import Nesting
 from otusep._model.outcomes.base import Outcome
 from otusep._model.outcomes.reading import narrow, read_outcome
 from otusep._model.spec import FactorSpec, ModelSpec
@@ -42,8 +44,7 @@ class Roles:
     rows: Ints  # in the sheet that was read
     outcome: Outcome
     about: str  # how the outcome was read, where that is not plain
-    subjects: Ints  # numbered from 0 as first met; all different without `subject`
-    members: Ints | None  # likewise: the innermost units, if those are nested in the subjects
+    nesting: Nesting
     factors: tuple[Factor, ...]
     studies: Texts  # each sample's; empty text without `study`
     columns: dict[str, str]  # the metadata columns in use, each with its config key
@@ -51,9 +52,20 @@ class Roles:
     warnings: list[Notice]
 
     @property
+    def subjects(self) -> Ints:
+        """(n,): the independent units, from 0 as first met; all different without `subject`."""
+        return self.nesting.subjects
+
+    @property
+    def cells(self) -> Ints:
+        """(n,): each combination of study, group of the outcome, visit and level of `by`."""
+        levels = [factor.codes for factor in self.factors if factor.kind != TREND]
+        return crossed(self.studies, self.outcome.labels, *levels)
+
+    @property
     def individuals(self) -> Ints:
         """(n,): the innermost units, such as the mice of the cages."""
-        return self.subjects if self.members is None else self.members
+        return self.nesting.groups[-1]
 
     @property
     def time(self) -> Factor | None:
@@ -62,13 +74,12 @@ class Roles:
     def among(self, kept: Ints, source: str) -> Self:
         """Keep the samples that the filter left. Too few are refused."""
         where = f"{source}, without the samples that the filter leaves empty"
-        subjects = first_seen(self.subjects[kept])
+        nesting = self.nesting.take(kept)
         return replace(
             self,
             rows=self.rows[kept],
-            outcome=narrow(self.outcome, kept, subjects, where, _LOWER_THE_FILTER),
-            subjects=subjects,
-            members=None if self.members is None else first_seen(self.members[kept]),
+            outcome=narrow(self.outcome, kept, nesting.subjects, where, _LOWER_THE_FILTER),
+            nesting=nesting,
             factors=tuple(factor.narrowed(kept, where) for factor in self.factors),
             studies=self.studies[kept],
         )
@@ -105,25 +116,29 @@ def read_roles(sheet: SampleSheet, spec: ModelSpec) -> Roles:
     # Ids count within all that is before them: two studies or cages may each have a mouse 1.
     studies = of_rows(named["study"][0]) if named["study"] else [""] * len(rows)
     ids = [of_rows(column) for column in named["subject"]] or [[sheet.samples[r] for r in rows]]
-    outermost = next((i for i, c in enumerate(named["subject"]) if used[c] == "subject"), 0)
-    subjects = _combinations([studies, *ids[: outermost + 1]])
-    individuals = _combinations([studies, *ids])
+    tiers = {
+        name: _combinations([studies, *ids[: i + 1]])
+        for i, name in enumerate(named["subject"] or [""])
+        if used.get(name, "subject") == "subject"
+    }
+    nesting = Nesting(list(tiers), list(tiers.values()))
     place = {row: i for i, row in enumerate(described.rows)}
     places = np.array([place[row] for row in rows], np.int64)
+    nesting = nesting.with_unit_for(described.outcome.values[places])
     where = f"{sheet.name}, column {described.outcome.name!r}"
-    outcome = narrow(described.outcome, places, subjects, where, _MORE_SAMPLES)
+    outcome = narrow(described.outcome, places, nesting.subjects, where, _MORE_SAMPLES)
+    labels = outcome.labels if outcome.kind == "classes" else np.zeros_like(outcome.labels)
     for i, (wanted, factor) in enumerate(zip(spec.factors, factors, strict=True)):
         if factor.is_time:
             where = f"{sheet.name}: column {factor.name!r}"
             factors[i] = as_visits_or_trend(
-                factor, wanted.time_as, outcome.labels, individuals, where
+                factor, wanted.time_as, labels, nesting.groups[-1], where
             )
     return Roles(
         rows=np.array(rows, np.int64),
         outcome=outcome,
         about=described.about,
-        subjects=subjects,
-        members=individuals if ids[outermost + 1 :] else None,
+        nesting=nesting,
         factors=tuple(factors),
         studies=np.array(studies),
         columns=used,

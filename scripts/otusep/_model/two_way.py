@@ -22,6 +22,7 @@ from otusep._model.contrasts import (
 )
 from otusep._model.design import Design
 from otusep._model.factor import BY, TREND, Factor
+from otusep._model.likeness import share_constant
 from otusep._model.matrix import COVARIATE
 
 WITHIN, CHANGE, INTERACTION = "within", "change", "interaction"
@@ -82,6 +83,14 @@ def by_contrasts(design: Design) -> list[ContrastSpec]:
         replace(ContrastSpec.between(by.codes, a, b, (names[a], names[b])), term=BY)
         for a, b in combinations(range(len(names)), 2)
     ]
+
+
+def design_for(design: Design, term: str) -> Design:
+    """Give the design in which a term is tested. A `by` that blocks have is tested on those."""
+    if term == BY and design.by and design.blocks is not None:
+        is_of_blocks = share_constant(design.blocks, design.by.codes) >= 0.5
+        return design.without_blocks() if is_of_blocks else design
+    return design
 
 
 def adjusted_for(design: Design, term: str) -> Floats:

@@ -6,7 +6,7 @@ import yaml
 from statsmodels.stats.oneway import anova_oneway
 
 from advice import sheet_of, simulate
-from otusep._checks.likeness import Profiles
+from otusep._model.likeness import Profiles
 
 ROW = np.arange(64)
 CAGES = sheet_of(64, cage=[f"c{i}" for i in ROW // 8], mouse=[f"m{i}" for i in ROW // 2])

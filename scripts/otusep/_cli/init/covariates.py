@@ -10,8 +10,8 @@ from otusep._base.names import find_label
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, listed
 from otusep._checks import columns
-from otusep._checks.likeness import lies_within
 from otusep._cli.init.plan import Plan
+from otusep._model.likeness import lies_within
 from otusep._model.model import Model
 from otusep._questions import ask, settings_of
 from otusep._questions.confounders.scan import (

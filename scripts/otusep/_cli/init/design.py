@@ -9,11 +9,11 @@ from otusep._base.records import numbered
 from otusep._base.wording import listed
 from otusep._checks import columns
 from otusep._checks.covariates import is_factorial
-from otusep._checks.likeness import crossed
 from otusep._checks.unit import advise_on_unit
 from otusep._cli.init.plan import Plan
 from otusep._model.cohort import Cohort
 from otusep._model.factor import MOST_LEVELS
+from otusep._model.likeness import crossed
 
 _LOAD = re.compile(r"\b(load|copies|qpcr|ddpcr|cfu|cells per|cell (counts?|density))\b")
 _STUDY = frozenset({"study", "cohort", "dataset"})

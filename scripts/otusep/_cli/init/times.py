@@ -10,11 +10,11 @@ from otusep._base.names import Cells, find_column, find_label, fold
 from otusep._base.wording import listed
 from otusep._checks import columns
 from otusep._checks.baseline import advise_on_baseline
-from otusep._checks.likeness import lies_within
 from otusep._checks.unit import is_followed
 from otusep._cli.init.design import MOST_OFFERS
 from otusep._cli.init.plan import Plan, Proposal
 from otusep._model.cohort import Cohort
+from otusep._model.likeness import lies_within
 from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
 

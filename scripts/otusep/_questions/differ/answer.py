@@ -30,6 +30,7 @@ class Differences:
     test: Associations  # the one that decides the verdict
     verdict: Verdict
     others: list[Associations] = field(default_factory=list)  # of further terms
+    terms: list[Term] = field(default_factory=list)  # what `test` and the others were given
 
     def p_adjusted(self, otus: Texts) -> Floats:
         """Each OTU's smallest."""
@@ -43,7 +44,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
     result = find_differences(analysis, settings, estimate=True, explain=True)
     tests = [result.test, *result.others]
     posteriors = [shrunken(test, result.otus, prior, settings.noun) for test in tests]
-    hearings = consult.consult(tests, analysis, settings)
+    hearings = consult.consult(tests, result.terms, analysis, settings)
     table = tables.associations(tests, posteriors, analysis)
     table = consult.with_agreement(table, tests, hearings, analysis.otus, settings.fdr)
     higher = {rank: _at_rank(at_rank, settings) for rank, at_rank in ranks.items()}
@@ -96,7 +97,7 @@ def find_differences(
     if analysis.design.studies is None:
         tests = [_compare(analysis, term, settings, estimate, explain) for term in terms]
     else:
-        tests = [_pool(analysis, settings)]
+        tests = [_pool(analysis, terms[0], settings)]
     warnings += tests[0].warnings
     # The further terms say in their own lines how little they could find.
     warnings += [
@@ -109,7 +110,7 @@ def find_differences(
     if not {"shallow-samples", "shallow-study"} & {w.code for w in analysis.prepared.warnings}:
         warnings += notices.of_failed(analysis.design.samples[failed].tolist())
     verdict = judge(tests[0], analysis, settings, notices.said_once(warnings))
-    return Differences(analysis.otus, tests[0], verdict, tests[1:])
+    return Differences(analysis.otus, tests[0], verdict, tests[1:], terms)
 
 
 def _compare(
@@ -118,19 +119,19 @@ def _compare(
     table, amounts = analysis.counts.toarray(), analysis.loads
     if amounts is not None:  # of the features that pass the filter
         amounts = amounts * table.sum(axis=1) / analysis.all_features.sum(axis=1)
-    data = table, analysis.is_counts, term.specs, term.covariates, analysis.design.subjects
+    data = table, analysis.is_counts, term.specs, term.covariates, term.subjects
     return compare(*data, amounts=amounts, estimate=estimate, explain=explain, **_options(settings))
 
 
-def _pool(analysis: Analysis, settings: FindSettings) -> Associations:
+def _pool(analysis: Analysis, term: Term, settings: FindSettings) -> Associations:
     design = analysis.design
     assert design.studies is not None
     return pool_studies(
         analysis.counts.toarray(),
         analysis.is_counts,
         design.outcome,
-        design.own_covariates,
-        design.subjects,
+        term.covariates,
+        term.subjects,
         design.studies,
         analysis.model.studies,
         **_options(settings),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._base.notice import Notice
-from otusep._base.records import Floats
+from otusep._base.records import Floats, Ints
 from otusep._base.wording import listed
 from otusep._model.contrasts import OUTCOME, ContrastSpec, outcome_contrasts
 from otusep._model.design import Design
@@ -17,6 +17,7 @@ from otusep._model.two_way import (
     WITHIN,
     adjusted_for,
     by_contrasts,
+    design_for,
     is_complete,
     two_way_contrasts,
 )
@@ -28,6 +29,7 @@ class Term(NamedTuple):
 
     specs: list[ContrastSpec]
     covariates: Floats
+    subjects: Ints  # the independent units
 
 
 def terms_to_test(design: Design) -> tuple[list[Term], list[Notice]]:
@@ -40,12 +42,13 @@ def terms_to_test(design: Design) -> tuple[list[Term], list[Notice]]:
             lacking += [spec for spec in crossed[name] if not is_complete(spec)]
     by_term[OUTCOME] = outcome_contrasts(design.outcome, design.own_covariates)
     by_term[BY] = by_contrasts(design)
-    terms = [
-        Term(specs, _with_members(adjusted_for(design, name), specs, design))
-        for name, specs in by_term.items()
-        if specs
-    ]
+    terms = [_term(specs, design_for(design, name)) for name, specs in by_term.items() if specs]
     return terms, _warn_of_empty_cells(lacking)
+
+
+def _term(specs: list[ContrastSpec], design: Design) -> Term:
+    covariates = _with_members(adjusted_for(design, specs[0].term), specs, design)
+    return Term(specs, covariates, design.subjects)
 
 
 def _with_members(covariates: Floats, specs: list[ContrastSpec], design: Design) -> Floats:

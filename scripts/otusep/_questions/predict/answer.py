@@ -75,7 +75,7 @@ def fit_prediction(analysis: Analysis, settings: Settings) -> Prediction:
         )
     prepared, design, confidence = analysis.prepared, analysis.design, settings.confidence
     raw = prepared.matched or prepared.raw
-    data = raw.values[analysis.rows], design.outcome, design.own_covariates, design.subjects
+    data = raw.values[analysis.rows], design.outcome, design.own_covariates, design.kept_whole
     options: dict[str, Any] = {"max_otus": settings.max_otus, "seed": settings.seed}
     options |= {"keep": raw.passing, "studies": design.studies}
     if prepared.matched:  # whose other columns were not thinned, and still show the depth
@@ -151,7 +151,7 @@ def on_other_study(saved: SavedModel | None, other: Aligned, confidence: float) 
         return NO_AUC
     covariates = design.own_covariates
     logits = saved.logits(located.values, raw.values.sum(axis=1), raw.is_counts, covariates)
-    return assess(logits, design.outcome, design.subjects, confidence)
+    return assess(logits, design.outcome, design.kept_whole, confidence)
 
 
 def weights(saved: SavedModel | None) -> Columns:

@@ -49,7 +49,7 @@ def fit_signature(design: Design, settings: Settings) -> SignatureResult | None:
     from otusep._questions.signature.fit import estimate_signature  # loads numba
 
     return estimate_signature(
-        *(design.clr, design.outcome, design.covariates, design.subjects),
+        *(design.clr, design.outcome, design.covariates, design.kept_whole),
         alpha=settings.alpha,
         rule=settings.rule,
         folds=settings.folds,

@@ -9,6 +9,7 @@ import numpy as np
 from otusep._analysis.analysis import Analysis
 from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec
+from otusep._questions.differ.two_way import Term
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 
@@ -39,7 +40,7 @@ class Comparison:
     individuals: Ints  # (n,): the innermost units, such as the mice of the cages
 
     @classmethod
-    def of(cls, spec: ContrastSpec, covariates: Floats, analysis: Analysis) -> Self:
+    def of(cls, spec: ContrastSpec, term: Term, analysis: Analysis) -> Self:
         rows, design, loads = spec.samples, analysis.design, analysis.loads
         table = analysis.counts[rows]
         columns = np.flatnonzero(table.sum(axis=0))
@@ -50,9 +51,9 @@ class Comparison:
             is_counts=analysis.is_counts,
             totals=analysis.all_features.sum(axis=1)[rows],
             loads=None if loads is None else loads[rows],
-            covariates=covariates[rows],
+            covariates=term.covariates[rows],
             studies=np.zeros_like(rows) if design.studies is None else design.studies[rows],
-            subjects=design.subjects[rows],
+            subjects=term.subjects[rows],
             individuals=design.individuals[rows],
         )
 

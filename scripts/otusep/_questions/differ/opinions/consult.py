@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
-from otusep._base.records import Columns, Floats, Ints, Texts
+from otusep._base.records import Columns, Ints, Texts
 from otusep._model.contrasts import ContrastSpec, families
 from otusep._questions.differ import Settings
 from otusep._questions.differ.opinions.comparison import Comparison
 from otusep._questions.differ.opinions.panel import Calls, Dispute, Panel, at_equal_depth
 from otusep._questions.differ.taxa import Associations
-from otusep._questions.differ.two_way import terms_to_test
+from otusep._questions.differ.two_way import Term
 
 COLUMNS = "method", "otu", "term", "contrast", "at", "effect", "p", "q", "by"
 
@@ -28,18 +28,17 @@ class Hearing(NamedTuple):
 
 
 def consult(
-    tests: Sequence[Associations], analysis: Analysis, settings: Settings
+    tests: Sequence[Associations], terms: Sequence[Term], analysis: Analysis, settings: Settings
 ) -> list[list[Hearing]]:
     """Give a hearing for each contrast of each of our tests."""
-    terms = terms_to_test(analysis.design)[0]
     return [
-        [_hear(test, row, term.covariates, analysis, settings) for row in range(len(test.specs))]
+        [_hear(test, row, term, analysis, settings) for row in range(len(test.specs))]
         for test, term in zip(tests, terms, strict=True)
     ]
 
 
 def _hear(
-    test: Associations, row: int, covariates: Floats, analysis: Analysis, settings: Settings
+    test: Associations, row: int, term: Term, analysis: Analysis, settings: Settings
 ) -> Hearing:
     spec, ours = test.specs[row], Calls(test.t[row], test.p[row], test.q[row])
     if np.isnan(ours.p).all() or not settings.opinions:
@@ -47,7 +46,7 @@ def _hear(
     if analysis.model.outcome_type == "survival":
         return Hearing(spec, ours, Panel({}, dict.fromkeys(settings.opinions, "censored times")))
 
-    compared, n_taxa = Comparison.of(spec, covariates, analysis), len(analysis.otus)
+    compared, n_taxa = Comparison.of(spec, term, analysis), len(analysis.otus)
     panel = Panel.on(compared, settings.opinions, n_taxa)
     disputes = panel.disputes(ours, settings.fdr)
     if analysis.design.studies is not None:  # they take the studies as fixed, and so find more

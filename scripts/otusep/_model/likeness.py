@@ -6,8 +6,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from otusep._base.records import Floats, Ints
-from otusep._model.cohort import Cohort
-from otusep._model.factor import TREND
 
 FEATURES = 100  # the most abundant ones; rarer ones are mostly imputed
 PERMUTATIONS = 199
@@ -27,9 +25,9 @@ class Profiles:
     strata: Ints  # (n,): the design's cells, within which rows are exchangeable
 
     @classmethod
-    def of(cls, cohort: Cohort) -> Self:
+    def of(cls, clr: Floats, strata: Ints) -> Self:
         """Centre the clr values in each cell, and give every feature the same variance."""
-        strata, values = cells_of_design(cohort), abundant(cohort.prepared.clr)
+        values = abundant(clr)
         values = values - group_means(values, strata)[strata]
         spread = values.std(axis=0)
         return cls(values / np.where(spread > 1e-9, spread, np.inf), strata)
@@ -71,12 +69,6 @@ def abundant(clr: Floats) -> Floats:
     return clr[:, np.argsort(-clr.mean(axis=0), kind="stable")[:FEATURES]]
 
 
-def cells_of_design(cohort: Cohort) -> Ints:
-    """Number each combination of study, group of the outcome, and visit or level of `by`."""
-    levels = [factor.codes for factor in cohort.factors if factor.kind != TREND]
-    return crossed(cohort.studies, cohort.outcome.labels, *levels)
-
-
 def crossed(*columns: np.ndarray) -> Ints:
     """Number each combination of values, from 0 without gaps."""
     codes = np.zeros(len(columns[0]), np.int64)
@@ -89,6 +81,13 @@ def crossed(*columns: np.ndarray) -> Ints:
 def lies_within(inner: np.ndarray, outer: np.ndarray) -> bool:
     """Tell whether `outer` has a single value in each group of `inner`."""
     return bool(crossed(inner, outer).max() == crossed(inner).max())
+
+
+def share_constant(groups: Ints, values: np.ndarray) -> float:
+    """Give the share of the groups with several samples in which `values` do not vary."""
+    first = np.unique(crossed(groups, values), return_index=True)[1]
+    is_constant = (np.bincount(groups[first]) == 1)[np.bincount(groups) > 1]
+    return float(is_constant.mean()) if len(is_constant) else 1.0
 
 
 def group_means(values: Floats, groups: Ints) -> Floats:
