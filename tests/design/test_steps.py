@@ -70,6 +70,6 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
     assert (told.n_samples, told.n_otus, told.n_subjects) == (23, 4, 23)
     assert (told.classes, told.terms) == ({"a": 11, "b": 12}, ["age"])
     assert [list(row.values()) for row in read_rows(tmp_path / "dropped.tsv")] == [
-        ["otu", "never", "absent from the chosen samples"],
-        ["sample", "z", "model B: no value for age"],
+        ["otu", "never", "absent from the chosen samples", "", ""],
+        ["sample", "z", "model B: no value for age", "", ""],
     ]

@@ -75,7 +75,9 @@ def align(
     # Amounts and a second factor concern only the per-taxon test, which is not repeated here.
     own |= {"keep": theirs["keep"], "by": None, "load": None, "spike_in": []}
     unwanted = taxa_named(study, [*settings.filter["exclude_taxa"], *settings.spike_in])
+    clade = taxa_named(study, settings.filter["only_taxa"])
     own["filter"] = settings.filter | {
+        "only_taxa": [name for name, features in clade.items() if features] or list(clade),
         "exclude_taxa": [name for name, features in unwanted.items() if features],
         "min_reads": settings.filter["min_reads"] if study.is_counts else 0,
     }

@@ -132,6 +132,7 @@ def as_saved(
         table_rank=settings.table_rank,
         exclude_features=[*settings.exclude_features, *prepared.excluded],
         exclude_taxa=prepared.raw.thresholds["exclude_taxa"],
+        only_taxa=prepared.raw.thresholds["only_taxa"],
         depths=[float(depths.min()), float(depths.max())] if prepared.raw.is_counts else [],
         covariates=model.covariates,
         features=features,

@@ -88,6 +88,9 @@ def locate(
 def predict(saved: SavedModel, study: Study) -> Predictions:
     source, known = study.abundance_name, len(study.features)
     excluded = set(saved.exclude_features).union(*taxa_named(study, saved.exclude_taxa).values())
+    if saved.only_taxa:  # a feature without a lineage may be of the clade
+        clade = set[str]().union(*taxa_named(study, saved.only_taxa).values())
+        excluded |= {name for name, lineage in study.lineages.items() if lineage} - clade
     wanted = [j for j, name in enumerate(study.features) if name not in excluded]
     wanted.sort(key=study.features.__getitem__)  # so that no sum depends on the columns' order
     study = replace(

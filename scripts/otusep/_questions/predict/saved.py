@@ -51,6 +51,7 @@ class SavedModel:
     consecutive_levels: bool = False  # ordered levels are known to be numbered 0, 1, 2, …
     table_ids: str = ""  # `digest_of_ids` of the whole training table
     exclude_taxa: Sequence[str] = ()
+    only_taxa: Sequence[str] = ()
 
     def logits(self, values: Any, totals: Floats, is_counts: bool, covariates: Floats) -> Floats:
         """Predict (n, K) from the values (n, u) of `features` and each sample's total over all."""
@@ -115,7 +116,7 @@ class SavedModel:
                 return False
         levels = [[covariate.name, *covariate.levels] for covariate in self.covariates]
         texts = [self.features, self.taxa, self.classes, self.exclude_features, *levels]
-        texts.append(list(self.exclude_taxa))
+        texts += [list(self.exclude_taxa), list(self.only_taxa)]
         ranges = [*self.depths, *(x for c in self.covariates for x in (c.low, c.high))]
         return (
             all(isinstance(each, list) and all(isinstance(t, str) for t in each) for each in texts)
