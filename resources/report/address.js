@@ -21,14 +21,26 @@ function go(changes, replaces = false) {
   else location.hash = addressWith(changes);
 }
 
-// A link that can also be opened in a new tab.
+// A link that changes some choices and keeps the others, also when it is opened in a new tab.
 function follow(link, changes) {
+  link.readdress = () => link.setAttribute("href", addressWith(changes));
+  link.readdress();
   link.addEventListener("click", (event) => {
     if (event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
-    go(changes);
+    if (link.hash === location.hash) reveal(changes.section);
+    else go(changes);
   });
   return link;
 }
 
-const link = (changes, ...children) => follow(html("a", { href: addressWith(changes) }, ...children), changes);
+const link = (changes, ...children) => follow(html("a", {}, ...children), changes);
+
+function reveal(section) {
+  const target = document.getElementById(section);
+  if (!target) return;
+  for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  target.tabIndex = -1;
+  target.focus({ preventScroll: true });
+  target.scrollIntoView();
+}

@@ -1,7 +1,7 @@
 // A model's associations.tsv, or one rank of its ranks.tsv, by comparison and by taxon.
 
-const blockKey = (term, contrast, at) => [term, contrast, at].join("|");
-const blockKeyOf = (table, row) => blockKey(table.text(row, "term"), table.text(row, "contrast"), table.text(row, "at"));
+const blockKey = (term, contrast, at, by) => [term, contrast, at, ...(by ? [by] : [])].join("|");
+const blockKeyOf = (table, row) => blockKey(...["term", "contrast", "at", "by"].map((name) => table.text(row, name)));
 
 // One taxon's result in one comparison.
 class Result {
@@ -23,9 +23,10 @@ class Result {
 const loadAssociations = remembered(async (model, rank) => {
   const table = await loadTable(`models/${model}/${rank ? "ranks" : "associations"}`);
   const listed = modelNamed(model).blocks;
-  const blocks = new Map(listed.map(([term, contrast, at, name, up, down]) => {
-    const key = blockKey(term, contrast, at);
-    return [key, { key, term, name, up, down, leads: term === listed[0][0], joins: contrast === "any" || at === "any" }];
+  const blocks = new Map(listed.map(([term, contrast, at, name, up, down, by, arm]) => {
+    const key = blockKey(term, contrast, at, by);
+    const joins = contrast === "any" || at === "any";
+    return [key, { key, term, contrast, at, name, up, down, arm, leads: term === listed[0][0], joins }];
   }));
   const byTaxon = new Map();
   for (let row = 0; row < table.length; row++) {
@@ -43,17 +44,22 @@ const loadAssociations = remembered(async (model, rank) => {
 const isIn = ({ block }, compare) => (compare ? [block.key, block.term].includes(compare) : block.leads);
 const isFound = (results, compare) => results.some((result) => result.found && isIn(result, compare));
 
-// A taxon's result in a block, or its surest effect in a term.
-const resultIn = (results, compare) => results
-  .filter((result) => isIn(result, compare) && (!result.block.joins || result.block.key === compare))
-  .sort(Result.surestFirst)[0];
+// A taxon's effects in a block or a term, the surest first. A block that joins others stands for those.
+function resultsIn(results, compare) {
+  const joint = results.find(({ block }) => block.joins && block.key === compare)?.block;
+  const isJoined = ({ block }) => block.term === joint.term && [block.contrast, "any"].includes(joint.contrast);
+  return results.filter((result) => !result.block.joins && (joint ? isJoined(result) : isIn(result, compare))).sort(Result.surestFirst);
+}
 
 const wayOf = (result) => (!result.found || Number.isNaN(result.effect) ? "" : result.effect > 0 ? "up" : "down");
 
-function verdictOf(result, foundOverall = false) {
-  if (wayOf(result)) return html("b", { class: wayOf(result) }, result.block[wayOf(result)]);
-  const word = result.found ? "found" : foundOverall ? "found overall only" : Number.isNaN(result.p) ? "not tested" : "not found";
-  return html("span", { class: result.found ? undefined : "quiet" }, `${result.block.name}: ${word}`);
+// A difference between changes has no direction in words: the changes beside it tell which class moved.
+function verdictOf(result, otherwise = "not found") {
+  const { block } = result;
+  if (wayOf(result) && RUN.overTime && block.term === "interaction") return html("b", {}, `${block.name}: found`);
+  if (wayOf(result)) return html("b", { class: wayOf(result) }, block[wayOf(result)]);
+  const word = result.found ? "found" : Number.isNaN(result.p) ? "not tested" : otherwise;
+  return html("span", { class: result.found ? undefined : "quiet" }, `${block.name}: ${word}`);
 }
 
 function effectCell(result) {
@@ -88,4 +94,33 @@ function agreementColumns(results) {
   const cell = (result) => (result.number("n_opinions") ? `${result.number("n_agree")} of ${result.number("n_opinions")}` : "–");
   const key = (result) => result.number("n_agree") / result.number("n_opinions");
   return results.some((result) => result.number("n_opinions")) ? [{ name: "agree", heading: "Others agree", look: "n roomy", cell, key }] : [];
+}
+
+// With pooled studies, how many have an estimate, and how far those disagree.
+function poolingColumns(results) {
+  const column = (name, heading, format) => ({ name, heading, look: "n", cell: (result) => format(result.number(name)), key: (result) => result.number(name) });
+  const isPooled = results.some((result) => result.number("n_studies"));
+  return isPooled ? [column("n_studies", "Studies", significant), column("i2", "I²", percent)] : [];
+}
+
+const MOST_ARMS = 8;
+
+function foldText(effect) {
+  if (RUN.kind !== "classes" && !RUN.overTime) return effectText(effect); // a slope
+  const factor = 2 ** Math.abs(effect);
+  return Number.isNaN(effect) ? "–" : `${factor < 10 ? factor.toFixed(1) : count(Math.round(factor))}-fold ${effect < 0 ? "down" : "up"}`;
+}
+
+// Side by side, what an interaction compares: each class's change at a result's time, or its
+// contrast within each level of `by`. `resultsOf` gives all of a taxon's results.
+function armColumns(results, resultsOf) {
+  const shared = RUN.overTime ? "at" : "contrast";
+  const armsOf = (result) => (["outcome", "by"].includes(result.block.term) ? []
+    : resultsOf(result.taxon).filter(({ block }) => block.arm && block[shared] === result.block[shared]));
+  const names = new Set(results.slice(0, PAGE).flatMap(armsOf).map(({ block }) => block.arm));
+  return names.size < 2 || names.size > MOST_ARMS ? [] : [...names].map((name) => {
+    const own = (result) => armsOf(result).find(({ block }) => block.arm === name);
+    const text = (arm) => html(arm.found ? "b" : "span", { class: wayOf(arm) || "quiet", title: `${arm.block.name}; q = ${significant(arm.q)}` }, foldText(arm.effect));
+    return { name: `arm:${name}`, heading: name, look: "n arm roomy", own, cell: (result) => (own(result) ? text(own(result)) : "–"), key: (result) => own(result)?.effect ?? NaN };
+  });
 }

@@ -48,6 +48,9 @@ function effectText(value) {
 const percent = (share) => (Number.isNaN(share) ? "–" : `${Math.round(100 * share)}%`);
 const smallPercent = (share) => (Number.isNaN(share) ? "–" : `${significant(100 * share)}%`);
 
+// A file's name, from those of its parts that are there.
+const named = (...parts) => parts.filter(Boolean).map((part) => shorten(part, 60)).join("_");
+
 function download(name, blob) {
   const url = URL.createObjectURL(blob);
   html("a", { href: url, download: name.replace(/[^\p{L}\p{N}.-]+/gu, "_") }).click();

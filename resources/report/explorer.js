@@ -1,10 +1,15 @@
-// The explorer: every taxon's effect, and the finds of all models side by side.
+// The explorer: every taxon's effect, and the taxa that were never tested.
 
 const controls = document.querySelector("#explorer form");
+const KINDS = {
+  outcome: "comparison of the outcome", interaction: RUN.overTime ? "difference in change" : "difference between levels",
+  change: "change", within: "effect within a level", by: "comparison of the levels",
+};
+const SHOWN = [["", "all"], ["found", "found"], ["up", "found, positive effect"], ["down", "found, negative effect"]];
 let drawnFor = ""; // opening a taxon must not draw the tables again, or they would lose the focus
 
 function setOptions(select, options, value) {
-  const same = select.length === options.length && options.every(([own], i) => select[i].value === own);
+  const same = select.length === options.length && options.every(([own, text], i) => select[i].value === own && select[i].textContent === text);
   if (!same) select.replaceChildren(...options.map(([own, text]) => new Option(text, own)));
   select.parentElement.hidden = options.length < 2;
   select.value = value;
@@ -17,103 +22,103 @@ function sidesColumn(name, heading, format) {
   return { name, heading, look: "n roomy", cell, key: (result) => Math.max(...sides(result)) };
 }
 
-function effectColumns(items, table, foundOverall) {
-  const verdict = (result) => verdictOf(result, foundOverall(result));
-  const sides = [sidesColumn("prevalence", "Seen in", percent), sidesColumn("share", "Mean share", smallPercent)];
+function effectColumns(items, { table, byTaxon }, foundOverall) {
+  const arms = armColumns(items, (taxon) => byTaxon.get(taxon));
+  const elsewhere = ({ taxon }) => (byTaxon.get(taxon).some(wayOf) ? "not found here, but in another comparison" : undefined);
+  const verdict = (result) => verdictOf(result, foundOverall(result) ? "found overall only" : elsewhere(result));
+  const armsInShort = (result) => arms.filter(({ own }) => own(result)).map(({ heading, cell }) => html("div", {}, `${heading}: `, cell(result)));
+  const sides = arms.length ? [] : [sidesColumn("prevalence", "Seen in", percent), sidesColumn("share", "Mean share", smallPercent)];
   return [
     {
       name: "taxon", heading: "Name", look: "named", key: ({ taxon }) => taxon.name || taxon.id,
-      cell: (result) => [taxonLink(result.taxon), html("div", { class: "narrow" }, verdict(result))],
+      cell: (result) => [taxonLink(result.taxon), html("div", { class: "narrow" }, verdict(result), html("div", { class: "arms" }, armsInShort(result)))],
     },
     { heading: "Result", look: "roomy worded", cell: verdict },
+    ...arms,
     EFFECT_COLUMN,
-    barColumn(items),
+    ...(arms.length > 3 ? [] : [barColumn(items)]),
     Q_COLUMN,
+    ...poolingColumns(items),
     ...agreementColumns(items),
     ...sides.filter(({ name }) => items.some((result) => table.text(result.row, `${name}_a`))),
   ];
 }
 
-function drawEffects(state, { table, byTaxon }) {
-  const foundOverall = (result) => isFound(byTaxon.get(result.taxon), state.compare);
-  const selected = new Set(modelNamed(state.model).selected);
-  const filters = {
-    found: foundOverall,
-    up: (result) => wayOf(result) === "up",
-    down: (result) => wayOf(result) === "down",
-    selected: ({ taxon }) => !taxon.rank && selected.has(taxon.id),
-  };
-  const candidates = (results) => {
-    const going = ["up", "down"].includes(state.show) && results.filter(filters[state.show]);
-    return resultIn(going || results, state.compare);
-  };
-  const taxa = matching([...byTaxon.keys()], state.search, (taxon) => taxon.words);
-  const items = taxa.map((taxon) => candidates(byTaxon.get(taxon)))
-    .filter((result) => result && (!Object.hasOwn(filters, state.show) || filters[state.show](result)))
-    .sort((a, b) => foundOverall(b) - foundOverall(a) || Result.surestFirst(a, b));
-  const what = state.rank ? `at the rank ${state.rank}` : RUN.nouns;
-  const narrowed = items.length < byTaxon.size ? `${count(items.length)} among ` : "";
+const taxaText = (number, rank) => `${count(number)} ${rank ? `at the rank ${rank}` : number === 1 ? RUN.noun : RUN.nouns}`;
+
+// Which comparisons a count is of, where there is a choice. On paper, nothing else says so.
+function scopeText({ compare }, blocks) {
+  const [first, ...others] = blocks.values();
+  return others.length ? ` (${blocks.get(compare)?.name ?? `in any ${KINDS[compare || first.term]}`})` : "";
+}
+
+// The one result to show of each taxon, if it has any that passes the reader's choice.
+function resultsShown(state, taxa, { byTaxon, blocks }, list) {
+  if (list) {
+    const [keys, places] = [[...blocks.keys()], new Map(list.taxa.map((place, i) => [place, i]))];
+    return taxa.filter(({ place }) => places.has(place)).flatMap((taxon) => {
+      const [results, key] = [byTaxon.get(taxon), keys[list.blocks[places.get(taxon.place)]]];
+      const own = resultsIn(results, key ?? state.compare);
+      return own.find(wayOf) ?? results.filter(wayOf).sort(Result.surestFirst)[0] ?? own.slice(0, 1);
+    });
+  }
+  const isShown = state.show === "found" ? (result) => isFound(byTaxon.get(result.taxon), state.compare) : (result) => !state.show || wayOf(result) === state.show;
+  return taxa.flatMap((taxon) => resultsIn(byTaxon.get(taxon), state.compare).find(isShown) ?? []);
+}
+
+function drawEffects(state, own, taxa, list) {
+  const isFoundHere = (taxon) => isFound(own.byTaxon.get(taxon), state.compare);
+  const foundOverall = (result) => result.found || isFoundHere(result.taxon);
+  const items = resultsShown(state, taxa, own, list).sort((a, b) => foundOverall(b) - foundOverall(a) || Result.surestFirst(a, b));
+  const choices = [state.show && controls.show.selectedOptions[0].text, state.search.trim() && `matching “${state.search}”`].filter(Boolean);
+  const nFound = [...own.byTaxon.keys()].filter(isFoundHere).length;
   drawTable(document.querySelector("#effects"), {
-    columns: effectColumns(items, table, foundOverall),
+    columns: effectColumns(items, own, foundOverall),
     items,
     sort: state.sort,
     onSort: (sort) => go({ sort }),
     isMarked: foundOverall,
-    status: `${narrowed}${count(byTaxon.size)} ${what}; ${count(items.filter(foundOverall).length)} found`,
+    status: `Of ${taxaText(own.byTaxon.size, state.rank)}, ${count(nFound)} found${scopeText(state, own.blocks)}`
+      + (choices.length ? `. ${capital(choices.join(", and "))}: ${count(items.length)}` : ""),
     download: {
-      name: `${state.model}_effects`,
-      rows: (results) => [[...table.names, "lineage"], ...results.map(({ row, taxon }) => [...table.cells(row), taxon.lineage])],
+      name: named(state.model, "effects", state.rank, state.compare, state.show, state.search),
+      rows: (results) => [[...own.table.names, "lineage"], ...results.map(({ row, taxon }) => [...own.table.cells(row), taxon.lineage])],
     },
   });
 }
 
-// A row for each taxon that any model finds, in the comparison that most of them find it in.
-function findsByModel(state, models) {
-  const taxa = new Set(models.flatMap(({ byTaxon }) => [...byTaxon.keys()].filter((taxon) => isFound(byTaxon.get(taxon), state.compare))));
-  return matching([...taxa], state.search, (taxon) => taxon.words).map((taxon) => {
-    const own = models.map(({ byTaxon }) => byTaxon.get(taxon) ?? []);
-    const times = (result) => own.filter((results) => isFound(results, result.block.key)).length;
-    const surest = own.map((results) => resultIn(results, state.compare)).filter(Boolean)
-      .sort((a, b) => times(b) - times(a) || Result.surestFirst(a, b))[0];
-    const finders = RUN.models.filter((_, m) => isFound(own[m], state.compare)).map(({ name }) => name);
-    return { taxon, surest, finders, results: own.map((results) => resultIn(results, surest.block.key)) };
-  }).sort((a, b) => a.finders.length - b.finders.length || Result.surestFirst(a.surest, b.surest));
+// The taxa that a search asks for. At a higher rank, a lower name finds the taxon that holds it.
+function soughtTaxa({ search, rank }, everyTaxon, dropped) {
+  const atRank = (own) => everyTaxon.filter((taxon) => taxon.rank === own);
+  const taxa = matching(atRank(rank), search);
+  return taxa.length || !rank ? taxa : holding(atRank(rank), matching([...atRank(""), ...dropped], search));
 }
 
-function drawByModel(place, state, models) {
-  const items = findsByModel(state, models);
-  const survives = ({ finders }) => finders.length === models.length;
-  const modelColumn = ({ name }, m) => ({
-    heading: name,
-    look: "n",
-    cell: ({ results: { [m]: own } }) => own && html(own.found ? "b" : "span", { class: wayOf(own) || "quiet" }, effectText(own.effect)),
-  });
-  const several = models[0].blocks.size > 1;
-  const names = ["term", "contrast", "at", "effect", "ci_low", "ci_high", "q", "found"];
-  const rows = ({ taxon, results }) => results.flatMap((own, m) =>
-    (own ? [[taxon.id, taxon.name, RUN.models[m].name, ...names.map((name) => own.table.text(own.row, name))]] : []));
-  drawTable(place, {
-    columns: [
-      { heading: "Name", look: "named", cell: ({ taxon, surest }) => [taxonLink(taxon), several && html("div", { class: "narrow quiet" }, surest.block.name)] },
-      ...(several ? [{ heading: "Comparison", look: "roomy worded", cell: ({ surest }) => surest.block.name }] : []),
-      { heading: "Found by", look: "roomy", cell: (item) => (survives(item) ? "every model" : html("b", {}, `only ${item.finders.join(", ")}`)) },
-      ...RUN.models.map(modelColumn),
-    ],
-    items,
-    isMarked: survives,
-    status: `${count(items.length)} found by some model; ${count(items.filter(survives).length)} by every model`,
-    download: { name: "finds_by_model", rows: (own) => [["otu", "taxon", "model", ...names], ...own.flatMap(rows)] },
-  });
+// Not tested is not the same as not found. A higher rank sums the rare features too.
+function drawUntested({ search, rank }, sought, dropped) {
+  const place = document.querySelector("#untested");
+  place.replaceChildren();
+  if (!search.trim() || (rank && sought.length)) return;
+  const items = matching(dropped, search);
+  if (!items.length && sought.length) return;
+  const isWhole = !RUN.cut.includes("prepared/dropped");
+  const said = items.length
+    ? `Not tested: ${taxaText(items.length)} matching “${search}” ${items.length === 1 ? "was" : "were"} dropped before any test. That says nothing for or against a difference.`
+    : `Nothing tested matches “${search}”, ${isWhole ? "and nothing that was dropped" : "but see prepared/dropped.tsv for what was dropped"}.`;
+  const table = html("div");
+  const columns = [{ heading: "Name", look: "named", cell: taxonLabel }, { heading: "Why it was not tested", cell: ({ reason }) => reason }];
+  const rows = () => [["id", "taxon", "lineage", "reason"], ...items.map(({ id, name, lineage, reason }) => [id, name, lineage, reason])];
+  if (items.length) drawTable(table, { columns, items, download: { name: named("not_tested", search), rows } });
+  place.append(html("p", { class: "warnings" }, said), table);
 }
 
 // For each term, each taxon's surest comparison if there are several, and then every one.
 function comparisonChoices(blocks) {
-  const kinds = { interaction: "difference", change: "change", within: "effect within a level" };
   return [...new Set(blocks.map(({ term }) => term))].flatMap((term) => {
     const own = blocks.filter((block) => block.term === term);
     const value = own[0].leads ? "" : term;
     if (own.length === 1) return [[value, own[0].name]];
-    return [[value, `each one's surest ${kinds[term] ?? "comparison"}`], ...own.map(({ key, name }) => [key, `\u2003${name}`])];
+    return [[value, `each one's surest ${KINDS[term]}`], ...own.map(({ key, name }) => [key, `\u2003${name}`])];
   });
 }
 
@@ -124,21 +129,26 @@ async function drawExplorer(chosen, isCurrent) {
   drawnFor = "";
   const { ranks } = modelNamed(chosen.model);
   const rank = ranks.includes(chosen.rank) ? chosen.rank : "";
-  const own = await loadAssociations(chosen.model, rank);
+  const [own, everyTaxon, lists, dropped] = await Promise.all([
+    loadAssociations(chosen.model, rank), loadTaxa(), rank ? [] : loadLists(chosen.model), chosen.search ? loadDropped() : []]);
   if (!isCurrent()) return;
   const choices = comparisonChoices([...own.blocks.values()]);
-  const state = { ...chosen, rank, compare: choices.some(([value]) => value === chosen.compare) ? chosen.compare : "" };
+  const shows = [...SHOWN, ...lists.filter(({ key }) => ["selected", chosen.show].includes(key)).map(({ key, words }) => [key, words])];
+  const among = (options, value) => (options.some(([option]) => option === value) ? value : "");
+  const state = { ...chosen, rank, compare: among(choices, chosen.compare), show: among(shows, chosen.show) };
   setOptions(controls.rank, [["", RUN.rank], ...ranks.map((name) => [name, name])], rank);
   setOptions(controls.compare, choices, state.compare);
-  controls.show.value = state.show;
+  setOptions(controls.show, shows, state.show);
   if (controls.search.value !== state.search) controls.search.value = state.search;
-  drawEffects(state, own);
+  const sought = soughtTaxa(state, everyTaxon, dropped);
+  drawEffects(state, own, sought.filter((taxon) => own.byTaxon.has(taxon)), lists.find(({ key }) => key === state.show));
+  drawUntested(state, sought, dropped);
   document.querySelector("#explorer").hidden = false;
 
   const place = document.querySelector("#by-model");
   const models = place && await Promise.all(RUN.models.map(({ name }) => loadAssociations(name, rank)));
   if (!isCurrent()) return;
-  if (place) drawByModel(place, state, models);
+  if (place) drawByModel(place, state, models, new Set(sought));
   drawnFor = wanted;
 }
 

@@ -15,15 +15,6 @@ async function drawFigure(figure) {
   if (!figure.closest("details:not([open])")) await image.decode(); // so that a link below lands well
 }
 
-function reveal(section) {
-  const target = document.getElementById(section);
-  if (!target) return;
-  for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
-  target.tabIndex = -1;
-  target.focus({ preventScroll: true });
-  target.scrollIntoView();
-}
-
 async function draw() {
   const [state, own] = [readState(), ++latest];
   const isCurrent = () => own === latest;
@@ -31,10 +22,12 @@ async function draw() {
   if (modelChoice) modelChoice.value = state.model;
   for (const part of all("[data-model]")) part.hidden = part.dataset.model !== state.model;
   for (const choice of all("[data-choose]")) choice.closest("tr").classList.toggle("marked", choice.dataset.choose === state.model);
+  for (const anchor of all("a")) anchor.readdress?.();
   const figures = all("[data-figure]").filter((figure) => !figure.closest("[data-model][hidden]"));
   await Promise.all([drawExplorer(state, isCurrent), drawTaxon(state, isCurrent), ...figures.map(drawFigure)]);
   if (!isCurrent()) return;
-  reveal(state.section);
+  if (!history.state) reveal(state.section); // on the way back, the browser knows where the reader was
+  history.replaceState("seen", "");
   document.body.ariaBusy = "false";
 }
 
@@ -56,10 +49,8 @@ async function copyMethods() {
 }
 
 for (const anchor of all("a[href^='#']")) {
-  const { taxon, choose } = anchor.dataset;
-  const section = anchor.hash.slice(1);
-  follow(anchor, taxon ? { taxon, taxonRank: "" } : choose ? { model: choose } : { section });
-  if (!taxon && !choose) anchor.addEventListener("click", () => reveal(section)); // also if it is in the address already
+  const hash = anchor.hash.slice(1);
+  follow(anchor, hash.includes("=") ? Object.fromEntries(new URLSearchParams(hash)) : { section: hash });
 }
 for (const fold of all("[data-table]")) {
   if (fold.open) drawFile(fold);
@@ -68,7 +59,7 @@ for (const fold of all("[data-table]")) {
 for (const table of all("table[data-download]")) {
   const file = table.dataset.download;
   const rows = async () => (file ? fileRows(await loadTable(file)) : tableAsItStands(table));
-  table.parentElement.after(html("p", { class: "actions" }, tsvButton(file || table.className, rows)));
+  table.parentElement.after(html("p", { class: "actions" }, tsvButton(file.replace("models/", "") || named(table.closest("[data-model]")?.dataset.model, table.className), rows)));
 }
 if (modelChoice) {
   modelChoice.addEventListener("change", () => go({ model: modelChoice.value }));

@@ -18,12 +18,10 @@ function unpack(name) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate")));
 }
 
-const searchable = (text) => text.toLowerCase().replaceAll("_", " ");
-
 // The rank is empty for those of the analysed rank. Tables name a taxon by its place in this list.
 const loadTaxa = remembered(async () =>
   (await unpack("taxa").json()).map(([rank, id, name, lineage], place) => ({
-    rank, id, name, lineage, place, words: searchable(`${name} ${id} ${lineage}`),
+    rank, id, name, lineage, place, words: wordsOf(name, id, lineage),
   })));
 
 class Table {
@@ -47,6 +45,7 @@ const loadTable = remembered(async (path) => {
 });
 
 const loadSamples = remembered((model) => unpack(`samples/${model}`).json());
+const loadLists = remembered((model) => unpack(`lists/${model}`).json());
 const loadFigure = remembered(async (path) => new Blob([await unpack(path).arrayBuffer()], { type: "image/svg+xml" }));
 const loadCodes = remembered((number) => unpack(`abundance/${number}`).arrayBuffer());
 

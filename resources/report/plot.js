@@ -28,6 +28,17 @@ function cellsOf({ ids, group, factor }) {
   return groupedBy(range(ids.length), (i) => group[i]).flatMap((own) => groupedBy(own, levelOf));
 }
 
+// With both `time` and `by`, each class at each level of `by` is a group of its own.
+function crossed(samples) {
+  const { by, group, groups } = samples;
+  if (!by) return samples;
+  const names = groups.flatMap((name) => by.levels.map((level) => `${name}, ${level}`));
+  return { ...samples, groups: names, group: group.map((own, i) => own * by.levels.length + by.level[i]) };
+}
+
+// Beside a second factor, a measurement is shown by its thirds.
+const isAlongOutcome = ({ factor }) => !factor && ["continuous", "survival"].includes(RUN.kind);
+
 function roundTicks(low, high, most) {
   const rough = (high - low) / most || 1;
   const step = [1, 2, 5, 10].map((size) => size * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
@@ -36,7 +47,7 @@ function roundTicks(low, high, most) {
 
 // Each sample's place between 0 and 1, the ticks, and the half width of a cell if there are cells.
 function horizontalAxis({ group, groups, value, factor }, most) {
-  if (factor?.kind === "trend" || ["continuous", "survival"].includes(RUN.kind)) {
+  if (factor?.kind === "trend" || isAlongOutcome({ factor })) {
     const values = factor?.kind === "trend" ? factor.level.map((level) => factor.places[level]) : value;
     const [low, high] = extremes(values);
     const at = (own) => 0.04 + (0.92 * (own - low)) / (high - low || 1);
@@ -84,8 +95,8 @@ function abundancePlot(title, samples, values, width) {
   const { factor, groups, ids } = samples;
   const inner = width - PLOT.left - PLOT.right;
   const across = horizontalAxis(samples, Math.floor(inner / 80));
-  const classes = samples.event ? ["censored", "event"] : RUN.kind === "continuous" ? [""] : groups;
-  const classOf = (i) => (samples.event ? +samples.event[i] : RUN.kind === "continuous" ? 0 : samples.group[i]);
+  const classes = samples.event ? ["censored", "event"] : isAlongOutcome(samples) ? [""] : groups;
+  const classOf = (i) => (samples.event ? +samples.event[i] : isAlongOutcome(samples) ? 0 : samples.group[i]);
   const colours = classes.map((_, c) => colourOf(c, classes.length));
   const legend = legendOf(factor || samples.event ? classes.map((name) => shorten(name, 30)) : [], colours, width);
   const { y, ticks } = verticalAxis(values, legend.height);

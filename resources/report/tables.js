@@ -4,20 +4,6 @@ const PAGE = 15;
 const MOST_PRINTED = 300;
 const collator = new Intl.Collator("en", { numeric: true });
 
-// Commas part alternatives, each of which must hold all its words. If nothing does, any word will
-// do, so that a pasted list finds its members. A shortened id is found by its two ends.
-function matching(items, search, wordsOf) {
-  const alternatives = searchable(search).split(/[,\n]/)
-    .map((part) => part.split(/[\s()…]+/).filter(Boolean)).filter((words) => words.length);
-  if (!alternatives.length) return items;
-  const found = items.filter((item) => alternatives.some((words) => words.every((word) => wordsOf(item).includes(word))));
-  if (found.length) return found;
-  const listed = searchable(search).split(/[\s(),]+/).filter((word) => word.length > 2);
-  const each = listed.map((word) => items.filter((item) => wordsOf(item).includes(word)));
-  const members = new Set(each.every((own) => own.length) ? each.flat() : []);
-  return items.filter((item) => members.has(item));
-}
-
 // `sort` is a column's name, after a minus to descend. Empty numbers always go last.
 function sorted(items, columns, sort) {
   const column = columns.find(({ name }) => name === sort.replace(/^-/, ""));
@@ -50,7 +36,8 @@ function drawTable(place, { columns, items, sort = "", onSort, status, download,
   function extend(length) {
     body.append(...ordered.slice(body.rows.length, length).map(rowOf));
     more.hidden = body.rows.length === ordered.length;
-    said.value = (more.hidden ? "" : `The first ${count(body.rows.length)} of `) + (status ?? `${count(ordered.length)} ${ordered.length === 1 ? "row" : "rows"}`);
+    const total = status ?? `${count(ordered.length)} ${ordered.length === 1 ? "row" : "rows"}`;
+    said.value = total + (more.hidden ? "" : `${total && ". "}The first ${count(body.rows.length)} are shown.`);
   }
   extend(PAGE);
   place.beforePrint = () => extend(Math.min(ordered.findLastIndex(isMarked) + 1, MOST_PRINTED));
@@ -59,7 +46,7 @@ function drawTable(place, { columns, items, sort = "", onSort, status, download,
   const head = html("tr", {}, columns.map((column) => headingOf(column, sort, onSort)));
   place.classList.add("drawn");
   place.replaceChildren(
-    html("div", { class: "scroll", tabindex: 0 }, html("table", {}, html("thead", {}, head), body)),
+    html("div", { class: "scroll", tabindex: 0, hidden: items.length ? undefined : "" }, html("table", {}, html("thead", {}, head), body)),
     html("p", { class: "actions" }, said, more, download && tsvButton(download.name, () => download.rows(ordered))));
   head.cells[focused]?.querySelector("button")?.focus();
 }
@@ -98,15 +85,15 @@ async function drawFile(fold) {
     .filter((name) => table.columns.has(name) && (name !== "taxon" || !table.holdsTaxa("otu")));
   const columns = shown.map((name) => fileColumn(table, name));
   const texts = table.names.filter((name) => !table.numeric.has(name));
-  const wordsOf = (row) => texts.map((name) =>
-    (table.holdsTaxa(name) ? table.taxon(row, name).words : searchable(table.text(row, name)))).join(" ");
+  const textOf = (row) => texts.map((name) => (table.holdsTaxa(name) ? table.taxon(row, name).words : wordsOf(table.text(row, name)))).join("");
   const place = html("div");
   const search = html("input", { type: "search", placeholder: "Search", "aria-label": "Search this table", input: () => draw() });
-  const download = { name: fold.dataset.table.replace("models/", ""), rows: (rows) => fileRows(table, rows) };
   let sort = "";
   function draw() {
-    const items = matching(range(table.length), search.value, wordsOf);
-    drawTable(place, { columns, items, sort, download, onSort: (chosen) => { sort = chosen; draw(); } });
+    const items = matching(range(table.length), search.value, textOf);
+    const download = { name: named(fold.dataset.table.replace("models/", ""), search.value), rows: (rows) => fileRows(table, rows) };
+    const status = search.value ? `${count(items.length)} of ${count(table.length)} rows that match “${search.value}”` : undefined;
+    drawTable(place, { columns, items, sort, status, download, onSort: (chosen) => { sort = chosen; draw(); } });
   }
   draw();
   fold.append(...(table.length > PAGE / 2 ? [search] : []), place);

@@ -9,7 +9,7 @@ function part(heading, note, table) {
 }
 
 function sampleRows(taxon, samples, shares) {
-  const { factor, load, study, event } = samples;
+  const { factor, by, load, study, event } = samples;
   const rounded = (value) => +value.toPrecision(RUN.abundances.bytes === 2 ? 3 : 2);
   const isMeasured = ["continuous", "survival"].includes(RUN.kind);
   const columns = [
@@ -17,7 +17,7 @@ function sampleRows(taxon, samples, shares) {
     ["sample", (i) => samples.ids[i]],
     [RUN.outcome, (i) => (isMeasured ? samples.value[i] : samples.groups[samples.group[i]])],
     event && ["event", (i) => event[i]],
-    factor && [factor.name, (i) => factor.levels[factor.level[i]]],
+    ...[factor, by].map((own) => own && [own.name, (i) => own.levels[own.level[i]]]),
     study && ["study", (i) => study[i]],
     ["share", (i) => rounded(shares[i])],
     load && ["amount", (i) => rounded(shares[i] * load[i])],
@@ -36,7 +36,7 @@ function prevalenceTable(name, samples, shares) {
     ...(load && { median_amount: +median(cell.map((i) => shares[i] * load[i])).toPrecision(3) }),
   }));
   const columns = [
-    { heading: RUN.outcome, cell: (item) => item.group },
+    { heading: samples.by ? `${RUN.outcome}, ${samples.by.name}` : RUN.outcome, cell: (item) => item.group },
     items[0].level && { heading: factor.name, cell: (item) => item.level },
     { heading: "Samples", look: "n", cell: (item) => count(item.n_samples) },
     { heading: "Seen in", look: "n", cell: (item) => percent(item.prevalence) },
@@ -47,13 +47,12 @@ function prevalenceTable(name, samples, shares) {
   return { columns, items, status: "", download: { name: `${name}_prevalence`, rows } };
 }
 
-async function abundanceParts(taxon, model, title) {
+async function abundanceParts(taxon, model, name, title) {
   const samples = await loadSamples(model);
   const shares = await loadShares(taxon, samples);
   if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
   const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
-  const plot = abundancePlot(title, samples, values, Math.max(280, Math.min(560, innerWidth - 48)));
-  const name = shorten(title, 40);
+  const plot = abundancePlot(title, crossed(samples), values, Math.max(280, Math.min(560, innerWidth - 48)));
   const savePlot = () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" }));
   const note = [
     "Each dot is a sample, as it was read: nothing is imputed or adjusted.",
@@ -62,7 +61,7 @@ async function abundanceParts(taxon, model, title) {
     RUN.abundances.bytes === 1 && "To keep this page small, the values are rounded, by up to 6%.",
   ];
   const beside = html("div", { class: "prevalence" });
-  drawTable(beside, prevalenceTable(name, samples, shares));
+  drawTable(beside, prevalenceTable(name, crossed(samples), shares));
   const actions = html("p", { class: "actions" }, button("Download SVG", savePlot), tsvButton(`${name}_samples`, () => sampleRows(taxon, samples, shares)));
   return html("div", { class: "abundance" },
     html("div", {}, plot, html("p", { class: "note" }, note.filter(Boolean).join(" ")), actions), beside);
@@ -73,33 +72,40 @@ async function effectParts(taxon, chosen, name) {
   const blocks = [...models[0].blocks.keys()];
   const modelOf = new Map(models.flatMap(({ byTaxon }, m) => (byTaxon.get(taxon) ?? []).map((result) => [result, RUN.models[m]])));
   const isChosen = (result) => modelOf.get(result).name === chosen;
-  const items = [...modelOf.keys()].sort((a, b) => isChosen(b) - isChosen(a));
+  const items = [...modelOf.keys()].sort((a, b) => isChosen(b) - isChosen(a) || (blocks.length > PAGE && b.found - a.found));
   if (!items.length) return part("Effects", "To keep this page small, its effects are left out. They are in associations.tsv.");
   const modelColumn = { heading: "Model", cell: (result) => html("span", { title: modelOf.get(result).adjustment }, modelOf.get(result).name) };
   const rows = () => [["model", ...items[0].table.names], ...items.map((own) => [modelOf.get(own).name, ...own.table.cells(own.row)])];
   const scale = RUN.loadName ? "" : `, relative to the majority of ${RUN.nouns}`;
   return part(`Effects${blocks.length > 1 ? " in each comparison" : ""}${models.length > 1 ? ", by model" : ""}`,
     `Each is a ${modelNamed(chosen).unit}${scale}, with its ${RUN.level} interval.`, {
-      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN, ...agreementColumns(items)],
+      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN, ...poolingColumns(items), ...agreementColumns(items)],
       items,
       isMarked: (result) => models.length > 1 && isChosen(result),
       download: { name: `${name}_effects`, rows },
     });
 }
 
+// A row for each comparison, with our test beside the others.
 async function opinionParts(taxon, model, name) {
-  const [table, { blocks }] = await Promise.all([loadTable(`models/${model}/opinions`), loadAssociations(model, "")]);
-  const items = table.rowsOf(taxon);
-  const names = { linda: "LinDA", ancombc: "ANCOM-BC", wilcoxon: "Wilcoxon" };
-  const block = (row) => blocks.get(blockKeyOf(table, row));
+  const [table, { byTaxon }] = await Promise.all([loadTable(`models/${model}/opinions`), loadAssociations(model, "")]);
+  const rows = table.rowsOf(taxon);
+  const theirs = (result, method) => rows.find((row) => blockKeyOf(table, row) === result.block.key && [undefined, table.text(row, "method")].includes(method));
+  const items = (byTaxon.get(taxon) ?? []).filter((result) => theirs(result) !== undefined).sort((a, b) => b.found - a.found);
+  const opinion = (effect, q) => html(q <= RUN.fdr ? "b" : "span", { class: q <= RUN.fdr ? (effect > 0 ? "up" : "down") : "quiet" },
+    effectText(effect), " ", html("small", {}, `q ${significant(q)}`));
+  const column = (method) => ({
+    heading: { linda: "LinDA", ancombc: "ANCOM-BC", wilcoxon: "Wilcoxon" }[method],
+    look: "n opinion",
+    cell: (result) => (theirs(result, method) === undefined ? "–" : opinion(...["effect", "q"].map((own) => table.number(theirs(result, method), own)))),
+  });
   const columns = [
-    ...(blocks.size > 1 ? [{ heading: "Comparison", cell: (row) => block(row).name }] : []),
-    { heading: "Test", cell: (row) => names[table.text(row, "method")] },
-    { heading: "Effect", look: "n", cell: (row) => effectText(table.number(row, "effect")) },
-    ...["p", "q"].map((heading) => ({ heading, look: "n", cell: (row) => significant(table.number(row, heading)) })),
+    { heading: "Comparison", cell: ({ block }) => block.name },
+    { heading: "otusep", look: "n opinion", cell: ({ effect, q }) => opinion(effect, q) },
+    ...[...new Set(rows.map((row) => table.text(row, "method")))].map(column),
   ];
-  const note = "They never decide what is found. Wilcoxon's effect is a rank correlation, from −1 to 1. The others' are on the scale above, but smaller where many counts are zero.";
-  const download = { name: `${name}_opinions`, rows: () => fileRows(table, items) };
+  const note = "Each test's effect and q, in bold where it finds the effect. The others never decide what is found. Wilcoxon's effect is a rank correlation, from −1 to 1. The rest are on the scale above, but smaller where many counts are zero.";
+  const download = { name: `${name}_opinions`, rows: () => fileRows(table, rows) };
   return items.length ? part("What other tests say", note, { columns, items, download }) : [];
 }
 
@@ -130,29 +136,33 @@ async function placeParts(taxon, model) {
     return weights.length ? `Its ${name} is ${weights.join(", ")}.` : absent;
   };
   const lines = [
-    ["Separable set", row === undefined ? "Not in the ranking on this page." : inSet()],
+    ranking.length && ["Separable set", row === undefined ? "Not in the ranking on this page." : inSet()],
     predictor.length && ["Predictor", weighed(predictor, "weight")],
     signature.length && ["Signature", weighed(signature, "coefficient")],
-  ];
-  return [html("h3", {}, "Its place in the set and the predictor"),
-    html("ul", { class: "places" }, lines.filter(Boolean).map(([name, text]) => html("li", {}, html("b", {}, `${name}: `), text)))];
+  ].filter(Boolean);
+  return lines.length ? [html("h3", {}, "Its place in the set and the predictor"),
+    html("ul", { class: "places" }, lines.map(([name, text]) => html("li", {}, html("b", {}, `${name}: `), text)))] : [];
 }
 
 async function drawTaxon(state, isCurrent) {
-  const taxon = state.taxon && (await loadTaxa()).find(({ id, rank }) => id === state.taxon && rank === state.taxonRank);
+  const taxa = await loadTaxa();
+  const taxon = state.taxon && taxa.find(({ id, rank }) => id === state.taxon && rank === state.taxonRank);
   if (!taxon) return isCurrent() && dialog.close();
   const title = taxonLabel(taxon).map((own) => own.textContent ?? own).join("");
-  const name = shorten(title, 40);
+  const name = named(state.model, taxon.rank, title);
   const parts = await Promise.all([
-    abundanceParts(taxon, state.model, title),
+    abundanceParts(taxon, state.model, name, title),
     effectParts(taxon, state.model, name),
     studyParts(taxon, state.model, name),
     taxon.rank ? [] : opinionParts(taxon, state.model, name),
     taxon.rank ? [] : placeParts(taxon, state.model),
   ]);
   if (!isCurrent()) return;
-  const lineage = taxon.lineage.split(";").filter(Boolean)
-    .map((search, i) => [i ? " › " : "", link({ search, taxon: "", taxonRank: "", section: "explorer" }, search)]);
+  const analysed = taxa.filter(({ rank }) => !rank);
+  const lineage = taxon.lineage.split(";").flatMap((own, i, ranks) => {
+    const changes = () => ({ search: searchBelow(ranks.slice(0, i + 1), analysed), rank: "", show: "", taxon: "", taxonRank: "", section: "explorer" });
+    return own ? [i ? " › " : "", link(changes(), own)] : [];
+  });
   const model = modelNamed(state.model);
   dialog.replaceChildren(html("div", {},
     html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
@@ -160,6 +170,7 @@ async function drawTaxon(state, isCurrent) {
       RUN.models.length > 1 && [html("br"), `Model ${model.name}, ${model.adjustment}.`]),
     parts));
   if (!dialog.open) dialog.showModal();
+  dialog.scrollTop = 0;
 }
 
 dialog.addEventListener("close", () => {

@@ -9,6 +9,7 @@ from typing import Any
 from otusep._base.storage import read_json, read_record, read_rows
 from otusep._model.design import Design
 from otusep._questions.differ.findings import Comparison, Findings, blocks_of, comparison
+from otusep._questions.differ.story import Direction, directions
 from otusep._report.parcels import read_cells
 from otusep._report.stored import read_conclusions
 from otusep._report.summary import Conclusion
@@ -20,12 +21,40 @@ class ModelContent:
     conclusion: Conclusion
     design: Design  # with a row for each sample, and no OTUs
     findings: Findings
+    directions: list[Direction]
     blocks: list[Comparison]  # of associations.tsv, with those that only join others
     ranks: list[str]  # those in ranks.tsv
     tables: dict[str, dict[str, Path]]  # by question and then by name
     figures: dict[str, dict[str, str]]  # each one's SVG, likewise
     signature: dict[str, Any]  # signature.json
     transfers: list[float]  # the predictor's AUC in each study that was left out
+
+    @property
+    def failed(self) -> list[str]:
+        """The samples that the per-taxon test left out, as they have next to no reads."""
+        result = self.conclusion.answers["differ"].detail
+        rows = {int(row) for test in (result.test, *result.others) for row in test.failed}
+        return self.design.samples[sorted(rows)].tolist()
+
+    @property
+    def losses(self) -> list[Any]:
+        """The scanned columns that take finds away, the suspects first."""
+        scan = self.conclusion.answers["confounders"].detail
+        columns = scan.columns if scan else []
+        return [each for each in columns if each.lost or getattr(each, "lost_with_samples", [])]
+
+    def lists(self) -> Iterator[tuple[str, str, list[str], list[int]]]:
+        """Yield the lists of taxa that the page links to: a key, words, ids, and their blocks."""
+        block_of = [self.blocks.index(each) for each in self.findings.comparisons]
+        for number, each in enumerate(self.directions):
+            yield f"found:{number}", each.words, each.otus, [block_of[row] for row in each.rows]
+        for column in self.losses:
+            name = column.column
+            yield f"lost:{name}", f"lost by adjusting for {name}", column.lost, []
+            words = f"lost with the samples that lack {name}"
+            yield f"lacking:{name}", words, getattr(column, "lost_with_samples", []), []
+        if selected := self.conclusion.selected:
+            yield "selected", "in the separable set", selected, []
 
 
 def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]]) -> ModelContent:
@@ -40,11 +69,13 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
     design = (screened.origin or screened).with_otus([])  # the clr is large, and not shown
     associations = read_cells(file["associations.tsv"])
     ranks = read_cells(file["ranks.tsv"]).get("rank", [])
+    findings = Findings.of(associations, design)
     return ModelContent(
         name=conclusion.facts.name,
         conclusion=conclusion,
         design=design,
-        findings=Findings.of(associations, design),
+        findings=findings,
+        directions=directions(findings),
         blocks=[comparison(block, design) for block in dict.fromkeys(blocks_of(associations))],
         ranks=list(dict.fromkeys(ranks)),
         tables=tables,

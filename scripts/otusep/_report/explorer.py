@@ -11,9 +11,11 @@ from scipy import sparse
 
 from otusep._model.change import series
 from otusep._model.design import Design
+from otusep._model.factor import Factor
 from otusep._model.outcomes.survival import Survival
 from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import lineage_text, taxon_names
+from otusep._questions.differ.findings import is_higher
 from otusep._report.content import ModelContent
 from otusep._report.parcels import Embedded, TaxonKey, pack, pack_tables
 
@@ -32,6 +34,7 @@ class Explorer:
     figures_left_out: list[str]
     n_taxa: int
     abundances: dict[str, int]  # how they are stored, and of how many taxa
+    own_ranks: list[str]  # those of ranks.tsv that sum nothing, and so are the features' own
 
 
 def explorer(
@@ -43,10 +46,14 @@ def explorer(
     """Gather what the page's scripts show. `figures` has each SVG, by its path without suffix."""
     taxa, shares = _taxa(models, study)
     parcels = {"taxa": pack([[*key, *names] for key, names in taxa.items()])}
-    parcels |= {
-        f"samples/{model.name}": pack(_samples(model.design, study, model.conclusion.facts.studies))
-        for model in models
-    }
+    places = {key: place for place, key in enumerate(taxa)}
+    for model in models:
+        samples = _samples(model.design, study, model.conclusion.facts.studies)
+        lists = [
+            {"key": key, "words": words, "taxa": [places["", o] for o in otus], "blocks": blocks}
+            for key, words, otus, blocks in model.lists()
+        ]
+        parcels |= {f"samples/{model.name}": pack(samples), f"lists/{model.name}": pack(lists)}
 
     def room() -> int:
         return ROOM - sum(map(len, parcels.values()))
@@ -56,7 +63,6 @@ def explorer(
     fitting = np.cumsum([len(drawn[name]) for name in by_size]) <= FIGURES_SHARE * room()
     parcels |= {name: drawn[name] for name in by_size[: fitting.sum()]}
 
-    places = {key: place for place, key in enumerate(taxa)}
     packed, extents = pack_tables(tables, places, int(TABLES_SHARE * room()))
     parcels |= packed
 
@@ -68,7 +74,8 @@ def explorer(
         parcels[f"abundance/{number}"], stored = parcel, min(stored + size, len(taxa))
     abundances = {"taxa": stored, "size": size, "samples": shares.shape[0]}
     abundances |= {"bytes": width, "steps": STEPS[width]}
-    return Explorer(parcels, extents, by_size[fitting.sum() :], len(taxa), abundances)
+    own_ranks = [rank for rank in models[0].ranks if not is_higher(rank, study.raw)]
+    return Explorer(parcels, extents, by_size[fitting.sum() :], len(taxa), abundances, own_ranks)
 
 
 def _taxa(
@@ -108,7 +115,7 @@ def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str
 
 def _samples(design: Design, study: Prepared, studies: Sequence[str]) -> dict[str, Any]:
     """Describe one model's samples, with all that places them in a taxon's plot."""
-    outcome, factor, rows = design.outcome, design.factor, study.rows_of(design.samples)
+    outcome, rows = design.outcome, study.rows_of(design.samples)
     return {
         "rows": rows.tolist(),
         "ids": design.samples.tolist(),
@@ -119,12 +126,16 @@ def _samples(design: Design, study: Prepared, studies: Sequence[str]) -> dict[st
         "series": series(design).tolist(),
         "study": None if design.studies is None else [studies[i] for i in design.studies],
         "load": None if study.loads is None else study.loads[rows].tolist(),
-        "factor": factor
-        and {
-            "kind": factor.kind,
-            "name": factor.name,
-            "levels": factor.levels.tolist(),
-            "places": factor.places.tolist(),
-            "level": factor.codes.tolist(),
-        },
+        "factor": _factor(design.time or design.by),
+        "by": _factor(design.time and design.by),
+    }
+
+
+def _factor(factor: Factor | None) -> dict[str, Any] | None:
+    return factor and {
+        "kind": factor.kind,
+        "name": factor.name,
+        "levels": factor.levels.tolist(),
+        "places": factor.places.tolist(),
+        "level": factor.codes.tolist(),
     }

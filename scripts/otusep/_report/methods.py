@@ -169,6 +169,8 @@ def _features(study: Prepared, config: Mapping[str, Any], n_tables: int) -> Iter
         yield f"Features assigned to {in_prose(removed, 'or')} were removed."
         if study.loads_reduced:
             yield f"Their share of the reads was taken off each sample's {study.scale}."
+    if clade := thresholds["only_taxa"]:
+        yield f"Only the features assigned to {in_prose(clade, 'or')} were analysed."
     if study.rank != "otu":
         yield f"Features were summed by {study.rank}."
     rules = [f"were present in at least {counted(max(thresholds['min_samples'], 1), 'sample')}"]

@@ -4,8 +4,11 @@ import platform
 import re
 import shlex
 import tomllib
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
@@ -37,6 +40,17 @@ def plain(value: str | float | None) -> str:
 def with_code(message: str) -> Markup:
     """Escape a message, and set what it has between backticks as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
+def without_folders(message: str, paths: Sequence[str]) -> str:
+    """Call files by their names, with one folder if two share a name. The record has the paths."""
+    names = Counter(Path(path).name for path in set(paths))
+    for path in sorted(paths, key=len, reverse=True):
+        own = Path(path)
+        message = message.replace(
+            path, own.name if names[own.name] == 1 else "/".join(own.parts[-2:])
+        )
+    return message
 
 
 def source(name: str) -> Markup:
@@ -90,6 +104,7 @@ def _environment() -> Environment:
     environment.filters |= {"number": number, "counted": counted, "listed": in_prose}
     environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
+    environment.filters |= {"without_folders": without_folders}
     environment.tests["empty"] = is_empty
     return environment
 

@@ -17,12 +17,17 @@ from otusep._base.storage import read_rows
 
 ROUNDED_DIGITS = 3  # of a table that does not fit as it is
 BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as it is
-WEIGHTS = {"associations": 16, "ranks": 2}  # shares of the room; any other table has one
+WEIGHTS = {
+    "associations": 16,
+    "ranks": 2,
+    "dropped": 4,
+}  # shares of the room; any other table has one
 TAXON_COLUMNS = ("otu", "otu_1", "otu_2")
 # Users' text, which stays text even where it looks like a number.
 TEXT_COLUMNS = {
     *(*TAXON_COLUMNS, "taxon", "sample", "id", "class", "score_class", "highest_in", "contrast"),
     *("at", "term", "study", "model", "column", "covariates", "otus", "missing_otus", "lost"),
+    *("by", "variable", "lineage", "lost_with_samples"),
 }
 _NUMBER = re.compile(r"|-?(inf|\d+(\.\d+)?(e[+-]\d+)?)")
 Cells = dict[str, list[str]]

@@ -1,4 +1,4 @@
-"""The table of associations read back: what it compares, and which taxa go which way.
+"""The table of associations read back: what it compares, and which taxa are found.
 
 The figures, the page and the closing text all take their finds from here, and so agree.
 """
@@ -12,14 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints, Texts, numbered
-from otusep._base.wording import named_taxa
-from otusep._model.contrasts import ANY
+from otusep._model.contrasts import ANY, OUTCOME
 from otusep._model.design import Design
-from otusep._model.factor import TREND
+from otusep._model.factor import BY, TREND, Factor
+from otusep._model.two_way import CHANGE, WITHIN
+from otusep._prepare.prepared import RawTable
+from otusep._prepare.taxa import id_at_rank
 
-MOST_LINES = 10  # of directions, in the closing text
-JOINTLY = {"change": "changes", "interaction": "responds differently"}  # by term
-Block = tuple[str, str, str]  # the term, contrast and `at` that some rows share
+Block = tuple[str, str, str, str]  # the term, contrast, `at` and `by` that some rows share
+Words = tuple[str, str, str]  # a name, and what a positive and a negative effect say
 
 
 class Comparison(NamedTuple):
@@ -31,15 +32,8 @@ class Comparison(NamedTuple):
     name: str
     up: str  # what a positive effect says of a taxon
     down: str
-
-
-class Direction(NamedTuple):
-    """The taxa that are found to go one way in one comparison, the surest first."""
-
-    term: str
-    words: str
-    sign: int  # of their effects; 0 if only a joint test finds them
-    otus: list[str]
+    by: str = ""
+    arm: str = ""  # its heading, if it is one of the effects that an interaction compares
 
 
 @dataclass(frozen=True)
@@ -72,7 +66,7 @@ class Findings:
         found = np.zeros((len(blocks), len(otus)), bool)
         found[rows, columns] = [cell in ("true", True) for cell in table["found"]]
         largest = np.fmax.reduce(np.abs(arrays["effect"]), axis=0).round(9)
-        terms = np.array([term for term, _, _ in blocks])
+        terms = np.array([term for term, *_ in blocks])
         found_for = {term: found[terms == term].any(axis=0) for term in terms.tolist()}
         # A taxon that the verdict counts goes by the p of the verdict's term.
         leading, first = found_for[terms[0]], terms == terms[0]
@@ -80,7 +74,7 @@ class Findings:
         order = np.lexsort((-largest, p, ~found.any(axis=0), ~leading))
         own = [
             row
-            for row, (_, contrast, at) in enumerate(blocks)
+            for row, (_, contrast, at, _) in enumerate(blocks)
             if ANY not in (contrast, at) or not np.isnan(arrays["effect"][row]).all()
         ]
         return cls(
@@ -94,6 +88,7 @@ class Findings:
 
     @property
     def n_found(self) -> int:
+        """Of any term. The verdict counts those of the first alone."""
         return int(np.any(list(self.found_for.values()), axis=0).sum())
 
     @property
@@ -105,103 +100,102 @@ class Findings:
         keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~self.found[:, columns]
         return np.lexsort(keys, axis=0)[0]
 
-    def _of_term(self, term: str) -> NDArray[np.bool_]:
-        return np.array([each.term == term for each in self.comparisons])
-
-    def directions(self) -> list[Direction]:
-        """Only those that some taxon takes."""
-        directions = []
-        for rows in self._families():
-            for sign in (1, -1):
-                found = self.found[rows] & ((self.effect[rows] > 0) == (sign > 0))
-                if not found.any():
-                    continue
-                first, *more = (self.comparisons[row] for row in rows[found.any(axis=1)])
-                said = comparison((first.term, first.contrast, ANY), self.design) if more else first
-                words = said.up if sign > 0 else said.down
-                p = np.where(found, self.p[rows], np.inf).min(axis=0)
-                order = np.argsort(p, kind="stable")[: found.any(axis=0).sum()]
-                directions.append(Direction(first.term, words, sign, self.otus[order].tolist()))
-        for term, found in self.found_for.items():
-            if len(others := self.otus[found & ~self.found[self._of_term(term)].any(axis=0)]):
-                words = f"{JOINTLY.get(term, 'differs')} overall, but in no single comparison"
-                directions.append(Direction(term, words, 0, others.tolist()))
-        terms = list(self.found_for)
-        return sorted(directions, key=lambda each: terms.index(each.term))
-
-    def _families(self) -> list[Ints]:
-        """Each comparison alone; but over time, those of all visits together."""
-        over_time = self.design.factor and self.design.factor.is_time
-        keys = [
-            (each.term, each.contrast, "" if over_time else each.at) for each in self.comparisons
-        ]
-        families, numbers = numbered(keys)
-        return [np.flatnonzero(np.array(numbers) == family) for family in range(len(families))]
-
     def lines(self, taxa: Mapping[str, str], load_name: str = "") -> list[tuple[str, str]]:
-        """For the closing text."""
-        directions, scale = self.directions(), ", in amount" if load_name else ""
-        lines = [
-            (f"{len(each.otus):,} found", f"{each.words}{scale}: {named_taxa(each.otus, taxa)}")
-            for each in directions[:MOST_LINES]
-        ]
-        if len(directions) > MOST_LINES:
-            lines.append(("", "The other comparisons are in associations.tsv and the report."))
-        return lines
+        from otusep._questions.differ.story import lines
+
+        return lines(self, taxa, load_name)
 
 
 def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[Block]:
-    """Of each row."""
-    return zip(table["term"], table["contrast"], table["at"], strict=True)
+    """Give each row's block."""
+    return zip(table["term"], table["contrast"], table["at"], table["by"], strict=True)
 
 
-def comparison(block: Block, design: Design) -> Comparison:
-    """`design` has a row for each sample."""
-    (term, contrast, at), factor = block, design.factor
-    name, up, down = _of_outcome(contrast, design)
-    if factor is None:
-        return Comparison(term, contrast, at, name, up, down)
-
-    if factor.kind == TREND and at == TREND:
-        when = f"over {factor.name}"
+def comparison(block: Block, design: Design, when: str = "") -> Comparison:
+    """Put a block in words. `design` has a row for each sample, and `when` replaces the time."""
+    (term, contrast, at, by), time, factor, arm = block, design.time, design.by, ""
+    words = _of_outcome(contrast, design)
+    if term == BY:
+        assert factor
+        words = _of_levels(contrast, factor)
+    elif term == OUTCOME:
+        if over := " and ".join(each.name for each in design.factors):
+            words = _ending(words, f", on average over {over}")
+    elif time:
+        words = _ending(_of_change(term, contrast, design), f" {when or at_time(at, time)}")
+        words = _by_level(words, by, factor) if factor else words
+        if term == CHANGE and by in ("", *(factor.levels if factor else ())):
+            arm = ", ".join(filter(None, (contrast, by)))
     else:
-        when = "at some later time" if at == ANY else f"at {factor.name} {at}"
-    if term == "outcome":
-        name, up, down = (f"{words}, on average over {factor.name}" for words in (name, up, down))
-    elif term == "change":
-        name = f"{contrast}: change {when}"
-        up, down = f"rises in {contrast} {when}", f"falls in {contrast} {when}"
-    elif term == "within":
-        where = f"in some {factor.name}" if at == ANY else f"in {factor.name} {at}"
-        name, up, down = (f"{words}, {where}" for words in (name, up, down))
-    elif factor.is_time:
-        sides = _sides(contrast, design.groups.tolist())
-        where = "in {} than in {}".format(*sides) if sides else "in one class than in another"
-        name = f"{name}: difference in change {when}"
-        up = f"rises more (or falls less) {where}, {when}"
-        down = f"falls more (or rises less) {where}, {when}"
-    else:
-        sides = _sides(at, factor.levels.tolist())
-        where = "in {} than in {}".format(*sides) if sides else f"between levels of {factor.name}"
-        up, down = (
-            f"the effect of {name} is more {way} {where}" for way in ("positive", "negative")
-        )
-        name = f"{name}: difference by {factor.name}" + ("" if at == ANY else f", {at}")
-    return Comparison(term, contrast, at, name, up, down)
+        assert factor
+        words = _by_level(words, at, factor)
+        if term != WITHIN and at == ANY:
+            words = (f"{contrast}, compared between any levels of {factor.name}", *words[1:])
+        arm = f"{factor.name} {at}" if term == WITHIN else ""
+    return Comparison(term, contrast, at, *words, by, "" if at == ANY else arm)
 
 
-def _of_outcome(contrast: str, design: Design) -> tuple[str, str, str]:
-    """A contrast's name, and what a positive and a negative effect say."""
+def is_higher(rank: str, raw: RawTable) -> bool:
+    """Tell whether a rank sums any features. One that sums none is their own, and no news."""
+    taxa = {id_at_rank(raw.lineages.get(feature, {}), rank) for feature in raw.features}
+    return len(taxa) < len(raw.features)
+
+
+def at_time(at: str, time: Factor) -> str:
+    """Say when, as in "at day 7"."""
+    if time.kind == TREND and at == TREND:
+        return f"over {time.name}"
+    return "at any later time" if at == ANY else f"at {time.name} {at}"
+
+
+def _ending(words: Words, ending: str) -> Words:
+    name, up, down = words
+    return name + ending, up + ending, down + ending
+
+
+def _of_outcome(contrast: str, design: Design) -> Words:
     outcome = design.outcome
     if outcome.kind != "classes":
         scale = "the hazard" if outcome.kind == "survival" else outcome.name
         return contrast, f"rises with {scale}", f"falls with {scale}"
-    if sides := _sides(contrast, outcome.groups.tolist()):
+    if sides := sides_of(contrast, outcome.groups.tolist()):
         where = "in {} than in {}".format(*sides)
         return contrast, f"higher {where}", f"lower {where}"
     return "any two classes" if contrast == ANY else contrast, "higher", "lower"
 
 
-def _sides(contrast: str, levels: Sequence[str]) -> tuple[str, str] | None:
-    """Not by splitting the text, as a level's own name may hold " vs "."""
+def _of_levels(contrast: str, by: Factor) -> Words:
+    """Word the second factor's own effect."""
+    if sides := sides_of(contrast, by.levels.tolist()):
+        where = "in {} {} than in {}".format(by.name, *sides)
+        return f"{by.name} {contrast}", f"higher {where}", f"lower {where}"
+    return f"any two levels of {by.name}", "higher", "lower"
+
+
+def _of_change(term: str, contrast: str, design: Design) -> Words:
+    """Word a change from the baseline, or the difference between changes, without the time."""
+    outcome = design.outcome
+    if term == CHANGE and outcome.kind != "classes":
+        return "change", "rose", "fell"
+    if term == CHANGE:
+        return f"{contrast}: change", f"rose in {contrast}", f"fell in {contrast}"
+    where = f"with higher {outcome.name}"
+    if sides := sides_of(contrast, outcome.groups.tolist()):
+        where = "in {} relative to {}".format(*sides)
+    return f"{contrast}: difference in change", f"rose {where}", f"fell {where}"
+
+
+def _by_level(words: Words, level: str, by: Factor) -> Words:
+    """Word an effect within a level of `by`, or its difference between two levels."""
+    if level == ANY:
+        return _ending(words, f", over all levels of {by.name}")
+    if level in by.levels or not (sides := sides_of(level, by.levels.tolist())):
+        return _ending(words, f", in {by.name} {level}")
+    name, where = words[0], "in {} {} than in {}".format(by.name, *sides)
+    up, down = (f"the effect ({name}) is more {way} {where}" for way in ("positive", "negative"))
+    return f"{name}, compared between {by.name} {' and '.join(sides)}", up, down
+
+
+def sides_of(contrast: str, levels: Sequence[str]) -> tuple[str, str] | None:
+    """Find B and A of "B vs A". The text is not split, as a level's own name may hold " vs "."""
     return next(((b, a) for a, b in permutations(levels, 2) if f"{b} vs {a}" == contrast), None)

@@ -13,6 +13,7 @@ from otusep._model.design import Design
 from otusep._questions.differ import FindSettings
 from otusep._questions.differ.findings import comparison
 from otusep._questions.differ.sensitivity import Detectable
+from otusep._questions.differ.story import fold
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.two_way import claim
 
@@ -40,6 +41,18 @@ def judge(
     return Verdict(word, statement, test.p_value, found, test.method, unit, warnings)
 
 
+def further(test: Associations, analysis: Analysis, settings: FindSettings) -> str:
+    """Say in short what a term finds that does not give the verdict."""
+    noun, link = settings.noun, _link(test, analysis)
+    if test.not_tested:
+        return f"Not tested whether {plural(noun)} {link}: {test.not_tested.about('', noun)}."
+    if n_found := int(test.found.any(axis=0).sum()):
+        count = f"{counted(n_found, noun)} {'is' if n_found == 1 else 'are'}"
+        return f"{count} found to {link} (p = {test.p_value:.2g})."
+    could_find = _could_find(test, analysis.design, noun)
+    return f"No {noun} is found to {link} (p = {test.p_value:.2g}). {could_find}".rstrip()
+
+
 def _found_otus(test: Associations, otus: Texts) -> list[str]:
     order = surest_first(test)
     return otus[order[test.found[:, order].any(axis=0)]].tolist()
@@ -50,16 +63,17 @@ def surest_first(test: Associations) -> Ints:
     return np.lexsort((-size.round(9), np.fmin.reduce(test.p, axis=0)))
 
 
-def _claim(test: Associations, analysis: Analysis, noun: str) -> str:
+def _link(test: Associations, analysis: Analysis) -> str:
+    """Say what a find does, as in "differ between the groups beyond age"."""
     model, design = analysis.model, analysis.design
     links = {"classes": "differ between the groups", "survival": "go with the hazard of the event"}
     link = links.get(model.outcome_type, f"vary with {design.outcome.name}")
     adjusted = model.covariate_names
-    if design.factor:
+    if design.factors:
         link = claim(test.specs[0].term, design)
-        adjusted = [name for name in adjusted if name != design.factor.name]
+        adjusted = [name for name in adjusted if name not in {f.name for f in design.factors}]
     beyond = f" beyond {', '.join(adjusted)}" if adjusted else ""
-    return f"that {plural(noun)} {link}{beyond}{_scale(analysis)}"
+    return f"{link}{beyond}{_scale(analysis)}"
 
 
 def _scale(analysis: Analysis) -> str:
@@ -73,7 +87,7 @@ def _in_words(
     noun, alpha = settings.noun, round(1 - settings.confidence, 12)
     if test.not_tested:
         return "not tested", f"Not tested: {test.not_tested.about('', noun)}."
-    about, p = _claim(test, analysis, noun), f"(p = {test.p_value:.2g})."
+    about, p = f"that {plural(noun)} {_link(test, analysis)}", f"(p = {test.p_value:.2g})."
     count = f"{n_found:,} of {counted(test.p.shape[1], noun)} {'is' if n_found == 1 else 'are'}"
     found = f"{count} found at a false discovery rate of {100 * settings.fdr:g}%."
     if test.p_value <= alpha:
@@ -93,7 +107,7 @@ def _could_find(test: Associations, design: Design, noun: str) -> str:
     if not known:
         return ""
     spec, (common, rare) = min(known, key=lambda each: each[1][0].effect)
-    name = comparison(spec.heading, design).name
+    name = comparison((spec.term, spec.name, spec.at, spec.by), design).name
     where = f"At best ({name}), this study" if len(test.specs) > 1 else "This study"
     kinds = f"a common {noun} ({_presence(common)})", f"a rare one ({_presence(rare)})"
     if np.isinf(common.effect):
@@ -113,5 +127,4 @@ def _presence(taxa: Detectable) -> str:
 def _change(taxa: Detectable, spec: ContrastSpec) -> str:
     if not spec.sides:
         return f"an effect of {taxa.effect:.2g} ({spec.unit})"
-    fold = 2**taxa.effect
-    return f"a change of {fold:.{int(fold < 10)}f}-fold"
+    return f"a change of {fold(taxa.effect)}-fold"
