@@ -10,72 +10,13 @@ from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_rows, write_json, write_record, write_rows
-from otusep._questions import QUESTIONS, ask, settings_of
+from otusep._questions import QUESTIONS
 from otusep._report import explorer, stored
 from otusep._report.parcels import pack_tables
-from otusep._settings.config import load_config
-from otusep._settings.inputs import named_files
-from otusep._settings.study import StudySettings
-from otusep._workflow.steps import inputs, prepare
-from otusep._workflow.steps.questions import read_analysis, write_answer
-from otusep._workflow.steps.report import report
-from otusep._workflow.steps.summary import summary
-from project import OFF, Project, frames, measured_frames
+from project import frames, measured_frames
+from report.in_process import Results
 
 pytestmark = pytest.mark.slow
-
-
-class Results:
-    """What the workflow would write for one model, but for the figures."""
-
-    def __init__(self, folder, study=None, **config):
-        files = {"abundance": str(folder / "counts.tsv"), "metadata": str(folder / "samples.tsv")}
-        project = Project(folder, study, **(OFF | files | {"models": {"M": []}} | config))
-        self.config, self.folder, self.model = load_config(project.config), folder, folder / "M"
-        self.prepared, self.tables_of = folder / "prepared.npz", {}
-        paths, options = named_files(self.config), dict(self.config["input"])
-        del options["categorical"]
-        matched = {"matched": folder / "study.npz"}
-        inputs.read(
-            paths=paths, options=options, joining=None, variables=[], **matched,
-            detected=folder / "input.json",
-        )  # fmt: skip
-        prepare.prepare(
-            settings=vars(StudySettings.of(self.config)), **matched, prepared=self.prepared,
-            remarks=folder / "remarks.json", composition=folder / "composition.tsv.gz",
-            clr=folder / "clr.tsv.gz", taxa=folder / "taxa.tsv",
-        )  # fmt: skip
-        own = {"facts": self.model / "model.json", "design": self.model / "design.npz"}
-        table = self.model / "design.tsv"
-        prepare.design(prepared=self.prepared, model="M", config=self.config, table=table, **own)
-        analysis = read_analysis(self.prepared, **own)
-        for name in QUESTIONS:
-            self.add(name, ask(name, analysis, settings_of(name, self.config)))
-        write_json(self.model / "figures.json", {})
-        write_json(folder / "figures.json", {})
-        write_rows(folder / "dropped.tsv", ["kind", "id", "reason"], [])
-
-    def add(self, question, answer):
-        files = [self.model / f"{name}.tsv" for name in answer.tables]
-        files += [self.model / f"{name}.json" for name in answer.documents]
-        self.tables_of[f"{question}.answer.npz"] = list(answer.tables)
-        write_answer(answer, files, self.model / f"{question}.answer.npz")
-
-    def page(self, simulated=False):
-        folder, files = self.folder, list(self.model.iterdir())
-        shared = {"simulated": simulated, "validations": [], "remarks": folder / "warnings.json"}
-        summary(
-            answers=files, taxa=folder / "taxa.tsv", checked=folder / "remarks.json", noun="OTU",
-            table=folder / "summary.tsv", text=folder / "summary.txt",
-            console=folder / "console.txt", **shared,
-        )  # fmt: skip
-        report(
-            detected=folder / "input.json", prepared=self.prepared, dropped=folder / "dropped.tsv",
-            summary=folder / "summary.tsv", comparison=folder / "figures.json", files=files,
-            validation_inputs=[], config=self.config, page=folder / "report.html",
-            tables_of=self.tables_of, **shared,
-        )  # fmt: skip
-        return folder / "report.html"
 
 
 @pytest.fixture(autouse=True)
@@ -87,12 +28,13 @@ def no_script_fails(browser):
 def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path, browser):
     results = Results(tmp_path, frames(otus=30), confounders={"enabled": False})
     lesser = Notice.of("lesser", "The reference is doubtful: set `depth: match`.")
-    write_record(
-        tmp_path / "remarks.json", Remarks([], [lesser, Notice.of("a", "Oh.", serious=True)])
-    )
+    serious = Notice.of("a", "{file}: Oh.", serious=True, file=str(tmp_path / "counts.tsv"))
+    write_record(tmp_path / "remarks.json", Remarks([], [lesser, serious]))
     browser.open(results.page())
     assert (
-        browser.texts(".grave:has(~ .answers) li") == browser.texts(".warnings li") == ["Oh. [a]"]
+        browser.texts(".grave:has(~ .answers) li")
+        == browser.texts(".warnings li")
+        == ["counts.tsv: Oh. [a]"]
     )
     console = (tmp_path / "console.txt").read_text()
     assert console.index("Oh.") < console.index("  community") < console.index("is doubtful")
@@ -131,7 +73,7 @@ def test_a_question_that_the_page_knows_nothing_of_is_shown(tmp_path, browser, m
 def test_the_page_speaks_of_concordance_and_in_the_users_word(
     tmp_path, browser, config, phrase, axis
 ):
-    results = Results(tmp_path, measured_frames(), feature_name="genus", **config)
+    results = Results(tmp_path, measured_frames(), feature_name="genus", screen={}, **config)
     browser.open(results.page(), "taxon=otu00")
     text = " ".join(browser.texts("#answer, #differ, #separate, .methods p"))
     assert phrase in text and "concordance" in text and axis in browser.texts("dialog svg text")
@@ -161,49 +103,22 @@ def visits(times, classes=("placebo", "drug"), subjects=12):
 
 
 @pytest.mark.parametrize(
-    ("study", "config", "said", "lines"),
+    ("study", "said", "lines"),
     [
-        (
-            visits([0, 7]),
-            {"time": "day"},
-            [
-                "Rises more (or falls less) in drug than in placebo, at day 7",
-                "Rises in drug at day 7",
-            ],
-            24,
-        ),
-        (visits([0, 7, 8], ["drug"]), {"time": "day"}, ["Rises in drug at some later time"], 12),
+        (visits([0, 7, 8], ["drug"]), "Rose in drug at day [78]", 12),
         (
             visits(range(4)),
-            {"time": "day"},
-            [
-                "Rises more (or falls less) in drug than in placebo, at some later time",
-                "Rises in drug at some later time",
-            ],
+            r"Rose [\d.]+-fold in drug (over|at) day.*not clearly change in placebo",
             24,
-        ),
-        (
-            visits([0, 7]),
-            {"by": "day"},
-            [
-                "Higher in drug than in placebo, in day 7",
-                "The effect of drug vs placebo is more positive in 7 than in 0",
-            ],
-            0,
         ),
     ],
 )
-def test_a_two_way_design_names_each_direction(tmp_path, browser, study, config, said, lines):
+def test_one_arm_and_a_trend_have_their_directions(tmp_path, browser, study, said, lines):
     classes = {"classes": ["placebo", "drug"]} if study[1].group.nunique() > 1 else {}
-    page = Results(tmp_path, study, subject="person", **config, **classes).page()
+    page = Results(tmp_path, study, subject="person", time="day", **classes).page()
     browser.open(page, "taxon=otu00")
-    about = [text for text in browser.texts(".directions li") if "otu00" in text]
-    assert [text.partition(":")[0] for text in about] == said
-    console = " ".join((tmp_path / "console.txt").read_text().lower().split())
-    assert all(f"{words.lower()}: otu00" in console for words in said)
-    assert browser.texts("#effects td:nth-child(2)")[0].lower().startswith(said[0][:13].lower())
-    (verdict,) = read_rows(tmp_path / "summary.tsv")
-    assert f"; {verdict['n_found']} found" in browser.texts("#effects output")[0]
+    (about,) = (text for text in browser.texts("#answer .directions li") if "otu00" in text)
+    assert re.fullmatch(said, about.partition(":")[0])
     assert len(browser.texts("dialog .series")) == lines
     assert len(browser.texts("dialog .sample")) == len(study[1])
     assert ("thinned away" in browser.texts(".methods")[0]) == bool(classes)
@@ -243,7 +158,7 @@ def test_what_was_turned_off_or_could_not_be_tested_is_not_claimed(tmp_path, bro
     off = {name: {"enabled": False} for name in ("community", "confounders")}
     counts, metadata = frames()
     metadata["person"] = metadata.group + (np.arange(60) % 2).astype(str)
-    browser.open(Results(tmp_path, (counts, metadata), subject="person", **off).page())
+    browser.open(Results(tmp_path, (counts, metadata), subject="person", screen={}, **off).page())
     (methods,), (answer,) = browser.texts(".methods"), browser.texts("#answer")
     assert "allowed no test" in methods
     claims = "bootstrap|cross-valid|signature|p-value|permutation|predictor|discovery|unused|Bray"

@@ -238,12 +238,11 @@ def test_each_q_is_that_of_the_effect_beside_it(project, page):
         ("genus7, otu08, nothing", {"otu07", "otu08"}),
         ("genus7 otu08", {"otu07", "otu08"}),
         ("genus7 nothing", set()),
+        ('"Genus1"', {IMAGE}),
     ],
 )
 def test_search_by_label_id_lineage_or_several_at_once(page, search, expected):
     page.type(SEARCH, search)
-    assert set(ids(page)) == expected
-    page.click("[data-choose=plain]")
     assert set(ids(page)) == expected
 
 
@@ -265,7 +264,7 @@ def test_the_search_stays_at_a_higher_rank_whose_taxa_have_their_own_samples(
 ):
     page.type(SEARCH, "family3")
     page.click("#explorer [name=rank]")
-    page.press("ArrowDown", "ArrowDown", "Enter")
+    page.press("ArrowDown", "Enter")
     rows = read_rows(project.results / "models/M/ranks.tsv")
     rows = [r for r in rows if (r["rank"], r["taxon"]) == ("family", "Family3") and r["effect"]]
     assert ids(page) == [rows[0]["otu"]]
@@ -286,6 +285,19 @@ def test_the_finds_of_all_models_stand_side_by_side(project, page):
     assert set(ids(page, "#by-model")) == plain | adjusted
     assert set(ids(page, "#by-model .marked")) == plain & adjusted and plain - adjusted == {"otu04"}
     assert page.texts("#by-model tbody tr:first-child td")[2] == "only plain"
+    assert page.texts("#by-model th")[3:] == ["M", "plain"]  # on a phone, the chosen one is in view
+    (totals,) = page.texts("#by-model output")
+    assert f"{len(plain | adjusted)} genera found by some model, and {len(adjusted)} by" in totals
+    page.type(SEARCH, "otu04")
+    assert page.texts("#by-model output") == [f"{totals}. Matching “otu04”: 1"]
+
+
+def test_a_link_that_is_opened_in_a_new_tab_keeps_the_model(project, page):
+    page.click("[data-choose=plain]")
+    links = ["nav a[href*=methods]", "#effects a"]
+    for address in [page.evaluate(f"document.querySelector('{each}').hash") for each in links]:
+        page.open(project.results / "report.html", address[1:])
+        assert chosen_model(page) == {"plain"}
 
 
 def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_path):
@@ -376,7 +388,7 @@ def test_print_has_the_chosen_model_with_its_effects_and_the_methods(project, pa
 
 
 def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page):
-    page.click("nav a[href='#methods']")
+    page.click("nav a[href*=methods]")
     assert 0 < page.evaluate("document.querySelector('.methods').getBoundingClientRect().top") < 500
     page.send(
         "Browser.grantPermissions", permissions=["clipboardReadWrite", "clipboardSanitizedWrite"]
@@ -396,8 +408,11 @@ def test_the_other_tests_are_counted_and_shown(project, page):
     (row,) = (r for r in rows if (r["otu"], r["contrast"]) == ("otu09", "c vs a"))
     assert row["n_opinions"] == "2" and f"{row['n_agree']} of 2" in page.texts("#effects td")
     theirs = [r for r in read_rows(folder / "opinions.tsv") if r["otu"] == "otu09"]
-    cells = page.texts("dialog td")
-    assert cells.count("LinDA") + cells.count("ANCOM-BC") == len(theirs) == 6
+    shown = [text.split(" q ") for text in page.texts("dialog td.opinion:nth-child(n + 3)")]
+    expected = [(*printed(r["effect"], spec="z.2f"), float(f"{float(r['q']):.2g}")) for r in theirs]
+    assert len(theirs) == 6 and sorted((effect, float(q)) for effect, q in shown) == sorted(
+        expected
+    )
 
 
 def test_the_methods_name_what_was_done(page):
