@@ -61,7 +61,7 @@ def clr_regression(study: Study) -> Floats:
     design, logs = study.design, np.log(study.table + 0.5)
     spec = two_way_contrasts(design)[INTERACTION][0]
     x = np.column_stack([spec.terms[:, ::-1], np.ones(len(logs))])
-    if design.factor and design.factor.is_time:
+    if design.time:
         x = np.column_stack([x[:, :2], np.eye(design.subjects.max() + 1)[design.subjects]])
     slope, se, df = _first_slope(x, logs - logs.mean(axis=1)[:, None])
     grid = np.quantile(slope, np.linspace(0.1, 0.9, 200))
@@ -142,10 +142,9 @@ def sensitivity(tables: list[Ints], sets: int) -> Rows:
             study = Layout(kind, size).draw(table, rng)
             promised, counts, design = _tested(study).detectable[0], study.table, study.design
             if promised and np.isfinite(fold := 2 ** promised[0].effect):
-                assert design.factor
                 commonest = np.lexsort((counts.sum(axis=0), np.count_nonzero(counts, axis=0)))
                 taxon = rng.choice(commonest[-N_EXAMPLES:])
-                in_cell = one_cell(design.labels, design.factor.progress, rng)[0]
+                in_cell = one_cell(design.labels, design.factors[0].progress, rng)[0]
                 counts[:, taxon] = rng.binomial(counts[:, taxon].astype(int), fold**-in_cell)
                 trials.append((fold, _tested(study, estimate=False).found[0, taxon]))
         folds, found = np.transpose(trials)
