@@ -11,15 +11,15 @@ from otusep._base.errors import InputError
 from otusep._base.notice import Notice, distinct
 from otusep._base.records import Columns, Floats, Texts
 from otusep._base.wording import listed
-from otusep._questions.differ import FindSettings, Settings, notices, tables
-from otusep._questions.differ.findings import Findings
+from otusep._questions.differ import FindSettings, Settings, notices, story, tables
+from otusep._questions.differ.findings import Findings, is_higher
 from otusep._questions.differ.methods import describe
 from otusep._questions.differ.opinions import consult, wording
 from otusep._questions.differ.pooling import describe_pooling, pool_studies
 from otusep._questions.differ.priors import Shrunken, read_earlier, shrunken
 from otusep._questions.differ.taxa import Associations, compare
 from otusep._questions.differ.two_way import Term, terms_to_test
-from otusep._questions.differ.verdict import Verdict, judge
+from otusep._questions.differ.verdict import Verdict, further, judge
 
 FEWEST_AT_A_RANK = 3  # with two taxa, the rise of one is the fall of the other
 
@@ -52,15 +52,17 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
     verdict = _with_prior(result.verdict, posteriors)
     verdict = replace(verdict, warnings=verdict.warnings + wording.warn_of_disputes(hearings))
     lines = [("verdict", verdict.statement)]
-    lines += Findings.of(table, analysis.design).lines(
-        analysis.prepared.taxa, analysis.prepared.scale
-    )
+    study = analysis.prepared
+    lines += story.lines(Findings.of(table, analysis.design), study.taxa, study.scale)
+    lines += [(test.specs[0].term, further(test, analysis, settings)) for test in result.others]
     if settings.opinions and not result.test.not_tested:
         lines.append((wording.LABEL, wording.summarise(hearings, result.test, settings)))
-    for test in result.others:
-        lines.append((test.specs[0].term, judge(test, analysis, settings, []).statement))
-    if higher and not result.test.not_tested:
-        counts = [f"{rank} {each.n_found:,} of {each.n_taxa:,}" for rank, each in higher.items()]
+    counts = [
+        f"{rank} {each.n_found:,} of {each.n_taxa:,}"
+        for rank, each in higher.items()
+        if is_higher(rank, study.raw)
+    ]
+    if counts and not result.test.not_tested:
         lines.append(("higher ranks", f"Found, in ranks.tsv: {', '.join(counts)}."))
     if verdict.prior:
         lines.append(("prior", verdict.prior))
