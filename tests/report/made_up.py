@@ -3,7 +3,7 @@
 import io
 import tempfile
 import zlib
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,15 +14,17 @@ from scipy.special import softmax
 from otusep._drawing.labels import otu_labels
 from otusep._drawing.view import ModelView
 from otusep._model.design import Design
+from otusep._model.factor import BY, VISITS, Factor
 from otusep._model.outcomes.classes import Classes
 from otusep._model.outcomes.continuous import Continuous
 from otusep._model.outcomes.continuous import Ordered as Levels
 from otusep._model.outcomes.survival import Survival
+from otusep._prepare.prepared import RawTable
 from otusep._questions import QUESTIONS, figures_of
 
 FIGURES = {name: draw for question in QUESTIONS for name, draw in figures_of(question).items()}
-TWO_WAY = {"time_course", "by_factor"}
-ELSEWHERE = {"ordination", "diversity", *TWO_WAY}  # drawn from results that are not made up here
+MADE_UP = ("differ", "predict", "separate", "signature")  # the other questions test their own
+TWO_WAY = {"time_course", "by_factor", "other_effects"}
 BY_GROUP = {"clr_by_class", "proportions", "stacked_means", "pca"}
 OF_CLASSES = {"signature_roc", "predictor_roc", "predictor_calibration"}
 NOT_DRAWN = {
@@ -58,12 +60,28 @@ def outcome_of(kind, name, classes, labels, rng):
     return (Classes if kind == "classes" else Levels)(name, np.array(classes), labels, 1.0 * labels)
 
 
-def association_tables(outcome, ranked, n_found, studies, rng):
+def blocks_of(contrasts, outcome, factors):
+    """The term, contrast, `at` and `by` of each comparison, as a design with factors has them."""
+    overall = [("outcome", contrast, "", "") for contrast in contrasts]
+    if not factors:
+        return overall
+    *by, last = (factor.levels.tolist() for factor in factors)
+    if not factors[-1].is_time:
+        first = [("interaction", each, f"{last[1]} vs {last[0]}", "") for each in contrasts]
+        return [*first, *(("within", each, at, "") for each in contrasts for at in last), *overall]
+    where = list(product(last[1:], by[0] if by else [""]))
+    first = [("interaction", each, *place) for each in contrasts for place in where]
+    changes = [("change", each, *place) for each in outcome.groups.tolist() for place in where]
+    return [*first, *changes, *overall]
+
+
+def association_tables(outcome, factors, ranked, n_found, studies, rng):
     """The first of `ranked` are found, each in one contrast. With None, nothing is tested."""
     contrasts = [outcome.name]
     if outcome.kind == "classes":
         contrasts = [f"{b} vs {a}" for a, b in combinations(outcome.groups, 2)]
-    shape, columns = (len(contrasts), len(ranked)), np.arange(n_found or 0)
+    blocks = blocks_of(contrasts, outcome, factors)
+    shape, columns = (len(blocks), len(ranked)), np.arange(n_found or 0)
     effect, p = rng.normal(size=shape), rng.uniform(0.1, 1, shape)
     p[rng.integers(shape[0], size=len(columns)), columns] = np.geomspace(1e-30, 0.01, len(columns))
     own = [
@@ -73,14 +91,15 @@ def association_tables(outcome, ranked, n_found, studies, rng):
         for otu, value in zip(ranked, values, strict=True)
         if s or otu != ranked[0]
     ]
-    if len(contrasts) > 1:
-        contrasts.append("any")
+    if len(contrasts) > 1 and not factors:
+        blocks.append(("outcome", "any", "", ""))
         effect, p = np.vstack([effect, np.full(len(ranked), np.nan)]), np.vstack([p, p.min(axis=0)])
     effect, p = effect.ravel(), p.ravel() * (np.nan if n_found is None else 1)
     table = rows(
-        otu=ranked * len(contrasts),
-        contrast=np.repeat(contrasts, len(ranked)),
-        **{"term": ["outcome"] * len(p), "at": [""] * len(p)},
+        otu=ranked * len(blocks),
+        **dict(
+            zip(("term", "contrast", "at", "by"), np.repeat(blocks, len(ranked), 0).T, strict=True)
+        ),
         **{"effect": effect, "ci_low": effect - 1, "ci_high": effect + 2, "p": p, "q": p},
         found=np.where(p < 0.05, "true", "false"),
         **({"i2": [0.25] * len(p)} if studies else {}),
@@ -131,6 +150,8 @@ def model(
     kind="classes",
     found=3,
     studies=0,
+    levels=0,
+    visits=0,
     **changes,
 ):
     rng = np.random.default_rng(1)
@@ -145,6 +166,23 @@ def model(
     shares = softmax(logs, axis=1) * (rng.random((n, m)) < np.linspace(1, 0.3, m))
     shares[0] = softmax(logs[0])
     studies = [f"{'a long name ' * 4 * awkward}{s}" for s in range(studies)]
+    factors = [
+        Factor(
+            kind, name * (1 + 9 * awkward), names, codes % len(names), np.arange(len(names)) ** 1.5
+        )
+        for kind, name, names, codes in (
+            (BY, "sex", np.array(classes[::-1] * levels)[:levels], np.arange(n) // max(visits, 1)),
+            (VISITS, "day", np.arange(visits).astype(str), np.arange(n)),
+        )
+        if len(names)
+    ]
+    lineages = {
+        otu: {"phylum": f"phylum {j % 3}", "family": taxa[otu] * (j % 2) + f"family {j % 15}"}
+        for j, otu in enumerate(sorted(taxa))
+    }
+    shares[1:, 0] += 1e-3  # so that no sample is empty
+    raw = RawTable(sorted(taxa), sparse.csr_array(shares), False, {}, np.arange(m), lineages)
+    prepared = SimpleNamespace(raw=raw, rank="otu", rows_of=lambda own: np.arange(len(own)))
     design = Design(
         samples=np.array([f"s{i}" for i in range(n)]),
         otus=np.array(sorted(taxa)),
@@ -152,7 +190,8 @@ def model(
         clr=logs - logs.mean(axis=1, keepdims=True),
         outcome=outcome,
         covariates=rng.normal(size=(n, 1)),
-        subjects=np.arange(n),
+        subjects=np.arange(n) // max(visits, 1),
+        factors=factors,
     )
     s = 0.8 - 0.03 * np.abs(np.log(rank[1:] / k))
     se = np.where(rank[1:] <= max(100, k), 0.02, np.nan)
@@ -167,7 +206,7 @@ def model(
             studies=studies,
             measure="AUC" if kind == "classes" else "concordance",
         ),
-        **association_tables(outcome, ranked, found, studies, rng),
+        **association_tables(outcome, factors, ranked, found, studies, rng),
         "shares": sparse.csc_array(shares),
         "labels": otu_labels(taxa),
         "noun": "OTU",
@@ -237,6 +276,7 @@ def model(
         documents={"signature": signature},
         answers={"differ": SimpleNamespace(detail=SimpleNamespace(verdict=verdict))},
         seed=1,
+        prepared=prepared,
     )
 
 
@@ -245,23 +285,3 @@ def result(model, name):
     selected = [row["otu"] for row in model.tables["ranking"][: model.summary.k]]
     summary = SimpleNamespace(**vars(model.summary) | {"model": name})
     return SimpleNamespace(summary=summary, selected=selected)
-
-
-def texts(sheet):
-    """All that can be read in a figure."""
-    found = list(sheet.figure.texts)
-    for axes in sheet.figure.axes:
-        found += [
-            *axes.texts,
-            *(t for t in axes.get_children() if t in (axes.title, axes._left_title)),
-        ]
-        for axis in (axes.xaxis, axes.yaxis):
-            if axes.axison and axis.get_visible():
-                low, high = sorted(axis.get_view_interval())
-                ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=True)
-                found += [axis.label, *(label for at, label in ticks if low <= at <= high)]
-    return [text for text in found if text.get_text()]
-
-
-def words(sheet):
-    return [text.get_text() for text in texts(sheet)]

@@ -8,68 +8,113 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib import cbook, font_manager
-from matplotlib.backends.backend_agg import RendererAgg
 from PIL import Image
 
+from otusep._drawing.plate import Plate
 from otusep._drawing.style import styled
 from otusep._drawing.view import numbers
+from otusep._questions import figures_of
 from otusep._questions.separate.figures import abundance, evidence, ordination, selection
 from otusep._questions.separate.figures.ranked import ranked_labels
 from otusep._questions.signature import figures as signature
 from otusep._report import comparison
-from otusep._report.catalogue import save_all
+from otusep._report.catalogue import Output
+from otusep._report.composition import composition_figures
 from report import made_up
-from report.made_up import ELSEWHERE, FIGURES, NOT_DRAWN, texts, words
+from report.legible import faults, texts, words
+from report.made_up import FIGURES, MADE_UP, NOT_DRAWN, TWO_WAY
 
-SIZES = {
-    "least": {"k": 2, "m": 2, "sizes": (2, 2), "found": None},
-    "awkward": {
-        "k": 60,
-        "m": 335,
-        "sizes": (9, 9, 2, 9, 9, 9),
-        "awkward": True,
-        "method": "hanley",
-        "studies": 3,
-    },
-    "most": {"k": 500, "m": 600, "sizes": (2, *[6] * 19), "found": 300},
-    "continuous": {"kind": "continuous", "k": 4, "found": 5, "awkward": True, "noun": "genus"},
-    "ordered": {"kind": "ordered", "sizes": (9, 3, 9), "found": 0, "studies": 12, "noun": "genus"},
-    "survival": {"kind": "survival", "found": 2, "noun": "genus"},
+TWELVE = {"sizes": (9, 9, 2, *[6] * 9), "awkward": True}
+AWKWARD = {**TWELVE, "k": 60, "m": 100, "method": "hanley", "studies": 3}
+MOST = {"k": 90, "m": 100, "sizes": (2, *[6] * 19), "found": 80}
+FOR_ANY_OUTCOME = "ranking|effects|abundance|heatmap|predictor|composition_f|signature_coef"
+# The page's width in mm, the study, and the figures that are checked.
+CASES = {
+    "least": (None, {"k": 2, "m": 2, "sizes": (2, 2), "found": None}, ""),
+    "awkward": (89, AWKWARD, ""),
+    "most": (None, MOST, "effects|abundance|ranking|weights|stacked|separability"),
+    "continuous": (80, {"kind": "continuous", "k": 4, "awkward": True}, FOR_ANY_OUTCOME),
+    "ordered": (130, {"kind": "ordered", "sizes": (9, 3, 9), "studies": 12}, "study|transfer|fit"),
+    "survival": (89, {"kind": "survival", "found": 2}, FOR_ANY_OUTCOME),
+    "by": (89, {**TWELVE, "levels": 3}, "effects|by_factor|^heatmap|composition_f"),
+    "time": (89, {**TWELVE, "visits": 6}, "effects|time_course|composition_f"),
+    "both": (
+        None,
+        {"awkward": True, "levels": 2, "visits": 3},
+        "effects|time_c|^heat|composition_f",
+    ),
 }
-
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("style")]
 
 
-@pytest.mark.parametrize("size", SIZES)
-def test_the_figures_that_fit_are_drawn_and_no_text_is_cut_off_or_covers_another(size):
-    model = made_up.model(**SIZES[size])
+def absent(study, kind):
+    """The figures that have nothing to show."""
+    names = NOT_DRAWN[kind] | TWO_WAY
+    if study.get("visits"):
+        names -= {"time_course", "other_effects"}
+    elif study.get("levels"):
+        names -= {"by_factor"}
+    if not study.get("studies"):
+        names |= {"study_forest", "study_effects", "transfer"}
+    return names if study.get("found", 3) else names | {"found_abundance"}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_figures_that_fit_are_drawn_and_no_text_is_small_cut_off_or_covered(case):
+    width_mm, study, wanted = CASES[case]
+    model = made_up.model(**study, noun="genus")
     results = [made_up.result(model, name) for name in ("A", "_b", "a long name " * 5)]
-    sheets = {name: draw(model) for name, draw in FIGURES.items()}
-    absent = NOT_DRAWN[model.kind] | ELSEWHERE
-    absent |= set() if model.facts.studies else {"study_forest", "study_effects", "transfer"}
-    absent |= set() if SIZES[size].get("found", 3) else {"found_abundance"}
-    assert {name for name in sheets if sheets[name] is None} == absent
-    sheets = {name: sheet for name, sheet in sheets.items() if sheet}
-    sheets["models"] = comparison.separability(results, model.measure)
-    sheets["selections"] = comparison.selections(results, model.labels, model.noun)
-    renderer = RendererAgg(1, 1, 100)
-    for name, sheet in sheets.items():
-        shown = texts(sheet)
-        if model.kind != "classes":
-            assert not [t for t in shown if re.search("OTU|AUC|by class", t.get_text())], name
-        boxes = np.array([text.get_window_extent(renderer).extents for text in shown])
-        low, high = boxes[:, :2], boxes[:, 2:]
-        assert (low >= 0).all() and (high <= sheet.figure.bbox.size).all(), name
-        assert max(sheet.figure.get_size_inches()) < 23, name
-        apart = ((high[:, None] <= low) | (low[:, None] >= high)).any(axis=2)
-        assert not [(shown[i], shown[j]) for i, j in np.argwhere(np.triu(~apart, 1))], name
+    drawers = {name: draw for each in MADE_UP for name, draw in figures_of(each).items()}
+    drawers |= composition_figures(model) | {
+        "models": lambda model: comparison.separability(results, model.measure),
+        "selections": lambda model: comparison.selections(results, model.labels, model.noun),
+    }
+    with styled([], width_mm):
+        for name in filter(re.compile(wanted).search, drawers):
+            plate = drawers[name](model)
+            assert (plate is None) == (name in absent(study, model.kind)), name
+            if plate:
+                assert faults(plate) == [], name
+                width, height = 25.4 * plate.figure.get_size_inches()
+                assert width == pytest.approx(width_mm or 180) and height < 600, name
+                (n_rows,) = {len(column) for column in plate.table.values()}
+                assert n_rows and len(plate.table) > 1, name
+                wrong = "OTU" if model.kind == "classes" else "OTU|AUC|by class"
+                assert not re.search(wrong, " ".join(words(plate))), name
+
+
+@pytest.mark.parametrize(
+    ("fault", "place", "size"),
+    [
+        ("small", (0.5, 0.97), 6),
+        ("clipped", (0.98, 0.97), 8),
+        ("overlap", (0, 0.96), 8),
+        ("on a panel", (0.5, 0.5), 8),
+    ],
+)
+def test_the_check_of_texts_notices_each_fault(fault, place, size):
+    plate = Plate("Title", {})
+    plate.panel()
+    assert faults(plate) == []
+    plate.figure.text(*place, "a text", size=size)
+    assert [each.split(":")[0] for each in faults(plate)] == [fault]
+
+
+def test_ticks_stand_where_matplotlib_would_put_them():
+    plate = Plate("Title", {})
+    axes = plate.panel()
+    axes.set(xscale="log", xlim=(3, 20_000), ylim=(7e9, -2e9))
+    shown = {text.get_text(): text.get_window_extent() for text in texts(plate)}
+    x, y = axes.transData.transform((1000, 4e9))
+    assert shown["1,000"].intervalx.mean() == pytest.approx(x, abs=1)
+    assert shown["4e9"].intervaly.mean() == pytest.approx(y, abs=1)
 
 
 def test_sixty_otus_are_all_named_and_a_cut_is_stated():
-    model = made_up.model(**SIZES["awkward"])
+    model = made_up.model(k=60, m=100)
     assert set(ranked_labels(model)[:60]) <= set(words(abundance.clr(model)))
-    assert "first 18 of 500 selected" in words(abundance.clr(made_up.model(**SIZES["most"])))[0]
+    assert "first 60 of 90 selected" in abundance.clr(made_up.model(k=90, m=100)).title
 
 
 def test_the_curve_marks_peak_knee_and_baseline_and_its_joint_band_ends():
@@ -86,10 +131,11 @@ def test_boxes_are_tukeys_of_the_selected_otus():
     model = made_up.model(k=3, sizes=(200, 3), awkward=True)
     column = model.design.otus.tolist().index("_first")
     values = model.design.clr[:, column]
-    axes = abundance.clr(model).figure.axes[0]
+    plate = abundance.clr(model)
+    (axes,) = plate.figure.axes
     _, whiskers, boxes, medians = axes.collections
     expected = cbook.boxplot_stats(values[:200])[0]
-    assert axes.texts[0].get_text() == "_first"
+    assert plate.blocks[0].names[0] == "_first"
     assert whiskers.get_segments()[0][:, 0].tolist() == [expected["whislo"], expected["whishi"]]
     assert boxes.get_paths()[0].vertices[:2, 0] == pytest.approx([expected["q1"], expected["q3"]])
     assert medians.get_segments()[0][0, 0] == pytest.approx(expected["med"])
@@ -102,7 +148,7 @@ def test_abundances_shares_and_their_axes_are_percentages_of_the_right_whole():
     of_sample = 100 * parts[:, :12] / parts.sum(axis=1, keepdims=True)
     of_set = 100 * parts[:, :12] / parts[:, :12].sum(axis=1, keepdims=True)
     for draw, percent, scale in (
-        (abundance.abundance, of_sample, lambda p: np.log10(p / 100)),
+        (abundance.abundance, of_sample, lambda p: np.log10(p)),
         (abundance.proportions, of_set, lambda p: np.log(p / (100 - p))),
     ):
         axes = draw(model).figure.axes[0]
@@ -111,9 +157,9 @@ def test_abundances_shares_and_their_axes_are_percentages_of_the_right_whole():
         assert len(printed) > 1
         np.testing.assert_allclose(axes.get_xticks(), scale(printed), atol=1e-9)
 
-    sheet = abundance.stacked(model)
-    widths = [np.ptp(c.get_paths()[0].vertices[:, 0]) for c in sheet.figure.axes[0].collections[1:]]
-    *named, rest = words(sheet)[1:11]
+    plate = abundance.stacked(model)
+    widths = [np.ptp(c.get_paths()[0].vertices[:, 0]) for c in plate.figure.axes[0].collections[1:]]
+    *named, rest = words(plate)[1:11]
     assert (rest, sum(widths)) == ("3 less abundant", pytest.approx(100))
     np.testing.assert_allclose(widths[:9], of_set.mean(axis=0)[[int(n[3:]) for n in named]])
 
@@ -130,9 +176,11 @@ def test_the_null_is_drawn_as_gains_over_each_replicates_own_baseline():
 def test_stability_also_shows_a_low_ranking_otu_that_is_often_selected():
     model = made_up.model(m=100)
     model.tables["ranking"][90]["selection_frequency"] = "0.99"
-    axes = evidence.stability(model).figure.axes[0]
-    assert axes.texts[-1].get_text() == "otu090"
-    assert axes.collections[1].get_paths()[-1].vertices[:, 0].max() == pytest.approx(99)
+    plate = evidence.stability(model)
+    assert plate.blocks[0].names[-1] == "otu090"
+    assert plate.figure.axes[0].collections[1].get_paths()[-1].vertices[
+        :, 0
+    ].max() == pytest.approx(99)
 
 
 def test_the_roc_is_of_held_out_samples_and_says_when_it_is_not():
@@ -146,11 +194,10 @@ def test_the_roc_is_of_held_out_samples_and_says_when_it_is_not():
 
 
 def test_the_grids_put_shared_otus_first():
-    def cells(sheet):
-        axes = sheet.figure.axes[0]
-        rows = [t.get_text() for t in axes.texts if t.get_ha() == "right"]
-        filled = [t for t in axes.texts if t.get_color() == "w"]
-        return rows, {(*t.get_position(), t.get_text()) for t in filled}
+    def cells(plate):
+        panels = enumerate(plate.figure.axes)
+        filled = {(c, t.get_position()[1], t.get_text()) for c, axes in panels for t in axes.texts}
+        return plate.blocks[0].names, filled
 
     two, three = made_up.model(k=2), made_up.model(k=3)
     rows, filled = cells(signature.overlap(two))
@@ -165,17 +212,17 @@ def test_the_grids_put_shared_otus_first():
 
 @pytest.mark.parametrize(("method", "ends"), [("joint", []), ("hanley", [[0.76, 0.84]])])
 def test_the_held_out_interval_leads_and_the_joint_one_stands_beside_any_other(method, ends):
-    sheet = comparison.separability([made_up.result(made_up.model(method=method), "A")], "AUC")
-    drawn = [c.get_segments()[0][:, 0].tolist() for c in sheet.figure.axes[0].collections[1:]]
+    plate = comparison.separability([made_up.result(made_up.model(method=method), "A")], "AUC")
+    drawn = [c.get_segments()[0][:, 0].tolist() for c in plate.figure.axes[0].collections[1:]]
     assert drawn == [[0.7, 0.79], [0.79, 0.81], *ends]
 
 
 def test_a_large_study_is_thinned_for_the_pca_but_keeps_its_small_class(monkeypatch):
     monkeypatch.setattr(ordination, "MOST_SAMPLES", 100)
-    sheet = ordination.pca(made_up.model(sizes=(398, 2)))
-    large, _, small = sheet.figure.axes[0].lines
+    plate = ordination.pca(made_up.model(sizes=(398, 2)))
+    large, _, small = plate.figure.axes[0].lines
     assert (len(large.get_xdata()), len(small.get_xdata())) == (100, 2)
-    assert "102 random samples" in words(sheet)[0]
+    assert "102 random samples" in words(plate)[0]
 
 
 def test_identical_samples_make_one_cluster():
@@ -195,15 +242,21 @@ def test_what_is_turned_off_leaves_no_figure_not_even_an_old_one(tmp_path):
     for name in [*off, "ranking"]:
         (tmp_path / f"{name}.png").touch()
         (tmp_path / f"{name}.pdf").touch()
-    save_all(((name, FIGURES[name](model)) for name in [*off, "ranking"]), tmp_path, "svg", False)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["ranking.png", "ranking.svg"]
+    output = Output(tmp_path, "svg", False, None)
+    output.save_all((name, FIGURES[name](model)) for name in [*off, "ranking"])
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "ranking.png",
+        "ranking.svg",
+        "ranking.tsv",
+    }
     assert "adjusted p" not in (tmp_path / "ranking.svg").read_text()
 
 
 def test_labels_stay_text_and_files_are_the_same_each_time(tmp_path):
     model = made_up.model(sizes=(5, 5, 5), awkward=True)
     for folder in ("one", "other"):
-        save_all([("x", abundance.clr(model))], tmp_path / folder, "svg", True, "Model M.")
+        output = Output(tmp_path / folder, "svg", True, None)
+        output.save_all([("x", abundance.clr(model))], "Model M.")
     shown = set(ElementTree.parse(tmp_path / "one/x.svg").getroot().itertext())
     assert {"_first", r"$\broken{$", "SIMULATED data. Model M."} <= shown
     assert {"_control (n = 5)", "$5 or $10 (n = 5)", "здоровый (n = 5)"} <= shown
@@ -220,18 +273,20 @@ def test_missing_letters_come_from_another_font_or_give_one_warning(
     model = made_up.model()
     model.labels["otu000"] = label
     with caplog.at_level(logging.WARNING), styled([label]):
-        sheet = abundance.stacked(model)
-        sheet.save(tmp_path / "x", "pdf", "")
+        plate = abundance.stacked(model)
+        plate.save(tmp_path / "x", "pdf", "")
     assert len(caplog.records) == complaints
     assert (b"STIXGeneral" in (tmp_path / "x.pdf").read_bytes()) == (not complaints)
 
 
 def test_files_are_fit_for_print(tmp_path):
-    FIGURES["predictor_roc"](made_up.model()).save(tmp_path / "x", "pdf", "")
+    with styled([], 89):
+        Output(tmp_path, "pdf", False, 89).save_all([("x", evidence.permutation(made_up.model()))])
     pdf = (tmp_path / "x.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"CreationDate" not in pdf
     with Image.open(tmp_path / "x.png") as image:
         assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+        assert image.width == pytest.approx(89 / 25.4 * 300, abs=1)
 
 
 def test_changes_over_time_are_not_drawn_as_shares():

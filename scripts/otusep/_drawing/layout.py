@@ -106,7 +106,7 @@ class Page:
         numbers = widest(text for _, y in ticks.values() for text in y.texts) + PAD
         y_labels = [wrapped(a.get_ylabel(), block.height or block.least) for a in block.panels]
         label = tallest(y_labels) + PAD if any(y_labels) else 0
-        before = label + (widest(block.names) + PAD if block.names else numbers)
+        before = max(label + (widest(block.names) + PAD if block.names else numbers), OVERHANG)
         own_labels = len(set(y_labels)) > 1
         between = 0 if block.shared else numbers + label * own_labels
         columns = _columns(block, self.width, before, between)

@@ -19,7 +19,7 @@ from otusep._drawing.marks import rectangles
 from otusep._drawing.style import GREY, STRIPE
 from otusep._drawing.text import line_height, widest, wrapped
 
-__all__ = ["FORMATS", "MOST_ROWS", "Key", "Plate", "row_names"]
+__all__ = ["FORMATS", "MOST_ROWS", "NAMES_SHARE", "Key", "Plate", "page_width", "row_names"]
 
 MOST_ROWS = 60  # of named OTUs
 NAMES_SHARE = 0.42  # of the page's width, that the rows' names may take
@@ -33,6 +33,11 @@ FORMATS: dict[str, dict[str, Any]] = {
 }
 
 
+def page_width() -> float:
+    """Give the inches that a figure may fill, which `styled` has set."""
+    return rcParams["figure.figsize"][0]
+
+
 class Plate:
     """A title, a legend, and blocks of panels one below another. Lengths are in inches.
 
@@ -42,7 +47,7 @@ class Plate:
 
     def __init__(self, title: str, table: Mapping[str, Any], keys: Sequence[Key] = ()) -> None:
         self.title, self.table, self.keys = title, table, keys
-        self.width = rcParams["figure.figsize"][0]
+        self.width = page_width()
         self.figure = Figure((self.width, self.width))
         self.blocks: list[Block] = []
 

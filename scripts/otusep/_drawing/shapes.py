@@ -13,7 +13,7 @@ from otusep._drawing.marks import bars, segments
 from otusep._drawing.style import INK, dots
 
 FEW_SAMPLES = 5  # fewer are drawn as themselves, not as a box or violin
-MOST_SHAPES = 360  # boxes or violins in one figure
+MOST_SHAPES = 180  # boxes or violins in one figure
 MOST_POINTS = 2500  # more marks in one call become pixels in a vector file
 # Draws one group: its values (samples, rows), each row's y, the height there, and the colour.
 Painter = Callable[[Axes, Floats, Floats, float, str], None]
@@ -22,7 +22,7 @@ Painter = Callable[[Axes, Floats, Floats, float, str], None]
 def lanes(rows: int, groups: int) -> tuple[Floats, float, float]:
     """Give each group's y in each row (groups, rows), a shape's height, and a row's in inches."""
     y = np.arange(rows) - 0.4 + 0.8 * (np.arange(groups)[:, None] + 0.5) / groups
-    return y, 0.68 / groups, groups * float(np.clip(3.5 / y.size, 0.09, 0.35)) + 0.1
+    return y, 0.68 / groups, groups * float(np.clip(2.5 / y.size, 0.07, 0.25)) + 0.06
 
 
 def spread(
@@ -34,7 +34,7 @@ def spread(
         paint(axes, values[:, enough], y[enough], height, colour)
     if not enough.all():
         few = values[:, ~enough]
-        axes.plot(few.ravel(), np.tile(y[~enough], len(few)), **dots(colour, size=4))
+        axes.plot(few.ravel(), np.tile(y[~enough], len(few)), **dots(colour, size=2.8))
 
 
 def _tukey(values: Floats) -> tuple[Floats, ...]:
@@ -49,12 +49,12 @@ def _tukey(values: Floats) -> tuple[Floats, ...]:
 def boxes(axes: Axes, values: Floats, y: Floats, height: float, colour: str) -> None:
     """Draw Tukey's boxes. NaN is left out."""
     low, first, median, third, high = _tukey(values)
-    segments(axes, low, y, high, y, colors=colour, linewidths=1)
+    segments(axes, low, y, high, y, colors=colour, linewidths=0.8)
     bars(axes, first, third, y, height, facecolors=colour, zorder=2)
     _medians(axes, median, y, height, colour, third - first > 0.02 * (high.max() - low.min()))
     outside = (values < low) | (values > high)
     outliers = values[outside]
-    look = dots(colour, size=2.5, markeredgewidth=0, rasterized=len(outliers) > MOST_POINTS)
+    look = dots(colour, size=2, markeredgewidth=0, rasterized=len(outliers) > MOST_POINTS)
     axes.plot(outliers, np.broadcast_to(y, values.shape)[outside], **look)
 
 
@@ -93,4 +93,4 @@ def _medians(
 ) -> None:
     """Mark the medians: in white on a dark shape, unless that is too narrow to show."""
     ink = np.where(wide & (np.mean(to_rgb(colour)) < 0.37), "white", INK).tolist()
-    segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.4, zorder=3)
+    segments(axes, x, y - height / 2, x, y + height / 2, colors=ink, linewidths=1.1, zorder=3)

@@ -102,7 +102,7 @@ class Sheet:
         axes.yaxis.set_label_coords(-0.55 / width, 0.5)
         return axes
 
-    def save(self, stem: Path, vector_format: str, small_print: str) -> str:
+    def save(self, stem: Path, vector_format: str, small_print: str, trim: bool = False) -> str:
         """Write the PNG and the vector file, and give the SVG for the report."""
         small_print = fitted(small_print, (self._width - 2 * MARGIN) / 0.85)
         self.figure.text(

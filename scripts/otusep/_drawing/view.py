@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from scipy import sparse
 
+from otusep._analysis.composition import Rank, ranks_of
 from otusep._base.answer import Answer
 from otusep._base.names import Cells, find_label
 from otusep._base.records import Floats, Ints, Texts
@@ -35,7 +36,7 @@ def as_columns(rows: Rows) -> dict[str, list[str]]:
     return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ModelView:
     design: Design  # with a row for each sample, unless the figure is `of_screened`
     screened: Design  # the same, but in a study over time
@@ -87,7 +88,7 @@ class ModelView:
             return ""
         return "class" if self.kind == "classes" else self.outcome_name
 
-    @property
+    @cached_property
     def palette(self) -> list[str]:
         """A colour for each group."""
         outcome = self.design.outcome
@@ -135,9 +136,18 @@ class ModelView:
         return Factor(BY, "study", studies, design.studies, np.arange(len(studies), dtype=float))
 
     @cached_property
+    def rows(self) -> Ints:
+        """The design's samples in the prepared study."""
+        return self.prepared.rows_of(self.design.samples)
+
+    @cached_property
+    def ranks(self) -> dict[str, Rank]:
+        return {rank.name: rank for rank in ranks_of(self.prepared)}
+
+    @cached_property
     def metadata(self) -> dict[str, Cells]:
         """The sample sheet's columns, with a cell for each of the design's samples."""
-        rows = self.prepared.rows_of(self.design.samples).tolist()
+        rows = self.rows.tolist()
         return {name: [cells[r] for r in rows] for name, cells in self.prepared.metadata.items()}
 
     def sample_columns(self) -> dict[str, Any]:
@@ -173,8 +183,22 @@ class ModelView:
         column_of = {otu: column for column, otu in enumerate(self.otus.tolist())}
         return np.array([column_of[otu] for otu in otus], dtype=np.int64)
 
+    def abundances(self, columns: Ints) -> Floats:
+        """Give these OTUs' percentages of each sample or, with loads, their amounts."""
+        return self.shares[:, columns].toarray() * (
+            100 if self.loads is None else self.loads[:, None]
+        )
+
+    @property
+    def abundance_unit(self) -> str:
+        return "% of the sample" if self.loads is None else f"amount ({self.label(self.load_name)})"
+
     def tested_labels(self, columns: Ints) -> list[str]:
         return [self.labels[otu] for otu in self.otus[columns].tolist()]
+
+
+def columns_of(rows: Rows, *names: str) -> dict[str, list[str]]:
+    return {name: [row[name] for row in rows] for name in names}
 
 
 def of_screened(draw: Callable[[ModelView], Drawn]) -> Callable[[ModelView], Drawn]:

@@ -1,24 +1,40 @@
-"""Draw and save figures. resources/report/figure.rst has their captions."""
+"""List and save the figures. resources/report/figure.rst has their captions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-from otusep._drawing.sheet import FORMATS, Sheet
+from otusep._drawing.plate import FORMATS, Plate
+from otusep._drawing.view import ModelView
+from otusep._questions import figures_of
+from otusep._report.composition import composition_figures
 
 
-def save_all(
-    sheets: Iterable[tuple[str, Sheet | None]],
-    folder: Path,
-    vector_format: str,
-    simulated: bool,
-    about: str = "",
-) -> dict[str, str]:
-    """Replace each named figure, and give its SVG. One with nothing to show leaves no file."""
-    small_print = f"SIMULATED data. {about}".rstrip() if simulated else about
-    drawn = {}
-    for name, sheet in sheets:
-        for kind in (*FORMATS, "tsv"):
-            (folder / f"{name}.{kind}").unlink(missing_ok=True)
-        if sheet:
-            drawn[name] = sheet.save(folder / name, vector_format, small_print)
-    return drawn
+def drawers(model: ModelView, question: str) -> dict[str, Callable[[ModelView], Plate | None]]:
+    """List a question's figures by the names of their files, the leading ones first."""
+    if question == "community":
+        return {**composition_figures(model), **figures_of(question)}
+    if question == "separate" and not model.summary.otus:  # the search is off
+        return {}
+    return figures_of(question)
+
+
+class Output(NamedTuple):
+    folder: Path
+    vector_format: str
+    simulated: bool
+    width_mm: float | None  # without it, a figure is no wider than its content
+
+    def save_all(
+        self, plates: Iterable[tuple[str, Plate | None]], about: str = ""
+    ) -> dict[str, str]:
+        """Replace each named figure, and give its SVG. One with nothing to show leaves no file."""
+        small_print = f"SIMULATED data. {about}".rstrip() if self.simulated else about
+        drawn = {}
+        for name, plate in plates:
+            for kind in (*FORMATS, "tsv"):
+                (self.folder / f"{name}.{kind}").unlink(missing_ok=True)
+            if plate:
+                stem, trim = self.folder / name, not self.width_mm
+                drawn[name] = plate.save(stem, self.vector_format, small_print, trim)
+        return drawn

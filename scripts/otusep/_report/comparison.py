@@ -7,22 +7,21 @@ import numpy as np
 
 from otusep._drawing.grid import grid
 from otusep._drawing.labels import distinct, shorten
-from otusep._drawing.sheet import (
-    AXIS,
-    Key,
-    Sheet,
-    intervals,
-    name_rows,
-    widest,
-    write_beside,
+from otusep._drawing.marks import intervals
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    dots,
 )
-from otusep._drawing.style import BLUE, GREY, INK, ORANGE, dots
 from otusep._report.summary import Conclusion
 
 Results = Sequence[Conclusion]
 
 
-def separability(results: Results, measure: str) -> Sheet:
+def separability(results: Results, measure: str) -> Plate:
     rows, at = [vars(result.summary) for result in results], np.arange(len(results))
 
     def column(name: str) -> Any:
@@ -31,7 +30,7 @@ def separability(results: Results, measure: str) -> Sheet:
     level, method = f"{100 * rows[0]['confidence']:g}%", rows[0]["ci_method"]
     # Each has its key, its columns in the summary, its look and its place within a row.
     estimates = [(f"in the sample, {method} interval", "separability", "ci", dots(BLUE), 0.05)]
-    marks = [("baseline in the sample", "baseline_auc", dots(GREY, "|", 12, mew=2), 0.05)]
+    marks = [("baseline in the sample", "baseline_auc", dots(GREY, "|", 8, mew=1.5), 0.05)]
     if method != "joint":
         joint = dots(ORANGE, "s")
         estimates += [("in the sample, joint interval", "separability", "joint_ci", joint, 0.27)]
@@ -46,24 +45,22 @@ def separability(results: Results, measure: str) -> Sheet:
         + shorten(row["covariates"].replace(",", ", ") or "no covariates", 34)
         for row in rows
     )
-    notes = [f"k = {row['k']:,}" for row in rows]
-    left, height = widest(names) + 0.1, 0.55 * len(rows)
-    title = f"Separability S by model, with {level} intervals"
-    sheet = Sheet(title, left + 4.6 + widest(notes), height + AXIS, keys)
-    axes = sheet.panel(left, 0, 4.5, height, measure)
-    name_rows(axes, names)
-    write_beside(axes, notes, right=True)
+    drawn = [f"{limits}_{end}" for _, _, limits, _, _ in estimates for end in ("low", "high")]
+    drawn = ["model", "k", *(name for _, name, *_ in [*estimates, *marks]), *drawn]
+    table = {name: [row[name] for row in rows] for name in drawn}
+    plate = Plate(f"Separability S by model, with {level} intervals", table, keys)
+    (axes,) = plate.rows(names, x=measure, row_height=0.42)
+    plate.note_rows(axes, "k", [f"{row['k']:,}" for row in rows])
     for _, name, limits, look, shift in estimates:
         low, high = column(f"{limits}_low"), column(f"{limits}_high")
         intervals(axes, column(name), low, high, at + shift, look)
     for _, name, look, shift in marks:
         axes.plot(column(name), at + shift, **look)
-    axes.locator_params("x", nbins=6)
     axes.grid(axis="x")
-    return sheet
+    return plate
 
 
-def selections(results: Results, labels: Mapping[str, str], noun: str) -> Sheet | None:
+def selections(results: Results, labels: Mapping[str, str], noun: str) -> Plate | None:
     if len(results) < 2:
         return None
     ranks = [{otu: rank for rank, otu in enumerate(result.selected, 1)} for result in results]

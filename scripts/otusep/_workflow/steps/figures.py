@@ -1,27 +1,47 @@
 """Draw one model's figures, and those that compare the models."""
 
+import shutil
 from pathlib import Path
 
-from otusep._base.storage import read_rows, write_json, write_rows
-from otusep._drawing.labels import otu_labels
+from otusep._base.storage import read_json, read_rows, write_json, write_rows
+from otusep._drawing.chosen import Chosen
 from otusep._drawing.style import styled
-from otusep._questions import QUESTIONS, figures_of
-from otusep._report.catalogue import save_all
+from otusep._drawing.view import ModelView
+from otusep._questions import QUESTIONS
+from otusep._report.catalogue import Output, drawers
 from otusep._report.comparison import selections, separability
 from otusep._report.results import load_view
 from otusep._report.stored import read_conclusions
 from otusep._workflow.steps.forks import side_by_side
 
-
-def _labels(taxa: Path) -> dict[str, str]:
-    return otu_labels({entry["otu"]: entry["taxon"] for entry in read_rows(taxa)})
+AFTER_THE_SEARCH = ("separate", "signature")
 
 
-def _scale(question: str, load_name: str) -> str:
-    """Name a figure's scale for its small print. Only the test of single taxa uses the loads."""
-    if not load_name:
-        return ""
-    return f"In amounts ({load_name}). " if question == "differ" else "On shares, not amounts. "
+def _small_print(model: ModelView, question: str, for_a_journal: bool) -> str:
+    """Say what a figure is of. At a journal's width, only a verdict that warns is left."""
+    row, parts = model.summary, []
+    if not for_a_journal:
+        if model.load_name and question in ("predict", *AFTER_THE_SEARCH):
+            parts.append("On shares, not amounts.")
+        if model.load_name and question == "differ":
+            parts.append(f"In amounts ({model.load_name}).")
+        covariates = row.covariates.replace(",", ", ") or "none"
+        parts.append(f"Model {row.model} (covariates: {covariates}).")
+    if row.verdict != "evidence" and question in ("differ", "predict", *AFTER_THE_SEARCH):
+        parts.append(f"Verdict: {row.verdict}.")
+    return " ".join(parts)
+
+
+def _texts(model: ModelView) -> list[str]:
+    """List what the user wrote and figures may print, so that fonts are found for its letters."""
+    design, chosen = model.design, model.chosen
+    texts = [model.summary.model, model.summary.covariates, model.noun, model.load_name]
+    texts += [design.outcome.name, *design.groups, *model.facts.studies, *model.metadata]
+    texts += [text for factor in design.factors for text in factor.levels]
+    texts += [taxon for rank in model.ranks.values() for taxon in rank.taxa]
+    if chosen.colour_by:
+        texts += filter(None, model.metadata[chosen.colour_by])
+    return [*texts, *chosen.labels.values(), *model.labels.values()]
 
 
 def figures(
@@ -40,28 +60,26 @@ def figures(
     threads: int,
     folder: Path,
     for_page: Path,
+    earlier: Path | None = None,
+    earlier_for_page: Path | None = None,
 ) -> None:
+    """Draw a model's figures. Those that were drawn `earlier`, before the search, are copied."""
     chosen = {"taxa": taxa, "colours": colours, "labels": labels, "colour_by": colour_by}
     model = load_view(files, prepared, chosen, noun, seed)
-    row = model.summary
-    about = f"Model {row.model} (covariates: {row.covariates.replace(',', ', ') or 'none'})."
-    if row.verdict != "evidence":
-        about += f" Verdict: {row.verdict}."
-    texts = [about, noun, model.outcome_name, *model.facts.studies, *model.class_labels]
-    for factor in model.design.factors:
-        texts += [factor.name, *factor.levels.tolist()]
-    drawers = {question: figures_of(question) for question in QUESTIONS}
-    if not row.otus:  # the search is off
-        drawers["separate"] = {}
+    output = Output(folder, vector_format, simulated, width_mm)
+    drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
+    if earlier and earlier_for_page:
+        shutil.copytree(earlier, folder, dirs_exist_ok=True)
+        drawn |= read_json(earlier_for_page)
+    to_draw = {each: drawers(model, each) for each in (AFTER_THE_SEARCH if earlier else QUESTIONS)}
 
     def draw(figure: tuple[str, str]) -> dict[str, str]:
         question, name = figure
-        sheet, small_print = drawers[question][name](model), _scale(question, model.load_name)
-        return save_all([(name, sheet)], folder, vector_format, simulated, small_print + about)
+        about = _small_print(model, question, bool(width_mm))
+        return output.save_all([(name, to_draw[question][name](model))], about)
 
-    wanted = [(question, name) for question in QUESTIONS for name in drawers[question]]
-    drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
-    with styled([*texts, model.load_name, *labels.values(), *model.labels.values()], width_mm):
+    wanted = [(question, name) for question in to_draw for name in to_draw[question]]
+    with styled(_texts(model), width_mm):
         for (question, _), svg in zip(wanted, side_by_side(draw, wanted, threads), strict=True):
             drawn[question] |= svg
     write_json(for_page, drawn)
@@ -71,6 +89,8 @@ def compare(
     *,
     answers: list[Path],
     taxa: Path,
+    labels: dict[str, str],
+    width_mm: float | None,
     noun: str,
     vector_format: str,
     simulated: bool,
@@ -78,15 +98,17 @@ def compare(
     for_page: Path,
 ) -> None:
     """Draw the models side by side, and list the labels by which shortened ids are traced."""
-    results, labels = read_conclusions(answers, only=["separate"]), _labels(taxa)
-    write_rows(folder / "labels.tsv", ["otu", "label"], labels.items())
+    results = read_conclusions(answers, only=["separate"])
+    names = Chosen(labels=labels).otu_labels({row["otu"]: row["taxon"] for row in read_rows(taxa)})
+    write_rows(folder / "labels.tsv", ["otu", "label"], names.items())
     if not results[0].selected:  # the search is off
         write_json(for_page, {})
         return
-    names = [result.summary.model + result.summary.covariates for result in results]
-    with styled([noun, *names, *labels.values()]):
-        sheets = {
+    models = [result.summary.model + result.summary.covariates for result in results]
+    with styled([noun, *models, *names.values()], width_mm):
+        plates = {
             "models": separability(results, results[0].facts.measure),
-            "selections": selections(results, labels, noun),
+            "selections": selections(results, names, noun),
         }
-        write_json(for_page, save_all(sheets.items(), folder, vector_format, simulated))
+        output = Output(folder, vector_format, simulated, width_mm)
+        write_json(for_page, output.save_all(plates.items()))

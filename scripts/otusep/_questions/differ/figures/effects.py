@@ -1,115 +1,166 @@
-"""Which taxa differ: the leading OTUs' effects with their intervals."""
+"""Which taxa differ: the leading OTUs' effects, in a panel for each contrast."""
+
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from otusep._base.records import Ints
-from otusep._base.wording import counted
-from otusep._drawing.labels import part, shorten
-from otusep._drawing.sheet import (
-    AXIS,
-    ROW,
-    Key,
-    Sheet,
-    intervals,
-    name_rows,
-    two_lines,
-    widest,
-    write_beside,
-)
+from otusep._base.records import Ints, numbered
+from otusep._drawing.heatmap import EMPTY, MARK, diverging, heatmap
+from otusep._drawing.marks import intervals
+from otusep._drawing.plate import NAMES_SHARE, Key, Plate, page_width
 from otusep._drawing.style import BLUE, GREY, dots
-from otusep._drawing.view import ModelView, as_columns
+from otusep._drawing.text import line_height
+from otusep._drawing.ticks import name_ticks
+from otusep._drawing.view import ModelView
+from otusep._questions.differ.figures.shown import (
+    Names,
+    direction,
+    effect_unit,
+    findings_of,
+    leaders,
+)
 from otusep._questions.differ.findings import Findings
 
 FEWEST, MOST = 10, 20  # rows
-MOST_PANELS = 3  # with more comparisons, each OTU shows only its surest
-FOUND, NOT_FOUND = dots(BLUE, size=5.5), dots(GREY, size=5.5, markerfacecolor="white")
+ROWS_ON_A_PAGE = 45  # over all lines of panels, unless that leaves each fewer than ...
+FEWEST_ON_A_PAGE = 6
+MOST_PANELS = 16  # more contrasts become the columns of a heat map
+MOST_WITH_Q = 3  # panels that still have room for their q-values
+NARROWEST = 0.62  # inches of a panel, without the gap
+COLUMNS_PER_INCH = 5.2  # of the page, for a heat map in at most two parts
+FOUND, NOT_FOUND = dots(BLUE, size=4), dots(GREY, size=4, markerfacecolor="white", mew=0.8)
 
 
-def findings_of(model: ModelView, every_term: bool = True) -> Findings:
-    """Or only of the first term, which gives the verdict."""
-    rows = model.tables["associations"]
-    if not every_term:
-        rows = [row for row in rows if row["term"] == rows[0]["term"]]
-    return Findings.of(as_columns(rows), model.design)
+def effects(model: ModelView) -> Plate | None:
+    """Draw all comparisons or, over time, those of the term that gives the verdict."""
+    terms = _terms(model)[:1] if model.design.time else ()
+    return _draw(model, findings_of(model, terms), "Effects")
 
 
-def effect_unit(model: ModelView) -> str:
-    return model.answers["differ"].detail.verdict.effect_unit
+def other_effects(model: ModelView) -> Plate | None:
+    """Draw the rest of a study over time: the change in each class, and the overall effects."""
+    if not model.design.time or not (terms := _terms(model)[1:]):
+        return None
+    return _draw(model, findings_of(model, terms), "Other effects")
 
 
-def leaders(findings: Findings, noun: str, fewest: int, most: int) -> tuple[Ints, str]:
-    """The found OTUs, filled up with runners-up, and a few words that say what they are."""
-    n_found = findings.n_found
-    others = n_found + np.flatnonzero(np.isfinite(findings.effect[:, n_found:]).any(axis=0))
-    others = others[: max(0, fewest - n_found)]
-    columns = np.concatenate([np.arange(min(n_found, most)), others])
-    if n_found:
-        words = part(min(n_found, most), n_found, f"found {noun}")
-        return columns, words + f", and the next {len(others)}" * bool(len(others))
-    shown = counted(len(columns), noun)
-    if not findings.tested:
-        return columns, f"not tested; the {shown} with the largest effect"
-    return columns, f"none found; the {shown} with the smallest p"
+def _terms(model: ModelView) -> tuple[str, ...]:
+    return tuple(findings_of(model).found_for)
 
 
-def direction(findings: Findings) -> str:
-    """What a positive effect means."""
-    first, *others = findings.comparisons
-    if others and first.term == "change":
-        return "a rise"
-    return "higher in the class named first" if others else shorten(first.up, 70)
-
-
-def effects(model: ModelView) -> Sheet | None:
-    findings = findings_of(model, every_term=False)
-    columns, words = leaders(findings, model.noun, FEWEST, MOST)
+def _draw(model: ModelView, findings: Findings, what: str) -> Plate | None:
+    names, count = Names(model), len(findings.comparisons)
+    contrast_of = numbered(map(names.contrast, findings.comparisons))[1]
+    has_visits = count > MOST_WITH_Q and np.bincount(contrast_of).max() > 2
+    if has_visits:
+        kept = _with_most_finds(findings, np.array(contrast_of), MOST_PANELS)
+        shown, panels, draw = np.flatnonzero(np.isin(contrast_of, kept)), 2 * len(kept), _by_visit
+    elif count > MOST_PANELS:
+        shown = _with_most_finds(findings, np.arange(count), int(COLUMNS_PER_INCH * page_width()))
+        panels, draw = 1, _as_cells
+    else:
+        shown, panels, draw = np.arange(count), count, _as_intervals
+    columns, words = leaders(model, findings, FEWEST, _room_for_rows(panels))
     if not len(columns):
         return None
-    names = [model.labels[otu] for otu in findings.otus[columns].tolist()]
-    compared = [shorten(each.name, 64) for each in findings.comparisons]
-    if 1 < len(compared) <= MOST_PANELS:
-        width, shown = 2.0, [(name, np.full(len(columns), c)) for c, name in enumerate(compared)]
-    else:
-        width, shown = 4.4, [(f"right of zero: {direction(findings)}", findings.surest(columns))]
-    which = [compared[c] for c in findings.surest(columns)] * (len(compared) > MOST_PANELS)
-
-    keys: list[Key] = [
-        ("found" + " in this comparison" * (len(compared) > 1), FOUND),
-        ("not found", NOT_FOUND),
-    ]
-    keys = [*keys * findings.tested, (f"{model.level} interval", {"color": GREY})]
-    left, top, height, across = widest(names) + 0.1, 0.4, ROW * len(columns), width + 0.75
-    size = left + len(shown) * across + widest(which) + 0.1, top + height + AXIS
-    sheet = Sheet(f"Effects: {words}", *size, keys)
-    limits = _limits(findings, np.array([rows for _, rows in shown]), columns)
-    for place, (title, rows) in enumerate(shown):
-        axes = sheet.panel(left + place * across, top, width, height, effect_unit(model))
-        axes.set_title(two_lines(title, width))
-        name_rows(axes, [] if place else names, len(names))
-        axes.set_xlim(limits)
-        _draw(axes, findings, rows, columns)
-        if findings.tested:
-            notes = [f"{q:.2g}".replace("nan", "–") for q in findings.q[rows, columns]]
-            write_beside(axes, ["q", *notes], right=True, first=-1)
-    if which:
-        write_beside(axes, ["surest comparison", *which], right=True, first=-1, gap=0.75)
-    return sheet
+    title = f"{what}: {words}"
+    if len(shown) < count:
+        title += f", in the {len(shown)} of {count:,} comparisons with the most finds"
+    plate = Plate(title, _table(findings, shown, columns))
+    draw(plate, model, findings, shown, columns)
+    return plate
 
 
-def _limits(findings: Findings, rows: Ints, columns: Ints) -> tuple[float, float]:
-    """Of all panels, with zero between them."""
-    values = np.array([findings.effect, findings.ci_low, findings.ci_high])[:, rows, columns]
+def _with_most_finds(findings: Findings, groups: Ints, most: int) -> Ints:
+    """Choose among groups of comparisons, and keep their order."""
+    finds = np.bincount(groups, findings.found.sum(axis=1))
+    return np.sort(np.argsort(-finds, kind="stable")[:most])
+
+
+def _room_for_rows(panels: int) -> int:
+    across = max(1, int((1 - NAMES_SHARE) * page_width() / (NARROWEST + 0.2)))
+    return int(np.clip(ROWS_ON_A_PAGE // math.ceil(panels / across), FEWEST_ON_A_PAGE, MOST))
+
+
+def _table(findings: Findings, shown: Ints, columns: Ints) -> dict[str, Any]:
+    compared = [findings.comparisons[row] for row in np.repeat(shown, len(columns))]
+    table: dict[str, Any] = {"otu": np.tile(findings.otus[columns], len(shown))}
+    for name in ("term", "contrast", "at", "by"):
+        table[name] = [getattr(each, name, "") for each in compared]
+    for name in ("effect", "ci_low", "ci_high", "p", "q", "found"):
+        table[name] = getattr(findings, name)[np.ix_(shown, columns)].ravel()
+    return table
+
+
+def _row_names(model: ModelView, findings: Findings, columns: Ints) -> list[str]:
+    return [model.labels[otu] for otu in findings.otus[columns].tolist()]
+
+
+def _as_intervals(
+    plate: Plate, model: ModelView, findings: Findings, shown: Ints, columns: Ints
+) -> None:
+    keys: list[Key] = [("found", FOUND), ("not found", NOT_FOUND)] if findings.tested else []
+    plate.keys = [*keys, (f"{model.level} interval", {"color": GREY})]
+    headings = list(map(Names(model).whole, findings.comparisons))
+    x = f"{effect_unit(model)}\nright of zero: {direction(model)}"
+    panels = plate.rows(_row_names(model, findings, columns), headings, x, least=NARROWEST)
+    values = np.array([findings.effect, findings.ci_low, findings.ci_high])[:, :, columns]
     values = np.append(values[np.isfinite(values)], 0)
     pad = 0.06 * np.ptp(values) or 1
-    return values.min() - pad, values.max() + pad
+    for row, axes in zip(shown, panels, strict=True):
+        axes.set_xlim(values.min() - pad, values.max() + pad)
+        _draw_intervals(axes, findings, row, columns)
+        if findings.tested and len(shown) <= MOST_WITH_Q:
+            notes = [f"{q:.2g}".replace("nan", "–") for q in findings.q[row, columns]]
+            plate.note_rows(axes, "q", notes)
 
 
-def _draw(axes: Axes, findings: Findings, rows: Ints, columns: Ints) -> None:
-    axes.axvline(0, color=GREY, linewidth=0.8)
+def _draw_intervals(axes: Axes, findings: Findings, row: int, columns: Ints) -> None:
+    axes.axvline(0, color=GREY, linewidth=0.6)
     for found, look in ((True, FOUND), (False, NOT_FOUND)):
-        at = np.flatnonzero(findings.found[rows, columns] == found)
-        cells = rows[at], columns[at]
+        at = np.flatnonzero(findings.found[row, columns] == found)
+        cells = row, columns[at]
         low, high = findings.ci_low[cells], findings.ci_high[cells]
         intervals(axes, findings.effect[cells], low, high, at, look)
-    axes.locator_params("x", nbins=6)
+
+
+def _as_cells(
+    plate: Plate, model: ModelView, findings: Findings, shown: Ints, columns: Ints
+) -> None:
+    """Draw a column of a heat map for each comparison."""
+    effect, found = (each[np.ix_(shown, columns)].T for each in (findings.effect, findings.found))
+    names, colours = Names(model), diverging(effect)
+    headings = [names.whole(findings.comparisons[row]) for row in shown]
+    rows = _row_names(model, findings, columns)
+    heatmap(plate, effect, rows, colours, columns=headings, marks=[(found, MARK)])
+    _explain_cells(plate, model, colours)
+
+
+def _by_visit(
+    plate: Plate, model: ModelView, findings: Findings, shown: Ints, columns: Ints
+) -> None:
+    """Draw a heat map for each contrast, with time along it."""
+    effect, found = (each[np.ix_(shown, columns)].T for each in (findings.effect, findings.found))
+    names, colours = Names(model), diverging(effect)
+    compared, time = [findings.comparisons[row] for row in shown], model.design.time
+    headings, panel_of = numbered(map(names.contrast, compared))
+    order = {level: place for place, level in enumerate(time.levels.tolist() if time else [])}
+    least = np.clip(np.bincount(panel_of).max() * line_height() / 2, NARROWEST, 1.4)
+    rows = _row_names(model, findings, columns)
+    panels = plate.rows(rows, headings, least=least, most=3, striped=False)
+    for number, axes in enumerate(panels):
+        own = np.flatnonzero(np.equal(panel_of, number)).tolist()
+        own.sort(key=lambda place: order.get(compared[place].at, len(order)))
+        axes.imshow(colours.to_rgba(effect[:, own]), aspect="auto", interpolation="none")
+        axes.plot(*np.nonzero(found[:, own])[::-1], **(MARK | {"markersize": 2.5}))
+        visits = [names.visit(compared[place]) for place in own]
+        name_ticks(axes.xaxis, range(len(own)), visits)
+        axes.set_xlabel(model.label(time.name) if time and any(visits) else "")
+    _explain_cells(plate, model, colours)
+
+
+def _explain_cells(plate: Plate, model: ModelView, colours: Any) -> None:
+    plate.keys = [("found", MARK), ("no estimate", dots(EMPTY, "s", 6))]
+    plate.colour_scale(colours, f"{effect_unit(model)}\nred: {direction(model)}")

@@ -1,35 +1,31 @@
 """Several studies: each one's effects beside the pooled ones."""
 
 import math
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 
 from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
-from otusep._drawing.labels import distinct, shorten
-from otusep._drawing.sheet import (
-    AXIS,
-    ROW,
-    Key,
-    Sheet,
-    fitted,
-    intervals,
-    name_rows,
-    two_lines,
-    widest,
-    write_beside,
-)
-from otusep._drawing.style import BLUE, GREY, INK, PALE, RED, dots
+from otusep._drawing.heatmap import EMPTY, MARK, diverging, heatmap
+from otusep._drawing.marks import intervals
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.style import BLUE, GREY, RED, dots
 from otusep._drawing.view import ModelView
-from otusep._questions.differ.figures.effects import direction, effect_unit, findings_of, leaders
+from otusep._questions.differ.figures.shown import (
+    Names,
+    direction,
+    effect_unit,
+    findings_of,
+    leaders,
+)
 from otusep._questions.differ.findings import Findings
 
-STUDY, POOLED = dots(BLUE, "s", 4), dots(RED, "D", 5.5)
+STUDY, POOLED = dots(BLUE, "s", 3), dots(RED, "D", 4)
 
 
 def _names(model: ModelView) -> list[str]:
-    return distinct(shorten(name, 24) for name in model.facts.studies)
+    return [*model.level_labels("study", model.facts.studies), "pooled"]
 
 
 def _margins(model: ModelView, se: Floats) -> Floats:
@@ -54,81 +50,77 @@ def _heterogeneity(model: ModelView) -> dict[tuple[str, str], str]:
     return {(row["otu"], row["contrast"]): row["i2"] for row in rows if row.get("i2")}
 
 
-def forest(model: ModelView) -> Sheet | None:
+def _table(model: ModelView, findings: Findings, columns: Ints) -> dict[str, Any]:
+    """Make a row for each OTU in each study, and one that names none for the pooled effect."""
+    rows, (own, se) = findings.surest(columns), _by_study(model, findings, columns)
+    margin, count = _margins(model, se), len(model.facts.studies) + 1
+    return {
+        "otu": np.repeat(findings.otus[columns], count),
+        "contrast": np.repeat([findings.comparisons[row].contrast for row in rows], count),
+        "study": [*model.facts.studies, ""] * len(columns),
+        "effect": np.c_[own, findings.effect[rows, columns]].ravel(),
+        "ci_low": np.c_[own - margin, findings.ci_low[rows, columns]].ravel(),
+        "ci_high": np.c_[own + margin, findings.ci_high[rows, columns]].ravel(),
+    }
+
+
+def _estimates(table: dict[str, Any], count: int) -> list[Floats]:
+    """Give the effects and their limits, each as (OTUs, studies and pooled)."""
+    return [table[name].reshape(count, -1) for name in ("effect", "ci_low", "ci_high")]
+
+
+def forest(model: ModelView) -> Plate | None:
     if not model.tables["studies"]:
         return None
-    test, names, spreads = findings_of(model), [*_names(model), "pooled"], _heterogeneity(model)
-    compared = test.comparisons
-    most = 3 * int(np.clip(40 // len(names), 1, 3))
-    columns, words = leaders(test, model.noun, 3, most)
+    test, studies, spreads = findings_of(model), _names(model), _heterogeneity(model)
+    columns, words = leaders(model, test, 3, 3 * int(np.clip(40 // len(studies), 1, 3)))
     if not len(columns):
         return None
-    level = model.level
-    keys: list[Key] = [(f"a study, with its {level} interval", STUDY), ("pooled", POOLED)]
-    keys.append((f"right of zero: {direction(test)}", dots(GREY, ">")))
-    left, width, height = widest(names) + 0.1, 2.7, 0.17 * len(names)
-    across, down = width + 0.3, height + 0.9
-    size = left + min(3, len(columns)) * across, math.ceil(len(columns) / 3) * down + 0.15
-    sheet = Sheet(f"Effects in each study: {words}", *size, keys)
-    effects, errors = _by_study(model, test, columns)
-    for place, (c, j) in enumerate(zip(test.surest(columns), columns, strict=True)):
-        row, column = divmod(place, 3)
-        unit = effect_unit(model) * (place + 3 >= len(columns))
-        axes = sheet.panel(left + column * across, 0.55 + row * down, width, height, unit)
-        notes = [fitted(compared[c].name, 1.3)] * (len(compared) > 1)
-        notes += [f"q = {test.q[c, j]:.2g}"] * math.isfinite(test.q[c, j])
-        if spread := spreads.get((test.otus[j], compared[c].contrast)):
+    names, headings = Names(model), []
+    for row, column in zip(test.surest(columns), columns, strict=True):
+        otu, compared, notes = test.otus[column], test.comparisons[row], []
+        if math.isfinite(test.q[row, column]):
+            notes.append(f"q = {test.q[row, column]:.2g}")
+        if spread := spreads.get((otu, compared.contrast)):
             notes.append(f"I² = {float(spread):.0%}")
-        axes.set_title(f"{two_lines(model.labels[test.otus[j]], width)}\n{', '.join(notes)}")
-        name_rows(axes, [] if column else names, len(names))
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        own, margin = effects[place], _margins(model, errors[place])
-        intervals(axes, own, own - margin, own + margin, np.arange(len(own)), STUDY)
-        intervals(axes, test.effect[c, j], test.ci_low[c, j], test.ci_high[c, j], len(own), POOLED)
-        axes.locator_params("x", nbins=4)
-    return sheet
+        lines = [model.labels[otu], names.whole(compared), ", ".join(notes)]
+        headings.append("\n".join(filter(None, lines)))
+    keys: list[Key] = [(f"a study, with its {model.level} interval", STUDY), ("pooled", POOLED)]
+    table = _table(model, test, columns)
+    plate = Plate(f"Effects in each study: {words}", table, keys)
+    x = f"{effect_unit(model)}\nright of zero: {direction(model)}"
+    panels, y = plate.rows(studies, headings, x, least=1.3), np.arange(len(studies))
+    for axes, *own in zip(panels, *_estimates(table, len(columns)), strict=True):
+        finite = np.append(np.array(own)[np.isfinite(own)], 0)
+        pad = 0.06 * np.ptp(finite) or 1
+        axes.set_xlim(finite.min() - pad, finite.max() + pad)
+        axes.axvline(0, color=GREY, linewidth=0.6)
+        for rows, look in ((y[:-1], STUDY), (y[-1:], POOLED)):
+            effect, low, high = (values[rows] for values in own)
+            intervals(axes, effect, low, high, rows, look)
+    return plate
 
 
-def heatmap(model: ModelView) -> Sheet | None:
+def by_study(model: ModelView) -> Plate | None:
     if not model.tables["studies"]:
         return None
     test = findings_of(model)
-    columns, words = leaders(test, model.noun, 15, 40)
+    columns, words = leaders(model, test, 15, 40)
     if not len(columns):
         return None
-    rows, names = test.surest(columns), [model.labels[otu] for otu in test.otus[columns].tolist()]
-    compared = [shorten(each.name, 56) for each in test.comparisons]
-    own, se = _by_study(model, test, columns)
-    cells, studies = np.c_[own, test.effect[rows, columns]], [*_names(model), "pooled"]
-    sure = np.c_[np.abs(own) > _margins(model, se), (test.ci_low * test.ci_high)[rows, columns] > 0]
-    which = [compared[c] for c in rows] * (len(compared) > 1)
-
-    upright = widest(studies) > 0.6 or len(studies) > 8
-    cell, top = (0.3, widest(studies) + 0.15) if upright else (0.65, 0.25)
-    left, width, height = widest(names) + 0.1, cell * len(studies), ROW * len(names)
-    mark = dots("white", size=4.5, markeredgecolor=INK, markeredgewidth=0.7)
+    table, names = _table(model, test, columns), Names(model)
+    effect, low, high = _estimates(table, len(columns))
+    compared = [names.whole(test.comparisons[row]) for row in test.surest(columns)]
+    rows = [model.labels[otu] for otu in test.otus[columns].tolist()]
+    if len(test.comparisons) > 1:
+        rows = [f"{row}: {own}" for row, own in zip(rows, compared, strict=True)]
+    else:
+        words += f"; {compared[0]}"
     keys: list[Key] = [
-        (f"{model.level} interval leaves out zero", mark),
-        ("no estimate", dots(PALE, "s", 9)),
+        (f"{model.level} interval leaves out zero", MARK),
+        ("no estimate", dots(EMPTY, "s", 6)),
     ]
-    keys.append((f"red: {direction(test)}", dots("#C43C3C", "s", 9)))
-    size = left + max(width + widest(which) + 0.2, 3.7), top + height + 0.3 + AXIS
-    sheet = Sheet(f"Effects by study: {words}", *size, keys)
-    axes = sheet.panel(left, top, width, height)
-    limit = float(np.nanquantile(np.abs(cells), 0.95)) or 1.0
-    colours = colormaps["RdBu_r"].with_extremes(bad=PALE)
-    image = axes.imshow(
-        cells, colours, vmin=-limit, vmax=limit, aspect="auto", interpolation="none"
-    )
-    axes.plot(*np.nonzero(sure)[::-1], **mark)
-    axes.axvline(len(studies) - 1.5, color="white", linewidth=4)
-    axes.set_axis_off()
-    write_beside(axes, names)
-    write_beside(axes, which, right=True)
-    for column, name in enumerate(studies):
-        axes.text(column, -0.75, name, ha="center", va="bottom", rotation=90 * upright)
-    bar = sheet.panel(left, top + height + 0.15, 3.4, 0.13)
-    sheet.figure.colorbar(image, cax=bar, orientation="horizontal", extend="both")
-    bar.set_xlabel(fitted(effect_unit(model), 3.7))
-    bar.locator_params("x", nbins=4)
-    return sheet
+    plate, colours = Plate(f"Effects by study: {words}", table, keys), diverging(effect)
+    heatmap(plate, effect, rows, colours, columns=_names(model), marks=[(low * high > 0, MARK)])
+    plate.colour_scale(colours, f"{effect_unit(model)}\nred: {direction(model)}")
+    return plate

@@ -1,5 +1,7 @@
 """How well the predictor does on held-out samples."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,25 +11,29 @@ from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
-from otusep._drawing.shapes import MOST_POINTS, boxes, spread
-from otusep._drawing.sheet import (
-    AXIS,
-    ROW,
-    Key,
-    Sheet,
-    log_x,
-    name_rows,
-    segments,
-    swatch,
-    widest,
-    write_beside,
+from otusep._drawing.marks import segments
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.shapes import (
+    MOST_POINTS,
+    boxes,
+    spread,
 )
-from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots, dots, shades
-from otusep._drawing.view import ModelView, numbers
+from otusep._drawing.style import (
+    BASELINE,
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    class_dots,
+    dots,
+    shades,
+    swatch,
+)
+from otusep._drawing.ticks import log_x, plain
+from otusep._drawing.view import ModelView, as_columns, numbers
 from otusep._model.outcomes.survival import Survival
 from otusep._stats.held_out import CHANCE, Block, comparable_blocks
 
-SIDE = 3.4
 DIAGONAL: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1}
 ALONE: dict[str, Any] = BASELINE | {"color": INK}
 
@@ -78,49 +84,59 @@ def roc_curve(truth: NDArray[np.bool_], score: Floats, weights: Floats | float =
     return sums / sums[:, -1:]
 
 
+def roc_table(curves: Mapping[tuple[str, str], Floats]) -> dict[str, Any]:
+    """Make a row for each point of some curves, which go by their class and what scores it."""
+    names = np.repeat(list(curves), [curve.shape[1] for curve in curves.values()], axis=0)
+    x, y = np.hstack(list(curves.values())).round(6)
+    return {"class": names[:, 0], "score": names[:, 1], "false_positive_rate": x, "sensitivity": y}
+
+
 def _area(curve: Floats) -> float:
     return float(np.trapezoid(curve[1], curve[0]))
 
 
-def roc(model: ModelView) -> Sheet | None:
+def roc(model: ModelView) -> Plate | None:
     if not (held := _held_out(model, "classes")):
         return None
     labels, every = model.design.labels, list(range(len(model.palette)))
     binary, adjusted = len(every) == 2, model.summary.predictor_baseline_auc > CHANCE
     blocks = comparable_blocks(model.design.outcome, held.folds.astype(int), model.design.studies)
-    lines, keys = [], list[Key]()
-    for c, look in list(enumerate(class_dots(model.palette, 5)))[binary:]:
+    lines, keys, curves = [], list[Key](), {}
+    for c, look in list(enumerate(class_dots(model.palette, 3.5)))[binary:]:
         look = {"color": BLUE} if binary else look | {"linestyle": "-"}
         own, alone = (mean_roc(s, labels, blocks, [c]) for s in (held.predictions, held.baseline))
         lines.append((look, own))
+        curves[str(model.design.groups[c]), "predictor"] = own
         key = f"{'predictor' if binary else model.class_labels[c]}: {_area(own):.3f}"
         if adjusted:  # each class beside its own baseline, which differs from the mean of all
             lines.append((ALONE | {"color": look["color"]}, alone))
+            curves[str(model.design.groups[c]), "covariates"] = alone
             key += f", against {_area(alone):.3f}"
         keys.append((key, look))
     keys += [("covariates alone", ALONE)] * adjusted
     which = f"for {model.class_labels[1]}" if binary else "for each class"
     title = f"Held-out ROC {which}, with its AUC: means of {held.folds.max():.0f} folds"
-    sheet = Sheet(title, 6, SIDE + AXIS, [*keys, ("chance", DIAGONAL)])
-    axes = sheet.panel(0.7, 0, SIDE, SIDE, "1 − specificity", "sensitivity")
+    plate = Plate(title, roc_table(curves), [*keys, ("chance", DIAGONAL)])
+    (axes,) = plate.squares(x="1 − specificity", y="sensitivity")
     axes.plot([0, 1], [0, 1], **DIAGONAL)
     for look, (x, y) in lines:
         axes.plot(x, y, markevery=0.2, **look)
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
-    return sheet
+    return plate
 
 
-def calibration(model: ModelView) -> Sheet | None:
+def calibration(model: ModelView) -> Plate | None:
     if not (held := _held_out(model, "classes")):
         return None
     labels, count = model.design.labels, len(model.palette)
     line: dict[str, Any] = {"linestyle": "-", "linewidth": 1}
-    looks = [look | line for look in class_dots(model.palette, 5)]
+    looks = [look | line for look in class_dots(model.palette, 3.5)]
     shown = range(count == 2, count)
     keys: list[Key] = [(model.class_labels[c], looks[c]) for c in shown]
-    keys += [(f"{model.level} interval", dots(GREY, "|", 10)), ("perfect", DIAGONAL)]
-    sheet = Sheet("Calibration of the predictor, on held-out samples", 6, SIDE + AXIS, keys)
-    axes = sheet.panel(0.7, 0, SIDE, SIDE, "predicted probability", "share that is of the class")
+    keys += [(f"{model.level} interval", dots(GREY, "|", 7)), ("perfect", DIAGONAL)]
+    table: dict[str, list[Any]] = defaultdict(list)
+    plate = Plate("Calibration of the predictor, on held-out samples", table, keys)
+    (axes,) = plate.squares(x="predicted probability", y="share that is of the class")
     axes.plot([0, 1], [0, 1], **DIAGONAL)
     bins, z = (
         int(np.clip(len(labels) // (8 * count**2), 3, 10)),
@@ -132,50 +148,46 @@ def calibration(model: ModelView) -> Sheet | None:
         low, high = (centre + np.array([[-1], [1]]) * half) / (1 + z**2 / n)  # Wilson's
         segments(axes, x, low, x, high, colors=looks[c]["color"], linewidths=1, alpha=0.6)
         axes.plot(x, y, **looks[c])
+        table["class"] += [model.design.groups[c]] * len(x)
+        columns = {"predicted": x, "observed": y, "ci_low": low, "ci_high": high, "n_samples": n}
+        for name, values in columns.items():
+            table[name] += values.tolist()
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
-    return sheet
+    return plate
 
 
-def fit(model: ModelView) -> Sheet | None:
+def fit(model: ModelView) -> Plate | None:
     if not (held := _held_out(model, "continuous", "ordered")):
         return None
     predicted, name = held.predictions[:, 0], model.outcome_name
     title = f"Held-out predictions of {name}: concordance {model.summary.predictor_auc:.3f}"
     if model.kind == "ordered":
         return _by_level(model, predicted, title)
-    values, look = model.design.outcome.values, dots(BLUE, size=4, alpha=0.5, markeredgewidth=0)
-    trend: dict[str, Any] = {"color": RED, "marker": "o", "markersize": 4}
+    values, look = model.design.outcome.values, dots(BLUE, size=3, alpha=0.5, markeredgewidth=0)
+    trend: dict[str, Any] = {"color": RED, "marker": "o", "markersize": 3}
     keys = [("a sample", look), ("means of equal groups", trend), ("perfect", DIAGONAL)]
-    sheet = Sheet(title, 6, SIDE + AXIS, keys)
-    axes = sheet.panel(0.7, 0, 1.3 * SIDE, SIDE, f"predicted {name}", f"observed {name}")
+    plate = Plate(title, model.sample_columns() | {"prediction": predicted}, keys)
+    (axes,) = plate.squares(x=f"predicted {name}", y=f"observed {name}")
     axes.plot(predicted, values, rasterized=len(values) > MOST_POINTS, **look)
     axes.plot(*bin_means(predicted, values, int(np.clip(len(values) // 25, 2, 10)))[:2], **trend)
     axes.plot(*[[predicted.min(), predicted.max()]] * 2, **DIAGONAL)
-    axes.locator_params(nbins=5)
-    return sheet
+    return plate
 
 
-def _by_level(model: ModelView, predicted: Floats, title: str) -> Sheet:
+def _by_level(model: ModelView, predicted: Floats, title: str) -> Plate:
     names = [f"{c}: {name}" for c, name in enumerate(model.sized_class_labels)]
-    perfect = dots(RED, "|", 22, markeredgewidth=2)
-    left, height, at = (
-        widest(names) + 0.1,
-        max(0.3, 1.5 / len(names)) * len(names),
-        np.arange(len(names)),
-    )
-    sheet = Sheet(
-        title, left + 5, height + AXIS, [("the true level", perfect | {"markersize": 10})]
-    )
-    axes = sheet.panel(left, 0, 4.8, height, "predicted level")
-    name_rows(axes, names)
+    perfect, at = dots(RED, "|", 16, markeredgewidth=1.5), np.arange(len(names))
+    table = model.sample_columns() | {"prediction": predicted}
+    plate = Plate(title, table, [("the true level", perfect | {"markersize": 7})])
+    (axes,) = plate.rows(names, x="predicted level", row_height=max(0.25, 1.2 / len(names)))
     for c, colour in enumerate(model.palette):
         spread(axes, boxes, predicted[model.design.labels == c, None], np.array([c]), 0.5, colour)
     axes.plot(at, at, **perfect)
     axes.grid(axis="x")
-    return sheet
+    return plate
 
 
-def survival(model: ModelView) -> Sheet | None:
+def survival(model: ModelView) -> Plate | None:
     outcome = model.design.outcome
     if not (held := _held_out(model, "survival")) or not isinstance(outcome, Survival):
         return None
@@ -190,40 +202,38 @@ def survival(model: ModelView) -> Sheet | None:
         )
         for t in present
     ]
-    left, table = widest(THIRDS) + 0.35, ROW * (len(present) + 1)
     title = f"Survival by held-out risk: concordance {model.summary.predictor_auc:.3f}"
-    sheet = Sheet(title, left + 5.9, 2.8 + AXIS + table, [*keys, ("censored", dots(GREY, "|"))])
-    axes = sheet.panel(left, 0, 5.6, 2.8, model.outcome_name, "share without the event")
+    table = model.sample_columns() | {"event": outcome.events, "third": np.array(THIRDS)[thirds]}
+    plate = Plate(title, table, [*keys, ("censored", dots(GREY, "|"))])
+    axes = plate.panel(model.outcome_name, "share without the event", 2.2, 4.5)
     kaplan_meier(axes, outcome, thirds, censored=True)
-    axes.locator_params("x", nbins=6)
-    times = [time for time in axes.get_xticks() if 0 <= time <= outcome.values.max()]
-
-    below = sheet.panel(left, 2.8 + AXIS, 5.6, table)
-    below.set(xlim=axes.get_xlim(), ylim=(len(present) - 0.5, -1.5))
-    below.set_axis_off()
-    write_beside(below, ["at risk", *(THIRDS[t] for t in present)], first=-1, gap=0.3)
-    for row, third in enumerate(present):
-        for time in times:
+    axes.locator_params("x", nbins=4)
+    times = [time for time in axes.xaxis.get_majorticklocs() if 0 <= time <= axes.get_xlim()[1]]
+    names, headings = [THIRDS[third] for third in present], list(map(plain, times))
+    columns = plate.rows(names, headings, "number at risk at each time", least=0.3, most=0.7)
+    for column, time in zip(columns, times, strict=True):
+        column.xaxis.set_visible(False)
+        column.spines["bottom"].set_visible(False)
+        for row, third in enumerate(present):
             at_risk = np.count_nonzero(outcome.values[thirds == third] >= time)
-            below.text(time, row, f"{at_risk:,}", ha="center", va="center")
-    return sheet
+            column.text(0, row, f"{at_risk:,}", va="center")
+    return plate
 
 
-def panels(model: ModelView) -> Sheet | None:
+def panels(model: ModelView) -> Plate | None:
     rows, summary = model.tables["predictor_panels"], model.summary
     if len(rows) < 2:
         return None
     size, auc, low, high = (numbers(rows, c) for c in ("n_otus", "auc", "ci_low", "ci_high"))
-    baseline, used = summary.predictor_baseline_auc, dots(RED, size=8)
+    baseline, used = summary.predictor_baseline_auc, dots(RED, size=6)
     keys: list[Key] = [
         (f"the saved predictor: {summary.predictor_auc:.3f}", used),
         (f"{'covariates alone' if model.facts.covariates else 'chance'}: {baseline:.3f}", BASELINE),
         (f"{model.level} interval", swatch(BLUE, 0.25)),
     ]
-    sheet = Sheet(f"Held-out {model.measure} by the number of {model.nouns}", 6.5, 2.8 + AXIS, keys)
-    axes = sheet.panel(
-        0.7, 0, 5.6, 2.8, f"at most so many {model.nouns} (log scale)", model.measure
-    )
+    title = f"Held-out {model.measure} by the number of {model.nouns}"
+    plate = Plate(title, as_columns(rows), keys)
+    axes = plate.panel(f"at most so many {model.nouns} (log scale)", model.measure, 2, 4.5)
     axes.fill_between(size, low, high, color=BLUE, alpha=0.25, linewidth=0)
     axes.plot(size, auc, color=BLUE, marker=".")
     axes.axhline(baseline, **BASELINE)
@@ -233,4 +243,4 @@ def panels(model: ModelView) -> Sheet | None:
     axes.plot(size[own], summary.predictor_auc, **used)
     log_x(axes, size[0], size[-1])
     axes.grid(axis="y")
-    return sheet
+    return plate

@@ -5,9 +5,14 @@ from collections import defaultdict
 import numpy as np
 
 from otusep._drawing.labels import part
-from otusep._drawing.sheet import AXIS, ROW, Sheet, name_rows, segments, widest
-from otusep._drawing.style import GREY, class_dots, colours
-from otusep._drawing.view import ModelView, Rows, numbers
+from otusep._drawing.marks import segments
+from otusep._drawing.plate import Plate
+from otusep._drawing.style import (
+    BLUE,
+    GREY,
+    class_dots,
+)
+from otusep._drawing.view import ModelView, Rows, columns_of, numbers
 
 HEAVIEST = 25
 MOST_MARKS = 240
@@ -21,7 +26,7 @@ def by_weight(rows: Rows, column: str) -> list[str]:
     return sorted(weight, key=lambda otu: (-weight[otu], otu))
 
 
-def predictor(model: ModelView) -> Sheet | None:
+def predictor(model: ModelView) -> Plate | None:
     unit = {"classes": "log odds", "survival": "log hazard", "ordered": "levels"}
     label = f"{unit.get(model.kind, model.outcome_name)} per SD of the abundance's normal score"
     rows = model.tables["predictor"]
@@ -30,7 +35,7 @@ def predictor(model: ModelView) -> Sheet | None:
 
 def lollipops(
     model: ModelView, rows: Rows, column: str, title: str, label: str, most: int
-) -> Sheet | None:
+) -> Plate | None:
     """Draw a row for each of the heaviest OTUs, with a lane for each class that has weights."""
     if not (otus := by_weight(rows, column)):
         return None
@@ -41,7 +46,7 @@ def lollipops(
     shown = [row for row in rows if row["otu"] in row_of]
     own = [[row for row in shown if row["class"] == name] for name in scores]
     present = [c for c, entries in enumerate(own) if entries]
-    looks = class_dots(colours(len(own)), 5)
+    looks = class_dots(model.palette if model.kind == "classes" else [BLUE], 3.5)
     towards = model.class_labels if model.kind == "classes" else [model.scale]
     verb = "points to" if model.kind == "classes" else "raises"
     keys = [
@@ -50,17 +55,14 @@ def lollipops(
     ]
 
     names = [model.labels[otu] for otu in row_of]
-    left, height = widest(names) + 0.1, len(names) * max(ROW + 0.02, 0.08 + 0.055 * len(present))
     title = f"{title}: {part(len(names), len(otus), model.noun)}"
-    sheet = Sheet(title, left + 4.8, height + AXIS, keys)
-    axes = sheet.panel(left, 0, 4.6, height, label)
-    name_rows(axes, names)
+    plate = Plate(title, columns_of(shown, "class", "otu", column), keys)
+    (axes,) = plate.rows(names, x=label, row_height=0.06 + 0.045 * len(present))
     axes.axvline(0, color=GREY, linewidth=0.8)
     for lane, c in enumerate(present):
         x = numbers(own[c], column)
         y = np.array([row_of[row["otu"]] for row in own[c]]) - 0.4
         y += 0.8 * (lane + 0.5) / len(present)
-        segments(axes, 0, y, x, y, colors=looks[c]["color"], linewidths=1.3)
+        segments(axes, 0, y, x, y, colors=looks[c]["color"], linewidths=1)
         axes.plot(x, y, **looks[c])
-    axes.locator_params("x", nbins=5)
-    return sheet
+    return plate

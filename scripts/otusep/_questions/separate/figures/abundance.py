@@ -7,19 +7,22 @@ from matplotlib.axes import Axes
 
 from otusep._base.records import Floats
 from otusep._drawing.labels import part
-from otusep._drawing.shapes import MOST_SHAPES, Painter, boxes, lanes, spread, violins
-from otusep._drawing.sheet import (
-    AXIS,
-    MOST_ROWS,
-    Sheet,
-    bars,
-    name_rows,
-    percent_marks,
-    swatch,
-    widest,
+from otusep._drawing.marks import bars
+from otusep._drawing.plate import MOST_ROWS, Plate
+from otusep._drawing.shapes import (
+    MOST_SHAPES,
+    Painter,
+    boxes,
+    lanes,
+    spread,
+    violins,
 )
-from otusep._drawing.style import MUTED
-from otusep._drawing.trends import against_outcome
+from otusep._drawing.style import (
+    swatch,
+)
+from otusep._drawing.taxa import OTHER, otu_colours
+from otusep._drawing.ticks import log_marks, name_ticks
+from otusep._drawing.trends import abundance_panels, against_outcome, most_taxa
 from otusep._drawing.view import ModelView, of_screened
 from otusep._questions.separate.figures.ranked import (
     ranked_labels,
@@ -27,15 +30,17 @@ from otusep._questions.separate.figures.ranked import (
     selected_otus,
 )
 
+MOST_PARTS = 9  # of a stacked bar
+
 
 def _log_total(logs: Floats) -> Floats:
     return np.logaddexp.reduce(logs, axis=1, keepdims=True)
 
 
 def log_abundances(model: ModelView) -> Floats:
-    """Compute the log10 of each selected OTU's proportion of the whole sample."""
+    """Compute the log10 of each selected OTU's percentage of the whole sample."""
     clr = model.design.clr
-    return (clr[:, selected_columns(model)] - _log_total(clr)) / math.log(10)
+    return (clr[:, selected_columns(model)] - _log_total(clr)) / math.log(10) + 2
 
 
 def shares(model: ModelView) -> Floats:
@@ -45,44 +50,47 @@ def shares(model: ModelView) -> Floats:
 
 
 @of_screened
-def clr(model: ModelView) -> Sheet | None:
+def clr(model: ModelView) -> Plate | None:
     if not model.grouping:
         return None
     values = model.design.clr[:, selected_columns(model)]
+    what, label = "Centred log-ratio", "clr"
     if model.screened_changes:
-        return _by_class(model, values, boxes, "Change from baseline", "mean change in the clr")[0]
-    return _by_class(model, values, boxes, "Centred log-ratio", "clr")[0]
+        what, label = "Change from baseline", "mean change in the clr"
+    return _by_class(model, values, values, boxes, what, label)[0]
 
 
 @of_screened
-def abundance(model: ModelView) -> Sheet | None:
+def abundance(model: ModelView) -> Plate | None:
     if model.screened_changes:  # which are shares of nothing
         return None
     if model.kind in ("continuous", "survival"):
         selected = model.tested(selected_otus(model))
-        return against_outcome(model, selected, f"selected {model.noun}")
-    label = "% of the sample (log scale)"
-    sheet, panels = _by_class(model, log_abundances(model), boxes, "Abundance", label)
-    for axes in panels:
-        axes.set_xticks(*percent_marks(*axes.get_xlim()))
-    return sheet
+        shown = selected[: most_taxa(model)]
+        words = part(len(shown), len(selected), f"selected {model.noun}")
+        return abundance_panels(model, shown, f"{against_outcome(model)}: {words}")
+    logs, label = log_abundances(model), "% of the sample (log scale)"
+    plate, axes = _by_class(model, 10**logs, logs, boxes, "Abundance", label)
+    low, high = axes.get_xlim()
+    name_ticks(axes.xaxis, *log_marks(low, min(high, 2)))
+    return plate
 
 
 @of_screened
-def proportions(model: ModelView) -> Sheet | None:
+def proportions(model: ModelView) -> Plate | None:
     if not model.grouping or model.screened_changes:
         return None
     label = "% of the selected set's sum (logit scale)"
-    sheet, panels = _by_class(model, _logit(shares(model)), violins, "Relative proportion", label)
-    low, high = panels[0].get_xlim()
+    own, what = shares(model), "Relative proportion"
+    plate, axes = _by_class(model, 100 * own, _logit(own), violins, what, label)
+    low, high = axes.get_xlim()
     tails = 10.0 ** -np.arange(1, 13)[:: math.ceil((high - low) / 18)]
     marks = np.array([0.5, *tails, *(1 - tails), *([0.2, 0.3, 0.7, 0.8] if high - low < 6 else [])])
     marks = marks[(low <= _logit(marks)) & (_logit(marks) <= high)]
     if len(marks) < 2:
         marks = (1 / (1 + np.exp(-np.linspace(low, high, 5)[1::2]))).round(6)
-    for axes in panels:
-        axes.set_xticks(_logit(marks), [f"{100 * mark:.8g}" for mark in marks])
-    return sheet
+    name_ticks(axes.xaxis, _logit(marks), [f"{100 * mark:.8g}" for mark in marks])
+    return plate
 
 
 def _logit(share: Floats) -> Floats:
@@ -91,57 +99,46 @@ def _logit(share: Floats) -> Floats:
 
 
 def _by_class(
-    model: ModelView, values: Floats, paint: Painter, what: str, label: str
-) -> tuple[Sheet, list[Axes]]:
-    """Draw a row for each OTU with a lane for each class, in two columns if there are many."""
-    palette = model.palette
-    count = min(model.summary.k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
-    values, names = values[:, :count], ranked_labels(model)[:count]
+    model: ModelView, values: Floats, x: Floats, paint: Painter, what: str, label: str
+) -> tuple[Plate, Axes]:
+    """Draw a row for each OTU with a lane for each class. `x` are the `values` as plotted."""
+    palette, k = model.palette, model.summary.k
+    count = min(k, MOST_ROWS, max(2, MOST_SHAPES // len(palette)))
     y, lane, row_height = lanes(count, len(palette))
-    columns = 2 if count * row_height > 8 else 1
-    per_column = math.ceil(count / columns)
-    left, width, height = widest(names) + 0.1, 4.8 if columns == 1 else 3.8, per_column * row_height
+    table = model.sample_columns() | dict(zip(selected_otus(model)[:count], values.T, strict=False))
     keys = list(zip(model.sized_class_labels, map(swatch, palette), strict=True))
-    title = f"{what} by {model.grouping}: {part(count, model.summary.k, f'selected {model.noun}')}"
-    sheet = Sheet(title, columns * (left + width + 0.2), height + AXIS, keys)
-
-    pad = 0.04 * np.ptp(values) or 0.5
-    panels = []
-    for column in range(columns):
-        own = slice(column * per_column, (column + 1) * per_column)
-        axes = sheet.panel(column * (left + width + 0.2) + left, 0, width, height, label)
-        name_rows(axes, names[own], per_column)
-        axes.set_xlim(values.min() - pad, values.max() + pad)
-        axes.grid(axis="x")
-        for c, colour in enumerate(palette):
-            mine = values[model.design.labels == c, own]
-            spread(axes, paint, mine, y[c, : mine.shape[1]], lane, colour)
-        panels.append(axes)
-    return sheet, panels
+    title = f"{what} by {model.grouping}: {part(count, k, f'selected {model.noun}')}"
+    plate = Plate(title, table, keys)
+    (axes,) = plate.rows(ranked_labels(model)[:count], x=label, row_height=row_height)
+    x = x[:, :count]
+    pad = 0.04 * np.ptp(x) or 0.5
+    axes.set_xlim(x.min() - pad, x.max() + pad)
+    axes.grid(axis="x")
+    for c, colour in enumerate(palette):
+        spread(axes, paint, x[model.design.labels == c], y[c], lane, colour)
+    return plate, axes
 
 
 @of_screened
-def stacked(model: ModelView) -> Sheet | None:
+def stacked(model: ModelView) -> Plate | None:
     if not model.grouping or model.screened_changes:
         return None
     percent, classes = 100 * shares(model), model.sized_class_labels
     means = np.array([percent[model.design.labels == c].mean(axis=0) for c in range(len(classes))])
-    named = np.sort(np.argsort(-means.mean(axis=0), kind="stable")[: len(MUTED)])
-    names = ranked_labels(model)
-    parts = [(names[otu], colour, means[:, otu]) for otu, colour in zip(named, MUTED, strict=False)]
+    named = np.sort(np.argsort(-means.mean(axis=0), kind="stable")[:MOST_PARTS])
+    otus = [selected_otus(model)[place] for place in named]
+    names, parts = [model.labels[otu] for otu in otus], means[:, named]
+    palette = otu_colours(otus, model.ranks[model.prepared.rank], model.chosen.colours)
     if others := model.summary.k - len(named):
-        rest = np.delete(means, named, axis=1).sum(axis=1)
-        parts.append((f"{others:,} less abundant", "#DDDDDD", rest))
+        names, palette = [*names, f"{others:,} less abundant"], [*palette, OTHER]
+        parts = np.c_[parts, np.delete(means, named, axis=1).sum(axis=1)]
 
-    left, height = widest(classes) + 0.1, 0.4 * len(classes)
-    keys = [(name, swatch(colour)) for name, colour, _ in parts]
+    table = {"class": model.design.groups} | dict(zip([*otus, "other"], parts.T, strict=False))
     title = f"Mean composition by {model.grouping}: {model.summary.k:,} selected {model.nouns}"
-    sheet = Sheet(title, left + 6.2, height + AXIS, keys)
-    axes = sheet.panel(left, 0, 6, height, "mean % of the selected set's sum")
-    name_rows(axes, classes)
-    start, at = np.zeros(len(classes)), np.arange(len(classes))
-    for _, colour, mean in parts:
-        bars(axes, start, start + mean, at, 0.75, facecolors=colour, edgecolors="w", linewidths=0.6)
-        start = start + mean
+    plate = Plate(title, table, list(zip(names, map(swatch, palette), strict=True)))
+    (axes,) = plate.rows(classes, x="mean % of the selected set's sum", row_height=0.3)
+    ends, at = parts.cumsum(axis=1), np.arange(len(classes))
+    for colour, width, end in zip(palette, parts.T, ends.T, strict=True):
+        bars(axes, end - width, end, at, 0.75, facecolors=colour, edgecolors="w", linewidths=0.4)
     axes.set_xlim(0, 100)
-    return sheet
+    return plate

@@ -7,20 +7,27 @@ import numpy as np
 from scipy.cluster import hierarchy, vq  # scikit-learn takes a second to import
 
 from otusep._base.records import Floats, Ints
-from otusep._drawing.shapes import FEW_SAMPLES
-from otusep._drawing.sheet import AXIS, Key, Sheet, fitted, swatch
-from otusep._drawing.style import MUTED, class_dots, colours, dots
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.shapes import (
+    FEW_SAMPLES,
+)
+from otusep._drawing.style import (
+    MUTED,
+    class_dots,
+    colours,
+    dots,
+    swatch,
+)
 from otusep._drawing.view import ModelView, of_screened
 from otusep._questions.separate.figures.ranked import (
     selected_columns,
 )
 
 MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
-SIDE = 2.9
 
 
 @of_screened
-def pca(model: ModelView) -> Sheet | None:
+def pca(model: ModelView) -> Plate | None:
     if not model.grouping:
         return None
     rng, count = np.random.default_rng(model.seed), len(model.class_labels)
@@ -45,31 +52,31 @@ def pca(model: ModelView) -> Sheet | None:
     title = f"Principal components of the {what} of the {model.summary.k:,} selected {model.nouns}"
     if len(shown) < len(model.design.labels):
         title += f", in {len(shown):,} random samples"
-    sheet = Sheet(title, 0.7 + 3 * (SIDE + 0.2), SIDE + 0.25 + AXIS, keys)
+    table = {name: column[shown] for name, column in model.sample_columns().items()}
+    table |= {"pc_1": points[:, 0], "pc_2": points[:, 1]}
+    plate = Plate(title, table | {name: own + 1 for name, own in clusterings.items()}, keys)
     x, y = (f"PC{i} ({share:.0%})" for i, share in enumerate(explained, 1))
     small: dict[str, Any] = {
-        "markersize": 4 if len(shown) < 400 else 3,
+        "markersize": 3.5 if len(shown) < 400 else 2.5,
         "alpha": 0.8,
         "markeredgewidth": 0,
     }
 
-    first = sheet.panel(0.7, 0.25, SIDE, SIDE, x, y)
-    first.set_title(fitted(f"By {model.grouping}, with 95% ellipses", SIDE))
+    headings = [f"By {model.grouping}, with 95% ellipses"] + [
+        f"By {name} cluster (agreement {adjusted_rand(labels, clusters):z.2f})"
+        for name, clusters in clusterings.items()
+    ]
+    first, *others = plate.panels(headings, x, y, height=None, least=1.2, most=3, shared=True)
     for c, look in enumerate(looks):
         own = points[labels == c]
         first.plot(*own.T, **(look | small))
         if len(own) >= FEW_SAMPLES:
-            first.plot(*ellipse(own).T, color=look["color"], linewidth=1.3)
-    first.locator_params(nbins=5)
-    for place, (name, clusters) in enumerate(clusterings.items(), 1):
-        axes = sheet.panel(0.7 + place * (SIDE + 0.2), 0.25, SIDE, SIDE, x)
-        agreement = adjusted_rand(labels, clusters)
-        axes.set_title(f"By {name} cluster (agreement {agreement:z.2f})")
+            first.plot(*ellipse(own).T, color=look["color"], linewidth=1)
+    for axes, clusters in zip(others, clusterings.values(), strict=True):
         for cluster in range(clusters.max() + 1):
             axes.plot(*points[clusters == cluster].T, **(dots(palette[cluster]) | small))
-        axes.set(xlim=first.get_xlim(), ylim=first.get_ylim(), yticks=[])
-        axes.locator_params("x", nbins=5)
-    return sheet
+        axes.set(xlim=first.get_xlim(), ylim=first.get_ylim())
+    return plate
 
 
 def components(values: Floats) -> tuple[Floats, Floats]:

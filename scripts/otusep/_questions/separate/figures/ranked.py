@@ -3,7 +3,7 @@
 import numpy as np
 
 from otusep._base.records import Ints
-from otusep._drawing.sheet import MOST_ROWS
+from otusep._drawing.plate import MOST_ROWS
 from otusep._drawing.view import ModelView
 
 

@@ -5,32 +5,35 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from matplotlib.colors import to_hex
+from scipy import sparse, stats
 from sklearn.metrics import roc_auc_score
 
 from otusep._drawing.binned import quantile_groups
+from otusep._drawing.heatmap import diverging
 from otusep._drawing.view import numbers
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.figures import effects, observed, studies
+from otusep._questions.differ.figures.shown import findings_of
 from otusep._questions.predict.figures import prediction
 from otusep._questions.separate.figures import selection
 from otusep._stats.held_out import comparable_blocks
 from report import made_up
-from report.made_up import words
+from report.legible import words
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("style")]
 
 
 def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():
     model = made_up.model(sizes=(9, 9, 9))
-    sheet, test = effects.effects(model), effects.findings_of(model)
-    assert words(sheet)[0] == "Effects: 3 found OTUs, and the next 7"
-    columns, names = np.arange(10), [text.get_text() for text in sheet.figure.axes[0].texts]
+    plate, test = effects.effects(model), findings_of(model)
+    assert plate.title == "Effects: 3 found OTUs, and the next 7"
+    columns, names = np.arange(10), plate.blocks[0].names
     assert names[:10] == test.otus[:10].tolist() and names[:3] == ["otu000", "otu001", "otu002"]
-    for c, axes in enumerate(sheet.figure.axes):
+    for c, axes in enumerate(plate.figure.axes):
         assert axes.get_title("left") == test.comparisons[c].contrast
         own_q = [row["q"] for row in model.tables["associations"] if row["otu"] == "otu000"][c]
-        assert axes.texts[-10].get_text() == f"{float(own_q):.2g}"
+        assert plate.blocks[0].notes[axes][1] == f"{float(own_q):.2g}"
         for line, bars, found in zip(axes.lines[1:], axes.collections[1:], (1, 0), strict=True):
             own = columns[np.asarray(line.get_ydata(), int)]
             assert set(own) == set(columns[test.found[c, columns] == found])
@@ -39,28 +42,77 @@ def test_each_effect_stands_in_its_comparison_and_is_filled_only_where_found():
             assert limits == np.c_[test.ci_low[c, own], test.ci_high[c, own]].tolist()
 
 
-def test_with_many_classes_each_otu_shows_its_surest_comparison():
-    model = made_up.model(sizes=(5,) * 6, found=25)
-    sheet = effects.effects(model)
-    p, effect = (numbers(model.tables["associations"], c).reshape(16, -1) for c in ("p", "effect"))
-    surest, contrasts = p[:-1, :20].argmin(axis=0), model.tables["associations"][::30]
-    assert words(sheet)[0] == "Effects: first 20 of 25 found OTUs"
-    (axes,) = sheet.figure.axes
-    assert [t.get_text() for t in axes.texts[-20:]] == [contrasts[c]["contrast"] for c in surest]
-    assert axes.lines[1].get_xdata().tolist() == effect[surest, range(20)].tolist()
+def test_fifteen_contrasts_have_a_panel_each_and_more_become_columns():
+    model = made_up.model(sizes=(5,) * 6)
+    headings = [axes.get_title("left") for axes in effects.effects(model).figure.axes]
+    assert headings == [row["contrast"] for row in model.tables["associations"][:-30:30]]
+    model = made_up.model(sizes=(5,) * 7, found=25)
+    plate, rows = effects.effects(model), model.tables["associations"]
+    p, effect = (numbers(rows, c).reshape(22, -1)[:-1, :20] for c in ("p", "effect"))
+    assert plate.title == "Effects: first 20 of 25 found OTUs"
+    axes = plate.figure.axes[0]
+    assert [t.get_text() for t in axes.get_xticklabels()] == [r["contrast"] for r in rows[:-30:30]]
+    assert np.array_equal(axes.images[0].get_array(), diverging(effect).to_rgba(effect.T))
+    assert sorted(axes.lines[0].get_xydata().tolist()) == np.argwhere(p < 0.05).tolist()
+    assert plate.table["effect"].tolist() == effect.ravel().tolist()
+
+
+def test_over_time_each_contrast_has_its_visits_in_order():
+    model = made_up.model(sizes=(12, 12, 12), visits=12)
+    rows = model.tables["associations"]
+    rows[: 30 * 11] = sorted(rows[: 30 * 11], key=lambda row: row["at"])  # 1, 10, 11, 2, ...
+    plate = effects.effects(model)
+    *panels, _ = plate.figure.axes
+    assert [a.get_title("left")[:18] for a in panels[::2]] == [
+        "class 1 vs class 0",
+        "class 2 vs class 1",
+    ]
+    assert [t.get_text() for t in panels[0].get_xticklabels()] == list(map(str, range(1, 12)))
+    own = [row for row in rows[: 30 * 11] if row["otu"] == plate.blocks[0].names[0]]
+    effect = numbers(sorted(own, key=lambda row: int(row["at"])), "effect")
+    colours = diverging(plate.table["effect"]).to_rgba(effect)
+    assert np.array_equal(panels[0].images[0].get_array()[0], colours)
+    assert set(effects.other_effects(model).table["term"]) == {"change", "outcome"}
+
+
+def test_with_time_and_by_each_level_has_its_own_samples():
+    model = made_up.model(sizes=(24, 24), levels=2, visits=3, m=3)
+    design, logs = model.design, np.log10(100 * model.shares.toarray()[:, 0])
+    second = observed.time_course(model).figure.axes[1]
+    cell = (design.labels == 1) & (design.by.codes == 1)
+    means = [logs[cell & (design.time.codes == visit)].mean() for visit in range(3)]
+    np.testing.assert_allclose(second.lines[-1].get_xydata(), np.c_[design.time.places, means])
+
+
+def test_the_heat_map_keeps_classes_together_and_clusters_like_taxa():
+    model = made_up.model(m=40, found=30)
+    shares = model.shares.toarray()
+    shares[:, 19] = 0.5 * shares[:, 2]
+    shares[:, 39] = np.linspace(0.4, 0.5, 40)  # the commonest, and not found
+    plate = observed.clustered_samples(replace(model, shares=sparse.csc_array(shares)))
+    names = list(plate.blocks[0].names)
+    assert abs(names.index("otu002 *") - names.index("otu019 *")) == 1 and "otu039" in names
+    assert plate.table["class"].tolist() == ["class 0"] * 20 + ["class 1"] * 20
+    order = [int(sample[1:]) for sample in plate.table["sample"]]
+    assert order != sorted(order)
+    np.testing.assert_allclose(plate.table["otu002"], 100 * shares[order, 2])
+    cells = plate.figure.axes[0].images[0].get_array()
+    assert [to_hex(cell) for cell in cells[0, [19, 20]]] == model.palette
+    is_grey = np.ptp(cells[names.index("otu002 *"), :, :3], axis=1) == 0
+    assert is_grey.tolist() == (shares[order, 2] == 0).tolist() and is_grey.any()
 
 
 @pytest.mark.parametrize(("found", "title"), [(0, "none found"), (None, "not tested")])
 def test_leaders_that_are_not_found_do_not_pass_for_finds(found, title):
-    sheet = effects.effects(made_up.model(found=found))
-    assert title in words(sheet)[0] and not len(sheet.figure.axes[0].lines[1].get_xdata())
-    assert ("q" in words(sheet)) == (found is not None)
+    plate = effects.effects(made_up.model(found=found))
+    assert title in words(plate)[0] and not len(plate.figure.axes[0].lines[1].get_xdata())
+    assert ("q" in words(plate)) == (found is not None)
 
 
 def test_abundance_is_split_into_how_often_and_how_much_without_imputing():
     model = made_up.model(found=30)
     seen, amount = observed.found(model).figure.axes
-    own = model.shares.toarray()[20:, 25]
+    own = 100 * model.shares.toarray()[20:, 25]
     assert 4 < np.count_nonzero(own) < 20
     assert seen.collections[2].get_paths()[25].vertices[:, 0].max() == 100 * np.mean(own > 0)
     medians = {s[0, 1].round(2): s[0, 0] for s in amount.collections[-1].get_segments()}
@@ -69,12 +121,12 @@ def test_abundance_is_split_into_how_often_and_how_much_without_imputing():
 
 def test_zeros_lie_below_all_other_samples_at_a_tick_of_their_own():
     model = made_up.model(kind="continuous", m=3)
-    axes, shares = observed.found(model).figure.axes[2], model.shares.toarray()[:, 2]
+    axes, shares = observed.found(model).figure.axes[2], 100 * model.shares.toarray()[:, 2]
     x, y = axes.lines[0].get_data()
     assert x.tolist() == model.design.outcome.values.tolist()
     np.testing.assert_allclose(10 ** y[shares > 0], shares[shares > 0])
-    assert set(y[shares == 0]) == {axes.get_yticks()[-1]} == {y.min()}
-    assert axes.get_yticklabels()[-1].get_text() == "0"
+    assert set(y[shares == 0]) == {axes.get_yticks()[0]} == {y.min()}
+    assert axes.get_yticklabels()[0].get_text() == "0"
     assert axes.lines[1].get_ydata()[0] == pytest.approx(y[np.argsort(x)[:7]].mean())
 
 
@@ -85,9 +137,9 @@ def test_tied_samples_stay_in_one_third():
 
 def test_the_direction_in_a_ranking_is_the_effects_sign():
     model = made_up.model(kind="survival", k=15, m=15)
-    sheet = selection.ranking(model)
-    assert words(sheet)[1:3] == ["falls with the hazard", "rises with the hazard"]
-    rising = sheet.figure.axes[0].lines[3].get_ydata()
+    plate = selection.ranking(model)
+    assert words(plate)[1:3] == ["falls with the hazard", "rises with the hazard"]
+    rising = plate.figure.axes[0].lines[3].get_ydata()
     assert (
         rising.tolist()
         == np.flatnonzero(numbers(model.tables["associations"], "effect") > 0).tolist()
@@ -102,9 +154,10 @@ def test_studies_keep_their_places_and_a_missing_one_stays_empty():
         np.testing.assert_array_equal(axes.lines[1].get_xydata(), np.c_[own[:, j], range(3)])
         assert axes.lines[2].get_xydata().tolist() == [[pooled[j], 3]]
     assert np.ptp(axes.collections[1].get_segments()[0][:, 0]) == pytest.approx(1.96, abs=1e-3)
-    cells = studies.heatmap(model).figure.axes[0].images[0].get_array().filled(np.nan)
-    np.testing.assert_array_equal(cells[:3], np.c_[own.T, pooled][:3])
-    assert np.isnan(cells[0, 0])
+    plate, expected = studies.by_study(model), np.c_[own.T, pooled][:3]
+    np.testing.assert_array_equal(plate.table["effect"][:12], expected.ravel())
+    colours = diverging(plate.table["effect"]).to_rgba(expected)
+    assert np.array_equal(plate.figure.axes[0].images[0].get_array()[:3], colours)
 
 
 @pytest.mark.parametrize("sizes", [(30, 12), (30, 8, 15)])
@@ -137,13 +190,12 @@ def test_survival_curves_and_numbers_at_risk_are_those_of_each_folds_top_third()
     top = np.concatenate([2 * np.argsort(score[f::2])[20:] + f for f in (0, 1)])
     times, events = outcome.values[top], outcome.events[top]
     expected = stats.ecdf(stats.CensoredData.right_censored(times, ~events)).sf
-    axes, table = prediction.survival(model).figure.axes
+    axes, *table = prediction.survival(model).figure.axes
     for line in axes.lines[-2:]:  # the curve, and its ticks at censored times
         np.testing.assert_allclose(line.get_ydata(), expected.evaluate(line.get_xdata()))
     assert set(axes.lines[-1].get_xdata()) == set(times[~events])
-    row = [text for text in table.texts[4:] if text.get_position()[1] == 2]
-    assert len(row) > 2
-    assert [int(t.get_text()) for t in row] == [sum(times >= t.get_position()[0]) for t in row]
+    at_risk = {float(a.get_title("left").replace(",", "")): a.texts[2].get_text() for a in table}
+    assert len(at_risk) > 2 and at_risk == {time: str(sum(times >= time)) for time in at_risk}
 
 
 def test_the_panel_curve_marks_the_saved_size():
@@ -177,7 +229,7 @@ def test_an_open_interval_runs_to_the_edge_and_ends_in_an_arrow():
 def test_with_loads_the_found_taxa_are_drawn_as_amounts():
     model = made_up.model(kind="continuous", m=3)
     loads = np.geomspace(1e9, 1e11, 40)
-    sheet = observed.found(replace(model, loads=loads, load_name="cells"))
-    drawn = sheet.figure.axes[0].lines[0].get_ydata()
+    plate = observed.found(replace(model, loads=loads, load_name="cells"))
+    drawn = plate.figure.axes[0].lines[0].get_ydata()
     np.testing.assert_allclose(10**drawn, model.shares.toarray()[:, 0] * loads)
-    assert "amount (cells)" in words(sheet) and "% of the sample" not in words(sheet)
+    assert "amount (cells)" in words(plate) and "% of the sample" not in words(plate)
