@@ -58,11 +58,12 @@ def coefficients(design: Design, one: int, other: int, logits: Floats) -> tuple[
     information = np.einsum("ikh,ia,ib->kahb", weights, x, x).reshape(beta.size, beta.size)
     covariance = np.linalg.inv(information + 1e-9 * np.eye(beta.size))
     finite = np.abs(np.diag(covariance)).reshape(beta.shape) < _UNBOUNDED**2
-    n_subjects = design.subjects.max() + 1
+    subjects = design.kept_whole
+    n_subjects = subjects.max() + 1
     if n_subjects < len(x):
         residual = (design.labels[:, None] == np.arange(1, logits.shape[1])) - p
         score = np.zeros((n_subjects, beta.size))
-        np.add.at(score, design.subjects, (residual[:, :, None] * x[:, None]).reshape(len(x), -1))
+        np.add.at(score, subjects, (residual[:, :, None] * x[:, None]).reshape(len(x), -1))
         covariance = covariance @ score.T @ score @ covariance * n_subjects / (n_subjects - 1)
     se = np.sqrt(np.abs(np.diag(covariance))).reshape(beta.shape)
     beta, se = np.where(finite, [beta, se], np.nan)[:, :, 1:] / spread
@@ -77,7 +78,8 @@ def slopes(design: Design, one: int, other: int) -> tuple[Floats, Floats]:
     terms = np.column_stack([design.clr[:, one] - design.clr[:, other], design.covariates])
     outcome, spread = design.outcome, terms.std(axis=0)
     x = (terms - terms.mean(axis=0)) / np.maximum(spread, 1e-9)
-    groups = design.subjects if design.subjects.max() + 1 < len(x) else None
+    subjects = design.kept_whole
+    groups = subjects if subjects.max() + 1 < len(x) else None
     unknown = np.full((1, len(spread)), np.nan)
     if spread[0] <= 1e-9 or np.linalg.matrix_rank(x, 1e-6) < x.shape[1]:
         return unknown, unknown

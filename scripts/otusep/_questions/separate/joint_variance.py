@@ -27,9 +27,9 @@ class Joint:
 
 def joint(screen: PairScreen, design: Design, otus: Ints) -> Joint:
     """Compute S and its errors for the first 2, 3, … of `otus`, in the samples of `design`."""
-    baseline = screen.baseline()
+    baseline, subjects = screen.baseline(), design.kept_whole
     rows = [
-        (auc, *design.outcome.variance(np.vstack([phi, phi - baseline.phi]), design.subjects))
+        (auc, *design.outcome.variance(np.vstack([phi, phi - baseline.phi]), subjects))
         for auc, phi in growing_sets(screen, otus)
     ]
     separability, variance, gain_variance = np.array(rows).reshape(-1, 3).T

@@ -196,7 +196,7 @@ def _shortcuts(result: Separability) -> Iterator[str]:
 
 
 def _is_repeated(design: Design) -> bool:
-    return len(np.unique(design.subjects)) < len(design.subjects)
+    return len(np.unique(design.kept_whole)) < len(design.labels)
 
 
 def _within_studies(design: Design) -> str:

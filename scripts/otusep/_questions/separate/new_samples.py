@@ -43,7 +43,7 @@ def on_new_samples(
 
     phi = _mean_over_repeats(folds.placements)
     gain_phi = phi - _mean_over_repeats(folds.baseline_placements)
-    samples = design.outcome, design.subjects, design.studies
+    samples = design.outcome, design.kept_whole, design.studies
     spread, gain_spread = spread_of(phi, *samples), spread_of(gain_phi, *samples)
     if spread is None or gain_spread is None:
         return HeldOut(value, baseline, gain)

@@ -206,7 +206,7 @@ class CrossValidation(Replicates):
     stream, record = 3, FoldDraws
 
     def _held_out(self, index: int) -> Any:
-        labels, subjects = self.design.outcome.strata, self.design.subjects
+        labels, subjects = self.design.outcome.strata, self.design.kept_whole
         repeat, fold = divmod(index, count_folds(labels, subjects, self.folds))
         return self.design.grouping.folds(labels, self.folds, self._rng(repeat)) == fold
 
@@ -221,7 +221,7 @@ class CrossValidation(Replicates):
         informed = covariates_inform(
             design.outcome.take(~held),
             design.own_covariates[~held],
-            design.subjects[~held],
+            design.kept_whole[~held],
             None if studies is None else studies[~held],
         )
         alone = np.zeros(2, np.int64)  # an OTU paired with itself leaves the covariates alone

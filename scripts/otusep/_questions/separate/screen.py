@@ -45,7 +45,7 @@ def _detail_block(screen: PairScreen) -> int:
 def score_pairs(design: Design, span: range, progress: Progress | None = None) -> PairScores:
     """Compute the AUC and the variances of the numbered pairs."""
     screen: Any = design.screen()
-    outcome, subjects, unconverged = design.outcome, design.subjects, 0
+    outcome, subjects, unconverged = design.outcome, design.kept_whole, 0
     auc, delong, own, cross = (np.full(len(span), np.nan) for _ in range(4))
     size = BLOCK if isinstance(outcome, Classes) else _detail_block(screen)
     exact = screen.n_otus <= DOUBLE_PRECISION_OTUS
