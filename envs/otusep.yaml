@@ -18,6 +18,7 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - pandas>=2.2.2
+  - platformdirs>=3
   - pygments>=2.17
   - pyyaml>=6.0
   - rdata>=1.1,<2
@@ -25,6 +26,6 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.15
   - snakemake-minimal>=9.27,<9.28
+  - snakemake-interface-common>=1.17
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5
-  - tqdm>=4.66

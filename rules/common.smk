@@ -15,6 +15,13 @@ if (OWN := HERE / "scripts/otusep").is_dir():
 elif not find_spec("otusep"):
     sys.exit("otusep error: install the otusep package beside Snakemake, at this revision.")
 
+from otusep._workflow import job_server
+
+# The server comes first, so that it imports while this does. A job on a cluster has none, nor has
+# one that runs in a conda environment or a container.
+IS_DEPLOYED = bool(workflow.deployment_settings.deployment_method)
+SERVER = job_server.start() if workflow.is_main_process and not IS_DEPLOYED else None
+
 from otusep._settings.config import load_config
 from otusep._settings.inputs import named_files
 from otusep._base.errors import InputError
@@ -24,6 +31,7 @@ from otusep._workflow.checks import check_file_names, check_files, check_python,
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import ERROR_MARK, Console
 from otusep._workflow.file_requests import file_memory, file_runtime
+from otusep._workflow.shell import Shell
 from otusep._workflow.stamps import Stamps
 
 try:
@@ -35,7 +43,9 @@ try:
     SOURCE = ", ".join(map(str, workflow.configfiles)) or "the config"
     SETTINGS = load_config(config, SOURCE)
     check_file_names(SETTINGS)
-    if workflow.modifier.is_main_snakefile():  # a module's inputs may be yet to be made
+    if (
+        Path(workflow.main_snakefile).resolve().parent == HERE.resolve()
+    ):  # a module's are made later
         check_files(SETTINGS, SOURCE)
 except InputError as error:
     sys.exit(f"{ERROR_MARK}{error}")
@@ -49,20 +59,24 @@ MODEL_WORK = f"{WORK}/models/{{model}}"
 ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
 LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
+STEP = "{params} {log:q}"  # every rule's command: its one param, a `call`, runs scripts/step.py
 SEARCHING = SETTINGS["screen"]["enabled"]
 # The kernel for classes is the largest, so two jobs share its compilation.
 KERNEL_PARTS = ["screen", "quick_fit"] if SETTINGS["outcome_type"] == "classes" else ["screen"]
 COMPILED = [f"{WORK}/compiled_{part}" for part in KERNEL_PARTS if SEARCHING]
 
 JOBS = jobs.Jobs(SETTINGS, lambda model: checkpoints.design.get(model=model).output.facts)
-CONSOLE = Console(RESULTS, lambda: JOBS.pending(workflow.dag.needrun_jobs()))
+CONSOLE = Console(RESULTS)
 STAMPS = Stamps(
     RESULTS,
     sys.argv[1:],
     is_dry_run=lambda: workflow.dryrun or not workflow.executor_plugin,  # as with `--dag`
 )
 CALLS = reruns.Calls(
-    SETTINGS, lambda path: any(rule.is_producer(path) for rule in workflow.rules), STAMPS
+    SETTINGS,
+    lambda path: any(rule.is_producer(path) for rule in workflow.rules),
+    STAMPS,
+    Shell(SERVER, IS_DEPLOYED),
 )
 call, stamp = CALLS.call, CALLS.stamp
 
@@ -84,7 +98,7 @@ def finish_successful_run():
 
 
 def local_cores():
-    return workflow.resource_settings.cores if workflow.local_exec else None
+    return workflow.cores if workflow.local_exec else None
 
 
 def drawing_cores(wildcards):

@@ -18,5 +18,5 @@ rule predictor:
         runtime=JOBS.runtime("predictor"),
     params:
         call("questions.question.predict"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -19,8 +19,8 @@ rule prepare:
         runtime=file_runtime,
     params:
         call("prepare.prepare"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 checkpoint design:
@@ -42,28 +42,24 @@ checkpoint design:
         mem_mb=file_memory,
         runtime=file_runtime,
     params:
-        call("prepare.design"),
-        # Asking for `input` keeps a param from triggering reruns: a new model leaves this one be.
-        lambda wildcards, input: reruns.as_param({"config": SETTINGS}),
-    script:
-        "../scripts/step.py"
+        call("prepare.design", config=SETTINGS),  # unwatched, so a new model leaves this one be
+    shell:
+        STEP
 
 
 rule check:
-    """List what was left out, and print the warnings and the forecast for all models."""
+    """List what was left out, and print the warnings for all models."""
     input:
         remarks=rules.prepare.output.remarks,
         facts=expand(rules.design.output.facts, model=MODELS),
-        designs=expand(rules.design.output.design, model=MODELS),
         aligned=expand(f"{ALIGNED}.json", study=STUDIES, model=MODELS),
-        compiled=COMPILED,  # the forecast times the kernel
         stamp=stamp("prepare.check"),
     output:
         dropped=f"{RESULTS}/prepared/dropped.tsv",
         checked=f"{WORK}/checked.json",
     log:
         f"{LOGS}/check.log",
-    priority: 2
+    priority: 3
     localrule: True
     conda:
         ENV
@@ -72,6 +68,29 @@ rule check:
         runtime=JOBS.runtime(),
     params:
         call("prepare.check"),
-        lambda wildcards, input: reruns.as_param({"cores": local_cores()}),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
+
+
+rule forecast:
+    """Estimate each job's time, for the progress, and say how long the run will take."""
+    input:
+        facts=expand(rules.design.output.facts, model=MODELS),
+        designs=expand(rules.design.output.design, model=MODELS),
+        compiled=COMPILED,  # it times the kernel
+        stamp=stamp("forecast.forecast"),
+    output:
+        planned=f"{WORK}/forecast.json",
+    log:
+        f"{LOGS}/forecast.log",
+    priority: 2
+    localrule: True
+    conda:
+        ENV
+    resources:
+        mem_mb=JOBS.memory(),
+        runtime=JOBS.runtime(),
+    params:
+        call("forecast.forecast", cores=local_cores),
+    shell:
+        STEP

@@ -35,7 +35,6 @@ rule report:
         mem_mb=JOBS.memory(),
         runtime=JOBS.runtime(),
     params:
-        call("report.report"),
-        reruns.as_param({"tables_of": TABLES_OF}),
-    script:
-        "../scripts/step.py"
+        call("report.report", tables_of=TABLES_OF),
+    shell:
+        STEP

@@ -23,8 +23,8 @@ rule compile:
         runtime=JOBS.runtime(),
     params:
         call("compile.kernel"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule screen:
@@ -45,8 +45,8 @@ rule screen:
         runtime=JOBS.runtime("screen"),
     params:
         call("screen.screen"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule merge:
@@ -67,8 +67,8 @@ rule merge:
         runtime=JOBS.runtime(),
     params:
         call("screen.merge"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule select:
@@ -90,8 +90,8 @@ rule select:
         runtime=JOBS.runtime("select"),
     params:
         call("screen.select"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule matrix:
@@ -113,8 +113,8 @@ rule matrix:
         runtime=JOBS.runtime(),
     params:
         call("screen.matrix"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule matrix_table:
@@ -133,5 +133,5 @@ rule matrix_table:
         runtime=JOBS.runtime(),
     params:
         call("screen.matrix_table"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

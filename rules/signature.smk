@@ -19,5 +19,5 @@ rule signature:
         runtime=JOBS.runtime("signature"),
     params:
         call("questions.question.signature"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

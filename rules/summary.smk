@@ -19,6 +19,7 @@ rule summary:
         validations=expand(rules.validate.output.scored, study=STUDIES),
         taxa=rules.prepare.output.taxa,
         checked=rules.check.output.checked,
+        forecast=rules.forecast.output.planned,
         matrices=JOBS.matrices if SEARCHING else [],
         stamp=stamp("summary.summary"),
     output:
@@ -36,5 +37,5 @@ rule summary:
         runtime=JOBS.runtime(),
     params:
         call("summary.summary"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -16,8 +16,8 @@ rule replicate_shard:
         runtime=JOBS.runtime("replicate_shard"),
     params:
         call("uncertainty.replicate_shard"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule replicates:
@@ -39,8 +39,8 @@ rule replicates:
         runtime=JOBS.runtime("replicates"),
     params:
         call("uncertainty.replicates"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 SEARCH_RESULTS = {
@@ -79,5 +79,5 @@ rule aggregate:
         runtime=JOBS.runtime(),
     params:
         call("aggregate.aggregate"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -30,8 +30,8 @@ rule align:
         runtime=file_runtime,
     params:
         call("validation.align"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule validate:
@@ -54,5 +54,5 @@ rule validate:
         runtime=file_runtime,
     params:
         call("validation.validate"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -1,20 +1,18 @@
 """Run `snakemake` or `otusep` in a process that is forked from one which has done the imports.
 
 Those take most of the time of a small run. The command is the real one, in its own session, and
-its jobs are forked as `otusep run` forks them. tests/deploy also starts both commands afresh.
+its job server is forked too. tests/deploy also starts both commands afresh.
 """
 
 import multiprocessing
 import os
 import runpy
-import socket
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
-from otusep._cli import job_server
+from otusep._workflow import job_server, shell
 
 TESTS = Path(__file__).resolve().parent
 CAN_FORK = sys.platform == "linux"
@@ -52,30 +50,26 @@ def _be_command(command, folder, environment, hooks, output):
     sys.argv = command
     if hooks:
         runpy.run_path(str(hooks / "sitecustomize.py"))
-    job_server.JobServer = _ForkedServer
-    if command[0] == "otusep":
-        runpy.run_module("otusep", run_name="__main__")
-    else:
-        with closing(_ForkedServer()) as server, server.starting_jobs():
-            runpy.run_module("snakemake", run_name="__main__")
+    job_server._spawn = _fork_server
+    try:
+        runpy.run_module(command[0], run_name="__main__")
+    finally:  # such a process runs no exit handlers
+        shell.scratch().cleanup()
+        for server in multiprocessing.active_children():
+            server.terminate()
 
 
-class _ForkedServer(job_server.JobServer):
-    def __init__(self):
-        self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        with theirs:
-            context = multiprocessing.get_context("fork")
-            self._process = context.Process(target=self._serve, args=(theirs,))
-            self._process.start()
-        self._process.wait = self._process.join
-
-    def _serve(self, theirs):
-        self._requests.close()
-        os.dup2(theirs.fileno(), 0)
-        job_server.serve()
+def _fork_server(listener):
+    context = multiprocessing.get_context("fork")
+    server = context.Process(target=job_server.serve, args=(listener.fileno(),))
+    server.start()
+    server.wait = server.join
+    return server
 
 
 if os.environ.get(_IS_TEMPLATE):
+    import gc
+
     import snakemake.cli
     import snakemake.executors.local
     import snakemake.workflow
@@ -85,4 +79,5 @@ if os.environ.get(_IS_TEMPLATE):
 
     snakemake.cli.get_argument_parser()  # finds the plugins
     reruns.screening_sources("screen")
-    job_server._import_what_jobs_need()
+    list(job_server.import_what_jobs_need())
+    gc.freeze()

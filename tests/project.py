@@ -23,6 +23,7 @@ QUICK = {
     "cross_validation": {"folds": 3},
     "signature": {"enabled": False},
 }
+NO_SEARCH = {"screen": {"enabled": False}}
 OFF = {
     "bootstrap": {"replicates": 0},
     "permutation": {"replicates": 0},

@@ -1,6 +1,7 @@
 """The `otusep` command, up to the point where Snakemake takes over."""
 
 import json
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,9 @@ from snakemake import cli
 from snakemake.common.configfile import load_configfile
 
 from otusep._base.errors import InputError
+from otusep._cli import launch
 from otusep._cli.commands import main
+from otusep._workflow import job_server
 from otusep._workflow.checks import check_python
 from otusep._workflow.config_file import check_config_file
 from project import ROOT, frames
@@ -24,6 +27,8 @@ def in_project(project, monkeypatch):
     monkeypatch.chdir(project.folder)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(project.folder / "settings"))
     monkeypatch.delenv("SNAKEMAKE_PROFILE", raising=False)
+    monkeypatch.setattr(job_server, "start", lambda: None)
+    monkeypatch.setattr("sys.argv", ["otusep"])  # which a run replaces
     (scontrol := project.folder / "bin/scontrol").parent.mkdir()
     scontrol.write_text("#!/bin/sh\n")  # so that no test asks a real cluster
     scontrol.chmod(0o755)
@@ -32,13 +37,14 @@ def in_project(project, monkeypatch):
 
 @pytest.fixture
 def passed_on(monkeypatch):
-    """The options that `otusep run` hands to Snakemake."""
+    """The options that `otusep run` hands to Snakemake, as that reads them."""
 
     def run(*arguments):
         seen = []
-        monkeypatch.setattr(cli, "args_to_api", lambda options, _: seen.append(options) or True)
-        assert exit_of("run", *arguments) == 0
-        return seen[0]
+        with monkeypatch.context() as patch:
+            patch.setattr(launch, "run_snakemake", lambda words: seen.append(words) or True)
+            assert exit_of("run", *arguments) == 0
+        return cli.parse_args(seen[0])[1]
 
     return run
 
@@ -108,7 +114,7 @@ def test_run_passes_on_targets_and_options(passed_on):
 
 
 def test_run_chooses_one_config(passed_on, capsys):
-    assert passed_on().configfile == []
+    assert not passed_on().configfile
     assert "SIMULATED" in capsys.readouterr().err
     Path("there").mkdir()
     for name in ("config.yaml", "own.yaml", "there/config.yaml"):
@@ -124,16 +130,25 @@ def test_the_example_never_replaces_a_study(passed_on):
     record.write_text(json.dumps({"files": {"abundance": {"path": "counts.tsv"}}}))
     assert "analysis of counts.tsv" in exit_of("run")
     record.write_text(record.read_text().replace("counts", "resources/example/counts"))
-    assert passed_on().configfile == []
+    assert not passed_on().configfile
 
 
 def test_a_users_profile_comes_before_the_shipped_one(passed_on):
-    pytest.importorskip("snakemake_executor_plugin_slurm")
-    shipped = passed_on("--profile", "slurm")
-    assert (shipped.executor, shipped.retries, shipped.cores) == ("slurm", 2, None)
     Path("slurm").mkdir()
-    Path("slurm/config.yaml").write_text("retries: 7")
-    assert passed_on("--profile", "slurm").retries == 7
+    Path("slurm/config.yaml").write_text("retries: 7\ncores: 97\nresources: {licences: 2}")
+    own = passed_on("--profile", "slurm")
+    assert (own.retries, own.cores, set(own.resources.keys())) == (7, 97, {"licences", "mem_mb"})
+
+
+def test_slurms_settings_reach_the_executor_that_watches_the_jobs(monkeypatch):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    seen = []
+    monkeypatch.setattr(launch, "run_snakemake", seen.extend)
+    monkeypatch.setattr("sys.path", sys.path.copy())
+    exit_of("run", "--profile", "slurm", "--slurm-qos", "long")
+    assert f"{ROOT}/profiles/slurm" in seen and not [word for word in seen if "--cores" in word]
+    assert seen[-3:] == ["--watched-slurm-qos", "long", "--executor=watched-slurm"]
+    assert "--watched-slurm-status-command=squeue" in seen
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_every_imported_package_is_declared():
                 imported.add(node.module.partition(".")[0])
     declared = {re.match(r"[\w-]+", entry)[0] for entry in PROJECT["dependencies"]}
     providers = metadata.packages_distributions()
-    outside = imported - sys.stdlib_module_names - {"otusep"}
+    outside = imported - sys.stdlib_module_names - {"otusep", "snakemake_executor_plugin_slurm"}
     assert "llvmlite" in outside
     names = {module: {n.lower().replace("_", "-") for n in providers[module]} for module in outside}
     assert [module for module in outside if not declared & names[module]] == []
@@ -138,7 +138,7 @@ def test_wheel_from_init_to_report(installed, project, call):
     assert "all is up to date" in again and "all is up to date" not in first
     assert len(first.splitlines()) < 40
     for printed in (first, again):
-        assert (project.results / "summary.txt").read_text() in printed
+        assert (project.results / "work/console.txt").read_text() in printed
         assert f"Start with {project.results / 'report.html'}" in printed
     assert "Model" not in otusep("run", "results/prepared/input.json", "--config", "seed=2")
 

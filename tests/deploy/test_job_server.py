@@ -1,4 +1,4 @@
-"""`otusep run` forks its jobs from one server, and does without if that cannot start."""
+"""A run forks its jobs from one server, and does without if that cannot start."""
 
 import sys
 from pathlib import Path
@@ -22,20 +22,20 @@ def test_forked_jobs_give_snakemakes_tables_and_leave_no_litter(
     temporary.mkdir()
     otusep(project, SUMMARY, afresh=True, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
     assert project.tables() == reference
-    assert not starts.exists()
-    assert not list(temporary.glob("otusep-font-*"))
+    assert "step.py" not in starts.read_text()
+    assert not list(temporary.glob("otusep-*"))
 
 
 def test_without_a_server_each_job_starts_its_own_python(project, otusep, reference, tmp_path):
     starts = tmp_path / "starts"
     otusep(project, TAXA, afresh=True, hooks=FAULTS, STARTS=starts, NO_SERVER=1)
-    assert len(starts.read_text().splitlines()) == 2  # read and prepare
+    assert starts.read_text().count("step.py") == 2  # read and prepare
     assert (project.folder / TAXA).read_bytes() == reference["prepared/taxa.tsv"]
 
 
 def test_a_killed_job_fails_the_run_and_the_next_run_goes_on(project, otusep):
-    printed = otusep(project, TAXA, hooks=FAULTS, KILL_JOB="prepare.log", succeed=False)
-    assert "SIGKILL" in printed
+    printed = otusep(project, TAXA, hooks=FAULTS, KILL_JOB="prepare.prepare", succeed=False)
+    assert "logs/prepare.log was killed" in printed
     assert not (project.folder / TAXA).exists()
     otusep(project, TAXA)
     assert (project.folder / TAXA).exists()

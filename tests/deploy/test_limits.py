@@ -17,7 +17,8 @@ LIMITED_1 = UNLIMITED_1 | {"cpu.cfs_quota_us": 300, "memory.limit_in_bytes": 700
 @pytest.fixture(autouse=True)
 def large_machine(monkeypatch):
     monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 10**7}.get)
-    monkeypatch.setattr(limits, "available_cpu_count", lambda: MACHINE_CORES)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(MACHINE_CORES), raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: MACHINE_CORES)
     for name in ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"):
         monkeypatch.delenv(name, raising=False)
 

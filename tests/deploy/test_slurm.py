@@ -1,7 +1,7 @@
 """A run learns of the end of every Slurm job. test_clusters.py has a run on a real Slurm."""
 
 import asyncio
-import logging
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -17,7 +17,7 @@ class Cluster:
     """Stands in for Slurm's commands, for the clock, and for the plugin's executor."""
 
     def __init__(self, folder):
-        self.folder, self.minutes, self.logger = folder, 0, logging.getLogger()
+        self.folder, self.minutes = folder, 0
         self.ends, self.cancelled = {}, []
 
     def set_tool(self, name, script):
@@ -53,6 +53,7 @@ class Cluster:
 def cluster(monkeypatch, tmp_path):
     made = Cluster(tmp_path)
     monkeypatch.setenv("PATH", str(tmp_path))  # so that no test asks a real cluster
+    monkeypatch.setattr("sys.path", sys.path.copy())
     monkeypatch.setattr(slurm, "time", SimpleNamespace(monotonic=lambda: 60 * made.minutes))
     return made
 
@@ -61,13 +62,11 @@ def cluster(monkeypatch, tmp_path):
     ("storage", "age", "end"),
     [(DATABASE, 300, "success"), (DATABASE, 5, "success"), (NONE, 30, None), ("(null)", 0, None)],
 )
-def test_sacct_is_asked_wherever_there_is_accounting(cluster, monkeypatch, storage, age, end):
-    executor = pytest.importorskip(slurm.PLUGIN).Executor
-    monkeypatch.setattr(executor, "check_active_jobs", None)
+def test_sacct_is_asked_wherever_there_is_accounting(cluster, storage, age, end):
     settings = f"AccountingStorageType   = {storage}\nMinJobAge    = {age} sec"
     cluster.print_from(scontrol=settings, sacct="1|COMPLETED", squeue="")
-    slurm.watch_jobs(seconds_between_looks=10)
-    cluster.look(SimpleNamespace(check=executor.check_active_jobs), "1")
+    assert slurm.with_watched_executor([], {}) == ["--executor=watched-slurm"]
+    cluster.look(slurm.Watcher(slurm.has_accounting()), "1")
     assert cluster.ends.get("1") == end
 
 
@@ -75,7 +74,7 @@ def test_sacct_is_asked_wherever_there_is_accounting(cluster, monkeypatch, stora
 def test_a_slurm_that_forgets_between_two_looks_is_refused(cluster, storage):
     cluster.print_from(scontrol=f"AccountingStorageType = {storage}\nMinJobAge = 20 sec")
     with pytest.raises(InputError, match="MinJobAge is 20 s"):
-        slurm.watch_jobs(seconds_between_looks=10)
+        slurm.with_watched_executor([], {})
 
 
 def test_preempted_and_cancelled_jobs_have_ended_unless_requeued(cluster):
@@ -99,13 +98,13 @@ def test_a_job_is_looked_for_on_the_cluster_that_it_went_to(cluster, tool):
 
 
 @pytest.mark.parametrize("printed", ["", None])
-def test_a_job_that_was_never_seen_is_given_up_and_cancelled(cluster, printed, caplog):
+def test_a_job_that_was_never_seen_is_given_up_and_cancelled(cluster, printed, capsys):
     watcher = slurm.Watcher(has_accounting=True)
     cluster.print_from(sacct=printed, squeue=printed)
     for cluster.minutes, waited_for in ((0, "1"), (9, "1"), (10, "")):
         assert cluster.look(watcher, "1") == waited_for
     assert (cluster.ends, cluster.cancelled) == ({"1": "LOST"}, ["1"])
-    assert "has not listed job 1" in caplog.text
+    assert "has not listed job 1" in capsys.readouterr().err
 
 
 def test_a_job_that_slurm_forgot_has_failed_but_not_while_slurm_is_down(cluster):

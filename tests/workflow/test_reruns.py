@@ -10,7 +10,7 @@ from otusep._workflow.reruns import screening_sources
 from project import ROOT, SUMMARY, Project, frames
 
 pytestmark = pytest.mark.slow
-ALWAYS = {"check", "summary"}
+ALWAYS = {"forecast", "summary"}
 QUESTIONS = ("community", "associate", "confounders", "predictor", "aggregate")
 WITH_INTERVALS = {"summary", *(f"A/{rule}" for rule in QUESTIONS)}
 
@@ -50,9 +50,9 @@ def test_a_second_run_does_nothing_and_what_is_off_is_empty(project):
 
 def test_adding_a_model_runs_that_model_alone(project):
     project.config["models"] = {"A": ["age"], "B": []}
-    assert {job.partition("/")[0] for job in rerun(project)} == {"B", *ALWAYS}
+    assert {job.partition("/")[0] for job in rerun(project)} == {"B", "check", *ALWAYS}
     project.config["models"] = {"B": []}
-    assert rerun(project) == ALWAYS
+    assert rerun(project) == {"check", *ALWAYS}
     assert "models/A is from an earlier config" in (project.results / "summary.txt").read_text()
 
 

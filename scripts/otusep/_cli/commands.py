@@ -7,7 +7,6 @@ import gc
 import re
 import shlex
 import sys
-from contextlib import closing
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
@@ -61,15 +60,12 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _run(arguments: list[str]) -> bool:
-    from otusep._cli.job_server import JobServer
-
     _check_system()
+    from otusep._cli.launch import launch
+
     gc.set_threshold(100_000)  # as in a job: Snakemake's imports leave no garbage
     atexit.register(gc.freeze)
-    with closing(JobServer()) as server:  # first, so that it imports while Snakemake does
-        from otusep._cli.launch import launch
-
-        return launch(arguments, server)
+    return launch(arguments)
 
 
 def _check_system() -> None:

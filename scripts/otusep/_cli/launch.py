@@ -1,80 +1,117 @@
 """`otusep run`: Snakemake's own command line, with our Snakefile and some defaults."""
 
-import argparse
 import contextlib
-import io
 import json
 import os
 import re
+import runpy
 import sys
 import threading
-from collections.abc import Iterator
-from importlib.util import find_spec
+from collections.abc import Mapping
 from pathlib import Path
-
-from snakemake import cli
-from snakemake.exceptions import print_exception
-from snakemake.resources import Resources
-from snakemake.settings.enums import RerunTrigger
+from typing import Any
 
 from otusep._base.errors import InputError
 from otusep._base.location import DEFAULT_CONFIG, workflow_root
 from otusep._cli import limits, slurm
-from otusep._cli.job_server import JobServer
-from otusep._cli.progress import brief_output
+from otusep._cli.brief import brief_output
+from otusep._cli.options import entries, read_options, with_shipped_profiles
+from otusep._workflow import job_server
 from otusep._workflow.config_file import check_config_file
 from otusep._workflow.console import NOTICE_MARK, Console
 from otusep._workflow.downloads import EXAMPLE_FILES
 
-_PLUGINS = {
-    "slurm": slurm.PLUGIN,
-    "cluster-generic": "snakemake_executor_plugin_cluster_generic",
-}
+Options = Mapping[str, Any]
 _MEMORY_SHARE = 0.9  # chosen: the rest is for Snakemake itself and the system
 # With other options than these, success need not mean that the results are up to date.
 _PLAIN_RUN = re.compile(r"-[cdj].*|--(config|configfiles?|cores|directory|jobs|profile)(=.*)?")
 
 
-def launch(arguments: list[str], server: JobServer) -> bool:
-    """Run Snakemake. Our defaults are set after parsing, so that none swallows a user's word."""
+def launch(arguments: list[str]) -> bool:
+    """Run Snakemake, and tell whether it succeeded."""
+    is_plain = all(_PLAIN_RUN.fullmatch(word) for word in arguments if word.startswith("-"))
+    arguments = list(with_shipped_profiles(arguments))
+    if "--verbose" in arguments:
+        arguments.remove("--verbose")  # once is without Snakemake's debugging lines
+    options, targets = read_options(arguments)
+    words = _with_defaults(arguments, options)
+    _ensure_cache_folder(Path(options.get("directory", ".")))
+    job_server.start()  # now, so that it imports while Snakemake does
+    Console.latest, Console.held = None, is_plain and not {"dry-run", "dryrun"} & options.keys()
+    if not Console.held:
+        return run_snakemake(words)
+    with brief_output() as narrator:
+        success = run_snakemake(words)
+    explained = False
+    if Console.latest and Console.latest.started:
+        explained = Console.latest.repeat(success, narrator.said)
+    elif Console.latest and success:
+        Console.latest.finish_idle(targets)
+    if not (success or explained):
+        print(narrator.failure(), file=sys.stderr)
+    return success
+
+
+def run_snakemake(words: list[str]) -> bool:
+    """Do what `python -m snakemake` does, in this process."""
+    sys.argv, errors = ["snakemake", *words], _WithoutUsage(sys.stderr)
     try:
-        parser, options, remarks = _parse(arguments)
-        plain = all(_PLAIN_RUN.fullmatch(word) for word in arguments if word.startswith("-"))
-        local = options.executor in (None, "local")
-        brief = plain and not options.dryrun
-        options.verbose = arguments.count("--verbose") > 1  # once is without debugging lines
-        print("" if brief else remarks, end="", file=sys.stderr)
-        keys = _config_keys(options.config)
-        options.configfile = options.configfile or _default_config(options, keys)
-        for path in options.configfile:
-            check_config_file(path)
-        _ensure_cache_folder(Path(options.directory or "."))
-        if local:
-            _limit_to_this_host(options)
-        if options.dryrun or not local:
-            server.close()  # it would start no job, or too few to hold a submitting host's memory
-        options.rerun_incomplete = options.rerun_incomplete or not options.ignore_incomplete
-        if not any(word.startswith("--rerun-triggers") for word in arguments):
-            # Each step's code is in its stamp. Snakemake would go by the date of the script.
-            options.rerun_triggers = set(options.rerun_triggers) - {RerunTrigger.CODE}
-        if options.executor == "slurm":
-            slurm.watch_jobs(options.seconds_between_status_checks)
-        Console.latest, Console.held = None, brief
-        with server.starting_jobs():
-            run = _run_briefly if brief else cli.args_to_api
-            success = bool(run(options, parser))
-        if success and plain and Console.latest and not Console.latest.started:
-            Console.latest.finish_idle(list(options.targets))
-        return success
-    except InputError:
-        raise
-    except Exception as error:
-        print_exception(error)
-        return False
+        with contextlib.redirect_stderr(errors):  # type: ignore[type-var]
+            runpy.run_module("snakemake", run_name="__main__")
+    except SystemExit as stop:
+        if errors.refusal:
+            problem = errors.refusal.rpartition("rror: ")[2].strip().rstrip(".")
+            raise InputError(f"{problem}. See `otusep run --help`.") from None
+        if isinstance(stop.code, str):
+            print(stop.code, file=sys.stderr)
+        return not stop.code
     finally:  # Snakemake's scheduler leaves a timer, which would hold up the exit
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer):
                 thread.cancel()
+    return True
+
+
+class _WithoutUsage:
+    """A stream that keeps back the refusal of an option, which begins with pages of usage."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream, self.refusal = stream, ""
+
+    def write(self, text: str) -> None:
+        if self.refusal or "usage: " in text[:20]:  # it may begin with a colour
+            self.refusal += text
+        else:
+            self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _with_defaults(arguments: list[str], options: Options) -> list[str]:
+    """Add our options. Those in front have an `=`, so that none swallows a user's word."""
+    front, back = [f"--snakefile={workflow_root() / 'Snakefile'}"], []
+    files = [*map(Path, entries(options.get("configfile", options.get("configfiles"))))]
+    keys = _config_keys(options)
+    if not files:
+        files = _default_config(options, keys)
+        front += [f"--configfile={path}" for path in files]
+    for path in files:
+        check_config_file(path)
+    if not options.get("ignore-incomplete"):
+        front.append("--rerun-incomplete")
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    arguments, targets = arguments[:end], arguments[end:]
+    if options.get("executor", "local") == "local":  # so that large jobs take turns
+        if not {"cores", "jobs"} & options.keys():
+            front.append(f"--cores={limits.cores()}")
+        resources = entries(options.get("resources"))
+        if not any(re.match(r"mem(_mi?b)?=", entry) for entry in resources):
+            megabytes = round(_MEMORY_SHARE * limits.memory_bytes() / 1e6)
+            back = ["--resources", f"mem_mb={megabytes}", *resources]
+    elif options["executor"] == "slurm":
+        arguments = slurm.with_watched_executor(arguments, options)
+    return [*front, *arguments, *back, *targets]
 
 
 def _ensure_cache_folder(working: Path) -> None:
@@ -87,80 +124,14 @@ def _ensure_cache_folder(working: Path) -> None:
         os.environ["XDG_CACHE_HOME"] = str(working.absolute() / ".snakemake" / "cache")
 
 
-def _limit_to_this_host(options: argparse.Namespace) -> None:
-    """Limit the cores and memory, unless the user has, so that large jobs take turns."""
-    if not (options.cores or options.jobs):
-        options.cores = limits.cores()
-    if "mem_mb" not in options.resources:
-        memory = {"mem_mb": round(_MEMORY_SHARE * limits.memory_bytes() / 1e6)}
-        options.resources = Resources.from_mapping(
-            memory | dict(options.resources.unwrapped_items())
-        )
-
-
-def _run_briefly(options: argparse.Namespace, parser: argparse.ArgumentParser) -> bool:
-    local = options.executor in (None, "local")
-    with brief_output(options.cores or options.jobs if local else None) as progress:
-        success = bool(cli.args_to_api(options, parser))
-    console = Console.latest
-    explained = console and console.started and console.repeat(success, progress.said)
-    if not (success or explained):
-        print(progress.failure(), file=sys.stderr)
-    return success
-
-
-def _parse(arguments: list[str]) -> tuple[argparse.ArgumentParser, argparse.Namespace, str]:
-    """Parse as Snakemake does and keep its remarks, without the pages of usage before an error."""
-    words = ["--snakefile", str(workflow_root() / "Snakefile"), *_with_profiles(arguments)]
-    printed = io.StringIO()
-    try:
-        with contextlib.redirect_stderr(printed):
-            parser, options = cli.parse_args(words)
-    except SystemExit as stop:
-        if not stop.code:
-            raise
-        problem = printed.getvalue().strip().splitlines()[-1].split("rror: ", 1)[-1].rstrip(".")
-        raise InputError(f"{problem}. See `otusep run --help`.") from None
-    return parser, options, printed.getvalue()
-
-
-def _with_profiles(arguments: list[str]) -> Iterator[str]:
-    for before, word in zip(["", *arguments], arguments, strict=False):
-        if word.startswith("--profile="):
-            yield f"--profile={_profile(word.partition('=')[2])}"
-        else:
-            yield _profile(word) if before == "--profile" else word
-
-
-def _profile(given: str) -> str:
-    """Find a shipped profile's folder, unless the user has a profile of that name."""
-    name = given.removeprefix("profiles/").rstrip("/")
-    if name not in _PLUGINS or cli.get_profile_dir(given):
-        return given
-    if not find_spec(_PLUGINS[name]):
-        plugin = _PLUGINS[name].replace("_", "-")
-        raise InputError(f"the {name} profile needs a plugin: `pip install {plugin}`.")
-    return str(workflow_root() / "profiles" / name)
-
-
-def _config_keys(entries: list[str] | None) -> set[str]:
-    try:
-        return set(cli.parse_config(entries))
-    except ValueError:
-        raise InputError(
-            f"--config {' '.join(entries or [])}: write each entry as seed=2 or "
-            "'bootstrap={replicates: 0}', and put targets before `--config`."
-        ) from None
-
-
-def _default_config(options: argparse.Namespace, keys: set[str]) -> list[Path]:
-    folder = Path(options.directory or ".")
+def _default_config(options: Options, keys: set[str]) -> list[Path]:
+    folder = Path(options.get("directory", "."))
     for path in (folder / DEFAULT_CONFIG, Path(DEFAULT_CONFIG)):
         if path.exists() or path.is_symlink():
             print(f"{NOTICE_MARK}using {path}", file=sys.stderr)
             return [path]
     if "abundance" not in keys:
-        if "results" not in keys and not options.unlock:
+        if "results" not in keys and not options.get("unlock"):
             _protect(folder / "results")
         print(
             f"{NOTICE_MARK}there is no {DEFAULT_CONFIG} here, so this runs the SIMULATED example. "
@@ -168,6 +139,16 @@ def _default_config(options: argparse.Namespace, keys: set[str]) -> list[Path]:
             file=sys.stderr,
         )
     return []
+
+
+def _config_keys(options: Options) -> set[str]:
+    given = entries(options.get("config"))
+    if not all("=" in entry for entry in given):
+        raise InputError(
+            f"--config {' '.join(given)}: write each entry as seed=2 or "
+            "'bootstrap={replicates: 0}', and put targets before `--config`."
+        )
+    return {entry.partition("=")[0] for entry in given}
 
 
 def _protect(results: Path) -> None:

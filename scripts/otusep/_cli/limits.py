@@ -2,10 +2,9 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
-
-from snakemake.utils import available_cpu_count
 
 _PROC = Path("/proc/self")
 _MIB = 2**20  # Slurm's unit
@@ -22,7 +21,8 @@ def memory_bytes(proc: Path = _PROC) -> int:
 
 def cores(proc: Path = _PROC) -> int:
     """Count the usable cores: fewer under a quota of time, such as `docker run --cpus` sets."""
-    limits = [available_cpu_count(), *_variable("SLURM_CPUS_ON_NODE")]
+    allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    limits = [allowed, *_variable("SLURM_CPUS_ON_NODE")]
     for group in _control_groups("cpu", proc):
         version_1 = _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
         match _numbers(group / "cpu.max") or version_1:

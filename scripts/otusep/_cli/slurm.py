@@ -3,24 +3,27 @@
 Left alone, Snakemake's Slurm plugin (2.8) waits for ever for a job that is preempted, cancelled,
 forgotten by Slurm, in a hidden partition or on another cluster, or that ran while Slurm did not
 answer. No setting changes that. So the plugin submits and cancels the jobs, and this module watches
-them, as the `check_active_jobs` of Snakemake's interface for executors.
+them, for an executor plugin of our own in `plugins/`.
 """
 
 import os
 import re
 import subprocess
+import sys
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import suppress
-from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-from snakemake.exceptions import WorkflowError
+from snakemake_interface_common.exceptions import WorkflowError
 
 from otusep._base.errors import InputError
+from otusep._workflow.console import WARNING_MARK
 
-PLUGIN = "snakemake_executor_plugin_slurm"
+_EXECUTOR = "watched-slurm"
+_SECONDS_BETWEEN_LOOKS = 10  # Snakemake's default
 _CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")  # in the plugin's order
 _NO_ACCOUNTING = ("accounting_storage/none", "(null)")  # in older and in recent versions of Slurm
 _ANSWER_SECONDS = 60
@@ -31,20 +34,36 @@ _FAILED = {"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIM
 _MAY_BE_REQUEUED = {"NODE_FAIL", "PREEMPTED"}
 
 
-def watch_jobs(seconds_between_looks: float) -> None:
-    """Take over the watching of jobs from the plugin, unless their ends could not be seen."""
-    settings = dict(re.findall(r"^(\w+) *= *(\S+)", _ask("scontrol", "show", "config") or "", re.M))
-    has_accounting = settings.get("AccountingStorageType") not in _NO_ACCOUNTING
-    age = int(settings.get("MinJobAge", 0))  # 0 is for ever
-    if not has_accounting and 0 < age < _LOOKS_AT_AN_ENDED_JOB * seconds_between_looks:
+def with_watched_executor(arguments: list[str], options: Mapping[str, Any]) -> list[str]:
+    """Turn a command line for the Slurm plugin into one for ours, with the profile's `options`."""
+    _check_job_age(float(options.get("seconds-between-status-checks", _SECONDS_BETWEEN_LOOKS)))
+    sys.path.append(str(Path(__file__).with_name("plugins")))
+    from_profile = [
+        f"--{name}" if value is True else f"--{name}={value}"
+        for name, value in options.items()
+        if name.startswith("slurm-") and value is not False
+    ]
+    words = [re.sub("^--slurm-", f"--{_EXECUTOR}-", word) for word in from_profile + arguments]
+    return [*words, f"--executor={_EXECUTOR}"]
+
+
+def has_accounting() -> bool:
+    return _settings().get("AccountingStorageType") not in _NO_ACCOUNTING
+
+
+def _settings() -> dict[str, str]:
+    return dict(re.findall(r"^(\w+) *= *(\S+)", _ask("scontrol", "show", "config") or "", re.M))
+
+
+def _check_job_age(seconds_between_looks: float) -> None:
+    """Refuse a Slurm that could forget a job's end before it is seen."""
+    age = int(_settings().get("MinJobAge", 0))  # 0 is for ever
+    if 0 < age < _LOOKS_AT_AN_ENDED_JOB * seconds_between_looks and not has_accounting():
         raise InputError(
             f"Slurm has no accounting and its MinJobAge is {age} s, so it can forget a finished "
             "job before the run has seen it. Ask for a MinJobAge of 300, or start `otusep run` "
             "without a profile inside one large job."
         )
-    watcher = Watcher(has_accounting)
-    executor = import_module(PLUGIN).Executor
-    executor.check_active_jobs = lambda self, jobs: watcher.check(self, jobs)
 
 
 class Watcher:
@@ -96,9 +115,11 @@ def _report(executor: Any, job: Any, end: str) -> None:
         executor.report_job_success(job)
         return
     if end == _LOST:
-        executor.logger.warning(
-            f"Slurm has not listed job {job.external_jobid} for {_PATIENCE_MINUTES} minutes, so it "
-            "counts as failed. If it went to another cluster, name that in the resource `clusters`."
+        print(
+            f"{WARNING_MARK}Slurm has not listed job {job.external_jobid} for {_PATIENCE_MINUTES} "
+            "minutes, so it counts as failed. If it went to another cluster, name that in the "
+            "resource `clusters`.",
+            file=sys.stderr,
         )
         with suppress(WorkflowError):  # it must not run beside its next attempt, if it exists
             executor.cancel_jobs([job])

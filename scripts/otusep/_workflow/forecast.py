@@ -1,7 +1,8 @@
 """How long a study will take: the plan's estimates, scaled by a short trial on this machine."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,77 +11,139 @@ from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._questions import costs
 from otusep._questions.separate import Effort
-from otusep._workflow.plan import Work
-from otusep._workflow.time_left import duration
+from otusep._workflow.plan import Work, span_name
+from otusep._workflow.progress import Planned, duration
 
+Config = Mapping[str, Any]
 _TRIAL_SECONDS = 0.02
 _BRIEF = 3.0  # seconds of fitting, below which a trial is not worth loading the kernel
 _TRIAL_OTUS = 200
 _LOOP_SECONDS = 0.0105  # of `_interpreter_pace` on the plan's machine
-_SHORT_STEPS = ("design", "merge", "select", "matrix", "matrix_table", "aggregate", "summary")
-_LONG_STEPS = (*costs(), "figures", "report")
+_OTHER_RULES = (*costs(), "aggregate", "figures")
+_SEARCH_RULES = ("merge", "select", "matrix")
 _ALONE = 4.5  # seconds of Snakemake's own work, and of jobs that nothing can run beside
 _SHORT = 40  # seconds; so short a run goes by how fast its jobs start, which is not known here
-_WORTH_ADVICE = 1800
+_WORTH_ADVICE = 600
+_ADVICE = (
+    "For less, set `rank: genus`, raise `filter.min_prevalence`, set `replicates: 0` under "
+    "`bootstrap`, or turn the search off with `screen: {enabled: false}`."
+)
 
 
-def forecast(
-    models: Sequence[Model], designs: Iterable[Design], config: Mapping[str, Any], cores: int | None
+def plan_jobs(model: Model, config: Config, design: Design | None = None) -> list[Planned]:
+    """List a model's jobs with their times. With its `design`, a trial times the kernel."""
+    work, pace, name = Work.of(vars(model), config), _interpreter_pace(), model.name
+    after = [f"logs/{name}/design.log"]
+    jobs = [
+        Planned(f"logs/{name}/{rule}.log", rule, work.seconds(rule) * pace, after)
+        for rule in _OTHER_RULES
+    ]
+    if not config["screen"]["enabled"]:
+        return jobs
+    kernel = {"real": pace, "permuted": pace}
+    if design and _count_fits(model, config) * work.pair_seconds > _BRIEF:
+        kernel = {labels: seconds / work.pair_seconds for labels, seconds in _trial(design, work)}
+    for kind, part, rule, log, size in _search_jobs(model, config):
+        start = part.seconds(rule)
+        fitting = (part.seconds(rule, size) - start) * kernel[_labels_of(kind)]
+        step = f"screen.screen/{name}" if not kind else f"uncertainty.{rule}/{name}/{kind}"
+        after = [f"work/stamps/{step}", "logs/compile/screen.log"]
+        jobs.append(
+            Planned(f"logs/{name}/{log}.log", f"{name} {kind}", start * pace + fitting, after)
+        )
+    return jobs
+
+
+def announce(
+    jobs: Sequence[Planned], models: Sequence[Model], config: Config, cores: int | None
 ) -> str:
-    """`cores` is None on a cluster."""
-    fits, seconds, pace = 0, [], _interpreter_pace()
-    raced = estimated = False
-    for model, design in zip(models, designs, strict=True):
-        work = Work.of(vars(model), config)
-        counts = Effort.of(config).counts(model.possible_folds)
-        repeats = {kind: Work.of(vars(model), config, kind) for kind in counts}
-        own = work.pairs + sum(repeats[kind].replicate_fits * n for kind, n in counts.items())
-        fits += own
-        raced |= work.raced and any(counts.values())
-        estimated |= any(repeats[kind].raced for kind, n in counts.items() if n)
-        brief = own * work.pair_seconds < _BRIEF
-        kernel = pace if brief else _pair_seconds(design, work) / work.pair_seconds
-        for part, rule, span in _jobs(work, repeats, counts, config):
-            start = part.seconds(rule)
-            seconds.append(start * pace + (part.seconds(rule, span) - start) * kernel)
-    wall = _ALONE * pace + max(sum(seconds) / (cores or 1), *seconds)
-    where = f"on {cores} cores" if cores and cores > 1 else "of one core"
-    text = f"the study needs {'about ' * estimated}{fits:,} fits and, from scratch, "
-    text += f"under a minute {where}." if wall < _SHORT else f"about {duration(wall)} {where}."
-    if raced:
-        text += " Replicates are raced, and take longer if they select hundreds of features."
+    """Say what the run will take. `cores` is None on a cluster."""
+    wall, where = _wall_seconds(jobs, cores), _on(cores)
+    fits = f"{sum(_count_fits(model, config) for model in models):,} fits"
+    kinds = [(model, kind) for model in models for kind, n in _counts(model, config).items() if n]
+    if any(Work.of(vars(model), config, kind).raced for model, kind in kinds):
+        fits = f"about {fits}"
+    needed = "under a minute" if wall < _SHORT else f"about {duration(wall)}"
+    sentences = [f"the study needs {fits} and, from scratch, {needed} {where}."]
+    if kinds and Work.of(vars(models[0]), config).raced:
+        sentences.append(
+            "Replicates are raced, and take longer if they select hundreds of features."
+        )
     if wall > _WORTH_ADVICE:
-        text += " For less, raise `filter.min_prevalence` or set `rank: genus`."
-    return text
+        sentences.append(_ADVICE)
+    return " ".join(sentences)
 
 
-def _jobs(
-    work: Work, repeats: Mapping[str, Work], counts: Mapping[str, int], config: Mapping[str, Any]
-) -> Iterator[tuple[Work, str, int]]:
-    """Each job's work, its rule, and its pairs or replicates."""
-    yield from ((work, rule, 0) for rule in (*_SHORT_STEPS, *_LONG_STEPS))
+def advice_on_time(models: Sequence[Model], config: Config, cores: int) -> list[str]:
+    """Warn of a search of over ten minutes, by the data's size alone, and say how to shorten it."""
+    wall = _wall_seconds([job for model in models for job in plan_jobs(model, config)], cores)
+    if wall <= _WORTH_ADVICE or not config["screen"]["enabled"]:
+        return []
+    return [
+        f"The search for a separable set may take {duration(wall)} {_on(cores)}. "
+        "The other answers come first, in a report of their own.",
+        _ADVICE,
+    ]
+
+
+def _wall_seconds(jobs: Sequence[Planned], cores: int | None) -> float:
+    seconds = [job.seconds for job in jobs]
+    return _ALONE * _interpreter_pace() + max(sum(seconds) / (cores or 1), *seconds)
+
+
+def _on(cores: int | None) -> str:
+    return f"on {cores} cores" if cores and cores > 1 else "of one core"
+
+
+def _labels_of(kind: str) -> str:
+    return "permuted" if kind == "permutation" else "real"
+
+
+def _counts(model: Model, config: Config) -> dict[str, int]:
+    return Effort.of(config).counts(model.possible_folds)
+
+
+def _count_fits(model: Model, config: Config) -> int:
+    counts = _counts(model, config)
+    repeated = (Work.of(vars(model), config, kind).replicate_fits * counts[kind] for kind in counts)
+    return Work.of(vars(model), config).pairs + sum(repeated)
+
+
+def _search_jobs(model: Model, config: Config) -> Iterator[tuple[str, Work, str, str, int]]:
+    """List each job's kind of replicate, work, rule, log, and number of pairs or replicates."""
+    work = Work.of(vars(model), config)
     for span in work.shards(config["screen"]["pairs_per_shard"]):
-        yield work, "screen", len(span)
-    for kind, own in repeats.items():
-        for batch in own.batches(counts[kind], config[kind].get("per_job", "auto")):
-            yield own, "replicates", len(batch)
-            yield from ((own, "replicate_shard", len(span)) for span in own.replicate_shards())
+        yield "", work, "screen", f"screen/{span_name(span)}", len(span)
+    yield from (("", work, rule, rule, 0) for rule in _SEARCH_RULES)
+    for kind, count in _counts(model, config).items():
+        own = Work.of(vars(model), config, kind)
+        for batch in own.batches(count, config[kind].get("per_job", "auto")):
+            yield kind, own, "replicates", f"{kind}/{span_name(batch)}", len(batch)
+            for span in own.replicate_shards():
+                log = f"{kind}/{batch.start}_{span_name(span)}"
+                yield kind, own, "replicate_shard", log, len(span)
 
 
-def _pair_seconds(design: Design, work: Work) -> float:
+def _trial(design: Design, work: Work) -> Iterator[tuple[str, float]]:
+    """Time a fit with the real outcome and with a permuted one. A strong signal is slower."""
     rng = np.random.default_rng(0)
-    screen = design.with_otus(rng.permutation(work.otus)[:_TRIAL_OTUS]).screen()
-    count = int(np.clip(_TRIAL_SECONDS / work.pair_seconds, 64, 8192))
-    first, apart = rng.integers([[0], [1]], screen.n_otus, (2, count))
-    return _quickest(lambda: screen.auc(first, (first + apart) % screen.n_otus)) / count
+    part = design.with_otus(rng.permutation(work.otus)[:_TRIAL_OTUS])
+    count = int(np.clip(_TRIAL_SECONDS / work.pair_seconds, 64, 4096))
+    first, apart = rng.integers([[0], [1]], len(part.otus), (2, count))
+    second = (first + apart) % len(part.otus)
+    permuted = part.outcome.take(rng.permutation(work.samples))
+    for labels, outcome in {"real": part.outcome, "permuted": permuted}.items():
+        fit = partial(outcome.screen(part.clr, part.covariates).auc, first, second)
+        yield labels, _quickest(fit) / count
 
 
+@cache
 def _interpreter_pace() -> float:
     return _quickest(lambda: sum(len(str(number)) for number in range(150_000))) / _LOOP_SECONDS
 
 
 def _quickest(work: Callable[[], object]) -> float:
-    """Of three tries, as the first may compile. In CPU time, as Snakemake is busy just then."""
+    """Time the work thrice, as the first may compile. In CPU time, as other jobs run beside it."""
     times = []
     for _ in range(3):
         started = time.thread_time()

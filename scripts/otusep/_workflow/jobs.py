@@ -1,7 +1,7 @@
 """The inputs and resources of the jobs whose number and size follow from the data."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -90,13 +90,6 @@ class Jobs:
         """The usual time of a job of this rule."""
         span = len(parse_span(wildcards.get("span", "0-0")))
         return sum(work.seconds(rule, span) for work in self._known_work(wildcards)) or 1.0
-
-    def pending(self, jobs: Iterable[Any]) -> dict[int, float]:
-        """The usual time of each of Snakemake's jobs, by its number, once all are known."""
-        listed = list(jobs)
-        if any(job.is_checkpoint for job in listed):
-            return {}
-        return {job.jobid: self.seconds(job.rule.name, job.wildcards) for job in listed}
 
     def runtime(self, rule: str = "") -> Request:
         """`runtime` for a job of this rule; without one, for a few passes over the data."""

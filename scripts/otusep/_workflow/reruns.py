@@ -1,7 +1,7 @@
 """What each step is given, and so what makes it run again.
 
-Snakemake reruns a job whose params have changed, but only while it has its records in
-`.snakemake/`. So a step's settings also name one of its inputs: see `stamps`.
+A step's settings, code and input files name one of its inputs: see `stamps`. Snakemake's own
+comparison of params lasts only while it has its records in `.snakemake/`.
 """
 
 import ast
@@ -21,6 +21,7 @@ from otusep._settings.inputs import added_inputs, further_files, named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
+from otusep._workflow.shell import Shell
 from otusep._workflow.stamps import Stamps
 
 Config = Mapping[str, Any]
@@ -89,7 +90,8 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "inputs.read": _read,
     "prepare.prepare": lambda c, w: _preparation(c),
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
-    "prepare.check": lambda c, w: _keys(c, "screen", "signature", "models", "validation", *KINDS),
+    "prepare.check": lambda c, w: _keys(c, "models", "validation", "cross_validation"),
+    "forecast.forecast": lambda c, w: _keys(c, "screen", "signature", "models", *KINDS),
     **{f"questions.question.{name}": partial(_question, name) for name in QUESTIONS},
     "compile.kernel": lambda c, w: {"outcome_type": c["outcome_type"]},
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
@@ -114,20 +116,30 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
 class Calls:
     """`is_made` tells whether a rule makes a file. Snakemake follows those itself."""
 
-    def __init__(self, config: Config, is_made: Callable[[str], bool], stamps: Stamps) -> None:
-        self._config, self._is_made, self._stamps = config, is_made, stamps
+    def __init__(
+        self, config: Config, is_made: Callable[[str], bool], stamps: Stamps, shell: Shell
+    ) -> None:
+        self._config, self._is_made, self._stamps, self._shell = config, is_made, stamps, shell
 
     def is_given_folder(self, path: str) -> bool:
         """Tell whether it is a user's folder, whose content is in its reader's stamp."""
         return Path(path).is_dir() and not self._is_made(path)
 
-    def call(self, step: str) -> Callable[[Any], str]:
-        """Make the param that tells scripts/step.py what to do: `step` is in `steps`.
+    def call(self, step: str, **unwatched: Any) -> Callable[..., str]:
+        """Make the param that is a rule's command. `step` is a function of a module in `steps`.
 
-        A third part of its name, after the module and the function, only chooses the settings.
+        A third part of its name only chooses the settings. Further arguments, `unwatched`, are
+        in no stamp, and so cause no rerun. One that is a function is called when the job is due.
         """
-        place = {"results": self._config["results"]}  # in no stamp, so the folder can be renamed
-        return lambda wildcards: as_param(self._arguments(step, wildcards) | place)
+
+        def command(wildcards: Any, input: Any, output: Any, threads: int) -> str:
+            further = {name: each() if callable(each) else each for name, each in unwatched.items()}
+            arguments = dict(wildcards.items()) | self._arguments(step, wildcards) | further
+            job = {"step": step, "arguments": arguments | {"threads": threads}}
+            files = {"input": dict(input.items()), "output": dict(output.items())}
+            return self._shell.command(job | files | {"results": self._config["results"]})
+
+        return command
 
     def stamp(
         self, step: str, content: Callable[[Any], Path] | None = None
@@ -139,7 +151,7 @@ class Calls:
 
         def file(wildcards: Any) -> str:
             names = filter(None, map(wildcards.get, ("study", "model", "kind")))
-            text = as_param(self._arguments(step, wildcards))
+            text = json.dumps(self._arguments(step, wildcards))
             if content:
                 text += _made(content(wildcards))
             return str(self._stamps.plan(Path(step, *names), text))
@@ -157,13 +169,12 @@ class Calls:
 
 
 def as_param(arguments: Mapping[str, Any]) -> str:
-    """Write arguments as JSON without `<`, which `snakemake --report` would not escape."""
-    return json.dumps(arguments).replace("<", "\\u003c")
+    return json.dumps(arguments)
 
 
 @cache
 def _code(module: str) -> str:
-    """Digest the code of a module of steps. Snakemake watches only the rule's script."""
+    """Digest the code of a module of steps."""
     if module in _SCREENING:
         return _digest(screening_sources(module))
     return _whole_package(views=module in ("figures", "report"))

@@ -7,13 +7,12 @@ refused, or stopped before that job, changes nothing that a later run goes by.
 """
 
 import hashlib
-import tempfile
 import uuid
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 from otusep._base.errors import InputError
+from otusep._workflow.shell import scratch
 
 STAMP_SUFFIX = ".stamp"
 _DIGEST_LENGTH = 16
@@ -38,7 +37,7 @@ class Stamps:
         stamp = self._folder / name
         if not _is_claimed(stamp):
             if self._is_dry_run():  # a new file elsewhere shows the same reruns, and causes none
-                stamp = _scratch().name / name
+                stamp = scratch().name / name
             stamp.parent.mkdir(parents=True, exist_ok=True)
             stamp.touch()
             if self._is_touching:  # no job will run, and the user vouches for the results
@@ -68,9 +67,3 @@ def claim(stamp: Path) -> None:
 
 def _is_claimed(stamp: Path) -> bool:
     return stamp.is_file() and bool(stamp.read_bytes())
-
-
-@cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """Make a folder that is removed when the process ends."""
-    return tempfile.TemporaryDirectory(prefix="otusep-dry-run-")

@@ -9,21 +9,14 @@ from pathlib import Path
 
 KILL_IN = os.environ.get("KILL_IN")  # a folder of shards or batches
 NO_ROOM_FOR = os.environ.get("NO_ROOM_FOR")  # a file name
-KILL_JOB = os.environ.get("KILL_JOB")  # the name of a log, whose job alone is killed
-KILL_EACH = os.environ.get("KILL_EACH")  # a folder that gets a file for each rule that was killed
+KILL_JOB = os.environ.get("KILL_JOB")  # a step, whose job alone is killed
+KILL_EACH = os.environ.get("KILL_EACH")  # a folder that gets a file for each step that was killed
 NO_SERVER = os.environ.get("NO_SERVER")
-STARTS = os.environ.get("STARTS")  # a file that gets a line for each Python that runs a step
-
-
-def _is_job():
-    return sys.argv[0].endswith("step.py")
+STARTS = os.environ.get("STARTS")  # a file that gets a line for each Python that imports the steps
 
 
 if NO_SERVER and "job_server" in " ".join(sys.orig_argv):
     os._exit(1)
-if STARTS and _is_job():
-    with Path(STARTS).open("a") as starts:
-        print(sys.argv[0], file=starts)
 
 
 def _inject(event, arguments):
@@ -33,18 +26,23 @@ def _inject(event, arguments):
             os.killpg(os.getsid(0), signal.SIGKILL)  # the tests start each run as a session
     elif event == "open" and NO_ROOM_FOR and str(arguments[0]).endswith(f"{NO_ROOM_FOR}.partial"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
-    elif event == "open" and KILL_JOB and _is_job() and str(arguments[0]).endswith(KILL_JOB):
-        os.kill(os.getpid(), signal.SIGKILL)
+    elif event == "import" and STARTS and arguments[0].endswith("steps.runner"):
+        with Path(STARTS).open("a") as starts:
+            print(Path(sys.argv[0]).name, file=starts)
 
 
-def _kill_once_in_each_rule(record):
+def _inject_in_job(record):
     """The worst moment: all outputs are there, but Snakemake has not learnt of it."""
-    if record.msg == "%s finished" and not (mark := Path(KILL_EACH, record.args[0])).exists():
+    if record.msg != "%s finished":
+        return True
+    step = record.args[0]
+    if step == KILL_JOB:
+        os.kill(os.getpid(), signal.SIGKILL)
+    if KILL_EACH and not (mark := Path(KILL_EACH, step)).exists():
         mark.touch()
         os.killpg(os.getsid(0), signal.SIGKILL)
     return True
 
 
 sys.addaudithook(_inject)
-if KILL_EACH:
-    logging.getLogger("otusep").addFilter(_kill_once_in_each_rule)
+logging.getLogger("otusep").addFilter(_inject_in_job)

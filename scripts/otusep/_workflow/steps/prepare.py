@@ -15,14 +15,12 @@ from otusep._base.records import Remarks, dropped_table
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
 from otusep._checks.advice import those_that_load
 from otusep._drawing.chosen import Chosen
-from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._model.spec import ModelSpec
 from otusep._prepare.prepared import Prepared
 from otusep._read.study import Study
 from otusep._settings.study import StudySettings
 from otusep._workflow.console import WARNING_MARK
-from otusep._workflow.forecast import forecast
 from otusep._workflow.steps.runner import log, say, warn
 
 
@@ -101,10 +99,8 @@ def check(
     *,
     remarks: Path,
     facts: list[Path],
-    designs: list[Path],
     aligned: list[Path],
     config: dict[str, Any],
-    cores: int | None,
     dropped: Path,
     checked: Path,
 ) -> None:
@@ -122,5 +118,3 @@ def check(
         print(f"{WARNING_MARK}{warning}", file=sys.stderr)
     if models[0].about:
         say(models[0].about)
-    if config["screen"]["enabled"]:
-        say(forecast(models, (read_record(path, Design) for path in designs), config, cores))

@@ -2,11 +2,11 @@
 
 import gc
 import inspect
-import json
 import logging
 import sys
 import time
-from collections.abc import Iterable
+import traceback
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from otusep._workflow.origins import check_origins, note_origins
 from otusep._workflow.stamps import claim
 
 log = logging.getLogger("otusep")
+_PROGRESS_SECONDS = 3  # between two lines of a log
 
 
 def warn(warnings: Iterable[Notice]) -> None:
@@ -26,27 +27,22 @@ def warn(warnings: Iterable[Notice]) -> None:
 
 
 def say(notice: str) -> None:
-    """Write a notice for the console. `otusep run` shows it from the log, when the job ends."""
+    """Write a notice for the console. `otusep run` shows it from the log."""
     log.info("%s%s", NOTICE_MARK, notice)
     print(NOTICE_MARK + notice, file=sys.stderr)
 
 
 class ProgressLog:
-    """Logs how far a long job has come."""
+    """Logs how far a long job has come, as `_workflow.progress` reads it."""
 
-    def __init__(self, total: int, what: str = "fits", interval: float = 15.0) -> None:
-        self._total, self._what, self._done, self._interval = total, what, 0, interval
-        self._started = self._said = time.monotonic()
+    def __init__(self, total: int, what: str = "fits") -> None:
+        self._total, self._what, self._done, self._said = total, what, 0, time.monotonic()
 
     def __call__(self, more: int) -> None:
         self._done += more
-        now, total = time.monotonic(), f"{self._total:,} {self._what}"
-        if self._done == self._total:
-            log.info("All %s done in %.2f s", total, now - self._started)
-        elif now - self._said >= self._interval:
-            left = (now - self._started) * (self._total / self._done - 1)
-            log.info("%s of %s, about %.0f s left", f"{self._done:,}", total, left)
-            self._said = now
+        if self._done == self._total or time.monotonic() - self._said >= _PROGRESS_SECONDS:
+            log.info("%s of %s %s done", f"{self._done:,}", f"{self._total:,}", self._what)
+            self._said = time.monotonic()
 
 
 class _Marked(logging.Formatter):
@@ -58,47 +54,48 @@ class _Marked(logging.Formatter):
         return f"{self.formatTime(record)} {mark}{record.message}"
 
 
-def _paths(files: Any) -> dict[str, Path | list[Path]]:
-    return {
-        name: Path(value) if isinstance(value, str) else [Path(item) for item in value]
-        for name, value in files.items()
-    }
-
-
-def _begin(job: Any, results: Path) -> None:
-    """Check the job's inputs against each other, and record what its outputs will be made from."""
-    inputs, outputs = [*map(Path, job.input)], [*map(Path, job.output)]
-    check_origins(results, inputs)
-    note_origins(results, inputs, outputs)
-    if stamp := job.input.get("stamp"):
-        claim(Path(stamp))
-
-
-def run(job: Any) -> None:
-    """Call the job's step with those of its wildcards, files and params that the step names."""
-    named = {**dict(job.wildcards.items()), **_paths(job.input), **_paths(job.output)}
-    named["threads"] = job.threads
-    for param in job.params:
-        named = json.loads(param) | named
-    module, function = named["step"].split(".")[:2]
-    gc.set_threshold(100_000)  # most of a short job is imports, which leave no garbage
-    step = getattr(import_module(f"otusep._workflow.steps.{module}"), function)
-    arguments = {name: named[name] for name in inspect.signature(step).parameters if name in named}
+def run(job: Mapping[str, Any], log_file: str) -> int:
+    """Run a job's step, and give the exit code. `reruns.Calls.call` has described the `job`."""
     logging.raiseExceptions = False  # a full disk must not bury the real message
-    handler = logging.FileHandler(job.log[0], "w", encoding="utf-8")
+    handler = logging.FileHandler(log_file, "w", encoding="utf-8")
     handler.setFormatter(_Marked())
     logging.basicConfig(handlers=[handler])
     logging.captureWarnings(True)
     log.setLevel(logging.INFO)
-    log.info("%s started", job.rule)
+    log.info("%s started", job["step"])
     try:
-        _begin(job, Path(named["results"]))
-        step(**arguments)
+        _call_step(job)
     except InputError as error:
         log.error("%s", error)
-        sys.exit(f"\n{ERROR_MARK}{error}\n")
+        print(f"\n{ERROR_MARK}{error}\n", file=sys.stderr)
+        return 1
     except Exception:
-        log.critical("%s failed", job.rule, exc_info=True)
-        raise
-    log.info("%s finished", job.rule)
+        log.critical("%s failed", job["step"], exc_info=True)
+        traceback.print_exc()
+        return 1
+    log.info("%s finished", job["step"])
     gc.freeze()  # or Python would search all that was imported as it exits
+    return 0
+
+
+def _call_step(job: Mapping[str, Any]) -> None:
+    """Call the step with those of the job's wildcards, files and settings that it names."""
+    gc.set_threshold(100_000)  # most of a short job is imports, which leave no garbage
+    module, function = job["step"].split(".")[:2]
+    step = getattr(import_module(f"otusep._workflow.steps.{module}"), function)
+    files = {
+        name: Path(value) if isinstance(value, str) else [*map(Path, value)]
+        for name, value in (job["input"] | job["output"]).items()
+    }
+    inputs, outputs = _listed(job["input"]), _listed(job["output"])
+    check_origins(Path(job["results"]), inputs)
+    note_origins(Path(job["results"]), inputs, outputs)
+    if stamp := job["input"].get("stamp"):
+        claim(Path(stamp))
+    named = job["arguments"] | files
+    step(**{name: named[name] for name in inspect.signature(step).parameters if name in named})
+
+
+def _listed(files: Mapping[str, str | list[str]]) -> list[Path]:
+    groups = ([value] if isinstance(value, str) else value for value in files.values())
+    return [Path(path) for group in groups for path in group]

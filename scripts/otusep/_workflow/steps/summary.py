@@ -14,7 +14,7 @@ from otusep._base.storage import (
 )
 from otusep._report.stored import read_conclusions
 from otusep._report.summary import Conclusion
-from otusep._report.text import describe, overview
+from otusep._report.text import SCREEN, describe, overview
 
 
 def summary(
@@ -52,7 +52,7 @@ def summary(
     warnings += _leftovers(table.parent / "models", {model.facts.name for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
 
-    def written(shown: Sequence[Conclusion], more: Iterable[str] = ()) -> str:
+    def written(shown: Sequence[Conclusion], more: Iterable[str] = (), brief: bool = False) -> str:
         """Describe the models. A warning that can overturn one stands above it, the others last."""
         lines, left = list(opening), distinct(warnings)
         for model in shown:
@@ -60,13 +60,20 @@ def summary(
             serious = [notice for notice in left if notice.serious and notice.model in ("", own)]
             left = [notice for notice in left if notice not in serious]
             scored = {study: results[own] for study, results in studies.items()}
-            lines += [*describe(model, scored, noun, serious), ""]
-        lines += [*more, *(f"Warning: {notice}" for notice in left)]
+            lines += [*describe(model, scored, noun, serious, brief), ""]
+        lines += [*more, *(f"Warning: {n}" for n in left if n.serious or not brief)]
+        if brief:
+            codes = dict.fromkeys(notice.code for notice in left if not notice.serious)
+            lesser = f", with the lesser warnings ({', '.join(codes)})" if codes else ""
+            lines.append(f"This is in brief. summary.txt has it whole{lesser}.")
         return "\n".join(lines).rstrip() + "\n"
 
     write_text(text, written(models))
     others = [*overview(models, names, studies), ""] if len(models) > 1 else []
-    write_text(console, written(models[-1:], others))  # the report, too, opens on the last model
+    closing = written(models[-1:], others)  # the report, too, opens on the last model
+    if closing.count("\n") > SCREEN:
+        closing = written(models[-1:], others, brief=True)
+    write_text(console, closing)
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:
