@@ -104,6 +104,14 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument(
         "--classes", nargs="+", metavar="NAME", help="the reference, or the lowest level, first"
     )
+    init.add_argument("--tree", type=Path, metavar="FILE", help="a rooted tree, for UniFrac")
+    init.add_argument(
+        "--extra",
+        action="append",
+        default=[],
+        metavar="[NAME=]FILE",
+        help="a further table about the samples, such as metabolites; repeat it for more",
+    )
     _add_design_flags(init)
     init.add_argument(
         "-o",
@@ -192,14 +200,17 @@ def _init(options: argparse.Namespace) -> None:
 
     path = options.output
     sources = [options.table, options.metadata or options.table, options.taxonomy]
-    _check_output(path, sources)
-    for source in filter(None, sources):
+    extra = _extra_section(options.extra)
+    further = [options.tree, *(Path(table["file"]) for table in extra.values())]
+    _check_output(path, [*sources, *further])
+    for source in filter(None, [*sources, *further]):
         check_file_name(source)
     if path.exists() and not options.force:
         raise InputError(f"{path} exists. Replace it with `--force`, or choose an `--output`.")
     table, samples, taxonomy = sources
     section = _input_section(options.input)
     keys = {key: getattr(options, key) for key in _INIT_KEYS}
+    keys |= {"tree": options.tree and str(options.tree), "extra": extra}
     keys["keep"] = _keep_section(options.keep)
     if len(options.subject or ()) == 1:
         keys["subject"] = options.subject[0]
@@ -226,6 +237,19 @@ def _predict(options: argparse.Namespace) -> None:
 def _check_output(path: Path, sources: list[Path | None]) -> None:
     if path.resolve() in [source.resolve() for source in sources if source] or path.is_dir():
         raise InputError(f"{path}: an input or a folder. Give `--output` another file name.")
+
+
+def _extra_section(entries: list[str]) -> dict[str, dict[str, str]]:
+    """Turn `--extra` options into `extra`. A table without a name gets that of its file."""
+    extra = {}
+    for entry in entries:
+        name, _, file = entry.partition("=")
+        if not file or Path(entry).exists():
+            name, file = Path(entry).name.partition(".")[0], entry
+        if name in extra:
+            raise InputError(f"`--extra` has two tables named {name!r}. Name them: NAME=FILE.")
+        extra[name] = {"file": file}
+    return extra
 
 
 def _keep_section(entries: list[str]) -> dict[str, Any]:
