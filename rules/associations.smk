@@ -20,7 +20,6 @@ rule associate:
         mem_mb=JOBS.memory(table_copies=20),
         runtime=JOBS.runtime("associate"),
     params:
-        call("questions.question.differ"),
-        reruns.as_param({"announced": True}),
-    script:
-        "../scripts/step.py"
+        call("questions.question.differ", announced=True),
+    shell:
+        STEP

@@ -35,8 +35,8 @@ rule figures:
         runtime=JOBS.runtime(),
     params:
         call("figures.figures"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule compare:
@@ -64,5 +64,5 @@ rule compare:
         runtime=JOBS.runtime(),
     params:
         call("figures.compare"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -12,8 +12,8 @@ rule simulate:
         runtime=file_runtime,
     params:
         call("inputs.simulate"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule download:
@@ -32,8 +32,8 @@ rule download:
         runtime=file_runtime,
     params:
         call("inputs.download"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule read:
@@ -54,5 +54,5 @@ rule read:
         runtime=file_runtime,
     params:
         call("inputs.read"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -168,10 +168,6 @@ class Calls:
         return {"step": step, **settings}
 
 
-def as_param(arguments: Mapping[str, Any]) -> str:
-    return json.dumps(arguments)
-
-
 @cache
 def _code(module: str) -> str:
     """Digest the code of a module of steps."""
