@@ -6,7 +6,8 @@ rule community:
         design=rules.design.output.design,
         stamp=stamp("questions.question.community"),
     output:
-        tables=tables("community", "diversity"),
+        tables=tables("community", "diversity", "ordination", "rarefaction", "shared_taxa"),
+        matrices=directory(f"{MODEL}/distances"),
         answer=stored_answer("community"),
     log:
         f"{LOGS}/{{model}}/community.log",

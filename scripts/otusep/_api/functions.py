@@ -194,9 +194,9 @@ def community(
     Returns:
         community.tsv: a row for each measure in each contrast.
 
-        - `measure`: "bray_curtis", "aitchison", "dispersion", "shannon" or "richness".
-        - `term`, `contrast`, `at`: what is compared, as in `associate`.
-        - `estimate`: R² for the two distances; for the others B minus A, or the slope.
+        - `measure`: a distance, an index of diversity, "dispersion" or "from_baseline".
+        - `term`, `contrast`, `at`, `by`: what is compared, as in `associate`.
+        - `estimate`: R² for a distance; for the others B minus A, or the slope.
         - `ci_low`, `ci_high`: its interval; none for R².
         - `p`: not adjusted for the other rows.
 

@@ -1,7 +1,5 @@
 """The community's tests, against vegan and statsmodels, and what they must not depend on."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,15 +8,20 @@ from scipy import sparse, stats
 from scipy.spatial.distance import pdist, squareform
 
 import otusep
-from otusep._api.request import Request
 from otusep._questions.community import distances
-from otusep._questions.community.diversity import dispersion
+from otusep._questions.community.effects import dispersion
 from project import frames, measured_frames
+from questions.community.asking import (
+    ALL_INDICES,
+    COUNTS,
+    SHEET,
+    STUDY,
+    answer,
+    random_tree,
+    table_of,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::otusep.StudyWarning")
-STUDY = pd.read_csv(Path(__file__).with_name("made_up.tsv"), sep="\t", index_col=0)
-COUNTS = STUDY.filter(like="otu")  # all at one depth, so that nothing is thinned
-SHEET = STUDY.drop(columns=COUNTS.columns)
 # From vegan.R, with vegan 2.7-5: R² and p for Bray–Curtis, and then for Aitchison.
 VEGAN = [
     ("group", {}, "any", (0.13009477, 0.0142, 0.11490836, 0.0011)),
@@ -28,15 +31,6 @@ VEGAN = [
     ("group", {"study": "site"}, "any", (0.09113336, 0.09245, 0.08643663, 0.02285)),
     ("visit", {"by": "site"}, "second vs first", (0.04078349, 0.1948, 0.01967863, 0.7104)),
 ]
-
-
-def answer(counts, sheet, outcome, covariates=(), **settings):
-    request = Request("test", counts, sheet, None, outcome, covariates, settings)
-    return request.ask("community", request.analysis(screened=False))
-
-
-def table_of(*arguments, **settings):
-    return pd.DataFrame(answer(*arguments, **settings).tables["community"])
 
 
 def last_rows(table):
@@ -83,7 +77,7 @@ def test_dispersion_diversity_and_axes_are_vegans():
         ("visit", {"by": "site"}, "visit * site"),
     ],
 )
-@pytest.mark.parametrize("measure", ["shannon", "richness"])
+@pytest.mark.parametrize("measure", ["shannon", "evenness"])
 def test_an_effect_on_diversity_is_that_of_least_squares(measure, outcome, settings, formula):
     result = answer(COUNTS, SHEET, outcome, **settings)
     row = last_rows(pd.DataFrame(result.tables["community"])).loc[measure]
@@ -119,15 +113,18 @@ def test_a_deeper_class_is_no_difference():
     """The counts of rejections are pooled; a true rate of 15% would fail nine times in ten."""
     ids, deep = [f"s{i:02}" for i in range(24)], np.arange(24) % 2
     sheet, p, plain_p = pd.DataFrame({"group": np.where(deep, "b", "a")}, ids), [], []
+    tree = random_tree([f"otu{j}" for j in range(80)])
     for seed in range(25):
         rng = np.random.default_rng(seed)
         shares = rng.dirichlet(20 / np.arange(1, 81), 24)
         counts = rng.multinomial(rng.integers(30, 120, 24) * 4**deep, shares)
-        p += table_of(pd.DataFrame(counts, ids).add_prefix("otu"), sheet, "group").p.tolist()
+        table = pd.DataFrame(counts, ids).add_prefix("otu")
+        p.append(table_of(table, sheet, "group", tree=tree, community=ALL_INDICES).p)
         seen = (counts > 0).sum(axis=1)
         plain_p.append(stats.ttest_ind(seen[deep == 1], seen[deep == 0]).pvalue)
     assert max(plain_p) < 0.05
-    assert len(p) == 125 and np.sum(np.array(p) <= 0.05) <= 13
+    rejected = np.array(p) <= 0.05
+    assert rejected.shape == (25, 12) and rejected.sum() <= 30 and rejected.sum(axis=0).max() <= 5
 
 
 def test_copies_of_a_subjects_sample_add_no_evidence():
@@ -171,7 +168,9 @@ def test_a_lower_detection_limit_is_no_richness():
 )
 def test_every_kind_of_outcome_has_one_row_for_each_measure(outcome, settings):
     table = table_of(*measured_frames(), outcome, subject="person", **settings)
-    assert " ".join(table.measure) == "bray_curtis aitchison dispersion shannon richness"
+    assert " ".join(table.measure) == (
+        "bray_curtis aitchison jaccard dispersion shannon richness simpson evenness"
+    )
     assert table.p[1] < 0.05
 
 
@@ -181,7 +180,7 @@ def test_a_slope_is_per_unit_of_the_outcome():
         table_of(counts, sheet.assign(x=sheet.marker * k), "x", outcome_type="continuous")
         for k in (1, 10)
     )
-    np.testing.assert_allclose(ten.estimate[:4], one.estimate[:4] * [1, 1, 0.1, 0.1])
+    np.testing.assert_allclose(ten.estimate[:5], one.estimate[:5] * [1, 1, 1, 0.1, 0.1])
 
 
 def test_over_time_a_change_in_one_class_is_an_interaction():
@@ -198,7 +197,7 @@ def test_over_time_a_change_in_one_class_is_an_interaction():
         *("change|drug|2", "change|drug|any", "change|any|any"),
         *("interaction|drug vs control|2", "interaction|drug vs control|any"),
     ]
-    assert "There is evidence that the groups change differently" in result.statement
+    assert "There is evidence that the community changes differently in" in result.statement
 
 
 def test_a_large_study_bounds_its_distances_and_says_so(monkeypatch):
@@ -220,9 +219,9 @@ def test_loads_are_not_used_and_that_is_said():
 
 def test_when_off_the_tables_keep_their_columns():
     result = answer(COUNTS, SHEET, "group", community={"enabled": False})
-    assert {name: " ".join(table) for name, table in result.tables.items()} == {
-        "community": "measure term contrast at estimate ci_low ci_high p",
-        "diversity": "sample shannon richness axis_1 axis_2",
+    on = answer(COUNTS, SHEET, "group").tables
+    assert {name: list(table) for name, table in result.tables.items()} == {
+        name: list(table)[: 5 if name == "diversity" else None] for name, table in on.items()
     }
     assert not result.lines and not len(result.tables["community"]["p"])
 

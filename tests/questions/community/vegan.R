@@ -21,3 +21,4 @@ spread <- betadisper(vegdist(counts), study$group, "centroid", bias.adjust = TRU
 cat("mean square", sprintf("%.8f", tapply(spread$distances^2, study$group, mean)), "\n")
 cat("shannon", sprintf("%.8f", diversity(counts)[1:3]), "richness", specnumber(counts)[1:3], "\n")
 cat("axis 1", sprintf("%.8f", cmdscale(vegdist(counts))[1:3, 1]), format(packageVersion("vegan")), "\n")
+cat("stress", metaMDS(vegdist(counts), trace = 0)$stress, "\n")

@@ -1,127 +1,151 @@
 """Does the community differ in one model: the tests, the tables and the sentences."""
 
 import math
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
 from otusep._base.answer import Answer
-from otusep._base.records import Columns, Floats
-from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
+from otusep._base.notice import Notice
+from otusep._base.records import Floats
+from otusep._model.contrasts import OUTCOME
+from otusep._model.design import Design
+from otusep._model.factor import BY
+from otusep._model.two_way import DECIDING as DECIDING_TERMS
 from otusep._questions.community import Settings, methods, wording
-from otusep._questions.community.depth import has_floor
-from otusep._questions.community.distances import gower, principal_coordinates
-from otusep._questions.community.diversity import (
-    Estimate,
-    dispersion,
-    effect_on,
-    richness,
-    shannon,
-)
-from otusep._questions.community.permanova import permanova
+from otusep._questions.community.baseline import from_baseline, later_contrasts
+from otusep._questions.community.depth import as_reads, has_floor
+from otusep._questions.community.distances import gower
+from otusep._questions.community.diversity import lacks_singletons, rarefaction_curves
+from otusep._questions.community.effects import dispersion
+from otusep._questions.community.measures import DECIDING, DISPERSION, DISTANCES, FROM_BASELINE
+from otusep._questions.community.ordination import MOST_FOR_ALL_NMDS, PCOA, Map, ordinate
+from otusep._questions.community.overlap import overlap_of
 from otusep._questions.community.result import Community, Row
-from otusep._questions.community.samples import Rarefied, is_held
-
-DIVERSITY_COLUMNS = ("sample", "shannon", "richness", "axis_1", "axis_2")
+from otusep._questions.community.rows import effect_rows, explained_rows
+from otusep._questions.community.samples import Rarefied
+from otusep._questions.community.tables import empty_tables, shared_taxa, tables_of
 
 
 def answer(analysis: Analysis, settings: Settings) -> Answer[Community | None]:
     if not settings.enabled:
-        empty: dict[str, Columns] = {
-            "community": {name: [] for name in Row._fields},
-            "diversity": {name: [] for name in DIVERSITY_COLUMNS},
-        }
-        return Answer("The community is not compared, as `community.enabled` is false.", [], empty)
-    result = compare_communities(analysis, settings)
-    lines = wording.lines(result, analysis, settings)
-    by_sample = result.samples, result.shannon, result.richness, *result.axes.T
+        statement = "The community is not compared, as `community.enabled` is false."
+        return Answer(statement, [], empty_tables())
+    design, rng = analysis.design, np.random.default_rng(settings.seed)
+    every = Rarefied.of(analysis, rng, settings.rank)
+    some = every.bounded(rng)
+    wanted = some.measurable(list(dict.fromkeys([*settings.distances, *DECIDING])))
+    distances = {measure: some.distances(measure) for measure in wanted}
+    values = {index: every.diversity(index) for index in every.measurable(settings.indices)}
+
+    rows, level = _test_distances(distances, some, design, settings, rng), settings.confidence
+    for index, own in values.items():
+        rows += effect_rows(index, own, every, level)
+        rows += effect_rows(index, own, every.for_by(design), level)
+    if design.time:
+        moved = from_baseline(distances[wanted[0]], design.take(some.rows))
+        if np.isfinite(moved).any():
+            values[FROM_BASELINE] = _for_all(moved, some)
+            later = replace(every, specs=later_contrasts(design))
+            rows += effect_rows(FROM_BASELINE, values[FROM_BASELINE], later, level)
+
+    overlap, shared = None, {}
+    if design.outcome.kind in ("classes", "ordered") and len(design.groups) > 1:
+        overlap, columns, set_of = overlap_of(every.table, design.labels)
+        shared["shared_taxa"] = shared_taxa(overlap, columns, set_of, every.raw, design)
+
+    reads, are_reads = as_reads(every.raw.values, analysis.is_counts)
+    no_reads, filtered = np.full(len(every.rows), np.nan), some.table[:, some.raw.kept]
+    result = Community(
+        rows=rows,
+        terms=_terms(rows, design),
+        rank=settings.rank or analysis.prepared.rank,
+        values=values,
+        maps=_maps(distances, some, settings),
+        depth=every.depth,
+        reads=reads.sum(axis=1) if are_reads else no_reads,
+        reads_used=every.table.sum(axis=1) if are_reads else no_reads,
+        curves=rarefaction_curves(reads, some.rows, every.depth) if are_reads else None,
+        overlap=overlap,
+        had_floor=has_floor(every.raw.values, analysis.is_counts),
+        had_zeros=filtered.count_nonzero() < math.prod(filtered.shape),
+    )
+    statement, lines = wording.tell(result, analysis, settings)
     return Answer(
-        " ".join(text for _, text in lines),
+        statement,
         lines,
-        tables={
-            "community": dict(zip(Row._fields, zip(*result.rows, strict=True), strict=True)),
-            "diversity": dict(zip(DIVERSITY_COLUMNS, by_sample, strict=True)),
-        },
+        tables=tables_of(result, design) | shared,
+        notices=list(_notices(analysis, settings)),
+        matrices={name: (design.samples[some.rows], own) for name, own in distances.items()},
         detail=result,
         methods=methods.describe(result, analysis, settings.noun),
     )
 
 
-def compare_communities(analysis: Analysis, settings: Settings) -> Community:
-    rng = np.random.default_rng(settings.seed)
-    every = Rarefied.of(analysis, rng)
-    some = every.bounded(rng)
-    filtered = some.table[:, analysis.prepared.raw.kept]
-    aitchison = gower(some.distances("aitchison"))
-    spread = dispersion(some.bray_curtis, some.terms, some.covariates, some.grouping.subjects)
-    entropies, n_present = shannon(every.table), richness(every.table)
-
-    level = settings.confidence
-    rows = [
-        *_rows("bray_curtis", some, partial(_explained, some.bray_curtis, some, rng)),
-        *_rows("aitchison", some, partial(_explained, aitchison, some, rng)),
-        *_rows("dispersion", some, partial(_effect, spread, some, level)),
-        *_rows("shannon", every, partial(_effect, entropies, every, level)),
-        *_rows("richness", every, partial(_effect, n_present, every, level)),
-    ]
-    axes = np.full((len(every.rows), 2), np.nan)
-    axes[some.rows], explained = principal_coordinates(some.bray_curtis)
-    return Community(
-        rows,
-        analysis.design.samples,
-        entropies,
-        n_present,
-        axes,
-        explained,
-        every.depth,
-        n_below_depth=int(np.sum(every.table.sum(axis=1) < every.depth - 0.5)),
-        had_floor=has_floor(analysis.all_features, analysis.is_counts),
-        had_zeros=filtered.count_nonzero() < math.prod(filtered.shape),
-    )
-
-
-def _rows(
-    measure: str, samples: Rarefied, test: Callable[[list[ContrastSpec]], Estimate]
+def _test_distances(
+    distances: Mapping[str, Floats],
+    some: Rarefied,
+    design: Design,
+    settings: Settings,
+    rng: np.random.Generator,
 ) -> list[Row]:
-    """Test each contrast of a term, then each family of them, and last all of them together."""
-    rows = []
-    for term in dict.fromkeys(spec.term for spec in samples.specs):
-        specs = [spec for spec in samples.specs if spec.term == term]
-        tested = [(spec.heading, [spec]) for spec in specs]
-        for heading, members in families([spec.heading for spec in specs]):
-            tested.append((heading, [specs[member] for member in members]))
-        if len(tested[-1][1]) < len(specs):
-            tested.append((Heading(term, ANY, ANY), specs))
-        rows += [Row(measure, *heading, *test(own)) for heading, own in tested]
+    """Run PERMANOVA on each distance, and test the dispersion.
+
+    The verdict's tests go on with `rng`. All others have a generator of their own, so that no
+    p-value depends on which other distances were asked for.
+    """
+    rows, for_by = [], some.for_by(design)
+    for number, measure in enumerate(DISTANCES, 1):
+        if measure in distances:
+            gram, own = gower(distances[measure]), np.random.default_rng([settings.seed, number])
+            rows += explained_rows(measure, gram, some, rng if measure in DECIDING else own)
+            rows += explained_rows(measure, gram, for_by, own)
+    gram = gower(distances["bray_curtis"])
+    spread = dispersion(gram, some.terms, some.covariates, some.grouping.subjects)
+    for samples in (some, for_by):
+        rows += effect_rows(DISPERSION, spread, samples, settings.confidence)
     return rows
 
 
-def _explained(
-    gram: Floats, samples: Rarefied, rng: np.random.Generator, specs: list[ContrastSpec]
-) -> Estimate:
-    """Run PERMANOVA, among the samples that these contrasts compare."""
-    rows = np.unique(np.concatenate([spec.samples for spec in specs]))
-    if not any(map(is_held, specs)):
-        return Estimate()
-    hypothesis, grouping = samples.hypothesis(specs, rows), samples.grouping.take(rows)
-    r2, p = permanova(gram[np.ix_(rows, rows)], *hypothesis, grouping, rng)
-    return Estimate(r2, p=p)
+def _terms(rows: list[Row], design: Design) -> list[str]:
+    """Order the terms as the test of single taxa does, with any that cannot be tested last."""
+    order = [*DECIDING_TERMS[design.time is not None], OUTCOME, BY]
+    tested = {row.term for row in rows if row.measure in DECIDING and np.isfinite(row.p)}
+    return sorted({row.term for row in rows}, key=lambda t: (t not in tested, order.index(t)))
 
 
-def _effect(
-    values: Floats, samples: Rarefied, confidence: float, specs: list[ContrastSpec]
-) -> Estimate:
-    """Estimate a contrast's effect. Several have none, and only a p-value by Simes's rule."""
-    subjects = samples.grouping.subjects
-    each = [
-        effect_on(values, spec, samples.covariates_of(spec), subjects, confidence)
-        if is_held(spec)
-        else Estimate()
-        for spec in specs
-    ]
-    if len(each) == 1:
-        return each[0]
-    p = np.sort([estimate.p for estimate in each if np.isfinite(estimate.p)])
-    return Estimate(p=float(min(p * len(p) / np.arange(1, len(p) + 1), default=np.nan)))
+def _maps(distances: Mapping[str, Floats], some: Rarefied, settings: Settings) -> dict[str, Map]:
+    maps: dict[str, Map] = {}
+    for measure, own in distances.items():
+        method = PCOA if maps and len(own) > MOST_FOR_ALL_NMDS else settings.ordination
+        found = ordinate(own, method, np.random.default_rng(settings.seed))
+        maps[measure] = found._replace(axes=_for_all(found.axes, some))
+    return maps
+
+
+def _for_all(values: Floats, some: Rarefied) -> Floats:
+    """Give NaN to the samples that a large study's distances leave out."""
+    filled = np.full((some.raw.values.shape[0], *values.shape[1:]), np.nan)
+    filled[some.rows] = values
+    return filled
+
+
+def _notices(analysis: Analysis, settings: Settings) -> Iterator[Notice]:
+    if "chao1" not in settings.indices:
+        return
+    reads, are_reads = as_reads(analysis.prepared.unsummed.values, analysis.is_counts)
+    if not are_reads:
+        text = (
+            "Chao1 needs counts of reads, and the table holds none, so it is left out. Remove "
+            "chao1 from `community.indices`."
+        )
+        yield Notice.of("chao1-singletons", text)
+    elif lacks_singletons(reads):
+        text = (
+            "Chao1 estimates the unseen {features} from those with a single read, and the table "
+            "has next to none, as after DADA2 or Deblur. So it does not estimate the richness. "
+            "Report `richness`, and remove chao1 from `community.indices`."
+        )
+        yield Notice.of("chao1-singletons", text)

@@ -29,7 +29,7 @@ def at_common_depth(
     Samples below the common depth are matched between the cells of each study, as for the
     per-taxon test: one cell's shallow samples get equally shallow counterparts in the others.
     """
-    reads, counted = _as_reads(table, is_counts)
+    reads, counted = as_reads(table, is_counts)
     depth = np.maximum(reads.sum(axis=1), 1)
     lowest_median = min(np.median(depth[cells == cell]) for cell in np.unique(cells))
     common = max(depth.min(), np.ceil(LEAST_COMMON_DEPTH * lowest_median))
@@ -50,7 +50,7 @@ def has_floor(table: sparse.csr_array, is_counts: bool) -> bool:
     return Reads.of(table.toarray(), True).above_floor()[1] > 0
 
 
-def _as_reads(table: sparse.csr_array, is_counts: bool) -> tuple[sparse.csr_array, bool]:
+def as_reads(table: sparse.csr_array, is_counts: bool) -> tuple[sparse.csr_array, bool]:
     """Convert to `Reads`' units without filling in the zeros, and tell whether those are counts."""
     if has_floor(table, is_counts):
         return sparse.csr_array(Reads.of(table.toarray(), True).above_floor()[0].values), True

@@ -1,9 +1,9 @@
-"""How far apart every two samples are, and a map of them."""
+"""How far apart every two samples are."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 from otusep._base.records import Floats, Ints
@@ -93,18 +93,6 @@ def gower(distances: Floats) -> Floats:
 def centred(gram: Floats) -> Floats:
     means = gram.mean(axis=0)
     return gram - means - means[:, None] + means.mean()
-
-
-def principal_coordinates(gram: Floats) -> tuple[Floats, Floats]:
-    """Compute the first two axes (n, 2), and the share of the variation along each.
-
-    Each is turned so that its most extreme sample is positive.
-    """
-    n = len(gram)
-    variances, axes = linalg.eigh(gram, subset_by_index=[n - 2, n - 1])
-    variances, axes = variances[::-1].clip(0), axes[:, ::-1]
-    signs = np.sign(axes[np.abs(axes).round(9).argmax(axis=0), [0, 1]])
-    return axes * signs * np.sqrt(variances), variances / max(np.trace(gram), 1e-300)
 
 
 def bounded_sample(cells: Ints, subjects: Ints, rng: np.random.Generator) -> Ints:

@@ -1,35 +1,17 @@
-"""Measures that give each sample one number, and their regression on the model."""
+"""The indices of diversity, each a number for every sample, and how richness rises with depth."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import entr, stdtr, stdtrit
+from scipy.special import entr, gammaln
 
 from otusep._base.records import Floats, Ints
-from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.distances import as_shares
-from otusep._questions.community.permanova import correlation_of, left_by
-from otusep._stats.linear import (
-    TINY,
-    Clusters,
-    Contrast,
-    correlation_within,
-    orthonormal_basis,
-    residuals,
-    with_intercept,
-)
 
-MAX_LEVERAGE = (
-    1 / 3
-)  # of a subject on its own centroid, as in a class of three; at 1/2 none is left
-
-
-class Estimate(NamedTuple):
-    estimate: float = np.nan
-    ci_low: float = np.nan
-    ci_high: float = np.nan
-    p: float = np.nan
+CURVE_STEPS = 12  # of a sample's rarefaction curve. They are closest where it bends, at the start.
+#: Untouched counts have more ones than twos. With under this share, a denoiser removed the ones.
+FEW_SINGLETONS = 0.25
 
 
 def shannon(table: sparse.csr_array) -> Floats:
@@ -43,53 +25,57 @@ def richness(table: sparse.csr_array) -> Floats:
     return (table > 0).sum(axis=1).astype(float)
 
 
-def effect_on(
-    values: Floats, spec: ContrastSpec, covariates: Floats, subjects: Ints, confidence: float
-) -> Estimate:
-    """Estimate B minus A, or the slope, in the units of `values` (n,), with the taxa's t."""
-    rows = spec.samples
-    values, spec, covariates, subjects = (
-        values[rows],
-        spec.take(rows),
-        covariates[rows],
-        subjects[rows],
-    )
-    scores = values[:, None] - values.mean()
-    clusters = Clusters(subjects, correlation_within(scores, spec.terms, covariates, subjects))
-    contrast = Contrast(spec, covariates, clusters)
-    if not contrast.estimable or np.ptp(values) <= TINY * np.abs(values).max():
-        return Estimate()
-    (estimate,), (error,) = contrast.fit(scores)
-    per_unit = contrast.weights @ spec.rising * spec.step  # what an effect of 1 would give
-    margin = stdtrit(contrast.df, (1 + confidence) / 2) * abs(error / per_unit)
-    p = max(2 * stdtr(contrast.df, -abs(estimate / error)), 1e-300)
-    estimate /= per_unit
-    return Estimate(*map(float, (estimate, estimate - margin, estimate + margin, p)))
+def simpson(table: sparse.csr_array) -> Floats:
+    """Compute 1 − Σ x², the chance that two reads are of different features."""
+    return 1 - as_shares(table).power(2).sum(axis=1)
 
 
-def dispersion(gram: Floats, terms: Floats, covariates: Floats, subjects: Ints) -> Floats:
-    """Compute a value for each sample, whose mean in a class measures the spread of that class.
+def evenness(table: sparse.csr_array) -> Floats:
+    """Compute Pielou's Shannon / ln richness. A sample with a single feature has none."""
+    seen = richness(table)
+    return shannon(table) / np.log(np.where(seen > 1, seen, np.nan))
 
-    It starts from the squared distance from where the model expects the sample: without
-    covariates, the centroid of its class (Anderson 2006). A centroid lies nearer to the samples
-    that it was fitted to, and makes their distances more alike, so a plain test of them rejects too
-    often. Both are undone. For independent classes that gives the jackknife's pseudo-values of
-    the variance (O'Brien 1979).
+
+def chao1(table: sparse.csr_array) -> Floats:
+    """Estimate the richness with the unseen features, from those that have one read or two."""
+    ones, twos = ((table == count).sum(axis=1) for count in (1, 2))
+    return richness(table) + ones * (ones - 1) / (2 * (twos + 1))
+
+
+OF_A_TABLE = {each.__name__: each for each in (shannon, richness, simpson, evenness, chao1)}
+
+
+def lacks_singletons(reads: sparse.csr_array) -> bool:
+    ones, twos = (np.count_nonzero(np.rint(reads.data) == count) for count in (1, 2))
+    return bool(ones <= FEW_SINGLETONS * twos)
+
+
+class Curves(NamedTuple):
+    """The points of all samples' rarefaction curves."""
+
+    rows: Ints  # the sample of each point
+    reads: Floats
+    richness: Floats
+
+
+def rarefaction_curves(reads: sparse.csr_array, rows: Ints, common: float) -> Curves:
+    """Compute the richness to expect in so many of a sample's reads (Hurlbert 1971).
+
+    Each curve ends at the sample's own depth, and has a point at the `common` one if it gets there.
     """
-    model = orthonormal_basis(with_intercept(np.column_stack([covariates, terms])))
-    errors, clusters = left_by(model, gram), Clusters(subjects)
-    correlation = correlation_of(errors, clusters)
-    expected = correlation * (subjects[:, None] == subjects) + (1 - correlation) * np.eye(len(gram))
-    left = left_by(
-        model, expected
-    ).diagonal()  # the share of a sample's variance that the fit leaves
-    informative = left > TINY  # a sample that is fitted exactly says nothing of the spread
-    squares = errors.diagonal().clip(0) / np.maximum(left, TINY)
-    if not informative.any() or (variance := squares[informative].mean()) < TINY:
-        return np.zeros(len(gram))
-    squares[~informative] = variance
+    points = []
+    for row in rows:
+        own = np.rint(reads.data[reads.indptr[row] : reads.indptr[row + 1]])
+        counts, n_features = np.unique(own, return_counts=True)
+        steps = np.ceil(own.sum() * np.linspace(0, 1, CURVE_STEPS + 1) ** 3)
+        depths = np.unique([*steps, min(round(common), own.sum())])
+        seen = chance_seen(own.sum(), counts, depths[:, None]) @ n_features
+        points.append((np.full(len(depths), row), depths, seen))
+    return Curves(*map(np.concatenate, zip(*points, strict=True)))
 
-    leverage = np.sum(model * clusters.sums(model)[clusters.subjects], axis=1).clip(0, MAX_LEVERAGE)
-    squares += residuals(squares, model) * leverage / (1 - 2 * leverage)
-    # A difference of these is about that of the root mean squares, which are distances.
-    return squares / (2 * np.sqrt(variance))
+
+def chance_seen(total: float, marked: Floats, drawn: Floats | int) -> Floats:
+    """Compute the chance of any of the `marked` among so many `drawn` without replacement."""
+    others = total - marked
+    ways = gammaln(others + 1) - gammaln(np.maximum(others - drawn + 1, 0))
+    return 1 - np.exp(ways - (gammaln(total + 1) - gammaln(total - drawn + 1)))

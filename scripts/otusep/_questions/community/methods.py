@@ -5,19 +5,64 @@ from collections.abc import Iterator
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
-from otusep._base.methods import Methods
+from otusep._base.methods import Methods, in_prose
 from otusep._base.wording import counted, plural
 from otusep._questions.community.distances import PSEUDOCOUNT
+from otusep._questions.community.measures import (
+    DECIDING,
+    DISPERSION,
+    FROM_BASELINE,
+    NAMES,
+    OF_A_TREE,
+)
+from otusep._questions.community.ordination import NMDS, PCOA
 from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.result import Community
 
 LITERATURE = {
+    "Aitchison 1986": "Aitchison J (1986). The Statistical Analysis of Compositional Data. Chapman "
+    "and Hall, London.",
     "Anderson 2001": "Anderson MJ (2001). A new method for non-parametric multivariate analysis of "
     "variance. Austral Ecology 26:32–46.",
     "Anderson 2006": "Anderson MJ (2006). Distance-based tests for homogeneity of multivariate "
     "dispersions. Biometrics 62:245–253.",
+    "Bray and Curtis 1957": "Bray JR, Curtis JT (1957). An ordination of the upland forest "
+    "communities of southern Wisconsin. Ecological Monographs 27:325–349.",
+    "Chao 1984": "Chao A (1984). Nonparametric estimation of the number of classes in a "
+    "population. Scandinavian Journal of Statistics 11:265–270.",
+    "Faith 1992": "Faith DP (1992). Conservation evaluation and phylogenetic diversity. Biological "
+    "Conservation 61:1–10.",
+    "Gower 1966": "Gower JC (1966). Some distance properties of latent root and vector methods "
+    "used in multivariate analysis. Biometrika 53:325–338.",
+    "Hurlbert 1971": "Hurlbert SH (1971). The nonconcept of species diversity: a critique and "
+    "alternative parameters. Ecology 52:577–586.",
+    "Kruskal 1964": "Kruskal JB (1964). Nonmetric multidimensional scaling: a numerical method. "
+    "Psychometrika 29:115–129.",
+    "Lozupone and Knight 2005": "Lozupone C, Knight R (2005). UniFrac: a new phylogenetic method "
+    "for comparing microbial communities. Applied and Environmental Microbiology 71:8228–8235.",
+    "Lozupone et al. 2007": "Lozupone CA, Hamady M, Kelley ST, Knight R (2007). Quantitative and "
+    "qualitative β diversity measures lead to different insights into factors that structure "
+    "microbial communities. Applied and Environmental Microbiology 73:1576–1585.",
     "McArdle and Anderson 2001": "McArdle BH, Anderson MJ (2001). Fitting multivariate models to "
     "community data: a comment on distance-based redundancy analysis. Ecology 82:290–297.",
+    "Pielou 1966": "Pielou EC (1966). The measurement of diversity in different types of "
+    "biological collections. Journal of Theoretical Biology 13:131–144.",
+}
+_ORDINATIONS = {
+    PCOA: "principal coordinates (Gower 1966)",
+    NMDS: "scikit-learn's non-metric multidimensional scaling (Kruskal 1964), with stress 1",
+}
+_DEFINED = {
+    "bray_curtis": "Bray–Curtis distances (Bray and Curtis 1957)",
+    "jaccard": "Jaccard distances of presence",
+    "shannon": "Shannon diversity (natural logarithm)",
+    "richness": "richness",
+    "simpson": "Simpson diversity (1 − Σp²)",
+    "evenness": "Pielou's evenness (Pielou 1966)",
+    "chao1": "the bias-corrected Chao1 (Chao 1984)",
+    "unifrac": "unweighted UniFrac (Lozupone and Knight 2005)",
+    "weighted_unifrac": "weighted UniFrac without normalisation (Lozupone et al. 2007)",
+    "faith": "Faith's phylogenetic diversity including the root (Faith 1992)",
 }
 
 
@@ -25,8 +70,9 @@ def describe(result: Community, analysis: Analysis, noun: str) -> Methods:
     """Say how the whole communities were compared."""
     sentences = [
         *_depth(result, analysis),
-        *_distances(result, analysis, plural(noun)),
+        *_measures(result, analysis, plural(noun)),
         *_tests(result, analysis),
+        *_descriptions(result),
     ]
     return Methods.of(sentences, LITERATURE)
 
@@ -46,27 +92,34 @@ def _depth(result: Community, analysis: Analysis) -> Iterator[str]:
         "To compare whole communities, the samples were rarefied once, to "
         f"{counted(round(result.depth), 'read')}."
     )
-    if result.n_below_depth:
+    if n_below := int(np.sum(result.reads_used < result.depth - 0.5)):
         yield (
             "Shallower samples were kept, and others were thinned further so that depth was "
             "unrelated to the outcome."
         )
-        yield f"This left {counted(result.n_below_depth, 'sample')} below that depth."
+        yield f"This left {counted(n_below, 'sample')} below that depth."
 
 
-def _distances(result: Community, analysis: Analysis, nouns: str) -> Iterator[str]:
+def _measures(result: Community, analysis: Analysis, nouns: str) -> Iterator[str]:
+    if result.rank != analysis.prepared.rank:
+        nouns = "features as read" if result.rank == "otu" else f"taxa at the rank of {result.rank}"
     unit = "times the detection limit" if np.isnan(result.depth) else "reads"
     added = f", after adding {PSEUDOCOUNT:g} {unit} to each value" if result.had_zeros else ""
+    used = [name for name in _DEFINED if name in (*result.maps, *result.values)]
     yield (
-        f"Bray–Curtis distances, Shannon diversity (natural logarithm) and richness were computed "
-        f"from all {nouns}, and Aitchison distances from those that passed the filter{added}."
+        f"{in_prose(_DEFINED[name] for name in used if name not in OF_A_TREE)} were computed from "
+        f"all {nouns}, and Aitchison distances (Aitchison 1986) from those that passed the "
+        f"filter{added}."
     )
+    if of_tree := [_DEFINED[name] for name in used if name in OF_A_TREE]:
+        summed = "" if result.rank == "otu" else ", before they were summed by rank,"
+        yield f"The features that were on the tree{summed} gave {in_prose(of_tree)}."
     if analysis.loads is not None:
         yield "These used shares, and not absolute amounts."
-    if result.n_with_distances < len(result.samples):
+    if result.n_with_distances < len(result.reads):
         yield (
             f"Distances were computed for {result.n_with_distances:,} of the "
-            f"{len(result.samples):,} samples, drawn at random within groups."
+            f"{len(result.reads):,} samples, drawn at random within groups."
         )
 
 
@@ -80,19 +133,30 @@ def _tests(result: Community, analysis: Analysis) -> Iterator[str]:
                 ", which exchanged the means of whole independent units and changed the sign of "
                 "differences within a unit"
             )
+        strata = ["studies"] if model.studies else []
+        if design.blocks is not None:
+            strata.append("blocks")
+        within = f" within {in_prose(strata)}" if strata else ""
         yield (
             "The distances were tested by PERMANOVA (Anderson 2001; McArdle and Anderson 2001) "
-            f"with {PERMUTATIONS} permutations{' within studies' if model.studies else ''}{moved}."
+            f"with {PERMUTATIONS} permutations{within}{moved}."
         )
+        if len(result.maps) > len(DECIDING):
+            yield "Only Bray–Curtis and Aitchison distances decided whether the community differed."
     if "dispersion" in tested:
         yield (
             "Dispersion was adapted from Anderson's distance to the centroid (Anderson 2006): each "
             "sample's squared Bray–Curtis distance from its fitted position was corrected for the "
             "bias of that fit, and tested by regression instead of permutation."
         )
-    if tested & {"dispersion", "shannon", "richness"}:
+    if FROM_BASELINE in result.values:
         yield (
-            "Diversity, richness and dispersion were regressed on the model's terms, with the "
+            f"Each later sample's {NAMES[result.leading]} distance to the baseline of the same "
+            "individual was computed, as a mean if there were several baseline samples."
+        )
+    if regressed := [NAMES[name] for name in (*result.values, DISPERSION) if name in tested]:
+        yield (
+            f"Regression on the model's terms was used to test {in_prose(regressed)}, with the "
             "larger of the classical and the cluster-robust variance (Bell and McCaffrey 2002)."
         )
     if not tested:
@@ -105,3 +169,10 @@ def _tests(result: Community, analysis: Analysis) -> Iterator[str]:
         yield "Study was a fixed effect in these tests."
     if design.own_covariates.size and model.covariates:
         yield "These tests were adjusted for the model's covariates."
+
+
+def _descriptions(result: Community) -> Iterator[str]:
+    used = dict.fromkeys(_ORDINATIONS[own.method] for own in result.maps.values())
+    yield f"Ordinations show {', and for the further distances '.join(used)}."
+    if result.curves:
+        yield "Rarefaction curves show the expected richness (Hurlbert 1971)."

@@ -5,8 +5,8 @@ of the tested terms, those explain the sum of squares tr(WᵀGW), and R² = tr(W
 The pseudo-F rises with that sum, so the sum itself is compared with its permuted values.
 
 W is permuted by the rule of `_stats.linear`: the subjects' means are dealt to other subjects, here
-of the same study, and what varies within a subject changes sign. For independent samples without
-covariates, that is the usual shuffling of labels.
+of the same study and block, and what varies within a subject changes sign. For independent samples
+without covariates, that is the usual shuffling of labels.
 """
 
 from typing import NamedTuple
@@ -53,6 +53,7 @@ def permanova(
     grouping: Grouping,
     rng: np.random.Generator,
     stop_early: bool = False,
+    permutations: int = PERMUTATIONS,
 ) -> Explained:
     """Test what the terms `tested` (n, q) explain of `gram` (n, n), beyond the covariates."""
     gram, nuisance = centred(gram), orthonormal_basis(with_intercept(covariates))
@@ -76,14 +77,14 @@ def permanova(
 
     gram, null = as_float32(gram), np.empty(0)
     batch = int(np.clip(_BATCH_VALUES // weights.size, 1, _BATCH))
-    while len(null) < PERMUTATIONS:
-        versions = _permuted(weights, clusters, grouping, min(batch, PERMUTATIONS - len(null)), rng)
+    while len(null) < permutations:
+        versions = _permuted(weights, clusters, grouping, min(batch, permutations - len(null)), rng)
         null = np.append(null, _mean_squares(versions, gram, nuisance))
         n_reached = np.count_nonzero(null >= to_reach)
         if stop_early and n_reached >= PLAINLY_LARGE:
             break
         if stop_early and not n_reached and _is_far_beyond(observed, null):
-            return Explained(float(r2), 1 / (PERMUTATIONS + 1))
+            return Explained(float(r2), 1 / (permutations + 1))
     return Explained(float(r2), float((n_reached + 1) / (len(null) + 1)))
 
 
@@ -116,12 +117,14 @@ def _permuted(
     weights: Floats, clusters: Clusters, grouping: Grouping, count: int, rng: np.random.Generator
 ) -> Floats:
     """Permute the weights (n, q) into versions (count, q, n)."""
-    studies = np.zeros(clusters.count)
-    if grouping.studies is not None:
-        studies[clusters.subjects] = grouping.studies
+    strata = np.zeros(clusters.count)
+    for groups in (grouping.studies, grouping.blocks):
+        if groups is not None:
+            strata *= groups.max() + 1
+            strata[clusters.subjects] += groups
     orders = np.empty((count, clusters.count), np.int64)
-    shuffled = np.argsort(studies + rng.random(orders.shape) / 2, axis=1)
-    orders[:, np.argsort(studies, kind="stable")] = shuffled
+    shuffled = np.argsort(strata + rng.random(orders.shape) / 2, axis=1)
+    orders[:, np.argsort(strata, kind="stable")] = shuffled
 
     versions = clusters.between(weights)[orders]
     if clusters.repeated:

@@ -1,7 +1,8 @@
 """One model's samples at a common depth: what the community's tests and the scan start from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,26 +10,29 @@ import numpy as np
 from scipy import sparse
 
 from otusep._analysis.analysis import Analysis
+from otusep._base.errors import InputError
 from otusep._base.records import Floats, Ints
-from otusep._model.contrasts import ContrastSpec, outcome_contrasts
+from otusep._model.contrasts import OUTCOME, ContrastSpec, outcome_contrasts
 from otusep._model.design import Design
-from otusep._model.factor import TREND
+from otusep._model.factor import BY
 from otusep._model.grouping import Grouping
 from otusep._model.matrix import FACTOR
-from otusep._model.two_way import TREND_BANDS, is_complete, two_way_contrasts
-from otusep._questions.community.depth import at_common_depth
-from otusep._questions.community.distances import (
-    aitchison,
-    bounded_sample,
-    bray_curtis,
-    gower,
-    jaccard,
+from otusep._model.two_way import (
+    by_contrasts,
+    cells_and_terms,
+    design_for,
+    is_complete,
+    two_way_contrasts,
 )
+from otusep._prepare.prepared import RawTable
+from otusep._prepare.taxa import named_ranks
+from otusep._questions.community import distances
+from otusep._questions.community.branches import Branches
+from otusep._questions.community.depth import at_common_depth
+from otusep._questions.community.diversity import OF_A_TABLE
+from otusep._questions.community.measures import OF_A_TREE
 from otusep._questions.community.permanova import beyond
 from otusep._stats.linear import NO_LENGTH, orthonormal_basis, residuals, with_intercept
-
-OUTCOME = "outcome"  # the term of the outcome's own contrasts
-OF_A_TREE = ("unifrac", "weighted_unifrac", "faith")
 
 
 class Hypothesis(NamedTuple):
@@ -41,86 +45,137 @@ class Hypothesis(NamedTuple):
 @dataclass(frozen=True)
 class Rarefied:
     rows: Ints  # (n,), in the model's design
-    table: sparse.csr_array  # (n, all features), thinned
-    kept: Ints  # its columns that pass the filter
+    raw: RawTable  # of all the model's samples at the community's rank, not thinned
+    table: sparse.csr_array  # (n, all its features), thinned
+    branches: Branches | None  # with a tree: the features as they were read, thinned likewise
     depth: float  # the common one; NaN if the values are no reads
-    specs: list[ContrastSpec]
-    cells: Ints  # (n,): the outcome's groups, crossed with any second factor
+    specs: list[ContrastSpec]  # all but those of the main effect of `by`: see `for_by`
+    cells: Ints  # (n,): the outcome's groups, crossed with any `by` and `time`
     terms: Floats  # (n, q), likewise
-    covariates: Floats  # (n, p), with the studies
-    main_effect: Floats  # (n, k), of any second factor
+    covariates: Floats  # (n, p), with the studies and the blocks
+    other_effects: Mapping[str, Floats]  # (n, k) by the term of a main effect: the other ones
     grouping: Grouping
 
     @classmethod
-    def of(cls, analysis: Analysis, rng: np.random.Generator) -> Self:
-        design = analysis.design
-        is_factor = design.has_role(FACTOR)
-        covariates, main_effect = design.covariates[:, ~is_factor], design.covariates[:, is_factor]
+    def of(cls, analysis: Analysis, rng: np.random.Generator, rank: str | None = None) -> Self:
+        """Thin the model's samples, at `rank` or else at that of the study."""
+        design, prepared = analysis.design, analysis.prepared
+        covariates, factors = _covariates(design), design.covariates[:, design.has_role(FACTOR)]
         specs = [spec for term in two_way_contrasts(design).values() for spec in term]
         specs += outcome_contrasts(design.outcome, covariates)
-        cells, terms = _crossed(design) if design.factor else (design.labels, specs[0].terms)
-        table, depth = at_common_depth(
-            analysis.all_features, analysis.is_counts, cells, terms, covariates, design.studies, rng
-        )
+        cells, terms = cells_and_terms(design)
+        beside_by = [design.outcome.terms(covariates)]
+        if design.time:
+            beside_by.append(design.time.coded().columns)
+
+        def thin(raw: RawTable, rng: np.random.Generator) -> tuple[sparse.csr_array, float]:
+            model = cells, terms, covariates, design.studies
+            return at_common_depth(raw.values, raw.is_counts, *model, rng)
+
+        branches = None
+        if prepared.tree:  # with a copy of the generator, so that a tree moves no other measure
+            tips = prepared.unsummed.take(analysis.rows)
+            branches = Branches.of(prepared.tree, tips.features, thin(tips, deepcopy(rng))[0])
+        raw = _at_rank(analysis, rank).take(analysis.rows)
+        table, depth = thin(raw, rng)
         return cls(
             np.arange(len(cells)),
+            raw,
             table,
-            analysis.prepared.raw.kept,
+            branches,
             depth,
             specs,
             cells,
             terms,
             covariates,
-            main_effect,
+            {OUTCOME: factors, BY: np.column_stack(beside_by)},
             design.grouping,
         )
 
     def take(self, rows: Ints) -> Self:
-        return type(self)(
-            self.rows[rows],
-            self.table[rows],
-            self.kept,
-            self.depth,
-            [spec.take(rows) for spec in self.specs],
-            self.cells[rows],
-            self.terms[rows],
-            self.covariates[rows],
-            self.main_effect[rows],
-            self.grouping.take(rows),
+        return replace(
+            self,
+            rows=self.rows[rows],
+            table=self.table[rows],
+            branches=self.branches and self.branches.take(rows),
+            specs=[spec.take(rows) for spec in self.specs],
+            cells=self.cells[rows],
+            terms=self.terms[rows],
+            covariates=self.covariates[rows],
+            other_effects={term: own[rows] for term, own in self.other_effects.items()},
+            grouping=self.grouping.take(rows),
         )
 
     def bounded(self, rng: np.random.Generator) -> Self:
         """Draw few enough of the samples to hold a distance for every two."""
-        return self.take(bounded_sample(self.cells, self.grouping.subjects, rng))
+        return self.take(distances.bounded_sample(self.cells, self.grouping.subjects, rng))
+
+    def for_by(self, design: Design) -> Self:
+        """Give the same samples with the contrasts of `by`, and the units that those are of."""
+        design = design_for(design, BY)
+        return replace(
+            self,
+            specs=[spec.take(self.rows) for spec in by_contrasts(design)],
+            covariates=_covariates(design)[self.rows],
+            grouping=design.grouping.take(self.rows),
+        )
 
     def measurable(self, measures: Sequence[str]) -> list[str]:
-        """Leave out the distances and indices that need a tree."""
-        return [measure for measure in measures if measure not in OF_A_TREE]
+        """Leave out the distances and indices that need a tree or reads, if there are none."""
+        lacking = [] if self.branches else list(OF_A_TREE)
+        if np.isnan(self.depth):
+            lacking.append("chao1")
+        return [measure for measure in measures if measure not in lacking]
 
     def distances(self, measure: str) -> Floats:
         """Compute a distance (n, n), by its name in the config."""
+        if measure in OF_A_TREE:
+            assert self.branches
+            branches = self.branches
+            return branches.unifrac() if measure == "unifrac" else branches.weighted_unifrac()
         if measure == "aitchison":
-            return aitchison(self.table[:, self.kept])
-        return {"bray_curtis": bray_curtis, "jaccard": jaccard}[measure](self.table)
+            return distances.aitchison(self.table[:, self.raw.kept])
+        return (distances.jaccard if measure == "jaccard" else distances.bray_curtis)(self.table)
+
+    def diversity(self, index: str) -> Floats:
+        """Compute an index (n,), by its name in the config."""
+        if index in OF_A_TREE:
+            assert self.branches
+            return self.branches.faith()
+        return OF_A_TABLE[index](self.table)
 
     @cached_property
     def bray_curtis(self) -> Floats:
         """Their Bray–Curtis distances (n, n), as inner products."""
-        return gower(bray_curtis(self.table))
+        return distances.gower(self.distances("bray_curtis"))
 
     def hypothesis(self, specs: Sequence[ContrastSpec], rows: Ints) -> Hypothesis:
         """Split the model's terms, among these rows, into the contrasts and all the rest."""
         own = (spec.take(rows) for spec in specs)
-        weights = [_weights(spec, self.main_effect[rows]) for spec in own if is_held(spec)]
+        weights = [self._weights(spec, rows) for spec in own if is_held(spec)]
         tested = orthonormal_basis(np.column_stack([np.empty((len(rows), 0)), *weights]))
-        rest = beyond(self.terms[rows], np.column_stack([tested, _constant(len(rows))]))
+        constant = np.full(len(rows), len(rows) ** -0.5)
+        rest = beyond(self.terms[rows], np.column_stack([tested, constant]))
         return Hypothesis(tested, np.column_stack([self.covariates[rows], rest]))
 
     def covariates_of(self, spec: ContrastSpec) -> Floats:
-        """Give a contrast's covariates. One of cells holds a second factor's main effect itself."""
-        if spec.term != OUTCOME:
+        """Give a contrast's covariates. One of cells holds the main effects itself."""
+        if spec.term not in self.other_effects:
             return self.covariates
-        return np.column_stack([self.covariates, self.main_effect])
+        return np.column_stack([self.covariates, self.other_effects[spec.term]])
+
+    def _weights(self, spec: ContrastSpec, among: Ints) -> Floats:
+        """Compute what the rows `among` count for in their contrast, without covariates."""
+        is_main_effect = spec.term in self.other_effects
+        rows = np.arange(len(among)) if is_main_effect else spec.samples
+        terms, wanted = spec.terms[rows], spec.coefficients
+        tested = terms @ wanted
+        others = terms - np.outer(tested, wanted) / (wanted @ wanted)
+        if is_main_effect:
+            others = np.column_stack([others, self.other_effects[spec.term][among]])
+        weights = np.zeros(len(among))
+        weights[rows] = residuals(tested, orthonormal_basis(with_intercept(others)))
+        return weights / max(float(np.linalg.norm(weights)), NO_LENGTH)
 
 
 def is_held(spec: ContrastSpec) -> bool:
@@ -131,43 +186,20 @@ def is_held(spec: ContrastSpec) -> bool:
     return bool(len(tested) and np.ptp(tested))
 
 
-def _weights(spec: ContrastSpec, main_effect: Floats) -> Floats:
-    """Compute what each sample counts for in the contrast (n,), if there were no covariates."""
-    is_outcome = spec.term == OUTCOME
-    rows = np.arange(len(spec.cells)) if is_outcome else spec.samples
-    terms, wanted = spec.terms[rows], spec.coefficients
-    tested = terms @ wanted
-    others = terms - np.outer(tested, wanted) / (wanted @ wanted)
-    if is_outcome:
-        others = np.column_stack([others, main_effect])
-    weights = np.zeros(len(spec.cells))
-    weights[rows] = residuals(tested, orthonormal_basis(with_intercept(others)))
-    return weights / max(float(np.linalg.norm(weights)), NO_LENGTH)
+def _covariates(design: Design) -> Floats:
+    return np.column_stack([design.covariates[:, ~design.has_role(FACTOR)], design.block_terms])
 
 
-def _constant(n: int) -> Floats:
-    return np.full(n, n**-0.5)
-
-
-def _crossed(design: Design) -> tuple[Ints, Floats]:
-    """Cross the classes with the second factor, into cells and terms.
-
-    A trend has each class's line, and its stretches of time as if they were visits.
-    """
-    factor = design.factor
-    assert factor
-    if factor.kind != TREND:
-        return _cells_of(design, factor.codes)
-    classes, progress = np.eye(len(design.groups))[design.labels], factor.progress
-    lines = np.column_stack([classes[:, 1:], classes * progress[:, None]])
-    if stretches := factor.stretches():
-        cells, terms = _cells_of(design, stretches.codes)
-        return cells, np.column_stack([lines, terms])
-    edges = np.quantile(progress, np.arange(1, TREND_BANDS) / TREND_BANDS)
-    return _cells_of(design, np.searchsorted(edges, progress))[0], lines
-
-
-def _cells_of(design: Design, stages: Ints) -> tuple[Ints, Floats]:
-    """Number each class at each stage, and code those cells as indicators."""
-    cells = np.unique(stages * len(design.groups) + design.labels, return_inverse=True)[1]
-    return cells, np.eye(cells.max() + 1)[cells, 1:]
+def _at_rank(analysis: Analysis, rank: str | None) -> RawTable:
+    prepared = analysis.prepared
+    if rank in (None, prepared.rank):
+        return prepared.raw
+    if rank == "otu":
+        return prepared.unsummed
+    named = named_ranks(prepared.unsummed.lineages.values())
+    if rank not in named:
+        fix = f"Set it to otu or to one of {', '.join(named)}" if named else "Give a `taxonomy`"
+        raise InputError(
+            f"`community.rank` is {rank}, and no feature is named at that rank. {fix}."
+        )
+    return prepared.unsummed.at_rank(rank)

@@ -1,93 +1,152 @@
 """What the community's tests say, in plain sentences."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
-from otusep._model.contrasts import ANY
+from otusep._base.methods import in_prose
+from otusep._model.contrasts import OUTCOME
+from otusep._model.design import Design
+from otusep._model.factor import BY
 from otusep._model.two_way import CHANGE, INTERACTION, WITHIN
 from otusep._questions.community import Settings
+from otusep._questions.community.measures import DECIDING, DISPERSION, FROM_BASELINE, NAMES
 from otusep._questions.community.result import Community, Row
+from otusep._questions.community.sizes import in_words, signed
 
 
-def lines(result: Community, analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
-    alpha = round(1 - settings.confidence, 12)
-    terms = zip(*map(result.overall, ("bray_curtis", "aitchison", "dispersion")), strict=True)
-    make_up = [sentence for rows in terms for sentence in _make_up(rows, analysis, alpha)]
-    diversity = [
-        f"{_name(shannon, analysis)}: Shannon {_effect(shannon)}; richness {_effect(richness)}."
-        for shannon, richness in zip(*map(result.overall, ("shannon", "richness")), strict=True)
-    ]
-    return [
-        ("community", " ".join(make_up + _conditions(result, analysis))),
-        ("diversity", " ".join(diversity)),
-    ]
-
-
-def _make_up(rows: Sequence[Row], analysis: Analysis, alpha: float) -> Iterator[str]:
-    """Say whether the make-up differs. Evidence needs one distance at α / 2, or both at α."""
-    bray_curtis, aitchison, spread = rows
-    claim = _claim(bray_curtis.term, analysis)
-    if np.isnan(bray_curtis.p):
-        yield f"It cannot be tested whether {claim}."
-        return
-    p = np.array([bray_curtis.p, aitchison.p])
-    differs = np.nanmin(p) <= alpha / 2 or p.max() <= alpha
-    yield (
-        f"There is {'' if differs else 'no '}evidence that {claim} "
-        f"(Bray–Curtis {r2_and_p(bray_curtis)}; Aitchison {r2_and_p(aitchison)})."
-    )
-    if spread.p <= alpha:
-        also = ", which can be part of the reason" if differs else ""
-        yield f"The spread of the samples differs (p = {spread.p:.2g}){also}."
-
-
-def _claim(term: str, analysis: Analysis) -> str:
-    outcome, factor = analysis.design.outcome, analysis.design.factor
-    second = factor.name if factor else ""
-    if term == INTERACTION:
-        is_time = factor and factor.is_time
-        return (
-            f"the {'groups change differently' if is_time else f'difference depends on {second}'}"
-        )
-    links = {"classes": "differs between the groups", "survival": "goes with the hazard"}
-    claim = {
-        CHANGE: f"changes with {second}",
-        WITHIN: f"differs between the groups at some level of {second}",
-    }.get(term, links.get(outcome.kind, f"varies with {outcome.name}"))
-    names = [name for name in analysis.model.covariate_names if name != second]
-    return f"the community {claim}" + (f" beyond {', '.join(names)}" if names else "")
-
-
-def _conditions(result: Community, analysis: Analysis) -> list[str]:
-    said = []
-    if (n_used := result.n_with_distances) < len(result.axes):
-        said.append(f"The distances are those of {n_used:,} samples drawn at random.")
-    if analysis.loads is not None:
-        said.append("The community is compared on shares, not on the measured amounts.")
-    return said
+def tell(
+    result: Community, analysis: Analysis, settings: Settings
+) -> tuple[str, list[tuple[str, str]]]:
+    """Give the whole statement, and its most important sentences as lines for the console."""
+    design, alpha = analysis.design, round(1 - settings.confidence, 12)
+    make_up = " ".join([*_make_up(result, analysis, alpha), *_conditions(result, analysis)])
+    more = [*_other_distances(result), *_from_baseline(result, design, alpha)]
+    lines = [("community", make_up)]
+    if result.indices:
+        lines.append(("diversity", " ".join(_diversity(result, design, alpha))))
+    return " ".join([make_up, *more, *(text for _, text in lines[1:])]), lines
 
 
 def r2_and_p(row: Row) -> str:
     return "not tested" if np.isnan(row.p) else f"R² = {row.estimate:.3f}, p = {row.p:.2g}"
 
 
-def _name(row: Row, analysis: Analysis) -> str:
-    if row.term == WITHIN and analysis.design.factor:
-        return f"Within the levels of {analysis.design.factor.name}"
-    if row.contrast == ANY:
-        return f"Any {'difference' if row.term == 'outcome' else row.term}"
-    kinds = {CHANGE: "Change in ", INTERACTION: "Interaction, "}
-    name = kinds.get(row.term, "") + row.contrast
-    return name if row.at in ("", ANY) else f"{name} (at {row.at})"
+def _differs(result: Community, term: str, alpha: float) -> bool:
+    """Tell whether the make-up differs. Evidence needs one distance at α / 2, or both at α."""
+    p = np.array([result.overall(measure, term).p for measure in DECIDING])
+    return bool((p <= alpha / 2).any() or (p <= alpha).all())
 
 
-def _effect(row: Row) -> str:
-    if np.isnan(row.p):
-        return "not tested"
-    if np.isnan(row.estimate):
-        return f"p = {row.p:.2g}"
-    digits = int(np.clip(1 - np.floor(np.log10(row.ci_high - row.ci_low)), 0, 9))
-    low, high = f"{row.ci_low:z,.{digits}f}", f"{row.ci_high:z,.{digits}f}"
-    return f"{row.estimate:+z,.{digits}f} ({low} to {high}), p = {row.p:.2g}"
+def _make_up(result: Community, analysis: Analysis, alpha: float) -> Iterator[str]:
+    """Give the verdict's term its figures, and name the other terms in one sentence."""
+    design, (term, *others) = analysis.design, result.terms
+    factors = [factor.name for factor in design.factors]
+    names = [name for name in analysis.model.covariate_names if name not in factors]
+    claim = f"the community {_claim(term, design)}"
+    if names:
+        claim += f" beyond {', '.join(names)}"
+    if np.isnan(result.overall("bray_curtis").p):
+        yield f"It cannot be tested whether {claim}."
+    else:
+        differs = _differs(result, term, alpha)
+        tests = "; ".join(f"{NAMES[each]} {r2_and_p(result.overall(each))}" for each in DECIDING)
+        yield f"There is {'' if differs else 'no '}evidence that {claim} ({tests})."
+        if (spread := result.overall(DISPERSION)).p <= alpha:
+            also = ", which can be part of the reason" if differs else ""
+            yield f"The spread of the samples differs (p = {spread.p:.2g}){also}."
+    if found := [_claim(other, design) for other in others if _differs(result, other, alpha)]:
+        yield f"The community {in_prose(found)}."
+
+
+def _claim(term: str, design: Design) -> str:
+    """Say what a term's test finds of the community or its diversity, which come before it."""
+    outcome, time, by = design.outcome, design.time, design.by
+    links = {"classes": "differs between the groups", "survival": "goes with the hazard"}
+    link = links.get(outcome.kind, f"varies with {outcome.name}")
+    if term == BY and by:
+        return f"differs by {by.name}"
+    if term == WITHIN and by:
+        return f"{link} at some level of {by.name}"
+    if term == CHANGE and time:
+        return f"changes with {time.name}"
+    if term == INTERACTION and time:
+        who = "in the groups" if outcome.kind == "classes" else f"depending on {outcome.name}"
+        return f"changes differently {who}"
+    if term == INTERACTION and by:
+        return f"responds to {outcome.name} differently by {by.name}"
+    return f"{link} on average" if design.factors else link
+
+
+def _conditions(result: Community, analysis: Analysis) -> Iterator[str]:
+    if result.rank != analysis.prepared.rank:
+        rank = "the features as read" if result.rank == "otu" else f"the rank of {result.rank}"
+        yield f"This is for {rank}."
+    if (n_used := result.n_with_distances) < len(result.reads):
+        yield f"The distances are those of {n_used:,} samples drawn at random."
+    if analysis.loads is not None:
+        yield "The community is compared on shares, not on the measured amounts."
+
+
+def _other_distances(result: Community) -> Iterator[str]:
+    rows = [result.overall(measure) for measure in result.maps if measure not in DECIDING]
+    tests = [f"{NAMES[row.measure]} {r2_and_p(row)}" for row in rows if np.isfinite(row.p)]
+    if tests:
+        yield f"Further distances do not count for that verdict: {'; '.join(tests)}."
+
+
+def _from_baseline(result: Community, design: Design, alpha: float) -> Iterator[str]:
+    rows = result.of(FROM_BASELINE, OUTCOME)
+    if rows and np.isfinite(rows[-1].p):
+        name = f"the {NAMES[result.leading]} distance from baseline"
+        yield _sentence(name, rows, result, design, alpha)
+
+
+def _diversity(result: Community, design: Design, alpha: float) -> Iterator[str]:
+    """Tell of the first index in the verdict's term, and of the first difference that there is.
+
+    The other indices are only named, so the length does not grow with their number.
+    """
+    first, term = result.indices[0], result.terms[0]
+    yield _sentence(NAMES[first], result.of(first, term), result, design, alpha)
+    in_turn = [(index, term) for index in result.indices] + [(first, t) for t in result.terms[1:]]
+    told = next((each for each in in_turn if result.overall(*each).p <= alpha), None)
+    if told and told != (first, term):
+        yield _sentence(NAMES[told[0]], result.of(*told), result, design, alpha)
+    others = [index for index in result.indices[1:] if (index, term) != told]
+    if not told:
+        if tested := [NAMES[index] for index in others if np.isfinite(result.overall(index).p)]:
+            yield f"Nor for {in_prose(tested, 'or')}."
+        return
+    clearest = _clearest(result.of(*told))
+    alike = [index for index in others if _agrees(result, index, clearest, alpha)]
+    if alike:
+        yield f"Likewise {in_prose(NAMES[index] for index in alike)}."
+
+
+def _sentence(name: str, rows: list[Row], result: Community, design: Design, alpha: float) -> str:
+    """Sum up a measure's rows of one term, by the clearest of them if there is any evidence."""
+    overall = rows[-1]
+    claim = _claim(overall.term, design).removesuffix(" on average")
+    if np.isnan(overall.p):
+        return f"It cannot be tested whether {name} {claim}."
+    if overall.p > alpha:
+        what = overall.contrast if design.outcome.kind == "classes" else "slope"
+        size = "" if np.isnan(overall.estimate) else f" {what} {signed(overall)},"
+        return f"There is no evidence that {name} {claim}:{size} p = {overall.p:.2g}."
+    n_tested = sum(np.isfinite(row.estimate) for row in rows)
+    among = f"; the clearest of {n_tested} comparisons, with joint" if n_tested > 1 else ","
+    said = f"{in_words(name, _clearest(rows), result, design)}{among} p = {overall.p:.2g}."
+    return said[0].upper() + said[1:]
+
+
+def _clearest(rows: list[Row]) -> Row:
+    return min((row for row in rows if np.isfinite(row.estimate)), key=lambda row: row.p)
+
+
+def _agrees(result: Community, index: str, row: Row, alpha: float) -> bool:
+    """Tell whether an index differs in a row's term too, and in that row the same way."""
+    own = result.row(index, row.heading)
+    has_evidence = result.overall(index, row.term).p <= alpha and own.p <= alpha
+    return bool(has_evidence and own.estimate * row.estimate > 0)

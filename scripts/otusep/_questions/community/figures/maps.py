@@ -1,0 +1,242 @@
+"""Ordinations: the samples as marks that lie close if their communities are alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba_array
+
+from otusep._base.names import is_number
+from otusep._base.records import Floats, Ints
+from otusep._drawing.labels import capital
+from otusep._drawing.marks import segments
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.style import GREY, INK, MANY, PALE, SHAPES, dots
+from otusep._drawing.view import ModelView
+from otusep._model.factor import TREND, Factor
+from otusep._questions.community.figures.terms import term_label
+from otusep._questions.community.measures import NAMES
+from otusep._questions.community.ordination import PCOA, Map
+from otusep._questions.community.result import Community
+from otusep._questions.community.wording import r2_and_p
+
+MOST_CODES = 8  # so few different numbers in a column are labels
+MANY_MARKS = 500  # more become pixels in a vector file
+MOST_NAMED_VISITS = 6  # in the legend
+CENTRE = 8  # points across a group's centre
+FIRST_CENTRE, LAST_CENTRE = 3.5, 8.5  # likewise over time, where they grow from visit to visit
+CROWDED = 0.4  # centres that span less of the map than this get a panel of their own
+OUTLINED: dict[str, Any] = {"markeredgecolor": INK, "markeredgewidth": 0.7, "zorder": 3}
+
+
+class Centres(NamedTuple):
+    cells: Ints  # (k, 3): each one's colour, shape and visit
+    places: Floats  # (k, 2)
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """The samples' colours, and what explains them: keys, or a scale with its label."""
+
+    colours: Floats  # (n, 4)
+    keys: Sequence[Key] = ()
+    scale: tuple[ScalarMappable, str] | None = None
+
+    @classmethod
+    def of_levels(cls, codes: Ints, names: Sequence[str], palette: Sequence[str]) -> Self:
+        keys = [(name, dots(colour)) for name, colour in zip(names, palette, strict=True)]
+        return cls(to_rgba_array(palette)[codes], keys)
+
+    @classmethod
+    def of_numbers(cls, values: Floats, label: str) -> Self:
+        scale = ScalarMappable(Normalize(np.nanmin(values), np.nanmax(values)), "viridis")
+        colours, is_missing = scale.to_rgba(values), np.isnan(values)
+        colours[is_missing] = to_rgba_array(PALE)
+        return cls(colours, [("no value", dots(PALE))] if is_missing.any() else [], (scale, label))
+
+
+def by_design(model: ModelView, result: Community) -> Plate:
+    """Draw the leading distance's map, with the whole design in one panel."""
+    return _with_design(model, result, [result.leading])
+
+
+def further_distances(model: ModelView, result: Community) -> Plate:
+    """Draw the maps of the other distances likewise."""
+    return _with_design(model, result, list(result.maps)[1:])
+
+
+def by_column(model: ModelView, result: Community) -> Plate | None:
+    """Draw the leading map in the colours of `figures.colour_by`, with a shape for each class."""
+    if not (column := model.chosen.colour_by):
+        return None
+    cells, name, shapes = model.metadata[column], model.label(column), _no_shapes(model)
+    title = f"{_title(result.maps[result.leading])}, by {name}"
+    levels = sorted(set(filter(None, cells)))
+    if are_numbers := all(map(is_number, levels)):
+        levels.sort(key=float)
+    if are_numbers and len(levels) > MOST_CODES:
+        colouring = Colouring.of_numbers(np.array([float(cell or "nan") for cell in cells]), name)
+    else:
+        names = model.level_labels(column, levels)
+        palette = model.level_colours(column, levels, are_numbers)
+        if not all(cells):
+            levels, names, palette = [*levels, ""], [*names, "no value"], [*palette, PALE]
+        codes = np.array([levels.index(cell or "") for cell in cells])
+        colouring = Colouring.of_levels(codes, names, palette)
+    keys = list(colouring.keys)
+    if len(keys) > len(MANY):
+        title, keys = f"{title} ({len(keys):,} values, too many to name)", []
+    if model.grouping == "class" and column != model.design.outcome.name:
+        shapes = model.design.labels
+        keys += _shape_keys(model.class_labels)
+    table = _table(model, result, [result.leading])
+    plate = Plate(title, table | {"colour_by": [cell or "" for cell in cells]}, keys)
+    (axes,) = _panels(plate, result, [result.leading], [capital(NAMES[result.leading])], colouring)
+    _samples(axes, result.maps[result.leading].axes, colouring, shapes, 0.8)
+    return plate
+
+
+def _with_design(model: ModelView, result: Community, measures: list[str]) -> Plate:
+    design, split, visits = model.design, model.split, _visits(model)
+    colouring, palette = _colour_by_design(model, visits)
+    labels = design.labels if len(palette) > 1 else _no_shapes(model)
+    shapes, keys = labels, list(colouring.keys)
+    if split:
+        shapes = split.codes
+        keys += _shape_keys([f"{model.label(split.name)} {n}" for n in model.factor_labels(split)])
+    elif len(palette) > 1:  # the classes' own shapes, for print in grey
+        keys = [(text, {**look, "marker": _shape(c)}) for c, (text, look) in enumerate(keys)]
+    if visits:
+        keys += _visit_keys(model, visits)
+    elif palette:
+        keys.append(("centre", dots("white", size=CENTRE, **OUTLINED)))
+
+    plate = Plate(_title(result.maps[measures[0]]), _table(model, result, measures), keys)
+    term = term_label(model, result.terms[0])
+    headings = [f"{capital(NAMES[m])}\n{term}: {r2_and_p(result.overall(m))}" for m in measures]
+    maps = [result.maps[measure].axes for measure in measures]
+    stages = visits.codes if visits else _no_shapes(model)
+    centres = [_centres(places, np.column_stack([labels, shapes, stages])) for places in maps]
+    if visits and measures == [result.leading] and _are_crowded(centres[0].places, maps[0]):
+        measures, centres = measures * 2, centres * 2
+        headings.append("The centres alone, enlarged")
+    panels = _panels(plate, result, measures, headings, colouring)
+    for axes, places in zip(panels, maps, strict=False):
+        _samples(axes, places, colouring, shapes, 0.4 if visits else 0.8)
+    if palette:
+        for axes, own in zip(panels, centres, strict=True):
+            _draw_centres(axes, own, palette, visits)
+    return plate
+
+
+def _colour_by_design(model: ModelView, visits: Factor | None) -> tuple[Colouring, list[str]]:
+    """Colour the samples by the outcome, or with one class by the time; and the groups' centres."""
+    design = model.design
+    if model.kind == "continuous":
+        colouring = Colouring.of_numbers(design.outcome.values, model.outcome_name)
+        return colouring, ["white"] if design.factors else []
+    if design.time and visits and len(design.groups) == 1:
+        name, levels = visits.name, visits.levels.tolist()
+        names = [f"{model.label(name)} {level}" for level in model.factor_labels(visits)]
+        palette = model.level_colours(name, levels, ordered=True)
+        if len(levels) <= len(MANY):
+            return Colouring.of_levels(visits.codes, names, palette), ["white"]
+    palette = model.palette
+    return Colouring.of_levels(design.labels, model.sized_class_labels, palette), palette
+
+
+def _panels(
+    plate: Plate, result: Community, measures: list[str], headings: list[str], colouring: Colouring
+) -> list[Axes]:
+    """Add an empty map of each distance under its heading, and any colour scale below them."""
+    panels = plate.panels(headings, height=None, least=2.2, most=3.8 if len(headings) == 1 else 3)
+    for axes, measure in zip(panels, measures, strict=True):
+        _, explained, stress = own = result.maps[measure]
+        if own.method == PCOA:
+            x, y = (f"PCo {number} ({share:.1%})" for number, share in enumerate(explained, 1))
+        else:
+            x, y = f"NMDS 1 (stress = {stress:.3f})", "NMDS 2"
+        axes.set(xlabel=x, ylabel=y)
+        axes.set_aspect("equal", "datalim")
+    if colouring.scale:
+        plate.colour_scale(*colouring.scale)
+    return panels
+
+
+def _samples(axes: Axes, places: Floats, colouring: Colouring, shapes: Ints, alpha: float) -> None:
+    size = float(np.clip(170 / np.sqrt(len(places)), 5, 20))
+    look: dict[str, Any] = {"alpha": alpha, "lw": 0, "rasterized": len(places) > MANY_MARKS}
+    for shape in np.unique(shapes):
+        rows = (shapes == shape) & np.isfinite(places[:, 0])
+        x, y = places[rows].T
+        axes.scatter(x, y, size, colouring.colours[rows], marker=_shape(shape), **look)
+
+
+def _centres(places: Floats, cells: Ints) -> Centres:
+    is_placed = np.isfinite(places[:, 0])
+    cells, cell_of = np.unique(cells[is_placed], axis=0, return_inverse=True)
+    means = [np.bincount(cell_of, along) / np.bincount(cell_of) for along in places[is_placed].T]
+    return Centres(cells, np.column_stack(means))
+
+
+def _are_crowded(centres: Floats, samples: Floats) -> bool:
+    span = np.nanmax(samples, axis=0) - np.nanmin(samples, axis=0)
+    return bool(np.ptp(centres, axis=0).max() < CROWDED * span.max())
+
+
+def _draw_centres(axes: Axes, centres: Centres, palette: list[str], visits: Factor | None) -> None:
+    """Mark each group's centre. Over time, join its centres in order, and let them grow."""
+    sizes = _centre_sizes(visits) if visits else np.array([CENTRE])
+    for label, shape in np.unique(centres.cells[:, :2], axis=0):
+        own = (centres.cells[:, :2] == (label, shape)).all(axis=1)
+        places, colour = centres.places[own], palette[label]
+        if visits:  # those in no known order are each joined to the first
+            starts = places[:-1] if visits.is_ordered else places[:1]
+            line = INK if colour == "white" else colour
+            segments(axes, *starts.T, *places[1:].T, colors=line, linewidths=1.3, zorder=2.5)
+        (x, y), areas = places.T, sizes[centres.cells[own, 2]] ** 2
+        axes.scatter(x, y, areas, colour, marker=_shape(shape), edgecolors=INK, lw=0.6, zorder=3)
+
+
+def _visits(model: ModelView) -> Factor | None:
+    """Give the visits, or a trend's stretches of time."""
+    time = model.design.time
+    return (time.stretches() or time) if time and time.kind == TREND else time
+
+
+def _centre_sizes(visits: Factor) -> Floats:
+    return np.linspace(FIRST_CENTRE, LAST_CENTRE, len(visits.levels))
+
+
+def _visit_keys(model: ModelView, visits: Factor) -> list[Key]:
+    names, sizes = model.factor_labels(visits), _centre_sizes(visits)
+    named = range(len(names)) if len(names) <= MOST_NAMED_VISITS else (0, len(names) // 2, -1)
+    time = model.label(visits.name)
+    return [(f"{time} {names[v]}", dots("white", size=sizes[v], **OUTLINED)) for v in named]
+
+
+def _no_shapes(model: ModelView) -> Ints:
+    return np.zeros_like(model.design.labels)
+
+
+def _shape(code: int) -> str:
+    return SHAPES[code % len(SHAPES)]
+
+
+def _shape_keys(names: Sequence[str]) -> list[Key]:
+    return [(name, dots(GREY, _shape(code))) for code, name in enumerate(names)]
+
+
+def _title(own: Map) -> str:
+    return "Principal coordinates" if own.method == PCOA else "Non-metric multidimensional scaling"
+
+
+def _table(model: ModelView, result: Community, measures: Sequence[str]) -> dict[str, Any]:
+    return model.sample_columns() | {
+        f"{measure}_{number}": places
+        for measure in measures
+        for number, places in enumerate(result.maps[measure].axes.T, 1)
+    }

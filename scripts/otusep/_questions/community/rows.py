@@ -1,0 +1,68 @@
+"""Test one measure in every contrast of a model: its rows of community.tsv."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+
+import numpy as np
+
+from otusep._base.records import Floats
+from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
+from otusep._questions.community.effects import Estimate, effect_on
+from otusep._questions.community.permanova import permanova
+from otusep._questions.community.result import Row
+from otusep._questions.community.samples import Rarefied, is_held
+
+
+def explained_rows(
+    measure: str, gram: Floats, samples: Rarefied, rng: np.random.Generator
+) -> list[Row]:
+    """Run PERMANOVA for each row, among the samples that its contrasts compare."""
+    table, specs = [], samples.specs
+    for heading, members in _headings(specs):
+        own, estimate = [specs[member] for member in members], Estimate()
+        if any(map(is_held, own)):
+            rows = np.unique(np.concatenate([spec.samples for spec in own]))
+            hypothesis, grouping = samples.hypothesis(own, rows), samples.grouping.take(rows)
+            r2, p = permanova(gram[np.ix_(rows, rows)], *hypothesis, grouping, rng)
+            estimate = Estimate(r2, p=p)
+        table.append(_row(measure, heading, estimate))
+    return table
+
+
+def effect_rows(measure: str, values: Floats, samples: Rarefied, confidence: float) -> list[Row]:
+    """Estimate each contrast's effect. Several have none, and only a p-value by Simes's rule."""
+    specs, subjects = samples.specs, samples.grouping.subjects
+    each = [
+        effect_on(values, spec, samples.covariates_of(spec), subjects, confidence)
+        if is_held(spec.take(np.flatnonzero(np.isfinite(values))))
+        else Estimate()
+        for spec in specs
+    ]
+    return [
+        _row(measure, heading, _joined([each[member] for member in members]))
+        for heading, members in _headings(specs)
+    ]
+
+
+def _headings(specs: Sequence[ContrastSpec]) -> Iterator[tuple[Heading, list[int]]]:
+    """List each contrast of a term, then each family of them, and last all of them together."""
+    for term in dict.fromkeys(spec.term for spec in specs):
+        own = [place for place, spec in enumerate(specs) if spec.term == term]
+        listed = [(specs[place].heading, [place]) for place in own]
+        for heading, members in families([heading for heading, _ in listed]):
+            listed.append((heading, [own[member] for member in members]))
+        if len(listed[-1][1]) < len(own):
+            listed.append((Heading(term, ANY, ANY, ANY if specs[own[0]].by else ""), own))
+        yield from listed
+
+
+def _joined(each: Sequence[Estimate]) -> Estimate:
+    if len(each) == 1:
+        return each[0]
+    p = np.sort([estimate.p for estimate in each if np.isfinite(estimate.p)])
+    return Estimate(p=float(min(p * len(p) / np.arange(1, len(p) + 1), default=np.nan)))
+
+
+def _row(measure: str, heading: Heading, estimate: Estimate) -> Row:
+    term, contrast, at, by = astuple(heading)
+    return Row(measure, term, contrast, at, *estimate, by)
