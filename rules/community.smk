@@ -19,8 +19,8 @@ rule community:
         runtime=JOBS.runtime("community"),
     params:
         call("questions.question.community"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP
 
 
 rule confounders:
@@ -44,5 +44,5 @@ rule confounders:
         runtime=JOBS.runtime("confounders"),
     params:
         call("questions.question.confounders"),
-    script:
-        "../scripts/step.py"
+    shell:
+        STEP

@@ -29,6 +29,10 @@ _TABLES = (
     "community",
     "diversity",
     "confounders",
+    "variables",
+    "variance",
+    "constrained",
+    "measurements",
 )
 
 
@@ -51,7 +55,7 @@ class Result:
         predictor: The fitted predictor, as `load` would give it; None if it is off.
         warnings: The text of each `StudyWarning` that was given.
         associations, ranks, studies, opinions, community, diversity, confounders, signature,
-        transfer: The tables in the files of those names.
+        transfer, variables, variance, constrained, measurements: The tables of those names.
     """
 
     selected: list[str]
@@ -74,6 +78,10 @@ class Result:
     diversity: pd.DataFrame | None = None
     confounders: pd.DataFrame | None = None
     opinions: pd.DataFrame | None = None
+    variables: pd.DataFrame | None = None
+    variance: pd.DataFrame | None = None
+    constrained: pd.DataFrame | None = None
+    measurements: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         separability = self.summary["separability"]
