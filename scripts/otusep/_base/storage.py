@@ -116,11 +116,16 @@ def _unguard(cell: str) -> str:
     return cell[1:] if guarded else cell
 
 
-def read_rows(path: Path) -> list[dict[str, str]]:
-    """Read a TSV that `write_rows` wrote, every cell as the text that went in."""
+def stream_rows(path: Path) -> Iterator[list[str]]:
+    """Yield the header and the rows that `write_rows` wrote, each cell as the text that went in."""
     opener = gzip.open if path.suffix == ".gz" else open
     with opener(path, "rt", encoding="utf-8", newline="") as stream:
-        header, *rows = ([_unguard(c) for c in row] for row in csv.reader(stream, delimiter="\t"))
+        yield from ([_unguard(c) for c in row] for row in csv.reader(stream, delimiter="\t"))
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    """Read such a table whole, each row by the columns' names."""
+    header, *rows = stream_rows(path)
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
