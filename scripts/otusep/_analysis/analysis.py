@@ -14,6 +14,7 @@ from otusep._checks import check_model, check_unit
 from otusep._checks.cells import refuse_misread_covariate
 from otusep._model.cohort import Cohort
 from otusep._model.design import Design
+from otusep._model.matrix import COVARIATE
 from otusep._model.model import (
     Model,
     build_model,
@@ -105,6 +106,11 @@ class Analysis:
         taxa = dict.fromkeys(raw.features, "") | taxon_names(named)
         return replace(self, prepared=replace(self.prepared, raw=raw, taxa=taxa, rank=rank))
 
+    def cells_of(self, column: str) -> Cells:
+        """Give a column of the metadata, for the model's samples."""
+        cells = self.prepared.metadata[column]
+        return [cells[row] for row in self.rows]
+
     def unused_columns(self) -> dict[str, Cells]:
         """Give the columns of the metadata that the model leaves out, for its samples."""
         metadata = self.prepared.metadata
@@ -112,11 +118,7 @@ class Analysis:
             *self.cohort.columns,
             *(find_label(name, metadata) for name in self.model.covariate_names),
         }
-        return {
-            name: [cells[row] for row in self.rows]
-            for name, cells in metadata.items()
-            if name not in used
-        }
+        return {name: self.cells_of(name) for name in metadata if name not in used}
 
     def with_covariate(self, column: str, categorical: bool = False) -> Self:
         """Add a covariate to the model. Raises InputError if that cannot be fitted."""
@@ -127,6 +129,20 @@ class Analysis:
         spec = replace(self.model.spec, covariates=covariates, categorical=labels)
         model, screened = checked_model(self.cohort, spec)
         return replace(self, model=model, screened=screened)
+
+    def adjusted_for(self, name: str, terms: Floats) -> Self:
+        """Add unchecked terms (n, q) to the covariates. Only the tests may be asked of the result.
+
+        They take collinear terms, and say if nothing is left to compare.
+        """
+        design, count = self.design, terms.shape[1]
+        adjusted = replace(
+            design,
+            covariates=np.column_stack([design.covariates, terms]),
+            terms=np.array([*design.terms, *[name] * count]),
+            roles=[*design.roles, *[COVARIATE] * count],
+        )
+        return replace(self, screened=adjusted)
 
 
 def checked_model(cohort: Cohort, spec: ModelSpec) -> tuple[Model, Design]:

@@ -21,8 +21,8 @@ def propose(suspects: list[Scanned], analysis: Analysis, settings: Settings) -> 
     """
     if not (added := _worth_adding(suspects, analysis)):
         return {"step": "There are too few samples to adjust."}
-    factor = analysis.design.factor
-    own = [name for name in analysis.model.covariate_names if not factor or name != factor.name]
+    by = analysis.design.by
+    own = [name for name in analysis.model.covariate_names if not by or name != by.name]
     covariates = [*own, *(each.column for each in added)]
     new = {
         "categorical": [each.column for each in added if each.is_code],

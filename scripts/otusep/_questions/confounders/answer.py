@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
+from otusep._analysis.columns import TECHNICAL
 from otusep._base.answer import Answer
 from otusep._base.notice import Notice
 from otusep._base.records import Columns
@@ -13,9 +14,9 @@ from otusep._base.wording import counted, listed
 from otusep._model.two_way import CHANGE
 from otusep._questions.confounders import Settings, methods
 from otusep._questions.confounders.advice import propose
-from otusep._questions.confounders.columns import TECHNICAL
 from otusep._questions.confounders.links import NEXT_TO_NOTHING
 from otusep._questions.confounders.scan import (
+    ASSAYED,
     BOTH,
     CLOSE,
     CONFOUNDER,
@@ -61,18 +62,22 @@ def table(columns: list[Scanned]) -> Columns:
         "n_lost": counts([len(each.lost) for each in columns]),
         "lost": [",".join(each.lost) for each in columns],
         "n_explained": counts([each.n_explained for each in columns]),
-        "n_lost_with_samples": counts([each.n_lost_with_samples for each in columns]),
+        "n_lost_with_samples": counts([len(each.lost_with_samples) for each in columns]),
         "n_samples": counts([each.n_samples for each in columns]),
         "refitted": np.array([each.refitted for each in columns], bool),
         "reading": [each.reading for each in columns],
+        "lost_with_samples": [",".join(each.lost_with_samples) for each in columns],
     }
 
 
 def _statement(result: Scan) -> str:
     n_usable = sum(each.usable for each in result.columns)
     suspects = [each.column for each in result.columns if each.suspect]
+    assays = ""
+    if count := len(result.read_as(ASSAYED)):
+        assays = f" The {count:,} measurements of large `extra` tables are not scanned."
     if not n_usable:
-        return "The sample sheet has no other column that could be adjusted for."
+        return f"The sample sheet has no other column that could be adjusted for.{assays}"
     among = f"among {counted(n_usable, 'other column')} of the sample sheet"
     said = f"No suspect {among}."
     if suspects:
@@ -83,7 +88,7 @@ def _statement(result: Scan) -> str:
     if close := [each.column for each in result.read_as(CLOSE)]:
         said += f" The outcome goes so closely with {listed(close)} that a find may be due to "
         said += "either."
-    return said
+    return said + assays
 
 
 def _news(suspects: list[Scanned], analysis: Analysis) -> list[Scanned]:
@@ -107,22 +112,31 @@ def _news(suspects: list[Scanned], analysis: Analysis) -> list[Scanned]:
 def _of_confounders(result: Scan, analysis: Analysis, settings: Settings) -> list[Notice]:
     if not (suspects := _news(result.read_as(CONFOUNDER), analysis)):
         return []
-    losses = [f"{len(each.lost):,} for {listed([each.column])}" for each in suspects[:MOST_NAMED]]
+    losses = [_loss(each, analysis.model.n_samples) for each in suspects[:MOST_NAMED]]
     if len(suspects) > MOST_NAMED:
         losses.append(f"and some for {len(suspects) - MOST_NAMED} more")
     return [
         Notice.of(
             "suspected-confounder",
             "a column that goes with both {outcome!r} and the {features} may be behind some finds. "
-            "Of {found}, adjusting loses {losses}. {step} Do not adjust for a consequence of the "
-            "outcome, such as a symptom or its treatment.",
+            "Of the {found} in single comparisons{of_any_kind}, adjusting loses {losses}. {step} "
+            "Do not adjust for a consequence of the outcome, such as a symptom or its treatment.",
             serious=True,
             outcome=analysis.design.outcome.name,
             found=counted(result.n_found, "find"),
+            of_any_kind=" of any kind" if analysis.design.factors else "",
             losses=", ".join(losses),
             **propose(suspects, analysis, settings),
         )
     ]
+
+
+def _loss(suspect: Scanned, n_samples: int) -> str:
+    said = f"{len(suspect.lost):,} for {listed([suspect.column])}"
+    if more := len(suspect.lost_with_samples):
+        lacking = counted(n_samples - suspect.n_samples, "sample")
+        said += f" (and {more:,} more with the {lacking} without a value)"
+    return said
 
 
 def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
@@ -131,8 +145,8 @@ def _of_inseparable(result: Scan, analysis: Analysis) -> list[Notice]:
     design, names = analysis.design, [each.column for each in columns]
     absorbed = [contrast for each in columns for contrast in each.absorbed]
     compared = [design.outcome.name] if any(c.term != CHANGE for c in absorbed) else []
-    if design.factor and any(c.term == CHANGE for c in absorbed):
-        compared.append(design.factor.name)
+    if design.time and any(c.term == CHANGE for c in absorbed):
+        compared.append(design.time.name)
     outcome = " or ".join(map(repr, compared))
     pairs = {c.contrast: None for c in absorbed if c.term != CHANGE}
     if design.outcome.kind == "classes" and 0 < len(pairs) < math.comb(len(design.groups), 2):

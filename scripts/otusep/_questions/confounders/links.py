@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otusep._analysis.columns import FEWEST_SAMPLES, MOST_CODES, Column
 from otusep._base.records import Floats
 from otusep._model.contrasts import ContrastSpec
 from otusep._questions.community.permanova import NOT_TESTED, Explained, beyond, permanova
 from otusep._questions.community.samples import Hypothesis, Rarefied
-from otusep._questions.confounders.columns import FEWEST_SAMPLES, MOST_CODES, Column
 from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 
 # Rules of thumb. A column absorbs a contrast if adjusting for it leaves less than ...

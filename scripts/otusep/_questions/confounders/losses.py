@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from otusep._analysis.analysis import Analysis
+from otusep._analysis.columns import Column, standard_ranks
 from otusep._base.records import Floats, Ints, Texts
-from otusep._model.matrix import COVARIATE
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.samples import Rarefied, is_held
 from otusep._questions.confounders import Settings
-from otusep._questions.confounders.columns import Column, standard_ranks
 from otusep._questions.differ.answer import Differences, find_differences
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._stats.linear import Clusters, Contrast, correlation_within
@@ -98,18 +97,11 @@ class Finds:
 
     def refit(self, column: Column, estimated: Losses) -> Losses:
         """Run the per-taxon test on the samples that have a value, without and with the column."""
-        design = self.analysis.design.take(column.rows)
+        analysis = replace(self.analysis, screened=self.analysis.design.take(column.rows))
         stay_before = np.ones(len(self.otus), bool)
         if len(column.rows) < len(self.scores):
-            stay_before = self._found_in(replace(self.analysis, screened=design))
-        added = [column.name] * column.terms.shape[1]
-        adjusted = replace(
-            design,
-            covariates=np.column_stack([design.covariates, column.terms]),
-            terms=np.array([*design.terms, *added]),
-            roles=[*design.roles, *[COVARIATE] * len(added)],
-        )
-        stay_after = self._found_in(replace(self.analysis, screened=adjusted))
+            stay_before = self._found_in(analysis)
+        stay_after = self._found_in(analysis.adjusted_for(column.name, column.terms))
         return Losses(~stay_before, stay_before & ~stay_after, estimated.shrunk, refitted=True)
 
     def _found_in(self, analysis: Analysis) -> Mask:

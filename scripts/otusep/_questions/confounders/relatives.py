@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from otusep._analysis.columns import MOST_CODES, Column, standard_ranks
 from otusep._base.names import fold, is_number, words_of
 from otusep._base.records import Floats, Ints, numbered
 from otusep._checks.columns import GROUP, INDIVIDUAL, numbers_a
 from otusep._model.outcomes.base import Outcome
 from otusep._questions.community.distances import as_shares
 from otusep._questions.community.diversity import richness, shannon
-from otusep._questions.confounders.columns import MOST_CODES, Column, standard_ranks
 from otusep._stats.linear import TINY, orthonormal_basis, residuals, with_intercept
 
 # Rules of thumb. A column was computed from the table if its ranks follow an index of diversity,

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from otusep._analysis.analysis import Analysis
+from otusep._analysis.columns import MOST_CODES, Column, read_column
 from otusep._base.errors import InputError
 from otusep._model.two_way import CHANGE
 from otusep._questions.community.permanova import PERMUTATIONS
 from otusep._questions.community.samples import Rarefied
 from otusep._questions.confounders import Settings, relatives
-from otusep._questions.confounders.columns import Column, read_column
 from otusep._questions.confounders.links import NEXT_TO_NOTHING, Absorbed, Links
 from otusep._questions.confounders.losses import Finds, Losses
 from otusep._questions.differ.answer import Differences
@@ -27,6 +27,9 @@ ANY_IDLE_LEVEL = 0.1
 # The per-taxon test is run again for the likeliest suspects, which bounds the scan's time ...
 REFIT_CELLS = 8_000_000  # ... on so many samples × taxa × contrasts in all,
 MOST_REFITS = 12  # ... and at most so often.
+#: A rule of thumb. A table of `extra` with more columns of numbers is an assay, as of metabolites.
+#: Those follow from the outcome and the taxa rather than confound them, and are not scanned.
+LARGEST_SHEET = 20
 
 # What a column's figures come to.
 CONFOUNDER = "explains finds away"
@@ -41,6 +44,7 @@ BY_CHANCE = "coincides with the outcome, as it may by chance among so few"
 BOTH = "goes with the outcome and the taxa, but explains no find away"
 SAMPLES = "costs finds through its missing values"
 POWER = "costs finds, as a mere loss of power would"
+ASSAYED = "one of an assay's many measurements, which `variables` can test"
 IDLE = "no sign of confounding"
 
 
@@ -56,7 +60,7 @@ class Scanned:
     community_p: float = np.nan
     lost: list[str] = field(default_factory=list)  # beyond those that go with the samples
     n_explained: int = 0  # of those, the ones whose effect shrinks
-    n_lost_with_samples: int = 0
+    lost_with_samples: list[str] = field(default_factory=list)
     refitted: bool = False  # the losses are the per-taxon test's own, and not estimated
     is_code: bool = False  # its numbers were taken for labels
     words: list[str] = field(default_factory=list)  # among its numbers, taken for missing
@@ -155,8 +159,18 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
     }
     units = [name for name, key in analysis.cohort.columns.items() if key == "subject"]
     read |= {name: NUMBERS_UNITS for name in read if relatives.numbers_the_units(name, units)}
+    for names in analysis.prepared.sheet.extra.values():
+        measured = [name for name in names if _is_measurement(read.get(name))]
+        if len(measured) > LARGEST_SHEET:
+            read |= dict.fromkeys(measured, ASSAYED)
     unusable = [Scanned(name, why) for name, why in read.items() if isinstance(why, str)]
     return [column for column in read.values() if isinstance(column, Column)], unusable
+
+
+def _is_measurement(column: Column | str | None) -> bool:
+    if not isinstance(column, Column) or column.numbers is None:
+        return False
+    return len(np.unique(column.numbers)) > MOST_CODES
 
 
 def _computed_from_table(columns: list[Column], analysis: Analysis, samples: Rarefied) -> list[str]:
@@ -221,7 +235,7 @@ def _scanned(column: Column, reading: str, links: Links, losses: Losses, finds: 
         community_p=links.to_community.p,
         lost=finds.otus[losses.lost].tolist(),
         n_explained=int(losses.explained.sum()),
-        n_lost_with_samples=int(losses.with_samples.sum()),
+        lost_with_samples=finds.otus[losses.with_samples].tolist(),
         refitted=losses.refitted,
         is_code=column.is_code,
         words=column.words,

@@ -1,4 +1,4 @@
-"""Read the unused columns of the sample sheet as covariates, or say why one cannot be."""
+"""Read any column of the sample sheet as numbers or as labels, or say why it can be neither."""
 
 import re
 from dataclasses import dataclass
