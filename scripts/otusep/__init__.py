@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from otusep._api.functions import Result, community, confounders, separate
     from otusep._api.saved import load
     from otusep._api.selector import SeparableSelector
+    from otusep._api.variables import variables
     from otusep._base.errors import InputError
     from otusep._base.notice import StudyWarning
 
@@ -32,6 +33,7 @@ __all__ = [
     "opinions",
     "read",
     "separate",
+    "variables",
 ]
 _HOMES = {
     "InputError": "_base.errors",
@@ -46,6 +48,7 @@ _HOMES = {
     "opinions": "_api.associations",
     "read": "_api.frames",
     "separate": "_api.functions",
+    "variables": "_api.variables",
 }
 
 

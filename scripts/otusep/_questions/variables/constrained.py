@@ -1,0 +1,112 @@
+"""The ordination that the variables constrain: distance-based redundancy analysis, as `dbrda`.
+
+With G the samples' inner products beyond the covariates, and W orthonormal columns that span what
+the covariates leave of the variables, the axes are the eigenvectors of WWᵀGWWᵀ.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otusep._base.records import Columns, Floats, Ints, Texts
+from otusep._questions.community.permanova import beyond, left_by
+from otusep._questions.variables.variance import LEAST_COMPLETE, Part, Source, complete_rows
+from otusep._stats.linear import NO_LENGTH, TINY, orthonormal_basis, residuals, with_intercept
+
+#: A rule of thumb. With more terms than this share of the samples, an ordination is hardly
+#: constrained, and so shows a pattern whatever the variables are.
+MOST_TERMS = 0.25
+
+
+@dataclass(frozen=True)
+class Constrained:
+    measure: str
+    variables: list[str]
+    rows: Ints  # (k,): the model's samples that have them all
+    samples: Floats  # (k, 2): their projections on the axes
+    labels: list[str]  # of the variables' terms
+    arrows: Floats  # (terms, 2): each one's correlation with the axes
+    explained: Floats  # (2,): the share of all variation along each axis
+    n_constrained: int  # 1 if the second axis is the first of what the variables leave
+
+
+def constrain(
+    gram: Floats, sources: Sequence[Source], parts: Sequence[Part], rows: Ints
+) -> Constrained | None:
+    """Ordinate by the variables, or by the strongest if they are too many or too gappy.
+
+    `parts` are the sources' own, and `rows` the model's samples that `gram` has.
+    """
+    if not (chosen := _strongest(sources, parts, len(gram))):
+        return None
+    complete = complete_rows(chosen)
+    terms = np.hstack([source.among(complete).terms for source in chosen])
+    covariates = next(source for source in sources if source.is_design).among(complete).covariates
+    nuisance = orthonormal_basis(with_intercept(apart_from(covariates, terms)))
+    own = gram[np.ix_(complete, complete)]
+    total = np.trace(own) - own.sum() / len(own)
+    own, weights = left_by(nuisance, own), beyond(terms, nuisance)
+
+    variances, axes = _leading(weights.T @ own @ weights, 2)
+    axes, n_constrained = weights @ axes, len(variances)
+    if n_constrained == 1:
+        more, free = _leading(left_by(weights, own), 1)
+        variances, axes = np.append(variances, more), np.hstack([axes, free])
+    if len(variances) < 2:
+        return None
+
+    samples = own @ axes / np.sqrt(variances)
+    samples[:, n_constrained:] = (axes * np.sqrt(variances))[:, n_constrained:]
+    left = residuals(terms, nuisance)
+    arrows = left.T @ axes / np.maximum(np.linalg.norm(left, axis=0), TINY)[:, None]
+    signs = np.sign(samples[np.abs(samples).round(9).argmax(axis=0), [0, 1]])
+    return Constrained(
+        measure=parts[0].measure,
+        variables=[source.name for source in chosen],
+        rows=rows[complete],
+        samples=samples * signs,
+        labels=[label for source in chosen for label in source.labels],
+        arrows=arrows * signs,
+        explained=variances / total,
+        n_constrained=n_constrained,
+    )
+
+
+def constrained_table(result: Constrained | None, samples: Texts) -> Columns:
+    """List the samples' places, the arrows, and the share of the variation along each axis."""
+    if not result:
+        return {name: [] for name in ("kind", "name", "axis_1", "axis_2")}
+    axes = np.vstack([result.explained, result.arrows, result.samples])
+    return {
+        "kind": ["explained", *["variable"] * len(result.labels), *["sample"] * len(result.rows)],
+        "name": [result.measure, *result.labels, *samples[result.rows].tolist()],
+        "axis_1": axes[:, 0].tolist(),
+        "axis_2": axes[:, 1].tolist(),
+    }
+
+
+def apart_from(covariates: Floats, terms: Floats) -> Floats:
+    """Drop the covariates that these terms repeat: no variable is adjusted for itself."""
+    left = residuals(covariates, orthonormal_basis(with_intercept(terms)))
+    return covariates[:, left.std(axis=0) > NO_LENGTH * covariates.std(axis=0)]
+
+
+def _strongest(sources: Sequence[Source], parts: Sequence[Part], n_samples: int) -> list[Source]:
+    """Take the variables in the order of `parts`, but for those that would be too much."""
+    by_name = {source.name: source for source in sources if not source.is_design}
+    chosen: list[Source] = []
+    for part in parts:
+        if part.variable in by_name and np.isfinite(part.r2):
+            more = [*chosen, by_name[part.variable]]
+            n_terms, n_complete = sum(len(each.labels) for each in more), len(complete_rows(more))
+            if n_complete >= LEAST_COMPLETE * n_samples and n_terms <= MOST_TERMS * n_complete:
+                chosen = more
+    return chosen
+
+
+def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    """Find at most so many positive eigenvalues, the largest first, and their vectors."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.flatnonzero(values > TINY)[::-1][:count]
+    return values[kept], vectors[:, kept]

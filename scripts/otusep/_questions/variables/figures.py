@@ -1,0 +1,274 @@
+"""Taxa against variables, what shapes the community, and the variables against the design."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.optimize import isotonic_regression
+
+from otusep._base.records import Floats, as_columns
+from otusep._base.wording import counted
+from otusep._drawing import heatmap
+from otusep._drawing.groups import MANY, by_design, on_log_scale
+from otusep._drawing.labels import capital, distinct, part, shorten
+from otusep._drawing.marks import bars
+from otusep._drawing.plate import Key, Plate
+from otusep._drawing.style import BLUE, INK, PALE, class_dots, swatch
+from otusep._drawing.ticks import log_marks, name_ticks
+from otusep._drawing.view import ModelView
+from otusep._questions.community.measures import NAMES
+from otusep._questions.variables.constrained import constrained_table
+from otusep._questions.variables.measurements import LOG2, Measured
+from otusep._questions.variables.result import Findings, Surest
+from otusep._questions.variables.variance import Part
+from otusep._questions.variables.wording import design_in_words
+
+MOST_PANELS = 12
+MOST_BARS = 30
+MOST_ARROWS = 12
+PANELS_OF_A_VARIABLE = 3  # among the surest links, while other variables have finds to show
+ARROW_NAME = 18  # letters
+NAMES_APART = 0.1  # the arrows' names, as a share of half the panel's height
+
+ARROW: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
+HOLDS = heatmap.MARK | {"color": INK, "markeredgecolor": "white"}
+FOLLOWS = heatmap.MARK
+UNDECIDED = heatmap.MARK | {"color": PALE, "marker": "D", "markersize": 3}
+
+
+def links_heatmap(model: ModelView) -> Plate | None:
+    """Draw taxa by variables, both clustered, and mark the finds over all variables."""
+    result = _result(model)
+    if not (surest := result.surest):
+        return None
+    design = shorten(design_in_words(model.design))
+    undecided = (surest.q_all <= result.fdr) & ~surest.holds & ~surest.follows
+    marks = {
+        f"found, adjusted for {design}": (surest.holds, HOLDS),
+        "found only unadjusted": (undecided, UNDECIDED),
+        f"may only follow {design}": (surest.follows, FOLLOWS),
+    }
+    names, taxa = _comparisons(model, result, surest), [model.labels[otu] for otu in surest.otus]
+    table = {
+        "otu": np.repeat(surest.otus, len(names)),
+        "variable": np.tile(surest.variables, len(taxa)),
+        "contrast": np.tile(surest.contrasts, len(taxa)),
+        "signed_log10_p": surest.signed.ravel(),
+        "q_all": surest.q_all.ravel(),
+        "found_given_outcome": surest.holds.ravel(),
+        "follows_outcome": surest.follows.ravel(),
+    }
+    title = f"{capital(part(len(taxa), len(model.otus), model.noun))} against "
+    title += part(len(names), surest.n_comparisons, "variable")
+    plate = Plate(title, table, [(text, look) for text, (at, look) in marks.items() if at.any()])
+    order, colours = heatmap.clustered(surest.signed.T), heatmap.diverging(surest.signed)
+    heatmap.heatmap(
+        plate,
+        surest.signed[:, order],
+        taxa,
+        colours,
+        columns=[names[column] for column in order],
+        marks=[(at[:, order], look) for at, look in marks.values()],
+        cluster_by=surest.signed,
+    )
+    plate.colour_scale(colours, "−log10 p, with the sign of the effect")
+    return plate
+
+
+def links(model: ModelView) -> Plate | None:
+    """Draw the samples of the surest links, coloured by the outcome."""
+    result = _result(model)
+    if not result.surest or not (chosen := _to_scatter(result.surest, result.fdr)):
+        return None
+    surest, looks = result.surest, class_dots(model.palette, 2.5)
+    table, keys = model.sample_columns(), list(zip(model.sized_class_labels, looks, strict=True))
+    plate = Plate(f"The surest links of {model.nouns} to variables", table, keys)
+    headings = [
+        f"{model.labels[surest.otus[row]]}\n{_reading(surest, row, column)}"
+        for row, column in chosen
+    ]
+    unit = "% of the sample" if model.loads is None else f"amount ({model.label(model.load_name)})"
+    measured = {each.variable.name: each for each in result.measured}
+    for axes, (row, column) in zip(plate.panels(headings, y=unit), chosen, strict=True):
+        otu, own = surest.otus[row], measured[surest.variables[column]]
+        amounts = model.shares[:, model.tested([otu])].toarray()[:, 0]
+        amounts = amounts * (100 if model.loads is None else model.loads)
+        table |= {f"{otu} ({unit})": amounts, f"{own.variable.name} (value)": own.variable.values}
+        x, y = _along_variable(axes, model, own), on_log_scale(axes, amounts)
+        for label, look in enumerate(looks):
+            rows = model.design.labels == label
+            axes.plot(x[rows], y[rows], **look, **_faint(len(x)))
+    return plate
+
+
+def variance(model: ModelView) -> Plate | None:
+    """Draw each variable's R² alone, and within that its part beyond the others."""
+    result = _result(model)
+    parts = [each for each in result.parts if np.isfinite(each.r2)]
+    parts = [each for each in parts if each.measure == parts[0].measure]
+    if len(parts) < 2:
+        return None
+    shown = parts[:MOST_BARS]
+    alone, unique = 100 * np.array([(each.r2, each.r2_unique) for each in shown]).T
+    keys: list[Key] = [("alone", swatch(PALE))]
+    if np.isfinite(unique).any():
+        keys.append(("beyond the others", swatch(BLUE)))
+    title = f"What shapes the community ({NAMES[parts[0].measure]})"
+    if len(shown) < len(parts):
+        title += f": the {len(shown)} strongest of {len(parts)}"
+    plate = Plate(title, as_columns(Part._fields, shown), keys)
+    (axes,) = plate.rows([model.label(each.variable) for each in shown], x="R² (%)")
+    bars(axes, 0, alone, np.arange(len(shown)), 0.8, facecolors=PALE)
+    bars(axes, 0, np.nan_to_num(unique), np.arange(len(shown)), 0.45, facecolors=BLUE)
+    axes.set_xlim(0, 1.05 * np.nanmax([alone, unique]))
+    notes = [
+        f"{each.q:.2g}" + (f"; {each.p_unique:.2g}" if np.isfinite(each.p_unique) else "")
+        for each in shown
+    ]
+    plate.note_rows(axes, "q; p beyond" if len(keys) > 1 else "q", notes)
+    return plate
+
+
+def constrained(model: ModelView) -> Plate | None:
+    """Draw the ordination that the variables constrain, with an arrow for each."""
+    findings = _result(model)
+    if not (result := findings.constrained):
+        return None
+    by = counted(len(result.variables), "variable")
+    if len(result.variables) < len(findings.variables):
+        by = f"the strongest {len(result.variables)} of {len(findings.variables)} variables"
+    looks = class_dots(model.palette, 3.5)
+    plate = Plate(
+        f"{NAMES[result.measure]} ordination, constrained by {by}",
+        constrained_table(result, model.design.samples),
+        list(zip(model.class_labels, looks, strict=True)),
+    )
+    names = ["dbRDA 1", "dbRDA 2" if result.n_constrained > 1 else "first unconstrained axis"]
+    x, y = (f"{name} ({share:.1%})" for name, share in zip(names, result.explained, strict=True))
+    (axes,) = plate.squares(x=x, y=y, most=4)
+    for label, look in enumerate(looks):
+        points = result.samples[model.design.labels[result.rows] == label]
+        axes.plot(*points.T, **look, **_faint(len(result.rows)))
+    reach = 1.15 * np.abs(result.samples).max()
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    lengths = np.linalg.norm(result.arrows, axis=1)
+    longest = np.argsort(-lengths)[:MOST_ARROWS]
+    labels = distinct(shorten(model.label(result.labels[i]), ARROW_NAME) for i in longest)
+    _draw_arrows(axes, 0.6 * result.arrows[longest] / lengths.max(), labels, reach)
+    return plate
+
+
+def measurements(model: ModelView) -> Plate | None:
+    """Draw the variables that differ most surely by class and time."""
+    result = _result(model)
+    measured = [each for each in result.measured if not each.is_load and not each.level]
+    if not measured:
+        return None
+    measured.sort(key=lambda each: np.nan_to_num(_surest_of(each, result)[0], nan=2))
+    title = f"By {shorten(design_in_words(model.design))}: "
+    title += part(min(len(measured), MOST_PANELS), len(measured), "variable")
+    return _by_design(model, title, measured[:MOST_PANELS])
+
+
+def load(model: ModelView) -> Plate | None:
+    loads = [each for each in _result(model).measured if each.is_load]
+    return _by_design(model, "The load", loads) if loads else None
+
+
+def _result(model: ModelView) -> Findings:
+    return model.answers["variables"].detail
+
+
+def _faint(count: int) -> dict[str, Any]:
+    return {"alpha": 0.7, "markeredgewidth": 0, "rasterized": count > MANY}
+
+
+def _comparisons(model: ModelView, result: Findings, surest: Surest) -> list[str]:
+    """Name each comparison by its variable and, if that has levels, by the two it compares."""
+    with_levels = {variable.name for variable in result.variables if variable.levels}
+    return distinct(
+        shorten(
+            f"{model.label(name)}: {contrast}" if name in with_levels else model.label(name), 36
+        )
+        for name, contrast in zip(surest.variables, surest.contrasts, strict=True)
+    )
+
+
+def _to_scatter(surest: Surest, fdr: float) -> list[tuple[int, int]]:
+    """Choose finds: first those that hold given the outcome, and not all of one variable."""
+    rows, columns = np.nonzero((surest.q_all <= fdr) | surest.holds)
+    order = np.lexsort((-np.abs(surest.signed[rows, columns]), ~surest.holds[rows, columns]))
+    first: dict[tuple[int, str], tuple[int, int]] = {}
+    for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+        first.setdefault((row, surest.variables[column]), (row, column))
+    seen, rounds = Counter[str](), {}
+    for (_, name), cell in first.items():
+        rounds[cell] = seen[name] // PANELS_OF_A_VARIABLE
+        seen[name] += 1
+    return sorted(rounds, key=rounds.__getitem__)[:MOST_PANELS]
+
+
+def _reading(surest: Surest, row: int, column: int) -> str:
+    if surest.holds[row, column]:
+        return "found when adjusted"
+    return "may follow the design" if surest.follows[row, column] else "found only unadjusted"
+
+
+def _along_variable(axes: Axes, model: ModelView, measured: Measured) -> Floats:
+    """Mark the x axis for a variable, and give each sample's place on it."""
+    variable = measured.variable
+    axes.set_xlabel(model.label(variable.name))
+    if variable.levels:
+        levels = model.level_labels(variable.name, variable.levels)
+        name_ticks(axes.xaxis, range(len(levels)), [shorten(level, 14) for level in levels])
+        rng = np.random.default_rng(model.seed)
+        return variable.values + rng.uniform(-0.25, 0.25, len(variable.values))
+    if measured.scale != LOG2:
+        return variable.values
+    logs = measured.values * np.log10(2)
+    name_ticks(axes.xaxis, *log_marks(np.nanmin(logs), np.nanmax(logs), 4))
+    return logs
+
+
+def _draw_arrows(axes: Axes, tips: Floats, names: list[str], reach: float) -> None:
+    """Draw arrows to the `tips`, given in halves of the panel, and name them without overlap."""
+    axes.quiver(*np.zeros_like(tips.T), *(reach * tips.T), color=INK, zorder=3, **ARROW)
+    for side, align in ((1, "left"), (-1, "right")):
+        own = [i for i in np.argsort(tips[:, 1]) if (tips[i, 0] >= 0) == (side > 0)]
+        steps = NAMES_APART * np.arange(len(own))
+        heights = isotonic_regression(1.08 * tips[own, 1] - steps).x + steps
+        for i, height in zip(own, heights, strict=True):
+            place = reach * (tips[i, 0] + 0.04 * side), reach * height
+            axes.plot(*np.transpose([reach * tips[i], place]), color=PALE, linewidth=0.5)
+            axes.text(*place, names[i], ha=align, va="center", zorder=4, clip_on=True)
+
+
+def _surest_of(measured: Measured, result: Findings) -> Floats:
+    """Give a variable's smallest p and q, over its comparisons."""
+    own = [(row.p, row.q) for row in result.comparisons if row.variable == measured.variable.name]
+    return np.fmin.reduce([*own, (np.nan, np.nan)])
+
+
+def _by_design(model: ModelView, title: str, measured: list[Measured]) -> Plate:
+    result = _result(model)
+    names = distinct(model.label(each.variable.name) for each in measured)
+    named = dict(zip(names, measured, strict=True))
+    least_q = {name: _surest_of(each, result)[1] for name, each in named.items()}
+    return by_design(
+        model,
+        title,
+        {name: each.variable.values for name, each in named.items()},
+        notes={name: f"least q = {q:.2g}" for name, q in least_q.items() if np.isfinite(q)},
+        log=[name for name, each in named.items() if each.scale == LOG2],
+    )
+
+
+FIGURES = {
+    "links_heatmap": links_heatmap,
+    "links": links,
+    "variance": variance,
+    "constrained": constrained,
+    "measurements": measurements,
+    "load": load,
+}

@@ -1,0 +1,125 @@
+"""Compare each variable, and the load, between the classes, under the model's own design."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata, skew
+
+from otusep._analysis.analysis import Analysis
+from otusep._base.records import Floats, Ints
+from otusep._model.contrasts import ContrastSpec
+from otusep._model.design import Design
+from otusep._questions.community.effects import Estimate, effect_on
+from otusep._questions.community.samples import is_held
+from otusep._questions.differ.multiplicity import benjamini_hochberg
+from otusep._questions.differ.two_way import Term, terms_to_test
+from otusep._questions.variables.constrained import apart_from
+from otusep._questions.variables.variable import Variable
+from otusep._stats.linear import Clusters
+
+AS_MEASURED, LOG2, SHARE = "as measured", "log2", "share"
+#: A rule of thumb. Beyond this skewness, a few large values would decide a comparison of means.
+SKEWED = 2.0
+
+
+class Measured(NamedTuple):
+    """One value for each of the model's samples, on the scale on which it is compared."""
+
+    variable: Variable
+    level: str  # of a variable with levels, the one that the values indicate
+    scale: str
+    values: Floats  # (n,), NaN if missing
+    is_load: bool = False
+
+
+class Comparison(NamedTuple):
+    """A row of measurements.tsv."""
+
+    variable: str
+    term: str
+    contrast: str
+    at: str
+    estimate: float
+    ci_low: float
+    ci_high: float
+    p: float
+    q: float
+    by: str
+    level: str
+    scale: str
+    n_samples: int
+
+
+def measure(variables: Sequence[Variable], analysis: Analysis) -> list[Measured]:
+    """Put the load and the variables on their scales. Levels become shares of the samples."""
+    measured = []
+    if (loads := analysis.loads) is not None:
+        load = Variable(analysis.prepared.scale, loads, [], analysis.design.subjects)
+        measured.append(Measured(load, "", LOG2, np.log2(loads), is_load=True))
+    for variable in variables:
+        measured += _shares(variable) if variable.levels else [_on_its_scale(variable)]
+    return measured
+
+
+def compare(
+    measured: Sequence[Measured], analysis: Analysis, confidence: float
+) -> list[Comparison]:
+    """Estimate every contrast of the design. q is over all the rows of one term."""
+    terms = terms_to_test(analysis.design)[0] if measured else []
+    comparisons = [
+        row
+        for each in measured
+        for term in terms
+        for row in _compare_in(term, each, analysis.design, confidence)
+    ]
+    p, names = np.array([row.p for row in comparisons]), [row.term for row in comparisons]
+    q = np.empty(len(p))
+    for name in set(names):
+        own = np.array(names) == name
+        q[own] = benjamini_hochberg(p[own])
+    return [row._replace(q=own) for row, own in zip(comparisons, q.tolist(), strict=True)]
+
+
+def _compare_in(
+    term: Term, measured: Measured, design: Design, confidence: float
+) -> Iterator[Comparison]:
+    """Estimate one term's contrasts, on the larger of its own units and the variable's."""
+    variable, rows = measured.variable, measured.variable.rows
+    values = measured.values[rows]
+    covariates = apart_from(term.covariates[rows], variable.terms[rows])
+    units = min(term.subjects, variable.subjects, key=np.max)[rows]
+    tiers = [units, design.individuals[rows]]
+    if design.blocks is not None:
+        tiers.append(design.blocks[rows])
+    for spec in (spec.take(rows) for spec in term.specs):
+        estimate = Estimate()
+        if is_held(spec) and not any(_cannot_differ(values, spec, groups) for groups in tiers):
+            estimate = effect_on(values, spec, covariates, units, confidence)
+        about = spec.by, measured.level, measured.scale, len(spec.samples)
+        yield Comparison(variable.name, spec.term, spec.name, spec.at, *estimate, np.nan, *about)
+
+
+def _cannot_differ(values: Floats, spec: ContrastSpec, groups: Ints) -> bool:
+    """Tell whether a contrast is made within groups that each have one value, as of age or sex."""
+    rows = spec.samples
+    clusters = Clusters(groups[rows])
+    is_within = clusters.varies(spec.terms[rows] @ spec.coefficients).mean() > 0.5
+    return is_within and not clusters.varies(rankdata(values[rows])).any()
+
+
+def _shares(variable: Variable) -> Iterator[Measured]:
+    """Indicate each level. Of two, the second says all."""
+    for place, level in enumerate(variable.levels):
+        if place or len(variable.levels) > 2:
+            values = np.where(np.isnan(variable.values), np.nan, variable.values == place)
+            yield Measured(variable, level, SHARE, values)
+
+
+def _on_its_scale(variable: Variable) -> Measured:
+    """Take the logarithm of a skewed amount. A zero then counts as half of the least value."""
+    values = variable.values[variable.rows]
+    if values.min() >= 0 and len(np.unique(values)) > 2 and skew(values) > SKEWED:
+        logs = np.log2(np.maximum(variable.values, values[values > 0].min() / 2))
+        return Measured(variable, "", LOG2, logs)
+    return Measured(variable, "", AS_MEASURED, variable.values)
