@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from otusep._base.cost import Cost, Size
-from otusep._questions import costs
+from otusep._questions import QUESTIONS, costs
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import MOST_KEPT, course_of, is_raced
 from otusep._questions.separate.screen import DOUBLE_PRECISION_OTUS
@@ -28,6 +28,12 @@ WORST_CASE = 10  # times the longest job, for a batch whose races all end in fit
 JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around a cluster job
 MOST_DRAWING_CORES = 4  # chosen: each takes 100 MB, and beyond these the imports take longest
 USUAL_REPLICATES = 100
+AFTER_THE_SEARCH = ("separate", "signature")  # the questions that the first report goes without
+# The questions whose figures each of two jobs draws for it. The community has half of them.
+FIRST_FIGURES = {
+    "community": ["community"],
+    "taxa": [each for each in QUESTIONS if each not in ("community", *AFTER_THE_SEARCH)],
+}
 SPAN = r"\d+-\d+"  # pairs or replicates in a file name: 0-50 is 0 to 49
 
 
