@@ -1,3 +1,4 @@
+import json
 import re
 import sys
 from importlib.util import find_spec
@@ -125,6 +126,14 @@ def tables(*names):
 def for_bootstrap(path):
     """An input that only bootstrap replicates have."""
     return lambda w: [path.format(model=w.model)] if w.kind == "bootstrap" else []
+
+
+def variable_batches(wildcards):
+    """List the files of a model's links. Without `variables`, no checkpoint is waited for."""
+    if not SETTINGS["variables"]:
+        return []
+    batches = Path(checkpoints.choose_variables.get(**wildcards).output.batches)
+    return [batches.with_name(f"{span}.npz") for span in json.loads(batches.read_bytes())]
 
 
 def rho_inputs(wildcards):

@@ -3,6 +3,7 @@ ANSWERING = [
     rules.community,
     rules.associate,
     rules.confounders,
+    rules.join_variables,
     rules.predictor,
     rules.aggregate,
     rules.signature,

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from otusep._analysis.analysis import Analysis
 
 # In the order of the closing text.
-QUESTIONS = ("community", "differ", "confounders", "predict", "separate", "signature")
+QUESTIONS = ("community", "differ", "confounders", "variables", "predict", "separate", "signature")
 
 
 def _package(question: str) -> ModuleType:

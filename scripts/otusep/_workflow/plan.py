@@ -15,6 +15,7 @@ from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import MOST_KEPT, course_of, is_raced
 from otusep._questions.separate.screen import DOUBLE_PRECISION_OTUS
 from otusep._questions.separate.screened import LEADING_OTUS
+from otusep._questions.variables import LINK_BYTES, MOST_LINKS, MOST_VARIABLES, link_seconds
 
 SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on Slurm
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
@@ -47,16 +48,19 @@ class Work:
     raced: bool = False
     survival: bool = False
     off: tuple[str, ...] = ()  # the rules whose section of the config turns them off
+    most_links: int = 0  # of taxa to variables
 
     @classmethod
     def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any], kind: str = "") -> "Work":
         """`kind` is that of the replicates, for their jobs."""
+        most_links = min(MOST_LINKS, MOST_VARIABLES * facts["n_otus"])
         return cls(
             *(facts["n_samples"], facts["n_otus"], facts["n_scores"], len(facts["terms"])),
             longest_job=60 * config["screen"]["job_minutes"],
             raced=is_raced(config["screen"]["replicates"], facts["n_otus"], course_of(kind)),
             survival=facts["outcome_type"] == "survival",
             off=tuple(rule for rule in costs() if not config.get(rule, {}).get("enabled", True)),
+            most_links=most_links if config["variables"] else 0,
         )
 
     @property
@@ -102,6 +106,7 @@ class Work:
             "screen": 0.3 + span * self.pair_seconds * DETAIL_COST,
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
+            "link_variables": span * link_seconds(cells),
             "figures": 2.5,
             "report": 1.0,
         }
@@ -156,6 +161,8 @@ class Work:
             "matrix_table": 16 * self.pairs,
             "replicates": 8 * (min(self.pairs, MOST_KEPT) if self.raced else self.pairs),
             "aggregate": leading,
+            "link_variables": LINK_BYTES * span * self.otus,
+            "join_variables": LINK_BYTES * self.most_links,
         }
         table = 8 * self.samples * self.otus
         return JOB_MB + math.ceil((own.get(rule, 0) + table_copies * table) / 1e6)

@@ -16,6 +16,7 @@ from typing import Any
 from otusep._base.location import workflow_root
 from otusep._questions import QUESTIONS, settings_of
 from otusep._questions.separate import KINDS
+from otusep._questions.variables import LinkSettings
 from otusep._settings.config import their_variables, variables
 from otusep._settings.inputs import added_inputs, further_files, named_files
 from otusep._settings.study import StudySettings
@@ -91,8 +92,13 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "prepare.prepare": lambda c, w: _preparation(c),
     "prepare.design": lambda c, w: {"own": [c["models"][w.model], c["input"]["categorical"]]},
     "prepare.check": lambda c, w: _keys(c, "models", "validation", "cross_validation"),
-    "forecast.forecast": lambda c, w: _keys(c, "screen", "signature", "models", *KINDS),
+    "forecast.forecast": lambda c, w: _keys(
+        c, "screen", "signature", "models", "variables", *KINDS
+    ),
     **{f"questions.question.{name}": partial(_question, name) for name in QUESTIONS},
+    "variables.choose": lambda c, w: {"settings": vars(LinkSettings.of(c))},
+    "variables.link_batch": lambda c, w: {"settings": vars(LinkSettings.of(c))},
+    "variables.join": partial(_question, "variables"),
     "compile.kernel": lambda c, w: {"outcome_type": c["outcome_type"]},
     "screen.select": lambda c, w: {"k_max": c["screen"]["k_max"]},
     "screen.matrix": lambda c, w: {"hanley": hanley_settings(c)},
