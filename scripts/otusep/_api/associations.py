@@ -70,7 +70,7 @@ def associate(
     answer = request.ask("differ", analysis)
     verdict = answer.detail.verdict
     scan = request.ask("confounders", analysis, differences=answer.detail, suspects_only=True)
-    warn_caller([*_notices(analysis, answer), *scan.notices])
+    warn_caller([*_gather_notices(analysis, answer), *scan.notices])
     frame = pd.DataFrame(answer.tables["associations"])
     frame.attrs = {name: getattr(verdict, name) for name in ("statement", "p_value", "prior")}
     frame.attrs["verdict"] = verdict.word
@@ -126,7 +126,7 @@ def opinions(
     analysis = request.analysis(screened=False)
     _without_ranks(request)
     answer = request.ask("differ", analysis)
-    warn_caller(_notices(analysis, answer))
+    warn_caller(_gather_notices(analysis, answer))
     frame = pd.DataFrame(answer.tables["opinions"])
     frame.attrs = {"statement": dict(answer.lines).get(LABEL, "No other test was run.")}
     return frame
@@ -136,7 +136,7 @@ def _without_ranks(request: Request) -> None:
     request.config["associations"] = {**request.config["associations"], "ranks": []}
 
 
-def _notices(analysis: Analysis, answer: Answer) -> list[Notice]:
+def _gather_notices(analysis: Analysis, answer: Answer) -> list[Notice]:
     notices = [*analysis.warnings, *answer.notices]
     if answer.detail.verdict.word == "not tested":
         notices.append(Notice.of("not-tested", "{text}", serious=True, text=answer.statement))

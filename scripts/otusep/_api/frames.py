@@ -81,7 +81,9 @@ def read(
     if study.is_counts and (values == values.round()).all():
         values = values.astype("int64")
     columns = {
-        name: pd.Categorical(cells) if name in (*factors, *study.categorical) else _typed(cells)
+        name: pd.Categorical(cells)
+        if name in (*factors, *study.categorical)
+        else _convert_if_numeric(cells)
         for name, cells in study.metadata.items()
         if cells != study.samples
     }
@@ -116,7 +118,7 @@ def read_sources(
     return read_studies(lists, options, joining, variables, added)
 
 
-def _typed(cells: Cells) -> Any:
+def _convert_if_numeric(cells: Cells) -> Any:
     """Turn cells into numbers, if every cell is one and none is a code such as 007."""
     if all(is_number(cell) and not _CODE.fullmatch(cell) for cell in cells if cell is not None):
         return pd.to_numeric(cells)

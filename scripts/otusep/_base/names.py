@@ -50,7 +50,7 @@ def suggestion(name: str, known: Collection[str]) -> str:
     return f"Did you mean {by_fold[close[0]]!r}?" if close else f"It has {listed(known, 12)}."
 
 
-def _before_yaml(name: str, known: Collection[str]) -> str | None:
+def _find_before_yaml(name: str, known: Collection[str]) -> str | None:
     """Find the one of `known` that YAML turns into `name` when unquoted: yes to true, 01 to 1."""
     if is_number(name):
         twins = [other for other in known if is_number(other) and float(other) == float(name)]
@@ -64,7 +64,7 @@ def find_label(name: str, known: Collection[str]) -> str | None:
     if name in known:
         return name
     alike = [other for other in known if fold(other) == fold(name)]
-    return alike[0] if len(alike) == 1 else _before_yaml(name, known)
+    return alike[0] if len(alike) == 1 else _find_before_yaml(name, known)
 
 
 def new_names(

@@ -66,7 +66,7 @@ def read_json(path: Path) -> Any:
     return json.loads(path.read_bytes())
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value:.12g}"
     if isinstance(value, str):
@@ -84,7 +84,7 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Iterable[object
         writer = csv.writer(line, delimiter="\t", lineterminator="\n")
         for part in ([header], rows):
             for row in part:
-                writer.writerow(map(_cell, row))
+                writer.writerow(map(_format_cell, row))
                 (packed or stream).write(line.getvalue().encode())
                 line.seek(0)
                 line.truncate()
@@ -101,7 +101,7 @@ def write_matrix(path: Path, rows: Sequence[str], columns: Sequence[str], matrix
 
     def joined(texts: Iterable[str]) -> str:
         line = io.StringIO()
-        csv.writer(line, delimiter="\t").writerow(map(_cell, texts))
+        csv.writer(line, delimiter="\t").writerow(map(_format_cell, texts))
         return line.getvalue().removesuffix("\r\n")
 
     numbers = "\t%.12g" * len(columns) + "\n"
@@ -171,7 +171,7 @@ def read_arrays(path: Path, *names: str) -> dict[str, Any]:
 def write_record(path: Path, record: Any) -> None:
     """Store a record of the package as .npz or, if it holds no arrays, as .json. No pickles."""
     arrays: dict[str, Any] = {}
-    text = json.dumps(_taken_apart(record, "", arrays))
+    text = json.dumps(_take_apart(record, "", arrays))
     if path.suffix == ".json":
         write_text(path, text)
     else:  # as bytes, since an array of strings would pad every id to the longest
@@ -186,25 +186,25 @@ def read_record(path: Path, kind: type[Record]) -> Record:
     return record
 
 
-def _taken_apart(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+def _take_apart(value: Any, name: str, arrays: dict[str, Any]) -> Any:
     """Give what JSON can hold of `value`. Its arrays go to `arrays`, under their fields' names."""
     if isinstance(value, np.ndarray):
         arrays[name] = value
         return {"$array": name}
     if hasattr(value, "indptr"):
         parts = [value.data, value.indices, value.indptr]
-        return {"$sparse": _taken_apart(parts, name, arrays), "shape": value.shape}
+        return {"$sparse": _take_apart(parts, name, arrays), "shape": value.shape}
     if is_dataclass(value) or hasattr(value, "_fields"):
         names = getattr(value, "_fields", None) or [field.name for field in fields(value)]
         return {"$record": f"{type(value).__module__}:{type(value).__name__}"} | {
-            key: _taken_apart(getattr(value, key), f"{name}.{key}".lstrip("."), arrays)
+            key: _take_apart(getattr(value, key), f"{name}.{key}".lstrip("."), arrays)
             for key in names
         }
     if isinstance(value, Mapping):  # whose keys may be users' text
-        return {"$items": _taken_apart(list(value.items()), name, arrays)}
+        return {"$items": _take_apart(list(value.items()), name, arrays)}
     if isinstance(value, list | tuple):
         return [
-            item if isinstance(item, str) else _taken_apart(item, f"{name}.{i}", arrays)
+            item if isinstance(item, str) else _take_apart(item, f"{name}.{i}", arrays)
             for i, item in enumerate(value)
         ]
     return value.item() if isinstance(value, np.generic) else value

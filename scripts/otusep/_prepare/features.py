@@ -24,11 +24,11 @@ class Found(NamedTuple):
 def match_features(trained: list[str], other: Sequence[str], source: str, bare: bool) -> Found:
     """Match ids exactly. With `bare`, a trained lineage also matches its own last name."""
     kept = {otu: column for column, otu in enumerate(other)}
-    uses = Counter(map(_bare_name, trained))
-    elsewhere = {_bare_name(otu): otu for otu in kept if ";" in otu}
+    uses = Counter(map(_take_bare_name, trained))
+    elsewhere = {_take_bare_name(otu): otu for otu in kept if ";" in otu}
     columns, missing = {}, {}
     for otu in trained:
-        short = _bare_name(otu)
+        short = _take_bare_name(otu)
         name = short if bare and uses[short] == 1 and otu not in kept else otu
         if name in kept:
             columns[otu] = kept[name]
@@ -66,7 +66,7 @@ def warn_of_numbered(shared: Sequence[str], source: str) -> list[Notice]:
     ]
 
 
-def _bare_name(otu: str) -> str:
+def _take_bare_name(otu: str) -> str:
     """Give the last name of a lineage, written as mothur does: Blautia, Clostridia_unclassified."""
     names = otu.split(";")
     return "_".join(names[-2:]) if names[-1] == UNCLASSIFIED else names[-1]

@@ -13,7 +13,7 @@ from otusep._base.notice import Notice
 from otusep._base.records import Floats
 from otusep._base.wording import listed
 from otusep._prepare.amounts import numbers
-from otusep._prepare.subset import excluded_taxa, taxa_named, without_features, without_samples
+from otusep._prepare.subset import find_excluded_taxa, taxa_named, without_features, without_samples
 from otusep._prepare.taxa import HOSTS, ORGANELLES
 from otusep._read.study import Study
 from otusep._settings.study import StudySettings
@@ -40,7 +40,7 @@ class Loads(NamedTuple):
     are_reduced: bool = False  # by the share of the excluded taxa
 
 
-def measured_loads(
+def read_loads(
     study: Study, column: str, samples: list[str], reads: Floats, settings: StudySettings
 ) -> Loads:
     """Read these samples' loads, and take off the share of excluded taxa if the load counts them.
@@ -51,11 +51,13 @@ def measured_loads(
     where = f"{study.metadata_name}: column {column!r}"
     row_of = {sample: row for row, sample in enumerate(study.samples)}
     rows = [row_of[sample] for sample in samples]
-    loads = _amounts([str(study.metadata[column][row]) for row in rows], samples, column, where)
+    loads = _read_amounts(
+        [str(study.metadata[column][row]) for row in rows], samples, column, where
+    )
     warnings = _warn_of_logarithms(loads, where)
     names = settings.filter["exclude_taxa"]
     if settings.filter["only_taxa"]:
-        of_all = without_features(study, excluded_taxa(study, names)).values[rows].sum(axis=1)
+        of_all = without_features(study, find_excluded_taxa(study, names)).values[rows].sum(axis=1)
         loads, reads = loads * reads / of_all, of_all
     if not names:
         return Loads(loads, column, warnings, [])
@@ -75,7 +77,7 @@ def measured_loads(
     return Loads(loads, column, warnings, [note], bool(counts_them))
 
 
-def _amounts(cells: Sequence[str], samples: Sequence[str], column: str, where: str) -> Floats:
+def _read_amounts(cells: Sequence[str], samples: Sequence[str], column: str, where: str) -> Floats:
     """Read positive numbers, and refuse what are logarithms both by name and by size."""
     fix = "Give each load as a positive number, not as its logarithm, or empty the cell."
     loads = numbers(cells, samples, where, fix)

@@ -17,14 +17,14 @@ from otusep._base.records import Dropped, Floats, Ints, Texts
 from otusep._base.wording import counted, listed
 from otusep._prepare.filtering import check_otu_limits, check_sample_limit, filter_table
 from otusep._prepare.imputation import Imputation, clr
-from otusep._prepare.loads import Loads, measured_loads, without_spikes
+from otusep._prepare.loads import Loads, read_loads, without_spikes
 from otusep._prepare.prepared import BY_KEEP, Prepared, RawTable, SampleSheet
 from otusep._prepare.spellings import with_levels_renamed
 from otusep._prepare.subset import (
-    deep_samples,
-    excluded_taxa,
+    find_excluded_taxa,
+    find_other_taxa,
+    keep_deep_samples,
     keep_samples,
-    other_taxa,
     without_features,
 )
 from otusep._prepare.taxa import lineage_text, sum_by_rank, taxon_names
@@ -55,9 +55,9 @@ def clean(study: Study, settings: StudySettings) -> Cleaned:
     whole = with_levels_renamed(study, settings.levels)
     wanted = keep_samples(whole, settings.keep)
     spiked, spikes = without_spikes(wanted, settings.spike_in)
-    study = without_features(spiked, excluded_taxa(spiked, settings.filter["exclude_taxa"]))
-    study = without_features(study, other_taxa(study, settings.filter["only_taxa"]))
-    study = deep_samples(study, settings.filter["min_reads"])
+    study = without_features(spiked, find_excluded_taxa(spiked, settings.filter["exclude_taxa"]))
+    study = without_features(study, find_other_taxa(study, settings.filter["only_taxa"]))
+    study = keep_deep_samples(study, settings.filter["min_reads"])
     left_out: dict[str, str] = {}
     for before, after, reason in (
         (whole, wanted, BY_KEEP),
@@ -73,7 +73,7 @@ def filter_chosen(study: Study, chosen: Ints, settings: StudySettings) -> Filter
     check_sample_limit(len(chosen), study.abundance_name)
     if settings.rank != "otu":
         study = sum_by_rank(study, settings.rank)
-    by_id = _by_id(study.features)
+    by_id = _order_by_id(study.features)
     features, values = [study.features[j] for j in by_id], study.values[chosen][:, by_id]
     kept = filter_table(values, study.is_counts, settings.filter)
     check_otu_limits(kept, study.abundance_name)
@@ -99,7 +99,7 @@ def impute_filtered(
     composition, capped = imputation.transform(table, study.is_counts, training=True)
 
     samples = np.array([study.samples[row] for row in filtered.rows])
-    loads = _loads(cleaned, samples.tolist(), raw.values.sum(axis=1), settings)
+    loads = _find_loads(cleaned, samples.tolist(), raw.values.sum(axis=1), settings)
     taxa = study.labels | taxon_names(study.lineages)
     named = [study.features[j] for j in sorted(filtered.columns[raw.kept])]
     dropped = [
@@ -131,7 +131,7 @@ def impute_filtered(
         emptied=filtered.emptied,
         left_out={
             **cleaned.left_out,
-            **{sample: _in_short(reason) for _, sample, reason in not_chosen},
+            **{sample: _abbreviate(reason) for _, sample, reason in not_chosen},
             **dict.fromkeys(filtered.emptied, "no counts after the filter"),
         },
         dropped=dropped,
@@ -142,14 +142,14 @@ def impute_filtered(
         ],
         notes=[*study.notes, *loads.notes, *_tell_of_thinned_away(raw, screened)],
         dropped_taxa=_names_of_dropped(dropped, cleaned.whole, study),
-        before_rank=None if settings.rank == "otu" else _unsummed(cleaned.study, filtered),
+        before_rank=None if settings.rank == "otu" else _take_unsummed(cleaned.study, filtered),
         tree=study.tree,
     )
 
 
-def _unsummed(study: Study, filtered: Filtered) -> RawTable:
+def _take_unsummed(study: Study, filtered: Filtered) -> RawTable:
     """Take the same samples with the features as they were read, sorted by id."""
-    by_id = _by_id(study.features)
+    by_id = _order_by_id(study.features)
     features, values = [study.features[j] for j in by_id], study.values[filtered.rows][:, by_id]
     kept = filtered.raw.passing(values)
     return replace(
@@ -176,15 +176,17 @@ def _tell_of_thinned_away(raw: RawTable, screened: RawTable) -> list[str]:
     ]
 
 
-def _by_id(features: list[str]) -> Ints:
+def _order_by_id(features: list[str]) -> Ints:
     return np.array(sorted(range(len(features)), key=features.__getitem__), dtype=int)
 
 
-def _in_short(reason: str) -> str:
+def _abbreviate(reason: str) -> str:
     return "class not compared" if reason.endswith(" is not compared") else reason
 
 
-def _loads(cleaned: Cleaned, samples: list[str], reads: Floats, settings: StudySettings) -> Loads:
+def _find_loads(
+    cleaned: Cleaned, samples: list[str], reads: Floats, settings: StudySettings
+) -> Loads:
     """Find these samples' amounts, from spike-ins or from a column, if the config has either."""
     if cleaned.spikes:
         return Loads(reads / [cleaned.spikes[sample] for sample in samples], "spike-in", [], [])
@@ -192,7 +194,7 @@ def _loads(cleaned: Cleaned, samples: list[str], reads: Floats, settings: StudyS
         return Loads(None, "", [], [])
     study = cleaned.with_excluded
     column = find_column(settings.load, study.metadata, study.metadata_name, "`load`")
-    return measured_loads(study, column, samples, reads, settings)
+    return read_loads(study, column, samples, reads, settings)
 
 
 def _warn_of_capped(samples: Texts, source: str) -> list[Notice]:

@@ -33,7 +33,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
     names = _names([study.abundance_name for study in studies])
     parts = list(studies) if rank == "otu" else [sum_by_rank(study, rank) for study in studies]
     uses = Counter(feature for part in parts for feature in part.features)
-    overlap = {name: _overlap(part, uses) for name, part in zip(names, parts, strict=True)}
+    overlap = {name: _measure_overlap(part, uses) for name, part in zip(names, parts, strict=True)}
     source = " + ".join(part.abundance_name for part in parts)
     warnings = distinct(warning for part in parts for warning in part.warnings)
     warnings += _check_overlap(parts, list(overlap.values()))
@@ -70,7 +70,7 @@ def join_studies(studies: Sequence[Study], column: str, rank: str) -> Study:
         features=list(place),
         values=values,
         is_counts=is_counts,
-        metadata=_joined_metadata(parts, names, column),
+        metadata=_join_metadata(parts, names, column),
         abundance_name=source,
         metadata_name=" + ".join(dict.fromkeys(part.metadata_name for part in parts)),
         categorical=[name for part in parts for name in part.categorical],
@@ -114,7 +114,7 @@ def _names(paths: list[str]) -> list[str]:
     return [f"study{number}" for number in range(1, len(files) + 1)]
 
 
-def _overlap(part: Study, uses: Counter[str]) -> dict[str, Any]:
+def _measure_overlap(part: Study, uses: Counter[str]) -> dict[str, Any]:
     shared, totals = np.array([uses[f] > 1 for f in part.features]), part.values.sum(axis=0)
     share = totals[shared].sum() / (totals.sum() or 1)
     return {"n_features": len(shared), "n_shared": int(shared.sum()), "share": round(share, 4)}
@@ -137,19 +137,23 @@ def _check_overlap(parts: list[Study], overlaps: list[dict[str, Any]]) -> list[N
     return warnings
 
 
-def _joined_metadata(parts: list[Study], names: list[str], column: str) -> dict[str, Cells]:
+def _join_metadata(parts: list[Study], names: list[str], column: str) -> dict[str, Cells]:
     """Join the sample sheets. A column that a study lacks is empty there."""
     joined: dict[str, Cells] = {column: []}
     for part in parts:
-        joined |= {name: [] for name in part.metadata if _own_column(name, part, joined) is None}
+        joined |= {
+            name: [] for name in part.metadata if _find_own_column(name, part, joined) is None
+        }
     for part, study in zip(parts, names, strict=True):
-        theirs = {_own_column(name, part, joined): cells for name, cells in part.metadata.items()}
+        theirs = {
+            _find_own_column(name, part, joined): cells for name, cells in part.metadata.items()
+        }
         for name, cells in joined.items():
             cells += theirs.get(name, [study if name == column else None] * len(part.samples))
     return joined
 
 
-def _own_column(name: str, part: Study, joined: Mapping[str, Cells]) -> str | None:
+def _find_own_column(name: str, part: Study, joined: Mapping[str, Cells]) -> str | None:
     """Find the joined column for one of a study's, unless another of its own has that name."""
     found = find_label(name, joined)
     return found if found == name or found not in part.metadata else None

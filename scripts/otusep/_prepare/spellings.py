@@ -33,8 +33,8 @@ def check_classes(cells: Sequence[str], studies: Sequence[str], where: str) -> l
 
     Classes are compared only within a study, so some study must link each to the others.
     """
-    values = _by_study(cells, studies)
-    if not (clash := _clash(values)) or all(len(own) == 1 for own in values.values()):
+    values = _group_by_study(cells, studies)
+    if not (clash := _describe_clash(values)) or all(len(own) == 1 for own in values.values()):
         return []
     fix = "If these are the same classes, merge them, as in `classes: {case: [cancer, CRC], ...}`."
     if not _are_linked({study: own for study, own in values.items() if len(own) > 1}):
@@ -53,10 +53,10 @@ def check_covariate(
     name: str, cells: Sequence[str], studies: Sequence[str], where: str
 ) -> list[Notice]:
     """Check that studies spell a covariate alike, or it cannot be told from the study."""
-    values = _by_study(cells, studies)
+    values = _group_by_study(cells, studies)
     measured = [all(map(is_number, own)) for own in values.values()]
     is_a_code = all(len(own) == 2 for own in values.values())
-    if (all(measured) and not is_a_code) or not (clash := _clash(values)):
+    if (all(measured) and not is_a_code) or not (clash := _describe_clash(values)):
         return []
     text = (
         f"{where}: in covariate {name!r}, {clash}. If these are the same values, rename them: "
@@ -67,7 +67,7 @@ def check_covariate(
     raise InputError(f"{text} Otherwise remove it from `models`: it cannot be told from the study.")
 
 
-def _by_study(cells: Sequence[str], studies: Sequence[str]) -> dict[str, set[str]]:
+def _group_by_study(cells: Sequence[str], studies: Sequence[str]) -> dict[str, set[str]]:
     values: dict[str, set[str]] = {}
     spelling: dict[str, str] = {}
     for study, cell in sorted(set(zip(studies, cells, strict=True))):
@@ -75,7 +75,7 @@ def _by_study(cells: Sequence[str], studies: Sequence[str]) -> dict[str, set[str
     return values
 
 
-def _clash(values: Mapping[str, set[str]]) -> str:
+def _describe_clash(values: Mapping[str, set[str]]) -> str:
     """Describe two studies whose values are never seen together. Empty without any."""
     for (one, ours), (other, theirs) in combinations(values.items(), 2):
         for own in sorted(ours - theirs):

@@ -12,7 +12,7 @@ from otusep._base.names import Cells, find_column, find_label, fold, is_number, 
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import listed
-from otusep._prepare.times import in_order, on_a_scale
+from otusep._prepare.times import in_order, put_on_a_scale
 from otusep._read.study import Study
 
 _DATE_LENGTH = len("2021-03-04")
@@ -74,18 +74,18 @@ def _meets(cells: Cells, line: Any, where: str, key: str) -> list[bool]:
     An empty cell is none of the values and in no range, so only `not` lets it through.
     """
     if not isinstance(line, Mapping):
-        wanted = _matching(line, cells, where, key)
+        wanted = _find_matching(line, cells, where, key)
         return [cell in wanted for cell in cells]
-    unwanted = _matching(line["not"], cells, where, key)
+    unwanted = _find_matching(line["not"], cells, where, key)
     meets = np.array([cell not in unwanted for cell in cells])
     for bound, compare in (("min", np.greater_equal), ("max", np.less_equal)):
         if line[bound] is not None:
             others = [None if cell in unwanted else cell for cell in cells]
-            meets &= compare(*_on_one_scale(others, line[bound], where, f"`{bound}` of {key}"))
+            meets &= compare(*_put_on_one_scale(others, line[bound], where, f"`{bound}` of {key}"))
     return meets.tolist()
 
 
-def _matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[str]:
+def _find_matching(values: Sequence[str], cells: Cells, where: str, key: str) -> set[str]:
     """Find the cells that the config's values stand for.
 
     Letter case is forgiven only where no cell has the value's own, as AA is not Aa.
@@ -117,20 +117,20 @@ def _warn_of_spellings(cells: Cells, meets: list[bool], where: str, key: str) ->
     ]
 
 
-def _on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, float]:
+def _put_on_one_scale(cells: Cells, bound: str, where: str, key: str) -> tuple[Any, float]:
     """Turn the cells and a bound into numbers that can be compared, with dates in days."""
-    if (limit := on_a_scale(bound)) is None:
+    if (limit := put_on_a_scale(bound)) is None:
         raise InputError(f"{where}: {key} is {bound!r}. Give a number, or a date as 2021-03-04.")
     kind = "a number" if is_number(bound) else "a date"
     for cell in filter(None, cells):
-        if on_a_scale(cell) is None or is_number(cell) != is_number(bound):
+        if put_on_a_scale(cell) is None or is_number(cell) != is_number(bound):
             raise InputError(
                 f"{where} has {cell!r}, but {key} needs {kind}. Correct the cell, or list its "
                 "value under `input.missing`."
             )
     if kind == "a date" and len(bound) == _DATE_LENGTH:  # then it stands for the whole day
         cells = [cell and cell[:_DATE_LENGTH] for cell in cells]
-    return np.array([np.nan if cell is None else on_a_scale(cell) for cell in cells]), limit
+    return np.array([np.nan if cell is None else put_on_a_scale(cell) for cell in cells]), limit
 
 
 def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
@@ -146,7 +146,7 @@ def taxa_named(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
     return found
 
 
-def _taxa_of_filter(study: Study, names: Sequence[str], key: str) -> dict[str, list[str]]:
+def _find_taxa_of_filter(study: Study, names: Sequence[str], key: str) -> dict[str, list[str]]:
     """Find the features of each name under a key of `filter`, and refuse a name without any."""
     found = taxa_named(study, names)
     for name, features in found.items():
@@ -160,24 +160,24 @@ def _taxa_of_filter(study: Study, names: Sequence[str], key: str) -> dict[str, l
     return found
 
 
-def excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
+def find_excluded_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
     """Find the features that `filter.exclude_taxa` names, with the reason."""
     reasons: dict[str, str] = {}
-    for name, features in _taxa_of_filter(study, names, "exclude_taxa").items():
+    for name, features in _find_taxa_of_filter(study, names, "exclude_taxa").items():
         reasons = dict.fromkeys(features, f"it is {name} (filter.exclude_taxa)") | reasons
     return reasons
 
 
-def other_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
+def find_other_taxa(study: Study, names: Sequence[str]) -> dict[str, str]:
     """Find the features that `filter.only_taxa` leaves out, with the reason."""
     if not names:
         return {}
-    wanted = set[str]().union(*_taxa_of_filter(study, names, "only_taxa").values())
+    wanted = set[str]().union(*_find_taxa_of_filter(study, names, "only_taxa").values())
     reason = f"it is not {' or '.join(names)} (filter.only_taxa)"
     return {feature: reason for feature in study.features if feature not in wanted}
 
 
-def deep_samples(study: Study, min_reads: float) -> Study:
+def keep_deep_samples(study: Study, min_reads: float) -> Study:
     """Keep the samples that have at least so many reads."""
     if not min_reads:
         return study

@@ -30,7 +30,7 @@ def as_days(cell: str) -> float | None:
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / SECONDS_IN_A_DAY
 
 
-def on_a_scale(cell: str) -> float | None:
+def put_on_a_scale(cell: str) -> float | None:
     """Read a number, or a date in days."""
     return float(cell) if is_number(cell) else as_days(cell)
 
@@ -43,21 +43,21 @@ def readings(cells: Iterable[str]) -> dict[str, Scale]:
     values = set(cells)
     if None not in (days := {cell: as_days(cell) for cell in values}).values():
         return {"dates": {cell: day for cell, day in days.items() if day is not None}}
-    dates = {layout: scale for layout in _DATE_LAYOUTS if (scale := _dates(values, layout))}
+    dates = {layout: scale for layout in _DATE_LAYOUTS if (scale := _read_dates(values, layout))}
     found = {}
     # 15112020 and 11.2020 are no amounts. But 31617 may be one, and 2020.5 the middle of a year.
     if all(map(is_number, values)) and dates.keys().isdisjoint(("dmY", "mdY", "Ymd", "mY")):
         found["numbers"] = {cell: float(cell) for cell in values}
     for layout, scale in dates.items():
         found["-".join(_PARTS[part] for part in layout)] = scale
-    return found or _numbered_names(values)
+    return found or _read_numbered_names(values)
 
 
-def _dates(values: Iterable[str], layout: str) -> Scale | None:
+def _read_dates(values: Iterable[str], layout: str) -> Scale | None:
     """Read each value as a date in this layout. None if some value is no such date."""
     scale = {}
     for cell in values:
-        parts = _date_parts(fold(cell), layout)
+        parts = _split_date(fold(cell), layout)
         try:
             date = datetime.strptime(" ".join(parts), " ".join(f"%{part}" for part in layout))
         except ValueError:
@@ -68,7 +68,7 @@ def _dates(values: Iterable[str], layout: str) -> Scale | None:
     return scale
 
 
-def _date_parts(cell: str, layout: str) -> list[str]:
+def _split_date(cell: str, layout: str) -> list[str]:
     """Cut a date into its parts, with the zeros that a spreadsheet takes off a number."""
     if layout == "mY" and re.fullmatch(r"\d\d?\.20[12]", cell):
         cell += "0"
@@ -79,7 +79,7 @@ def _date_parts(cell: str, layout: str) -> list[str]:
     return list(match.groups()) if match else []
 
 
-def _numbered_names(values: Iterable[str]) -> dict[str, Scale]:
+def _read_numbered_names(values: Iterable[str]) -> dict[str, Scale]:
     """Read the number in each name, if they are all one pattern: T1, T2, T10 or Day-3, Day0."""
     parts = {cell: _NUMBER_IN_A_NAME.split(fold(cell)) for cell in values}
     if any(len(own) != 3 for own in parts.values()):

@@ -10,12 +10,12 @@ from otusep._base.errors import InputError
 from otusep._base.notice import Notice
 from otusep._read.files.cells import Grid, clean
 from otusep._read.files.source import Source, check_rows, list_folder, open_source
-from otusep._read.files.text import text_grid
+from otusep._read.files.text import read_text_grid
 from otusep._read.samples.ids import Axis, Link, find_link
 from otusep._read.study import Notes, Table
 from otusep._read.tables.header import Frame, find_frame
-from otusep._read.tables.long_table import find_long, long_table
-from otusep._read.tables.profiles import profile_frame, read_profiles, sample_names
+from otusep._read.tables.long_table import build_long_table, find_long
+from otusep._read.tables.profiles import frame_profile, name_samples, read_profiles
 from otusep._read.tables.variables import Clues
 from otusep._read.tables.wide_table import read_wide
 
@@ -38,12 +38,12 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     `role` is "abundance", "metadata", "taxonomy" or "prior".
     """
     if not isinstance(given, str | Path):
-        from otusep._read.files.data_frames import frame_grid  # pandas is slow to import
+        from otusep._read.files.data_frames import read_data_frame  # pandas is slow to import
 
-        return frame_grid(given, role, notes)
+        return read_data_frame(given, role, notes)
     path = Path(given)
     if role == "abundance" and path.is_dir():
-        return _folder(path, options, notes)
+        return _read_folder(path, options, notes)
     source = open_file(path, role, notes)
     found = notes.detected[role]
     if role == "abundance":
@@ -51,12 +51,12 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     if source.artifact.startswith("Phylogeny"):
         raise InputError(f"{source.name}: this QIIME 2 file holds a tree. Give it as `tree`.")
     if source.kind == "text":
-        return text_grid(source, options.get("encoding"), found, notes)
+        return read_text_grid(source, options.get("encoding"), found, notes)
     # openpyxl, biom-format and rdata each take most of a second to import.
     if source.kind == "xlsx":
-        from otusep._read.files.workbook import sheet_grid
+        from otusep._read.files.workbook import read_sheet
 
-        return sheet_grid(source, role, options.get(f"{role}_sheet"), found, notes)
+        return read_sheet(source, role, options.get(f"{role}_sheet"), found, notes)
     if source.kind == "r":
         from otusep._read.files.r_objects import read_r
 
@@ -69,7 +69,10 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
 def open_file(path: Path, role: str, notes: Notes) -> Source:
     """Unpack a file, and record its checksum and its format."""
     source = open_source(path, role)
-    notes.detected.setdefault("files", {})[role] = {"path": str(path), "sha256": _digest(path)}
+    notes.detected.setdefault("files", {})[role] = {
+        "path": str(path),
+        "sha256": _compute_digest(path),
+    }
     notes.detected[role] = {"format": _FORMATS[source.kind], "packing": list(source.packing)}
     return source
 
@@ -90,15 +93,15 @@ def _warn_of_artifact(source: Source, notes: Notes) -> None:
         )
 
 
-def _digest(path: Path) -> str:
+def _compute_digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
+def _read_folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
     paths = {path.relative_to(folder).as_posix(): path for path in list_folder(folder)}
     check_rows(str(folder), sum(path.read_bytes().count(b"\n") for path in paths.values()))
-    listing = "".join(f"{_digest(path)}  {file}\n" for file, path in paths.items())
+    listing = "".join(f"{_compute_digest(path)}  {file}\n" for file, path in paths.items())
     digest = hashlib.sha256(listing.encode(errors="replace")).hexdigest()
     notes.detected.setdefault("files", {})["abundance"] = {"path": str(folder), "sha256": digest}
     notes.detected["abundance"] = {"format": "folder", "packing": []}
@@ -106,8 +109,10 @@ def _folder(folder: Path, options: Mapping[str, Any], notes: Notes) -> Table:
     def frames() -> Iterator[tuple[str, Frame | None]]:
         for file, path in paths.items():
             try:
-                grid = text_grid(open_source(path, "profile"), options.get("encoding"), {}, notes)
-                yield clean(file), profile_frame(grid, or_any=True)
+                grid = read_text_grid(
+                    open_source(path, "profile"), options.get("encoding"), {}, notes
+                )
+                yield clean(file), frame_profile(grid, or_any=True)
             except InputError as error:  # its sample, if it is one, is reported as absent
                 notes.warnings.append(Notice.of("file-format", "{error}", error=str(error)))
                 yield file, None
@@ -123,9 +128,9 @@ def read_table(
     if isinstance(given, Grid):
         if given.is_exact:
             options = {**options, "decimal": "."}
-        profile = profile_frame(given, or_any=False)
+        profile = frame_profile(given, or_any=False)
         if profile and profile.head and not find_long(profile, clues, options):
-            given = _one_profile(profile, clues, options, notes)
+            given = _read_one_profile(profile, clues, options, notes)
         else:
             frame = find_frame(given)
             found["header_line"] = frame.line
@@ -133,7 +138,7 @@ def read_table(
             if long is None:
                 return read_wide(frame, clues, options, notes)
             check_rows(given.name, given.count_lines())
-            given = long_table(frame, long, clues, options, notes)
+            given = build_long_table(frame, long, clues, options, notes)
     if found["format"].startswith("BIOM") and _is_on_its_side(given, clues, options):
         notes.tell(given.name, "its observations match the samples, so they are taken as such.")
         given = Table(given.name, given.features, given.samples, given.values.T.tocsr())
@@ -145,12 +150,14 @@ def read_table(
         link = find_link(given.name, axes, clues.metadata, {**options, "samples_in": None}, notes)
     else:
         are_files = found.get("layout") == "a profile for each sample"
-        ids = sample_names(given.samples) if are_files else given.samples
+        ids = name_samples(given.samples) if are_files else given.samples
         link = Link(Axis(ids, "samples"), 0, set())
     return replace(given, samples=link.axis.ids), link
 
 
-def _one_profile(frame: Frame, clues: Clues, options: Mapping[str, Any], notes: Notes) -> Table:
+def _read_one_profile(
+    frame: Frame, clues: Clues, options: Mapping[str, Any], notes: Notes
+) -> Table:
     if clues.holds_metadata or not clues.one_sample_will_do:
         raise InputError(
             f"{frame.name}: it is a profiler's report on one sample. Give the folder that holds "

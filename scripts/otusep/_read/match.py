@@ -9,7 +9,7 @@ from otusep._base.errors import InputError
 from otusep._base.wording import counted
 from otusep._read.files.cells import Grid, clean, is_number
 from otusep._read.formats import Input, is_path, open_input, read_table
-from otusep._read.samples.id_parts import likely_cause
+from otusep._read.samples.id_parts import name_likely_cause
 from otusep._read.samples.ids import check_distinct
 from otusep._read.samples.metadata import read_metadata, tidy_columns
 from otusep._read.samples.missing import check_codes, without_codes
@@ -24,8 +24,8 @@ from otusep._read.tables.values import (
     without_unassigned,
 )
 from otusep._read.tables.variables import Clues, describes_features
-from otusep._read.taxa.stacked import one_rank
-from otusep._read.taxa.taxonomy import descriptions, embedded_lineages, read_lineages
+from otusep._read.taxa.stacked import take_one_rank
+from otusep._read.taxa.taxonomy import read_descriptions, read_embedded_lineages, read_lineages
 
 NOT_IN_TABLE = "not in the abundance table"  # a reason in dropped.tsv
 FEW_UNSEQUENCED = 0.1  # up to this share of a sheet's samples are often lost before the table
@@ -71,9 +71,9 @@ def read_samples(
     Without metadata every sample is kept, and `known_features` shows which way the table lies.
     """
     if not is_path(abundance):
-        from otusep._read.files.data_frames import one_sample  # pandas is slow to import
+        from otusep._read.files.data_frames import as_one_sample  # pandas is slow to import
 
-        abundance, metadata = one_sample(abundance, metadata)
+        abundance, metadata = as_one_sample(abundance, metadata)
     clues = Clues(variables=variables, features=known_features, one_sample_will_do=True)
     return _read(abundance, metadata, taxonomy, options, clues)
 
@@ -102,7 +102,7 @@ def _read(
     if sheet and clues.holds_metadata:
         table, sheet = with_study_in_ids(table, sheet, notes)
     notes.detected["sample_ids_shortened"] = link.axis.respelt is not None
-    table = one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
+    table = take_one_rank(without_sums(table, link.shared, notes), options.get("table_rank"), notes)
     _check_ids(table)
     total = float(table.values.sum())
     size = {
@@ -125,13 +125,13 @@ def _read(
             f"{table.name}: nothing is left once unassigned reads and unmatched samples are "
             "left out. Check that it is the table of OTUs, with one header row."
         )
-    lineages = embedded_lineages(table, notes)
+    lineages = read_embedded_lineages(table, notes)
     notes.detected["taxonomy_in_table"] = bool(lineages)
     if taxonomy is not None:
         other = _open_other(taxonomy, "taxonomy", abundance, options, notes)
         if other is not None or not lineages:
             lineages |= read_lineages(other or table, table.features, notes)
-    labels = {} if lineages else descriptions(table, notes)
+    labels = {} if lineages else read_descriptions(table, notes)
     said = {"warnings": list(map(str, notes.warnings)), "notes": notes.told}
     return Study(
         samples=table.samples,
@@ -259,7 +259,7 @@ def _warn_of_unmatched(
     if undescribed:
         if unsequenced:
             text += " It has {theirs} that the table lacks: {their_ids}."
-        cause = likely_cause(undescribed, unsequenced)[1]
+        cause = name_likely_cause(undescribed, unsequenced)[1]
         notes.warn(
             "not-in-metadata",
             table.name,

@@ -26,7 +26,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     if not isinstance(opened, Grid):
         raise InputError(f"{name}: a prior must be a plain table with `otu` and `effect`.")
     sheet = read_metadata(find_frame(opened), notes)
-    heading = _headings(name, sheet.names)
+    heading = _find_headings(name, sheet.names)
     if not {"otu", "effect"} <= heading.keys():
         raise InputError(
             f"{name}: a prior needs the columns `otu` and `effect`, but it has "
@@ -41,7 +41,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     for row, (line, otu, contrast, cell) in enumerate(rows):
         if cell is None:
             continue
-        effect = _number(cell)
+        effect = _read_number(cell)
         if not math.isfinite(effect):
             raise InputError(
                 f"{name}, line {line}: the effect {quote(cell)} is not a number. "
@@ -54,7 +54,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
                 "OTU, or tell the rows apart in a column `contrast`."
             )
         se, low, high = (
-            _number(cells[key][row] if key in cells else None)
+            _read_number(cells[key][row] if key in cells else None)
             for key in ("se", "ci_low", "ci_high")
         )
         # An interval may be wider on its far side. Its level does not matter: the scale is fitted.
@@ -67,7 +67,7 @@ def read_prior(given: Input, options: Mapping[str, Any]) -> Prior:
     return prior
 
 
-def _headings(name: str, names: list[str]) -> dict[str, str]:
+def _find_headings(name: str, names: list[str]) -> dict[str, str]:
     """Find each of the columns that a prior may have, as the file spells it."""
     found = {}
     for wanted in _COLUMNS:
@@ -82,7 +82,7 @@ def _headings(name: str, names: list[str]) -> dict[str, str]:
     return found
 
 
-def _number(cell: str | None) -> float:
+def _read_number(cell: str | None) -> float:
     try:
         return float(cell or "nan")
     except ValueError:

@@ -45,10 +45,10 @@ def load_config(user: Mapping[Any, Any], source: str = "the config") -> dict[str
 
     A config that names no study of its own adjusts the example. Any other inherits nothing.
     """
-    schema = _shipped("schema.yaml")
+    schema = _load_shipped("schema.yaml")
     try:
         if isinstance(user, Mapping) and not any(key in user for key in _STUDY_KEYS):
-            user = _overlay(user, _shipped("config.yaml"))
+            user = _overlay(user, _load_shipped("config.yaml"))
         config: dict[str, Any] = _resolve(user, schema, (), schema)
         check_together(config)
     except InputError as error:
@@ -86,7 +86,7 @@ def their_variables(config: Mapping[str, Any], study: str) -> list[str]:
 
 
 @cache
-def _shipped(name: str) -> Any:
+def _load_shipped(name: str) -> Any:
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return yaml.load((workflow_root() / "config" / name).read_bytes(), loader)
 
@@ -102,7 +102,7 @@ def _overlay(user: Mapping[Any, Any], example: Mapping[str, Any]) -> dict[Any, A
 
 def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
     """Copy `value` into the types that `node` asks for, and check it."""
-    kinds = _kinds(node)
+    kinds = _list_kinds(node)
     if getattr(value, "ndim", None) == 1:  # an array, or a series or index of pandas
         value = list(value)
     # Beside a word such as `auto`, or a default list, an empty list means none, and else unset.
@@ -116,21 +116,21 @@ def _resolve(value: Any, node: Schema, key: Key, root: Schema) -> Any:
         if value is None and "null" not in kinds:
             value = {} if "object" in kinds else [] if "array" in kinds else None
     if isinstance(value, Mapping) and "object" in kinds:
-        section = _section if "properties" in kinds["object"] else _named_entries
+        section = _resolve_section if "properties" in kinds["object"] else _resolve_named_entries
         return section(value, kinds["object"], key, root)
     if isinstance(value, list | tuple) and {"array", "string"} <= kinds.keys():
-        value = [_scalar(item, kinds) for item in value]
-    elif is_word_or_list and _scalar(value, kinds) in kinds["enum"]["enum"]:
-        value = _scalar(value, kinds)
+        value = [_convert_scalar(item, kinds) for item in value]
+    elif is_word_or_list and _convert_scalar(value, kinds) in kinds["enum"]["enum"]:
+        value = _convert_scalar(value, kinds)
     elif value is not None and "array" in kinds and "string" not in kinds:
-        value = [_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
+        value = [_as_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
     else:
-        value = _scalar(value, kinds)
+        value = _convert_scalar(value, kinds)
     if not _is_valid(value, node):
-        found = "is empty" if value is None or value == [] else f"is {_shown(value)}"
+        found = "is empty" if value is None or value == [] else f"is {_show(value)}"
         examples = " or ".join(node.get("examples", []))
         raise InputError(
-            f"{_name(key)} {found}, but must be {_expected(node)}"
+            f"{_name(key)} {found}, but must be {_describe_expected(node)}"
             + (f", such as {examples}." if examples else ".")
         )
     return value
@@ -142,11 +142,13 @@ def _is_valid(value: Any, node: Schema) -> bool:
     return Draft202012Validator(node).is_valid(value)
 
 
-def _section(value: Mapping[Any, Any], node: Schema, key: Key, root: Schema) -> dict[str, Any]:
+def _resolve_section(
+    value: Mapping[Any, Any], node: Schema, key: Key, root: Schema
+) -> dict[str, Any]:
     known = node["properties"]
     for name in value:
         if name not in known:
-            raise InputError(_unknown_key((*key, str(name)), list(known), root))
+            raise InputError(_refuse_unknown_key((*key, str(name)), list(known), root))
     for name in node.get("required", []):
         if name not in value:
             missing = f"{_name((*key, name))} is missing."
@@ -158,7 +160,7 @@ def _section(value: Mapping[Any, Any], node: Schema, key: Key, root: Schema) -> 
     return {name: _resolve(value.get(name), known[name], (*key, name), root) for name in known}
 
 
-def _named_entries(
+def _resolve_named_entries(
     value: Mapping[Any, Any], node: Schema, key: Key, root: Schema
 ) -> dict[str, Any]:
     """Resolve a section whose keys the user chooses, such as `models`."""
@@ -166,7 +168,7 @@ def _named_entries(
     seen: dict[str, str] = {}
     folders = node.get("propertyNames")
     for written, entry in value.items():
-        name = _text(written)
+        name = _as_text(written)
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"{_name(key)} has an entry without a name. Give it one.")
         if folders and (
@@ -186,7 +188,7 @@ def _named_entries(
     return entries
 
 
-def _kinds(node: Schema) -> dict[str, Schema]:
+def _list_kinds(node: Schema) -> dict[str, Schema]:
     """List the JSON types that `node` allows, and "enum", each with the part that describes it."""
     kinds: dict[str, Schema] = {}
     for option in node.get("anyOf", [node]):
@@ -195,7 +197,7 @@ def _kinds(node: Schema) -> dict[str, Schema]:
     return kinds
 
 
-def _text(value: Any) -> Any:
+def _as_text(value: Any) -> Any:
     """Undo YAML's reading of a name as a number, a boolean or a date. NumPy's count as well."""
     kind = getattr(getattr(value, "dtype", None), "kind", "")
     if isinstance(value, bool) or kind == "b":
@@ -204,9 +206,9 @@ def _text(value: Any) -> Any:
     return str(value) if is_plain else value
 
 
-def _scalar(value: Any, kinds: Mapping[str, Schema]) -> Any:
+def _convert_scalar(value: Any, kinds: Mapping[str, Schema]) -> Any:
     """Convert where the meaning is plain; anything else stays as it is, to be refused."""
-    text = _text(value)
+    text = _as_text(value)
     if not isinstance(text, str):
         return value
     if "string" in kinds:
@@ -230,9 +232,9 @@ def _scalar(value: Any, kinds: Mapping[str, Schema]) -> Any:
     return int(number) if "integer" in kinds and number.is_integer() else number
 
 
-def _expected(node: Schema) -> str:
+def _describe_expected(node: Schema) -> str:
     choices = []
-    for kind, part in _kinds(node).items():
+    for kind, part in _list_kinds(node).items():
         if kind == "enum":
             choices += [f"`{choice}`" for choice in part["enum"] if choice is not None]
         elif kind != "null":
@@ -249,23 +251,23 @@ def _name(key: Key) -> str:
     return f"`{'.'.join(key)}`" if key else "the content"
 
 
-def _shown(value: Any) -> str:
+def _show(value: Any) -> str:
     text = repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _all_keys(node: Schema, key: Key = ()) -> Iterator[Key]:
+def _list_all_keys(node: Schema, key: Key = ()) -> Iterator[Key]:
     for name, child in node.get("properties", {}).items():
         yield (*key, name)
-        yield from _all_keys(child, (*key, name))
+        yield from _list_all_keys(child, (*key, name))
 
 
-def _unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
+def _refuse_unknown_key(key: Key, siblings: list[str], root: Schema) -> str:
     """Suggest the same key in another section, or else a like-spelled one."""
     word = key[-1].lower().rpartition(".")[2]
     if word in ("covariates", "covariate", "adjust"):
         return f"unknown key {_name(key)}. Write covariates as `models: {{adjusted: [Age]}}`."
-    everywhere = list(_all_keys(root))
+    everywhere = list(_list_all_keys(root))
     beside = [(*key[:-1], name) for name in siblings]
     for keys, cutoff in ((beside, 0.85), (everywhere, 0.85), (beside, 0.55), (everywhere, 0.7)):
         close = difflib.get_close_matches(word, [other[-1] for other in keys], 1, cutoff)

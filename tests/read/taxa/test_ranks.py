@@ -5,7 +5,7 @@ import pytest
 
 from otusep._base.errors import InputError
 from otusep._read.study import RANKS
-from otusep._read.taxa.lineage import named_ranks, parse_lineages
+from otusep._read.taxa.lineage import parse_lineages, take_named_ranks
 from read.reading import (
     COUNTS,
     LINEAGES,
@@ -40,7 +40,7 @@ NAMES = [name.rpartition("__")[2] for name in SPECIES]
 
 
 def parse_lineage(written):
-    return named_ranks(parse_lineages([written])[0][0])
+    return take_named_ranks(parse_lineages([written])[0][0])
 
 
 def sums(clade):

@@ -14,7 +14,7 @@ from otusep._base.errors import InputError
 from otusep._read.files.cells import clean
 from otusep._read.files.encoding import choose_encoding
 from otusep._read.files.source import HELD_BYTES, STREAMED_BYTES, Source, check_bytes, check_table
-from otusep._read.samples.metadata import own_metadata
+from otusep._read.samples.metadata import take_own_metadata
 from otusep._read.study import Notes, Table
 from otusep._read.tables.values import check_values
 
@@ -23,14 +23,16 @@ _LISTS = ("taxonomy", "Taxonomy", "KEGG_Pathways", "collapsed_ids")  # what BIOM
 
 def read_biom(source: Source, encoding: str | None, notes: Notes) -> Table:
     loaded = _load(source, encoding, notes)
-    samples, variables = _ids(loaded, "sample"), _annotations(loaded, "sample").items()
+    samples, variables = _read_ids(loaded, "sample"), _read_annotations(loaded, "sample").items()
     table = Table(
         name=source.name,
         samples=samples,
-        features=_ids(loaded, "observation"),
+        features=_read_ids(loaded, "observation"),
         values=sparse.csr_array(loaded.matrix_data.T, dtype=np.float64),
-        annotations=_annotations(loaded, "observation"),
-        metadata=own_metadata(source.name, [("id", samples), *variables]) if variables else None,
+        annotations=_read_annotations(loaded, "observation"),
+        metadata=take_own_metadata(source.name, [("id", samples), *variables])
+        if variables
+        else None,
     )
     return check_values(table)
 
@@ -64,11 +66,11 @@ def _load_hdf5(source: Source) -> Any:
         check_bytes(source.name, sum(sizes), STREAMED_BYTES)
         # biom-format's own parser drops the empty levels of a lineage, which moves the lower
         # ones up, and takes a lineage in one string apart into its bytes.
-        return biom.Table.from_hdf5(file, parse_fs=dict.fromkeys(_LISTS, _joined_levels))
+        return biom.Table.from_hdf5(file, parse_fs=dict.fromkeys(_LISTS, _join_levels))
 
 
-def _joined_levels(value: Any) -> str:
-    return _text(value).rstrip(";")  # short lineages are padded to the longest
+def _join_levels(value: Any) -> str:
+    return _as_text(value).rstrip(";")  # short lineages are padded to the longest
 
 
 def _load_json(source: Source, encoding: str) -> Any:
@@ -79,25 +81,25 @@ def _load_json(source: Source, encoding: str) -> Any:
     for entry in (*content["rows"], *content["columns"]):
         details = entry.get("metadata") or None
         entry["metadata"] = {"taxonomy": details} if isinstance(details, list | str) else details
-        entry["id"] = _text(entry["id"])
+        entry["id"] = _as_text(entry["id"])
     content.update(type=None, date="", generated_by="", matrix_element_type="float")
-    content["matrix_type"] = _text(content.get("matrix_type", "sparse"))
+    content["matrix_type"] = _as_text(content.get("matrix_type", "sparse"))
     return biom.Table.from_json(content)
 
 
-def _ids(loaded: Any, axis: str) -> list[str]:
-    return [_text(name) for name in loaded.ids(axis)]
+def _read_ids(loaded: Any, axis: str) -> list[str]:
+    return [_as_text(name) for name in loaded.ids(axis)]
 
 
-def _annotations(loaded: Any, axis: str) -> dict[str, list[str]]:
+def _read_annotations(loaded: Any, axis: str) -> dict[str, list[str]]:
     entries: list[Mapping[str, Any]] = [entry or {} for entry in loaded.metadata(axis=axis) or ()]
     names = dict.fromkeys(name for entry in entries for name in entry)
-    return {name: [_text(entry.get(name)) for entry in entries] for name in names}
+    return {name: [_as_text(entry.get(name)) for entry in entries] for name in names}
 
 
-def _text(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if isinstance(value, list | tuple | np.ndarray):
-        return ";".join(map(_text, value))
+        return ";".join(map(_as_text, value))
     if isinstance(value, bytes):
         value = value.decode()
     return "" if value is None else clean(str(value))

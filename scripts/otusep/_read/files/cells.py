@@ -52,7 +52,7 @@ class Grid:
     numbers: Numbers | None = None  # all rows below the header, if they never were text
 
 
-def number_grid(name: str, header: list[str], numbers: Numbers, missing: str) -> Grid:
+def wrap_numbers(name: str, header: list[str], numbers: Numbers, missing: str) -> Grid:
     """Wrap a matrix as a grid.
 
     Rows are spelt out only when asked for: the first few, or all to name a bad value.
@@ -67,7 +67,9 @@ def number_grid(name: str, header: list[str], numbers: Numbers, missing: str) ->
 
 
 def _as_cells(values: sparse.csr_array, missing: str) -> list[str]:
-    return [missing if math.isnan(v) else number_text(v) for v in values.toarray().ravel().tolist()]
+    return [
+        missing if math.isnan(v) else write_number(v) for v in values.toarray().ravel().tolist()
+    ]
 
 
 def clean(cell: str) -> str:
@@ -77,7 +79,7 @@ def clean(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.translate(_RESPELT)).strip()
 
 
-def extent(cells: list[str]) -> int:
+def measure_extent(cells: list[str]) -> int:
     """Count the cells, without the empty ones at the end."""
     count = len(cells)
     while count and not cells[count - 1].strip():
@@ -85,7 +87,7 @@ def extent(cells: list[str]) -> int:
     return count
 
 
-def key(name: str) -> str:
+def simplify_name(name: str) -> str:
     """Strip a column's name of case, spaces and symbols: '#OTU ID' becomes 'otuid'."""
     return re.sub(r"[\W_]+", "", name).casefold()
 
@@ -128,12 +130,12 @@ def counts_rows(cells: list[str]) -> bool:
 _GAP = " \xa0\u202f\u2009'’"
 
 
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+def _compile_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}{_GAP}]\d{{3}})+)"
     return re.compile(rf"[+\-−]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?")
 
 
-_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER = {".": _compile_pattern(".", ","), ",": _compile_pattern(",", ".")}
 _PLAIN = {
     ".": str.maketrans("−", "-", "," + _GAP),
     ",": str.maketrans("−,", "-.", "." + _GAP),
@@ -171,16 +173,16 @@ def is_label(cell: str) -> bool:
     return is_word(cell) and cell[0] != "<" and cell[-1] != "%" and not NO_NUMBER.fullmatch(cell)
 
 
-def number_text(value: float) -> str:
+def write_number(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def plain(cell: str, decimal: str) -> str | None:
+def respell_number(cell: str, decimal: str) -> str | None:
     """Respell a number with a decimal point and no thousands marks, or give None if it is none."""
     return cell.translate(_PLAIN[decimal]) if _NUMBER[decimal].fullmatch(cell) else None
 
 
-def proven_decimal(cells: Iterable[str]) -> str | None:
+def find_proven_decimal(cells: Iterable[str]) -> str | None:
     """Find the decimal mark that a number proves, as '0,5' does and '1,234' does not."""
     for cell in cells:
         if "." in cell or "," in cell:

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, Numbers, clean, number_grid
+from otusep._read.files.cells import Grid, Numbers, clean, wrap_numbers
 from otusep._read.files.source import Source
-from otusep._read.files.text import text_grid
+from otusep._read.files.text import read_text_grid
 from otusep._read.study import INDEX, Notes
 
 _HEADINGS_OF_IDS = {"metadata": INDEX, "taxonomy": "Feature ID"}
 
 
-def frame_grid(given: object, role: str, notes: Notes) -> Grid:
+def read_data_frame(given: object, role: str, notes: Notes) -> Grid:
     """Turn a data frame into cells, with its index as the ids.
 
     A table of numbers alone keeps them as numbers.
@@ -29,15 +29,17 @@ def frame_grid(given: object, role: str, notes: Notes) -> Grid:
     notes.detected[role] = {"format": "data frame", "packing": []}
     heading = _HEADINGS_OF_IDS.get(role, "id")
     if role == "abundance" and _is_numeric(frame):
-        numbers = Numbers(_labels(frame.index), _values(frame))
-        return number_grid(role, [heading, *_labels(frame.columns)], numbers, missing="")
+        numbers = Numbers(_read_labels(frame.index), _read_values(frame))
+        return wrap_numbers(role, [heading, *_read_labels(frame.columns)], numbers, missing="")
     text = frame.to_csv(sep="\t", index_label=heading).encode()
-    grid = text_grid(Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes)
+    grid = read_text_grid(
+        Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes
+    )
     factors = [clean(str(name)) for name, dtype in frame.dtypes.items() if dtype.name == "category"]
     return replace(grid, usual_decimal=".", factors=factors, is_exact=True)
 
 
-def one_sample(abundance: Any, metadata: Any) -> tuple[Any, Any]:
+def as_one_sample(abundance: Any, metadata: Any) -> tuple[Any, Any]:
     """Turn a series of abundances into a table of one row.
 
     So too a series of metadata of the same name.
@@ -60,7 +62,7 @@ def _as_frame(given: object, role: str) -> pd.DataFrame:
     if isinstance(given, pd.DataFrame):
         return given
     if isinstance(given, pd.Series):
-        return _from_series(given, role)
+        return _convert_series(given, role)
     if isinstance(given, np.ndarray) or sparse.issparse(given):
         raise InputError(
             f"{role}: an array has no ids, and nothing is matched by position. Give "
@@ -71,7 +73,7 @@ def _as_frame(given: object, role: str) -> pd.DataFrame:
     )
 
 
-def _from_series(series: pd.Series, role: str) -> pd.DataFrame:
+def _convert_series(series: pd.Series, role: str) -> pd.DataFrame:
     if role == "prior":
         return pd.DataFrame({"otu": series.index, "effect": series.array})
     if role == "taxonomy":
@@ -107,12 +109,12 @@ def _is_numeric(frame: pd.DataFrame) -> bool:
     return not frame.empty and all(t.kind in "iuf" for t in set(frame.dtypes))
 
 
-def _labels(index: pd.Index) -> list[str]:
+def _read_labels(index: pd.Index) -> list[str]:
     spelt = zip(index.astype(str), index.isna(), strict=True)
     return ["" if is_missing else clean(label) for label, is_missing in spelt]
 
 
-def _values(frame: pd.DataFrame) -> sparse.csr_array:
+def _read_values(frame: pd.DataFrame) -> sparse.csr_array:
     if all(isinstance(t, pd.SparseDtype) and t.fill_value == 0 for t in set(frame.dtypes)):
         return sparse.csr_array(frame.sparse.to_coo(), dtype=np.float64)
     return sparse.csr_array(frame.to_numpy(np.float64, na_value=np.nan))

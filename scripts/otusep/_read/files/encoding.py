@@ -27,8 +27,8 @@ def choose_encoding(source: Source, given: str | None, notes: Notes) -> str:
 
     So one setting serves a mix of files.
     """
-    sample = _sample(source)
-    encoding = _best_fit(sample)
+    sample = _take_sample(source)
+    encoding = _find_best_fit(sample)
     if given and encoding in (None, _WINDOWS):
         _check_text(source, given, f"it is not {given} text. {_RESAVE}")
         return given
@@ -47,7 +47,7 @@ def choose_encoding(source: Source, given: str | None, notes: Notes) -> str:
     return codecs.lookup(encoding).name
 
 
-def _best_fit(sample: bytes) -> str | None:
+def _find_best_fit(sample: bytes) -> str | None:
     """Find the encoding that decodes the sample, and UTF-8 whenever that does.
 
     The library ranks by how much a text looks like a language, which a table does not.
@@ -58,7 +58,7 @@ def _best_fit(sample: bytes) -> str | None:
     return "utf_8" if "utf_8" in fitting else next(iter(fitting), None)
 
 
-def _sample(source: Source) -> bytes:
+def _take_sample(source: Source) -> bytes:
     """Take the first block that is not plain ASCII, or else the first, without cutting a letter."""
     with source.open() as stream:
         first = block = stream.read(1 << 16)

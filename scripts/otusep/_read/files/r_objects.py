@@ -11,22 +11,30 @@ from rdata.parser import RObject
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, Numbers, Row, choose, find_name, number_grid, number_text
+from otusep._read.files.cells import (
+    Grid,
+    Numbers,
+    Row,
+    choose,
+    find_name,
+    wrap_numbers,
+    write_number,
+)
 from otusep._read.files.r_parser import load_objects, refusing_damage
-from otusep._read.files.r_trees import tree_of
+from otusep._read.files.r_trees import find_tree
 from otusep._read.files.r_values import (
     RFrame,
-    classes,
-    dimnames,
-    frame,
+    as_texts,
     is_matrix,
-    matrix,
-    members,
-    slots,
-    texts,
+    list_classes,
+    list_members,
+    read_dimnames,
+    read_frame,
+    read_matrix,
+    read_slots,
 )
 from otusep._read.files.source import Source, check_table
-from otusep._read.samples.metadata import own_metadata
+from otusep._read.samples.metadata import take_own_metadata
 from otusep._read.study import PRIMARY, Notes, Table, examples
 from otusep._read.tables.values import check_values
 
@@ -60,12 +68,14 @@ def read_r(source: Source, role: str, options: Mapping[str, Any], notes: Notes) 
         if name not in parsed:
             parsed[name] = load_objects(source, options.get("encoding"), notes)
         offer = _choose_object(name, parsed[name], role, options, found)
-        if offer.parent is None and not _STUDY_SLOTS & slots(offer.item).keys():
-            return _grid(name, offer.item, notes)
-        parts = _parts(name, offer, options, found)
-        if options.get("extra") and "otu_table" not in slots(offer.item):
+        if offer.parent is None and not _STUDY_SLOTS & read_slots(offer.item).keys():
+            return _as_grid(name, offer.item, notes)
+        parts = _find_parts(name, offer, options, found)
+        if options.get("extra") and "otu_table" not in read_slots(offer.item):
             return _as_variables(name, parts, has_subjects=offer.parent is not None)
-        return replace(_table(name, parts, notes), tree=tree_of(name, offer.item, parts.features))
+        return replace(
+            _build_table(name, parts, notes), tree=find_tree(name, offer.item, parts.features)
+        )
 
 
 def _choose_object(
@@ -81,9 +91,9 @@ def _choose_object(
     """
     studies, plain = {}, {}
     for label, item in objects.items():
-        own = slots(item)
+        own = read_slots(item)
         if "ExperimentList" in own:
-            for key, experiment in members(own["ExperimentList"]):
+            for key, experiment in list_members(own["ExperimentList"]):
                 studies[f"{label}${key}".lstrip("$")] = _Offer(experiment, item, key)
         elif _STUDY_SLOTS & own.keys():
             studies[label] = _Offer(item)
@@ -110,15 +120,15 @@ def _choose_object(
     return chosen
 
 
-def _grid(name: str, item: RObject, notes: Notes) -> Grid:
+def _as_grid(name: str, item: RObject, notes: Notes) -> Grid:
     """Turn a plain matrix or data frame into the cells that its export would have."""
     if is_matrix(item):
-        (ids, header), values = dimnames(item), matrix(name, item)
+        (ids, header), values = read_dimnames(item), read_matrix(name, item)
         if ids and header:
-            return number_grid(name, ["", *header], Numbers(ids, values), missing="NA")
-        if not header or "Dim" in slots(item):
+            return wrap_numbers(name, ["", *header], Numbers(ids, values), missing="NA")
+        if not header or "Dim" in read_slots(item):
             raise InputError(f"{name}: its rows or its columns have no names. Name them in R.")
-    held = frame(item)
+    held = read_frame(item)
     _warn_of_columns(name, held, notes)
     header = [heading for heading, _ in held.columns]
 
@@ -149,43 +159,47 @@ def _warn_of_columns(name: str, held: RFrame, notes: Notes) -> None:
         )
 
 
-def _parts(name: str, offer: _Offer, options: Mapping[str, Any], found: dict[str, Any]) -> _Parts:
-    own = slots(offer.item)
-    found["layout"] = classes(offer.parent or offer.item)[0]
+def _find_parts(
+    name: str, offer: _Offer, options: Mapping[str, Any], found: dict[str, Any]
+) -> _Parts:
+    own = read_slots(offer.item)
+    found["layout"] = list_classes(offer.parent or offer.item)[0]
     if "otu_table" in own:
-        parts = _phyloseq(name, own)
+        parts = _unpack_phyloseq(name, own)
     elif "assays" in own:
-        parts = _experiment(name, own, options, found)
+        parts = _unpack_experiment(name, own, options, found)
     else:
-        features, samples = dimnames(offer.item)
-        parts = _Parts(features, samples, matrix(name, offer.item), RFrame(), RFrame())
+        features, samples = read_dimnames(offer.item)
+        parts = _Parts(features, samples, read_matrix(name, offer.item), RFrame(), RFrame())
     if offer.parent:
-        _add_shared_variables(parts, slots(offer.parent), offer.key)
+        _add_shared_variables(parts, read_slots(offer.parent), offer.key)
     return parts
 
 
-def _phyloseq(name: str, own: dict[str, RObject]) -> _Parts:
+def _unpack_phyloseq(name: str, own: dict[str, RObject]) -> _Parts:
     counts = own["otu_table"]
-    (features, samples), values = dimnames(counts), matrix(name, counts)
-    if not slots(counts)["taxa_are_rows"].value[0]:
+    (features, samples), values = read_dimnames(counts), read_matrix(name, counts)
+    if not read_slots(counts)["taxa_are_rows"].value[0]:
         features, samples, values = samples, features, values.T.tocsr()
-    taxonomy, variables = frame(own.get("tax_table")), frame(own.get("sam_data"))
+    taxonomy, variables = read_frame(own.get("tax_table")), read_frame(own.get("sam_data"))
     return _Parts(features, samples, values, taxonomy, variables)
 
 
-def _experiment(
+def _unpack_experiment(
     name: str, own: dict[str, RObject], options: Mapping[str, Any], found: dict[str, Any]
 ) -> _Parts:
-    assays = dict(members(slots(own["assays"])["data"]))
+    assays = dict(list_members(read_slots(own["assays"])["data"]))
     assay = found["assay"] = choose(name, "assay", "assay", options.get("assay"), assays)
     row_data, row_names = own.get("elementMetadata"), own.get("NAMES")
     if "rowRanges" in own:  # which then holds the features' names and data
-        ranges = slots(own["rowRanges"])
+        ranges = read_slots(own["rowRanges"])
         row_data = ranges.get("elementMetadata")
-        row_names = slots(ranges.get("partitioning") or ranges["ranges"]).get("NAMES")
-    (features, samples), variables = dimnames(assays[assay]), frame(own["colData"])
-    features, samples = texts(row_names) if row_names else features, variables.ids or samples
-    return _Parts(features, samples, matrix(name, assays[assay]), frame(row_data), variables)
+        row_names = read_slots(ranges.get("partitioning") or ranges["ranges"]).get("NAMES")
+    (features, samples), variables = read_dimnames(assays[assay]), read_frame(own["colData"])
+    features, samples = as_texts(row_names) if row_names else features, variables.ids or samples
+    return _Parts(
+        features, samples, read_matrix(name, assays[assay]), read_frame(row_data), variables
+    )
 
 
 def _add_shared_variables(parts: _Parts, parent: dict[str, RObject], key: str) -> None:
@@ -193,7 +207,11 @@ def _add_shared_variables(parts: _Parts, parent: dict[str, RObject], key: str) -
 
     They describe its subjects, the "primary" units.
     """
-    links, shared, own = frame(parent["sampleMap"]), frame(parent["colData"]), parts.variables
+    links, shared, own = (
+        read_frame(parent["sampleMap"]),
+        read_frame(parent["colData"]),
+        parts.variables,
+    )
     cells = dict(links.columns)
     triples = zip(cells["assay"], cells["colname"], cells["primary"], strict=True)
     primary = {sample: unit for experiment, sample, unit in triples if experiment == key}
@@ -219,12 +237,12 @@ def _as_variables(name: str, parts: _Parts, has_subjects: bool) -> Grid:
     def rows() -> Iterator[Row]:
         yield Row(1, [*ids, *parts.features])
         for i, values in enumerate(parts.values.T.toarray().tolist()):
-            yield Row(i + 2, [*(cells[i] for cells in ids.values()), *map(number_text, values)])
+            yield Row(i + 2, [*(cells[i] for cells in ids.values()), *map(write_number, values)])
 
     return Grid(name, rows, ".", is_exact=True)
 
 
-def _table(name: str, parts: _Parts, notes: Notes) -> Table:
+def _build_table(name: str, parts: _Parts, notes: Notes) -> Table:
     features, samples, values = parts.features, parts.samples, parts.values
     if (len(features), len(samples)) != values.shape:
         raise InputError(f"{name}: its samples or its features have no names. Name them in R.")
@@ -238,5 +256,5 @@ def _table(name: str, parts: _Parts, notes: Notes) -> Table:
     variables = parts.variables
     _warn_of_columns(name, variables, notes)
     columns = [("sample (row name)", variables.ids or samples), *variables.columns]
-    metadata = own_metadata(name, columns, variables.factors) if variables.columns else None
+    metadata = take_own_metadata(name, columns, variables.factors) if variables.columns else None
     return check_values(Table(name, samples, features, values.T.tocsr(), annotations, metadata))

@@ -13,7 +13,7 @@ from rdata.parser._xdr import ParserXDR
 
 from otusep._base.errors import InputError
 from otusep._read.files.encoding import choose_encoding
-from otusep._read.files.r_values import members, pairs, slots
+from otusep._read.files.r_values import list_members, list_pairs, read_slots
 from otusep._read.files.source import Source
 from otusep._read.study import Notes
 
@@ -55,10 +55,10 @@ def load_objects(source: Source, encoding: str | None, notes: Notes) -> dict[str
         parser = _Parser(memoryview(stream.read()))
         parsed = parser.parse_all()
     _recode(source.name, parser.unmarked, parsed.extra.encoding, encoding, notes)
-    objects = pairs(parsed.object) if is_workspace else {"": parsed.object}
+    objects = list_pairs(parsed.object) if is_workspace else {"": parsed.object}
     for name, item in list(objects.items()):
-        if item.info.type == RObjectType.VEC and list(slots(item)) == ["names"]:
-            objects |= {f"{name}${n}".lstrip("$"): member for n, member in members(item)}
+        if item.info.type == RObjectType.VEC and list(read_slots(item)) == ["names"]:
+            objects |= {f"{name}${n}".lstrip("$"): member for n, member in list_members(item)}
     return objects
 
 
@@ -68,7 +68,7 @@ class _Parser(ParserXDR):
     def __init__(self, content: memoryview) -> None:
         expanders = {
             **DEFAULT_ALTREP_MAP,
-            b"deferred_string": _numbers_as_strings,
+            b"deferred_string": _spell_numbers_as_strings,
             b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"],
         }
         super().__init__(content, expand_altrep=True, altrep_constructor_dict=expanders)
@@ -89,7 +89,7 @@ class _Parser(ParserXDR):
         return item
 
     def _skip(self, flags: int, references: list[RObject], repeats: Any) -> RObject:
-        kind, blank = flags & 0xFF, RObject(_info(RObjectType.RAW), None, None)
+        kind, blank = flags & 0xFF, RObject(_make_info(RObjectType.RAW), None, None)
         if kind == _RAW:
             self.parse_string(self.parse_int())
         if kind in _NAMED_ENVIRONMENTS:
@@ -109,7 +109,7 @@ class _Parser(ParserXDR):
             self.unmarked.append(string)
 
 
-def _info(kind: RObjectType) -> RObjectInfo:
+def _make_info(kind: RObjectType) -> RObjectInfo:
     return RObjectInfo(kind, False, False, False, 0, 0)
 
 
@@ -137,12 +137,12 @@ def _recode(
         string.value = string.value.decode(encoding).encode()
 
 
-def _numbers_as_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
+def _spell_numbers_as_strings(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
     """Spell out as.character(numbers), which R stores as the numbers and the option `scipen`."""
     numbers, penalty = state.value[0].value.tolist(), int(state.value[1].value[0])
     spelt = (_as_character(number, penalty) for number in numbers)
-    strings = [RObject(_info(RObjectType.CHAR), text.encode(), None) for text in spelt]
-    return _info(RObjectType.STR), strings
+    strings = [RObject(_make_info(RObjectType.CHAR), text.encode(), None) for text in spelt]
+    return _make_info(RObjectType.STR), strings
 
 
 def _as_character(number: float | None, penalty: int) -> str:

@@ -194,7 +194,7 @@ def _identify(source: Source, limit: int) -> Source:
     if not start:
         raise InputError(f"{source.name}: the file is empty. Export it again.")
     if start.startswith(b"PK\x03\x04") and len(source.packing) < 2:
-        return _from_archive(source, limit)
+        return _open_from_archive(source, limit)
     for magic, advice in _UNREADABLE.items():
         if re.match(magic, start):
             raise InputError(f"{source.name}: it is {advice}.")
@@ -209,13 +209,13 @@ def _identify(source: Source, limit: int) -> Source:
     return replace(source, kind=kind)
 
 
-def _from_archive(source: Source, limit: int) -> Source:
+def _open_from_archive(source: Source, limit: int) -> Source:
     with source.seekable() as stream, zipfile.ZipFile(stream) as archive:
         sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
     if "xl/workbook.xml" in sizes:
         check_bytes(source.name, sum(sizes.values()), HELD_BYTES)
         return Source(source.name, "xlsx", source.packing, source.size, source.open)
-    packing, member = _member(source.name, list(sizes))
+    packing, member = _choose_member(source.name, list(sizes))
     check_bytes(source.name, sizes[member], limit)
     whole = source.seekable() if source.packing else source.name
 
@@ -225,10 +225,12 @@ def _from_archive(source: Source, limit: int) -> Source:
 
     size = _measure(source.name, reopen, limit)
     inner = _identify(Source(source.name, "text", (*source.packing, packing), size, reopen), limit)
-    return replace(inner, artifact=_artifact_type(whole, member)) if packing == "qza" else inner
+    return (
+        replace(inner, artifact=_read_artifact_type(whole, member)) if packing == "qza" else inner
+    )
 
 
-def _artifact_type(whole: str | IO[bytes], member: str) -> str:
+def _read_artifact_type(whole: str | IO[bytes], member: str) -> str:
     with zipfile.ZipFile(whole) as archive:
         label = f"{member.partition('/')[0]}/metadata.yaml"
         if label not in archive.namelist():
@@ -238,7 +240,7 @@ def _artifact_type(whole: str | IO[bytes], member: str) -> str:
     return f"{declared[1].decode()}]" if declared else ""
 
 
-def _member(name: str, members: list[str]) -> tuple[str, str]:
+def _choose_member(name: str, members: list[str]) -> tuple[str, str]:
     if "content.xml" in members or "xl/workbook.bin" in members:
         raise InputError(f"{name}: it is an .ods or .xlsb workbook. Save it as .xlsx or CSV.")
     if any(re.fullmatch(r"[^/]+/metadata\.yaml", member) for member in members):

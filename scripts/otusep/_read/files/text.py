@@ -18,29 +18,29 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", " ": "space"}
 _NOT_A_ROW = re.compile(r'```|"?sep=.?"?\s*$')  # a code fence, or Excel's hint
 
 
-def text_grid(source: Source, given: str | None, found: dict[str, Any], notes: Notes) -> Grid:
+def read_text_grid(source: Source, given: str | None, found: dict[str, Any], notes: Notes) -> Grid:
     encoding = choose_encoding(source, given, notes)
-    separator = _find_separator(_first_lines(source, encoding))
+    separator = _find_separator(_read_first_lines(source, encoding))
     found.update(encoding=encoding, separator=_SEPARATORS[separator])
     usual = {",": ".", ";": ","}.get(separator)
     return Grid(
         source.name,
-        lambda: _rows(source, encoding, separator),
+        lambda: _read_rows(source, encoding, separator),
         usual,
         count_lines=lambda: sum(chunk.count(b"\n") for chunk in source.chunks()),
     )
 
 
-def _lines(source: Source, encoding: str) -> Iterator[str]:
+def _read_lines(source: Source, encoding: str) -> Iterator[str]:
     with io.TextIOWrapper(source.open(), encoding) as stream:
         for line in stream:
             yield "\n" if _NOT_A_ROW.match(line) else line.lstrip("\ufeff\x1a")
 
 
-def _first_lines(source: Source, encoding: str) -> list[str]:
+def _read_first_lines(source: Source, encoding: str) -> list[str]:
     lines: list[str] = []
     counted = size = 0
-    for line in _lines(source, encoding):
+    for line in _read_lines(source, encoding):
         if line.strip():
             lines.append(line)
             counted += not line.startswith("#")
@@ -55,7 +55,7 @@ def _find_separator(lines: list[str]) -> str:
 
     Decimal commas and the semicolons of a lineage lose, because they miss the header.
     """
-    widths = {separator: _widths(lines, separator) for separator in _SEPARATORS}
+    widths = {separator: _measure_widths(lines, separator) for separator in _SEPARATORS}
 
     def score(separator: str) -> tuple[int, bool, int]:
         split = [width for width in widths[separator] if width > 1]
@@ -74,15 +74,15 @@ def _find_separator(lines: list[str]) -> str:
     return best
 
 
-def _widths(lines: list[str], separator: str) -> list[int]:
+def _measure_widths(lines: list[str], separator: str) -> list[int]:
     try:
         return [len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
     except csv.Error:  # a cell of enormous length: quotes aside, is this the separator?
         return [line.count(separator) + 1 for line in lines]
 
 
-def _rows(source: Source, encoding: str, separator: str) -> Iterator[Row]:
-    lines, line = _lines(source, encoding), 1
+def _read_rows(source: Source, encoding: str, separator: str) -> Iterator[Row]:
+    lines, line = _read_lines(source, encoding), 1
     try:
         for text in lines:
             if '"' in text or separator == " ":

@@ -16,10 +16,10 @@ from otusep._read.files.cells import (
     Grid,
     Row,
     choose,
-    extent,
     is_ambiguous,
-    key,
-    number_text,
+    measure_extent,
+    simplify_name,
+    write_number,
 )
 from otusep._read.files.source import Source
 from otusep._read.study import Notes, quote
@@ -35,7 +35,7 @@ _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 _FORMULA = rb'<c (?![^>]*t="str")[^>]*><f[^<]*</f>(<v ?/>|<v>%b</v>)?</c>'
 
 
-def sheet_grid(
+def read_sheet(
     source: Source, role: str, wanted: object, found: dict[str, Any], notes: Notes
 ) -> Grid:
     try:
@@ -43,13 +43,13 @@ def sheet_grid(
             warnings.simplefilter("ignore")  # about styles and extensions, never values
             _check_kind(source.name, stream)
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            widths = {sheet.title: _columns_used(sheet) for sheet in book.worksheets}
+            widths = {sheet.title: _count_columns_used(sheet) for sheet in book.worksheets}
             # A sheet with a single column is a remark, if there is anything else to take.
             least = 2 if wanted is None and max(widths.values(), default=0) > 1 else 1
             titles = [title for title, width in widths.items() if width >= least]
             title = _choose(source.name, role, wanted, titles, notes)
-            unknown = _uncomputed(stream, book[title])
-            packed = list(_packed_rows(book[title], unknown, exact_decimals=role == "abundance"))
+            unknown = _find_uncomputed(stream, book[title])
+            packed = list(_pack_rows(book[title], unknown, exact_decimals=role == "abundance"))
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a bad file
@@ -74,7 +74,7 @@ def sheet_grid(
     return Grid(f"{source.name}, sheet {quote(title)}", rows, ".")
 
 
-def _columns_used(sheet: Any) -> int:
+def _count_columns_used(sheet: Any) -> int:
     sheet.reset_dimensions()  # some programs write a wrong size, which would cut the sheet
     rows = islice(sheet.values, 100)
     return max((sum(value is not None for value in row) for row in rows), default=0)
@@ -84,8 +84,8 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     if not titles:
         raise InputError(f"{name}: the workbook is empty. Export it again.")
     usual, words = _SHEET_NAMES[role]
-    likely = [title for title in titles if re.fullmatch(usual, key(title))]
-    likely = likely or [title for title in titles if re.search(words, key(title))]
+    likely = [title for title in titles if re.fullmatch(usual, simplify_name(title))]
+    likely = likely or [title for title in titles if re.search(words, simplify_name(title))]
     if wanted is not None or len(titles) == 1 or len(likely) != 1:
         return choose(name, "sheet", f"{role}_sheet", wanted, titles)
     notes.tell(
@@ -96,25 +96,25 @@ def _choose(name: str, role: str, wanted: object, titles: list[str], notes: Note
     return likely[0]
 
 
-def _packed_rows(
+def _pack_rows(
     sheet: Any, unknown: set[tuple[int, int]], exact_decimals: bool
 ) -> Iterator[tuple[int, int, str]]:
     """Pack each row into one string, which takes far less memory than a string for each cell."""
     for line, values in enumerate(sheet.values, start=1):
-        cells = [_text(value, exact_decimals) for value in values]
+        cells = [_as_text(value, exact_decimals) for value in values]
         if unknown:
             cells = [UNCOMPUTED if (line, j) in unknown else c for j, c in enumerate(cells)]
-        if count := extent(cells):
+        if count := measure_extent(cells):
             yield line, count, "\0".join(cells[:count])
 
 
-def _text(value: object, exact_decimals: bool) -> str:
+def _as_text(value: object, exact_decimals: bool) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float):
-        text = number_text(value)
+        text = write_number(value)
         # Typed as text, "1.234" may mean 1234. Stored as a number it cannot, which a 0 shows.
         return f"{text}0" if exact_decimals and is_ambiguous(text) else text
     if isinstance(value, datetime.datetime):
@@ -136,7 +136,7 @@ def _check_kind(name: str, stream: IO[bytes]) -> None:
             )
 
 
-def _uncomputed(stream: IO[bytes], sheet: Any) -> set[tuple[int, int]]:
+def _find_uncomputed(stream: IO[bytes], sheet: Any) -> set[tuple[int, int]]:
     """Find the lines and positions of the formulas that have no value.
 
     Libraries that cannot calculate store none, or 0 for every formula, and leave the calculation to

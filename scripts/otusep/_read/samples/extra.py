@@ -13,9 +13,9 @@ from otusep._base.wording import counted
 from otusep._read.files.cells import counts_rows, is_missing
 from otusep._read.formats import open_input
 from otusep._read.match import as_metadata
-from otusep._read.samples.id_parts import likely_cause
+from otusep._read.samples.id_parts import name_likely_cause
 from otusep._read.samples.ids import Axis, find_link
-from otusep._read.samples.metadata import own_metadata, tidy_columns
+from otusep._read.samples.metadata import take_own_metadata, tidy_columns
 from otusep._read.samples.missing import without_codes
 from otusep._read.study import PRIMARY, Metadata, Notes, Study, examples, quote
 
@@ -60,8 +60,8 @@ def with_extra(
         text = setting.sub(lambda key: f"`extra.{name}.{_OWN_KEYS[key[1]]}`", str(error))
         raise InputError(text) from error
     rows = _find_rows(sheet, link, f"`extra.{name}.join`", notes)
-    columns = _columns(sheet, link.columns, rows, options, notes)
-    named = _free_names(columns, study, name, sheet.name, notes)
+    columns = _take_columns(sheet, link.columns, rows, options, notes)
+    named = _choose_free_names(columns, study, name, sheet.name, notes)
 
     found = notes.detected.pop("metadata")
     found.update(join=link.what, n_samples=sum(row is not None for row in rows))
@@ -91,7 +91,9 @@ def _with_samples_in_rows(sheet: Metadata, samples: list[str], notes: Notes) -> 
         return sheet
     notes.tell(sheet.name, "its header holds the sample ids, so each row is a variable.")
     rows = [(label, cells) for label, *cells in zip(*sheet.columns, strict=True)]
-    return own_metadata(sheet.name, [("sample", sheet.header[1:]), *rows], (), sheet.usual_decimal)
+    return take_own_metadata(
+        sheet.name, [("sample", sheet.header[1:]), *rows], (), sheet.usual_decimal
+    )
 
 
 def _check_size(sheet: Metadata, study: Study) -> None:
@@ -120,7 +122,7 @@ def _link(sheet: Metadata, study: Study, join: Sequence[str], setting: str, note
         return _Link([(sample,) for sample in link.axis.ids], [link.column], "the sample ids")
     ours = [find_column(column, study.metadata, study.metadata_name, setting) for column in join]
     return _Link(
-        _keys([study.metadata[column] for column in ours]),
+        _read_keys([study.metadata[column] for column in ours]),
         [sheet.names.index(column) for column in theirs],
         " and ".join(map(quote, ours)),
     )
@@ -140,14 +142,14 @@ def _only_subjects_agree(sheet: Metadata, study: Study) -> bool:
     return {ours[sample] == subject for sample, subject in theirs if sample in ours} != {True}
 
 
-def _keys(columns: Sequence[Sequence[str | None]]) -> list[Key]:
+def _read_keys(columns: Sequence[Sequence[str | None]]) -> list[Key]:
     rows = ([cell or "" for cell in row] for row in zip(*columns, strict=True))
     return [() if any(map(is_missing, row)) else tuple(row) for row in rows]
 
 
 def _find_rows(sheet: Metadata, link: _Link, setting: str, notes: Notes) -> list[int | None]:
     """Find each sample's row in the further table, and say which have none."""
-    theirs = _keys([sheet.columns[column] for column in link.columns])
+    theirs = _read_keys([sheet.columns[column] for column in link.columns])
     rows_of = defaultdict(list)
     for row, key in enumerate(theirs):
         rows_of[key].append(row)
@@ -174,7 +176,7 @@ def _find_rows(sheet: Metadata, link: _Link, setting: str, notes: Notes) -> list
         if spare:
             text += " Its own {others} match no sample.{cause}"
         text += " Check that both tables write {what} alike."
-        count, cause = counted(len(lacking), "sample"), likely_cause(lacking, spare)[1]
+        count, cause = counted(len(lacking), "sample"), name_likely_cause(lacking, spare)[1]
         values = {"count": count, "ids": ids, "others": others, "cause": cause, "what": link.what}
         notes.warn("extra-unmatched", sheet.name, text, **values)
     elif spare:
@@ -188,7 +190,7 @@ def _pair_keys(ours: set[Key], theirs: set[Key]) -> dict[Key, Key]:
     def by_meaning(keys: set[Key]) -> dict[Any, list[Key]]:
         groups = defaultdict(list)
         for key in keys:
-            groups[tuple(map(_meaning, key))].append(key)
+            groups[tuple(map(_interpret_cell, key))].append(key)
         return groups
 
     pairs, offered = {key: key for key in ours & theirs}, by_meaning(theirs - ours)
@@ -198,11 +200,11 @@ def _pair_keys(ours: set[Key], theirs: set[Key]) -> dict[Key, Key]:
     return pairs
 
 
-def _meaning(cell: str) -> Any:
+def _interpret_cell(cell: str) -> Any:
     return Decimal(cell) if is_number(cell) else fold(cell)
 
 
-def _columns(
+def _take_columns(
     sheet: Metadata,
     keys: list[int],
     rows: list[int | None],
@@ -224,7 +226,7 @@ def _columns(
     }
 
 
-def _free_names(
+def _choose_free_names(
     columns: Mapping[str, Cells], study: Study, table: str, where: str, notes: Notes
 ) -> dict[str, str]:
     """Name the new columns. One that the study has is skipped, or renamed if its values differ."""
@@ -248,4 +250,4 @@ def _free_names(
 def _repeats(theirs: Cells, ours: Cells) -> bool:
     """Tell whether a column says nothing that ours does not."""
     pairs = zip(theirs, ours, strict=True)
-    return all(not new or _meaning(new) == _meaning(old or "") for new, old in pairs)
+    return all(not new or _interpret_cell(new) == _interpret_cell(old or "") for new, old in pairs)

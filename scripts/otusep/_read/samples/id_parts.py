@@ -31,7 +31,7 @@ def pair_by_part(
             return {(False, 0, 0): name}
         return {
             cut: partner
-            for cut, part in _parts(name)
+            for cut, part in _split_parts(name)
             if (partner := known.get(part) or folded.get(part.casefold()))
             if not part.isdecimal() or numbers == "anywhere" or (numbers and not cut[1])
         }
@@ -52,7 +52,7 @@ def pair_by_part(
     return pairs
 
 
-def _parts(name: str) -> Iterator[tuple[tuple[bool, int, int], str]]:
+def _split_parts(name: str) -> Iterator[tuple[tuple[bool, int, int], str]]:
     """Yield each run of words in a name, with its cut. With the same cut, the longer comes last."""
     file = re.sub(r".*[/\\]", "", name)
     for has_folders, text in {True: name, False: file}.items() if file != name else [(False, name)]:
@@ -71,7 +71,7 @@ def _without_x(name: str) -> str:
     return re.sub(r"^X(?=[\d._])", "", name)
 
 
-def _dotted(name: str) -> str:
+def _as_dotted(name: str) -> str:
     return re.sub(r"[\W_]", ".", name)
 
 
@@ -86,14 +86,16 @@ _R_NAMES = "use check.names = FALSE in R"
 _CAUSES: dict[str, Callable[[str], str]] = {
     "they differ in letter case": str.casefold,
     f"R put the prefix X before ids that start with a digit; {_R_NAMES}": _without_x,
-    f"signs such as '-' or a space were turned into '.' or '_'; {_R_NAMES}": _dotted,
-    f"R added the prefix X and turned '-' into '.'; {_R_NAMES}": lambda n: _dotted(_without_x(n)),
+    f"signs such as '-' or a space were turned into '.' or '_'; {_R_NAMES}": _as_dotted,
+    f"R added the prefix X and turned '-' into '.'; {_R_NAMES}": lambda n: _as_dotted(
+        _without_x(n)
+    ),
     "they differ in leading zeros, or a spreadsheet took them for numbers": _as_number,
     "they differ in letter case and punctuation": lambda n: re.sub(r"[\W_]", "", n).casefold(),
 }
 
 
-def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, str]:
+def name_likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, str]:
     """Name the likeliest cause of unmatched ids.
 
     Gives how many more ids it would explain and a sentence, or 0 and "" for none.
@@ -104,7 +106,10 @@ def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, s
     for cause, respell in _CAUSES.items():
         respelt = {respell(name): name for name in right}
         explained[cause] = [(n, respelt[new]) for n in left if (new := respell(n)) in respelt]
-    ends = [*_starts(left, right).items(), *(p[::-1] for p in _starts(right, left).items())]
+    ends = [
+        *_find_starts(left, right).items(),
+        *(p[::-1] for p in _find_starts(right, left).items()),
+    ]
     explained["one file adds something to the end of the ids, and not one to one"] = ends
     cause, pairs = max(explained.items(), key=lambda item: len(item[1]))
     if not pairs:
@@ -112,7 +117,7 @@ def likely_cause(ours: Collection[str], theirs: Collection[str]) -> tuple[int, s
     return len(pairs), f" Likely cause, as in {' and '.join(map(quote, pairs[0]))}: {cause}."
 
 
-def _starts(short: list[str], long: list[str]) -> dict[str, str]:
+def _find_starts(short: list[str], long: list[str]) -> dict[str, str]:
     """Find pairs of ids of which one starts the other, such as 'S1' and 'S1_L001'."""
     starts = {name[: sign.start()]: name for name in long for sign in re.finditer("[_.-]", name)}
     return {name: starts[name] for name in short if name in starts}

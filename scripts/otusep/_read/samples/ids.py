@@ -8,7 +8,7 @@ from typing import Any
 
 from otusep._base.errors import InputError
 from otusep._read.files.cells import choose, counts_rows, find_name, is_number
-from otusep._read.samples.id_parts import likely_cause, pair_by_part
+from otusep._read.samples.id_parts import name_likely_cause, pair_by_part
 from otusep._read.study import Metadata, Notes, examples, quote
 from otusep._read.tables.header import names_samples
 from otusep._read.taxa.lineage import looks_like_feature
@@ -39,16 +39,16 @@ def find_link(
 
     Too few matches, or two equally good ways, are an error.
     """
-    axes, columns = _allowed(axes, metadata, options)
+    axes, columns = _list_allowed(axes, metadata, options)
     cells = {j: set(metadata.columns[j]) - {""} for j in columns}
     links = [Link(a, j, ids & cells[j]) for a in axes for ids in [set(a.ids)] for j in columns]
-    links += list(_links_by_part(links, metadata, bool(options.get("sample_column"))))
-    best = _best(name, links, metadata)
+    links += list(_link_by_part(links, metadata, bool(options.get("sample_column"))))
+    best = _choose_best(name, links, metadata)
     possible = min(len(best.axis.ids), len(metadata.lines))
     if not best.shared or (2 * len(best.shared) < possible and not options.get("sample_column")):
         raise InputError(_explain(name, axes, columns, best, metadata))
     _check_headers(name, best, metadata)
-    if _by_number(best) and not options.get("sample_column"):
+    if _are_small_numbers(best) and not options.get("sample_column"):
         _warn_of_chance(name, best, metadata, notes)
     if best.axis.respelt:
         ours, theirs = map(quote, best.axis.respelt)
@@ -76,7 +76,7 @@ def _check_headers(name: str, link: Link, metadata: Metadata) -> None:
             )
 
 
-def _allowed(
+def _list_allowed(
     axes: list[Axis], metadata: Metadata, options: Mapping[str, Any]
 ) -> tuple[list[Axis], list[int]]:
     axes = [axis for axis in axes if options.get("samples_in") in (None, axis.samples_in)]
@@ -92,14 +92,14 @@ def _allowed(
     return (axes, named) if named else (headed, columns)
 
 
-def _likely_columns(metadata: Metadata, columns: Collection[int]) -> list[int]:
+def _find_likely_columns(metadata: Metadata, columns: Collection[int]) -> list[int]:
     def variety(j: int) -> tuple[bool, int]:
         return names_samples(metadata.header[j]), len(set(metadata.columns[j]))
 
     return sorted(columns, key=variety, reverse=True)[:5]
 
 
-def _links_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) -> Iterator[Link]:
+def _link_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) -> Iterator[Link]:
     """Match ids by a part of them, where the ids as they are leave samples over."""
 
     def are_ids(j: int) -> bool:
@@ -110,8 +110,10 @@ def _links_by_part(exact: list[Link], metadata: Metadata, is_confirmed: bool) ->
     def share(link: Link) -> float:
         return len(link.shared) / max(1, min(len(link.axis.ids), len(metadata.lines)))
 
-    likely = _likely_columns(metadata, sorted({link.column for link in exact}))
-    sound = [k for k in exact if share(k) >= 0.5 and (are_ids(k.column) or not _by_number(k))]
+    likely = _find_likely_columns(metadata, sorted({link.column for link in exact}))
+    sound = [
+        k for k in exact if share(k) >= 0.5 and (are_ids(k.column) or not _are_small_numbers(k))
+    ]
     if any(share(link) == 1 for link in sound):
         return
     for link in sound or [link for link in exact if link.column in likely][:40]:
@@ -144,12 +146,12 @@ def _has_siblings(ours: str, part: str, column: list[str], metadata: Metadata) -
     return part in ours and any(name != ours and form(name) == form(ours) for name in names)
 
 
-def _by_number(link: Link) -> bool:
+def _are_small_numbers(link: Link) -> bool:
     """Whether the ids are small whole numbers, which can match by chance: rows, ages or OTUs."""
     return bool(link.shared) and all(name.isdecimal() and len(name) < 6 for name in link.shared)
 
 
-def _best(name: str, links: list[Link], metadata: Metadata) -> Link:
+def _choose_best(name: str, links: list[Link], metadata: Metadata) -> Link:
     most = max(len(link.shared) for link in links)
     if not most:
         return links[0]
@@ -157,7 +159,7 @@ def _best(name: str, links: list[Link], metadata: Metadata) -> Link:
     def merit(link: Link) -> tuple[int, ...]:
         heading, cells = metadata.header[link.column], metadata.columns[link.column]
         named = names_samples(heading) + names_samples(link.axis.heading)
-        if not _by_number(link):
+        if not _are_small_numbers(link):
             return 1, len(link.shared), not link.axis.respelt, named
         row_numbers = not heading and counts_rows(cells)
         return 0, named, not row_numbers, len(link.shared), not link.axis.respelt
@@ -215,8 +217,10 @@ def _explain(
             "Give the metadata a row for each sample, and check that `metadata` names the "
             "right file."
         )
-    likely = _likely_columns(metadata, columns)
-    causes = [(*likely_cause(a.ids, metadata.columns[j]), a, j) for a in axes[:5] for j in likely]
+    likely = _find_likely_columns(metadata, columns)
+    causes = [
+        (*name_likely_cause(a.ids, metadata.columns[j]), a, j) for a in axes[:5] for j in likely
+    ]
     explained, cause, axis, column = max(causes, key=lambda found: found[0])
     shown = [axis]
     if explained <= len(best.shared):

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from otusep._base.errors import InputError
 from otusep._read.files.cells import (
     NO_NUMBER,
-    extent,
+    find_proven_decimal,
     is_ambiguous,
     is_label,
     is_missing,
     is_number,
-    plain,
-    proven_decimal,
+    measure_extent,
+    respell_number,
 )
 from otusep._read.study import Columns, Metadata, Notes, examples, quote
 from otusep._read.tables.header import Frame, names_samples
@@ -42,19 +42,19 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
         cells = frame.padded(raw)
         if directive := re.fullmatch(r"(?i)#(q2|sk):(.*)", cells[0]):
             kind = directive[2].lower()
-            declared[kind] = _directive(f"{frame.name}, line {line}", kind, cells)
+            declared[kind] = _find_directive(f"{frame.name}, line {line}", kind, cells)
         elif _is_remark(cells, width, is_qiime=bool(declared) or frame.header[0].startswith("#")):
             continue
-        elif extent(cells) > width:
+        elif measure_extent(cells) > width:
             raise InputError(
-                f"{frame.name}, line {line}: it has {extent(cells)} cells but the header has "
-                f"{width}. Put quotation marks round a cell that contains the separator, or "
-                "name the extra column."
+                f"{frame.name}, line {line}: it has {measure_extent(cells)} cells but the "
+                f"header has {width}. Put quotation marks round a cell that contains the "
+                "separator, or name the extra column."
             )
         else:
             rows.append(cells[:width])
             lines.append(line)
-            if len(raw) < extent(frame.header) and sum(map(bool, cells)) > 1:
+            if len(raw) < measure_extent(frame.header) and sum(map(bool, cells)) > 1:
                 _warn_short(frame.name, line, notes)
     if not names_samples(frame.header[0]) and {len(c) for c in frame.head} == {width + 1}:
         notes.warn(
@@ -65,7 +65,7 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
             heading=quote(frame.header[0]),
         )
     used = [j for j in range(width) if frame.header[j] or any(cells[j] for cells in rows)]
-    names = _distinct_names({j: frame.header[j] for j in used})
+    names = _make_distinct_names({j: frame.header[j] for j in used})
     types, schemes = (
         {name: declared.get(kind, [""] * width)[j] for name, j in zip(names, used, strict=True)}
         for kind in _DIRECTIVES
@@ -91,18 +91,18 @@ def read_metadata(frame: Frame, notes: Notes) -> Metadata:
     )
 
 
-def own_metadata(
+def take_own_metadata(
     name: str, columns: Columns, factors: Sequence[str] = (), usual_decimal: str | None = "."
 ) -> Metadata:
     """Take the metadata that a table carries. The sample ids are the first column."""
     header, cells = [heading for heading, _ in columns], [column for _, column in columns]
-    names = _distinct_names(dict(enumerate(header)))
+    names = _make_distinct_names(dict(enumerate(header)))
     lines = list(range(2, len(cells[0]) + 2))
     categorical = [heading for heading in names if heading in factors]
     return Metadata(name, header, names, cells, lines, categorical, usual_decimal, {})
 
 
-def _directive(where: str, kind: str, cells: list[str]) -> list[str]:
+def _find_directive(where: str, kind: str, cells: list[str]) -> list[str]:
     values = ["", *(cell.lower() for cell in cells[1:])]
     for cell, value in zip(cells, values, strict=True):
         if value and kind in _DIRECTIVES and value not in _DIRECTIVES[kind]:
@@ -115,7 +115,11 @@ def _directive(where: str, kind: str, cells: list[str]) -> list[str]:
 
 def _is_remark(cells: list[str], width: int, is_qiime: bool) -> bool:
     """Whether a row is a comment, and no sample with an id such as '#12', which QIIME forbids."""
-    is_no_row = " " in cells[0] or extent(cells) > width or (width > 1 and extent(cells) == 1)
+    is_no_row = (
+        " " in cells[0]
+        or measure_extent(cells) > width
+        or (width > 1 and measure_extent(cells) == 1)
+    )
     return cells[0].startswith("#") and (is_qiime or is_no_row)
 
 
@@ -131,7 +135,7 @@ def _warn_short(name: str, line: int, notes: Notes) -> None:
         )
 
 
-def _distinct_names(header: dict[int, str]) -> list[str]:
+def _make_distinct_names(header: dict[int, str]) -> list[str]:
     """Name each column. Two of one name both get their position, so no model takes the wrong."""
     given = {j: " ".join(name.splitlines()) for j, name in header.items()}
     counts = Counter(given.values())
@@ -154,7 +158,7 @@ def tidy_columns(
             )
     columns = [[column[i] for i in rows] for column in metadata.columns]
     others = [j for j in range(len(columns)) if j != id_column]
-    marks = {m for j in others if _is_numeric(columns[j]) for m in _proven_marks(columns[j])}
+    marks = {m for j in others if _is_numeric(columns[j]) for m in _find_proven_marks(columns[j])}
     decimal = decimal or (marks.pop() if len(marks) == 1 else None)
     # A stored 1.125 has a decimal point, whatever was typed as text in another cell.
     stores_numbers = notes.detected["metadata"].get("format") in ("xlsx", "R", "data frame")
@@ -166,15 +170,15 @@ def tidy_columns(
         if j == id_column:
             tidy[name] = list(cells)
         elif name not in metadata.categorical and _is_numeric(cells):
-            own = _proven_marks(cells)
+            own = _find_proven_marks(cells)
             mark = own.pop() if len(own) == 1 else decimal or _assume(where, cells, metadata, notes)
             tidy[name] = [
-                _number(c, "." if stores_numbers and "," not in c else mark) for c in cells
+                _read_number(c, "." if stores_numbers and "," not in c else mark) for c in cells
             ]
         elif name in metadata.missing:
-            tidy[name] = _declared_levels(where, cells, metadata.missing[name], notes)
+            tidy[name] = _read_declared_levels(where, cells, metadata.missing[name], notes)
         else:
-            tidy[name] = _levels(where, cells, notes)
+            tidy[name] = _read_levels(where, cells, notes)
             if set(_DASHES).intersection(cells).difference(tidy[name]):
                 dashed.append(name)
         if lost := Counter(c for c, kept in zip(cells, tidy[name], strict=True) if kept is None):
@@ -191,9 +195,9 @@ def _is_numeric(cells: list[str]) -> bool:
     return 2 * sum(map(is_number, present)) > len(present)
 
 
-def _proven_marks(cells: list[str]) -> set[str]:
+def _find_proven_marks(cells: list[str]) -> set[str]:
     """Find the decimal marks that the numbers show. Two people may have typed in one column."""
-    return {mark for cell in set(cells) if (mark := proven_decimal([cell]))}
+    return {mark for cell in set(cells) if (mark := find_proven_decimal([cell]))}
 
 
 def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> str:
@@ -206,18 +210,18 @@ def _assume(where: str, cells: list[str], metadata: Metadata, notes: Notes) -> s
             "{cell} was read as {number}. If that is wrong, set `input.decimal` to the file's "
             "decimal mark.",
             cell=quote(cell),
-            number=plain(cell, mark),
+            number=respell_number(cell, mark),
         )
     return mark
 
 
-def _number(cell: str, mark: str) -> str | None:
+def _read_number(cell: str, mark: str) -> str | None:
     if is_missing(cell) or NO_NUMBER.fullmatch(cell):
         return None
-    return plain(cell, mark) or plain(cell, "," if mark == "." else ".") or cell
+    return respell_number(cell, mark) or respell_number(cell, "," if mark == "." else ".") or cell
 
 
-def _declared_levels(
+def _read_declared_levels(
     where: str, cells: list[str], terms: tuple[str, ...], notes: Notes
 ) -> list[str | None]:
     """Blank the cells that are one of `terms`, also with a reason: 'missing: control sample'."""
@@ -232,7 +236,7 @@ def _declared_levels(
     return [cell if cell in levels else None for cell in cells]
 
 
-def _levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:
+def _read_levels(where: str, cells: list[str], notes: Notes) -> list[str | None]:
     levels = {cell for cell in set(cells) if not is_missing(cell)}
     if not any("+" in level for level in levels):
         levels -= set(_DASHES)

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import is_missing, key
+from otusep._read.files.cells import is_missing, simplify_name
 from otusep._read.study import Metadata, Notes, Table, examples, quote
 
 _STUDY = re.compile(r"(study|dataset|cohort|project)(name|id)?")
@@ -22,7 +22,7 @@ def with_study_in_ids(table: Table, own: Metadata, notes: Notes) -> tuple[Table,
         return table, own
     for heading, studies in zip(own.names, own.columns, strict=True):
         ids = [f"{study}:{name}" for study, name in zip(studies, table.samples, strict=True)]
-        is_study = _STUDY.fullmatch(key(heading)) and not any(map(is_missing, studies))
+        is_study = _STUDY.fullmatch(simplify_name(heading)) and not any(map(is_missing, studies))
         if is_study and len(set(ids)) == len(ids):
             notes.warn(
                 "ids-in-two-studies",

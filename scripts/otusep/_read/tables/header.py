@@ -13,10 +13,10 @@ from otusep._read.files.cells import (
     Row,
     clean,
     counts_rows,
-    extent,
     is_missing,
     is_number,
-    key,
+    measure_extent,
+    simplify_name,
 )
 from otusep._read.study import quote
 from otusep._read.taxa.lineage import rank_columns
@@ -49,11 +49,11 @@ class Frame:
     def complete(self, line: int, cells: list[str], last_needed: int) -> list[str]:
         """Pad a short row, or refuse it. Only descriptions may be absent from its end."""
         width = len(self.header)
-        if len(cells) <= last_needed or extent(cells) > width:
+        if len(cells) <= last_needed or measure_extent(cells) > width:
             raise InputError(
-                f"{self.name}, line {line} ({quote(clean(cells[0]))}): it has {extent(cells):,} "
-                f"cells where {width:,} are expected. Mend or remove that line; if it is the last, "
-                "the file may be cut short."
+                f"{self.name}, line {line} ({quote(clean(cells[0]))}): it has "
+                f"{measure_extent(cells):,} cells where {width:,} are expected. Mend or remove "
+                "that line; if it is the last, the file may be cut short."
             )
         return cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
@@ -62,20 +62,20 @@ class Frame:
 
 
 def names_samples(name: str) -> bool:
-    return _SAMPLE_ID.fullmatch(key(name)) is not None
+    return _SAMPLE_ID.fullmatch(simplify_name(name)) is not None
 
 
 def names_features(name: str) -> bool:
-    return _FEATURE_ID.fullmatch(key(name)) is not None
+    return _FEATURE_ID.fullmatch(simplify_name(name)) is not None
 
 
 def names_row_numbers(name: str) -> bool:
     """Whether it is what R, pandas or a person calls a column that numbers the rows."""
-    return _ROW_NUMBER.fullmatch(key(name)) is not None
+    return _ROW_NUMBER.fullmatch(simplify_name(name)) is not None
 
 
 def _names_ids(name: str) -> bool:
-    return names_samples(name) or names_features(name) or key(name) in ("index", "label")
+    return names_samples(name) or names_features(name) or simplify_name(name) in ("index", "label")
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -84,17 +84,17 @@ def is_comment(cells: list[str]) -> bool:
 
 def find_frame(grid: Grid) -> Frame:
     if grid.numbers:
-        return _frame_of_numbers(grid)
-    first = _first_rows(grid)
+        return _frame_numbers(grid)
+    first = _read_first_rows(grid)
     if not first:
         raise InputError(f"{grid.name}: the file is empty. Export it again.")
     rows = [row.cells for row in first]
-    at = _header_position(rows)
+    at = _find_header(rows)
     below = [cells for cells in rows[at + 1 :] if not is_comment(cells)] or rows[at + 1 :]
     if not below:
         raise InputError(f"{grid.name}: it has no rows below the header. Export it again.")
     line = first[at].line
-    header = _lined_up(f"{grid.name}, line {line}", rows[at], below)
+    header = _line_up(f"{grid.name}, line {line}", rows[at], below)
     return Frame(
         name=grid.name,
         header=header,
@@ -107,7 +107,7 @@ def find_frame(grid: Grid) -> Frame:
     )
 
 
-def _frame_of_numbers(grid: Grid) -> Frame:
+def _frame_numbers(grid: Grid) -> Frame:
     """Frame a matrix of numbers, whose header is known."""
     header, *head = (cells for _, cells in islice(grid.rows(), 1 + _SHORTEST_HEAD))
     return Frame(
@@ -122,7 +122,7 @@ def _frame_of_numbers(grid: Grid) -> Frame:
     )
 
 
-def framed(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
+def make_frame(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
     """Make a frame of rows whose header is known."""
     frame = Frame(name, header, rows, [], [], 0, None)
     most = max(_SHORTEST_HEAD, min(200, 200_000 // len(header)))
@@ -130,7 +130,7 @@ def framed(name: str, header: list[str], rows: Callable[[], Iterator[Row]]) -> F
     return frame
 
 
-def _first_rows(grid: Grid) -> list[Row]:
+def _read_first_rows(grid: Grid) -> list[Row]:
     rows: list[Row] = []
     counted = size = 0
     for line, cells in grid.rows():
@@ -142,18 +142,22 @@ def _first_rows(grid: Grid) -> list[Row]:
     return rows
 
 
-def _filled(cells: list[str]) -> int:
+def _count_filled(cells: list[str]) -> int:
     return len(cells) - cells.count("")
 
 
-def _header_position(rows: list[list[str]]) -> int:
+def _find_header(rows: list[list[str]]) -> int:
     """Find the first row as wide as the data, or its neighbour if that is more like a header."""
     data = [cells for cells in rows if not is_comment(cells)] or rows
     data = data[len(data) // 2 :]
-    width, filled = median_low(map(extent, data)), median_low(map(_filled, data))
-    at = next(i for i, c in enumerate(rows) if extent(c) >= width and 2 * _filled(c) > filled)
-    if at and _is_data(rows, at) and 2 * _filled(rows[at - 1]) >= filled:
-        narrow_comment = rows[at - 1][0].startswith("# ") and _filled(rows[at - 1]) == 1
+    width, filled = median_low(map(measure_extent, data)), median_low(map(_count_filled, data))
+    at = next(
+        i
+        for i, c in enumerate(rows)
+        if measure_extent(c) >= width and 2 * _count_filled(c) > filled
+    )
+    if at and _is_data(rows, at) and 2 * _count_filled(rows[at - 1]) >= filled:
+        narrow_comment = rows[at - 1][0].startswith("# ") and _count_filled(rows[at - 1]) == 1
         return at if narrow_comment else at - 1
     while at + 2 < len(rows) and _is_above_header(rows, at):
         at += 1
@@ -190,14 +194,14 @@ def _is_above_header(rows: list[list[str]], at: int) -> bool:
     return len(next_names) > len(names) or (_names_ids(following[0]) and next_names != set())
 
 
-def _lined_up(where: str, header: list[str], below: list[list[str]]) -> list[str]:
+def _line_up(where: str, header: list[str], below: list[list[str]]) -> list[str]:
     """Give the header with a name, possibly empty, for every column that has data."""
-    named, widest = extent(header), max(map(extent, below))
-    overhang = sum(extent(cells) == named + 1 for cells in below)
+    named, widest = measure_extent(header), max(map(measure_extent, below))
+    overhang = sum(measure_extent(cells) == named + 1 for cells in below)
     if all(len(cells) == len(header) + 1 for cells in below) and _is_top_rank(header, below):
         return ["", *header]  # as below, where the last rank is empty throughout
     if overhang and header[0] and not header[0].startswith("#"):
-        rows = [cells for cells in below if _filled(cells) > 1] or below
+        rows = [cells for cells in below if _count_filled(cells) > 1] or below
         short = all(len(cells) > len(header) for cells in rows)
         if short and (not _names_ids(header[0]) or _ids_follow_row_names(rows)):
             return ["", *header[:named]]  # R's write.table gives the row names no heading

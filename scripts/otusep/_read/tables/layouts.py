@@ -8,10 +8,10 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Row, choose, clean, extent, is_number, key
+from otusep._read.files.cells import Row, choose, clean, is_number, measure_extent, simplify_name
 from otusep._read.samples.id_parts import pair_by_part
 from otusep._read.study import Notes, examples
-from otusep._read.tables.header import Frame, framed
+from otusep._read.tables.header import Frame, make_frame
 from otusep._read.tables.values import is_total, note_totals
 
 # Tools that give each sample several columns. The endings of those that hold abundances, the
@@ -26,17 +26,17 @@ _MEASURES = {
 }
 
 
-def plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Frame:
+def reduce_to_plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Frame:
     """Reduce a table to one column or row for each sample, and refuse one without abundances."""
     refuse_coverage(frame)
     found = notes.detected["abundance"]
-    names = [re.sub("^num[a-z]+s$", "count", key(name)) for name in frame.header]
+    names = [re.sub("^num[a-z]+s$", "count", simplify_name(name)) for name in frame.header]
     if {"label", "group", "count"} <= set(names):
         found["layout"] = "mothur shared"
         positions = [names.index(name) for name in ("label", "group", "count")]
-        return _one_label(frame, positions, options.get("label"), notes)
+        return _take_one_label(frame, positions, options.get("label"), notes)
     for layout, (usable, others) in _MEASURES.items():
-        columns = _by_ending(frame.header, (*usable, *others))
+        columns = _group_by_ending(frame.header, (*usable, *others))
         stems = [set(found.values()) for found in columns.values()]
         is_paired = len(stems) > 1 and all(own == stems[0] for own in stems)
         is_coverm = layout == "CoverM" and (
@@ -47,26 +47,30 @@ def plain_layout(frame: Frame, options: Mapping[str, Any], notes: Notes) -> Fram
             found["layout"] = layout
             ending = _choose_measure(frame.name, list(columns), usable, options.get("value_column"))
             found["value_column"] = ending.strip("_ ")
-            return _named_by_file(_one_measure(frame, columns, ending, notes))
+            return _name_by_file(_take_one_measure(frame, columns, ending, notes))
     return frame
 
 
 def refuse_coverage(frame: Frame) -> None:
     """Refuse HUMAnN's path coverage, whose scores from 0 to 1 look like proportions."""
     first, *samples = frame.header
-    if key(first) == "pathway" and samples and all("_Coverage" in name for name in samples):
+    if (
+        simplify_name(first) == "pathway"
+        and samples
+        and all("_Coverage" in name for name in samples)
+    ):
         raise InputError(
             f"{frame.name}: it is HUMAnN's path coverage, which scores whether a pathway is there "
             "and is no abundance. Give the `pathabundance` files instead."
         )
 
 
-def _by_ending(header: list[str], endings: tuple[str, ...]) -> dict[str, dict[int, str]]:
+def _group_by_ending(header: list[str], endings: tuple[str, ...]) -> dict[str, dict[int, str]]:
     """Find the columns that have each ending, each with its sample."""
     columns: dict[str, dict[int, str]] = {ending: {} for ending in endings}
     lowered = tuple(ending.lower() for ending in endings)
     for j, name in enumerate(header):
-        if name.lower().endswith(lowered) and key(name) != "taxonomylvl":
+        if name.lower().endswith(lowered) and simplify_name(name) != "taxonomylvl":
             ending = next(ending for ending in endings if name.lower().endswith(ending.lower()))
             columns[ending][j] = name[: -len(ending)]
     return {ending: found for ending, found in columns.items() if found}
@@ -82,7 +86,7 @@ def _choose_measure(name: str, present: list[str], usable: tuple[str, ...], want
     return offered[choose(name, "column", "value_column", wanted or next(iter(offered)), offered)]
 
 
-def _one_measure(
+def _take_one_measure(
     frame: Frame, columns: dict[str, dict[int, str]], ending: str, notes: Notes
 ) -> Frame:
     width, samples = len(frame.header), columns[ending]
@@ -90,7 +94,7 @@ def _one_measure(
     kept = [
         j
         for j in range(width)
-        if j not in unwanted and key(frame.header[j]) not in ("perc", "totall")
+        if j not in unwanted and simplify_name(frame.header[j]) not in ("perc", "totall")
     ]
     kept.sort(key=samples.__contains__)  # descriptions first
 
@@ -108,16 +112,16 @@ def _one_measure(
 
 
 def _with_rows(frame: Frame, header: list[str], rows: Callable[[], Iterator[Row]]) -> Frame:
-    head = framed(frame.name, header, rows).head
+    head = make_frame(frame.name, header, rows).head
     return replace(frame, header=header, rows=rows, head=head, numbers=None)
 
 
-def _named_by_file(frame: Frame) -> Frame:
+def _name_by_file(frame: Frame) -> Frame:
     """Name the samples that combine_kreports.py numbers, by the files above its header."""
     files = {
         number[1]: cells[1]
         for cells in frame.above
-        if extent(cells) == 2 and (number := re.fullmatch(r"#S?(\d+)", cells[0]))
+        if measure_extent(cells) == 2 and (number := re.fullmatch(r"#S?(\d+)", cells[0]))
     }
     if len(set(short := [PurePosixPath(file).name for file in files.values()])) == len(files):
         files = dict(zip(files, short, strict=True))
@@ -134,7 +138,7 @@ def _named_by_file(frame: Frame) -> Frame:
     return replace(frame, aliases=names)
 
 
-def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes) -> Frame:
+def _take_one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes) -> Frame:
     """Take the rows of one label, with the Group column first and then only that label's OTUs."""
     at_label, at_group, at_count = positions
     headers: dict[str, tuple[list[str], list[str]]] = {}  # its header and first row, by label
@@ -142,7 +146,9 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
     for line, cells in frame.rows():
         if len(cells) <= max(positions):
             raise InputError(f"{frame.name}, line {line}: it is cut short. Export the file again.")
-        if key(cells[at_label]) == "label":  # mothur repeats the header when the OTUs change
+        if (
+            simplify_name(cells[at_label]) == "label"
+        ):  # mothur repeats the header when the OTUs change
             header = [clean(cell) for cell in cells]
         elif is_total(cells[at_label].strip() or cells[at_group]):
             note_totals("sample", [clean(cells[at_label] or cells[at_group])], notes)
@@ -150,9 +156,9 @@ def _one_label(frame: Frame, positions: list[int], wanted: object, notes: Notes)
             headers.setdefault(clean(cells[at_label]), (header, cells))
     label = notes.detected["label"] = _choose_label(frame.name, list(headers), wanted)
     header, first = headers[label]
-    width = extent(header)
-    if len(headers) > 1 or first[at_count].strip() == str(extent(first) - 3):
-        width = min(width, extent(first))  # a coarser label has fewer OTUs than the header
+    width = measure_extent(header)
+    if len(headers) > 1 or first[at_count].strip() == str(measure_extent(first) - 3):
+        width = min(width, measure_extent(first))  # a coarser label has fewer OTUs than the header
     otus = [j for j in range(width) if j not in positions]
 
     def rows() -> Iterator[Row]:

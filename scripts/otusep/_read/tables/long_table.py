@@ -14,18 +14,18 @@ from otusep._base.records import Floats
 from otusep._read.files.cells import (
     choose,
     clean,
-    extent,
     find_name,
+    find_proven_decimal,
     is_number,
-    key,
-    proven_decimal,
+    measure_extent,
+    simplify_name,
 )
-from otusep._read.samples.metadata import own_metadata
+from otusep._read.samples.metadata import take_own_metadata
 from otusep._read.study import Columns, Notes, Table, quote
 from otusep._read.tables.header import Frame
 from otusep._read.tables.matrix import MatrixBuilder
 from otusep._read.tables.values import TAXID
-from otusep._read.tables.variables import Clues, describes_features, text_columns
+from otusep._read.tables.variables import Clues, describes_features, find_text_columns
 from otusep._read.taxa.lineage import rank_columns
 
 # Headings, the most telling first.
@@ -63,11 +63,11 @@ class Long:
 
 
 def heads_samples(heading: str) -> bool:
-    return any(re.fullmatch(pattern, key(heading)) for pattern in _SAMPLE)
+    return any(re.fullmatch(pattern, simplify_name(heading)) for pattern in _SAMPLE)
 
 
-def _headed(header: list[str], patterns: Iterable[str], among: Sequence[int]) -> int | None:
-    keys = {j: key(header[j]) for j in among}
+def _find_heading(header: list[str], patterns: Iterable[str], among: Sequence[int]) -> int | None:
+    keys = {j: simplify_name(header[j]) for j in among}
     return next((j for p in patterns for j in among if re.fullmatch(p, keys[j])), None)
 
 
@@ -78,14 +78,14 @@ def find_columns(
 
     Columns that are `constant` in each sample hold neither.
     """
-    header, text = frame.header, text_columns(frame)
+    header, text = frame.header, find_text_columns(frame)
     others = [j for j, name in enumerate(header) if j != sample and name]
     ranks = sorted(j for _, j in rank_columns(header) if j in others)
     others = [j for j in others if j not in constant]
     numeric = [j for j in others if j not in text]
-    function = _headed(header, ["function"], others)
-    contribution = None if function is None else _headed(header, _CONTRIBUTION, numeric)
-    value = _headed(header, _VALUE, numeric) if contribution is None else contribution
+    function = _find_heading(header, ["function"], others)
+    contribution = None if function is None else _find_heading(header, _CONTRIBUTION, numeric)
+    value = _find_heading(header, _VALUE, numeric) if contribution is None else contribution
     if (
         value is None
         and len(rest := [j for j in numeric if not describes_features(header[j])]) == 1
@@ -98,7 +98,7 @@ def find_columns(
     if function is not None and value is not None and contribution is not None:
         return Long(sample, [function], value, is_split=True)
     others = [j for j in others if j != value]
-    named = _headed(header, _FEATURE, others)
+    named = _find_heading(header, _FEATURE, others)
     feature = [named] if named is not None else ranks or [j for j in others if j in text]
     if value is None or not feature or (len(feature) > 1 and not ranks):
         return None
@@ -117,13 +117,13 @@ def find_long(frame: Frame, clues: Clues, options: Mapping[str, Any]) -> Long | 
         ids = {c for cells in sheet.columns if len(set(cells)) > 0.9 * len(cells) for c in cells}
         matching = [
             j
-            for j in sorted({*candidates, *text_columns(frame)})
+            for j in sorted({*candidates, *find_text_columns(frame)})
             if 2 * sum(cell in ids for cell in filter(None, frame.head_column(j))) > len(frame.head)
         ]
         candidates = matching or candidates
     if not candidates:
         return None
-    sample = _headed(header, (*_SAMPLE, ".*"), candidates)
+    sample = _find_heading(header, (*_SAMPLE, ".*"), candidates)
     long = find_columns(frame, sample, options)
     if sample is None or not (long or 1.5 * len(set(frame.head_column(sample))) <= len(frame.head)):
         return None
@@ -144,13 +144,13 @@ def read_long(
 ) -> tuple[Table, Columns]:
     """Read the table, and the columns that describe its samples."""
     header = frame.header
-    taxid = _headed(header, [TAXID.pattern], range(len(header)))
+    taxid = _find_heading(header, [TAXID.pattern], range(len(header)))
     identity = [*long.feature, *([] if taxid is None else [taxid])]
     others = [j for j, name in enumerate(header) if name and j not in (long.sample, long.value)]
     samples, features = _Groups(others), _Groups(others)
     lines, cells, needed = [], [], max(long.value, long.sample or 0, *identity)
     for line, row in frame.rows():
-        if row[0].startswith("#") and extent(row) < len(header):
+        if row[0].startswith("#") and measure_extent(row) < len(header):
             continue
         row = frame.complete(line, row, needed)
         samples.add(() if long.sample is None else clean(row[long.sample]), row)
@@ -170,7 +170,7 @@ def read_long(
             f"{quote(names[places[0][i]] or 'this sample')}. Keep one row for each sample and "
             "OTU, or add the OTU ids as a column."
         )
-    data = _numbers(
+    data = _read_numbers(
         frame.name,
         header[long.value],
         cells,
@@ -212,7 +212,7 @@ class _Groups:
         return [clean(row[position]) for row in self._first]
 
 
-def _numbers(
+def _read_numbers(
     name: str,
     heading: str,
     cells: list[str],
@@ -221,7 +221,7 @@ def _numbers(
     notes: Notes,
 ) -> Floats:
     text = "".join(cells)
-    if "," not in text and "_" not in text and ("." not in text or proven_decimal(cells)):
+    if "," not in text and "_" not in text and ("." not in text or find_proven_decimal(cells)):
         with suppress(ValueError):
             values = np.array(cells, dtype=np.float64)
             if (np.isfinite(values) & (values >= 0)).all():
@@ -232,7 +232,7 @@ def _numbers(
     return builder.finish(options.get("decimal"), notes).toarray().ravel()
 
 
-def long_table(
+def build_long_table(
     frame: Frame, long: Long, clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> Table:
     notes.detected["abundance"]["layout"] = "long table"
@@ -241,5 +241,5 @@ def long_table(
         return table
     columns = [(frame.header[long.sample or 0], table.samples), *variables]
     return replace(
-        table, metadata=own_metadata(frame.name, columns, frame.factors, frame.usual_decimal)
+        table, metadata=take_own_metadata(frame.name, columns, frame.factors, frame.usual_decimal)
     )

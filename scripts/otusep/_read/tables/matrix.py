@@ -13,10 +13,10 @@ from otusep._base.records import Floats
 from otusep._read.files.cells import (
     UNCOMPUTED,
     clean,
+    find_proven_decimal,
     is_ambiguous,
     is_missing,
-    plain,
-    proven_decimal,
+    respell_number,
 )
 from otusep._read.files.source import check_table
 from otusep._read.study import Notes, quote
@@ -41,8 +41,10 @@ class MatrixBuilder:
         text = "\0".join(cells)
         undecided = self.decimal is None and ("." in text or "," in text)
         if undecided:
-            self.decimal = proven_decimal(cells)
-        if self.decimal is None and (self._waiting or (undecided and any(map(_in_doubt, cells)))):
+            self.decimal = find_proven_decimal(cells)
+        if self.decimal is None and (
+            self._waiting or (undecided and any(map(_is_in_doubt, cells)))
+        ):
             self._waiting.append((line, label, text))
         else:
             self._store_waiting()
@@ -94,7 +96,7 @@ class MatrixBuilder:
         return None
 
     def _value(self, line: int, label: str, position: int, cell: str) -> float:
-        number = plain(cell, self.decimal or ".") if cell else None
+        number = respell_number(cell, self.decimal or ".") if cell else None
         if number is not None and 0 <= float(number) < np.inf:
             return float(number)
         if self.is_excluded(label, self.columns[position]) or (
@@ -119,7 +121,7 @@ class MatrixBuilder:
             )
         if is_missing(cell):
             return "is not a number. Write 0 for an absent OTU, or remove the sample or the OTU."
-        if proven_decimal([cell]) not in (None, self.decimal):
+        if find_proven_decimal([cell]) not in (None, self.decimal):
             return f"is not a number with the decimal mark {self.decimal!r}. Use one throughout."
         if cell.endswith("%"):
             return "is not a number. Remove the % signs; percentages are read without them."
@@ -127,11 +129,11 @@ class MatrixBuilder:
 
     def _refuse_to_guess(self) -> str:
         line, _, text = self._waiting[0]
-        cell = next(filter(_in_doubt, text.split("\0"))).strip()
+        cell = next(filter(_is_in_doubt, text.split("\0"))).strip()
         raise InputError(
-            f"{self.name}, line {line}: {quote(cell)} may be {plain(cell, '.')} or "
-            f"{plain(cell, ',')}, and no other number shows whether it has a decimal mark or a "
-            "thousands separator. Set `input.decimal` to the decimal mark, '.' or ','."
+            f"{self.name}, line {line}: {quote(cell)} may be {respell_number(cell, '.')} or "
+            f"{respell_number(cell, ',')}, and no other number shows whether it has a decimal "
+            "mark or a thousands separator. Set `input.decimal` to the decimal mark, '.' or ','."
         )
 
     def _judge_blanks(self, size: int, notes: Notes) -> None:
@@ -150,5 +152,5 @@ class MatrixBuilder:
         )
 
 
-def _in_doubt(cell: str) -> bool:
+def _is_in_doubt(cell: str) -> bool:
     return is_ambiguous(cell.strip())

@@ -11,18 +11,23 @@ from otusep._read.files.cells import (
     Row,
     clean,
     counts_rows,
-    extent,
     find_name,
     is_label,
     is_number,
-    key,
+    measure_extent,
     names_meant,
+    simplify_name,
 )
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Axis
 from otusep._read.study import Notes, examples, quote
 from otusep._read.tables.header import Frame, names_features, names_samples
-from otusep._read.tables.variables import Clues, describes_features, text_columns, used_columns
+from otusep._read.tables.variables import (
+    Clues,
+    describes_features,
+    find_text_columns,
+    list_used_columns,
+)
 from otusep._read.taxa.lineage import looks_like_feature
 
 _PROBES = 9
@@ -50,40 +55,44 @@ class _Probed:
     n_numeric: int = 0  # the number of rows where all have one
 
 
-def body(frame: Frame) -> Iterator[Row]:
+def read_body(frame: Frame) -> Iterator[Row]:
     for row in frame.rows():
-        is_comment = row.cells[0].startswith("#") and 2 * extent(row.cells) <= len(frame.header)
+        is_comment = row.cells[0].startswith("#") and 2 * measure_extent(row.cells) <= len(
+            frame.header
+        )
         if frame.numbers or not is_comment:
             yield row
 
 
 def fetch_rows(frame: Frame, wanted: Collection[int]) -> dict[int, list[str]]:
-    rows = islice(enumerate(body(frame)), max(wanted, default=-1) + 1)
+    rows = islice(enumerate(read_body(frame)), max(wanted, default=-1) + 1)
     return {i: frame.padded(cells) for i, (_, cells) in rows if i in wanted}
 
 
 def survey_table(frame: Frame, metadata_names: list[str]) -> Survey:
-    text, width = text_columns(frame), len(frame.header)
-    candidates = _id_candidates(frame, text, metadata_names)
+    text, width = find_text_columns(frame), len(frame.header)
+    candidates = _find_id_candidates(frame, text, metadata_names)
     if frame.numbers:
         ids, probed = {j: frame.numbers.column(j) for j in candidates}, _Probed(set())
     else:
         ids, probed = _scan(frame, candidates)
     labels = next(iter(ids.values()))
-    chosen = _rows_of_words(probed, len(labels))
+    chosen = _find_rows_of_words(probed, len(labels))
     chosen |= {i for i, label in enumerate(labels[:_MOST_VARIABLES]) if names_samples(label)}
     # A header that comes again may order its columns anew, so it has to stop the reading.
     chosen = {i for i in chosen if labels[i] != frame.header[0] or not labels[i]}
     if chosen:
         # Variables that one study alone recorded are mostly 'nd' or NA. Judged by such rows, a
         # sample's column would pass for text, so the columns are judged by the features' rows.
-        start = _first_marked_feature(labels, chosen)
+        start = _find_first_marked_feature(labels, chosen)
         chosen |= {i for i in probed.gaps if i < start}
-        start = start or _below_variables(chosen, len(labels))
-        rest = (row.cells for i, row in enumerate(body(frame)) if i >= start and i not in chosen)
+        start = start or _find_row_below_variables(chosen, len(labels))
+        rest = (
+            row.cells for i, row in enumerate(read_body(frame)) if i >= start and i not in chosen
+        )
         head = [frame.padded(cells) for cells in islice(rest, len(frame.head))]
         frame = replace(frame, head=head or frame.head)
-        text = text_columns(frame)
+        text = find_text_columns(frame)
     worded = fetch_rows(frame, chosen)
     above = [frame.padded(c) for c in frame.above if c[0] and 2 * sum(map(bool, c)) > max(width, 4)]
     return Survey(frame, text, ids, worded, [frame.header, *above, *worded.values()])
@@ -95,7 +104,7 @@ def _scan(frame: Frame, candidates: list[int]) -> tuple[dict[int, list[str]], _P
     probes = {1 + (width - 2) * step // steps for step in range(_PROBES)} if width > 1 else set()
     probed = _Probed(probes)
     ids: dict[int, list[str]] = {j: [] for j in candidates}
-    for i, (_, row) in enumerate(body(frame)):
+    for i, (_, row) in enumerate(read_body(frame)):
         check_table(frame.name, features=i + 1)
         for j, column in ids.items():
             column.append(clean(row[j]) if j < len(row) else "")
@@ -108,7 +117,7 @@ def _scan(frame: Frame, candidates: list[int]) -> tuple[dict[int, list[str]], _P
     return ids, probed
 
 
-def _rows_of_words(probed: _Probed, count: int) -> set[int]:
+def _find_rows_of_words(probed: _Probed, count: int) -> set[int]:
     """Find the rows with words in most of the columns that otherwise hold numbers."""
     tally = Counter(j for found in probed.words.values() for j in found)
     numeric = {j for j in probed.columns if 2 * tally[j] <= count}
@@ -118,7 +127,7 @@ def _rows_of_words(probed: _Probed, count: int) -> set[int]:
     return {i for i, found in rows if 2 * len(numeric.intersection(found)) > len(numeric)}
 
 
-def _first_marked_feature(labels: list[str], worded: set[int]) -> int:
+def _find_first_marked_feature(labels: list[str], worded: set[int]) -> int:
     """Find the row where lineages or numbered OTUs take over from the variables; 0 if none does."""
     first = next((i for i, n in enumerate(labels[:_MOST_VARIABLES]) if looks_like_feature(n)), 0)
     below = labels[first : first + 1000]
@@ -126,14 +135,14 @@ def _first_marked_feature(labels: list[str], worded: set[int]) -> int:
     return first if is_run and min(worded) < first else 0
 
 
-def _below_variables(worded: set[int], count: int) -> int:
+def _find_row_below_variables(worded: set[int], count: int) -> int:
     """Find the row after the last row of words, unless most of the other rows are above that."""
     start = max(worded) + 1
     return start if 2 * (count - start) >= count - len(worded) else 0
 
 
-def _id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> list[int]:
-    used, known = used_columns(frame), set(metadata_names)
+def _find_id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> list[int]:
+    used, known = list_used_columns(frame), set(metadata_names)
     named = [j for j in used if names_samples(frame.header[j]) or names_features(frame.header[j])]
     distinct = [
         j
@@ -144,7 +153,7 @@ def _id_candidates(frame: Frame, text: set[int], metadata_names: list[str]) -> l
     return list(dict.fromkeys([used[0], *named, *distinct, *sorted(text)]))[:20]
 
 
-def sample_positions(survey: Survey, header: list[str]) -> list[int]:
+def find_sample_positions(survey: Survey, header: list[str]) -> list[int]:
     """Find the columns that may be samples.
 
     A sample with bad cells is one too, to be named later.
@@ -153,7 +162,7 @@ def sample_positions(survey: Survey, header: list[str]) -> list[int]:
     return [j for j in range(width) if header[j] and not (j == 0 and j in survey.text)]
 
 
-def possible_axes(survey: Survey) -> list[Axis]:
+def list_possible_axes(survey: Survey) -> list[Axis]:
     frame, text = survey.frame, survey.text
     has_names = any(
         (j in text or names_samples(frame.header[j])) and 2 * len(set(column)) > len(column)
@@ -165,14 +174,14 @@ def possible_axes(survey: Survey) -> list[Axis]:
         # Two files that both number their rows would be matched by position.
         if not (has_names and counts_rows(column) and not names_samples(frame.header[j]))
     ]
-    positions = sample_positions(survey, frame.header)
+    positions = find_sample_positions(survey, frame.header)
     headers = [
         Axis([names[j] for j in positions], "columns")
         for names in (frame.header, frame.aliases)
         if names
     ]
     for at, row in enumerate(survey.headers[1:], start=1):
-        ids = [row[j] for j in sample_positions(survey, row)]
+        ids = [row[j] for j in find_sample_positions(survey, row)]
         if 2 * len(set(ids)) > len(ids) or names_samples(row[0]):
             headers.append(Axis(ids, "columns", at, row[0]))
     if names_features(frame.header[0]):
@@ -180,12 +189,12 @@ def possible_axes(survey: Survey) -> list[Axis]:
     return [*columns[:1], *headers, *columns[1:]]
 
 
-def own_axis(
+def find_own_axis(
     survey: Survey, axes: list[Axis], clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> Axis:
     """Find the sample ids, where there are none from another file to go by."""
     frame = survey.frame
-    samples_in = options.get("samples_in") or _orientation(survey, clues)
+    samples_in = options.get("samples_in") or _find_orientation(survey, clues)
     axes = [axis for axis in axes if axis.samples_in == samples_in]
     if samples_in == "columns":
         corner = frame.header[0]
@@ -216,11 +225,11 @@ def own_axis(
     notes.tell(frame.name, "it has no row of sample ids, so its samples are numbered.")
     names = ["sample", *(f"sample {j}" for j in range(1, len(frame.header)))]
     survey.headers.append(names)
-    ids = [names[j] for j in sample_positions(survey, names)]
+    ids = [names[j] for j in find_sample_positions(survey, names)]
     return Axis(ids, "columns", len(survey.headers) - 1, "sample")
 
 
-def _orientation(survey: Survey, clues: Clues) -> str:
+def _find_orientation(survey: Survey, clues: Clues) -> str:
     header, columns = survey.frame.header, list(survey.ids.values())
     features = set(clues.features)
     variables = names_meant(clues.variables, [*header[1:], *columns[0]])
@@ -238,7 +247,7 @@ def _orientation(survey: Survey, clues: Clues) -> str:
         ),
         (
             any(map(names_samples, header)),
-            any(map(describes_features, header)) and key(header[0]) != "id",
+            any(map(describes_features, header)) and simplify_name(header[0]) != "id",
         ),
     ):
         if across != down:

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, clean, extent, is_number, key
+from otusep._read.files.cells import Grid, clean, is_number, measure_extent, simplify_name
 from otusep._read.files.source import check_rows
 from otusep._read.study import Notes, Table, examples, quote
-from otusep._read.tables.header import Frame, framed, names_samples
+from otusep._read.tables.header import Frame, make_frame, names_samples
 from otusep._read.tables.layouts import refuse_coverage
 from otusep._read.tables.long_table import OF_PROFILES, find_columns, heads_samples, read_long
-from otusep._read.tables.values import taxids
+from otusep._read.tables.values import find_taxids
 from otusep._read.tables.variables import describes_features
 from otusep._read.taxa.lineage import is_lineage
 from otusep._read.taxa.ranked_rows import with_ancestors
@@ -23,7 +23,7 @@ from otusep._read.taxa.ranked_rows import with_ancestors
 _KRAKEN = ["percent", "reads", "own reads", "minimizers", "distinct", "lvl_type", "taxid", "name"]
 
 
-def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
+def frame_profile(grid: Grid, or_any: bool) -> Frame | None:
     """Find the rows of a profiler's report on one sample.
 
     With `or_any`, of any file that may be one.
@@ -39,18 +39,18 @@ def profile_frame(grid: Grid, or_any: bool) -> Frame | None:
         header = [*_KRAKEN[: len(cells) - 3], *_KRAKEN[-3:]]
     elif not any(map(is_number, cells[1:])):
         header, line = cells, line + 1
-    elif len(comment) >= max(2, extent(cells)):
+    elif len(comment) >= max(2, measure_extent(cells)):
         header = ["name", *comment[1:]] if names_samples(comment[0]) else comment
     elif len(cells) == 2 and (or_any or is_lineage(cells[0])):
         header = ["clade_name", "relative_abundance"]
     else:
         return None
-    keys = list(map(key, header))
+    keys = list(map(simplify_name, header))
     has_taxa = any(name != "id" and describes_features(name) for name in keys)
     has_values = any(re.fullmatch(f"{OF_PROFILES}|(own|tax)reads", name) for name in keys)
     if not or_any and (not has_taxa or not has_values or any(map(heads_samples, keys))):
         return None
-    return framed(grid.name, header, lambda: (row for row in grid.rows() if row.line >= line))
+    return make_frame(grid.name, header, lambda: (row for row in grid.rows() if row.line >= line))
 
 
 def read_profiles(
@@ -71,7 +71,7 @@ def read_profiles(
         if frame is None or long is None or _names_several(frame):
             strangers.append(file)
             continue
-        kinds[tuple(key(n) for j, n in enumerate(frame.header) if j != long.value)] = file
+        kinds[tuple(simplify_name(n) for j, n in enumerate(frame.header) if j != long.value)] = file
         if len(kinds) > 1:
             raise InputError(
                 f"{name}: {' and '.join(map(quote, kinds.values()))} are different kinds of "
@@ -79,7 +79,7 @@ def read_profiles(
             )
         table = with_ancestors(read_long(frame, long, options, notes)[0])
         check_rows(name, count := count + len(table.features))
-        ids = zip(table.features, taxids(table) or table.features, strict=True)
+        ids = zip(table.features, find_taxids(table) or table.features, strict=True)
         columns = np.array([numbers.setdefault(pair, len(numbers)) for pair in ids], dtype=int)
         kept = {n: c for n, c in table.annotations.items() if not _is_measure(n, c)}
         details += [
@@ -125,7 +125,7 @@ def _is_measure(heading: str, cells: list[str]) -> bool:
     return not describes_features(heading) and all(map(is_number, cells[:20]))
 
 
-def sample_names(files: list[str]) -> list[str]:
+def name_samples(files: list[str]) -> list[str]:
     """Take the files' names without the ending that they share."""
     if len(files) == 1:
         return [re.sub(r"(_profile)?(\.[A-Za-z]\w*)*$", "", files[0]) or files[0]]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import find_name, key
+from otusep._read.files.cells import find_name, simplify_name
 from otusep._read.study import Notes, Table, examples, quote
 from otusep._read.taxa.lineage import is_unassigned
 
@@ -34,16 +34,18 @@ def check_values(table: Table) -> Table:
     return table
 
 
-def taxids(table: Table) -> list[str] | None:
-    return next((c for n, c in table.annotations.items() if TAXID.fullmatch(key(n))), None)
+def find_taxids(table: Table) -> list[str] | None:
+    return next(
+        (c for n, c in table.annotations.items() if TAXID.fullmatch(simplify_name(n))), None
+    )
 
 
-def unassigned(table: Table) -> list[int]:
+def find_unassigned(table: Table) -> list[int]:
     """Find the features that stand for reads of no known taxon.
 
     An OTU without a name is not one.
     """
-    numbers = taxids(table) or [""] * len(table.features)
+    numbers = find_taxids(table) or [""] * len(table.features)
     return [
         j
         for j, (name, taxid) in enumerate(zip(table.features, numbers, strict=True))
@@ -52,7 +54,7 @@ def unassigned(table: Table) -> list[int]:
 
 
 def is_total(name: str) -> bool:
-    return len(name) < 30 and _TOTAL.fullmatch(key(name)) is not None
+    return len(name) < 30 and _TOTAL.fullmatch(simplify_name(name)) is not None
 
 
 def note_totals(kind: str, ids: list[str], notes: Notes) -> None:
@@ -108,7 +110,7 @@ def without_excluded(table: Table, excluded: list[str], notes: Notes) -> Table:
 
 
 def without_unassigned(table: Table, notes: Notes) -> Table:
-    found = set(unassigned(table))
+    found = set(find_unassigned(table))
     if not found:
         return table
     rest = table.with_features([j for j in range(len(table.features)) if j not in found])

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import counts_rows, is_missing, is_number, is_word, key, names_meant
+from otusep._read.files.cells import (
+    counts_rows,
+    is_missing,
+    is_number,
+    is_word,
+    names_meant,
+    simplify_name,
+)
 from otusep._read.samples.ids import Link
 from otusep._read.study import Metadata, Notes, examples
 from otusep._read.tables.header import Frame, names_features, names_row_numbers, names_samples
@@ -51,7 +58,7 @@ class Roles:
     annotations: list[int]
 
 
-def text_columns(frame: Frame) -> set[int]:
+def find_text_columns(frame: Frame) -> set[int]:
     """Find the columns with more words than numbers.
 
     A stray word among counts is an error later.
@@ -68,20 +75,22 @@ def text_columns(frame: Frame) -> set[int]:
     return found & set(range(len(frame.header)))
 
 
-def used_columns(frame: Frame) -> list[int]:
+def list_used_columns(frame: Frame) -> list[int]:
     return [j for j, name in enumerate(frame.header) if name or any(frame.head_column(j))]
 
 
 def describes_features(heading: str) -> bool:
     return bool(
-        names_features(heading) or _OF_FEATURES.fullmatch(key(heading)) or rank_columns([heading])
+        names_features(heading)
+        or _OF_FEATURES.fullmatch(simplify_name(heading))
+        or rank_columns([heading])
     )
 
 
-def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> set[int]:
+def find_sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> set[int]:
     """Tell which of the would-be features, be they rows or columns, describe the samples."""
     wanted = names_meant(clues.variables, names) if clues.holds_metadata else set()
-    keys = [key(name) if len(name) < 20 else "" for name in names]
+    keys = [simplify_name(name) if len(name) < 20 else "" for name in names]
     named = {k for k, n in enumerate(keys) if _OF_SAMPLES.fullmatch(n) or names_samples(n)}
     evident = evident | {k for k, name in enumerate(names) if name in wanted}
     evident |= {k for k in named if not k or _NO_FEATURE.fullmatch(keys[k])}
@@ -91,16 +100,16 @@ def sample_variables(names: Sequence[str], evident: set[int], clues: Clues) -> s
     free = [k for k in range(len(names)) if k not in evident]
     taxa = {k for k in free if _TAXON.fullmatch(names[k]) or is_unassigned(names[k])}
     marked = {k for k in free if looks_like_feature(names[k])}
-    if (ends := _ends(len(names), marked, taxa, evident, least=0.9)) is not None:
+    if (ends := _find_ends(len(names), marked, taxa, evident, least=0.9)) is not None:
         return evident.union(*(e for e in ends if len(e) <= _SHORT_RUN * max(1, len(e & evident))))
     capitals = {k for k in free if not _LOWER_CASE.fullmatch(names[k])}  # as taxa have, 'crp' not
-    for end in _ends(len(names), capitals, taxa, evident, least=1) or ():
+    for end in _find_ends(len(names), capitals, taxa, evident, least=1) or ():
         if end & evident and len(end - evident) <= _SHORT_RUN:
             evident |= end
-    return evident | _short_runs(len(names), evident, marked | taxa)
+    return evident | _find_short_runs(len(names), evident, marked | taxa)
 
 
-def _ends(
+def _find_ends(
     count: int, marked: set[int], taxa: set[int], evident: set[int], least: float
 ) -> tuple[set[int], set[int]] | None:
     """Find what stands before and after the features, if their names mark them off as one run."""
@@ -115,14 +124,14 @@ def _ends(
     return set(range(start)), set(range(stop, count))
 
 
-def _short_runs(count: int, evident: set[int], sure: set[int]) -> set[int]:
+def _find_short_runs(count: int, evident: set[int], sure: set[int]) -> set[int]:
     """Find the few positions that descriptions cut off from the bulk of the numbers."""
     runs = [list(run) for gap, run in groupby(range(count), evident.__contains__) if not gap]
     most = min(_SHORT_RUN, max(map(len, runs), default=0) // 2)
     return {k for run in runs if len(run) <= most and sure.isdisjoint(run) for k in run}
 
 
-def copies(
+def find_copies(
     names: Sequence[str],
     cells_of: Callable[[list[int]], list[list[str]]],
     samples: Sequence[str],
@@ -159,7 +168,7 @@ def with_samples_in_columns(
 
     `names` is the header as the metadata spells it.
     """
-    used = used_columns(frame)
+    used = list_used_columns(frame)
     ranks = {
         j
         for _, j in rank_columns(frame.header)
@@ -177,15 +186,15 @@ def with_samples_in_columns(
         or j in ranks
         or j == used[0]
         or names_features(names[j])
-        or _OF_FEATURES.fullmatch(key(names[j]))
+        or _OF_FEATURES.fullmatch(simplify_name(names[j]))
         or all(map(is_missing, frame.head_column(j)))
     }
     if not evident:
         raise InputError(f"{frame.name}: it has no column of OTU ids. Add one as the first column.")
-    described = [others[k] for k in sorted(evident | _short_runs(len(others), evident, sure))]
-    ids = _feature_ids(frame, [others[k] for k in sorted(evident)], text, ranks)
+    described = [others[k] for k in sorted(evident | _find_short_runs(len(others), evident, sure))]
+    ids = _find_feature_ids(frame, [others[k] for k in sorted(evident)], text, ranks)
     numeric = [names[j] for j in described if j not in {*text, *ids}]
-    numeric = [name for name in numeric if not TAXID.fullmatch(key(name))]
+    numeric = [name for name in numeric if not TAXID.fullmatch(simplify_name(name))]
     if numeric and not matched:  # with metadata, a lost sample is reported as absent
         notes.warn(
             "doubtful-features",
@@ -203,22 +212,24 @@ def _is_index_of_taxa(frame: Frame, described: list[int]) -> bool:
     numbers = frame.head_column(first)
     if not names_row_numbers(frame.header[first]) or not all(map(str.isdecimal, numbers)):
         return False
-    naming = [j for j in others if TAXID.fullmatch(key(frame.header[j]))]
+    naming = [j for j in others if TAXID.fullmatch(simplify_name(frame.header[j]))]
     if counts_rows(numbers):
-        naming += [j for j in others if key(frame.header[j]) == "species"]
+        naming += [j for j in others if simplify_name(frame.header[j]) == "species"]
     return any(len(set(frame.head_column(j))) == len(numbers) for j in naming)
 
 
-def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[int]) -> list[int]:
+def _find_feature_ids(
+    frame: Frame, described: list[int], text: set[int], ranks: set[int]
+) -> list[int]:
     def merit(j: int) -> tuple[bool, ...]:
         name, cells = frame.header[j], frame.head_column(j)
         is_filled = not all(map(is_missing, cells))
         return (
             is_filled,
-            names_features(name) and (key(name) != "name" or j in text),
-            key(name) == "taxon" and "taxlevel" in map(key, frame.header),
+            names_features(name) and (simplify_name(name) != "name" or j in text),
+            simplify_name(name) == "taxon" and "taxlevel" in map(simplify_name, frame.header),
             j not in ranks
-            and not _OF_FEATURES.fullmatch(key(name))
+            and not _OF_FEATURES.fullmatch(simplify_name(name))
             and not counts_rows(cells)
             and 2 * len(set(cells)) > len(cells),
             j not in ranks and len(set(cells)) == len(cells),
@@ -231,5 +242,9 @@ def _feature_ids(frame: Frame, described: list[int], text: set[int], ranks: set[
     if not frame.header[first] and not counts_rows(frame.head_column(first)):
         return [first]  # R's row names
     best = max(described, key=merit)
-    levels = [j for j in described if j in ranks or re.fullmatch(r"level\d+", key(frame.header[j]))]
+    levels = [
+        j
+        for j in described
+        if j in ranks or re.fullmatch(r"level\d+", simplify_name(frame.header[j]))
+    ]
     return levels if best in levels else [best]

@@ -8,29 +8,29 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from otusep._read.files.cells import counts_rows, key, names_meant
+from otusep._read.files.cells import counts_rows, names_meant, simplify_name
 from otusep._read.files.source import check_table
 from otusep._read.samples.ids import Link, find_link
-from otusep._read.samples.metadata import own_metadata
+from otusep._read.samples.metadata import take_own_metadata
 from otusep._read.study import Columns, Notes, Table, examples, quote
 from otusep._read.tables.header import Frame, names_row_numbers
-from otusep._read.tables.layouts import plain_layout
+from otusep._read.tables.layouts import reduce_to_plain_layout
 from otusep._read.tables.orientation import (
     Survey,
     fetch_rows,
-    own_axis,
-    possible_axes,
-    sample_positions,
+    find_own_axis,
+    find_sample_positions,
+    list_possible_axes,
     survey_table,
 )
 from otusep._read.tables.values import is_total, note_totals
 from otusep._read.tables.variables import (
     Clues,
     Roles,
-    copies,
     describes_features,
-    sample_variables,
-    used_columns,
+    find_copies,
+    find_sample_variables,
+    list_used_columns,
     with_samples_in_columns,
 )
 from otusep._read.tables.wide_values import read_values
@@ -40,25 +40,31 @@ from otusep._read.taxa.lineage import looks_like_feature
 def read_wide(
     frame: Frame, clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Link]:
-    frame = plain_layout(frame, options, notes)
+    frame = reduce_to_plain_layout(frame, options, notes)
     check_table(frame.name, features=len(frame.header))
     survey = survey_table(frame, clues.metadata.names if clues.metadata else [])
-    axes = possible_axes(survey)
+    axes = list_possible_axes(survey)
     if notes.detected["abundance"].get("layout") == "mothur shared":
         options = {**options, "samples_in": options.get("samples_in") or "rows"}
     if clues.metadata:
         link = find_link(frame.name, axes, clues.metadata, options, notes)
     else:
-        link = Link(own_axis(survey, axes, clues, options, notes), 0, set())
+        link = Link(find_own_axis(survey, axes, clues, options, notes), 0, set())
     notes.detected["samples_in"] = link.axis.samples_in
-    read = _samples_in_rows if link.axis.samples_in == "rows" else _samples_in_columns
+    read = _read_samples_in_rows if link.axis.samples_in == "rows" else _read_samples_in_columns
     table, variables = read(survey, link, clues, options, notes)
     if clues.holds_metadata and table.features and variables:
         heading = link.axis.heading or "sample"
         types = next((c for c in survey.worded.values() if c[0].lower() == "#q2:types"), [])
-        factors = [n for n, t in zip(frame.header, types, strict=False) if key(t) == "categorical"]
+        factors = [
+            n
+            for n, t in zip(frame.header, types, strict=False)
+            if simplify_name(t) == "categorical"
+        ]
         columns = [(heading, table.samples), *variables]
-        sheet = own_metadata(frame.name, columns, [*frame.factors, *factors], frame.usual_decimal)
+        sheet = take_own_metadata(
+            frame.name, columns, [*frame.factors, *factors], frame.usual_decimal
+        )
         table = replace(table, metadata=sheet)
         notes.warn(
             "doubtful-features",
@@ -72,7 +78,7 @@ def read_wide(
     return table, link
 
 
-def _variables(
+def _find_variables(
     names: list[str],
     evident: set[int],
     clues: Clues,
@@ -80,7 +86,7 @@ def _variables(
     notes: Notes,
 ) -> list[int]:
     """Find the would-be features that describe the samples, and note them as left out."""
-    found = sample_variables(names, evident, clues)
+    found = find_sample_variables(names, evident, clues)
     if clues.holds_metadata:
         excluded = names_meant(options.get("exclude_features", ()), names)
         found |= {k for k, n in enumerate(names) if n in excluded and not looks_like_feature(n)}
@@ -90,12 +96,12 @@ def _variables(
     return described
 
 
-def _samples_in_rows(
+def _read_samples_in_rows(
     survey: Survey, link: Link, clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Columns]:
     frame, position = survey.frame, link.axis.position
     check_table(frame.name, samples=len(link.axis.ids))
-    others = [j for j in used_columns(frame) if j != position]
+    others = [j for j in list_used_columns(frame) if j != position]
     numbered = names_row_numbers(frame.header[0])
     if others[:1] == [0] and (
         not frame.header[0] or (numbered and counts_rows(frame.head_column(0)))
@@ -107,21 +113,21 @@ def _samples_in_rows(
     names = [frame.header[j] for j in others]
     spelt = dict(zip(survey.ids[position], link.axis.ids, strict=True))
     samples = [spelt.get(name, name) for name in frame.head_column(position)]
-    evident = copies(
+    evident = find_copies(
         names, lambda ks: [frame.head_column(others[k]) for k in ks], samples, link, clues.metadata
     )
     evident |= {k for k, j in enumerate(others) if j in survey.text or names[k] in frame.factors}
-    described = [others[k] for k in _variables(names, evident, clues, options, notes)]
+    described = [others[k] for k in _find_variables(names, evident, clues, options, notes)]
     roles = Roles([position], sorted(set(others) - set(described)), described)
     excluded = names_meant(options.get("exclude_features", ()), names)
     return read_values(frame, frame.header, roles, link, set(), excluded, options, notes)
 
 
-def _samples_in_columns(
+def _read_samples_in_columns(
     survey: Survey, link: Link, clues: Clues, options: Mapping[str, Any], notes: Notes
 ) -> tuple[Table, Columns]:
     frame, header = survey.frame, survey.headers[link.axis.position]
-    spelt = dict(zip(sample_positions(survey, header), link.axis.ids, strict=True))
+    spelt = dict(zip(find_sample_positions(survey, header), link.axis.ids, strict=True))
     if link.axis.position:  # then the header is a variable, such as 'class', and names no column
         kept = [j and j in survey.text and name for j, name in enumerate(frame.header)]
         frame = replace(frame, header=[name or header[j] for j, name in enumerate(kept)])
@@ -130,10 +136,10 @@ def _samples_in_columns(
     check_table(frame.name, samples=len(roles.values))
     at = roles.ids[0] if roles.ids[0] in survey.ids else next(iter(survey.ids))
     labels = survey.ids[at]
-    evident = copies(
+    evident = find_copies(
         labels, lambda ks: list(fetch_rows(frame, set(ks)).values()), names, link, clues.metadata
     )
-    described = _variables(labels, evident | set(survey.worded), clues, options, notes)
+    described = _find_variables(labels, evident | set(survey.worded), clues, options, notes)
     excluded = names_meant(options.get("exclude_features", ()), labels)
     table, _ = read_values(frame, names, roles, link, set(described), excluded, options, notes)
     if not link.shared:  # with metadata, a lost sample is reported as absent

@@ -12,7 +12,7 @@ from otusep._read.samples.ids import Link
 from otusep._read.study import Columns, Notes, Table, quote
 from otusep._read.tables.header import Frame
 from otusep._read.tables.matrix import MatrixBuilder
-from otusep._read.tables.orientation import body
+from otusep._read.tables.orientation import read_body
 from otusep._read.tables.values import is_total, note_totals
 from otusep._read.tables.variables import Roles
 
@@ -91,7 +91,7 @@ def _parse_rows(
     adjacent = last - first + 1 == len(across)
     labels: list[str] = []
     described: Columns = [(frame.header[j], []) for j in roles.annotations]
-    for i, (line, cells) in enumerate(body(frame)):
+    for i, (line, cells) in enumerate(read_body(frame)):
         if i in skipped:
             continue
         cells = frame.complete(line, cells, max(last, roles.ids[0]))

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from otusep._read.files.cells import is_missing, key
+from otusep._read.files.cells import is_missing, simplify_name
 from otusep._read.study import RANKS, Lineage
 
 Levels = list[tuple[str, str]]  # (rank, name as written); the rank is "other" between main ranks
@@ -56,12 +56,12 @@ _PR2 = (
 
 def rank_named(name: str) -> str | None:
     """Find the rank that a word or a Kraken code such as 'G' stands for."""
-    return _BY_NAME.get(key(name)) or _BY_LETTER.get(key(name))
+    return _BY_NAME.get(simplify_name(name)) or _BY_LETTER.get(simplify_name(name))
 
 
 def rank_columns(header: Sequence[str]) -> list[tuple[str, int]]:
     """List (rank, position) of the columns named after ranks, 'Domain' before 'Kingdom'."""
-    names = [key(name).removeprefix("tax") for name in header]  # DADA2's "tax.Genus"
+    names = [simplify_name(name).removeprefix("tax") for name in header]  # DADA2's "tax.Genus"
     order = {name: i for i, name in enumerate(_BY_NAME)}
     found = sorted((order[name], j) for j, name in enumerate(names) if name in order)
     return [(_BY_NAME[names[j]], j) for _, j in found]
@@ -71,7 +71,7 @@ def rank_at(depth: int, scheme: Sequence[str] = RANKS) -> str:
     return scheme[depth] if 0 <= depth < len(scheme) else "other"
 
 
-def prefixed_rank(part: str) -> str | None:
+def read_prefixed_rank(part: str) -> str | None:
     """Read a level's rank from its prefix, as 'genus' from 'g__Rothia'.
 
     It is 'other' for a prefix of no main rank, and None without a prefix.
@@ -84,7 +84,7 @@ def prefixed_rank(part: str) -> str | None:
     return _BY_LETTER.get((prefix["letter"] or prefix["sintax"]).lower(), "other")
 
 
-def bare(part: str) -> str:
+def strip_level(part: str) -> str:
     """Strip a level of its prefix and its confidence."""
     prefix = _PREFIX.match(part)
     return _CONFIDENCE.sub("", part[prefix.end() :] if prefix else part).strip(' "')
@@ -97,13 +97,13 @@ def split_lineage(text: str) -> list[str]:
         text = re.sub(r"\b([dkpcofgs])_(?!_)", r"\1__", text)
     separator = ";" if ";" in text else r"\|" if "|" in text or not _PREFIX.match(text) else _GLUE
     parts = [part.strip(' "') for part in re.split(separator, text)]
-    while len(parts) > 1 and _ROOT.fullmatch(bare(parts[0])):
+    while len(parts) > 1 and _ROOT.fullmatch(strip_level(parts[0])):
         del parts[0]
     return parts
 
 
 def is_domain(part: str) -> bool:
-    return _DOMAIN.fullmatch(bare(part)) is not None
+    return _DOMAIN.fullmatch(strip_level(part)) is not None
 
 
 def rank_of_name(name: str) -> str:
@@ -125,10 +125,10 @@ def is_unassigned(feature: str) -> bool:
     """Whether an id stands for reads of no known taxon: it names nothing at any level."""
     if ";" not in feature and "|" not in feature and "__" not in feature:
         return bool(_UNASSIGNED.fullmatch(feature) or _ROOT.fullmatch(feature))
-    first, *rest = map(bare, split_lineage(feature))
+    first, *rest = map(strip_level, split_lineage(feature))
     if first in ("UNINTEGRATED", "UNGROUPED"):  # of whichever species
         return True
-    is_top = prefixed_rank(feature) in (None, "domain", "other")  # 'g__unknown' has a family
+    is_top = read_prefixed_rank(feature) in (None, "domain", "other")  # 'g__unknown' has a family
     nameless = not first or _UNASSIGNED.fullmatch(first) or _ROOT.fullmatch(first)
     return bool(is_top and nameless and all(map(_names_nothing, rest)))
 
@@ -146,24 +146,28 @@ def _names_nothing(name: str) -> bool:
     return is_missing(name) or _NO_NAME.fullmatch(name) is not None
 
 
-def parent_of_rest(name: str) -> str | None:
+def find_parent_of_rest(name: str) -> str | None:
     """Find the taxon whose unnamed rest this is: 'Clostridia' for 'Clostridia_unclassified'."""
     rest = _REST_OF.fullmatch(name)
     parent = rest and (rest["before"] or rest["after"])
     return parent if parent and not _names_nothing(parent) and not is_unassigned(parent) else None
 
 
-def named_ranks(levels: Levels) -> Lineage:
+def take_named_ranks(levels: Levels) -> Lineage:
     """Take the first real name of each main rank, without its prefix.
 
     'Clostridia_unclassified' names nothing below Clostridia. Where it stands alone it is kept,
     as nothing else tells those reads from other unclassified ones.
     """
-    if len(levels) == 1 and levels[0][0] in RANKS and parent_of_rest(bare(levels[0][1])):
-        return {levels[0][0]: bare(levels[0][1])}
+    if (
+        len(levels) == 1
+        and levels[0][0] in RANKS
+        and find_parent_of_rest(strip_level(levels[0][1]))
+    ):
+        return {levels[0][0]: strip_level(levels[0][1])}
     names: Lineage = {}
     for rank, part in levels:
-        name = bare(part)
+        name = strip_level(part)
         is_kingdom = rank == "domain" and name.endswith(("ati", "virae"))  # 'k__Bacillati|p__…'
         if not _names_nothing(name) and not is_unassigned(name) and not is_kingdom:
             names.setdefault(rank, name)
@@ -172,12 +176,12 @@ def named_ranks(levels: Levels) -> Lineage:
     return {rank: names[rank] for rank in RANKS if rank in names}
 
 
-def prefixed_text(levels: Iterable[tuple[str, str]]) -> str:
+def write_prefixed(levels: Iterable[tuple[str, str]]) -> str:
     """Write a lineage that keeps its ranks when it is read again."""
-    return ";".join(f"{rank[0]}__{bare(name)}" for rank, name in levels if rank in RANKS)
+    return ";".join(f"{rank[0]}__{strip_level(name)}" for rank, name in levels if rank in RANKS)
 
 
-def once_each(ranks: Iterable[str]) -> list[str]:
+def demote_repeated_ranks(ranks: Iterable[str]) -> list[str]:
     """Turn a rank that comes again into "other", as for a kingdom below a domain."""
     found: list[str] = []
     for rank in ranks:
@@ -191,9 +195,9 @@ def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
     Prefixes come first. The lineages without any are judged together, as they share a scheme.
     """
     paths = {text: split_lineage(text) for text in set(texts)}
-    prefixes = {text: list(map(prefixed_rank, path)) for text, path in paths.items()}
+    prefixes = {text: list(map(read_prefixed_rank, path)) for text, path in paths.items()}
     plain = {
-        text: list(map(bare, path))
+        text: list(map(strip_level, path))
         for text, path in paths.items()
         if text and not any(prefixes[text]) and not is_unassigned(text)
     }
@@ -202,10 +206,10 @@ def parse_lineages(texts: Sequence[str]) -> tuple[list[Levels], str]:
     levels = {}
     for text, path in paths.items():
         if scheme is None and text in plain:
-            ranks = _ranks_by_ending(plain[text])
+            ranks = _tell_ranks_by_ending(plain[text])
         else:
             ranks = [own or rank_at(i, scheme or RANKS) for i, own in enumerate(prefixes[text])]
-        levels[text] = list(zip(once_each(ranks), path, strict=True))
+        levels[text] = list(zip(demote_repeated_ranks(ranks), path, strict=True))
     mostly_prefixed = sum(map(any, prefixes.values())) >= len(plain)
     return [levels[text] for text in texts], "prefixes" if mostly_prefixed else evidence
 
@@ -243,7 +247,7 @@ def _shift(path: list[str]) -> int | None:
     return 1 if len(path) > 1 and _KINGDOM.fullmatch(path[1]) else None
 
 
-def _ranks_by_ending(path: list[str]) -> list[str]:
+def _tell_ranks_by_ending(path: list[str]) -> list[str]:
     """Tell the ranks in a lineage of any depth, such as NCBI's, by the endings of its names."""
     named = [
         depth

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from otusep._read.files.cells import key
+from otusep._read.files.cells import simplify_name
 from otusep._read.study import RANKS, Table
-from otusep._read.taxa.lineage import Levels, is_domain, is_otu, prefixed_text, rank_at, rank_named
+from otusep._read.taxa.lineage import Levels, is_domain, is_otu, rank_at, rank_named, write_prefixed
 from otusep._read.taxa.taxonomy import find_levels
 
 _TREE_COLUMNS = {"lvltype", "taxlevel"}  # of cumulative reports that list a taxon below its parent
@@ -18,17 +18,17 @@ _RANK_COLUMNS = {
 }
 
 
-def ranks_in_column(table: Table) -> list[str] | None:
+def read_ranks_in_column(table: Table) -> list[str] | None:
     headings = _RANK_COLUMNS | _TREE_COLUMNS
-    column = next((name for name in table.annotations if key(name) in headings), None)
+    column = next((name for name in table.annotations if simplify_name(name) in headings), None)
     if column is None or any(map(is_otu, table.features[:20])):  # an OTU is no taxon
         return None
     cells = [cell.rpartition(";")[2] for cell in table.annotations[column]]
-    if key(column) == "taxlevel":  # mothur counts from the root
+    if simplify_name(column) == "taxlevel":  # mothur counts from the root
         ranks = [rank_at(int(cell) - 1) if cell.isdecimal() else "other" for cell in cells]
     else:
         named = {cell: rank_named(cell) or "other" for cell in set(cells)}
-        kingdoms = [cell for cell in named if key(cell) in ("k", "kingdom")]
+        kingdoms = [cell for cell in named if simplify_name(cell) in ("k", "kingdom")]
         is_top = [
             named[c] in ("other", "domain") and is_domain(n)
             for c, n in zip(cells, _names(table), strict=True)
@@ -40,16 +40,18 @@ def ranks_in_column(table: Table) -> list[str] | None:
 
 
 def _names(table: Table) -> list[str]:
-    return next((c for n, c in table.annotations.items() if key(n) == "name"), table.features)
+    return next(
+        (c for n, c in table.annotations.items() if simplify_name(n) == "name"), table.features
+    )
 
 
 def is_tree(table: Table) -> bool:
-    return any(key(name) in _TREE_COLUMNS for name in table.annotations)
+    return any(simplify_name(name) in _TREE_COLUMNS for name in table.annotations)
 
 
 def with_ancestors(table: Table) -> Table:
     """Add the lineages that a report gives by the order of its rows, or else each row's name."""
-    ranks = ranks_in_column(table)
+    ranks = read_ranks_in_column(table)
     if not ranks or find_levels(list(table.annotations.items())):
         return table
     names, in_order = _names(table), is_tree(table)
@@ -70,11 +72,11 @@ def with_ancestors(table: Table) -> Table:
             left[path[-1]] -= left[j]
         path.append(j)
         if not names[j].isdecimal():
-            lineages[j] = prefixed_text((ranks[ancestor], names[ancestor]) for ancestor in path)
+            lineages[j] = write_prefixed((ranks[ancestor], names[ancestor]) for ancestor in path)
     return replace(table, annotations=table.annotations | {"(lineage)": lineages})
 
 
-def levels_of_taxa(table: Table, ranks: list[str]) -> list[Levels] | None:
+def find_levels_of_taxa(table: Table, ranks: list[str]) -> list[Levels] | None:
     """Find each row's levels down to itself, if the lineages go that far.
 
     Rows rank their own level.

@@ -12,25 +12,34 @@ from scipy import sparse
 
 from otusep._base.errors import InputError
 from otusep._read.study import RANKS, Notes, Table, examples, quote
-from otusep._read.tables.values import taxids, unassigned
+from otusep._read.tables.values import find_taxids, find_unassigned
 from otusep._read.taxa.lineage import (
     Levels,
     is_domain,
     is_unassigned,
     parse_lineages,
-    prefixed_rank,
-    prefixed_text,
     rank_named,
+    read_prefixed_rank,
+    write_prefixed,
 )
-from otusep._read.taxa.ranked_rows import is_tree, levels_of_taxa, ranks_in_column, with_ancestors
+from otusep._read.taxa.ranked_rows import (
+    find_levels_of_taxa,
+    is_tree,
+    read_ranks_in_column,
+    with_ancestors,
+)
 
 _ALL_RANKS = (*RANKS, "strain")
 
 
-def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
+def take_one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
     table = _without_strata(table, notes)
-    ranks = ranks_in_column(table)
-    taken = _by_column(table, ranks, wanted, notes) if ranks else _by_ids(table, wanted, notes)
+    ranks = read_ranks_in_column(table)
+    taken = (
+        _unstack_by_column(table, ranks, wanted, notes)
+        if ranks
+        else _unstack_by_ids(table, wanted, notes)
+    )
     if taken is None and wanted:
         notes.warn(
             "table-rank",
@@ -38,7 +47,7 @@ def one_rank(table: Table, wanted: str | None, notes: Notes) -> Table:
             "`input.table_rank` has no effect, since the table does not stack ranks. To sum its "
             "{features} by rank, set `rank`.",
         )
-    return _told_apart(taken or table)
+    return _tell_apart(taken or table)
 
 
 def _without_strata(table: Table, notes: Notes) -> Table:
@@ -46,11 +55,11 @@ def _without_strata(table: Table, notes: Notes) -> Table:
     known = set(table.features)
     splits = [name.rpartition("|") for name in known if "|" in name]
     parts = [(whole, part) for whole, _, part in splits if whole in known]
-    is_lineage = any(prefixed_rank(whole) or is_domain(whole) for whole, _ in parts)
+    is_lineage = any(read_prefixed_rank(whole) or is_domain(whole) for whole, _ in parts)
     if (
         not parts
         or is_lineage
-        or not all(p == "unclassified" or prefixed_rank(p) for _, p in parts)
+        or not all(p == "unclassified" or read_prefixed_rank(p) for _, p in parts)
     ):
         return table
     strata = set(map("|".join, parts))
@@ -59,14 +68,16 @@ def _without_strata(table: Table, notes: Notes) -> Table:
     return table.with_features([j for j, name in enumerate(table.features) if name not in strata])
 
 
-def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table | None:
+def _unstack_by_column(
+    table: Table, ranks: list[str], wanted: str | None, notes: Notes
+) -> Table | None:
     table = with_ancestors(table)
     if is_tree(table):
-        return _rows_at_rank(table, ranks, wanted, notes)
-    levels = levels_of_taxa(table, ranks)
+        return _take_rows_at_rank(table, ranks, wanted, notes)
+    levels = find_levels_of_taxa(table, ranks)
     if levels is None:
         if _top_rank_holds_all(table, ranks):
-            return _rows_at_rank(table, ranks, wanted, notes)
+            return _take_rows_at_rank(table, ranks, wanted, notes)
         cause = (
             "its rows are at several ranks and hold only their own reads, but it has no lineages "
             "to sum them by"
@@ -76,27 +87,27 @@ def _by_column(table: Table, ranks: list[str], wanted: str | None, notes: Notes)
             raise InputError(f"{table.name}: {cause}. {advice}")
         notes.warn("table-rank", table.name, f"{cause}, so each row is taken as it is. {advice}")
         return None
-    others = {n: c for n, c in table.annotations.items() if c is taxids(table)}
-    table = replace(table, annotations=others | {"(lineage)": list(map(prefixed_text, levels))})
-    parents = _parents(levels)
+    others = {n: c for n, c in table.annotations.items() if c is find_taxids(table)}
+    table = replace(table, annotations=others | {"(lineage)": list(map(write_prefixed, levels))})
+    parents = _find_parents(levels)
     if parents and (_holds(table, parents) or _ranks_sum_alike(table, ranks)):
-        return _rows_at_rank(table, ranks, wanted, notes)
-    return _summed_to_rank(table, levels, wanted, notes)
+        return _take_rows_at_rank(table, ranks, wanted, notes)
+    return _sum_to_rank(table, levels, wanted, notes)
 
 
-def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
+def _unstack_by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
     if not any("|" in name or ";" in name or "__" in name for name in table.features):
         return None
     levels, evidence = parse_lineages(table.features)
     ranks = [
         "other"
-        if is_unassigned(name) or (evidence == "prefixes" and not prefixed_rank(last))
+        if is_unassigned(name) or (evidence == "prefixes" and not read_prefixed_rank(last))
         else rank
         for name, (*_, (rank, last)) in zip(table.features, levels, strict=True)
     ]
     if len(set(ranks) - {"other"}) < 2:
         return None
-    parents = _parents(levels)
+    parents = _find_parents(levels)
     widespread = 2 * len(parents) >= len(levels)
     if all(len(row) == 1 for row in levels):
         sums = _rank_sums(table, ranks)
@@ -109,7 +120,7 @@ def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
     else:
         is_stacked = widespread and _ranks_sum_alike(table, ranks)
     if is_stacked:
-        return _rows_at_rank(table, ranks, wanted, notes)
+        return _take_rows_at_rank(table, ranks, wanted, notes)
     if widespread:
         notes.warn(
             "table-rank",
@@ -121,7 +132,7 @@ def _by_ids(table: Table, wanted: str | None, notes: Notes) -> Table | None:
     return None
 
 
-def _parents(levels: list[Levels]) -> dict[int, int]:
+def _find_parents(levels: list[Levels]) -> dict[int, int]:
     """Find the row of each row's nearest ancestor, where it has one."""
     paths = [tuple(name for _, name in row) for row in levels]
     position = {path: j for j, path in enumerate(paths)}
@@ -177,16 +188,16 @@ def _choose(name: str, ranks: set[str], wanted: str | None, notes: Notes) -> str
 def _note_rest(table: Table, kept: set[int], rank: str, notes: Notes) -> None:
     others = [name for j, name in enumerate(table.features) if j not in kept]
     notes.drop("otu", filter(None, others), f"not at the rank taken from the table ({rank})")
-    if nameless := [table.features[j] or "0" for j in unassigned(table) if j not in kept]:
+    if nameless := [table.features[j] or "0" for j in find_unassigned(table) if j not in kept]:
         notes.tell(table.name, f"left out {examples(nameless)}: reads of no known taxon.")
 
 
-def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table:
+def _take_rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Notes) -> Table:
     rank = _choose(table.name, set(ranks), wanted, notes)
     kept = {j for j, own in enumerate(ranks) if own == rank}
     sums = _rank_sums(table, ranks).sum(axis=1)
     if len(sums) == 1:
-        kept.update(unassigned(table) if not is_tree(table) else ())
+        kept.update(find_unassigned(table) if not is_tree(table) else ())
     elif not wanted:
         share = table.values[:, sorted(kept)].sum() / (sums.max() or 1)
         notes.warn(
@@ -203,7 +214,7 @@ def _rows_at_rank(table: Table, ranks: list[str], wanted: str | None, notes: Not
     return table.with_features(sorted(kept))
 
 
-def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, notes: Notes) -> Table:
+def _sum_to_rank(table: Table, levels: list[Levels], wanted: str | None, notes: Notes) -> Table:
     """Sum each taxon at a rank from its own row, if it has one, and all the rows below it."""
     rank = _choose(table.name, {rank for row in levels for rank, _ in row}, wanted, notes)
     rows = {tuple(row): j for j, row in enumerate(levels)}
@@ -213,7 +224,7 @@ def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, note
         if depth := next((d for d, (own, _) in enumerate(row, start=1) if own == rank), 0):
             targets[j] = taxa.setdefault(tuple(row[:depth]), len(taxa))
     if (
-        len(taxa) == len(targets) == len(levels) - len(unassigned(table))
+        len(taxa) == len(targets) == len(levels) - len(find_unassigned(table))
         and taxa.keys() <= rows.keys()
     ):
         return table
@@ -228,16 +239,16 @@ def _summed_to_rank(table: Table, levels: list[Levels], wanted: str | None, note
         share=1 - values.sum() / (table.values.sum() or 1),
     )
     _note_rest(table, set(targets), rank, notes)
-    annotations = {"(lineage)": list(map(prefixed_text, taxa))}
-    if numbers := taxids(table):
+    annotations = {"(lineage)": list(map(write_prefixed, taxa))}
+    if numbers := find_taxids(table):
         annotations["taxid"] = [numbers[rows[t]] if t in rows else f"#{k}" for t, k in taxa.items()]
     features = [table.features[rows[taxon]] if taxon in rows else taxon[-1][1] for taxon in taxa]
     return replace(table, features=features, values=values, annotations=annotations)
 
 
-def _told_apart(table: Table) -> Table:
+def _tell_apart(table: Table) -> Table:
     """Give different ids to taxa that share a name, as the Bacillus of bacteria and of insects."""
-    numbers = taxids(table)
+    numbers = find_taxids(table)
     if numbers is None:
         return table
     counts = Counter(table.features)

@@ -6,24 +6,24 @@ from collections.abc import Sequence
 from itertools import islice, takewhile
 
 from otusep._base.errors import InputError
-from otusep._read.files.cells import Grid, clean, is_missing, is_word, key
-from otusep._read.samples.id_parts import likely_cause, pair_by_part
+from otusep._read.files.cells import Grid, clean, is_missing, is_word, simplify_name
+from otusep._read.samples.id_parts import name_likely_cause, pair_by_part
 from otusep._read.study import Columns, Lineage, Notes, Table, examples, quote
-from otusep._read.tables.header import Frame, find_frame, framed, names_features
+from otusep._read.tables.header import Frame, find_frame, make_frame, names_features
 from otusep._read.taxa.lineage import (
     Levels,
-    bare,
+    demote_repeated_ranks,
+    find_parent_of_rest,
     is_lineage,
     is_unassigned,
-    named_ranks,
-    once_each,
-    parent_of_rest,
     parse_lineages,
-    prefixed_rank,
     rank_columns,
     rank_named,
     rank_of_name,
+    read_prefixed_rank,
     split_lineage,
+    strip_level,
+    take_named_ranks,
 )
 
 _LINEAGE_COLUMN = re.compile(r"taxon(omy)?|taxa|(consensus)?lineage|classification|taxpath(sn)?")
@@ -56,21 +56,21 @@ def holds_lineages(cells: Sequence[str]) -> bool:
 def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
     """Find each row's levels and what their ranks were told from; None if there is no taxonomy."""
     header, cells = [name for name, _ in columns], [column for _, column in columns]
-    keys = list(map(key, header))
+    keys = list(map(simplify_name, header))
     ranks = [
         (rank, j)
         for rank, j in rank_columns(header)
         if not holds_lineages(cells[j]) and set(cells[j]) != {header[j]}  # as RDP labels its names
     ]
-    whole = _lineage_column(keys, cells, {j for _, j in ranks})
-    if len(ranks) < 3 and (split := _prefixed_columns(cells)) and whole in split:
+    whole = _find_lineage_column(keys, cells, {j for _, j in ranks})
+    if len(ranks) < 3 and (split := _find_prefixed_columns(cells)) and whole in split:
         rows = zip(*(cells[j] for j in split), strict=True)
-        return [[(prefixed_rank(c) or "other", c) for c in row] for row in rows], "prefixes"
+        return [[(read_prefixed_rank(c) or "other", c) for c in row] for row in rows], "prefixes"
     if whole is not None and len(ranks) < 3:
         if given := [j for j, name in enumerate(keys) if name in _RANKS_OF_LEVELS]:
             return list(map(_with_ranks, cells[whole], cells[given[0]])), "a column of ranks"
         if not any(map(_GUESSES.match, cells[whole][:200])):
-            return _single_names([columns[whole]]) or parse_lineages(cells[whole])
+            return _read_single_names([columns[whole]]) or parse_lineages(cells[whole])
         sure = cells[whole + 2] if whole + 2 < len(cells) else []  # after the strand
         if any(map(is_lineage, sure)):
             return parse_lineages(sure)
@@ -88,26 +88,28 @@ def find_levels(columns: Columns) -> tuple[list[Levels], str] | None:
     return None
 
 
-def _prefixed_columns(cells: list[list[str]]) -> list[int]:
+def _find_prefixed_columns(cells: list[list[str]]) -> list[int]:
     """Find the columns of a lineage that was split into single levels, such as 'g__Rothia'."""
 
     def holds_one_level(column: list[str]) -> bool:
         named = [cell for cell in islice(filter(None, column), 200) if not is_unassigned(cell)]
-        single = [cell for cell in named if prefixed_rank(cell) and len(split_lineage(cell)) == 1]
+        single = [
+            cell for cell in named if read_prefixed_rank(cell) and len(split_lineage(cell)) == 1
+        ]
         return 2 * len(single) > len(named)
 
     found = [j for j, column in enumerate(cells) if holds_one_level(column)]
     return found if len(found) > 1 else []
 
 
-def _single_names(columns: Columns) -> tuple[list[Levels], str] | None:
+def _read_single_names(columns: Columns) -> tuple[list[Levels], str] | None:
     """Read a column called `Taxonomy` that has one name for each OTU, and no rank."""
     for heading, cells in columns:
-        if not _LINEAGE_COLUMN.fullmatch(key(heading)):
+        if not _LINEAGE_COLUMN.fullmatch(simplify_name(heading)):
             continue
-        if any(prefixed_rank(c) or "," in c or len(split_lineage(c)) > 1 for c in cells):
+        if any(read_prefixed_rank(c) or "," in c or len(split_lineage(c)) > 1 for c in cells):
             continue
-        names = [bare(split_lineage(cell)[0]) for cell in cells]
+        names = [strip_level(split_lineage(cell)[0]) for cell in cells]
         if 2 * sum(map(is_word, names)) > sum(map(bool, names)):
             return _rank_single_names(names)
     return None
@@ -118,7 +120,7 @@ def _rank_single_names(names: list[str]) -> tuple[list[Levels], str]:
 
     The rest of a family, such as 'Lachnospiraceae_unclassified', shows that they are genera.
     """
-    parents = {name: parent for name in names if (parent := parent_of_rest(name))}
+    parents = {name: parent for name in names if (parent := find_parent_of_rest(name))}
     ranks = {name: rank_of_name(name) for name in names if name not in parents}
     usual = Counter(ranks.values()).most_common(1)[0][0] if ranks else "genus"
     are_genera = usual == "genus" and "family" in map(rank_of_name, parents.values())
@@ -126,7 +128,7 @@ def _rank_single_names(names: list[str]) -> tuple[list[Levels], str]:
     return levels, "single names of genera" if are_genera else "single names"
 
 
-def _lineage_column(keys: list[str], cells: list[list[str]], ranks: set[int]) -> int | None:
+def _find_lineage_column(keys: list[str], cells: list[list[str]], ranks: set[int]) -> int | None:
     def merit(j: int) -> tuple[bool, bool, float]:
         filled = list(islice(filter(None, cells[j]), 200))
         share = sum(map(is_lineage, filled)) / max(1, len(filled))
@@ -144,11 +146,11 @@ def _with_ranks(lineage: str, ranks: str) -> Levels:
     """Pair a lineage with its ranks, from their ends, as only one may start at the root."""
     pairs = list(zip(split_lineage(ranks)[::-1], split_lineage(lineage)[::-1], strict=False))[::-1]
     names = ("domain" if rank == "acellular root" else rank_named(rank) for rank, _ in pairs)
-    main = once_each(name or "other" for name in names)
+    main = demote_repeated_ranks(name or "other" for name in names)
     return [(rank, name) for rank, (_, name) in zip(main, pairs, strict=True)]
 
 
-def _lineages(
+def _parse_lineages(
     name: str, features: list[str], found: tuple[list[Levels], str], notes: Notes
 ) -> dict[str, Lineage]:
     levels, evidence = found
@@ -163,7 +165,7 @@ def _lineages(
             doubt=_DOUBTS[evidence],
         )
     lineages: dict[str, Lineage] = {}
-    for feature, lineage in zip(features, map(named_ranks, levels), strict=True):
+    for feature, lineage in zip(features, map(take_named_ranks, levels), strict=True):
         if lineages.setdefault(feature, lineage) != lineage:
             raise InputError(
                 f"{name}: the duplicate id {quote(feature)} has two different lineages. "
@@ -172,15 +174,15 @@ def _lineages(
     return {feature: lineage for feature, lineage in lineages.items() if lineage}
 
 
-def embedded_lineages(table: Table, notes: Notes) -> dict[str, Lineage]:
+def read_embedded_lineages(table: Table, notes: Notes) -> dict[str, Lineage]:
     found = find_levels(list(table.annotations.items())) or find_levels([("", table.features)])
-    return _lineages(table.name, table.features, found, notes) if found else {}
+    return _parse_lineages(table.name, table.features, found, notes) if found else {}
 
 
-def descriptions(table: Table, notes: Notes) -> dict[str, str]:
+def read_descriptions(table: Table, notes: Notes) -> dict[str, str]:
     """Take a label for each feature from a column such as PICRUSt2's `description`."""
     for heading, cells in table.annotations.items():
-        if _DESCRIPTION.fullmatch(key(heading)):
+        if _DESCRIPTION.fullmatch(simplify_name(heading)):
             notes.tell(table.name, f"its column {quote(heading)} gives the features' labels.")
             pairs = zip(table.features, cells, strict=True)
             return {id_: cell for id_, cell in pairs if not is_missing(cell) and cell != _NOT_FOUND}
@@ -192,14 +194,14 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
     if isinstance(given, Table):
         columns = [("id", given.features), *given.annotations.items()]
     else:
-        frame = _frame(given)
-        columns, notes.detected["taxonomy"]["header_line"] = _columns(frame), frame.line
+        frame = _find_frame(given)
+        columns, notes.detected["taxonomy"]["header_line"] = _read_columns(frame), frame.line
     at, ids = _match(given.name, columns, features, notes)
     wanted = set(features)
     rows = [i for i, name in enumerate(ids) if name in wanted]
     shown = rows or range(min(200, len(ids)))
     chosen = [(name, [cells[i] for i in shown]) for name, cells in columns]
-    found = find_levels(chosen) or _single_names(chosen[:at] + chosen[at + 1 :])
+    found = find_levels(chosen) or _read_single_names(chosen[:at] + chosen[at + 1 :])
     if found is None:
         raise InputError(
             f"{given.name}: no taxonomy was found in its columns "
@@ -223,12 +225,12 @@ def read_lineages(given: Grid | Table, features: list[str], notes: Notes) -> dic
             total=len(features),
             ours=examples(absent),
             theirs=theirs,
-            cause=likely_cause(absent, unmatched)[1] or step,
+            cause=name_likely_cause(absent, unmatched)[1] or step,
         )
-    return _lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
+    return _parse_lineages(given.name, [ids[i] for i in rows], found, notes) if rows else {}
 
 
-def _frame(grid: Grid) -> Frame:
+def _find_frame(grid: Grid) -> Frame:
     """Find a taxonomy's header, if it has one.
 
     QIIME 1 and SINTAX write none. One that starts with '#' is told by its ranks.
@@ -239,11 +241,11 @@ def _frame(grid: Grid) -> Frame:
     head = [cells for cells in rows if not cells[0].startswith("#")]
     first = next((cells for cells in head if sum(map(bool, cells)) > 1), [])
     if any(";" in cell or is_lineage(cell) or is_unassigned(cell) for cell in first[1:]):
-        return framed(grid.name, [""] * max(map(len, head)), grid.rows)
+        return make_frame(grid.name, [""] * max(map(len, head)), grid.rows)
     return find_frame(grid)
 
 
-def _columns(frame: Frame) -> Columns:
+def _read_columns(frame: Frame) -> Columns:
     width = len(frame.header)
     columns: Columns = [(name, []) for name in frame.header]
     shared: dict[str, str] = {}  # the same names come again and again
