@@ -159,7 +159,8 @@ def _take_unsummed(study: Study, filtered: Filtered) -> RawTable:
 
 def _names_of_dropped(dropped: list[Dropped], *studies: Study) -> dict[str, list[str]]:
     """Find the name and lineage of each dropped feature, before or after the sum by rank."""
-    ids, named = [entry.id for entry in dropped if entry.kind == "otu"], {}
+    ids = [entry.id for entry in dropped if entry.kind == "otu"]
+    named: dict[str, list[str]] = {}
     for study in studies:
         taxa = study.labels | taxon_names(study.lineages)
         named |= {i: [taxa[i], lineage_text(study.lineages.get(i, {}))] for i in ids if i in taxa}
