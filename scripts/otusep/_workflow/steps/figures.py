@@ -1,6 +1,7 @@
 """Draw one model's figures, and those that compare the models."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from otusep._base.storage import read_json, read_rows, write_json, write_rows
@@ -12,9 +13,8 @@ from otusep._report.catalogue import Output, drawers
 from otusep._report.comparison import selections, separability
 from otusep._report.results import load_view
 from otusep._report.stored import read_conclusions
+from otusep._workflow.plan import AFTER_THE_SEARCH
 from otusep._workflow.steps.forks import side_by_side
-
-AFTER_THE_SEARCH = ("separate", "signature")
 
 
 def _small_print(model: ModelView, question: str, for_a_journal: bool) -> str:
@@ -60,18 +60,20 @@ def figures(
     threads: int,
     folder: Path,
     for_page: Path,
-    earlier: Path | None = None,
-    earlier_for_page: Path | None = None,
+    questions: Sequence[str] = QUESTIONS,
+    earlier: Sequence[Path] = (),
+    earlier_for_page: Sequence[Path] = (),
 ) -> None:
-    """Draw a model's figures. Those that were drawn `earlier`, before the search, are copied."""
+    """Draw a model's figures of these `questions`, and copy those that were drawn `earlier`."""
     chosen = {"taxa": taxa, "colours": colours, "labels": labels, "colour_by": colour_by}
     model = load_view(files, prepared, chosen, noun, seed)
     output = Output(folder, vector_format, simulated, width_mm)
     drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
-    if earlier and earlier_for_page:
-        shutil.copytree(earlier, folder, dirs_exist_ok=True)
-        drawn |= read_json(earlier_for_page)
-    to_draw = {each: drawers(model, each) for each in (AFTER_THE_SEARCH if earlier else QUESTIONS)}
+    folder.mkdir(parents=True, exist_ok=True)
+    for source, svgs in zip(earlier, earlier_for_page, strict=True):
+        shutil.copytree(source, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*"))
+        drawn |= {question: own for question, own in read_json(svgs).items() if own}
+    to_draw = {question: drawers(model, question) for question in questions}
 
     def draw(figure: tuple[str, str]) -> dict[str, str]:
         question, name = figure
