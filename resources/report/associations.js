@@ -53,10 +53,12 @@ function resultsIn(results, compare) {
 
 const wayOf = (result) => (!result.found || Number.isNaN(result.effect) ? "" : result.effect > 0 ? "up" : "down");
 
-// A difference between changes has no direction in words: the changes beside it tell which class moved.
+// A difference between changes is neither up nor down: the changes beside it tell which class moved.
+const lookOf = (result) => (wayOf(result) && RUN.overTime && result.block?.term === "interaction" ? "apart" : wayOf(result));
+
 function verdictOf(result, otherwise = "not found") {
   const { block } = result;
-  if (wayOf(result) && RUN.overTime && block.term === "interaction") return html("b", {}, `${block.name}: found`);
+  if (lookOf(result) === "apart") return html("span", {}, `${block.name}: `, html("b", {}, "found"));
   if (wayOf(result)) return html("b", { class: wayOf(result) }, block[wayOf(result)]);
   const word = result.found ? "found" : Number.isNaN(result.p) ? "not tested" : otherwise;
   return html("span", { class: result.found ? undefined : "quiet" }, `${block.name}: ${word}`);
@@ -76,7 +78,7 @@ function barColumn(results) {
   const x = (value) => width / 2 + (width / 2) * Math.max(-1, Math.min(1, value / (reach || 1)));
   const cell = (result) => {
     const [low, high] = ["ci_low", "ci_high"].map((name) => x(result.number(name)));
-    return svg("svg", { width, height, class: `bar ${wayOf(result)}`, "aria-hidden": true },
+    return svg("svg", { width, height, class: `bar ${lookOf(result)}`, "aria-hidden": true },
       svg("path", { d: `M${x(0)} 0v${height}`, class: "zero" }),
       !Number.isNaN(low + high) && svg("path", { d: `M${low} ${height / 2}H${high}` }),
       !Number.isNaN(result.effect) && svg("circle", { cx: x(result.effect), cy: height / 2, r: 3.5 }));

@@ -20,6 +20,15 @@ const range = (length) => Array.from({ length }, (_, i) => i);
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const count = (number) => number.toLocaleString("en");
 
+// Fill a menu, and give the value that it then has: the first, if it lacks the one that is asked for.
+function setOptions(select, options, value) {
+  const same = select.length === options.length && options.every(([own, text], i) => select[i].value === own && select[i].textContent === text);
+  if (!same) select.replaceChildren(...options.map(([own, text]) => new Option(text, own)));
+  select.parentElement.hidden = options.length < 2;
+  select.selectedIndex = Math.max(0, options.findIndex(([own]) => own === value));
+  return select.value;
+}
+
 function shorten(text, length) {
   const letters = Array.from(text.replace(/[\u0000-\u001f]/g, " "));
   const tail = Math.floor((length - 1) / 2);
@@ -55,6 +64,10 @@ function download(name, blob) {
   const url = URL.createObjectURL(blob);
   html("a", { href: url, download: name.replace(/[^\p{L}\p{N}.-]+/gu, "_") }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60000);
+}
+
+function svgButton(name, plot) {
+  return button("Download SVG", () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" })));
 }
 
 // As in the result files, an apostrophe keeps a spreadsheet from running text as a formula.

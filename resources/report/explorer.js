@@ -6,14 +6,6 @@ const KINDS = {
   change: "change", within: "effect within a level", by: "comparison of the levels",
 };
 const SHOWN = [["", "all"], ["found", "found"], ["up", "found, positive effect"], ["down", "found, negative effect"]];
-let drawnFor = ""; // opening a taxon must not draw the tables again, or they would lose the focus
-
-function setOptions(select, options, value) {
-  const same = select.length === options.length && options.every(([own, text], i) => select[i].value === own && select[i].textContent === text);
-  if (!same) select.replaceChildren(...options.map(([own, text]) => new Option(text, own)));
-  select.parentElement.hidden = options.length < 2;
-  select.value = value;
-}
 
 // Both sides of a comparison, the one named first before the other.
 function sidesColumn(name, heading, format) {
@@ -124,9 +116,6 @@ function comparisonChoices(blocks) {
 
 // A rank or comparison that this model lacks falls back to the default, and stays in the address.
 async function drawExplorer(chosen, isCurrent) {
-  const wanted = JSON.stringify(["model", "search", "rank", "compare", "show", "sort"].map((key) => chosen[key]));
-  if (wanted === drawnFor) return;
-  drawnFor = "";
   const { ranks } = modelNamed(chosen.model);
   const rank = ranks.includes(chosen.rank) ? chosen.rank : "";
   const [own, everyTaxon, lists, dropped] = await Promise.all([
@@ -134,11 +123,8 @@ async function drawExplorer(chosen, isCurrent) {
   if (!isCurrent()) return;
   const choices = comparisonChoices([...own.blocks.values()]);
   const shows = [...SHOWN, ...lists.filter(({ key }) => ["selected", chosen.show].includes(key)).map(({ key, words }) => [key, words])];
-  const among = (options, value) => (options.some(([option]) => option === value) ? value : "");
-  const state = { ...chosen, rank, compare: among(choices, chosen.compare), show: among(shows, chosen.show) };
+  const state = { ...chosen, rank, compare: setOptions(controls.compare, choices, chosen.compare), show: setOptions(controls.show, shows, chosen.show) };
   setOptions(controls.rank, [["", RUN.rank], ...ranks.map((name) => [name, name])], rank);
-  setOptions(controls.compare, choices, state.compare);
-  setOptions(controls.show, shows, state.show);
   if (controls.search.value !== state.search) controls.search.value = state.search;
   const sought = soughtTaxa(state, everyTaxon, dropped);
   drawEffects(state, own, sought.filter((taxon) => own.byTaxon.has(taxon)), lists.find(({ key }) => key === state.show));
@@ -149,8 +135,4 @@ async function drawExplorer(chosen, isCurrent) {
   const models = place && await Promise.all(RUN.models.map(({ name }) => loadAssociations(name, rank)));
   if (!isCurrent()) return;
   if (place) drawByModel(place, state, models, new Set(sought));
-  drawnFor = wanted;
 }
-
-controls.addEventListener("submit", (event) => event.preventDefault());
-controls.addEventListener("input", ({ target }) => go({ [target.name]: target.value }, target === controls.search));

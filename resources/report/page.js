@@ -9,11 +9,31 @@ async function drawFigure(figure) {
   const blob = await loadFigure(path);
   if (image.src) return;
   image.src = URL.createObjectURL(blob);
-  image.addEventListener("click", () => image.classList.toggle("enlarged"));
+  image.addEventListener("click", () => image.parentElement.classList.toggle("enlarged"));
   const name = `${path.replace("models/", "").replace("figures/", "")}.svg`;
   figure.querySelector("figcaption").append(html("p", { class: "actions" }, button("Download SVG", () => download(name, blob))));
   if (!figure.closest("details:not([open])")) await image.decode(); // so that a link below lands well
 }
+
+// Draw a part only when one of the choices that it shows has changed, or it would lose the focus.
+function following(keys, drawPart) {
+  let drawnFor = "";
+  return async (state, isCurrent) => {
+    const wanted = JSON.stringify(["model", ...keys].map((key) => state[key]));
+    if (wanted === drawnFor) return;
+    drawnFor = "";
+    await drawPart(state, isCurrent);
+    if (isCurrent()) drawnFor = wanted;
+  };
+}
+
+const PARTS = [
+  following(["search", "rank", "compare", "show", "sort"], drawExplorer),
+  following(["distance", "colour"], drawOrdination),
+  following(["level", "bars"], drawComposition),
+  following(["variable", "linked"], drawLinks),
+  drawTaxon,
+];
 
 async function draw() {
   const [state, own] = [readState(), ++latest];
@@ -24,7 +44,7 @@ async function draw() {
   for (const choice of all("[data-choose]")) choice.closest("tr").classList.toggle("marked", choice.dataset.choose === state.model);
   for (const anchor of all("a")) anchor.readdress?.();
   const figures = all("[data-figure]").filter((figure) => !figure.closest("[data-model][hidden]"));
-  await Promise.all([drawExplorer(state, isCurrent), drawTaxon(state, isCurrent), ...figures.map(drawFigure)]);
+  await Promise.all([...PARTS.map((drawPart) => drawPart(state, isCurrent)), ...figures.map(drawFigure)]);
   if (!isCurrent()) return;
   if (!history.state) reveal(state.section); // on the way back, the browser knows where the reader was
   history.replaceState("seen", "");
@@ -60,6 +80,10 @@ for (const table of all("table[data-download]")) {
   const file = table.dataset.download;
   const rows = async () => (file ? fileRows(await loadTable(file)) : tableAsItStands(table));
   table.parentElement.after(html("p", { class: "actions" }, tsvButton(file.replace("models/", "") || named(table.closest("[data-model]")?.dataset.model, table.className), rows)));
+}
+for (const form of all("form")) {
+  form.addEventListener("submit", (event) => event.preventDefault());
+  form.addEventListener("input", ({ target }) => go({ [target.name]: target.value }, target.type === "search"));
 }
 if (modelChoice) {
   modelChoice.addEventListener("change", () => go({ model: modelChoice.value }));

@@ -45,6 +45,7 @@ const loadTable = remembered(async (path) => {
 });
 
 const loadSamples = remembered((model) => unpack(`samples/${model}`).json());
+const loadComposition = remembered(() => unpack("composition").json());
 const loadLists = remembered((model) => unpack(`lists/${model}`).json());
 const loadFigure = remembered(async (path) => new Blob([await unpack(path).arrayBuffer()], { type: "image/svg+xml" }));
 const loadCodes = remembered((number) => unpack(`abundance/${number}`).arrayBuffer());

@@ -1,10 +1,11 @@
 // One taxon's abundance in every sample: by class, by a second factor, over time or along a measurement.
 
 const COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000"];
-const PLOT = { left: 62, right: 14, height: 230, line: 16, letter: 6.6 };
+const PLOT = { left: 62, right: 14, height: 230, line: 16, letter: 6.6, look: { "font-family": "Helvetica, Arial, sans-serif", "font-size": 12, fill: "#222" } };
 const MOST_TITLED = 2000; // samples that tell their id when pointed at
 
 const colourOf = (group, groups) => (groups <= COLOURS.length ? COLOURS[group] : `hsl(${(320 * group) / groups} 65% 42%)`);
+const plotWidth = (most) => Math.max(280, Math.min(most, innerWidth - 48));
 const extremes = (values) => values.reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
 
 function median(values) {
@@ -33,7 +34,7 @@ function crossed(samples) {
   const { by, group, groups } = samples;
   if (!by) return samples;
   const names = groups.flatMap((name) => by.levels.map((level) => `${name}, ${level}`));
-  return { ...samples, groups: names, group: group.map((own, i) => own * by.levels.length + by.level[i]) };
+  return { ...samples, groups: names, colours: undefined, group: group.map((own, i) => own * by.levels.length + by.level[i]) };
 }
 
 // Beside a second factor, a measurement is shown by its thirds.
@@ -97,7 +98,7 @@ function abundancePlot(title, samples, values, width) {
   const across = horizontalAxis(samples, Math.floor(inner / 80));
   const classes = samples.event ? ["censored", "event"] : isAlongOutcome(samples) ? [""] : groups;
   const classOf = (i) => (samples.event ? +samples.event[i] : isAlongOutcome(samples) ? 0 : samples.group[i]);
-  const colours = classes.map((_, c) => colourOf(c, classes.length));
+  const colours = (classes === groups && samples.colours) || classes.map((_, c) => colourOf(c, classes.length));
   const legend = legendOf(factor || samples.event ? classes.map((name) => shorten(name, 30)) : [], colours, width);
   const { y, ticks } = verticalAxis(values, legend.height);
   const isOverTime = factor && factor.kind !== "by";
@@ -127,8 +128,7 @@ function abundancePlot(title, samples, values, width) {
     ? svg("text", { transform: `translate(${x(place) + 4} ${bottom + 12}) rotate(-45)`, "text-anchor": "end" }, shorten(text, 14))
     : svg("text", { x: x(place), y: bottom + 16, "text-anchor": place > 0.95 ? "end" : "middle" }, shorten(text, Math.max(room, 10))));
   const unit = RUN.loadName ? `amount (${shorten(RUN.loadName, 22)})` : "% of the sample";
-  const look = { "font-family": "Helvetica, Arial, sans-serif", "font-size": 12, fill: "#222" };
-  return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Abundance of ${title} in each sample`, ...look },
+  return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `Abundance of ${title} in each sample`, ...PLOT.look },
     svg("text", { x: PLOT.left, y: 13 }, shorten(`${title}${RUN.simulated ? ", SIMULATED" : ""}`, Math.floor(inner / PLOT.letter))),
     legend.keys,
     ticks.map((tick) => [

@@ -58,6 +58,8 @@ function taxonLabel(taxon) {
   return [html("span", { class: "name" }, shorten(taxon.name, 60)), " ", html("small", {}, shorten(taxon.id, 15))];
 }
 
+const taxonTitle = (taxon) => taxonLabel(taxon).map((own) => own.textContent ?? own).join("");
+
 function taxonLink(taxon) {
   const own = link({ taxon: taxon.id, taxonRank: taxon.rank }, taxonLabel(taxon));
   return fill(own, { class: "taxon", title: taxon.lineage || undefined, "data-taxon": taxon.id }, []);
@@ -77,12 +79,12 @@ function fileColumn(table, name) {
 
 const fileRows = (table, rows = range(table.length)) => [table.names, ...rows.map((row) => table.cells(row))];
 
-// Any result file. The download has all its columns.
+// Any result file, without its empty columns. The download has them all.
 async function drawFile(fold) {
   fold.ariaBusy = "true";
   const table = await loadTable(fold.dataset.table);
   const shown = (fold.dataset.columns ? fold.dataset.columns.split(" ") : table.names)
-    .filter((name) => table.columns.has(name) && (name !== "taxon" || !table.holdsTaxa("otu")));
+    .filter((name) => table.columns.get(name)?.some((cell) => cell !== "") && (name !== "taxon" || !table.holdsTaxa("otu")));
   const columns = shown.map((name) => fileColumn(table, name));
   const texts = table.names.filter((name) => !table.numeric.has(name));
   const textOf = (row) => texts.map((name) => (table.holdsTaxa(name) ? table.taxon(row, name).words : wordsOf(table.text(row, name)))).join("");

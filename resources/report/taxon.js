@@ -52,8 +52,7 @@ async function abundanceParts(taxon, model, name, title) {
   const shares = await loadShares(taxon, samples);
   if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
   const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
-  const plot = abundancePlot(title, crossed(samples), values, Math.max(280, Math.min(560, innerWidth - 48)));
-  const savePlot = () => download(`${name}.svg`, new Blob([new XMLSerializer().serializeToString(plot)], { type: "image/svg+xml" }));
+  const plot = abundancePlot(title, crossed(samples), values, plotWidth(560));
   const note = [
     "Each dot is a sample, as it was read: nothing is imputed or adjusted.",
     plot.querySelector(".series") && "Faint lines follow individuals.",
@@ -62,7 +61,7 @@ async function abundanceParts(taxon, model, name, title) {
   ];
   const beside = html("div", { class: "prevalence" });
   drawTable(beside, prevalenceTable(name, crossed(samples), shares));
-  const actions = html("p", { class: "actions" }, button("Download SVG", savePlot), tsvButton(`${name}_samples`, () => sampleRows(taxon, samples, shares)));
+  const actions = html("p", { class: "actions" }, svgButton(name, plot), tsvButton(`${name}_samples`, () => sampleRows(taxon, samples, shares)));
   return html("div", { class: "abundance" },
     html("div", {}, plot, html("p", { class: "note" }, note.filter(Boolean).join(" ")), actions), beside);
 }
@@ -148,13 +147,14 @@ async function drawTaxon(state, isCurrent) {
   const taxa = await loadTaxa();
   const taxon = state.taxon && taxa.find(({ id, rank }) => id === state.taxon && rank === state.taxonRank);
   if (!taxon) return isCurrent() && dialog.close();
-  const title = taxonLabel(taxon).map((own) => own.textContent ?? own).join("");
+  const title = taxonTitle(taxon);
   const name = named(state.model, taxon.rank, title);
   const parts = await Promise.all([
     abundanceParts(taxon, state.model, name, title),
     effectParts(taxon, state.model, name),
     studyParts(taxon, state.model, name),
     taxon.rank ? [] : opinionParts(taxon, state.model, name),
+    taxon.rank ? [] : variableParts(taxon, state.model, name),
     taxon.rank ? [] : placeParts(taxon, state.model),
   ]);
   if (!isCurrent()) return;

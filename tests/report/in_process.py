@@ -45,9 +45,8 @@ class Results:
         write_json(self.model / "figures.json", {})
         write_json(folder / "figures.json", {})
         prepare.check(
-            remarks=folder / "remarks.json", facts=[own["facts"]], designs=[own["design"]],
-            aligned=[], config=self.config, cores=1, dropped=folder / "dropped.tsv",
-            checked=folder / "remarks.json",
+            remarks=folder / "remarks.json", facts=[own["facts"]], aligned=[], config=self.config,
+            dropped=folder / "dropped.tsv", checked=folder / "remarks.json",
         )  # fmt: skip
 
     def add(self, question, answer):
@@ -56,7 +55,7 @@ class Results:
         self.tables_of[f"{question}.answer.npz"] = list(answer.tables)
         write_answer(answer, files, self.model / f"{question}.answer.npz")
 
-    def page(self, simulated=False):
+    def page(self, simulated=False, incomplete=""):
         folder, files = self.folder, list(self.model.iterdir())
         shared = {"simulated": simulated, "validations": [], "remarks": folder / "warnings.json"}
         summary(
@@ -68,6 +67,6 @@ class Results:
             detected=folder / "input.json", prepared=self.prepared, dropped=folder / "dropped.tsv",
             summary=folder / "summary.tsv", comparison=folder / "figures.json", files=files,
             validation_inputs=[], config=self.config, page=folder / "report.html",
-            tables_of=self.tables_of, **shared,
+            tables_of=self.tables_of, incomplete=incomplete, **shared,
         )  # fmt: skip
         return folder / "report.html"

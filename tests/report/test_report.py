@@ -482,7 +482,8 @@ def test_snakemakes_report_has_categories_and_captions_and_works_offline(project
 
 
 def test_the_manual_names_every_column_and_figure(project):
-    manual = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    pages = (ROOT / f"docs/{name}.md" for name in ("results", "figures"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     names = {*FIGURES, *read_json(project.results / "models/M/signature.json")} - {"enabled"}
     for table in project.results.rglob("*.tsv"):
         if table.name != "auc.tsv":

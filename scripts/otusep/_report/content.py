@@ -14,6 +14,18 @@ from otusep._report.parcels import read_cells
 from otusep._report.stored import read_conclusions
 from otusep._report.summary import Conclusion
 
+# The figures that a paper usually has, in its order. All others are a click deeper.
+COMPOSITION = "composition"  # stands for the first of its ranks, which is the most telling
+LEADING = {
+    "community": (COMPOSITION, "diversity", "ordination", "ordination_by", "baseline_distance"),
+    "differ": ("effects", "time_course", "by_factor", "found_abundance", "study_forest", "heatmap"),
+    "variables": ("load", "measurements", "links_heatmap", "variance", "constrained"),
+    "predict": ("predictor_roc", "predictor_fit", "predictor_survival"),
+    "separate": (),
+    "signature": (),
+}
+MOST_LEADING = 2  # of a question that is not named there
+
 
 @dataclass(frozen=True)
 class ModelContent:
@@ -29,6 +41,15 @@ class ModelContent:
     signature: dict[str, Any]  # signature.json
     transfers: list[float]  # the predictor's AUC in each study that was left out
 
+    def leading(self, question: str) -> list[str]:
+        """Name a question's figures that are shown without a click."""
+        drawn = list(self.figures.get(question, {}))
+        if question not in LEADING:
+            return drawn[:MOST_LEADING]
+        ranks = (name for name in drawn if name.startswith(COMPOSITION))
+        names = (next(ranks, "") if name == COMPOSITION else name for name in LEADING[question])
+        return [name for name in names if name in drawn]
+
     @property
     def failed(self) -> list[str]:
         """The samples that the per-taxon test left out, as they have next to no reads."""
@@ -41,7 +62,7 @@ class ModelContent:
         """The scanned columns that take finds away, the suspects first."""
         scan = self.conclusion.answers["confounders"].detail
         columns = scan.columns if scan else []
-        return [each for each in columns if each.lost or getattr(each, "lost_with_samples", [])]
+        return [each for each in columns if each.lost or each.lost_with_samples]
 
     def lists(self) -> Iterator[tuple[str, str, list[str], list[int]]]:
         """Yield the lists of taxa that the page links to: a key, words, ids, and their blocks."""
@@ -52,7 +73,7 @@ class ModelContent:
             name = column.column
             yield f"lost:{name}", f"lost by adjusting for {name}", column.lost, []
             words = f"lost with the samples that lack {name}"
-            yield f"lacking:{name}", words, getattr(column, "lost_with_samples", []), []
+            yield f"lacking:{name}", words, column.lost_with_samples, []
         if selected := self.conclusion.selected:
             yield "selected", "in the separable set", selected, []
 
@@ -65,6 +86,7 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
         question: {name: file[f"{name}.tsv"] for name in tables_of[f"{question}.answer.npz"]}
         for question in conclusion.answers
     }
+    tables["community"][COMPOSITION] = file["composition.tsv"]
     screened = read_record(file["design.npz"], Design)
     design = (screened.origin or screened).with_otus([])  # the clr is large, and not shown
     associations = read_cells(file["associations.tsv"])

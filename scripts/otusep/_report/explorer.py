@@ -4,20 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from otusep._model.change import series
-from otusep._model.design import Design
-from otusep._model.factor import Factor
-from otusep._model.outcomes.survival import Survival
 from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import lineage_text, taxon_names
+from otusep._questions.community.measures import DISTANCES
 from otusep._questions.differ.findings import is_higher
 from otusep._report.content import ModelContent
 from otusep._report.parcels import Embedded, TaxonKey, pack, pack_tables
+from otusep._report.samples import choose_columns, describe_composition, describe_samples
 
 ROOM = 14_000_000  # for all parcels, in bytes, so that the page stays under 15 MB
 FIGURES_SHARE, TABLES_SHARE = 0.35, 0.75  # of the room that is left when their turn comes
@@ -35,6 +33,8 @@ class Explorer:
     n_taxa: int
     abundances: dict[str, int]  # how they are stored, and of how many taxa
     own_ranks: list[str]  # those of ranks.tsv that sum nothing, and so are the features' own
+    n_columns_left_out: int  # of the sample sheet
+    distances: ClassVar[dict[str, str]] = DISTANCES  # their names in print
 
 
 def explorer(
@@ -42,13 +42,16 @@ def explorer(
     study: Prepared,
     tables: Mapping[str, Path],
     figures: Mapping[str, str],
+    colours: Mapping[str, str],
 ) -> Explorer:
     """Gather what the page's scripts show. `figures` has each SVG, by its path without suffix."""
     taxa, shares = _taxa(models, study)
     parcels = {"taxa": pack([[*key, *names] for key, names in taxa.items()])}
     places = {key: place for place, key in enumerate(taxa)}
+    columns, n_columns_left_out = choose_columns(study)
+    parcels |= {"sheet": pack(columns), "composition": pack(describe_composition(study, colours))}
     for model in models:
-        samples = _samples(model.design, study, model.conclusion.facts.studies)
+        samples = describe_samples(model.design, study, model.conclusion.facts.studies, colours)
         lists = [
             {"key": key, "words": words, "taxa": [places["", o] for o in otus], "blocks": blocks}
             for key, words, otus, blocks in model.lists()
@@ -75,7 +78,10 @@ def explorer(
     abundances = {"taxa": stored, "size": size, "samples": shares.shape[0]}
     abundances |= {"bytes": width, "steps": STEPS[width]}
     own_ranks = [rank for rank in models[0].ranks if not is_higher(rank, study.raw)]
-    return Explorer(parcels, extents, by_size[fitting.sum() :], len(taxa), abundances, own_ranks)
+    too_large = by_size[fitting.sum() :]
+    return Explorer(
+        parcels, extents, too_large, len(taxa), abundances, own_ranks, n_columns_left_out
+    )
 
 
 def _taxa(
@@ -111,31 +117,3 @@ def _abundances(shares: sparse.csc_array, size: int, width: int) -> Iterator[str
         present = values > 0
         codes[present] = (1 - steps * np.log10(values[present])).round().clip(1, np.iinfo(kind).max)
         yield pack(codes.tobytes())
-
-
-def _samples(design: Design, study: Prepared, studies: Sequence[str]) -> dict[str, Any]:
-    """Describe one model's samples, with all that places them in a taxon's plot."""
-    outcome, rows = design.outcome, study.rows_of(design.samples)
-    return {
-        "rows": rows.tolist(),
-        "ids": design.samples.tolist(),
-        "groups": design.groups.tolist(),
-        "group": design.labels.tolist(),
-        "value": outcome.values.tolist(),
-        "event": outcome.events.tolist() if isinstance(outcome, Survival) else None,
-        "series": series(design).tolist(),
-        "study": None if design.studies is None else [studies[i] for i in design.studies],
-        "load": None if study.loads is None else study.loads[rows].tolist(),
-        "factor": _factor(design.time or design.by),
-        "by": _factor(design.time and design.by),
-    }
-
-
-def _factor(factor: Factor | None) -> dict[str, Any] | None:
-    return factor and {
-        "kind": factor.kind,
-        "name": factor.name,
-        "levels": factor.levels.tolist(),
-        "places": factor.places.tolist(),
-        "level": factor.codes.tolist(),
-    }

@@ -16,6 +16,7 @@ from jinja2 import BytecodeCache, Environment, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
+from otusep._base.answer import Answer
 from otusep._base.location import workflow_root
 from otusep._base.methods import in_prose
 from otusep._base.wording import counted, plural
@@ -40,6 +41,13 @@ def plain(value: str | float | None) -> str:
 def with_code(message: str) -> Markup:
     """Escape a message, and set what it has between backticks as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(message))))
+
+
+def paragraphs(answer: Answer[Any]) -> list[str]:
+    """Break an answer's statement around each of its lines that is whole sentences of it."""
+    sentences = [re.escape(text) for _, text in answer.lines if text.endswith(".")]
+    parts = re.split(rf"(?:^|(?<=\. ))({'|'.join(sentences) or '$'})", answer.statement)
+    return [part.strip() for part in parts if part.strip()]
 
 
 def without_folders(message: str, paths: Sequence[str]) -> str:
@@ -104,7 +112,7 @@ def _environment() -> Environment:
     environment.filters |= {"number": number, "counted": counted, "listed": in_prose}
     environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
-    environment.filters |= {"without_folders": without_folders}
+    environment.filters |= {"without_folders": without_folders, "paragraphs": paragraphs}
     environment.tests["empty"] = is_empty
     return environment
 

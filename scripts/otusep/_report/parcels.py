@@ -13,21 +13,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from otusep._base.storage import read_rows
+from otusep._base.storage import stream_rows
 
 ROUNDED_DIGITS = 3  # of a table that does not fit as it is
 BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as it is
-WEIGHTS = {
-    "associations": 16,
-    "ranks": 2,
-    "dropped": 4,
-}  # shares of the room; any other table has one
+# Shares of the room; any other table has one.
+WEIGHTS = {"associations": 16, "variables": 8, "ordination": 4, "dropped": 4, "ranks": 2}
+# variables.tsv can have millions of rows. Above so many bytes, those with a larger p are left out.
+MOST_OF_LINKS, WEAK_LINK = 4_000_000, 0.05
 TAXON_COLUMNS = ("otu", "otu_1", "otu_2")
 # Users' text, which stays text even where it looks like a number.
 TEXT_COLUMNS = {
     *(*TAXON_COLUMNS, "taxon", "sample", "id", "class", "score_class", "highest_in", "contrast"),
     *("at", "term", "study", "model", "column", "covariates", "otus", "missing_otus", "lost"),
-    *("by", "variable", "lineage", "lost_with_samples"),
+    *("by", "variable", "lineage", "lost_with_samples", "time", "name", "classes"),
 }
 _NUMBER = re.compile(r"|-?(inf|\d+(\.\d+)?(e[+-]\d+)?)")
 Cells = dict[str, list[str]]
@@ -41,6 +40,10 @@ class Embedded(NamedTuple):
     total: int
     rounded: bool
 
+    @property
+    def is_whole(self) -> bool:
+        return self.rows == self.total and not self.rounded
+
 
 def pack(content: Any) -> str:
     """Pack content for the page: bytes as they are, and all else as JSON."""
@@ -51,8 +54,27 @@ def pack(content: Any) -> str:
 
 def read_cells(path: Path) -> Cells:
     """Read a table by column. One without rows has no columns."""
-    rows = read_rows(path)
-    return {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
+    header, *rows = stream_rows(path)
+    return _by_column(header, rows)
+
+
+def _by_column(header: list[str], rows: list[list[str]]) -> Cells:
+    return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)) if rows else {}
+
+
+def _read_for_page(path: Path) -> tuple[Cells, int]:
+    """Read a table, and count the rows that were left out as weak links."""
+    if path.stem != "variables" or path.stat().st_size <= MOST_OF_LINKS:
+        return read_cells(path), 0
+    rows, kept, n_weak = stream_rows(path), [], 0
+    header = next(rows)
+    p, q = header.index("p"), header.index("q")
+    for row in rows:
+        if min(float(row[p] or 1), float(row[q] or 1)) <= WEAK_LINK:
+            kept.append(row)
+        else:
+            n_weak += 1
+    return _by_column(header, kept), n_weak
 
 
 def pack_tables(
@@ -66,10 +88,12 @@ def pack_tables(
     weights = {key: WEIGHTS.get(path.stem, 1) for key, path in paths.items()}
     by_size = sorted(paths, key=lambda key: (weights[key], paths[key].stat().st_size))
     for place, key in enumerate(by_size):
-        if cells := read_cells(paths[key]):
+        cells, n_weak = _read_for_page(paths[key])
+        if cells:
             share = room * weights[key] // sum(weights[later] for later in by_size[place:])
             exact = paths[key].stat().st_size < BEST_COMPRESSION * share
-            parcels[key], extents[key] = _fitted(_numbered(cells, taxa), share, exact)
+            parcels[key], extent = _fitted(_numbered(cells, taxa), share, exact)
+            extents[key] = extent._replace(total=extent.total + n_weak)
             room -= len(parcels[key])
     return parcels, extents
 
@@ -102,6 +126,8 @@ def _fitted(columns: dict[str, list[Any]], room: int, exact: bool) -> tuple[str,
     columns = columns | {name: list(map(_rounded, columns[name])) for name in numeric}
     by_taxon = "otu" in columns and isinstance(columns["otu"][0], int)
     priority = np.array(columns["otu"]) if by_taxon else np.arange(total)
+    if "q_all" in columns:  # links to variables: the taxa's order is that of the outcome
+        priority = np.array([float(cell or 1) for cell in columns["q_all"]])
     parcel, rows = packed(columns), np.arange(total)
     while len(parcel) > room and len(rows):
         first_left_out = np.sort(priority)[int(0.95 * len(rows) * room / len(parcel))]

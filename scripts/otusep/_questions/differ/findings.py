@@ -100,11 +100,6 @@ class Findings:
         keys = -np.abs(self.effect[:, columns]), self.p[:, columns], ~self.found[:, columns]
         return np.lexsort(keys, axis=0)[0]
 
-    def lines(self, taxa: Mapping[str, str], load_name: str = "") -> list[tuple[str, str]]:
-        from otusep._questions.differ.story import lines
-
-        return lines(self, taxa, load_name)
-
 
 def blocks_of(table: Mapping[str, Sequence[Any]]) -> Iterable[Block]:
     """Give each row's block."""

@@ -30,8 +30,12 @@ def report(
     config: dict[str, Any],
     simulated: bool,
     page: Path,
+    incomplete: str = "",
 ) -> None:
-    """`files` are those of all models, each in a folder of its model's name."""
+    """Write the page. `files` are those of all models, each in a folder of its model's name.
+
+    While the search is under way, `incomplete` is the time of writing.
+    """
     study, read = read_record(prepared, Prepared), read_json(detected)
     models = [
         model_content([path for path in files if path.parent.name == name], tables_of)
@@ -61,10 +65,11 @@ def report(
     text = render(
         settings=config,
         simulated=simulated,
+        incomplete=incomplete,
         level=f"{100 * config['variance']['confidence']:g}%",
         normal_quantile=normal_quantile(config["variance"]["confidence"]),
         models=models,
-        explorer=explorer(models, study, tables, figures),
+        explorer=explorer(models, study, tables, figures, config["figures"]["colours"]),
         noun=config["feature_name"],
         nouns=plural(config["feature_name"]),
         kind=facts.outcome_type,
