@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.0")
 
 
 # There is no `configfile:` here, as Snakemake would merge the example into a user's study.
@@ -19,6 +19,7 @@ include: "rules/uncertainty.smk"
 include: "rules/signature.smk"
 include: "rules/validation.smk"
 include: "rules/summary.smk"
+include: "rules/first_report.smk"
 include: "rules/figures.smk"
 include: "rules/report.smk"
 

@@ -25,7 +25,7 @@ dependencies:
   - scikit-bio>=0.7.4
   - scikit-learn>=1.6
   - scipy>=1.15
-  - snakemake-minimal>=9.27,<9.28
+  - snakemake-minimal>=9.0,<10
   - snakemake-interface-common>=1.17
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5

@@ -58,6 +58,7 @@ MODEL = f"{RESULTS}/models/{{model}}"
 WORK = f"{RESULTS}/work"
 MODEL_WORK = f"{WORK}/models/{{model}}"
 ALIGNED = f"{WORK}/validation/{{study}}/models/{{model}}"
+VARIABLE_BATCHES = f"{MODEL_WORK}/variables/batches.json"
 LOGS = f"{RESULTS}/logs"
 ENV = "../envs/otusep.yaml"
 STEP = "{params} {log:q}"  # every rule's command: its one param, a `call`, runs scripts/step.py
@@ -121,6 +122,11 @@ def stored_answer(question):
 
 def tables(*names):
     return [f"{MODEL}/{name}.tsv" for name in names]
+
+
+def drawn_first(path):
+    """List a model's outputs of the jobs that draw for the first report, if there is one."""
+    return expand(path, part=plan.FIRST_FIGURES if SEARCHING else [], allow_missing=True)
 
 
 def for_bootstrap(path):

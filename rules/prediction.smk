@@ -11,6 +11,7 @@ rule predictor:
         answer=stored_answer("predict"),
     log:
         f"{LOGS}/{{model}}/predictor.log",
+    priority: 2
     conda:
         ENV
     resources:

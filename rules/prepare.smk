@@ -77,6 +77,7 @@ rule forecast:
     input:
         facts=expand(rules.design.output.facts, model=MODELS),
         designs=expand(rules.design.output.design, model=MODELS),
+        batches=expand(VARIABLE_BATCHES, model=MODELS if SETTINGS["variables"] else []),
         compiled=COMPILED,  # it times the kernel
         stamp=stamp("forecast.forecast"),
     output:

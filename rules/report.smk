@@ -1,10 +1,3 @@
-# The names of each question's tables, by the name of its stored answer.
-TABLES_OF = {
-    Path(rule.output.answer).name: [Path(table).stem for table in rule.output.tables]
-    for rule in ANSWERING
-}
-
-
 rule report:
     """Write the one offline page that holds all results."""
     input:
@@ -18,6 +11,7 @@ rule report:
         files=expand([*MODEL_FILES, *rules.figures.output], model=MODELS),
         validations=expand(rules.validate.output.table, study=STUDIES),
         validation_inputs=expand(rules.read_validation.output.detected, study=STUDIES),
+        first=rules.first_report.output if SEARCHING else [],
         stamp=stamp("report.report"),
     output:
         page=report(

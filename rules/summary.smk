@@ -11,6 +11,11 @@ ANSWERING = [
 ANSWERS = expand(
     [rules.design.output.facts, *(rule.output.answer for rule in ANSWERING)], model=MODELS
 )
+# The names of each question's tables, by the name of its stored answer.
+TABLES_OF = {
+    Path(rule.output.answer).name: [Path(table).stem for table in rule.output.tables]
+    for rule in ANSWERING
+}
 
 
 rule summary:

@@ -38,8 +38,4 @@ def main(job_file: str, log: str) -> int | str:
     return run(job, log)
 
 
-if "snakemake" in globals():  # a rule that still has `script:`
-    import shlex
-
-    sys.exit(main(shlex.split(snakemake.params[0])[-1], snakemake.log[0]))
 sys.exit(main(*sys.argv[1:]))

@@ -11,7 +11,7 @@ from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._questions import costs
 from otusep._questions.separate import Effort
-from otusep._workflow.plan import Work, span_name
+from otusep._workflow.plan import FIRST_FIGURES, Work, parse_span, span_name
 from otusep._workflow.progress import Planned, duration
 
 Config = Mapping[str, Any]
@@ -40,6 +40,11 @@ def plan_jobs(model: Model, config: Config, design: Design | None = None) -> lis
     ]
     if not config["screen"]["enabled"]:
         return jobs
+    drawing = work.seconds("first_figures") * pace
+    jobs += [
+        Planned(f"logs/{name}/first_figures/{part}.log", "figures", drawing, after)
+        for part in FIRST_FIGURES
+    ]
     kernel = {"real": pace, "permuted": pace}
     if design and _count_fits(model, config) * work.pair_seconds > _BRIEF:
         kernel = {labels: seconds / work.pair_seconds for labels, seconds in _trial(design, work)}
@@ -52,6 +57,17 @@ def plan_jobs(model: Model, config: Config, design: Design | None = None) -> lis
             Planned(f"logs/{name}/{log}.log", f"{name} {kind}", start * pace + fitting, after)
         )
     return jobs
+
+
+def plan_links(model: Model, config: Config, spans: Sequence[str]) -> list[Planned]:
+    """List the jobs that link the taxa to these `spans` of the variables."""
+    each = Work.of(vars(model), config).seconds("link_variables", 1) * _interpreter_pace()
+    folder = f"logs/{model.name}"
+    after = [f"{folder}/choose_variables.log"]
+    return [
+        Planned(f"{folder}/variables/{span}.log", "links", each * len(parse_span(span)), after)
+        for span in spans
+    ]
 
 
 def announce(

@@ -92,7 +92,7 @@ def import_what_jobs_need() -> Iterator[None]:
         *("pandas", "scipy.stats", "skbio.stats.composition"),
         *(f"otusep._questions.{question}.figures" for question in QUESTIONS),
         *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")),
-        *(f"{_STEPS}.{module}" for module in ("figures", "summary", "report")),
+        *(f"{_STEPS}.{module}" for module in ("figures", "first_report")),
     ):
         import_module(name)
         yield

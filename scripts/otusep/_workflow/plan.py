@@ -107,8 +107,9 @@ class Work:
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
             "link_variables": span * link_seconds(cells),
-            "figures": 2.5,
-            "report": 1.0,
+            "first_figures": 2.5,
+            "figures": 2.0,
+            "report": 0.5,
         }
         return 0.25 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 

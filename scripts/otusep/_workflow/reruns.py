@@ -7,7 +7,7 @@ comparison of params lasts only while it has its records in `.snakemake/`.
 import ast
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
@@ -22,6 +22,7 @@ from otusep._settings.inputs import added_inputs, further_files, named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
+from otusep._workflow.plan import AFTER_THE_SEARCH, FIRST_FIGURES
 from otusep._workflow.shell import Shell
 from otusep._workflow.stamps import Stamps
 
@@ -85,6 +86,10 @@ def _views(config: Config) -> dict[str, Any]:
     }
 
 
+def _figures(config: Config, questions: Sequence[str]) -> dict[str, Any]:
+    return {"questions": questions, "seed": config["seed"], **_views(config)}
+
+
 # From the config and the wildcards. A step takes those that it names; all trigger reruns.
 SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "inputs.download": lambda c, w: downloads.source_of(w.name),
@@ -113,7 +118,14 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "summary.summary": lambda c, w: (
         _views(c) | {"vector_format": None, "order": [*c["models"], *c["validation"]]}
     ),
-    "figures.figures": lambda c, w: {"seed": c["seed"], **_views(c)},
+    "first_report.postpone": lambda c, w: {
+        "postponed": {name: vars(settings_of(name, c)) for name in AFTER_THE_SEARCH}
+    },
+    "figures.figures.first": lambda c, w: _figures(c, FIRST_FIGURES[w.part]),
+    "first_report.first_report": lambda c, w: {"config": c, **_views(c)},
+    "figures.figures": lambda c, w: _figures(
+        c, AFTER_THE_SEARCH if c["screen"]["enabled"] else QUESTIONS
+    ),
     "figures.compare": lambda c, w: {"models": list(c["models"]), **_views(c)},
     "report.report": lambda c, w: {"config": c, **_views(c)},
 }
@@ -156,7 +168,7 @@ class Calls:
         """
 
         def file(wildcards: Any) -> str:
-            names = filter(None, map(wildcards.get, ("study", "model", "kind")))
+            names = filter(None, map(wildcards.get, ("study", "model", "kind", "part")))
             text = json.dumps(self._arguments(step, wildcards))
             if content:
                 text += _made(content(wildcards))
@@ -179,7 +191,7 @@ def _code(module: str) -> str:
     """Digest the code of a module of steps."""
     if module in _SCREENING:
         return _digest(screening_sources(module))
-    return _whole_package(views=module in ("figures", "report"))
+    return _whole_package(views=module in ("figures", "first_report", "report"))
 
 
 @cache
