@@ -39,10 +39,22 @@ class Analysis:
     @classmethod
     def of(cls, prepared: Prepared, spec: ModelSpec) -> Self:
         """Build a model of a prepared table, and check it."""
-        cohort = Cohort.of(prepared, spec)
-        model, screened = checked_model(cohort, spec)
+        built = cls.without_unit_check(prepared, spec)
+        cohort, model = built.cohort, built.model
         of_unit = check_unit(cohort, covariate_columns(cohort, spec).values())
-        return cls(prepared, replace(model, warnings=[*of_unit, *model.warnings]), screened)
+        checked = replace(built, model=replace(model, warnings=[*of_unit, *model.warnings]))
+        return checked._remember(cohort)
+
+    @classmethod
+    def without_unit_check(cls, prepared: Prepared, spec: ModelSpec) -> Self:
+        """Build a model and check only its covariates, which takes no permutations."""
+        cohort = Cohort.of(prepared, spec)
+        return cls(prepared, *checked_model(cohort, spec))._remember(cohort)
+
+    def _remember(self, cohort: Cohort) -> Self:
+        """Fill the cache of `cohort`."""
+        vars(self)["cohort"] = cohort
+        return self
 
     @cached_property
     def cohort(self) -> Cohort:
@@ -128,7 +140,7 @@ class Analysis:
         covariates = [*self.model.covariate_names, column]
         spec = replace(self.model.spec, covariates=covariates, categorical=labels)
         model, screened = checked_model(self.cohort, spec)
-        return replace(self, model=model, screened=screened)
+        return replace(self, model=model, screened=screened)._remember(self.cohort)
 
     def adjusted_for(self, name: str, terms: Floats) -> Self:
         """Add unchecked terms (n, q) to the covariates. Only the tests may be asked of the result.
