@@ -1,6 +1,6 @@
 """`time` with `by`, measurements over time, blocks and `contrasts`, on real counts.
 
-    OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/two_way_blocks.py [--sets 50] [DESIGN ...]
+    OTUSEP_SHARED=... PYTHONPATH=scripts python benchmarks/two_way_blocks.py [DESIGN ...]
 
 A sample is a mixture of real samples: one for each group that it is in, and a stranger's. Studies
 go through the whole analysis from their sample sheet, so the choice of the unit is measured too.

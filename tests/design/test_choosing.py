@@ -69,7 +69,7 @@ def test_keep_takes_the_samples_that_meet_every_line(make_study, prepare_with, k
         ("load: site", "'site' should hold numbers"),
         ("load: week", "has 0 for sample 's00'"),
         ("{load: age, spike_in: [taxon_a]}", "Choose one"),
-        ("subject: [week, dx]", "'dx' is the outcome"),
+        ("subject: dx", "'dx' is the outcome"),
     ],
 )
 def test_what_matches_nothing_is_refused(make_study, prepare_with, text, message):

@@ -139,7 +139,7 @@ def test_what_cannot_be_asked_is_refused(analyse, text, columns, message):
 
 def test_samples_before_the_baseline_are_left_out(analyse):
     analysis = analyse("{time: week, baseline: 6, subject: who}")
-    assert analysis.design.factor.levels.tolist() == ["6", "12"]
+    assert analysis.design.time.levels.tolist() == ["6", "12"]
     assert [entry.reason for entry in analysis.prepared.dropped] == ["before the baseline"] * 16
 
 
@@ -208,5 +208,5 @@ def test_named_visits_take_their_order_from_keep(analyse, name):
     unknown = analyse("time: week", week=weeks)
     assert "visits-unordered" in [each.code for each in unknown.prepared.warnings]
     listed = analyse(f"time: week\nkeep:\n  {name}: [run-in, baseline, washout, diet]", week=weeks)
-    assert listed.design.factor.levels.tolist() == ["baseline", "washout", "diet"]
+    assert listed.design.time.levels.tolist() == ["baseline", "washout", "diet"]
     assert len(listed.prepared.dropped) == 12

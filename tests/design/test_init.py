@@ -7,9 +7,11 @@ import pytest
 import yaml
 
 from otusep._base.errors import InputError
+from otusep._cli.commands import main
 from otusep._cli.init import cleaning, draft_config
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
+from otusep._workflow.plan import Work
 
 COLUMNS = {
     "group": ["case", "control"] * 12,
@@ -132,3 +134,29 @@ def test_the_type_is_proposed_from_the_column_and_said(files, columns, given, ex
 def test_the_control_comes_first_and_numbers_in_their_order(files, labels, expected):
     text = draft_config(*files({"group": labels * 8}), "group", None, {}).text
     assert yaml.safe_load(text)["classes"] == expected
+
+
+def test_a_tree_and_a_further_table_are_read_and_the_table_is_offered(files, tmp_path):
+    table, metadata = files({"group": "ab" * 12})
+    tree, assays = tmp_path / "tree.nwk", tmp_path / "assays.tsv"
+    tree.write_text("((Otu0:1,Otu1:1):1,(Otu2:1,(Otu3:1,Otu4:1):1):1);")
+    # In the sheet itself, a column `cage` would be asked about as a unit.
+    columns = {"cage": np.arange(24) % 8, "acetate": np.linspace(1, 2, 24)}
+    pd.DataFrame(columns, [f"s{i}" for i in range(24)]).to_csv(assays, index_label="id")
+    config = tmp_path / "config.yaml"
+    flags = ["--outcome", "group", "--tree", tree, "--extra", assays, "-o", config]
+    main(["init", *map(str, [table, metadata, *flags])])
+    text = config.read_text()
+    keys = load_config(yaml.safe_load(text.replace("# variables:", "variables:")))
+    assert (keys["tree"], keys["extra"]["assays"]["file"]) == (str(tree), str(assays))
+    assert keys["variables"] == ["assays"] and "OPEN QUESTION" not in text
+
+
+def test_only_a_long_search_is_announced_with_a_way_around_it(files, monkeypatch):
+    given = *files({"group": "ab" * 12}), "group", None, {}
+    assert "screen" not in draft_config(*given).text
+    monkeypatch.setattr(Work, "pair_seconds", 100.0)
+    draft = draft_config(*given)
+    assert "The search for a separable set may take" in " ".join(draft.understood)
+    keys = load_config(yaml.safe_load(draft.text.replace("\n# screen:", "\nscreen:")))
+    assert not keys["screen"]["enabled"]

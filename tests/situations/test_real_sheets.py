@@ -2,7 +2,6 @@
 
 import pytest
 
-from otusep._checks import check_unit
 from otusep._cli.init import propose_design
 from otusep._cli.init.plan import Files
 
@@ -75,7 +74,7 @@ def test_the_design_is_found_and_nothing_else_is_set(shared, folder, outcome, gi
 
 def asked(plan):
     """The open questions' codes, having seen that a run would repeat each as serious."""
-    notices = [*plan.analysis.prepared.warnings, *check_unit(plan.cohort)]
+    notices = [*plan.analysis.prepared.warnings, *(each.notice for each in plan.unit_advice)]
     serious = {notice.code for notice in notices if notice.serious}
     codes = [question.code for question in plan.questions]
     assert serious == set(codes)
@@ -110,3 +109,20 @@ def test_ranches_are_the_units_and_their_rain_is_no_time(shared):
     plan, _ = propose_design(files, {"outcome": "Practice"})
     assert [whole.n_units for whole in plan.analysis.model.layout.groups] == [3, 3]
     assert {keys.get("time") for keys, _ in plan.offered} <= {None, "Collection_Date"}
+
+
+def test_body_sites_are_compared_within_two_people_and_not_over_time(shared):
+    folder = shared / "data/trees/moving_pictures"
+    files = Files(folder / "table.qza", folder / "sample-metadata.tsv", None)
+    plan, _ = propose_design(files, {"outcome": "body-site"})
+    assert plan.keys["subject"] == ["subject", "body-site"] and "time" not in plan.keys
+    assert (plan.analysis.model.layout.n_blocks, asked(plan)) == (2, [])
+
+
+def test_the_other_experiments_of_a_file_are_offered_as_variables(shared):
+    file = shared / "data/papers/hintikka/HintikkaXOData.rda"
+    given = {"outcome": "XOS", "input": {"object": "microbiota"}, "rank": "family"}
+    plan, _ = propose_design(Files(file, file, None), given)
+    offered = {key: value for keys, _ in plan.offered for key, value in keys.items()}
+    assert offered["variables"] == list(offered["extra"]) == ["metabolites", "biomarkers"]
+    assert offered["by"] == "Fat"

@@ -15,6 +15,8 @@ from otusep._cli.commands import main
 
 STUDIES = Path(__file__).parent / "studies"
 ASIDE = {"few-samples", "few-subjects", "samples-left-out"}  # true, and beside the point
+ONLY_OURS = {"associations": {"opinions": []}}
+FIRST_FOUR = ["ASV01", "ASV02", "ASV03", "ASV04"]
 
 
 class Situation:
@@ -34,7 +36,7 @@ class Situation:
         return {key: value for key, value in keys.items() if key not in files}
 
     def run(self, **settings):
-        settings = {"outcome": self.outcome, "taxonomy": self.taxonomy} | settings
+        settings = {"outcome": self.outcome, "taxonomy": self.taxonomy, **ONLY_OURS} | settings
         table, warnings = run(*self.files, **settings)
         return table, {code: text for code, text in warnings.items() if code not in ASIDE}
 
@@ -94,7 +96,7 @@ def test_cell_label_as_subject(situation):
     study = situation("cell_label_as_subject", "treatment")
     given = {"classes": ["intact", "cut"], "keep": {"compartment": "root"}, "by": "day"}
     table = study.quiet(**given, covariates=["variety"])
-    assert found(table, "term == 'within' and at == 'd7'") == ["ASV01", "ASV02", "ASV03", "ASV04"]
+    assert found(table, "term == 'within' and at == 'd7'") == FIRST_FOUR
     keys = study.init()
     assert keys["classes"][0] != "bulk" and "subject: " not in study.config.read_text()
 
@@ -217,3 +219,64 @@ def test_within_one_stratum(situation):
     assert found(study.quiet(**study.init("--keep", "depth=0"))) == ["ASV1"]
     study.init()
     assert "# by: depth" in study.config.read_text()
+
+
+def test_against_control(situation):
+    """Fifteen treatments and a control, of five samples each. ASV01 to ASV08 are up in T01."""
+    study = situation("against_control", "treatment")
+    keys = study.init("--classes", "control", "T01", "T02", "T03")
+    assert "# contrasts: reference" in study.config.read_text()
+    classes = ["control", *(f"T{number:02}" for number in range(1, 16))]
+    table = study.quiet(**keys | {"classes": classes}, contrasts="reference")
+    assert set(table.contrast) == {"any", *(f"{name} vs control" for name in classes[1:])}
+    assert set(table[table.found].contrast) == {"any", "T01 vs control"}
+    assert len(found(table)) >= 3 and max(found(table)) <= "ASV08"
+
+
+def test_block_with_time(situation):
+    """Six blocks of two plots. ASV01 to ASV04 rise under fertiliser, and lead at q near 0.05."""
+    study = situation("block_with_time", "treatment")
+    keys = study.init()
+    assert (keys["subject"], keys["time"]) == ("plot", "week")
+    assert "# subject: [block, plot]" in study.config.read_text()
+    with_ids = study.quiet(**keys | {"subject": ["block", "plot"]})
+    assert with_ids.equals(study.quiet(**keys | {"subject": ["block", "treatment"]}))
+    for table in with_ids, study.quiet(**keys, covariates=["block"]):
+        leads = table.query("term == 'interaction' and at == '4'").head(4)
+        assert sorted(leads.otu) == FIRST_FOUR and leads.q.max() < 0.1
+        assert leads.effect.tolist() == pytest.approx([2] * 4, abs=0.6)
+
+
+def test_change_by_measurement(situation):
+    """Forty patients on two days. ASV01 to ASV04 change by 0.4 log2 for each unit of BMI."""
+    study = situation("change_by_measurement", "BMI")
+    rows = study.quiet(**study.init()).query("term == 'interaction'").head(4)
+    assert found(rows) == FIRST_FOUR
+    assert rows.effect.tolist() == pytest.approx([0.4] * 4, abs=0.15)
+
+
+def test_nested_pairs(situation):
+    """Sixty pairs whose ids start again in each zone of three sites. ASV01 to ASV04 double."""
+    study = situation("nested_pairs", "position")
+    keys = study.init()
+    assert keys["subject"] == ["site", "zone", "unit"]
+    assert "answer is about these blocks" in study.config.read_text()
+    rows = study.quiet(**keys).query("q < 1e-4")
+    assert found(rows) == FIRST_FOUR
+    assert rows.effect.tolist() == pytest.approx([1] * 4, abs=0.25)
+
+
+def test_time_and_by(situation):
+    """At age 42, ASV01 to ASV04 rise in T1, and ASV05 to ASV08 in the males of T2.
+
+    Seven sows are too few to prove the second, by a t-test too, so those four only lead.
+    """
+    study = situation("time_and_by", "treatment")
+    keys = study.init("--time", "age", "--by", "sex")
+    assert keys["subject"] == ["sow", "pig"]
+    table = study.run(**keys, contrasts=[["T1", "T0"], ["T2", "T0"]])[0]
+    late = table.query("term == 'interaction' and at == '42'")
+    assert set(late.by) == {"F", "M", "M vs F"}
+    assert set(FIRST_FOUR[:3]) <= set(found(late)) <= set(FIRST_FOUR)
+    leads = late.query("contrast == 'T2 vs T0' and by == 'M'").head(4)
+    assert sorted(leads.otu) == ["ASV05", "ASV06", "ASV07", "ASV08"]

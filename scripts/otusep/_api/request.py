@@ -13,7 +13,6 @@ from otusep._analysis.study import prepare_study
 from otusep._api.frames import Source, as_input, read_sources
 from otusep._base.answer import Answer
 from otusep._base.errors import InputError
-from otusep._checks.advice import those_that_load
 from otusep._model.spec import ModelSpec
 from otusep._questions import ask, settings_of
 from otusep._settings.config import load_config, their_variables, variables
@@ -65,10 +64,7 @@ class Request:
             self._sources, config["input"], variables(config), joining, self._added()
         )
         prepared = prepare_study(study, settings if screened else replace(settings, depth=None))
-        spec = ModelSpec.of(settings, "", config["models"][_MODEL], config["input"]["categorical"])
-        built = Analysis.of(prepared, spec)
-        warnings = those_that_load(built.model.warnings, config)
-        return replace(built, model=replace(built.model, warnings=warnings))
+        return Analysis.of(prepared, ModelSpec.of_model(config, "", config["models"][_MODEL]))
 
     def _added(self) -> dict[str, Any]:
         """Put the caller's own tree and further tables back where the config has their names."""

@@ -36,8 +36,7 @@ def check_study(cohort: Cohort, settings: StudySettings, source: str) -> list[No
     notices += warn_of_few(outcome, where)
     advice = advise_on_outcome(cohort, settings) + advise_on_samples(cohort, settings)
     advice += advise_on_baseline(cohort, settings)
-    if (twins := advise_on_twins(cohort, settings)) and not advise_on_unit(cohort):
-        advice += twins  # or the column that groups them is named by `check_unit`
+    advice += advise_on_twins(cohort, settings)
     advised = [each.notice for each in advice]
     return [*notices, *warn_of_few_reads(cohort, advised, source), *advised]
 

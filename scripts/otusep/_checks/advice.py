@@ -1,14 +1,12 @@
 """A warning together with the config keys that mend its cause."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import yaml
 
-from otusep._base.errors import InputError
 from otusep._base.notice import Notice
-from otusep._settings.rules import check_together
 
 
 class Reading(NamedTuple):
@@ -69,19 +67,6 @@ def with_keys(config: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, A
     return {**config, **keys, **{key: config[key] | keys[key] for key in sections}}
 
 
-def those_that_load(notices: Iterable[Notice], config: Mapping[str, Any]) -> list[Notice]:
-    """Leave out the advice to set `time` or `by` where this config could not take it."""
-
-    def loads(keys: Mapping[str, Any]) -> bool:
-        try:
-            check_together({**config, **{key: keys[key] for key in keys.keys() & {"time", "by"}}})
-        except InputError:
-            return False
-        return True
-
-    return [notice for notice in notices if loads(notice.values.get("keys", {}))]
-
-
 def config_line(keys: Mapping[str, Any]) -> str:
     return " and ".join(f"`{key}: {as_yaml(value)}`" for key, value in keys.items())
 
@@ -92,6 +77,8 @@ def as_yaml(value: Any) -> str:
         return "{" + ", ".join(f"{as_yaml(k)}: {as_yaml(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_yaml, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
     if not isinstance(value, str) or _needs_no_quotes(value):
         return str(value)
     return yaml.safe_dump(value, default_style='"', allow_unicode=True, width=2**30).strip()

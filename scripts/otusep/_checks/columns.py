@@ -17,8 +17,8 @@ INDIVIDUAL = _words(
     "piglet cow calf dog fish bird child infant baby specimen pid"
 )
 GROUP = _words(
-    "cage litter dam mother family household home pair twin couple tank pen pond plot hive colony "
-    "housing isolator aquarium nest herd flock farm reactor mesocosm"
+    "cage litter dam sow ewe mother family household home pair twin couple tank pen pond plot hive "
+    "colony housing isolator aquarium nest herd flock farm reactor mesocosm"
 )
 REPLICATE = _words("replicate rep biorep")
 BATCH = _words("batch run plate lane flowcell kit lot site centre center hospital operator")
@@ -28,6 +28,7 @@ TIME = _words(
 )
 TREATMENT = _words("treatment trt arm diet drug intervention group condition infection exposure")
 SAMPLE_KIND = _words("type kind category source material tissue body habitat location control")
+BODY_PART = _words("body tissue organ")
 SCALE = _words("score grade stage severity scale rating level dose age")
 MEASUREMENT = SCALE | _words(
     "temperature temp ph bmi weight height depth size length share percent pct proportion "

@@ -114,7 +114,7 @@ def _r_squared(values: Floats, basis: Floats) -> float:
 def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
     """Notice that subjects are followed over time, and the model averages over it."""
     design, name, cells = fitted.design, fitted.column(covariate), fitted.cells(covariate)
-    if name in fitted.declared or not _takes_a_factor(fitted):
+    if name in fitted.declared or design.time or not _takes_a_factor(fitted, "time"):
         return None
     followed = is_followed(design.individuals, design.labels, np.array(cells))
     if not (followed and columns.is_a_time(name, set(cells))):
@@ -188,7 +188,9 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
 def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
     """Notice an effect that differs between the levels of a balanced covariate."""
     design = fitted.design
-    if not 2 <= len(covariate.levels) <= MOST_LEVELS or not _takes_a_factor(fitted):
+    if design.factors or not _takes_a_factor(fitted, "by"):
+        return None
+    if not 2 <= len(covariate.levels) <= MOST_LEVELS:
         return None
     coded = fitted.coded(covariate)
     codes = (coded @ np.arange(1, len(covariate.levels))).astype(np.int64)
@@ -222,9 +224,8 @@ def is_factorial(labels: np.ndarray, codes: np.ndarray) -> bool:
     return bool(sizes.min() >= FEWEST_IN_A_CELL and is_even)
 
 
-def _takes_a_factor(fitted: Fitted) -> bool:
-    design = fitted.design
-    return design.outcome.kind == "classes" and not design.factors and design.studies is None
+def _takes_a_factor(fitted: Fitted, key: str) -> bool:
+    return fitted.design.outcome.kind == "classes" and key not in fitted.model.spec.barred
 
 
 def _can_be_added(design: Design, columns: Floats) -> bool:

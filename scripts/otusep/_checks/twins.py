@@ -8,6 +8,7 @@ from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted, listed
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
+from otusep._checks.unit_columns import candidate_units
 from otusep._model.cohort import Cohort
 from otusep._model.likeness import abundant
 from otusep._settings.study import StudySettings
@@ -28,7 +29,7 @@ def advise_on_twins(cohort: Cohort, settings: StudySettings) -> list[Advice]:
     matter = sum(map(len, sets)) >= MATTER * min(len(cohort.samples), MOST_SAMPLES)
     if sets and not matter:
         sets = _twins(cohort, GAP_OF_COPIES)
-    if not sets:
+    if not sets or _have_a_column(cohort, sets, matter):
         return []
     reads, spare = cohort.prepared.raw.values.sum(axis=1), np.zeros(len(cohort.samples), bool)
     for rows in sets:
@@ -55,6 +56,15 @@ def advise_on_twins(cohort: Cohort, settings: StudySettings) -> list[Advice]:
             ids=listed(cohort.samples[sets[0]]),
         )
     ]
+
+
+def _have_a_column(cohort: Cohort, sets: list[Ints], matter: bool) -> bool:
+    """Tell whether a column groups most of the sets, so that the check of the unit will name it."""
+    return any(
+        np.mean([not np.ptp(unit.groups[rows]) for rows in sets]) > 0.5
+        for unit in candidate_units(cohort, ())
+        if matter or unit.is_named
+    )
 
 
 def close_sets(values: Floats, gap: float) -> list[Ints]:
@@ -96,7 +106,7 @@ def _is_explained(cohort: Cohort, rows: Ints, cells: Ints) -> bool:
     in_cell = cells == cells[rows[0]]
     if in_cell[rows].all() and in_cell.sum() == len(rows):
         return True
-    for column in cohort.metadata.values():
+    for column in cohort.own_columns.values():
         if (level := column[rows[0]]) is not None and column[rows[1]] == level:
             at_level = np.array([cell == level for cell in column])
             is_crossed = (at_level & ~in_cell).any()

@@ -11,6 +11,7 @@ from typing import Any
 from otusep._base.records import Ints, Texts
 from otusep._checks import columns
 from otusep._checks.advice import Advice, Reading, advise, leave_open
+from otusep._checks.pairs import nested_pairs
 from otusep._checks.unit_columns import Unit, candidate_units, groups_of, may_start_again
 from otusep._model.cohort import Cohort
 from otusep._model.likeness import Likeness, Profiles, crossed, lies_within
@@ -30,13 +31,15 @@ _REPEATS = "{unit} has {count:,} values in {total:,} samples"
 def advise_on_unit(cohort: Cohort, covariates: Collection[str] = ()) -> list[Advice]:
     """Give at most one piece of advice. `covariates` are the columns that the model adjusts for."""
     if not (candidates := candidate_units(cohort, covariates)):
-        return []
+        return _unnamed_pairs(cohort)
     profiles = cohort.profiles
     candidates = [unit for unit in candidates if not _ids_carry_over(unit, cohort, profiles)]
     chain = _nested_units(candidates, profiles)
     if "subject" in cohort.columns.values():
         return _beyond_the_subjects(cohort, chain) or _ids_start_again(cohort, candidates, chain)
-    return _forgotten(cohort, chain) if chain else _by_name(cohort, candidates)
+    if chain:
+        return _forgotten(cohort, chain)
+    return _unnamed_pairs(cohort) or _by_name(cohort, candidates)
 
 
 def is_followed(individuals: Ints, labels: Ints, times: Texts) -> bool:
@@ -144,6 +147,19 @@ def _forgotten(cohort: Cohort, chain: list[Unit]) -> list[Advice]:
     else:
         otherwise = Reading("If it is a batch or a factor, list it among the covariates", {})
     return [leave_open("unit-not-set", found, [Reading(as_unit, keys), otherwise], **values)]
+
+
+def _unnamed_pairs(cohort: Cohort) -> list[Advice]:
+    """Advise on pairs that several columns name together, while `subject` is not set."""
+    if "subject" in cohort.columns.values():
+        return []
+    for unit, likeness in nested_pairs(cohort):
+        if likeness.p <= UNNAMED_P and likeness.share >= ALIKE:
+            found = _REPEATS + ". Each has every class once, and its samples are alike."
+            remedy = "Set {line}, so that each is compared with itself."
+            keys, values = _as_subject([unit]), _in_words(cohort, unit)
+            return [advise("unit-not-set", found, remedy, keys, **values)]
+    return []
 
 
 def _by_name(cohort: Cohort, candidates: list[Unit]) -> list[Advice]:

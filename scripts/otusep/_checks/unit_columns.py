@@ -55,7 +55,7 @@ def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
     outcome = cohort.outcome
     measurements = {
         name: groups_of(cohort, cells)
-        for name, cells in cohort.metadata.items()
+        for name, cells in cohort.own_columns.items()
         if _is_measurement(name, cells)
     }
 
@@ -65,7 +65,7 @@ def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
         shared = sum(share_constant(groups, own) >= CONSTANT for own in others)
         return Unit(names, groups, _is_named(cohort, names[-1]), has_one_outcome, shared)
 
-    free = [name for name in cohort.metadata if cohort.columns.get(name, "subject") == "subject"]
+    free = [name for name in cohort.own_columns if cohort.columns.get(name, "subject") == "subject"]
     plain = [
         unit([name], groups_of(cohort, cohort.metadata[name]))
         for name in free
@@ -182,7 +182,7 @@ def _labels_cells_of_the_design(cohort: Cohort, unit: Unit) -> bool:
     """
     labels, own = cohort.outcome.labels, cohort.metadata[unit.names[0]]
     spelt_out = []
-    for name, cells in cohort.metadata.items():
+    for name, cells in cohort.own_columns.items():
         other = groups_of(cohort, cells)
         if other.max() + 1 >= unit.count or not lies_within(unit.groups, other):
             continue

@@ -56,5 +56,11 @@ class Cohort(Roles):
         return self.prepared.metadata
 
     @property
+    def own_columns(self) -> dict[str, Cells]:
+        """The metadata, without those columns of further tables that the model does not use."""
+        further = set[str]().union(*self.prepared.sheet.extra.values()) - self.columns.keys()
+        return {name: cells for name, cells in self.metadata.items() if name not in further}
+
+    @property
     def metadata_name(self) -> str:
         return self.prepared.sheet.name

@@ -119,7 +119,7 @@ def read_roles(sheet: SampleSheet, spec: ModelSpec) -> Roles:
     tiers = {
         name: _combinations([studies, *ids[: i + 1]])
         for i, name in enumerate(named["subject"] or [""])
-        if used.get(name, "subject") == "subject"
+        if used.get(name, "subject") == "subject" or i == len(ids) - 1
     }
     nesting = Nesting(list(tiers), list(tiers.values()))
     place = {row: i for i, row in enumerate(described.rows)}
@@ -165,8 +165,10 @@ def _design_columns(
         named[key] = [find_column(name, sheet.columns, sheet.name, f"`{key}`") for name in names]
         spelt |= dict(zip(names, named[key], strict=True))
         for column in named[key]:
-            qualifies = key == "subject" and column != named[key][-1]
-            if qualifies and used.get(column) in ("outcome", "by"):
+            # The outcome or `by` may stand beside ids: before them if those start again in each
+            # class, and after them for the plots of a block, which need no ids of their own.
+            has_ids = column != named[key][-1] or "subject" in used.values()
+            if key == "subject" and has_ids and used.get(column) in ("outcome", "by"):
                 continue
             if column in used or not any(sheet.columns[column]):
                 raise InputError(

@@ -1,11 +1,11 @@
 """What is asked of a prepared table, without any data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from otusep._base.names import find_label
-from otusep._settings.rules import as_list
+from otusep._settings.rules import as_list, barred_factors
 from otusep._settings.study import StudySettings
 
 ALL_PAIRS, WITH_REFERENCE = "all", "reference"
@@ -36,6 +36,7 @@ class ModelSpec:
     study: str | None = None
     load: str | None = None  # a sample needs a value there, and it is no further column
     told_apart: Sequence[str] = ()  # spellings that stay different, though only their case is
+    barred: Sequence[str] = ()  # of `time` and `by`, those that no advice may propose
     name: str = ""  # empty for the only model, as in the Python API
 
     @classmethod
@@ -73,6 +74,12 @@ class ModelSpec:
             told_apart=tuple(value for line in lists.values() for value in line),
             name=name,
         )
+
+    @classmethod
+    def of_model(cls, config: Mapping[str, Any], name: str, covariates: Sequence[str]) -> Self:
+        """Describe a model of a whole config, whose other keys may rule out a further factor."""
+        spec = cls.of(StudySettings.of(config), name, covariates, config["input"]["categorical"])
+        return replace(spec, barred=barred_factors(config))
 
     def where(self, source: str) -> str:
         """Name the sample sheet and this model, at the start of a message."""

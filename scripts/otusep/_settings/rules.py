@@ -39,6 +39,19 @@ def check_together(config: dict[str, Any]) -> None:
     _check_translations(config)
 
 
+def barred_factors(config: Mapping[str, Any]) -> tuple[str, ...]:
+    """List those of `time` and `by` that cannot be set beside the config's other keys."""
+
+    def is_refused(key: str) -> bool:
+        try:
+            _check_design({**config, key: object()})  # as some further column
+        except InputError:
+            return True
+        return False
+
+    return tuple(filter(is_refused, ("time", "by")))
+
+
 def _check_outcome(config: Mapping[str, Any]) -> None:
     kind = config["outcome_type"]
     if (kind == "survival") != (config["event"] is not None):

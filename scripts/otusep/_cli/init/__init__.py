@@ -10,9 +10,9 @@ from otusep._base.names import find_column, find_label
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
-from otusep._checks import check_unit
 from otusep._checks.advice import config_line, with_keys
-from otusep._cli.init import design, times
+from otusep._cli import limits
+from otusep._cli.init import design, further, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
 from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
@@ -21,6 +21,7 @@ from otusep._cli.init.text import config_text
 from otusep._prepare.subset import keep_samples
 from otusep._read.study import describe
 from otusep._settings.config import variables
+from otusep._workflow.forecast import advice_on_time
 
 _MOST_REASONS = 6  # for leaving samples out, that get a line each
 
@@ -49,12 +50,13 @@ def draft_config(
 
     found = _what_was_read(plan)
     model, prepared = plan.analysis.model, plan.analysis.prepared
-    notices = [*prepared.warnings, *check_unit(plan.cohort), *model.warnings, *columns.notices]
-    notices = distinct(notices)
+    of_unit = [advice.notice for advice in plan.unit_advice]
+    notices = distinct([*prepared.warnings, *of_unit, *model.warnings, *columns.notices])
     asked = [question.code for question in plan.questions]
     warnings = [f"Warning: {notice}" for notice in notices if notice.code not in asked]
+    if_slow = advice_on_time([model], plan.config, limits.cores())
     return Draft(
-        config_text(plan, found, warnings, proposal, columns),
+        config_text(plan, found, warnings, proposal, columns, if_slow),
         [
             *found,
             proposal.sentence(plan.cohort),
@@ -66,6 +68,7 @@ def draft_config(
             *(f"Consider {config_line(keys)}. {reason}" for keys, reason in plan.offered),
             *(line for question in plan.questions for line in _asked(question)),
             *warnings,
+            *if_slow,
         ],
     )
 
@@ -78,10 +81,13 @@ def propose_design(files: Files, given: Mapping[str, Any]) -> tuple[Plan, Outcom
         design.set_subject(plan)
     times.set_time(plan)
     times.ask_for_baseline(plan)
+    design.offer_blocks(plan)
     design.offer_second_factor(plan)
     design.offer_fewer_contrasts(plan)
     design.offer_load(plan)
     design.offer_study(plan)
+    further.offer_experiments(plan)
+    further.offer_variables(plan)
     design.match_depth(plan)
     return plan, proposal
 
@@ -128,6 +134,6 @@ def _what_was_read(plan: Plan) -> list[str]:
     dropped = list(map(in_brief, cohort.prepared.dropped))
     return [
         *describe(replace(plan.study, dropped=dropped, notes=cohort.prepared.notes)),
-        f"After the filter, {counted(len(cohort.prepared.otus), 'feature')} and "
+        f"After the filter, {counted(len(cohort.prepared.raw.kept), 'feature')} and "
         f"{counted(len(cohort.samples), 'sample')} remain.",
     ]

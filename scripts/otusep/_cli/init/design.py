@@ -9,20 +9,22 @@ from otusep._base.records import numbered
 from otusep._base.wording import listed
 from otusep._checks import columns
 from otusep._checks.covariates import is_factorial
-from otusep._checks.unit import advise_on_unit
 from otusep._cli.init.plan import Plan
 from otusep._model.cohort import Cohort
 from otusep._model.factor import MOST_LEVELS
-from otusep._model.likeness import crossed
+from otusep._model.likeness import crossed, lies_within, share_constant
+from otusep._settings.rules import as_list
 
 _LOAD = re.compile(r"\b(load|copies|qpcr|ddpcr|cfu|cells per|cell (counts?|density))\b")
 _STUDY = frozenset({"study", "cohort", "dataset"})
+_BLOCKS = frozenset({"block"})
 _NO_FACTORS = (
     columns.REPLICATE
     | columns.INDIVIDUAL
     | columns.GROUP
     | columns.BATCH
     | _STUDY
+    | _BLOCKS
     | {"tech", "technical"}
 )
 MANY_CLASSES = 4
@@ -31,27 +33,50 @@ EVEN = 0.5  # a second factor is offered if its smallest cell is this share of i
 
 
 def set_subject(plan: Plan) -> None:
-    for advice in advise_on_unit(plan.cohort):
+    outcome = plan.cohort.outcome.name
+    for advice in plan.unit_advice:
+        first, *ids = as_list(advice.keys["subject"])
+        if first == outcome and columns.mentions(outcome, columns.BODY_PART):
+            reason = f"Each {ids[-1]!r} is taken to be the same individual in every {outcome!r}."
+            if plan.adopt({"subject": [*ids, outcome]}, reason):
+                continue
         plan.follow(advice)
+
+
+def offer_blocks(plan: Plan) -> None:
+    """Offer a column that is named as a block, holds whole units, and has several classes."""
+    cohort, subject = plan.cohort, as_list(plan.keys.get("subject"))
+    for name in plan.unused() if subject else ():
+        cells = cohort.metadata[name]
+        if None in cells or not columns.numbers_a(name, _BLOCKS):
+            continue
+        blocks = crossed(np.array(cells))
+        is_mixed = share_constant(blocks, cohort.outcome.values) == 0
+        if is_mixed and lies_within(cohort.nesting.outermost, blocks):
+            reason = f"If the outcome was dealt out within each {name!r}, set this."
+            plan.offer({"subject": [name, *subject]}, reason)
+            return
 
 
 def offer_second_factor(plan: Plan) -> None:
     cohort = plan.cohort
-    if cohort.factors:
+    if "by" in plan.keys:
         return
+    taken = [keys.get("time") for keys, _ in plan.offered]
     factors = {
         name: values
         for name, values in plan.unused().items()
-        if len(values) <= MOST_LEVELS and _is_crossed(cohort, name)
+        if len(values) <= MOST_LEVELS and name not in taken and _is_crossed(cohort, name)
     }
     # Of columns that split the samples alike, such as `depth` and `depth_cm`, the first will do.
     different: dict[tuple[int, ...], str] = {}
     for name in factors:
         different.setdefault(tuple(numbered(cohort.metadata[name])[1]), name)
     evenest = sorted(different.values(), key=lambda name: -_evenness(cohort, name))
+    every = "Every class" if cohort.outcome.kind == "classes" else "The whole range"
     for name in evenest[:MOST_OFFERS]:
         reason = (
-            f"Every class occurs at each level of {name!r} ({listed(factors[name], 4)}). Set this "
+            f"{every} occurs at each level of {name!r} ({listed(factors[name], 4)}). Set this "
             "if the effect may differ between them."
         )
         plan.offer({"by": name}, reason)

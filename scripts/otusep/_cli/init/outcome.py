@@ -51,7 +51,7 @@ def propose_outcome(study: Study, outcome: str, given: Mapping[str, Any]) -> Out
     cells = [cell for cell in study.metadata[outcome] if cell is not None]
     if "outcome_type" in given:
         keys, why = {"outcome_type": given["outcome_type"]}, "as you asked"
-    elif {"classes", "time", "by"} & given.keys():
+    elif "classes" in given or ({"time", "by"} & given.keys() and len(set(cells)) <= MAX_CLASSES):
         keys, why = {"outcome_type": "classes"}, "as you asked to compare groups"
     else:
         keys, why = _type_of(study, outcome, cells)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,10 +10,11 @@ from otusep._analysis.analysis import Analysis, checked_model
 from otusep._analysis.study import prepare_study
 from otusep._base.errors import InputError
 from otusep._checks.advice import Advice, Reading, with_keys
+from otusep._checks.unit import advise_on_unit
 from otusep._model.cohort import Cohort
 from otusep._model.spec import ModelSpec
+from otusep._prepare.several import read_studies
 from otusep._prepare.times import in_order
-from otusep._read.match import read_study
 from otusep._read.study import Study
 from otusep._settings.config import load_config, variables
 from otusep._settings.study import StudySettings
@@ -32,7 +34,9 @@ class Files(NamedTuple):
 
     def read(self, keys: Mapping[str, Any]) -> Study:
         config = self.configure(keys)
-        return read_study(*self, config["input"], variables(config))
+        sources = {role: [path] for role, path in self._asdict().items() if path}
+        added = {key: config[key] for key in ("extra", "tree")}
+        return read_studies(sources, config["input"], None, variables(config), added)
 
 
 class Proposal(NamedTuple):
@@ -70,11 +74,16 @@ class Plan:
     def cohort(self) -> Cohort:
         return self.analysis.cohort
 
+    @cached_property
+    def unit_advice(self) -> list[Advice]:
+        """It takes permutations, so it is kept until further keys are set."""
+        return advise_on_unit(self.cohort)
+
     def unused(self) -> dict[str, list[str]]:
         """List the columns that vary, and that no key names, with their values in order."""
         values = {
             name: in_order(filter(None, cells))
-            for name, cells in self.cohort.metadata.items()
+            for name, cells in self.cohort.own_columns.items()
             if name not in self.cohort.columns
         }
         return {name: own for name, own in values.items() if len(own) > 1}
@@ -99,6 +108,7 @@ class Plan:
         if not analysis or len(analysis.cohort.samples) < (1 - MOST_LEFT_OUT) * self._n_at_first:
             return False
         self.analysis, self.keys = analysis, with_keys(self.keys, keys)
+        vars(self).pop("unit_advice", None)
         self.adopted.append(Proposal(keys, reason))
         return True
 
@@ -126,7 +136,7 @@ class Plan:
         config = self.files.configure(keys)
         settings = StudySettings.of(config)
         prepared = prepare_study(self.study, settings)
-        spec = ModelSpec.of(settings, MODEL, [], config["input"]["categorical"])
+        spec = ModelSpec.of_model(config, MODEL, [])
         return Analysis(prepared, *checked_model(Cohort.of(prepared, spec), spec))
 
 

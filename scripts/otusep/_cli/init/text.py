@@ -17,12 +17,16 @@ _DESIGN_KEYS = (
     *("keep", "subject", "time", "baseline", "time_as", "by"),
     *("load", "load_counts_excluded", "spike_in", "depth"),
 )
-_SLOW = 1000  # OTUs
 _WIDTH = 96
 
 
 def config_text(
-    plan: Plan, found: list[str], warnings: list[str], outcome: OutcomeProposal, columns: Candidates
+    plan: Plan,
+    found: list[str],
+    warnings: list[str],
+    outcome: OutcomeProposal,
+    columns: Candidates,
+    if_slow: list[str],
 ) -> str:
     files = {key: str(path) for key, path in plan.files._asdict().items() if path is not None}
     blocks = [
@@ -31,12 +35,14 @@ def config_text(
         [f"# {_printable(line)}" for line in ("The design:", *_design_lines(plan))],
         *(_question(plan, question) for question in plan.questions),
         _comment(*warnings),
-        [*_entries(files), *_section(plan, "input")],
+        [*_entries(files), *_section(plan, "tree"), *_section(plan, "input")],
+        _section(plan, "extra"),
         _outcome(plan, outcome),
         *(_section(plan, key) for key in _DESIGN_KEYS),
         *(_offer(offer) for offer in plan.offered if not offer.keys.keys() & plan.keys.keys()),
         _subject_hint(plan),
         _models(columns),
+        _offer(Proposal({"screen": {"enabled": False}}, " ".join(if_slow))) if if_slow else [],
         _section(plan, "filter") + _prevalence_hint(plan),
         _rank_hint(plan),
     ]
@@ -85,7 +91,11 @@ def _section(plan: Plan, key: str) -> list[str]:
         return []
     lines = _comment(*plan.reasons()[key])
     if not isinstance(value, Mapping):
-        return [*lines, *_entries({key: value})]
+        lines += _entries({key: value})
+        for keys, why in plan.offered:
+            if key in keys:
+                lines += _offer(Proposal(keys, f"{why} It replaces the line above."))
+        return lines
     further = [Proposal(keys[key], why) for keys, why in plan.offered if key in keys]
     offers = [line for offer in further for line in _offer(offer)]
     return [*lines, f"{key}:", *_indented([*_entries(value), *offers])]
@@ -158,8 +168,7 @@ def _prevalence_hint(plan: Plan) -> list[str]:
         return []
     lines = _comment(
         f"{n_otus:,} OTUs make {n_otus * (n_otus - 1) // 2:,} pairs to fit in each replicate. "
-        + ("That is slow. " if n_otus > _SLOW else "")
-        + f"This keeps the {common:,} that are present in a tenth of the samples."
+        f"This keeps the {common:,} that are present in a tenth of the samples."
     )
     if section:
         return _indented([*lines, f"# min_prevalence: {TENTH}"])

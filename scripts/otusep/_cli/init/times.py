@@ -14,6 +14,7 @@ from otusep._checks.unit import is_followed
 from otusep._cli.init.design import MOST_OFFERS
 from otusep._cli.init.plan import Plan, Proposal
 from otusep._model.cohort import Cohort
+from otusep._model.factor import FEW_VISITS
 from otusep._model.likeness import lies_within
 from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
@@ -24,13 +25,17 @@ FIRST_VISIT = 1  # times that start later, as on day 7, have no baseline
 def set_time(plan: Plan) -> None:
     """Set `time` where subjects are followed from a baseline, and offer any other times."""
     cohort = plan.cohort
-    if cohort.factors or columns.is_a_time(cohort.outcome.name, {*cohort.outcome.groups}):
+    if cohort.time or columns.is_a_time(cohort.outcome.name, {*cohort.outcome.groups}):
         return
     times = {
         name: values
         for name, values in plan.unused().items()
-        if columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, cohort)
+        if (columns.is_a_time(name, set(values)) and not _is_part_of_a_date(name, cohort))
+        or _is_age_at_visits(name, values, cohort)
     }
+    compared = "the classes' changes from the baseline are compared"
+    if cohort.outcome.kind != "classes":
+        compared = f"the change from the baseline is set against {cohort.outcome.name!r}"
     # Named phases say more than the days that they are made of.
     for name in sorted(times, key=lambda name: not columns.baselines(times[name])):
         values, keys = times[name], dict[str, Any](time=name)
@@ -38,13 +43,15 @@ def set_time(plan: Plan) -> None:
         followed = is_followed(cohort.individuals, cohort.outcome.labels, cells)
         reason = (
             f"Each subject was sampled at several values of {name!r} ({listed(values, 6)}), so "
-            "the classes' changes from the baseline are compared. To compare the classes over all "
-            "samples, remove `time`."
+            f"{compared}. To compare over all samples, remove `time`."
         )
         if name not in plan.keys.get("keep", {}):
             keys |= order_of_visits(name, cohort.metadata)
         if "keep" in keys:
             reason += " `keep` lists the visits in their order."
+        is_fixed = lies_within(cohort.individuals, cohort.outcome.values)
+        followed &= is_fixed or cohort.outcome.kind == "classes"  # or its own course is of interest
+        followed &= not columns.mentions(cohort.outcome.name, columns.BODY_PART)  # is no treatment
         if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
             return
     offered = [name for name in times if positions(times[name]) and _spans_classes(name, cohort)]
@@ -52,8 +59,8 @@ def set_time(plan: Plan) -> None:
         values = times[name]
         what = "dates" if columns.are_dates(values) else "times"
         reason = (
-            f"{name!r} holds {what}, {values[0]} to {values[-1]}. Set this to ask how each class "
-            "changes over them."
+            f"{name!r} holds {what}, {values[0]} to {values[-1]}. Set this to ask how the taxa "
+            "change over them."
         )
         plan.offer({"time": name}, reason)
 
@@ -82,6 +89,14 @@ def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
         keys.pop("baseline", None)
     reason = f"The order of the visits in {name!r} is that of their days."
     return Proposal(keys, reason) if keys else None
+
+
+def _is_age_at_visits(name: str, values: Sequence[str], cohort: Cohort) -> bool:
+    """Tell whether individuals were each sampled at the same few ages."""
+    if "age" not in columns.words(name) or len(values) > FEW_VISITS:
+        return False
+    cells = np.array(list(map(str, cohort.metadata[name])))
+    return is_followed(cohort.individuals, cohort.outcome.labels, cells)
 
 
 def _is_part_of_a_date(name: str, cohort: Cohort) -> bool:

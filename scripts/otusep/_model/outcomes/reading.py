@@ -22,6 +22,7 @@ from otusep._prepare.prepared import SampleSheet
 
 MIN_SAMPLES = 6
 MIN_PER_CLASS = 2
+_MOST_NAMED = 4  # small classes, in one warning
 FEW = 10  # samples in a class, or events
 # The word for an event, then that for a censored time.
 EVENT_WORDS = (
@@ -195,6 +196,8 @@ def warn_of_few(outcome: Outcome, where: str, before: Outcome | None = None) -> 
     known = _few(before) if before else {}
     if not (parts := [text for name, text in _few(outcome).items() if name not in known]):
         return []
+    if len(parts) > _MOST_NAMED:
+        parts[_MOST_NAMED - 1 :] = [f"and {len(parts) - _MOST_NAMED + 1} more classes are as small"]
     text = (
         "{where}: {parts}. With fewer than {few}, AUCs and their intervals are unreliable: go by "
         "the tests of single {features}, or merge or leave out small classes with `classes`."

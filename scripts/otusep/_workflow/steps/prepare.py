@@ -1,7 +1,6 @@
 """Prepare the study, build each model's design, and list all that was left out."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from otusep._analysis.study import prepare_study
 from otusep._base.notice import distinct
 from otusep._base.records import Remarks, dropped_table
 from otusep._base.storage import read_record, write_columns, write_matrix, write_record, write_rows
-from otusep._checks.advice import those_that_load
 from otusep._drawing.chosen import Chosen
 from otusep._model.model import Model
 from otusep._model.spec import ModelSpec
@@ -70,15 +68,14 @@ def design(
 
     Its heavy jobs wait only for this, so all models are built: a fault in any must stop them.
     """
-    study, settings = read_record(prepared, Prepared), StudySettings.of(config)
+    study = read_record(prepared, Prepared)
     specs = {
-        name: ModelSpec.of(settings, name, covariates, config["input"]["categorical"])
+        name: ModelSpec.of_model(config, name, covariates)
         for name, covariates in config["models"].items()
     }
     analysis = Analysis.of(study, specs[model])
     Chosen.of(config["figures"], study, analysis.design.groups.tolist())  # refuses a wrong name
     own, coded = analysis.model, analysis.screened
-    own = replace(own, warnings=those_that_load(own.warnings, config))
     grids = {}
     for name, spec in specs.items():
         built = own if name == model else checked_model(analysis.cohort, spec)[0]
