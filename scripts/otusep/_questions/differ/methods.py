@@ -9,8 +9,8 @@ from otusep._analysis.analysis import Analysis
 from otusep._base.methods import Methods, in_prose, percent
 from otusep._base.wording import counted, plural
 from otusep._model.design import Design
-from otusep._model.factor import TREND
-from otusep._model.two_way import INTERACTION
+from otusep._model.factor import BY, TREND
+from otusep._model.two_way import design_for
 from otusep._questions.differ import Settings
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.tuning import (
@@ -54,25 +54,14 @@ def describe(
 
 
 def _comparisons(tests: Sequence[Associations], design: Design, noun: str) -> Iterator[str]:
-    factor = design.factor
-    if factor and factor.is_time:
-        change = f"change from the baseline ({factor.levels[0]}) to each later {factor.name}"
-        if factor.kind == TREND:
-            change = f"linear trend over {factor.name}"
-            if stretches := factor.stretches():
-                n_later = len(stretches.levels) - 1
-                change += f" and its change from a first stretch of time to {n_later} later ones"
-        if len(design.groups) > 1:
-            change += (
-                ", the differences between the classes' changes, and the classes' average "
-                "difference"
-            )
-        yield f"For single {plural(noun)}, the comparisons were each class's {change}."
-    elif factor:
+    yield from _crossings(design, plural(noun))
+    if design.blocks is not None:
         yield (
-            f"For single {plural(noun)}, the classes were compared within each level of "
-            f"{factor.name} and on average over them, and so were the levels' effects."
+            f"All comparisons were adjusted for the {len(set(design.blocks)):,} blocks as fixed "
+            "effects, so the inference is about those blocks."
         )
+        if design.by and design_for(design, BY).blocks is None:
+            yield f"The effect of {design.by.name} itself was tested between the blocks."
     yield "Each comparison was tested on its own samples, without imputation."
     if n_failed := len(np.unique(np.concatenate([test.failed for test in tests]))):
         yield (
@@ -80,6 +69,42 @@ def _comparisons(tests: Sequence[Associations], design: Design, noun: str) -> It
             f"usual reads and under {percent(FAILED_RICHNESS)} of the usual {plural(noun)} "
             f"{'was' if n_failed == 1 else 'were'} left out as failed."
         )
+
+
+def _crossings(design: Design, nouns: str) -> Iterator[str]:
+    """Say what is compared under `time` and `by`."""
+    outcome, time, by = design.outcome, design.time, design.by
+    has_classes = outcome.kind == "classes"
+    if time:
+        change = f"change from the baseline ({time.levels[0]}) to each later {time.name}"
+        if time.kind == TREND:
+            change = f"linear trend over {time.name}"
+            if stretches := time.stretches():
+                n_later = len(stretches.levels) - 1
+                change += f" and its change from a first stretch of time to {n_later} later ones"
+        if not has_classes:
+            change += f", its dependence on {outcome.name}, and the average slope along that"
+        elif len(design.groups) > 1:
+            change += (
+                ", the differences between the classes' changes, and the classes' average "
+                "difference"
+            )
+        whose = "each class's" if has_classes else "the"
+        yield f"For single {nouns}, the comparisons were {whose} {change}."
+        if by:
+            yield (
+                f"Each comparison over time was made within each level of {by.name}, and between "
+                "every two levels."
+            )
+    elif by:
+        done = "the classes were compared" if has_classes else f"{outcome.name} was tested"
+        yield (
+            f"For single {nouns}, {done} within each level of {by.name} and on average over them, "
+            "and so were the levels' effects."
+        )
+    if by:
+        others = outcome.name + (f" and {time.name}" if time else "")
+        yield f"The effect of {by.name} itself was tested with adjustment for {others}."
 
 
 def _statistic(
@@ -113,12 +138,12 @@ def _statistic(
         f"Scores were regressed on {regressor} and any covariates, using the larger of the "
         f"classical and the {robust}. The clearer score gave the test statistic."
     )
-    if analysis.design.factor and model.n_subjects < model.n_samples:
+    if analysis.design.factors and model.n_subjects < model.n_samples:
         yield "Where most units were measured on both sides of a change, each was its own control."
-    if any(test.specs[0].term == INTERACTION for test in tests):
+    if any(spec.is_crossed for test in tests for spec in test.specs):
         yield (
-            "An interaction was tested on the score for abundance, after both main effects were "
-            "thinned away, so that it is a difference between fold changes."
+            "An interaction was tested on the score for abundance, after the effects of lower "
+            "order were thinned away, so that it is a difference between fold changes."
         )
     yield (
         f"An effect ({tests[0].effect_unit}) is the thinning that removes the difference. The "

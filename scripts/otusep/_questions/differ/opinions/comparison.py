@@ -38,6 +38,7 @@ class Comparison:
     studies: Ints  # (n,)
     subjects: Ints  # (n,): the independent units
     individuals: Ints  # (n,): the innermost units, such as the mice of the cages
+    adjusted_for: str = "covariates"  # in a sentence
 
     @classmethod
     def of(cls, spec: ContrastSpec, term: Term, analysis: Analysis) -> Self:
@@ -55,6 +56,7 @@ class Comparison:
             studies=np.zeros_like(rows) if design.studies is None else design.studies[rows],
             subjects=term.subjects[rows],
             individuals=design.individuals[rows],
+            adjusted_for="covariates" if design.blocks is None else "blocks",
         )
 
     @cached_property

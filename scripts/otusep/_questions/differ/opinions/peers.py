@@ -57,7 +57,7 @@ def ask_wilcoxon(compared: Comparison) -> Opinion:
     """
     sides = compared.spec.side_samples
     if not sides:
-        raise LeftOut("an interaction" if compared.spec.sides else "a slope")
+        raise LeftOut("an interaction" if compared.spec.is_crossed else "a slope")
     shares = compared.table / compared.totals[:, None]
     values = shares if compared.loads is None else shares * compared.loads[:, None]
     a, b = (Clusters(compared.subjects[rows]).means(values[rows]) for rows in sides)
@@ -69,7 +69,7 @@ def ask_wilcoxon(compared: Comparison) -> Opinion:
     blocks = compared.individuals if len(paired) else np.zeros_like(compared.individuals)
     adjusted = np.column_stack([compared.covariates, compared.studies])
     if not np.allclose(adjusted, adjusted - Clusters(blocks).within(adjusted), atol=0):
-        raise LeftOut("several studies" if np.ptp(compared.studies) else "covariates")
+        raise LeftOut("several studies" if np.ptp(compared.studies) else compared.adjusted_for)
     return _signed_rank(b[in_b] - a[in_a]) if len(paired) else _rank_sum(a, b)
 
 

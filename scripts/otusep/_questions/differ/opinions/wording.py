@@ -138,6 +138,8 @@ def _describe_each(analysis: Analysis) -> dict[str, str]:
     fixed = ["any covariates"]
     if analysis.design.studies is not None:
         fixed.append("a fixed effect for each study")
+    if analysis.design.blocks is not None:
+        fixed.append("a fixed effect for each block")
     random = ["a random intercept for each independent unit"] if is_repeated else []
     values = "relative abundances" if analysis.loads is None else "absolute amounts"
     wilcoxon = f"rank-sum test (Wilcoxon 1945) was run in SciPy on {values}"
