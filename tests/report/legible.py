@@ -33,6 +33,13 @@ def faults(plate):
     found = [f"small: {text}" for text in shown if text.get_fontsize() < SMALLEST_POINTS]
     outside = ((low < 0) | (high > figure.bbox.size)).any(axis=1)
     found += [f"clipped: {shown[i]}" for i in np.flatnonzero(outside)]
+    for text, box in zip(shown, boxes, strict=True):
+        if (
+            text.axes
+            and text.get_clip_on()
+            and text.axes.bbox.count_contains(box.reshape(2, 2)) < 2
+        ):
+            found.append(f"clipped: {text}")
     apart = ((high[:, None] <= low) | (low[:, None] >= high)).any(axis=2)
     found += [f"overlap: {shown[i]}, {shown[j]}" for i, j in np.argwhere(np.triu(~apart, 1))]
     for axes in figure.axes:

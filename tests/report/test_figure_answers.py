@@ -110,13 +110,13 @@ def test_leaders_that_are_not_found_do_not_pass_for_finds(found, title):
 
 
 def test_abundance_is_split_into_how_often_and_how_much_without_imputing():
-    model = made_up.model(found=30)
+    model = made_up.model(m=15, found=15)
     seen, amount = observed.found(model).figure.axes
-    own = 100 * model.shares.toarray()[20:, 25]
+    own = 100 * model.shares.toarray()[20:, 12]
     assert 4 < np.count_nonzero(own) < 20
-    assert seen.collections[2].get_paths()[25].vertices[:, 0].max() == 100 * np.mean(own > 0)
-    medians = {s[0, 1].round(2): s[0, 0] for s in amount.collections[-1].get_segments()}
-    assert medians[25.03] == pytest.approx(np.median(np.log10(own[own > 0])))
+    assert seen.collections[2].get_paths()[12].vertices[:, 0].max() == 100 * np.mean(own > 0)
+    medians = {s[:, 1].mean().round(1): s[0, 0] for s in amount.collections[-1].get_segments()}
+    assert medians[12.2] == pytest.approx(np.median(np.log10(own[own > 0])))
 
 
 def test_zeros_lie_below_all_other_samples_at_a_tick_of_their_own():
@@ -216,9 +216,10 @@ def test_each_class_stands_beside_its_own_baseline():
     assert list(map(float, shown.groups())) == pytest.approx([own, alone], abs=0.00051)
 
 
-def test_an_open_interval_runs_to_the_edge_and_ends_in_an_arrow():
+@pytest.mark.parametrize("limit", ["inf", "2000"])
+def test_an_open_or_vast_interval_runs_to_the_edge_and_ends_in_an_arrow(limit):
     model = made_up.model()
-    model.tables["associations"][0]["ci_high"] = "inf"
+    model.tables["associations"][0] |= {"effect": "4", "ci_high": limit}
     (axes,) = effects.effects(model).figure.axes
     edge = axes.get_xlim()[1]
     assert edge < 10 and axes.collections[1].get_segments()[0][1, 0] == edge

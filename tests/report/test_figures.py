@@ -108,7 +108,7 @@ def test_ticks_stand_where_matplotlib_would_put_them():
     shown = {text.get_text(): text.get_window_extent() for text in texts(plate)}
     x, y = axes.transData.transform((1000, 4e9))
     assert shown["1,000"].intervalx.mean() == pytest.approx(x, abs=1)
-    assert shown["4e9"].intervaly.mean() == pytest.approx(y, abs=1)
+    assert shown["4×10⁹"].intervaly.mean() == pytest.approx(y, abs=1)
 
 
 def test_sixty_otus_are_all_named_and_a_cut_is_stated():

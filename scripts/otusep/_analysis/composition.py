@@ -4,7 +4,7 @@ Shares are of all that was read in a sample. Nothing is filtered, thinned or imp
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from otusep._prepare.taxa import UNCLASSIFIED, named_ranks, summed
 
 OTU = "otu"
 TOO_RARE = "too rare to be tested"  # all the OTUs that the filter leaves out, as one
+LEADING = 12  # taxa of a rank; more cannot be told apart by their colours
 
 
 class Rank(NamedTuple):
@@ -28,6 +29,7 @@ class Rank(NamedTuple):
     ids: list[str]  # as in the column `otu` of other tables
     taxa: list[str]  # a different name for each
     shares: sparse.csr_array  # (n, taxa); a row adds up to one
+    leading: dict[str, int]  # the commonest named taxa, each with a number that it has at all ranks
 
 
 class DesignCells(NamedTuple):
@@ -61,8 +63,25 @@ def cells_of(design: Design) -> DesignCells:
     return DesignCells(of_sample.ravel(), present, time)
 
 
-def ranks_of(study: Prepared) -> Iterator[Rank]:
+def ranks_of(study: Prepared) -> list[Rank]:
     """Sum the shares at each rank that has names, from the highest down to the features' own."""
+    ranks = list(_summed(study))
+    _number_leading(ranks)
+    return ranks
+
+
+def _number_leading(ranks: Sequence[Rank]) -> None:
+    """Give each leading taxon the lowest number that is free at all ranks where it leads."""
+    named = [[t for t in rank.taxa if t not in (UNCLASSIFIED, TOO_RARE)] for rank in ranks]
+    leaders = [taxa[:LEADING] for taxa in named]
+    for taxon in dict.fromkeys(taxon for taxa in leaders for taxon in taxa):
+        own = [rank.leading for rank, taxa in zip(ranks, leaders, strict=True) if taxon in taxa]
+        free = min({*range(LEADING * len(own))}.difference(*(each.values() for each in own)))
+        for each in own:
+            each[taxon] = free
+
+
+def _summed(study: Prepared) -> Iterator[Rank]:
     raw = study.raw
     shares = sparse.csr_array(raw.values / raw.values.sum(axis=1)[:, None])
     for rank in named_ranks(raw.lineages.values()):
@@ -78,7 +97,7 @@ def ranks_of(study: Prepared) -> Iterator[Rank]:
 def _commonest_first(name: str, ids: list[str], taxa: list[str], shares: sparse.csr_array) -> Rank:
     totals = shares.sum(axis=0).round(12)
     order = sorted(np.flatnonzero(totals).tolist(), key=lambda j: (-totals[j], ids[j]))
-    return Rank(name, [ids[j] for j in order], [taxa[j] for j in order], shares[:, order])
+    return Rank(name, [ids[j] for j in order], [taxa[j] for j in order], shares[:, order], {})
 
 
 def _names(ids: list[str]) -> list[str]:

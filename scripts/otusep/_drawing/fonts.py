@@ -1,40 +1,47 @@
 """The fonts of the figures."""
 
 import tempfile
+import zlib
 from functools import cache
 from pathlib import Path
 
+import matplotlib
 from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 FONT = "DejaVu Sans"
-USUAL_LETTERS = [*map(chr, range(ord(" "), ord("~") + 1)), *"…–−×±²λ"]
-
-
-@cache
-def _folder() -> tempfile.TemporaryDirectory[str]:
-    """Make a folder that is removed when the process ends."""
-    return tempfile.TemporaryDirectory(prefix="otusep-font-")
+USUAL_LETTERS = "".join(map(chr, range(ord(" "), ord("~") + 1))) + "…–−×±≤λ⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 
 @cache
 def usual_letters() -> str:
-    """Cut our font to the usual letters, without hints or kerning, and give the new font's name.
+    """Register our font cut to the usual letters, and give its name. Matplotlib's cache keeps it.
 
     Matplotlib parses a whole font for each PDF that embeds it, which takes three times as long as
     all else in that file. Other letters still come from the whole font.
     """
+    version = zlib.crc32(f"{matplotlib.__version__}{USUAL_LETTERS}".encode())
+    name, path = f"{FONT} Basic", Path(matplotlib.get_cachedir(), f"otusep-{version:x}.ttf")
+    if not path.exists():
+        _cut_font(path)
+    font_manager.fontManager.ttflist.insert(0, font_manager.FontEntry(str(path), name=name))
+    return name
+
+
+def _cut_font(path: Path) -> None:
+    """Write the usual letters without hints or kerning. Several jobs may do so at once."""
     options = subset.Options(hinting=False, layout_features=[], notdef_outline=True)
     options.drop_tables += ["FFTM", "GDEF", "GPOS", "GSUB", "MATH", "kern"]
-    name, path = f"{FONT} Basic", str(Path(_folder().name) / "basic.ttf")
-    with subset.load_font(str(font_manager.findfont(FONT)), options) as font:
-        cutter = subset.Subsetter(options)
-        cutter.populate(text="".join(USUAL_LETTERS))
+    cutter = subset.Subsetter(options)
+    cutter.populate(text=USUAL_LETTERS)
+    with (
+        subset.load_font(str(font_manager.findfont(FONT)), options) as font,
+        tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as partial,
+    ):
         cutter.subset(font)
-        subset.save_font(font, path, options)
-    font_manager.fontManager.ttflist.insert(0, font_manager.FontEntry(path, name=name))
-    return name
+        subset.save_font(font, partial, options)
+    Path(partial.name).replace(path)
 
 
 def other_fonts(letters: set[str]) -> tuple[list[str], set[str]]:

@@ -12,8 +12,8 @@ from otusep._drawing.binned import bin_means
 from otusep._drawing.plate import Key, Plate
 from otusep._drawing.shapes import upright_boxes
 from otusep._drawing.style import BLUE, RED, class_dots, dots, swatch
-from otusep._drawing.text import line_height
-from otusep._drawing.ticks import log_marks, name_ticks
+from otusep._drawing.text import line_height, widest
+from otusep._drawing.ticks import SPACE, log_marks, name_ticks
 from otusep._drawing.view import ModelView
 from otusep._model.change import series
 from otusep._model.factor import TREND, Factor
@@ -23,6 +23,7 @@ TREND_LINE: dict[str, Any] = {"color": RED, "linewidth": 1.5, "marker": "o", "ma
 MEAN_LINE: dict[str, Any] = {"linestyle": "-", "linewidth": 1.4, "zorder": 3}
 LANES = 0.8  # the width, between two levels, over which the classes are set apart
 NARROWEST_BOX = 0.07  # inches
+WIDEST_FOR_NAMES = 2.4  # inches, up to which a panel widens so that the visits' names lie level
 MANY = 250  # more faint marks in one call become pixels in a vector file
 MOST_SERIES = 60  # the subjects' own lines only blur a panel with more
 
@@ -106,7 +107,8 @@ def _x_axis(model: ModelView) -> tuple[str, float]:
     """Give its label, and the fewest inches that it needs."""
     count, by = len(model.design.groups), model.split
     if time := model.design.time:
-        return model.label(time.name), 1.4 if len(time.levels) > 6 else 1.1
+        level = len(time.levels) * (widest(model.factor_labels(time)) + SPACE)
+        return model.label(time.name), max(1.1, level) if level <= WIDEST_FOR_NAMES else 1.4
     if _is_measured(model):
         return model.outcome_name, 1.2
     if by:
@@ -172,10 +174,12 @@ def _along_outcome(axes: Axes, model: ModelView, y: Floats) -> None:
 
 def _over_time(axes: Axes, model: ModelView, time: Factor, y: Floats) -> None:
     x, owners = time.places[time.codes], series(model.design)
+    step = 0 if time.kind == TREND else np.diff(time.places).min() / 2
+    beside = x + step * _lanes(len(model.palette))[model.design.labels]
     for rows, look in zip(_by_class(model, y), class_dots(model.palette, 3), strict=True):
         if not len(rows):
             continue
-        axes.plot(x[rows], y[rows], **_faint(look["color"], len(rows), 0.3))
+        axes.plot(beside[rows], y[rows], **_faint(look["color"], len(rows), 0.5))
         if owners.max() < MOST_SERIES:
             own = [rows[owners[rows] == owner] for owner in np.unique(owners[rows])]
             lines = [np.column_stack(_visit_means(x[each], y[each])) for each in own]
@@ -185,7 +189,7 @@ def _over_time(axes: Axes, model: ModelView, time: Factor, y: Floats) -> None:
         else:
             means = _visit_means(x[rows], y[rows])
         axes.plot(*means, **(look | MEAN_LINE))
-    name_times(axes, model, time)
+    _name_times(axes, model, time)
 
 
 def _visit_means(x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -193,7 +197,7 @@ def _visit_means(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return places, np.bincount(visit, y) / np.bincount(visit)
 
 
-def name_times(axes: Axes, model: ModelView, time: Factor) -> None:
+def _name_times(axes: Axes, model: ModelView, time: Factor) -> None:
     """Mark the visits on an x axis of `time.places`. A trend has its ends and its middle named."""
     named, names = np.arange(len(time.levels)), model.factor_labels(time)
     if time.kind == TREND:

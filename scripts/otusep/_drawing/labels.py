@@ -1,11 +1,14 @@
 """Short names for OTUs and classes. Tables keep the full ids; only figures shorten them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from otusep._base.wording import counted
 
 LONGEST = 44
+HASH = re.compile(r"[0-9a-f]{32,}")  # as QIIME 2 names its features
+HASH_START = 7
 
 
 def shorten(text: str, length: int = LONGEST) -> str:
@@ -54,12 +57,13 @@ def _label(otu: str, taxon: str, ambiguous: bool) -> str:
         return _short_taxon(taxon, LONGEST)
     if not taxon or taxon.replace("_", " ") in otu.replace("_", " "):
         return shorten(otu, LONGEST if len(otu) < 100 else 25)
-    return f"{_short_taxon(taxon, 32)} ({shorten(otu, 15)})"
+    short_id = otu[:HASH_START] if HASH.fullmatch(otu) else shorten(otu, 15)
+    return f"{_short_taxon(taxon, 32)} ({short_id})"
 
 
 def _short_taxon(taxon: str, length: int) -> str:
     if len(taxon) > length:
-        taxon = taxon.replace("unclassified ", "uncl. ")
+        taxon = taxon.replace("unclassified", "uncl.")
     return shorten(taxon, length)
 
 

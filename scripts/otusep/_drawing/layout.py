@@ -59,12 +59,22 @@ class Block:
     notes: dict[Axes, Sequence[str]] = field(default_factory=dict)  # a heading, and one a row
 
 
+class Columns(NamedTuple):
+    """What a block's panels need across the page, which is known before any is placed."""
+
+    ticks: dict[Axes, tuple[Ticks, Ticks]]
+    y_labels: list[str]
+    before: float  # the room for the first panel's y axis
+    between: float  # and for a later one's
+    places: list[tuple[float, float]]  # each column's left edge and width
+    right: float  # with the notes
+
+
 class Page:
     """Writes from the top down, and keeps each panel's box until the height is known."""
 
-    def __init__(self, figure: Figure) -> None:
-        self.figure, self.width = figure, figure.get_figwidth()
-        self.top, self.right = MARGIN, 0.0  # how far the page is used
+    def __init__(self, figure: Figure, width: float) -> None:
+        self.figure, self.width, self.top = figure, width, MARGIN
         self.boxes: dict[Axes, Box] = {}
         corner = ScaledTranslation(0, 1, figure.transFigure)
         self._inches = Affine2D().scale(1, -1) + figure.dpi_scale_trans + corner
@@ -77,7 +87,6 @@ class Page:
     def paragraph(self, text: str, **look: Any) -> None:
         text = wrapped(text, self.width - 2 * MARGIN, 4)
         self.write(MARGIN, self.top, text, va="top", **look)
-        self.right = max(self.right, MARGIN + width_of(text))
         self.top += height_of(text) + PAD
 
     def legend(self, keys: Sequence[Key]) -> None:
@@ -98,18 +107,11 @@ class Page:
                 self.figure.add_artist(mark)
                 self.write(left + KEY, y, text, va="center")
             self.top += tallest(texts[line]) + 0.02
-        self.right = max(self.right, MARGIN + lefts[-1] - GAP / 2)
         self.top += PAD
 
-    def block(self, block: Block) -> None:
-        ticks = {axes: (ticks_of(axes.xaxis), ticks_of(axes.yaxis)) for axes in block.panels}
-        numbers = widest(text for _, y in ticks.values() for text in y.texts) + PAD
-        y_labels = [wrapped(a.get_ylabel(), block.height or block.least) for a in block.panels]
-        label = tallest(y_labels) + PAD if any(y_labels) else 0
-        before = max(label + (widest(block.names) + PAD if block.names else numbers), OVERHANG)
+    def block(self, block: Block, across: Columns) -> None:
+        ticks, y_labels, before, between, columns, _ = across
         own_labels = len(set(y_labels)) > 1
-        between = 0 if block.shared else numbers + label * own_labels
-        columns = _columns(block, self.width, before, between)
         for first in range(0, len(block.panels), len(columns)):
             line = block.panels[first : first + len(columns)]
             self._headings(block, line, columns)
@@ -127,7 +129,8 @@ class Page:
 
     def _headings(self, block: Block, line: list[Axes], columns: list[tuple[float, float]]) -> None:
         places = list(zip(line, columns, strict=False))
-        texts = [wrapped(axes.get_title("left"), width + GAP / 2, 4) for axes, (_, width) in places]
+        spare = 0 if block.notes else GAP / 2
+        texts = [wrapped(axes.get_title("left"), width + spare, 4) for axes, (_, width) in places]
         notes = [block.notes[axes][0] for axes in line if axes in block.notes]
         self.top += tallest([*texts, *notes]) + PAD
         for text, (_, (left, _)) in zip(texts, places, strict=True):
@@ -143,7 +146,6 @@ class Page:
             self.write(box.left - PAD, box.bottom - centre, text, ha="right", va="center")
 
     def _notes(self, box: Box, notes: Sequence[str]) -> None:
-        self.right = max(self.right, box.right + _after(notes) + OVERHANG)
         if notes:
             self.write(box.right + PAD, box.top - PAD, notes[0], va="bottom")
             for centre, text in zip(_row_centres(box, len(notes) - 1), notes[1:], strict=True):
@@ -171,9 +173,9 @@ class Page:
             self.write(box.left + box.width / 2, self.top, text, ha="center", va="top")
         self.top += tallest(texts) + PAD
 
-    def close(self, trim: bool) -> None:
-        """Give the figure its height, and with `trim` only the width that is used."""
-        width = min(self.width, self.right + MARGIN) if trim else self.width
+    def close(self) -> None:
+        """Give the figure its size, and the panels their places."""
+        width = self.width
         self.figure.set_size_inches(width, self.top)
         marks = LineCollection(self._ticks, colors=GREY, linewidths=0.6, transform=self._inches)
         self.figure.add_artist(marks)
@@ -191,20 +193,26 @@ def _row_centres(box: Box, count: int) -> list[float]:
     return [(row + 0.5) * box.height / count for row in range(count)]
 
 
-def _columns(block: Block, page: float, before: float, between: float) -> list[tuple[float, float]]:
-    """Give the left edge and the width of each column of panels."""
-    after, count = max(map(_after, block.notes.values()), default=0), len(block.panels)
-    gap = after + GAP + between
-    room = page - 2 * MARGIN - before - after - OVERHANG + gap
+def columns_for(block: Block, page: float) -> Columns:
+    """Measure a block's y axes, and share the rest of the page's width among its panels."""
+    ticks = {axes: (ticks_of(axes.xaxis), ticks_of(axes.yaxis)) for axes in block.panels}
+    numbers = widest(text for _, y in ticks.values() for text in y.texts) + PAD
+    y_labels = [wrapped(axes.get_ylabel(), block.height or block.least) for axes in block.panels]
+    label = tallest(y_labels) + PAD if any(y_labels) else 0
+    before = max(label + (widest(block.names) + PAD if block.names else numbers), OVERHANG)
+    between = 0 if block.shared else numbers + label * (len(set(y_labels)) > 1)
+    afters = np.array([_after(block.notes.get(axes, ())) for axes in block.panels])
+    room, count = page - 2 * MARGIN - before - OVERHANG + GAP + between, len(block.panels)
     if block.weights:
-        widths = (room - count * gap) * np.array(block.weights) / sum(block.weights)
+        gaps, shares = afters + GAP + between, np.array(block.weights) / sum(block.weights)
     else:
-        fit = np.clip(room // (block.least + gap), 1, block.across)
+        fit = np.clip(room // (block.least + afters.max() + GAP + between), 1, block.across)
         across = math.ceil(count / math.ceil(count / fit))  # so that the last line is not bare
-        widths = np.full(across, room / across - gap)
-    widths *= min(1, block.most / widths.max())
-    lefts = MARGIN + before + np.cumsum([0, *(widths[:-1] + gap)])
-    return list(zip(lefts.tolist(), widths.tolist(), strict=True))
+        gaps, shares = np.full(across, afters.max() + GAP + between), np.full(across, 1 / across)
+    widths = shares * min(room - gaps.sum(), block.most / shares.max())
+    *lefts, end = (MARGIN + before + np.cumsum([0, *(widths + gaps)])).tolist()
+    places = list(zip(lefts, widths.tolist(), strict=True))
+    return Columns(ticks, y_labels, before, between, places, end - GAP - between + OVERHANG)
 
 
 def _replace_axes(axes: Axes, x: Ticks, y: Ticks) -> None:

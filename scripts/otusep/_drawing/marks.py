@@ -8,7 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from numpy.typing import ArrayLike
 
+from otusep._base.records import Floats
 from otusep._drawing.style import dots
+
+WIDEST_INTERVAL = 2  # times the largest estimate, beyond which it is cut off
 
 
 def rectangles(left: ArrayLike, right: ArrayLike, middle: ArrayLike, height: ArrayLike) -> Any:
@@ -32,18 +35,27 @@ def segments(axes: Axes, x0: Any, y0: Any, x1: Any, y1: Any, **look: Any) -> Non
     axes.autoscale_view()
 
 
+def span_of(estimates: Floats, low: Floats, high: Floats) -> tuple[float, float]:
+    """Choose an axis that holds zero and the intervals, but for those that would dwarf the rest."""
+    reach = WIDEST_INTERVAL * np.abs(estimates[np.isfinite(estimates)]).max(initial=1)
+    values = np.r_[0, estimates.ravel(), low.ravel(), high.ravel()]
+    values = values[np.isfinite(values)].clip(-reach, reach)
+    pad = 0.06 * np.ptp(values) or 1
+    return values.min() - pad, values.max() + pad
+
+
 def intervals(axes: Axes, x: Any, low: Any, high: Any, y: Any, look: Mapping[str, Any]) -> None:
     """Draw estimates as marks, each on a line from its lower to its upper limit.
 
-    An open interval runs to the panel's edge and ends in an arrow, so set the limits first.
+    If the panel's limits are set, one that goes on past its edge ends there in an arrow.
     """
     x, low, high, y = np.broadcast_arrays(*np.atleast_1d(x, low, high, y))
-    left, right = axes.get_xlim()
-    starts, ends = np.where(low == -np.inf, left, low), np.where(high == np.inf, right, high)
+    left, right = (-np.inf, np.inf) if axes.get_autoscalex_on() else axes.get_xlim()
+    starts, ends = np.maximum(low, left), np.minimum(high, right)
     segments(axes, starts, y, ends, y, colors=look["color"], linewidths=1.1)
     axes.plot(x, y, **look)
-    for limits, edge, arrow in ((low, left, "<"), (high, right, ">")):
-        if len(rows := y[np.isinf(limits)]):
+    for goes_on, edge, arrow in ((low < left, left, "<"), (high > right, right, ">")):
+        if len(rows := y[goes_on]):
             axes.plot(
                 np.full(len(rows), edge), rows, **dots(look["color"], arrow, 3, clip_on=False)
             )

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from otusep._base.storage import replacing, write_columns
 from otusep._drawing.labels import distinct
-from otusep._drawing.layout import Block, Key, Page
+from otusep._drawing.layout import MARGIN, Block, Key, Page, columns_for
 from otusep._drawing.marks import rectangles
 from otusep._drawing.style import GREY, STRIPE
 from otusep._drawing.text import line_height, widest, wrapped
@@ -25,6 +25,7 @@ MOST_ROWS = 60  # of named OTUs
 NAMES_SHARE = 0.42  # of the page's width, that the rows' names may take
 TALL = 6.5  # inches. Long names get a second line, unless the rows would then pass this
 WIDEST_PANEL = 6.5  # inches
+NARROWEST_PAGE = 3.5  # inches, which the title and the legend have even above a narrower panel
 # What matplotlib is told for each kind of file. Without a date, it is the same each time.
 FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 1}},  # the quickest, and flat colours pack well
@@ -119,7 +120,7 @@ class Plate:
 
     def colour_scale(self, colours: ScalarMappable, label: str) -> Axes:
         """Add a bar that explains the colours of an image or of scattered marks."""
-        axes, (low, high) = self.panel(label, height=0.09, most=2.6), colours.get_clim()
+        axes, (low, high) = self.panel(label, height=0.09, most=3.2), colours.get_clim()
         steps = np.linspace(low, high, 128)[None]
         look: dict[str, Any] = {"aspect": "auto", "interpolation": "none"}
         axes.imshow(steps, colours.get_cmap(), extent=(low, high, 0, 1), **look)
@@ -128,19 +129,21 @@ class Plate:
         return axes
 
     def lay_out(self, small_print: str = "", trim: bool = False) -> None:
-        """Place everything, once. With `trim`, the figure is no wider than its content."""
-        page = Page(self.figure)
-        page.paragraph(self.title)
-        if self.keys:
-            page.legend(self.keys)
+        """Place everything, once. With `trim`, the figure is no wider than its panels."""
         for axes in self.figure.axes:  # which are all square so far
             axes.apply_aspect()
             axes.set(aspect="auto", xlim=axes.get_xlim(), ylim=axes.get_ylim())
-        for block in self.blocks:
-            page.block(block)
+        columns = [columns_for(block, self.width) for block in self.blocks]
+        used = max([NARROWEST_PAGE, *(own.right + MARGIN for own in columns)])
+        page = Page(self.figure, min(used, self.width) if trim else self.width)
+        page.paragraph(self.title)
+        if self.keys:
+            page.legend(self.keys)
+        for block, own in zip(self.blocks, columns, strict=True):
+            page.block(block, own)
         if small_print:
             page.paragraph(small_print, color=GREY)
-        page.close(trim)
+        page.close()
 
     def save(self, stem: Path, vector_format: str, small_print: str, trim: bool = False) -> str:
         """Write the PNG, the vector file and the table, and give the SVG for the report."""

@@ -70,10 +70,12 @@ def wrapped(text: str, room: float, most_lines: int = 3) -> str:
 
 
 def _end_of_line(text: str, room: float) -> int:
-    """Find the last break that fits: after a word or, failing that, within one."""
+    """Find the last break that fits: after a clause, a word or, failing that, within one."""
     most = 1
     while width_of(text[: most + 1]) <= room:
         most += 1
+    if (clause := text.rfind("; ", 0, most + 1)) > most // 2:
+        return clause + 1
     after_space = text.rfind(" ", 0, most + 1) + 1
     if after_space and width_of(text[after_space:].split(" ")[0]) <= room:
         return after_space

@@ -1,6 +1,7 @@
 """Choose an axis's ticks, and write their labels so that none touches another."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,14 +11,15 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedFormatter, FixedLocator, LogFormatter
 from numpy.typing import ArrayLike
 
-from otusep._base.names import is_number
 from otusep._base.records import Floats
 from otusep._drawing.labels import distinct
-from otusep._drawing.text import fitted, line_height, tallest, widest, width_of
+from otusep._drawing.text import line_height, tallest, widest, width_of, wrapped
 
 OVERHANG = 0.1  # inches by which a label may pass the end of its panel
 SPACE = 0.05  # inches between two labels
 LONGEST_UPRIGHT = 1.3  # inches
+NUMBER = re.compile(r"≤?[-−]?[\d.,]+(e-\d+|×10)?[⁻⁰¹²³⁴-⁹]*")
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Ticks(NamedTuple):
@@ -51,7 +53,7 @@ def ticks_of(axis: Axis) -> Ticks:
     values, formatter = np.asarray(axis.get_majorticklocs()), axis.get_major_formatter()
     texts = formatter.format_ticks(values.tolist())
     if formatter.get_offset() or isinstance(formatter, LogFormatter):
-        texts = [plain(value) for value in values]
+        texts = written(values.tolist())
     scale = axis.get_transform()
     start, end = scale.transform(np.array(axis.get_view_interval()))
     places = (scale.transform(values) - start) / (end - start)
@@ -59,35 +61,54 @@ def ticks_of(axis: Axis) -> Ticks:
     return Ticks(places[inside], [texts[i] for i in inside])
 
 
-def plain(value: float) -> str:
-    """Write a tick's number in full, unless it is very large or small."""
-    text = f"{value:,.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
-    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+def written(values: Sequence[float]) -> list[str]:
+    """Write an axis's numbers in full or, if any is very large or small, with powers of ten."""
+    if all(1e-4 <= abs(value) < 1e7 for value in values if value):
+        texts = [f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in values]
+    else:
+        texts = [_with_power(value) if value else "0" for value in values]
+    return [text.replace("-", "−") for text in texts]
+
+
+def _with_power(value: float) -> str:
+    factor, power = f"{value:.2e}".split("e")
+    return f"{float(factor):g}×10{str(int(power)).translate(RAISED)}".removeprefix("1×")
 
 
 def labels_across(ticks: Ticks, width: float) -> Labels:
-    """Label an x axis. Crowded numbers are thinned, and crowded names stand upright."""
-    halves = np.array([width_of(text) / 2 for text in ticks.texts])
-    centres = np.clip(ticks.places * width, halves - OVERHANG, width + OVERHANG - halves)
-    level = _thinned(centres, ticks.texts, widest(ticks.texts) + SPACE)
+    """Label an x axis. Crowded numbers are thinned; crowded names are wrapped or stand upright."""
+    level = _level(ticks.places, ticks.texts, width)
     is_crowded = len(level.texts) < len(ticks.texts) or widest(ticks.texts) > width
-    if not is_crowded or all(is_number(t.replace("−", "").replace(",", "")) for t in ticks.texts):
+    if not is_crowded or all(map(NUMBER.fullmatch, ticks.texts)):
         return level
-    texts = distinct(fitted(text, LONGEST_UPRIGHT) for text in ticks.texts)
-    return _thinned(ticks.places * width, texts, line_height())._replace(upright=True)
+    slot = width * np.diff(np.sort(ticks.places)).min(initial=1)
+    texts = [wrapped(text, slot - SPACE) for text in ticks.texts]
+    if [text.split() for text in texts] == [text.split() for text in ticks.texts]:  # no word is cut
+        return _level(ticks.places, texts, width)
+    lines = 2 if slot >= 2 * line_height() else 1
+    texts = distinct(wrapped(text, LONGEST_UPRIGHT, lines) for text in ticks.texts)
+    return _thinned(ticks.places * width, texts, [line_height()] * len(texts))._replace(
+        upright=True
+    )
+
+
+def _level(places: Floats, texts: Sequence[str], width: float) -> Labels:
+    widths = np.array([width_of(text) for text in texts])
+    centres = np.clip(places * width, widths / 2 - OVERHANG, width + OVERHANG - widths / 2)
+    return _thinned(centres, texts, (widths + SPACE).tolist())
 
 
 def labels_up(ticks: Ticks, height: float) -> Labels:
     """Label a y axis."""
-    return _thinned(ticks.places * height, ticks.texts, line_height())
+    return _thinned(ticks.places * height, ticks.texts, [line_height()] * len(ticks.texts))
 
 
-def _thinned(centres: Floats, texts: Sequence[str], apart: float) -> Labels:
-    """Keep the labels that lie so far apart, going outwards from a zero or else from the first."""
+def _thinned(centres: Floats, texts: Sequence[str], sizes: Sequence[float]) -> Labels:
+    """Keep the labels that there is room for, going outwards from a zero or else from the first."""
     zeros = [i for i, text in enumerate(texts) if text and not text.strip("0.")]
     kept: list[int] = []
     for i in sorted(range(len(texts)), key=lambda i: abs(i - min(zeros, default=0))):
-        if all(abs(centres[i] - centres[j]) >= apart - 1e-9 for j in kept):
+        if all(abs(centres[i] - centres[j]) >= (sizes[i] + sizes[j]) / 2 - 1e-9 for j in kept):
             kept.append(i)
     kept.sort()
     return Labels(centres[kept].tolist(), [texts[i] for i in kept])
@@ -95,7 +116,7 @@ def _thinned(centres: Floats, texts: Sequence[str], apart: float) -> Labels:
 
 def log_marks(low: float, high: float, most: int = 7) -> tuple[list[float], list[str]]:
     """Choose the ticks of an axis on which log10 is drawn, and write them as plain numbers."""
-    for steps in ((1, 2, 3, 5, 7), (1, 3), (1,)):
+    for steps in ((1, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
         marks = [s * 10.0**d for d in range(math.floor(low), math.floor(high) + 1) for s in steps]
         marks = [mark for mark in marks if low <= math.log10(mark) <= high]
         if len(marks) <= most:
@@ -103,17 +124,12 @@ def log_marks(low: float, high: float, most: int = 7) -> tuple[list[float], list
     if len(marks) < 2:
         marks = sorted({float(f"{10**end:.3g}") for end in np.linspace(low, high, 5)[1::2]})
     marks = marks[:: -math.ceil(len(marks) / most)][::-1]
-    return np.log10(marks).tolist(), [plain(mark) for mark in marks]
+    return np.log10(marks).tolist(), written(marks)
 
 
 def log_x(axes: Axes, low: float, high: float) -> None:
     """Make the x axis logarithmic, with a few plain numbers."""
     axes.set_xscale("log")
     axes.set_xlim(low / 1.1, high * 1.1)
-    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for steps in ((1, 2, 3, 4, 5, 7), (1, 2, 5), (1,)):
-        ticks = [s * 10.0**d for d in decades for s in steps if low <= s * 10.0**d <= high]
-        if len(ticks) <= 8:
-            break
-    ticks = ticks if len(ticks) > 1 else sorted({low, high})
-    name_ticks(axes.xaxis, ticks, [plain(tick) for tick in ticks])
+    places, texts = log_marks(math.log10(low), math.log10(high), 8)
+    name_ticks(axes.xaxis, 10 ** np.array(places), texts)

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from otusep._analysis.composition import Rank, ranks_of
 from otusep._base.answer import Answer
-from otusep._base.names import Cells, find_label
+from otusep._base.names import Cells, find_label, is_number
 from otusep._base.records import Floats, Ints, Texts
 from otusep._base.wording import plural
 from otusep._drawing.chosen import Chosen, matched
@@ -25,6 +25,7 @@ from otusep._prepare.prepared import Prepared
 
 Rows = Sequence[Mapping[str, str]]
 Drawn = TypeVar("Drawn")
+ANSWERS = {"yes", "no", "y", "n", "true", "false"}
 
 
 def numbers(rows: Rows, column: str) -> Floats:
@@ -96,7 +97,11 @@ class ModelView:
 
     @cached_property
     def class_labels(self) -> list[str]:
-        return self.level_labels(self.design.outcome.name, self.design.groups.tolist())
+        """What figures call the groups. A class such as 1 or yes follows its column's name."""
+        names = self.level_labels(self.design.outcome.name, self.design.groups.tolist())
+        if self.kind == "classes" and all(is_number(n) or n.lower() in ANSWERS for n in names):
+            return [f"{shorten(self.outcome_name, 24)} {name}" for name in names]
+        return names
 
     def label(self, column: str) -> str:
         """Give what figures call a column."""
@@ -108,7 +113,13 @@ class ModelView:
         return distinct(shorten(own.get(level, level), 36) for level in levels)
 
     def factor_labels(self, factor: Factor) -> list[str]:
-        return self.level_labels(factor.name, factor.levels.tolist())
+        """Give what figures call a factor's levels. The earliest times, if pooled, are "≤0"."""
+        first, *rest = names = self.level_labels(factor.name, factor.levels.tolist())
+        pooled = first.split(", ")
+        if factor.is_time and len(pooled) > 1 and all(map(is_number, [*pooled, *rest])):
+            last = max(pooled, key=float)
+            return [f"≤{last}", *rest] if all(float(last) < float(t) for t in rest) else names
+        return names
 
     def level_colours(self, column: str, levels: Sequence[str], ordered: bool = False) -> list[str]:
         """Colour a column's values as the user chose, or else by a palette or in shades."""

@@ -16,14 +16,14 @@ from otusep._drawing.chosen import matched
 from otusep._drawing.labels import shorten
 from otusep._drawing.plate import Plate
 from otusep._drawing.style import swatch
-from otusep._drawing.taxa import COLOURED, OTHER, taxon_colours
+from otusep._drawing.taxa import OTHER, taxon_colours
 from otusep._drawing.text import line_height
 from otusep._drawing.ticks import name_ticks
 from otusep._drawing.view import ModelView
 from otusep._prepare.taxa import UNCLASSIFIED
 
 BAR = 0.86  # of the distance between two cells, the width that one fills
-WIDEST_MEAN = 1.1  # inches, from one bar to the next
+WIDEST_MEAN, WIDEST_PANEL = 1.1, 4  # inches: from one bar to the next, unless a panel is narrower
 MOST_TOLD = 0.75  # the leading rank is the lowest whose coloured, named taxa hold this share
 MOST_VECTOR_BARS = 400  # more become pixels in a vector file
 MOST_PANELS = 16  # with more, only the means are drawn
@@ -52,7 +52,7 @@ def _divides(rank: Rank) -> bool:
 
 
 def _told(rank: Rank) -> float:
-    named = [j for j, taxon in enumerate(rank.taxa[:COLOURED]) if UNCLASSIFIED not in taxon]
+    named = [rank.taxa.index(taxon) for taxon in rank.leading if UNCLASSIFIED not in taxon]
     return float(rank.shares[:, named].sum() / rank.shares.shape[0])
 
 
@@ -76,7 +76,7 @@ def bars(model: ModelView, rank: Rank) -> Plate:
     for own, values in means.items():
         _block(plate, places, f"mean {own}", values, np.arange(len(values)), palette)
     if len(places.headings) <= MOST_PANELS:
-        _block(plate, places, f"each sample: {unit}", samples, cells.of_sample, palette)
+        _block(plate, places, unit, samples, cells.of_sample, palette)
     return plate
 
 
@@ -125,14 +125,14 @@ def _block(
     """Add a bar for each row of `values`. Those of one `cell` share its slot."""
     count = len(places.slots)
     least = np.clip(count * line_height(), 0.9, 2.4)
-    height = 1.6 if len(places.headings) < 3 else 1.25
+    height = 1.6 if len(places.headings) < 3 else 1.3
     panels = plate.panels(
         places.headings,
         places.x,
         y,
         height=height,
         least=least,
-        most=min(WIDEST_MEAN * max(count, 2), plate.width),
+        most=max(WIDEST_MEAN * count, WIDEST_PANEL),
         across=6,
         shared=True,
     )
@@ -143,9 +143,9 @@ def _block(
     for number, axes in enumerate(panels):
         own = places.panel[cell] == number
         _stack(axes, left[own], width[own], values[own], palette)
-        axes.set(xlim=(-0.55, count - 0.45), ylim=(0, values.sum(axis=1).max()))
+        axes.set(xlim=(-0.55, count - 0.45), ylim=(0, values.sum(axis=1).max().round(9)))
         name_ticks(axes.xaxis, range(count), places.slots)
-        axes.locator_params("y", nbins=4)
+        axes.locator_params("y", nbins=4, steps=[1, 2, 2.5, 5, 10])
 
 
 def _stack(axes: Axes, left: Floats, width: Floats, values: Floats, palette: list[str]) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from otusep._base.records import Ints, numbered
 from otusep._drawing.heatmap import EMPTY, MARK, diverging, heatmap
-from otusep._drawing.marks import intervals
+from otusep._drawing.marks import intervals, span_of
 from otusep._drawing.plate import NAMES_SHARE, Key, Plate, page_width
 from otusep._drawing.style import BLUE, GREY, dots
 from otusep._drawing.text import line_height
@@ -106,11 +106,9 @@ def _as_intervals(
     headings = list(map(Names(model).whole, findings.comparisons))
     x = f"{effect_unit(model)}\nright of zero: {direction(model)}"
     panels = plate.rows(_row_names(model, findings, columns), headings, x, least=NARROWEST)
-    values = np.array([findings.effect, findings.ci_low, findings.ci_high])[:, :, columns]
-    values = np.append(values[np.isfinite(values)], 0)
-    pad = 0.06 * np.ptp(values) or 1
+    span = span_of(*np.array([findings.effect, findings.ci_low, findings.ci_high])[:, :, columns])
     for row, axes in zip(shown, panels, strict=True):
-        axes.set_xlim(values.min() - pad, values.max() + pad)
+        axes.set_xlim(span)
         _draw_intervals(axes, findings, row, columns)
         if findings.tested and len(shown) <= MOST_WITH_Q:
             notes = [f"{q:.2g}".replace("nan", "–") for q in findings.q[row, columns]]

@@ -79,7 +79,7 @@ class Names:
         if term == "outcome":
             return f"{contrast}, overall" if design.factors else contrast
         if design.time:
-            contrast = f"change in {contrast}" if term == "change" else f"{contrast}, in change"
+            contrast = f"change in {contrast}" if term == "change" else f"{contrast}; change"
         level = getattr(compared, "by", "") if design.time else compared.at
         if term == "interaction" and not design.time:
             contrast = f"{contrast}, difference"
@@ -90,8 +90,9 @@ class Names:
         if not (time and visit):
             return self.contrast(compared)
         name = self._model.label(time.name)
-        when = f"over {name}" if time.kind == TREND and visit == TREND else f"{name} {visit}"
-        return f"{self.contrast(compared)}; {when}"
+        when = f"over {name}" if time.kind == TREND and visit == TREND else f"at {name} {visit}"
+        joint = " " if self.contrast(compared).endswith("; change") else "; "
+        return f"{self.contrast(compared)}{joint}{when}"
 
 
 def direction(model: ModelView) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from otusep._base.intervals import normal_quantile
 from otusep._base.records import Floats, Ints
 from otusep._drawing.heatmap import EMPTY, MARK, diverging, heatmap
-from otusep._drawing.marks import intervals
+from otusep._drawing.marks import intervals, span_of
 from otusep._drawing.plate import Key, Plate
 from otusep._drawing.style import BLUE, GREY, RED, dots
 from otusep._drawing.view import ModelView
@@ -91,9 +91,7 @@ def forest(model: ModelView) -> Plate | None:
     x = f"{effect_unit(model)}\nright of zero: {direction(model)}"
     panels, y = plate.rows(studies, headings, x, least=1.3), np.arange(len(studies))
     for axes, *own in zip(panels, *_estimates(table, len(columns)), strict=True):
-        finite = np.append(np.array(own)[np.isfinite(own)], 0)
-        pad = 0.06 * np.ptp(finite) or 1
-        axes.set_xlim(finite.min() - pad, finite.max() + pad)
+        axes.set_xlim(span_of(*own))
         axes.axvline(0, color=GREY, linewidth=0.6)
         for rows, look in ((y[:-1], STUDY), (y[-1:], POOLED)):
             effect, low, high = (values[rows] for values in own)

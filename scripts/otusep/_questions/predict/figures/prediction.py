@@ -29,7 +29,7 @@ from otusep._drawing.style import (
     shades,
     swatch,
 )
-from otusep._drawing.ticks import log_x, plain
+from otusep._drawing.ticks import log_x, written
 from otusep._drawing.view import ModelView, as_columns, numbers
 from otusep._model.outcomes.survival import Survival
 from otusep._stats.held_out import CHANCE, Block, comparable_blocks
@@ -209,7 +209,7 @@ def survival(model: ModelView) -> Plate | None:
     kaplan_meier(axes, outcome, thirds, censored=True)
     axes.locator_params("x", nbins=4)
     times = [time for time in axes.xaxis.get_majorticklocs() if 0 <= time <= axes.get_xlim()[1]]
-    names, headings = [THIRDS[third] for third in present], list(map(plain, times))
+    names, headings = [THIRDS[third] for third in present], written(times)
     columns = plate.rows(names, headings, "number at risk at each time", least=0.3, most=0.7)
     for column, time in zip(columns, times, strict=True):
         column.xaxis.set_visible(False)
