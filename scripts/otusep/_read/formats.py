@@ -40,7 +40,7 @@ def open_input(given: Input, role: str, options: Mapping[str, Any], notes: Notes
     if not isinstance(given, str | Path):
         from otusep._read.files.data_frames import read_data_frame  # pandas is slow to import
 
-        return read_data_frame(given, role, notes)
+        return read_data_frame(given, role, notes, options.get("extra"))
     path = Path(given)
     if role == "abundance" and path.is_dir():
         return _read_folder(path, options, notes)

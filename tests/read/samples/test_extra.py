@@ -50,6 +50,18 @@ def test_a_table_is_joined_by_sample_id(tmp_path, table):
     assert not study.warnings
 
 
+CLINIC = pd.DataFrame({"ward": list("xyz"), "patient": ["01", "02", "03"]})
+
+
+@pytest.mark.parametrize(
+    "frame", [CLINIC, CLINIC.set_index("patient"), CLINIC.set_index("patient", drop=False)]
+)
+def test_a_data_frame_is_joined_by_a_column_or_by_its_index(tmp_path, frame):
+    study = read(tmp_path, frame, join="patient")
+    assert study.extra == {"lab": ["ward"]}
+    assert study.metadata["ward"] == ["x", "x", "y", "z", None]
+
+
 def test_a_table_is_joined_by_a_column_whose_zeros_a_spreadsheet_took(tmp_path):
     study = read(
         tmp_path, [["Patient", "age"], ["3", "70"], ["1", "31"], ["9", "5"]], join="patient"

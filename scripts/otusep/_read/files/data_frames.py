@@ -17,23 +17,29 @@ from otusep._read.study import INDEX, Notes
 _HEADINGS_OF_IDS = {"metadata": INDEX, "taxonomy": "Feature ID"}
 
 
-def read_data_frame(given: object, role: str, notes: Notes) -> Grid:
+def read_data_frame(given: object, role: str, notes: Notes, extra: str | None = None) -> Grid:
     """Turn a data frame into cells, with its index as the ids.
 
-    A table of numbers alone keeps them as numbers.
+    A table of numbers alone keeps them as numbers. The further table `extra` may be joined by any
+    column, so its index keeps its name, and is dropped if it counts rows or repeats a column.
     """
+    name = f"extra.{extra}" if extra else role
     frame = _as_frame(given, role)
+    if extra and not frame.empty and (_has_row_numbers(frame) or frame.index.name in frame):
+        frame = frame.set_index(frame.columns[0])
     if frame.index.nlevels > 1:  # all but the first become columns
         frame = frame.reset_index(list(range(1, frame.index.nlevels)), allow_duplicates=True)
     _check_labels(frame, role)
     notes.detected[role] = {"format": "data frame", "packing": []}
     heading = _HEADINGS_OF_IDS.get(role, "id")
+    if extra and frame.index.name is not None:
+        heading = str(frame.index.name)
     if role == "abundance" and _is_numeric(frame):
         numbers = Numbers(_read_labels(frame.index), _read_values(frame))
         return wrap_numbers(role, [heading, *_read_labels(frame.columns)], numbers, missing="")
     text = frame.to_csv(sep="\t", index_label=heading).encode()
     grid = read_text_grid(
-        Source(role, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes
+        Source(name, "text", (), len(text), lambda: io.BytesIO(text)), None, {}, notes
     )
     factors = [clean(str(name)) for name, dtype in frame.dtypes.items() if dtype.name == "category"]
     return replace(grid, usual_decimal=".", factors=factors, is_exact=True)
@@ -97,12 +103,15 @@ def _check_labels(frame: pd.DataFrame, role: str) -> None:
             f"{role}: its columns have {frame.columns.nlevels} levels of names. Keep one, with "
             "`droplevel(..., axis=1)`."
         )
-    is_numbered = frame.index.name is None and list(frame.index) == list(range(len(frame)))
-    if is_numbered and len(frame) and role in ("abundance", "metadata"):
+    if _has_row_numbers(frame) and len(frame) and role in ("abundance", "metadata"):
         raise InputError(
             f"{role}: its index holds row numbers, but samples are matched by id. "
             "Use `set_index` with the id column, or name the index if these are the ids."
         )
+
+
+def _has_row_numbers(frame: pd.DataFrame) -> bool:
+    return frame.index.name is None and list(frame.index) == list(range(len(frame)))
 
 
 def _is_numeric(frame: pd.DataFrame) -> bool:

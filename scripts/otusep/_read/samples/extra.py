@@ -51,7 +51,7 @@ def with_extra(
     join = [join] if isinstance(join, str) else join
     own = {key: section[word] for key, word in _OWN_KEYS.items() if word != "join"}
     try:
-        opened = open_input(section["file"], "metadata", {**options, **own, "extra": True}, notes)
+        opened = open_input(section["file"], "metadata", {**options, **own, "extra": name}, notes)
         sheet = _with_samples_in_rows(as_metadata(opened, notes), study.samples, notes)
         _check_size(sheet, study)
         link = _link(sheet, study, join, f"`extra.{name}.join`", notes)
