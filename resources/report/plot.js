@@ -83,7 +83,7 @@ function verticalAxis(values, top) {
 function legendOf(names, colours, width) {
   let [x, y] = [PLOT.left, 32];
   const keys = names.map((name, i) => {
-    const size = 24 + PLOT.letter * name.length;
+    const size = 30 + PLOT.letter * name.length;
     if (x > PLOT.left && x + size > width) [x, y] = [PLOT.left, y + PLOT.line];
     x += size;
     return [svg("circle", { cx: x - size + 4, cy: y - 4, r: 4, fill: colours[i] }), svg("text", { x: x - size + 12, y }, name)];

@@ -54,8 +54,9 @@ function drawTable(place, { columns, items, sort = "", onSort, status, download,
 // An id that is the name, or the lineage, is not repeated.
 function taxonLabel(taxon) {
   const isOwnName = !taxon.name || taxon.id === taxon.name || taxon.id.includes(";");
-  if (isOwnName) return [html("span", { class: "name" }, shorten(taxon.name || taxon.id, 60))];
-  return [html("span", { class: "name" }, shorten(taxon.name, 60)), " ", html("small", {}, shorten(taxon.id, 15))];
+  const words = shorten(taxon.name || taxon.id, 60).split("_");
+  const name = html("span", { class: "name" }, words.map((word, i) => (i ? ["_", html("wbr"), word] : word)));
+  return isOwnName ? [name] : [name, " ", html("small", {}, shorten(taxon.id, 15))];
 }
 
 const taxonTitle = (taxon) => taxonLabel(taxon).map((own) => own.textContent ?? own).join("");

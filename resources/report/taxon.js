@@ -166,7 +166,7 @@ async function drawTaxon(state, isCurrent) {
   const model = modelNamed(state.model);
   dialog.replaceChildren(html("div", {},
     html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
-    html("p", { class: "note" }, html("code", {}, taxon.id), lineage.length ? html("br") : "", lineage,
+    html("p", { class: "note" }, taxon.id !== taxon.name && [html("code", {}, taxon.id), lineage.length ? html("br") : ""], lineage,
       RUN.models.length > 1 && [html("br"), `Model ${model.name}, ${model.adjustment}.`]),
     parts));
   if (!dialog.open) dialog.showModal();

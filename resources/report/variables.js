@@ -30,7 +30,7 @@ const loadLinks = remembered(async (model) => {
 function linkVerdict({ found, follows, holds, plain, adjusted }) {
   if (!found && !holds) return html("span", { class: "quiet" }, Number.isNaN((plain ?? adjusted).p) ? "not tested" : "not found");
   const way = (found ? plain ?? adjusted : adjusted ?? plain).effect > 0 ? "up" : "down";
-  const words = !found ? "found only when adjusted" : holds ? "found, also when adjusted" : follows ? `found, but may only follow ${RUN.outcome}` : "found";
+  const words = !found ? "found only when adjusted" : holds ? "found, also when adjusted" : follows ? `found, but may only follow ${RUN.design}` : "found";
   return html("b", { class: way }, words);
 }
 
@@ -60,7 +60,7 @@ const variableText = ({ variable, contrast }) => (contrast.includes(variable) ? 
 
 function linksNote(model) {
   const cut = RUN.cut.includes(`models/${model}/variables`) ? " To keep this page small, weak links are left out. They are in variables.tsv." : "";
-  return `An effect is a log2 fold change, for each unit of the variable or between two of its levels. Adjusted, it allows for ${RUN.outcome} too. `
+  return `An effect is a log2 fold change, for each unit of the variable or between two of its levels. Adjusted, it allows for ${RUN.design} too. `
     + `q is the false discovery rate within the variable, and a link is found by that over all variables.${cut}`;
 }
 
@@ -68,12 +68,12 @@ async function variableParts(taxon, model, name) {
   const { table, links } = await loadLinks(model);
   const items = links.filter((own) => own.taxon === taxon);
   const own = linksTable(table, items, { heading: "Variable", cell: variableText }, `${name}_variables`);
-  return table.length ? part("Its links to the variables", linksNote(model), items.length && own) : [];
+  return table.length ? html("div", { class: "links" }, part("Its links to the variables", linksNote(model), items.length && own)) : [];
 }
 
 async function drawLinks(state, isCurrent) {
   const place = document.querySelector("#links");
-  const { table, links } = await loadLinks(state.model);
+  const [{ table, links }, dropped] = await Promise.all([loadLinks(state.model), state.linked.trim() ? loadDropped() : []]);
   if (!place || !isCurrent()) return;
   place.hidden = !links.length;
   if (place.hidden) return;
@@ -90,7 +90,9 @@ async function drawLinks(state, isCurrent) {
   };
   const matches = state.linked.trim() ? `. Matching “${state.linked}”: ${count(items.length)}, of which ${count(items.filter(({ found }) => found).length)} found` : "";
   const own = linksTable(table, items, first, named(state.model, "links", variable, state.linked));
-  const status = `${taxaText(nFound.get(variable))} found to go with ${variable}${matches}`;
+  const nUntested = matching(dropped, state.linked).length;
+  const untested = nUntested ? `, and ${count(nUntested)} more dropped before any test` : "";
+  const status = `${taxaText(nFound.get(variable))} found to go with ${variable}${matches}${untested}`;
   const draw = (sort) => drawTable(place.querySelector(".plot"), { ...own, status, sort, onSort: draw });
   draw("");
   place.querySelector(".note").textContent = linksNote(state.model);

@@ -11,7 +11,7 @@ from otusep._base.notice import Notice
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_rows, write_json, write_record, write_rows
 from otusep._questions import QUESTIONS
-from otusep._report import explorer, stored
+from otusep._report import explorer, parcels, stored
 from otusep._report.parcels import pack_tables
 from project import frames, measured_frames
 from report.in_process import Results
@@ -108,7 +108,7 @@ def visits(times, classes=("placebo", "drug"), subjects=12):
         (visits([0, 7, 8], ["drug"]), "Rose in drug at day [78]", 12),
         (
             visits(range(4)),
-            r"Rose [\d.]+-fold in drug (over|at) day.*not clearly change in placebo",
+            r"(Over|At) day.*, rose [\d.]+-fold in drug, and did not clearly change in placebo",
             24,
         ),
     ],
@@ -164,7 +164,7 @@ def test_what_was_turned_off_or_could_not_be_tested_is_not_claimed(tmp_path, bro
     claims = "bootstrap|cross-valid|signature|p-value|permutation|predictor|discovery|unused|Bray"
     assert not re.search(claims, methods)
     assert "says nothing for or against" in answer and "so this set may be noise" in answer
-    assert "The predictor is off." in answer and not browser.texts("#predict, #community")
+    assert "The predictor is off." in answer and not browser.texts("#predict, #ordination")
     assert browser.texts("#effects td:nth-child(2)")[0].endswith(": not tested")
 
 
@@ -196,3 +196,12 @@ def test_a_table_is_rounded_before_it_is_cut_and_small_ones_stay_whole(tmp_path)
     assert [own["small"] for own in extents] == [(10, 10, False)] * 3
     assert [own["large"] for own in extents[:2]] == [(2000, 2000, False), (2000, 2000, True)]
     assert 500 < extents[2]["large"].rows < 1500
+
+
+def test_of_a_huge_table_of_variables_the_weak_links_are_left_out(tmp_path, monkeypatch):
+    rows = [["x", 0.001, 0.2], ["x", 0.06, 0.04], ["x", 0.5, 0.9], ["x", np.nan, np.nan]]
+    paths = {"variables": tmp_path / "variables.tsv"}
+    write_rows(paths["variables"], ["variable", "p", "q"], rows)
+    assert pack_tables(paths, {}, 1000)[1]["variables"] == (4, 4, False)
+    monkeypatch.setattr(parcels, "MOST_OF_LINKS", 10)
+    assert pack_tables(paths, {}, 1000)[1]["variables"] == (2, 4, False)

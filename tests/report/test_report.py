@@ -128,6 +128,9 @@ def test_the_page_is_whole_offline_and_keeps_users_text_as_text(project, page):
         assert page.texts("dialog code") == [otu]
         assert "<b>b</b>" in page.texts("dialog svg text")
         page.press("Escape")
+    page.evaluate("go({colour: 'site', bars: 'column:site'})")
+    page.settle()
+    assert "<i>x</i>" in set(page.texts("#ordination text")) & set(page.texts("#composition td"))
     requests = {event["request"]["url"] for event in page.events("Network.requestWillBeSent")}
     own = (project.results / "report.html").as_uri()
     assert {url for url in requests if not url.startswith(("data:", "blob:"))} == {own}
@@ -229,21 +232,18 @@ def test_each_q_is_that_of_the_effect_beside_it(project, page):
         assert len(ids(page)) == 15
 
 
-@pytest.mark.parametrize(
-    ("search", "expected"),
-    [
-        ("Genus5 (otu05)", {"otu05"}),
-        ("Genus2 (ACGTACG…CGTACGT)", {SEQUENCE}),
-        ("FAMILY3", {FORMULA, "otu07", "otu11", "otu15"}),
-        ("genus7, otu08, nothing", {"otu07", "otu08"}),
-        ("genus7 otu08", {"otu07", "otu08"}),
-        ("genus7 nothing", set()),
-        ('"Genus1"', {IMAGE}),
-    ],
-)
-def test_search_by_label_id_lineage_or_several_at_once(page, search, expected):
-    page.type(SEARCH, search)
-    assert set(ids(page)) == expected
+def test_search_by_label_id_lineage_or_several_at_once(page):
+    for search, expected in {
+        "Genus5 (otu05)": {"otu05"},
+        "Genus2 (ACGTACG…CGTACGT)": {SEQUENCE},
+        "FAMILY3": {FORMULA, "otu07", "otu11", "otu15"},
+        "genus7, otu08, nothing": {"otu07", "otu08"},
+        "genus7 nothing": set(),
+        "genus7 otu08": {"otu07", "otu08"},
+        '"Genus1"': {IMAGE},
+    }.items():
+        page.type(SEARCH, search)
+        assert set(ids(page)) == expected, search
 
 
 def test_filters_and_sorting_follow_the_file(project, page):

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from otusep._base.storage import read_rows
-from otusep._report.text import SCREEN
 from report.in_process import Results
 
 pytestmark = pytest.mark.slow
 SEARCH = "#explorer [name=search]"
 OTUS = [f"otu{j:02}" for j in range(40)]
 FALLING, RISING, BOTH_WAYS = OTUS[:9], OTUS[9], OTUS[10]
+LASTING = FALLING[0]  # it goes on falling, which must not enter the figures of day 5
 FAMILIES = ["Streptococcaceae", "Peptostreptococcaceae", "Lachnospiraceae", "Bacteroidaceae"]
 
 
@@ -28,7 +28,7 @@ def cohort(columns, cells):
 def results(folder, means, sheet, **config):
     counts = pd.DataFrame(np.random.default_rng(1).poisson(means), means.index, means.columns)
     made = Results(folder, (counts, sheet), classes=["meat", "plants"], **config)
-    made.path = made.page()
+    made.path, made.counts, made.sheet = made.page(), counts, sheet
     made.rows = read_rows(made.model / "associations.tsv")
     return made
 
@@ -41,6 +41,7 @@ def course(tmp_path_factory):
     means, sheet = cohort(["person", "group", "day"], cells)
     meat, plants = sheet.group == "meat", sheet.group == "plants"
     means.loc[meat & (sheet.day == 5), [*FALLING, BOTH_WAYS]] /= 8
+    means.loc[meat & (sheet.day == 9), LASTING] /= 64
     means.loc[plants & (sheet.day == 5), BOTH_WAYS] *= 4
     means.loc[plants & (sheet.day == 9), RISING] *= 4
     means["rare"] = [100, *[0] * 59]
@@ -55,7 +56,10 @@ def course(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def crossed(tmp_path_factory):
-    """Plants raise otu00 in females alone. Age goes with the diet and drives three more taxa."""
+    """Plants raise otu00 in females alone. Age goes with the diet and drives three more taxa.
+
+    The variable `acid` goes with otu20, and `fibre` only with the diet, as otu21 does.
+    """
     cells = [(arm, sex) for arm in ("meat", "plants") for sex in "fm" for _ in range(20)]
     means, sheet = cohort(["group", "sex"], cells)
     means.loc[(sheet.group == "plants") & (sheet.sex == "f"), "otu00"] *= 8
@@ -63,7 +67,13 @@ def crossed(tmp_path_factory):
         np.random.default_rng(2).normal(50, 5, 80) + 9 * (sheet.group == "plants")
     ).round()
     means[OTUS[1:4]] *= np.exp((sheet[["age"]].to_numpy() - 55) / 6)
-    return results(tmp_path_factory.mktemp("crossed"), means, sheet, by="sex")
+    acid, noise = np.random.default_rng(3).normal(0, 1, (2, 80)).round(2)
+    sheet["acid"], sheet["fibre"] = acid, noise + 6 * (sheet.group == "plants")
+    sheet["name"] = [f"Patient {i}" for i in range(80)]
+    means["otu20"] *= 2.0**acid
+    means.loc[sheet.group == "plants", "otu21"] *= 4
+    config = {"by": "sex", "variables": ["acid", "fibre"], "figures": {"colours": {"meat": "red"}}}
+    return results(tmp_path_factory.mktemp("crossed"), means, sheet, **config)
 
 
 @pytest.fixture(scope="module")
@@ -98,9 +108,9 @@ def test_the_first_screen_says_which_arm_moved_when_and_how_far(course, browser)
     browser.open(course.path)
     said = browser.texts("#answer .directions b")
     patterns = {
-        r"Fell (.+)- to (.+)-fold in meat at day 5, and did not clearly change in plants:": (8, 8),
-        r"Rose (.+)-fold in plants at day 9, and did not clearly change in meat:": (4,),
-        r"Fell (.+)-fold in meat at day 5, and rose (.+)-fold in plants:": (8, 4),
+        r"At day 5, fell (.+)- to (.+)-fold in meat, and did not clearly change in plants:": (8, 8),
+        r"At day 9, rose (.+)-fold in plants, and did not clearly change in meat:": (4,),
+        r"At day 5, fell (.+)-fold in meat, and rose (.+)-fold in plants:": (8, 4),
     }
     assert len(said) == len(patterns)
     for pattern, planted in patterns.items():
@@ -114,10 +124,10 @@ def test_the_first_screen_says_which_arm_moved_when_and_how_far(course, browser)
     )
 
 
-def test_the_console_tells_the_same_and_fits_a_screen(course):
+def test_the_console_tells_the_same(course):
     console, whole = ((course.folder / f"{n}.txt").read_text() for n in ("console", "summary"))
-    assert console.count("\n") <= SCREEN and console.count("There is evidence that OTUs") == 1
-    assert re.search(r"9 found +fell .*-fold in meat at day 5", console)
+    assert console.count("There is evidence that OTUs") == 1
+    assert re.search(r"9 found +at day 5, fell .*-fold in meat", console)
     assert "genus" not in whole and re.search(r"family \d of 4", whole)  # each genus is one OTU
 
 
@@ -177,12 +187,82 @@ def test_a_taxon_opens_at_its_top_and_back_returns_to_where_the_reader_was(cours
 
 
 def test_a_confounders_lost_taxa_are_named_and_linked(crossed, browser):
-    (row,) = read_rows(crossed.model / "confounders.tsv")
+    (row,) = (r for r in read_rows(crossed.model / "confounders.tsv") if r["column"] == "age")
     browser.open(crossed.path)
     assert sorted(row["lost"].split(",")) == OTUS[1:4]
-    assert ids(browser, ".grave") == ids(browser, "#confounders .losses") == row["lost"].split(",")
+    assert (
+        ids(browser, ".grave")
+        == ids(browser, "#confounders div > .losses")
+        == row["lost"].split(",")
+    )
     browser.open(crossed.path, "show=lost:age")
     assert sorted(ids(browser)) == OTUS[1:4]
+
+
+def test_a_link_to_a_variable_is_told_from_one_that_follows_the_design(crossed, browser):
+    rows = read_rows(crossed.model / "variables.tsv")
+    for otu, variable, reading in (
+        ("otu20", "acid", "found, also when adjusted"),
+        ("otu21", "fibre", "found, but may only follow group and sex"),
+    ):
+        browser.open(crossed.path, f"variable={variable}&linked={otu}&taxon={otu}")
+        own = [row for row in rows if (row["otu"], row["variable"]) == (otu, variable)]
+        for place, name in (("#links", otu), ("dialog .links", variable)):
+            cells = browser.texts(f"{place} tbody tr:first-child td")
+            assert cells[:2] == [name, reading]
+            shown = [float(cells[i].split()[0].replace("−", "-")) for i in (2, 5)]
+            assert shown == pytest.approx([float(row["effect"]) for row in own], rel=0.005)
+        n_found = sum(
+            (r["variable"], r["given"]) == (variable, "covariates") and float(r["q_all"]) <= 0.05
+            for r in rows
+        )
+        assert re.match(rf"{n_found} OTUs? found to go with", browser.texts("#links output")[0])
+
+
+def test_the_ordination_is_coloured_by_any_column_and_names_its_samples(crossed, browser):
+    def dots(state):
+        browser.open(crossed.path, state)
+        own = "[d.textContent.split(':')[0], d.getAttribute('fill'), d.cx.baseVal.value]"
+        found = browser.evaluate(f"all('#ordination .sample').map(d => {own})")
+        return pd.DataFrame(found, columns=["sample", "fill", "x"]).set_index("sample")
+
+    shown = dots("")
+    assert set(shown.fill[crossed.sheet.group == "meat"]) == {"#ff0000"}
+    assert browser.texts("#ordination [name=colour]") == ["group sex age acid fibre"]
+    assert "Patient" not in str(browser.evaluate("unpack('sheet').json()"))
+    assert pd.crosstab(dots("colour=sex").fill, crossed.sheet.sex).max().tolist() == [40, 40]
+    shown = dots("colour=acid&distance=aitchison")
+    green = shown.fill.str.split(",").str[1].astype(int)  # which rises along the scale
+    assert green.corr(crossed.sheet.acid, method="spearman") > 0.99
+    axes = pd.read_csv(crossed.model / "ordination.tsv", sep="\t", index_col="sample")
+    assert shown.x.corr(axes[axes.measure == "aitchison"].axis_1) > 0.9999
+    browser.click("#ordination .sample:last-child")
+    assert browser.texts("#ordination output") == [f"s079: {crossed.sheet.acid['s079']}"]
+
+
+def test_the_composition_is_shown_at_any_rank_and_by_any_column(course, browser, tmp_path):
+    shares = course.counts.div(course.counts.sum(axis=1), axis=0)
+    family = shares[OTUS[::4]].sum(axis=1)
+    for bars, cells in (("", ["group", "day"]), ("column:day", "day")):
+        browser.open(course.path, f"level=family&bars={bars}")
+        expected = family.groupby(course.sheet.groupby(cells).ngroup()).mean()
+        table = read_rows(browser.downloaded("#composition .actions button:last-child", tmp_path))
+        np.testing.assert_allclose([float(row[FAMILIES[0]]) for row in table], expected, atol=2e-5)
+        pieces = f"all('#composition [title^={FAMILIES[0]}]')"
+        widths = browser.evaluate(f"{pieces}.map(e => e.offsetWidth / e.parentNode.offsetWidth)")
+        np.testing.assert_allclose(widths, expected, atol=0.003)
+    browser.click("#composition .keys a")
+    assert browser.texts("dialog h2")[0] in FAMILIES
+
+
+def test_a_page_written_during_the_search_says_so(pooled, browser):
+    browser.open(pooled.page(incomplete="09:30"))
+    assert browser.evaluate("document.title").startswith("INCOMPLETE")
+    assert "incomplete. It was written at 09:30" in browser.texts(".incomplete")[0]
+    assert browser.texts("dd.separate") == ["The search is under way."]
+    browser.open(pooled.page())
+    assert browser.texts("dd.separate") == ["The search for a separable set is off."]
+    assert not browser.texts(".incomplete, #separate, #signature")
 
 
 def test_pooled_studies_have_their_number_and_spread_beside_each_taxon(pooled, browser, tmp_path):

@@ -20,6 +20,7 @@ from otusep._base.answer import Answer
 from otusep._base.location import workflow_root
 from otusep._base.methods import in_prose
 from otusep._base.wording import counted, plural
+from otusep._report.text import split_sentences
 
 EMPTY = "–"
 PACKAGES = ("otusep", "snakemake", "numpy", "scipy", "numba", "matplotlib", "jinja2", "biom-format")
@@ -113,6 +114,7 @@ def _environment() -> Environment:
     environment.filters |= {"plural": plural, "plain": plain, "with_code": with_code}
     environment.filters |= {"quoted": shlex.quote, "capital": lambda s: s[:1].upper() + s[1:]}
     environment.filters |= {"without_folders": without_folders, "paragraphs": paragraphs}
+    environment.filters["sentences"] = split_sentences
     environment.tests["empty"] = is_empty
     return environment
 

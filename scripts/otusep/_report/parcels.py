@@ -20,7 +20,7 @@ BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as 
 # Shares of the room; any other table has one.
 WEIGHTS = {"associations": 16, "variables": 8, "ordination": 4, "dropped": 4, "ranks": 2}
 # variables.tsv can have millions of rows. Above so many bytes, those with a larger p are left out.
-MOST_OF_LINKS, WEAK_LINK = 4_000_000, 0.05
+MOST_OF_LINKS, WEAK_LINK = 12_000_000, 0.05
 TAXON_COLUMNS = ("otu", "otu_1", "otu_2")
 # Users' text, which stays text even where it looks like a number.
 TEXT_COLUMNS = {

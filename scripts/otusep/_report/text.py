@@ -3,18 +3,29 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, estimate, named_taxa
-from otusep._model.layout import labelled
+from otusep._model.layout import WIDTH, labelled
 from otusep._questions.separate.validation import Validation
 from otusep._report.summary import Conclusion
 
 SCREEN = 40  # lines. A longer closing text is shown in brief, and summary.txt has it whole.
-# In brief, there are so many lists of taxa at most, and so many lines for a list or another entry.
-MOST_LISTS, LIST_LINES, ENTRY_LINES = 4, 2, 3
-# The labels of the lines that it leaves out.
-DETAILS = ("", "units", "time", "other tests", "higher ranks", "gain", "prior")
+
+
+class Brevity(NamedTuple):
+    most_lists: int  # of taxa, for one question
+    entry_lines: int  # for any other entry
+    left_out: tuple[str, ...]  # the labels of lines
+
+
+LIST_LINES, WARNING_LINES = 2, 3
+_DETAILS = ("", "units", "time", "other tests", "higher ranks", "gain", "prior")
+_FURTHER = ("in the sample", "signature", "variance", "measurements", "confounders")
+# Each is tried in turn, until the text fits.
+BREVITIES = (Brevity(4, 3, _DETAILS), Brevity(4, 2, _DETAILS), Brevity(3, 2, _DETAILS + _FURTHER))
 
 
 def describe(
@@ -22,21 +33,30 @@ def describe(
     validations: Mapping[str, Validation],
     noun: str,
     serious: Sequence[Notice] = (),
-    brief: bool = False,
+    brief: int = 0,
 ) -> Iterator[str]:
-    """Write one model's lines, in the report's order. `validations` are by study."""
+    """Write one model's lines, in the report's order. `validations` are by study.
+
+    `brief` counts the steps through BREVITIES.
+    """
     facts, n_tested = conclusion.facts, len(conclusion.answers["differ"].detail.otus)
     adjusted = f"adjusted for {', '.join(facts.covariate_names)}" if facts.covariates else ""
     sizes = f"{counted(facts.n_samples, 'sample')}, {counted(n_tested, noun)}"
-    write = _in_brief if brief else _in_full
+    write = partial(_in_brief, brevity=BREVITIES[brief - 1]) if brief else _in_full
     yield f"Model {facts.name} ({adjusted or 'no covariates'}; {sizes})"
     yield from write(facts.layout.in_short())
-    yield from (f"Warning: {notice}" for notice in serious)
+    for notice in serious:
+        yield _cut_notice(notice, noun) if brief else f"Warning: {notice}"
     for answer in conclusion.answers.values():
-        is_off = not answer.methods.sentences and answer.detail is None
+        is_off = not answer.methods.sentences
         yield from write([] if brief and is_off else answer.lines)
     for study, other in validations.items():
         yield labelled("validation", f"{study}: {'; '.join(_validated(other, noun))}")
+
+
+def fits_screen(text: str) -> bool:
+    """Tell whether a text fits a screen, on which a long line takes several."""
+    return sum(max(1, math.ceil(len(line) / WIDTH)) for line in text.splitlines()) <= SCREEN
 
 
 def _validated(other: Validation, noun: str) -> Iterator[str]:
@@ -58,20 +78,29 @@ def _in_full(lines: Sequence[tuple[str, str]]) -> Iterator[str]:
     return (labelled(*line) for line in lines)
 
 
-def _in_brief(lines: Sequence[tuple[str, str]]) -> Iterator[str]:
+def _in_brief(lines: Sequence[tuple[str, str]], brevity: Brevity) -> Iterator[str]:
     """Leave out the details, and cut lists after a taxon and all else after a sentence."""
     n_lists = 0
     for label, text in lines:
         if label.endswith((" found", " selected")):
             n_lists += 1
-            if n_lists <= MOST_LISTS:
+            if n_lists <= brevity.most_lists:
                 words, colon, names = text.rpartition(": ")
                 first, *others = names.split(", ")
                 yield _cut(label, [words + colon + first, *others], ", ", LIST_LINES)
-            elif n_lists == MOST_LISTS + 1:
-                yield labelled("", "…")
-        elif label not in DETAILS:
-            yield _cut(label, re.split(r"(?<=\.) (?=[A-Z0-9])", text), " ", ENTRY_LINES)
+            elif n_lists == brevity.most_lists + 1:
+                yield labelled("", "… and further finds")
+        elif label not in brevity.left_out:
+            yield _cut(label, split_sentences(text), " ", brevity.entry_lines)
+
+
+def _cut_notice(notice: Notice, noun: str) -> str:
+    """Give the start of a warning, which says what is wrong."""
+    return _cut("Warning:", split_sentences(str(notice.about("", noun))), " ", WARNING_LINES)
+
+
+def split_sentences(text: str) -> list[str]:
+    return re.split(r"(?<=\.) (?=[A-Z0-9])", text)
 
 
 def _cut(label: str, parts: Sequence[str], joint: str, most_lines: int) -> str:

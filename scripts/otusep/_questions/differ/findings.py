@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from otusep._base.names import is_number
 from otusep._base.records import Floats, Ints, Texts, numbered
 from otusep._model.contrasts import ANY, OUTCOME
 from otusep._model.design import Design
@@ -21,6 +22,7 @@ from otusep._prepare.taxa import id_at_rank
 
 Block = tuple[str, str, str, str]  # the term, contrast, `at` and `by` that some rows share
 Words = tuple[str, str, str]  # a name, and what a positive and a negative effect say
+YES_AND_NO = ("yes", "no", "y", "n", "true", "false")
 
 
 class Comparison(NamedTuple):
@@ -143,6 +145,12 @@ def at_time(at: str, time: Factor) -> str:
     return "at any later time" if at == ANY else f"at {time.name} {at}"
 
 
+def class_name(name: str, design: Design) -> str:
+    """Put the outcome's name before a class that says nothing alone, as in "treated 1"."""
+    is_code = is_number(name) or name.lower() in YES_AND_NO
+    return f"{design.outcome.name} {name}" if is_code else name
+
+
 def _ending(words: Words, ending: str) -> Words:
     name, up, down = words
     return name + ending, up + ending, down + ending
@@ -154,15 +162,15 @@ def _of_outcome(contrast: str, design: Design) -> Words:
         scale = "the hazard" if outcome.kind == "survival" else outcome.name
         return contrast, f"rises with {scale}", f"falls with {scale}"
     if sides := sides_of(contrast, outcome.groups.tolist()):
-        where = "in {} than in {}".format(*sides)
-        return contrast, f"higher {where}", f"lower {where}"
+        b, a = (class_name(side, design) for side in sides)
+        return f"{b} vs {sides[1]}", f"higher in {b} than in {a}", f"lower in {b} than in {a}"
     return "any two classes" if contrast == ANY else contrast, "higher", "lower"
 
 
 def _of_levels(contrast: str, by: Factor) -> Words:
     """Word the second factor's own effect."""
     if sides := sides_of(contrast, by.levels.tolist()):
-        where = "in {} {} than in {}".format(by.name, *sides)
+        where = "in {0} {1} than in {0} {2}".format(by.name, *sides)
         return f"{by.name} {contrast}", f"higher {where}", f"lower {where}"
     return f"any two levels of {by.name}", "higher", "lower"
 
@@ -173,10 +181,11 @@ def _of_change(term: str, contrast: str, design: Design) -> Words:
     if term == CHANGE and outcome.kind != "classes":
         return "change", "rose", "fell"
     if term == CHANGE:
-        return f"{contrast}: change", f"rose in {contrast}", f"fell in {contrast}"
+        name = class_name(contrast, design)
+        return f"{name}: change", f"rose in {name}", f"fell in {name}"
     where = f"with higher {outcome.name}"
     if sides := sides_of(contrast, outcome.groups.tolist()):
-        where = "in {} relative to {}".format(*sides)
+        where = "in {} relative to {}".format(*(class_name(side, design) for side in sides))
     return f"{contrast}: difference in change", f"rose {where}", f"fell {where}"
 
 

@@ -5,7 +5,7 @@ moved, which way, how far and when. A change counts as clear only if it is found
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,14 @@ import numpy as np
 from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted, named_taxa
 from otusep._model.two_way import CHANGE, INTERACTION
-from otusep._questions.differ.findings import Comparison, Findings, at_time, comparison, sides_of
+from otusep._questions.differ.findings import (
+    Comparison,
+    Findings,
+    at_time,
+    class_name,
+    comparison,
+    sides_of,
+)
 
 MOST_LINES = 10  # of directions, in the closing text
 MOST_TIMES = 4  # that are named for one direction
@@ -32,6 +39,15 @@ class Direction(NamedTuple):
     times: str = ""  # how many are found at each time, if there are several
 
 
+class Course(NamedTuple):
+    """What two classes did at one time, where their changes are found to differ."""
+
+    row: int  # of that difference
+    sign: int  # likewise
+    arms: tuple[int, ...]  # the rows of B's and of A's own change, if it has such
+    ways: tuple[int, ...]  # the sign of each, or 0 if it is not found
+
+
 def directions(findings: Findings) -> list[Direction]:
     """List the directions that some taxon takes, term by term."""
     listed: list[Direction] = []
@@ -47,21 +63,27 @@ def directions(findings: Findings) -> list[Direction]:
     return listed
 
 
-def leading(listed: list[Direction]) -> list[Direction]:
-    """Keep those of the first term that finds anything, which is mostly the verdict's."""
-    return [each for each in listed if each.term == listed[0].term]
+def lines(
+    findings: Findings,
+    taxa: Mapping[str, str],
+    load_name: str,
+    further: Sequence[tuple[str, str]] = (),
+) -> list[tuple[str, str]]:
+    """List the directions of the first term that finds anything, for the closing text.
 
-
-def lines(findings: Findings, taxa: Mapping[str, str], load_name: str) -> list[tuple[str, str]]:
-    """Write the leading directions for the closing text."""
-    listed, scale = leading(directions(findings)), ", in amount" if load_name else ""
+    They stand before the `further` lines or, if one of those has their term as its label, after it.
+    """
+    every, scale = directions(findings), ", in amount" if load_name else ""
+    listed = [each for each in every if each.term == every[0].term]
     written = [
         (f"{len(each.otus):,} found", f"{each.words}{scale}: {named_taxa(each.otus, taxa)}")
         for each in listed[:MOST_LINES]
     ]
     if len(listed) > MOST_LINES:
         written.append(("", "The other comparisons are in associations.tsv and the report."))
-    return written
+    after = {term: place for place, (term, _) in enumerate(further, 1)}
+    place = after.get(listed[0].term, 0) if listed else 0
+    return [*further[:place], *written, *further[place:]]
 
 
 def fold(effect: float) -> str:
@@ -86,28 +108,43 @@ def _by_sign(findings: Findings, rows: Ints) -> Iterator[Direction]:
 
 
 def _by_course(findings: Findings, rows: Ints) -> Iterator[Direction]:
-    """Put each taxon once, where its classes part most surely, with those that did the same."""
+    """Tell of each taxon once, with the most others that did the same at the same time.
+
+    A time at which one of the classes clearly moved goes before one at which they only parted.
+    """
+    courses = _courses(findings, rows)
+    while courses:
+        course = max(courses, key=lambda own: _interest(findings, own, courses[own]))
+        columns = np.array(courses[course])
+        columns = columns[np.argsort(findings.p[course.row, columns], kind="stable")]
+        if course.arms:
+            yield _word_course(findings, course, columns)
+        else:
+            yield _direction(findings, np.full(len(columns), course.row), course.sign, columns)
+        told = set(columns.tolist())
+        left = {own: [each for each in courses[own] if each not in told] for own in courses}
+        courses = {own: untold for own, untold in left.items() if untold}
+
+
+def _courses(findings: Findings, rows: Ints) -> dict[Course, list[int]]:
+    """List the columns of the taxa that take each course, in these rows of an interaction."""
     row_of = {(c.term, c.contrast, c.at, c.by): row for row, c in enumerate(findings.comparisons)}
-    found, classes = findings.found[rows], findings.design.groups.tolist()
-    surest = rows[np.where(found, findings.p[rows], np.inf).argmin(axis=0)]
-    clear = np.where(findings.found, np.sign(findings.effect), 0)
-    courses = defaultdict(list)
-    for column in np.flatnonzero(found.any(axis=0)):
-        row = surest[column]
-        own, sign = findings.comparisons[row], int(clear[row, column])
+    clear = np.where(findings.found, np.sign(findings.effect), 0).astype(int)
+    classes, courses = findings.design.groups.tolist(), defaultdict(list)
+    for row in rows.tolist():
+        own = findings.comparisons[row]
         changes = [(CHANGE, name, own.at, own.by) for name in sides_of(own.contrast, classes) or ()]
         arms = [row_of[key] for key in changes if key in row_of]
         if len(arms) < 2 or not findings.comparisons[arms[0]].arm:
             arms = []  # a slope, or a difference between levels of `by`, has no two arms
-        ways = tuple(int(way) for way in clear[arms, column])
-        courses[own.contrast, own.by, sign, ways].append((column, row, arms))
-    for (_, _, sign, ways), members in courses.items():
-        columns, own_rows, arm_rows = (np.array(each) for each in zip(*members, strict=True))
-        if ways:
-            effects = findings.effect[arm_rows.T, columns]
-            yield _course(findings, own_rows, sign, columns, ways, effects)
-        else:
-            yield _direction(findings, own_rows, sign, columns)
+        for column in np.flatnonzero(findings.found[row]).tolist():
+            ways = tuple(clear[arms, column].tolist())
+            courses[Course(row, int(clear[row, column]), tuple(arms), ways)].append(column)
+    return courses
+
+
+def _interest(findings: Findings, course: Course, columns: list[int]) -> tuple[bool, int, float]:
+    return any(course.ways), len(columns), -findings.p[course.row, columns].min()
 
 
 def _direction(findings: Findings, rows: Ints, sign: int, columns: Ints) -> Direction:
@@ -119,17 +156,14 @@ def _direction(findings: Findings, rows: Ints, sign: int, columns: Ints) -> Dire
     return Direction(own.term, words, sign, findings.otus[columns].tolist(), rows.tolist(), times)
 
 
-def _course(
-    findings: Findings, rows: Ints, sign: int, columns: Ints, ways: tuple[int, ...], effects: Floats
-) -> Direction:
-    """Say what B and A of an interaction did, from their clear `ways` and `effects` (2, taxa)."""
-    own, design = findings.comparisons[rows[0]], findings.design
-    names = sides_of(own.contrast, design.groups.tolist())
-    assert names
-    when, times = _when(findings, own, sign, columns)
-    if by := design.by:
-        when += f" in {by.name} {own.by}"
-    apart = sign, -sign  # the way in which each class moved, relative to the other
+def _word_course(findings: Findings, course: Course, columns: Ints) -> Direction:
+    """Say what B and A of an interaction did. All figures are of the time that is named."""
+    own, design, ways = findings.comparisons[course.row], findings.design, course.ways
+    sides = sides_of(own.contrast, design.groups.tolist())
+    assert sides and design.time
+    names = [class_name(side, design) for side in sides]
+    effects = findings.effect[np.ix_(course.arms, columns)]
+    apart = course.sign, -course.sign  # the way in which each class moved, relative to the other
     movers = [arm for arm in (0, 1) if ways[arm] == apart[arm]]
     lead = max(movers or (0, 1), key=lambda arm: np.median(effects[arm]) * apart[arm])
     other = 1 - lead
@@ -138,17 +172,18 @@ def _course(
         return f"{WENT[ways[arm]]} {_folds(effects[arm])} in {names[arm]}"
 
     if not movers:
-        words = f"{WENT[apart[lead]]} in {names[lead]} relative to {names[other]} {when}"
+        words = f"{WENT[apart[lead]]} in {names[lead]} relative to {names[other]}"
         words += "" if any(ways) else ", with neither change clear on its own"
     elif other in movers:
-        words = f"{moved(lead)} {when}, and {moved(other)}"
+        words = f"{moved(lead)}, and {moved(other)}"
     elif ways[other]:
-        words = f"{moved(lead)} {when}, and less in {names[other]} ({_folds(effects[other])})"
+        words = f"{moved(lead)}, and less in {names[other]} ({_folds(effects[other])})"
     else:
-        words = f"{moved(lead)} {when}, and did not clearly change in {names[other]}"
-    return Direction(
-        own.term, words, apart[lead], findings.otus[columns].tolist(), rows.tolist(), times
-    )
+        words = f"{moved(lead)}, and did not clearly change in {names[other]}"
+    when = at_time(own.at, design.time) + (f" in {design.by.name} {own.by}" if design.by else "")
+    otus, times = findings.otus[columns].tolist(), _when(findings, own, course.sign, columns)[1]
+    rows = [course.row] * len(otus)
+    return Direction(own.term, f"{when}, {words}", apart[lead], otus, rows, times)
 
 
 def _folds(effects: Floats) -> str:
