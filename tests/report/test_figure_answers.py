@@ -91,14 +91,14 @@ def test_the_heat_map_keeps_classes_together_and_clusters_like_taxa():
     shares[:, 39] = np.linspace(0.4, 0.5, 40)  # the commonest, and not found
     plate = observed.clustered_samples(replace(model, shares=sparse.csc_array(shares)))
     names = list(plate.blocks[0].names)
-    assert abs(names.index("otu002 *") - names.index("otu019 *")) == 1 and "otu039" in names
+    assert abs(names.index("otu002*") - names.index("otu019*")) == 1 and "otu039" in names
     assert plate.table["class"].tolist() == ["class 0"] * 20 + ["class 1"] * 20
     order = [int(sample[1:]) for sample in plate.table["sample"]]
     assert order != sorted(order)
     np.testing.assert_allclose(plate.table["otu002"], 100 * shares[order, 2])
     cells = plate.figure.axes[0].images[0].get_array()
     assert [to_hex(cell) for cell in cells[0, [19, 20]]] == model.palette
-    is_grey = np.ptp(cells[names.index("otu002 *"), :, :3], axis=1) == 0
+    is_grey = np.ptp(cells[names.index("otu002*"), :, :3], axis=1) == 0
     assert is_grey.tolist() == (shares[order, 2] == 0).tolist() and is_grey.any()
 
 

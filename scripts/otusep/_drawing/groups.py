@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from otusep._base.records import Floats, Ints
 from otusep._drawing.binned import bin_means
-from otusep._drawing.plate import Key, Plate
+from otusep._drawing.plate import Key, Plate, is_narrow
 from otusep._drawing.shapes import upright_boxes
 from otusep._drawing.style import BLUE, RED, class_dots, dots, swatch
 from otusep._drawing.text import line_height, widest
@@ -54,7 +54,8 @@ def by_design(
     ]
     x, least = _x_axis(model)
     across = len(facets) if len(facets) > 2 else 4
-    panels = iter(plate.panels(headings, x, least=least, most=max(3.2, least), across=across))
+    size: dict[str, Any] = {"height": 1.05 if is_narrow() else 1.3, "most": max(3.2, least)}
+    panels = iter(plate.panels(headings, x, least=least, across=across, **size))
     for name, values in measures.items():
         for facet in facets:
             axes = next(panels)

@@ -15,7 +15,7 @@ from scipy.cluster import hierarchy
 
 from otusep._base.records import Floats, Ints
 from otusep._drawing.layout import GAP, MARGIN
-from otusep._drawing.plate import Plate, row_names
+from otusep._drawing.plate import NAMES_SHARE, Plate
 from otusep._drawing.style import GREY, INK, dots
 from otusep._drawing.text import line_height, widest
 from otusep._drawing.ticks import name_ticks
@@ -87,7 +87,7 @@ def heatmap(
 
 def _parts(count: int, names: Sequence[str], page: float) -> list[Ints]:
     """Cut the columns into runs that leave room for each one's name, standing upright."""
-    room = (page - widest(row_names(names, page)[0]) - GAP - 2 * MARGIN) / (1 + TREE)
+    room = (page - min(widest(names), NAMES_SHARE * page) - GAP - 2 * MARGIN) / (1 + TREE)
     return np.array_split(np.arange(count), math.ceil(count / (room // line_height())))
 
 

@@ -63,8 +63,12 @@ def _label(otu: str, taxon: str, ambiguous: bool) -> str:
 
 def _short_taxon(taxon: str, length: int) -> str:
     if len(taxon) > length:
-        taxon = taxon.replace("unclassified", "uncl.")
+        taxon = abbreviated(taxon)
     return shorten(taxon, length)
+
+
+def abbreviated(taxon: str) -> str:
+    return taxon.replace("unclassified", "uncl.")
 
 
 def part(shown: int, total: int, what: str) -> str:

@@ -124,8 +124,15 @@ class Page:
                     self.write(x, y, y_labels[first + place], va="center", rotation=90, ma="center")
                 self._notes(box, block.notes.get(axes, ()))
                 _replace_axes(axes, *ticks[axes])
-            is_last = first + len(columns) >= len(block.panels)
-            self._x_axes(block, {axes: ticks[axes][0] for axes in line}, is_last)
+            below = block.panels[first + len(columns) : first + 2 * len(columns)]
+            pairs = zip(line, below, strict=False)
+            repeated = [one for one, other in pairs if ticks[one][0].equals(ticks[other][0])]
+            self._x_ticks({axes: ticks[axes][0] for axes in line}, repeated)
+            if len({axes.get_xlabel() for axes in block.panels}) > 1:
+                self._x_labels([axes.get_xlabel() for axes in line], columns)
+            else:  # a label that all share is written once
+                across_all = columns[0][0], sum(columns[-1]) - columns[0][0]
+                self._x_labels(["" if below else line[0].get_xlabel()], [across_all])
 
     def _headings(self, block: Block, line: list[Axes], columns: list[tuple[float, float]]) -> None:
         places = list(zip(line, columns, strict=False))
@@ -151,26 +158,27 @@ class Page:
             for centre, text in zip(_row_centres(box, len(notes) - 1), notes[1:], strict=True):
                 self.write(box.right + PAD, box.top + centre, text, va="center")
 
-    def _x_axes(self, block: Block, ticks: Mapping[Axes, Ticks], is_last: bool) -> None:
-        """Write a line's ticks and x labels. A label that all panels share is written once."""
-        boxes = [self.boxes[axes] for axes in ticks]
-        bottom, depth = boxes[0].bottom, 0.0
-        for box, own in zip(boxes, ticks.values(), strict=True):
+    def _x_ticks(self, ticks: Mapping[Axes, Ticks], repeated: Sequence[Axes]) -> None:
+        """Write a line's ticks. Upright names are left to a panel below that has them too."""
+        depth = 0.0
+        for axes, own in ticks.items():
+            box = self.boxes[axes]
             for x in box.left + own.places * box.width:
-                self._ticks.append([(x, bottom), (x, bottom + TICK)])
+                self._ticks.append([(x, box.bottom), (x, box.bottom + TICK)])
             labels = labels_across(own, box.width)
+            if labels.upright and axes in repeated:
+                continue
             for centre, text in zip(labels.centres, labels.texts, strict=True):
                 look = {"ha": "center", "va": "top", "rotation": 90 * labels.upright}
-                self.write(box.left + centre, bottom + PAD, text, **look)
+                self.write(box.left + centre, box.bottom + PAD, text, **look)
             depth = max(depth, labels.depth)
-        self.top = bottom + PAD + depth + 0.02
-        texts = [axes.get_xlabel() for axes in ticks]
-        if len({axes.get_xlabel() for axes in block.panels}) == 1:
-            boxes = [boxes[0]._replace(width=boxes[-1].right - boxes[0].left)]
-            texts = [texts[0] if is_last else ""]
-        texts = [wrapped(t, box.width + GAP / 2, 4) for t, box in zip(texts, boxes, strict=True)]
-        for text, box in zip(texts, boxes, strict=True):
-            self.write(box.left + box.width / 2, self.top, text, ha="center", va="top")
+        self.top = box.bottom + PAD + depth + 0.02
+
+    def _x_labels(self, texts: list[str], columns: list[tuple[float, float]]) -> None:
+        places = list(zip(texts, columns, strict=False))
+        texts = [wrapped(text, width + GAP / 2, 4) for text, (_, width) in places]
+        for text, (left, width) in zip(texts, columns, strict=False):
+            self.write(left + width / 2, self.top, text, ha="center", va="top")
         self.top += tallest(texts) + PAD
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """A figure that fits the width of the page, whatever is drawn in its panels."""
 
 import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,17 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from otusep._base.storage import replacing, write_columns
-from otusep._drawing.labels import distinct
-from otusep._drawing.layout import MARGIN, Block, Key, Page, columns_for
+from otusep._drawing.labels import abbreviated, distinct
+from otusep._drawing.layout import GAP, MARGIN, Block, Key, Page, columns_for
 from otusep._drawing.marks import rectangles
-from otusep._drawing.style import GREY, STRIPE
+from otusep._drawing.style import GREY, MM_PER_INCH, NARROW_MM, STRIPE
 from otusep._drawing.text import line_height, widest, wrapped
 
-__all__ = ["FORMATS", "MOST_ROWS", "NAMES_SHARE", "Key", "Plate", "page_width", "row_names"]
-
 MOST_ROWS = 60  # of named OTUs
+ROW = 1.1  # lines of text, the least height of a named row
 NAMES_SHARE = 0.42  # of the page's width, that the rows' names may take
-TALL = 6.5  # inches. Long names get a second line, unless the rows would then pass this
+TALL = 8  # inches of panels that, with a title and a legend, still fit a journal's page
+AROUND_A_LINE = 0.65  # inches, for the headings and ticks of a line of panels
 WIDEST_PANEL = 6.5  # inches
 NARROWEST_PAGE = 3.5  # inches, which the title and the legend have even above a narrower panel
 # What matplotlib is told for each kind of file. Without a date, it is the same each time.
@@ -37,6 +38,17 @@ FORMATS: dict[str, dict[str, Any]] = {
 def page_width() -> float:
     """Give the inches that a figure may fill, which `styled` has set."""
     return rcParams["figure.figsize"][0]
+
+
+def is_narrow() -> bool:
+    """Tell whether figures are to fit one column of a journal."""
+    return round(page_width() * MM_PER_INCH) <= NARROW_MM
+
+
+def room_for_rows(panels: int, least: float) -> float:
+    """Give the inches of rows that so many panels of this width can have, all on one page."""
+    across = max(1, int((1 - NAMES_SHARE) * page_width() / (least + GAP)))
+    return TALL / math.ceil(panels / across) - AROUND_A_LINE
 
 
 class Plate:
@@ -96,7 +108,8 @@ class Plate:
         striped: bool = True,
     ) -> list[Axes]:
         """Add panels that share named rows. Row i lies at y = i, from the top down."""
-        names, row_height = row_names(names, self.width, row_height)
+        tall = room_for_rows(1 if weights else len(headings), least)
+        names, row_height = _fitted_names(names, tall, row_height)
         height = row_height * len(names)
         panels = self.panels(
             headings, x, height=height, least=least, most=most, across=6, weights=weights
@@ -158,12 +171,17 @@ class Plate:
         return files["svg"].getvalue().decode()
 
 
-def row_names(names: Sequence[str], page: float, row_height: float = 0) -> tuple[list[str], float]:
-    """Fit names to their share of the page's width, and give the height that a row then needs."""
-    room, two_lines = NAMES_SHARE * page, 2.05 * line_height()
-    if widest(names) > room and two_lines * len(names) <= TALL:
+def _fitted_names(names: Sequence[str], tall: float, row_height: float) -> tuple[list[str], float]:
+    """Fit names to their share of the page's width, and give the height that a row then needs.
+
+    Long ones get a second line, unless the rows would then be more than `tall`.
+    """
+    room, two_lines = NAMES_SHARE * page_width(), 2.05 * line_height()
+    if widest(names) > room:
+        names = list(map(abbreviated, names))
+    if widest(names) > room and two_lines * len(names) <= tall:
         row_height = max(row_height, two_lines)
     fitted = [wrapped(name, room, 2 if row_height >= two_lines else 1) for name in names]
     if len(set(fitted)) < len(set(names)):
         fitted = distinct(fitted)
-    return fitted, max(row_height, 1.1 * line_height())
+    return fitted, max(row_height, ROW * line_height())

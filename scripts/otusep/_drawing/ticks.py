@@ -26,6 +26,9 @@ class Ticks(NamedTuple):
     places: Floats  # from 0 to 1 along the axis
     texts: list[str]
 
+    def equals(self, other: "Ticks") -> bool:
+        return self.texts == other.texts and np.allclose(self.places, other.places)
+
 
 class Labels(NamedTuple):
     """Those of an axis's ticks that there is room for."""
@@ -106,7 +109,7 @@ def labels_up(ticks: Ticks, height: float) -> Labels:
 def _thinned(centres: Floats, texts: Sequence[str], sizes: Sequence[float]) -> Labels:
     """Keep the labels that there is room for, going outwards from a zero or else from the first."""
     zeros = [i for i, text in enumerate(texts) if text and not text.strip("0.")]
-    kept: list[int] = []
+    kept = [i for i, text in enumerate(texts) if text.startswith("≤")]  # a pooled baseline
     for i in sorted(range(len(texts)), key=lambda i: abs(i - min(zeros, default=0))):
         if all(abs(centres[i] - centres[j]) >= (sizes[i] + sizes[j]) / 2 - 1e-9 for j in kept):
             kept.append(i)

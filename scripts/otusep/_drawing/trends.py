@@ -3,18 +3,19 @@
 from otusep._base.records import Ints
 from otusep._drawing.binned import THIRDS, kaplan_meier, quantile_groups
 from otusep._drawing.groups import by_design
-from otusep._drawing.plate import Key, Plate
+from otusep._drawing.plate import Key, Plate, is_narrow
 from otusep._drawing.style import shades
 from otusep._drawing.view import ModelView
 from otusep._model.outcomes.survival import Survival
 
-MOST_PANELS = 12
+MOST_PANELS, MOST_IN_A_COLUMN = 12, 5  # so many fit a page
 
 
 def most_taxa(model: ModelView) -> int:
     """Count the OTUs that `abundance_panels` has room for. One may need a panel for each level."""
     has_facets = model.split and (model.design.time or model.kind == "continuous")
-    return max(1, MOST_PANELS // len(model.split.levels)) if has_facets else MOST_PANELS
+    most = MOST_IN_A_COLUMN if is_narrow() and not model.chosen.taxa else MOST_PANELS
+    return max(1, most // len(model.split.levels)) if has_facets else most
 
 
 def abundance_panels(model: ModelView, columns: Ints, title: str) -> Plate:

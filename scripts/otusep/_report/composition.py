@@ -13,8 +13,8 @@ from scipy import sparse
 from otusep._analysis.composition import OTU, DesignCells, Rank, cells_of
 from otusep._base.records import Floats, Ints
 from otusep._drawing.chosen import matched
-from otusep._drawing.labels import shorten
-from otusep._drawing.plate import Plate
+from otusep._drawing.labels import abbreviated, shorten
+from otusep._drawing.plate import Plate, is_narrow
 from otusep._drawing.style import swatch
 from otusep._drawing.taxa import OTHER, taxon_colours
 from otusep._drawing.text import line_height
@@ -82,7 +82,8 @@ def bars(model: ModelView, rank: Rank) -> Plate:
 
 def _taxon_labels(model: ModelView, rank: Rank, taxa: list[str]) -> list[str]:
     own = model.labels if rank.name == OTU else matched(model.chosen.labels, taxa)
-    return [shorten(own.get(taxon, taxon)) for taxon in taxa]
+    names = [own.get(taxon, taxon) for taxon in taxa]
+    return [shorten(abbreviated(name) if is_narrow() else name) for name in names]
 
 
 def _table(
@@ -124,7 +125,7 @@ def _block(
 ) -> None:
     """Add a bar for each row of `values`. Those of one `cell` share its slot."""
     count = len(places.slots)
-    least = np.clip(count * line_height(), 0.9, 2.4)
+    least = np.clip(count * line_height(), 0.9, 1.2 if places.x and is_narrow() else 2.4)
     height = 1.6 if len(places.headings) < 3 else 1.3
     panels = plate.panels(
         places.headings,

@@ -1,6 +1,5 @@
 """Which taxa differ: the leading OTUs' effects, in a panel for each contrast."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from otusep._base.records import Ints, numbered
 from otusep._drawing.heatmap import EMPTY, MARK, diverging, heatmap
 from otusep._drawing.marks import intervals, span_of
-from otusep._drawing.plate import NAMES_SHARE, Key, Plate, page_width
+from otusep._drawing.plate import MOST_ROWS, ROW, Key, Plate, is_narrow, page_width, room_for_rows
 from otusep._drawing.style import BLUE, GREY, dots
 from otusep._drawing.text import line_height
 from otusep._drawing.ticks import name_ticks
@@ -24,10 +23,9 @@ from otusep._questions.differ.figures.shown import (
 from otusep._questions.differ.findings import Findings
 
 FEWEST, MOST = 10, 20  # rows
-ROWS_ON_A_PAGE = 45  # over all lines of panels, unless that leaves each fewer than ...
-FEWEST_ON_A_PAGE = 6
+FEWEST_ON_A_PAGE = 5  # rows, even if many lines of panels then pass one page
 MOST_PANELS = 16  # more contrasts become the columns of a heat map
-MOST_WITH_Q = 3  # panels that still have room for their q-values
+MOST_WITH_Q = 3  # panels that still have room for their q-values, or one in a single column
 NARROWEST = 0.62  # inches of a panel, without the gap
 COLUMNS_PER_INCH = 5.2  # of the page, for a heat map in at most two parts
 FOUND, NOT_FOUND = dots(BLUE, size=4), dots(GREY, size=4, markerfacecolor="white", mew=0.8)
@@ -56,13 +54,15 @@ def _draw(model: ModelView, findings: Findings, what: str) -> Plate | None:
     has_visits = count > MOST_WITH_Q and np.bincount(contrast_of).max() > 2
     if has_visits:
         kept = _with_most_finds(findings, np.array(contrast_of), MOST_PANELS)
-        shown, panels, draw = np.flatnonzero(np.isin(contrast_of, kept)), 2 * len(kept), _by_visit
+        shown, draw = np.flatnonzero(np.isin(contrast_of, kept)), _by_visit
+        tall = room_for_rows(len(kept), _width_for_visits(np.bincount(contrast_of).max()))
     elif count > MOST_PANELS:
         shown = _with_most_finds(findings, np.arange(count), int(COLUMNS_PER_INCH * page_width()))
-        panels, draw = 1, _as_cells
+        tall, draw = room_for_rows(2, page_width()), _as_cells
     else:
-        shown, panels, draw = np.arange(count), count, _as_intervals
-    columns, words = leaders(model, findings, FEWEST, _room_for_rows(panels))
+        shown, tall, draw = np.arange(count), room_for_rows(count, NARROWEST), _as_intervals
+    most = int(np.clip(tall / (ROW * line_height()), FEWEST_ON_A_PAGE, MOST))
+    columns, words = leaders(model, findings, FEWEST, MOST_ROWS if model.chosen.taxa else most)
     if not len(columns):
         return None
     title = f"{what}: {words}"
@@ -79,9 +79,8 @@ def _with_most_finds(findings: Findings, groups: Ints, most: int) -> Ints:
     return np.sort(np.argsort(-finds, kind="stable")[:most])
 
 
-def _room_for_rows(panels: int) -> int:
-    across = max(1, int((1 - NAMES_SHARE) * page_width() / (NARROWEST + 0.2)))
-    return int(np.clip(ROWS_ON_A_PAGE // math.ceil(panels / across), FEWEST_ON_A_PAGE, MOST))
+def _width_for_visits(count: int) -> float:
+    return NARROWEST if is_narrow() else float(np.clip(count * line_height() / 2, NARROWEST, 1.4))
 
 
 def _table(findings: Findings, shown: Ints, columns: Ints) -> dict[str, Any]:
@@ -110,7 +109,7 @@ def _as_intervals(
     for row, axes in zip(shown, panels, strict=True):
         axes.set_xlim(span)
         _draw_intervals(axes, findings, row, columns)
-        if findings.tested and len(shown) <= MOST_WITH_Q:
+        if findings.tested and len(shown) <= (1 if is_narrow() else MOST_WITH_Q):
             notes = [f"{q:.2g}".replace("nan", "–") for q in findings.q[row, columns]]
             plate.note_rows(axes, "q", notes)
 
@@ -145,7 +144,7 @@ def _by_visit(
     compared, time = [findings.comparisons[row] for row in shown], model.design.time
     headings, panel_of = numbered(map(names.contrast, compared))
     order = {level: place for place, level in enumerate(time.levels.tolist() if time else [])}
-    least = np.clip(np.bincount(panel_of).max() * line_height() / 2, NARROWEST, 1.4)
+    least = _width_for_visits(np.bincount(panel_of).max())
     rows = _row_names(model, findings, columns)
     panels = plate.rows(rows, headings, least=least, most=3, striped=False)
     for number, axes in enumerate(panels):

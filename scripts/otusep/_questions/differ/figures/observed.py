@@ -9,7 +9,7 @@ from otusep._analysis.composition import cells_of
 from otusep._base.records import Floats, Ints
 from otusep._drawing.heatmap import Strip, clustered, heatmap
 from otusep._drawing.marks import bars
-from otusep._drawing.plate import MOST_ROWS, Key, Plate
+from otusep._drawing.plate import Key, Plate
 from otusep._drawing.shapes import MOST_SHAPES, boxes, lanes, spread
 from otusep._drawing.style import swatch
 from otusep._drawing.ticks import log_marks, name_ticks
@@ -99,7 +99,7 @@ def clustered_samples(model: ModelView) -> Plate:
 
     is_found = np.isin(model.otus[columns], findings.otus[: findings.n_found])
     names = [
-        n + " *" if f else n for n, f in zip(model.tested_labels(columns), is_found, strict=True)
+        n + "*" if f else n for n, f in zip(model.tested_labels(columns), is_found, strict=True)
     ]
     title = f"The {min(COMMONEST, len(commonest))} commonest {model.nouns}"
     title += f" and {own[1]}" if len(own[0]) else ""

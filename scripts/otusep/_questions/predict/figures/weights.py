@@ -15,7 +15,7 @@ from otusep._drawing.style import (
 from otusep._drawing.view import ModelView, Rows, columns_of, numbers
 
 HEAVIEST = 25
-MOST_MARKS = 240
+MOST_MARKS = 120
 
 
 def by_weight(rows: Rows, column: str) -> list[str]:
