@@ -118,15 +118,15 @@ def _x_axis(model: ModelView) -> tuple[str, float]:
     return "", max(1.1, line_height() * (count + 0.3))
 
 
-def on_log_scale(axes: Axes, values: Floats) -> Floats:
-    """Take log10, put zeros on a line below the smallest value, and mark the y axis to match."""
+def on_log_scale(axes: Axes, values: Floats, along_x: bool = False) -> Floats:
+    """Take log10, put zeros on a line below the smallest value, and mark the axis to match."""
     logs = np.log10(np.where(values > 0, values, np.nan))
     low, high = (-1.0, 0.0) if np.isnan(logs).all() else (np.nanmin(logs), np.nanmax(logs))
     floor, is_zero = low - 0.2 * max(high - low, 0.5), values <= 0
     ticks, texts = log_marks(low, high, 5)
     if is_zero.any():
         ticks, texts = [floor, *ticks], ["0", *texts]
-    name_ticks(axes.yaxis, ticks, texts)
+    name_ticks(axes.xaxis if along_x else axes.yaxis, ticks, texts)
     return np.where(is_zero, floor, logs)
 
 
