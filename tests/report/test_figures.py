@@ -12,6 +12,7 @@ from PIL import Image
 
 from otusep._drawing.plate import Plate
 from otusep._drawing.style import styled
+from otusep._drawing.ticks import name_ticks
 from otusep._drawing.view import numbers
 from otusep._questions import figures_of
 from otusep._questions.separate.figures import abundance, evidence, ordination, selection
@@ -32,12 +33,12 @@ FOR_ANY_OUTCOME = "ranking|effects|abundance|heatmap|predictor|composition_f|sig
 CASES = {
     "least": (None, {"k": 2, "m": 2, "sizes": (2, 2), "found": None}, ""),
     "awkward": (89, AWKWARD, ""),
-    "most": (None, MOST, "effects|abundance|ranking|weights|stacked|separability"),
+    "most": (None, MOST, "effects|^abundance|ranking|weights|stacked"),
     "continuous": (80, {"kind": "continuous", "k": 4, "awkward": True}, FOR_ANY_OUTCOME),
     "ordered": (130, {"kind": "ordered", "sizes": (9, 3, 9), "studies": 12}, "study|transfer|fit"),
     "survival": (89, {"kind": "survival", "found": 2}, FOR_ANY_OUTCOME),
     "by": (89, {**TWELVE, "levels": 3}, "effects|by_factor|^heatmap|composition_f"),
-    "time": (89, {**TWELVE, "visits": 6}, "effects|time_course|composition_f"),
+    "time": (89, {**TWELVE, "visits": 6}, "^effects|time_course|composition_f"),
     "both": (
         None,
         {"awkward": True, "levels": 2, "visits": 3},
@@ -109,6 +110,34 @@ def test_ticks_stand_where_matplotlib_would_put_them():
     x, y = axes.transData.transform((1000, 4e9))
     assert shown["1,000"].intervalx.mean() == pytest.approx(x, abs=1)
     assert shown["4×10⁹"].intervaly.mean() == pytest.approx(y, abs=1)
+
+
+@pytest.mark.parametrize("study", [{"sizes": (6,) * 5}, {"sizes": (16,) * 4, "visits": 4}])
+def test_in_one_column_an_ordinary_study_fits_the_height_of_a_page(study):
+    model = made_up.model(**study, found=25)
+    with styled([], 89):
+        for plate in filter(None, (FIGURES[name](model) for name in ("effects", "time_course"))):
+            assert faults(plate) == [] and 25.4 * plate.figure.get_figheight() < 240
+
+
+def test_names_are_wrapped_before_they_stand_upright_and_then_are_written_once():
+    plate = Plate("Title", {})
+    names = ["Freshwater (creek)", "Sediment (estuary)"]
+    for width in (1.6, 0.8):
+        for axes in plate.panels(["", ""], most=width, across=1):
+            axes.set_xlim(0, 1)
+            name_ticks(axes.xaxis, [0.25, 0.75], names)
+    turns = [text.get_rotation() for text in texts(plate) if "creek" in text.get_text()]
+    assert turns == [0, 0, 90] and faults(plate) == []
+
+
+def test_codes_as_classes_and_a_pooled_baseline_are_named_for_a_reader():
+    model = made_up.model(visits=3)
+    outcome = replace(model.design.outcome, groups=np.array(["0", "1"]))
+    assert replace(model, design=replace(model.design, outcome=outcome)).class_labels[1] == "dx 1"
+    for pooled, label in (("-10, -5", "≤-5"), ("0, 9", "0, 9")):
+        time = replace(model.design.time, levels=np.array([pooled, "1", "2"]))
+        assert model.factor_labels(time) == [label, "1", "2"]
 
 
 def test_sixty_otus_are_all_named_and_a_cut_is_stated():
