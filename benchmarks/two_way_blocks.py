@@ -11,7 +11,6 @@ the design's `nuisance` effects. Half of the studies also have its tested `effec
 import argparse
 import warnings
 import zlib
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import product
@@ -22,19 +21,20 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import otusep
-from implantation import DATA, TABLES, read
 from otusep._api.request import Request
 from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec, families
 from otusep._questions.differ import FindSettings
 from otusep._questions.differ.answer import find_differences
-from otusep._questions.differ.opinions.comparison import Comparison
-from otusep._questions.differ.opinions.panel import Panel
 from otusep._questions.differ.two_way import Term
 from otusep._stats.linear import with_intercept
+from real_tables import labelled
 from two_way_designs import DEPTH_KEPT, MAIN_FOLD, MISSED, N_TAXA
 
-SEED = 29
+SEED = 31
+# No setting was chosen on these.
+TABLES = "estuary, heat", "soil bacteria, grazing", "soil fungi, grazing", "mice, laxative"
+FEWEST_READS = 500
 N_CHANGED = 10  # taxa, for the nuisance effects and again for the tested ones
 FOLD = 8.0  # of a tested effect
 LEAST_EFFECT = 0.1  # log2. A find with a smaller true effect counts as false.
@@ -173,7 +173,7 @@ def draw(
     """Make a study's counts and sheet, and the log2 of what was kept of each count."""
     sheet = plan.sheet(rng).astype(float).reset_index(drop=True).rename(index="s{:03}".format)
     source = source[:, np.argsort(-(source > 0).sum(axis=0), kind="stable")[:N_TAXA]]
-    source = source[source.any(axis=1)]
+    source = source[source.sum(axis=1) >= FEWEST_READS]
     depth = source.sum(axis=1)
     real = source / depth[:, None]
     strangers = rng.choice(len(real), len(sheet), replace=len(sheet) > len(real))
@@ -212,7 +212,7 @@ def _power_and_fdr(found: np.ndarray, is_true: np.ndarray) -> list[float]:
 def measure(
     plan: Plan, counts: pd.DataFrame, kept: pd.DataFrame, sheet: pd.DataFrame
 ) -> Iterator[tuple[str, list[float]]]:
-    """Yield each kind of row, with our power and false discovery rate, and then LinDA's."""
+    """Yield the kind of each block of associations.tsv, with its power and false discovery rate."""
     request = Request("benchmark", counts, sheet, None, "x", plan.covariates, plan.keys)
     analysis = request.analysis(screened=False)
     result = find_differences(analysis, SETTINGS)
@@ -221,16 +221,12 @@ def measure(
         effects = np.array([true_effects(implanted, spec, term) for spec in term.specs])
         is_true = np.abs(effects) >= LEAST_EFFECT
         for row, spec in enumerate(term.specs):
-            panel = Panel.on(Comparison.of(spec, term, analysis), ["linda"], len(analysis.otus))
-            theirs = [np.nan, np.nan]
-            if calls := panel.calls.get("linda"):
-                theirs = _power_and_fdr(calls.q <= SETTINGS.fdr, is_true[row])
             kind = spec.term + (", between levels" if " vs " in spec.by else "")
-            yield kind, [*_power_and_fdr(test.found[row], is_true[row]), *theirs]
+            yield kind, _power_and_fdr(test.found[row], is_true[row])
         joined = families([spec.heading for spec in term.specs])
         for row, (heading, members) in enumerate(joined, start=len(term.specs)):
-            ours = _power_and_fdr(test.found[row], is_true[members].any(axis=0))
-            yield f"{heading.term}, any row", [*ours, np.nan, np.nan]
+            in_any = is_true[members].any(axis=0)
+            yield f"{heading.term}, any row", _power_and_fdr(test.found[row], in_any)
 
 
 def community(plan: Plan, tables: list[Ints], sets: int, name: str) -> list[str]:
@@ -253,30 +249,30 @@ def _generators(
 
 
 def taxa(plan: Plan, tables: list[Ints], sets: int, name: str) -> Iterator[list[str]]:
-    """Average over the studies. Where no taxon has an effect, the FDR is the share with a find."""
-    measured = defaultdict(list)
-    for has_effects in (False, True):
-        for table, rng in _generators(f"{name} {has_effects}", tables, sets):
-            for kind, values in measure(plan, *draw(plan, table, has_effects, rng)):
-                measured[kind, has_effects].append(values)
-    for kind in dict.fromkeys(kind for kind, _ in measured):
-        without, with_effects = (np.nanmean(measured[kind, has], axis=0) for has in (False, True))
-        cells = [
-            f"{without[fdr]:.3f} | {with_effects[fdr - 1]:.2f} / {with_effects[fdr]:.3f}"
-            for fdr in (1, 3)
-        ]
-        yield [name, kind, *(cell.replace("nan", "–") for cell in cells)]
+    """Average over the studies, and give each rate's standard error between them."""
+    rows = [
+        (kind, has_effects, number, *values)
+        for has_effects in (False, True)
+        for number, (table, rng) in enumerate(_generators(f"{name} {has_effects}", tables, sets))
+        for kind, values in measure(plan, *draw(plan, table, has_effects, rng))
+    ]
+    blocks = pd.DataFrame(rows, columns=["kind", "has_effects", "study", "power", "fdr"])
+    for kind, own in [*blocks.groupby("kind", sort=False), ("all", blocks)]:
+        studies = own.groupby(["has_effects", "study"])[["power", "fdr"]].mean()
+        rates = (studies.fdr[has_effects] for has_effects in (False, True))
+        cells = [f"{rate.mean():.3f} ± {rate.sem():.3f}" for rate in rates]
+        yield [name, kind, *cells, f"{studies.power[True].mean():.2f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", help=f"of {list(PLANS)}; all by default")
-    parser.add_argument("--sets", type=int, default=50, help="with effects, and as many without")
+    parser.add_argument("--sets", type=int, default=40, help="with effects, and as many without")
     parser.add_argument("--community", action="store_true", help="test the community instead")
     arguments = parser.parse_args()
-    tables = [read(DATA / name).to_numpy(np.int64) for name in TABLES]
+    tables = [labelled(name)[0] for name in TABLES]
     if not arguments.community:
-        print("| design | rows | FDR without | power / FDR with | LinDA without | LinDA with |")
+        print("| design | rows | FDR without the effects | FDR with them | power |")
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for name in arguments.designs or PLANS:
             given = PLANS[name], tables, arguments.sets, name

@@ -39,15 +39,12 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
         table=tmp_path / "design.tsv",
     )
     written = {"dropped": tmp_path / "dropped.tsv", "checked": tmp_path / "checked.json"}
-    designs = [tmp_path / "design.npz"]
     check(
         remarks=remarks,
         facts=[facts],
-        designs=designs,
         aligned=[],
         config=config,
-        cores=1,
-        **written,
+        **written
     )
 
     shares = values[:, :4] / values.sum(axis=1, keepdims=True)

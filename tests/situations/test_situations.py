@@ -95,7 +95,8 @@ def test_cell_label_as_subject(situation):
     """`cell` pastes the factors together. ASV01 to ASV04 rise in the cut roots on day 7."""
     study = situation("cell_label_as_subject", "treatment")
     given = {"classes": ["intact", "cut"], "keep": {"compartment": "root"}, "by": "day"}
-    table = study.quiet(**given, covariates=["variety"])
+    table, warnings = study.run(**given, covariates=["variety"])
+    assert list(warnings) == ["doubtful-reference"] and "cut vs" not in warnings["doubtful-reference"]
     assert found(table, "term == 'within' and at == 'd7'") == FIRST_FOUR
     keys = study.init()
     assert keys["classes"][0] != "bulk" and "subject: " not in study.config.read_text()
@@ -212,8 +213,10 @@ def test_within_one_stratum(situation):
     """Two enzymes at four depths. ASV1 differs at depth 0 only."""
     study = situation("within_one_stratum", "enzyme")
     given = {"covariates": ["depth"], "input": {"categorical": ["depth"]}}
-    by_hand = study.after_warning("effect-averaged", **given)
-    for table in by_hand, study.quiet(**study.init("--by", "depth")):
+    by_hand = with_lines(given, lines_in(study.run(**given)[1]["effect-averaged"]))
+    for keys in by_hand, study.init("--by", "depth"):
+        table, warnings = study.run(**keys)
+        assert list(warnings) == ["doubtful-reference"]  # most taxa differ between the depths
         within = table.query("term == 'within' and found and at != 'any'")
         assert within[["otu", "at"]].to_numpy().tolist() == [["ASV1", "0"]]
     assert found(study.quiet(**study.init("--keep", "depth=0"))) == ["ASV1"]

@@ -1,6 +1,6 @@
 """What is compared, as records: two cells of samples, a difference of differences, or a slope."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple, Self
@@ -33,10 +33,6 @@ class Heading:
     name: str  # such as "B vs A". It is for people: no code takes it apart.
     at: str = ""  # a time; or without `time`, a level of `by` or two of them
     by: str = ""  # with both factors, a level of `by`, or "L2 vs L1" for two levels' difference
-
-    def __iter__(self) -> Iterator[str]:
-        """Serve the callers that still unpack three fields."""
-        return iter((self.term, self.name, self.at))
 
 
 @dataclass(frozen=True)

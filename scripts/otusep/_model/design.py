@@ -46,11 +46,6 @@ class Design:
         return next((factor for factor in self.factors if factor.is_time), None)
 
     @property
-    def factor(self) -> Factor | None:
-        """For the callers that do not yet read `time` and `by`."""
-        return self.time or self.by
-
-    @property
     def by(self) -> Factor | None:
         return next((factor for factor in self.factors if not factor.is_time), None)
 

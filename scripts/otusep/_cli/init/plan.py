@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from otusep._analysis.analysis import Analysis, checked_model
+from otusep._analysis.analysis import Analysis
 from otusep._analysis.study import prepare_study
 from otusep._base.errors import InputError
 from otusep._checks.advice import Advice, Reading, with_keys
@@ -136,8 +136,7 @@ class Plan:
         config = self.files.configure(keys)
         settings = StudySettings.of(config)
         prepared = prepare_study(self.study, settings)
-        spec = ModelSpec.of_model(config, MODEL, [])
-        return Analysis(prepared, *checked_model(Cohort.of(prepared, spec), spec))
+        return Analysis.without_unit_check(prepared, ModelSpec.of_model(config, MODEL, []))
 
 
 def _keeping_all(n_samples: int, advised: Mapping[str, Any]) -> Reading:

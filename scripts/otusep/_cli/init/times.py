@@ -52,6 +52,7 @@ def set_time(plan: Plan) -> None:
         is_fixed = lies_within(cohort.individuals, cohort.outcome.values)
         followed &= is_fixed or cohort.outcome.kind == "classes"  # or its own course is of interest
         followed &= not columns.mentions(cohort.outcome.name, columns.BODY_PART)  # is no treatment
+        followed &= columns.is_a_time(name, set(values))  # an age is only offered
         if followed and _starts_at_a_baseline(values) and plan.adopt(keys, reason):
             return
     offered = [name for name in times if positions(times[name]) and _spans_classes(name, cohort)]

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from otusep._base.notice import Notice, distinct
+from otusep._base.notice import Notice
 from otusep._base.wording import listed
-from otusep._model.contrasts import OUTCOME, ContrastSpec
+from otusep._model.contrasts import ContrastSpec
+from otusep._model.factor import BY
+from otusep._model.two_way import CHANGE
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.permutations import smallest_p
@@ -16,15 +19,16 @@ from otusep._questions.differ.scores import expected_richness
 from otusep._stats.linear import Contrast
 from otusep._stats.thinning import thinning_fractions
 
-_MOST_NAMED = 2  # contrasts of one term, in one notice
+_MOST_NAMED = 2  # contrasts, in one notice
 _NAMING = "contrasts", "untested", "poorer"  # the values that list contrasts
 #: The notices of too few subjects. Where several apply, they become one with the first code.
 _SCARCITY = "borrowed-null", "few-subjects", "contrast-not-tested", "empty-cell"
 
 
 def label(spec: ContrastSpec) -> str:
-    where = ", ".join(filter(None, (spec.term, spec.at, spec.by)))
-    return spec.name if spec.term == OUTCOME else f"{spec.name} ({where})"
+    """Name a contrast in a warning, as in "change in drug at 4"."""
+    parts = {"change in" if spec.term == CHANGE else "": spec.name, "at": spec.at, "in": spec.by}
+    return " ".join(f"{word} {part}" for word, part in parts.items() if part).strip()
 
 
 def obstacle(fit: Fit) -> Notice | None:
@@ -52,8 +56,8 @@ def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
     reason = untested[0][1]
     alike = all(own == reason for _, own in untested)
     said = "no test of {untested}: " + ("" if alike else "for example, ") + reason.template + "."
-    names = _named(spec for spec, _ in untested)
-    return [Notice.of("contrast-not-tested", said, untested=names, **reason.values)]
+    names = _name("untested", (label(spec) for spec, _ in untested))
+    return [Notice.of("contrast-not-tested", said, **names, **reason.values)]
 
 
 def of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notice]:
@@ -64,18 +68,18 @@ def of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notic
         few = tiny = [contrast for contrast in compress(tested, has_finds) if contrast in tiny]
     if not few:
         return []
-    names = _named(contrast.spec for contrast in few)
+    names = _name("contrasts", (label(contrast.spec) for contrast in few))
     said = (
-        "{contrasts}: so few independent samples can show only a vast change. Finding none says "
+        "so few independent samples can show only a vast change, in {contrasts}. Finding none says "
         "little; read the intervals."
     )
     if not tiny:
-        return [Notice.of("few-subjects", said, serious=True, contrasts=names)]
+        return [Notice.of("few-subjects", said, serious=True, **names)]
     said += (
         " With 3 against 3 or 5 pairs, each {feature} is judged by how all the others vary: rule "
         "out a cage or batch that divides the samples alike, and confirm any find in new samples."
     )
-    return [Notice.of("borrowed-null", said, serious=True, contrasts=names)]
+    return [Notice.of("borrowed-null", said, serious=True, **names)]
 
 
 def said_once(notices: list[Notice]) -> list[Notice]:
@@ -103,18 +107,18 @@ def said_once(notices: list[Notice]) -> list[Notice]:
 
 
 def _with_all_contrasts(alike: list[Notice]) -> Notice:
-    """The one that says most, with the contrasts that any of them names."""
+    """Take the notice that says most, with the contrasts that any of them names."""
     fullest = max(alike, key=lambda notice: len(notice.template))
-    names = {
-        key: "; ".join(notice.values[key] for notice in distinct(alike) if key in notice.values)
-        for key in _NAMING
-        if key in fullest.values
-    }
-    return replace(fullest, values=fullest.values | names)
+    values = dict(fullest.values)
+    for key in values.keys() & _NAMING:
+        values |= _name(key, (name for each in alike for name in each.values.get(f"all_{key}", ())))
+    return replace(fullest, values=values, serious=any(each.serious for each in alike))
 
 
-def _named(specs: Iterable[ContrastSpec]) -> str:
-    return listed(dict.fromkeys(map(label, specs)), _MOST_NAMED)
+def _name(key: str, labels: Iterable[str]) -> dict[str, Any]:
+    """Make a notice's values: a short list for its text, and the whole one for `said_once`."""
+    every = list(dict.fromkeys(labels))
+    return {key: listed(every, _MOST_NAMED), f"all_{key}": every}
 
 
 def of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
@@ -125,7 +129,7 @@ def of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
     if not (poorer or lopsided):
         return []
     said = (
-        "{contrasts}: so many {features} change that the reference may have changed too. Report "
+        "so many {features} change that the reference may have changed too, in {contrasts}. Report "
         "the effects as relative to the typical {feature}, and check a find's direction against "
         "`share_a` and `share_b`. Only a measured `load` can tell a rise from the others' fall."
     )
@@ -134,10 +138,11 @@ def of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
             " Most finds of {poorer} are lower on the side that shows far fewer {features} at "
             "equal reads. Low biomass alone does that, so compare the DNA yields."
         )
-    names = {"contrasts": _named(poorer + lopsided)} | (
-        {"poorer": _named(poorer)} if poorer else {}
-    )
-    return [Notice.of("doubtful-reference", said, serious=True, **names)]
+    names = _name("contrasts", map(label, poorer + lopsided))
+    if poorer:
+        names |= _name("poorer", map(label, poorer))
+    is_serious = (poorer + lopsided)[0].term != BY  # which is never the verdict
+    return [Notice.of("doubtful-reference", said, serious=is_serious, **names)]
 
 
 def _many_move_one_way(fit: Fit) -> bool:
