@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from otusep._base.errors import InputError
-from otusep._model.factor import as_visits_or_trend, time_factor
+from otusep._model.factor import choose_visits_or_trend, read_time_factor
 from otusep._model.two_way import is_complete, two_way_contrasts
 
 ROWS = np.arange(48)
@@ -25,9 +25,9 @@ def analyse(make_study, analyse_with):
 
 def read_times(cells, baseline=None, order=(), time_as=None, individuals=None):
     """As of one class, with each sample its own individual unless those are given."""
-    time, labels = time_factor("t", cells, baseline, "m.tsv", order), np.zeros(len(cells), int)
+    time, labels = read_time_factor("t", cells, baseline, "m.tsv", order), np.zeros(len(cells), int)
     individuals = np.arange(len(cells)) if individuals is None else individuals
-    return as_visits_or_trend(time, time_as, labels, individuals, "m.tsv")
+    return choose_visits_or_trend(time, time_as, labels, individuals, "m.tsv")
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def _cells(roles: Roles) -> Outcome:
     return Classes(f"{outcome.name} and {time.name}", np.array(names), labels, labels.astype(float))
 
 
-def each_study(outcome: Outcome, studies: np.ndarray) -> Iterator[tuple[str, Ints, Outcome]]:
+def split_by_study(outcome: Outcome, studies: np.ndarray) -> Iterator[tuple[str, Ints, Outcome]]:
     """Yield the studies in which the outcome varies, each with the groups that it has."""
     for name in np.unique(studies):
         rows = np.flatnonzero(studies == name)
@@ -48,11 +48,13 @@ def each_study(outcome: Outcome, studies: np.ndarray) -> Iterator[tuple[str, Int
             yield str(name), rows, replace(own, groups=own.groups[present], labels=labels)
 
 
-def at_matched_depth(raw: RawTable, roles: Roles, settings: StudySettings, source: str) -> RawTable:
+def thin_to_matched_depth(
+    raw: RawTable, roles: Roles, settings: StudySettings, source: str
+) -> RawTable:
     """Thin the table until depth is unrelated to the outcome, and filter it again."""
     thinned, is_counts = raw.values[:, raw.kept].toarray(order="C"), raw.is_counts
     rng = np.random.default_rng([settings.seed, _STREAM])
-    for _, rows, own in each_study(_cells(roles), roles.studies):
+    for _, rows, own in split_by_study(_cells(roles), roles.studies):
         thinned[rows] = match_depth(thinned[rows], is_counts, own, rng)
     kept = filter_table(sparse.csr_array(thinned), is_counts, settings.filter)
     check_otu_limits(kept, f"{source}, at matched depth")
@@ -66,7 +68,7 @@ def warn_of_depth(raw: RawTable, roles: Roles, source: str) -> list[Notice]:
     table, is_counts = raw.values[:, raw.kept].toarray(order="C"), raw.is_counts
     imbalances = {
         name: found
-        for name, rows, own in each_study(_cells(roles), roles.studies)
+        for name, rows, own in split_by_study(_cells(roles), roles.studies)
         if (found := depth_imbalance(table[rows], is_counts, own, first_seen(roles.subjects[rows])))
     }
     if not imbalances:

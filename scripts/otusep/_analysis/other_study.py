@@ -12,7 +12,7 @@ from otusep._base.names import find_column, find_label, new_names, unify
 from otusep._base.notice import Notice
 from otusep._base.records import Dropped
 from otusep._base.wording import listed
-from otusep._checks import check_unit, of_validation_study
+from otusep._checks import check_unit, reword_for_validation
 from otusep._checks.copies import warn_of_training_samples
 from otusep._model.cohort import Cohort
 from otusep._model.covariates import Covariate
@@ -101,7 +101,7 @@ def align(
     }
     complete = complete_samples(cohort, columns, source)
     samples = prepared.samples[complete.rows].tolist()
-    warnings = of_validation_study(
+    warnings = reword_for_validation(
         [*prepared.warnings, *check_unit(cohort, columns.values())], _HERE
     )
     warnings += [*class_warnings, *subject_warnings, *complete.warnings]

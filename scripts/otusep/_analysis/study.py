@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from otusep._analysis.depth import at_matched_depth, warn_of_depth
+from otusep._analysis.depth import thin_to_matched_depth, warn_of_depth
 from otusep._checks import check_study, check_taxa
 from otusep._checks.cells import refuse_misread_outcome
 from otusep._model.cohort import Cohort
@@ -27,7 +27,7 @@ def prepare_study(study: Study, settings: StudySettings) -> Prepared:
     roles = chosen.among(filtered.kept, source)
     matched = None
     if settings.depth == "match":
-        matched = at_matched_depth(filtered.raw, roles, settings, source)
+        matched = thin_to_matched_depth(filtered.raw, roles, settings, source)
     prepared = impute_filtered(cleaned, filtered, matched, chosen.dropped, settings)
 
     warnings = [*prepared.warnings, *chosen.warnings]

@@ -51,7 +51,7 @@ def check_model(cohort: Cohort, model: Model, design: Design) -> list[Notice]:
     return [advice.notice for advice in advise_on_covariates(Fitted(cohort, model, design))]
 
 
-def of_validation_study(notices: Iterable[Notice], place: str) -> list[Notice]:
+def reword_for_validation(notices: Iterable[Notice], place: str) -> list[Notice]:
     """Point a validation study's advice to its own section. Its taxa are not its own to choose."""
     return [
         replace(notice, template=f"{notice.template} That goes {place}.")

@@ -17,7 +17,7 @@ class Reading(NamedTuple):
 
     @property
     def sentence(self) -> str:
-        return f"{self.meaning}: set {config_line(self.keys)}." if self.keys else f"{self.meaning}."
+        return f"{self.meaning}: set {format_keys(self.keys)}." if self.keys else f"{self.meaning}."
 
 
 class Advice(NamedTuple):
@@ -44,7 +44,7 @@ def advise(
 ) -> Advice:
     """Word a warning. `found` and `remedy` are templates, and `{line}` stands for the keys."""
     template = f"{{where}}: {found} {remedy}"
-    values |= {"line": config_line(keys), "keys": keys}
+    values |= {"line": format_keys(keys), "keys": keys}
     notice = Notice.of(code, template, serious=serious, **values)
     reason = str(Notice.of(code, found, **values))
     return Advice(notice, keys, reason[0].upper() + reason[1:])
@@ -67,7 +67,7 @@ def with_keys(config: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, A
     return {**config, **keys, **{key: config[key] | keys[key] for key in sections}}
 
 
-def config_line(keys: Mapping[str, Any]) -> str:
+def format_keys(keys: Mapping[str, Any]) -> str:
     return " and ".join(f"`{key}: {as_yaml(value)}`" for key, value in keys.items())
 
 

@@ -12,7 +12,7 @@ from otusep._base.names import Cells, find_label, fold, is_number
 from otusep._base.records import Ints
 from otusep._base.wording import counted, listed
 from otusep._checks import columns
-from otusep._checks.advice import Advice, advise, config_line
+from otusep._checks.advice import Advice, advise, format_keys
 from otusep._model.cohort import Cohort
 from otusep._model.covariates import too_many_levels
 from otusep._model.outcomes.members import MAX_CLASSES, looks_measured
@@ -51,7 +51,7 @@ def _is_outside(code: float, usual: np.ndarray, is_time: bool) -> bool:
     return bool(gap > (span if abs(code) > 9 else 2 * span))
 
 
-def stray_words(cells: Cells) -> list[str]:
+def find_stray_words(cells: Cells) -> list[str]:
     """Find words such as "None" in a column of numbers."""
     filled = [cell for cell in cells if cell is not None]
     values = set(without_unit(filled))
@@ -60,7 +60,7 @@ def stray_words(cells: Cells) -> list[str]:
     return words if is_measured or are_numbers(filled) else []
 
 
-def as_missing(
+def declare_missing(
     codes: Mapping[str, list[str]], metadata: Mapping[str, Cells], in_use: Collection[str]
 ) -> dict[str, Any]:
     """Give the keys that take each column's codes out.
@@ -93,7 +93,7 @@ def advise_on_codes(
             "missing-value-code",
             "{found}, far from all other values.",
             "That counts as a measurement. If it means that the value is missing, add {line}.",
-            as_missing(codes, metadata, [*codes, *others]),
+            declare_missing(codes, metadata, [*codes, *others]),
             serious=True,
             where=where,
             found=", and ".join(found),
@@ -109,7 +109,7 @@ def advise_on_outcome(cohort: Cohort, settings: StudySettings) -> list[Advice]:
         numeric.append(name)
     advice = advise_on_codes(cohort.metadata, numeric, where)
     classes = cohort.outcome.groups.tolist()
-    if is_chosen or not (what := kind_of_time(classes)):
+    if is_chosen or not (what := name_kind_of_time(classes)):
         return advice
     found = "the outcome {name!r} holds {what}, and each counts as a class, in no order."
     remedy = "To follow a change, name it as `time`. If classes are meant, set {line}."
@@ -117,7 +117,7 @@ def advise_on_outcome(cohort: Cohort, settings: StudySettings) -> list[Advice]:
     return [*advice, advise("dates-as-levels", found, remedy, {"classes": classes}, **values)]
 
 
-def kind_of_time(values: Collection[str]) -> str:
+def name_kind_of_time(values: Collection[str]) -> str:
     """Say whether values are "dates" or "times of day". Empty for any others."""
     if values and columns.are_dates(values):
         return "dates"
@@ -127,14 +127,14 @@ def kind_of_time(values: Collection[str]) -> str:
 def refuse_misread_covariate(cohort: Cohort, name: str, rows: Ints, where: str) -> None:
     cells = [str(cohort.metadata[name][row]) for row in rows]
     values, where = set(cells), f"{where}: covariate {name!r}"
-    if (what := kind_of_time(values)) and too_many_levels(len(values) + 1, len(cells)):
+    if (what := name_kind_of_time(values)) and too_many_levels(len(values) + 1, len(cells)):
         if None not in map(as_days, values):
             return  # they count in days
         raise InputError(
             f"{where} holds {what} ({listed(sorted(values), 2)}), too many to adjust for one by "
             "one. To adjust for a drift, write them as numbers or as 2021-03-04. To compare only "
             "samples that share one, take it out of the covariates and set "
-            f"{config_line({'subject': name})}."
+            f"{format_keys({'subject': name})}."
         )
     samples = cohort.samples[rows].tolist()
     _refuse_words(name, cells, samples, cohort.metadata, cohort.columns, where)
@@ -149,7 +149,7 @@ def refuse_misread_outcome(study: Study, settings: StudySettings) -> None:
     sizes, where = Counter(cells), f"{study.metadata_name}: column {name!r}"
     as_classes = settings.outcome_type == "classes"
     are_few = as_classes and len(sizes) <= min(MAX_CLASSES, len(cells) / 2)
-    if (what := kind_of_time(sizes)) and not are_few:
+    if (what := name_kind_of_time(sizes)) and not are_few:
         raise InputError(
             f"{where} holds {what} ({listed(sorted(sizes), 2)}), which cannot be the outcome. "
             f"Name the groups' column as `outcome`. {_as_a_time(name, set(sizes))} A survival "
@@ -163,7 +163,7 @@ def refuse_misread_outcome(study: Study, settings: StudySettings) -> None:
 def _as_a_time(name: str, values: set[str]) -> str:
     readable = all(as_days(value) is not None for value in values)
     how = "" if readable else "write them as numbers or as 2021-03-04, and "
-    return f"To follow the change over time, {how}set {config_line({'time': name})}."
+    return f"To follow the change over time, {how}set {format_keys({'time': name})}."
 
 
 def _refuse_words(
@@ -174,14 +174,14 @@ def _refuse_words(
     in_use: Collection[str],
     where: str,
 ) -> None:
-    words = stray_words(list(cells))
+    words = find_stray_words(list(cells))
     if not 0 < len(words) <= MOST_WORDS:
         return
     limits = {word: found[1] for word in words if (found := _LIMIT.fullmatch(word))}
     if limits:
-        fix = f"To count a limit as the value, add {config_line({'levels': {name: limits}})}."
+        fix = f"To count a limit as the value, add {format_keys({'levels': {name: limits}})}."
     else:
-        line = config_line(as_missing({name: words}, metadata, in_use))
+        line = format_keys(declare_missing({name: words}, metadata, in_use))
         fix = (
             f"If that means a missing value, add {line}. Otherwise correct the cell, or list a "
             "column of levels under `input.categorical`."

@@ -11,8 +11,8 @@ from otusep._base.records import Floats
 from otusep._base.wording import listed
 from otusep._checks import columns
 from otusep._checks.advice import Advice, advise
-from otusep._checks.cells import advise_on_codes, kind_of_time
-from otusep._checks.misfit import misfit_p
+from otusep._checks.cells import advise_on_codes, name_kind_of_time
+from otusep._checks.misfit import compute_misfit_p
 from otusep._checks.unit import is_followed
 from otusep._model.cohort import Cohort
 from otusep._model.covariates import Covariate
@@ -134,7 +134,7 @@ def _is_time(fitted: Fitted, covariate: Covariate) -> Advice | None:
 
 
 def _is_dates(fitted: Fitted, covariate: Covariate) -> Advice | None:
-    what = kind_of_time(covariate.levels)
+    what = name_kind_of_time(covariate.levels)
     if not what or fitted.column(covariate) in (
         *fitted.declared,
         *fitted.cohort.prepared.sheet.categorical,
@@ -165,7 +165,7 @@ def _is_no_slope(fitted: Fitted, covariate: Covariate) -> Advice | None:
         return None
     if is_named:
         why = "it is named like a batch"
-    elif misfit_p(fitted.cohort, design, beyond_slope, codes) <= MISFIT_P:
+    elif compute_misfit_p(fitted.cohort, design, beyond_slope, codes) <= MISFIT_P:
         why = "the abundances do not follow that line"
     else:
         return None
@@ -200,7 +200,7 @@ def _changes_the_effect(fitted: Fitted, covariate: Covariate) -> Advice | None:
     over_time = columns.is_a_time(design.outcome.name, set(design.groups.tolist()))
     if over_time and columns.mentions(covariate.name, columns.TREATMENT):
         why = "the outcome is a time, and its effect is averaged over the levels of {name!r}"
-    elif misfit_p(fitted.cohort, design, products, codes) <= MISFIT_P:
+    elif compute_misfit_p(fitted.cohort, design, products, codes) <= MISFIT_P:
         why = "the outcome's effect differs between the levels of {name!r}, but is averaged"
     else:
         return None

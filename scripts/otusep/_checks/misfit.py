@@ -11,7 +11,7 @@ from otusep._stats.linear import orthonormal_basis, residuals, with_intercept
 COMMON = 0.5  # the share of samples that must have a feature: imputed values fit no model
 
 
-def misfit_p(cohort: Cohort, design: Design, further: Floats, codes: Ints) -> float:
+def compute_misfit_p(cohort: Cohort, design: Design, further: Floats, codes: Ints) -> float:
     """Test whether the `further` columns explain some feature beyond the model, by an F test.
 
     It takes the normal scores of the model's residuals, so that no outlier decides it, and one

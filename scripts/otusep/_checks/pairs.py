@@ -6,14 +6,14 @@ import numpy as np
 
 from otusep._base.records import Ints
 from otusep._checks import columns
-from otusep._checks.unit_columns import FILLED, UNNAMED_GROUPS, Unit, groups_of
+from otusep._checks.unit_columns import FILLED, UNNAMED_GROUPS, Unit, number_groups
 from otusep._model.cohort import Cohort
 from otusep._model.likeness import Likeness, Profiles, crossed
 
 MOST_COLUMNS = 8  # that are tried together, two or three at a time
 
 
-def nested_pairs(cohort: Cohort) -> list[tuple[Unit, Likeness]]:
+def find_nested_pairs(cohort: Cohort) -> list[tuple[Unit, Likeness]]:
     """List the fewest columns that together give groups with one sample of each class.
 
     Each comes with how alike those groups are, beyond what their outer columns explain.
@@ -26,7 +26,7 @@ def nested_pairs(cohort: Cohort) -> list[tuple[Unit, Likeness]]:
         if name not in cohort.columns
         and None not in cells
         and not columns.is_a_time(name, set(filter(None, cells)))
-        and _spans_the_classes(groups := groups_of(cohort, cells), cohort.outcome.labels)
+        and _spans_the_classes(groups := number_groups(cohort, cells), cohort.outcome.labels)
     }
     for size in (2, 3):
         pairings = []

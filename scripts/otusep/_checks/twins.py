@@ -8,7 +8,7 @@ from otusep._base.records import Floats, Ints
 from otusep._base.wording import counted, listed
 from otusep._checks.advice import Advice, advise
 from otusep._checks.leaving_out import classes_after, keep_without
-from otusep._checks.unit_columns import candidate_units
+from otusep._checks.unit_columns import list_candidate_units
 from otusep._model.cohort import Cohort
 from otusep._model.likeness import abundant
 from otusep._settings.study import StudySettings
@@ -62,12 +62,12 @@ def _have_a_column(cohort: Cohort, sets: list[Ints], matter: bool) -> bool:
     """Tell whether a column groups most of the sets, so that the check of the unit will name it."""
     return any(
         np.mean([not np.ptp(unit.groups[rows]) for rows in sets]) > 0.5
-        for unit in candidate_units(cohort, ())
+        for unit in list_candidate_units(cohort, ())
         if matter or unit.is_named
     )
 
 
-def close_sets(values: Floats, gap: float) -> list[Ints]:
+def find_close_sets(values: Floats, gap: float) -> list[Ints]:
     """Find sets of rows that are each other's nearest, with a gap to the rest; largest first."""
     largest = min(LARGEST_SET, len(values) // 3)
     if largest < 2:
@@ -88,7 +88,7 @@ def close_sets(values: Floats, gap: float) -> list[Ints]:
 def _twins(cohort: Cohort, gap: float) -> list[Ints]:
     rich = np.flatnonzero(cohort.prepared.present.sum(axis=1) >= FEWEST_FEATURES)[:MOST_SAMPLES]
     cells, sets, taken = cohort.cells, [], set[int]()
-    for own in close_sets(abundant(cohort.prepared.clr)[rich], gap):
+    for own in find_close_sets(abundant(cohort.prepared.clr)[rich], gap):
         rows = rich[own]
         if taken.isdisjoint(rows) and not _is_explained(cohort, rows, cells):
             sets.append(rows)

@@ -11,8 +11,8 @@ from typing import Any
 from otusep._base.records import Ints, Texts
 from otusep._checks import columns
 from otusep._checks.advice import Advice, Reading, advise, leave_open
-from otusep._checks.pairs import nested_pairs
-from otusep._checks.unit_columns import Unit, candidate_units, groups_of, may_start_again
+from otusep._checks.pairs import find_nested_pairs
+from otusep._checks.unit_columns import Unit, list_candidate_units, may_start_again, number_groups
 from otusep._model.cohort import Cohort
 from otusep._model.likeness import Likeness, Profiles, crossed, lies_within
 
@@ -30,7 +30,7 @@ _REPEATS = "{unit} has {count:,} values in {total:,} samples"
 
 def advise_on_unit(cohort: Cohort, covariates: Collection[str] = ()) -> list[Advice]:
     """Give at most one piece of advice. `covariates` are the columns that the model adjusts for."""
-    if not (candidates := candidate_units(cohort, covariates)):
+    if not (candidates := list_candidate_units(cohort, covariates)):
         return _unnamed_pairs(cohort)
     profiles = cohort.profiles
     candidates = [unit for unit in candidates if not _ids_carry_over(unit, cohort, profiles)]
@@ -53,7 +53,7 @@ def _ids_carry_over(unit: Unit, cohort: Cohort, profiles: Profiles) -> bool:
     if len(unit.names) == 1:
         return False
     means, first = profiles.merged(unit.groups)
-    likeness = means.likeness(groups_of(cohort, cohort.metadata[unit.names[-1]])[first])
+    likeness = means.likeness(number_groups(cohort, cohort.metadata[unit.names[-1]])[first])
     return likeness.p <= NAMED_P or likeness.share >= MUCH_ALIKE
 
 
@@ -153,7 +153,7 @@ def _unnamed_pairs(cohort: Cohort) -> list[Advice]:
     """Advise on pairs that several columns name together, while `subject` is not set."""
     if "subject" in cohort.columns.values():
         return []
-    for unit, likeness in nested_pairs(cohort):
+    for unit, likeness in find_nested_pairs(cohort):
         if likeness.p <= UNNAMED_P and likeness.share >= ALIKE:
             found = _REPEATS + ". Each has every class once, and its samples are alike."
             remedy = "Set {line}, so that each is compared with itself."

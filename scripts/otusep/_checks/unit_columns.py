@@ -47,14 +47,14 @@ class Unit:
         return self.has_one_outcome and self.n_measurements >= SHARED_MEASUREMENTS
 
 
-def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
+def list_candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
     """List the columns, alone or within another, that look like ids and that `subject` accepts.
 
     A covariate is none if the outcome varies within it, as the model then compares like with like.
     """
     outcome = cohort.outcome
     measurements = {
-        name: groups_of(cohort, cells)
+        name: number_groups(cohort, cells)
         for name, cells in cohort.own_columns.items()
         if _is_measurement(name, cells)
     }
@@ -67,7 +67,7 @@ def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
 
     free = [name for name in cohort.own_columns if cohort.columns.get(name, "subject") == "subject"]
     plain = [
-        unit([name], groups_of(cohort, cohort.metadata[name]))
+        unit([name], number_groups(cohort, cohort.metadata[name]))
         for name in free
         if _repeats(cohort, name)
     ]
@@ -90,7 +90,7 @@ def candidate_units(cohort: Cohort, covariates: Collection[str]) -> list[Unit]:
     return [each for each in units if _could_be_the_unit(cohort, each)]
 
 
-def groups_of(cohort: Cohort, cells: Cells) -> Ints:
+def number_groups(cohort: Cohort, cells: Cells) -> Ints:
     """Number a column's values within each study. An empty cell is a group of its own."""
     own = [f" {row}" if cell is None else fold(cell) for row, cell in enumerate(cells)]
     return crossed(cohort.studies, np.array(own))
@@ -183,7 +183,7 @@ def _labels_cells_of_the_design(cohort: Cohort, unit: Unit) -> bool:
     labels, own = cohort.outcome.labels, cohort.metadata[unit.names[0]]
     spelt_out = []
     for name, cells in cohort.own_columns.items():
-        other = groups_of(cohort, cells)
+        other = number_groups(cohort, cells)
         if other.max() + 1 >= unit.count or not lies_within(unit.groups, other):
             continue
         if columns.numbers_a(name, columns.REPLICATE | columns.INDIVIDUAL | columns.GROUP):

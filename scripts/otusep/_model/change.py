@@ -12,7 +12,7 @@ from otusep._base.records import Floats, Ints
 from otusep._model.design import Design
 from otusep._model.factor import TREND, Factor
 from otusep._model.folds import first_seen
-from otusep._model.identifiability import samples_needed
+from otusep._model.identifiability import count_samples_needed
 from otusep._model.likeness import lies_within
 from otusep._model.matrix import COVARIATE, FACTOR
 from otusep._model.outcomes.classes import Classes
@@ -41,7 +41,7 @@ def over_time(design: Design, time: Factor) -> tuple[Design, str]:
             "The separable set and the signature are about the mean change from baseline, "
             f"in {len(changes.samples):,} series of samples."
         )
-        if len(changes.samples) < samples_needed(len(screened.terms)) and _are_fixed(design):
+        if len(changes.samples) < count_samples_needed(len(screened.terms)) and _are_fixed(design):
             screened = _with_terms(screened, [])
             about += (
                 " Those are too few for the covariates, but these are constant in a series, so "

@@ -8,7 +8,7 @@ import numpy as np
 from otusep._base.names import Cells
 from otusep._base.records import Texts
 from otusep._model.likeness import Profiles, crossed
-from otusep._model.nesting import with_independent_units
+from otusep._model.nesting import choose_independent_units
 from otusep._model.roles import Roles, read_roles
 from otusep._model.spec import ModelSpec
 from otusep._prepare.prepared import Prepared
@@ -38,7 +38,7 @@ class Cohort(Roles):
         stages = [((each.is_time and each.stretches()) or each).codes for each in self.factors]
         occasions = crossed(self.outcome.labels, *stages)
         profiles = Profiles.of(self.prepared.clr, crossed(self.cells, occasions))
-        nesting, said = with_independent_units(
+        nesting, said = choose_independent_units(
             self.nesting, profiles, occasions, self.metadata_name
         )
         return replace(self, nesting=nesting, warnings=[*self.warnings, *said])

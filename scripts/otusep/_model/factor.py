@@ -131,7 +131,7 @@ def by_factor(name: str, cells: Sequence[str], where: str, order: Sequence[str] 
     return Factor(BY, name, np.array(levels), codes, np.arange(len(levels), dtype=float))
 
 
-def time_factor(
+def read_time_factor(
     name: str,
     cells: Sequence[str],
     baseline: Sequence[str] | None,
@@ -184,7 +184,7 @@ def _scale(
     return scales[candidates[0]] if agree(candidates) else None
 
 
-def as_visits_or_trend(
+def choose_visits_or_trend(
     time: Factor, wanted: str | None, labels: Ints, individuals: Ints, where: str
 ) -> Factor:
     """Apply `time_as`. Without it, times are visits wherever the samples share them."""

@@ -15,7 +15,7 @@ def first_seen(values: Ints) -> Ints:
     return np.argsort(np.argsort(first))[inverse]
 
 
-def subject_strata(labels: Ints, subjects: Ints) -> Ints:
+def stratify_subjects(labels: Ints, subjects: Ints) -> Ints:
     """Number each subject by the set of classes that it has samples in."""
     has = np.zeros((subjects.max() + 1, labels.max() + 1), dtype=bool)
     has[subjects, labels] = True
@@ -27,7 +27,7 @@ def _seats(
 ) -> Ints:
     """Seat the subjects by stratum and study, then by lot. Dealing the seats round makes folds."""
     subjects = first_seen(subjects)
-    strata = subject_strata(labels, subjects)
+    strata = stratify_subjects(labels, subjects)
     study = np.zeros_like(strata)
     study[subjects] = 0 if studies is None else studies
     return np.argsort(np.lexsort((rng.random(len(strata)), study, strata)))[subjects]

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from otusep._base.records import Ints
-from otusep._model.folds import draw_folds, first_seen, possible_folds, subject_strata
+from otusep._model.folds import draw_folds, first_seen, possible_folds, stratify_subjects
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Grouping:
         cells = labels if stratified else np.zeros_like(labels)
         if self.studies is not None:
             cells = cells + self.studies * (labels.max() + 1)
-        strata = subject_strata(cells, self._drawn)
+        strata = stratify_subjects(cells, self._drawn)
         by_stratum, sizes = np.argsort(strata, kind="stable"), np.bincount(strata)
         offsets = (np.cumsum(sizes) - sizes)[strata]
         while True:

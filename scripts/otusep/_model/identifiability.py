@@ -18,7 +18,7 @@ _COLLINEAR = 1e-6  # what is left of a standardised column that others determine
 _FEWEST_VALUES = 8  # so many fall into the outcome's order by chance once in 20,000 times
 
 
-def samples_needed(n_terms: int) -> int:
+def count_samples_needed(n_terms: int) -> int:
     """Count two samples for each coefficient of a pair's fit, with intercept and log-ratio."""
     return 2 * (n_terms + 2)
 
@@ -29,7 +29,7 @@ def check_covariates(covariates: Sequence[Coded], outcome: Outcome, where: str) 
         return []
     labels = outcome.labels
     n_terms = sum(covariate.columns.shape[1] for covariate in covariates)
-    needed = samples_needed(n_terms)
+    needed = count_samples_needed(n_terms)
     if len(labels) < needed:
         raise InputError(
             f"{where}: too few samples for {counted(n_terms, 'covariate term')}, {len(labels)} "

@@ -59,7 +59,7 @@ class Nesting:
         return next((groups for groups in self.groups if groups.any()), self.subjects)
 
 
-def with_independent_units(
+def choose_independent_units(
     nesting: Nesting, profiles: Profiles, occasions: Ints, where: str
 ) -> tuple[Nesting, list[Notice]]:
     """Make a block the unit if its units change together, as a cage's mice drift together.

@@ -13,9 +13,9 @@ from otusep._base.records import Dropped, Ints, Texts, numbered
 from otusep._model.factor import (
     TREND,
     Factor,
-    as_visits_or_trend,
     by_factor,
-    time_factor,
+    choose_visits_or_trend,
+    read_time_factor,
     warn_of_order,
 )
 from otusep._model.likeness import crossed
@@ -131,7 +131,7 @@ def read_roles(sheet: SampleSheet, spec: ModelSpec) -> Roles:
     for i, (wanted, factor) in enumerate(zip(spec.factors, factors, strict=True)):
         if factor.is_time:
             where = f"{sheet.name}: column {factor.name!r}"
-            factors[i] = as_visits_or_trend(
+            factors[i] = choose_visits_or_trend(
                 factor, wanted.time_as, labels, nesting.groups[-1], where
             )
     return Roles(
@@ -151,7 +151,7 @@ def _read_factor(wanted: FactorSpec, column: str, cells: list[str], source: str)
     where = f"{source}: column {column!r}"
     if wanted.key == "by":
         return by_factor(column, cells, where, wanted.order)
-    return time_factor(column, cells, wanted.baseline, where, wanted.order)
+    return read_time_factor(column, cells, wanted.baseline, where, wanted.order)
 
 
 def _design_columns(

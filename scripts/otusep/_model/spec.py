@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from otusep._base.names import find_label
-from otusep._settings.rules import as_list, barred_factors
+from otusep._settings.rules import as_list, list_barred_factors
 from otusep._settings.study import StudySettings
 
 ALL_PAIRS, WITH_REFERENCE = "all", "reference"
@@ -79,7 +79,7 @@ class ModelSpec:
     def of_model(cls, config: Mapping[str, Any], name: str, covariates: Sequence[str]) -> Self:
         """Describe a model of a whole config, whose other keys may rule out a further factor."""
         spec = cls.of(StudySettings.of(config), name, covariates, config["input"]["categorical"])
-        return replace(spec, barred=barred_factors(config))
+        return replace(spec, barred=list_barred_factors(config))
 
     def where(self, source: str) -> str:
         """Name the sample sheet and this model, at the start of a message."""

@@ -39,7 +39,7 @@ def check_together(config: dict[str, Any]) -> None:
     _check_translations(config)
 
 
-def barred_factors(config: Mapping[str, Any]) -> tuple[str, ...]:
+def list_barred_factors(config: Mapping[str, Any]) -> tuple[str, ...]:
     """List those of `time` and `by` that cannot be set beside the config's other keys."""
 
     def is_refused(key: str) -> bool:

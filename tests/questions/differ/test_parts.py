@@ -12,7 +12,7 @@ from implantation_designs import Design, groups
 from otusep._model.contrasts import Heading, outcome_contrasts
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.contrast import Samples, examine
-from otusep._questions.differ.multiplicity import adjust, band_weights, benjamini_hochberg, q_values
+from otusep._questions.differ.multiplicity import adjust, benjamini_hochberg, q_values, weigh_bands
 from otusep._questions.differ.permutations import smallest_p
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, place_knots
@@ -125,10 +125,10 @@ def test_the_shift_is_the_mode_of_the_effects_of_taxa_that_both_sides_have(mode)
 def test_bands_weigh_alike_without_signs_and_share_out_the_same_error_rate_with_them():
     bands, null_part = np.arange(400) // 100, np.repeat([1, 2, 3, 4], 100)
     p = np.random.default_rng(0).permutation(np.linspace(0.3, 1, 400))
-    np.testing.assert_allclose(band_weights(p, null_part, bands), 1)
+    np.testing.assert_allclose(weigh_bands(p, null_part, bands), 1)
 
     p[200:210], p[300:330] = 1e-6, 1e-6  # the two commonest bands have 10 and 30 signs
-    weights = band_weights(p, null_part, bands)
+    weights = weigh_bands(p, null_part, bands)
     idle = weights[99::100]  # of a taxon that is no sign
     expected = [10 / 50, 10 / 50, (10 / 0.3 + 10) / 50, (30 / 0.4 + 10) / 50]
     np.testing.assert_allclose(idle, expected, rtol=0.01)
@@ -141,8 +141,8 @@ def test_no_taxon_earns_its_own_weight():
     p = np.where(rng.random(200) < 0.2, 1e-6, 0.9)
     for taxon in np.flatnonzero(p < 0.5):
         without = np.where(np.arange(200) == taxon, 0.9, p)
-        assert band_weights(p, null_part, bands)[taxon] == pytest.approx(
-            band_weights(without, null_part, bands)[taxon]
+        assert weigh_bands(p, null_part, bands)[taxon] == pytest.approx(
+            weigh_bands(without, null_part, bands)[taxon]
         )
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from otusep._questions.differ.shrinkage import mixture_weights, shrink
+from otusep._questions.differ.shrinkage import fit_mixture_weights, shrink
 
 
 def draw(m=1000, remainder=0.5, seed=0):
@@ -104,4 +104,4 @@ def test_next_to_no_taxa(effect):
 
 def test_mixture_weights_count_taxa_and_pseudocounts():
     log_likelihood = np.where(np.arange(10) < 7, [[0.0], [-99]], [[-99], [0.0]])
-    assert_allclose(mixture_weights(log_likelihood, np.array([0, 10.0])), [0.35, 0.65])
+    assert_allclose(fit_mixture_weights(log_likelihood, np.array([0, 10.0])), [0.35, 0.65])

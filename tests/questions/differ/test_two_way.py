@@ -19,5 +19,5 @@ def test_main_effects_pass_for_an_interaction_unless_they_are_thinned_away(monke
         return compare(study.table, True, *data, seed=1, estimate=False).found.sum()
 
     assert sum(map(n_found, studies)) <= 1
-    monkeypatch.setattr(fit, "without_main_effects", lambda scores_at, terms, n_taxa: 1.0)
+    monkeypatch.setattr(fit, "thin_main_effects", lambda scores_at, terms, n_taxa: 1.0)
     assert sum(map(n_found, studies)) >= 30

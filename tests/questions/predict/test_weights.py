@@ -89,7 +89,9 @@ def test_t_squared_is_the_score_statistic(simulate):
 
 def test_a_taxon_gets_the_bonus_only_if_it_stands_out():
     chance = stats.chi2.ppf(np.linspace(0.001, 0.999, 500), 1)
-    alone, among_many = (ridge.prior_variances(np.append(30, k * chance), 1) for k in (1, 10))
+    alone, among_many = (
+        ridge.estimate_prior_variances(np.append(30, k * chance), 1) for k in (1, 10)
+    )
     assert alone[0] / alone[1] == pytest.approx((3 + 11 * 30) / 3, rel=0.01)
     assert among_many[0] / among_many[1] == pytest.approx((3 + 30) / 3, rel=0.01)
 

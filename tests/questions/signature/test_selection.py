@@ -9,7 +9,7 @@ from otusep._model.folds import draw_folds
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature import fit
 from otusep._questions.signature.fit import estimate_signature
-from otusep._questions.signature.selection import DevianceCurve, cross_validate, lambda_path
+from otusep._questions.signature.selection import DevianceCurve, cross_validate, space_lambdas
 from otusep._questions.signature.solver import Solver
 
 pytestmark = pytest.mark.slow
@@ -42,7 +42,7 @@ def test_the_curve_matches_scikit_learn(simulate, sizes):
 
 
 def test_the_path_has_100_log_spaced_values():
-    np.testing.assert_allclose(lambda_path(2), np.geomspace(2, 0.02, 100))
+    np.testing.assert_allclose(space_lambdas(2), np.geomspace(2, 0.02, 100))
 
 
 def test_the_rules_take_the_largest_lambda_that_qualifies():
@@ -55,7 +55,7 @@ def test_the_rules_take_the_largest_lambda_that_qualifies():
 def test_stopping_early_chooses_the_same_lambda(simulate, effect):
     samples = simulate((30, 30), 25, effect=effect)
     folds = draw_folds(samples.labels, samples.subjects, 5, np.random.default_rng(0))
-    lambdas = lambda_path(Solver(samples.observed, 0.9).lambda_max)
+    lambdas = space_lambdas(Solver(samples.observed, 0.9).lambda_max)
     short = cross_validate(samples.observed, folds, 0.9, lambdas)
     whole = cross_validate(samples.observed, folds, 0.9, lambdas, reach=lambdas[-1])
     assert len(short.lambdas) < len(whole.lambdas) == 100

@@ -11,7 +11,7 @@ from otusep._base.storage import read_rows, write_columns
 from otusep._model.design import Design
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature import Settings, solver
-from otusep._questions.signature.answer import fit_signature, signature_facts, signature_tables
+from otusep._questions.signature.answer import fit_signature, signature_facts, tabulate_signature
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 TABLES = {
@@ -40,7 +40,7 @@ def run(tmp_path):
         )
         settings = Settings("otu", None, [], seed, True, alpha, rule, folds, "OTU")
         fitted = fit_signature(design, settings)
-        for name, columns in signature_tables(design, fitted).items():
+        for name, columns in tabulate_signature(design, fitted).items():
             write_columns(tmp_path / f"{name}.tsv", columns)
         tables = {name: read_rows(tmp_path / f"{stem}.tsv") for name, stem in TABLES.items()}
         return SimpleNamespace(facts=signature_facts(fitted), **tables)

@@ -10,14 +10,14 @@ from otusep._base.names import find_column, find_label
 from otusep._base.notice import distinct
 from otusep._base.records import Dropped
 from otusep._base.wording import counted
-from otusep._checks.advice import config_line, with_keys
+from otusep._checks.advice import format_keys, with_keys
 from otusep._cli import limits
 from otusep._cli.init import design, further, times
 from otusep._cli.init.cleaning import leave_out_strangers, propose_filter, propose_missing
 from otusep._cli.init.covariates import rank_covariates
 from otusep._cli.init.outcome import OutcomeProposal, propose_outcome
 from otusep._cli.init.plan import Files, Plan, Question
-from otusep._cli.init.text import config_text
+from otusep._cli.init.text import format_config
 from otusep._prepare.subset import keep_samples
 from otusep._read.study import describe
 from otusep._settings.config import variables
@@ -56,7 +56,7 @@ def draft_config(
     warnings = [f"Warning: {notice}" for notice in notices if notice.code not in asked]
     if_slow = advice_on_time([model], plan.config, limits.cores())
     return Draft(
-        config_text(plan, found, warnings, proposal, columns, if_slow),
+        format_config(plan, found, warnings, proposal, columns, if_slow),
         [
             *found,
             proposal.sentence(plan.cohort),
@@ -64,8 +64,8 @@ def draft_config(
             "The design, as it was understood:",
             *model.layout.lines(),
             "",
-            *(f"Set {config_line(keys)}. {reason}" for keys, reason in plan.adopted),
-            *(f"Consider {config_line(keys)}. {reason}" for keys, reason in plan.offered),
+            *(f"Set {format_keys(keys)}. {reason}" for keys, reason in plan.adopted),
+            *(f"Consider {format_keys(keys)}. {reason}" for keys, reason in plan.offered),
             *(line for question in plan.questions for line in _asked(question)),
             *warnings,
             *if_slow,

@@ -7,7 +7,7 @@ from typing import Any
 from otusep._base.names import fold
 from otusep._base.wording import listed
 from otusep._checks import columns
-from otusep._checks.cells import as_missing, missing_codes, stray_words
+from otusep._checks.cells import declare_missing, find_stray_words, missing_codes
 from otusep._checks.samples import advise_on_samples
 from otusep._checks.taxa import advise_on_taxa
 from otusep._cli.init.plan import Plan, Proposal
@@ -29,7 +29,7 @@ def propose_missing(
         is_id = columns.is_named_as_id(name) or name == study.detected.get("sample_column")
         if is_id or columns.numbers_a(name, columns.INDIVIDUAL | columns.GROUP):
             continue
-        words = [] if columns.mentions(name, _NONE_IS_ZERO) else stray_words(cells)
+        words = [] if columns.mentions(name, _NONE_IS_ZERO) else find_stray_words(cells)
         codes[name] = missing_codes(name, cells) + [
             w for w in words if _NO_VALUE.fullmatch(fold(w))
         ]
@@ -39,7 +39,7 @@ def propose_missing(
         found = {name: [c for c in own if fold(c) == code] for name, own in codes.items()}
         arms = [name for name in metadata if columns.mentions(name, _NONE_IS_ZERO)]
         others = [*in_use, *arms] if _NO_VALUE.fullmatch(code) else metadata
-        missing += as_missing(found, metadata, others).get("input", {}).get("missing", [])
+        missing += declare_missing(found, metadata, others).get("input", {}).get("missing", [])
     if not missing:
         return None
     folded = {fold(str(code)) for code in missing}

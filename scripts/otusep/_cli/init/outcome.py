@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from otusep._base.names import fold, unify
 from otusep._checks import columns
-from otusep._checks.cells import kind_of_time, stray_words
+from otusep._checks.cells import find_stray_words, name_kind_of_time
 from otusep._model.cohort import Cohort
 from otusep._model.outcomes.members import MAX_CLASSES, choose_classes, looks_measured
-from otusep._model.outcomes.reading import MIN_PER_CLASS, event_word
+from otusep._model.outcomes.reading import MIN_PER_CLASS, find_event_word
 from otusep._prepare.amounts import without_unit
 from otusep._prepare.times import in_order, positions
 from otusep._read.study import Study
@@ -58,7 +58,8 @@ def propose_outcome(study: Study, outcome: str, given: Mapping[str, Any]) -> Out
     too_small: list[str] = []
     if keys["outcome_type"] == "ordered" and "classes" not in given:
         keys["classes"] = _on_a_scale(cells)
-    if keys["outcome_type"] == "classes" and "classes" not in given and not kind_of_time(cells):
+    needs_classes = keys["outcome_type"] == "classes" and "classes" not in given
+    if needs_classes and not name_kind_of_time(cells):
         keys["classes"], too_small = _classes(study, outcome, 1 if "time" in given else 2)
     return OutcomeProposal(keys, why, too_small)
 
@@ -76,13 +77,15 @@ def _type_of(study: Study, outcome: str, cells: list[str]) -> tuple[dict[str, An
     """Choose `outcome_type`, and `event` if it is survival, and give the reason."""
     if _on_a_scale(cells):
         return {"outcome_type": "ordered"}, "as its values are steps on a scale"
-    plain = set(without_unit(cells)).difference(stray_words([*cells]))
+    plain = set(without_unit(cells)).difference(find_stray_words([*cells]))
     if not looks_measured(plain):
         hint = _MAY_BE_ORDERED if len(set(cells)) > 2 else ""
         return {"outcome_type": "classes"}, f"as it has few different values{hint}"
     numbers = {float(cell) for cell in plain}
     held = f"as it has {len(numbers):,} different numbers, {min(numbers):g} to {max(numbers):g}"
-    events = [n for n, column in study.metadata.items() if _EVENT.search(n) and event_word(column)]
+    events = [
+        n for n, column in study.metadata.items() if _EVENT.search(n) and find_event_word(column)
+    ]
     if _TIME.search(outcome) and len(events) == 1:
         keys: dict[str, Any] = {"outcome_type": "survival", "event": events[0]}
         return keys, f"as it is named like a time, and {events[0]!r} like an event"

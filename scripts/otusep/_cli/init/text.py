@@ -20,7 +20,7 @@ _DESIGN_KEYS = (
 _WIDTH = 96
 
 
-def config_text(
+def format_config(
     plan: Plan,
     found: list[str],
     warnings: list[str],

@@ -46,7 +46,7 @@ def set_time(plan: Plan) -> None:
             f"{compared}. To compare over all samples, remove `time`."
         )
         if name not in plan.keys.get("keep", {}):
-            keys |= order_of_visits(name, cohort.metadata)
+            keys |= order_visits(name, cohort.metadata)
         if "keep" in keys:
             reason += " `keep` lists the visits in their order."
         is_fixed = lies_within(cohort.individuals, cohort.outcome.values)
@@ -85,7 +85,7 @@ def complete_time(study: Study, given: Mapping[str, Any]) -> Proposal | None:
     name = find_column(given["time"], study.metadata, study.metadata_name, "`--time`")
     if find_label(name, given.get("keep", {})):
         return None
-    keys = order_of_visits(name, study.metadata)
+    keys = order_visits(name, study.metadata)
     if "baseline" in given:
         keys.pop("baseline", None)
     reason = f"The order of the visits in {name!r} is that of their days."
@@ -110,7 +110,7 @@ def _starts_at_a_baseline(times: Sequence[str]) -> bool:
     return bool(columns.baselines(times) or (places and min(places.values()) <= FIRST_VISIT))
 
 
-def order_of_visits(name: str, metadata: Mapping[str, Cells]) -> dict[str, Any]:
+def order_visits(name: str, metadata: Mapping[str, Cells]) -> dict[str, Any]:
     """Order named visits, if a column of days or dates puts each wholly before the next.
 
     A visit before the one that is named as the baseline is part of it, so that none is lost.

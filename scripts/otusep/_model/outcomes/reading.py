@@ -105,7 +105,7 @@ def _survival(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
             f"{sheet.samples[rows[times.argmin()]]!r}. Correct or empty the cell."
         )
     cells = [str(sheet.columns[event][row]) for row in rows]
-    if (word := event_word(cells)) is None:
+    if (word := find_event_word(cells)) is None:
         raise InputError(
             f"{source}: column {event!r} has {listed(sorted(set(cells)))}, but `event` must tell "
             "an event from a censored time. Write them as 1/0, TRUE/FALSE, yes/no or dead/alive."
@@ -116,7 +116,7 @@ def _survival(sheet: SampleSheet, name: str, spec: ModelSpec) -> Described:
     return Described(rows, Survival.of(name, times, events), [name, event], {}, about, [])
 
 
-def event_word(cells: Sequence[str | None]) -> str | None:
+def find_event_word(cells: Sequence[str | None]) -> str | None:
     """Find the value, in lower case, that marks an event; None if these are no such cells."""
     values = {fold(cell) for cell in cells if cell is not None}
     return next((words[0] for words in EVENT_WORDS if values and values <= set(words)), None)

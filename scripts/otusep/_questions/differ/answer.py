@@ -46,7 +46,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
     posteriors = [shrunken(test, result.otus, prior, settings.noun) for test in tests]
     hearings = consult.consult(tests, result.terms, analysis, settings)
     table = tables.associations(tests, posteriors, analysis)
-    table = consult.with_agreement(table, tests, hearings, analysis.otus, settings.fdr)
+    table = consult.add_agreement(table, tests, hearings, analysis.otus, settings.fdr)
     higher = {rank: _at_rank(at_rank, settings) for rank, at_rank in ranks.items()}
 
     verdict = _with_prior(result.verdict, posteriors)
@@ -73,7 +73,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
             "associations": table,
             "ranks": tables.ranks(higher, list(table)),
             "studies": tables.studies(result.test, analysis),
-            "opinions": consult.opinions_table(hearings, analysis.otus),
+            "opinions": consult.tabulate_opinions(hearings, analysis.otus),
         },
         summary={
             "p_value": verdict.p_value,
@@ -107,11 +107,11 @@ def find_differences(
     ]
     if not tests[0].not_tested:  # or the verdict says so
         untested = [(s, test.not_tested) for test in tests if test.not_tested for s in test.specs]
-        warnings += notices.of_untested(untested)
+        warnings += notices.warn_of_untested(untested)
     failed = np.unique(np.concatenate([test.failed for test in tests]))
     if not {"shallow-samples", "shallow-study"} & {w.code for w in analysis.prepared.warnings}:
-        warnings += notices.of_failed(analysis.design.samples[failed].tolist())
-    verdict = judge(tests[0], analysis, settings, notices.said_once(warnings))
+        warnings += notices.warn_of_failed(analysis.design.samples[failed].tolist())
+    verdict = judge(tests[0], analysis, settings, notices.join_by_cause(warnings))
     return Differences(analysis.otus, tests[0], verdict, tests[1:], terms)
 
 

@@ -9,7 +9,7 @@ from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec
 from otusep._questions.differ import notices, tuning
 from otusep._questions.differ.fit import Comparison, Fit, Mask
-from otusep._questions.differ.reference import reference_depth
+from otusep._questions.differ.reference import sum_reference
 from otusep._questions.differ.significance import PValues, permutation_p_values
 from otusep._stats.thinning import Reads
 
@@ -52,10 +52,10 @@ def examine(
     """
     samples, spec, failed = leave_out_failed(samples, spec)
     reads, known_depth = samples.reads, samples.depth
-    given = samples.covariates, samples.subjects, testable_taxa(samples)
+    given = samples.covariates, samples.subjects, list_testable_taxa(samples)
     comparison = Comparison(spec, reads, *given, is_absolute=known_depth is not None)
 
-    depth = reference_depth(reads) if known_depth is None else known_depth
+    depth = sum_reference(reads) if known_depth is None else known_depth
     scorers = comparison.score_at_matched_depth(depth)
     contrast = comparison.weigh_samples(scorers[0])
     scorers = [comparison.shift_reference(scorer, contrast) for scorer in scorers]
@@ -76,7 +76,7 @@ def leave_out_failed(samples: Samples, spec: ContrastSpec) -> tuple[Samples, Con
     return samples.take(good), spec.take(good), rows[has_failed]
 
 
-def testable_taxa(samples: Samples) -> Ints:
+def list_testable_taxa(samples: Samples) -> Ints:
     """List the taxa that vary. Without a known depth it takes two, to make a ratio."""
     taxa = np.flatnonzero((np.ptp(samples.table, axis=0) > 0) & samples.reads.values.any(axis=0))
     return taxa[:0] if samples.depth is None and len(taxa) < 2 else taxa

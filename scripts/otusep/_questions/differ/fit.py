@@ -11,7 +11,7 @@ from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec
 from otusep._model.two_way import CHANGE, INTERACTION
 from otusep._questions.differ import tuning
-from otusep._questions.differ.main_effects import without_main_effects
+from otusep._questions.differ.main_effects import thin_main_effects
 from otusep._questions.differ.reference import find_shift
 from otusep._questions.differ.scores import Scorer, blocks, place_knots
 from otusep._stats.linear import MAX_CORRELATION, Clusters, Contrast, correlation_within
@@ -123,5 +123,5 @@ class Comparison:
         plain, scale = replace(scorer, scale=None), np.ones(self.reads.values.shape)
         for block in blocks(self.taxa):
             scores_at = plain.curves(block).values_at
-            scale[:, block] = without_main_effects(scores_at, self.spec.terms, len(block))
+            scale[:, block] = thin_main_effects(scores_at, self.spec.terms, len(block))
         return replace(scorer, scale=scale)

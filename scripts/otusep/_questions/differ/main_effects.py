@@ -18,9 +18,7 @@ LARGEST_EFFECT = 10.0  # in log2. A taxon that is absent from one class ends her
 SLOPE_STEP = 0.8  # the further thinning from which a score's slope is taken
 
 
-def without_main_effects(
-    scores_at: Callable[[Floats], Floats], terms: Floats, n_taxa: int
-) -> Floats:
+def thin_main_effects(scores_at: Callable[[Floats], Floats], terms: Floats, n_taxa: int) -> Floats:
     """(n, taxa): the share of each taxon that each sample keeps.
 
     `terms` (n, 3) are the two main effects and their product, and `scores_at` gives the scores

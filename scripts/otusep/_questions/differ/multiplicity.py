@@ -56,7 +56,7 @@ def adjust(
     )
 
 
-def contrast_weight(df: float, richness: float = 1.0) -> float:
+def weigh_contrast(df: float, richness: float = 1.0) -> float:
     """Small for a contrast that can show little: of few samples, or of few taxa at matched depth.
 
     So a class of blanks takes next to nothing from the other contrasts of its family.
@@ -64,7 +64,7 @@ def contrast_weight(df: float, richness: float = 1.0) -> float:
     return (min(df, tuning.FULL_WEIGHT_DF) * richness) ** 2
 
 
-def band_weights(p: Floats, null_part: Ints, bands: Ints) -> Floats:
+def weigh_bands(p: Floats, null_part: Ints, bands: Ints) -> Floats:
     """Compute what each p is divided by, so that rare taxa do not drown the others.
 
     Each band of prevalence gets a share of the error rate that follows its share of the taxa that

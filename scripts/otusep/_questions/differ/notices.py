@@ -15,7 +15,7 @@ from otusep._model.two_way import CHANGE
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit, Mask
 from otusep._questions.differ.permutations import smallest_p
-from otusep._questions.differ.scores import expected_richness
+from otusep._questions.differ.scores import estimate_richness
 from otusep._stats.linear import Contrast
 from otusep._stats.thinning import thinning_fractions
 
@@ -49,7 +49,7 @@ def obstacle(fit: Fit) -> Notice | None:
     return None
 
 
-def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
+def warn_of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
     """Name the contrasts without a test, and give the first one's reason."""
     if not untested:
         return []
@@ -60,7 +60,7 @@ def of_untested(untested: list[tuple[ContrastSpec, Notice]]) -> list[Notice]:
     return [Notice.of("contrast-not-tested", said, **names, **reason.values)]
 
 
-def of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notice]:
+def warn_of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notice]:
     """Warn if most contrasts are small, or if a find leans wholly on the other taxa's null."""
     tiny = [contrast for contrast in tested if smallest_p(contrast) > 0.05]
     few = [contrast for contrast in tested if contrast.df < tuning.FEW_DF or contrast in tiny]
@@ -82,7 +82,7 @@ def of_few_subjects(tested: list[Contrast], has_finds: list[bool]) -> list[Notic
     return [Notice.of("borrowed-null", said, serious=True, **names)]
 
 
-def said_once(notices: list[Notice]) -> list[Notice]:
+def join_by_cause(notices: list[Notice]) -> list[Notice]:
     """Join the notices of all terms into one for each cause.
 
     Contrasts that are small, too small or empty have one cause, which is too few subjects.
@@ -116,12 +116,12 @@ def _with_all_contrasts(alike: list[Notice]) -> Notice:
 
 
 def _name(key: str, labels: Iterable[str]) -> dict[str, Any]:
-    """Make a notice's values: a short list for its text, and the whole one for `said_once`."""
+    """Make a notice's values: a short list for its text, and the whole one for `join_by_cause`."""
     every = list(dict.fromkeys(labels))
     return {key: listed(every, _MOST_NAMED), f"all_{key}": every}
 
 
-def of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
+def warn_of_reference(fits: list[Fit], found: Mask) -> list[Notice]:
     """Warn of the contrasts whose finds (contrasts, m) may be due to the reference or biomass."""
     with_finds = [(fit, row) for fit, row in zip(fits, found, strict=False) if row.any()]
     poorer = [fit.contrast.spec for fit, row in with_finds if _falls_where_poorer(fit, row)]
@@ -160,13 +160,13 @@ def _falls_where_poorer(fit: Fit, found: Mask) -> bool:
         return False
     reads = np.maximum(fit.reads.values.sum(axis=1), 1)
     kept = thinning_fractions(reads, spec.cells, spec.terms, spec.terms[:, :0])
-    richness = expected_richness(fit.reads, kept)
+    richness = estimate_richness(fit.reads, kept)
     a, b = (richness[rows].mean() for rows in sides)
     is_poorer = min(a, b) < (1 - tuning.DOUBTFUL_SHARE) * max(a, b)
     return bool(is_poorer and np.mean(fit.t[found] * (b - a) > 0) > 0.5)
 
 
-def of_floors(n_floored: int) -> list[Notice]:
+def warn_of_floors(n_floored: int) -> list[Notice]:
     said = (
         "for {count} of the {features}, counts pile up at a low value with next to no zeros, as "
         "from a pseudocount or a background signal. Tests and effects are of what is above that."
@@ -174,7 +174,7 @@ def of_floors(n_floored: int) -> list[Notice]:
     return [Notice.of("count-floor", said, count=n_floored)] if n_floored else []
 
 
-def of_failed(samples: list[str]) -> list[Notice]:
+def warn_of_failed(samples: list[str]) -> list[Notice]:
     said = (
         "{samples}: under a tenth of the usual reads, and under half of the usual {features}. The "
         "per-taxon test leaves out such a sample. Set `filter.min_reads` to drop it everywhere."

@@ -17,8 +17,8 @@ from otusep._model.outcomes.base import Outcome
 from otusep._model.outcomes.continuous import Continuous
 from otusep._model.outcomes.survival import Survival
 from otusep._questions.differ.effects import open_ends
-from otusep._questions.differ.multiplicity import adjust, contrast_weight
-from otusep._questions.differ.notices import said_once
+from otusep._questions.differ.multiplicity import adjust, weigh_contrast
+from otusep._questions.differ.notices import join_by_cause
 from otusep._questions.differ.random_effects import Combined, StudyEstimates, combine
 from otusep._questions.differ.taxa import Associations, associate, padded
 
@@ -108,7 +108,7 @@ def pool_studies(
     bonferroni = np.minimum(p * np.isfinite(p).sum(axis=1, keepdims=True), 1)
     having = [_having(spec, used).values() for spec in specs]
     df = [sum(own.test.df[row] for own, row in each) for each in having]
-    weights = np.array([contrast_weight(each) for each in df])
+    weights = np.array([weigh_contrast(each) for each in df])
     significance = adjust([spec.heading for spec in specs], p, p, bonferroni, weights)
     open_below, open_above = np.stack(
         [open_ends(table, *each) for each in zip(specs, mean.effect, strict=True)], axis=1
@@ -180,7 +180,7 @@ def _notices(results: Mapping[str, _Study | Notice]) -> list[Notice]:
             said = "left out of the pooling: " + result.template + "."
             notices = [Notice.of("study-left-out", said, **result.values)]
         else:
-            notices = said_once(result.test.warnings)
+            notices = join_by_cause(result.test.warnings)
         for notice in notices:
             cause = str(notice) if isinstance(result, Notice) else notice.code
             by_cause.setdefault(cause, {})[study] = notice

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri, softmax
 
 from otusep._base.records import Floats
 from otusep._questions.differ import tuning
-from otusep._questions.differ.shrinkage import mixture_weights
+from otusep._questions.differ.shrinkage import fit_mixture_weights
 from otusep._questions.differ.tuning import SPREADS, UNCHANGED_Z
 
 _POLISHES = 3  # rounds of the median polish that smooths the weights
@@ -123,7 +123,7 @@ def _test_mean(z: Floats, weights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     stouffer = fits.mean[0] / fits.se[0]
 
     quiet = (np.abs(stouffer) < UNCHANGED_Z) & (n_studies > 1)
-    among_quiet = mixture_weights(fits.log_likelihood[:, quiet], tuning.NULL_PSEUDOCOUNTS)
+    among_quiet = fit_mixture_weights(fits.log_likelihood[:, quiet], tuning.NULL_PSEUDOCOUNTS)
     chance_to_be_quiet = 1 - 2 * ndtr(-UNCHANGED_Z / np.sqrt(1 + SPREADS**2))
     frequencies = among_quiet / chance_to_be_quiet + tuning.CLASH_WEIGHTS
 
@@ -162,7 +162,7 @@ def _estimate_mean(
         return _Fits.of(effect, weights, (SPREADS[:, None] / 4) ** 2 * square)
 
     fits = fits_at(fixed_effect)
-    frequencies = mixture_weights(fits.log_likelihood[:, changed], tuning.EFFECT_PSEUDOCOUNTS)
+    frequencies = fit_mixture_weights(fits.log_likelihood[:, changed], tuning.EFFECT_PSEUDOCOUNTS)
     mean = (fits.posterior(frequencies) * fits.mean).sum(axis=0)
 
     def limit(level: float) -> Floats:

@@ -10,7 +10,7 @@ from otusep._questions.differ import tuning
 from otusep._stats.thinning import Reads
 
 
-def reference_depth(reads: Reads) -> Floats:
+def sum_reference(reads: Reads) -> Floats:
     """Sum each sample's reads (n,), so that a taxon's part is its squared prevalence.
 
     Being abundant earns no weight, so the dominant taxa do not set the scale. The sum is scaled so

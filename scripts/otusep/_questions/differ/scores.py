@@ -121,7 +121,7 @@ def place_knots(reads: Reads, depth: Floats, quantiles: tuple[float, float]) -> 
     return np.array([low, np.sqrt(low * high), high])
 
 
-def expected_richness(reads: Reads, kept: Floats) -> Floats:
+def estimate_richness(reads: Reads, kept: Floats) -> Floats:
     """Count the taxa (n,) that each sample would show if it kept this share (n,) of its reads."""
     rows = zip(reads.values, np.log1p(-np.minimum(kept, 1 - 1e-9)), strict=True)
     return np.array([-np.expm1(row * log_missed).sum() for row, log_missed in rows])

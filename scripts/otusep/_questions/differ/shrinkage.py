@@ -83,7 +83,7 @@ def shrink(
     return Posterior(mean, rank + 1, int(matched.sum()), slope, weight)
 
 
-def mixture_weights(log_likelihood: Floats, pseudocounts: Floats) -> Floats:
+def fit_mixture_weights(log_likelihood: Floats, pseudocounts: Floats) -> Floats:
     """The shares (g,) of the components that best explain the taxa (g, m), by EM.
 
     `pseudocounts` (g,) adds so many taxa to each component.
@@ -122,7 +122,7 @@ class NormalMixtureFit(NamedTuple):
         joint = -(np.log(total) + residual**2 / total) / 2
         # Where the data cannot tell, remainders are taken to be small.
         pseudocounts = min(_SMALL_PSEUDOCOUNT, len(effect) / 20) * (np.arange(_COMPONENTS) == 0)
-        joint += np.log(mixture_weights(joint, pseudocounts))[:, None]
+        joint += np.log(fit_mixture_weights(joint, pseudocounts))[:, None]
         fit = logsumexp(joint, axis=0)
         share, shrinkage = np.exp(joint - fit), spreads / total
         means, sds = centre + shrinkage * residual, np.sqrt(shrinkage) * se

@@ -12,7 +12,7 @@ import numpy as np
 from otusep._base.records import Floats, Ints
 from otusep._questions.differ import tuning
 from otusep._questions.differ.fit import Fit
-from otusep._questions.differ.multiplicity import band_weights
+from otusep._questions.differ.multiplicity import weigh_bands
 from otusep._questions.differ.permutations import permute
 
 
@@ -39,7 +39,7 @@ def permutation_p_values(fit: Fit, rng: np.random.Generator, fdr: float) -> tupl
 
     family_wise = null.p(null.n_maxima(size), pooled * len(taxa))
     enough = tuning.LONE_MARGIN * on_grid * len(taxa) <= fdr
-    weights = band_weights(tuning.MARGIN * pooled, null.n_striking, _prevalence_bands(fit)[taxa])
+    weights = weigh_bands(tuning.MARGIN * pooled, null.n_striking, _prevalence_bands(fit)[taxa])
     weighted = pooled / weights
     result = np.full((len(PValues._fields), len(fit.t)), np.nan)
     result[:, taxa] = PValues(

@@ -14,8 +14,8 @@ from otusep._questions.differ import notices
 from otusep._questions.differ.contrast import Samples, examine
 from otusep._questions.differ.effects import Effects, estimate_effects
 from otusep._questions.differ.fit import Fit
-from otusep._questions.differ.multiplicity import adjust, contrast_weight
-from otusep._questions.differ.scores import expected_richness
+from otusep._questions.differ.multiplicity import adjust, weigh_contrast
+from otusep._questions.differ.scores import estimate_richness
 from otusep._questions.differ.sensitivity import Detectable, detectable_effects
 from otusep._questions.differ.significance import PValues
 from otusep._stats.thinning import Reads
@@ -138,11 +138,11 @@ def compare(
 
     made = [test.fit.contrast for test in tests if not test.obstacle]
     untested = [(test.fit.contrast.spec, test.obstacle) for test in tests if test.obstacle]
-    warnings = notices.of_untested(untested) if made else []
+    warnings = notices.warn_of_untested(untested) if made else []
     if depth is None:
-        warnings += notices.of_reference([test.fit for test in tests], found)
+        warnings += notices.warn_of_reference([test.fit for test in tests], found)
     has_finds = [row.any() for test, row in zip(tests, found, strict=False) if not test.obstacle]
-    warnings += notices.of_few_subjects(made, has_finds) + notices.of_floors(n_floored)
+    warnings += notices.warn_of_few_subjects(made, has_finds) + notices.warn_of_floors(n_floored)
 
     explain = explain and estimate and not found.any()
     repeated = any(contrast.clusters.repeated for contrast in contrasts)
@@ -167,8 +167,8 @@ def compare(
 
 
 def _weight(fit: Fit) -> float:
-    richness = expected_richness(fit.reads, fit.scorers[0].kept).mean()
-    return contrast_weight(fit.contrast.df, richness)
+    richness = estimate_richness(fit.reads, fit.scorers[0].kept).mean()
+    return weigh_contrast(fit.contrast.df, richness)
 
 
 def _reads_kept(fit: Fit) -> list[float]:

@@ -51,7 +51,7 @@ MARGIN, LONE_MARGIN = 1.2, 1.6
 FIRST_STAGE = 0.2
 PREVALENCE_BANDS = 0.15, 0.3, 0.6  # Tuned (one to four bands). Each has a weight of its own.
 #: Tuned (0 to 2.5; 4 to 20; 2 to no limit). A band's part in the null is how often chance gives its
-#: taxa this |t|. See `band_weights` for the other two.
+#: taxa this |t|. See `weigh_bands` for the other two.
 STRIKING_T, BAND_PSEUDOCOUNT, LARGEST_WEIGHT = 2.5, 10, 2.0
 #: Chosen. Where contrasts are joined, one with fewer degrees of freedom weighs less.
 FULL_WEIGHT_DF = 20

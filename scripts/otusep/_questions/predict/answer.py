@@ -52,7 +52,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Prediction]:
     return Answer(
         result.statement,
         [("predictor", result.statement)],
-        prediction_tables(result, analysis.model, analysis.design),
+        tabulate_prediction(result, analysis.model, analysis.design),
         summary={
             "predictor_auc": auc.auc,
             "predictor_ci_low": auc.ci_low,
@@ -174,7 +174,7 @@ def weights(saved: SavedModel | None) -> Columns:
     return as_columns(header, rows)
 
 
-def prediction_tables(result: Prediction, model: Model, design: Design) -> dict[str, Columns]:
+def tabulate_prediction(result: Prediction, model: Model, design: Design) -> dict[str, Columns]:
     """Make the predictor's tables, by the names of their files."""
     held_out = result.held_out
     transfers = [[model.studies[study], *rest] for study, *rest in result.transfers]

@@ -131,7 +131,9 @@ def fit_weights(
     taxa, alone = Adjusted(table, basis), fit_basis(outcome, basis)
     residuals = outcome.loss(alone @ basis.columns.T).residuals
     centred = Centred(taxa)
-    variances = prior_variances(t_squared(centred, residuals), max(outcome.n_scores - 1, 1))
+    variances = estimate_prior_variances(
+        t_squared(centred, residuals), max(outcome.n_scores - 1, 1)
+    )
     penalty = TAXON_PENALTY * np.sqrt(table.shape[0] * table.shape[1])
     weights = _centre(ridge(centred, outcome, basis, penalty / variances, alone))
     return panels(taxa, weights, penalty, sizes)
@@ -143,7 +145,7 @@ def t_squared(taxa: Centred, residuals: Floats) -> Floats:
     return (np.square(taxa.products(residuals)) / np.maximum(chance, 1e-9)).mean(axis=0)
 
 
-def prior_variances(evidence: Floats, degrees: int) -> Floats:
+def estimate_prior_variances(evidence: Floats, degrees: int) -> Floats:
     """Set prior variances of mean 1 from each taxon's t², which without effect is χ²/`degrees`.
 
     They are nearly even when many taxa differ a little. A few that stand out from the rest take

@@ -37,7 +37,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[None]:
     return Answer(
         facts["statement"],
         [("signature", facts["statement"])],
-        signature_tables(analysis.screened, fitted),
+        tabulate_signature(analysis.screened, fitted),
         documents={"signature": facts, "signature_model": model},
         methods=methods.describe(fitted, analysis),
     )
@@ -79,7 +79,7 @@ def signature_facts(fitted: SignatureResult | None) -> dict[str, Any]:
     return {"enabled": True, **fitted.facts()} if fitted else OFF
 
 
-def signature_tables(design: Design, fitted: SignatureResult | None) -> dict[str, Columns]:
+def tabulate_signature(design: Design, fitted: SignatureResult | None) -> dict[str, Columns]:
     """Make the tables, by the names of their files. They have no rows if it is off."""
     tables = {
         "signature": (_coefficients, "class otu coefficient"),

@@ -109,7 +109,7 @@ def estimate_signature(
         auc=_concordance(fitted.contrast, samples),
         out_of_fold=held_out,
         statement=wording.statement(outcome.kind, fitted, rule, aucs, empty, adjusted, noun),
-        notes=wording.solver_notes(outcome.kind, fitted, (used, folds), converged),
+        notes=wording.describe_fit(outcome.kind, fitted, (used, folds), converged),
     )
 
 

@@ -75,7 +75,7 @@ def choose_and_fit(
         contrast = baseline if penalty is None else solver.fit(penalty)
         return ChosenFit(contrast, baseline, penalty, solver.lambda_max, None, ())
 
-    lambdas = lambda_path(solver.lambda_max)
+    lambdas = space_lambdas(solver.lambda_max)
     if penalty is None:
         curve = cross_validate(samples, folds, alpha, lambdas)
         penalty = curve.lambda_1se if rule == "1se" else curve.lambda_min
@@ -91,7 +91,7 @@ def choose_and_fit(
     return ChosenFit(contrast, baseline, penalty, solver.lambda_max, curve, tuple(sizes))
 
 
-def lambda_path(lambda_max: float) -> Floats:
+def space_lambdas(lambda_max: float) -> Floats:
     return lambda_max * _SMALLEST_SHARE ** np.linspace(0, 1, _PATH_LENGTH)
 
 

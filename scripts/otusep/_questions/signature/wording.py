@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from otusep._base.wording import counted
-from otusep._questions.signature.selection import ChosenFit, lambda_path
+from otusep._questions.signature.selection import ChosenFit, space_lambdas
 
 
 class _Words(NamedTuple):
@@ -94,7 +94,7 @@ def _why_empty(words: _Words, fitted: ChosenFit, rule: str | float, baseline: st
     )
 
 
-def solver_notes(
+def describe_fit(
     kind: str, fitted: ChosenFit, folds: tuple[int | None, int], converged: bool
 ) -> list[str]:
     """Say what was unusual about the fit. `folds` are those used and those wanted."""
@@ -109,7 +109,7 @@ def solver_notes(
             f"The signature used {used} folds instead of {wanted}, so that each holds "
             f"{words.group}."
         )
-    if fitted.curve and fitted.curve.lambda_min <= lambda_path(fitted.lambda_max)[-1]:
+    if fitted.curve and fitted.curve.lambda_min <= space_lambdas(fitted.lambda_max)[-1]:
         notes.append(
             "The signature's cross-validated deviance still falls at the end of the λ path, as "
             f"happens when {words.exact} or alpha is small. The sizes of the coefficients then "

@@ -10,7 +10,7 @@ from otusep._base.records import Columns, Ints, Texts
 from otusep._model.contrasts import ContrastSpec, families
 from otusep._questions.differ import Settings
 from otusep._questions.differ.opinions.comparison import Comparison
-from otusep._questions.differ.opinions.panel import Calls, Dispute, Panel, at_equal_depth
+from otusep._questions.differ.opinions.panel import Calls, Dispute, Panel, thin_to_equal_depth
 from otusep._questions.differ.taxa import Associations
 from otusep._questions.differ.two_way import Term
 
@@ -53,7 +53,7 @@ def _hear(
         disputes = [each for each in disputes if each.is_ours]
     if not disputes:
         return Hearing(spec, ours, panel)
-    thinned = at_equal_depth(compared, np.random.default_rng(settings.seed))
+    thinned = thin_to_equal_depth(compared, np.random.default_rng(settings.seed))
     if thinned is None:
         return Hearing(spec, ours, panel, disputes)
     again = Panel.on(thinned, panel.calls, n_taxa).disputes(ours, settings.fdr)
@@ -62,7 +62,7 @@ def _hear(
     return Hearing(spec, ours, panel, unexplained, len(unexplained) < len(disputes))
 
 
-def opinions_table(hearings: Sequence[Sequence[Hearing]], otus: Texts) -> Columns:
+def tabulate_opinions(hearings: Sequence[Sequence[Hearing]], otus: Texts) -> Columns:
     """Give opinions.tsv: a block for each contrast and test, with the smallest p first."""
     blocks = []
     for hearing in (hearing for term in hearings for hearing in term):
@@ -81,7 +81,7 @@ def opinions_table(hearings: Sequence[Sequence[Hearing]], otus: Texts) -> Column
     return {name: np.concatenate([block[name] for block in blocks]) for name in COLUMNS}
 
 
-def with_agreement(
+def add_agreement(
     table: Columns,
     tests: Sequence[Associations],
     hearings: Sequence[Sequence[Hearing]],

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from otusep._analysis.depth import each_study
+from otusep._analysis.depth import split_by_study
 from otusep._base.records import Floats, Ints
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.differ.multiplicity import benjamini_hochberg
@@ -86,11 +86,11 @@ def _ask(method: str, compared: Comparison, n_taxa: int) -> Calls:
     return Calls(effect, p, benjamini_hochberg(p))
 
 
-def at_equal_depth(compared: Comparison, rng: np.random.Generator) -> Comparison | None:
+def thin_to_equal_depth(compared: Comparison, rng: np.random.Generator) -> Comparison | None:
     """Thin the deeper cells within each study. None if depth is alike in the cells already."""
     table, is_thinned = compared.table.copy(), False
     cells = Classes.numbered(np.unique(compared.spec.cells, return_inverse=True)[1])
-    for _, rows, own in each_study(cells, compared.studies):
+    for _, rows, own in split_by_study(cells, compared.studies):
         given = table[rows], compared.is_counts, own
         if depth_imbalance(*given, compared.subjects[rows]):
             table[rows], is_thinned = match_depth(*given, rng), True
