@@ -51,10 +51,7 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
 
     verdict = _with_prior(result.verdict, posteriors)
     verdict = replace(verdict, warnings=verdict.warnings + wording.warn_of_disputes(hearings))
-    lines = [("verdict", verdict.statement)]
-    study = analysis.prepared
-    lines += story.lines(Findings.of(table, analysis.design), study.taxa, study.scale)
-    lines += [(test.specs[0].term, further(test, analysis, settings)) for test in result.others]
+    study, lines = analysis.prepared, []
     if settings.opinions and not result.test.not_tested:
         lines.append((wording.LABEL, wording.summarise(hearings, result.test, settings)))
     counts = [
@@ -66,9 +63,11 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Differences]:
         lines.append(("higher ranks", f"Found, in ranks.tsv: {', '.join(counts)}."))
     if verdict.prior:
         lines.append(("prior", verdict.prior))
+    lines += [(test.specs[0].term, further(test, analysis, settings)) for test in result.others]
+    lines = story.lines(Findings.of(table, analysis.design), study.taxa, study.scale, lines)
     return Answer(
         verdict.statement,
-        lines,
+        [("verdict", verdict.statement), *lines],
         tables={
             "associations": table,
             "ranks": tables.ranks(higher, list(table)),
