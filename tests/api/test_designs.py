@@ -60,7 +60,7 @@ def test_a_small_trial_says_once_what_it_cannot_test_and_what_it_could_have_foun
     with pytest.warns(StudyWarning) as caught:
         table = associate(*study(columns, {}), "arm", time="week", subject="person", **QUIET)
     (untested,) = (str(w.message) for w in caught if w.message.code == "few-subjects")
-    assert "'control (change, 1)'" in untested and "and 4 more: with 4 subjects" in untested
+    assert "'change in control at 1'" in untested and "and 4 more: with 4 subjects" in untested
     assert "At best (drug vs control: difference in change at week " in table.attrs["statement"]
 
 
