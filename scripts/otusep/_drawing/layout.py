@@ -137,7 +137,7 @@ class Page:
     def _headings(self, block: Block, line: list[Axes], columns: list[tuple[float, float]]) -> None:
         places = list(zip(line, columns, strict=False))
         spare = 0 if block.notes else GAP / 2
-        texts = [wrapped(axes.get_title("left"), width + spare, 4) for axes, (_, width) in places]
+        texts = [wrapped(axes.get_title("left"), width + spare, 8) for axes, (_, width) in places]
         notes = [block.notes[axes][0] for axes in line if axes in block.notes]
         self.top += tallest([*texts, *notes]) + PAD
         for text, (_, (left, _)) in zip(texts, places, strict=True):
@@ -205,7 +205,8 @@ def columns_for(block: Block, page: float) -> Columns:
     """Measure a block's y axes, and share the rest of the page's width among its panels."""
     ticks = {axes: (ticks_of(axes.xaxis), ticks_of(axes.yaxis)) for axes in block.panels}
     numbers = widest(text for _, y in ticks.values() for text in y.texts) + PAD
-    y_labels = [wrapped(axes.get_ylabel(), block.height or block.least) for axes in block.panels]
+    length = (block.height or block.least) + 2 * PAD
+    y_labels = [wrapped(axes.get_ylabel(), length) for axes in block.panels]
     label = tallest(y_labels) + PAD if any(y_labels) else 0
     before = max(label + (widest(block.names) + PAD if block.names else numbers), OVERHANG)
     between = 0 if block.shared else numbers + label * (len(set(y_labels)) > 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FixedFormatter, FixedLocator, LogFormatter
+from matplotlib.ticker import FixedFormatter, FixedLocator, LogFormatter, ScalarFormatter
 from numpy.typing import ArrayLike
 
 from otusep._base.records import Floats
@@ -55,7 +55,8 @@ def ticks_of(axis: Axis) -> Ticks:
         return Ticks(np.empty(0), [])
     values, formatter = np.asarray(axis.get_majorticklocs()), axis.get_major_formatter()
     texts = formatter.format_ticks(values.tolist())
-    if formatter.get_offset() or isinstance(formatter, LogFormatter):
+    is_large = isinstance(formatter, ScalarFormatter) and (np.abs(values) >= 1e4).any()
+    if is_large or formatter.get_offset() or isinstance(formatter, LogFormatter):
         texts = written(values.tolist())
     scale = axis.get_transform()
     start, end = scale.transform(np.array(axis.get_view_interval()))

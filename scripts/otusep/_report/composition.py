@@ -59,10 +59,11 @@ def _told(rank: Rank) -> float:
 def bars(model: ModelView, rank: Rank) -> Plate:
     cells, colours = cells_of(model.design), taxon_colours(rank, model.chosen.colours)
     percent = 100 * rank.shares[model.rows][:, [rank.taxa.index(t) for t in colours]].toarray()
-    names, palette = _taxon_labels(model, rank, list(colours)), list(colours.values())
+    taxa, palette = list(colours), list(colours.values())
+    names = _taxon_labels(model, rank, taxa)
     if len(colours) < len(rank.taxa):
         percent = np.c_[percent, (100 - percent.sum(axis=1)).clip(0)]
-        names, palette = [*names, "other"], [*palette, OTHER]
+        taxa, names, palette = [*taxa, "other"], [*names, "other"], [*palette, OTHER]
     scales = {"% of the sample": percent}
     if model.loads is not None:
         scales[model.abundance_unit] = percent / 100 * model.loads[:, None]
@@ -71,7 +72,7 @@ def bars(model: ModelView, rank: Rank) -> Plate:
 
     keys = list(zip(names, map(swatch, palette), strict=True))
     what = model.noun if rank.name == OTU else rank.name
-    plate = Plate(f"Composition by {what}", _table(model, cells, names, means, samples), keys)
+    plate = Plate(f"Composition by {what}", _table(model, cells, taxa, means, samples), keys)
     places = _places(model, cells)
     for own, values in means.items():
         _block(plate, places, f"mean {own}", values, np.arange(len(values)), palette)
