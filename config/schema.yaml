@@ -500,7 +500,7 @@ properties:
         description: A colour for some classes, levels or taxa.
         examples: ['{placebo: grey, drug: "#c03"}']
         type: object
-        additionalProperties: {type: string}
+        additionalProperties: {type: string, examples: [grey, '"#c03" in quotes']}
         default: {}
       labels:
         description: What to print for some columns, classes, levels or taxa.
