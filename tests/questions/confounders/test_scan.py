@@ -24,6 +24,7 @@ IDS = [f"s{i:02}" for i in range(N)]
 SICK = np.arange(N) % 2
 LIKE_OUTCOME = SICK ^ (np.arange(N) % 7 == 0)
 NO_SCAN = {"confounders": {"enabled": False}}
+QUICK = {"associations": {"opinions": []}}
 
 
 def study(cause, seed=0, size=1.5, **columns):
@@ -40,13 +41,14 @@ def scanned(counts, sheet, **settings):
 
 
 def found(counts, sheet, **settings):
-    return set(otusep.associate(counts, sheet, "group", **NO_SCAN, **settings).query("found").otu)
+    table = otusep.associate(counts, sheet, "group", **NO_SCAN, **QUICK, **settings)
+    return set(table.otu[table.found])
 
 
 def warned(*arguments, **settings):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        otusep.associate(*arguments, **settings)
+        otusep.associate(*arguments, **QUICK, **settings)
     return {each.message.code: each.message for each in caught}
 
 
@@ -73,6 +75,7 @@ def test_a_loss_of_samples_or_of_power_is_no_suspect():
     table = scanned(*study(SICK, size=0.75, gappy=gappy, symptom=SICK + rng.normal(0, 0.3, N)))
     assert table.reading.to_dict() == {"gappy": scan.SAMPLES, "symptom": scan.POWER}
     assert table.n_lost_with_samples["gappy"] >= 2 and table.n_lost["symptom"] >= 2
+    assert len(table.lost_with_samples["gappy"].split(",")) == table.n_lost_with_samples["gappy"]
     assert table.outcome_p["symptom"] == 0.001 and not table.suspect.any()
 
 
@@ -156,10 +159,30 @@ def test_a_diversity_is_known_by_its_values_and_not_by_its_name():
         y=richness,
         Shannon=rng.normal(size=N),
         reads=counts.sum(axis=1),
+        observed_richness=richness + rng.normal(0, 3, N),
+        Enterotype=np.where(counts.otu0 > counts.otu1, "Bact", "Prev"),
         batch=(richness > richness.median()).astype(int),
     )
     table = scanned(counts, sheet)
-    assert set(table.index[table.reading == scan.COMPUTED]) == {"x", "y"}
+    assert set(table.index[table.reading == scan.COMPUTED]) == {"x", "y", "observed_richness"}
+    assert table.reading["Enterotype"] == scan.TYPED
+
+
+def test_the_warning_counts_the_finds_that_go_with_missing_values():
+    drug = np.where(np.arange(N) < 50, LIKE_OUTCOME, np.nan)
+    counts, sheet = study(LIKE_OUTCOME, drug=drug)
+    counts["weak"] = np.where(np.arange(N) < 50, 50, 50 + 400 * SICK)
+    assert scanned(counts, sheet).lost_with_samples["drug"] == "weak"
+    said = str(warned(counts, sheet, "group")["suspected-confounder"])
+    assert "(and 1 more with the 30 samples without a value)" in said
+
+
+def test_an_assay_is_not_scanned_but_a_small_table_is():
+    rng = np.random.default_rng(0)
+    assay = pd.DataFrame(rng.normal(size=(N, 21)), IDS).add_prefix("m")
+    clinic = pd.DataFrame({"dose": LIKE_OUTCOME + rng.random(N)}, IDS)
+    table = scanned(*study(LIKE_OUTCOME), extra={"assay": assay, "clinic": clinic})
+    assert set(table.reading[assay.columns]) == {scan.ASSAYED} and table.suspect["dose"]
 
 
 def test_classes_pasted_from_two_columns_only_repeat_the_outcome():
@@ -184,6 +207,12 @@ def test_a_season_is_a_close_relative_of_the_temperature_but_a_batch_is_not():
     assert not warned(counts, sheet, "group", outcome_type="continuous")
     sheet = sheet.rename(columns={"season": "batch"})
     assert warned(counts, sheet, "group", outcome_type="continuous")["inseparable-column"].serious
+
+
+def test_the_month_is_not_proposed_as_a_covariate_of_the_season():
+    counts, sheet = study(LIKE_OUTCOME, Month=np.where(LIKE_OUTCOME, "Jun", "Jan"))
+    table = otusep.confounders(counts, sheet.rename(columns={"group": "Season"}), "Season")
+    assert table.reading.tolist() == [scan.REPEATS] and scanned(counts, sheet).suspect.all()
 
 
 def test_a_site_for_one_class_is_named_with_it_but_an_id_that_splits_two_is_not():
@@ -283,8 +312,8 @@ def test_associate_warns_as_the_full_scan_does():
 
 def test_the_scan_changes_no_result_and_can_be_turned_off():
     data = study(LIKE_OUTCOME, drug=LIKE_OUTCOME)
-    with_scan = otusep.associate(*data, "group")
-    pd.testing.assert_frame_equal(with_scan, otusep.associate(*data, "group", **NO_SCAN))
+    with_scan = otusep.associate(*data, "group", **QUICK)
+    pd.testing.assert_frame_equal(with_scan, otusep.associate(*data, "group", **NO_SCAN, **QUICK))
     assert not warned(*data, "group", **NO_SCAN) and scanned(*data, **NO_SCAN).empty
 
 

@@ -19,8 +19,13 @@ from otusep._stats.linear import TINY, orthonormal_basis, residuals, with_interc
 # Rules of thumb. A column was computed from the table if its ranks follow an index of diversity,
 # with this partial correlation. Rarefying or summing by rank keeps it below 1.
 SAME_INDEX = 0.8
+NAMED_INDEX = 0.5  # if it is also named as one, and so may be of another table of the samples
 EXACT = 0.999  # for a column with few values, as a batch can also split the samples by diversity
 SURE_Z = 4.0  # Fisher's z of the correlation, in standard errors, so that chance is ruled out
+INDEX_WORDS = {"richness", "shannon", "simpson", "chao", "evenness", "diversity"}
+#: Clusters of samples by their communities, which no values would give away.
+COMMUNITY_TYPE = re.compile(r"enterotype|vagitype|community.?(state.?)?type|^cst$", re.IGNORECASE)
+CALENDAR = {"season", "quarter", "month"}
 
 
 def diversity_indices(table: sparse.csr_array) -> Floats:
@@ -46,7 +51,9 @@ def follows_an_index(column: Column, indices: Floats, depth: Floats, terms: Floa
     left /= np.maximum(np.linalg.norm(left, axis=0), np.sqrt(TINY))
     with_depth, *with_indices = np.abs(left[:, 0] @ left[:, 1:]).clip(0, 1 - TINY)
     best, spare_df = max(with_indices), max(len(rows) - basis.shape[1] - 2, 0)
-    least = SAME_INDEX if len(np.unique(column.numbers)) > MOST_CODES else EXACT
+    least = SAME_INDEX if INDEX_WORDS.isdisjoint(words_of(column.name)) else NAMED_INDEX
+    if len(np.unique(column.numbers)) <= MOST_CODES:
+        least = EXACT
     return bool(best >= max(least, with_depth) and np.arctanh(best) * np.sqrt(spare_df) >= SURE_Z)
 
 
@@ -63,6 +70,11 @@ def names_the_outcome(column: Column, outcome: Outcome) -> bool:
         not is_number(name) and (fold(cell) == fold(name) or (len(name) > 2 and name in cell))
         for cell, name in pairs
     )
+
+
+def divides_the_year_too(name: str, outcome: Outcome) -> bool:
+    """Tell whether a column and the outcome both name parts of the year, as month and season do."""
+    return all(CALENDAR.intersection(words_of(each)) for each in (name, outcome.name))
 
 
 def numbers_the_units(name: str, units: Iterable[str]) -> bool:

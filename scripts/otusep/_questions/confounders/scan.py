@@ -37,6 +37,7 @@ INSEPARABLE = "cannot be told apart from the outcome"
 HARDLY_SEPARABLE = "can hardly be told apart from the outcome"
 CLOSE = "goes too closely with the outcome to be adjusted for"
 COMPUTED = "follows the table's own diversity, so was probably computed from it"
+TYPED = "names a type of community, so was probably computed from the table"
 NUMBERS_UNITS = "another numbering of the units in `subject`"
 REPEATS = "repeats the outcome"
 REPEATS_TIME = "repeats the time"
@@ -159,6 +160,9 @@ def _read_columns(analysis: Analysis) -> tuple[list[Column], list[Scanned]]:
     }
     units = [name for name, key in analysis.cohort.columns.items() if key == "subject"]
     read |= {name: NUMBERS_UNITS for name in read if relatives.numbers_the_units(name, units)}
+    read |= {name: TYPED for name in read if relatives.COMMUNITY_TYPE.search(name)}
+    outcome = analysis.design.outcome
+    read |= {name: REPEATS for name in read if relatives.divides_the_year_too(name, outcome)}
     for names in analysis.prepared.sheet.extra.values():
         measured = [name for name in names if _is_measurement(read.get(name))]
         if len(measured) > LARGEST_SHEET:
