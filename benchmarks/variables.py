@@ -1,6 +1,6 @@
 """Measure the tests of many variables on real counts, with an implanted truth.
 
-    OTUSEP_SHARED=... python benchmarks/variables.py [--sets 40] [--only WORD] [PART ...]
+    OTUSEP_SHARED=... python benchmarks/variables.py [--sets 16] [--only WORD] [PART ...]
 
 Prints tables of the evidence page.
 """
@@ -32,7 +32,7 @@ from real_tables import BAXTER, DATA, read
 FDR = 0.05
 TAXA = 150
 LINKED = 0.15  # the share of the taxa that follow the first group of variables
-GROUPS, IN_A_GROUP = 4, 2  # of variables. Those of a group correlate; groups are independent
+GROUPS, IN_A_GROUP = 3, 2  # of variables. Those of a group correlate; groups are independent
 CORRELATION = 0.8  # of a variable with its group's hidden cause
 NAMES = [f"v{group}{member}" for group in range(GROUPS) for member in range(IN_A_GROUP)]
 
@@ -127,7 +127,7 @@ class Scenario:
         settings: dict[str, Any] = {"outcome": source.outcome, "variables": NAMES, "seed": number}
         settings["community"] = {"distances": ["bray_curtis"]}
         if self.joined:
-            table = variables.assign(**{source.subject: sheet[source.subject]}).drop_duplicates()
+            table = variables.join(sheet[source.subject]).drop_duplicates()
             settings["extra"] = {"own": {"file": table, "join": source.subject}}
         else:
             sheet, settings["subject"] = sheet.join(variables), source.subject
@@ -145,7 +145,6 @@ class Scenario:
 
 
 SCENARIOS = [
-    Scenario("correlated"),
     Scenario("skewed, correlated, a fifth missing", skewed=True, missing=0.2),
     Scenario("the same, 30 samples", n=30, skewed=True, missing=0.2),
     Scenario("three levels", levels=3),
@@ -203,22 +202,25 @@ def calibration(options: argparse.Namespace) -> Rows:
         ),
         *("marked: false; true links", "p", "p_unique", "measurements"),
     ]
+    every = []
     for scenario in (each for each in SCENARIOS if options.only in each.name):
-        results = pd.DataFrame(
-            measure(scenario, number, signal)
-            for signal in (False, True)
-            for number in range(options.sets)
-        )
-        null, real = (results[results.signal == signal].mean() for signal in (False, True))
-        both = results.mean()
-        yield [
-            scenario.name,
-            *(f"{value:.3f}" for value in (null.within, null.over_all, real.within)),
-            f"{real.power:.2f} / {real.over_all:.3f}",
-            f"{null.peer:.2f}; {real.peer_power:.2f} / {real.peer:.3f}",
-            f"{both.false_marked:.2f}; {real.true_marked:.2f}",
-            *(f"{value:.3f}" for value in (both.p, both.p_unique, both.measurements)),
-        ]
+        numbers = range(options.first, options.first + options.sets)
+        own = [measure(scenario, number, signal) for signal in (False, True) for number in numbers]
+        every += own
+        yield [scenario.name, *averaged(pd.DataFrame(own))]
+    yield ["all", *averaged(pd.DataFrame(every))]
+
+
+def averaged(results: pd.DataFrame) -> list[str]:
+    null, real = (results[results.signal == signal].mean() for signal in (False, True))
+    both = results.mean()
+    return [
+        *(f"{value:.3f}" for value in (null.within, null.over_all, real.within)),
+        f"{real.power:.2f} / {real.over_all:.3f}",
+        f"{null.peer:.2f}; {real.peer_power:.2f} / {real.peer:.3f}",
+        f"{both.false_marked:.2f}; {real.true_marked:.2f}",
+        *(f"{value:.3f}" for value in (both.p, both.p_unique, both.measurements)),
+    ]
 
 
 def measure(scenario: Scenario, number: int, signal: bool) -> dict[str, float]:
@@ -242,7 +244,7 @@ def measure(scenario: Scenario, number: int, signal: bool) -> dict[str, float]:
 
 
 def speed(options: argparse.Namespace) -> Rows:
-    """Every job that `variables` adds to a run, on real shotgun counts laid side by side."""
+    """The variables, and then the rest of a run, on real shotgun counts laid side by side."""
     rng, motus = np.random.default_rng(0), read(DATA / "crc_motus/counts.tsv.gz")
     common = motus[(motus > 0).sum().nlargest(500).index].to_numpy()
     ids = [f"s{row:03}" for row in range(500)]
@@ -251,20 +253,20 @@ def speed(options: argparse.Namespace) -> Rows:
     kept = np.ones(counts.shape)
     kept[:, ::10] = expit(2 * sheet.to_numpy()[:, np.arange(200) % 20])
     counts = pd.DataFrame(rng.binomial(counts.astype(np.int64), kept), ids).add_prefix("otu")
-    config = {"abundance": "counts.tsv", "metadata": "samples.tsv", "outcome": "group"}
-    config |= {"models": {"A": ["v100", "v101"]}, "variables": list(sheet)[:100]}
-    yield ["table", "CPU seconds", "peak memory of a job"]
+    config: dict[str, Any] = {"abundance": "counts.tsv", "metadata": "samples.tsv"}
+    config |= {"outcome": "group", "models": {"A": ["v100", "v101"]}, "variables": [*sheet][:100]}
+    config |= {"screen": {"enabled": False}, "predictor": {"enabled": False}}
+    yield ["500 samples × 2,000 taxa × 100 variables", "CPU seconds so far", "largest process"]
     with tempfile.TemporaryDirectory() as folder:
         counts.to_csv(Path(folder, "counts.tsv"), sep="\t")
         sheet.assign(group=[*"ab"] * 250).to_csv(Path(folder, "samples.tsv"), sep="\t")
         Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
-        workflow = ["-s", Path(__file__).resolve().parents[1] / "Snakefile", "--cores", "1"]
-        command = [sys.executable, "-m", "snakemake", "results/models/A/variables.tsv", *workflow]
-        command += ["--configfile", "config.yaml"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds, peak = used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
-    yield ["500 samples × 2,000 taxa × 100 variables", f"{seconds:.0f}", f"{peak:.0f} MB"]
+        for target in ("results/models/A/variables.tsv", "results/report.html"):
+            command = [str(Path(sys.executable).with_name("otusep")), "run", target, "--cores", "1"]
+            subprocess.run(command, cwd=folder, check=True, stdout=sys.stderr)
+            used = resource.getrusage(resource.RUSAGE_CHILDREN)
+            seconds, peak = used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
+            yield [target, f"{seconds:.0f}", f"{peak:.0f} MB"]
 
 
 PARTS = {part.__name__: part for part in (speed, calibration)}
@@ -273,7 +275,8 @@ PARTS = {part.__name__: part for part in (speed, calibration)}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--sets", type=int, default=40, help="with links, and as many without")
+    parser.add_argument("--sets", type=int, default=16, help="with links, and as many without")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first set")
     parser.add_argument("--only", default="", help="a word in the names of the rows to make")
     options = parser.parse_args()
     for name in options.parts:

@@ -46,7 +46,7 @@ def answer(
         parts=shaping.parts,
         constrained=shaping.constrained,
         measured=measured,
-        comparisons=compare(measured, analysis, settings.confidence),
+        comparisons=compare(measured, variables, analysis, settings.confidence),
         fdr=settings.fdr,
     )
     lines = wording.lines(result, analysis, settings)
@@ -68,8 +68,8 @@ def answer(
 def _shape_community(
     variables: Sequence[Variable], analysis: Analysis, settings: Settings
 ) -> Shaping:
-    """Partition the community's own distances; without variables, only the first of them."""
-    if not settings.with_community:
+    """Partition the community's own distances; for the design's factors alone, the first."""
+    if not (settings.with_community and (variables or analysis.design.factors)):
         return Shaping([], None, [])
     rng = np.random.default_rng(settings.seed)
     samples = Rarefied.of(analysis, rng, settings.rank).bounded(rng)
@@ -81,6 +81,6 @@ def _shape_community(
         gram = gower(samples.distances(distance))
         own = partition(gram, distance, sources, joint, settings.seed)
         if not parts:
-            constrained = constrain(gram, sources, own, samples.rows)
+            constrained = constrain(gram, sources, joint, own, samples.rows)
         parts += own
     return Shaping(parts, constrained, wording.warn_of_overlap(joint, parts) if variables else [])

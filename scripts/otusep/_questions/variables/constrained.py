@@ -11,12 +11,13 @@ import numpy as np
 
 from otusep._base.records import Columns, Floats, Ints, Texts
 from otusep._questions.community.permanova import beyond, left_by
-from otusep._questions.variables.variance import LEAST_COMPLETE, Part, Source, complete_rows
+from otusep._questions.variables.variance import Joint, Part, Source, complete_rows
 from otusep._stats.linear import NO_LENGTH, TINY, orthonormal_basis, residuals, with_intercept
 
 #: A rule of thumb. With more terms than this share of the samples, an ordination is hardly
 #: constrained, and so shows a pattern whatever the variables are.
 MOST_TERMS = 0.25
+FEWEST_KEPT = 0.9  # the share of the samples that a choice among the variables must keep
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,25 @@ class Constrained:
     variables: list[str]
     rows: Ints  # (k,): the model's samples that have them all
     samples: Floats  # (k, 2): their projections on the axes
-    labels: list[str]  # of the variables' terms
+    labels: list[tuple[str, str]]  # each term's variable, and any level
     arrows: Floats  # (terms, 2): each one's correlation with the axes
     explained: Floats  # (2,): the share of all variation along each axis
     n_constrained: int  # 1 if the second axis is the first of what the variables leave
 
 
 def constrain(
-    gram: Floats, sources: Sequence[Source], parts: Sequence[Part], rows: Ints
+    gram: Floats, sources: Sequence[Source], joint: Joint, parts: Sequence[Part], rows: Ints
 ) -> Constrained | None:
     """Ordinate by the variables, or by the strongest if they are too many or too gappy.
 
     `parts` are the sources' own, and `rows` the model's samples that `gram` has.
     """
-    if not (chosen := _strongest(sources, parts, len(gram))):
+    by_name = {source.name: source for source in sources if not source.is_design}
+    ranked = [part.variable for part in parts if np.isfinite(part.r2) and part.variable in by_name]
+    chosen = [by_name[name] for name in ranked if name not in joint.too_gappy]
+    if chosen and not _are_few(chosen):
+        chosen = _strongest(chosen, len(gram))
+    if not chosen:
         return None
     complete = complete_rows(chosen)
     terms = np.hstack([source.among(complete).terms for source in chosen])
@@ -58,8 +64,8 @@ def constrain(
 
     samples = own @ axes / np.sqrt(variances)
     samples[:, n_constrained:] = (axes * np.sqrt(variances))[:, n_constrained:]
-    left = residuals(terms, nuisance)
-    arrows = left.T @ axes / np.maximum(np.linalg.norm(left, axis=0), TINY)[:, None]
+    centred = terms - terms.mean(axis=0)
+    arrows = centred.T @ axes / np.maximum(np.linalg.norm(centred, axis=0), TINY)[:, None]
     signs = np.sign(samples[np.abs(samples).round(9).argmax(axis=0), [0, 1]])
     return Constrained(
         measure=parts[0].measure,
@@ -77,10 +83,11 @@ def constrained_table(result: Constrained | None, samples: Texts) -> Columns:
     """List the samples' places, the arrows, and the share of the variation along each axis."""
     if not result:
         return {name: [] for name in ("kind", "name", "axis_1", "axis_2")}
+    terms = [f"{name}={level}" if level else name for name, level in result.labels]
     axes = np.vstack([result.explained, result.arrows, result.samples])
     return {
         "kind": ["explained", *["variable"] * len(result.labels), *["sample"] * len(result.rows)],
-        "name": [result.measure, *result.labels, *samples[result.rows].tolist()],
+        "name": [result.measure, *terms, *samples[result.rows].tolist()],
         "axis_1": axes[:, 0].tolist(),
         "axis_2": axes[:, 1].tolist(),
     }
@@ -92,16 +99,17 @@ def apart_from(covariates: Floats, terms: Floats) -> Floats:
     return covariates[:, left.std(axis=0) > NO_LENGTH * covariates.std(axis=0)]
 
 
-def _strongest(sources: Sequence[Source], parts: Sequence[Part], n_samples: int) -> list[Source]:
-    """Take the variables in the order of `parts`, but for those that would be too much."""
-    by_name = {source.name: source for source in sources if not source.is_design}
+def _are_few(sources: Sequence[Source]) -> bool:
+    return sum(len(each.labels) for each in sources) <= MOST_TERMS * len(complete_rows(sources))
+
+
+def _strongest(sources: Sequence[Source], n_samples: int) -> list[Source]:
+    """Take the variables in their order, but for those that are too many or lose many samples."""
     chosen: list[Source] = []
-    for part in parts:
-        if part.variable in by_name and np.isfinite(part.r2):
-            more = [*chosen, by_name[part.variable]]
-            n_terms, n_complete = sum(len(each.labels) for each in more), len(complete_rows(more))
-            if n_complete >= LEAST_COMPLETE * n_samples and n_terms <= MOST_TERMS * n_complete:
-                chosen = more
+    for source in sources:
+        more = [*chosen, source]
+        if _are_few(more) and len(complete_rows(more)) >= FEWEST_KEPT * n_samples:
+            chosen = more
     return chosen
 
 

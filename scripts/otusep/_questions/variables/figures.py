@@ -1,40 +1,45 @@
 """Taxa against variables, what shapes the community, and the variables against the design."""
 
 from collections import Counter
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.optimize import isotonic_regression
 
-from otusep._base.records import Floats, as_columns
+from otusep._base.records import Floats, Ints, as_columns
 from otusep._base.wording import counted
 from otusep._drawing import heatmap
 from otusep._drawing.groups import MANY, by_design, on_log_scale
 from otusep._drawing.labels import capital, distinct, part, shorten
 from otusep._drawing.marks import bars
 from otusep._drawing.plate import Key, Plate
-from otusep._drawing.style import BLUE, INK, PALE, class_dots, swatch
-from otusep._drawing.ticks import log_marks, name_ticks
+from otusep._drawing.style import BLUE, GREY, INK, PALE, SHAPES, class_dots, dots, swatch
+from otusep._drawing.text import fitted, width_of
+from otusep._drawing.ticks import LONGEST_UPRIGHT, name_ticks
 from otusep._drawing.view import ModelView
 from otusep._questions.community.measures import NAMES
 from otusep._questions.variables.constrained import constrained_table
-from otusep._questions.variables.measurements import LOG2, Measured
+from otusep._questions.variables.measurements import LOG2, OF_A_VARIABLE, Measured
 from otusep._questions.variables.result import Findings, Surest
 from otusep._questions.variables.variance import Part
 from otusep._questions.variables.wording import design_in_words
 
 MOST_PANELS = 12
+LEAST_SCALE = 3.0  # −log10 p at the darkest colour, so that noise stays pale
 MOST_BARS = 30
 MOST_ARROWS = 12
 PANELS_OF_A_VARIABLE = 3  # among the surest links, while other variables have finds to show
-ARROW_NAME = 18  # letters
-NAMES_APART = 0.1  # the arrows' names, as a share of half the panel's height
+WIDEST_MAP, AXIS_ROOM = 4.6, 0.7  # inches
+LONGEST_ARROW, NAMES_APART = 0.45, 0.1  # as shares of half the panel
+SHORTEST_NAME = 0.55  # inches; with less room, a variable's level stands alone
 
 ARROW: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
-HOLDS = heatmap.MARK | {"color": INK, "markeredgecolor": "white"}
-FOLLOWS = heatmap.MARK
-UNDECIDED = heatmap.MARK | {"color": PALE, "marker": "D", "markersize": 3}
+HALO = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
+HOLDS = heatmap.MARK | {"marker": "*", "markersize": 8}
+UNDECIDED = heatmap.MARK | {"marker": "D", "markersize": 3.2}
+FOLLOWS = dots(GREY, size=3.4, markeredgecolor="white", markeredgewidth=0.5)
 
 
 def links_heatmap(model: ModelView) -> Plate | None:
@@ -60,9 +65,14 @@ def links_heatmap(model: ModelView) -> Plate | None:
         "follows_outcome": surest.follows.ravel(),
     }
     title = f"{capital(part(len(taxa), len(model.otus), model.noun))} against "
-    title += part(len(names), surest.n_comparisons, "variable")
+    are_plain = surest.n_comparisons <= len(result.variables)
+    title += part(len(names), surest.n_comparisons, "variable" if are_plain else "comparison")
+    if not any(at.any() for at, _ in marks.values()):
+        title += ": no link is found"
     plate = Plate(title, table, [(text, look) for text, (at, look) in marks.items() if at.any()])
-    order, colours = heatmap.clustered(surest.signed.T), heatmap.diverging(surest.signed)
+    order = heatmap.clustered(surest.signed.T)
+    limit = max(LEAST_SCALE, np.nanquantile(np.abs(surest.signed), 0.95))
+    colours = heatmap.diverging(surest.signed, limit)
     heatmap.heatmap(
         plate,
         surest.signed[:, order],
@@ -81,8 +91,8 @@ def links(model: ModelView) -> Plate | None:
     result = _result(model)
     if not result.surest or not (chosen := _to_scatter(result.surest, result.fdr)):
         return None
-    surest, looks = result.surest, class_dots(model.palette, 2.5)
-    table, keys = model.sample_columns(), list(zip(model.sized_class_labels, looks, strict=True))
+    surest, table = result.surest, model.sample_columns()
+    keys, marks = _marks(model, np.arange(len(model.design.samples)), 2.8)
     plate = Plate(f"The surest links of {model.nouns} to variables", table, keys)
     headings = [
         f"{model.labels[surest.otus[row]]}\n{_reading(surest, row, column)}"
@@ -96,9 +106,8 @@ def links(model: ModelView) -> Plate | None:
         amounts = amounts * (100 if model.loads is None else model.loads)
         table |= {f"{otu} ({unit})": amounts, f"{own.variable.name} (value)": own.variable.values}
         x, y = _along_variable(axes, model, own), on_log_scale(axes, amounts)
-        for label, look in enumerate(looks):
-            rows = model.design.labels == label
-            axes.plot(x[rows], y[rows], **look, **_faint(len(x)))
+        for rows, look in marks:
+            axes.plot(x[rows], y[rows], **look)
     return plate
 
 
@@ -123,10 +132,10 @@ def variance(model: ModelView) -> Plate | None:
     bars(axes, 0, np.nan_to_num(unique), np.arange(len(shown)), 0.45, facecolors=BLUE)
     axes.set_xlim(0, 1.05 * np.nanmax([alone, unique]))
     notes = [
-        f"{each.q:.2g}" + (f"; {each.p_unique:.2g}" if np.isfinite(each.p_unique) else "")
+        f"{each.q:.2g}" + (f" ({each.p_unique:.2g})" if np.isfinite(each.p_unique) else "")
         for each in shown
     ]
-    plate.note_rows(axes, "q; p beyond" if len(keys) > 1 else "q", notes)
+    plate.note_rows(axes, "q (p beyond)" if len(keys) > 1 else "q", notes)
     return plate
 
 
@@ -137,25 +146,26 @@ def constrained(model: ModelView) -> Plate | None:
         return None
     by = counted(len(result.variables), "variable")
     if len(result.variables) < len(findings.variables):
-        by = f"the strongest {len(result.variables)} of {len(findings.variables)} variables"
-    looks = class_dots(model.palette, 3.5)
+        by = f"{len(result.variables)} of {len(findings.variables)} variables"
+    keys, marks = _marks(model, result.rows, 4)
     plate = Plate(
         f"{NAMES[result.measure]} ordination, constrained by {by}",
         constrained_table(result, model.design.samples),
-        list(zip(model.class_labels, looks, strict=True)),
+        keys,
     )
     names = ["dbRDA 1", "dbRDA 2" if result.n_constrained > 1 else "first unconstrained axis"]
     x, y = (f"{name} ({share:.1%})" for name, share in zip(names, result.explained, strict=True))
-    (axes,) = plate.squares(x=x, y=y, most=4)
-    for label, look in enumerate(looks):
-        points = result.samples[model.design.labels[result.rows] == label]
-        axes.plot(*points.T, **look, **_faint(len(result.rows)))
+    (axes,) = plate.squares(x=x, y=y, most=WIDEST_MAP)
+    for rows, look in marks:
+        axes.plot(*result.samples[rows].T, **look)
     reach = 1.15 * np.abs(result.samples).max()
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
     lengths = np.linalg.norm(result.arrows, axis=1)
     longest = np.argsort(-lengths)[:MOST_ARROWS]
-    labels = distinct(shorten(model.label(result.labels[i]), ARROW_NAME) for i in longest)
-    _draw_arrows(axes, 0.6 * result.arrows[longest] / lengths.max(), labels, reach)
+    room = (0.94 - LONGEST_ARROW) * min(WIDEST_MAP, plate.width - AXIS_ROOM) / 2
+    terms = [result.labels[i] for i in longest]
+    labels = distinct(_name_term(model, name, level, room) for name, level in terms)
+    _draw_arrows(axes, LONGEST_ARROW * result.arrows[longest] / lengths.max(), labels, reach)
     return plate
 
 
@@ -180,17 +190,40 @@ def _result(model: ModelView) -> Findings:
     return model.answers["variables"].detail
 
 
-def _faint(count: int) -> dict[str, Any]:
-    return {"alpha": 0.7, "markeredgewidth": 0, "rasterized": count > MANY}
+def _marks(model: ModelView, rows: Ints, size: float) -> tuple[list[Key], list[heatmap.Marked]]:
+    """Colour these samples by the outcome, and give each level of any `by` a shape."""
+    labels, by = model.design.labels[rows], model.split
+    looks = class_dots(model.palette, size)
+    names = [f"{name} (n = {np.sum(labels == c):,})" for c, name in enumerate(model.class_labels)]
+    keys: list[Key] = list(zip(names, map(swatch, model.palette) if by else looks, strict=True))
+    faint = {"alpha": 0.75, "markeredgewidth": 0, "rasterized": len(rows) > MANY}
+    marks = [(labels == label, look | faint) for label, look in enumerate(looks)]
+    if not by:
+        return keys, list(marks)
+    shaped: list[heatmap.Marked] = []
+    for code, (level, shape) in enumerate(zip(model.factor_labels(by), cycle(SHAPES))):
+        keys.append((shorten(f"{model.label(by.name)}: {level}"), dots(GREY, shape, size)))
+        shaped += [(at & (by.codes[rows] == code), look | {"marker": shape}) for at, look in marks]
+    return keys, shaped
+
+
+def _name_term(model: ModelView, name: str, level: str, room: float) -> str:
+    """Name a variable with its level or contrast, if it has one. That is the last to be cut."""
+    if not level:
+        return fitted(model.label(name), room)
+    left = room - width_of(f": {level}")
+    return (
+        f"{fitted(model.label(name), left)}: {level}"
+        if left > SHORTEST_NAME
+        else fitted(level, room)
+    )
 
 
 def _comparisons(model: ModelView, result: Findings, surest: Surest) -> list[str]:
     """Name each comparison by its variable and, if that has levels, by the two it compares."""
     with_levels = {variable.name for variable in result.variables if variable.levels}
     return distinct(
-        shorten(
-            f"{model.label(name)}: {contrast}" if name in with_levels else model.label(name), 36
-        )
+        _name_term(model, name, contrast if name in with_levels else "", LONGEST_UPRIGHT)
         for name, contrast in zip(surest.variables, surest.contrasts, strict=True)
     )
 
@@ -226,9 +259,7 @@ def _along_variable(axes: Axes, model: ModelView, measured: Measured) -> Floats:
         return variable.values + rng.uniform(-0.25, 0.25, len(variable.values))
     if measured.scale != LOG2:
         return variable.values
-    logs = measured.values * np.log10(2)
-    name_ticks(axes.xaxis, *log_marks(np.nanmin(logs), np.nanmax(logs), 4))
-    return logs
+    return on_log_scale(axes, variable.values, along_x=True)
 
 
 def _draw_arrows(axes: Axes, tips: Floats, names: list[str], reach: float) -> None:
@@ -239,14 +270,18 @@ def _draw_arrows(axes: Axes, tips: Floats, names: list[str], reach: float) -> No
         steps = NAMES_APART * np.arange(len(own))
         heights = isotonic_regression(1.08 * tips[own, 1] - steps).x + steps
         for i, height in zip(own, heights, strict=True):
-            place = reach * (tips[i, 0] + 0.04 * side), reach * height
+            in_the_way = np.abs(
+                tips[[i, *(j for j in own if abs(tips[j, 1] - height) < NAMES_APART)], 0]
+            )
+            place = reach * side * (in_the_way.max() + 0.04), reach * height
             axes.plot(*np.transpose([reach * tips[i], place]), color=PALE, linewidth=0.5)
-            axes.text(*place, names[i], ha=align, va="center", zorder=4, clip_on=True)
+            axes.text(*place, names[i], ha=align, va="center", zorder=4, bbox=HALO)
 
 
 def _surest_of(measured: Measured, result: Findings) -> Floats:
     """Give a variable's smallest p and q, over its comparisons."""
-    own = [(row.p, row.q) for row in result.comparisons if row.variable == measured.variable.name]
+    rows = (row for row in result.comparisons if row.variable == measured.variable.name)
+    own = [(row.p, row.q) for row in rows if row.term != OF_A_VARIABLE]
     return np.fmin.reduce([*own, (np.nan, np.nan)])
 
 
@@ -259,7 +294,7 @@ def _by_design(model: ModelView, title: str, measured: list[Measured]) -> Plate:
         model,
         title,
         {name: each.variable.values for name, each in named.items()},
-        notes={name: f"least q = {q:.2g}" for name, q in least_q.items() if np.isfinite(q)},
+        notes={name: f"smallest q = {q:.2g}" for name, q in least_q.items() if np.isfinite(q)},
         log=[name for name, each in named.items() if each.scale == LOG2],
     )
 

@@ -1,24 +1,30 @@
 """Compare each variable, and the load, between the classes, under the model's own design."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata, skew
 
 from otusep._analysis.analysis import Analysis
+from otusep._base.errors import InputError
 from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec
 from otusep._model.design import Design
+from otusep._model.factor import BY, TREND
+from otusep._model.two_way import WITHIN, adjusted_for, is_complete, two_way_contrasts
 from otusep._questions.community.effects import Estimate, effect_on
 from otusep._questions.community.samples import is_held
 from otusep._questions.differ.multiplicity import benjamini_hochberg
 from otusep._questions.differ.two_way import Term, terms_to_test
 from otusep._questions.variables.constrained import apart_from
-from otusep._questions.variables.variable import Variable
+from otusep._questions.variables.variable import Variable, model_of
 from otusep._stats.linear import Clusters
 
 AS_MEASURED, LOG2, SHARE = "as measured", "log2", "share"
+OF_A_VARIABLE = "variable"  # the term of the load against a variable, which `by` names
 #: A rule of thumb. Beyond this skewness, a few large values would decide a comparison of means.
 SKEWED = 2.0
 
@@ -63,22 +69,53 @@ def measure(variables: Sequence[Variable], analysis: Analysis) -> list[Measured]
 
 
 def compare(
-    measured: Sequence[Measured], analysis: Analysis, confidence: float
+    measured: Sequence[Measured],
+    variables: Sequence[Variable],
+    analysis: Analysis,
+    confidence: float,
 ) -> list[Comparison]:
     """Estimate every contrast of the design. q is over all the rows of one term."""
-    terms = terms_to_test(analysis.design)[0] if measured else []
+    design = analysis.design
+    terms = [*terms_to_test(design)[0], *_at_each_time(design)] if measured else []
     comparisons = [
         row
         for each in measured
         for term in terms
-        for row in _compare_in(term, each, analysis.design, confidence)
+        for row in _compare_in(term, each, design, confidence)
     ]
+    if measured and measured[0].is_load:
+        comparisons += _load_by_variables(variables, analysis, confidence)
     p, names = np.array([row.p for row in comparisons]), [row.term for row in comparisons]
     q = np.empty(len(p))
     for name in set(names):
         own = np.array(names) == name
         q[own] = benjamini_hochberg(p[own])
     return [row._replace(q=own) for row, own in zip(comparisons, q.tolist(), strict=True)]
+
+
+def _load_by_variables(
+    variables: Sequence[Variable], analysis: Analysis, confidence: float
+) -> Iterator[Comparison]:
+    """Estimate how the load goes with each variable. Its links say if its model cannot be made."""
+    for variable in variables:
+        with suppress(InputError):
+            own = model_of(variable, analysis)
+            measured, (term,) = measure([], own)[0], terms_to_test(own.design)[0]
+            for row in _compare_in(term, measured, own.design, confidence):
+                yield row._replace(term=OF_A_VARIABLE, by=variable.name)
+
+
+def _at_each_time(design: Design) -> list[Term]:
+    """Compare the classes at each visit, since a count after an infection has no baseline."""
+    time = design.time
+    if not (visits := time.stretches() if time and time.kind == TREND else time):
+        return []
+    as_levels = replace(design, factors=[replace(visits, kind=BY)])
+    specs = [spec for spec in two_way_contrasts(as_levels)[WITHIN] if is_complete(spec)]
+    covariates = adjusted_for(design, WITHIN)
+    if design.by:
+        covariates = np.column_stack([covariates, design.by.coded().columns])
+    return [Term(specs, covariates, design.subjects)]
 
 
 def _compare_in(

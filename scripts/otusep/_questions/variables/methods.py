@@ -23,7 +23,11 @@ LITERATURE = {
 
 def describe(result: Findings, analysis: Analysis, noun: str) -> Methods:
     """Say what was done with the variables and the load. Without either, nothing was."""
-    sentences = [*_of_links(result, analysis, noun), *_of_community(result), *_of_values(result)]
+    sentences = [
+        *_of_links(result, analysis, noun),
+        *_of_community(result),
+        *_of_values(result, analysis),
+    ]
     return Methods.of(sentences, LITERATURE)
 
 
@@ -59,14 +63,14 @@ def _of_community(result: Findings) -> Iterator[str]:
         count = len(constrained.variables)
         which = "the variables"
         if count < len(result.variables):
-            which = f"the {counted(count, 'variable')} that explained most alone"
+            which = f"the {count} that explained most alone of the variables with enough values"
         yield (
             f"The ordination was constrained by {which}, with the covariates partialled out "
             "(distance-based redundancy analysis; McArdle and Anderson 2001)."
         )
 
 
-def _of_values(result: Findings) -> Iterator[str]:
+def _of_values(result: Findings, analysis: Analysis) -> Iterator[str]:
     if not result.comparisons:
         return
     what = ["log2 of the load"] if result.measured[0].is_load else []
@@ -77,6 +81,10 @@ def _of_values(result: Findings) -> Iterator[str]:
         "standard errors robust to clustering in its units, and the false discovery rate over "
         "each kind of contrast (Benjamini and Hochberg 1995)."
     )
+    if analysis.design.time:
+        yield "The classes were also compared at each time."
+    if len(what) > 1:
+        yield "The load was likewise tested against each variable."
     scales = {each.scale for each in result.measured if not each.is_load}
     if LOG2 in scales:
         yield (

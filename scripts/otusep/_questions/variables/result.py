@@ -13,7 +13,7 @@ from otusep._questions.variables.measurements import Comparison, Measured
 from otusep._questions.variables.variable import Variable
 from otusep._questions.variables.variance import Part
 
-MOST_TAXA, MOST_COMPARISONS = 40, 80  # that are kept for the figures
+MOST_TAXA, MOST_COMPARISONS = 30, 24  # that are kept for the figures
 
 
 class Surest(NamedTuple):

@@ -47,9 +47,9 @@ class Variable:
         return np.where(np.isnan(self.values)[:, None], np.nan, indicators)
 
     @property
-    def labels(self) -> list[str]:
-        """A name for each of its terms."""
-        return [f"{self.name}={level}" for level in self.levels[1:]] or [self.name]
+    def labels(self) -> list[tuple[str, str]]:
+        """Its name and any level, for each of its terms."""
+        return [(self.name, level) for level in self.levels[1:] or [""]]
 
     @property
     def n_comparisons(self) -> int:
@@ -137,7 +137,8 @@ def model_of(variable: Variable, analysis: Analysis) -> Analysis:
 def _named_columns(analysis: Analysis, settings: LinkSettings) -> Iterator[str]:
     sheet = analysis.prepared.sheet
     if settings.variables == EVERY_COLUMN:
-        yield from (name for name in sheet.columns if name not in analysis.cohort.columns)
+        others = (name for name in sheet.columns if name not in analysis.cohort.columns)
+        yield from (name for name in others if sheet.columns[name] != sheet.samples)
         return
     for name in as_list(settings.variables):
         if name in sheet.extra:

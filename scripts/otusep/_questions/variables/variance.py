@@ -38,7 +38,7 @@ class Source:
     name: str
     rows: Ints  # (k,), in the matrix of distances
     terms: Floats  # (k, q)
-    labels: list[str]  # of the terms
+    labels: list[tuple[str, str]]  # a variable's name and any level, for each term
     covariates: Floats  # (k, p)
     grouping: Grouping
     is_design: bool
@@ -108,7 +108,7 @@ def sources_of(variables: Sequence[Variable], analysis: Analysis, rows: Ints) ->
     """
     design = analysis.design
 
-    def source(name: str, terms: Floats, labels: list[str], own: Design) -> Source:
+    def source(name: str, terms: Floats, labels: list[tuple[str, str]], own: Design) -> Source:
         places = np.flatnonzero(np.isin(design.samples[rows], own.samples))
         kept = np.flatnonzero(np.isin(own.samples, design.samples[rows]))
         covariates = np.hstack([own.covariates[:, ~own.has_role(FACTOR)], own.block_terms])[kept]
@@ -139,11 +139,13 @@ def partition(
 
     alone = [test(source, source.covariates) for source in sources]
     q = benjamini_hochberg(np.array([each.p for each in alone]))
-    jointly = {} if joint.is_saturated else {source.name: source for source in joint.sources}
+    jointly, is_saturated = {source.name: source for source in joint.sources}, joint.is_saturated
     parts = []
     for source, own, own_q in zip(sources, alone, q.tolist(), strict=True):
         unique, n_joint, collinear = NOT_TESTED, np.nan, False
-        if member := jointly.get(source.name):
+        if is_saturated:
+            collinear = source.name in jointly
+        elif member := jointly.get(source.name):
             unique = own if len(sources) == 1 else test(member, joint.others(member))
             n_joint = len(member.rows)
             collinear = np.isfinite(own.r2) and joint.share_left(member) < COLLINEAR

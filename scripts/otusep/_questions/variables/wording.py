@@ -9,28 +9,29 @@ from otusep._base.methods import in_prose, percent
 from otusep._base.notice import Notice
 from otusep._base.wording import counted, listed, plural
 from otusep._model.design import Design
+from otusep._model.factor import BY
 from otusep._model.two_way import CHANGE, INTERACTION
 from otusep._questions.variables import Settings
-from otusep._questions.variables.measurements import Comparison
+from otusep._questions.variables.measurements import LOG2, OF_A_VARIABLE, Comparison
 from otusep._questions.variables.result import Findings
 from otusep._questions.variables.variance import COLLINEAR, Joint, Part
 
 NOTHING_ASKED = "No variables are tested. Name some under `variables`."
+MOST_SIZED = 2  # variables whose size is said
 MOST_NAMED = 5  # variables or comparisons in a sentence
 
 
 def lines(result: Findings, analysis: Analysis, settings: Settings) -> list[tuple[str, str]]:
     """Write the closing text: a line for each part that has something to say."""
     design, said = analysis.design, []
-    n_loads = len([row for row in result.comparisons if _is_load(row, result)])
-    if n_loads:
-        said.append(("load", _of_load(result.comparisons[:n_loads], design, settings)))
+    if rows := [row for row in result.comparisons if _is_load(row, result)]:
+        said.append(("load", _of_load(rows, design, settings.fdr)))
     if result.surest:
         said.append(("variables", _of_links(result, design, settings)))
     tested = [part for part in result.parts if np.isfinite(part.p)]
     if result.variables and tested:
         said.append(("variance", _of_community(tested, settings.fdr)))
-    if rows := [row for row in result.comparisons[n_loads:] if np.isfinite(row.p)]:
+    if rows := [row for row in result.comparisons if not _is_load(row, result)]:
         said.append(("measurements", _of_measurements(rows, design, settings.fdr)))
     return said
 
@@ -45,28 +46,55 @@ def _is_load(row: Comparison, result: Findings) -> bool:
     return result.measured[0].is_load and row.variable == result.measured[0].variable.name
 
 
-def _of_load(rows: Sequence[Comparison], design: Design, settings: Settings) -> str:
-    name, tested = rows[0].variable, [row for row in rows if np.isfinite(row.p)]
-    if not tested:
-        return f"The load ({name}) cannot be compared in this design."
-    found = sorted((row for row in tested if row.q <= settings.fdr), key=lambda row: row.p)
-    shown = [
-        f"{2**row.estimate:.3g} times ({2**row.ci_low:.3g} to {2**row.ci_high:.3g}) "
-        f"{_where(row, design)}"
-        for row in found or [min(tested, key=lambda row: row.p)]
-    ]
-    opening = "differs: it is" if found else "does not clearly differ. At the clearest it is"
-    return f"The load ({name}) {opening} {_first_few(shown, '; ')}."
+def _surest_first(rows: Iterable[Comparison]) -> list[Comparison]:
+    return sorted((row for row in rows if np.isfinite(row.p)), key=lambda row: row.p)
 
 
-def _where(row: Comparison, design: Design) -> str:
-    """Say what a ratio of loads compares."""
-    places = in_prose(filter(None, [row.at, row.by])) if row.at else ""
-    compared = f"in {row.contrast}"
-    if design.outcome.kind != "classes" and row.contrast == design.outcome.name:
-        compared = f"for each unit of {row.contrast}"
-    kind = {CHANGE: "its first value", INTERACTION: "the change"}.get(row.term, "as high")
-    return f"{kind} {compared}" + (f" at {places}" if places else "")
+def _of_load(rows: Sequence[Comparison], design: Design, fdr: float) -> str:
+    tested = _surest_first(row for row in rows if row.term != OF_A_VARIABLE)
+    found, said = [row for row in tested if row.q <= fdr], "cannot be compared in this design"
+    if found:
+        said = f"differs: it is {_first_few((_size(row, design) for row in found), '; ')}"
+    elif tested:
+        said = f"does not clearly differ. At the clearest it is {_size(tested[0], design)}"
+    linked = dict.fromkeys(
+        f"{'rises' if row.estimate > 0 else 'falls'} with {row.by}"
+        if row.contrast == row.by
+        else f"differs by {row.by}"
+        for row in _surest_first(rows)
+        if row.term == OF_A_VARIABLE and row.q <= fdr
+    )
+    said = f"The load ({rows[0].variable}) {said}."
+    return f"{said} It {_first_few(linked)}." if linked else said
+
+
+def _size(row: Comparison, design: Design) -> str:
+    """Say how a measurement differs, and where: "2-fold (1.1 to 4) lower in B than in A"."""
+    values = np.array([row.estimate, row.ci_low, row.ci_high]) * np.copysign(1, row.estimate)
+    size, *ends = np.exp2(values) if row.scale == LOG2 else values
+    said = _rounded(size) + ("-fold" if row.scale == LOG2 else "")
+    said += " ({} to {})".format(*map(_rounded, sorted(ends)))
+    said += " higher" if row.estimate > 0 else " lower"
+    compared = row.contrast.replace(" vs ", " than in ")
+    if row.term == BY and design.by:
+        said += f" in {design.by.name} {compared}"
+    elif row.term == CHANGE:
+        said += f" than at the baseline in {compared}"
+    elif design.outcome.kind == "classes":
+        said += f" in {compared}"
+    elif design.outcome.kind == "survival":
+        said += " for each excess event"
+    else:
+        said += f" for each unit of {row.contrast}"
+    if row.at and (factor := design.time or design.by):
+        said += f" at {factor.name} {row.at}"
+    if row.by:
+        said += f" in {row.by}"
+    return f"{said}, beyond the baseline" if row.term == INTERACTION and design.time else said
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.12g}"
 
 
 def _of_links(result: Findings, design: Design, settings: Settings) -> str:
@@ -84,22 +112,39 @@ def _of_links(result: Findings, design: Design, settings: Settings) -> str:
 def _of_community(parts: Sequence[Part], fdr: float) -> str:
     parts = [part for part in parts if part.measure == parts[0].measure]
     if not (found := [part for part in parts if part.q <= fdr]):
-        return "No variable clearly explains a part of the community."
+        first = min(parts, key=lambda part: part.p)
+        return (
+            f"At an FDR of {percent(fdr)}, no variable explains a part of the community. The "
+            f"clearest is {first.variable}, with {first.r2:.1%} (q = {first.q:.2g})."
+        )
     each = _first_few(
         f"{part.variable} {part.r2:.1%}"
         + (f" ({part.r2_unique:.1%} beyond the others)" if np.isfinite(part.r2_unique) else "")
         for part in found
     )
-    return f"The community's variation is explained in part by {each}."
+    said = f"The community's variation is explained in part by {each}."
+    if fewer := [part.n_samples_unique for part in found if part.n_samples_unique < part.n_samples]:
+        said += f" The second figures are of the {fewer[0]:,.0f} samples that have every variable."
+    return said
 
 
 def _of_measurements(rows: Sequence[Comparison], design: Design, fdr: float) -> str:
-    surest_first = sorted(rows, key=lambda row: row.p)
+    surest_first = _surest_first(rows)
     found = list(dict.fromkeys(row.variable for row in surest_first if row.q <= fdr))
-    among = counted(len({row.variable for row in rows}), "variable")
+    tested = {row.variable for row in surest_first}
+    among = counted(len(tested), "variable")
     said = f"{len(found):,} of {among} {'varies' if len(found) == 1 else 'vary'} with "
     said += design_in_words(design)
-    return f"{said}: {_first_few(found)}." if found else f"{said}."
+    sentences = [f"{said}: {_first_few(found)}." if found else f"{said}."] if tested else []
+    clearest = {row.variable: row for row in surest_first[::-1] if not row.level and row.q <= fdr}
+    sizes = [f"{name} is {_size(clearest[name], design)}" for name in found if name in clearest]
+    if sizes:
+        sentences.append(f"At its clearest, {'; '.join(sizes[:MOST_SIZED])}.")
+    if untested := dict.fromkeys(row.variable for row in rows if row.variable not in tested):
+        sentences.append(
+            f"Too few values, or none that differ, leave no comparison of {_first_few(untested)}."
+        )
+    return " ".join(sentences)
 
 
 def _first_few(items: Iterable[str], mark: str = ", ") -> str:
@@ -122,6 +167,12 @@ def warn_of_untested(reasons: Mapping[str, str]) -> list[Notice]:
 
 def warn_of_overlap(joint: Joint, parts: Sequence[Part]) -> list[Notice]:
     """Say where the part of a variable beyond the others is missing, or says little."""
+    if joint.is_saturated:
+        text = (
+            "the variables have as many terms as there are samples with them all, so they are "
+            "collinear and none has an `r2_unique` in variance.tsv. Name fewer to get that."
+        )
+        return [Notice.of("collinear-variables", text)]
     notices = []
     if joint.too_gappy:
         text = (
@@ -129,12 +180,6 @@ def warn_of_overlap(joint: Joint, parts: Sequence[Part]) -> list[Notice]:
             "with the most missing values: {names}."
         )
         notices.append(Notice.of("gappy-variables", text, names=listed(joint.too_gappy)))
-    if joint.is_saturated:
-        text = (
-            "the variables have as many terms as there are complete samples, {count}, so they are "
-            "collinear and none has an `r2_unique` in variance.tsv. Name fewer to get that."
-        )
-        notices.append(Notice.of("collinear-variables", text, count=len(joint.sources[0].rows)))
     if names := list(dict.fromkeys(part.variable for part in parts if part.collinear)):
         text = (
             "these are collinear, as the others explain over {share} of each: {names}. A small "
