@@ -2,15 +2,17 @@
 
     OTUSEP_SHARED=... python benchmarks/community.py [--scale 1] [--seed 1] [PART ...]
 
-The parts are `nulls`, `power`, `scan` and `speed`. `--scale` multiplies the numbers of data sets.
+The parts are `nulls`, `power`, `scan`, `speed` and `large`. `--scale` multiplies the data sets.
 """
 
 import argparse
 import os
+import resource
 import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,17 +26,22 @@ from community_designs import (
     Draw,
     Study,
     classes,
+    feature_names,
     idle_columns,
     named,
+    random_tree,
     shifted,
     with_column,
 )
 from data import cpu_seconds, hardware
 from otusep._base.records import Ints
 from otusep._model.grouping import Grouping
-from otusep._questions.community.distances import aitchison, bray_curtis, gower
-from otusep._questions.community.diversity import richness, shannon
+from otusep._questions.community.branches import Branches
+from otusep._questions.community.distances import aitchison, bray_curtis, gower, jaccard
+from otusep._questions.community.diversity import OF_A_TABLE
+from otusep._questions.community.measures import FROM_BASELINE, INDICES, NAMES
 from otusep._questions.community.permanova import permanova
+from otusep._read.tree import Tree
 
 DATA = Path(os.environ.get("OTUSEP_SHARED", "."), "data")
 TABLES = (  # none of which chose a setting: Baxter, Zeller, hmp_sex, gevers_ileum and hiv did
@@ -45,7 +52,7 @@ TABLES = (  # none of which chose a setting: Baxter, Zeller, hmp_sex, gevers_ile
     "tasks/gevers_rectum/counts.tsv.gz",
 )
 LEAST_READS = 200  # so that no sample is emptied by thinning
-MEASURES = ["bray_curtis", "aitchison", "dispersion", "shannon", "richness"]
+MEASURES = list(NAMES)
 Rows = Iterator[list[str]]
 
 
@@ -71,38 +78,45 @@ class Run:
 
 
 def our_p(study: Study) -> list[float]:
-    """Of each measure's last row: the one for any difference, or the interaction."""
-    table = otusep.community(**study.arguments())
-    if "interaction" in set(table.term):
-        table = table[table.term == "interaction"]
-    return table.groupby("measure").p.last(skipna=False)[MEASURES].tolist()
+    """Give each measure's p for any difference in the study's term. The tree is a random one."""
+    tree, wanted = random_tree(study.counts.shape[1]), {"indices": list(INDICES)}
+    table = otusep.community(**study.arguments(), tree=tree, community=wanted)
+    table = table[(table.term == study.term) | (table.measure == FROM_BASELINE)]
+    return table.groupby("measure").p.last(skipna=False).reindex(MEASURES).tolist()
 
 
 def plain_p(study: Study) -> list[float]:
     """Of two classes as they were sequenced: PERMANOVA, and Welch's t for the diversity."""
-    table = sparse.csr_array(study.counts[:, study.counts.any(axis=0)].astype(float))
+    m, seen = study.counts.shape[1], study.counts.any(axis=0)
+    table = sparse.csr_array(study.counts[:, seen].astype(float))
+    features = np.array(feature_names(m))[seen].tolist()
+    branches = Branches.of(Tree.of(random_tree(m), ""), features, table)
     second, rng = np.array(study.sheet["group"]) == "g1", np.random.default_rng(0)
     model = second[:, None] * 1.0, np.empty((len(second), 0)), Grouping(np.arange(len(second)))
-    grams = gower(bray_curtis(table)), gower(aitchison(table))
-    by_sample = shannon(table), richness(table)
-    return [
-        *(permanova(gram, *model, rng).p for gram in grams),
-        np.nan,
-        *(stats.ttest_ind(x[second], x[~second], equal_var=False).pvalue for x in by_sample),
-    ]
+    apart = {each.__name__: each(table) for each in (bray_curtis, aitchison, jaccard)}
+    apart |= {"unifrac": branches.unifrac(), "weighted_unifrac": branches.weighted_unifrac()}
+    p = {name: permanova(gower(own), *model, rng).p for name, own in apart.items()}
+    values = {name: index(table) for name, index in OF_A_TABLE.items()}
+    for name, own in (values | {"faith": branches.faith()}).items():
+        p[name] = stats.ttest_ind(own[second], own[~second], equal_var=False).pvalue
+    return [p.get(measure, np.nan) for measure in MEASURES]
 
 
 def rejected(p: list[list[float]]) -> list[str]:
-    return ["–" if np.isnan(own).all() else f"{np.mean(own <= 0.05):.1%}" for own in np.array(p).T]
+    tested = (own[np.isfinite(own)] for own in np.array(p).T)
+    return [f"{np.mean(own <= 0.05):.1%}" if len(own) else "–" for own in tested]
 
 
 def nulls(run: Run) -> Rows:
     """The share of data sets with p ≤ 0.05. But in the first, one class is 4 times as deep."""
     yield ["design", "data sets", *MEASURES]
-    for place, (name, draw) in enumerate(NULLS.items()):
-        p = [our_p(study) for study in run.studies(name, draw, 400 if place < 3 else 200)]
+    every = []
+    for name, draw in NULLS.items():
+        p = [our_p(study) for study in run.studies(name, draw, 200)]
+        every += p
         yield [name, str(len(p)), *rejected(p)]
-    plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 400)]
+    yield ["all", str(len(every)), *rejected(every)]
+    plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 100)]
     yield ["30 + 30, plain shares", str(len(plain)), *rejected(plain)]
 
 
@@ -149,8 +163,28 @@ def speed(run: Run) -> Rows:
         yield [name, *(f"{each:.1f}" for each in seconds)]
 
 
+def large(run: Run) -> Rows:
+    """CPU seconds for 500 samples and 5,000 OTUs with a tree, with reading and preparing."""
+    rng = np.random.default_rng(run.seed)
+    shares = rng.lognormal(rng.normal(0, 1.5, 5000), 1.5, (500, 5000))
+    counts = rng.multinomial(rng.integers(20_000, 80_000, 500), (shares.T / shares.sum(1)).T)
+    person, week = np.divmod(np.arange(500), 5)
+    sheet = {"group": named(person % 4), "person": person, "week": week}
+    designs: dict[str, dict[str, object]] = {
+        "four classes": {},
+        "with NMDS": {"community": {"ordination": "nmds"}},
+        "at five visits": {"subject": "person", "time": "week"},
+    }
+    yield [f"design ({hardware()})", "seconds", "MB at most, so far"]
+    for name, settings in designs.items():
+        given = Study(counts, sheet, settings).arguments()
+        seconds = cpu_seconds(partial(otusep.community, **given, tree=random_tree(5000)))
+        kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        yield [name, f"{seconds:.1f}", f"{kilobytes / 1024:.0f}"]
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (nulls, power, scan, speed)}
+    parts = {part.__name__: part for part in (nulls, power, scan, speed, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--scale", type=float, default=1)

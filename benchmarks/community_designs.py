@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from skbio import TreeNode
 
 from otusep._base.records import Floats, Ints
 
@@ -18,13 +20,13 @@ class Study:
     counts: Ints
     sheet: dict[str, Any]  # with the outcome as "group"
     settings: dict[str, Any] = field(default_factory=dict)
+    term: str = "outcome"  # in which nothing differs
 
     def arguments(self) -> dict[str, Any]:
         """For the functions of the Python API."""
         samples = [f"S{i:04}" for i in range(len(self.counts))]
-        otus = [f"OTU{j:04}" for j in range(self.counts.shape[1])]
         return {
-            "abundance": pd.DataFrame(self.counts, samples, otus),
+            "abundance": pd.DataFrame(self.counts, samples, feature_names(self.counts.shape[1])),
             "metadata": pd.DataFrame(self.sheet, samples),
             "outcome": "group",
             **self.settings,
@@ -32,6 +34,21 @@ class Study:
 
 
 Draw = Callable[[Ints, Generator], Study]
+
+
+def feature_names(count: int) -> list[str]:
+    return [f"OTU{j:04}" for j in range(count)]
+
+
+@cache
+def random_tree(n_tips: int) -> TreeNode:
+    """Join the features two by two, at random."""
+    rng = np.random.default_rng(0)
+    nodes = [TreeNode(name, rng.exponential()) for name in feature_names(n_tips)]
+    while len(nodes) > 1:
+        pair = [nodes.pop(rng.integers(len(nodes))) for _ in range(2)]
+        nodes.append(TreeNode(length=rng.exponential(), children=pair))
+    return nodes[0]
 
 
 def drawn(table: Ints, n: int, rng: Generator) -> Ints:
@@ -119,14 +136,32 @@ def over_time(table: Ints, rng: Generator) -> Study:
     person, week = np.divmod(np.arange(40), 2)
     counts = with_deep_class(related(table, person, rng), person % 2 * week, rng)
     sheet = {"group": named(person % 2), "person": named(person, "p"), "week": week}
-    return Study(counts, sheet, {"subject": "person", "time": "week"})
+    return Study(counts, sheet, {"subject": "person", "time": "week"}, "interaction")
 
 
 def two_factors(table: Ints, rng: Generator) -> Study:
     """The second factor has an effect, and one of the four cells is deep."""
     labels, sex = np.divmod(np.arange(40) % 4, 2)
     counts = with_deep_class(shifted(drawn(table, 40, rng), sex, rng), labels * sex, rng)
-    return Study(counts, {"group": named(labels), "sex": named(sex, "s")}, {"by": "sex"})
+    sheet = {"group": named(labels), "sex": named(sex, "s")}
+    return Study(counts, sheet, {"by": "sex"}, "interaction")
+
+
+def second_factor(table: Ints, rng: Generator) -> Study:
+    """The outcome has an effect, and goes with the second factor, of which one level is deep."""
+    labels, sex = np.divmod(np.repeat(np.arange(4), [14, 6, 6, 14]), 2)
+    counts = with_deep_class(shifted(drawn(table, 40, rng), labels, rng), sex, rng)
+    return Study(counts, {"group": named(labels), "sex": named(sex, "s")}, {"by": "sex"}, "by")
+
+
+def blocks(table: Ints, rng: Generator) -> Study:
+    """Three sites differ, and each has eight cages of two, unevenly dealt to the classes."""
+    cage = np.arange(48) // 2
+    site = cage // 8
+    labels = (cage % 8 < 2 + 2 * site).astype(int)
+    counts = with_deep_class(shifted(related(table, cage, rng), site / 2, rng), labels, rng)
+    sheet = {"group": named(labels), "site": named(site, "s"), "cage": named(cage, "c")}
+    return Study(counts, sheet, {"subject": ["site", "cage"]})
 
 
 NULLS: dict[str, Draw] = {
@@ -142,6 +177,8 @@ NULLS: dict[str, Draw] = {
     "15 pairs": pairs,
     "`time`, 10 + 10 people": over_time,
     "`by`, 4 cells of 10": two_factors,
+    "the effect of `by` itself": second_factor,
+    "24 cages in 3 blocks": blocks,
 }
 
 

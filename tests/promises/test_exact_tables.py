@@ -23,7 +23,6 @@ KEY = ["term", "contrast", "at"]
 ALONE = {"confounders": {"enabled": False}, "associations": {"opinions": []}}
 #: These rest on permutations in single precision, which another processor may round otherwise.
 PERMUTED = ["ci_low", "ci_high", "p", "q", "p_adjusted"]
-FIRST_MEASURES = ["bray_curtis", "aitchison", "dispersion", "shannon", "richness"]
 
 
 def stored(name):
@@ -52,7 +51,6 @@ def associations(study):
 def community(study):
     tables, settings = study()
     table = otusep.community(*tables, **settings)
-    table = table[table.measure.isin(FIRST_MEASURES)]
     return table[[*KEY, "measure", "estimate", "ci_low", "ci_high", "p"]]
 
 

@@ -207,6 +207,7 @@ def community(
         - `estimate`: R² for a distance; for the others B minus A, or the slope.
         - `ci_low`, `ci_high`: its interval; none for R².
         - `p`: not adjusted for the other rows.
+        - `pseudo_f`, `df`, `df_residual`: of a distance, as vegan's `adonis2` gives them.
 
         Its `attrs` hold the `statement`. `Result.diversity` has each sample's values.
 

@@ -49,11 +49,30 @@ def test_r2_and_p_are_those_of_adonis2(outcome, settings, contrast, expected):
     assert (abs(rows.p - p) < 3 * np.sqrt(p * (1 - p) / 999) + 0.001).all()
 
 
+@pytest.mark.parametrize(
+    ("covariates", "contrast", "expected"),
+    [([], "b vs a", [1.065682, 1, 20]), (["age"], "any", [2.116777, 2, 32])],
+)
+def test_the_pseudo_f_is_that_of_adonis2(covariates, contrast, expected):
+    table = table_of(COUNTS, SHEET, "group", covariates).set_index(["measure", "contrast"])
+    row = table.loc["bray_curtis", contrast]
+    np.testing.assert_allclose([row.pseudo_f, row.df, row.df_residual], expected, 1e-6)
+
+
 def test_beside_a_second_factor_the_outcome_is_adjusted_for_it():
     crossed = table_of(COUNTS, SHEET, "group", by="site").query("term == 'outcome'")
     adjusted = table_of(COUNTS, SHEET, "group", ["site"])
     same = (adjusted.measure != "dispersion").to_numpy()  # which is about each cell's centroid
     np.testing.assert_allclose(crossed.estimate[same], adjusted.estimate[same])
+
+
+def test_the_second_factors_own_effect_is_adjusted_for_the_outcome_and_is_told():
+    result = answer(COUNTS, SHEET, "site", by="group")
+    own = pd.DataFrame(result.tables["community"]).query("term == 'by' and measure != 'dispersion'")
+    swapped = table_of(COUNTS, SHEET, "group", ["site"]).query("measure != 'dispersion'")
+    np.testing.assert_allclose(own.estimate, swapped.estimate)
+    r2 = swapped.query("measure == 'bray_curtis'").estimate.iloc[-1]
+    assert f"differs by group (Bray–Curtis R² = {r2:.3f}" in result.statement
 
 
 def test_dispersion_diversity_and_axes_are_vegans():
@@ -183,21 +202,47 @@ def test_a_slope_is_per_unit_of_the_outcome():
     np.testing.assert_allclose(ten.estimate[:5], one.estimate[:5] * [1, 1, 1, 0.1, 0.1])
 
 
-def test_over_time_a_change_in_one_class_is_an_interaction():
+@pytest.fixture(scope="module")
+def trial():
+    """Ten people in each arm, at three weeks. Five taxa rise with the drug, at the last."""
     rng, person, week = np.random.default_rng(1), *np.divmod(np.arange(60), 3)
     treated, ids = person % 2, [f"s{i:02}" for i in range(60)]
     logs = rng.normal(4, 1, (20, 30))[person] + rng.normal(0, 0.3, (60, 30))
     logs[:, :5] += 2 * (treated * (week == 2))[:, None]
     sheet = pd.DataFrame({"arm": np.where(treated, "drug", "control"), "week": week}, ids)
     counts = pd.DataFrame(rng.poisson(np.exp(logs)), ids).add_prefix("otu")
-    result = answer(counts, sheet.assign(id=person), "arm", subject="id", time="week")
-    rows = pd.DataFrame(result.tables["community"]).query("measure == 'aitchison' and p < 0.01")
+    return answer(counts, sheet.assign(id=person), "arm", subject="id", time="week")
+
+
+def test_over_time_a_change_in_one_class_is_an_interaction(trial):
+    rows = pd.DataFrame(trial.tables["community"]).query("measure == 'aitchison' and p < 0.01")
     rows = rows[rows.term != "outcome"]
     assert rows[["term", "contrast", "at"]].agg("|".join, axis=1).tolist() == [
         *("change|drug|2", "change|drug|any", "change|any|any"),
         *("interaction|drug vs control|2", "interaction|drug vs control|any"),
     ]
-    assert "There is evidence that the community changes differently in" in result.statement
+    assert "There is evidence that the community changes differently in" in trial.statement
+
+
+def test_the_distance_from_baseline_is_each_subjects_own_and_is_compared_between_arms(trial):
+    samples, rows = (pd.DataFrame(trial.tables[name]) for name in ("diversity", "community"))
+    sample = np.arange(60)
+    expected = np.where(
+        sample % 3, trial.matrices["bray_curtis"][1][sample, sample // 3 * 3], np.nan
+    )
+    np.testing.assert_allclose(samples.from_baseline, expected)
+    control, drug = (expected[start::6] for start in (2, 5))
+    row = rows.query("measure == 'from_baseline'").set_index("at").loc["2"]
+    assert row.estimate == pytest.approx(drug.mean() - control.mean())
+    assert row.p == pytest.approx(stats.ttest_ind(drug, control).pvalue)
+    assert "is higher in drug than in control at week 2" in dict(trial.lines)["from baseline"]
+
+
+def test_diversity_is_told_with_its_size_its_direction_and_its_time(trial):
+    means = pd.DataFrame(trial.tables["diversity"]).groupby(["class", "time"]).shannon.mean()
+    fall = means["drug", "0"] - means["drug", "2"]
+    said = f"From baseline to week 2, Shannon diversity fell by {fall:.2f} in drug and "
+    assert dict(trial.lines)["diversity"].startswith(said)
 
 
 def test_a_large_study_bounds_its_distances_and_says_so(monkeypatch):

@@ -1,54 +1,113 @@
-"""The ordination and the diversity show the samples' own values, in every design."""
+"""The community's figures show the samples' own values and the tests' own p, legibly."""
 
-from types import SimpleNamespace
+from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from otusep._api.request import Request
+from otusep._drawing.chosen import Chosen
 from otusep._drawing.style import styled
+from otusep._drawing.view import ModelView
 from otusep._questions.community.figures import FIGURES
 from project import measured_frames
+from report.legible import faults, words
+
+LONG = "a $class$ with a very long name, number "
+DESIGNS = {
+    "classes": ("stage", {"contrasts": "reference", "classes": ["low", "mid", "high", "top"]}),
+    "twelve classes": ("dozen", {"contrasts": "reference"}),
+    "time and by": ("arm", {"time": "visit", "by": "site", "subject": "person"}),
+    "dates": ("arm", {"time": "date"}),
+    "measurement": ("marker", {"outcome_type": "continuous"}),
+    "survival": ("days", {"outcome_type": "survival", "event": "status"}),
+    "off": ("arm", {"community": {"enabled": False}}),
+}
 
 
-def view(outcome, **settings):
-    counts, sheet = measured_frames()
-    n = len(sheet)
-    sheet["visit"] = np.arange(n) % 2
-    sheet["date"] = np.datetime_as_string(np.datetime64("2024-01-01") + 3 * np.arange(n))
-    request = Request("test", counts, sheet, None, outcome, [], settings)
+@cache
+def view(design, colour_by=None):
+    (outcome, settings), (counts, sheet) = DESIGNS[design], measured_frames()
+    row, person = np.arange(len(sheet)), pd.factorize(sheet.person)[0]
+    sheet = sheet.assign(
+        visit=sheet.groupby("person").cumcount(),
+        arm=np.where(person % 2, "drug", "placebo"),
+        site=np.where(person // 2 % 2, "north", "south"),
+        dozen=[f"{LONG}{number % 12}" for number in row],
+        date=np.datetime_as_string(np.datetime64("2024-01-01") + 3 * row),
+    )
+    few = {"distances": ["bray_curtis"], "indices": ["shannon", "richness"]}
+    request = Request("test", counts, sheet, None, outcome, [], {"community": few} | settings)
     analysis = request.analysis(screened=False)
-    answers = {"community": request.ask("community", analysis)}
-    return SimpleNamespace(
-        design=analysis.design, facts=analysis.model, answers=answers, nouns="OTUs"
+    unused = dict.fromkeys(["screened", "otus", "shares", "labels", "summary", "tables"])
+    return ModelView(
+        **unused,
+        design=analysis.design,
+        facts=analysis.model,
+        noun="OTU",
+        documents={},
+        answers={"community": request.ask("community", analysis)},
+        seed=0,
+        chosen=Chosen(colour_by=colour_by),
+        prepared=analysis.prepared,
     )
 
 
+def draw(name, model):
+    with styled([]):
+        return FIGURES[name](model)
+
+
 @pytest.mark.parametrize(
-    ("outcome", "settings", "n_maps", "x_label"),
+    ("design", "colour_by", "left_out"),
     [
-        ("group", {}, 1, "Shannon diversity"),
-        ("group", {"study": "sex"}, 2, "Shannon diversity"),
-        ("group", {"time": "visit", "subject": "person"}, 2, "Shannon diversity"),
-        ("group", {"time": "date"}, 2, "days since the first date"),
-        ("days", {"outcome_type": "survival", "event": "status"}, 1, "days"),
+        ("twelve classes", "age", {"baseline_distance"}),
+        ("time and by", "dozen", set()),
+        ("measurement", None, {"baseline_distance", "ordination_by", "shared_taxa"}),
+        ("off", "age", set(FIGURES)),
     ],
 )
-def test_every_sample_is_on_each_map(outcome, settings, n_maps, x_label):
-    model = view(outcome, **settings)
-    with styled([]):
-        maps, diversity = (draw(model).figure.axes for draw in FIGURES.values())
+def test_every_text_can_be_read_in_a_journals_column(design, colour_by, left_out):
+    model = view(design, colour_by)
+    with styled([], 89):
+        plates = {name: plate for name, each in FIGURES.items() if (plate := each(model))}
+        assert set(FIGURES) - set(plates) == left_out
+        assert [(name, fault) for name, plate in plates.items() for fault in faults(plate)] == []
+
+
+@pytest.mark.parametrize("design", ["classes", "dates", "survival"])
+def test_every_sample_is_on_the_map_and_in_the_diversity(design):
+    model = view(design)
     result = model.answers["community"].detail
-    assert len(maps) == n_maps and diversity[0].get_xlabel() == x_label
-    for axes in maps:
-        points = np.vstack([line.get_xydata() for line in axes.lines[::2]])  # the rest are centres
-        np.testing.assert_allclose(np.sort(points, axis=0), np.sort(result.axes, axis=0))
-    own = result.axes[model.design.labels == 0]
-    np.testing.assert_allclose(maps[0].lines[0].get_xydata(), own)
-    low, high = diversity[0].get_xlim() if "Shannon" in x_label else diversity[0].get_ylim()
-    assert low < result.shannon.min() < result.shannon.max() < high < 2 * result.shannon.max()
+    marks = draw("ordination", model).figure.axes[0].collections[: len(model.palette)]
+    points = draw("diversity", model).figure.axes[0].lines
+    drawn = np.concatenate([line.get_ydata() for line in points])
+    for label, own in enumerate(marks):
+        expected = result.maps["bray_curtis"].axes[model.design.labels == label]
+        np.testing.assert_allclose(own.get_offsets(), expected)
+    assert np.isin(result.values["shannon"], drawn).all()
 
 
-def test_there_is_no_figure_when_the_question_is_off():
-    model = view("group", community={"enabled": False})
-    assert [draw(model) for draw in FIGURES.values()] == [None, None]
+def test_each_bracket_joins_the_classes_that_its_p_compares():
+    model = view("classes")
+    rows = model.answers["community"].detail.of("shannon", "outcome")
+    axes = draw("diversity", model).figure.axes[0]
+    shown = {2 * round(text.get_position()[0], 9): text.get_text() for text in axes.texts}
+    p = {row.contrast: f"{row.p:.2g}" for row in rows}
+    assert shown == {1: p["mid vs low"], 2: p["high vs low"], 3: p["top vs low"]}
+
+
+def test_over_time_the_centres_are_joined_and_the_r2_is_that_of_the_verdict():
+    model = view("time and by", "dozen")
+    result, design = model.answers["community"].detail, model.design
+    places = pd.DataFrame(result.maps["bray_curtis"].axes)
+    centres = places.groupby([design.labels, design.by.codes, design.time.codes]).mean()
+    with styled([]):
+        plate = FIGURES["ordination"](model)
+        said = " ".join(words(plate))
+    marks = plate.figure.axes[0].collections
+    joins = [own.get_segments()[0] for own in marks if hasattr(own, "get_segments")]
+    np.testing.assert_allclose(np.vstack(joins), centres)
+    r2 = result.of("bray_curtis", "interaction")[-1].estimate
+    assert f"arm × visit: R² = {r2:.3f}" in said

@@ -8,6 +8,7 @@ show <- function(name, terms, rows = TRUE, strata = NULL) {
   for (d in list(vegdist(counts[rows, ]), vegdist(counts[rows, ], "aitchison", pseudocount = 0.5))) {
     fit <- adonis2(reformulate(terms, "d"), study[rows, ], 19999, by = "terms", strata = strata)
     cat(name, attr(d, "method"), sprintf("%.8f", fit$R2[length(terms)]), fit$P[length(terms)], "\n")
+    cat("  F", fit$F[length(terms)], "df", fit$Df[length(terms) + 0:1], "\n")
   }
 }
 show("three classes", "group")

@@ -58,16 +58,18 @@ def answer(analysis: Analysis, settings: Settings) -> Answer[Community | None]:
 
     reads, are_reads = as_reads(every.raw.values, analysis.is_counts)
     no_reads, filtered = np.full(len(every.rows), np.nan), some.table[:, some.raw.kept]
+    reads_used = every.table.sum(axis=1) if are_reads else no_reads
+    depth = float(np.median(reads_used).round())
     result = Community(
         rows=rows,
         terms=_terms(rows, design),
         rank=settings.rank or analysis.prepared.rank,
         values=values,
         maps=_maps(distances, some, settings),
-        depth=every.depth,
+        depth=depth,
         reads=reads.sum(axis=1) if are_reads else no_reads,
-        reads_used=every.table.sum(axis=1) if are_reads else no_reads,
-        curves=rarefaction_curves(reads, some.rows, every.depth) if are_reads else None,
+        reads_used=reads_used,
+        curves=rarefaction_curves(reads, some.rows, depth) if are_reads else None,
         overlap=overlap,
         had_floor=has_floor(every.raw.values, analysis.is_counts),
         had_zeros=filtered.count_nonzero() < math.prod(filtered.shape),

@@ -29,7 +29,8 @@ class Branches:
 
         So are tips that no sample has. Branches that then lead to the same tips become one.
         """
-        column_of = {features[column]: column for column in np.unique(table.indices).tolist()}
+        seen = np.flatnonzero(np.bincount(table.indices)).tolist()
+        column_of = {features[column]: column for column in seen}
         columns = np.array([column_of.get(name, -1) for name in tree.names])
         is_tip = columns >= 0
         n_beyond = is_tip.astype(int).tolist()

@@ -1,7 +1,5 @@
 """How far apart every two samples are."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
@@ -12,6 +10,9 @@ MOST_SAMPLES = 2000  # a matrix of their distances takes 32 MB
 FEWEST_OF_A_CELL = 50  # that are drawn from a larger study
 PSEUDOCOUNT = 0.5  # reads, added before the logs of Aitchison's distance if there are zeros
 _BLOCK = 256  # features at a time
+_RARE = (
+    0.15  # of the samples. Below, it is quicker to go through just the pairs that have a feature
+)
 
 
 def as_shares(table: sparse.csr_array) -> sparse.csr_array:
@@ -40,10 +41,10 @@ def jaccard(table: sparse.csr_array, weights: Floats | None = None) -> Floats:
     Of a tree's branches, with their lengths as `weights`, that is unweighted UniFrac.
     """
     roots = np.ones(table.shape[1]) if weights is None else np.sqrt(weights)
-    shared = np.zeros((table.shape[0],) * 2)
-    for rows, columns, values in _blocks(table):
-        present = (values > 0) * roots[columns]
-        shared[np.ix_(rows, rows)] += present @ present.T
+    shared, by_column = np.zeros((table.shape[0],) * 2), table.tocsc()
+    for columns in _in_blocks(np.flatnonzero(np.diff(by_column.indptr))):
+        present = (by_column[:, columns].toarray() > 0) * roots[columns]
+        shared += present @ present.T
     totals = shared.diagonal()
     either = totals[:, None] + totals - shared
     return _apart((either - shared) / np.maximum(either, 1e-300))
@@ -57,26 +58,29 @@ def weighted_unifrac(branches: sparse.csr_array, lengths: Floats) -> Floats:
 
 
 def _sums_of_minima(table: sparse.csr_array) -> Floats:
-    """Compute Σ min(x, y) = Σ (x + y − |x − y|) / 2 for every two rows x and y."""
-    shared = np.zeros((table.shape[0],) * 2)
-    for rows, _, values in _blocks(table):
-        totals, apart = values.sum(axis=1), squareform(pdist(values, "cityblock"))
-        shared[np.ix_(rows, rows)] += (totals[:, None] + totals - apart) / 2
-    return shared
+    """Compute Σ min(x, y) for every two rows x and y.
 
-
-def _blocks(table: sparse.csr_array) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Cut a table into blocks of about equally common features: rows, columns and values.
-
-    A block holds only the samples that have any of its features, which for rare ones are few.
+    A rare feature adds only to the few pairs that have it. The others give (x + y − |x − y|) / 2.
     """
-    by_column = table.tocsc()
-    by_prevalence = np.argsort(np.diff(by_column.indptr), kind="stable")
-    for start in range(0, table.shape[1], _BLOCK):
-        columns = by_prevalence[start : start + _BLOCK]
-        block = by_column[:, columns]
-        if len(rows := np.flatnonzero(np.bincount(block.indices))):
-            yield rows, columns, block.toarray(order="C")[rows]
+    n, by_column = table.shape[0], table.tocsc()
+    prevalence = np.diff(by_column.indptr)
+    is_rare = prevalence < _RARE * n
+    totals, apart = np.zeros(n), np.zeros(n * (n - 1) // 2)
+    for columns in _in_blocks(np.flatnonzero(~is_rare)):
+        values = by_column[:, columns].toarray(order="C")
+        totals += values.sum(axis=1)
+        apart += pdist(values, "cityblock")
+    shared = (totals[:, None] + totals - squareform(apart)).ravel() / 2
+    for count in np.unique(prevalence[is_rare]):
+        for columns in _in_blocks(np.flatnonzero(prevalence == count)):
+            places = by_column.indptr[columns, None, None] + np.arange(count)
+            rows, values = by_column.indices[places], by_column.data[places]
+            np.add.at(shared, (n * rows.mT + rows).ravel(), np.minimum(values.mT, values).ravel())
+    return shared.reshape(n, n)
+
+
+def _in_blocks(columns: Ints) -> list[Ints]:
+    return np.split(columns, range(_BLOCK, len(columns), _BLOCK))
 
 
 def _apart(distances: Floats) -> Floats:

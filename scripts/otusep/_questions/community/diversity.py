@@ -74,7 +74,7 @@ def rarefaction_curves(reads: sparse.csr_array, rows: Ints, common: float) -> Cu
     return Curves(*map(np.concatenate, zip(*points, strict=True)))
 
 
-def chance_seen(total: float, marked: Floats, drawn: Floats | int) -> Floats:
+def chance_seen(total: Floats | Ints, marked: Floats, drawn: Floats | int) -> Floats:
     """Compute the chance of any of the `marked` among so many `drawn` without replacement."""
     others = total - marked
     ways = gammaln(others + 1) - gammaln(np.maximum(others - drawn + 1, 0))

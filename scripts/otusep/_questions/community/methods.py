@@ -88,16 +88,16 @@ def _depth(result: Community, analysis: Analysis) -> Iterator[str]:
         yield "The proportions were multiples of one read, and were turned back into counts."
     if result.had_floor:
         yield "A constant that had been added to the counts was taken off."
+    rarefied = "To compare whole communities, the samples were rarefied once, to"
+    depth, used = counted(round(result.depth), "read"), result.reads_used
+    if np.ptp(used) < 1:
+        yield f"{rarefied} {depth}."
+        return
+    yield f"{rarefied} a median of {depth} ({used.min():,.0f} to {used.max():,.0f})."
     yield (
-        "To compare whole communities, the samples were rarefied once, to "
-        f"{counted(round(result.depth), 'read')}."
+        "Shallower samples were kept, and others were thinned further so that depth was "
+        "unrelated to the outcome."
     )
-    if n_below := int(np.sum(result.reads_used < result.depth - 0.5)):
-        yield (
-            "Shallower samples were kept, and others were thinned further so that depth was "
-            "unrelated to the outcome."
-        )
-        yield f"This left {counted(n_below, 'sample')} below that depth."
 
 
 def _measures(result: Community, analysis: Analysis, nouns: str) -> Iterator[str]:

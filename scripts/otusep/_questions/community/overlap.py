@@ -36,7 +36,7 @@ def overlap_of(table: sparse.csr_array, labels: Ints) -> tuple[Overlap, Ints, In
 
     chances, n_expected = chance_seen(sizes, n_samples, sizes.min()), []
     for own in sets:
-        possible = chances[sets[:, own].all(axis=1)[set_of]]
+        possible = chances[np.take(sets[:, own].all(axis=1), set_of)]
         n_expected.append(np.where(own, possible, 1 - possible).prod(axis=1).sum())
-    shares = np.bincount(set_of, as_shares(table).mean(axis=0)[columns])
+    shares = np.bincount(set_of, as_shares(table).mean(axis=0)[columns]).astype(float)
     return Overlap(sets, n_taxa, np.array(n_expected), shares), columns, set_of

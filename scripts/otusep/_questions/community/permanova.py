@@ -88,6 +88,16 @@ def permanova(
     return Explained(float(r2), float((n_reached + 1) / (len(null) + 1)))
 
 
+def pseudo_f(gram: Floats, tested: Floats, covariates: Floats) -> tuple[float, int, int]:
+    """Compute the F of a PERMANOVA table, and its degrees of freedom, as if samples were units."""
+    nuisance = orthonormal_basis(with_intercept(covariates))
+    weights = beyond(tested, nuisance)
+    explained, by_covariates = (np.sum(basis * (gram @ basis)) for basis in (weights, nuisance))
+    df, df_residual = weights.shape[1], len(gram) - nuisance.shape[1] - weights.shape[1]
+    residual = (np.trace(gram) - by_covariates - explained) / df_residual
+    return float(explained / df / max(residual, TINY)), df, df_residual
+
+
 def _is_far_beyond(observed: float, null: Floats) -> bool:
     return len(null) >= _BATCH / 2 and observed > null.mean() + PLAINLY_SMALL * null.std()
 

@@ -25,6 +25,9 @@ class Row(NamedTuple):
     ci_high: float
     p: float
     by: str
+    pseudo_f: float = np.nan  # of a distance
+    df: float = np.nan
+    df_residual: float = np.nan
 
     @property
     def heading(self) -> Heading:
@@ -40,7 +43,9 @@ class Community:
     rank: str
     values: dict[str, Floats]  # each index and, over time, the distance from baseline
     maps: dict[str, Map]  # by distance, the leading one first
-    depth: float  # the common one; NaN if the values are no reads
+    depth: (
+        float  # the median of `reads_used`, which most samples have; NaN if the values are no reads
+    )
     reads: Floats  # as sequenced
     reads_used: Floats
     curves: Curves | None  # None if the values are no reads

@@ -8,7 +8,7 @@ import numpy as np
 from otusep._base.records import Floats
 from otusep._model.contrasts import ANY, ContrastSpec, Heading, families
 from otusep._questions.community.effects import Estimate, effect_on
-from otusep._questions.community.permanova import permanova
+from otusep._questions.community.permanova import permanova, pseudo_f
 from otusep._questions.community.result import Row
 from otusep._questions.community.samples import Rarefied, is_held
 
@@ -19,13 +19,14 @@ def explained_rows(
     """Run PERMANOVA for each row, among the samples that its contrasts compare."""
     table, specs = [], samples.specs
     for heading, members in _headings(specs):
-        own, estimate = [specs[member] for member in members], Estimate()
+        own, row = [specs[member] for member in members], _row(measure, heading, Estimate())
         if any(map(is_held, own)):
             rows = np.unique(np.concatenate([spec.samples for spec in own]))
-            hypothesis, grouping = samples.hypothesis(own, rows), samples.grouping.take(rows)
-            r2, p = permanova(gram[np.ix_(rows, rows)], *hypothesis, grouping, rng)
-            estimate = Estimate(r2, p=p)
-        table.append(_row(measure, heading, estimate))
+            data = gram[np.ix_(rows, rows)], *samples.hypothesis(own, rows)
+            r2, p = permanova(*data, samples.grouping.take(rows), rng)
+            if np.isfinite(r2):
+                row = _row(measure, heading, Estimate(r2, p=p), *pseudo_f(*data))
+        table.append(row)
     return table
 
 
@@ -63,6 +64,6 @@ def _joined(each: Sequence[Estimate]) -> Estimate:
     return Estimate(p=float(min(p * len(p) / np.arange(1, len(p) + 1), default=np.nan)))
 
 
-def _row(measure: str, heading: Heading, estimate: Estimate) -> Row:
+def _row(measure: str, heading: Heading, estimate: Estimate, *f_and_df: float) -> Row:
     term, contrast, at, by = astuple(heading)
-    return Row(measure, term, contrast, at, *estimate, by)
+    return Row(measure, term, contrast, at, *estimate, by, *f_and_df)

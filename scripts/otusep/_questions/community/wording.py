@@ -22,11 +22,11 @@ def tell(
     """Give the whole statement, and its most important sentences as lines for the console."""
     design, alpha = analysis.design, round(1 - settings.confidence, 12)
     make_up = " ".join([*_make_up(result, analysis, alpha), *_conditions(result, analysis)])
-    more = [*_other_distances(result), *_from_baseline(result, design, alpha)]
-    lines = [("community", make_up)]
+    lines = list(_from_baseline(result, design, alpha))
     if result.indices:
         lines.append(("diversity", " ".join(_diversity(result, design, alpha))))
-    return " ".join([make_up, *more, *(text for _, text in lines[1:])]), lines
+    statement = " ".join([make_up, *_other_distances(result), *(text for _, text in lines)])
+    return statement, [("community", make_up), *lines]
 
 
 def r2_and_p(row: Row) -> str:
@@ -40,7 +40,7 @@ def _differs(result: Community, term: str, alpha: float) -> bool:
 
 
 def _make_up(result: Community, analysis: Analysis, alpha: float) -> Iterator[str]:
-    """Give the verdict's term its figures, and name the other terms in one sentence."""
+    """Give the verdict's term and `by` their figures, and name the other terms in one sentence."""
     design, (term, *others) = analysis.design, result.terms
     factors = [factor.name for factor in design.factors]
     names = [name for name in analysis.model.covariate_names if name not in factors]
@@ -51,13 +51,17 @@ def _make_up(result: Community, analysis: Analysis, alpha: float) -> Iterator[st
         yield f"It cannot be tested whether {claim}."
     else:
         differs = _differs(result, term, alpha)
-        tests = "; ".join(f"{NAMES[each]} {r2_and_p(result.overall(each))}" for each in DECIDING)
-        yield f"There is {'' if differs else 'no '}evidence that {claim} ({tests})."
+        yield f"There is {'' if differs else 'no '}evidence that {claim} ({_tests(result, term)})."
         if (spread := result.overall(DISPERSION)).p <= alpha:
             also = ", which can be part of the reason" if differs else ""
             yield f"The spread of the samples differs (p = {spread.p:.2g}){also}."
-    if found := [_claim(other, design) for other in others if _differs(result, other, alpha)]:
-        yield f"The community {in_prose(found)}."
+    if found := [other for other in others if _differs(result, other, alpha)]:
+        of_by = f" ({_tests(result, BY)})" if found[-1] == BY else ""
+        yield f"The community {in_prose(_claim(other, design) for other in found)}{of_by}."
+
+
+def _tests(result: Community, term: str) -> str:
+    return "; ".join(f"{NAMES[each]} {r2_and_p(result.overall(each, term))}" for each in DECIDING)
 
 
 def _claim(term: str, design: Design) -> str:
@@ -96,33 +100,32 @@ def _other_distances(result: Community) -> Iterator[str]:
         yield f"Further distances do not count for that verdict: {'; '.join(tests)}."
 
 
-def _from_baseline(result: Community, design: Design, alpha: float) -> Iterator[str]:
+def _from_baseline(result: Community, design: Design, alpha: float) -> Iterator[tuple[str, str]]:
     rows = result.of(FROM_BASELINE, OUTCOME)
     if rows and np.isfinite(rows[-1].p):
         name = f"the {NAMES[result.leading]} distance from baseline"
-        yield _sentence(name, rows, result, design, alpha)
+        yield "from baseline", _sentence(name, rows, result, design, alpha)
 
 
 def _diversity(result: Community, design: Design, alpha: float) -> Iterator[str]:
-    """Tell of the first index in the verdict's term, and of the first difference that there is.
+    """Tell of the first difference that there is, then of the first index in the verdict's term.
 
     The other indices are only named, so the length does not grow with their number.
     """
     first, term = result.indices[0], result.terms[0]
-    yield _sentence(NAMES[first], result.of(first, term), result, design, alpha)
     in_turn = [(index, term) for index in result.indices] + [(first, t) for t in result.terms[1:]]
     told = next((each for each in in_turn if result.overall(*each).p <= alpha), None)
-    if told and told != (first, term):
-        yield _sentence(NAMES[told[0]], result.of(*told), result, design, alpha)
     others = [index for index in result.indices[1:] if (index, term) != told]
-    if not told:
-        if tested := [NAMES[index] for index in others if np.isfinite(result.overall(index).p)]:
-            yield f"Nor for {in_prose(tested, 'or')}."
-        return
-    clearest = _clearest(result.of(*told))
-    alike = [index for index in others if _agrees(result, index, clearest, alpha)]
-    if alike:
-        yield f"Likewise {in_prose(NAMES[index] for index in alike)}."
+    if told:
+        yield _sentence(NAMES[told[0]], result.of(*told), result, design, alpha)
+        clearest = _clearest(result.of(*told))
+        if alike := [NAMES[index] for index in others if _agrees(result, index, clearest, alpha)]:
+            yield f"Likewise {in_prose(alike)}."
+    if told != (first, term):
+        yield _sentence(NAMES[first], result.of(first, term), result, design, alpha)
+    tested = [NAMES[index] for index in others if np.isfinite(result.overall(index).p)]
+    if tested and not told:
+        yield f"Nor for {in_prose(tested, 'or')}."
 
 
 def _sentence(name: str, rows: list[Row], result: Community, design: Design, alpha: float) -> str:

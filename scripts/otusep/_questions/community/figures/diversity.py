@@ -19,6 +19,7 @@ from otusep._questions.community.measures import FROM_BASELINE, NAMES
 from otusep._questions.community.result import Community
 
 MOST_BRACKETS = 6  # the pairs of four classes
+BRACKET = 0.4  # inches between two classes, which hold a p-value
 WIDEST_NOTE = 2.4  # inches, up to which a panel widens to keep its p-values on their lines
 WIDE_RANGE = 10  # reads that differ so many fold get a log scale
 DEEP = 0.9  # rarefaction curves are cut off at twice this quantile of the reads
@@ -51,6 +52,10 @@ def from_baseline(model: ModelView, result: Community) -> Plate | None:
     notes = {name: f"{model.outcome_name}: {_p(rows[-1].p)}"} if rows else {}
     title = "Distance from each one's own baseline"
     plate = by_design(model, title, {name: result.values[FROM_BASELINE]}, notes=notes)
+    if model.kind != "continuous":  # the classes' sizes would count samples that are not drawn
+        plate.keys = [
+            (text, look) for text, (_, look) in zip(model.class_labels, plate.keys, strict=True)
+        ]
     for axes in plate.figure.axes:
         axes.set_ylim(bottom=0)
         axes.set_xlim(left=time.places[1] - (axes.get_xlim()[1] - time.places[-1]))
@@ -130,7 +135,7 @@ def _make_room(plate: Plate, n_tiers: float) -> float:
     assert block.height
     share = tier / block.height
     block.height += n_tiers * tier
-    block.least = max(block.least, 0.5 * np.ptp(block.panels[0].get_xlim()))
+    block.least = max(block.least, BRACKET * np.ptp(block.panels[0].get_xlim()))
     return share
 
 

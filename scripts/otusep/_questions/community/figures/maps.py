@@ -16,7 +16,7 @@ from otusep._drawing.marks import segments
 from otusep._drawing.plate import Key, Plate
 from otusep._drawing.style import GREY, INK, MANY, PALE, SHAPES, dots
 from otusep._drawing.view import ModelView
-from otusep._model.factor import TREND, Factor
+from otusep._model.factor import BY, TREND, Factor
 from otusep._questions.community.figures.terms import term_label
 from otusep._questions.community.measures import NAMES
 from otusep._questions.community.ordination import PCOA, Map
@@ -26,7 +26,8 @@ from otusep._questions.community.wording import r2_and_p
 MOST_CODES = 8  # so few different numbers in a column are labels
 MANY_MARKS = 500  # more become pixels in a vector file
 MOST_NAMED_VISITS = 6  # in the legend
-CENTRE = 8  # points across a group's centre
+CENTRE = 9  # points across a group's centre
+CENTRE_OPACITY = 0.45  # so that the samples of a tight group show through
 FIRST_CENTRE, LAST_CENTRE = 3.5, 8.5  # likewise over time, where they grow from visit to visit
 CROWDED = 0.4  # centres that span less of the map than this get a panel of their own
 OUTLINED: dict[str, Any] = {"markeredgecolor": INK, "markeredgewidth": 0.7, "zorder": 3}
@@ -106,7 +107,7 @@ def _with_design(model: ModelView, result: Community, measures: list[str]) -> Pl
     shapes, keys = labels, list(colouring.keys)
     if split:
         shapes = split.codes
-        keys += _shape_keys([f"{model.label(split.name)} {n}" for n in model.factor_labels(split)])
+        keys += _shape_keys([f"{model.label(split.name)}: {n}" for n in model.factor_labels(split)])
     elif len(palette) > 1:  # the classes' own shapes, for print in grey
         keys = [(text, {**look, "marker": _shape(c)}) for c, (text, look) in enumerate(keys)]
     if visits:
@@ -115,8 +116,7 @@ def _with_design(model: ModelView, result: Community, measures: list[str]) -> Pl
         keys.append(("centre", dots("white", size=CENTRE, **OUTLINED)))
 
     plate = Plate(_title(result.maps[measures[0]]), _table(model, result, measures), keys)
-    term = term_label(model, result.terms[0])
-    headings = [f"{capital(NAMES[m])}\n{term}: {r2_and_p(result.overall(m))}" for m in measures]
+    headings = [_heading(model, result, measure) for measure in measures]
     maps = [result.maps[measure].axes for measure in measures]
     stages = visits.codes if visits else _no_shapes(model)
     centres = [_centres(places, np.column_stack([labels, shapes, stages])) for places in maps]
@@ -132,6 +132,13 @@ def _with_design(model: ModelView, result: Community, measures: list[str]) -> Pl
     return plate
 
 
+def _heading(model: ModelView, result: Community, measure: str) -> str:
+    """Name a distance, with the R² of the verdict's term and of any `by`."""
+    terms = [term for term in result.terms if term in (result.terms[0], BY)]
+    tests = (f"{term_label(model, t)}: {r2_and_p(result.overall(measure, t))}" for t in terms)
+    return "\n".join([capital(NAMES[measure]), *tests])
+
+
 def _colour_by_design(model: ModelView, visits: Factor | None) -> tuple[Colouring, list[str]]:
     """Colour the samples by the outcome, or with one class by the time; and the groups' centres."""
     design = model.design
@@ -140,7 +147,7 @@ def _colour_by_design(model: ModelView, visits: Factor | None) -> tuple[Colourin
         return colouring, ["white"] if design.factors else []
     if design.time and visits and len(design.groups) == 1:
         name, levels = visits.name, visits.levels.tolist()
-        names = [f"{model.label(name)} {level}" for level in model.factor_labels(visits)]
+        names = [f"{model.label(name)}: {level}" for level in model.factor_labels(visits)]
         palette = model.level_colours(name, levels, ordered=True)
         if len(levels) <= len(MANY):
             return Colouring.of_levels(visits.codes, names, palette), ["white"]
@@ -198,7 +205,8 @@ def _draw_centres(axes: Axes, centres: Centres, palette: list[str], visits: Fact
             line = INK if colour == "white" else colour
             segments(axes, *starts.T, *places[1:].T, colors=line, linewidths=1.3, zorder=2.5)
         (x, y), areas = places.T, sizes[centres.cells[own, 2]] ** 2
-        axes.scatter(x, y, areas, colour, marker=_shape(shape), edgecolors=INK, lw=0.6, zorder=3)
+        face = to_rgba_array(colour, 1 if visits else CENTRE_OPACITY)
+        axes.scatter(x, y, areas, face, marker=_shape(shape), edgecolors=INK, lw=0.7, zorder=3)
 
 
 def _visits(model: ModelView) -> Factor | None:
@@ -215,7 +223,7 @@ def _visit_keys(model: ModelView, visits: Factor) -> list[Key]:
     names, sizes = model.factor_labels(visits), _centre_sizes(visits)
     named = range(len(names)) if len(names) <= MOST_NAMED_VISITS else (0, len(names) // 2, -1)
     time = model.label(visits.name)
-    return [(f"{time} {names[v]}", dots("white", size=sizes[v], **OUTLINED)) for v in named]
+    return [(f"{time}: {names[v]}", dots("white", size=sizes[v], **OUTLINED)) for v in named]
 
 
 def _no_shapes(model: ModelView) -> Ints:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from otusep._base.wording import plural
+from otusep._drawing.labels import capital
 from otusep._drawing.marks import bars, segments
 from otusep._drawing.plate import Key, Plate
 from otusep._drawing.style import INK, PALE, dots, swatch
@@ -23,7 +25,8 @@ def shared_taxa(model: ModelView, result: Community) -> Plate | None:
     mixed = np.flatnonzero((sizes > 1) & (sizes < count))
     shown = [*np.flatnonzero(sizes == count), *np.flatnonzero(sizes == 1), *mixed[:MOST_MIXED_SETS]]
     members, n_taxa, n_expected, shares = (own[shown] for own in overlap)
-    title = f"Shared and unique taxa{at_depth(result)}"
+    nouns = _nouns(model, result)
+    title = f"Shared and unique {nouns}{at_depth(result)}"
     if len(shown) < len(sizes):
         title += f" ({len(shown)} of {len(sizes):,} sets)"
     table = {
@@ -37,11 +40,12 @@ def shared_taxa(model: ModelView, result: Community) -> Plate | None:
         keys = [("seen", swatch(PALE)), (f"expected with {fewest:,} samples a class", EXPECTED)]
     plate = Plate(title, table, keys)
 
-    names = ["all" if own.all() else f"{own.sum()} of {count}" for own in members]
+    special = {1: "one only", count: "both" if count == 2 else "all"}
+    names = [special.get(size, f"{size} of {count}") for size in sizes[shown].tolist()]
     room = max(0.5, 1.15 * count * line_height())
     rest = float(np.clip(plate.width - room - 1.8, 0.6, 2.6))
     grid, counts = plate.rows(
-        names, ["", "Taxa"], row_height=0.16, weights=[room, rest], most=max(room, rest)
+        names, ["", capital(nouns)], row_height=0.16, weights=[room, rest], most=max(room, rest)
     )
     y, (rows, classes) = np.arange(len(shown)), np.nonzero(members)
     first, last = members.argmax(axis=1), count - 1 - members[:, ::-1].argmax(axis=1)
@@ -60,6 +64,12 @@ def shared_taxa(model: ModelView, result: Community) -> Plate | None:
     notes = [f"{n:,} ({_percent(share)})" for n, share in zip(n_taxa, shares, strict=True)]
     plate.note_rows(counts, "n (share)", notes)
     return plate
+
+
+def _nouns(model: ModelView, result: Community) -> str:
+    if result.rank == model.prepared.rank:
+        return model.nouns
+    return "features" if result.rank == "otu" else plural(result.rank)
 
 
 def _percent(share: float) -> str:
