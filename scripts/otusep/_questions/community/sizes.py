@@ -62,6 +62,8 @@ def size(row: Row) -> str:
 def _change(row: Row, digits: int) -> str:
     if np.isnan(row.estimate):
         return "has no estimate"
+    if not round(row.estimate, digits):
+        return "stayed the same"
     return f"{_verb(row, 'rose', 'fell')} by {abs(row.estimate):,.{digits}f}"
 
 
