@@ -73,7 +73,7 @@ def by_design(
                 name_ticks(axes.xaxis, range(len(levels)), levels)
                 axes.set_xlim(-0.5, len(levels) - 0.5)
             else:
-                _in_boxes(axes, model, y, 1.0 * design.labels)
+                _in_boxes(axes, model, y, design.labels.astype(np.float64))
                 name_ticks(axes.xaxis, range(len(design.groups)), model.class_labels)
                 axes.set_xlim(-0.6, len(design.groups) - 0.4)
     return plate

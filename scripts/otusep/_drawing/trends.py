@@ -11,11 +11,17 @@ from otusep._model.outcomes.survival import Survival
 MOST_PANELS, MOST_IN_A_COLUMN = 12, 5  # so many fit a page
 
 
+def most_panels() -> int:
+    """Count the small panels that fit a page."""
+    return MOST_IN_A_COLUMN if is_narrow() else MOST_PANELS
+
+
 def most_taxa(model: ModelView) -> int:
     """Count the OTUs that `abundance_panels` has room for. One may need a panel for each level."""
-    has_facets = model.split and (model.design.time or model.kind == "continuous")
-    most = MOST_IN_A_COLUMN if is_narrow() and not model.chosen.taxa else MOST_PANELS
-    return max(1, most // len(model.split.levels)) if has_facets else most
+    most = MOST_PANELS if model.chosen.taxa else most_panels()
+    if model.split and (model.design.time or model.kind == "continuous"):
+        return max(1, most // len(model.split.levels))
+    return most
 
 
 def abundance_panels(model: ModelView, columns: Ints, title: str) -> Plate:

@@ -164,7 +164,7 @@ class ModelView:
     def sample_columns(self) -> dict[str, Any]:
         """Start a table with a row for each sample: its id, and its place in the design."""
         design = self.design
-        columns = {"sample": design.samples, "class": design.groups[design.labels]}
+        columns: dict[str, Any] = {"sample": design.samples, "class": design.groups[design.labels]}
         if self.kind in ("continuous", "survival"):
             columns["outcome"] = design.outcome.values
         for name, factor in (("by", self.split), ("time", design.time)):

@@ -6,15 +6,7 @@ import numpy as np
 
 from otusep._drawing.grid import grid
 from otusep._drawing.plate import MOST_ROWS, Key, Plate
-from otusep._drawing.style import (
-    BASELINE,
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    class_dots,
-    swatch,
-)
+from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots, swatch
 from otusep._drawing.ticks import log_x
 from otusep._drawing.view import ModelView, columns_of, numbers, of_screened
 from otusep._questions.predict.figures.prediction import mean_roc, roc_table

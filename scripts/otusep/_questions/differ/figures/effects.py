@@ -29,6 +29,7 @@ MOST_WITH_Q = 3  # panels that still have room for their q-values, or one in a s
 NARROWEST = 0.62  # inches of a panel, without the gap
 COLUMNS_PER_INCH = 5.2  # of the page, for a heat map in at most two parts
 FOUND, NOT_FOUND = dots(BLUE, size=4), dots(GREY, size=4, markerfacecolor="white", mew=0.8)
+SMALL_MARK: dict[str, Any] = MARK | {"markersize": 2.5}
 
 
 def effects(model: ModelView) -> Plate | None:
@@ -127,7 +128,7 @@ def _as_cells(
     plate: Plate, model: ModelView, findings: Findings, shown: Ints, columns: Ints
 ) -> None:
     """Draw a column of a heat map for each comparison."""
-    effect, found = (each[np.ix_(shown, columns)].T for each in (findings.effect, findings.found))
+    effect, found = findings.effect[shown][:, columns].T, findings.found[shown][:, columns].T
     names, colours = Names(model), diverging(effect)
     headings = [names.whole(findings.comparisons[row]) for row in shown]
     rows = _row_names(model, findings, columns)
@@ -139,7 +140,7 @@ def _by_visit(
     plate: Plate, model: ModelView, findings: Findings, shown: Ints, columns: Ints
 ) -> None:
     """Draw a heat map for each contrast, with time along it."""
-    effect, found = (each[np.ix_(shown, columns)].T for each in (findings.effect, findings.found))
+    effect, found = findings.effect[shown][:, columns].T, findings.found[shown][:, columns].T
     names, colours = Names(model), diverging(effect)
     compared, time = [findings.comparisons[row] for row in shown], model.design.time
     headings, panel_of = numbered(map(names.contrast, compared))
@@ -151,7 +152,7 @@ def _by_visit(
         own = np.flatnonzero(np.equal(panel_of, number)).tolist()
         own.sort(key=lambda place: order.get(compared[place].at, len(order)))
         axes.imshow(colours.to_rgba(effect[:, own]), aspect="auto", interpolation="none")
-        axes.plot(*np.nonzero(found[:, own])[::-1], **(MARK | {"markersize": 2.5}))
+        axes.plot(*np.nonzero(found[:, own])[::-1], **SMALL_MARK)
         visits = [names.visit(compared[place]) for place in own]
         name_ticks(axes.xaxis, range(len(own)), visits)
         axes.set_xlabel(model.label(time.name) if time and any(visits) else "")

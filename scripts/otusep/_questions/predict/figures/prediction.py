@@ -13,22 +13,8 @@ from otusep._base.wording import counted
 from otusep._drawing.binned import THIRDS, bin_means, kaplan_meier, quantile_groups
 from otusep._drawing.marks import segments
 from otusep._drawing.plate import Key, Plate
-from otusep._drawing.shapes import (
-    MOST_POINTS,
-    boxes,
-    spread,
-)
-from otusep._drawing.style import (
-    BASELINE,
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    class_dots,
-    dots,
-    shades,
-    swatch,
-)
+from otusep._drawing.shapes import MOST_POINTS, boxes, spread
+from otusep._drawing.style import BASELINE, BLUE, GREY, INK, RED, class_dots, dots, shades, swatch
 from otusep._drawing.ticks import log_x, written
 from otusep._drawing.view import ModelView, as_columns, numbers
 from otusep._model.outcomes.survival import Survival

@@ -7,12 +7,7 @@ import numpy as np
 from otusep._drawing.labels import capital
 from otusep._drawing.marks import intervals
 from otusep._drawing.plate import Key, Plate
-from otusep._drawing.style import (
-    BASELINE,
-    BLUE,
-    RED,
-    dots,
-)
+from otusep._drawing.style import BASELINE, BLUE, RED, dots
 from otusep._drawing.view import ModelView, as_columns, numbers
 
 STUDY = dots(BLUE, "s", 3.5)

@@ -7,11 +7,7 @@ import numpy as np
 from otusep._drawing.labels import part
 from otusep._drawing.marks import segments
 from otusep._drawing.plate import Plate
-from otusep._drawing.style import (
-    BLUE,
-    GREY,
-    class_dots,
-)
+from otusep._drawing.style import BLUE, GREY, class_dots
 from otusep._drawing.view import ModelView, Rows, columns_of, numbers
 
 HEAVIEST = 25

@@ -9,26 +9,13 @@ from otusep._base.records import Floats
 from otusep._drawing.labels import part
 from otusep._drawing.marks import bars
 from otusep._drawing.plate import MOST_ROWS, Plate
-from otusep._drawing.shapes import (
-    MOST_SHAPES,
-    Painter,
-    boxes,
-    lanes,
-    spread,
-    violins,
-)
-from otusep._drawing.style import (
-    swatch,
-)
+from otusep._drawing.shapes import MOST_SHAPES, Painter, boxes, lanes, spread, violins
+from otusep._drawing.style import swatch
 from otusep._drawing.taxa import OTHER, otu_colours
 from otusep._drawing.ticks import log_marks, name_ticks
 from otusep._drawing.trends import abundance_panels, against_outcome, most_taxa
 from otusep._drawing.view import ModelView, of_screened
-from otusep._questions.separate.figures.ranked import (
-    ranked_labels,
-    selected_columns,
-    selected_otus,
-)
+from otusep._questions.separate.figures.ranked import ranked_labels, selected_columns, selected_otus
 
 MOST_PARTS = 9  # of a stacked bar
 

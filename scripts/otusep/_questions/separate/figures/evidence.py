@@ -7,20 +7,10 @@ import numpy as np
 from otusep._base.wording import counted
 from otusep._drawing.marks import bars, segments
 from otusep._drawing.plate import Key, Plate
-from otusep._drawing.style import (
-    BLUE,
-    GREY,
-    INK,
-    PALE,
-    RED,
-    dots,
-    swatch,
-)
+from otusep._drawing.style import BLUE, GREY, INK, PALE, RED, dots, swatch
 from otusep._drawing.ticks import log_x
 from otusep._drawing.view import ModelView, columns_of, numbers, of_screened
-from otusep._questions.separate.figures.ranked import (
-    named_count,
-)
+from otusep._questions.separate.figures.ranked import named_count
 
 
 @of_screened

@@ -8,20 +8,10 @@ from scipy.cluster import hierarchy, vq  # scikit-learn takes a second to import
 
 from otusep._base.records import Floats, Ints
 from otusep._drawing.plate import Key, Plate
-from otusep._drawing.shapes import (
-    FEW_SAMPLES,
-)
-from otusep._drawing.style import (
-    MUTED,
-    class_dots,
-    colours,
-    dots,
-    swatch,
-)
+from otusep._drawing.shapes import FEW_SAMPLES
+from otusep._drawing.style import MUTED, class_dots, colours, dots, swatch
 from otusep._drawing.view import ModelView, of_screened
-from otusep._questions.separate.figures.ranked import (
-    selected_columns,
-)
+from otusep._questions.separate.figures.ranked import selected_columns
 
 MOST_SAMPLES = 3000  # Ward's method holds a distance for every two samples
 

@@ -27,11 +27,7 @@ from otusep._drawing.style import (
 from otusep._drawing.ticks import log_x
 from otusep._drawing.view import ModelView, columns_of, numbers, of_screened
 from otusep._questions.separate.figures.matrix import read_ordered
-from otusep._questions.separate.figures.ranked import (
-    baseline_name,
-    named_count,
-    ranked_labels,
-)
+from otusep._questions.separate.figures.ranked import baseline_name, named_count, ranked_labels
 
 
 @of_screened
