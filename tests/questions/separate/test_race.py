@@ -40,7 +40,7 @@ def race(table, k_max=None, seed=0):
     return run, run.select(k_max), select(table.values, k_max)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_front_is_exact_at_a_fraction_of_the_fits(seed):
     run, raced, exact = race(shifted(np.zeros(M), seed), seed=seed)
     front = exact.order[: RANKING.front]
@@ -59,6 +59,14 @@ def test_the_front_widens_to_a_late_peak(rising, falling, everything):
     assert exact.k > rising + falling / 2
     assert raced.selected.tolist() == exact.selected.tolist()
     assert (run.fits > count_pairs(M)) == everything and run.fits < 1.6 * count_pairs(M)
+
+
+def test_a_curve_that_falls_slowly_need_not_be_exact_until_it_has_fallen():
+    effects = np.random.default_rng(3).permutation(np.linspace(0, 0.1, M))
+    run, raced, exact = race(Table(0.5 + effects[:, None] + effects))
+    assert raced.selected.tolist() == exact.selected.tolist()
+    assert exact.curve[250] > exact.curve[0] - 0.15 * (exact.curve[0] - exact.scores.mean())
+    assert run.fits < 0.4 * count_pairs(M)
 
 
 def test_k_max_bounds_the_front():

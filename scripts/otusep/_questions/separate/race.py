@@ -25,6 +25,8 @@ from otusep._questions.separate.pairs import BLOCK, blocks, count_otus, count_pa
 _GROWTH = 4  # of the partners, from one round to the next
 _DOUBT = 3.0  # an OTU drops out when it is so many standard errors behind the front
 _CLEAR = 0.15  # past its peak, the curve must fall by this share of its height over the mean AUC
+_WIDENING = 1.25, 1.5  # the least and the most by which a front grows at a time
+_ONE_WIDENING = 100  # up to so many OTUs, it may grow by more
 _LEAST_BUDGET = 300  # fits for each OTU; otherwise a race gives up at half of all pairs
 MOST_KEPT = 2**25  # AUCs, in 270 MB; with more pairs, a race that gives up fits each twice instead
 
@@ -87,15 +89,18 @@ class Race:
     def select(self, k_max: int | None) -> Selection:
         """Select the set. Scores, order and curve are exact to past the peak, then estimates."""
         last = min(k_max or self._m, self._m)
-        front = min(self._course.front, last)
+        front = first = min(self._course.front, last)
         while (scores := self._settle(front)) is not None:
             order = ranking(scores)
             curve = self.curve(order, k_max, front)
-            close = curve >= curve.max() - _CLEAR * abs(curve.max() - scores.mean())
+            # The margin allows for a wrong order, so the pairs that widening settled need none.
+            settled = np.minimum((front - first) / np.arange(2, last + 1), 1) ** 2
+            close = curve >= curve.max() - _CLEAR * (1 - settled) * abs(curve.max() - scores.mean())
             wanted = min(int(np.flatnonzero(close)[-1]) + 3, last)
             if wanted <= front:
                 return Selection(scores, order, curve, peak(curve))
-            front = min(max(wanted, math.ceil(1.25 * front)), last)
+            least, most = (math.ceil(factor * front) for factor in _WIDENING)
+            front = min(max(wanted, least), max(most, _ONE_WIDENING), last)
         every_pair = _Fitted(self, self._m)
         return select(every_pair[:] if len(every_pair) <= MOST_KEPT else every_pair, k_max)
 
