@@ -2,7 +2,7 @@
 
     python benchmarks/kernel.py            # classes
     python benchmarks/kernel.py outcomes   # a measurement, ordered levels and survival
-    python benchmarks/kernel.py against CHECKOUT   # a replicate of model D, here and there
+    python benchmarks/kernel.py against CHECKOUT [TABLE ...]   # real tables, here and there
 
 All sides compute the AUC of a pair and nothing else. They take turns for several rounds, so
 that a busy spell hits all alike, and each side's median CPU time is reported.
@@ -38,17 +38,39 @@ from otusep._questions.separate.screen import pair_aucs, score_pairs
 
 ROUNDS = 5
 SLOW_PAIRS = 100
-TURNS = 100  # of each checkout
-# Run in a checkout's own benchmarks: for each line that it reads, the seconds of a pair.
-ONE_REPLICATE = """
+TURNS = 15  # of each checkout, for each table
+# Run in a checkout's own benchmarks. For each line that it reads, it gives the seconds of a pair in
+# a resample, a shuffle and a fold, and then in the observed screen.
+TIMER = """
 import sys
-from kernel import baxter_design, count_pairs, cpu_seconds, pair_aucs, threadpool_limits
-design = baxter_design("D")
-span = range(count_pairs(len(design.otus)))
+import numpy as np
+from kernel import baxter_design, count_pairs, cpu_seconds, members, score_pairs, threadpool_limits
+from otusep._questions.separate.replicates import Bootstrap, CrossValidation, Permutation
+from racing import design_of
+from scale import enlarged
+design = {table}
+m, size, settings = len(design.otus), 2**13, (design, 1, None)
+kinds = Bootstrap(*settings, True, None), Permutation(*settings), CrossValidation(*settings, 5)
 with threadpool_limits(1):
-    for _ in sys.stdin:
-        print(cpu_seconds(lambda: pair_aucs(design.screen(), span)) / len(span), flush=True)
+    for turn, _ in enumerate(sys.stdin):
+        numbers = np.random.default_rng(turn).integers(count_pairs(m) - 4 * size, size=size)
+        pairs, span = members(m, numbers), range(numbers[0], numbers[0] + 4 * size)
+        screens = [kind.draw(turn).screen() for kind in kinds]
+        seconds = [cpu_seconds(lambda: screen.auc(*pairs)) / size for screen in screens]
+        whole = cpu_seconds(lambda: score_pairs(design, span))
+        print(*seconds, (whole - cpu_seconds(design.screen)) / len(span), flush=True)
 """
+TABLES = {
+    "estuary": "design_of('papers/estuary', 'ASVs_counts.tsv.gz', 'Sampleinfo.txt', [], "
+    "outcome='Season', subject='Date')",
+    "grazing": "design_of('papers/grazing', '1.2_16S_ASV_Table.csv.zip', '1.1_Metadata.csv', [], "
+    "outcome='Practice', subject='Location', filter={'min_reads': 900})",
+    "global_patterns": "design_of('trees/global_patterns', *['GlobalPatterns.RData'] * 2, [], "
+    "outcome='SampleType')",
+    "Baxter A": "baxter_design('A')",
+    "Baxter D": "baxter_design('D')",
+    "490 × 20,000": "enlarged(baxter_design('D'), 490, 20_000)",
+}
 
 
 def statsmodels_loop(design: Design, ratios: Floats) -> Floats:
@@ -193,29 +215,37 @@ def classes() -> None:
     compare("two classes, no covariates", baxter_design("A", two))
 
 
-def against(other: Path) -> None:
+def compare_checkouts(other: Path, name: str) -> None:
     def start(checkout: Path) -> subprocess.Popen[bytes]:
         path = f"{checkout / 'scripts'}{os.pathsep}{checkout / 'benchmarks'}"
-        command, variables = [sys.executable, "-c", ONE_REPLICATE], {"PYTHONPATH": path}
-        return subprocess.Popen(command, 0, stdin=PIPE, stdout=PIPE, env=os.environ | variables)
+        command = [sys.executable, "-c", TIMER.format(table=TABLES[name])]
+        variables = os.environ | {"PYTHONPATH": path}
+        return subprocess.Popen(command, 0, stdin=PIPE, stdout=PIPE, env=variables)
 
-    def turn(timer: subprocess.Popen[bytes]) -> float:
+    def turn(timer: subprocess.Popen[bytes]) -> list[float]:
         assert timer.stdin
         assert timer.stdout
         timer.stdin.write(b"\n")
-        return float(timer.stdout.readline())
+        return [1e6 * float(word) for word in timer.stdout.readline().split()]
 
     with start(ROOT) as ours, start(other) as theirs:
-        here, there = np.transpose([(turn(ours), turn(theirs)) for _ in range(TURNS)])
-    low, ratio, high = np.percentile(there / here, [25, 50, 75])
-    print(f"{median(here) * 1e6:.2f} µs a pair, against {median(there) * 1e6:.2f} µs.")
-    print(f"{ratio:.2f} times as fast; the quartiles of the turns are {low:.2f} and {high:.2f}.")
+        turns = [(turn(ours), turn(theirs)) for _ in range(1 + TURNS)][1:]  # the first compiles
+    times = zip(*np.mean(turns, axis=0), strict=True)
+    cells = (f"{here:.2f} µs, {there / here:.2f}×" for here, there in times)
+    print(f"| {name} |", " | ".join(cells), "|", flush=True)
+
+
+def against(other: Path, names: list[str]) -> None:
+    print("| a pair, and how many times as fast | resample | shuffle | fold | observed |")
+    print("| --- " * 5 + "|")
+    for name in names or TABLES:
+        compare_checkouts(other, name)
 
 
 if __name__ == "__main__":
     print(f"{hardware()}\n")
     with threadpool_limits(1):
         if sys.argv[1:2] == ["against"]:
-            against(Path(sys.argv[2]).resolve())
+            against(Path(sys.argv[2]).resolve(), sys.argv[3:])
         else:
             other_outcomes() if sys.argv[1:] == ["outcomes"] else classes()

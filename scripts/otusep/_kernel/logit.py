@@ -1,4 +1,4 @@
-"""Maximum likelihood for each pair's multinomial logistic model, in single or double precision.
+"""The gradient and Hessian of each pair's multinomial logistic model, in either precision.
 
 Class 0 is the reference, so K = C − 1 classes have coefficients. That of column `a` for class
 `k + 1` is row `a * K + k` of beta, and the log-ratio is the last column. Samples are taken a
@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from otusep._base.records import Floats, Ints
-from otusep._kernel import newton
-from otusep._kernel.jit import entry, inline, inner
-from otusep._kernel.newton import Search, advance, decompose
-from otusep._kernel.ratios import Lanes, by_lane, load_ratios, standardise
-from otusep._kernel.simd import TILE, aligned, exp, lanes, largest, load, splat, store, vmax, where
+from otusep._kernel.jit import inline, inner
+from otusep._kernel.ratios import Lanes, by_lane
+from otusep._kernel.simd import TILE, aligned, exp, largest, load, splat, store, vmax, where
 
 CHUNK = 32
+_SAFE_SINGLE, _SAFE_DOUBLE = 40.0, 300.0  # logits whose probabilities' products stay normal numbers
 
 
 class Model(NamedTuple):
@@ -42,6 +41,13 @@ def set_logits(table: NDArray[Any], z: Lanes, beta: Lanes, parts: Lanes) -> floa
     last, peak = len(beta) // others - 1, splat(z, 0)
     for k in range(others):
         source, factor = z, load(beta, last * others + k)
+        if last == 1:  # no covariates
+            intercept = load(beta, k)
+            for i in range(len(table)):
+                logit = load(z, i) * factor + intercept
+                store(parts, (k, i), logit)
+                peak = vmax(peak, logit * logit)
+            continue
         for a in range(0, last, 4):
             b0 = load(beta, a * others + k)
             b1 = load(beta, min(a + 1, last) * others + k) * (a + 1 < last)
@@ -63,7 +69,7 @@ def exponentiate(parts: Lanes, count: int, peak: float) -> bool:
     Returns whether those are all 1.
     """
     others = len(parts) - 2
-    safe = 40.0 if parts.itemsize == 4 else 300.0  # products of probabilities stay normal numbers
+    safe = _SAFE_SINGLE if parts.itemsize == 4 else _SAFE_DOUBLE
     for i in range(count):
         top = size = splat(parts, 0)
         if peak < safe * safe:
@@ -155,54 +161,79 @@ def _set_sums(model: Model, beta: Lanes, curved: bool) -> None:
                 row = _add_moments(last, z, x, columns, sums, row)
 
 
-def _fit_logits(
-    model: Model,
-    search: Search,
-    logs: Floats,
-    pairs: Ints,
-    state: NDArray[Any],
-    fresh: bool,
-    limit: int,
-    hessians: int,
-) -> None:
-    """Take up to `limit` steps for each pair, the first `hessians` with a Hessian of their own.
+@inline
+def _set_simple_odds(z: Lanes, beta: Lanes, parts: Lanes, count: int) -> None:
+    """Write a chunk's odds against the likeliest class into `parts`, and then 1 over their sum."""
+    others = len(parts) - 2
+    total, top = parts[others], parts[others + 1]
+    lowest = -_SAFE_SINGLE if parts.itemsize == 4 else -_SAFE_DOUBLE
+    for i in range(count):
+        store(top, i, splat(beta, 0))
+        store(total, i, splat(beta, 0))
+    for k in range(others):
+        intercept, slope = load(beta, k), load(beta, others + k)
+        for i in range(count):
+            store(top, i, vmax(load(top, i), intercept + slope * load(z, i)))
+    for k in range(others):
+        intercept, slope, own = load(beta, k), load(beta, others + k), parts[k]
+        for i in range(count):
+            odds = exp(vmax(intercept + slope * load(z, i) - load(top, i), lowest))
+            store(own, i, odds)
+            store(total, i, load(total, i) + odds)
+    for i in range(count):
+        store(total, i, 1 / (load(total, i) + exp(vmax(0 - load(top, i), lowest))))
 
-    `state` (u + 2, pairs) holds beta and the decrement, and receives 1/SD of the log-ratio. If
-    `fresh`, the slopes and the decrement are yet to be divided by its variance.
+
+@inner
+def _set_simple_system(model: Model, beta: Lanes, system: Lanes) -> None:
+    """Compute the gradient and the Hessian where there are no covariates, in half the time."""
+    _, target, _, ratios, parts, _ = model
+    others, n = len(target) - 1, target.shape[1]
+    u, inverse, weighted = 2 * others, parts[others], parts[others + 1]
+    for r in range(u + 1):
+        for c in range(u):
+            store(system, (r, c), splat(beta, 0))
+    for at in range(0, n, CHUNK):
+        z, weight, count = ratios[at:], target[others][at:], min(CHUNK, n - at)
+        _set_simple_odds(z, beta, parts, count)
+        for k in range(others):
+            own, s0, s1 = target[k][at:], load(system, (u, k)), load(system, (u, others + k))
+            for i in range(count):
+                p = load(parts, (k, i)) * load(inverse, i)
+                store(parts, (k, i), p)
+                store(weighted, i, p * weight[i])
+                residual = own[i] - p * weight[i]
+                s0, s1 = s0 + residual, s1 + residual * load(z, i)
+            store(system, (u, k), s0)
+            store(system, (u, others + k), s1)
+            for h in range(k + 1):
+                s0, s1 = load(system, (k, h)), load(system, (others + k, h))
+                s2, same = load(system, (others + k, others + h)), splat(beta, h == k)
+                for i in range(count):
+                    share = load(weighted, i) * (same - load(parts, (h, i)))
+                    moment = share * load(z, i)
+                    s0, s1, s2 = s0 + share, s1 + moment, s2 + moment * load(z, i)
+                store(system, (k, h), s0)
+                store(system, (others + k, h), s1)
+                store(system, (others + h, k), s1)
+                store(system, (others + k, others + h), s2)
+
+
+@inner
+def set_system(model: Model, beta: Lanes, system: Lanes, reuse: bool) -> bool:
+    """Write the gradient at `beta` into `Search.system`. Returns whether the Hessian is new too.
+
+    With covariates the Hessian is most of the work, and `reuse` keeps the last one.
     """
-    table, target, cells, ratios, _, sums = model
-    beta, step, system = search
-    u, others, size, one = len(beta), len(target) - 1, 0.0, splat(beta, 1)
-    weight = target[others]
-    for copies in weight:
-        size += copies
-    damping = 4 * size * (2.0**-23 if table.itemsize == 4 else 2.0**-52)  # just above rounding
-    for batch in range(0, pairs.shape[1], lanes(beta)):
-        load_ratios(logs, pairs, batch, ratios)
-        scale = standardise(ratios, weight, size)
-        factor = scale if fresh else where(scale, 0, 1 / scale, 0)
-        for r in range(u):
-            store(beta, r, load(state, (r, batch)) * (one if r < u - others else factor))
-            store(step, r, splat(beta, 0))
-        store(step, u, load(state, (u, batch)) * (scale * scale if fresh else one))
-        store(step, u + 1, one)
-        for evaluation in range(limit):
-            curved = evaluation < hessians
-            _set_sums(model, beta, curved)
-            for r in range(0 if curved else u, u + 1):
-                for c in range(u):
-                    store(system, (r, c), load(sums, cells[r, c]))
-            if curved:
-                decompose(system, splat(beta, damping))
-            if advance(search, evaluation, size):
-                break
-        for r in range(u):
-            store(state, (r, batch), load(beta, r) * (one if r < u - others else scale))
-        store(state, (u, batch), load(step, u))
-        store(state, (u + 1, batch), scale)
-
-
-FIT = {np.dtype(dtype): entry(_fit_logits) for dtype in (np.float32, np.float64)}
+    u = len(beta)
+    if u == 2 * (len(model.target) - 1):
+        _set_simple_system(model, beta, system)
+        return True
+    _set_sums(model, beta, not reuse)
+    for r in range(u if reuse else 0, u + 1):
+        for c in range(u):
+            store(system, (r, c), load(model.sums, model.cells[r, c]))
+    return not reuse
 
 
 def products(basis: Floats) -> Floats:
@@ -215,7 +246,7 @@ def products(basis: Floats) -> Floats:
 
 @cache
 def _cells(columns: int, others: int) -> tuple[Ints, int]:
-    """Build `Model.cells`, in the order in which `_fit_logits` sums, and the number of sums."""
+    """Build `Model.cells`, in the order in which `_set_sums` sums, and the number of sums."""
     u, (a, b) = (columns + 1) * others, np.triu_indices(columns)
     cells, row = np.zeros((u + 1, u), np.int64), 0
 
@@ -236,10 +267,9 @@ def _cells(columns: int, others: int) -> tuple[Ints, int]:
     return cells, row
 
 
-def allocate(basis: Floats, target: Floats, dtype: Any) -> tuple[Model, Search]:
+def allocate(basis: Floats, target: Floats, dtype: Any) -> Model:
     (columns, n), others = basis.shape, len(target) - 1
     cells, sums = _cells(columns, others)
     shapes = (n + -n % TILE,), (others + 2, CHUNK), (sums,)
     memory = (by_lane(*shape, dtype=dtype) for shape in shapes)
-    model = Model(aligned(products(basis), dtype), aligned(target, dtype), cells, *memory)
-    return model, newton.allocate(cells.shape[1], dtype)
+    return Model(aligned(products(basis), dtype), aligned(target, dtype), cells, *memory)

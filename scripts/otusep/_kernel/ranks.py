@@ -31,6 +31,8 @@ from otusep._kernel.simd import (
 
 _REACH = 2**31 - 128  # keys stay within ± this
 MOST_SAMPLES = 2**16  # for 32-bit counts
+# What sorting costs for each sample, in comparisons: for the AUC alone, and with placements.
+FEW_COMPARISONS = (12, 64)
 
 
 class Ranking(NamedTuple):
@@ -45,6 +47,7 @@ class Ranking(NamedTuple):
     placed: Lanes  # (members,): each one's lead in one list, by rising score
     totals: Lanes  # (n + C,): each sample's in all lists; then their mean in each class
     flat_totals: Floats  # the same memory
+    starts: Ints  # (C + 1,): where each class begins among the members
 
 
 class Units(NamedTuple):
@@ -151,6 +154,28 @@ def _add_by_sample(order: Lanes, shift: int, ranking: Ranking) -> None:
 
 
 @inner
+def _compare(wide: Order, c: int, d: int, ranking: Ranking) -> Any:
+    """Count one of `_leads` by comparing every two members, and add their shares to `totals`."""
+    keys, totals, members, counts = ranking.columns.keys, ranking.totals, wide.members, wide.order
+    starts = ranking.starts
+    for_c, for_d = 1 / (starts[d + 1] - starts[d]), 1 / (starts[c + 1] - starts[c])
+    others, lead = range(starts[d], starts[d + 1]), splat(keys, 0)
+    for j in others:
+        store(counts, j, splat(keys, 0))
+    for i in range(starts[c], starts[c + 1]):
+        low, high, own = load(keys, i) - 1, load(keys, i) + 1, splat(keys, 0)
+        for j in others:
+            sign = (low > load(keys, j)) - (load(keys, j) > high)
+            store(counts, j, load(counts, j) + sign)
+            own += sign
+        store(totals, members[i], load(totals, members[i]) + as_doubles(own) * for_c)
+        lead += own
+    for j in others:
+        store(totals, members[j], load(totals, members[j]) + as_doubles(load(counts, j)) * for_d)
+    return as_doubles(lead)
+
+
+@inner
 def _variance(totals: Lanes, sizes: Ints, units: Units) -> Any:
     """Compute `Classes.variance`, while the placements are still in the cache."""
     rows, labels, weights, last = units
@@ -173,6 +198,7 @@ def rank_classes(
     table: Floats,
     sizes: Ints,
     shift: int,
+    compares: bool,
     units: Units,
     logs: Floats,
     pairs: Ints,
@@ -188,7 +214,9 @@ def rank_classes(
     """
     scores, totals, members, tags = ranking.scores, ranking.totals, wide.members, wide.tags
     classes, mask, unit = len(sizes), (1 << wide.bits - shift) - 1, float(1 << wide.bits)
-    reach = min(_REACH, network.LARGEST_KEY / unit / 2) if len(more) else _REACH
+    is_wide = len(more) > 0 and not compares
+    reach = min(_REACH, network.LARGEST_KEY / unit / 2) if is_wide else _REACH
+    mask *= not (is_wide or compares)
     for batch in range(0, pairs.shape[1], LANES):
         load_ratios(logs, pairs, batch, ranking.z)
         for r in range(len(ranking.beta)):
@@ -198,15 +226,19 @@ def rank_classes(
             store(totals, i, splat(totals, 0))
         for c in range(len(scores)):
             low, high = load(ranking.bounds, (c, 0)), load(ranking.bounds, (c, 1))
-            finest = (1 if len(more) else mask + 1) / load(tied, batch)
-            scale = vmin(finest, 2 * reach / (high - low))
+            scale = vmin((mask + 1) / load(tied, batch), 2 * reach / (high - low))
             for row in range(len(members)):
                 key = as_keys((load(scores, (c, members[row])) - low) * scale - reach)
-                if len(more):
+                if is_wide:
                     store(wide.columns.keys, row, as_doubles(key) * unit + tags[row])
                 else:
-                    store(ranking.columns.keys, row, key & ~mask | tags[row] >> shift)
-            if len(more):
+                    store(ranking.columns.keys, row, key & ~mask | tags[row] >> shift & mask)
+            if compares:
+                for d in range(classes):
+                    if d != c:
+                        store(leads, (c, d, batch), _compare(wide, c, d, ranking))
+                continue
+            if is_wide:
                 read_order(wide)
                 for d in range(classes):
                     if d != c:
@@ -225,10 +257,18 @@ def rank_classes(
             store(more, (i, batch), load(totals, i))
 
 
+def is_small(sizes: Ints, with_placements: bool) -> bool:
+    """Tell whether comparing every two samples is quicker than sorting them."""
+    n, lists = sizes.sum(), len(sizes) if len(sizes) > 2 else 1
+    comparisons = (sizes * (n - sizes))[:lists].sum()
+    return bool(comparisons <= FEW_COMPARISONS[with_placements] * lists * n)
+
+
 def allocate(unknowns: int, labels: Ints, copies: Ints) -> tuple[Ranking, Order, int]:
     """Working memory, and the `shift`."""
     n, classes = len(labels), int(labels.max()) + 1
-    members, shift = np.repeat(np.arange(n), copies), (n - 1).bit_length()
+    by_class, shift = np.argsort(labels, kind="stable"), (n - 1).bit_length()
+    members = by_class.repeat(copies[by_class])
     wide = network.allocate(members, (labels << shift | np.arange(n))[members])
     lists, totals = classes if classes > 2 else 1, by_lane(n + classes)
     ranking = Ranking(
@@ -241,5 +281,6 @@ def allocate(unknowns: int, labels: Ints, copies: Ints) -> tuple[Ranking, Order,
         placed=by_lane(len(members)),
         totals=totals,
         flat_totals=totals.ravel(),
+        starts=np.searchsorted(labels[members], np.arange(classes + 1)),
     )
     return ranking, wide, shift

@@ -82,7 +82,7 @@ def cox(
 
     `state` (q + 1, pairs) holds beta, with a slope of 0, and below it receives the decrement.
     """
-    beta, step, system = search
+    beta, step, system, _ = search
     q, size = len(beta), 0.0
     for copies in fit.copies:
         size += copies
@@ -99,7 +99,7 @@ def cox(
             for a in range(q):
                 trace += load(system, (a, a))
             decompose(system, 1e-15 * trace + 1e-18 * size)
-            if advance(search, evaluation, size):
+            if advance(search, evaluation, size, 0.0):
                 break
         for a in range(q - 1):
             store(state, (a, batch), load(beta, a))

@@ -26,11 +26,11 @@ class Data(NamedTuple):
 
 @dataclass(frozen=True)
 class _Scored:
-    """A row for each pair, with samples and classes in the caller's order."""
+    """An entry for each pair, with samples and classes in the caller's order."""
 
     auc: Floats
     converged: NDArray[np.bool_]
-    class_auc: Floats  # (pairs, C, C): AUC(c, d), symmetric
+    class_auc: Floats  # AUC(c, d): a row for each two classes c < d, a column for each pair
 
 
 @dataclass(frozen=True)
@@ -152,11 +152,10 @@ class Screen:
         return Variances(auc, converged, self._class_auc(leads), delong)
 
     def _class_auc(self, leads: Floats) -> Floats:
-        lists, classes, _ = leads.shape
-        directed = np.pad(leads, ((0, classes - lists), (0, 0), (0, 0)))
-        both = (directed + directed.swapaxes(0, 1)) * (classes / (4 * lists))
-        both += (1 - np.eye(classes))[:, :, None] / 2
-        return both[self._places][:, self._places].transpose(2, 0, 1)
+        if len(leads) == 1:
+            return 0.5 + leads[0, 1:] / 2
+        c, d = self._places[np.array(np.triu_indices(len(leads), 1))]
+        return 0.5 + (leads[c, d] + leads[d, c]) / 4
 
     def logits(self, one: int, other: int) -> Floats:
         """Give one pair's fitted log odds of each class against class 0 (n, C)."""
@@ -175,7 +174,7 @@ class Screen:
         (ranking, wide, shift), tied = self._ranking, tied_scores(beta[1 - len(sizes) :])
         lists = len(ranking.scores)
         leads, more = np.zeros((lists, len(sizes), len(tied))), np.empty((rows, len(tied)))
-        data = self._table, sizes, shift, units, self._logs, pairs
+        data = self._table, sizes, shift, ranks.is_small(sizes, rows > 0), units, self._logs, pairs
         ranks.rank_classes(ranking, wide, *data, beta, tied, leads, more)
         leads /= np.outer(sizes[:lists], sizes)[:, :, None]
         auc = 0.5 + leads.sum(axis=(0, 1)) / (2 * lists * (len(sizes) - 1))

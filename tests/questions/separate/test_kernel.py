@@ -11,7 +11,7 @@ from scipy.special import log_softmax
 
 import oracle
 from oracle import design_of, random_design, whole
-from otusep._kernel import fits, logit, network
+from otusep._kernel import fits, network, ranks
 from otusep._kernel.screen import Data, Screen
 from otusep._questions.separate.pairs import among
 from otusep._questions.separate.screen import score_pairs
@@ -30,6 +30,17 @@ def aucs(design):
     return auc
 
 
+def assert_equals_the_oracles(design, monkeypatch):
+    """Check the AUCs and variances of four OTUs, by sorting and by comparing every two samples."""
+    fitted = [oracle.probabilities(design, *p) for p in zip(*among(np.arange(4)), strict=True)]
+    expected = [oracle.auc(design.labels, p) for p in fitted]
+    variances = [oracle.delong(design.labels, oracle.placements(design.labels, p)) for p in fitted]
+    for few in (0, np.inf):
+        monkeypatch.setattr(ranks, "FEW_COMPARISONS", (few, few))
+        np.testing.assert_allclose(aucs(design), expected)
+        np.testing.assert_allclose(score_pairs(design, range(6)).delong, variances)
+
+
 def sparse_design(seed, classes, terms, n=90, m=5):
     """Few distinct log-ratios and covariates, each log-ratio with its own rounding noise."""
     rng = np.random.default_rng(seed)
@@ -40,12 +51,17 @@ def sparse_design(seed, classes, terms, n=90, m=5):
 
 
 @pytest.mark.parametrize(("classes", "terms"), SHAPES)
-def test_aucs_and_delong_variances_equal_the_oracles(classes, terms):
-    design = random_design(1, n=101, classes=classes, terms=terms)
-    fitted = [oracle.probabilities(design, *p) for p in zip(*among(np.arange(6)), strict=True)]
-    np.testing.assert_allclose(aucs(design), [oracle.auc(design.labels, p) for p in fitted])
-    variances = [oracle.delong(design.labels, oracle.placements(design.labels, p)) for p in fitted]
-    np.testing.assert_allclose(score_pairs(design, range(15)).delong, variances)
+def test_aucs_and_delong_variances_equal_the_oracles(classes, terms, monkeypatch):
+    design = random_design(1, n=101, m=4, classes=classes, terms=terms)
+    assert_equals_the_oracles(design, monkeypatch)
+
+
+def test_strong_signals_with_tied_zeros_equal_the_oracles(monkeypatch):
+    """Four seasons, each with an OTU that is mostly absent from the others."""
+    rng, labels = np.random.default_rng(0), np.arange(96) % 4
+    is_seen = rng.random((96, 4)) < np.where(np.eye(4)[labels], 0.9, 0.2)
+    logs = is_seen * (rng.exponential(size=(96, 4)) + 2 * np.eye(4)[labels])
+    assert_equals_the_oracles(design_of(logs, labels), monkeypatch)
 
 
 @pytest.mark.parametrize("n", [7, 8, 9, 31, 32, 33, 64, 65, 127, 257, 600, 1025])
@@ -67,8 +83,10 @@ def test_rounding_noise_splits_no_tie(classes, terms, n):
     np.testing.assert_allclose(aucs(design), oracle.pair_aucs(design))
 
 
+@pytest.mark.parametrize("few", [0, np.inf], ids=["sorted", "compared"])
 @pytest.mark.parametrize(("gap", "expected"), [(1e-13, 8.5), (5e-10, 8.5), (1e-7, 9), (-1e-7, 8)])
-def test_log_ratios_are_tied_to_about_1e_9(gap, expected):
+def test_log_ratios_are_tied_to_about_1e_9(gap, expected, few, monkeypatch):
+    monkeypatch.setattr(ranks, "FEW_COMPARISONS", (few, few))
     z = np.array([0, 1, 2, 2 + gap, 3, 4])
     assert aucs(design_of(np.column_stack([z, 0 * z]), np.repeat([0, 1], 3))) == pytest.approx(
         expected / 9
@@ -163,22 +181,20 @@ def test_awkward_fits_reach_the_likelihood_of_a_general_optimiser(seed):
 
 @pytest.mark.parametrize(("classes", "terms"), SHAPES)
 def test_copies_count_as_repeated_rows(classes, terms):
-    design = random_design(7, classes=classes, terms=terms)
+    design = random_design(7, m=4, classes=classes, terms=terms)
     copies = np.random.default_rng(0).integers(1, 4, 70)
     rows = np.repeat(np.arange(70), copies)
     repeated = design_of(design.clr[rows], design.labels[rows], design.covariates[rows])
-    weighted = Screen(whole(design)._replace(copies=copies)).auc(*among(np.arange(6)))[0]
+    weighted = Screen(whole(design)._replace(copies=copies)).auc(*among(np.arange(4)))[0]
     np.testing.assert_allclose(weighted, oracle.pair_aucs(repeated))
 
 
 @pytest.mark.parametrize(("classes", "terms"), SHAPES)
 def test_frozen_coefficients_score_other_samples(classes, terms):
-    ours, theirs = (
-        random_design(s, n=n, classes=classes, terms=terms) for s, n in [(8, 90), (9, 50)]
-    )
+    ours, theirs = (random_design(s, n, 4, classes, terms) for s, n in [(8, 90), (9, 50)])
     frozen = Screen(whole(theirs), trained=Screen(whole(ours)))
     expected = oracle.pair_aucs(theirs, trained=ours)
-    np.testing.assert_allclose(frozen.auc(*among(np.arange(6)))[0], expected)
+    np.testing.assert_allclose(frozen.auc(*among(np.arange(4)))[0], expected)
     assert frozen.baseline().auc == pytest.approx(oracle.pair_aucs(theirs, [(0, 0)], ours))
 
 
@@ -213,14 +229,14 @@ def test_the_network_sorts_any_number_of_rows(dtype):
 
 
 def test_the_fit_that_is_compiled_ahead_is_the_one_that_a_screen_calls(monkeypatch):
-    single, signatures = np.dtype(np.float32), []
-    usual = logit.FIT[single]
+    single, signatures = np.float32, []
+    usual = fits.FIT[single]
 
     def noted(*arguments):
         signatures.append(tuple(map(numba.typeof, arguments)))
         usual(*arguments)
 
-    monkeypatch.setitem(logit.FIT, single, noted)
+    monkeypatch.setitem(fits.FIT, single, noted)
     aucs(random_design(12))
     (screens,) = set(signatures)
     signatures.clear()

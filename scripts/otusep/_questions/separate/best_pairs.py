@@ -34,12 +34,11 @@ def best_pairs(design: Design, numbers: Ints) -> BestPairs:
         fits = [slopes(design, *pair) for pair in zip(first, second, strict=True)]
         return BestPairs(numbers, np.empty((len(numbers), 0)), *np.stack(fits, 1))
     screen: Any = design.screen()
-    c, d = np.triu_indices(len(design.groups), 1)
     fits = [
         coefficients(design, *pair, screen.logits(*pair))
         for pair in zip(first, second, strict=True)
     ]
-    return BestPairs(numbers, screen.details(first, second).class_auc[:, c, d], *np.stack(fits, 1))
+    return BestPairs(numbers, screen.details(first, second).class_auc.T, *np.stack(fits, 1))
 
 
 def coefficients(design: Design, one: int, other: int, logits: Floats) -> tuple[Floats, Floats]:

@@ -12,13 +12,13 @@ SCOPES = ("shared", "all")
 
 
 def hanley_parts(class_auc: Floats, sizes: Ints) -> tuple[Floats, Floats]:
-    """Compute `hanley_own` and `hanley_cross` from AUC(c, d), shaped (pairs, C, C)."""
+    """Compute `hanley_own` and `hanley_cross` from AUC(c, d), shaped (class pairs, pairs)."""
     classes, (c, d) = len(sizes), np.triu_indices(len(sizes), 1)
-    a = class_auc.transpose(1, 2, 0)[c, d]  # (class pairs, pairs)
-    # The mean of Q₁ and Q₂ is the mean over the two choices of positive class.
-    excess = (a / (2 - a) + 2 * a**2 / (1 + a)) / 2 - a**2
     n_c, n_d = sizes[c, None], sizes[d, None]
-    each = np.maximum((a * (1 - a) + (n_c + n_d - 2) * excess) / (n_c * n_d), 0)
+    # The mean of Q₁ = a/(2 − a) and Q₂ = 2a²/(1 + a) is that over the two choices of positive
+    # class. With v = a(1 − a), it exceeds a² by v(v + ½)/(v + 2).
+    v = np.maximum(class_auc * (1 - class_auc), 0)
+    each = v * (1 / (n_c * n_d) + (n_c + n_d - 2) / (n_c * n_d) * (v + 0.5) / (v + 2))
     # Row by row, as NumPy's order of adding, and so its last bit, depends on the number of pairs.
     own, sd = reduce(np.add, each), np.sqrt(each)
     by_class = (reduce(np.add, sd[(c == one) | (d == one)]) for one in range(classes))
