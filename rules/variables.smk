@@ -9,7 +9,7 @@ checkpoint choose_variables:
         batches=f"{MODEL_WORK}/variables/batches.json",
     log:
         f"{LOGS}/{{model}}/choose_variables.log",
-    priority: 3
+    priority: 4  # so that a refusal waits for no test
     conda:
         ENV
     resources:

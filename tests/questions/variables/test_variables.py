@@ -192,6 +192,15 @@ def test_measurements_are_those_of_least_squares():
     np.testing.assert_allclose(table.q, stats.false_discovery_control(table.p))
 
 
+def test_measurements_are_compared_within_the_studies():
+    cohort = np.where(np.arange(N) < 40, SICK, 1 - SICK)
+    counts, sheet = study(cohort=cohort)
+    sheet["age"] += 30 * cohort
+    expected = smf.ols("age ~ group + cohort", sheet).fit().params["group[T.sick]"]
+    table = compared((counts, sheet), ["age"], study="cohort")
+    assert table.estimate.item() == pytest.approx(expected)
+
+
 def test_the_load_is_compared_without_any_variable():
     answer = asked(
         study(cells=2 ** np.random.default_rng(3).normal(36 - SICK, 0.1)), [], load="cells"

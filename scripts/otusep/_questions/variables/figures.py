@@ -14,10 +14,11 @@ from otusep._drawing import heatmap
 from otusep._drawing.groups import MANY, by_design, on_log_scale
 from otusep._drawing.labels import capital, distinct, part, shorten
 from otusep._drawing.marks import bars
-from otusep._drawing.plate import Key, Plate
+from otusep._drawing.plate import Key, Plate, is_narrow
 from otusep._drawing.style import BLUE, GREY, INK, PALE, SHAPES, class_dots, dots, swatch
 from otusep._drawing.text import fitted, width_of
 from otusep._drawing.ticks import LONGEST_UPRIGHT, name_ticks
+from otusep._drawing.trends import most_panels
 from otusep._drawing.view import ModelView
 from otusep._questions.community.measures import NAMES
 from otusep._questions.variables.constrained import constrained_table
@@ -26,8 +27,8 @@ from otusep._questions.variables.result import Findings, Surest
 from otusep._questions.variables.variance import Part
 from otusep._questions.variables.wording import design_in_words
 
-MOST_PANELS = 12
 LEAST_SCALE = 3.0  # −log10 p at the darkest colour, so that noise stays pale
+NARROW_COLUMNS = 10  # of the heat map, in one column of a journal
 MOST_BARS = 30
 MOST_ARROWS = 12
 PANELS_OF_A_VARIABLE = 3  # among the surest links, while other variables have finds to show
@@ -47,6 +48,8 @@ def links_heatmap(model: ModelView) -> Plate | None:
     result = _result(model)
     if not (surest := result.surest):
         return None
+    if is_narrow():
+        surest = surest.first(NARROW_COLUMNS)
     design = shorten(design_in_words(model.design))
     undecided = (surest.q_all <= result.fdr) & ~surest.holds & ~surest.follows
     marks = {
@@ -100,7 +103,9 @@ def links(model: ModelView) -> Plate | None:
     ]
     unit = "% of the sample" if model.loads is None else f"amount ({model.label(model.load_name)})"
     measured = {each.variable.name: each for each in result.measured}
-    for axes, (row, column) in zip(plate.panels(headings, y=unit), chosen, strict=True):
+    for axes, (row, column) in zip(
+        plate.panels(headings, y=unit, least=1.1, across=3), chosen, strict=True
+    ):
         otu, own = surest.otus[row], measured[surest.variables[column]]
         amounts = model.shares[:, model.tested([otu])].toarray()[:, 0]
         amounts = amounts * (100 if model.loads is None else model.loads)
@@ -177,8 +182,8 @@ def measurements(model: ModelView) -> Plate | None:
         return None
     measured.sort(key=lambda each: np.nan_to_num(_surest_of(each, result)[0], nan=2))
     title = f"By {shorten(design_in_words(model.design))}: "
-    title += part(min(len(measured), MOST_PANELS), len(measured), "variable")
-    return _by_design(model, title, measured[:MOST_PANELS])
+    title += part(min(len(measured), most_panels()), len(measured), "variable")
+    return _by_design(model, title, measured[: most_panels()])
 
 
 def load(model: ModelView) -> Plate | None:
@@ -239,7 +244,7 @@ def _to_scatter(surest: Surest, fdr: float) -> list[tuple[int, int]]:
     for (_, name), cell in first.items():
         rounds[cell] = seen[name] // PANELS_OF_A_VARIABLE
         seen[name] += 1
-    return sorted(rounds, key=rounds.__getitem__)[:MOST_PANELS]
+    return sorted(rounds, key=rounds.__getitem__)[: most_panels()]
 
 
 def _reading(surest: Surest, row: int, column: int) -> str:

@@ -14,6 +14,7 @@ from otusep._base.records import Floats, Ints
 from otusep._model.contrasts import ContrastSpec
 from otusep._model.design import Design
 from otusep._model.factor import BY, TREND
+from otusep._model.matrix import STUDY
 from otusep._model.two_way import WITHIN, adjusted_for, is_complete, two_way_contrasts
 from otusep._questions.community.effects import Estimate, effect_on
 from otusep._questions.community.samples import is_held
@@ -124,7 +125,8 @@ def _compare_in(
     """Estimate one term's contrasts, on the larger of its own units and the variable's."""
     variable, rows = measured.variable, measured.variable.rows
     values = measured.values[rows]
-    covariates = apart_from(term.covariates[rows], variable.terms[rows])
+    covariates = np.column_stack([term.covariates, design.covariates[:, design.has_role(STUDY)]])
+    covariates = apart_from(covariates[rows], variable.terms[rows])
     units = min(term.subjects, variable.subjects, key=np.max)[rows]
     tiers = [units, design.individuals[rows]]
     if design.blocks is not None:

@@ -28,6 +28,12 @@ class Surest(NamedTuple):
     holds: np.ndarray  # it is found over all variables, given the outcome too
     follows: np.ndarray  # it is found over all variables, but only follows the outcome
 
+    def first(self, count: int) -> "Surest":
+        """Keep the leading comparisons."""
+        grids = (each[:, :count] for each in (self.signed, self.q_all, self.holds, self.follows))
+        names = self.variables[:count], self.contrasts[:count]
+        return Surest(self.otus, *names, self.n_comparisons, *grids)
+
 
 class Counts(NamedTuple):
     """Of the pairs of a taxon and a variable that are found over all variables."""
