@@ -10,6 +10,7 @@ import pytest
 from matplotlib import cbook, font_manager
 from PIL import Image
 
+from otusep._drawing.labels import otu_labels
 from otusep._drawing.plate import Plate
 from otusep._drawing.style import styled
 from otusep._drawing.ticks import name_ticks
@@ -71,6 +72,7 @@ def test_the_figures_that_fit_are_drawn_and_no_text_is_small_cut_off_or_covered(
         "models": lambda model: comparison.separability(results, model.measure),
         "selections": lambda model: comparison.selections(results, model.labels, model.noun),
     }
+    drawers.pop("composition_phylum")  # as the families', with shorter names
     with styled([], width_mm):
         for name in filter(re.compile(wanted).search, drawers):
             plate = drawers[name](model)
@@ -138,6 +140,12 @@ def test_codes_as_classes_and_a_pooled_baseline_are_named_for_a_reader():
     for pooled, label in (("-10, -5", "≤-5"), ("0, 9", "0, 9")):
         time = replace(model.design.time, levels=np.array([pooled, "1", "2"]))
         assert model.factor_labels(time) == [label, "1", "2"]
+
+
+def test_a_hash_is_named_by_its_start_and_two_alike_are_still_told_apart():
+    ids = ["3d9838f" + end * 25 for end in "01"] + ["e5a43b0" + "f" * 25]
+    labels = otu_labels(dict.fromkeys(ids, "Blautia"))
+    assert labels[ids[2]] == "Blautia (e5a43b0)" and len(set(labels.values())) == 3
 
 
 def test_sixty_otus_are_all_named_and_a_cut_is_stated():

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D, ScaledTranslation
+from matplotlib.transforms import Affine2D, BboxTransformTo, ScaledTranslation
 
 from otusep._drawing.style import GREY
 from otusep._drawing.text import height_of, tallest, widest, width_of, wrapped
@@ -76,7 +76,7 @@ class Page:
     def __init__(self, figure: Figure, width: float) -> None:
         self.figure, self.width, self.top = figure, width, MARGIN
         self.boxes: dict[Axes, Box] = {}
-        corner = ScaledTranslation(0, 1, figure.transFigure)
+        corner = ScaledTranslation(0, 1, BboxTransformTo(figure.bbox))
         self._inches = Affine2D().scale(1, -1) + figure.dpi_scale_trans + corner
         self._ticks: list[list[tuple[float, float]]] = []
 
