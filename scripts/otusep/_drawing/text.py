@@ -74,7 +74,7 @@ def _end_of_line(text: str, room: float) -> int:
     most = 1
     while width_of(text[: most + 1]) <= room:
         most += 1
-    if (clause := text.rfind("; ", 0, most + 1)) > most // 2:
+    if (clause := max(text.rfind(mark, 0, most + 1) for mark in ("; ", ", "))) > most // 2:
         return clause + 1
     after_space = text.rfind(" ", 0, most + 1) + 1
     if after_space and width_of(text[after_space:].split(" ")[0]) <= room:
