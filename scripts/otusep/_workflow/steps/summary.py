@@ -14,7 +14,7 @@ from otusep._base.storage import (
 )
 from otusep._report.stored import read_conclusions
 from otusep._report.summary import Conclusion
-from otusep._report.text import SCREEN, describe, overview
+from otusep._report.text import BREVITIES, describe, fits_screen, overview
 
 
 def summary(
@@ -52,7 +52,7 @@ def summary(
     warnings += _leftovers(table.parent / "models", {model.facts.name for model in models})
     warnings += _leftovers(table.parent / "validation", {f"{study}.tsv" for study in studies})
 
-    def written(shown: Sequence[Conclusion], more: Iterable[str] = (), brief: bool = False) -> str:
+    def written(shown: Sequence[Conclusion], more: Iterable[str] = (), brief: int = 0) -> str:
         """Describe the models. A warning that can overturn one stands above it, the others last."""
         lines, left = list(opening), distinct(warnings)
         for model in shown:
@@ -70,10 +70,9 @@ def summary(
 
     write_text(text, written(models))
     others = [*overview(models, names, studies), ""] if len(models) > 1 else []
-    closing = written(models[-1:], others)  # the report, too, opens on the last model
-    if closing.count("\n") > SCREEN:
-        closing = written(models[-1:], others, brief=True)
-    write_text(console, closing)
+    # The report, too, opens on the last model.
+    closings = [written(models[-1:], others, brief) for brief in range(len(BREVITIES) + 1)]
+    write_text(console, next(filter(fits_screen, closings), closings[-1]))
 
 
 def _leftovers(folder: Path, current: set[str]) -> Iterator[Notice]:
