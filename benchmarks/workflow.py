@@ -1,11 +1,13 @@
-"""Time whole runs of `otusep run`: the tables of docs/evidence.md.
+"""Time whole runs: the tables of docs/evidence.md.
 
-    python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--set YAML] [--cores 2] [--keep DIR]
+    python benchmarks/workflow.py RUN ... [--against CHECKOUT] [--commands otusep snakemake]
+                                  [--set YAML] [--cores 2] [--keep DIR]
 
-A RUN is `hiv`, `mice`, `paper` (config/baxter.yaml), or a number of OTUs for Baxter's model D: its
-own, and copies with the samples shuffled. `example` and `first` (the mice) start with nothing
-compiled. With `--against`, each is followed by the same run of another checkout. `--set` replaces
-keys of the config.
+A RUN is one of `STUDIES`, `paper` (config/baxter.yaml), or a number of OTUs for Baxter's model D:
+its own, and copies with the samples shuffled. `example` and `first` (the mice) start with nothing
+compiled. With `--against`, each is followed by the same run of another checkout, which is asked
+about no `variables`. `--commands` chooses `otusep run`, plain `snakemake` or both. `--set`
+replaces keys of the config.
 """
 
 import argparse
@@ -18,6 +20,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -31,27 +34,44 @@ from otusep._read.match import read_study
 
 BAXTER = yaml.safe_load((ROOT / "config" / "baxter.yaml").read_text())
 WARM_UP = {"models": {"adjusted": ["msm"]}, "bootstrap": {"replicates": 0}}
+ROLES = ("abundance", "metadata", "taxonomy")
+# Each study's folder in OTUSEP_SHARED/data, its files in the order of `ROLES`, and its other keys.
+STUDIES: dict[str, tuple[str, list[str], dict[str, Any]]] = {
+    "hiv": ("hiv", ["counts.tsv", "metadata.tsv"], {"outcome": "hiv"}),
+    "mice": (
+        "repeated/pdmice_cages",
+        ["counts.tsv.gz", "samples.tsv", "taxonomy.tsv"],
+        {"outcome": "donor_status", "subject": "mouse_id"},
+    ),
+    "estuary": (
+        "papers/estuary",
+        ["ASVs_counts.tsv.gz", "Sampleinfo.txt", "ASVs_taxonomy_061119.tsv.gz"],
+        {"outcome": "Season", "subject": "Date", "variables": ["Temp", "Salinity", "Nitrate"]},
+    ),
+    "grazing": (
+        "papers/grazing",
+        ["1.2_16S_ASV_Table.csv.zip", "1.1_Metadata.csv"],
+        {"outcome": "Practice", "subject": "Location", "filter": {"min_reads": 900}},
+    ),
+    "global_patterns": (
+        "trees/global_patterns",
+        ["GlobalPatterns.RData"] * 2,
+        {"outcome": "SampleType"},
+    ),
+}
+UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+LAST_SECONDS = 10  # in which a forecast that is rounded to 5 s is not judged
 
 
 def config_of(run: str, folder: Path) -> dict[str, Any]:
     if run == "example":
         return {}
     if run == "paper":
-        roles = "abundance", "metadata", "taxonomy"
-        return BAXTER | {role: str(baxter_file(BAXTER[role])) for role in roles}
-    if run == "hiv":
-        data = Path(os.environ["OTUSEP_SHARED"], "data", "hiv")
-        files = {"abundance": str(data / "counts.tsv"), "metadata": str(data / "metadata.tsv")}
-        return files | {"outcome": "hiv"}
-    if run in ("mice", "first"):
-        data = Path(os.environ["OTUSEP_SHARED"], "data", "repeated", "pdmice_cages")
-        names = {
-            "abundance": "counts.tsv.gz",
-            "metadata": "samples.tsv",
-            "taxonomy": "taxonomy.tsv",
-        }
-        files = {key: str(data / name) for key, name in names.items()}
-        return files | {"outcome": "donor_status", "subject": "mouse_id"}
+        return BAXTER | {role: str(baxter_file(BAXTER[role])) for role in ROLES}
+    if not run.isdecimal():
+        place, names, keys = STUDIES["mice" if run == "first" else run]
+        data = Path(os.environ["OTUSEP_SHARED"], "data", place)
+        return {role: str(data / name) for role, name in zip(ROLES, names, strict=False)} | keys
     metadata, table, m = baxter_file(BAXTER["metadata"]), folder / f"counts{run}.tsv", int(run)
     study = read_study(baxter_file(BAXTER["abundance"]), metadata, None, {})
     counts, rng = study.values.toarray().astype(int), np.random.default_rng(0)
@@ -64,31 +84,56 @@ def config_of(run: str, folder: Path) -> dict[str, Any]:
     return files | {"outcome": "dx", "models": {"D": BAXTER["models"]["D"]}}
 
 
-def timed(checkout: Path, folder: Path, config: dict[str, Any], cache: Path, cores: int) -> str:
-    """Memory is that of Snakemake and its jobs together, sampled five times a second."""
+def timed(
+    checkout: Path, way: str, folder: Path, config: dict[str, Any], cache: Path, cores: int
+) -> str:
+    """Run a study, and describe its cost. Memory is that of Snakemake and its jobs together."""
     folder.mkdir(parents=True)
+    command = [sys.executable, "-m", way, "run" if way == "otusep" else f"-s{checkout}/Snakefile"]
+    command += ["--cores", str(cores)]
     if config:
         (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+        command += ["--configfile", "config.yaml"]
     variables = os.environ | {"PYTHONPATH": str(checkout / "scripts"), "OTUSEP_CACHE": str(cache)}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    command = [sys.executable, "-m", "otusep", "run", "--cores", str(cores)]
-    before, started, peak = sum(os.times()[2:4]), time.monotonic(), 0
-    with (folder / "terminal.txt").open("w") as terminal:
+    before, started, peak, readable = sum(os.times()[2:4]), time.monotonic(), 0, 0.0
+    said: list[tuple[float, str]] = []
+    with (folder / "terminal.txt").open("w") as terminal, Path(terminal.name).open() as screen:
         run = psutil.Popen(command, cwd=folder, env=variables, stdout=terminal, stderr=terminal)
         while run.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
             time.sleep(0.2)
+            now = time.monotonic() - started
+            said += [(now, line) for line in screen.readlines() if line.startswith("otusep: ")]
+            if not readable and (folder / "results/report.html").exists():
+                readable = now
     wall, cpu = time.monotonic() - started, sum(os.times()[2:4]) - before
     if run.returncode:
         raise subprocess.CalledProcessError(run.returncode, command)
-    printed = (folder / "terminal.txt").read_text()
     disk = sum(path.stat().st_size for path in (folder / "results").rglob("*"))
-    forecast = re.search("from scratch, (.*?) on", printed)
     return (
-        f"{wall:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, {disk / 1e9:.2f} GB of disk, "
-        f"forecast {forecast[1] if forecast else 'none'}"
+        f"{wall:.1f} s, a report after {readable:.1f} s, {cpu:.0f} CPU s, {peak / 1e9:.2f} GB, "
+        f"{disk / 1e9:.2f} GB of disk\n    {judge_progress(said, wall)}"
     )
+
+
+def judge_progress(said: list[tuple[float, str]], wall: float) -> str:
+    """Compare what a run said of its time, in lines with their seconds, with what it took."""
+    silence = np.diff([0, *(at for at, _ in said), wall]).max()
+    forecast = re.search("from scratch, (.*?) on", "".join(line for _, line in said))
+    ratios = [
+        int(left[1].replace(",", "")) * UNITS[left[2]] / (wall - at)
+        for at, line in said
+        if wall / 4 <= at <= wall - LAST_SECONDS
+        and (left := re.search(r"about ([\d,]+) (\w+) left", line))
+    ]
+    text = f"forecast {forecast[1] if forecast else 'none'}, silent for up to {silence:.0f} s"
+    if ratios:
+        text += (
+            f", time left from a quarter on: {min(ratios):.2f} to {max(ratios):.2f} of the truth"
+        )
+    return text
 
 
 def stages(folder: Path) -> str:
@@ -106,6 +151,9 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("runs", nargs="+")
     parser.add_argument("--against", type=Path)
+    parser.add_argument(
+        "--commands", nargs="+", choices=["otusep", "snakemake"], default=["otusep"]
+    )
     parser.add_argument("--set", type=yaml.safe_load, default={})
     parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--keep", type=Path)
@@ -116,14 +164,17 @@ def main() -> None:
         folder, warm = Path(options.keep or scratch).resolve(), Path(scratch, "cache")
         warm_up = config_of("hiv", folder) | WARM_UP
         for name, checkout in checkouts.items():
-            timed(checkout, Path(scratch, f"warm_up_{name}"), warm_up, warm, options.cores)
+            timed(
+                checkout, "otusep", Path(scratch, f"warm_up_{name}"), warm_up, warm, options.cores
+            )
         for turn, run in enumerate(options.runs):
             config = config_of(run, folder) | options.set
-            cache = Path(scratch, f"cold_{turn}") if run in ("example", "first") else warm
-            for name, checkout in checkouts.items():
-                place = folder / f"{turn}_{run}_{name}"
-                figures = timed(checkout, place, config, cache, options.cores)
-                print(f"{run}, {name} checkout: {figures}")
+            for way, (name, checkout) in product(options.commands, checkouts.items()):
+                place = folder / f"{turn}_{run}_{way}_{name}"
+                cache = Path(scratch, "cold", place.name) if run in ("example", "first") else warm
+                own = {k: v for k, v in config.items() if name == "this" or k != "variables"}
+                figures = timed(checkout, way, place, own, cache, options.cores)
+                print(f"{run}, {way}, {name} checkout: {figures}")
                 print(f"    seconds in {stages(place)}", flush=True)
 
 
