@@ -70,14 +70,20 @@ def _fork_server(listener):
 if os.environ.get(_IS_TEMPLATE):
     import gc
 
+    import smart_open  # noqa: F401
     import snakemake.cli
     import snakemake.executors.local
     import snakemake.workflow
 
     from otusep._cli import launch  # noqa: F401
+    from otusep._settings import config  # noqa: F401
     from otusep._workflow import reruns
+    from otusep._workflow.steps.compile import kernel
 
     snakemake.cli.get_argument_parser()  # finds the plugins
-    reruns.screening_sources("screen")
+    for module in ("screen", "uncertainty", "compile", "report"):
+        reruns._code(module)
     list(job_server.import_what_jobs_need())
+    with tempfile.TemporaryDirectory() as folder:
+        kernel(part="screen", outcome_type="classes", compiled=Path(folder, "compiled"))
     gc.freeze()

@@ -24,6 +24,11 @@ QUICK = {
     "signature": {"enabled": False},
 }
 NO_SEARCH = {"screen": {"enabled": False}}
+# For a test of the workflow's plumbing. The jobs of these questions still run, and write tables.
+LIGHT = {
+    "associations": {"opinions": [], "ranks": []},
+    **{name: {"enabled": False} for name in ("community", "confounders", "predictor")},
+}
 OFF = {
     "bootstrap": {"replicates": 0},
     "permutation": {"replicates": 0},

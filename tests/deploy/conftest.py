@@ -8,10 +8,10 @@ import pytest
 import yaml
 
 from forked import CAN_FORK, run_forked
-from project import ROOT, SUMMARY, Project, run_afresh
+from project import LIGHT, ROOT, SUMMARY, Project, run_afresh
 
 # Few jobs, as each costs seconds on a cluster, but two shards and both kinds of resampling.
-STUDY = {
+STUDY = LIGHT | {
     "models": {"adjusted": ["age"]},
     "screen": {"pairs_per_shard": 33},
     "bootstrap": {"replicates": 2},

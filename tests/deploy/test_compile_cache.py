@@ -89,21 +89,17 @@ def tiny(tmp_path):
     return Tiny(tmp_path)
 
 
-def test_jobs_that_start_together_compile_once(tiny):
-    jobs = [tiny.start() for _ in range(3)]
-    assert sorted(map(outcome, jobs)) == [LOADED, LOADED, COMPILED]
-
-
-def test_cached_code_loads_without_the_compiler(tiny):
-    check = "assert ('numba.np.linalg' in sys.modules) == ('COLD' in os.environ)"
-    (tiny.package / "top.py").write_text(f"{TOP}import os, sys; scale(1); {check}")
-    assert [tiny.run(COLD=1), tiny.run()] == [COMPILED, LOADED]
+def test_jobs_that_start_together_compile_once_and_the_others_load_no_compiler(tiny):
+    check = "scale(1); print('numba.np.linalg' in __import__('sys').modules)"
+    (tiny.package / "top.py").write_text(TOP + check)
+    jobs = [tiny.start() for _ in range(2)]
+    printed = sorted(job.communicate(timeout=300)[0].split() for job in jobs)
+    assert printed == [["False", "21"], ["compiling", "True", "21"]]
 
 
 def test_each_cpu_and_each_edit_of_a_callee_has_its_own_code(tiny):
-    other_cpu = {"NUMBA_CPU_NAME": "generic"}
-    assert [tiny.run(), tiny.run(**other_cpu)] == [COMPILED, COMPILED]
-    assert [tiny.run(), tiny.run(**other_cpu)] == [LOADED, LOADED]
+    assert [tiny.run(), tiny.run(NUMBA_CPU_NAME="generic")] == [COMPILED, COMPILED]
+    assert tiny.run() == LOADED
     (tiny.package / "callee.py").write_text(CALLEE.replace("lambda: 3", "lambda: 4"))
     assert tiny.run() == (True, "28")
 

@@ -66,6 +66,7 @@ def test_a_stopped_run_says_so_and_goes_on_with_a_line_of_progress(project, on_t
 
 
 @pytest.mark.slow
+@pytest.mark.oldest
 def test_an_error_shows_our_message_alone_unless_verbose(project, otusep):
     project.config["outcome"] = "grupo"
     using, error = filter(None, otusep(project, FOUND, succeed=False).splitlines())

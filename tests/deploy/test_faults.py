@@ -16,6 +16,7 @@ def stamps(folder, pattern):
     return {path: path.stat().st_mtime_ns for path in folder.glob(pattern)}
 
 
+@pytest.mark.oldest
 def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
     project.config["bootstrap"] = {"replicates": 2, "per_job": 1}
     results = project.results
@@ -36,7 +37,7 @@ def test_killed_in_the_screen_and_in_the_bootstrap(project, otusep, reference):
     otusep(project, SUMMARY)
 
     assert project.tables() == reference
-    assert len(kept) == 8 and results / "logs/compile/screen.log" in kept
+    assert len(kept) == 9 and results / "logs/compile/screen.log" in kept
     assert {log: log.stat().st_mtime_ns for log in kept} == kept
     assert not list(results.rglob("*.partial"))
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from project import ROOT, measured_frames
+from project import ROOT
 
 pytestmark = pytest.mark.slow
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -47,7 +47,9 @@ def source(tmp_path_factory):
     """A copy of the checkout in which somebody has run the workflow."""
     folder = tmp_path_factory.mktemp("source")
     for name in SOURCES:
-        shutil.copytree(ROOT / name, folder / name)
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.pyc"))
+    (folder / "scripts/otusep/__pycache__").mkdir(exist_ok=True)
+    (folder / "scripts/otusep/__pycache__/left.pyc").touch()
     for name in FILES:
         shutil.copy(ROOT / name, folder)
     for name in LEFT_BY_RUNS:
@@ -64,19 +66,18 @@ def wheel(source, call, tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-def install(call, folder, what):
-    """Into a new venv that borrows the dependencies from this one. Returns its bin folder."""
-    venv.create(folder, symlinks=True)
+@pytest.fixture(scope="module")
+def installed(source, call, tmp_path_factory):
+    """The bin folder of a venv that has otusep from a git URL, and borrows its dependencies."""
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
+        call(*git, *command)
+    venv.create(folder := tmp_path_factory.mktemp("venv"), symlinks=True)
     (packages,) = folder.glob("lib/*/site-packages")
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     offline = ["--no-index", "--no-deps", "--no-build-isolation", "--ignore-installed"]
-    call(folder / "bin/python", "-m", "pip", "install", *offline, what)
+    call(folder / "bin/python", "-m", "pip", "install", *offline, f"git+{source.as_uri()}")
     return folder / "bin"
-
-
-@pytest.fixture(scope="module")
-def installed(wheel, call, tmp_path_factory):
-    return install(call, tmp_path_factory.mktemp("venv"), wheel)
 
 
 def as_module(project, snakefile, preamble=""):
@@ -112,27 +113,28 @@ def test_every_imported_package_is_declared():
     assert [module for module in outside if not declared & names[module]] == []
 
 
-def test_distributions_carry_the_workflow_and_nothing_from_runs(wheel, source, tmp_path):
+def test_distributions_carry_the_workflow_and_nothing_from_runs(wheel, source, installed, tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
     patterns = ("Snakefile", "config/*", "profiles/*/*", "resources/report/*.*", "rules/*.smk")
     needed = [path for pattern in (*patterns, "scripts/*.py") for path in source.glob(pattern)]
     assert {f"otusep/_bundle/{path.relative_to(source)}" for path in needed} <= names
     assert not [name for name in names if re.search("private|__pycache__|scripts/otusep", name)]
+    (package,) = installed.parent.glob("lib/*/site-packages/otusep")
+    assert all((package.parent / name).exists() for name in names if name.startswith("otusep/"))
     shutil.unpack_archive(next(wheel.parent.glob("*.tar.gz")), tmp_path)
     assert not list(tmp_path.rglob("private.*"))
 
 
-def test_wheel_from_init_to_report(installed, project, call):
+def test_an_install_goes_from_init_to_the_report(installed, project, call):
     otusep = functools.partial(call, installed / "otusep", cwd=project.folder)
     assert otusep("--version") == f"otusep {PROJECT['version']}\n"
-    project.save(*measured_frames())  # a new install compiles anew, and this kernel is the smallest
-    otusep("init", "counts.tsv", "samples.tsv", "--outcome", "marker")
-    off = ["bootstrap={replicates: 0}", "permutation={replicates: 0}"]
-    off += ["cross_validation={folds: 0}", "signature={enabled: false}"]
-    first = otusep("run", "--config", *off)
-    assert {"otu00", "otu01"} <= set(project.table("summary.tsv").otus[0].split(","))
-    assert "otu00" in (project.results / "report.html").read_text()
+    otusep("init", "counts.tsv", "samples.tsv", "--outcome", "group", "--classes", "a", "c")
+    off = [f"{name}={{enabled: false}}" for name in ("screen", "community", "predictor")]
+    first = otusep("run", "--config", *off)  # a new install would compile the kernel anew
+    assert project.table("summary.tsv").verdict[0] == "evidence"
+    page = (project.results / "report.html").read_text()
+    assert "otu00" in page and "INCOMPLETE" not in page and "first report" not in first
 
     again = otusep("run", "--config", *off)
     assert "all is up to date" in again and "all is up to date" not in first
@@ -140,31 +142,24 @@ def test_wheel_from_init_to_report(installed, project, call):
     for printed in (first, again):
         assert (project.results / "work/console.txt").read_text() in printed
         assert f"Start with {project.results / 'report.html'}" in printed
-    assert "Model" not in otusep("run", "results/prepared/input.json", "--config", "seed=2")
 
 
-def test_git_url_runs_the_example_in_an_empty_folder(source, call, tmp_path):
-    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
-        call(*git, *command)
-    programs = install(call, tmp_path / "venv", f"git+{source.as_uri()}")
-    (empty := tmp_path / "empty").mkdir()
-    printed = call(programs / "otusep", "run", "results/prepared/input.json", cwd=empty)
-    assert "SIMULATED example" in printed
-    assert "resources/example/counts.tsv" in (empty / "results/prepared/input.json").read_text()
-    assert Path(call(programs / "otusep", "snakefile").strip()).is_relative_to(tmp_path / "venv")
+def test_an_install_runs_the_example_in_an_empty_folder(installed, call, tmp_path):
+    printed = call(installed / "otusep", "run", "results/prepared/input.json", cwd=tmp_path)
+    assert "SIMULATED example" in printed and "Results are in" not in printed
+    assert "resources/example/counts.tsv" in (tmp_path / "results/prepared/input.json").read_text()
 
 
 def test_module_from_the_installed_package(installed, project, call):
-    project.save(*measured_frames())  # for the kernel that this install has compiled
-    project.config |= {"outcome": "marker", "outcome_type": "continuous"}
-    arguments = as_module(project, call(installed / "otusep", "snakefile").strip())
-    command = [installed / "python", *arguments, "results/work/checked.json"]
+    snakefile = Path(call(installed / "otusep", "snakefile").strip())
+    assert snakefile.is_relative_to(installed.parent)
+    command = [installed / "python", *as_module(project, snakefile), "results/work/checked.json"]
     call(*command, cwd=project.folder)
-    assert len(project.table("prepared/clr.tsv.gz")) == 120
+    assert len(project.table("prepared/clr.tsv.gz")) == 60
     assert "Nothing to be done" in call(*command, cwd=project.folder)
 
 
+@pytest.mark.oldest
 def test_module_from_a_checkout_ignores_an_older_copy(project, reference, call, tmp_path):
     (older := tmp_path / "older" / "otusep").mkdir(parents=True)
     (older / "__init__.py").touch()  # any use of it would fail

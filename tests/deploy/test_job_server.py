@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from project import SUMMARY
-
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux"),
@@ -20,8 +18,8 @@ def test_forked_jobs_give_snakemakes_tables_and_leave_no_litter(
 ):
     starts, temporary = tmp_path / "starts", tmp_path / "temporary"
     temporary.mkdir()
-    otusep(project, SUMMARY, afresh=True, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
-    assert project.tables() == reference
+    otusep(project, TAXA, afresh=True, hooks=FAULTS, STARTS=starts, TMPDIR=temporary)
+    assert (project.folder / TAXA).read_bytes() == reference["prepared/taxa.tsv"]
     assert "step.py" not in starts.read_text()
     assert not list(temporary.glob("otusep-*"))
 

@@ -1,6 +1,7 @@
 """However a run ended, the next one gives an undisturbed run's results, or fails."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -8,21 +9,22 @@ import pytest
 
 from otusep._workflow import downloads
 from otusep._workflow.plan import Work
-from project import SUMMARY, Project, frames
+from project import LIGHT, ROOT, SUMMARY, Project, frames
 
 pytestmark = pytest.mark.slow
 FAULTS = Path(__file__).with_name("faults")
 FOUND = "results/models/adjusted/associations.tsv"
+FEW_FIGURES = {"FEW_FIGURES": "1"}
 WORK = "work/models/adjusted"
 REPLICATE = Work(samples=60, otus=12, classes=3, terms=1, longest_job=1).replicate_seconds
-WITH_EVERY_RULE = {
+WITH_EVERY_RULE = LIGHT | {
     "models": {"adjusted": ["age"]},
     "screen": {"pairs_per_shard": 66, "job_minutes": 0.6 * REPLICATE / 60},  # shards a replicate
     "bootstrap": {"replicates": 0},
     "permutation": {"replicates": 1},
     "cross_validation": {"folds": 0},
     "validation": {"other": {"abundance": "v_counts.tsv", "metadata": "v_samples.tsv"}},
-    **{name: {"enabled": False} for name in ("community", "confounders", "predictor")},
+    "variables": ["sex"],
 }
 
 
@@ -32,38 +34,55 @@ def with_data(project, seed):
     return project
 
 
-def kill_and_resume(project, *targets, killed, rules):
-    """Kill a run in each of so many `rules` in turn, and resume it as the manual says."""
+def kill_and_resume(project, *targets, killed, steps):
+    """Kill a run in each of so many `steps` in turn, and resume it as the manual says.
+
+    Give the report that each kill left, by the step's name and in the order of the kills.
+    """
     killed.mkdir()
-    options = {"cores": 1, "hooks": FAULTS, "env": {"KILL_EACH": str(killed)}}
-    for _ in range(rules):
+    options = {"cores": 1, "hooks": FAULTS, "env": {"KILL_EACH": str(killed), **FEW_FIGURES}}
+    page, pages = project.results / "report.html", {}
+    for _ in range(steps):
         project.run(*targets, "--rerun-incomplete", succeed=False, **options)
         shutil.rmtree(project.folder / ".snakemake/locks")  # as `--unlock`, without another run
+        (step,) = {mark.name for mark in killed.iterdir()} - pages.keys()
+        pages[step] = page.read_text() if page.exists() else ""
     project.run(*targets, "--rerun-incomplete", **options)
-    return {mark.name for mark in killed.iterdir()}
+    return pages
 
 
 def test_new_data_in_a_finished_folder_and_a_kill_in_every_rule(tmp_path):
     project, fresh = (Project(tmp_path / name, **WITH_EVERY_RULE) for name in ("killed", "fresh"))
     with_data(fresh, seed=5).run(SUMMARY)
-    with_data(project, seed=0).run()
+    printed = with_data(project, seed=0).run(hooks=FAULTS, env=FEW_FIGURES)
+    assert f"a first report is in {project.results / 'report.html'}" in printed
     with_data(project, seed=5)
     shutil.rmtree(project.results / "work/stamps/compile.kernel")  # as after an update
 
-    listed = [line.split()[0] for line in project.run("--list-rules").splitlines() if line]
-    rules = set(listed[listed.index("aggregate") :]) - {"all", "simulate", "download"}
-    assert kill_and_resume(project, killed=tmp_path / "rules", rules=len(rules)) == rules
+    rules = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
+    steps = set(re.findall(r'call\("(.*?)"', rules)) - {"inputs.simulate", "inputs.download"}
+    pages = kill_and_resume(project, killed=tmp_path / "steps", steps=len(steps))
+    assert pages.keys() == steps
     tables = project.tables()
-    del tables["figures/labels.tsv"]
-    assert tables == fresh.tables()
-    separability = fresh.table("summary.tsv").separability[0]
-    assert f"{separability:.3f}" in (project.results / "report.html").read_text()
+    assert {k: tables[k] for k in tables if not re.search("figures/|^work/", k)} == fresh.tables()
+
+    row, order = fresh.table("summary.tsv").iloc[0], list(pages)
+    first = order.index("first_report.first_report")
+    assert first < order.index("screen.screen") and order[-1] == "report.report"
+    for step in order[first:-1]:
+        assert "<title>INCOMPLETE" in pages[step] and f"p = {row.p_value:.2g}" in pages[step]
+    final = (project.results / "report.html").read_text()
+    assert "INCOMPLETE" not in final
+    assert f"{row.separability:.3f}" in final
+    drawn = {path.name for path in project.results.glob("models/adjusted/figures/*.png")}
+    early = {path.name for path in project.results.glob("work/first_report/**/*.png")}
+    assert early and drawn > early
 
 
 def test_a_kill_in_the_rules_that_provide_inputs(project, shared, tmp_path):
     simulated, fetched = downloads.EXAMPLE_FILES["counts"], f"{downloads.BAXTER}/metadata.tsv"
-    killed = kill_and_resume(project, simulated, fetched, killed=tmp_path / "rules", rules=2)
-    assert killed == {"simulate", "download"}
+    pages = kill_and_resume(project, simulated, fetched, killed=tmp_path / "steps", steps=2)
+    assert sorted(pages) == ["inputs.download", "inputs.simulate"]
     assert all((project.folder / name).exists() for name in downloads.EXAMPLE_FILES.values())
     source = shared / "data/baxter/metadata.tsv"
     assert (project.folder / fetched).read_bytes() == source.read_bytes()

@@ -1,4 +1,7 @@
-"""Bad input stops the real workflow with a message, before any heavy job."""
+"""Bad input stops the real workflow with a message, before any heavy job.
+
+Each stage that can refuse has a case or two. tests/read and tests/design have the many causes.
+"""
 
 import pytest
 
@@ -6,18 +9,10 @@ from project import SUMMARY, Project, frames
 
 pytestmark = pytest.mark.slow
 COUNTS, METADATA = frames()
-
-
-def with_cell(value):
-    counts = COUNTS.astype(object)
-    counts.loc["s007", "otu03"] = value
-    return counts
-
-
+NEGATIVE = COUNTS.copy()
+NEGATIVE.loc["s007", "otu03"] = -4
 CASES = {
-    "negative": (with_cell(-4), METADATA, {}, ["counts.tsv", "negative", "s007"]),
-    "text": (with_cell("many"), METADATA, {}, ["counts.tsv", "many", "otu03"]),
-    "duplicate": (COUNTS.rename({"s001": "s002"}), METADATA, {}, ["counts.tsv", "s002"]),
+    "negative": (NEGATIVE, METADATA, {}, ["counts.tsv", "negative", "s007"]),
     "one class": (COUNTS, METADATA.assign(group="a"), {}, ["samples.tsv", "class"]),
     "few samples": (COUNTS[:4], METADATA[:4], {}, ["samples.tsv", "sample"]),
     "few otus": (COUNTS.iloc[:, :2], METADATA, {}, ["counts.tsv", "OTU"]),

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from project import ROOT, SUMMARY, Project
+from project import LIGHT, OFF, ROOT, SUMMARY, Project
 
 pytestmark = pytest.mark.slow
 C_AND_D = "310 105 281 264 113 260 286 058 067"
@@ -19,13 +19,8 @@ EXPECTED = {
 
 def run_baxter(folder, **changes):
     project = Project(folder)
-    project.config = yaml.safe_load((ROOT / "config/baxter.yaml").read_text()) | {
-        "bootstrap": {"replicates": 0},
-        "permutation": {"replicates": 0},
-        "cross_validation": {"folds": 0},
-        **{name: {"enabled": False} for name in ("signature", "predictor", "confounders")},
-        **changes,
-    }
+    config = yaml.safe_load((ROOT / "config/baxter.yaml").read_text())
+    project.config = config | OFF | LIGHT | changes
     project.run(SUMMARY)
     return project
 
@@ -58,7 +53,7 @@ def test_pairs_equal_nnet_and_proc(baxter, shared, model):
 
 
 def test_adenoma_against_normal_is_no_evidence(shared, tmp_path):
-    project = run_baxter(tmp_path, classes=["normal", "adenoma"], models={"A": []}, permutation={})
+    project = run_baxter(tmp_path, classes=["normal", "adenoma"], models={"A": []})
     row = project.table("summary.tsv").iloc[0]
     assert (row.k, row.separability) == (2, pytest.approx(0.596, abs=0.0005))
     assert row.verdict == "no evidence"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from otusep import separate
-from project import OFF, Project, frames
+from project import LIGHT, OFF, Project, frames
 
 pytestmark = pytest.mark.slow
 RANKING = "models/unadjusted/ranking.tsv"
@@ -13,7 +13,7 @@ RANKING = "models/unadjusted/ranking.tsv"
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_jobs_race_as_one_process_does_and_select_what_exact_replicates_do(tmp_path):
     study = frames(n=40, otus=1300, classes=2)
-    settings = OFF | {"bootstrap": {"replicates": 5, "per_job": 2}}
+    settings = OFF | LIGHT | {"bootstrap": {"replicates": 5, "per_job": 2}}
     project = Project(
         tmp_path, study, **settings, screen={"job_minutes": 0.001, "pairs_per_shard": 10**6}
     )

@@ -7,11 +7,11 @@ import pytest
 
 from otusep._workflow import reruns
 from otusep._workflow.reruns import screening_sources
-from project import ROOT, SUMMARY, Project, frames
+from project import LIGHT, ROOT, SUMMARY, Project, frames
 
 pytestmark = pytest.mark.slow
 ALWAYS = {"forecast", "summary"}
-QUESTIONS = ("community", "associate", "confounders", "predictor", "aggregate")
+QUESTIONS = ("community", "associate", "confounders", "join_variables", "predictor", "aggregate")
 WITH_INTERVALS = {"summary", *(f"A/{rule}" for rule in QUESTIONS)}
 
 
@@ -23,7 +23,7 @@ def finished(tmp_path_factory):
         bootstrap={"replicates": 5, "per_job": 3},
         permutation={"replicates": 0},
         cross_validation={"folds": 0},
-        predictor={"enabled": False},
+        **LIGHT,
     )
     project.run(SUMMARY)
     return project
@@ -56,6 +56,7 @@ def test_adding_a_model_runs_that_model_alone(project):
     assert "models/A is from an earlier config" in (project.results / "summary.txt").read_text()
 
 
+@pytest.mark.oldest
 def test_the_confidence_level_screens_nothing_again(project):
     before = project.table("summary.tsv").iloc[0]
     project.config["variance"] = {"confidence": 0.8}

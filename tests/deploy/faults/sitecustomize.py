@@ -11,12 +11,16 @@ KILL_IN = os.environ.get("KILL_IN")  # a folder of shards or batches
 NO_ROOM_FOR = os.environ.get("NO_ROOM_FOR")  # a file name
 KILL_JOB = os.environ.get("KILL_JOB")  # a step, whose job alone is killed
 KILL_EACH = os.environ.get("KILL_EACH")  # a folder that gets a file for each step that was killed
+FEW_FIGURES = os.environ.get("FEW_FIGURES")  # in a forked run, one for each question
 NO_SERVER = os.environ.get("NO_SERVER")
 STARTS = os.environ.get("STARTS")  # a file that gets a line for each Python that imports the steps
 
 
 if NO_SERVER and "job_server" in " ".join(sys.orig_argv):
     os._exit(1)
+if FEW_FIGURES and (figures := sys.modules.get("otusep._workflow.steps.figures")):
+    _all_drawers = figures.drawers
+    figures.drawers = lambda *about: dict(list(_all_drawers(*about).items())[:1])
 
 
 def _inject(event, arguments):
