@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install --quiet
+OLDEST = $(shell sed -n 's/.*"snakemake>=\([0-9.]*\),.*/snakemake==\1/p' pyproject.toml)
 
-.PHONY: run quick test lint
+.PHONY: run quick test oldest lint
 
 run: $(VENV)/run.installed
 	$(BIN)/otusep run --configfile config/config.yaml $(ARGS)
@@ -13,6 +15,11 @@ quick: $(VENV)/test.installed
 
 test: $(VENV)/test.installed
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# Some tests again, with the oldest Snakemake that pyproject.toml admits, in a venv of its own.
+oldest:
+	$(MAKE) VENV=$(VENV)/oldest PIN=$(OLDEST) $(VENV)/oldest/test.installed
+	$(VENV)/oldest/bin/python -m pytest -m oldest tests/deploy tests/workflow $(ARGS)
 
 lint: $(VENV)/lint.installed
 	$(BIN)/ruff check .
@@ -27,9 +34,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/run.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 $(VENV)/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]' $(PIN)
 	@touch $@

@@ -99,6 +99,19 @@ def finish_successful_run():
     CONSOLE.finish(success=True)
 
 
+# The handlers, for a workflow that has this one as a module. Early Snakemake 9 does not export them.
+def onstart():
+    CONSOLE.start()
+
+
+def onsuccess():
+    finish_successful_run()
+
+
+def onerror():
+    CONSOLE.finish(success=False)
+
+
 def local_cores():
     return workflow.cores if workflow.local_exec else None
 

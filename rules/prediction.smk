@@ -11,7 +11,7 @@ rule predictor:
         answer=stored_answer("predict"),
     log:
         f"{LOGS}/{{model}}/predictor.log",
-    priority: 2
+    priority: 2.5  # the longest of the quick questions
     conda:
         ENV
     resources:

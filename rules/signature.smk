@@ -11,7 +11,7 @@ rule signature:
         answer=stored_answer("signature"),
     log:
         f"{LOGS}/{{model}}/signature.log",
-    priority: 1  # it cannot be shared between cores
+    priority: 0.5  # before the replicates, as it cannot be shared between cores
     conda:
         ENV
     resources:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from otusep._base.storage import read_json, write_json, write_text
@@ -51,46 +52,48 @@ def first_report(
     The page is no output of this job. `written` is, and is an input of the final report. So that
     is newer than this page, and Snakemake replaces the page however the run is interrupted.
     """
-    folder, now = written.parent, time.strftime("%Y-%m-%d %H:%M:%S")
-    table, remarks = folder / "summary.tsv", folder / "warnings.json"
-    summary(
-        answers=files,
-        validations=[],
-        taxa=taxa,
-        checked=checked,
-        simulated=simulated,
-        noun=config["feature_name"],
-        table=table,
-        text=folder / "summary.txt",
-        console=folder / "console.txt",
-        remarks=remarks,
-    )
-    write_json(comparison := folder / "figures.json", {})
-    report(
-        detected=detected,
-        prepared=prepared,
-        dropped=dropped,
-        summary=table,
-        remarks=remarks,
-        comparison=comparison,
-        files=[*files, *_join_figures(drawn)],
-        validations=[],
-        validation_inputs=[],
-        tables_of=tables_of,
-        config=config,
-        simulated=simulated,
-        page=(page := Path(config["results"], "report.html")),
-        incomplete=now,
-    )
+    page, now = Path(config["results"], "report.html"), time.strftime("%Y-%m-%d %H:%M:%S")
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        table, remarks = folder / "summary.tsv", folder / "warnings.json"
+        summary(
+            answers=files,
+            validations=[],
+            taxa=taxa,
+            checked=checked,
+            simulated=simulated,
+            noun=config["feature_name"],
+            table=table,
+            text=folder / "summary.txt",
+            console=folder / "console.txt",
+            remarks=remarks,
+        )
+        write_json(comparison := folder / "figures.json", {})
+        report(
+            detected=detected,
+            prepared=prepared,
+            dropped=dropped,
+            summary=table,
+            remarks=remarks,
+            comparison=comparison,
+            files=[*files, *_join_figures(drawn, folder)],
+            validations=[],
+            validation_inputs=[],
+            tables_of=tables_of,
+            config=config,
+            simulated=simulated,
+            page=page,
+            incomplete=now,
+        )
     write_text(written, now)
     say(f"a first report is in {page.resolve()}. The run replaces it when it ends.")
 
 
-def _join_figures(parts: list[Path]) -> list[Path]:
-    """Write each model's figures, which several jobs drew, into one file beside theirs."""
+def _join_figures(parts: list[Path], folder: Path) -> list[Path]:
+    """Write each model's figures, which several jobs drew, into one file under `folder`."""
     joined: dict[Path, dict[str, dict[str, str]]] = {}
     for part in parts:
-        figures = joined.setdefault(part.with_name("figures.json"), {})
+        figures = joined.setdefault(folder / part.parent.name / "figures.json", {})
         for question, own in read_json(part).items():
             figures.setdefault(question, {}).update(own)
     for path, figures in joined.items():
