@@ -84,7 +84,7 @@ rule forecast:
         planned=f"{WORK}/forecast.json",
     log:
         f"{LOGS}/forecast.log",
-    priority: 2
+    priority: 2.5
     localrule: True
     conda:
         ENV

@@ -14,7 +14,7 @@ rule compile:
         compiled=f"{WORK}/compiled_{{part}}",
     log:
         f"{LOGS}/compile/{{part}}.log",
-    priority: 2
+    priority: 2.5
     localrule: True
     conda:
         ENV
