@@ -4,7 +4,8 @@ JOB is a JSON file with the step's name, settings and files. If it names a job s
 (`otusep._workflow.job_server`), that runs the step, and this process only waits.
 """
 
-# ruff: noqa: PTH (importing pathlib would add a third to its time)
+# Importing pathlib would add a third to its time.
+# ruff: noqa: PTH109, PTH123
 import json
 import os
 import signal
