@@ -1,6 +1,6 @@
 // All that the reader has chosen is in the address, so Back, reload and a copied link keep it.
 
-const STATE_KEYS = ["model", "search", "rank", "compare", "show", "sort", "taxon", "taxonRank", "distance", "colour", "level", "bars", "variable", "linked", "section"];
+const STATE_KEYS = ["model", "search", "rank", "compare", "show", "sort", "taxon", "taxonRank", "against", "distance", "colour", "level", "bars", "variable", "linked", "section"];
 const modelNamed = (name) => RUN.models.find((model) => model.name === name) ?? RUN.models.at(-1);
 
 function readState() {

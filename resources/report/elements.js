@@ -58,7 +58,7 @@ const percent = (share) => (Number.isNaN(share) ? "–" : `${Math.round(100 * sh
 const smallPercent = (share) => (Number.isNaN(share) ? "–" : `${significant(100 * share)}%`);
 
 // A file's name, from those of its parts that are there.
-const named = (...parts) => parts.filter(Boolean).map((part) => shorten(part, 60)).join("_");
+const named = (...parts) => parts.filter(Boolean).map((part) => shorten(part, 80)).join("_");
 
 function download(name, blob) {
   const url = URL.createObjectURL(blob);

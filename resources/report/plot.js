@@ -38,7 +38,16 @@ function crossed(samples) {
 }
 
 // Beside a second factor, a measurement is shown by its thirds.
-const isAlongOutcome = ({ factor }) => !factor && ["continuous", "survival"].includes(RUN.kind);
+const isAlongOutcome = ({ factor, column }) => !factor && !column && ["continuous", "survival"].includes(RUN.kind);
+
+// The samples at these places, set against a column of the sheet in place of the design.
+// Along numbers they keep their classes; otherwise the column's levels are their groups.
+function against(samples, column, places) {
+  const own = (values) => places.map((i) => values[i]);
+  const shared = { column: column.name, ids: own(samples.ids) };
+  if (isScale(column)) return { ...shared, groups: samples.groups, colours: samples.colours, group: own(samples.group), along: own(column.numbers) };
+  return { ...shared, groups: column.levels, group: own(column.cells).map((cell) => column.levels.indexOf(cell)) };
+}
 
 function roundTicks(low, high, most) {
   const rough = (high - low) / most || 1;
@@ -47,15 +56,16 @@ function roundTicks(low, high, most) {
 }
 
 // Each sample's place between 0 and 1, the ticks, and the half width of a cell if there are cells.
-function horizontalAxis({ group, groups, value, factor }, most) {
-  if (factor?.kind === "trend" || isAlongOutcome({ factor })) {
-    const values = factor?.kind === "trend" ? factor.level.map((level) => factor.places[level]) : value;
+function horizontalAxis({ group, groups, value, factor, column, along }, most) {
+  const title = factor?.name ?? column ?? RUN.outcome;
+  if (along || factor?.kind === "trend" || isAlongOutcome({ factor, column })) {
+    const values = factor ? factor.level.map((level) => factor.places[level]) : along ?? value;
     const [low, high] = extremes(values);
     const at = (own) => 0.04 + (0.92 * (own - low)) / (high - low || 1);
     const ticks = factor?.kind === "trend"
       ? [[at(low), factor.levels[0]], [at(high), factor.levels.at(-1)]]
       : roundTicks(low, high, most).map((tick) => [at(tick), significant(tick, 6)]);
-    return { at: values.map(at), ticks, title: factor?.kind === "trend" ? factor.name : RUN.outcome, half: 0 };
+    return { at: values.map(at), ticks, title, half: 0 };
   }
   const names = factor ? factor.levels : groups;
   const lanes = factor ? groups.length : 1;
@@ -63,7 +73,7 @@ function horizontalAxis({ group, groups, value, factor }, most) {
   const centre = (slot) => (slot + 0.5) / names.length;
   const at = group.map((own, i) => (factor ? centre(factor.level[i]) + lane * (own - (lanes - 1) / 2) : centre(own)));
   const ticks = names.map((name, slot) => [centre(slot), name]);
-  return { at, ticks, title: factor ? factor.name : RUN.outcome, half: Math.min(0.4 * lane, 0.09) };
+  return { at, ticks, title, half: Math.min(0.4 * lane, 0.09) };
 }
 
 // Logarithmic, with the zeros on a line of their own below.
@@ -99,7 +109,7 @@ function abundancePlot(title, samples, values, width) {
   const classes = samples.event ? ["censored", "event"] : isAlongOutcome(samples) ? [""] : groups;
   const classOf = (i) => (samples.event ? +samples.event[i] : isAlongOutcome(samples) ? 0 : samples.group[i]);
   const colours = (classes === groups && samples.colours) || classes.map((_, c) => colourOf(c, classes.length));
-  const legend = legendOf(factor || samples.event ? classes.map((name) => shorten(name, 30)) : [], colours, width);
+  const legend = legendOf(factor || samples.event || samples.along ? classes.map((name) => shorten(name, 30)) : [], colours, width);
   const { y, ticks } = verticalAxis(values, legend.height);
   const isOverTime = factor && factor.kind !== "by";
   const jitter = (i) => (isOverTime ? 0 : across.half * 1.6 * (((i * 0.618034) % 1) - 0.5));

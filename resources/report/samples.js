@@ -22,6 +22,8 @@ function columnOf(name, cells, more = {}) {
   return { name, cells, levels, numbers: isNumeric ? cells.map(asNumber) : undefined, ...more };
 }
 
+const isScale = ({ numbers, levels }) => Boolean(numbers) && levels.length > MOST_CODES;
+
 // The outcome, and then the columns of the sample sheet.
 const loadColumns = remembered(async (model) => {
   const [samples, sheet] = await Promise.all([loadSamples(model), unpack("sheet").json()]);
@@ -36,7 +38,7 @@ const loadColumns = remembered(async (model) => {
 function colouringOf({ cells, levels, numbers, colours }) {
   let [names, palette] = [levels, colours ?? levels.map((_, i) => colourOf(i, levels.length))];
   let own = cells.map((cell) => palette[levels.indexOf(cell)]);
-  if (numbers && levels.length > MOST_CODES) {
+  if (isScale({ numbers, levels })) {
     const [low, high] = extremes(numbers.filter(Number.isFinite));
     const colourAt = (value) => (Number.isNaN(value) ? undefined : shade((value - low) / (high - low || 1)));
     const ticks = roundTicks(low, high, 6);
@@ -79,7 +81,7 @@ async function drawOrdination(state, isCurrent) {
   place.hidden = !table.length;
   if (place.hidden) return;
   const { elements } = place.querySelector("form");
-  const measure = setOptions(elements.distance, [...new Set(table.columns.get("measure"))].map((own) => [own, RUN.distances[own]]), state.distance);
+  const measure = setOptions(elements.distance, [...new Set(table.columns.get("measure"))].map((own) => [own, RUN.measures[own]]), state.distance);
   const name = setOptions(elements.colour, columnChoices(columns), state.colour);
   const column = columns.find((own) => own.name === name);
   const rows = range(table.length).filter((row) => table.text(row, "measure") === measure);
@@ -88,7 +90,7 @@ async function drawOrdination(state, isCurrent) {
   const stress = table.number(rows[0], "stress");
   const isNmds = table.text(rows[0], "method") === "nmds";
   const axisTitles = [1, 2].map((axis) => (isNmds ? `NMDS ${axis}` : `PCo ${axis} (${(100 * table.number(rows[0], `explained_${axis}`)).toFixed(1)}%)`));
-  const title = `${RUN.simulated ? "SIMULATED, " : ""}${capital(RUN.distances[measure])}, by ${name}${isNmds ? `; stress ${significant(stress)}` : ""}`;
+  const title = `${RUN.simulated ? "SIMULATED, " : ""}${capital(RUN.measures[measure])}, by ${name}${isNmds ? `; stress ${significant(stress)}` : ""}`;
   const plot = ordinationPlot(title, axisTitles, points, ids, column, plotWidth(640));
   const pointed = html("output", {}, "Point at a sample, or tap it, for its id.");
   plot.addEventListener("pointerover", ({ target }) => target.matches(".sample") && (pointed.value = target.textContent));

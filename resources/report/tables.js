@@ -61,10 +61,12 @@ function taxonLabel(taxon) {
 
 const taxonTitle = (taxon) => taxonLabel(taxon).map((own) => own.textContent ?? own).join("");
 
-function taxonLink(taxon) {
-  const own = link({ taxon: taxon.id, taxonRank: taxon.rank }, taxonLabel(taxon));
+function taxonLink(taxon, changes = {}) {
+  const own = link({ taxon: taxon.id, taxonRank: taxon.rank, ...changes }, taxonLabel(taxon));
   return fill(own, { class: "taxon", title: taxon.lineage || undefined, "data-taxon": taxon.id }, []);
 }
+
+const printedCell = (table, row, name) => (name === "measure" && RUN.measures[table.text(row, name)]) || table.text(row, name);
 
 function fileColumn(table, name) {
   const column = { name: `${table.names.indexOf(name)}`, heading: name.replaceAll("_", " ") };
@@ -72,7 +74,7 @@ function fileColumn(table, name) {
     const taxon = (row) => table.taxon(row, name);
     return { ...column, look: "named", cell: (row) => taxonLink(taxon(row)), key: (row) => taxon(row).name || taxon(row).id };
   }
-  const text = (row) => table.text(row, name);
+  const text = (row) => printedCell(table, row, name);
   if (!table.numeric.has(name)) return { ...column, look: "text", cell: (row) => shorten(text(row), 120), key: text };
   const cell = (row) => (/^\d+$/.test(text(row)) ? text(row) : significant(table.number(row, name), 3));
   return { ...column, look: "n", cell, key: (row) => table.number(row, name) };
@@ -88,7 +90,7 @@ async function drawFile(fold) {
     .filter((name) => table.columns.get(name)?.some((cell) => cell !== "") && (name !== "taxon" || !table.holdsTaxa("otu")));
   const columns = shown.map((name) => fileColumn(table, name));
   const texts = table.names.filter((name) => !table.numeric.has(name));
-  const textOf = (row) => texts.map((name) => (table.holdsTaxa(name) ? table.taxon(row, name).words : wordsOf(table.text(row, name)))).join("");
+  const textOf = (row) => texts.map((name) => (table.holdsTaxa(name) ? table.taxon(row, name).words : wordsOf(table.text(row, name), printedCell(table, row, name)))).join("");
   const place = html("div");
   const search = html("input", { type: "search", placeholder: "Search", "aria-label": "Search this table", input: () => draw() });
   let sort = "";

@@ -8,7 +8,7 @@ function part(heading, note, table) {
   return [html("h3", {}, heading), note && html("p", { class: "note" }, note), place];
 }
 
-function sampleRows(taxon, samples, shares) {
+function sampleRows(taxon, samples, shares, column) {
   const { factor, by, load, study, event } = samples;
   const rounded = (value) => +value.toPrecision(RUN.abundances.bytes === 2 ? 3 : 2);
   const isMeasured = ["continuous", "survival"].includes(RUN.kind);
@@ -19,6 +19,7 @@ function sampleRows(taxon, samples, shares) {
     event && ["event", (i) => event[i]],
     ...[factor, by].map((own) => own && [own.name, (i) => own.levels[own.level[i]]]),
     study && ["study", (i) => study[i]],
+    column && [column.name, (i) => column.cells[i]],
     ["share", (i) => rounded(shares[i])],
     load && ["amount", (i) => rounded(shares[i] * load[i])],
   ].filter(Boolean);
@@ -47,23 +48,34 @@ function prevalenceTable(name, samples, shares) {
   return { columns, items, status: "", download: { name: `${name}_prevalence`, rows } };
 }
 
-async function abundanceParts(taxon, model, name, title) {
-  const samples = await loadSamples(model);
+// The menu of what a taxon is drawn against, and the column that is chosen, if any.
+async function againstChoice(state) {
+  const columns = (await loadColumns(state.model)).slice(1).filter((own) => isScale(own) || (own.levels.length > 1 && own.levels.length <= MOST_BARS));
+  const select = html("select", { name: "against", input: () => go({ against: select.value }, true) });
+  const menu = html("div", { class: "controls" }, html("label", {}, "Drawn against", select));
+  const chosen = setOptions(select, [["", "the design"], ...columnChoices(columns)], state.against);
+  return { menu, column: columns.find(({ name }) => name === chosen) };
+}
+
+async function abundanceParts(taxon, state, name, title) {
+  const [samples, { menu, column }] = await Promise.all([loadSamples(state.model), againstChoice(state)]);
   const shares = await loadShares(taxon, samples);
   if (!shares) return part("Abundance", "To keep this page small, its samples are left out. They are in your own table.");
   const values = shares.map((share, i) => share * (samples.load ? samples.load[i] : 100));
-  const plot = abundancePlot(title, crossed(samples), values, plotWidth(560));
+  const places = range(values.length).filter((i) => !column || (isScale(column) ? !Number.isNaN(column.numbers[i]) : column.cells[i] !== null));
+  const plot = abundancePlot(title, column ? against(samples, column, places) : crossed(samples), places.map((i) => values[i]), plotWidth(560));
   const note = [
     "Each dot is a sample, as it was read: nothing is imputed or adjusted.",
     plot.querySelector(".series") && "Faint lines follow individuals.",
     plot.querySelector(".median") && "Bold lines are medians.",
+    places.length < values.length && `Without a value: ${count(values.length - places.length)} of ${count(values.length)} samples.`,
     RUN.abundances.bytes === 1 && "To keep this page small, the values are rounded, by up to 6%.",
   ];
   const beside = html("div", { class: "prevalence" });
   drawTable(beside, prevalenceTable(name, crossed(samples), shares));
-  const actions = html("p", { class: "actions" }, svgButton(name, plot), tsvButton(`${name}_samples`, () => sampleRows(taxon, samples, shares)));
+  const actions = html("p", { class: "actions" }, svgButton(named(name, column?.name), plot), tsvButton(named(name, column?.name, "samples"), () => sampleRows(taxon, samples, shares, column)));
   return html("div", { class: "abundance" },
-    html("div", {}, plot, html("p", { class: "note" }, note.filter(Boolean).join(" ")), actions), beside);
+    html("div", {}, menu, plot, html("p", { class: "note" }, note.filter(Boolean).join(" ")), actions), beside);
 }
 
 async function effectParts(taxon, chosen, name) {
@@ -150,7 +162,7 @@ async function drawTaxon(state, isCurrent) {
   const title = taxonTitle(taxon);
   const name = named(state.model, taxon.rank, title);
   const parts = await Promise.all([
-    abundanceParts(taxon, state.model, name, title),
+    abundanceParts(taxon, state, name, title),
     effectParts(taxon, state.model, name),
     studyParts(taxon, state.model, name),
     taxon.rank ? [] : opinionParts(taxon, state.model, name),
@@ -160,10 +172,11 @@ async function drawTaxon(state, isCurrent) {
   if (!isCurrent()) return;
   const analysed = taxa.filter(({ rank }) => !rank);
   const lineage = taxon.lineage.split(";").flatMap((own, i, ranks) => {
-    const changes = () => ({ search: searchBelow(ranks.slice(0, i + 1), analysed), rank: "", show: "", taxon: "", taxonRank: "", section: "explorer" });
+    const changes = () => ({ search: searchBelow(ranks.slice(0, i + 1), analysed), rank: "", show: "", taxon: "", taxonRank: "", against: "", section: "explorer" });
     return own ? [i ? " › " : "", link(changes(), own)] : [];
   });
   const model = modelNamed(state.model);
+  const hadFocus = document.activeElement.matches("dialog select");
   dialog.replaceChildren(html("div", {},
     html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
     html("p", { class: "note" }, taxon.id !== taxon.name && [html("code", {}, taxon.id), lineage.length ? html("br") : ""], lineage,
@@ -171,9 +184,10 @@ async function drawTaxon(state, isCurrent) {
     parts));
   if (!dialog.open) dialog.showModal();
   dialog.scrollTop = 0;
+  if (hadFocus) dialog.querySelector("select")?.focus();
 }
 
 dialog.addEventListener("close", () => {
-  if (!dialog.open && readState().taxon) go({ taxon: "", taxonRank: "" });
+  if (!dialog.open && readState().taxon) go({ taxon: "", taxonRank: "", against: "" });
 });
 dialog.addEventListener("click", ({ target }) => target === dialog && dialog.close());

@@ -67,7 +67,7 @@ function linksNote(model) {
 async function variableParts(taxon, model, name) {
   const { table, links } = await loadLinks(model);
   const items = links.filter((own) => own.taxon === taxon);
-  const own = linksTable(table, items, { heading: "Variable", cell: variableText }, `${name}_variables`);
+  const own = linksTable(table, items, { heading: "Variable", cell: (item) => link({ against: item.variable }, variableText(item)) }, `${name}_variables`);
   return table.length ? html("div", { class: "links" }, part("Its links to the variables", linksNote(model), items.length && own)) : [];
 }
 
@@ -86,7 +86,7 @@ async function drawLinks(state, isCurrent) {
   const items = matching(links.filter((own) => own.variable === variable), state.linked, ({ taxon }) => taxon.words);
   const first = {
     name: "taxon", heading: "Name", key: ({ taxon }) => taxon.name || taxon.id,
-    cell: (item) => [taxonLink(item.taxon), item.contrast !== variable && html("div", { class: "quiet" }, item.contrast)],
+    cell: (item) => [taxonLink(item.taxon, { against: variable }), item.contrast !== variable && html("div", { class: "quiet" }, item.contrast)],
   };
   const matches = state.linked.trim() ? `. Matching “${state.linked}”: ${count(items.length)}, of which ${count(items.filter(({ found }) => found).length)} found` : "";
   const own = linksTable(table, items, first, named(state.model, "links", variable, state.linked));

@@ -219,6 +219,17 @@ def test_a_link_to_a_variable_is_told_from_one_that_follows_the_design(crossed, 
         assert re.match(rf"{n_found} OTUs? found to go with", browser.texts("#links output")[0])
 
 
+def test_a_taxon_is_drawn_against_any_column(crossed, browser):
+    browser.open(crossed.path, "taxon=otu20")
+    browser.click("dialog .links td a")
+    places = np.array(browser.evaluate("all('dialog .sample').map(d => d.cx.baseVal.value)"))
+    assert np.corrcoef(places, crossed.sheet.acid)[0, 1] > 0.9999
+    browser.click("dialog select")
+    browser.press("ArrowUp", "ArrowUp", "Enter")
+    assert {"f", "m", "sex"} <= set(browser.texts("dialog svg text"))
+    assert len(browser.texts("dialog .median")) == 2
+
+
 def test_the_ordination_is_coloured_by_any_column_and_names_its_samples(crossed, browser):
     def dots(state):
         browser.open(crossed.path, state)
@@ -282,9 +293,9 @@ def test_a_measure_is_found_by_its_printed_name(pooled, browser):
     browser.open(pooled.path)
     browser.evaluate("document.querySelectorAll('#community details').forEach(e => e.open = true)")
     browser.settle()
-    browser.type("[data-table$=community] input", "Bray–Curtis")
-    assert "bray_curtis" in browser.texts("[data-table$=community] td")
-    assert "aitchison" not in browser.texts("[data-table$=community] td")
+    for name in ("Bray–Curtis", "Shannon diversity"):
+        browser.type("[data-table$=community] input", name)
+        assert set(browser.texts("[data-table$=community] td:first-child")) == {name}
 
 
 def test_on_a_phone_the_arms_fit_under_the_name(course, browser):

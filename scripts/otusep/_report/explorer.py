@@ -11,7 +11,7 @@ from scipy import sparse
 
 from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import lineage_text, taxon_names
-from otusep._questions.community.measures import DISTANCES
+from otusep._questions.community.measures import NAMES
 from otusep._questions.differ.findings import is_higher
 from otusep._report.content import ModelContent
 from otusep._report.parcels import Embedded, TaxonKey, pack, pack_tables
@@ -34,7 +34,7 @@ class Explorer:
     abundances: dict[str, int]  # how they are stored, and of how many taxa
     own_ranks: list[str]  # those of ranks.tsv that sum nothing, and so are the features' own
     n_columns_left_out: int  # of the sample sheet
-    distances: ClassVar[dict[str, str]] = DISTANCES  # their names in print
+    measures: ClassVar[dict[str, str]] = NAMES  # of the community, as they are printed
 
 
 def explorer(
