@@ -26,7 +26,7 @@ const loadAssociations = remembered(async (model, rank) => {
   const blocks = new Map(listed.map(([term, contrast, at, name, up, down, by, arm]) => {
     const key = blockKey(term, contrast, at, by);
     const joins = contrast === "any" || at === "any";
-    return [key, { key, term, contrast, at, name, up, down, arm, leads: term === listed[0][0], joins }];
+    return [key, { key, term, contrast, at, by, name, up, down, arm, leads: term === listed[0][0], joins }];
   }));
   const byTaxon = new Map();
   for (let row = 0; row < table.length; row++) {
@@ -54,7 +54,7 @@ function resultsIn(results, compare) {
 const wayOf = (result) => (!result.found || Number.isNaN(result.effect) ? "" : result.effect > 0 ? "up" : "down");
 
 // A difference between changes is neither up nor down: the changes beside it tell which class moved.
-const lookOf = (result) => (wayOf(result) && RUN.overTime && result.block?.term === "interaction" ? "apart" : wayOf(result));
+const lookOf = (result) => (wayOf(result) && RUN.overTime && RUN.kind === "classes" && result.block?.term === "interaction" ? "apart" : wayOf(result));
 
 function verdictOf(result, otherwise = "not found") {
   const { block } = result;
@@ -105,7 +105,7 @@ function poolingColumns(results) {
   return isPooled ? [column("n_studies", "Studies", significant), column("i2", "I²", percent)] : [];
 }
 
-const MOST_ARMS = 8;
+const MOST_ARMS = 6;
 
 function foldText(effect) {
   if (RUN.kind !== "classes" && !RUN.overTime) return effectText(effect); // a slope
@@ -118,7 +118,7 @@ function foldText(effect) {
 function armColumns(results, resultsOf) {
   const shared = RUN.overTime ? "at" : "contrast";
   const armsOf = (result) => (["outcome", "by"].includes(result.block.term) ? []
-    : resultsOf(result.taxon).filter(({ block }) => block.arm && block[shared] === result.block[shared]));
+    : resultsOf(result.taxon).filter(({ block }) => block.arm && block[shared] === result.block[shared] && block.by === result.block.by));
   const names = new Set(results.slice(0, PAGE).flatMap(armsOf).map(({ block }) => block.arm));
   return names.size < 2 || names.size > MOST_ARMS ? [] : [...names].map((name) => {
     const own = (result) => armsOf(result).find(({ block }) => block.arm === name);

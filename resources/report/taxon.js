@@ -176,10 +176,11 @@ async function drawTaxon(state, isCurrent) {
     return own ? [i ? " › " : "", link(changes(), own)] : [];
   });
   const model = modelNamed(state.model);
+  const heading = taxon.name || shorten(taxon.id, 80);
   const hadFocus = document.activeElement.matches("dialog select");
   dialog.replaceChildren(html("div", {},
-    html("header", {}, html("h2", { id: "taxon-name" }, taxon.name || shorten(taxon.id, 80)), button("Close", () => dialog.close())),
-    html("p", { class: "note" }, taxon.id !== taxon.name && [html("code", {}, taxon.id), lineage.length ? html("br") : ""], lineage,
+    html("header", {}, html("h2", { id: "taxon-name" }, heading), button("Close", () => dialog.close())),
+    html("p", { class: "note" }, taxon.id !== heading && [html("code", {}, taxon.id), lineage.length ? html("br") : ""], lineage,
       RUN.models.length > 1 && [html("br"), `Model ${model.name}, ${model.adjustment}.`]),
     parts));
   if (!dialog.open) dialog.showModal();

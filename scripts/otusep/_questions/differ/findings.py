@@ -122,7 +122,7 @@ def comparison(block: Block, design: Design, when: str = "") -> Comparison:
         words = _ending(_of_change(term, contrast, design), f" {when or at_time(at, time)}")
         words = _by_level(words, by, factor) if factor else words
         if term == CHANGE and by in ("", *(factor.levels if factor else ())):
-            arm = ", ".join(filter(None, (contrast, by)))
+            arm = class_name(contrast, design)
     else:
         assert factor
         words = _by_level(words, at, factor)
@@ -142,7 +142,9 @@ def at_time(at: str, time: Factor) -> str:
     """Say when, as in "at day 7"."""
     if time.kind == TREND and at == TREND:
         return f"over {time.name}"
-    return "at any later time" if at == ANY else f"at {time.name} {at}"
+    if at == ANY:
+        return "at any later time"
+    return f"at {at}" if at.lower().startswith(time.name.lower()) else f"at {time.name} {at}"
 
 
 def class_name(name: str, design: Design) -> str:
@@ -183,7 +185,10 @@ def _of_change(term: str, contrast: str, design: Design) -> Words:
     if term == CHANGE:
         name = class_name(contrast, design)
         return f"{name}: change", f"rose in {name}", f"fell in {name}"
-    where = f"with higher {outcome.name}"
+    if outcome.kind != "classes":
+        up, down = (f"the change {way} with {outcome.name}" for way in ("rises", "falls"))
+        return f"slope of the change on {outcome.name}", up, down
+    where = "in some class"
     if sides := sides_of(contrast, outcome.groups.tolist()):
         where = "in {} relative to {}".format(*(class_name(side, design) for side in sides))
     return f"{contrast}: difference in change", f"rose {where}", f"fell {where}"

@@ -172,7 +172,8 @@ def _word_course(findings: Findings, course: Course, columns: Ints) -> Direction
         return f"{WENT[ways[arm]]} {_folds(effects[arm])} in {names[arm]}"
 
     if not movers:
-        words = f"{WENT[apart[lead]]} in {names[lead]} relative to {names[other]}"
+        size = _folds(findings.effect[course.row, columns])
+        words = f"{WENT[apart[lead]]} {size} in {names[lead]} relative to {names[other]}"
         words += "" if any(ways) else ", with neither change clear on its own"
     elif other in movers:
         words = f"{moved(lead)}, and {moved(other)}"
