@@ -100,7 +100,7 @@ function agreementColumns(results) {
 
 // With pooled studies, how many have an estimate, and how far those disagree.
 function poolingColumns(results) {
-  const column = (name, heading, format) => ({ name, heading, look: "n", cell: (result) => format(result.number(name)), key: (result) => result.number(name) });
+  const column = (name, heading, format) => ({ name, heading, look: "n roomy", cell: (result) => format(result.number(name)), key: (result) => result.number(name) });
   const isPooled = results.some((result) => result.number("n_studies"));
   return isPooled ? [column("n_studies", "Studies", significant), column("i2", "I²", percent)] : [];
 }

@@ -11,26 +11,27 @@ const SHOWN = [["", "all"], ["found", "found"], ["up", "found, positive effect"]
 function sidesColumn(name, heading, format) {
   const sides = (result) => ["b", "a"].map((side) => result.number(`${name}_${side}`));
   const cell = (result) => (sides(result).every(Number.isNaN) ? "–" : sides(result).map(format).join(" vs "));
-  return { name, heading, look: "n roomy", cell, key: (result) => Math.max(...sides(result)) };
+  return { name, heading, look: "n sides roomy", cell, key: (result) => Math.max(...sides(result)) };
 }
 
 function effectColumns(items, { table, byTaxon }, foundOverall) {
   const arms = armColumns(items, (taxon) => byTaxon.get(taxon));
   const elsewhere = ({ taxon }) => (byTaxon.get(taxon).some(wayOf) ? "not found here, but in another comparison" : undefined);
   const verdict = (result) => verdictOf(result, foundOverall(result) ? "found overall only" : elsewhere(result));
-  const armsInShort = (result) => arms.filter(({ own }) => own(result)).map(({ heading, cell }) => html("div", {}, `${heading}: `, cell(result)));
+  const pooling = poolingColumns(items);
+  const inShort = (result) => [...arms.filter(({ own }) => own(result)), ...pooling].map(({ heading, cell }) => html("div", {}, `${heading}: `, cell(result)));
   const sides = arms.length ? [] : [sidesColumn("prevalence", "Seen in", percent), sidesColumn("share", "Mean share", smallPercent)];
   return [
     {
       name: "taxon", heading: "Name", look: "named", key: ({ taxon }) => taxon.name || taxon.id,
-      cell: (result) => [taxonLink(result.taxon), html("div", { class: "narrow" }, verdict(result), html("div", { class: "arms" }, armsInShort(result)))],
+      cell: (result) => [taxonLink(result.taxon), html("div", { class: "narrow" }, verdict(result), html("div", { class: "arms" }, inShort(result)))],
     },
     { heading: "Result", look: "roomy worded", cell: verdict },
     ...arms,
     EFFECT_COLUMN,
     ...(arms.length > 3 ? [] : [barColumn(items)]),
     Q_COLUMN,
-    ...poolingColumns(items),
+    ...pooling,
     ...agreementColumns(items),
     ...sides.filter(({ name }) => items.some((result) => table.text(result.row, `${name}_a`))),
   ];

@@ -3,7 +3,6 @@
 const modelChoice = document.querySelector("#model");
 let latest = 0; // the number of the newest drawing; an older one that is still unpacking gives up
 
-// All of a model's, folded or not, since printing cannot wait for one.
 async function drawFigure(figure) {
   const [image, path] = [figure.querySelector("img"), figure.dataset.figure];
   const blob = await loadFigure(path);
@@ -12,8 +11,11 @@ async function drawFigure(figure) {
   image.addEventListener("click", () => image.parentElement.classList.toggle("enlarged"));
   const name = `${path.replace("models/", "").replace("figures/", "")}.svg`;
   figure.querySelector("figcaption").append(html("p", { class: "actions" }, button("Download SVG", () => download(name, blob))));
-  if (!figure.closest("details:not([open])")) await image.decode(); // so that a link below lands well
+  await image.decode(); // so that a link below lands well
 }
+
+// Those that are folded away, or of another model, wait until they are shown.
+const drawFigures = () => Promise.all(all("[data-figure]").filter((figure) => !figure.closest("[hidden], details:not([open])")).map(drawFigure));
 
 // Draw a part only when one of the choices that it shows has changed, or it would lose the focus.
 function following(keys, drawPart) {
@@ -43,8 +45,7 @@ async function draw() {
   for (const part of all("[data-model]")) part.hidden = part.dataset.model !== state.model;
   for (const choice of all("[data-choose]")) choice.closest("tr").classList.toggle("marked", choice.dataset.choose === state.model);
   for (const anchor of all("a")) anchor.readdress?.();
-  const figures = all("[data-figure]").filter((figure) => !figure.closest("[data-model][hidden]"));
-  await Promise.all([...PARTS.map((drawPart) => drawPart(state, isCurrent)), ...figures.map(drawFigure)]);
+  await Promise.all([...PARTS.map((drawPart) => drawPart(state, isCurrent)), drawFigures()]);
   if (!isCurrent()) return;
   if (!history.state) reveal(state.section); // on the way back, the browser knows where the reader was
   history.replaceState("seen", "");
@@ -75,6 +76,13 @@ for (const anchor of all("a[href^='#']")) {
 for (const fold of all("[data-table]")) {
   if (fold.open) drawFile(fold);
   else fold.addEventListener("toggle", () => drawFile(fold), { once: true });
+}
+for (const fold of all("details").filter((own) => own.querySelector("figure"))) {
+  fold.addEventListener("toggle", async () => {
+    fold.ariaBusy = "true";
+    await drawFigures();
+    fold.ariaBusy = "false";
+  });
 }
 for (const table of all("table[data-download]")) {
   const file = table.dataset.download;

@@ -47,7 +47,7 @@ function drawTable(place, { columns, items, sort = "", onSort, status, download,
   place.classList.add("drawn");
   place.replaceChildren(
     html("div", { class: "scroll", tabindex: 0, hidden: items.length ? undefined : "" }, html("table", {}, html("thead", {}, head), body)),
-    html("p", { class: "actions" }, said, more, download && tsvButton(download.name, () => download.rows(ordered))));
+    html("p", { class: "actions" }, said, more, download && items.length > 0 && tsvButton(download.name, () => download.rows(ordered))));
   head.cells[focused]?.querySelector("button")?.focus();
 }
 

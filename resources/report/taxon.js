@@ -90,7 +90,7 @@ async function effectParts(taxon, chosen, name) {
   const scale = RUN.loadName ? "" : `, relative to the majority of ${RUN.nouns}`;
   return part(`Effects${blocks.length > 1 ? " in each comparison" : ""}${models.length > 1 ? ", by model" : ""}`,
     `Each is a ${modelNamed(chosen).unit}${scale}, with its ${RUN.level} interval.`, {
-      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN, ...poolingColumns(items), ...agreementColumns(items)],
+      columns: [...(models.length > 1 ? [modelColumn] : []), { heading: "Result", cell: (result) => verdictOf(result) }, EFFECT_COLUMN, barColumn(items), Q_COLUMN, ...poolingColumns(items).map((column) => ({ ...column, look: "n" })), ...agreementColumns(items)],
       items,
       isMarked: (result) => models.length > 1 && isChosen(result),
       download: { name: `${name}_effects`, rows },

@@ -14,6 +14,7 @@ import pytest
 from otusep._base.answer import Answer
 from otusep._base.records import Remarks
 from otusep._base.storage import read_json, read_record, read_rows, write_rows
+from otusep._questions import figures_of
 from project import ROOT, Project, frames
 from report.made_up import FIGURES, NOT_DRAWN, TWO_WAY
 
@@ -22,7 +23,9 @@ SCRIPT = "<script>window.ran=1</script>"
 IMAGE = '"><img src=x onerror=window.ran=1>'
 SEQUENCE = "ACGT" * 100
 FORMULA = "=1+1"
-DRAWN = set(FIGURES) - NOT_DRAWN["classes"] - TWO_WAY
+NOT_ASKED = {"ordination_by", "baseline_distance", *figures_of("variables")}
+COMPOSITION = {"composition_family", "composition_genus"}
+DRAWN = set(FIGURES) - NOT_DRAWN["classes"] - TWO_WAY - NOT_ASKED | COMPOSITION
 SEARCH = "#explorer [name=search]"
 
 
@@ -66,16 +69,23 @@ def project(tmp_path_factory):
 
 @pytest.fixture
 def page(project, browser):
-    browser.open(project.results / "report.html")
+    """The page as it opens. Loading is slow, so one that is open and still folded is used again."""
+    path = project.results / "report.html"
+    if browser.evaluate(f"location.href.startsWith('{path.as_uri()}') && !window.unfolded"):
+        show(browser)
+    else:
+        browser.open(path)
     return browser
 
 
-def show(page, project, **state):
-    page.open(project.results / "report.html", urlencode(state))
+def show(page, **state):
+    page.evaluate(f"location.hash = '{urlencode(state)}'")
+    page.settle()
 
 
-def unfold(page):
-    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+def unfold(page, folds="details:not(.figures)"):
+    page.evaluate(f"all('{folds}').forEach(fold => fold.open = true)")
+    page.evaluate("window.unfolded = true")
     page.settle()
 
 
@@ -102,9 +112,9 @@ def chosen_model(page):
     return set(page.evaluate(f"[document.querySelector('#model').value, ...{shown}]"))
 
 
-def test_a_run_draws_every_figure_twice_and_points_to_the_report(project):
+def test_a_run_saves_every_figure_with_its_numbers_and_points_to_the_report(project):
     drawn = {path.name for path in (project.results / "models/M/figures").glob("[!.]*")}
-    assert drawn == {f"{name}.{kind}" for name in DRAWN for kind in ("png", "svg")}
+    assert drawn == {f"{name}.{kind}" for name in DRAWN for kind in ("png", "svg", "tsv")}
     compared = {path.stem for path in (project.results / "figures").glob("[!.]*")}
     assert compared == {"models", "selections", "labels"}
     labels = {r["otu"]: r["label"] for r in read_rows(project.results / "figures/labels.tsv")}
@@ -121,7 +131,7 @@ def test_the_console_has_the_last_model_in_the_order_of_the_page(project):
 
 
 def test_the_page_is_whole_offline_and_keeps_users_text_as_text(project, page):
-    unfold(page)
+    page.load("Page.reload")  # so that all its requests are seen
     for otu in (SCRIPT, IMAGE, SEQUENCE):
         page.type(SEARCH, otu)
         page.click("#effects a")
@@ -131,6 +141,7 @@ def test_the_page_is_whole_offline_and_keeps_users_text_as_text(project, page):
     page.evaluate("go({colour: 'site', bars: 'column:site'})")
     page.settle()
     assert "<i>x</i>" in set(page.texts("#ordination text")) & set(page.texts("#composition td"))
+    unfold(page, "details")
     requests = {event["request"]["url"] for event in page.events("Network.requestWillBeSent")}
     own = (project.results / "report.html").as_uri()
     assert {url for url in requests if not url.startswith(("data:", "blob:"))} == {own}
@@ -163,12 +174,21 @@ def test_the_first_screen_answers_in_order_and_names_the_taxa_by_direction(proje
         assert ids(page, f".directions li:nth-child({place})") == expected[words]
     assert ids(page, "#answer .taxa") == answers[-1].detail.selected
     figures = "[...document.querySelectorAll('figure')].filter(f => f.checkVisibility())"
-    open_figures = ["ordination", "diversity", "effects", "predictor_roc"]
+    open_figures = [
+        "composition_genus",
+        "diversity",
+        "ordination",
+        "effects",
+        "found_abundance",
+        "study_forest",
+        "heatmap",
+        "predictor_roc",
+    ]
     assert page.evaluate(f"{figures}.map(f => f.className)") == open_figures
-    unfold(page)
     warnings = read_record(project.results / "work/warnings.json", Remarks).warnings
     codes = [f"[{warning.code}]" for warning in warnings if warning.model != "plain"]
-    assert codes and sorted(page.texts(".warnings .code")) == sorted(codes)
+    shown = page.evaluate("all('[data-model=M] .warnings .code').map(e => e.textContent)")
+    assert codes and sorted(shown) == sorted(codes)
 
 
 def test_back_and_reload_keep_the_model_the_search_and_the_taxon(project, page):
@@ -189,12 +209,14 @@ def test_back_and_reload_keep_the_model_the_search_and_the_taxon(project, page):
 
 def test_an_address_that_names_nothing_opens_the_defaults(project, page):
     keys = "model", "rank", "compare", "show", "sort", "taxon", "section"
-    show(page, project, **dict.fromkeys(keys, "constructor"))
+    show(page, **dict.fromkeys(keys, "constructor"))
     assert chosen_model(page) == {"M"} and len(ids(page)) == 15 and not page.texts("dialog")
     assert not page.events("Runtime.exceptionThrown")
 
 
 def test_the_keyboard_reaches_the_model_the_sorting_and_a_taxon(page):
+    page.evaluate("document.querySelector('nav a').focus()")
+
     def tab_to(selector):
         for _ in range(12):
             page.press("Tab")
@@ -220,7 +242,7 @@ def test_the_keyboard_reaches_the_model_the_sorting_and_a_taxon(page):
 def test_each_q_is_that_of_the_effect_beside_it(project, page):
     rows = [row for row in associations(project) if row["effect"]]
     for contrast in ("", "c vs a"):
-        show(page, project, compare=f"outcome|{contrast}|" * bool(contrast))
+        show(page, compare=f"outcome|{contrast}|" * bool(contrast))
         shown = zip(
             ids(page), page.texts("#effects td.effect"), page.texts("#effects td.q"), strict=True
         )
@@ -248,11 +270,11 @@ def test_search_by_label_id_lineage_or_several_at_once(page):
 
 def test_filters_and_sorting_follow_the_file(project, page):
     rows = [row for row in associations(project) if row["contrast"] == "c vs a"]
-    show(page, project, compare="outcome|c vs a|", sort="-effect")
+    show(page, compare="outcome|c vs a|", sort="-effect")
     page.click("#effects .actions button")
     assert ids(page) == [row["otu"] for row in sorted(rows, key=lambda r: -float(r["effect"]))]
     for way, sign in (("up", 1), ("down", -1)):
-        show(page, project, compare="outcome|c vs a|", show=way)
+        show(page, compare="outcome|c vs a|", show=way)
         expected = {
             r["otu"] for r in rows if r["found"] == "true" and sign * float(r["effect"]) > 0
         }
@@ -296,12 +318,13 @@ def test_a_link_that_is_opened_in_a_new_tab_keeps_the_model(project, page):
     page.click("[data-choose=plain]")
     links = ["nav a[href*=methods]", "#effects a"]
     for address in [page.evaluate(f"document.querySelector('{each}').hash") for each in links]:
-        page.open(project.results / "report.html", address[1:])
-        assert chosen_model(page) == {"plain"}
+        assert "model=plain" in address
+    page.open(project.results / "report.html", address[1:])
+    assert chosen_model(page) == {"plain"} and page.texts("dialog")
 
 
 def test_a_taxon_has_its_samples_effects_studies_and_places(project, page, tmp_path):
-    show(page, project, taxon="otu09")
+    show(page, taxon="otu09")
     counts = read_rows(project.folder / "counts.tsv")[1:]  # the first sample has no age
     shares = [int(r["otu09"]) / sum(map(int, list(r.values())[1:])) for r in counts]
     samples = read_rows(page.downloaded(".abundance .actions button:nth-child(2)", tmp_path))
@@ -358,15 +381,20 @@ def test_every_table_downloads_as_its_file_and_a_figure_as_vectors(project, page
     assert row.pop("lineage").endswith("Family3;Genus3") and row in associations(project)
     figure = page.downloaded("figure.effects button", tmp_path)
     assert figure.read_bytes() == (project.results / "models/M/figures/effects.svg").read_bytes()
-    assert len(page.texts("table")) == page.texts("button").count("Download TSV")
+    assert page.texts("button").count("Download TSV") == len(page.texts("table, #ordination svg"))
 
 
-@pytest.mark.parametrize("width", [1280, 390])
-def test_a_name_and_its_numbers_fit_on_a_laptop_and_a_phone(page, width):
-    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-    page.send("Emulation.setDeviceMetricsOverride", **size)
+def test_a_name_and_its_numbers_fit_on_a_laptop_and_a_phone(page):
     unfold(page)
     page.click("#effects a")
+    for width in (1280, 390):
+        assert_fit(page, width)
+
+
+def assert_fit(page, width):
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    page.send("Emulation.setDeviceMetricsOverride", **size)
+    page.settle()
     parts = ["html", "#effects .scroll", "dialog"]
     excess = page.evaluate(
         f"{parts}.map(s => document.querySelector(s)).map(e => e.scrollWidth - e.clientWidth)"
@@ -377,7 +405,7 @@ def test_a_name_and_its_numbers_fit_on_a_laptop_and_a_phone(page, width):
 
 
 def test_print_has_the_chosen_model_with_its_effects_and_the_methods(project, page):
-    show(page, project, model="plain")
+    show(page, model="plain")
     pdf = base64.b64decode(page.send("Page.printToPDF")["data"])
     page.send("Emulation.setEmulatedMedia", media="print")
     shown = [page.texts(part) for part in (".which", ".methods", "#effects tbody tr", "nav")]
@@ -402,7 +430,7 @@ def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page
 
 
 def test_the_other_tests_are_counted_and_shown(project, page):
-    show(page, project, taxon="otu09", compare="outcome|c vs a|", search="otu09")
+    show(page, taxon="otu09", compare="outcome|c vs a|", search="otu09")
     folder = project.results / "models/M"
     rows = read_rows(folder / "associations.tsv")
     (row,) = (r for r in rows if (r["otu"], r["contrast"]) == ("otu09", "c vs a"))
@@ -482,11 +510,14 @@ def test_snakemakes_report_has_categories_and_captions_and_works_offline(project
 
 
 def test_the_manual_names_every_column_and_figure(project):
-    pages = (ROOT / f"docs/{name}.md" for name in ("results", "figures"))
+    pages = (ROOT / f"docs/{name}.md" for name in ("results", "figures", "community", "variables"))
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     names = {*FIGURES, *read_json(project.results / "models/M/signature.json")} - {"enabled"}
     for table in project.results.rglob("*.tsv"):
-        if table.name != "auc.tsv":
+        if table.name != "auc.tsv" and not {"figures", "work"} & {
+            *table.relative_to(project.results).parts
+        }:
             names |= set(table.read_text(encoding="utf-8").partition("\n")[0].split("\t"))
     by_class = re.compile("prevalence_.*|auc_.*_vs_.*")
-    assert not [name for name in names if f"`{name}`" not in manual and not by_class.match(name)]
+    lacking = [name for name in names if f"`{name}`" not in manual and not by_class.match(name)]
+    assert not lacking, " ".join(lacking)
