@@ -78,7 +78,7 @@ function barColumn(results) {
   const x = (value) => width / 2 + (width / 2) * Math.max(-1, Math.min(1, value / (reach || 1)));
   const cell = (result) => {
     const [low, high] = ["ci_low", "ci_high"].map((name) => x(result.number(name)));
-    return svg("svg", { width, height, class: `bar ${lookOf(result)}`, "aria-hidden": true },
+    return svg("svg", { width, height, viewBox: `0 0 ${width} ${height}`, class: `bar ${lookOf(result)}`, "aria-hidden": true },
       svg("path", { d: `M${x(0)} 0v${height}`, class: "zero" }),
       !Number.isNaN(low + high) && svg("path", { d: `M${low} ${height / 2}H${high}` }),
       !Number.isNaN(result.effect) && svg("circle", { cx: x(result.effect), cy: height / 2, r: 3.5 }));

@@ -10,7 +10,7 @@ const SHOWN = [["", "all"], ["found", "found"], ["up", "found, positive effect"]
 // Both sides of a comparison, the one named first before the other.
 function sidesColumn(name, heading, format) {
   const sides = (result) => ["b", "a"].map((side) => result.number(`${name}_${side}`));
-  const cell = (result) => (sides(result).every(Number.isNaN) ? "–" : sides(result).map(format).join(" vs "));
+  const cell = (result) => (sides(result).every(Number.isNaN) ? "–" : sides(result).map(format).join(" vs\u00a0"));
   return { name, heading, look: "n sides roomy", cell, key: (result) => Math.max(...sides(result)) };
 }
 

@@ -1,6 +1,7 @@
 """The report of other designs, settings and sizes, from results that are made in this process."""
 
 import re
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ def no_script_fails(browser):
     assert not browser.events("Runtime.exceptionThrown")
 
 
-def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path, browser):
+def test_a_serious_warning_stands_above_the_answers_and_many_still_fit_a_screen(tmp_path, browser):
     results = Results(tmp_path, frames(otus=30), confounders={"enabled": False})
     lesser = Notice.of("lesser", "The reference is doubtful: set `depth: match`.")
     serious = Notice.of("a", "{file}: Oh.", serious=True, file=str(tmp_path / "counts.tsv"))
@@ -38,6 +39,16 @@ def test_a_serious_warning_stands_above_the_answers_whatever_its_words(tmp_path,
     )
     console = (tmp_path / "console.txt").read_text()
     assert console.index("Oh.") < console.index("  community") < console.index("is doubtful")
+
+    long = [
+        Notice.of(f"n{i}", f"Fault {i}. " + "More words. " * 80, serious=True) for i in range(4)
+    ]
+    write_record(tmp_path / "remarks.json", Remarks([], long))
+    results.page()
+    console, whole = ((tmp_path / f"{name}.txt").read_text() for name in ("console", "summary"))
+    assert sum(len(textwrap.wrap(line, 100) or [""]) for line in console.splitlines()) <= 40
+    assert all(part in console for part in ("Fault 3.", "  verdict", "summary.txt has it whole"))
+    assert whole.count("More words.") == 320
 
 
 def test_a_question_that_the_page_knows_nothing_of_is_shown(tmp_path, browser, monkeypatch):

@@ -412,7 +412,7 @@ def test_print_has_the_chosen_model_with_its_effects_and_the_methods(project, pa
     page.send("Emulation.setEmulatedMedia", media="")
     assert set(shown[0]) == {"Model plain, no covariates"} and all(shown[1:3]) and not shown[3]
     assert page.texts(".warnings li")  # which printing has unfolded
-    assert 3 <= pdf.count(b"/Type /Page\n") <= 10
+    assert 3 <= pdf.count(b"/Type /Page\n") <= 12  # with the eight leading figures, and no others
 
 
 def test_the_methods_link_lands_on_the_text_and_a_button_copies_it(project, page):

@@ -64,10 +64,7 @@ def directions(findings: Findings) -> list[Direction]:
 
 
 def lines(
-    findings: Findings,
-    taxa: Mapping[str, str],
-    load_name: str,
-    further: Sequence[tuple[str, str]] = (),
+    findings: Findings, taxa: Mapping[str, str], load_name: str, further: Sequence[tuple[str, str]]
 ) -> list[tuple[str, str]]:
     """List the directions of the first term that finds anything, for the closing text.
 
