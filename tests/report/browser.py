@@ -69,6 +69,13 @@ class Browser:
         for url in ("about:blank", f"{path.as_uri()}#{state}".rstrip("#")):
             self.load("Page.navigate", url=url)
 
+    def visit(self, path, state=""):
+        """Go to this state of a page, and load the page only if it is not the one that is open."""
+        if not self.evaluate("location.href").startswith(path.as_uri()):
+            return self.open(path, state)
+        self.evaluate(f"location.hash = {json.dumps(state)}")
+        return self.settle()
+
     def load(self, method, **params):
         self._events.clear()
         self.send(method, **params)

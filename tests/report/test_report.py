@@ -71,10 +71,9 @@ def project(tmp_path_factory):
 def page(project, browser):
     """The page as it opens. Loading is slow, so one that is open and still folded is used again."""
     path = project.results / "report.html"
-    if browser.evaluate(f"location.href.startsWith('{path.as_uri()}') && !window.unfolded"):
-        show(browser)
-    else:
+    if browser.evaluate("window.unfolded"):
         browser.open(path)
+    browser.visit(path)
     return browser
 
 

@@ -105,7 +105,7 @@ def effect(made, otu, term, contrast, at):
 
 
 def test_the_first_screen_says_which_arm_moved_when_and_how_far(course, browser):
-    browser.open(course.path)
+    browser.visit(course.path)
     said = browser.texts("#answer .directions b")
     patterns = {
         r"At day 5, fell (.+)- to (.+)-fold in meat, and did not clearly change in plants:": (8, 8),
@@ -136,7 +136,7 @@ def test_the_arms_stand_side_by_side(course, crossed, browser):
         (course, BOTH_WAYS, {name: ("change", name, "5") for name in ("meat", "plants")}),
         (crossed, "otu00", {f"sex {at}": ("within", "plants vs meat", at) for at in "fm"}),
     ):
-        browser.open(made.path, f"search={otu}&compare=interaction")
+        browser.visit(made.path, f"search={otu}&compare=interaction")
         effects = [effect(made, otu, *block) for block in arms.values()]
         assert browser.texts("#effects th.arm") == list(arms)
         assert browser.texts("#effects td.arm") == [
@@ -148,12 +148,12 @@ def test_the_arms_stand_side_by_side(course, crossed, browser):
 
 
 def test_a_comparison_over_all_times_has_the_finds_of_each_sign(course, browser):
-    browser.open(course.path, urlencode({"compare": "change|meat|any", "show": "down"}))
+    browser.visit(course.path, urlencode({"compare": "change|meat|any", "show": "down"}))
     assert sorted(ids(browser)) == [*FALLING, BOTH_WAYS]
 
 
 def test_what_was_never_tested_is_not_called_not_found(course, browser):
-    browser.open(course.path, "search=fusobacterium")
+    browser.visit(course.path, "search=fusobacterium")
     assert browser.texts("#untested p")[0].startswith("Not tested: 1 OTU matching")
     name, reason = browser.texts("#untested td")
     assert name == "Fusobacterium rare" and "fewer than 2 samples" in reason
@@ -166,16 +166,16 @@ def test_what_was_never_tested_is_not_called_not_found(course, browser):
 
 
 def test_a_lineage_link_brings_that_clade_alone_from_any_rank(course, browser):
-    browser.open(course.path, "rank=family&taxon=otu00")
+    browser.visit(course.path, "rank=family&taxon=otu00")
     assert browser.texts("#explorer [name=rank]") == ["OTU family"]
     browser.click("dialog .note a:nth-of-type(2)")
     assert sorted(ids(browser)) == OTUS[::4]
-    browser.open(course.path, urlencode({"rank": "family", "search": '"Genus1"'}))
+    browser.visit(course.path, urlencode({"rank": "family", "search": '"Genus1"'}))
     assert browser.texts("#effects .name") == ["Peptostreptococcaceae"]
 
 
 def test_a_taxon_opens_at_its_top_and_back_returns_to_where_the_reader_was(course, browser):
-    browser.open(course.path)
+    browser.visit(course.path)
     browser.click("nav a[href*=differ]")
     browser.click("#effects tr:last-child a")
     place = browser.evaluate("scrollY")
@@ -188,14 +188,14 @@ def test_a_taxon_opens_at_its_top_and_back_returns_to_where_the_reader_was(cours
 
 def test_a_confounders_lost_taxa_are_named_and_linked(crossed, browser):
     (row,) = (r for r in read_rows(crossed.model / "confounders.tsv") if r["column"] == "age")
-    browser.open(crossed.path)
+    browser.visit(crossed.path)
     assert sorted(row["lost"].split(",")) == OTUS[1:4]
     assert (
         ids(browser, ".grave")
         == ids(browser, "#confounders div > .losses")
         == row["lost"].split(",")
     )
-    browser.open(crossed.path, "show=lost:age")
+    browser.visit(crossed.path, "show=lost:age")
     assert sorted(ids(browser)) == OTUS[1:4]
 
 
@@ -205,7 +205,7 @@ def test_a_link_to_a_variable_is_told_from_one_that_follows_the_design(crossed, 
         ("otu20", "acid", "found, also when adjusted"),
         ("otu21", "fibre", "found, but may only follow group and sex"),
     ):
-        browser.open(crossed.path, f"variable={variable}&linked={otu}&taxon={otu}")
+        browser.visit(crossed.path, f"variable={variable}&linked={otu}&taxon={otu}")
         own = [row for row in rows if (row["otu"], row["variable"]) == (otu, variable)]
         for place, name in (("#links", otu), ("dialog .links", variable)):
             cells = browser.texts(f"{place} tbody tr:first-child td")
@@ -220,7 +220,7 @@ def test_a_link_to_a_variable_is_told_from_one_that_follows_the_design(crossed, 
 
 
 def test_a_taxon_is_drawn_against_any_column(crossed, browser):
-    browser.open(crossed.path, "taxon=otu20")
+    browser.visit(crossed.path, "taxon=otu20")
     browser.click("dialog .links td a")
     places = np.array(browser.evaluate("all('dialog .sample').map(d => d.cx.baseVal.value)"))
     assert np.corrcoef(places, crossed.sheet.acid)[0, 1] > 0.9999
@@ -232,7 +232,7 @@ def test_a_taxon_is_drawn_against_any_column(crossed, browser):
 
 def test_the_ordination_is_coloured_by_any_column_and_names_its_samples(crossed, browser):
     def dots(state):
-        browser.open(crossed.path, state)
+        browser.visit(crossed.path, state)
         own = "[d.textContent.split(':')[0], d.getAttribute('fill'), d.cx.baseVal.value]"
         found = browser.evaluate(f"all('#ordination .sample').map(d => {own})")
         return pd.DataFrame(found, columns=["sample", "fill", "x"]).set_index("sample")
@@ -255,7 +255,7 @@ def test_the_composition_is_shown_at_any_rank_and_by_any_column(course, browser,
     shares = course.counts.div(course.counts.sum(axis=1), axis=0)
     family = shares[OTUS[::4]].sum(axis=1)
     for bars, cells in (("", ["group", "day"]), ("column:day", "day")):
-        browser.open(course.path, f"level=family&bars={bars}")
+        browser.visit(course.path, f"level=family&bars={bars}")
         expected = family.groupby(course.sheet.groupby(cells).ngroup()).mean()
         table = read_rows(browser.downloaded("#composition .actions button:last-child", tmp_path))
         np.testing.assert_allclose([float(row[FAMILIES[0]]) for row in table], expected, atol=2e-5)
@@ -280,7 +280,7 @@ def test_pooled_studies_have_their_number_and_spread_beside_each_taxon(pooled, b
     names = []
     for otu in OTUS[:2]:
         (row,) = (r for r in pooled.rows if r["otu"] == otu)
-        browser.open(pooled.path, f"search={otu}")
+        browser.visit(pooled.path, f"search={otu}")
         shown = dict(zip(browser.texts("#effects th"), browser.texts("#effects td"), strict=True))
         assert (shown["Studies"], shown["I²"]) == ("3", f"{float(row['i2']):.0%}")
         names.append(browser.downloaded("#effects .actions button:last-child", tmp_path).name)
@@ -290,7 +290,7 @@ def test_pooled_studies_have_their_number_and_spread_beside_each_taxon(pooled, b
 
 
 def test_a_measure_is_found_by_its_printed_name(pooled, browser):
-    browser.open(pooled.path)
+    browser.visit(pooled.path)
     browser.evaluate("document.querySelectorAll('#community details').forEach(e => e.open = true)")
     browser.settle()
     for name in ("Bray–Curtis", "Shannon diversity"):
@@ -301,7 +301,7 @@ def test_a_measure_is_found_by_its_printed_name(pooled, browser):
 def test_on_a_phone_the_arms_fit_under_the_name(course, browser):
     size = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False}
     browser.send("Emulation.setDeviceMetricsOverride", **size)
-    browser.open(course.path)
+    browser.visit(course.path)
     arms = browser.texts("#effects .arms")
     excess = browser.evaluate("document.body.scrollWidth - document.body.clientWidth")
     browser.send("Emulation.clearDeviceMetricsOverride")

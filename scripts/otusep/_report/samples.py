@@ -48,7 +48,9 @@ def describe_samples(
 
 
 def _describe_factor(factor: Factor | None) -> dict[str, Any] | None:
-    return factor and {
+    if factor is None:
+        return None
+    return {
         "kind": factor.kind,
         "name": factor.name,
         "levels": factor.levels.tolist(),

@@ -159,7 +159,7 @@ def _word_course(findings: Findings, course: Course, columns: Ints) -> Direction
     sides = sides_of(own.contrast, design.groups.tolist())
     assert sides and design.time
     names = [class_name(side, design) for side in sides]
-    effects = findings.effect[np.ix_(course.arms, columns)]
+    effects = findings.effect[list(course.arms)][:, columns]
     apart = course.sign, -course.sign  # the way in which each class moved, relative to the other
     movers = [arm for arm in (0, 1) if ways[arm] == apart[arm]]
     lead = max(movers or (0, 1), key=lambda arm: np.median(effects[arm]) * apart[arm])
