@@ -120,7 +120,8 @@ def stream_rows(path: Path) -> Iterator[list[str]]:
     """Yield the header and the rows that `write_rows` wrote, each cell as the text that went in."""
     opener = gzip.open if path.suffix == ".gz" else open
     with opener(path, "rt", encoding="utf-8", newline="") as stream:
-        yield from ([_unguard(c) for c in row] for row in csv.reader(stream, delimiter="\t"))
+        for row in csv.reader(stream, delimiter="\t"):
+            yield list(map(_unguard, row)) if "'" in "".join(row) else row
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
