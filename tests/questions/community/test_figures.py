@@ -98,6 +98,18 @@ def test_each_bracket_joins_the_classes_that_its_p_compares():
     assert shown == {1: p["mid vs low"], 2: p["high vs low"], 3: p["top vs low"]}
 
 
+def test_a_panel_of_one_level_has_that_levels_own_p():
+    model = view("time and by", "dozen")
+    rows = model.answers["community"].detail.of("from_baseline", "outcome")
+    p = {row.by: row.p for row in rows}
+    with styled([]):
+        plate = FIGURES["baseline_distance"](model)
+        said = [text for text in words(plate) if "p = " in text]
+    assert p["north"] != p["south"]
+    for text, level in zip(said, ["north", "south"], strict=True):
+        assert text.endswith(f"{level} arm: p = {p[level]:.2g}")
+
+
 def test_over_time_the_centres_are_joined_and_the_r2_is_that_of_the_verdict():
     model = view("time and by", "dozen")
     result, design = model.answers["community"].detail, model.design

@@ -46,11 +46,14 @@ def effect_rows(measure: str, values: Floats, samples: Rarefied, confidence: flo
 
 
 def _headings(specs: Sequence[ContrastSpec]) -> Iterator[tuple[Heading, list[int]]]:
-    """List each contrast of a term, then each family of them, and last all of them together."""
+    """List each contrast of a term, then those of each level of `by`, each family, and all."""
     for term in dict.fromkeys(spec.term for spec in specs):
         own = [place for place, spec in enumerate(specs) if spec.term == term]
         listed = [(specs[place].heading, [place]) for place in own]
-        for heading, members in families([heading for heading, _ in listed]):
+        for level in dict.fromkeys(specs[place].by for place in own if specs[place].by):
+            if len(within := [place for place in own if specs[place].by == level]) > 1:
+                listed.append((Heading(term, ANY, ANY, level), within))
+        for heading, members in families([specs[place].heading for place in own]):
             listed.append((heading, [own[member] for member in members]))
         if len(listed[-1][1]) < len(own):
             listed.append((Heading(term, ANY, ANY, ANY if specs[own[0]].by else ""), own))

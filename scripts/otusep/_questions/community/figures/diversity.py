@@ -16,7 +16,7 @@ from otusep._model.contrasts import OUTCOME, compared_pairs
 from otusep._model.two_way import WITHIN
 from otusep._questions.community.figures.terms import term_label
 from otusep._questions.community.measures import FROM_BASELINE, NAMES
-from otusep._questions.community.result import Community
+from otusep._questions.community.result import Community, Row
 
 MOST_BRACKETS = 6  # the pairs of four classes
 BRACKET = 0.4  # inches between two classes, which hold a p-value
@@ -31,9 +31,8 @@ def indices(model: ModelView, result: Community) -> Plate | None:
         return None
     names = {index: capital(NAMES[index]) for index in result.indices}
     values = {name: result.values[index] for index, name in names.items()}
-    notes = {name: _p_values(model, result, index) for index, name in names.items()}
-    plate = by_design(model, f"Diversity{at_depth(result)}", values, notes=notes)
-    plate.blocks[0].least = max(plate.blocks[0].least, min(widest(notes.values()), WIDEST_NOTE))
+    plate = by_design(model, f"Diversity{at_depth(result)}", values)
+    _head(plate, model, [[row for row in result.rows if row.measure == index] for index in names])
     if model.kind == "classes" and not (model.design.time or model.split):
         pairs = compared_pairs(model.design.outcome)
         if 1 < len(pairs) <= MOST_BRACKETS:
@@ -48,10 +47,9 @@ def from_baseline(model: ModelView, result: Community) -> Plate | None:
     time = model.design.time
     if not time or FROM_BASELINE not in result.values:
         return None
-    name, rows = f"{capital(NAMES[result.leading])} distance", result.of(FROM_BASELINE, OUTCOME)
-    notes = {name: f"{model.outcome_name}: {_p(rows[-1].p)}"} if rows else {}
-    title = "Distance from each one's own baseline"
-    plate = by_design(model, title, {name: result.values[FROM_BASELINE]}, notes=notes)
+    values = {f"{capital(NAMES[result.leading])} distance": result.values[FROM_BASELINE]}
+    plate = by_design(model, "Distance from each one's own baseline", values)
+    _head(plate, model, [result.of(FROM_BASELINE, OUTCOME)])
     if model.kind != "continuous":  # the classes' sizes would count samples that are not drawn
         plate.keys = [
             (text, look) for text, (_, look) in zip(model.class_labels, plate.keys, strict=True)
@@ -110,12 +108,30 @@ def _p(p: float) -> str:
     return "not tested" if np.isnan(p) else f"p = {p:.2g}"
 
 
-def _p_values(model: ModelView, result: Community, index: str) -> str:
+def _head(plate: Plate, model: ModelView, measures: list[list[Row]]) -> None:
+    """Put each measure's p-values over its panel. A panel of one level of `by` gets its own."""
+    block, by = plate.blocks[0], model.design.by
+    n_panels = len(block.panels) // len(measures)
+    levels = by.levels.tolist() if by and n_panels > 1 else [""] * n_panels
+    notes = [_p_values(model, rows, level) for rows in measures for level in levels]
+    if n_panels > 1:
+        block.across = n_panels
+        notes = notes if by else [f"all studies: {note}" for note in notes]
+    for axes, note in zip(block.panels, notes, strict=True):
+        axes.set_title(f"{axes.get_title('left')}\n{note}".strip())
+    block.least = max(block.least, min(widest(notes), WIDEST_NOTE))
+
+
+def _p_values(model: ModelView, rows: list[Row], level: str) -> str:
     """Give a line to each term, as a table of an analysis of variance would."""
     if not model.design.factors:
-        return _p(result.overall(index).p)
-    terms = [term for term in result.terms if term != WITHIN]
-    return "\n".join(f"{term_label(model, t)}: {_p(result.overall(index, t).p)}" for t in terms)
+        return _p(rows[-1].p)
+    if not level:
+        rows = [row for row in rows if row.term != WITHIN]
+    else:
+        rows = [row for row in rows if level == (row.by if model.design.time else row.at)]
+    last = {row.term: row.p for row in rows}
+    return "\n".join(f"{term_label(model, term)}: {_p(p)}" for term, p in last.items())
 
 
 def _tiers(pairs: list[tuple[int, int]]) -> Floats:
