@@ -13,7 +13,7 @@ from otusep._base.names import is_number
 from otusep._base.records import Floats, Ints
 from otusep._drawing.labels import capital
 from otusep._drawing.marks import segments
-from otusep._drawing.plate import Key, Plate
+from otusep._drawing.plate import Key, Plate, is_narrow
 from otusep._drawing.style import GREY, INK, MANY, PALE, SHAPES, dots
 from otusep._drawing.view import ModelView
 from otusep._model.factor import BY, TREND, Factor
@@ -159,7 +159,8 @@ def _panels(
     plate: Plate, result: Community, measures: list[str], headings: list[str], colouring: Colouring
 ) -> list[Axes]:
     """Add an empty map of each distance under its heading, and any colour scale below them."""
-    panels = plate.panels(headings, height=None, least=2.2, most=3.8 if len(headings) == 1 else 3)
+    least = 1 if is_narrow() and len(headings) > 2 else 2.2  # four maps in a column pass a page
+    panels = plate.panels(headings, height=None, least=least, most=3.8 if len(headings) == 1 else 3)
     for axes, measure in zip(panels, measures, strict=True):
         _, explained, stress = own = result.maps[measure]
         if own.method == PCOA:
