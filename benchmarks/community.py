@@ -70,6 +70,7 @@ class Run:
     tables: list[Ints]
     scale: float
     seed: int
+    designs: list[str]  # of the nulls, by the start of their names
 
     def studies(self, name: str, draw: Draw, count: int) -> Iterator[Study]:
         for number in range(round(self.scale * count)):
@@ -112,12 +113,15 @@ def nulls(run: Run) -> Rows:
     yield ["design", "data sets", *MEASURES]
     every = []
     for name, draw in NULLS.items():
+        if not name.startswith(tuple(run.designs)):
+            continue
         p = [our_p(study) for study in run.studies(name, draw, 200)]
         every += p
         yield [name, str(len(p)), *rejected(p)]
     yield ["all", str(len(every)), *rejected(every)]
-    plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 100)]
-    yield ["30 + 30, plain shares", str(len(plain)), *rejected(plain)]
+    if "30 + 30".startswith(tuple(run.designs)):
+        plain = [plain_p(study) for study in run.studies("30 + 30", NULLS["30 + 30"], 100)]
+        yield ["30 + 30, plain shares", str(len(plain)), *rejected(plain)]
 
 
 def power(run: Run) -> Rows:
@@ -190,8 +194,9 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tables", nargs="+", default=TABLES, help="under OTUSEP_SHARED/data")
+    parser.add_argument("--designs", nargs="+", default=[""], help="the starts of nulls' names")
     options = parser.parse_args()
-    run = Run([read(name) for name in options.tables], options.scale, options.seed)
+    run = Run([read(name) for name in options.tables], options.scale, options.seed, options.designs)
     warnings.simplefilter("ignore", otusep.StudyWarning)
     with threadpool_limits(1):
         for name in options.parts:
