@@ -94,7 +94,8 @@ def timed(
     if config:
         (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
         command += ["--configfile", "config.yaml"]
-    variables = os.environ | {"PYTHONPATH": str(checkout / "scripts"), "OTUSEP_CACHE": str(cache)}
+    path = os.pathsep.join(filter(None, [str(checkout / "scripts"), os.environ.get("PYTHONPATH")]))
+    variables = os.environ | {"PYTHONPATH": path, "OTUSEP_CACHE": str(cache)}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     before, started, peak, readable = sum(os.times()[2:4]), time.monotonic(), 0, 0.0
     said: list[tuple[float, str]] = []

@@ -14,7 +14,7 @@ rule compile:
         compiled=f"{WORK}/compiled_{{part}}",
     log:
         f"{LOGS}/compile/{{part}}.log",
-    priority: 2.5
+    priority: 1.5  # after the first report, unless a core is idle
     localrule: True
     conda:
         ENV
