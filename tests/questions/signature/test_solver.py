@@ -122,6 +122,22 @@ def test_the_scan_finds_the_steepest_of_all_pairs(m, most):
     np.testing.assert_allclose(1 / found.scale, np.tile(sds, 3)[expected])
 
 
+@pytest.mark.parametrize("remembered", [0, 2**16])
+def test_earlier_gradients_do_not_change_what_a_scan_finds(remembered, monkeypatch):
+    monkeypatch.setattr("otusep._questions.signature.pairs._MOST_NEAR", remembered)
+    rng = np.random.default_rng(1)
+    table, gradient = rng.normal(size=(60, 12)), rng.normal(size=(3, 60))
+    pairs, (first, second) = Pairs(table, np.arange(12)), np.triu_indices(60, 1)
+    keys = ((np.arange(3)[:, None] * 60 + first) * 60 + second).ravel()
+    sds = (table[first] - table[second]).std(axis=1)
+    for step in range(60):
+        gradient = gradient + rng.normal(0, 0.2 if step % 9 == 0 else 0.02, (3, 60))
+        above, most = 3.5 * 0.995**step, 40 if step % 4 else 500
+        sizes = (np.abs(gradient[:, first] - gradient[:, second]) / sds).ravel()
+        expected = keys[np.argsort(-sizes)[: min(most, (sizes > above).sum())]]
+        assert {*pairs.steepest(gradient, above, most).keys} == {*expected}
+
+
 def test_a_wide_fit_keeps_far_less_than_a_number_for_each_pair():
     table = np.random.default_rng(0).normal(size=(6000, 10))
     tracemalloc.start()
