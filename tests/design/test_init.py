@@ -1,5 +1,7 @@
 import csv
 import re
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,8 @@ import yaml
 
 from otusep._base.errors import InputError
 from otusep._cli.commands import main
-from otusep._cli.init import cleaning, draft_config
+from otusep._cli.init import cleaning, draft_config, further
+from otusep._cli.init.plan import Files
 from otusep._read.match import read_study
 from otusep._settings.config import load_config
 from otusep._workflow.plan import Work
@@ -150,6 +153,19 @@ def test_a_tree_and_a_further_table_are_read_and_the_table_is_offered(files, tmp
     keys = load_config(yaml.safe_load(text.replace("# variables:", "variables:")))
     assert (keys["tree"], keys["extra"]["assays"]["file"]) == (str(tree), str(assays))
     assert keys["variables"] == ["assays"] and "OPEN QUESTION" not in text
+
+
+@pytest.mark.parametrize(("main", "offered"), [("saliva", ["stool"]), ("stool", [])])
+def test_another_experiment_is_offered_if_it_can_be_joined(main, offered):
+    """One subject has two samples of saliva, so that is no table about the stools."""
+    path = Path(__file__).parents[1] / "read/files/written/multi.rds"
+    files, keys = Files(path, path, None), {"outcome": "group", "input": {"object": main}}
+    plan = SimpleNamespace(files=files, keys=keys, study=files.read(keys), offered=[], unused=dict)
+    further.offer_experiments(plan)
+    further.offer_variables(plan)
+    tables = {name: {"file": str(path), "object": name} for name in offered}
+    expected = [{"extra": tables}, {"variables": offered}] if offered else []
+    assert [each.keys for each in plan.offered] == expected
 
 
 def test_only_a_long_search_is_announced_with_a_way_around_it(files, monkeypatch):

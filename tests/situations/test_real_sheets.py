@@ -117,12 +117,3 @@ def test_body_sites_are_compared_within_two_people_and_not_over_time(shared):
     plan, _ = propose_design(files, {"outcome": "body-site"})
     assert plan.keys["subject"] == ["subject", "body-site"] and "time" not in plan.keys
     assert (plan.analysis.model.layout.n_blocks, asked(plan)) == (2, [])
-
-
-def test_the_other_experiments_of_a_file_are_offered_as_variables(shared):
-    file = shared / "data/papers/hintikka/HintikkaXOData.rda"
-    given = {"outcome": "XOS", "input": {"object": "microbiota"}, "rank": "family"}
-    plan, _ = propose_design(Files(file, file, None), given)
-    offered = {key: value for keys, _ in plan.offered for key, value in keys.items()}
-    assert offered["variables"] == list(offered["extra"]) == ["metabolites", "biomarkers"]
-    assert offered["by"] == "Fat"

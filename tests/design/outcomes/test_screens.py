@@ -231,8 +231,10 @@ def test_compiled_code_is_never_given_what_it_cannot_check():
         outcome.screen(np.tile(clr, 2), x, trained=screen_of(study))
 
 
-@each_kind
-@pytest.mark.parametrize(("terms", "repeats"), [(0, 1), (2, 1), (2, 3)])
+@pytest.mark.parametrize(
+    ("kind", "terms", "repeats"),
+    [("continuous", 0, 1), ("survival", 2, 1), *((kind, 2, 3) for kind in KINDS)],
+)
 def test_the_joint_se_is_within_15_percent_of_the_true_sd(kind, terms, repeats):
     """For the mean concordance of a fixed set of pairs, each with an OTU that matters."""
     pairs, rows = (

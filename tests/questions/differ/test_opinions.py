@@ -195,8 +195,9 @@ def hear(table, broken=lambda test: test, **settings):
     """The warnings and the line of text, if our test's result were so `broken`."""
     request = Request("test", table, SAMPLES, None, "group", (), settings)
     analysis, settings = request.analysis(screened=False), settings_of("differ", request.config)
-    test = broken(find_differences(analysis, settings).test)
-    hearings = consult([test], analysis, settings)
+    result = find_differences(analysis, settings)
+    test = broken(result.test)
+    hearings = consult([test], result.terms, analysis, settings)
     return warn_of_disputes(hearings), summarise(hearings, test, settings)
 
 

@@ -44,6 +44,12 @@ def simulate():
     return _simulate
 
 
+@pytest.fixture
+def no_panels(monkeypatch):
+    """Skip the curve of smaller panels, which takes most of a cross-validation's time."""
+    monkeypatch.setattr("otusep._questions.predict.evaluation.PANEL_SIZES", ())
+
+
 @pytest.fixture(params=["two", "three", "continuous", "ordered", "survival"])
 def kind(request):
     return request.param

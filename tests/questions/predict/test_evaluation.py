@@ -44,7 +44,7 @@ def test_auc_and_brier_score_agree_with_scikit_learn(simulate):
     assert found.baseline == (0.5, 0.5, 0.5)
 
 
-def test_copies_of_a_subject_neither_leak_nor_narrow_the_interval(simulate):
+def test_copies_of_a_subject_neither_leak_nor_narrow_the_interval(simulate, no_panels):
     once = simulate(n=60, m=100, effect=0)
     data = once.take(np.repeat(np.arange(60), 3))
     found, single = cross_validate(*data), cross_validate(*once)
@@ -53,7 +53,7 @@ def test_copies_of_a_subject_neither_leak_nor_narrow_the_interval(simulate):
     assert cross_validate(*data._replace(subjects=np.arange(180))).auc > 0.85
 
 
-def test_noise_gives_one_half_and_intervals_that_cover_it(simulate):
+def test_noise_gives_one_half_and_intervals_that_cover_it(simulate, no_panels):
     runs = [cross_validate(*simulate(n=60, effect=0, seed=seed), folds=3) for seed in range(30)]
     assert np.mean([run.auc for run in runs]) == pytest.approx(0.5, abs=0.05)
     assert np.mean([run.ci_low <= 0.5 <= run.ci_high for run in runs]) >= 0.9

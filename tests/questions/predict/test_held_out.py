@@ -38,7 +38,7 @@ def test_the_concordance_is_a_weighted_mean_of_aucs_within_folds_and_studies():
     assert found == pytest.approx(np.average(means, weights=[20 * 20 / 40, 4 * 16 / 20]))
 
 
-def test_a_batch_effect_between_lopsided_studies_is_no_signal():
+def test_a_batch_effect_between_lopsided_studies_is_no_signal(no_panels):
     runs = []
     for seed in range(20):
         table, labels = lopsided(seed)
@@ -80,7 +80,7 @@ def test_covariates_inform_when_they_are_linked_and_seldom_otherwise(simulate, k
     assert 0.25 < chance < 0.45  # χ² passes its mean 32% of the time with 1 df, and 37% with 2
 
 
-def test_an_idle_balanced_covariate_does_not_turn_the_predictor_backwards():
+def test_an_idle_balanced_covariate_does_not_turn_the_predictor_backwards(no_panels):
     outcome, sex, aucs = Classes.numbered(np.arange(24) % 2), np.arange(24)[:, None] // 12 * 1.0, []
     for seed in range(100, 140):
         table = np.random.default_rng(seed).poisson(20, (24, 8)).astype(float)
