@@ -122,7 +122,7 @@ def timed(
 def judge_progress(said: list[tuple[float, str]], wall: float) -> str:
     """Compare what a run said of its time, in lines with their seconds, with what it took."""
     silence = np.diff([0, *(at for at, _ in said), wall]).max()
-    forecast = re.search("from scratch, (.*?) on", "".join(line for _, line in said))
+    forecast = re.search("from scratch, (.*?) o[nf] ", "".join(line for _, line in said))
     ratios = [
         int(left[1].replace(",", "")) * UNITS[left[2]] / (wall - at)
         for at, line in said

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _PRIOR = 2.0  # seconds of work at the expected pace, so that a short job does not set the pace
-_LATE = 0.2  # a job that is overdue is taken to need this share of its time so far
+_LATE = 0.5  # a job that is overdue is taken to need this share of its time so far
 _ENTRY = re.compile(r"^(\d{4}-\d\d-\d\d [\d:,]+) (.*)", re.MULTILINE)
 _COUNT = re.compile(r"([\d,]+) of ([\d,]+) \w+ done")
 
