@@ -93,11 +93,13 @@ function drawUntested({ search, rank }, sought, dropped) {
   place.replaceChildren();
   if (!search.trim() || (rank && sought.length)) return;
   const items = matching(dropped, search);
-  if (!items.length && sought.length) return;
+  const unknown = search.includes('"') ? [] : search.split(",").map((name) => name.trim()).filter((name) => name && !matching([...sought, ...items], name).length);
+  if (!items.length && sought.length && !unknown.length) return;
   const isWhole = !RUN.cut.includes("prepared/dropped");
-  const said = items.length
-    ? `Not tested: ${taxaText(items.length)} matching “${search}” ${items.length === 1 ? "was" : "were"} dropped before any test. That says nothing for or against a difference.`
-    : `Nothing tested matches “${search}”, ${isWhole ? "and nothing that was dropped" : "but see prepared/dropped.tsv for what was dropped"}.`;
+  const said = [
+    items.length && `Not tested: ${taxaText(items.length)} matching “${search}” ${items.length === 1 ? "was" : "were"} dropped before any test. That says nothing for or against a difference.`,
+    (unknown.length || !items.length) && `Nothing tested matches “${unknown.join(", ") || search}”, ${isWhole ? "and nothing that was dropped" : "but see prepared/dropped.tsv for what was dropped"}.`,
+  ].filter(Boolean).join(" ");
   const table = html("div");
   const columns = [{ heading: "Name", look: "named", cell: taxonLabel }, { heading: "Why it was not tested", cell: ({ reason }) => reason }];
   const rows = () => [["id", "taxon", "lineage", "reason"], ...items.map(({ id, name, lineage, reason }) => [id, name, lineage, reason])];

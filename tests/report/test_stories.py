@@ -159,6 +159,8 @@ def test_what_was_never_tested_is_not_called_not_found(course, browser):
     assert name == "Fusobacterium rare" and "fewer than 2 samples" in reason
     browser.type(SEARCH, "Klebsiella")
     assert browser.texts("#untested p")[0].startswith("Nothing tested matches")
+    browser.type(SEARCH, "Genus7, Klebsiella")
+    assert browser.texts("#untested p")[0].startswith("Nothing tested matches “Klebsiella”")
     browser.type(SEARCH, "Genus7")
     assert ids(browser) == ["otu07"] and not browser.texts("#untested p")
     browser.click(".layout a")

@@ -46,7 +46,7 @@ def separability(results: Results, measure: str) -> Plate:
         for row in rows
     )
     drawn = [f"{limits}_{end}" for _, _, limits, _, _ in estimates for end in ("low", "high")]
-    drawn = ["model", "k", *(name for _, name, *_ in [*estimates, *marks]), *drawn]
+    drawn = ["model", "k", *(own[1] for own in estimates), *(own[1] for own in marks), *drawn]
     table = {name: [row[name] for row in rows] for name in drawn}
     plate = Plate(f"Separability S by model, with {level} intervals", table, keys)
     (axes,) = plate.rows(names, x=measure, row_height=0.42)

@@ -40,7 +40,9 @@ def describe(
     `brief` counts the steps through BREVITIES.
     """
     facts, n_tested = conclusion.facts, len(conclusion.answers["differ"].detail.otus)
-    adjusted = f"adjusted for {', '.join(facts.covariate_names)}" if facts.covariates else ""
+    factors = [factor.name for factor in facts.spec.factors]
+    covariates = [name for name in facts.covariate_names if name not in factors]
+    adjusted = f"adjusted for {', '.join(covariates)}" if covariates else ""
     sizes = f"{counted(facts.n_samples, 'sample')}, {counted(n_tested, noun)}"
     write = partial(_in_brief, brevity=BREVITIES[brief - 1]) if brief else _in_full
     yield f"Model {facts.name} ({adjusted or 'no covariates'}; {sizes})"
