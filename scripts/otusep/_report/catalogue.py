@@ -20,7 +20,7 @@ def drawers(model: ModelView, question: str) -> dict[str, Callable[[ModelView], 
 
 
 class Output(NamedTuple):
-    folder: Path
+    folder: Path | None  # without it, figures are drawn for the page alone
     vector_format: str
     simulated: bool
     width_mm: float | None  # without it, a figure is no wider than its content
@@ -30,11 +30,12 @@ class Output(NamedTuple):
     ) -> dict[str, str]:
         """Replace each named figure, and give its SVG. One with nothing to show leaves no file."""
         small_print = f"SIMULATED data. {about}".rstrip() if self.simulated else about
-        drawn = {}
+        drawn, trim = {}, not self.width_mm
+        if not self.folder:
+            return {name: plate.sketch(small_print, trim) for name, plate in plates if plate}
         for name, plate in plates:
             for kind in (*FORMATS, "tsv"):
                 (self.folder / f"{name}.{kind}").unlink(missing_ok=True)
             if plate:
-                stem, trim = self.folder / name, not self.width_mm
-                drawn[name] = plate.save(stem, self.vector_format, small_print, trim)
+                drawn[name] = plate.save(self.folder / name, self.vector_format, small_print, trim)
         return drawn
