@@ -23,9 +23,14 @@ class Brevity(NamedTuple):
 
 LIST_LINES, WARNING_LINES = 2, 3
 _DETAILS = ("", "units", "time", "other tests", "higher ranks", "gain", "prior")
-_FURTHER = ("in the sample", "signature", "variance", "measurements", "confounders")
+_FURTHER = (*_DETAILS, "in the sample", "variance", "measurements")
 # Each is tried in turn, until the text fits.
-BREVITIES = (Brevity(4, 3, _DETAILS), Brevity(4, 2, _DETAILS), Brevity(3, 2, _DETAILS + _FURTHER))
+BREVITIES = (
+    Brevity(4, 3, _DETAILS),
+    Brevity(4, 2, _DETAILS),
+    Brevity(3, 2, _FURTHER),
+    Brevity(2, 2, (*_FURTHER, "signature", "confounders")),
+)
 
 
 def describe(
