@@ -31,7 +31,6 @@ from otusep._stats.linear import with_intercept
 from real_tables import labelled
 from two_way_designs import DEPTH_KEPT, MAIN_FOLD, MISSED, N_TAXA
 
-SEED = 31
 # No setting was chosen on these.
 TABLES = "estuary, heat", "soil bacteria, grazing", "soil fungi, grazing", "mice, laxative"
 FEWEST_READS = 500
@@ -229,10 +228,10 @@ def measure(
             yield f"{heading.term}, any row", _power_and_fdr(test.found[row], in_any)
 
 
-def community(plan: Plan, tables: list[Ints], sets: int, name: str) -> list[str]:
+def community(plan: Plan, tables: list[Ints], sets: int, name: str, seed: int) -> list[str]:
     """Give how often PERMANOVA rejects at 5% without any effect, for each term's last row."""
     bare, rejected = Plan(plan.sheet, plan.keys, plan.shares, []), []
-    for table, rng in _generators(name, tables, sets):
+    for table, rng in _generators(name, tables, sets, seed):
         counts, _, sheet = draw(bare, table, False, rng)
         keys = plan.keys | {"community": {"distances": ["bray_curtis"], "indices": []}}
         rows = otusep.community(counts, sheet, "x", covariates=plan.covariates, **keys)
@@ -241,19 +240,21 @@ def community(plan: Plan, tables: list[Ints], sets: int, name: str) -> list[str]
 
 
 def _generators(
-    name: str, tables: list[Ints], sets: int
+    name: str, tables: list[Ints], sets: int, seed: int
 ) -> Iterator[tuple[Ints, np.random.Generator]]:
     for number in range(sets):
-        rng = np.random.default_rng([SEED, zlib.crc32(name.encode()), number])
+        rng = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
         yield tables[number % len(tables)], rng
 
 
-def taxa(plan: Plan, tables: list[Ints], sets: int, name: str) -> Iterator[list[str]]:
+def taxa(plan: Plan, tables: list[Ints], sets: int, name: str, seed: int) -> Iterator[list[str]]:
     """Average over the studies, and give each rate's standard error between them."""
     rows = [
         (kind, has_effects, number, *values)
         for has_effects in (False, True)
-        for number, (table, rng) in enumerate(_generators(f"{name} {has_effects}", tables, sets))
+        for number, (table, rng) in enumerate(
+            _generators(f"{name} {has_effects}", tables, sets, seed)
+        )
         for kind, values in measure(plan, *draw(plan, table, has_effects, rng))
     ]
     blocks = pd.DataFrame(rows, columns=["kind", "has_effects", "study", "power", "fdr"])
@@ -268,6 +269,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", help=f"of {list(PLANS)}; all by default")
     parser.add_argument("--sets", type=int, default=40, help="with effects, and as many without")
+    parser.add_argument("--seed", type=int, default=31)
     parser.add_argument("--community", action="store_true", help="test the community instead")
     arguments = parser.parse_args()
     tables = [labelled(name)[0] for name in TABLES]
@@ -275,7 +277,7 @@ def main() -> None:
         print("| design | rows | FDR without the effects | FDR with them | power |")
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for name in arguments.designs or PLANS:
-            given = PLANS[name], tables, arguments.sets, name
+            given = PLANS[name], tables, arguments.sets, name, arguments.seed
             for row in [community(*given)] if arguments.community else taxa(*given):
                 print("|", " | ".join(row), "|", flush=True)
 
