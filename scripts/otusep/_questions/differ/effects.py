@@ -86,7 +86,7 @@ def _invert_test(curves: ScoreCurves, contrast: Contrast, critical: float) -> Fl
     spec, scores = contrast.spec, curves.at()
     estimate, error = scores.fit(contrast)
     sign = np.where(estimate < 0, -1.0, 1.0)
-    steps = np.where(sign > 0, spec.rising[:, None], spec.falling[:, None])
+    steps = np.where(sign[:, None] > 0, spec.rising, spec.falling).T
     start = _Start(sign, np.abs(estimate), error, steps)
 
     goal, least_error = _allow_for_absence(curves, scores.values, contrast, start)

@@ -17,6 +17,7 @@ from otusep._questions.differ.scores import Scorer, blocks
 from otusep._stats.linear import Contrast, Permutations, SubjectParts, as_float32
 
 _BATCH_CELLS = 2_000_000  # permutations × subjects that are held at a time
+_TAXA_AT_A_TIME = 512  # the permutations' own products are made anew for each such block
 _TIE = 1 - 2e-3  # permuted statistics have single precision, and this near they are equal
 
 
@@ -100,7 +101,7 @@ def permute(fit: Fit, sizes: Floats, rng: np.random.Generator) -> Null:
     contrast, taxa = fit.contrast, fit.tested
     prepared = [
         (block, [_Score.of(each, taxa[block], contrast) for each in fit.scorers])
-        for block in blocks(np.arange(len(taxa)))
+        for block in blocks(np.arange(len(taxa)), _TAXA_AT_A_TIME)
     ]
 
     # In a small design each arrangement is drawn many times, and counts as one.

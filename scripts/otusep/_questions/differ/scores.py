@@ -17,13 +17,14 @@ from otusep._questions.differ import tuning
 from otusep._stats.linear import Contrast
 from otusep._stats.thinning import Reads
 
+_LEAST_LOG = -100.0  # as good as zero; an exponential that underflows takes ten times as long
 _BLOCK = 128  # taxa at a time, so that the work stays in the processor's cache
 _SATURATION = 15  # 1 − exp(−15) is 1 to six places, and its complement still has a logarithm
 
 
-def blocks(taxa: Ints) -> Iterator[Ints]:
-    for start in range(0, len(taxa), _BLOCK):
-        yield taxa[start : start + _BLOCK]
+def blocks(taxa: Ints, size: int = _BLOCK) -> Iterator[Ints]:
+    for start in range(0, len(taxa), size):
+        yield taxa[start : start + size]
 
 
 class Scores(NamedTuple):
@@ -72,14 +73,46 @@ class Scorer:
         return np.divide(*np.hstack(fits))
 
     def curves(self, taxa: Ints) -> "ScoreCurves":
-        values, units = self.reads.values[:, taxa], self.reads.units[taxa]
-        kept = self.kept[:, None]
-        at_knots = self.knots[:, None, taxa] * (self.depth[:, None] * kept)
-        one_read = -np.expm1(-np.minimum(units / at_knots, _SATURATION))
+        """Prepare some taxa's scores. Only the cells with a read take any arithmetic."""
+        table = self.reads.values.T[taxa]
+        cells, counts = np.flatnonzero(table > 0), np.count_nonzero(table, axis=1)
+        samples = cells - np.repeat(np.arange(0, table.size, table.shape[1]), counts)
+        units, kept = self.reads.units[taxa], self.kept[samples]
+        one_read = np.repeat(-units / self.knots[:, taxa], counts, axis=1)
+        one_read *= (1 / (self.depth * self.kept))[samples]
+        np.expm1(np.maximum(one_read, -_SATURATION, out=one_read), out=one_read)
         if self.scale is not None:
-            kept = kept * self.scale[:, taxa]
-        kept = np.broadcast_to(kept, values.shape)
-        return ScoreCurves(values / units, kept, one_read, self.caution)
+            kept *= self.scale.T[taxa].take(cells)
+        table = table / units[:, None]
+        seen = _Seen(cells, table.take(cells), kept, np.negative(one_read, out=one_read))
+        return ScoreCurves(table.T, counts, seen, self.caution)
+
+
+class _Seen(NamedTuple):
+    """The k cells with any read, taxon by taxon. All others score 0 however they are thinned."""
+
+    cells: Ints  # (k,): their places in a table (taxa, n)
+    y: Floats  # (k,)
+    f: Floats  # (k,)
+    r: Floats  # (knots, k)
+
+    def missed(self, r: Floats) -> Floats:
+        """Compute (1 − f·r)ʸ. This is most of the test's time, so it is done in place."""
+        logs = self.f * r
+        np.log1p(np.negative(logs, out=logs), out=logs)
+        logs *= self.y
+        return np.exp(np.maximum(logs, _LEAST_LOG, out=logs), out=logs)
+
+    def thinned(self, scale: Floats | float, shape: tuple[int, ...]) -> "_Seen":
+        if np.ndim(scale):
+            return self._replace(f=self.f * np.broadcast_to(scale, shape).T.take(self.cells))
+        return self._replace(f=self.f * scale)
+
+    def spread(self, values: Floats, shape: tuple[int, ...]) -> Floats:
+        """Put their values (k,) into a table (n, taxa) of zeros."""
+        table = np.zeros(shape[0] * shape[1])
+        table[self.cells] = values
+        return table.reshape(shape, order="F")
 
 
 @dataclass(frozen=True)
@@ -92,23 +125,31 @@ class ScoreCurves:
         E[score] = 1 − (1 − f·r)ʸ,    E[(1 − score)²] = (1 − f·r·(2 − r))ʸ
     """
 
-    reads: Floats  # y (n, taxa)
-    kept: Floats  # f (n, taxa)
-    one_read: Floats  # r (knots, n, taxa)
+    reads: Floats  # (n, taxa)
+    counts: Ints  # (taxa,): of the samples that have each
+    seen: _Seen
     caution: float  # multiplies the hidden noise
 
-    def at(self, scale: Floats | float = 1.0, which: Ints | slice = slice(None)) -> Scores:
-        """If the taxa in `which` were `scale` ≤ 1 times as abundant."""
-        y, r, f = self.reads[:, which], self.one_read[:, :, which], self.kept[:, which] * scale
-        complement = np.exp(y * np.log1p(-f * r))
-        middle = len(r) // 2
-        square = np.exp(y * np.log1p(-f * r[middle] * (2 - r[middle])))
-        hidden = np.maximum(square - complement[middle] ** 2, 0)
-        return Scores(1 - complement.mean(axis=0), self.caution * hidden)
+    def at(self, scale: Floats | float = 1.0, which: Ints | None = None) -> Scores:
+        """If the taxa were `scale` ≤ 1 times as abundant. `which` picks some, in rising order."""
+        seen, shape = self.seen, self.reads.shape
+        if which is not None and len(which) < shape[1]:
+            own = np.flatnonzero(np.repeat(np.bincount(which, minlength=shape[1]) > 0, self.counts))
+            left_out = np.repeat(which - np.arange(len(which)), self.counts[which])
+            cells = seen.cells[own] - left_out * shape[0]
+            seen = _Seen(cells, seen.y[own], seen.f[own], seen.r.take(own, axis=1))
+            shape = shape[0], len(which)
+        seen = seen.thinned(scale, shape)
+        low, middle, high = map(seen.missed, seen.r)
+        hidden = np.maximum(seen.missed(seen.r[1] * (2 - seen.r[1])) - middle**2, 0)
+        values = 1 - (low + middle + high) / 3
+        return Scores(seen.spread(values, shape), seen.spread(self.caution * hidden, shape))
 
     def values_at(self, scale: Floats | float = 1.0) -> Floats:
         """`at(scale).values`, for less work."""
-        return 1 - np.exp(self.reads * np.log1p(-self.kept * scale * self.one_read)).mean(axis=0)
+        seen = self.seen.thinned(scale, self.reads.shape)
+        low, middle, high = map(seen.missed, seen.r)
+        return seen.spread(1 - (low + middle + high) / 3, self.reads.shape)
 
 
 def place_knots(reads: Reads, depth: Floats, quantiles: tuple[float, float]) -> Floats:
