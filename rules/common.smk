@@ -137,11 +137,6 @@ def tables(*names):
     return [f"{MODEL}/{name}.tsv" for name in names]
 
 
-def drawn_first(path):
-    """List a model's outputs of the jobs that draw for the first report, if there is one."""
-    return expand(path, part=plan.FIRST_FIGURES if SEARCHING else [], allow_missing=True)
-
-
 def for_bootstrap(path):
     """An input that only bootstrap replicates have."""
     return lambda w: [path.format(model=w.model)] if w.kind == "bootstrap" else []

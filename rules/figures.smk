@@ -10,12 +10,10 @@ MODEL_FILES = [
 
 
 rule figures:
-    """Gather one model's figures, and draw those that the first report lacked."""
+    """Draw all of one model's figures."""
     input:
         files=MODEL_FILES,
         prepared=rules.prepare.output.prepared,
-        earlier=drawn_first(rules.first_figures.output.folder),
-        earlier_for_page=drawn_first(rules.first_figures.output.for_page),
         stamp=stamp("figures.figures"),
     output:
         folder=report(

@@ -1,10 +1,6 @@
 # The search takes most of a run. These rules write a report from the other answers, beside it.
 
 POSTPONED = [rules.aggregate, rules.signature]
-QUICK_FILES = [
-    *rules.design.output,
-    *(file for rule in ANSWERING if rule not in POSTPONED for file in rule.output),
-]
 FIRST = f"{WORK}/first_report/models/{{model}}"
 
 
@@ -32,20 +28,23 @@ rule postpone:
         STEP
 
 
-# Two jobs of one core. A job of two would wait, as the search takes each core that comes free.
+FIRST_FILES = [
+    *rules.design.output,
+    *(file for rule in ANSWERING if rule not in POSTPONED for file in rule.output),
+    *rules.postpone.output,
+]
+
+
 rule first_figures:
-    """Draw about half of the figures that do not wait for the search."""
+    """Draw the figures that do not wait for the search, for the page alone."""
     input:
-        files=[*QUICK_FILES, *rules.postpone.output],
+        files=FIRST_FILES,
         prepared=rules.prepare.output.prepared,
         stamp=stamp("figures.figures.first"),
     output:
-        folder=directory(f"{FIRST}/{{part}}"),
-        for_page=f"{FIRST}/{{part}}.json",
+        for_page=f"{FIRST}/figures.json",
     log:
-        f"{LOGS}/{{model}}/first_figures/{{part}}.log",
-    wildcard_constraints:
-        part="|".join(plan.FIRST_FIGURES),
+        f"{LOGS}/{{model}}/first_figures.log",
     priority: 2
     conda:
         ENV
@@ -66,8 +65,7 @@ rule first_report:
         taxa=rules.prepare.output.taxa,
         dropped=rules.check.output.dropped,
         checked=rules.check.output.checked,
-        files=expand([*QUICK_FILES, *rules.postpone.output], model=MODELS),
-        drawn=expand(rules.first_figures.output.for_page, model=MODELS, part=plan.FIRST_FIGURES),
+        files=expand([*FIRST_FILES, *rules.first_figures.output], model=MODELS),
         stamp=stamp("first_report.first_report"),
     output:
         written=f"{WORK}/first_report/written.txt",

@@ -74,9 +74,6 @@ def test_new_data_in_a_finished_folder_and_a_kill_in_every_rule(tmp_path):
     final = (project.results / "report.html").read_text()
     assert "INCOMPLETE" not in final
     assert f"{row.separability:.3f}" in final
-    drawn = {path.name for path in project.results.glob("models/adjusted/figures/*.png")}
-    early = {path.name for path in project.results.glob("work/first_report/**/*.png")}
-    assert early and drawn > early
 
 
 def test_a_kill_in_the_rules_that_provide_inputs(project, shared, tmp_path):

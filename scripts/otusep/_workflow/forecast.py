@@ -11,7 +11,7 @@ from otusep._model.design import Design
 from otusep._model.model import Model
 from otusep._questions import costs
 from otusep._questions.separate import Effort
-from otusep._workflow.plan import FIRST_FIGURES, Work, parse_span, span_name
+from otusep._workflow.plan import Work, parse_span, span_name
 from otusep._workflow.progress import Planned, duration
 
 Config = Mapping[str, Any]
@@ -41,10 +41,7 @@ def plan_jobs(model: Model, config: Config, design: Design | None = None) -> lis
     if not config["screen"]["enabled"]:
         return jobs
     drawing = work.seconds("first_figures") * pace
-    jobs += [
-        Planned(f"logs/{name}/first_figures/{part}.log", "figures", drawing, after)
-        for part in FIRST_FIGURES
-    ]
+    jobs.append(Planned(f"logs/{name}/first_figures.log", "figures", drawing, after))
     kernel = {"real": pace, "permuted": pace}
     if design and _count_fits(model, config) * work.pair_seconds > _BRIEF:
         kernel = {labels: seconds / work.pair_seconds for labels, seconds in _trial(design, work)}

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from otusep._base.cost import Cost, Size
-from otusep._questions import QUESTIONS, costs
+from otusep._questions import costs
 from otusep._questions.separate.pairs import count_pairs
 from otusep._questions.separate.race import MOST_KEPT, course_of, is_raced
 from otusep._questions.separate.screen import DOUBLE_PRECISION_OTUS
@@ -30,11 +30,6 @@ JOB_MB = 800  # Python, its libraries, one compilation and the Snakemakes around
 MOST_DRAWING_CORES = 4  # chosen: each takes 100 MB, and beyond these the imports take longest
 USUAL_REPLICATES = 100
 AFTER_THE_SEARCH = ("separate", "signature")  # the questions that the first report goes without
-# The questions whose figures each of two jobs draws for it. The community has half of them.
-FIRST_FIGURES = {
-    "community": ["community"],
-    "taxa": [each for each in QUESTIONS if each not in ("community", *AFTER_THE_SEARCH)],
-}
 SPAN = r"\d+-\d+"  # pairs or replicates in a file name: 0-50 is 0 to 49
 
 
@@ -107,8 +102,8 @@ class Work:
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
             "link_variables": span * link_seconds(cells),
-            "first_figures": 2.5,
-            "figures": 2.0,
+            "first_figures": 1.0,
+            "figures": 5.0,
             "report": 0.5,
         }
         return 0.25 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)

@@ -7,7 +7,7 @@ comparison of params lasts only while it has its records in `.snakemake/`.
 import ast
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, partial
 from importlib.util import resolve_name
 from pathlib import Path
@@ -22,7 +22,7 @@ from otusep._settings.inputs import added_inputs, further_files, named_files
 from otusep._settings.study import StudySettings
 from otusep._workflow import downloads
 from otusep._workflow.file_requests import files_read
-from otusep._workflow.plan import AFTER_THE_SEARCH, FIRST_FIGURES
+from otusep._workflow.plan import AFTER_THE_SEARCH
 from otusep._workflow.shell import Shell
 from otusep._workflow.stamps import Stamps
 
@@ -86,8 +86,8 @@ def _views(config: Config) -> dict[str, Any]:
     }
 
 
-def _figures(config: Config, questions: Sequence[str]) -> dict[str, Any]:
-    return {"questions": questions, "seed": config["seed"], **_views(config)}
+def _figures(config: Config, wildcards: Any) -> dict[str, Any]:
+    return {"seed": config["seed"], **_views(config)}
 
 
 # From the config and the wildcards. A step takes those that it names; all trigger reruns.
@@ -121,11 +121,9 @@ SETTINGS: dict[str, Callable[[Config, Any], dict[str, Any]]] = {
     "first_report.postpone": lambda c, w: {
         "postponed": {name: vars(settings_of(name, c)) for name in AFTER_THE_SEARCH}
     },
-    "figures.figures.first": lambda c, w: _figures(c, FIRST_FIGURES[w.part]),
+    "figures.figures.first": _figures,
     "first_report.first_report": lambda c, w: {"config": c, **_views(c)},
-    "figures.figures": lambda c, w: _figures(
-        c, AFTER_THE_SEARCH if c["screen"]["enabled"] else QUESTIONS
-    ),
+    "figures.figures": _figures,
     "figures.compare": lambda c, w: {"models": list(c["models"]), **_views(c)},
     "report.report": lambda c, w: {"config": c, **_views(c)},
 }
@@ -168,7 +166,7 @@ class Calls:
         """
 
         def file(wildcards: Any) -> str:
-            names = filter(None, map(wildcards.get, ("study", "model", "kind", "part")))
+            names = filter(None, map(wildcards.get, ("study", "model", "kind")))
             text = json.dumps(self._arguments(step, wildcards))
             if content:
                 text += _made(content(wildcards))

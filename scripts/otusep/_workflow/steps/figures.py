@@ -1,10 +1,8 @@
 """Draw one model's figures, and those that compare the models."""
 
-import shutil
-from collections.abc import Sequence
 from pathlib import Path
 
-from otusep._base.storage import read_json, read_rows, write_json, write_rows
+from otusep._base.storage import read_rows, write_json, write_rows
 from otusep._drawing.chosen import Chosen
 from otusep._drawing.style import styled
 from otusep._drawing.view import ModelView
@@ -58,22 +56,15 @@ def figures(
     simulated: bool,
     seed: int,
     threads: int,
-    folder: Path,
     for_page: Path,
-    questions: Sequence[str] = QUESTIONS,
-    earlier: Sequence[Path] = (),
-    earlier_for_page: Sequence[Path] = (),
+    folder: Path | None = None,
 ) -> None:
-    """Draw a model's figures of these `questions`, and copy those that were drawn `earlier`."""
+    """Draw a model's figures for the page and, with a `folder`, as files."""
     chosen = {"taxa": taxa, "colours": colours, "labels": labels, "colour_by": colour_by}
     model = load_view(files, prepared, chosen, noun, seed)
     output = Output(folder, vector_format, simulated, width_mm)
     drawn: dict[str, dict[str, str]] = {question: {} for question in QUESTIONS}
-    folder.mkdir(parents=True, exist_ok=True)
-    for source, svgs in zip(earlier, earlier_for_page, strict=True):
-        shutil.copytree(source, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".*"))
-        drawn |= {question: own for question, own in read_json(svgs).items() if own}
-    to_draw = {question: drawers(model, question) for question in questions}
+    to_draw = {question: drawers(model, question) for question in QUESTIONS}
 
     def draw(figure: tuple[str, str]) -> dict[str, str]:
         question, name = figure

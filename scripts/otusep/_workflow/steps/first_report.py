@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from otusep._base.storage import read_json, write_json, write_text
+from otusep._base.storage import write_json, write_text
 from otusep._questions import ask, settings_type
 from otusep._workflow.steps.questions import read_analysis, write_answer
 from otusep._workflow.steps.report import report
@@ -41,7 +41,6 @@ def first_report(
     dropped: Path,
     checked: Path,
     files: list[Path],
-    drawn: list[Path],
     tables_of: dict[str, list[str]],
     config: dict[str, Any],
     simulated: bool,
@@ -76,7 +75,7 @@ def first_report(
             summary=table,
             remarks=remarks,
             comparison=comparison,
-            files=[*files, *_join_figures(drawn, folder)],
+            files=files,
             validations=[],
             validation_inputs=[],
             tables_of=tables_of,
@@ -87,15 +86,3 @@ def first_report(
         )
     write_text(written, now)
     say(f"a first report is in {page.resolve()}. The run replaces it when it ends.")
-
-
-def _join_figures(parts: list[Path], folder: Path) -> list[Path]:
-    """Write each model's figures, which several jobs drew, into one file under `folder`."""
-    joined: dict[Path, dict[str, dict[str, str]]] = {}
-    for part in parts:
-        figures = joined.setdefault(folder / part.parent.name / "figures.json", {})
-        for question, own in read_json(part).items():
-            figures.setdefault(question, {}).update(own)
-    for path, figures in joined.items():
-        write_json(path, figures)
-    return list(joined)
