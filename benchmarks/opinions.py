@@ -38,9 +38,9 @@ def measure(counts: Ints, labels: Ints) -> dict[str, float]:
     analysis, settings = request.analysis(screened=False), settings_of("differ", request.config)
 
     started = process_time()
-    test = find_differences(analysis, settings, estimate=True).test
+    result = find_differences(analysis, settings, estimate=True)
     between = process_time()
-    ((hearing,),) = consult([test], analysis, settings)
+    ((hearing,),) = consult([result.test], result.terms, analysis, settings)
     ended = process_time()
     ours = hearing.ours.finds(settings.fdr)
     shared = [each.finds(settings.fdr) * ours > 0 for each in hearing.panel.calls.values()]

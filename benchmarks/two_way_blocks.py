@@ -183,7 +183,8 @@ def draw(
     counts = rng.multinomial(depth[strangers], shares / shares.sum(axis=1, keepdims=True))
 
     kept, taxa = np.zeros(counts.shape), iter(rng.permutation(counts.shape[1]))
-    for expressions, fold in (plan.nuisance, MAIN_FOLD), (plan.effects * has_effects, FOLD):
+    effects = plan.effects if has_effects else []
+    for expressions, fold in (plan.nuisance, MAIN_FOLD), (effects, FOLD):
         for number in range(N_CHANGED if expressions else 0):
             steps = sheet.eval(expressions[number % len(expressions)]).to_numpy(float)
             steps = steps if rng.random() < 0.5 else steps.max() - steps
@@ -191,8 +192,8 @@ def draw(
     counts = rng.binomial(counts, np.exp2(kept))
     shallower = 3 ** (sheet.x / sheet.x.max() * sheet.get("t", 1)).to_numpy()
     wanted = np.minimum(DEPTH_KEPT * depth[strangers] / shallower, counts.sum(axis=1)).astype(int)
-    counts = [rng.multivariate_hypergeometric(*each) for each in zip(counts, wanted, strict=True)]
-    tables = (pd.DataFrame(each, sheet.index).add_prefix("t") for each in (counts, kept))
+    thinned = [rng.multivariate_hypergeometric(*each) for each in zip(counts, wanted, strict=True)]
+    tables = (pd.DataFrame(each, sheet.index).add_prefix("t") for each in (thinned, kept))
     return *tables, sheet
 
 

@@ -39,13 +39,7 @@ def test_from_a_stored_study_to_a_design(tmp_path, make_study, configure):
         table=tmp_path / "design.tsv",
     )
     written = {"dropped": tmp_path / "dropped.tsv", "checked": tmp_path / "checked.json"}
-    check(
-        remarks=remarks,
-        facts=[facts],
-        aligned=[],
-        config=config,
-        **written
-    )
+    check(remarks=remarks, facts=[facts], aligned=[], config=config, **written)
 
     shares = values[:, :4] / values.sum(axis=1, keepdims=True)
     logs = np.log(shares) - np.log(shares).mean(axis=1, keepdims=True)

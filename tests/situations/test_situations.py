@@ -96,7 +96,9 @@ def test_cell_label_as_subject(situation):
     study = situation("cell_label_as_subject", "treatment")
     given = {"classes": ["intact", "cut"], "keep": {"compartment": "root"}, "by": "day"}
     table, warnings = study.run(**given, covariates=["variety"])
-    assert list(warnings) == ["doubtful-reference"] and "cut vs" not in warnings["doubtful-reference"]
+    assert (
+        list(warnings) == ["doubtful-reference"] and "cut vs" not in warnings["doubtful-reference"]
+    )
     assert found(table, "term == 'within' and at == 'd7'") == FIRST_FOUR
     keys = study.init()
     assert keys["classes"][0] != "bulk" and "subject: " not in study.config.read_text()

@@ -98,6 +98,11 @@ class Design:
 
     def take(self, rows: Any) -> Self:
         """Keep some of the samples, with the same terms."""
+        units: dict[str, Any] = {
+            name: first_seen(groups[rows])
+            for name in ("subjects", "members", "blocks", "outermost")
+            if (groups := getattr(self, name)) is not None
+        }
         return replace(
             self,
             samples=self.samples[rows],
@@ -106,11 +111,7 @@ class Design:
             covariates=self.covariates[rows],
             factors=tuple(factor.take(rows) for factor in self.factors),
             studies=None if self.studies is None else self.studies[rows],
-            **{
-                name: first_seen(groups[rows])
-                for name in ("subjects", "members", "blocks", "outermost")
-                if (groups := getattr(self, name)) is not None
-            },
+            **units,
         )
 
     @property

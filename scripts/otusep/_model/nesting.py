@@ -73,11 +73,16 @@ def choose_independent_units(
     # Units are exchanged only with those of their own class and level, which share occasions.
     kinds = np.full(len(first), occasions.max())
     np.minimum.at(kinds, nesting.subjects, occasions)
-    around, notices = np.zeros_like(first), []
+    around = np.zeros_like(first)
+    notices: list[Notice] = []
     for tier, name in enumerate(nesting.names[: nesting.unit]):
         blocks = nesting.groups[tier][first]
         are_alike = Profiles(changes, crossed(around, kinds)).likeness(blocks).p <= ALIKE_P
-        values = {"where": where, "block": name, "unit": nesting.names[nesting.unit]}
+        values: dict[str, Any] = {
+            "where": where,
+            "block": name,
+            "unit": nesting.names[nesting.unit],
+        }
         if are_alike and blocks.max() + 1 >= ENOUGH_BLOCKS:
             text = _TOGETHER + ", so they are not independent, and {block!r} is the unit."
             return replace(nesting, unit=tier), [Notice.of("blocks-as-units", text, **values)]

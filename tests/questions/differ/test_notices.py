@@ -28,7 +28,9 @@ def test_a_doubtful_reference_is_named_once_for_all_terms_and_visits():
     logs = rng.normal(0, 0.3, (120, 30)) + np.outer(person % 2 * (week > 0), np.linspace(-3, 3, 30))
     found = warned(logs, trial(person, week), time="week", subject="person")
     (said,) = (text for code, text in found if code == "doubtful-reference")
-    assert "in 'drug vs control at 1', 'drug vs control at 2' and 5 more." in said and "`load`" in said
+    assert (
+        "in 'drug vs control at 1', 'drug vs control at 2' and 5 more." in said and "`load`" in said
+    )
 
 
 def test_a_trial_that_dwindles_gets_one_warning_of_its_size():
