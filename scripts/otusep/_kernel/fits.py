@@ -14,7 +14,14 @@ from otusep._base.records import Floats, Ints
 from otusep._kernel import logit, newton
 from otusep._kernel.jit import entry
 from otusep._kernel.logit import Model, set_system
-from otusep._kernel.newton import ITERATION_LIMIT, Search, advance, decompose
+from otusep._kernel.newton import (
+    ITERATION_LIMIT,
+    MOST_STRETCH,
+    NO_STRETCH,
+    Search,
+    advance,
+    decompose,
+)
 from otusep._kernel.ratios import load_ratios, standardise, tiled, whole_batches
 from otusep._kernel.simd import lanes, load, splat, store
 
@@ -28,7 +35,13 @@ _DECREMENT, _LENGTH, _SCALE = -3, -2, -1  # the last rows of a state
 
 
 def _fit_logits(
-    model: Model, search: Search, logs: Floats, queue: Ints, state: Floats, limit: int
+    model: Model,
+    search: Search,
+    logs: Floats,
+    queue: Ints,
+    state: Floats,
+    limit: int,
+    stretch: float,
 ) -> None:
     """Take up to `limit` steps for each pair of the `queue`, which is used up.
 
@@ -61,7 +74,8 @@ def _fit_logits(
                 is_new = set_system(model, beta, system, is_single and evaluation == 1)
                 if is_new:
                     decompose(system, damping)
-                if advance(search, evaluation, size, _SINGLE_FLOOR * (is_single and is_new)):
+                floor = _SINGLE_FLOOR if is_single and is_new else 0.0
+                if advance(search, evaluation, size, floor, stretch):
                     break
             for r in range(len(progress)):
                 for lane in range(used):
@@ -79,7 +93,7 @@ def compile_single_precision() -> None:
     """Fit no pair. A screen compiles this code too, but only after that for double precision."""
     model = logit.allocate(np.ones((1, 1)), np.ones((2, 1)), np.float32)
     queue, state = np.zeros((3, 0), np.int64), np.zeros((7, 0))
-    FIT[np.float32](model, newton.allocate(2, np.float32), tiled(1, 1), queue, state, 0)
+    FIT[np.float32](model, newton.allocate(2, np.float32), tiled(1, 1), queue, state, 0, NO_STRETCH)
 
 
 class Fits:
@@ -95,7 +109,7 @@ class Fits:
         }
         self._start, nothing = np.zeros((2 * unknowns + 3, 1)), np.zeros((2, 1), np.int64)
         for _ in range(3):  # where covariates separate, each further step is nearer the limit
-            self._take_steps(np.float64, ITERATION_LIMIT, nothing, self._start, nothing[0])
+            self._take_plain_steps(nothing, self._start)
             self._start[unknowns:] = 0
 
         logits = self._start[: self._slopes.start, 0].reshape(len(basis), -1).T @ basis
@@ -106,17 +120,26 @@ class Fits:
         self._pulls = (target[:-1] - weighted) @ logs[:, : basis.shape[1]].T
         self._leads = np.linalg.solve(curvature, self._pulls)
 
-    def for_ranking(self, pairs: Ints, exact: bool) -> Fitted:
-        """Fit only as far as ranking needs. For two classes without covariates, that is a sign."""
+    def for_ranking(self, pairs: Ints, exact: bool, held_out: bool) -> Fitted:
+        """Fit only as far as ranking needs. For two classes without covariates, that is a sign.
+
+        If `exact`, all fits end in double precision, for the results that users see.
+        """
         if self._slopes.stop > 2:
-            return self.exact(pairs) if exact else self._fit(pairs, polish=False)
+            return self.for_new_samples(pairs) if held_out else self._fit(pairs, polish=exact)
         pull = np.subtract(*self._pulls[0, pairs])
         slope = np.sign(pull) * (np.abs(pull) > 1e-12 * self._size)
         return np.array([0 * slope, slope]), np.ones(len(slope), np.bool_)
 
-    def exact(self, pairs: Ints) -> Fitted:
-        """Fit to the end in double precision, for the results that users see."""
-        return self._fit(pairs, polish=True)
+    def for_new_samples(self, pairs: Ints) -> Fitted:
+        """Fit by plain Newton steps from the covariate-only fit, in double precision.
+
+        Under separation no fit is best. Every path orders the fitted samples alike, but not new
+        ones. So these fits take no short cut, and do not change when the screen is tuned.
+        """
+        state = self._start.repeat(pairs.shape[1], axis=1)
+        self._take_plain_steps(pairs, state)
+        return self._results(state)
 
     def _fit(self, pairs: Ints, polish: bool) -> Fitted:
         pull, lead = (
@@ -134,13 +157,28 @@ class Fits:
         state[slopes.stop : _DECREMENT, chosen] = 0  # the last step may be mere rounding noise
         state[_DECREMENT, chosen] = np.abs(state[_DECREMENT, chosen])
         self._take_steps(np.float64, ITERATION_LIMIT, pairs, state, chosen)
-        state[slopes] *= state[_SCALE]
-        return state[: slopes.stop], state[_DECREMENT] < 0
+        return self._results(state)
 
-    def _take_steps(self, dtype: Any, limit: int, pairs: Ints, state: Floats, chosen: Ints) -> None:
+    def _results(self, state: Floats) -> Fitted:
+        state[self._slopes] *= state[_SCALE]
+        return state[: self._slopes.stop], state[_DECREMENT] < 0
+
+    def _take_plain_steps(self, pairs: Ints, state: Floats) -> None:
+        every = np.arange(pairs.shape[1])
+        self._take_steps(np.float64, ITERATION_LIMIT, pairs, state, every, NO_STRETCH)
+
+    def _take_steps(
+        self,
+        dtype: Any,
+        limit: int,
+        pairs: Ints,
+        state: Floats,
+        chosen: Ints,
+        stretch: float = MOST_STRETCH,
+    ) -> None:
         """Advance the `chosen` pairs. An unfinished one's last step is unchecked, and is undone."""
         columns, u = whole_batches(chosen), self._slopes.stop
         queue = np.vstack([pairs.take(columns, axis=1), columns])
-        FIT[dtype](*self._memory[dtype], self._logs, queue, state, limit)
+        FIT[dtype](*self._memory[dtype], self._logs, queue, state, limit, stretch)
         unfinished = chosen[~(state[_DECREMENT, chosen] < 0)]
         state[:u, unfinished] -= state[u:_DECREMENT, unfinished] * state[_LENGTH, unfinished]

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-12
 # Under separation a plain step leaves 1/e of the slope, for twenty steps and more. So after one
 # that leaves this share, the next is stretched, and the more so the nearer the limit is.
 _STILL_STEEP = 0.3
-_LEAST_STRETCH, _MOST_STRETCH = 1.5, 10
+_LEAST_STRETCH, MOST_STRETCH, NO_STRETCH = 1.5, 10.0, 1.0
 _SMALLEST = 1e-30
 
 
@@ -75,11 +75,11 @@ def _solve(search: Search) -> tuple[Any, Any]:
 
 
 @inner
-def advance(search: Search, evaluation: int, size: float, floor: float) -> bool:
+def advance(search: Search, evaluation: int, size: float, floor: float, most: float) -> bool:
     """Take each lane's next step, or take back half of its last. Returns whether all are done.
 
     A lane that has converged, or whose decrement is under `floor`, stays where it is, and the sign
-    of its decrement turns negative.
+    of its decrement turns negative. A step is stretched `most` times at most.
     """
     beta, step, system, _ = search
     u, enough = len(beta), _TOLERANCE * size
@@ -91,7 +91,7 @@ def advance(search: Search, evaluation: int, size: float, floor: float) -> bool:
     # After a plain step, the next decrement would be smaller again by about the same ratio.
     expected = decrement * where(taken, 1, 1, vmin(decrement / previous, 1))
     is_done = where(vmax(enough - expected, floor - decrement), 0, 1, 0)
-    stretch = vmin(vmax(1 / sqrt(decrement), _LEAST_STRETCH), _MOST_STRETCH)
+    stretch = vmin(vmax(1 / sqrt(decrement), _LEAST_STRETCH), most)
     length = where(is_done, 0, 1, where(slope, _STILL_STEEP * previous, stretch, 1))
     length = where(is_kept, 0, length, taken * 0.5)
     for r in range(u):

@@ -7,7 +7,7 @@ import numpy as np
 
 from otusep._base.records import Floats, Ints
 from otusep._kernel.jit import entry, inner
-from otusep._kernel.newton import ITERATION_LIMIT, Search, advance, decompose
+from otusep._kernel.newton import ITERATION_LIMIT, NO_STRETCH, Search, advance, decompose
 from otusep._kernel.ratios import Lanes, by_lane, load_ratios, standardise
 from otusep._kernel.simd import LANES, aligned, exp, load, splat, store, vmax
 
@@ -99,7 +99,7 @@ def cox(
             for a in range(q):
                 trace += load(system, (a, a))
             decompose(system, 1e-15 * trace + 1e-18 * size)
-            if advance(search, evaluation, size, 0.0):
+            if advance(search, evaluation, size, 0.0, NO_STRETCH):
                 break
         for a in range(q - 1):
             store(state, (a, batch), load(beta, a))

@@ -159,7 +159,8 @@ class Screen:
 
     def logits(self, one: int, other: int) -> Floats:
         """Give one pair's fitted log odds of each class against class 0 (n, C)."""
-        beta = self._fits.exact(checked_pairs(np.array([one]), np.array([other]), self.n_otus))[0]
+        pair = checked_pairs(np.array([one]), np.array([other]), self.n_otus)
+        beta = self._fits.for_new_samples(pair)[0]
         x = np.vstack([self._basis, (self._logs[one] - self._logs[other])[: self.n_samples]])
         logits = np.pad(x.T @ beta[:, 0].reshape(len(x), -1), ((0, 0), (1, 0)))
         logits = logits[self._rows][:, self._places]
@@ -170,7 +171,7 @@ class Screen:
     ) -> tuple[Any, Any, Any, Any]:
         """AUC, convergence, the leads as shares, and so many `rows` more from `rank_classes`."""
         pairs, count, sizes = checked_pairs(first, second, self.n_otus), len(first), self._sizes
-        beta, converged = self._fits.for_ranking(pairs, exact)
+        beta, converged = self._fits.for_ranking(pairs, exact, self._trained is not None)
         (ranking, wide, shift), tied = self._ranking, tied_scores(beta[1 - len(sizes) :])
         lists = len(ranking.scores)
         leads, more = np.zeros((lists, len(sizes), len(tied))), np.empty((rows, len(tied)))
