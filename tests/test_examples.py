@@ -80,7 +80,7 @@ def test_the_walk_through(shared):
             f"| {as_power(row.q)} |"
             for row in found[:4].itertuples()
         ),
-        f"{leader.prevalence_b:.0%} of cases and {leader.prevalence_a:.0%} of controls",
+        f"{leader.prevalence_b:.1%} of cases and {leader.prevalence_a:.1%} of controls",
         f"LinDA finds {WORDS[shared_finds.linda]} of them, "
         f"and ANCOM-BC {WORDS[shared_finds.ancombc]}",
         f"It has {summary.k} OTUs",

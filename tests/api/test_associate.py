@@ -13,7 +13,7 @@ from project import OFF, ROOT, frames
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 ADDED = (
-    "term at prevalence_a prevalence_b share_a share_b scale against_shares kept_a kept_b "
+    "term at prevalence_a prevalence_b share_a share_b scale against_shares kept_a kept_b by "
     "n_agree n_opinions"
 )
 COLUMNS = (
@@ -106,7 +106,8 @@ def test_depth_is_warned_of_and_matching_it_leaves_nothing_to_select():
     assert kept.summary.predictor_ci_low > 0.5 > matched.summary.predictor_ci_low
     assert kept.summary.verdict == "no evidence"
     pd.testing.assert_frame_equal(kept.associations, matched.associations)
-    assert len(matched.ranking) + (matched.dropped.kind == "otu").sum() == 80
+    # Taxa that the thinning takes from the screen are still tested, and so are not dropped.
+    assert len(matched.ranking) < len(matched.associations) == 80 - len(matched.dropped)
 
 
 @pytest.mark.parametrize("name", ["person", "code"])
