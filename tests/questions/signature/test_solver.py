@@ -8,6 +8,7 @@ from scipy.special import softmax
 
 from otusep._model.outcomes.classes import Classes
 from otusep._questions.signature.pairs import Pairs
+from otusep._questions.signature.shortlist import Shortlist
 from otusep._questions.signature.solver import Solver
 
 pytestmark = pytest.mark.slow
@@ -123,19 +124,23 @@ def test_the_scan_finds_the_steepest_of_all_pairs(m, most):
 
 
 @pytest.mark.parametrize("remembered", [0, 2**16])
-def test_earlier_gradients_do_not_change_what_a_scan_finds(remembered, monkeypatch):
-    monkeypatch.setattr("otusep._questions.signature.pairs._MOST_NEAR", remembered)
+def test_the_shortlist_has_all_that_a_scan_finds(remembered, monkeypatch):
+    monkeypatch.setattr("otusep._questions.signature.shortlist._MOST_NEAR", remembered)
     rng = np.random.default_rng(1)
-    table, gradient = rng.normal(size=(60, 12)), rng.normal(size=(3, 60))
-    pairs, (first, second) = Pairs(table, np.arange(12)), np.triu_indices(60, 1)
+    table, residuals = rng.normal(size=(60, 5)), rng.normal(size=(3, 5))
+    pairs, (first, second) = Pairs(table, np.arange(5)), np.triu_indices(60, 1)
+    shortlist, scans, scan = Shortlist(pairs), [], pairs.steepest
+    monkeypatch.setattr(pairs, "steepest", lambda *given: scans.append(1) or scan(*given))
     keys = ((np.arange(3)[:, None] * 60 + first) * 60 + second).ravel()
     sds = (table[first] - table[second]).std(axis=1)
-    for step in range(60):
-        gradient = gradient + rng.normal(0, 0.2 if step % 9 == 0 else 0.02, (3, 60))
-        above, most = 3.5 * 0.995**step, 40 if step % 4 else 500
+    for step in range(200):
+        residuals = residuals + rng.normal(0, 0.2 if step % 50 == 0 else 0.02, (3, 5))
+        gradient, most = pairs.products(residuals), 40 if step % 4 else 500
         sizes = (np.abs(gradient[:, first] - gradient[:, second]) / sds).ravel()
+        above = 0.9 * sizes.max()
         expected = keys[np.argsort(-sizes)[: min(most, (sizes > above).sum())]]
-        assert {*pairs.steepest(gradient, above, most).keys} == {*expected}
+        assert {*shortlist.steepest(residuals, gradient, above, most).keys} == {*expected}
+    assert not remembered or len(scans) < 50
 
 
 def test_a_wide_fit_keeps_far_less_than_a_number_for_each_pair():

@@ -17,8 +17,6 @@ CONSTANT_SD = 1e-4
 _BLOCKS = 256  # at most; a fit keeps four bytes for each OTU and block
 _TOGETHER = 256  # OTUs whose covariances are computed at once
 _TIED = 1e-6  # gradients that differ by a smaller share are equally steep
-_NEAR = 0.9  # terms this near to a threshold are remembered, for the gradients that follow
-_MOST_NEAR = 2**16
 
 Singles = NDArray[np.float32]
 
@@ -54,14 +52,6 @@ class _Blocks(NamedTuple):
     smallest_sd: Singles  # (m, blocks), in that order: at most the SD of any of those log-ratios
 
 
-class _Near(NamedTuple):
-    """The steep terms of an earlier gradient, in units of its threshold."""
-
-    gradient: Floats
-    terms: Terms
-    margin: float  # by which all other terms fell short
-
-
 class Pairs:
     """All log-ratios of some samples. The table (m, all samples) is shared, and never copied.
 
@@ -75,7 +65,6 @@ class Pairs:
         self._shares = np.bincount(rows, minlength=table.shape[1]) / len(rows)
         self.means: Floats = table @ self._shares
         self._blocks = self._bound_sds()
-        self._near: _Near | None = None
 
     def centred(self, otus: Ints) -> Floats:
         """Give these OTUs' centred values (otus, n)."""
@@ -97,31 +86,7 @@ class Pairs:
 
         If there are more than `most`, only the steepest, with all that tie with the last.
         Of two classes, the first has no terms.
-
-        In a sparse table so many terms come close that the blocks rule out few. So those are
-        remembered, and are the only ones to check until some term's gradient has moved by their
-        margin, which the blocks rule out quickly.
         """
-        if not above:
-            return self._search(gradient, above, most)
-        gradient, near = gradient / above, self._near
-        if (
-            near is None
-            or near.margin <= 0
-            or len(self._search(gradient - near.gradient, near.margin, 1).keys)
-        ):
-            near = self._near = self._find_near(gradient, most + _MOST_NEAR)
-        sizes = np.abs(near.terms.differences(gradient.ravel()))
-        return near.terms.take(sizes > _raise_threshold(1.0, sizes, most))
-
-    def _find_near(self, gradient: Floats, most: int) -> _Near:
-        terms = self._search(gradient, _NEAR, most)
-        is_cut = len(terms.keys) >= most
-        least = np.abs(terms.differences(gradient.ravel())).min() if is_cut else _NEAR
-        return _Near(gradient, terms, 1 - least)
-
-    def _search(self, gradient: Floats, above: float, most: int) -> Terms:
-        """Do as `steepest`, from all pairs."""
         data = self._table, self.means, self._shares
         ranges = np.empty((2, self._blocks.smallest_sd.shape[1]))
         m, count = len(self._table), 0
@@ -135,7 +100,7 @@ class Pairs:
             keys, numbers = found[0][:count], found[1][:, :count]
             if count > most:
                 sizes = numbers[0]
-                above = _raise_threshold(above, sizes, most)
+                above = raise_threshold(above, sizes, most)
                 keys, numbers = keys[sizes > above], numbers[:, sizes > above]
                 count = len(keys)
         return self.terms(keys, numbers[1])
@@ -168,7 +133,7 @@ class Pairs:
         return _Blocks(order, size, np.sqrt(np.maximum(smallest, CONSTANT_SD**2)))
 
 
-def _raise_threshold(above: float, sizes: Floats, most: int) -> float:
+def raise_threshold(above: float, sizes: Floats, most: int) -> float:
     """Raise `above` until it keeps only the `most` largest `sizes`, and those that tie."""
     if len(sizes) <= most:
         return above

@@ -16,6 +16,7 @@ from otusep._model.outcomes.base import Loss
 from otusep._questions.signature.likelihood import Observations, likelihood_of
 from otusep._questions.signature.pairs import Pairs, Terms
 from otusep._questions.signature.quadratic import soft_threshold, solve_quadratic
+from otusep._questions.signature.shortlist import Shortlist
 
 # Tolerances bound the violation of the optimality conditions, as a share of αλ.
 PRECISE = 1e-7
@@ -93,6 +94,7 @@ class Solver:
         whitened = (covariates - self._covariate_means) @ self._whitening
         self._free = np.vstack([np.full(n, float(self._likelihood.has_intercept)), whitened.T])
         self._pairs = Pairs(np.ascontiguousarray(samples.clr.T), rows)
+        self._shortlist = Shortlist(self._pairs)
 
         nothing = self._pairs.terms(np.zeros(0, dtype=np.int64), np.zeros(0))
         self._at = self._evaluate(
@@ -173,7 +175,8 @@ class Solver:
     def _working_set(self, gradient: Floats, l1: float) -> _Point:
         """Widen the current point with zeros for the steepest terms among all pairs."""
         used, theta, gamma = self._at.point
-        steep = self._pairs.steepest(gradient, _ABOUT_TO_ENTER * l1, 2 * len(theta) + 64)
+        above, most = _ABOUT_TO_ENTER * l1, 2 * len(theta) + 64
+        steep = self._shortlist.steepest(self._residuals(), gradient, above, most)
         keys, first = np.unique(np.concatenate([used.keys, steep.keys]), return_index=True)
         terms = self._pairs.terms(keys, np.concatenate([used.scale, steep.scale])[first])
         return _Point(terms, np.concatenate([theta, np.zeros(len(steep.keys))])[first], gamma)
@@ -225,9 +228,12 @@ class Solver:
         size = self._alpha * np.abs(theta).sum() + (1 - self._alpha) / 2 * theta @ theta
         return penalty * size + at.loss.value / at.logits.shape[1]
 
+    def _residuals(self) -> Floats:
+        return self._at.loss.residuals / self._at.logits.shape[1]
+
     def _gradients(self) -> tuple[Floats, Floats]:
         """Compute the gradient of loglik/n for each predictor, by OTU and by unpenalised term."""
-        residuals = self._at.loss.residuals / self._at.logits.shape[1]
+        residuals = self._residuals()
         return self._pairs.products(residuals), residuals @ self._free.T
 
     def _model(self) -> LogContrast:
