@@ -48,8 +48,12 @@ def summed(
 
     Gives the taxa with their lineages, in order of first appearance, and their values.
     """
-    cut = [_cut(lineages.get(feature, {}), rank) for feature in features]
-    ids = [id_at_rank(lineage, rank) for lineage in cut]
+    ranks = RANKS[: RANKS.index(rank) + 1]
+    names = [tuple(map(lineages.get(feature, {}).get, ranks)) for feature in features]
+    examples = dict(zip(names, features, strict=True))  # many features share their names
+    cut = {key: _cut(lineages.get(feature, {}), rank) for key, feature in examples.items()}
+    id_of = {key: id_at_rank(lineage, rank) for key, lineage in cut.items()}
+    ids = [id_of[key] for key in names]
     column = {taxon: position for position, taxon in enumerate(dict.fromkeys(ids))}
 
     # Adding in id order keeps the last bits of a sum independent of the table's order.
@@ -58,7 +62,7 @@ def summed(
     values.sort_indices()
     targets = [column[ids[feature]] for feature in by_id]
     summing = sparse.csr_array((np.ones(len(ids)), (np.arange(len(ids)), targets)))
-    return dict(zip(ids, cut, strict=True)), values @ summing
+    return {id_of[key]: lineage for key, lineage in cut.items()}, values @ summing
 
 
 def sum_by_rank(study: Study, rank: str) -> Study:
