@@ -65,6 +65,7 @@ def serve(listener: int) -> None:
     snakemake = os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the jobs
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    atexit.register(os._exit, 0)  # last of all: to unload the libraries would take a second
     gc.disable()  # imports leave no garbage
     with _Server("", _Job, bind_and_activate=False) as server:
         server.socket = socket.socket(fileno=listener)
