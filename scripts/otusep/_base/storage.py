@@ -4,6 +4,7 @@ import csv
 import functools
 import gzip
 import io
+import itertools
 import json
 import math
 import os
@@ -23,6 +24,7 @@ from otusep._base.errors import InputError
 
 Record = TypeVar("Record")
 
+_ROWS_AT_A_TIME = 64  # that are written
 # A spreadsheet runs a cell that starts like a formula. Text that already starts with
 # apostrophes before such a sign gets one more, so that reading can undo the guard.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -80,14 +82,11 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Iterable[object
     """Write a UTF-8 TSV, gzipped if the name says so. None and NaN leave a cell empty."""
     with replacing(path) as stream:
         packed = gzip.GzipFile("", "wb", 1, stream, mtime=0) if path.suffix == ".gz" else None
-        line = io.StringIO()
-        writer = csv.writer(line, delimiter="\t", lineterminator="\n")
-        for part in ([header], rows):
-            for row in part:
-                writer.writerow(map(_format_cell, row))
-                (packed or stream).write(line.getvalue().encode())
-                line.seek(0)
-                line.truncate()
+        remaining = itertools.chain([header], rows)
+        while some := list(itertools.islice(remaining, _ROWS_AT_A_TIME)):
+            writer = csv.writer(lines := io.StringIO(), delimiter="\t", lineterminator="\n")
+            writer.writerows(map(_format_cell, row) for row in some)
+            (packed or stream).write(lines.getvalue().encode())
         if packed:
             packed.close()
 

@@ -10,7 +10,7 @@ from otusep._base.storage import read_json, read_record, read_rows
 from otusep._model.design import Design
 from otusep._questions.differ.findings import Comparison, Findings, blocks_of, comparison
 from otusep._questions.differ.story import Direction, directions
-from otusep._report.parcels import read_cells
+from otusep._report.parcels import read_cells, read_column
 from otusep._report.stored import read_conclusions
 from otusep._report.summary import Conclusion
 
@@ -90,7 +90,7 @@ def model_content(files: Sequence[Path], tables_of: Mapping[str, Sequence[str]])
     screened = read_record(file["design.npz"], Design)
     design = (screened.origin or screened).with_otus([])  # the clr is large, and not shown
     associations = read_cells(file["associations.tsv"])
-    ranks = read_cells(file["ranks.tsv"]).get("rank", [])
+    ranks = read_column(file["ranks.tsv"], "rank")
     findings = Findings.of(associations, design)
     return ModelContent(
         name=conclusion.facts.name,

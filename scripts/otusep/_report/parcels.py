@@ -7,7 +7,8 @@ import base64
 import json
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from otusep._base.storage import stream_rows
 
 ROUNDED_DIGITS = 3  # of a table that does not fit as it is
 BEST_COMPRESSION = 12  # a file more times larger than its room is not tried as it is
+SAMPLED_ROWS, OVERSHOOT = 2000, 1.5  # scattered rows pack less tightly than neighbours
 # Shares of the room; any other table has one.
 WEIGHTS = {"associations": 16, "variables": 8, "ordination": 4, "dropped": 4, "ranks": 2}
 # variables.tsv can have millions of rows. Above so many bytes, those with a larger p are left out.
@@ -54,12 +56,19 @@ def pack(content: Any) -> str:
 
 def read_cells(path: Path) -> Cells:
     """Read a table by column. One without rows has no columns."""
-    header, *rows = stream_rows(path)
-    return _by_column(header, rows)
+    rows = stream_rows(path)
+    return _by_column(next(rows), rows)
 
 
-def _by_column(header: list[str], rows: list[list[str]]) -> Cells:
-    return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True)) if rows else {}
+def read_column(path: Path, name: str) -> list[str]:
+    rows = stream_rows(path)
+    header = next(rows)
+    return [row[header.index(name)] for row in rows]
+
+
+def _by_column(header: list[str], rows: Iterable[list[str]]) -> Cells:
+    cells = list(chain.from_iterable(rows))
+    return {name: cells[place :: len(header)] for place, name in enumerate(header) if cells}
 
 
 def _read_for_page(path: Path) -> tuple[Cells, int]:
@@ -121,19 +130,25 @@ def _fitted(columns: dict[str, list[Any]], room: int, exact: bool) -> tuple[str,
     def packed(own: Mapping[str, list[Any]]) -> str:
         return pack({"names": list(own), "cells": list(own.values()), "numeric": numeric})
 
+    def packed_rounded(rows: Sequence[int]) -> str:
+        own = {name: [cells[row] for row in rows] for name, cells in columns.items()}
+        return packed(own | {name: list(map(_rounded, own[name])) for name in numeric})
+
     if exact and len(parcel := packed(columns)) <= room:
         return parcel, Embedded(total, total, rounded=False)
-    columns = columns | {name: list(map(_rounded, columns[name])) for name in numeric}
     by_taxon = "otu" in columns and isinstance(columns["otu"][0], int)
     priority = np.array(columns["otu"]) if by_taxon else np.arange(total)
     if "q_all" in columns:  # links to variables: the taxa's order is that of the outcome
         priority = np.array([float(cell or 1) for cell in columns["q_all"]])
-    parcel, rows = packed(columns), np.arange(total)
-    while len(parcel) > room and len(rows):
-        first_left_out = np.sort(priority)[int(0.95 * len(rows) * room / len(parcel))]
-        rows = np.flatnonzero(priority < first_left_out)
-        parcel = packed({name: [cells[row] for row in rows] for name, cells in columns.items()})
-    return parcel, Embedded(len(rows), total, rounded=True)
+    limits = np.append(np.sort(priority), np.inf)
+    # A sample tells how many rows are worth a try, as to pack a long table takes many seconds.
+    sample = range(0, total, -(-total // SAMPLED_ROWS))
+    wanted = min(total, int(OVERSHOOT * room * len(sample) / len(packed_rounded(sample))))
+    while True:
+        rows = np.flatnonzero(priority < limits[wanted]).tolist()
+        if len(parcel := packed_rounded(rows)) <= room or not rows:
+            return parcel, Embedded(len(rows), total, rounded=True)
+        wanted = int(0.95 * len(rows) * room / len(parcel))
 
 
 def _rounded(cell: str) -> str:
