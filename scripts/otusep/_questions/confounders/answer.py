@@ -78,7 +78,7 @@ def _statement(result: Scan) -> str:
         assays = f" The {count:,} measurements of large `extra` tables are not scanned."
     if not n_usable:
         return f"The sample sheet has no other column that could be adjusted for.{assays}"
-    among = f"among {counted(n_usable, 'other column')} of the sample sheet"
+    among = f"among the {counted(n_usable, 'column')} that could be adjusted for"
     said = f"No suspect {among}."
     if suspects:
         said = f"{counted(len(suspects), 'suspect')} {among}: {listed(suspects, MOST_NAMED)}."

@@ -105,7 +105,8 @@ def _of_links(result: Findings, design: Design, settings: Settings) -> str:
         each = _first_few(f"{name} {count:,}" for name, count in counts.found.items())
         links = counted(sum(counts.found.values()), "link")
         said = f"{links} to {plural(settings.noun)}, {over}: {each}."
-        said += f" Of those, {counts.n_following:,} may only follow {factors}."
+        if counts.n_following:
+            said += f" Of those, {counts.n_following:,} may only follow {factors}."
     return f"{said} Adjusted for {factors}: {counted(counts.n_given_outcome, 'link')}."
 
 
