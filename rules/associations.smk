@@ -17,7 +17,7 @@ rule associate:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(table_copies=20),
+        mem_mb=JOBS.memory("associate", table_copies=20),
         runtime=JOBS.runtime("associate"),
     params:
         call("questions.question.differ", announced=True),

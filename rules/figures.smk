@@ -31,7 +31,7 @@ rule figures:
         ENV
     threads: drawing_cores
     resources:
-        mem_mb=JOBS.memory(),
+        mem_mb=JOBS.memory("figures"),
         runtime=JOBS.runtime(),
     params:
         call("figures.figures"),

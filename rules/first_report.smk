@@ -49,7 +49,7 @@ rule first_figures:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(),
+        mem_mb=JOBS.memory("figures"),
         runtime=JOBS.runtime(),
     params:
         call("figures.figures.first"),
@@ -76,7 +76,7 @@ rule first_report:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(),
+        mem_mb=JOBS.memory("report"),
         runtime=JOBS.runtime(),
     params:
         call("first_report.first_report", tables_of=TABLES_OF),

@@ -26,8 +26,8 @@ rule report:
     conda:
         ENV
     resources:
-        mem_mb=JOBS.memory(),
-        runtime=JOBS.runtime(),
+        mem_mb=JOBS.memory("report"),
+        runtime=JOBS.runtime("report"),
     params:
         call("report.report", tables_of=TABLES_OF),
     shell:

@@ -11,6 +11,7 @@ class Size(NamedTuple):
     cells: int  # samples × taxa
     pairs: int  # of taxa
     scores: int  # the classes, and 2 for any other outcome
+    tests: int  # taxa × comparisons: the rows of associations.tsv
 
 
 class Cost(NamedTuple):

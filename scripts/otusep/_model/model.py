@@ -1,5 +1,6 @@
 """From a prepared study to the design of one model."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,11 +14,11 @@ from otusep._base.records import Dropped, Ints, Texts
 from otusep._base.wording import listed
 from otusep._model.change import over_time
 from otusep._model.cohort import Cohort
-from otusep._model.contrasts import with_contrasts
+from otusep._model.contrasts import compared_pairs, with_contrasts
 from otusep._model.counting import lay_out
 from otusep._model.covariates import Covariate, fit_covariate
 from otusep._model.design import Design
-from otusep._model.factor import Factor
+from otusep._model.factor import TREND, Factor
 from otusep._model.folds import most_folds
 from otusep._model.identifiability import check_covariates, refuse_collinear
 from otusep._model.layout import Layout
@@ -49,6 +50,7 @@ class Model:
     warnings: list[Notice]
     layout: Layout
     screened_as: str = ""  # with `time`, a sentence on what the separable set is about
+    n_comparisons: int = 1  # of each taxon; a rough count, to plan the jobs by
 
     @property
     def covariate_names(self) -> list[str]:
@@ -154,7 +156,17 @@ def build_model(
         ],
         layout=lay_out(cohort, design, dropped),
         screened_as=screened_as,
+        n_comparisons=_estimate_comparisons(design),
     ), screened
+
+
+def _estimate_comparisons(design: Design) -> int:
+    """Count the pairs of classes, twice at each level: for an effect and for its interaction."""
+    n_pairs = len(compared_pairs(design.outcome)) if design.outcome.kind == "classes" else 1
+    factors = [
+        (each.stretches() or each) if each.kind == TREND else each for each in design.factors
+    ]
+    return n_pairs * math.prod(2 * len(factor.levels) for factor in factors)
 
 
 def _code_covariates(

@@ -38,6 +38,7 @@ def plan_jobs(model: Model, config: Config, design: Design | None = None) -> lis
         Planned(f"logs/{name}/{rule}.log", rule, work.seconds(rule) * pace, after)
         for rule in _OTHER_RULES
     ]
+    jobs.append(Planned("logs/report.log", "report", work.seconds("report") * pace, after))
     if not config["screen"]["enabled"]:
         return jobs
     drawing = work.seconds("first_figures") * pace

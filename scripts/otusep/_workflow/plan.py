@@ -21,6 +21,7 @@ SHORTEST_JOB = 20.0  # seconds: a job's start costs about 1 s locally and 8 s on
 JOBS_WANTED = 16  # for one stage of one model, if they are then long enough
 SHARD_PAIRS = 4_000_000  # bounds a shard's memory
 SCORE_BYTES = 32  # for a pair of the observed screen
+TEST_BYTES = 2500  # for a row of associations.tsv, while the table is made or shown
 BAND_BYTES = 250_000_000  # of a matrix, while it is written
 TSV_OTUS = DOUBLE_PRECISION_OTUS  # the most for which auc.tsv is written, and auc.npz has doubles
 DETAIL_COST = 2.5  # the observed screen, with its variances, against a replicate
@@ -44,6 +45,7 @@ class Work:
     survival: bool = False
     off: tuple[str, ...] = ()  # the rules whose section of the config turns them off
     most_links: int = 0  # of taxa to variables
+    comparisons: int = 1  # of each taxon
 
     @classmethod
     def of(cls, facts: Mapping[str, Any], config: Mapping[str, Any], kind: str = "") -> "Work":
@@ -56,11 +58,16 @@ class Work:
             survival=facts["outcome_type"] == "survival",
             off=tuple(rule for rule in costs() if not config.get(rule, {}).get("enabled", True)),
             most_links=most_links if config["variables"] else 0,
+            comparisons=facts.get("n_comparisons", 1),  # which earlier releases did not store
         )
 
     @property
     def pairs(self) -> int:
         return self.otus * (self.otus - 1) // 2
+
+    @property
+    def tests(self) -> int:
+        return self.otus * self.comparisons
 
     @property
     def pair_seconds(self) -> float:
@@ -86,7 +93,8 @@ class Work:
 
     @property
     def _size(self) -> Size:
-        return Size(self.samples, self.samples * self.otus, self.pairs, max(self.classes, 2))
+        cells = self.samples * self.otus
+        return Size(self.samples, cells, self.pairs, max(self.classes, 2), self.tests)
 
     def _cost(self, rule: str) -> Cost | None:
         """Find the cost of the question that this rule answers, unless that is turned off."""
@@ -102,9 +110,9 @@ class Work:
             "replicate_shard": 0.3 + span * self.pair_seconds,
             "replicates": 0.3 + span * self.replicate_seconds * (not self.replicate_shards()),
             "link_variables": span * link_seconds(cells),
-            "first_figures": 1.0,
-            "figures": 5.0,
-            "report": 0.5,
+            "first_figures": 1.0 + 3e-5 * self.tests,
+            "figures": 5.0 + 3e-5 * self.tests,
+            "report": 0.3 + 8e-5 * self.tests,
         }
         return 0.25 + own.get(rule, 1e-7 * self.pairs + 1e-7 * cells)
 
@@ -157,6 +165,7 @@ class Work:
             "matrix_table": 16 * self.pairs,
             "replicates": 8 * (min(self.pairs, MOST_KEPT) if self.raced else self.pairs),
             "aggregate": leading,
+            **dict.fromkeys(("associate", "figures", "report"), TEST_BYTES * self.tests),
             "link_variables": LINK_BYTES * span * self.otus,
             "join_variables": LINK_BYTES * self.most_links,
         }

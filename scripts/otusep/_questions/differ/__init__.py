@@ -7,7 +7,7 @@ from otusep._base.cost import Cost
 from otusep._settings.records import Record, key
 
 # The second opinions take a second or two however small the study, most of it to import.
-COST = Cost("associate", lambda size: size.scores * (1 + 2e-6 * size.cells))
+COST = Cost("associate", lambda size: size.scores * (1 + 2e-6 * size.cells) + 1.5e-4 * size.tests)
 
 
 @dataclass(frozen=True)
