@@ -65,17 +65,6 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     return rows
 
 
-def _in_order(builder: Any, one: Any, other: Any) -> tuple[Any, Any]:
-    """Give the smaller and the larger value in each lane.
-
-    With AVX-512 two exclusive ors are one instruction, and Intel runs that beside a minimum.
-    """
-    low = smaller(builder, one, other)
-    if one.type == ir.VectorType(ir.IntType(32), 16):
-        return low, builder.xor(builder.xor(one, other), low)
-    return low, larger(builder, one, other)
-
-
 def comparisons(
     network: list[tuple[int, int]], mirrored: bool = False, adjacent: bool = False
 ) -> Any:
@@ -111,7 +100,8 @@ def comparisons(
                 ]
                 rows = [builder.load(place, align=4) for place in places]
                 for a, b in network:
-                    rows[a], rows[b] = _in_order(builder, rows[a], rows[b])
+                    both = rows[a], rows[b]
+                    rows[a], rows[b] = smaller(builder, *both), larger(builder, *both)
                 for row, place in zip(rows, places, strict=True):
                     builder.store(row, place, 4)
 
