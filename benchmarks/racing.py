@@ -39,6 +39,11 @@ def design_of(folder: str, table: str, metadata: str, covariates: list[str], **k
 
 
 def tables() -> Iterator[tuple[str, Design]]:
+    estuary = "papers/estuary", "ASVs_counts.tsv.gz", "Sampleinfo.txt"
+    yield "wide: an estuary", design_of(*estuary, [], outcome="Season", subject="Date")
+    soil = "papers/grazing", "1.2_16S_ASV_Table.csv.zip", "1.1_Metadata.csv"
+    ranches: dict[str, Any] = {"outcome": "Practice", "subject": "Location"}
+    yield "wide: soil", design_of(*soil, [], **ranches, filter={"min_reads": 900})
     elderly = "sparse/claesson", "counts.tsv.gz", "samples.tsv"
     yield "elderly people, by antibiotics", design_of(*elderly, [], outcome="antibiotics")
     sexes: dict[str, Any] = {"outcome": "sex", "classes": ["female", "male"]}
