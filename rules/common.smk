@@ -113,7 +113,8 @@ def onerror():
 
 
 def local_cores():
-    return workflow.cores if workflow.local_exec else None
+    """None on a cluster, and where Snakemake needs no `--cores`, as for a graph."""
+    return workflow.resource_settings.cores if workflow.local_exec else None
 
 
 def drawing_cores(wildcards):

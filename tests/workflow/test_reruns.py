@@ -7,7 +7,7 @@ import pytest
 
 from otusep._workflow import reruns
 from otusep._workflow.reruns import screening_sources
-from project import LIGHT, ROOT, SUMMARY, Project, frames
+from project import LIGHT, ROOT, SUMMARY, Project, frames, run_afresh
 
 pytestmark = pytest.mark.slow
 ALWAYS = {"forecast", "summary"}
@@ -160,6 +160,13 @@ def test_without_snakemakes_records_what_changed_is_redone_and_no_more(project):
         os.utime(project.folder / name, (1e9, 1e9))
     forgetful_rerun()
     assert project.table("summary.tsv").n_otus[0] == 11
+
+
+def test_the_graph_of_the_rules_needs_no_cores(project):
+    *command, option, _ = project.command("--rulegraph")
+    assert option == "--cores"
+    code, printed = run_afresh(command, project.folder, dict(os.environ))
+    assert code == 0 and 'label = "first_report"' in printed
 
 
 def test_a_dry_run_with_another_config_writes_nothing_and_costs_no_finished_work(project):
