@@ -7,12 +7,14 @@ from pathlib import Path
 
 import pytest
 
+from otusep._base.storage import read_json
 from otusep._workflow import downloads
 from otusep._workflow.plan import Work
 from project import LIGHT, ROOT, SUMMARY, Project, frames
 
 pytestmark = pytest.mark.slow
 FAULTS = Path(__file__).with_name("faults")
+FIGURES = "models/adjusted/figures.json"
 FOUND = "results/models/adjusted/associations.tsv"
 FEW_FIGURES = {"FEW_FIGURES": "1"}
 WORK = "work/models/adjusted"
@@ -74,6 +76,11 @@ def test_new_data_in_a_finished_folder_and_a_kill_in_every_rule(tmp_path):
     final = (project.results / "report.html").read_text()
     assert "INCOMPLETE" not in final
     assert f"{row.separability:.3f}" in final
+    early, drawn = (
+        {name for own in read_json(project.results / folder / FIGURES).values() for name in own}
+        for folder in ("work/first_report", "work")
+    )
+    assert early and drawn > early
 
 
 def test_a_kill_in_the_rules_that_provide_inputs(project, shared, tmp_path):
