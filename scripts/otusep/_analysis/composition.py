@@ -13,7 +13,7 @@ from scipy import sparse
 from otusep._analysis.analysis import Analysis
 from otusep._base.records import Columns, Ints
 from otusep._model.design import Design
-from otusep._model.factor import TREND, Factor
+from otusep._model.factor import Factor
 from otusep._prepare.prepared import Prepared
 from otusep._prepare.taxa import UNCLASSIFIED, named_ranks, summed
 
@@ -55,9 +55,7 @@ class DesignCells(NamedTuple):
 
 
 def cells_of(design: Design) -> DesignCells:
-    time = design.time
-    if time and time.kind == TREND:
-        time = time.stretches() or time
+    time = design.time.coarsened() if design.time else None
     codes = [0 * design.labels if each is None else each.codes for each in (design.by, time)]
     present, of_sample = np.unique(np.c_[design.labels, *codes], axis=0, return_inverse=True)
     return DesignCells(of_sample.ravel(), present, time)

@@ -1,5 +1,6 @@
 """Write and read otusep's own files. A file appears whole or not at all."""
 
+import codecs
 import csv
 import functools
 import gzip
@@ -24,7 +25,6 @@ from otusep._base.errors import InputError
 
 Record = TypeVar("Record")
 
-_ROWS_AT_A_TIME = 64  # that are written
 # A spreadsheet runs a cell that starts like a formula. Text that already starts with
 # apostrophes before such a sign gets one more, so that reading can undo the guard.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -82,11 +82,9 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Iterable[object
     """Write a UTF-8 TSV, gzipped if the name says so. None and NaN leave a cell empty."""
     with replacing(path) as stream:
         packed = gzip.GzipFile("", "wb", 1, stream, mtime=0) if path.suffix == ".gz" else None
-        remaining = itertools.chain([header], rows)
-        while some := list(itertools.islice(remaining, _ROWS_AT_A_TIME)):
-            writer = csv.writer(lines := io.StringIO(), delimiter="\t", lineterminator="\n")
-            writer.writerows(map(_format_cell, row) for row in some)
-            (packed or stream).write(lines.getvalue().encode())
+        text = codecs.getwriter("utf-8")(packed or stream)
+        writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+        writer.writerows(map(_format_cell, row) for row in itertools.chain([header], rows))
         if packed:
             packed.close()
 

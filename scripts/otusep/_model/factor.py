@@ -63,6 +63,10 @@ class Factor:
             )
         return replace(self, levels=self.levels[present], places=self.places[present], codes=codes)
 
+    def coarsened(self) -> "Factor":
+        """Give a trend's stretches if it has any, and any other factor as it is."""
+        return (self.stretches() or self) if self.kind == TREND else self
+
     def stretches(self) -> "Factor | None":
         """Cut a trend's times into stretches with about equally many samples, as if visits.
 

@@ -18,7 +18,7 @@ from otusep._model.contrasts import compared_pairs, with_contrasts
 from otusep._model.counting import lay_out
 from otusep._model.covariates import Covariate, fit_covariate
 from otusep._model.design import Design
-from otusep._model.factor import TREND, Factor
+from otusep._model.factor import Factor
 from otusep._model.folds import most_folds
 from otusep._model.identifiability import check_covariates, refuse_collinear
 from otusep._model.layout import Layout
@@ -163,10 +163,7 @@ def build_model(
 def _estimate_comparisons(design: Design) -> int:
     """Count the pairs of classes, twice at each level: for an effect and for its interaction."""
     n_pairs = len(compared_pairs(design.outcome)) if design.outcome.kind == "classes" else 1
-    factors = [
-        (each.stretches() or each) if each.kind == TREND else each for each in design.factors
-    ]
-    return n_pairs * math.prod(2 * len(factor.levels) for factor in factors)
+    return n_pairs * math.prod(2 * len(each.coarsened().levels) for each in design.factors)
 
 
 def _code_covariates(

@@ -61,9 +61,10 @@ def read_cells(path: Path) -> Cells:
 
 
 def read_column(path: Path, name: str) -> list[str]:
+    """Read one column of a table, without holding the others."""
     rows = stream_rows(path)
-    header = next(rows)
-    return [row[header.index(name)] for row in rows]
+    place = next(rows).index(name)
+    return [row[place] for row in rows]
 
 
 def _by_column(header: list[str], rows: Iterable[list[str]]) -> Cells:

@@ -21,9 +21,7 @@ class Shortlist:
         self._pairs, self._residuals, self._margin = pairs, np.zeros(1), 0.0
 
     def steepest(self, residuals: Floats, gradient: Floats, above: float, most: int) -> Terms:
-        """Do as `Pairs.steepest`. The `gradient` (K, m) is that of the `residuals` (K, n)."""
-        if not above:
-            return self._pairs.steepest(gradient, above, most)
+        """Do as `Pairs.steepest`, for `above` > 0. The `gradient` is that of the `residuals`."""
         residuals, gradient = residuals / above, gradient / above
         moved = residuals.shape[1] * (residuals - self._residuals).std(axis=1).max()
         if moved >= self._margin:

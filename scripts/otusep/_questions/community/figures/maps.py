@@ -16,7 +16,7 @@ from otusep._drawing.marks import segments
 from otusep._drawing.plate import Key, Plate, is_narrow
 from otusep._drawing.style import GREY, INK, MANY, PALE, SHAPES, dots
 from otusep._drawing.view import ModelView
-from otusep._model.factor import BY, TREND, Factor
+from otusep._model.factor import BY, Factor
 from otusep._questions.community.figures.terms import term_label
 from otusep._questions.community.measures import NAMES
 from otusep._questions.community.ordination import PCOA, Map
@@ -213,7 +213,7 @@ def _draw_centres(axes: Axes, centres: Centres, palette: list[str], visits: Fact
 def _visits(model: ModelView) -> Factor | None:
     """Give the visits, or a trend's stretches of time."""
     time = model.design.time
-    return (time.stretches() or time) if time and time.kind == TREND else time
+    return time.coarsened() if time else None
 
 
 def _centre_sizes(visits: Factor) -> Floats:
